@@ -1,0 +1,79 @@
+# Builds build/routerd and build/ctl. `make help` lists the other targets.
+VERSION := 0.1.0
+
+BUILD ?= build
+PYTHON ?= /usr/bin/python3
+# A folder of real networks for the checks that need them; they say so when they skip.
+TOPOLOGIES ?=
+CFLAGS ?= -O2 -g
+JOBS ?= $(shell nproc)
+
+WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
+	-Wformat=2 -Wundef -Wvla -Wwrite-strings -Wpointer-arith $(if $(STRICT),-Werror)
+HARDENING := -fPIE -fstack-protector-strong -fstack-clash-protection \
+	$(if $(SANITIZE),,-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
+SANITIZERS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all)
+LANGUAGE = -std=c11 -D_GNU_SOURCE -DROUTERD_VERSION='"$(VERSION)"' -I. -I$(BUILD)
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(SANITIZERS) $(CPPFLAGS) $(CFLAGS)
+LINK = $(CC) $(SANITIZERS) $(CFLAGS) -Wl,-z,relro,-z,now,--as-needed $(LDFLAGS)
+
+sources = $(sort $(shell find $(1) -name '*.c' 2>/dev/null))
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
+
+COMMON_SOURCES := $(call sources,common)
+DAEMON_SOURCES := $(wildcard routerd/main.c) $(call sources,routerd/io)
+# The router without its I/O: what the daemon, the simulation and the fuzzers all run.
+ROUTER_SOURCES := $(filter-out $(DAEMON_SOURCES),$(call sources,routerd))
+CTL_SOURCES := $(filter-out ctl/main.c,$(call sources,ctl))
+ARCHIVES := $(BUILD)/libctl.a $(BUILD)/librouter.a $(BUILD)/libcommon.a
+
+ROUTERD_LIBS := -levent_core -ljansson -lsodium -lm
+CTL_LIBS := -levent_extra -levent_core -ljansson -lsodium -lexpat -lpcap -lncursesw -lm
+
+.PHONY: all clean help demo test unit mesh lint format build-packages test-packages
+all: $(BUILD)/routerd $(BUILD)/ctl ## build routerd and ctl
+
+$(BUILD)/obj/%.o: %.c
+	@mkdir -p $(@D)
+	@echo "cc $<"
+	@$(COMPILE) -MMD -MP -c $< -o $@
+
+$(BUILD)/libcommon.a: $(call objects,$(COMMON_SOURCES))
+$(BUILD)/librouter.a: $(call objects,$(ROUTER_SOURCES))
+$(BUILD)/libctl.a: $(call objects,$(CTL_SOURCES))
+$(ARCHIVES):
+	@mkdir -p $(@D) && rm -f $@ && $(AR) qcs $@ $^
+
+$(BUILD)/routerd: $(call objects,$(DAEMON_SOURCES) $(ROUTER_SOURCES)) $(BUILD)/libcommon.a
+	@echo "link $@"
+	@$(LINK) -pie $^ $(ROUTERD_LIBS) -o $@
+
+$(BUILD)/ctl: $(call objects,ctl/main.c $(CTL_SOURCES)) $(BUILD)/libcommon.a
+	@echo "link $@"
+	@$(LINK) -pie $^ $(CTL_LIBS) -o $@
+
+# Each file in tests/unit is one Check program.
+UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/test_*.c))
+.SECONDARY:
+$(BUILD)/tests/test_%: $(BUILD)/obj/tests/unit/test_%.o $(BUILD)/obj/tests/unit/runner.o $(ARCHIVES)
+	@mkdir -p $(@D)
+	@$(LINK) $^ $(CTL_LIBS) $$(pkg-config --libs check) -o $@
+
+unit: $(UNIT_TESTS) ## run the unit tests
+	@set -e; for program in $^; do $$program; done
+
+PYTEST = ROUTERD_BUILD=$(abspath $(BUILD)) TOPOLOGIES=$(abspath $(TOPOLOGIES)) \
+	$(PYTHON) -m pytest -q -rs -p no:cacheprovider
+
+mesh: all ## run the tests on real daemons (TOPOLOGIES=DIR adds real networks)
+	$(PYTEST) -n 3 tests/mesh $(PYTEST_FLAGS)
+
+clean: ## remove everything that was built
+	rm -rf $(BUILD)
+
+help: ## list these targets
+	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 16
+
+# A folder with targets of its own keeps them beside its files.
+include $(wildcard */rules.mk */*/rules.mk)
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

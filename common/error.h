@@ -1,0 +1,19 @@
+/* An error is one sentence for the user: where, what, and how to mend it. */
+#pragma once
+
+#include <stdbool.h>
+
+#define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
+
+struct error {
+    char message[640];
+};
+
+void error_set(struct error *error, const char *format, ...) PRINTF_LIKE(2);
+
+/* Puts the place in front of the cause: "PLACE: cause". */
+void error_locate(struct error *error, const char *format, ...) PRINTF_LIKE(2);
+
+/* For `return fail(error, ...)`. Macros, so that static analysis sees the false. */
+#define fail(error, ...) (error_set(error, __VA_ARGS__), false)
+#define fail_at(error, ...) (error_locate(error, __VA_ARGS__), false)

@@ -1,0 +1,27 @@
+/* UTF-8, and guessing which word the user meant. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Returns the bytes that the first character takes, or 0 if they are not valid UTF-8. */
+size_t utf8_decode(const char *text, size_t length, uint32_t *character);
+size_t utf8_encode(uint32_t character, char bytes[4]);
+bool character_is_printable(uint32_t character);
+
+/* Replaces control characters and broken UTF-8 by '?'. */
+void text_make_printable(char *text);
+
+/* Offer every known word; `best` is then the closest near miss of `typed`, or NULL. */
+struct suggestion {
+    const char *typed;
+    const char *best;
+    size_t distance;
+    char phrase[160];
+};
+
+void suggestion_offer(struct suggestion *suggestion, const char *word);
+
+/* `; did you mean "BEST"?`, or an empty text. */
+const char *suggestion_phrase(struct suggestion *suggestion);

@@ -1,0 +1,78 @@
+/* How a ctl command is described, called and ended. One description yields the parser and the
+ * help. */
+#pragma once
+
+#include "common/error.h"
+#include "common/units.h"
+
+#include <stddef.h>
+
+enum exit_status {
+    EXIT_DONE = 0,
+    EXIT_REFUSED = 1, /* the network said no */
+    EXIT_USAGE = 2,
+    EXIT_NO_ANSWER = 3,
+};
+
+struct command_option {
+    const char *name;  /* with its dashes: "--count", "-w" */
+    const char *value; /* placeholder for the help; NULL if it takes none */
+    const char *help;
+};
+
+struct given_option {
+    const char *name;
+    const char *value; /* "" if it takes none */
+};
+
+/* One run of a command. */
+struct call {
+    const struct command *command;
+    const char *lab_name;
+    bool json;
+    const char **arguments; /* ends with NULL */
+    size_t argument_count;
+    struct given_option *options;
+    size_t option_count;
+};
+
+enum { ANY_NUMBER = 1 << 20 };
+
+struct command {
+    const char *name;
+    const char *usage; /* the arguments: "A B COST" */
+    size_t least_arguments;
+    size_t most_arguments;
+    const char *summary; /* one line, lower case, no full stop */
+    const char *details; /* may be NULL */
+    const char *example;
+    const struct command_option *options; /* ends with a NULL name; may be NULL */
+    int (*run)(struct call *call);
+};
+
+/* The commands of one file, under one heading of the help. */
+struct command_family {
+    const char *title;
+    const struct command *commands; /* ends with a NULL name */
+};
+
+/* Parses and runs a command line without the program's name, and returns its exit status. */
+int command_main(int count, char **words);
+
+/* The last value given for the option, or NULL. */
+const char *option_text(const struct call *call, const char *name);
+bool option_given(const struct call *call, const char *name);
+
+/* These leave the value alone if the option is absent. */
+bool option_duration(const struct call *call, const char *name, usec_t *value, struct error *error);
+bool option_count(const struct call *call, const char *name, uint64_t least, uint64_t most,
+                  uint64_t *value, struct error *error);
+
+/* Says why on standard error (and as {"error": ...} for EXIT_REFUSED under --json); returns
+ * `status`. */
+void command_complain(const struct call *call, int status, const char *format, ...) PRINTF_LIKE(3);
+#define complain(call, status, ...) (command_complain(call, status, __VA_ARGS__), status)
+#define bad_input(call, error) complain(call, EXIT_USAGE, "%s", (error)->message)
+
+/* A remark on standard error. */
+void note(const char *format, ...) PRINTF_LIKE(1);

@@ -1,0 +1,26 @@
+/* Aligned tables, also as CSV. Fill the cells row by row, the headings first. */
+#pragma once
+
+#include "common/buffer.h"
+
+/* Set `columns`, zero the rest. */
+struct table {
+    size_t columns;
+    char **cells;
+    size_t count;
+    size_t capacity;
+};
+
+/* Starts a table from headings separated by '|'. */
+struct table table_with(const char *headings);
+void table_cell(struct table *table, const char *format, ...) PRINTF_LIKE(2);
+
+/* Both print to standard output and free the table. */
+void table_print(struct table *table);
+void table_print_csv(struct table *table);
+
+/* One CSV field, quoted as needed and never taken for a formula by a spreadsheet. */
+void buffer_add_csv_field(struct buffer *buffer, const char *text);
+
+/* Columns that the text takes on a terminal. */
+size_t text_width(const char *text);

@@ -1,0 +1,34 @@
+#include "ctl/topology/topology.h"
+
+#include "common/memory.h"
+
+void topology_free(struct topology *topology)
+{
+    for (size_t i = 0; i < topology->names.count; i++) {
+        free(topology->nodes[i].address);
+        free(topology->nodes[i].host);
+        json_decref(topology->nodes[i].routes);
+    }
+    json_decref(topology->settings);
+    names_free(&topology->names);
+    free(topology->nodes);
+    free(topology->links);
+    *topology = (struct topology){0};
+}
+
+node_t topology_add_node(struct topology *topology, const char *name)
+{
+    node_t node = names_add(&topology->names, name, strlen(name));
+
+    RESERVE(topology->nodes, topology->node_capacity, topology->names.count);
+    return node;
+}
+
+struct topology_link *topology_add_link(struct topology *topology, node_t source, node_t target)
+{
+    RESERVE(topology->links, topology->link_capacity, topology->link_count + 1);
+    struct topology_link *link = &topology->links[topology->link_count++];
+    *link = (struct topology_link){
+        .source = source, .target = target, .forward.cost = COST_UNIT, .reverse.cost = COST_UNIT};
+    return link;
+}

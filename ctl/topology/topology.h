@@ -1,0 +1,50 @@
+/* A network as `ctl up` runs it: unique names, no self-loops, one link a pair, every cost set. */
+#pragma once
+
+#include "common/link.h"
+#include "common/names.h"
+
+#include <jansson.h>
+
+struct topology_node {
+    char *address; /* NULL: the lab picks one */
+    char *host;    /* where ssh reaches its machine; NULL: not given */
+    uint32_t as;   /* 0: none */
+    bool external;
+    bool has_position;
+    double x, y;    /* longitude and latitude where the file has them; y grows upwards */
+    json_t *routes; /* static routes, {"DESTINATION": "NEIGHBOUR"}, or NULL */
+};
+
+struct topology_link {
+    node_t source, target;
+    struct link_quality forward; /* source to target */
+    struct link_quality reverse;
+    uint32_t area;
+    enum relation relation; /* what the target is to the source */
+    enum link_status status;
+};
+
+/* A zeroed topology is empty. nodes[n] belongs to the name with the number n. */
+struct topology {
+    json_t *settings; /* those that were given; may be NULL */
+    struct names names;
+    struct topology_node *nodes;
+    size_t node_capacity;
+    struct topology_link *links;
+    size_t link_count;
+    size_t link_capacity;
+};
+
+void topology_free(struct topology *topology);
+
+/* Finds the node or adds it. NO_NODE if names_add refuses the name. */
+node_t topology_add_node(struct topology *topology, const char *name);
+
+/* Appends a link that costs 1 each way. The pointer holds until the next one is added. */
+struct topology_link *topology_add_link(struct topology *topology, node_t source, node_t target);
+
+static inline const char *topology_name(const struct topology *topology, node_t node)
+{
+    return names_text(&topology->names, node);
+}

@@ -1,0 +1,100 @@
+"""Drives the built programs as a user's script would."""
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("ROUTERD_BUILD", ROOT / "build"))
+CTL = str(BUILD / "ctl")
+ROUTERD = str(BUILD / "routerd")
+CONFIGS = ROOT / "configs"
+
+
+def real_topology(name):
+    """A file of other people's networks, or a skip that says how to get the test run."""
+    path = Path(os.environ.get("TOPOLOGIES") or "/nonexistent") / name
+    if not path.is_file():
+        pytest.skip(f"needs {name}: run make with TOPOLOGIES=DIR")
+    return path
+
+
+def until(condition, what="the condition", timeout=60):
+    """Polls until condition() is true and returns its value."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        time.sleep(0.01)
+    return value
+
+
+def network(*links, **settings):
+    """A topology from links written "A B" or "A B COST"."""
+    rows = [link.split() for link in links]
+    return {"settings": settings,
+            "links": [{"source": a, "target": b, "cost": float(cost[0]) if cost else 1}
+                      for a, b, *cost in rows]}
+
+
+class Lab:
+    """A private ROUTERD_DIR, and everything that was started in it."""
+
+    def __init__(self, folder):
+        self.folder = Path(folder)
+        self.labs = self.folder / "labs"
+        self.env = {**os.environ, "ROUTERD_DIR": str(self.labs)}
+        self.env.pop("ROUTERD_LAB", None)
+        self.children = []
+
+    def run(self, *words, status=0, stdin=None, timeout=240, **options):
+        """Runs ctl and asserts its exit status, unless status is None."""
+        done = subprocess.run([CTL, *map(str, words)], env=self.env, input=stdin, text=True,
+                              capture_output=True, timeout=timeout, **options)
+        assert "Sanitizer" not in done.stderr and "runtime error" not in done.stderr, done.stderr
+        if status is not None:
+            assert done.returncode == status, f"ctl {words}:\n{done.stdout}{done.stderr}"
+        return done
+
+    def json(self, *words, **options):
+        return json.loads(self.run("--json", *words, **options).stdout)
+
+    def up(self, topology, *words):
+        """Starts a dict, a path, or the name of a file in configs/."""
+        if isinstance(topology, dict):
+            return self.json("up", "-", *words, stdin=json.dumps(topology))
+        path = topology if isinstance(topology, Path) else CONFIGS / f"{topology}.json"
+        return self.json("up", path, *words)
+
+    def spawn(self, *command, **options):
+        """Starts any program in the background; it is ended with the lab."""
+        child = subprocess.Popen(list(map(str, command)), env=self.env, text=True, **options)
+        self.children.append(child)
+        return child
+
+    def routes(self, *router):
+        tables = self.json("show", "routes", *router)["routes"]
+        return tables[router[0]] if router else tables
+
+    def routers(self):
+        return {router["name"]: router for router in self.json("status")["routers"]}
+
+    def signal(self, router, number=signal.SIGKILL):
+        os.kill(self.routers()[router]["pid"], number)
+
+    def settle_and_check(self):
+        self.run("wait")
+        self.run("check")
+
+    def close(self):
+        reports = [log.read_text(errors="replace") for log in self.labs.glob("*/*.log")]
+        for lab in self.labs.glob("*/"):
+            self.run("--lab", lab.name, "down", status=None)
+        for child in self.children:
+            child.kill()
+            child.communicate()
+        for report in reports:
+            assert "Sanitizer" not in report and "runtime error" not in report, report
