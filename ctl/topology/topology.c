@@ -2,13 +2,17 @@
 
 #include "common/memory.h"
 
+void topology_node_free(struct topology_node *node)
+{
+    free(node->address);
+    free(node->host);
+    json_decref(node->routes);
+}
+
 void topology_free(struct topology *topology)
 {
-    for (size_t i = 0; i < topology->names.count; i++) {
-        free(topology->nodes[i].address);
-        free(topology->nodes[i].host);
-        json_decref(topology->nodes[i].routes);
-    }
+    for (size_t i = 0; i < topology->names.count; i++)
+        topology_node_free(&topology->nodes[i]);
     json_decref(topology->settings);
     names_free(&topology->names);
     free(topology->nodes);

@@ -23,6 +23,7 @@ struct topology_link {
     uint32_t area;
     enum relation relation; /* what the target is to the source */
     enum link_status status;
+    double distance; /* the file's `dist`; 0: not given */
 };
 
 /* A zeroed topology is empty. nodes[n] belongs to the name with the number n. */
@@ -36,6 +37,7 @@ struct topology {
     size_t link_capacity;
 };
 
+void topology_node_free(struct topology_node *node);
 void topology_free(struct topology *topology);
 
 /* Finds the node or adds it. NO_NODE if names_add refuses the name. */

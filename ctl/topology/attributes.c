@@ -1,0 +1,309 @@
+#include "ctl/topology/attributes.h"
+
+#include "common/address.h"
+#include "common/memory.h"
+#include "common/text.h"
+#include "ctl/topology/keys.h"
+
+#include <arpa/inet.h>
+#include <math.h>
+#include <stdio.h>
+
+bool number_parse(const char *text, double *number)
+{
+    const char *rest = decimal_parse(text, number);
+
+    return rest && !*rest && isfinite(*number);
+}
+
+/* The key may mean something else to the tool that wrote the file, so the way out is named. */
+static bool refuse(const struct slot *slot, struct error *error)
+{
+    struct error cause = *error;
+
+    return fail(error, "%s: %s; --ignore %s leaves it out", slot->key, cause.message, slot->key);
+}
+
+/* Spreadsheets and data frames write 7 as 7.0. */
+static bool take_count(const struct slot *slot, uint64_t most, uint32_t *count, struct error *error)
+{
+    uint64_t whole;
+    double number;
+
+    if (!slot->value)
+        return true;
+    if (number_parse(slot->value, &number) && number >= 0 && number <= (double)most &&
+        number == floor(number))
+        whole = (uint64_t)number;
+    else if (!count_parse(slot->value, 0, most, &whole, error))
+        return refuse(slot, error);
+    *count = (uint32_t)whole;
+    return true;
+}
+
+static bool take_switch(const struct slot *slot, bool *on, struct error *error)
+{
+    static const char *const words[] = {"false", "true", "off", "on", "no", "yes", "0", "1"};
+
+    if (!slot->value)
+        return true;
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        if (strcasecmp(slot->value, words[i]) == 0) {
+            *on |= i % 2;
+            return true;
+        }
+    }
+    error_set(error, "\"%s\" is not true or false", slot->value);
+    return refuse(slot, error);
+}
+
+/* "[1, 2]", "(1, 2)", "1,2" or "1 2". */
+static bool pair_parse(const char *text, double *x, double *y)
+{
+    text = decimal_parse(text + strspn(text, "[( "), x);
+    return text && decimal_parse(text + strspn(text, ", "), y) && isfinite(*x) && isfinite(*y);
+}
+
+static bool take_pair(const struct slot *slots, double *x, double *y)
+{
+    return slots[0].value && slots[1].value && number_parse(slots[0].value, x) &&
+           number_parse(slots[1].value, y);
+}
+
+/* Maps mark an unknown place in many ways, so one that is no pair of numbers is simply absent. */
+static void take_position(const struct slot *slots, struct topology_node *node)
+{
+    double x, y;
+
+    if (node->has_position)
+        return;
+    node->has_position =
+        take_pair(&slots[SLOT_LONGITUDE], &x, &y) ||
+        (slots[SLOT_POSITION].value && pair_parse(slots[SLOT_POSITION].value, &x, &y)) ||
+        take_pair(&slots[SLOT_X], &x, &y);
+    node->has_position = node->has_position && fabs(x) < 1e15 && fabs(y) < 1e15;
+    if (node->has_position) {
+        node->x = x;
+        node->y = y;
+    }
+}
+
+static bool take_routes(const struct slot *slot, json_t **routes, struct error *error)
+{
+    if (!slot->value || *routes)
+        return true;
+    *routes = json_loads(slot->value, 0, NULL);
+    if (json_is_object(*routes))
+        return true;
+    error_set(error, "expected {\"DESTINATION\": \"NEIGHBOUR\"}, not %.60s", slot->value);
+    return refuse(slot, error);
+}
+
+static bool take_address(const struct slot *slot, char **text, struct error *error)
+{
+    struct address address;
+
+    if (!slot->value || *text)
+        return true;
+    if (!address_parse(slot->value, &address, error))
+        return refuse(slot, error);
+    *text = text_copy(slot->value);
+    return true;
+}
+
+static bool take_host(const struct slot *slot, char **host, struct error *error)
+{
+    if (!slot->value || *host)
+        return true;
+    if (!name_check(slot->value, strlen(slot->value), error))
+        return refuse(slot, error);
+    *host = text_copy(slot->value);
+    return true;
+}
+
+bool take_node_attributes(struct draft *draft, const struct record *record, struct draft_node *node,
+                          struct error *error)
+{
+    struct topology_node *details = &node->details;
+    struct slot slots[NODE_SLOTS] = {0};
+
+    fill_slots(draft, record, OF_NODE, slots);
+    if (!node->name && slots[SLOT_NAME].value)
+        node->name = text_copy(slots[SLOT_NAME].value);
+    take_position(slots, details);
+    return take_address(&slots[SLOT_ADDRESS], &details->address, error) &&
+           take_host(&slots[SLOT_HOST], &details->host, error) &&
+           (details->as || take_count(&slots[SLOT_AS], UINT32_MAX, &details->as, error)) &&
+           take_switch(&slots[SLOT_EXTERNAL], &details->external, error) &&
+           take_routes(&slots[SLOT_ROUTES], &details->routes, error);
+}
+
+static bool take_cost(const struct draft *draft, const struct topology_link *link, const char *key,
+                      const char *value, cost_t *cost, struct error *error)
+{
+    struct error cause;
+    double number;
+    const char *rest = decimal_parse(value, &number);
+
+    return cost_from_number(rest && !*rest ? number : NAN, cost, &cause) ||
+           fail(error, "%s \"%.40s\" of link %.128s–%.128s %s", key, value,
+                draft_node_label(draft, link->source), draft_node_label(draft, link->target),
+                cause.message);
+}
+
+/* A fault waits for the settings, which may come last and may choose a metric without costs. */
+static void take_own_cost(struct draft *draft, const struct topology_link *link,
+                          const struct slot *slot, cost_t *cost)
+{
+    if (slot->value && !draft->bad_cost_line &&
+        !take_cost(draft, link, slot->key, slot->value, cost, &draft->bad_cost))
+        draft->bad_cost_line = draft->line;
+}
+
+static bool take_chosen_cost(struct draft *draft, const struct record *record,
+                             struct topology_link *link, struct error *error)
+{
+    struct suggestion near = {.typed = draft->options->cost_from};
+
+    link->forward.cost = link->reverse.cost = 0;
+    for (struct attribute at = {0}; record_next(record, &at);) {
+        bool reversed = strncasecmp(at.key, "reverse_", 8) == 0;
+        cost_t *cost = reversed ? &link->reverse.cost : &link->forward.cost;
+        if (strcasecmp(at.key, near.typed) == 0)
+            cost = &link->forward.cost;
+        else if (!reversed || strcasecmp(at.key + 8, near.typed) != 0)
+            cost = NULL;
+        if (cost && !*cost && *at.value && !take_cost(draft, link, at.key, at.value, cost, error))
+            return false;
+        if (!cost && draft->link_count == 0)
+            suggestion_offer(&near, at.key);
+    }
+    if (near.best)
+        buffer_add_text(&draft->near_key, suggestion_phrase(&near));
+    if (!link->reverse.cost)
+        link->reverse.cost = link->forward.cost;
+    return true;
+}
+
+static bool take_impairment(const struct draft *draft, const struct slot *slot,
+                            struct link_quality *quality, struct error *error)
+{
+    const char *key = link_quality_keys[slot->meaning.slot % SLOT_REVERSE];
+    const char *cost_from = draft->options->cost_from;
+    struct link_quality changed = *quality;
+    double number;
+
+    if (!slot->value)
+        return true;
+    bool bare = number_parse(slot->value, &number);
+    if (bare && !*slot->meaning.unit && cost_from && strcasecmp(slot->key, cost_from) == 0)
+        return true;
+    bool is_queue = strcmp(key, "queue") == 0;
+    char *text = is_queue && bare
+                     ? text_format("%.15g", number)
+                     : text_format("%s%s", slot->value, bare ? slot->meaning.unit : "");
+    bool valid = link_quality_set(&changed, key, text, error);
+    free(text);
+    if (valid)
+        *quality = changed;
+    if (valid || slot->meaning.foreign)
+        return true;
+    if (bare && number > 0 && !is_queue && !*slot->meaning.unit) {
+        struct error cause = *error;
+        error_set(error, "%s; --unit %s=UNIT gives the whole file one", cause.message, slot->key);
+    }
+    return false;
+}
+
+static bool take_impairments(const struct draft *draft, const struct slot *slots,
+                             struct link_quality *quality, struct error *error)
+{
+    for (int slot = SLOT_DELAY; slot < SLOT_REVERSE; slot++)
+        if (!take_impairment(draft, &slots[slot], quality, error))
+            return false;
+    return true;
+}
+
+/* Other tools have states and relations of their own; only a slip in one of ours is an error. */
+static bool take_word(struct draft *draft, const struct slot *slot, const char *const *words,
+                      int *choice, struct error *error)
+{
+    struct suggestion near = {.typed = slot->value};
+
+    *choice = 0;
+    if (!slot->value || choice_parse(key_plain(slot->value).text, words, choice, error) ||
+        choice_parse(slot->value, words, choice, error))
+        return true;
+    for (; *words; words++)
+        suggestion_offer(&near, *words);
+    if (near.best)
+        return refuse(slot, error);
+    if (draft_first_remark(draft, slot->key))
+        draft_note(draft, draft->line, "ignored %s: %s", slot->key, error->message);
+    return true;
+}
+
+/* OSPF writes area 1 as 0.0.0.1. */
+static bool take_area(const struct slot *slot, uint32_t *area, struct error *error)
+{
+    struct in_addr dotted;
+
+    if (!slot->value || inet_pton(AF_INET, slot->value, &dotted) != 1)
+        return take_count(slot, UINT32_MAX, area, error);
+    *area = ntohl(dotted.s_addr);
+    return true;
+}
+
+static bool take_distance(const struct slot *slot, double *distance, struct error *error)
+{
+    double number;
+
+    if (slot->value && number_parse(slot->value, &number) && number >= 0 && number <= 1e15) {
+        /* Two routers in one building are a known distance apart, and 0 means unknown. */
+        *distance = fmax(number, 0.001);
+    } else if (slot->value && !slot->meaning.foreign) {
+        error_set(error, "\"%s\" is not a distance", slot->value);
+        return refuse(slot, error);
+    }
+    return true;
+}
+
+static bool take_details(struct draft *draft, const struct slot *slots, struct topology_link *link,
+                         struct error *error)
+{
+    int status, relation;
+
+    if (!take_impairments(draft, slots, &link->forward, error))
+        return false;
+    link->reverse = link->forward;
+    if (!take_impairments(draft, slots + SLOT_REVERSE, &link->reverse, error) ||
+        !take_word(draft, &slots[SLOT_STATE], link_status_words, &status, error) ||
+        !take_word(draft, &slots[SLOT_RELATION], relation_words, &relation, error))
+        return false;
+    link->status = (enum link_status)status;
+    link->relation = (enum relation)relation;
+    return take_area(&slots[SLOT_AREA], &link->area, error) &&
+           take_distance(&slots[SLOT_DISTANCE], &link->distance, error);
+}
+
+bool take_link_attributes(struct draft *draft, const struct record *record, struct draft_link *link,
+                          struct error *error)
+{
+    struct topology_link *details = &link->details;
+    struct slot slots[LINK_SLOTS] = {0};
+
+    fill_slots(draft, record, OF_LINK, slots);
+    if (!take_details(draft, slots, details, error))
+        return fail_at(error, "link %.128s–%.128s", draft_node_label(draft, details->source),
+                       draft_node_label(draft, details->target));
+    for (int slot = SLOT_REVERSE; slot < 2 * SLOT_REVERSE; slot++)
+        if (slots[slot].value)
+            link->direction = DIRECTION_BOTH;
+    if (draft->options->cost_from)
+        return take_chosen_cost(draft, record, details, error);
+    details->forward.cost = COST_UNIT;
+    take_own_cost(draft, details, &slots[SLOT_COST], &details->forward.cost);
+    details->reverse.cost = details->forward.cost;
+    take_own_cost(draft, details, &slots[SLOT_REVERSE + SLOT_COST], &details->reverse.cost);
+    return true;
+}

@@ -1,0 +1,235 @@
+#include "ctl/topology/draft.h"
+
+#include "common/json.h"
+#include "common/memory.h"
+#include "common/settings.h"
+#include "common/text.h"
+#include "ctl/output/print.h"
+#include "ctl/topology/attributes.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+enum { REMARKS_MAX = 20 };
+
+void record_add(struct record *record, const char *key, const char *value)
+{
+    buffer_add(&record->packed, key, strlen(key) + 1);
+    buffer_add(&record->packed, value, strlen(value) + 1);
+}
+
+void record_clear(struct record *record)
+{
+    record->packed.length = 0;
+}
+
+bool record_next(const struct record *record, struct attribute *attribute)
+{
+    const char *start = buffer_text(&record->packed);
+    const char *key = attribute->key ? strchr(attribute->value, '\0') + 1 : start;
+
+    if (key == start + record->packed.length)
+        return false;
+    *attribute = (struct attribute){key, strchr(key, '\0') + 1};
+    return true;
+}
+
+void draft_init(struct draft *draft, const struct read_options *options, struct buffer *notes)
+{
+    *draft = (struct draft){.options = options,
+                            .notes = notes,
+                            .settings = json_object(),
+                            .index_by_id = json_object(),
+                            .remarked = json_object(),
+                            .unknown_keys = {json_object(), json_object()}};
+}
+
+void draft_free(struct draft *draft)
+{
+    for (size_t i = 0; i < draft->node_count; i++) {
+        free(draft->nodes[i].id);
+        free(draft->nodes[i].name);
+        topology_node_free(&draft->nodes[i].details);
+    }
+    free(draft->nodes);
+    free(draft->links);
+    json_decref(draft->settings);
+    json_decref(draft->index_by_id);
+    json_decref(draft->remarked);
+    json_decref(draft->unknown_keys[0]);
+    json_decref(draft->unknown_keys[1]);
+    buffer_free(&draft->near_key);
+}
+
+static bool find_or_add_node(struct draft *draft, const char *id, node_t *node, struct error *error)
+{
+    const json_t *known = json_object_get(draft->index_by_id, id);
+
+    *node = (node_t)(known ? (size_t)json_integer_value(known) : draft->node_count);
+    if (known)
+        return true;
+    if (!*id)
+        return fail(error, "a router's name must not be empty");
+    if (draft->node_count == ROUTERS_MAX)
+        return fail(error, "the file has more than the limit of %d routers", ROUTERS_MAX);
+    json_object_set_new_nocheck(draft->index_by_id, id, json_integer(*node));
+    RESERVE(draft->nodes, draft->node_capacity, draft->node_count + 1);
+    draft->nodes[draft->node_count++] =
+        (struct draft_node){.id = text_copy(id), .line = draft->line};
+    return true;
+}
+
+bool draft_describe_node(struct draft *draft, const char *id, const struct record *record,
+                         struct error *error)
+{
+    node_t node;
+
+    return find_or_add_node(draft, id, &node, error) &&
+           (take_node_attributes(draft, record, &draft->nodes[node], error) ||
+            fail_at(error, "node %.128s", draft_node_label(draft, node)));
+}
+
+bool draft_declare_node(struct draft *draft, const char *id, const struct record *record,
+                        struct error *error)
+{
+    node_t index;
+
+    if (!find_or_add_node(draft, id, &index, error))
+        return false;
+    struct draft_node *node = &draft->nodes[index];
+    if (node->declared) {
+        tally_add(&draft->repeated_ids, draft->line, id, NULL);
+    } else {
+        node->declared = ++draft->declared_count;
+        node->line = draft->line;
+    }
+    return draft_describe_node(draft, id, record, error);
+}
+
+bool draft_add_link(struct draft *draft, const char *source, const char *target,
+                    enum direction direction, const struct record *record, struct error *error)
+{
+    struct draft_link link = {.line = draft->line, .direction = direction};
+
+    if (draft->link_count == TOPOLOGY_LINKS_MAX)
+        return fail(error, "the file has more than the limit of %d links", TOPOLOGY_LINKS_MAX);
+    if (!find_or_add_node(draft, source, &link.details.source, error) ||
+        !find_or_add_node(draft, target, &link.details.target, error))
+        return false;
+    /* A self-loop is dropped whatever it says, and often says that it costs 0. */
+    if (link.details.source != link.details.target &&
+        !take_link_attributes(draft, record, &link, error))
+        return false;
+    RESERVE(draft->links, draft->link_capacity, draft->link_count + 1);
+    draft->links[draft->link_count++] = link;
+    return true;
+}
+
+static bool check_setting(const char *key, const json_t *value, struct error *error)
+{
+    char *assignment = text_format("%s=%s", key, json_scalar_text(value).text);
+    json_t *scratch = json_object();
+    bool valid = settings_assign(scratch, assignment, error);
+
+    json_decref(scratch);
+    free(assignment);
+    return valid;
+}
+
+bool draft_take_settings(struct draft *draft, const json_t *settings, struct error *error)
+{
+    const char *key;
+    json_t *value;
+
+    if (!json_is_object(settings))
+        return fail(error, "\"settings\" must be a JSON object");
+    json_object_foreach ((json_t *)settings, key, value) {
+        if (!check_setting(key, value, error))
+            return false;
+        json_object_set(draft->settings, key, value);
+    }
+    return true;
+}
+
+bool draft_take_settings_text(struct draft *draft, const char *text, struct error *error)
+{
+    char *words = text_copy(text), *rest;
+    bool valid = true;
+
+    for (char *word = strtok_r(words, BLANKS, &rest); valid && word;
+         word = strtok_r(NULL, BLANKS, &rest))
+        valid = settings_assign(draft->settings, word, error);
+    free(words);
+    return valid;
+}
+
+const char *draft_node_label(const struct draft *draft, size_t node)
+{
+    return draft->nodes[node].name ? draft->nodes[node].name : draft->nodes[node].id;
+}
+
+static void locate(const struct draft *draft, size_t line, struct error *error)
+{
+    const char *file = draft->options->file;
+    size_t length = strlen(file);
+    /* A long path must not push the cause out of the message. */
+    const char *shown = length > 240 ? file + length - 240 : file;
+    const char *dots = shown == file ? "" : "...";
+
+    if (line)
+        error_locate(error, "%s%s:%zu", dots, shown, line);
+    else
+        error_locate(error, "%s%s", dots, shown);
+}
+
+void draft_locate(const struct draft *draft, struct error *error)
+{
+    locate(draft, draft->line, error);
+}
+
+void draft_note(struct draft *draft, size_t line, const char *format, ...)
+{
+    struct error remark;
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(remark.message, sizeof remark.message, format, arguments);
+    va_end(arguments);
+    locate(draft, line, &remark);
+    buffer_printf(draft->notes, "%s\n", remark.message);
+}
+
+bool draft_first_remark(struct draft *draft, const char *key)
+{
+    return json_object_size(draft->remarked) < REMARKS_MAX &&
+           !json_object_get(draft->remarked, key) &&
+           json_object_set_new_nocheck(draft->remarked, key, json_true()) == 0;
+}
+
+void draft_note_near_miss(struct draft *draft, const char *key, const char *const *known)
+{
+    struct suggestion near = {.typed = key};
+
+    for (; *known; known++)
+        suggestion_offer(&near, *known);
+    if (near.best && draft_first_remark(draft, key))
+        draft_note(draft, draft->line, "ignored the unknown key \"%s\"%s", key,
+                   suggestion_phrase(&near));
+}
+
+void tally_add(struct tally *tally, size_t line, const char *name, const char *other)
+{
+    if (tally->count++ && tally->line <= line)
+        return;
+    tally->line = line;
+    snprintf(tally->example, sizeof tally->example, "%.128s%s%.128s", name, other ? "–" : "",
+             other ? other : "");
+}
+
+void draft_note_tally(struct draft *draft, const struct tally *tally, const char *verb,
+                      const char *noun, const char *rest)
+{
+    if (tally->count)
+        draft_note(draft, tally->line, "%s %zu %s%s%s (%s%s)", verb, tally->count, noun,
+                   plural(tally->count), rest, tally->count > 1 ? "first: " : "", tally->example);
+}

@@ -1,0 +1,116 @@
+/* A network as its file gives it: nodes by id, links that may repeat or loop. Every reader hands
+ * over its nodes and links as records of text attributes, so that an attribute means the same in
+ * every format. A function that fails leaves the line of the fault in `line`. */
+#pragma once
+
+#include "ctl/topology/read.h"
+
+#define BLANKS " \t\n"
+
+/* Attributes in the order given, packed as key, NUL, value, NUL. A zeroed record is empty. */
+struct record {
+    struct buffer packed;
+};
+
+struct attribute {
+    const char *key;
+    const char *value;
+};
+
+void record_add(struct record *record, const char *key, const char *value);
+void record_clear(struct record *record);
+
+/* Steps a zeroed attribute through the record. */
+bool record_next(const struct record *record, struct attribute *attribute);
+
+/* How a link that the file gives from A to B relates to one from B to A. */
+enum direction {
+    DIRECTION_UNSAID, /* as the draft's; if that is unsaid too, as DIRECTION_ARC */
+    DIRECTION_ARC,    /* they are the two ways of one link */
+    DIRECTION_BOTH,   /* they are parallel links */
+};
+
+struct draft_node {
+    char *id;
+    char *name; /* NULL: the id is the name */
+    struct topology_node details;
+    size_t line;
+    size_t declared; /* 1 for the first node that the file declares; 0 if only links name it */
+    node_t router;   /* set by name_routers */
+};
+
+/* The ends are indexes of draft nodes. A cost of 0 is one that --cost-from did not find. */
+struct draft_link {
+    struct topology_link details;
+    size_t line;
+    enum direction direction;
+    bool kept; /* set by merge_links */
+};
+
+/* How often one kind of change was made, and the first place, for a summary note. */
+struct tally {
+    size_t count;
+    size_t line;
+    char example[2 * NAME_MAX_BYTES + 8];
+};
+
+struct draft {
+    const struct read_options *options;
+    struct buffer *notes;
+    size_t line; /* 0: the file as a whole */
+    json_t *settings;
+    enum direction direction;
+    bool arcs_come_in_pairs; /* by the nature of the format, so it takes no note */
+
+    json_t *index_by_id;
+    struct draft_node *nodes;
+    size_t node_count, node_capacity, declared_count;
+    bool links_declare_nodes; /* the format has no list of nodes to be missing from */
+    struct draft_link *links;
+    size_t link_count, link_capacity;
+
+    struct tally repeated_ids;
+    json_t *remarked;        /* keys that have had their note */
+    json_t *unknown_keys[2]; /* of nodes and of links */
+    struct error bad_cost;   /* the first; it counts only if the metric uses costs */
+    size_t bad_cost_line;    /* 0: none */
+    struct buffer near_key;  /* what --cost-from may have meant */
+};
+
+void draft_init(struct draft *draft, const struct read_options *options, struct buffer *notes);
+void draft_free(struct draft *draft);
+
+bool draft_declare_node(struct draft *draft, const char *id, const struct record *record,
+                        struct error *error);
+
+/* Adds attributes to a node, and the node if it is new, without declaring it. */
+bool draft_describe_node(struct draft *draft, const char *id, const struct record *record,
+                         struct error *error);
+
+bool draft_add_link(struct draft *draft, const char *source, const char *target,
+                    enum direction direction, const struct record *record, struct error *error);
+
+/* Takes a JSON object, or KEY=VALUE words as text. */
+bool draft_take_settings(struct draft *draft, const json_t *settings, struct error *error);
+bool draft_take_settings_text(struct draft *draft, const char *text, struct error *error);
+
+/* Its name if it has one so far, else its id. */
+const char *draft_node_label(const struct draft *draft, size_t node);
+
+/* Puts the file and the current line in front of the cause. */
+void draft_locate(const struct draft *draft, struct error *error);
+
+void draft_note(struct draft *draft, size_t line, const char *format, ...) PRINTF_LIKE(3);
+
+/* True the first time for each key, until a file has had its fill of such notes. */
+bool draft_first_remark(struct draft *draft, const char *key);
+
+/* Notes an unknown key once if it is a near miss of one in `known`, which ends with NULL. */
+void draft_note_near_miss(struct draft *draft, const char *key, const char *const *known);
+
+/* `other` is the second end of a link, or NULL for a node. */
+void tally_add(struct tally *tally, size_t line, const char *name, const char *other);
+
+/* If there were any: "VERB 3 NOUNs REST (first: EXAMPLE)". */
+void draft_note_tally(struct draft *draft, const struct tally *tally, const char *verb,
+                      const char *noun, const char *rest);

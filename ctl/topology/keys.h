@@ -1,0 +1,64 @@
+/* Which keys of a file mean something here. A key is matched whatever its letter case, may go by
+ * another tool's name (latency), and may carry the unit of its values: "Delay (ms)", "delay_ms". */
+#pragma once
+
+#include "ctl/topology/draft.h"
+
+/* Each direction's slots are in the order of link_quality_keys. */
+enum link_slot {
+    SLOT_COST,
+    SLOT_DELAY,
+    SLOT_JITTER,
+    SLOT_LOSS,
+    SLOT_RATE,
+    SLOT_QUEUE,
+    SLOT_REVERSE, /* the same again, from target to source */
+    SLOT_AREA = 2 * SLOT_REVERSE,
+    SLOT_STATE,
+    SLOT_RELATION,
+    SLOT_DISTANCE,
+    LINK_SLOTS,
+};
+
+enum node_slot {
+    SLOT_NAME,
+    SLOT_ADDRESS,
+    SLOT_HOST,
+    SLOT_AS,
+    SLOT_EXTERNAL,
+    SLOT_ROUTES,
+    SLOT_LONGITUDE,
+    SLOT_LATITUDE,
+    SLOT_POSITION,
+    SLOT_X,
+    SLOT_Y,
+    NODE_SLOTS,
+};
+
+enum subject { OF_NODE, OF_LINK };
+
+struct meaning {
+    int slot;     /* enum node_slot or enum link_slot */
+    size_t rank;  /* of several keys for one slot, the lowest wins */
+    bool foreign; /* another tool's word, so a value that makes no sense is not a mistake */
+    char unit[16];
+};
+
+/* Lower case, with one "_" for each run of spaces and punctuation; empty if it is too long. */
+struct plain_key {
+    char text[48];
+};
+
+struct plain_key key_plain(const char *key);
+bool key_meaning(const char *key, enum subject subject, struct meaning *meaning);
+
+/* The attribute that fills one slot; `value` is NULL if none does. */
+struct slot {
+    const char *key;
+    const char *value;
+    struct meaning meaning;
+};
+
+/* Sorts a record into zeroed slots, under --unit and --ignore, and notes near misses. */
+void fill_slots(struct draft *draft, const struct record *record, enum subject subject,
+                struct slot *slots);

@@ -1,0 +1,156 @@
+/* Works out costs from what else the file says about a link. A direction that lacks the figure is
+ * first given the cost 0, and then the metric's fallback. */
+#include "common/memory.h"
+#include "common/settings.h"
+#include "ctl/topology/rules.h"
+
+#include <math.h>
+
+#define EARTH_RADIUS_KM 6371.0
+#define REFERENCE_RATE 100e9
+
+struct measure {
+    const char *figure;
+    cost_t fallback; /* 0: the median of the links that have the figure */
+};
+
+/* A link without a delay, rate or loss runs unimpaired, so it is priced as a very good one. */
+static const struct measure measures[] = {
+    [METRIC_HOPS] = {"hop", COST_UNIT},       [METRIC_DELAY] = {"delay", 1},
+    [METRIC_BANDWIDTH] = {"rate", COST_UNIT}, [METRIC_DISTANCE] = {"dist or coordinates", 0},
+    [METRIC_RELIABILITY] = {"loss", 1},
+};
+
+bool metric_replaces_costs(int metric)
+{
+    return metric >= METRIC_HOPS && metric <= METRIC_RELIABILITY;
+}
+
+static cost_t clamped_cost(double figure)
+{
+    return (cost_t)(fmin(fmax(figure * COST_UNIT, 1), (double)COST_LINK_MAX) + 0.5);
+}
+
+static bool lies_on_globe(const struct topology *topology)
+{
+    for (size_t i = 0; i < topology->names.count; i++)
+        if (fabs(topology->nodes[i].x) > 360 || fabs(topology->nodes[i].y) > 90)
+            return false;
+    return true;
+}
+
+/* The haversine formula. */
+static double great_circle(const struct topology_node *a, const struct topology_node *b)
+{
+    const double radians = M_PI / 180;
+    double north = sin((b->y - a->y) * radians / 2), east = sin((b->x - a->x) * radians / 2);
+    double haversine = north * north + cos(a->y * radians) * cos(b->y * radians) * east * east;
+
+    return 2 * EARTH_RADIUS_KM * asin(sqrt(fmin(haversine, 1)));
+}
+
+static cost_t distance_cost(const struct topology *topology, const struct topology_link *link,
+                            bool on_globe)
+{
+    const struct topology_node *a = &topology->nodes[link->source];
+    const struct topology_node *b = &topology->nodes[link->target];
+
+    if (link->distance > 0)
+        return clamped_cost(link->distance);
+    if (!a->has_position || !b->has_position)
+        return 0;
+    return clamped_cost(on_globe ? great_circle(a, b) : hypot(a->x - b->x, a->y - b->y));
+}
+
+static cost_t quality_cost(int metric, const struct link_quality *quality)
+{
+    switch (metric) {
+    case METRIC_DELAY:
+        return quality->delay ? clamped_cost((double)quality->delay / MILLISECOND) : 0;
+    case METRIC_BANDWIDTH:
+        return quality->rate ? clamped_cost(REFERENCE_RATE / (double)quality->rate) : 0;
+    case METRIC_RELIABILITY:
+        /* Chances of arrival multiply along a path, so their logarithms add up. */
+        return quality->loss ? clamped_cost(-1000 * log1p(-(double)quality->loss / LOSS_ALL)) : 0;
+    default:
+        return COST_UNIT;
+    }
+}
+
+static void measure_links(int metric, struct topology *topology)
+{
+    bool on_globe = lies_on_globe(topology);
+
+    for (size_t i = 0; i < topology->link_count; i++) {
+        struct topology_link *link = &topology->links[i];
+        if (metric == METRIC_DISTANCE) {
+            link->forward.cost = link->reverse.cost = distance_cost(topology, link, on_globe);
+        } else {
+            link->forward.cost = quality_cost(metric, &link->forward);
+            link->reverse.cost = quality_cost(metric, &link->reverse);
+        }
+    }
+}
+
+static int compare_costs(const void *left, const void *right)
+{
+    cost_t a = *(const cost_t *)left, b = *(const cost_t *)right;
+
+    return (a > b) - (a < b);
+}
+
+/* 0 if no link has a cost. */
+static cost_t median_cost(const struct topology *topology)
+{
+    cost_t *costs = allocate(2 * topology->link_count + 1, sizeof *costs);
+    size_t count = 0;
+
+    for (size_t i = 0; i < topology->link_count; i++) {
+        if (topology->links[i].forward.cost)
+            costs[count++] = topology->links[i].forward.cost;
+        if (topology->links[i].reverse.cost)
+            costs[count++] = topology->links[i].reverse.cost;
+    }
+    qsort(costs, count, sizeof *costs, compare_costs);
+    cost_t median = costs[count / 2];
+    free(costs);
+    return median;
+}
+
+static void fill_gaps(struct draft *draft, const struct measure *measure, cost_t median,
+                      struct topology *topology)
+{
+    cost_t fallback = !median ? COST_UNIT : measure->fallback ? measure->fallback : median;
+    struct tally lacking = {0};
+
+    for (size_t i = 0; i < topology->link_count; i++) {
+        struct topology_link *link = &topology->links[i];
+        if (!link->forward.cost || !link->reverse.cost)
+            tally_add(&lacking, 0, topology_name(topology, link->source),
+                      topology_name(topology, link->target));
+        link->forward.cost = link->forward.cost ? link->forward.cost : fallback;
+        link->reverse.cost = link->reverse.cost ? link->reverse.cost : fallback;
+    }
+    char *rest =
+        text_format(" with no %s the fallback cost %s%s", measure->figure, cost_text(fallback).text,
+                    median && !measure->fallback ? ", the median of the others" : "");
+    draft_note_tally(draft, &lacking, "gave", "link", rest);
+    free(rest);
+}
+
+bool apply_metric(struct draft *draft, int metric, struct topology *topology, struct error *error)
+{
+    const struct measure chosen = {draft->options->cost_from, 0};
+
+    draft->line = 0;
+    if (metric_replaces_costs(metric))
+        measure_links(metric, topology);
+    else if (!chosen.figure)
+        return true;
+    cost_t median = median_cost(topology);
+    if (chosen.figure && !median && topology->link_count)
+        return fail(error, "no link has the attribute \"%s\" that --cost-from names%s",
+                    chosen.figure, buffer_text(&draft->near_key));
+    fill_gaps(draft, chosen.figure ? &chosen : &measures[metric], median, topology);
+    return true;
+}

@@ -1,0 +1,149 @@
+/* Routers come in the order in which the file declares them, then those that only links name. */
+#include "common/json.h"
+#include "common/memory.h"
+#include "ctl/topology/rules.h"
+
+#include <stdio.h>
+
+static json_t *count_labels(const struct draft *draft)
+{
+    json_t *uses = json_object();
+
+    for (size_t i = 0; i < draft->node_count; i++) {
+        const char *label = draft_node_label(draft, i);
+        json_int_t before = json_integer_value(json_object_get(uses, label));
+        json_object_set_new_nocheck(uses, label, json_integer(before + 1));
+    }
+    return uses;
+}
+
+/* The most bytes of `text`, up to `room`, that end on a whole character. */
+static int fitting_length(const char *text, size_t room)
+{
+    size_t length = strnlen(text, room);
+
+    while (length && (text[length] & 0xc0) == 0x80)
+        length--;
+    return (int)length;
+}
+
+/* NAME_ID, with the name cut to fit. If even that is taken, the node's number is added. */
+static char *distinct_name(const char *label, const char *id, size_t number, const json_t *uses,
+                           const struct names *taken)
+{
+    for (size_t attempt = 0;; attempt++) {
+        char suffix[NAME_MAX_BYTES];
+        int length = snprintf(suffix, sizeof suffix, "_%.*s", fitting_length(id, 80), id);
+        if (attempt)
+            length += snprintf(suffix + length, sizeof suffix - (size_t)length, "_%zu",
+                               number + (attempt - 1) * ROUTERS_MAX);
+        char *name = text_format("%.*s%s", fitting_length(label, (size_t)(NAME_MAX_BYTES - length)),
+                                 label, suffix);
+        if (json_integer_value(json_object_get(uses, name)) != 1 &&
+            names_find(taken, name) == NO_NODE)
+            return name;
+        free(name);
+    }
+}
+
+static bool add_router(struct topology *topology, struct draft_node *node, const char *name,
+                       struct error *error)
+{
+    if (!name_check(name, strlen(name), error))
+        return false;
+    node->router = topology_add_node(topology, name);
+    if (node->router == NO_NODE)
+        return fail(error, "name \"%s\" hashes to the address of another router; change it", name);
+    topology->nodes[node->router] = node->details;
+    node->details = (struct topology_node){0};
+    return true;
+}
+
+static size_t *order_nodes(struct draft *draft)
+{
+    size_t *order = allocate(draft->node_count, sizeof *order), next = draft->declared_count;
+    struct tally undeclared = {0};
+
+    for (size_t i = 0; i < draft->node_count; i++) {
+        const struct draft_node *node = &draft->nodes[i];
+        order[node->declared ? node->declared - 1 : next++] = i;
+        if (!node->declared && !draft->links_declare_nodes)
+            tally_add(&undeclared, node->line, node->id, NULL);
+    }
+    draft_note_tally(draft, &undeclared, "added", "undeclared node", " that links lead to");
+    return order;
+}
+
+static bool add_routers(struct draft *draft, struct topology *topology, struct error *error)
+{
+    json_t *uses = count_labels(draft);
+    size_t *order = order_nodes(draft);
+    struct tally renamed = {0};
+    bool done = true;
+
+    for (size_t i = 0; done && i < draft->node_count; i++) {
+        struct draft_node *node = &draft->nodes[order[i]];
+        const char *label = draft_node_label(draft, order[i]);
+        char *distinct = NULL;
+        draft->line = node->line;
+        if (json_integer_value(json_object_get(uses, label)) > 1) {
+            distinct = distinct_name(label, node->id, i + 1, uses, &topology->names);
+            tally_add(&renamed, node->line, distinct, NULL);
+        }
+        done = add_router(topology, node, distinct ? distinct : label, error);
+        free(distinct);
+    }
+    draft_note_tally(draft, &renamed, "renamed", "router", " with a repeated name to NAME_ID");
+    json_decref(uses);
+    free(order);
+    return done;
+}
+
+/* A route may give a router by its name or by its id. */
+static const char *router_named(const struct draft *draft, const struct topology *topology,
+                                const char *word)
+{
+    node_t router = names_find(&topology->names, word);
+    const json_t *index = json_object_get(draft->index_by_id, word);
+
+    if (router == NO_NODE && index)
+        router = draft->nodes[json_integer_value(index)].router;
+    return router == NO_NODE ? NULL : topology_name(topology, router);
+}
+
+static bool resolve_routes(const struct draft *draft, struct topology *topology, node_t router,
+                           struct error *error)
+{
+    json_t *given = topology->nodes[router].routes, *via;
+    json_t *routes = topology->nodes[router].routes = given ? json_object() : NULL;
+    const char *key;
+    bool done = true;
+
+    json_object_foreach (given, key, via) {
+        struct scalar_text word = json_scalar_text(via);
+        const char *destination = router_named(draft, topology, key);
+        const char *neighbor = router_named(draft, topology, word.text);
+        if (!destination || !neighbor) {
+            done = fail(error, "the routes of %s name \"%s\", which is no router",
+                        topology_name(topology, router), destination ? word.text : key);
+            break;
+        }
+        json_object_set_new(routes, destination, json_string(neighbor));
+    }
+    json_decref(given);
+    return done;
+}
+
+bool name_routers(struct draft *draft, struct topology *topology, struct error *error)
+{
+    draft_note_tally(draft, &draft->repeated_ids, "merged", "node",
+                     " with a repeated id into the first of that id");
+    if (!add_routers(draft, topology, error))
+        return false;
+    for (size_t i = 0; i < draft->node_count; i++) {
+        draft->line = draft->nodes[i].line;
+        if (!resolve_routes(draft, topology, draft->nodes[i].router, error))
+            return false;
+    }
+    return true;
+}
