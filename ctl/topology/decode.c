@@ -87,12 +87,12 @@ static const char *choose_encoding(struct draft *draft, const char *bytes, size_
         found = draft->options->encoding ? draft->options->encoding : unmarked_utf16(bytes, length);
     if (found)
         return found;
-    /* Text in a code page hardly ever forms valid UTF-8, so such a mix is damage. */
     struct utf8_census census = count_utf8(bytes, length);
+    if (census.broken && declared_encoding(bytes, length, declared))
+        return declared;
+    /* Text in a code page hardly ever forms valid UTF-8, so such a mix is damage. */
     if (census.wide >= census.broken)
         return "UTF-8";
-    if (declared_encoding(bytes, length, declared))
-        return declared;
     draft_note(draft, 0, "not UTF-8, so read as Windows-1252; --encoding names another");
     return "Windows-1252";
 }

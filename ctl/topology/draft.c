@@ -18,6 +18,27 @@ void record_add(struct record *record, const char *key, const char *value)
     buffer_add(&record->packed, value, strlen(value) + 1);
 }
 
+void record_add_prose(struct record *record, const char *key, const char *value)
+{
+    struct buffer *packed = &record->packed;
+    bool spaces_count = strcasecmp(key, "label") == 0 || strcasecmp(key, "name") == 0;
+
+    if (!value[strspn(value, BLANKS)])
+        return;
+    buffer_add(packed, key, strlen(key) + 1);
+    for (const char *at = value; *at;) {
+        size_t blanks = strspn(at, BLANKS), letters = strcspn(at + blanks, BLANKS);
+        bool inside = at > value && letters;
+        if (strspn(at, " ") == blanks && (inside || spaces_count))
+            buffer_add(packed, at, blanks);
+        else if (inside)
+            buffer_add_char(packed, ' ');
+        buffer_add(packed, at + blanks, letters);
+        at += blanks + letters;
+    }
+    buffer_add_char(packed, '\0');
+}
+
 void record_clear(struct record *record)
 {
     record->packed.length = 0;

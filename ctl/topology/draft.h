@@ -18,6 +18,10 @@ struct attribute {
 };
 
 void record_add(struct record *record, const char *key, const char *value);
+
+/* As record_add, for the text of a document: line breaks and the space around them are layout. */
+void record_add_prose(struct record *record, const char *key, const char *value);
+
 void record_clear(struct record *record);
 
 /* Steps a zeroed attribute through the record. */

@@ -108,3 +108,38 @@ void topology_write_json(const struct topology *topology, struct buffer *out)
                     topology_link_to_json(topology, &topology->links[i]));
     buffer_add_text(out, "\n  ]\n}\n");
 }
+
+json_t *topology_flat_node(const struct topology *topology, node_t node)
+{
+    json_t *object = topology_node_to_json(topology, node);
+    const json_t *position = json_object_get(object, "pos");
+    const json_t *routes = json_object_get(object, "routes");
+
+    if (position) {
+        json_object_set(object, "x", json_array_get(position, 0));
+        json_object_set(object, "y", json_array_get(position, 1));
+        json_object_del(object, "pos");
+    }
+    if (routes) {
+        char *text = json_dumps(routes, 0);
+        json_object_set_new(object, "routes", json_string(text));
+        free(text);
+    }
+    return object;
+}
+
+void buffer_add_settings(struct buffer *out, const struct topology *topology)
+{
+    json_t *settings = topology_settings_to_json(topology), *value;
+    const char *key, *gap = "";
+
+    json_object_foreach (settings, key, value) {
+        struct scalar_text shown = json_scalar_text(value);
+        buffer_printf(out, "%s%s=", gap, key);
+        /* "250 ms" would be two words. */
+        for (const char *at = shown.text; *at; at++)
+            buffer_add(out, at, *at != ' ');
+        gap = " ";
+    }
+    json_decref(settings);
+}

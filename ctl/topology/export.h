@@ -13,3 +13,15 @@ json_t *topology_link_to_json(const struct topology *topology, const struct topo
 
 /* The native format with one node or link a line, for people to edit and compare. */
 void topology_write_json(const struct topology *topology, struct buffer *out);
+
+/* The same for other tools. Only GraphML can fail: XML cannot hold U+FFFE and U+FFFF. */
+void topology_write_csv(const struct topology *topology, struct buffer *out);
+void topology_write_dot(const struct topology *topology, struct buffer *out);
+bool topology_write_graphml(const struct topology *topology, struct buffer *out,
+                            struct error *error);
+
+/* For formats of flat values: a node with "x" and "y" for "pos", and its routes as JSON text. */
+json_t *topology_flat_node(const struct topology *topology, node_t node);
+
+/* The settings as KEY=VALUE words. */
+void buffer_add_settings(struct buffer *out, const struct topology *topology);

@@ -1,6 +1,7 @@
 #include "ctl/topology/read.h"
 
 #include "common/json.h"
+#include "common/memory.h"
 #include "common/settings.h"
 #include "ctl/topology/decode.h"
 #include "ctl/topology/formats/formats.h"
@@ -15,11 +16,59 @@ bool topology_size_check(size_t length, struct error *error)
            fail(error, "the file is larger than the limit of %d MiB", TOPOLOGY_BYTES_MAX >> 20);
 }
 
+static const char *skip_comments(const char *text)
+{
+    text += strspn(text, BLANKS);
+    while (*text == '#' || strncmp(text, "//", 2) == 0) {
+        text += strcspn(text, "\n");
+        text += strspn(text, BLANKS);
+    }
+    return text;
+}
+
+/* Formats whose first lines would otherwise pass for an edge list. */
+static const char *foreign_format(const char *start)
+{
+    static const char *const dot_openings[] = {"graph ", "graph{", "digraph", "strict "};
+    const char *brace = strchr(start, '{');
+
+    if (strncasecmp(start, "*vertices", 9) == 0 || strncasecmp(start, "*network", 8) == 0)
+        return "Pajek";
+    for (size_t i = 0; brace && brace - start < 100 && i < COUNT_OF(dot_openings); i++)
+        if (strncasecmp(start, dot_openings[i], strlen(dot_openings[i])) == 0)
+            return "Graphviz DOT";
+    return NULL;
+}
+
+static enum format detect_format(const char *start)
+{
+    if (*start == '{' || *start == '[')
+        return FORMAT_JSON;
+    if (*start == '<')
+        return FORMAT_GRAPHML;
+    return looks_like_gml(start) ? FORMAT_GML : FORMAT_AUTO;
+}
+
 static bool read_records(struct draft *draft, const char *text, struct error *error)
 {
-    if (!text[strspn(text, BLANKS)])
+    const char *start = skip_comments(text);
+    int given = draft->options->format;
+
+    if (!*start)
         return fail(error, "the file is empty");
-    return read_json(draft, text, error);
+    switch (given ? (enum format)given : detect_format(start)) {
+    case FORMAT_JSON:
+        return read_json(draft, text, error);
+    case FORMAT_GRAPHML:
+        return read_graphml(draft, text, error);
+    case FORMAT_GML:
+        return read_gml(draft, text, error);
+    default:
+        if (!given && foreign_format(start))
+            return fail(error, "the file is %s, which ctl does not read; save it as GraphML or GML",
+                        foreign_format(start));
+        return read_table(draft, text, error);
+    }
 }
 
 /* Of the two ways to choose costs, the command line's wins over the file's. */

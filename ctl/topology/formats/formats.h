@@ -4,3 +4,10 @@
 #include "ctl/topology/draft.h"
 
 bool read_json(struct draft *draft, const char *text, struct error *error);
+bool read_graphml(struct draft *draft, const char *text, struct error *error);
+bool read_gml(struct draft *draft, const char *text, struct error *error);
+
+/* An edge list or a cost matrix, whichever the text or the options say. */
+bool read_table(struct draft *draft, const char *text, struct error *error);
+
+bool looks_like_gml(const char *text);

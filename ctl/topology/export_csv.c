@@ -1,0 +1,102 @@
+/* One row a link, so that any tool for edge lists can read it. To lose nothing, a router's own keys
+ * stand in columns such as source_as, the settings in the first row of a column of that name, and a
+ * router without links in a row without a target. */
+#include "common/json.h"
+#include "common/memory.h"
+#include "ctl/topology/export.h"
+#include "ctl/topology/formats/rows.h"
+
+#include <stdio.h>
+
+static void add_end(json_t *row, const char *end, const struct topology *topology, node_t node)
+{
+    json_t *details = topology_flat_node(topology, node), *value;
+    const char *key;
+
+    json_object_del(details, "id");
+    json_object_foreach (details, key, value) {
+        char column[32];
+        snprintf(column, sizeof column, "%s_%s", end, key);
+        json_object_set(row, column, value);
+    }
+    json_decref(details);
+}
+
+static json_t *make_rows(const struct topology *topology)
+{
+    bool *linked = allocate(topology->names.count + 1, sizeof *linked);
+    json_t *rows = json_array();
+
+    for (size_t i = 0; i < topology->link_count; i++) {
+        const struct topology_link *link = &topology->links[i];
+        json_t *row = topology_link_to_json(topology, link);
+        add_end(row, "source", topology, link->source);
+        add_end(row, "target", topology, link->target);
+        linked[link->source] = linked[link->target] = true;
+        json_array_append_new(rows, row);
+    }
+    for (node_t node = 0; node < topology->names.count; node++) {
+        if (linked[node])
+            continue;
+        json_t *row = json_pack("{ss}", "source", topology_name(topology, node));
+        add_end(row, "source", topology, node);
+        json_array_append_new(rows, row);
+    }
+    free(linked);
+    return rows;
+}
+
+/* Every text is quoted, and one that a spreadsheet would run as a formula gets an apostrophe. */
+static void write_cell(struct buffer *out, const json_t *value)
+{
+    const char *text = json_string_value(value);
+
+    if (!text) {
+        if (value)
+            buffer_add_json(out, value);
+        return;
+    }
+    buffer_add_text(out, cell_needs_guard(text) ? "\"'" : "\"");
+    for (; *text; text++) {
+        buffer_add(out, "\"", *text == '"');
+        buffer_add_char(out, *text);
+    }
+    buffer_add_char(out, '"');
+}
+
+/* Without a row, the header. */
+static void write_row(struct buffer *out, json_t *columns, const json_t *row)
+{
+    const char *column, *comma = "";
+    json_t *unused;
+
+    json_object_foreach (columns, column, unused) {
+        buffer_add_text(out, comma);
+        if (row)
+            write_cell(out, json_object_get(row, column));
+        else
+            buffer_add_text(out, column);
+        comma = ",";
+    }
+    buffer_add_char(out, '\n');
+}
+
+void topology_write_csv(const struct topology *topology, struct buffer *out)
+{
+    json_t *columns = json_pack("{sn sn sn}", "source", "target", "cost");
+    json_t *rows = make_rows(topology), *row;
+    struct buffer settings = {0};
+    size_t i;
+
+    buffer_add_settings(&settings, topology);
+    if (settings.length)
+        json_object_set_new(json_array_get(rows, 0), "settings", json_string(settings.data));
+    json_array_foreach (rows, i, row)
+        json_object_update_missing(columns, row);
+    write_row(out, columns, NULL);
+    json_array_foreach (rows, i, row)
+        write_row(out, columns, row);
+    buffer_free(&settings);
+    json_decref(columns);
+    json_decref(rows);
+}

@@ -1,0 +1,248 @@
+/* An edge list: a link a row. A row whose target cell is empty is a router without links. */
+#include "common/json.h"
+#include "common/memory.h"
+#include "ctl/topology/formats/columns.h"
+#include "ctl/topology/formats/numerals.h"
+#include "ctl/topology/formats/table.h"
+
+#include <ctype.h>
+
+struct list {
+    struct draft *draft;
+    const struct row *header; /* may be NULL */
+    struct columns columns;
+    struct numerals numerals;
+    struct record link, ends[2];
+    enum direction direction;
+    size_t narrowest; /* the fewest cells of a link so far */
+    struct tally costless, alone;
+};
+
+/* Python's form of a dictionary, as JSON. */
+static json_t *parse_dictionary(const char *text)
+{
+    struct buffer json = {0};
+    char quote = '\0';
+
+    for (; *text; text++) {
+        bool is_quote = quote ? *text == quote : *text == '\'' || *text == '"';
+        if (is_quote) {
+            quote = (char)(quote ? '\0' : *text);
+            buffer_add_char(&json, '"');
+        } else if (quote) {
+            buffer_add_text(&json, *text == '"' || *text == '\\' ? "\\" : "");
+            buffer_add_char(&json, *text);
+        } else if (strncmp(text, "None", 4) == 0) {
+            buffer_add_text(&json, "null");
+            text += 3;
+        } else {
+            buffer_add_char(&json, (char)(*text == '('   ? '['
+                                          : *text == ')' ? ']'
+                                                         : tolower((unsigned char)*text)));
+        }
+    }
+    json_t *dictionary = json_loads(buffer_text(&json), 0, NULL);
+    buffer_free(&json);
+    return dictionary;
+}
+
+static bool add_dictionary(struct record *record, const char *text, struct error *error)
+{
+    json_t *dictionary = parse_dictionary(text), *value;
+    const char *key;
+
+    if (!dictionary)
+        return fail(error, "cannot read the attributes %.80s", text);
+    json_object_foreach (dictionary, key, value)
+        record_add(record, key, json_is_null(value) ? "" : json_scalar_text(value).text);
+    json_decref(dictionary);
+    return true;
+}
+
+static bool take_cell(struct list *list, const struct column *column, const char *cell,
+                      struct error *error)
+{
+    if (!list->header && column->role == ROLE_COST && *cell == '{')
+        return add_dictionary(&list->link, cell, error);
+    if (column->numeric)
+        cell = numerals_plain(&list->numerals, cell, error);
+    if (!cell)
+        return false;
+    switch (column->role) {
+    case ROLE_SOURCE:
+    case ROLE_TARGET:
+        return true;
+    case ROLE_SETTINGS:
+        return draft_take_settings_text(list->draft, cell, error);
+    case ROLE_TYPE:
+        if (strcasecmp(cell, "undirected") == 0)
+            list->direction = DIRECTION_BOTH;
+        return true;
+    case ROLE_SOURCE_NODE:
+    case ROLE_TARGET_NODE:
+        record_add(&list->ends[column->role == ROLE_TARGET_NODE], column->key, cell);
+        return true;
+    default:
+        record_add(&list->link, column->key, cell);
+        return true;
+    }
+}
+
+static bool take_cells(struct list *list, const struct row *row, struct error *error)
+{
+    record_clear(&list->link);
+    record_clear(&list->ends[0]);
+    record_clear(&list->ends[1]);
+    list->direction = DIRECTION_UNSAID;
+    for (size_t i = 0; i < row->count; i++)
+        if (*row_cell(row, i) && !take_cell(list, &list->columns.each[i], row_cell(row, i), error))
+            return false;
+    return true;
+}
+
+/* Files that were joined, and reports of several pages, repeat it. */
+static bool repeats_header(const struct list *list, const struct row *row)
+{
+    if (!list->header || row->count != list->header->count || row->count < 3)
+        return false;
+    for (size_t i = 0; i < row->count; i++)
+        if (strcasecmp(row_cell(row, i), row_cell(list->header, i)) != 0)
+            return false;
+    return true;
+}
+
+static const char *advice_on_width(const struct list *list)
+{
+    if (list->numerals.separator == ' ')
+        return "quote a name that has spaces, and start a remark with #";
+    return list->header ? "quote a cell that holds the separator"
+                        : "name the columns in a header such as source,target,cost";
+}
+
+static bool check_shape(const struct list *list, const struct row *row, struct error *error)
+{
+    const struct columns *columns = &list->columns;
+    const char *source = row_cell(row, columns->source);
+
+    if (row->fault)
+        return fail(error, "%s", row->fault);
+    if (row->count > columns->count)
+        return fail(error, "the row has %zu cells where %zu are expected; %s", row->count,
+                    columns->count, advice_on_width(list));
+    if (row->unfinished && list->draft->link_count && row->count < list->narrowest)
+        return fail(error, "the last row is short and has no line end; the file may be cut off");
+    if (!*source)
+        return fail(error, "the row has no source");
+    if (row->written <= columns->target)
+        return fail(error, "\"%.128s\" is not a link, which needs a source and a target%s", source,
+                    list->draft->link_count ? ", separated as in the rows above" : "");
+    return true;
+}
+
+/* The first row is where a title or an unknown header would be, so the message allows for that. */
+static bool check_first_row(const struct list *list, const struct row *row, struct error *error)
+{
+    const char *cost = row_cell(row, 2);
+    const struct read_options *options = list->draft->options;
+
+    if (list->header || list->draft->link_count || !*cost || *cost == '{' || is_numeral(cost) ||
+        options->format == FORMAT_EDGES)
+        return true;
+    return fail(error,
+                "cost \"%.40s\" of link %.128s–%.128s is not a number; a title needs a # in front, "
+                "and a header the words source and target",
+                cost, row_cell(row, 0), row_cell(row, 1));
+}
+
+static bool read_row(struct list *list, const struct row *row, struct error *error)
+{
+    struct draft *draft = list->draft;
+    const char *source = row_cell(row, list->columns.source);
+    const char *target = row_cell(row, list->columns.target);
+
+    draft->line = row->line;
+    if (!check_shape(list, row, error) || !check_first_row(list, row, error) ||
+        !take_cells(list, row, error) || !draft_describe_node(draft, source, &list->ends[0], error))
+        return false;
+    if (!*target) {
+        tally_add(&list->alone, row->line, source, NULL);
+        return !list->link.packed.length ||
+               fail(error, "the link from \"%.128s\" has no target", source);
+    }
+    if (!*row_cell(row, list->columns.cost))
+        tally_add(&list->costless, row->line, source, target);
+    if (row->count < list->narrowest)
+        list->narrowest = row->count;
+    return draft_describe_node(draft, target, &list->ends[1], error) &&
+           draft_add_link(draft, source, target, list->direction, &list->link, error);
+}
+
+/* "Campus network" has the form of a link. It shows by naming routers that no other row does. */
+static bool check_first_link(const struct list *list, struct error *error)
+{
+    struct draft *draft = list->draft;
+
+    if (list->header || draft->link_count < 3 || list->costless.count != 1 ||
+        list->costless.line != draft->links[0].line)
+        return true;
+    const struct topology_link *first = &draft->links[0].details;
+    for (size_t i = 1; i < draft->link_count; i++)
+        if (draft->links[i].details.source <= first->target ||
+            draft->links[i].details.target <= first->target)
+            return true;
+    draft->line = draft->links[0].line;
+    return fail(error, "this may be a title or the link %s; start a title with #, or give a cost",
+                list->costless.example);
+}
+
+static void note_omissions(const struct list *list)
+{
+    struct draft *draft = list->draft;
+    const struct columns *columns = &list->columns;
+
+    draft_note_tally(draft, &list->alone, "took", "row", " without a target for a lone router");
+    if (draft->options->cost_from || json_object_get(draft->options->settings, "metric"))
+        return;
+    if (list->costless.count < draft->link_count || (list->header && columns->cost != SIZE_MAX))
+        draft_note_tally(draft, &list->costless, "gave", "link", " without a cost the cost 1");
+    else if (list->header && columns->count > 2)
+        draft_note(draft, list->header->line,
+                   "no column is named cost, weight or metric, so every link costs 1; "
+                   "--cost-from takes another");
+}
+
+static bool read_rows(struct list *list, struct rows rows, struct row *row, struct error *error)
+{
+    size_t surveyed = 0;
+
+    for (struct rows survey = rows; surveyed++ <= TOPOLOGY_LINKS_MAX && rows_next(&survey, row);)
+        for (size_t i = 0; i < row->count && i < list->columns.count; i++)
+            if (list->columns.each[i].numeric)
+                numerals_observe(&list->numerals, row_cell(row, i));
+    while (rows_next(&rows, row))
+        if (!repeats_header(list, row) && !read_row(list, row, error))
+            return false;
+    note_omissions(list);
+    return check_first_link(list, error);
+}
+
+bool read_edge_list(struct draft *draft, const struct row *header, struct rows rows,
+                    struct error *error)
+{
+    struct list list = {.draft = draft,
+                        .header = header,
+                        .numerals = numerals_start(draft, rows.separator),
+                        .narrowest = SIZE_MAX};
+    struct row row = {0};
+
+    draft->line = header ? header->line : 0;
+    bool done =
+        columns_name(draft, header, &list.columns, error) && read_rows(&list, rows, &row, error);
+    row_free(&row);
+    free(list.columns.each);
+    buffer_free(&list.numerals.plain);
+    buffer_free(&list.link.packed);
+    buffer_free(&list.ends[0].packed);
+    buffer_free(&list.ends[1].packed);
+    return done;
+}

@@ -1,0 +1,24 @@
+/* Numbers as spreadsheets write them: 1,5 and 1.234,5 and 1,234.5 and 1 234. Most say by their form
+ * which mark is the decimal one. 1,250 and 1.250 do not, and follow the rest of their file. */
+#pragma once
+
+#include "ctl/topology/draft.h"
+
+struct numerals {
+    bool points, commas; /* which decimal marks the file is known to use */
+    bool settled;        /* by --decimal */
+    char separator;      /* of the table's cells */
+    struct buffer plain;
+};
+
+struct numerals numerals_start(const struct draft *draft, char separator);
+
+/* Show it every numeric cell before reading any. */
+void numerals_observe(struct numerals *numerals, const char *cell);
+
+/* The cell with its number in C's form, valid until the next call; NULL if that is in doubt. A
+ * cell that starts with no number stays as it is. */
+const char *numerals_plain(struct numerals *numerals, const char *cell, struct error *error);
+
+/* True of a number in any of the forms, with nothing after it. */
+bool is_numeral(const char *cell);

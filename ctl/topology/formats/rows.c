@@ -1,0 +1,183 @@
+#include "ctl/topology/formats/rows.h"
+
+#include "common/memory.h"
+#include "common/names.h"
+
+#include <ctype.h>
+
+/* A matrix of the most routers, and some margin. */
+enum { CELLS_MAX = ROUTERS_MAX + 100 };
+
+static const char no_break_space[] = "\u00a0", zero_width_space[] = "\u200b";
+
+static bool starts_with(const char *text, const char *start)
+{
+    return *text == *start && strncmp(text, start, strlen(start)) == 0;
+}
+
+/* The bytes of the padding character at `at`, or 0 if it is none. */
+static size_t blank_length(const struct rows *rows, const char *at)
+{
+    if (*at == ' ' || (*at == '\t' && rows->separator != '\t'))
+        return 1;
+    if (starts_with(at, no_break_space))
+        return sizeof no_break_space - 1;
+    return starts_with(at, zero_width_space) ? sizeof zero_width_space - 1 : 0;
+}
+
+static const char *skip_blanks(const struct rows *rows, const char *at)
+{
+    for (size_t length; (length = blank_length(rows, at));)
+        at += length;
+    return at;
+}
+
+static bool ends_cell(const struct rows *rows, const char *at)
+{
+    return !*at || *at == '\n' || *at == rows->separator ||
+           (rows->separator == ' ' && blank_length(rows, at));
+}
+
+/* For a # after a blank. Where cells may hold spaces, "Router #1" is a name. */
+static bool starts_comment(const struct rows *rows, const struct row *row, const char *at)
+{
+    if (*at != '#' && !starts_with(at, "// "))
+        return false;
+    return rows->separator == ' ' || *at == '/' || at[1] == ' ' ||
+           (row->written > 2 && isdigit((unsigned char)row->text.data[row->text.length - 1]));
+}
+
+static void read_bare(struct rows *rows, struct row *row)
+{
+    while (!ends_cell(rows, rows->at)) {
+        const char *next = skip_blanks(rows, rows->at);
+        if (next == rows->at)
+            next++;
+        else if (ends_cell(rows, next) || starts_comment(rows, row, next))
+            return;
+        buffer_add(&row->text, rows->at, (size_t)(next - rows->at));
+        rows->at = next;
+    }
+}
+
+/* Double quotes may span lines, and stand doubled inside. */
+static void read_quoted(struct rows *rows, struct row *row)
+{
+    const char *at = rows->at + 1;
+
+    for (; *at && (*at != '"' || at[1] == '"'); at++) {
+        at += *at == '"';
+        rows->line += *at == '\n';
+        buffer_add_char(&row->text, *at);
+    }
+    if (!*at)
+        row->fault = "a quote is not closed; the file may be cut off";
+    rows->at = at + (*at == '"');
+}
+
+/* Apostrophes also start names, so these count as quotes only if the cell ends with their mate. */
+static bool read_typed_quotes(struct rows *rows, struct row *row, const char *open,
+                              const char *close)
+{
+    if (!starts_with(rows->at, open))
+        return false;
+    const char *start = rows->at + strlen(open), *end = start;
+    while (*end && *end != '\n' && end - start <= NAME_MAX_BYTES && !starts_with(end, close))
+        end++;
+    if (!starts_with(end, close) || !ends_cell(rows, end + strlen(close)))
+        return false;
+    buffer_add(&row->text, start, (size_t)(end - start));
+    rows->at = end + strlen(close);
+    return true;
+}
+
+bool cell_needs_guard(const char *text)
+{
+    text += strspn(text, "' ");
+    return *text && strchr("=+-@", *text);
+}
+
+static void read_content(struct rows *rows, struct row *row)
+{
+    if (*rows->at == '"') {
+        read_quoted(rows, row);
+        const char *next = skip_blanks(rows, rows->at);
+        if (ends_cell(rows, rows->at) || ends_cell(rows, next) || *next == '#')
+            return;
+        row->fault = "text follows a closing quote; inside quotes, write \"\" for one";
+        read_bare(rows, row);
+    } else if (*rows->at == '{' && row->written == 3) {
+        /* NetworkX ends the line with a dictionary. */
+        size_t length = strcspn(rows->at, "\n");
+        buffer_add(&row->text, rows->at, length);
+        rows->at += length;
+    } else if (!read_typed_quotes(rows, row, "'", "'") && !read_typed_quotes(rows, row, "“", "”")) {
+        read_bare(rows, row);
+    }
+}
+
+static void read_cell(struct rows *rows, struct row *row)
+{
+    size_t start = row->text.length;
+
+    RESERVE(row->starts, row->capacity, row->written + 1);
+    row->written++;
+    buffer_add_text(&row->text, "");
+    read_content(rows, row);
+    const char *cell = row->text.data + start;
+    row->starts[row->written - 1] = start + (*cell == '\'' && cell_needs_guard(cell));
+    if (*cell)
+        row->count = row->written;
+    buffer_add_char(&row->text, '\0');
+}
+
+static void read_cells(struct rows *rows, struct row *row)
+{
+    for (size_t i = 0; i < rows->indent && *rows->at == rows->separator; i++)
+        rows->at = skip_blanks(rows, rows->at + 1);
+    while (row->written < CELLS_MAX) {
+        read_cell(rows, row);
+        rows->at = skip_blanks(rows, rows->at);
+        if (rows->separator != ' ' && *rows->at == rows->separator)
+            rows->at = skip_blanks(rows, rows->at + 1);
+        else if (rows->separator != ' ' || !*rows->at || *rows->at == '\n' ||
+                 starts_comment(rows, row, rows->at))
+            return;
+    }
+    row->fault = "the row has more cells than the limit of routers";
+}
+
+static bool is_decoration(const char *line)
+{
+    size_t rule = strspn(line, "-=_+|: \t");
+
+    line += strspn(line, " \t");
+    return *line == '#' || *line == '%' || starts_with(line, "//") ||
+           (rule >= 3 && strchr("\n", line[strspn(line, "-=_+|: \t")]));
+}
+
+bool rows_next(struct rows *rows, struct row *row)
+{
+    while (*rows->at) {
+        row->line = rows->line;
+        row->count = row->written = row->text.length = 0;
+        row->fault = NULL;
+        rows->at = skip_blanks(rows, rows->at);
+        if (!is_decoration(rows->at))
+            read_cells(rows, row);
+        rows->at += strcspn(rows->at, "\n");
+        row->unfinished = !*rows->at;
+        rows->at += !row->unfinished;
+        rows->line++;
+        if (row->count || row->fault)
+            return true;
+    }
+    return false;
+}
+
+void row_free(struct row *row)
+{
+    buffer_free(&row->text);
+    free(row->starts);
+    *row = (struct row){0};
+}

@@ -1,0 +1,38 @@
+/* Cuts text into rows of cells, as spreadsheets quote them and as people type them. Comments, rules
+ * of dashes and rows with nothing in them are passed over. */
+#pragma once
+
+#include "common/buffer.h"
+
+/* A place in the text. Copy it to read the same rows again. */
+struct rows {
+    const char *at;
+    size_t line;
+    char separator; /* ' ' is any run of spaces and tabs */
+    size_t indent;  /* empty cells that every row starts with */
+};
+
+/* A zeroed row is ready to be read into. */
+struct row {
+    size_t line;
+    size_t count;      /* up to the last cell that holds anything */
+    size_t written;    /* with the empty ones after that */
+    bool unfinished;   /* the file ends in this row, without a line end */
+    const char *fault; /* why the cells cannot be trusted, or NULL */
+    struct buffer text;
+    size_t *starts;
+    size_t capacity;
+};
+
+/* False at the end of the text. */
+bool rows_next(struct rows *rows, struct row *row);
+void row_free(struct row *row);
+
+/* Empty past the last cell. */
+static inline const char *row_cell(const struct row *row, size_t column)
+{
+    return column < row->count ? row->text.data + row->starts[column] : "";
+}
+
+/* True if a spreadsheet would run the text, unless an apostrophe stood in front. */
+bool cell_needs_guard(const char *text);

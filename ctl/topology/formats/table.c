@@ -1,0 +1,197 @@
+/* Works out the layout of a table from its first rows: the separator, the title, the header, and
+ * whether it is an edge list or a matrix. Each separator is tried, and the one that makes the most
+ * sense of those rows wins. */
+#include "ctl/topology/formats/table.h"
+
+#include "common/memory.h"
+#include "ctl/topology/formats/formats.h"
+#include "ctl/topology/formats/numerals.h"
+
+enum { SAMPLE_ROWS = 32, HEADER_SCORE = 1000 };
+
+/* Of equals the earlier wins: names hold spaces and commas more often than tabs. */
+static const char separators[] = "\t;,| ";
+
+enum heading { NO_HEADER, EDGE_HEADER, MATRIX_HEADER };
+
+struct layout {
+    struct rows start;
+    struct row rows[SAMPLE_ROWS];
+    size_t count;
+    enum heading heading;
+    size_t first; /* the header, or the first link; the rows before it are the title */
+    size_t score;
+};
+
+static void layout_free(struct layout *layout)
+{
+    for (size_t i = 0; i < SAMPLE_ROWS; i++)
+        row_free(&layout->rows[i]);
+}
+
+static void read_sample(struct layout *layout)
+{
+    struct rows rows = layout->start;
+
+    layout->count = 0;
+    while (layout->count < SAMPLE_ROWS && rows_next(&rows, &layout->rows[layout->count]))
+        layout->count++;
+}
+
+/* A table need not start in a sheet's first column. */
+static size_t common_indent(const struct layout *layout)
+{
+    size_t indent = SIZE_MAX;
+
+    for (const struct row *row = layout->rows; row < layout->rows + layout->count; row++) {
+        size_t empty = 0;
+        while (empty < row->count && !*row_cell(row, empty))
+            empty++;
+        if (row->count > empty + 1 && empty < indent)
+            indent = empty;
+    }
+    return indent == SIZE_MAX || layout->start.separator == ' ' ? 0 : indent;
+}
+
+/* 2 for a link with a cost, 1 for anything else with two names. */
+static size_t link_likeness(const struct row *row, char separator)
+{
+    if (row->fault || row->count < 2)
+        return 0;
+    bool split_wrongly =
+        separator == ' ' &&
+        (strpbrk(row_cell(row, 0), separators + 1) || strpbrk(row_cell(row, 1), separators + 1)) &&
+        !strchr(row_cell(row, 0), ' ') && !strchr(row_cell(row, 1), ' ');
+    const char *third = row_cell(row, 2);
+    return !split_wrongly && row->count == 3 && (is_numeral(third) || *third == '{') ? 2 : 1;
+}
+
+/* Below two or more links, a row that reads like a header is a faulty link. */
+static bool follows_links(const struct layout *layout, size_t index)
+{
+    size_t links = 0;
+
+    for (size_t i = 0; i < index; i++)
+        links += layout->rows[i].count == layout->rows[index].count &&
+                 (layout->rows[i].count == 2 || is_numeral(row_cell(&layout->rows[i], 2)));
+    return links >= 2;
+}
+
+static enum heading heading_at(const struct layout *layout, size_t index, int format)
+{
+    const struct row *row = &layout->rows[index];
+    bool has_next = index + 1 < layout->count;
+
+    if (row->fault || follows_links(layout, index))
+        return NO_HEADER;
+    if (format != FORMAT_EDGES && has_next && is_matrix_header(row, row + 1))
+        return MATRIX_HEADER;
+    if (format != FORMAT_MATRIX && is_edge_header(row, false))
+        return EDGE_HEADER;
+    /* An empty corner marks a matrix even if its rows are wrong. */
+    bool has_corner =
+        !*row_cell(row, 0) && row->count > 2 && (index == 0 || layout->rows[index - 1].count == 1);
+    return format != FORMAT_EDGES && has_corner ? MATRIX_HEADER : NO_HEADER;
+}
+
+/* Without a header, only what cannot be a link at all is taken for a title. */
+static bool is_title(const struct row *row, char separator)
+{
+    if (separator != ' ')
+        return row->count == 1;
+    return row->count == 1 || (row->count > 3 && !is_numeral(row_cell(row, 2)) &&
+                               !is_numeral(row_cell(row, row->count - 1)));
+}
+
+static void judge(struct layout *layout, int format)
+{
+    char separator = layout->start.separator;
+
+    read_sample(layout);
+    layout->start.indent = common_indent(layout);
+    if (layout->start.indent)
+        read_sample(layout);
+    for (size_t i = 0; i < layout->count; i++)
+        layout->score += link_likeness(&layout->rows[i], separator);
+    for (layout->first = 0; layout->first < layout->count; layout->first++) {
+        layout->heading = heading_at(layout, layout->first, format);
+        if (layout->heading) {
+            layout->score = HEADER_SCORE;
+            return;
+        }
+    }
+    layout->first = 0;
+    while (layout->first < layout->count && is_title(&layout->rows[layout->first], separator))
+        layout->first++;
+    if (layout->first == layout->count)
+        layout->first = 0;
+}
+
+/* Excel's "sep=;" line names the separator. */
+static void choose_layout(const char *text, int format, struct layout *best)
+{
+    bool named = strncasecmp(text, "sep=", 4) == 0 && text[4] && text[5] == '\n' &&
+                 strchr(separators, text[4]);
+
+    *best = (struct layout){.start = {named ? text + 6 : text, named ? 2 : 1, separators[0], 0}};
+    if (named)
+        best->start.separator = text[4];
+    judge(best, format);
+    for (const char *separator = separators + 1; !named && *separator; separator++) {
+        struct layout other = {.start = {text, 1, *separator, 0}};
+        judge(&other, format);
+        layout_free(other.score > best->score ? best : &other);
+        if (other.score > best->score)
+            *best = other;
+    }
+}
+
+/* NumPy and others write the header as a comment just above the first row. */
+static bool read_commented_header(const struct layout *layout, struct row *header)
+{
+    struct rows comment = layout->start;
+
+    if (!layout->count || layout->rows[0].line == comment.line)
+        return false;
+    for (; comment.line + 1 < layout->rows[0].line; comment.line++)
+        comment.at = strchr(comment.at, '\n') + 1;
+    if (*comment.at != '#')
+        return false;
+    comment.at += strspn(comment.at, "# \t");
+    return rows_next(&comment, header) && header->line < layout->rows[0].line &&
+           header->count == layout->rows[0].count && is_edge_header(header, true);
+}
+
+static bool read_body(struct draft *draft, const struct layout *layout, struct error *error)
+{
+    const struct row *first = &layout->rows[layout->first];
+    bool is_matrix = layout->heading == MATRIX_HEADER || draft->options->format == FORMAT_MATRIX;
+    bool has_header = layout->heading || is_matrix;
+    struct rows rows = layout->start;
+    struct row scratch = {0};
+    struct tally title = {0};
+
+    for (size_t i = 0; i < layout->first; i++)
+        tally_add(&title, layout->rows[i].line, row_cell(&layout->rows[i], 0), NULL);
+    draft_note_tally(draft, &title, "skipped", "title line", "");
+    for (size_t i = 0; i < layout->first + has_header; i++)
+        rows_next(&rows, &scratch);
+    const struct row *header = has_header ? first : NULL;
+    if (!header && read_commented_header(layout, &scratch))
+        header = &scratch;
+    bool done = is_matrix ? read_matrix(draft, first, rows, error)
+                          : read_edge_list(draft, header, rows, error);
+    row_free(&scratch);
+    return done;
+}
+
+bool read_table(struct draft *draft, const char *text, struct error *error)
+{
+    struct layout layout;
+
+    choose_layout(text, draft->options->format, &layout);
+    draft->links_declare_nodes = true;
+    bool done = read_body(draft, &layout, error);
+    layout_free(&layout);
+    return done;
+}

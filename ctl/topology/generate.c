@@ -1,0 +1,291 @@
+#include "ctl/topology/generate.h"
+
+#include "common/memory.h"
+#include "common/random.h"
+#include "ctl/topology/read.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+
+/* Between neighbours in a drawing. It keeps the places from being taken for latitudes. */
+#define SPACING 100.0
+
+/* The one or two numbers after the shape's name, and what they add up to. */
+struct size {
+    uint64_t first, second; /* the second is 0 if it was left out */
+    uint64_t routers, links;
+};
+
+struct site {
+    struct topology *topology;
+    struct size size;
+    struct random random;
+};
+
+/* Adds a router; at NAN it has no place. */
+static void place(struct site *site, const char *prefix, uint64_t number, double x, double y)
+{
+    char name[32];
+
+    snprintf(name, sizeof name, "%s%" PRIu64, prefix, number + 1);
+    node_t node = topology_add_node(site->topology, name);
+    /* Through integers, so that no place is written as -0. */
+    if (!isnan(x))
+        site->topology->nodes[node] = (struct topology_node){.has_position = true,
+                                                             .x = (double)llround(x * SPACING),
+                                                             .y = (double)llround(y * SPACING)};
+}
+
+static void join(struct site *site, uint64_t a, uint64_t b)
+{
+    topology_add_link(site->topology, (node_t)a, (node_t)b);
+}
+
+/* Places the routers from `first` on, clockwise from the top. */
+static void place_in_circle(struct site *site, uint64_t first)
+{
+    double count = (double)(site->size.routers - first), radius = fmax(1, count / (2 * M_PI));
+
+    for (uint64_t i = first; i < site->size.routers; i++) {
+        double angle = 2 * M_PI * (double)(i - first) / count;
+        place(site, "r", i, radius * sin(angle), radius * cos(angle));
+    }
+}
+
+static void build_grid_of(struct site *site, uint64_t rows, uint64_t columns)
+{
+    for (uint64_t row = 0, i = 0; row < rows; row++) {
+        for (uint64_t column = 0; column < columns; column++, i++) {
+            place(site, "r", i, (double)column, (double)(rows - row));
+            if (column)
+                join(site, i - 1, i);
+            if (row)
+                join(site, i - columns, i);
+        }
+    }
+}
+
+static void build_line(struct site *site)
+{
+    build_grid_of(site, 1, site->size.first);
+}
+
+static void build_grid(struct site *site)
+{
+    build_grid_of(site, site->size.first, site->size.second);
+}
+
+static void build_ring(struct site *site)
+{
+    place_in_circle(site, 0);
+    for (uint64_t i = 0; i < site->size.routers; i++)
+        join(site, i, (i + 1) % site->size.routers);
+}
+
+static void build_star(struct site *site)
+{
+    place(site, "r", 0, 0, 0);
+    place_in_circle(site, 1);
+    for (uint64_t i = 1; i < site->size.routers; i++)
+        join(site, 0, i);
+}
+
+static void build_mesh(struct site *site)
+{
+    place_in_circle(site, 0);
+    for (uint64_t a = 0; a < site->size.routers; a++)
+        for (uint64_t b = a + 1; b < site->size.routers; b++)
+            join(site, a, b);
+}
+
+/* Filled level by level, as a heap is. */
+static void build_tree(struct site *site)
+{
+    uint64_t fanout = site->size.second, start = 0, width = 1, depth = 0;
+    double span = (double)site->size.routers;
+
+    for (uint64_t i = 0; i < site->size.routers; i++) {
+        if (i == start + width) {
+            start = i;
+            width *= fanout;
+            depth++;
+        }
+        place(site, "r", i, ((double)(i - start) + 0.5) * span / (double)width,
+              -(double)depth * fmax(1, span / 16));
+        if (i)
+            join(site, (i - 1) / fanout, i);
+    }
+}
+
+/* The switches of Al-Fares, Loukissas and Vahdat (2008): K pods of K/2 aggregation and K/2 edge
+ * switches, under (K/2)² cores. */
+static void build_fat_tree(struct site *site)
+{
+    uint64_t half = site->size.first / 2, cores = half * half, layer = 2 * cores;
+    double height = (double)half;
+
+    for (uint64_t i = 0; i < cores; i++)
+        place(site, "core", i, 2 * (double)i + 0.5, 2 * height);
+    for (uint64_t i = 0; i < 2 * layer; i++)
+        place(site, i < layer ? "agg" : "edge", i % layer, (double)(i % layer),
+              i < layer ? height : 0);
+    for (uint64_t pod = 0; pod < 2 * half; pod++) {
+        for (uint64_t i = 0; i < half; i++) {
+            for (uint64_t port = 0; port < half; port++) {
+                join(site, i * half + port, cores + pod * half + i);
+                join(site, cores + pod * half + i, cores + layer + pod * half + port);
+            }
+        }
+    }
+}
+
+/* `seen` is a hash set with room to spare. */
+static void join_if_new(struct site *site, uint64_t *seen, uint64_t room, uint64_t a, uint64_t b)
+{
+    uint64_t low = a < b ? a : b, high = a < b ? b : a, pair = low << 32 | high;
+    uint64_t at = random_mix(pair) % room;
+
+    while (seen[at] && seen[at] != pair)
+        at = (at + 1) % room;
+    if (a != b && !seen[at]) {
+        seen[at] = pair;
+        join(site, low, high);
+    }
+}
+
+/* A random tree makes it connected; the other links join any two routers. */
+static void build_random(struct site *site)
+{
+    uint64_t routers = site->size.routers, room = 2 * site->size.links + 1;
+    uint64_t *seen = allocate(room, sizeof *seen);
+
+    for (uint64_t i = 0; i < routers; i++) {
+        place(site, "r", i, NAN, NAN);
+        join_if_new(site, seen, room, random_below(&site->random, i), i);
+    }
+    while (site->topology->link_count < site->size.links) {
+        uint64_t a = random_below(&site->random, routers);
+        join_if_new(site, seen, room, a, random_below(&site->random, routers));
+    }
+    free(seen);
+}
+
+/* These fill in the counts, which start as those of a tree of `first` routers. */
+
+static bool size_ring(struct size *size, struct error *error)
+{
+    size->links = size->routers;
+    return size->routers >= 3 || fail(error, "a ring needs at least 3 routers");
+}
+
+static bool size_grid(struct size *size, struct error *error)
+{
+    (void)error;
+    size->second = size->second ? size->second : size->first;
+    size->routers = size->first * size->second;
+    size->links = 2 * size->routers - size->first - size->second;
+    return true;
+}
+
+static bool size_tree(struct size *size, struct error *error)
+{
+    size->second = size->second ? size->second : 2;
+    return size->second <= ROUTERS_MAX || fail(error, "FANOUT must be at most %d", ROUTERS_MAX);
+}
+
+static bool size_mesh(struct size *size, struct error *error)
+{
+    (void)error;
+    size->links = size->routers * (size->routers - 1) / 2;
+    return true;
+}
+
+static bool size_fat_tree(struct size *size, struct error *error)
+{
+    size->routers = 5 * size->first * size->first / 4;
+    size->links = size->first * size->first * size->first / 2;
+    return size->first % 2 == 0 ||
+           fail(error, "a fat tree's K, the ports a switch has, must be even");
+}
+
+static bool size_random(struct size *size, struct error *error)
+{
+    uint64_t least = size->routers - 1, most = size->routers * least / 2;
+
+    size->links = 2 * size->routers < most ? 2 * size->routers : most;
+    if (size->second)
+        size->links = size->second;
+    return (size->links >= least && size->links <= most) ||
+           fail(error, "%" PRIu64 " connected routers have from %" PRIu64 " to %" PRIu64 " links",
+                size->routers, least, most);
+}
+
+static const char *const shape_words[] = {"line", "ring",     "star",   "grid", "tree",
+                                          "mesh", "fat-tree", "random", NULL};
+
+/* In the order of shape_words. */
+static const struct shape {
+    const char *usage;
+    bool (*size)(struct size *size, struct error *error); /* may be NULL */
+    void (*build)(struct site *site);
+} shapes[] = {
+    {"N", NULL, build_line},
+    {"N", size_ring, build_ring},
+    {"N", NULL, build_star},
+    {"ROWS [COLUMNS]", size_grid, build_grid},
+    {"N [FANOUT]", size_tree, build_tree},
+    {"N", size_mesh, build_mesh},
+    {"K", size_fat_tree, build_fat_tree},
+    {"N [LINKS]", size_random, build_random},
+};
+
+static bool work_out_size(const struct shape *shape, const struct blueprint *blueprint,
+                          struct size *size, struct error *error)
+{
+    const char *const *words = blueprint->sizes;
+
+    if (!words[0] || (words[1] && (words[2] || !strchr(shape->usage, '['))))
+        return fail(error, "usage: ctl generate %s %s", blueprint->shape, shape->usage);
+    if (!count_parse(words[0], 1, ROUTERS_MAX, &size->first, error) ||
+        (words[1] && !count_parse(words[1], 1, TOPOLOGY_LINKS_MAX, &size->second, error)))
+        return fail_at(error, "%s %s", blueprint->shape, shape->usage);
+    size->routers = size->first;
+    size->links = size->first - 1;
+    if (shape->size && !shape->size(size, error))
+        return false;
+    if (size->routers > ROUTERS_MAX || size->links > TOPOLOGY_LINKS_MAX)
+        return fail(error,
+                    "that is %" PRIu64 " routers and %" PRIu64 " links; the limits are %d and %d",
+                    size->routers, size->links, ROUTERS_MAX, TOPOLOGY_LINKS_MAX);
+    return true;
+}
+
+static void set_qualities(struct site *site, const struct blueprint *blueprint)
+{
+    cost_t spread = blueprint->highest_cost - blueprint->quality.cost;
+    uint64_t choices = spread > 0 ? (uint64_t)(spread / COST_UNIT) + 1 : 1;
+
+    for (size_t i = 0; i < site->topology->link_count; i++) {
+        struct topology_link *link = &site->topology->links[i];
+        link->forward = blueprint->quality;
+        link->forward.cost += (cost_t)random_below(&site->random, choices) * COST_UNIT;
+        link->reverse = link->forward;
+    }
+}
+
+bool topology_generate(const struct blueprint *blueprint, struct topology *topology,
+                       struct error *error)
+{
+    struct site site = {.topology = topology, .random = {blueprint->seed}};
+    int shape;
+
+    *topology = (struct topology){0};
+    if (!choice_parse(blueprint->shape, shape_words, &shape, error))
+        return fail_at(error, "shape");
+    if (!work_out_size(&shapes[shape], blueprint, &site.size, error))
+        return false;
+    shapes[shape].build(&site);
+    set_qualities(&site, blueprint);
+    return true;
+}
