@@ -16,6 +16,12 @@ void buffer_add_json(struct buffer *buffer, const json_t *value)
                        JSON_STYLE | JSON_COMPACT);
 }
 
+void buffer_add_pretty_json(struct buffer *buffer, const json_t *value)
+{
+    json_dump_callback(value, append_to_buffer, buffer, JSON_STYLE | JSON_INDENT(2));
+    buffer_add_char(buffer, '\n');
+}
+
 const char *json_text_or(const json_t *object, const char *key, const char *fallback)
 {
     const char *text = json_string_value(json_object_get(object, key));
