@@ -1,0 +1,117 @@
+/* The requests that the core answers, whatever the protocol. */
+#include "common/json.h"
+#include "routerd/control/request.h"
+#include "routerd/control/status.h"
+#include "routerd/router.h"
+
+#include <inttypes.h>
+
+static void handle_status(void *state, struct request *request)
+{
+    struct router *router = state;
+    struct buffer reply = {0};
+
+    if (json_is_true(json_object_get(request->body, "hurry")))
+        router_hurry(router);
+    else
+        router_settle(router);
+    status_write(router, &reply);
+    request_reply_text(request, &reply);
+}
+
+static void handle_config(void *state, struct request *request)
+{
+    const struct router *router = state;
+
+    request_reply(request, json_incref(router->config.json));
+}
+
+static void handle_configure(void *state, struct request *request)
+{
+    struct router *router = state;
+    const json_t *patch = json_object_get(request->body, "patch");
+    struct config config;
+    struct error error;
+
+    if (!json_is_object(patch))
+        request_refuse(request, REFUSED_AS_INVALID, "\"patch\" must be an object");
+    else if (!config_patched(&router->config, patch, &config, &error))
+        request_refuse(request, REFUSED_AS_INVALID, "%s: %s", router->config.name, error.message);
+    else if (!router_reconfigure(router, &config, true, &error))
+        request_refuse(request, REFUSED_AS_UNABLE, "%s: %s", router->config.name, error.message);
+    else
+        request_reply(request, json_object());
+}
+
+static void handle_routes(void *state, struct request *request)
+{
+    struct router *router = state;
+    struct buffer reply = {0};
+
+    router_settle(router);
+    if (router->protocol->complete_table)
+        router->protocol->complete_table(feature_state(router, FEATURE_ROUTING));
+    table_dump(router, &reply);
+    request_reply_text(request, &reply);
+}
+
+static json_t *describe_neighbor(const struct neighbor *neighbor)
+{
+    json_t *row =
+        json_pack("{sssossss}", "state", neighbor_state_words[neighbor->state], "cost",
+                  cost_to_json(neighbor->cost), "link", link_status_words[neighbor->config.status],
+                  "address", address_text(&neighbor->config.address).text);
+
+    json_object_set_new(row, "port", json_integer(neighbor->port));
+    for (const char *const *key = link_quality_keys + 1; *key; key++) {
+        json_t *value = link_quality_get(&neighbor->config.quality, *key);
+        if (value)
+            json_object_set_new(row, *key, value);
+    }
+    if (neighbor->config.area)
+        json_object_set_new(row, "area", json_integer(neighbor->config.area));
+    if (neighbor->config.external)
+        json_object_set_new(row, "external", json_true());
+    if (neighbor->mismatch)
+        json_object_set_new(row, "problem", json_string(neighbor->mismatch));
+    return row;
+}
+
+static void handle_neighbors(void *state, struct request *request)
+{
+    const struct router *router = state;
+    json_t *reply = json_object();
+
+    NEIGHBOR_FOREACH (neighbor, router)
+        if (!neighbor->retired)
+            json_object_set_new(reply, neighbor->config.name, describe_neighbor(neighbor));
+    request_reply(request, reply);
+}
+
+static void handle_counters(void *state, struct request *request)
+{
+    struct router *router = state;
+    struct buffer reply = {0};
+
+    buffer_add_char(&reply, '{');
+#define WRITE_COUNTER(name)                                                                        \
+    buffer_add_comma(&reply);                                                                      \
+    buffer_printf(&reply, "\"%s\":%" PRIu64, #name, router->counters.name);
+    CORE_COUNTERS(WRITE_COUNTER)
+#undef WRITE_COUNTER
+    features_counters(router, &reply);
+    buffer_add_char(&reply, '}');
+    request_reply_text(request, &reply);
+}
+
+static const struct request_handler requests[] = {
+    {"status", handle_status},
+    {"config", handle_config},
+    {"configure", handle_configure},
+    {"routes", handle_routes},
+    {"neighbors", handle_neighbors},
+    {"counters", handle_counters},
+    {0},
+};
+
+const struct feature control_feature = {.requests = requests};

@@ -1,0 +1,59 @@
+#include "routerd/control/request.h"
+
+#include "common/json.h"
+#include "common/text.h"
+#include "routerd/router.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+enum { STREAM_BACKLOG_MAX = 256 << 10 };
+
+void request_dispatch(struct router *router, struct request *request)
+{
+    const char *name = json_text_or(request->body, "request", NULL);
+
+    router_clock(router);
+    if (!name)
+        request_refuse(request, REFUSED_AS_INVALID, "a request is an object with a \"request\"");
+    else if (!features_handle(router, name, request))
+        request_refuse(request, REFUSED_AS_INVALID, "%s runs %s, which has no \"%s\"",
+                       router->config.name, protocol_words[router->config.settings.protocol], name);
+}
+
+void request_reply_text(struct request *request, struct buffer *reply)
+{
+    buffer_add_char(reply, '\n');
+    request->write(request, reply->data, reply->length);
+    buffer_free(reply);
+    request->finish(request);
+}
+
+void request_reply(struct request *request, json_t *reply)
+{
+    struct buffer text = {0};
+
+    buffer_add_json(&text, reply);
+    json_decref(reply);
+    request_reply_text(request, &text);
+}
+
+void request_refuse(struct request *request, enum refusal refusal, const char *format, ...)
+{
+    struct error said;
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(said.message, sizeof said.message, format, arguments);
+    va_end(arguments);
+    text_make_printable(said.message);
+    request_reply(request, json_pack("{sssi}", "error", said.message, "status", (int)refusal));
+}
+
+bool request_stream(struct request *request, const void *bytes, size_t length)
+{
+    if (request->backlog(request) > STREAM_BACKLOG_MAX)
+        return false;
+    request->write(request, bytes, length);
+    return true;
+}

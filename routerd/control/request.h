@@ -1,0 +1,39 @@
+/* A request from ctl: one line of JSON on a connection of its own, answered by one line, or by a
+ * stream that lasts until ctl hangs up.
+ *
+ * A handler either finishes the request before it returns, or keeps it and sets `on_hangup`. */
+#pragma once
+
+#include "common/buffer.h"
+
+#include <jansson.h>
+
+struct router;
+
+/* The values are ctl's exit statuses. */
+enum refusal { REFUSED_BY_NETWORK = 1, REFUSED_AS_INVALID = 2, REFUSED_AS_UNABLE = 3 };
+
+struct request {
+    json_t *body;
+
+    /* Called if the client goes before the request is finished; it is freed afterwards. */
+    void (*on_hangup)(void *owner, struct request *request);
+    void *owner;
+
+    /* The host's. `finish` frees the request. */
+    void (*write)(struct request *request, const void *bytes, size_t length);
+    size_t (*backlog)(const struct request *request);
+    void (*finish)(struct request *request);
+};
+
+/* Hands the request to its handler, or refuses it. */
+void request_dispatch(struct router *router, struct request *request);
+
+/* Each of these finishes the request. They take over the reference, or free the buffer. */
+void request_reply(struct request *request, json_t *reply);
+void request_reply_text(struct request *request, struct buffer *reply);
+void request_refuse(struct request *request, enum refusal refusal, const char *format, ...)
+    PRINTF_LIKE(3);
+
+/* Writes more of a stream. False, with nothing written, while the client lags too far behind. */
+bool request_stream(struct request *request, const void *bytes, size_t length);

@@ -1,0 +1,86 @@
+/* A router is a core (neighbours, channels, timers, the forwarding table) and features that the
+ * core knows only by this table of hooks. The routing protocol is one of them. Any hook may be
+ * NULL. */
+#pragma once
+
+#include "common/scan.h"
+
+struct report;
+struct neighbor;
+struct request;
+struct router;
+
+/* Answers `{"request": NAME, ...}` from ctl; see control/request.h. */
+struct request_handler {
+    const char *name;
+    void (*handle)(void *state, struct request *request);
+};
+
+/* Takes `{"type": TYPE, ...}` from a neighbour's reliable channel. False: it was malformed. */
+struct message_handler {
+    const char *type;
+    bool (*receive)(void *state, struct neighbor *from, const struct token *message);
+};
+
+struct feature {
+    /* Returns the state that the other hooks get. Without this hook they get the router. */
+    void *(*start)(struct router *router);
+    /* Every neighbour is down by now, and every request closed. */
+    void (*stop)(void *state);
+
+    void (*neighbor_up)(void *state, struct neighbor *neighbor);
+    void (*neighbor_down)(void *state, struct neighbor *neighbor);
+    /* The config, or the cost of a link, has changed. */
+    void (*reconfigured)(void *state);
+    /* The socket is drained: the time for work that is cheaper done once. */
+    void (*settle)(void *state);
+    /* Why `ctl wait` must not return yet, as in "is WHAT", or NULL. */
+    const char *(*busy)(void *state);
+    /* Appends `,"name":number` for each counter of its own. */
+    void (*counters)(void *state, struct buffer *out);
+    /* Sees everything that is reported. */
+    void (*event)(void *state, const struct report *event);
+
+    /* Both end with a NULL name. */
+    const struct request_handler *requests;
+    const struct message_handler *messages;
+};
+
+/* Hooks are called in this order, and `stop` in the reverse. */
+enum feature_id {
+    FEATURE_EVENTS,
+    FEATURE_CONTROL,
+    FEATURE_CAPTURE,
+    FEATURE_ROUNDS,
+    FEATURE_METRIC,
+    FEATURE_ROUTING,
+    FEATURE_OVERRIDES,
+    FEATURE_PACKETS,
+    FEATURE_SWITCHING,
+    FEATURE_CIRCUITS,
+    FEATURE_ECHO,
+    FEATURE_TRAFFIC,
+    FEATURE_COUNT,
+};
+
+struct running_feature {
+    const struct feature *hooks;
+    void *state;
+};
+
+void feature_start(struct router *router, enum feature_id id);
+void feature_stop(struct router *router, enum feature_id id);
+
+void features_neighbor_up(struct router *router, struct neighbor *neighbor);
+void features_neighbor_down(struct router *router, struct neighbor *neighbor);
+void features_reconfigured(struct router *router);
+void features_settle(struct router *router);
+const char *features_busy(struct router *router);
+void features_counters(struct router *router, struct buffer *out);
+void features_event(struct router *router, const struct report *event);
+
+/* Hands a message to whoever takes its type. One of an unknown type is counted and skipped. */
+void features_receive(struct router *router, struct neighbor *from, const struct token *message);
+
+/* False if nobody handles it. */
+bool features_handle(struct router *router, const char *name, struct request *request);

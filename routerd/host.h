@@ -1,0 +1,36 @@
+/* All that a router asks of the world. The daemon supplies sockets and the clock; the simulation
+ * supplies a virtual network and runs the very same code. */
+#pragma once
+
+#include "common/address.h"
+#include "common/units.h"
+
+#include <jansson.h>
+
+struct neighbor;
+
+struct host {
+    void *context;
+    usec_t (*now)(void *context);
+
+    /* Copies the datagram. It leaves at the latest when the router has next settled. */
+    void (*send)(void *context, const struct address *to, const void *bytes, size_t length);
+    void (*log)(void *context, const char *sentence);
+    bool (*save)(void *context, const json_t *config, struct error *error);
+
+    /* Starts or stops watching for the neighbour's exit, which the host reports through
+     * neighbor_carrier_lost. False if it has exited already. */
+    bool (*watch_carrier)(void *context, struct neighbor *neighbor, bool watch);
+
+    /* Routers with the same number, other than 0, can watch each other's carrier. */
+    uint64_t carrier_domain;
+
+    /* Above every session number of this router's earlier lives. */
+    uint64_t first_session;
+
+    /* Wall-clock time minus `now`. */
+    usec_t wall_offset;
+
+    /* How many full routing datagrams can wait unread before more are dropped. */
+    size_t receive_room;
+};

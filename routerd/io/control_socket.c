@@ -1,0 +1,289 @@
+#include "routerd/io/control_socket.h"
+
+#include "common/json.h"
+#include "common/memory.h"
+#include "routerd/control/request.h"
+#include "routerd/io/gateway.h"
+#include "routerd/io/log_file.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { REQUEST_MAX_BYTES = 8 << 20, CLIENTS_MAX = 256, BACKLOG = 1024 };
+
+enum client_state { ASKING, SERVED, FINISHED };
+
+struct client {
+    struct request request;
+    struct control_socket *control;
+    struct client *next;
+    int socket;
+    enum client_state state;
+    bool in_use; /* by a caller up the stack, who will see to its end */
+    struct event *readable;
+    struct event *writable;
+    struct buffer input;
+    struct buffer output;
+    size_t output_sent;
+};
+
+struct control_socket {
+    struct daemon *daemon;
+    int socket;
+    struct file_name file;
+    struct event *readable;
+    struct event *retry;
+    struct client *clients; /* newest first */
+    size_t client_count;
+};
+
+static void client_close(struct client *client)
+{
+    struct client **link = &client->control->clients;
+
+    while (*link != client)
+        link = &(*link)->next;
+    *link = client->next;
+    client->control->client_count--;
+    if (client->state == SERVED && client->request.on_hangup) {
+        router_clock(client->control->daemon->router);
+        client->request.on_hangup(client->request.owner, &client->request);
+    }
+    if (client->readable)
+        event_free(client->readable);
+    if (client->writable)
+        event_free(client->writable);
+    close(client->socket);
+    json_decref(client->request.body);
+    buffer_free(&client->input);
+    buffer_free(&client->output);
+    free(client);
+}
+
+static void on_writable(evutil_socket_t socket, short what, void *owner);
+
+static void await_writable(struct client *client)
+{
+    if (!client->writable)
+        client->writable =
+            event_new(client->control->daemon->base, client->socket, EV_WRITE, on_writable, client);
+    event_add(client->writable, NULL);
+}
+
+/* Sends what the socket takes, and closes the client if that was the end. */
+static void client_flush(struct client *client)
+{
+    struct buffer *output = &client->output;
+
+    /* What ctl has been told, the log must already show. */
+    log_flush(client->control->daemon->log);
+    while (client->output_sent < output->length) {
+        ssize_t sent = send(client->socket, output->data + client->output_sent,
+                            output->length - client->output_sent, MSG_NOSIGNAL);
+        if (sent < 0 && errno == EAGAIN) {
+            await_writable(client);
+            return;
+        }
+        if (sent < 0) {
+            client_close(client);
+            return;
+        }
+        client->output_sent += (size_t)sent;
+    }
+    buffer_free(output);
+    client->output_sent = 0;
+    if (client->state == FINISHED)
+        client_close(client);
+}
+
+static void on_writable(evutil_socket_t socket, short what, void *owner)
+{
+    (void)socket, (void)what;
+    client_flush(owner);
+}
+
+static void request_write(struct request *request, const void *bytes, size_t length)
+{
+    struct client *client = CONTAINER_OF(request, struct client, request);
+    struct buffer *output = &client->output;
+
+    /* A stream that never quite catches up must not keep all that it has sent. */
+    if (client->output_sent > output->length / 2) {
+        memmove(output->data, output->data + client->output_sent,
+                output->length - client->output_sent);
+        buffer_truncate(output, output->length - client->output_sent);
+        client->output_sent = 0;
+    }
+    if (output->length == 0 && !client->in_use)
+        await_writable(client);
+    buffer_add(output, bytes, length);
+}
+
+static size_t request_backlog(const struct request *request)
+{
+    const struct client *client = CONTAINER_OF(request, struct client, request);
+
+    return client->output.length - client->output_sent;
+}
+
+static void request_finish(struct request *request)
+{
+    struct client *client = CONTAINER_OF(request, struct client, request);
+
+    client->state = FINISHED;
+    if (!client->in_use)
+        await_writable(client);
+}
+
+static void on_client_readable(evutil_socket_t socket, short what, void *owner);
+
+static void await_readable(struct client *client)
+{
+    if (client->readable)
+        return;
+    client->readable = event_new(client->control->daemon->base, client->socket,
+                                 EV_READ | EV_PERSIST, on_client_readable, client);
+    event_add(client->readable, NULL);
+}
+
+static void serve(struct client *client, size_t length)
+{
+    struct daemon *daemon = client->control->daemon;
+    struct pollfd peer = {.fd = client->socket};
+
+    /* ctl has given up, and told its user that the request was not carried out. */
+    if (poll(&peer, 1, 0) == 1 && peer.revents & POLLHUP) {
+        client_close(client);
+        return;
+    }
+    client->request.body = json_loadb(client->input.data, length, 0, NULL);
+    buffer_free(&client->input);
+    client->state = SERVED;
+    client->in_use = true;
+    if (!gateway_handle || !gateway_handle(daemon, &client->request))
+        request_dispatch(daemon->router, &client->request);
+    client->in_use = false;
+    if (client->state == SERVED)
+        await_readable(client);
+    else if (client->readable)
+        event_del(client->readable);
+    client_flush(client);
+}
+
+static void client_read(struct client *client)
+{
+    char bytes[1024];
+    ssize_t got;
+
+    while ((got = recv(client->socket, bytes, sizeof bytes, 0)) > 0) {
+        const char *end = memchr(bytes, '\n', (size_t)got);
+        /* After its request, a client is read only to see it hang up. */
+        if (client->state != ASKING)
+            return;
+        buffer_add(&client->input, bytes, end ? (size_t)(end - bytes) : (size_t)got);
+        if (end || client->input.length > REQUEST_MAX_BYTES) {
+            serve(client, end ? client->input.length : 0);
+            return;
+        }
+    }
+    if (got < 0 && errno == EAGAIN)
+        await_readable(client);
+    else
+        client_close(client);
+}
+
+static void on_client_readable(evutil_socket_t socket, short what, void *owner)
+{
+    (void)socket, (void)what;
+    client_read(owner);
+}
+
+/* The oldest client that is not being served is most likely one that has stalled. */
+static bool evict_one(struct control_socket *control)
+{
+    struct client *oldest = NULL;
+
+    for (struct client *client = control->clients; client; client = client->next)
+        if (!oldest || client->state != SERVED || oldest->state == SERVED)
+            oldest = client;
+    if (oldest)
+        client_close(oldest);
+    return oldest != NULL;
+}
+
+static void on_retry(evutil_socket_t socket, short what, void *owner)
+{
+    const struct control_socket *control = owner;
+
+    (void)socket, (void)what;
+    event_add(control->readable, NULL);
+}
+
+static void on_connection(evutil_socket_t socket, short what, void *owner)
+{
+    struct control_socket *control = owner;
+    int accepted = accept4(socket, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+    (void)what;
+    if (accepted < 0) {
+        /* Out of descriptors, the socket would stay readable and the loop would spin. */
+        if ((errno == EMFILE || errno == ENFILE) && !evict_one(control)) {
+            event_del(control->readable);
+            event_add(control->retry, &(struct timeval){.tv_usec = 100 * MILLISECOND});
+        }
+        return;
+    }
+    if (control->client_count == CLIENTS_MAX)
+        evict_one(control);
+    struct client *client = allocate(1, sizeof *client);
+    *client = (struct client){
+        .request = {.write = request_write, .backlog = request_backlog, .finish = request_finish},
+        .control = control,
+        .next = control->clients,
+        .socket = accepted};
+    control->clients = client;
+    control->client_count++;
+    client_read(client);
+}
+
+struct control_socket *control_open(struct daemon *daemon, const char *router, struct error *error)
+{
+    struct sockaddr_un address = router_socket_address(&daemon->folder, router);
+    struct file_name file = router_socket_name(router);
+    int descriptor = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+    /* We hold the router's lock, so a socket of this name is a dead one's. */
+    unlinkat(daemon->folder.descriptor, file.text, 0);
+    if (descriptor < 0 || fchmod(descriptor, 0600) != 0 ||
+        bind(descriptor, (struct sockaddr *)&address, sizeof address) != 0 ||
+        listen(descriptor, BACKLOG) != 0) {
+        error_set(error, "cannot make its control socket in %s: %s", daemon->folder.path,
+                  strerror(errno));
+        if (descriptor >= 0)
+            close(descriptor);
+        return NULL;
+    }
+    struct control_socket *control = allocate(1, sizeof *control);
+    *control = (struct control_socket){.daemon = daemon, .socket = descriptor, .file = file};
+    control->readable =
+        event_new(daemon->base, descriptor, EV_READ | EV_PERSIST, on_connection, control);
+    control->retry = evtimer_new(daemon->base, on_retry, control);
+    event_add(control->readable, NULL);
+    return control;
+}
+
+void control_close(struct control_socket *control)
+{
+    if (!control)
+        return;
+    while (control->clients)
+        client_close(control->clients);
+    event_free(control->readable);
+    event_free(control->retry);
+    close(control->socket);
+    unlinkat(control->daemon->folder.descriptor, control->file.text, 0);
+    free(control);
+}

@@ -1,0 +1,269 @@
+#include "routerd/io/daemon.h"
+
+#include "common/clock.h"
+#include "common/launch.h"
+#include "common/memory.h"
+#include "routerd/io/carrier.h"
+#include "routerd/io/control_socket.h"
+#include "routerd/io/gateway.h"
+#include "routerd/io/log_file.h"
+#include "routerd/io/membership.h"
+#include "routerd/io/udp.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <sys/signalfd.h>
+#include <sys/stat.h>
+#include <sys/timerfd.h>
+#include <unistd.h>
+
+enum { EXIT_BAD_INPUT = 2 };
+
+/* What wakes the loop, apart from sockets. */
+struct loop {
+    struct daemon daemon;
+    struct event *signals;
+    struct event *alarm;
+    struct event *commit;
+    usec_t alarm_at;
+};
+
+static usec_t host_now(void *context)
+{
+    (void)context;
+    return clock_now();
+}
+
+static void host_send(void *context, const struct address *to, const void *bytes, size_t length)
+{
+    udp_send(((struct daemon *)context)->udp, to, bytes, length);
+}
+
+static void host_log(void *context, const char *sentence)
+{
+    log_add(((struct daemon *)context)->log, sentence);
+}
+
+/* A lab's own files do not outlast a reboot, so only a user's are worth waiting for the disk. */
+static bool host_save(void *context, const json_t *config, struct error *error)
+{
+    const struct daemon *daemon = context;
+
+    return config_save(daemon->config_path, config, daemon->config_is_users, error);
+}
+
+static bool host_watch_carrier(void *context, struct neighbor *neighbor, bool watch)
+{
+    return carrier_watch(context, neighbor, watch);
+}
+
+static struct host make_host(struct daemon *daemon)
+{
+    struct stat folder = {0};
+    usec_t wall = clock_read(CLOCK_REALTIME);
+
+    fstat(daemon->folder.descriptor, &folder);
+    return (struct host){.context = daemon,
+                         .now = host_now,
+                         .send = host_send,
+                         .log = host_log,
+                         .save = host_save,
+                         .watch_carrier = host_watch_carrier,
+                         .carrier_domain =
+                             random_mix(folder.st_ino ^ folder.st_dev << 32) >> 33 | 1,
+                         .first_session = (uint64_t)wall,
+                         .wall_offset = wall - clock_now(),
+                         .receive_room = udp_receive_room(daemon->udp)};
+}
+
+static void reload(struct daemon *daemon)
+{
+    struct config config;
+    struct error error;
+
+    router_clock(daemon->router);
+    if (config_load(daemon->config_path, &config, &error) &&
+        router_reconfigure(daemon->router, &config, false, &error))
+        report_notice(daemon->router, "reloaded %s", daemon->config_path);
+    else
+        report_notice(daemon->router, "keeping the old config: %s", error.message);
+}
+
+static void on_signal(evutil_socket_t descriptor, short what, void *owner)
+{
+    struct daemon *daemon = &((struct loop *)owner)->daemon;
+    struct signalfd_siginfo signal;
+
+    (void)what;
+    while (read(descriptor, &signal, sizeof signal) == sizeof signal) {
+        if (signal.ssi_signo == SIGHUP)
+            reload(daemon);
+        else
+            daemon->stopping = true;
+    }
+}
+
+/* Edge-triggered, so the expiry need not be read. The timers run at the end of the turn. */
+static void on_alarm(evutil_socket_t descriptor, short what, void *owner)
+{
+    (void)descriptor, (void)what;
+    ((struct loop *)owner)->alarm_at = NEVER;
+}
+
+/* True if a byte was written to the pipe, false if it was closed without. */
+static bool await_byte(int pipe)
+{
+    struct pollfd waited = {.fd = pipe, .events = POLLIN};
+
+    while (poll(&waited, 1, -1) < 0 && errno == EINTR)
+        continue;
+    return waited.revents & POLLIN;
+}
+
+static void on_commit(evutil_socket_t pipe, short what, void *owner)
+{
+    struct daemon *daemon = &((struct loop *)owner)->daemon;
+
+    (void)what;
+    if (!await_byte(pipe))
+        daemon->stopping = true;
+}
+
+static struct event *watch(struct loop *loop, int descriptor, short how, event_callback_fn callback)
+{
+    if (descriptor < 0)
+        return NULL;
+    struct event *event =
+        event_new(loop->daemon.base, descriptor, (short)(EV_READ | how), callback, loop);
+    event_add(event, NULL);
+    return event;
+}
+
+static void unwatch(struct event *event)
+{
+    if (!event)
+        return;
+    int descriptor = event_get_fd(event);
+    event_free(event);
+    close(descriptor);
+}
+
+static bool open_loop(struct loop *loop, struct error *error)
+{
+    sigset_t handled;
+
+    sigemptyset(&handled);
+    sigaddset(&handled, SIGTERM);
+    sigaddset(&handled, SIGINT);
+    sigaddset(&handled, SIGHUP);
+    sigprocmask(SIG_BLOCK, &handled, NULL);
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    loop->daemon.base = event_base_new();
+    if (!loop->daemon.base)
+        return fail(error, "cannot start its event loop: %s", strerror(errno));
+    loop->signals =
+        watch(loop, signalfd(-1, &handled, SFD_NONBLOCK | SFD_CLOEXEC), EV_PERSIST, on_signal);
+    loop->alarm = watch(loop, timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC),
+                        EV_PERSIST | EV_ET, on_alarm);
+    return (loop->signals && loop->alarm) ||
+           fail(error, "cannot start its event loop: %s", strerror(errno));
+}
+
+/* An alarm that comes early costs less than moving it for every packet. */
+static void set_alarm(struct loop *loop)
+{
+    usec_t next = timers_next(&loop->daemon.router->timers);
+
+    if (next >= loop->alarm_at)
+        return;
+    struct itimerspec when = {.it_value = timespec_of(next > 0 ? next : 1)};
+    timerfd_settime(event_get_fd(loop->alarm), TFD_TIMER_ABSTIME, &when, NULL);
+    loop->alarm_at = next;
+}
+
+static void run_loop(struct loop *loop)
+{
+    struct daemon *daemon = &loop->daemon;
+
+    while (!daemon->stopping) {
+        router_run_timers(daemon->router);
+        router_settle(daemon->router);
+        udp_flush(daemon->udp);
+        log_flush(daemon->log);
+        set_alarm(loop);
+        event_base_loop(daemon->base, EVLOOP_ONCE);
+    }
+    router_say_goodbye(daemon->router);
+    udp_flush(daemon->udp);
+}
+
+static bool open_daemon(struct daemon *daemon, struct config *config, struct error *error)
+{
+    daemon->udp = udp_open(daemon, &config->listen, error);
+    if (daemon->udp)
+        daemon->log = log_open(&daemon->folder, config->name, error);
+    if (daemon->log)
+        daemon->control = control_open(daemon, config->name, error);
+    if (!daemon->control || !membership_publish(daemon, config, error))
+        return false;
+    if (daemon->launched) {
+        log_capture_stderr(daemon->log);
+        daemon->stopping = !await_byte(LAUNCH_GATE);
+        close(LAUNCH_GATE);
+    }
+    struct host host = make_host(daemon);
+    daemon->router = router_create(&host, config, error);
+    if (daemon->router && gateway_start)
+        gateway_start(daemon);
+    return daemon->router != NULL;
+}
+
+static void close_all(struct loop *loop)
+{
+    struct daemon *daemon = &loop->daemon;
+
+    control_close(daemon->control);
+    if (daemon->router && gateway_stop)
+        gateway_stop(daemon);
+    if (daemon->router)
+        router_destroy(daemon->router);
+    udp_close(daemon->udp);
+    log_close(daemon->log);
+    unwatch(loop->signals);
+    unwatch(loop->alarm);
+    unwatch(loop->commit);
+    if (daemon->base)
+        event_base_free(daemon->base);
+    lab_folder_close(&daemon->folder);
+    free(daemon->config_path);
+}
+
+int daemon_run(const char *lab, struct config *config, const char *path)
+{
+    struct loop loop = {
+        .daemon = {.folder.descriptor = -1, .launched = getenv(LAUNCH_VARIABLE) != NULL},
+        .alarm_at = NEVER};
+    struct daemon *daemon = &loop.daemon;
+    char *name = text_copy(config->name);
+    struct error error;
+
+    bool joined = open_loop(&loop, &error) && membership_join(daemon, lab, config, path, &error);
+    bool started = joined && open_daemon(daemon, config, &error);
+    if (started) {
+        lab_folder_unlock(&daemon->folder);
+        if (daemon->launched)
+            loop.commit = watch(&loop, LAUNCH_COMMIT, 0, on_commit);
+        run_loop(&loop);
+    } else {
+        fprintf(stderr, "routerd: %s: %s\n", name, error.message);
+        if (joined)
+            membership_withdraw(daemon, name);
+    }
+    close_all(&loop);
+    config_free(config);
+    free(name);
+    return started ? EXIT_SUCCESS : EXIT_BAD_INPUT;
+}

@@ -1,0 +1,27 @@
+/* The daemon: a router's host on libevent. Each turn of the loop handles whatever is ready, lets
+ * the router settle, and only then sends, logs and sets the timer, each with one system call. */
+#pragma once
+
+#include "common/lab_folder.h"
+#include "routerd/router.h"
+
+#include <event2/event.h>
+
+struct daemon {
+    struct event_base *base;
+    struct router *router;
+    struct lab_folder folder;
+    char *config_path; /* absolute */
+    bool config_is_users;
+    bool launched; /* by ctl: see common/launch.h */
+    bool stopping;
+
+    struct udp *udp;
+    struct control_socket *control;
+    struct log_file *log;
+    struct gateway *gateway;
+};
+
+/* Runs the router until it is told to stop, and returns the exit status. Takes over the config.
+ * `path` is its file, or NULL if it came from flags. */
+int daemon_run(const char *lab, struct config *config, const char *path);

@@ -1,0 +1,118 @@
+#include "routerd/io/membership.h"
+
+#include "common/clock.h"
+#include "common/json.h"
+#include "common/memory.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <unistd.h>
+
+enum { LOCK_TRIES = 50 };
+
+/* The descriptor stays open for life: closing it would release the lock. */
+static bool take_lock(const struct lab_folder *folder, const char *router, struct error *error)
+{
+    struct flock lock = {.l_type = F_WRLCK};
+    int file = openat(folder->descriptor, router_file_name(router, ".lock").text,
+                      O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
+
+    if (file < 0)
+        return fail(error, "cannot write in %s: %s", folder->path, strerror(errno));
+    /* A process that was killed a moment ago may hold the lock a moment longer. */
+    for (int tries = 0; tries < LOCK_TRIES; tries++) {
+        if (fcntl(file, F_SETLK, &lock) == 0)
+            return true;
+        clock_pause(5 * MILLISECOND);
+    }
+    close(file);
+    return fail(error,
+                "a router of this name runs in the lab already, as process %d; "
+                "stop it or choose another --lab",
+                (int)router_pid(folder, router));
+}
+
+/* What ctl changed outlasts a restart, unless the flags are new: then the user means those. */
+static void resume_saved(const char *path, struct config *config)
+{
+    struct buffer text = {0};
+    struct config saved;
+    struct error ignored;
+    char digest[17];
+
+    buffer_add_json(&text, config->json);
+    snprintf(digest, sizeof digest, "%016" PRIx64, name_hash(text.data, text.length));
+    buffer_free(&text);
+    json_object_set_new(config->json, "flags", json_string(digest));
+    if (!config_load(path, &saved, &ignored))
+        return;
+    if (strcmp(json_text_or(saved.json, "flags", ""), digest) == 0) {
+        config_free(config);
+        *config = saved;
+    } else {
+        config_free(&saved);
+    }
+}
+
+static bool is_inside(const char *path, const char *folder)
+{
+    char *real = realpath(folder, NULL);
+    bool inside = real && strncmp(path, real, strlen(real)) == 0 && path[strlen(real)] == '/' &&
+                  !strchr(path + strlen(real) + 1, '/');
+
+    free(real);
+    return inside;
+}
+
+bool membership_join(struct daemon *daemon, const char *lab, struct config *config,
+                     const char *path, struct error *error)
+{
+    struct lab_folder *folder = &daemon->folder;
+
+    if (path && !(daemon->config_path = realpath(path, NULL)))
+        return fail(error, "%s: ctl's changes are saved to the config, so it must be a file", path);
+    /* The ctl that launches a router holds the folder's lock for it. */
+    if (daemon->launched ? lab_folder_open(folder, lab, true, error) != FOLDER_OPEN
+                         : !lab_folder_claim(folder, lab, error))
+        return false;
+    daemon->config_is_users = path && !is_inside(daemon->config_path, folder->path);
+    bool is_new_here = !daemon->launched && (!path || daemon->config_is_users);
+    if (is_new_here && !lab_folder_is_live(folder))
+        lab_folder_clear(folder);
+    if (!take_lock(folder, config->name, error))
+        return false;
+    if (!path) {
+        daemon->config_path = router_file_path(folder, config->name, ".json");
+        resume_saved(daemon->config_path, config);
+    }
+    return true;
+}
+
+bool membership_publish(struct daemon *daemon, const struct config *config, struct error *error)
+{
+    struct file_name file = router_file_name(config->name, ".json");
+    int folder = daemon->folder.descriptor;
+
+    if (daemon->launched || (!daemon->config_is_users && !json_object_get(config->json, "flags")))
+        return true;
+    /* What is there may link to a file of the user's, which must not be written over. */
+    unlinkat(folder, file.text, 0);
+    if (!daemon->config_is_users)
+        return config_save(daemon->config_path, config->json, false, error);
+    return symlinkat(daemon->config_path, folder, file.text) == 0 ||
+           fail(error, "cannot write in %s: %s", daemon->folder.path, strerror(errno));
+}
+
+void membership_withdraw(struct daemon *daemon, const char *router)
+{
+    int folder = daemon->folder.descriptor;
+
+    if (folder < 0 ||
+        faccessat(folder, router_file_name(router, ".json").text, F_OK, AT_SYMLINK_NOFOLLOW) == 0)
+        return;
+    unlinkat(folder, router_file_name(router, ".log").text, 0);
+    unlinkat(folder, router_file_name(router, ".lock").text, 0);
+    rmdir(daemon->folder.path);
+}

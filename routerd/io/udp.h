@@ -1,0 +1,18 @@
+/* The router's UDP socket.
+ *
+ * Datagrams are gathered during a turn of the loop and leave in one system call. Data packets of
+ * one size for one neighbour cross the kernel as a single buffer (UDP_SEGMENT, UDP_GRO), which is
+ * where most of the forwarding rate comes from. A lone packet still leaves in the turn that it came
+ * in. */
+#pragma once
+
+#include "routerd/io/daemon.h"
+
+struct udp *udp_open(struct daemon *daemon, const struct address *address, struct error *error);
+void udp_close(struct udp *udp);
+
+void udp_send(struct udp *udp, const struct address *to, const void *bytes, size_t length);
+void udp_flush(struct udp *udp);
+
+/* How many full routing datagrams the receive buffer holds. */
+size_t udp_receive_room(const struct udp *udp);

@@ -1,0 +1,383 @@
+#include "routerd/link/channel.h"
+
+#include "common/json.h"
+#include "common/memory.h"
+#include "routerd/router.h"
+
+/* Most acknowledgements ride on messages, or go after routing has settled. */
+#define ACK_DELAY (50 * MILLISECOND)
+#define TIMEOUT_MARGIN (10 * MILLISECOND)
+enum { BACKOFF_MAX = 6 };
+
+struct segment {
+    struct segment *next;
+    uint64_t number;
+    usec_t sent_at;
+    bool resent;
+    bool arrived; /* marked by the neighbour as waiting behind a gap */
+    size_t length;
+    char text[];
+};
+
+static struct segment *segment_create(uint64_t number, const char *text, size_t length)
+{
+    struct segment *segment = reallocate(NULL, 1, sizeof *segment + length);
+
+    *segment = (struct segment){.number = number, .length = length};
+    memcpy(segment->text, text, length);
+    return segment;
+}
+
+static void segments_free(struct segment *segment)
+{
+    while (segment) {
+        struct segment *next = segment->next;
+        free(segment);
+        segment = next;
+    }
+}
+
+uint64_t channel_window_to_offer(const struct router *router)
+{
+    size_t share = router->host.receive_room / (router->config.neighbor_count + 1);
+
+    return share < 1 ? 1 : share > WINDOW_MAX ? WINDOW_MAX : share;
+}
+
+void channel_set_window(struct neighbor *neighbor, uint64_t offered)
+{
+    neighbor->channel.window = offered < 1 ? 1 : offered > WINDOW_MAX ? WINDOW_MAX : offered;
+}
+
+void channel_reset(struct neighbor *neighbor)
+{
+    struct channel *channel = &neighbor->channel;
+
+    timer_cancel(&neighbor->router->timers, &channel->resend);
+    timer_cancel(&neighbor->router->timers, &channel->ack);
+    segments_free(channel->oldest);
+    segments_free(channel->early);
+    buffer_free(&channel->parts);
+    *channel = (struct channel){0};
+}
+
+/* Where loss is expected, quick repair matters more than saving datagrams. */
+static usec_t ack_delay(const struct neighbor *neighbor)
+{
+    return neighbor->config.quality.loss ? 0 : ACK_DELAY;
+}
+
+static struct buffer *begin_with_ack(struct neighbor *neighbor, const char *type)
+{
+    struct channel *channel = &neighbor->channel;
+    struct buffer *out = neighbor_begin_datagram(neighbor, type);
+    uint64_t marks = 0;
+
+    buffer_add_text(out, ",\"ack\":");
+    buffer_add_number(out, channel->received);
+    for (const struct segment *early = channel->early; early; early = early->next)
+        marks |= (uint64_t)1 << (early->number - channel->received - 1);
+    if (marks) {
+        buffer_add_text(out, ",\"also\":");
+        buffer_add_number(out, marks);
+    }
+    channel->unacknowledged = 0;
+    channel->ack_now = false;
+    timer_cancel(&neighbor->router->timers, &channel->ack);
+    return out;
+}
+
+static void send_ack(void *owner)
+{
+    begin_with_ack(owner, "ack");
+    neighbor_send_datagram(owner);
+}
+
+static void transmit(struct neighbor *neighbor, struct segment *segment)
+{
+    struct buffer *out = begin_with_ack(neighbor, "message");
+
+    buffer_add_text(out, ",\"seq\":");
+    buffer_add_number(out, segment->number);
+    buffer_add_text(out, ",\"body\":");
+    buffer_add(out, segment->text, segment->length);
+    segment->sent_at = neighbor->router->now;
+    neighbor_send_datagram(neighbor);
+}
+
+static void retransmit(struct neighbor *neighbor, struct segment *segment)
+{
+    segment->resent = true;
+    neighbor->router->counters.retransmissions++;
+    transmit(neighbor, segment);
+}
+
+static void time_out(void *owner);
+
+static void restart_timeout(struct neighbor *neighbor)
+{
+    struct channel *channel = &neighbor->channel;
+    struct router *router = neighbor->router;
+    usec_t round_trip = channel->round_trip;
+    usec_t emulated = 2 * (neighbor->config.quality.delay + neighbor->config.quality.jitter);
+    usec_t timeout = 2 * (round_trip > emulated ? round_trip : emulated) + 2 * ack_delay(neighbor) +
+                     TIMEOUT_MARGIN;
+    usec_t backed_off = timeout << channel->timeouts;
+    usec_t hello = router->config.settings.hello;
+
+    if (channel->oldest == channel->unsent) {
+        timer_cancel(&router->timers, &channel->resend);
+        return;
+    }
+    /* Backing off past the hello interval would save nothing worth the wait. */
+    if (backed_off > hello)
+        backed_off = timeout > hello ? timeout : hello;
+    channel->resend.fire = time_out;
+    channel->resend.owner = neighbor;
+    timer_set(&router->timers, &channel->resend, router->now + backed_off);
+}
+
+/* The neighbour may only be slow, so two go again, not the window. The answer to the newest shows
+ * which others are missing. */
+static void time_out(void *owner)
+{
+    struct neighbor *neighbor = owner;
+    struct channel *channel = &neighbor->channel;
+    struct segment *newest = channel->oldest;
+
+    for (struct segment *sent = channel->oldest; sent != channel->unsent; sent = sent->next)
+        if (!sent->arrived)
+            newest = sent;
+    retransmit(neighbor, channel->oldest);
+    if (newest != channel->oldest)
+        retransmit(neighbor, newest);
+    if (channel->timeouts < BACKOFF_MAX)
+        channel->timeouts++;
+    restart_timeout(neighbor);
+}
+
+static void fill_window(struct neighbor *neighbor)
+{
+    struct channel *channel = &neighbor->channel;
+
+    while (channel->unsent && channel->unsent->number - channel->acknowledged <= channel->window) {
+        struct segment *segment = channel->unsent;
+        channel->unsent = segment->next;
+        transmit(neighbor, segment);
+    }
+    if (!timer_is_set(&channel->resend))
+        restart_timeout(neighbor);
+}
+
+static void enqueue(struct channel *channel, const char *text, size_t length)
+{
+    struct segment *segment = segment_create(++channel->last_queued, text, length);
+
+    if (channel->oldest)
+        channel->newest->next = segment;
+    else
+        channel->oldest = segment;
+    channel->newest = segment;
+    if (!channel->unsent)
+        channel->unsent = segment;
+}
+
+/* How much of the text fits one part once escaped, without splitting a character. */
+static size_t part_length(const char *text, size_t length)
+{
+    size_t taken = 0;
+
+    for (size_t used = 48; taken < length && used < MESSAGE_ROOM; taken++)
+        used += text[taken] == '"' || text[taken] == '\\' ? 2 : 1;
+    while (taken < length && ((unsigned char)text[taken] & 0xc0) == 0x80)
+        taken--;
+    return taken;
+}
+
+static void enqueue_parts(struct channel *channel, const char *text, size_t length)
+{
+    struct buffer part = {0};
+
+    for (size_t at = 0, taken; at < length; at += taken) {
+        taken = part_length(text + at, length - at);
+        buffer_truncate(&part, 0);
+        buffer_printf(&part, "{\"type\":\"part\",\"last\":%s,\"text\":",
+                      at + taken == length ? "true" : "false");
+        buffer_add_json_string(&part, text + at, taken);
+        buffer_add_char(&part, '}');
+        enqueue(channel, part.data, part.length);
+    }
+    buffer_free(&part);
+}
+
+void channel_send(struct neighbor *neighbor, enum message_kind kind, const char *text,
+                  size_t length)
+{
+    struct channel *channel = &neighbor->channel;
+
+    if (!neighbor_is_up(neighbor))
+        return;
+    if (length <= MESSAGE_ROOM)
+        enqueue(channel, text, length);
+    else
+        enqueue_parts(channel, text, length);
+    if (kind == MESSAGE_NEWS)
+        channel->last_news = channel->last_queued;
+    neighbor->router->counters.messages_sent++;
+    neighbor->router->counters.message_bytes_sent += length;
+    fill_window(neighbor);
+}
+
+void channel_send_json(struct neighbor *neighbor, json_t *message)
+{
+    struct buffer text = {0};
+
+    buffer_add_json(&text, message);
+    channel_send(neighbor, MESSAGE_NEWS, buffer_text(&text), text.length);
+    buffer_free(&text);
+    json_decref(message);
+}
+
+/* A message is lost if one that was sent after it has arrived. */
+static void resend_overtaken(struct neighbor *neighbor, uint64_t marks)
+{
+    struct channel *channel = &neighbor->channel;
+    const struct segment *latest = NULL;
+
+    for (struct segment *sent = channel->oldest; sent != channel->unsent; sent = sent->next) {
+        if (sent->arrived || !(marks >> (sent->number - channel->acknowledged - 1) & 1))
+            continue;
+        sent->arrived = true;
+        latest = sent;
+    }
+    for (struct segment *sent = channel->oldest; latest && sent != latest; sent = sent->next)
+        if (!sent->arrived && (!sent->resent || sent->sent_at < latest->sent_at))
+            retransmit(neighbor, sent);
+}
+
+static void take_ack(struct neighbor *neighbor, uint64_t number, uint64_t marks)
+{
+    struct channel *channel = &neighbor->channel;
+    uint64_t before = channel->acknowledged;
+    usec_t sample = -1;
+
+    while (channel->oldest != channel->unsent && channel->oldest->number <= number) {
+        struct segment *done = channel->oldest;
+        /* The ack of a repeated message could be for either copy (Karn's rule). */
+        sample = done->resent || done->arrived ? -1 : neighbor->router->now - done->sent_at;
+        channel->acknowledged = done->number;
+        channel->oldest = done->next;
+        free(done);
+    }
+    if (sample >= 0)
+        channel->round_trip += (sample - channel->round_trip) / (channel->round_trip ? 4 : 1);
+    if (marks && number == channel->acknowledged)
+        resend_overtaken(neighbor, marks);
+    if (channel->acknowledged > before) {
+        channel->timeouts = 0;
+        restart_timeout(neighbor);
+        fill_window(neighbor);
+    }
+}
+
+static void take_part(struct neighbor *neighbor, const struct token *part)
+{
+    struct channel *channel = &neighbor->channel;
+    struct scanner scanner = {0};
+
+    if (!token_unescape(token_member(part, "text"), &channel->parts) ||
+        channel->parts.length > MESSAGE_MAX) {
+        channel->parts_overflowed = true;
+        buffer_free(&channel->parts);
+    }
+    if (!token_is(token_member(part, "last"), TOKEN_TRUE))
+        return;
+    struct buffer whole = channel->parts;
+    size_t length = channel->parts_overflowed ? 0 : whole.length;
+    channel->parts = (struct buffer){0};
+    channel->parts_overflowed = false;
+    neighbor->router->counters.messages_received++;
+    features_receive(neighbor->router, neighbor, scan(&scanner, whole.data, length));
+    scanner_free(&scanner);
+    buffer_free(&whole);
+}
+
+static void deliver(struct neighbor *neighbor, const struct token *message)
+{
+    neighbor->channel.received++;
+    if (token_equals(token_member(message, "type"), "part")) {
+        take_part(neighbor, message);
+        return;
+    }
+    neighbor->router->counters.messages_received++;
+    features_receive(neighbor->router, neighbor, message);
+}
+
+static void keep_early(struct channel *channel, uint64_t number, const struct token *message)
+{
+    struct segment **place = &channel->early;
+
+    while (*place && (*place)->number < number)
+        place = &(*place)->next;
+    if (*place && (*place)->number == number)
+        return;
+    struct segment *segment = segment_create(number, message->text, message->length);
+    segment->next = *place;
+    *place = segment;
+}
+
+static void take_message(struct neighbor *neighbor, uint64_t number, const struct token *message)
+{
+    struct channel *channel = &neighbor->channel;
+
+    channel->unacknowledged++;
+    if (number != channel->received + 1) {
+        if (number > channel->received && number - channel->received <= WINDOW_MAX)
+            keep_early(channel, number, message);
+        channel->ack_now = true;
+        return;
+    }
+    deliver(neighbor, message);
+    while (channel->early && channel->early->number == channel->received + 1) {
+        struct segment *next = channel->early;
+        channel->early = next->next;
+        deliver(neighbor, scan(&neighbor->router->scanner, next->text, next->length));
+        free(next);
+        channel->ack_now = true;
+    }
+}
+
+bool channel_receive(struct neighbor *neighbor, const struct token *datagram)
+{
+    const struct token *message = token_member(datagram, "body");
+    uint64_t acknowledged;
+    uint64_t marks;
+    uint64_t number = 0;
+
+    if (!token_count(token_member(datagram, "ack"), &acknowledged) ||
+        (message && !token_count(token_member(datagram, "seq"), &number)))
+        return false;
+    take_ack(neighbor, acknowledged,
+             token_count(token_member(datagram, "also"), &marks) ? marks : 0);
+    if (message)
+        take_message(neighbor, number, message);
+    return true;
+}
+
+void channel_settle(struct neighbor *neighbor)
+{
+    struct channel *channel = &neighbor->channel;
+    struct router *router = neighbor->router;
+
+    if (!channel->unacknowledged && !channel->ack_now)
+        return;
+    if (channel->ack_now || ack_delay(neighbor) == 0 ||
+        2 * (uint64_t)channel->unacknowledged >= channel_window_to_offer(router)) {
+        send_ack(neighbor);
+    } else if (!timer_is_set(&channel->ack)) {
+        channel->ack = (struct timer){.fire = send_ack, .owner = neighbor};
+        /* On a common tick, so that one wake-up serves all neighbours. */
+        timer_set(&router->timers, &channel->ack,
+                  (router->now / (ACK_DELAY / 2) + 2) * (ACK_DELAY / 2));
+    }
+}

@@ -1,0 +1,326 @@
+#include "routerd/link/neighbor.h"
+
+#include "common/memory.h"
+#include "routerd/link/wire.h"
+#include "routerd/router.h"
+
+/* After half the dead interval in silence a router asks for hellos, PROBE_SLOTS times in the other
+ * half. It gives up only when PROBES_NEEDED have really gone out, so neither a lossy link, nor a
+ * starved machine, nor a laptop's sleep costs an adjacency. */
+enum { PROBE_SLOTS = 16, PROBES_NEEDED = 12 };
+
+const char *const neighbor_state_words[] = {"down", "heard", "mismatch", "up", NULL};
+
+struct buffer *neighbor_begin_datagram(struct neighbor *neighbor, const char *type)
+{
+    struct buffer *out = &neighbor->router->outgoing;
+
+    buffer_truncate(out, 0);
+    buffer_add_text(out, "{\"v\":");
+    buffer_add_number(out, WIRE_VERSION);
+    buffer_add_text(out, ",\"type\":\"");
+    buffer_add_text(out, type);
+    buffer_add_text(out, "\",\"session\":");
+    buffer_add_number(out, neighbor->session);
+    buffer_add_text(out, ",\"echo\":");
+    buffer_add_number(out, neighbor->state == NEIGHBOR_MISMATCH ? 0 : neighbor->peer_session);
+    return out;
+}
+
+void neighbor_send_datagram(struct neighbor *neighbor)
+{
+    struct buffer *out = &neighbor->router->outgoing;
+
+    buffer_add_char(out, '}');
+    wire_send_routing(neighbor, out->data, out->length);
+}
+
+static void send_hello(struct neighbor *neighbor, bool ask)
+{
+    struct router *router = neighbor->router;
+    const struct config *config = &router->config;
+    struct buffer *out = neighbor_begin_datagram(neighbor, "hello");
+
+    buffer_add_text(out, ",\"from\":");
+    buffer_add_quoted(out, config->name);
+    buffer_add_text(out, ",\"protocol\":");
+    buffer_add_quoted(out, protocol_words[config->settings.protocol]);
+    buffer_add_text(out, ",\"dead_ms\":");
+    buffer_add_number(out, (uint64_t)(config->settings.dead / MILLISECOND));
+    buffer_add_text(out, ",\"window\":");
+    buffer_add_number(out, channel_window_to_offer(router));
+    if (router->host.carrier_domain) {
+        buffer_add_text(out, ",\"carrier\":");
+        buffer_add_number(out, router->host.carrier_domain);
+    }
+    if (neighbor->config.area)
+        buffer_printf(out, ",\"area\":%u", neighbor->config.area);
+    if (config->as)
+        buffer_printf(out, ",\"as\":%u", config->as);
+    if (config->settings.protocol == PROTOCOL_DV)
+        buffer_add_text(out, ",\"queries\":true");
+    if (ask)
+        buffer_add_text(out, ",\"ask\":true");
+    router->counters.hellos_sent++;
+    neighbor_send_datagram(neighbor);
+}
+
+/* All of a router's hellos fall on one tick, so that it wakes once; routers' ticks differ. */
+static usec_t next_hello_tick(const struct router *router)
+{
+    usec_t interval = router->config.settings.hello;
+    usec_t phase = (usec_t)(random_mix(router->names.entries[SELF].hash) % (uint64_t)interval);
+
+    return router->now + interval - (router->now + phase) % interval;
+}
+
+/* A link that has just changed is tried again soon, and then ever less often. */
+static usec_t next_hello(const struct neighbor *neighbor)
+{
+    const struct router *router = neighbor->router;
+    usec_t tick = next_hello_tick(router);
+    usec_t soon =
+        router->now + router->config.settings.hello / 16 + (router->now - neighbor->changed_at) / 2;
+    bool meeting = neighbor->state == NEIGHBOR_DOWN || neighbor->state == NEIGHBOR_HEARD;
+
+    return meeting && soon < tick ? soon : tick;
+}
+
+static void schedule(struct neighbor *neighbor)
+{
+    struct router *router = neighbor->router;
+    usec_t due = neighbor->hello_due;
+    usec_t probe = neighbor->heard_at + neighbor->peer_dead / 2;
+
+    if (probe <= router->now)
+        probe = router->now + neighbor->peer_dead / 2 / PROBE_SLOTS + 1;
+    if (neighbor->state != NEIGHBOR_DOWN && probe < due)
+        due = probe;
+    if (neighbor->config.status == LINK_DOWN)
+        timer_cancel(&router->timers, &neighbor->timer);
+    else
+        timer_set(&router->timers, &neighbor->timer, due);
+}
+
+static void enter_state(struct neighbor *neighbor, enum neighbor_state state)
+{
+    free(neighbor->mismatch);
+    neighbor->mismatch = NULL;
+    neighbor->state = state;
+    neighbor->changed_at = neighbor->router->now;
+    neighbor->hello_due = next_hello(neighbor);
+    schedule(neighbor);
+}
+
+static void tick(void *owner)
+{
+    struct neighbor *neighbor = owner;
+    usec_t now = neighbor->router->now;
+    usec_t silence = neighbor->state == NEIGHBOR_DOWN ? 0 : now - neighbor->heard_at;
+
+    if (silence >= neighbor->peer_dead && neighbor->probes >= PROBES_NEEDED) {
+        neighbor_down(neighbor, "nothing heard for the dead interval");
+        return;
+    }
+    bool probing = silence >= neighbor->peer_dead / 2;
+    neighbor->probes += probing;
+    if (probing || now >= neighbor->hello_due) {
+        send_hello(neighbor, probing || neighbor->state == NEIGHBOR_HEARD);
+        neighbor->hello_due = next_hello(neighbor);
+    }
+    schedule(neighbor);
+}
+
+void neighbor_start(struct neighbor *neighbor)
+{
+    struct router *router = neighbor->router;
+
+    if (!neighbor->session) {
+        neighbor->session = ++router->last_session;
+        neighbor->peer_dead = router->config.settings.dead;
+        neighbor->timer = (struct timer){.fire = tick, .owner = neighbor};
+    }
+    if (!neighbor_is_up(neighbor))
+        neighbor->changed_at = router->now;
+    neighbor->hello_due = router->now;
+    schedule(neighbor);
+}
+
+void neighbor_down(struct neighbor *neighbor, const char *why)
+{
+    struct router *router = neighbor->router;
+    bool was_up = neighbor_is_up(neighbor);
+
+    neighbor->peer_session = 0;
+    enter_state(neighbor, NEIGHBOR_DOWN);
+    if (!was_up)
+        return;
+    neighbor->session = ++router->last_session;
+    router->counters.neighbor_losses++;
+    router->host.watch_carrier(router->host.context, neighbor, false);
+    channel_reset(neighbor);
+    report(router,
+           &(struct report){.kind = EVENT_NEIGHBOR_DOWN, .neighbor = neighbor, .text = why});
+    table_drop_port(router, neighbor->port);
+    features_neighbor_down(router, neighbor);
+}
+
+void neighbor_carrier_lost(struct neighbor *neighbor)
+{
+    router_clock(neighbor->router);
+    neighbor_down(neighbor, "its process is gone");
+}
+
+static void come_up(struct neighbor *neighbor)
+{
+    struct router *router = neighbor->router;
+    bool has_carrier = router->config.settings.carrier && router->host.carrier_domain &&
+                       router->host.carrier_domain == neighbor->peer_carrier_domain;
+
+    enter_state(neighbor, NEIGHBOR_UP);
+    report(router, &(struct report){.kind = EVENT_NEIGHBOR_UP, .neighbor = neighbor});
+    features_neighbor_up(router, neighbor);
+    if (has_carrier && !router->host.watch_carrier(router->host.context, neighbor, true))
+        neighbor_carrier_lost(neighbor);
+}
+
+void neighbor_say_goodbye(struct neighbor *neighbor)
+{
+    if (neighbor->state == NEIGHBOR_DOWN)
+        return;
+    struct buffer *out = neighbor_begin_datagram(neighbor, "goodbye");
+    buffer_add_char(out, '}');
+    wire_send_last_words(neighbor, out->data, out->length);
+}
+
+void neighbor_heard(struct neighbor *neighbor)
+{
+    neighbor->heard_at = neighbor->router->now;
+    neighbor->probes = 0;
+}
+
+static uint64_t count_or(const struct token *object, const char *key, uint64_t fallback)
+{
+    uint64_t count;
+
+    return token_count(token_member(object, key), &count) ? count : fallback;
+}
+
+/* What keeps us from routing with the sender of this hello. */
+static bool check_match(const struct neighbor *neighbor, const struct token *hello,
+                        struct error *error)
+{
+    const char *ours = protocol_words[neighbor->router->config.settings.protocol];
+    const struct token *name = token_member(hello, "from");
+    const struct token *protocol = token_member(hello, "protocol");
+    uint64_t area = count_or(hello, "area", 0);
+
+    if (!token_equals(name, neighbor->config.name))
+        return fail(error, "name mismatch: the router at %s calls itself %.*s",
+                    address_text(&neighbor->config.address).text, (int)name->length, name->text);
+    if (!token_equals(protocol, ours))
+        return fail(error, "protocol mismatch: it runs %.*s and this router runs %s",
+                    (int)protocol->length - 2, protocol->text + 1, ours);
+    if (area != neighbor->config.area)
+        return fail(error, "area mismatch: it puts the link in area %u and this router in %u",
+                    (unsigned)area, neighbor->config.area);
+    return true;
+}
+
+static void refuse(struct neighbor *neighbor, const char *why, bool answer)
+{
+    if (neighbor->state != NEIGHBOR_MISMATCH) {
+        neighbor_down(neighbor, why);
+        enter_state(neighbor, NEIGHBOR_MISMATCH);
+        neighbor->mismatch = text_copy(why);
+        report_notice(neighbor->router, "neighbour %s: %s", neighbor->config.name, why);
+        answer = true;
+    }
+    /* So that the other side can report it too. */
+    if (answer)
+        send_hello(neighbor, false);
+}
+
+static void adopt_terms(struct neighbor *neighbor, const struct token *hello)
+{
+    uint64_t dead_ms = count_or(hello, "dead_ms", 0);
+    usec_t before = neighbor->peer_dead;
+
+    neighbor->peer_dead = dead_ms && dead_ms <= 4 * 86400000
+                              ? (usec_t)dead_ms * MILLISECOND
+                              : neighbor->router->config.settings.dead;
+    if (neighbor->peer_dead < before)
+        schedule(neighbor);
+    neighbor->peer_carrier_domain = count_or(hello, "carrier", 0);
+    neighbor->peer_as = (uint32_t)count_or(hello, "as", 0);
+    neighbor->peer_answers_queries = token_is(token_member(hello, "queries"), TOKEN_TRUE);
+    channel_set_window(neighbor, count_or(hello, "window", UINT64_MAX));
+}
+
+static bool receive_hello(struct neighbor *neighbor, const struct token *hello, uint64_t session,
+                          uint64_t echo)
+{
+    bool asked = token_is(token_member(hello, "ask"), TOKEN_TRUE);
+    struct error mismatch;
+
+    if (!token_is(token_member(hello, "from"), TOKEN_STRING) ||
+        !token_is(token_member(hello, "protocol"), TOKEN_STRING))
+        return false;
+    if (neighbor_is_up(neighbor) && session < neighbor->peer_session)
+        return true;
+    neighbor_heard(neighbor);
+    bool is_new = session != neighbor->peer_session;
+    if (!check_match(neighbor, hello, &mismatch)) {
+        refuse(neighbor, mismatch.message, asked || is_new);
+        neighbor->peer_session = session;
+        return true;
+    }
+    is_new = is_new || neighbor->state == NEIGHBOR_MISMATCH;
+    if (is_new)
+        neighbor_down(neighbor, "it restarted or had given us up");
+    neighbor->peer_session = session;
+    adopt_terms(neighbor, hello);
+    bool completes = !neighbor_is_up(neighbor) && echo == neighbor->session;
+    if (is_new || asked || completes)
+        send_hello(neighbor, false);
+    if (completes)
+        come_up(neighbor);
+    else if (is_new)
+        enter_state(neighbor, NEIGHBOR_HEARD);
+    return true;
+}
+
+static bool receive_datagram(struct neighbor *neighbor, const struct token *datagram)
+{
+    const struct token *type = token_member(datagram, "type");
+    uint64_t session = count_or(datagram, "session", 0);
+    uint64_t echo = count_or(datagram, "echo", 0);
+
+    if (count_or(datagram, "v", 0) != WIRE_VERSION || !session || !token_is(type, TOKEN_STRING))
+        return false;
+    if (token_equals(type, "hello"))
+        return receive_hello(neighbor, datagram, session, echo);
+    if (session != neighbor->peer_session)
+        return true;
+    if (token_equals(type, "goodbye")) {
+        neighbor_down(neighbor, "it said goodbye");
+        return true;
+    }
+    if (echo != neighbor->session)
+        return true;
+    neighbor_heard(neighbor);
+    if (neighbor->state == NEIGHBOR_HEARD)
+        come_up(neighbor);
+    if (!neighbor_is_up(neighbor))
+        return true;
+    if (token_equals(type, "message") || token_equals(type, "ack"))
+        return channel_receive(neighbor, datagram);
+    neighbor->router->counters.unknown_messages++;
+    return true;
+}
+
+void neighbor_receive(struct neighbor *neighbor, const char *text, size_t length)
+{
+    if (!receive_datagram(neighbor, scan(&neighbor->router->scanner, text, length)))
+        report_malformed(neighbor, "routing datagram");
+}

@@ -1,0 +1,79 @@
+/* A neighbour, and how two routers agree that the link between them works.
+ *
+ * Each end numbers its attempts at the adjacency: that is its session. A hello carries the sender's
+ * session and echoes the last one it heard, and a router that sees its own echoed knows that the
+ * link works both ways. An end takes a higher session whenever it restarts or gives the adjacency
+ * up, so the other end notices however fast that went, and nothing of an old session is believed.
+ */
+#pragma once
+
+#include "common/config.h"
+#include "common/scan.h"
+#include "routerd/link/channel.h"
+#include "routerd/timer.h"
+
+enum { WIRE_VERSION = 1 };
+
+/* Where a router finds a neighbour in its array. */
+typedef uint16_t port_t;
+#define NO_PORT UINT16_MAX
+
+enum neighbor_state {
+    NEIGHBOR_DOWN,
+    NEIGHBOR_HEARD,    /* we hear it; it has yet to show that it hears us */
+    NEIGHBOR_MISMATCH, /* it runs another protocol, or is not who the config says */
+    NEIGHBOR_UP,
+};
+extern const char *const neighbor_state_words[];
+
+struct neighbor {
+    struct router *router;
+    struct neighbor_config config;
+    node_t node;
+    port_t port;
+    bool retired;
+    cost_t cost; /* what routing uses: the config's, unless the metric says otherwise */
+
+    enum neighbor_state state;
+    uint64_t session;
+    uint64_t peer_session; /* 0: none heard */
+    uint64_t peer_carrier_domain;
+    uint32_t peer_as;
+    bool peer_answers_queries;
+    char *mismatch; /* what differs, in state NEIGHBOR_MISMATCH */
+    usec_t peer_dead;
+    usec_t heard_at;
+    usec_t changed_at;
+    usec_t hello_due;
+    unsigned probes; /* hellos that asked for an answer and got none */
+    struct timer timer;
+
+    struct channel channel;
+    struct wire *wire; /* the emulated link towards it */
+    struct seal *seal; /* replay protection, when the lab has a key */
+    void *routing;     /* the protocol's, from neighbor_up to neighbor_down */
+    void *carrier;     /* the host's */
+};
+
+static inline bool neighbor_is_up(const struct neighbor *neighbor)
+{
+    return neighbor->state == NEIGHBOR_UP;
+}
+
+/* Begins, or begins again, to look for the neighbour. */
+void neighbor_start(struct neighbor *neighbor);
+
+/* Gives the adjacency up, if there is one, and goes back to looking. */
+void neighbor_down(struct neighbor *neighbor, const char *why);
+void neighbor_carrier_lost(struct neighbor *neighbor);
+void neighbor_say_goodbye(struct neighbor *neighbor);
+
+/* Takes a routing datagram. */
+void neighbor_receive(struct neighbor *neighbor, const char *text, size_t length);
+
+/* Any packet from a neighbour that is up shows that it lives. */
+void neighbor_heard(struct neighbor *neighbor);
+
+/* Starts a datagram in the router's `outgoing` buffer, and ends and sends it. */
+struct buffer *neighbor_begin_datagram(struct neighbor *neighbor, const char *type);
+void neighbor_send_datagram(struct neighbor *neighbor);

@@ -1,0 +1,202 @@
+/* routerd's command line. Flags are turned into the JSON of a config file and checked as one. */
+#include "common/json.h"
+#include "common/memory.h"
+#include "routerd/io/daemon.h"
+
+#include <getopt.h>
+#include <stdio.h>
+
+enum { EXIT_BAD_USAGE = 2 };
+
+static const char help[] =
+    "Usage: routerd [--lab NAME] CONFIG\n"
+    "       routerd [--lab NAME] --name NAME --listen ADDRESS [OPTION]...\n"
+    "\n"
+    "Run one router in the foreground. SIGTERM stops it; SIGHUP reloads its config.\n"
+    "\n"
+    "Options:\n"
+    "  --name NAME          the router's name\n"
+    "  --listen ADDRESS     its UDP address, such as 127.0.0.1:7001 or [::1]:7001\n"
+    "  --neighbor SPEC      NAME=ADDRESS[,KEY=VALUE]..., once for each neighbour; the keys\n"
+    "                       are cost, delay, jitter, loss, rate, queue, area, relation,\n"
+    "                       state and external\n"
+    "  --protocol P         ls (default), dv, rip, pv, central or static\n"
+    "  --set KEY=VALUE      a setting, such as hello=250ms\n"
+    "  --as NUMBER          its autonomous system\n"
+    "  --key-file FILE      the file that holds the lab's key\n"
+    "  --lab NAME           the lab to join (default: $ROUTERD_LAB, else \"default\")\n"
+    "  --check              only check the config\n"
+    "  --help               show this help\n"
+    "  --version            show the version\n"
+    "\n"
+    "Example:\n"
+    "  routerd --name A --listen 127.0.0.1:7001 --neighbor B=127.0.0.1:7002,cost=2 &\n";
+
+static const struct option options[] = {
+    {"name", required_argument, NULL, 'n'},
+    {"listen", required_argument, NULL, 'l'},
+    {"neighbor", required_argument, NULL, 'N'},
+    {"neighbour", required_argument, NULL, 'N'},
+    {"protocol", required_argument, NULL, 'p'},
+    {"set", required_argument, NULL, 's'},
+    {"as", required_argument, NULL, 'a'},
+    {"key-file", required_argument, NULL, 'k'},
+    {"lab", required_argument, NULL, 'L'},
+    {"check", no_argument, NULL, 'c'},
+    {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'v'},
+    {0},
+};
+
+struct command_line {
+    json_t *config;
+    const char *lab;
+    const char *path;
+    const char *answer; /* to --help or --version */
+    bool only_check;
+};
+
+static json_t *member(json_t *object, const char *key)
+{
+    if (!json_object_get(object, key))
+        json_object_set_new(object, key, json_object());
+    return json_object_get(object, key);
+}
+
+static bool set_text(json_t *object, const char *key, const char *text, struct error *error)
+{
+    return json_object_set_new(object, key, json_string(text)) == 0 ||
+           fail(error, "%s \"%s\" is not valid UTF-8", key, text);
+}
+
+/* A name may hold '=' and ',', so it ends at the first '=' that an address follows. */
+static char *find_address(char *spec)
+{
+    for (char *equals = strchr(spec, '='); equals; equals = strchr(equals + 1, '=')) {
+        size_t length = strcspn(equals + 1, ",=");
+        if (equals[1 + length] != '=' && memchr(equals + 1, ':', length))
+            return equals;
+    }
+    return NULL;
+}
+
+static bool read_neighbor(json_t *neighbors, char *spec, struct error *error)
+{
+    char *rest = find_address(spec);
+
+    if (!rest)
+        return fail(error, "expected NAME=ADDRESS, as in B=127.0.0.1:7002,cost=2");
+    *rest++ = '\0';
+    if (!name_check(spec, strlen(spec), error))
+        return false;
+    if (json_object_get(neighbors, spec))
+        return fail(error, "%s is given twice", spec);
+    json_t *neighbor = member(neighbors, spec);
+    if (!set_text(neighbor, "address", strsep(&rest, ","), error))
+        return false;
+    for (char *value; (value = strsep(&rest, ","));) {
+        const char *key = strsep(&value, "=");
+        if (strcmp(key, "external") == 0 && !value)
+            json_object_set_new(neighbor, key, json_true());
+        else if (!value)
+            return fail(error, "\"%s\" is not of the form KEY=VALUE", key);
+        else if (!set_text(neighbor, key, value, error))
+            return false;
+    }
+    return true;
+}
+
+static bool add_neighbor(json_t *config, const char *spec, struct error *error)
+{
+    char *copy = text_copy(spec);
+    bool added = read_neighbor(member(config, "neighbors"), copy, error) ||
+                 fail_at(error, "--neighbor %s", spec);
+
+    free(copy);
+    return added;
+}
+
+static bool set_key_file(json_t *config, const char *path, struct error *error)
+{
+    /* ctl may restart the router from another folder. */
+    char *absolute = realpath(path, NULL);
+    bool set = set_text(config, "key_file", absolute ? absolute : path, error);
+
+    free(absolute);
+    return set;
+}
+
+static bool take_option(struct command_line *line, int option, const char *word,
+                        struct error *error)
+{
+    switch (option) {
+    case 'n':
+        return set_text(line->config, "name", optarg, error);
+    case 'l':
+        return set_text(line->config, "listen", optarg, error);
+    case 'a':
+        return set_text(line->config, "as", optarg, error);
+    case 'k':
+        return set_key_file(line->config, optarg, error);
+    case 'N':
+        return add_neighbor(line->config, optarg, error);
+    case 'p':
+        return set_text(member(line->config, "settings"), "protocol", optarg, error);
+    case 's':
+        return settings_assign(member(line->config, "settings"), optarg, error);
+    case 'L':
+        line->lab = optarg;
+        return true;
+    case 'c':
+        line->only_check = true;
+        return true;
+    case 'h':
+    case 'v':
+        line->answer = option == 'h' ? help : "routerd " ROUTERD_VERSION "\n";
+        return true;
+    case ':':
+        return fail(error, "%s needs a value", word);
+    default:
+        return fail(error, "unknown option %s; --help lists the options", word);
+    }
+}
+
+static bool parse(int argc, char **argv, struct command_line *line, struct error *error)
+{
+    for (int option; (option = getopt_long(argc, argv, ":h", options, NULL)) != -1;)
+        if (!take_option(line, option, argv[optind - 1], error))
+            return false;
+    line->path = argv[optind];
+    if (line->answer)
+        return true;
+    if (line->path && (optind + 1 < argc || json_object_size(line->config) > 0))
+        return fail(error, "give either one config file or flags; --help shows both ways");
+    if (!line->path &&
+        (!json_object_get(line->config, "name") || !json_object_get(line->config, "listen")))
+        return fail(error, "give a config file, or --name and --listen; --help shows both ways");
+    return true;
+}
+
+int main(int argc, char **argv)
+{
+    struct command_line line = {.config = json_object()};
+    struct config config = {0};
+    struct error error;
+    bool valid = parse(argc, argv, &line, &error);
+
+    if (valid && !line.answer)
+        valid = line.path ? config_load(line.path, &config, &error)
+                          : config_from_json(line.config, &config, &error);
+    json_decref(line.config);
+    if (!valid) {
+        fprintf(stderr, "routerd: %s\n", error.message);
+        return EXIT_BAD_USAGE;
+    }
+    if (line.answer)
+        fputs(line.answer, stdout);
+    if (line.answer || line.only_check) {
+        config_free(&config);
+        return EXIT_SUCCESS;
+    }
+    return daemon_run(lab_name_or_default(line.lab), &config, line.path);
+}

@@ -1,0 +1,49 @@
+/* What a router has to tell: sentences for its log, and events for features that listen. */
+#pragma once
+
+#include "common/buffer.h"
+#include "common/names.h"
+#include "routerd/timer.h"
+
+struct neighbor;
+struct router;
+
+enum event_kind {
+    EVENT_NEIGHBOR_UP,    /* neighbor */
+    EVENT_NEIGHBOR_DOWN,  /* neighbor; text: why */
+    EVENT_ROUTE_CHANGED,  /* destination; the table has the new route */
+    EVENT_MESSAGE_SENT,   /* neighbor; text: the routing message's JSON */
+    EVENT_PACKET_SENT,    /* neighbor; text: "ping" or "reply". Not for bulk traffic. */
+    EVENT_CIRCUIT_OPENED, /* circuit */
+    EVENT_CIRCUIT_CLOSED, /* circuit */
+    EVENT_CIRCUIT_BROKEN, /* circuit; text: why */
+    EVENT_NOTICE,         /* text: a whole sentence */
+};
+
+struct report {
+    enum event_kind kind;
+    const struct neighbor *neighbor;
+    node_t destination;
+    const char *circuit;
+    const char *text;
+};
+
+/* A large lab changes millions of routes, so the log spells out only so many. */
+struct log_limits {
+    struct allowance routes;
+    struct allowance complaints;
+    uint64_t routes_left_out;
+    struct timer summary;
+};
+
+void report(struct router *router, const struct report *event);
+void report_notice(struct router *router, const char *format, ...) PRINTF_LIKE(2);
+
+/* A notice that others can provoke, and so is logged at a limited rate. */
+void report_complaint(struct router *router, const char *format, ...) PRINTF_LIKE(2);
+
+/* Counts it and complains. */
+void report_malformed(struct neighbor *from, const char *what);
+
+/* The event in plain words, without the name of the router. */
+void event_describe(const struct router *router, const struct report *event, struct buffer *out);

@@ -1,0 +1,175 @@
+#include "routerd/router.h"
+
+#include "common/memory.h"
+#include "routerd/link/port.h"
+#include "routerd/link/roster.h"
+
+struct router *router_create(const struct host *host, struct config *config, struct error *error)
+{
+    struct router *router = allocate(1, sizeof *router);
+
+    if (!roster_learn_names(&router->names, config, error)) {
+        names_free(&router->names);
+        config_free(config);
+        free(router);
+        return NULL;
+    }
+    router->host = *host;
+    router->config = *config;
+    router->started_at = router_clock(router);
+    router->last_session = host->first_session;
+    router->random.state = random_mix(config->settings.seed) ^ router->names.entries[SELF].hash;
+    router->protocol = protocol_for(config->settings.protocol);
+    roster_update(router);
+    for (int id = 0; id < FEATURE_COUNT; id++)
+        feature_start(router, (enum feature_id)id);
+    report_notice(router, "started on %s with protocol %s", address_text(&config->listen).text,
+                  protocol_words[config->settings.protocol]);
+    *config = (struct config){0};
+    return router;
+}
+
+static void discard_datagram(void *context, const struct address *to, const void *bytes,
+                             size_t length)
+{
+    (void)context, (void)to, (void)bytes, (void)length;
+}
+
+static void discard_sentence(void *context, const char *sentence)
+{
+    (void)context, (void)sentence;
+}
+
+void router_destroy(struct router *router)
+{
+    /* The world must not see the unwinding: in the simulation this is a crash. */
+    router->host.send = discard_datagram;
+    router->host.log = discard_sentence;
+    feature_stop(router, FEATURE_EVENTS);
+    NEIGHBOR_FOREACH (neighbor, router)
+        neighbor_down(neighbor, "this router is stopping");
+    for (int id = FEATURE_COUNT; id-- > 0;)
+        feature_stop(router, (enum feature_id)id);
+    roster_free(router);
+    table_free(&router->table);
+    timers_free(&router->timers);
+    scanner_free(&router->scanner);
+    buffer_free(&router->outgoing);
+    buffer_free(&router->message);
+    names_free(&router->names);
+    config_free(&router->config);
+    free(router);
+}
+
+void router_say_goodbye(struct router *router)
+{
+    router_clock(router);
+    report_notice(router, "stopping");
+    NEIGHBOR_FOREACH (neighbor, router)
+        neighbor_say_goodbye(neighbor);
+}
+
+/* Whether the protocol's state was built on rules that no longer hold. */
+static bool routing_settings_differ(const json_t *old, const json_t *new)
+{
+    static const char *const harmless[] = {"hello", "dead", "hop_limit", "seed"};
+    json_t *sides[] = {json_object(), json_object()};
+
+    json_object_update(sides[0], json_object_get(old, "settings"));
+    json_object_update(sides[1], json_object_get(new, "settings"));
+    for (size_t i = 0; i < 2 * COUNT_OF(harmless); i++)
+        json_object_del(sides[i % 2], harmless[i / 2]);
+    bool differ =
+        !json_equal(sides[0], sides[1]) || json_integer_value(json_object_get(old, "as")) !=
+                                               json_integer_value(json_object_get(new, "as"));
+    json_decref(sides[0]);
+    json_decref(sides[1]);
+    return differ;
+}
+
+static bool check_identity(const struct config *old, const struct config *new, struct error *error)
+{
+    if (strcmp(old->name, new->name) != 0)
+        return fail(error, "a running router cannot change its name; restart it");
+    if (address_compare(&old->listen, &new->listen) != 0)
+        return fail(error, "a running router cannot change its address; restart it");
+    if (!json_equal(json_object_get(old->json, "key_file"),
+                    json_object_get(new->json, "key_file")) &&
+        (json_object_get(old->json, "key_file") || json_object_get(new->json, "key_file")))
+        return fail(error, "a running router cannot change its key; restart it");
+    return true;
+}
+
+bool router_reconfigure(struct router *router, struct config *config, bool save,
+                        struct error *error)
+{
+    struct config old = router->config;
+
+    if (!check_identity(&old, config, error) ||
+        !roster_learn_names(&router->names, config, error) ||
+        (save && !router->host.save(router->host.context, config->json, error))) {
+        config_free(config);
+        return false;
+    }
+    router_clock(router);
+    bool restart = routing_settings_differ(old.json, config->json);
+    if (restart) {
+        NEIGHBOR_FOREACH (neighbor, router)
+            neighbor_down(neighbor, "the routing settings changed");
+        feature_stop(router, FEATURE_ROUTING);
+        table_clear(router);
+    }
+    router->config = *config;
+    *config = (struct config){0};
+    router->protocol = protocol_for(router->config.settings.protocol);
+    roster_update(router);
+    if (restart)
+        feature_start(router, FEATURE_ROUTING);
+    features_reconfigured(router);
+    config_free(&old);
+    return true;
+}
+
+void router_receive(struct router *router, const struct address *from, uint8_t *bytes,
+                    size_t length, size_t each)
+{
+    struct neighbor *neighbor = roster_find_address(router, from);
+
+    router_clock(router);
+    if (!neighbor) {
+        router->counters.from_strangers++;
+        report_complaint(router, "dropped a packet from %s, which is no neighbour's address",
+                         address_text(from).text);
+        return;
+    }
+    if (length == 0)
+        report_malformed(neighbor, "packet");
+    for (size_t at = 0; at < length; at += each)
+        port_receive(neighbor, bytes + at, length - at < each ? length - at : each);
+}
+
+void router_run_timers(struct router *router)
+{
+    timers_run(&router->timers, router_clock(router));
+}
+
+void router_settle(struct router *router)
+{
+    router_clock(router);
+    features_settle(router);
+    NEIGHBOR_FOREACH (neighbor, router) {
+        if (!neighbor_is_up(neighbor))
+            continue;
+        if (!router->config.settings.stepped)
+            protocol_send(neighbor, false);
+        channel_settle(neighbor);
+    }
+}
+
+void router_hurry(struct router *router)
+{
+    router_clock(router);
+    if (router->protocol->hurry)
+        router->protocol->hurry(feature_state(router, FEATURE_ROUTING));
+    router_settle(router);
+}

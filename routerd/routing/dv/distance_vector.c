@@ -1,0 +1,248 @@
+/* The hooks and timers of distance-vector routing. */
+#include "routerd/routing/dv/distance_vector.h"
+
+#include "common/memory.h"
+#include "routerd/control/request.h"
+#include "routerd/routing/distances.h"
+
+static void grow_column(struct column *column, size_t from, size_t to)
+{
+    column->offers = reallocate(column->offers, to, sizeof *column->offers);
+    for (size_t destination = from; destination < to; destination++)
+        column->offers[destination] = (struct offer){.cost = COST_INFINITY};
+}
+
+void dv_grow(struct distance_vector *dv)
+{
+    size_t before = dv->capacity;
+
+    if (dv->router->names.count <= before)
+        return;
+    RESERVE(dv->destinations, dv->capacity, dv->router->names.count);
+    for (size_t destination = before; destination < dv->capacity; destination++)
+        dv->destinations[destination] =
+            (struct destination){.cost = COST_INFINITY, .feasible = COST_INFINITY};
+    NEIGHBOR_FOREACH (neighbor, dv->router)
+        if (neighbor->routing)
+            grow_column(neighbor->routing, before, dv->capacity);
+}
+
+static void choose_all_offered(struct distance_vector *dv, const struct column *column)
+{
+    for (node_t destination = SELF + 1; destination < dv->capacity; destination++)
+        if (column->offers[destination].cost < COST_INFINITY || column->offers[destination].in_use)
+            node_set_add(&dv->to_choose, destination);
+}
+
+static void neighbor_came_up(void *state, struct neighbor *neighbor)
+{
+    struct distance_vector *dv = state;
+    struct column *column = allocate(1, sizeof *column);
+
+    dv_grow(dv);
+    grow_column(column, 0, dv->capacity);
+    column->link_cost = neighbor->cost;
+    column->offers[neighbor->node].cost = 0;
+    neighbor->routing = column;
+    dv->via = reallocate(dv->via, dv->router->neighbor_count, sizeof *dv->via);
+    node_set_add(&dv->to_choose, neighbor->node);
+    for (node_t destination = 0; destination < dv->capacity; destination++)
+        if (dv->destinations[destination].cost < COST_INFINITY)
+            node_set_add(&column->to_send, destination);
+}
+
+static void neighbor_went_down(void *state, struct neighbor *neighbor)
+{
+    struct distance_vector *dv = state;
+    struct column *column = neighbor->routing;
+
+    choose_all_offered(dv, column);
+    for (node_t destination = SELF + 1; destination < dv->capacity; destination++)
+        dv_take_answer(dv, column, destination);
+    node_set_free(&column->to_send);
+    node_set_free(&column->to_repeat);
+    free(column->offers);
+    free(column);
+    neighbor->routing = NULL;
+}
+
+static void follow_link_costs(void *state)
+{
+    struct distance_vector *dv = state;
+
+    NEIGHBOR_FOREACH (neighbor, dv->router) {
+        struct column *column = neighbor->routing;
+        if (column && column->link_cost != neighbor->cost) {
+            column->link_cost = neighbor->cost;
+            choose_all_offered(dv, column);
+        }
+    }
+}
+
+static void settle(void *state)
+{
+    struct distance_vector *dv = state;
+    node_t destination;
+
+    if (dv->routers_known != dv->router->names.count) {
+        dv->routers_known = dv->router->names.count;
+        dv_grow(dv);
+        while ((destination = node_set_any(&dv->over_hop_bound)) != NO_NODE) {
+            node_set_remove(&dv->over_hop_bound, destination);
+            node_set_add(&dv->to_choose, destination);
+        }
+    }
+    dv->router->counters.route_computations += dv->to_choose.count > 0;
+    while ((destination = node_set_any(&dv->to_choose)) != NO_NODE) {
+        node_set_remove(&dv->to_choose, destination);
+        dv_choose(dv, destination);
+    }
+}
+
+static const char *busy(void *state)
+{
+    const struct distance_vector *dv = state;
+
+    if (dv->router->config.settings.stepped)
+        return NULL;
+    if (dv->held_down)
+        return "waiting for its neighbours to confirm a lost route";
+    NEIGHBOR_FOREACH (neighbor, dv->router) {
+        const struct column *column = neighbor->routing;
+        if (column && column->to_send.count)
+            return "holding changes for its next periodic update";
+    }
+    return NULL;
+}
+
+/* The channel loses nothing, so updates that only repeat can be rare where they are long. */
+static usec_t update_interval(const struct distance_vector *dv)
+{
+    const struct settings *settings = &dv->router->config.settings;
+    usec_t by_size = (usec_t)dv->router->names.count * SECOND / 2;
+
+    if (settings->update)
+        return settings->update;
+    return !settings->triggered ? SECOND : by_size > 30 * SECOND ? by_size : 30 * SECOND;
+}
+
+static void schedule_update(struct distance_vector *dv)
+{
+    struct router *router = dv->router;
+    usec_t interval = update_interval(dv);
+
+    /* Jitter keeps routers from falling into step (RFC 2453, 3.8). */
+    timer_set(&router->timers, &dv->update,
+              router->now + interval -
+                  (usec_t)random_below(&router->random, (uint64_t)interval / 6));
+    dv->updated_at = router->now;
+}
+
+static void send_update(void *state)
+{
+    struct distance_vector *dv = state;
+    usec_t earliest = dv->updated_at + update_interval(dv) / 2;
+
+    /* The table has grown since the timer was set. */
+    if (dv->router->now < earliest) {
+        timer_set(&dv->router->timers, &dv->update,
+                  earliest +
+                      (usec_t)random_below(&dv->router->random, (uint64_t)update_interval(dv) / 2));
+        return;
+    }
+    NEIGHBOR_FOREACH (neighbor, dv->router) {
+        struct column *column = neighbor->routing;
+        for (node_t destination = 0; column && destination < dv->capacity; destination++)
+            if (dv->destinations[destination].cost < COST_INFINITY)
+                node_set_add(&column->to_repeat, destination);
+        if (column)
+            column->update_due = true;
+    }
+    schedule_update(dv);
+}
+
+static void expire_offers(void *state)
+{
+    struct distance_vector *dv = state;
+    struct router *router = dv->router;
+    usec_t expiry = router->config.settings.expiry;
+
+    NEIGHBOR_FOREACH (neighbor, router) {
+        struct column *column = neighbor->routing;
+        for (node_t destination = SELF + 1; column && destination < dv->capacity; destination++) {
+            struct offer *offer = &column->offers[destination];
+            if (offer->cost < COST_INFINITY && destination != neighbor->node &&
+                dv_now_ms(dv) - offer->heard_ms > expiry / MILLISECOND) {
+                offer->cost = COST_INFINITY;
+                node_set_add(&dv->to_choose, destination);
+            }
+        }
+    }
+    timer_set(&router->timers, &dv->expiry, router->now + expiry / 8 + 1);
+}
+
+static void *start(struct router *router)
+{
+    struct distance_vector *dv = allocate(1, sizeof *dv);
+    const struct settings *settings = &router->config.settings;
+
+    *dv = (struct distance_vector){.router = router,
+                                   .update = {.fire = send_update, .owner = dv},
+                                   .expiry = {.fire = expire_offers, .owner = dv}};
+    dv_grow(dv);
+    dv->destinations[SELF] = (struct destination){0};
+    if (!settings->stepped)
+        schedule_update(dv);
+    if (!settings->stepped && settings->expiry)
+        expire_offers(dv);
+    return dv;
+}
+
+static void stop(void *state)
+{
+    struct distance_vector *dv = state;
+
+    timer_cancel(&dv->router->timers, &dv->update);
+    timer_cancel(&dv->router->timers, &dv->expiry);
+    node_set_free(&dv->to_choose);
+    node_set_free(&dv->over_hop_bound);
+    free(dv->destinations);
+    free(dv->via);
+    free(dv);
+}
+
+static cost_t offered_cost(const void *context, const struct neighbor *neighbor, node_t destination)
+{
+    const struct distance_vector *dv = context;
+    const struct column *column = neighbor->routing;
+    cost_t cost = column->offers[destination].cost;
+
+    return cost_add(cost, neighbor->cost) < dv->router->config.settings.infinity ? cost
+                                                                                 : COST_INFINITY;
+}
+
+static void handle_distances(void *state, struct request *request)
+{
+    struct distance_vector *dv = state;
+    struct buffer reply = {0};
+
+    dv_grow(dv);
+    distances_write(dv->router, offered_cost, dv, &reply);
+    request_reply_text(request, &reply);
+}
+
+static const struct request_handler requests[] = {{"distances", handle_distances}, {0}};
+static const struct message_handler messages[] = {{"vector", dv_receive}, {0}};
+
+const struct protocol distance_vector_protocol = {
+    .feature = {.start = start,
+                .stop = stop,
+                .neighbor_up = neighbor_came_up,
+                .neighbor_down = neighbor_went_down,
+                .reconfigured = follow_link_costs,
+                .settle = settle,
+                .busy = busy,
+                .requests = requests,
+                .messages = messages},
+    .compose = dv_compose,
+};

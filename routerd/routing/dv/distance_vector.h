@@ -1,0 +1,72 @@
+/* Distance-vector routing. A router keeps what each neighbour offers for each destination (one
+ * column of the distance table a neighbour), takes the cheapest (choose.c) and tells its neighbours
+ * what has changed (vector.c).
+ *
+ * Two things keep bad news from counting to infinity. A hop count travels beside each cost, and a
+ * route with more hops than there are routers must hold a loop. And with `holddown`, loops do not
+ * form in the first place: see choose.c. */
+#pragma once
+
+#include "common/node_set.h"
+#include "routerd/router.h"
+
+/* One cell of the distance table, and what we and that neighbour have said about it. */
+struct offer {
+    cost_t cost;       /* from the neighbour onwards */
+    uint32_t heard_ms; /* wraps */
+    uint16_t hops;
+    bool in_use : 1;      /* the neighbour is a next hop */
+    bool told_finite : 1; /* the last cost that we sent it */
+    bool must_ask : 1;    /* our query has yet to be sent */
+    bool awaited : 1;     /* it has yet to answer our query */
+    bool owed : 1;        /* we answer its query when our own is answered */
+    bool must_answer : 1;
+};
+
+/* A neighbour's `routing`. */
+struct column {
+    struct offer *offers; /* by destination */
+    cost_t link_cost;     /* as of the last choice */
+    struct node_set to_send;
+    struct node_set to_repeat;
+    bool update_due; /* without triggered updates: the period has come round */
+};
+
+struct destination {
+    cost_t cost;
+    cost_t feasible; /* the least cost that any neighbour may still believe of us */
+    uint16_t hops;
+    uint16_t answers_awaited;
+    bool held_down;
+};
+
+struct distance_vector {
+    struct router *router;
+    struct destination *destinations;
+    size_t capacity; /* of `destinations` and of every column */
+    struct node_set to_choose;
+    struct node_set over_hop_bound; /* to choose again when more routers are known */
+    size_t routers_known;
+    size_t held_down;
+    port_t *via; /* scratch, one for each neighbour */
+    usec_t updated_at;
+    struct timer update;
+    struct timer expiry;
+};
+
+/* distance_vector.c: makes room for every name that the router knows. */
+void dv_grow(struct distance_vector *dv);
+
+/* choose.c */
+void dv_choose(struct distance_vector *dv, node_t destination);
+void dv_take_query(struct distance_vector *dv, struct column *column, node_t destination);
+void dv_take_answer(struct distance_vector *dv, struct column *column, node_t destination);
+
+/* vector.c */
+bool dv_receive(void *state, struct neighbor *from, const struct token *message);
+enum message_kind dv_compose(void *state, struct neighbor *to, struct buffer *out);
+
+static inline uint32_t dv_now_ms(const struct distance_vector *dv)
+{
+    return (uint32_t)(dv->router->now / MILLISECOND);
+}

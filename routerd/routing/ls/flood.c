@@ -1,0 +1,118 @@
+/* Flooding (RFC 2328, 13). The channel is reliable, so there are no acknowledgements of our own. */
+#include "routerd/routing/ls/link_state.h"
+
+#include "common/memory.h"
+
+static void queue(struct neighbor *to, node_t origin, bool is_refresh)
+{
+    struct flood_list *list = to->routing;
+
+    node_set_add(&list->origins, origin);
+    list->has_news |= !is_refresh;
+}
+
+/* The neighbour has shown that it holds what we hold. */
+static void unqueue(struct neighbor *to, node_t origin)
+{
+    struct flood_list *list = to->routing;
+
+    node_set_remove(&list->origins, origin);
+    list->has_news &= list->origins.count > 0;
+}
+
+void flood_install(struct link_state *ls, struct lsa *lsa, const struct neighbor *except,
+                   bool is_refresh)
+{
+    if (!lsa_same_links(lsa, lsdb_find(&ls->database, lsa->origin))) {
+        ls->computation.due = true;
+        is_refresh = false;
+    }
+    lsdb_install(&ls->database, lsa);
+    aging_watch(ls, lsa);
+    NEIGHBOR_FOREACH (neighbor, ls->router) {
+        if (neighbor == except)
+            unqueue(neighbor, lsa->origin);
+        else if (neighbor->routing)
+            queue(neighbor, lsa->origin, is_refresh);
+    }
+}
+
+void flood_database(struct link_state *ls, struct neighbor *to)
+{
+    for (node_t origin = 0; origin < ls->database.capacity; origin++)
+        if (lsdb_find(&ls->database, origin))
+            queue(to, origin, false);
+}
+
+/* Takes over `offered`. Its standing against our copy decides who must be told. */
+static void receive_lsa(struct link_state *ls, struct neighbor *from, struct lsa *offered,
+                        bool is_refresh)
+{
+    const struct lsa *held = lsdb_find(&ls->database, offered->origin);
+
+    switch (lsa_compare(offered, held)) {
+    case LSA_NEWER:
+        /* A flush of what we never held stops here, or it could circle for ever (step 4). */
+        if (offered->origin == SELF || (offered->flushed && !held))
+            break;
+        flood_install(ls, offered, from, is_refresh);
+        return;
+    case LSA_OLDER:
+        queue(from, offered->origin, false);
+        break;
+    case LSA_SAME:
+        unqueue(from, offered->origin);
+        break;
+    }
+    if (offered->origin == SELF)
+        origin_meet_own(ls, offered);
+    free(offered);
+}
+
+bool flood_receive(void *state, struct neighbor *from, const struct token *message)
+{
+    struct link_state *ls = state;
+    struct router *router = ls->router;
+    const struct token *entries = token_member(message, "lsas");
+    bool is_refresh = token_is(token_member(message, "refresh"), TOKEN_TRUE);
+    bool well_formed = token_is(entries, TOKEN_ARRAY);
+
+    TOKEN_FOREACH (entry, entries) {
+        struct lsa_offer offer;
+        if (!lsa_read_offer(entry, &router->names, &offer)) {
+            well_formed = false;
+        } else if (offer.origin != SELF &&
+                   lsa_is_repeat(&offer, lsdb_find(&ls->database, offer.origin))) {
+            unqueue(from, offer.origin);
+        } else {
+            struct lsa *offered = lsa_from_offer(&offer, &ls->draft, &router->names, router->now);
+            if (offered)
+                receive_lsa(ls, from, offered, is_refresh);
+            else
+                well_formed = false;
+        }
+    }
+    return well_formed;
+}
+
+enum message_kind flood_compose(void *state, struct neighbor *to, struct buffer *out)
+{
+    struct link_state *ls = state;
+    struct flood_list *list = to->routing;
+    enum message_kind kind = list->has_news ? MESSAGE_NEWS : MESSAGE_REFRESH;
+
+    if (list->origins.count == 0)
+        return MESSAGE_NONE;
+    buffer_add_text(out, list->has_news ? "{\"type\":\"lsas\",\"lsas\":["
+                                        : "{\"type\":\"lsas\",\"refresh\":true,\"lsas\":[");
+    for (node_t origin; (origin = node_set_any(&list->origins)) != NO_NODE;) {
+        size_t mark = out->length;
+        buffer_add_comma(out);
+        lsa_write(lsdb_find(&ls->database, origin), &ls->router->names, ls->router->now, out);
+        if (!message_entry_fits(out, mark))
+            break;
+        unqueue(to, origin);
+    }
+    buffer_add_text(out, "]}");
+    return kind;
+}

@@ -1,0 +1,104 @@
+#include "routerd/routing/ls/spf.h"
+
+#include "common/memory.h"
+
+void spf_begin(struct spf *spf, const struct lsdb *database, size_t node_count, size_t port_count)
+{
+    *spf = (struct spf){.database = database,
+                        .node_count = node_count,
+                        .cost = reallocate(NULL, node_count, sizeof *spf->cost),
+                        .words = (port_count + 63) / 64};
+    spf->first_hops = allocate(node_count * spf->words, sizeof *spf->first_hops);
+    for (size_t node = 0; node < node_count; node++)
+        spf->cost[node] = COST_INFINITY;
+}
+
+void spf_end(struct spf *spf)
+{
+    free(spf->cost);
+    free(spf->first_hops);
+    free(spf->heap);
+}
+
+static void heap_push(struct spf *spf, struct spf_candidate candidate)
+{
+    size_t at = spf->heap_count++;
+
+    if (at == spf->heap_capacity)
+        RESERVE(spf->heap, spf->heap_capacity, at + 32);
+    for (; at > 0 && spf->heap[(at - 1) / 2].cost > candidate.cost; at = (at - 1) / 2)
+        spf->heap[at] = spf->heap[(at - 1) / 2];
+    spf->heap[at] = candidate;
+}
+
+static struct spf_candidate heap_pop(struct spf *spf)
+{
+    struct spf_candidate *heap = spf->heap;
+    struct spf_candidate nearest = heap[0];
+    struct spf_candidate last = heap[--spf->heap_count];
+    size_t at = 0;
+
+    for (size_t child; (child = 2 * at + 1) < spf->heap_count; at = child) {
+        if (child + 1 < spf->heap_count && heap[child + 1].cost < heap[child].cost)
+            child++;
+        if (heap[child].cost >= last.cost)
+            break;
+        heap[at] = heap[child];
+    }
+    heap[at] = last;
+    return nearest;
+}
+
+static bool reports_link(const struct lsa *lsa, node_t to)
+{
+    for (size_t i = 0; lsa && i < lsa->link_count; i++)
+        if (lsa->links[i].to == to)
+            return true;
+    return false;
+}
+
+/* True if the link is on a shortest path to its far end, as far as is known. */
+static bool relax(struct spf *spf, node_t from, struct lsa_link link)
+{
+    cost_t cost = cost_add(spf->cost[from], link.cost);
+
+    if (cost > spf->cost[link.to] || !reports_link(lsdb_find(spf->database, link.to), from))
+        return false;
+    if (cost < spf->cost[link.to]) {
+        spf->cost[link.to] = cost;
+        for (size_t word = 0; word < spf->words; word++)
+            spf->first_hops[link.to * spf->words + word] = 0;
+        heap_push(spf, (struct spf_candidate){cost, link.to});
+    }
+    return true;
+}
+
+void spf_start_at(struct spf *spf, node_t root)
+{
+    spf->cost[root] = 0;
+    heap_push(spf, (struct spf_candidate){0, root});
+}
+
+void spf_start_along(struct spf *spf, node_t root, struct lsa_link link, size_t port)
+{
+    spf->cost[root] = 0;
+    if (relax(spf, root, link))
+        spf->first_hops[link.to * spf->words + port / 64] |= (uint64_t)1 << port % 64;
+}
+
+void spf_run(struct spf *spf)
+{
+    while (spf->heap_count) {
+        struct spf_candidate nearest = heap_pop(spf);
+        const struct lsa *lsa = lsdb_find(spf->database, nearest.node);
+        if (!lsa || nearest.cost > spf->cost[nearest.node])
+            continue;
+        for (size_t i = 0; i < lsa->link_count; i++) {
+            if (!relax(spf, nearest.node, lsa->links[i]))
+                continue;
+            for (size_t word = 0; word < spf->words; word++)
+                spf->first_hops[lsa->links[i].to * spf->words + word] |=
+                    spf->first_hops[nearest.node * spf->words + word];
+        }
+    }
+}

@@ -1,0 +1,29 @@
+#include "routerd/routing/protocol.h"
+
+#include "routerd/router.h"
+
+extern const struct protocol link_state_protocol, distance_vector_protocol;
+
+const struct protocol *protocol_for(int kind)
+{
+    return kind == PROTOCOL_DV || kind == PROTOCOL_RIP ? &distance_vector_protocol
+                                                       : &link_state_protocol;
+}
+
+void protocol_send(struct neighbor *neighbor, bool all)
+{
+    struct router *router = neighbor->router;
+    void *state = feature_state(router, FEATURE_ROUTING);
+    struct buffer *message = &router->message;
+
+    while (router->protocol->compose && (all || channel_has_room(&neighbor->channel))) {
+        buffer_truncate(message, 0);
+        enum message_kind kind = router->protocol->compose(state, neighbor, message);
+        if (kind == MESSAGE_NONE)
+            break;
+        channel_send(neighbor, kind, message->data, message->length);
+        report(router, &(struct report){.kind = EVENT_MESSAGE_SENT,
+                                        .neighbor = neighbor,
+                                        .text = message->data});
+    }
+}

@@ -1,0 +1,116 @@
+#include "routerd/routing/rounds.h"
+
+#include "common/json.h"
+#include "common/memory.h"
+#include "routerd/control/request.h"
+#include "routerd/router.h"
+
+enum { HELD_BYTES_MAX = 64 << 20 };
+
+struct held_message {
+    struct neighbor *from; /* NULL once that neighbour is lost */
+    size_t start;
+    size_t length;
+};
+
+struct rounds {
+    struct router *router;
+    uint64_t round;
+    bool receiving;
+    struct buffer texts;
+    struct held_message *held;
+    size_t count;
+    size_t capacity;
+};
+
+static void *start(struct router *router)
+{
+    struct rounds *rounds = allocate(1, sizeof *rounds);
+
+    rounds->router = router;
+    return rounds;
+}
+
+static void stop(void *state)
+{
+    struct rounds *rounds = state;
+
+    buffer_free(&rounds->texts);
+    free(rounds->held);
+    free(rounds);
+}
+
+bool rounds_hold(struct router *router, struct neighbor *from, const struct token *message)
+{
+    struct rounds *rounds = feature_state(router, FEATURE_ROUNDS);
+
+    if (!router->config.settings.stepped || rounds->receiving ||
+        rounds->texts.length > HELD_BYTES_MAX)
+        return false;
+    RESERVE(rounds->held, rounds->capacity, rounds->count + 1);
+    rounds->held[rounds->count++] =
+        (struct held_message){from, rounds->texts.length, message->length};
+    buffer_add(&rounds->texts, message->text, message->length);
+    return true;
+}
+
+static void forget_neighbor(void *state, struct neighbor *neighbor)
+{
+    struct rounds *rounds = state;
+
+    for (size_t i = 0; i < rounds->count; i++)
+        if (rounds->held[i].from == neighbor)
+            rounds->held[i].from = NULL;
+}
+
+static void send_round(struct rounds *rounds)
+{
+    router_hurry(rounds->router);
+    NEIGHBOR_FOREACH (neighbor, rounds->router)
+        if (neighbor_is_up(neighbor))
+            protocol_send(neighbor, true);
+}
+
+static void receive_round(struct rounds *rounds)
+{
+    struct router *router = rounds->router;
+
+    rounds->receiving = true;
+    for (size_t i = 0; i < rounds->count; i++) {
+        const struct held_message *held = &rounds->held[i];
+        if (held->from)
+            features_receive(
+                router, held->from,
+                scan(&router->scanner, rounds->texts.data + held->start, held->length));
+    }
+    rounds->receiving = false;
+    rounds->count = 0;
+    buffer_free(&rounds->texts);
+    rounds->round++;
+    router_hurry(router);
+}
+
+static void handle_step(void *state, struct request *request)
+{
+    struct rounds *rounds = state;
+    struct router *router = rounds->router;
+    uint64_t sent_before = router->counters.messages_sent;
+
+    if (!router->config.settings.stepped) {
+        request_refuse(request, REFUSED_AS_INVALID,
+                       "%s runs freely; start the lab with --stepped to step it",
+                       router->config.name);
+        return;
+    }
+    if (strcmp(json_text_or(request->body, "phase", ""), "send") == 0)
+        send_round(rounds);
+    else
+        receive_round(rounds);
+    request_reply(request, json_pack("{sIsI}", "round", (json_int_t)rounds->round, "messages",
+                                     (json_int_t)(router->counters.messages_sent - sent_before)));
+}
+
+static const struct request_handler requests[] = {{"step", handle_step}, {0}};
+
+const struct feature rounds_feature = {
+    .start = start, .stop = stop, .neighbor_down = forget_neighbor, .requests = requests};

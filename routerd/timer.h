@@ -1,0 +1,62 @@
+/* Timers that live inside their owners, in one heap. The host needs only the earliest deadline. */
+#pragma once
+
+#include "common/units.h"
+
+#include <stddef.h>
+
+/* Set `fire` and `owner`, zero the rest. Cancel it before freeing it. */
+struct timer {
+    void (*fire)(void *owner);
+    void *owner;
+    usec_t deadline;
+    size_t position; /* in the heap, from 1; 0 when not set */
+};
+
+struct timers {
+    struct timer **heap;
+    size_t count;
+    size_t capacity;
+};
+
+void timer_set(struct timers *timers, struct timer *timer, usec_t deadline);
+void timer_cancel(struct timers *timers, struct timer *timer);
+
+static inline bool timer_is_set(const struct timer *timer)
+{
+    return timer->position != 0;
+}
+
+/* Sets the timer unless it is due sooner already. */
+static inline void timer_set_by(struct timers *timers, struct timer *timer, usec_t deadline)
+{
+    if (!timer_is_set(timer) || deadline < timer->deadline)
+        timer_set(timers, timer, deadline);
+}
+
+/* NEVER if none is set. */
+usec_t timers_next(const struct timers *timers);
+
+/* Fires all that are due. One that is set for `now` or earlier while firing fires again. */
+void timers_run(struct timers *timers, usec_t now);
+void timers_free(struct timers *timers);
+
+/* Lets `burst` things happen at once and then one every `interval`. Zeroed is full. */
+struct allowance {
+    usec_t spent_until;
+};
+
+static inline usec_t allowance_next(const struct allowance *allowance, usec_t interval, int burst)
+{
+    return allowance->spent_until - interval * (burst - 1);
+}
+
+static inline bool allowance_take(struct allowance *allowance, usec_t now, usec_t interval,
+                                  int burst)
+{
+    if (now < allowance_next(allowance, interval, burst))
+        return false;
+    allowance->spent_until =
+        (allowance->spent_until > now ? allowance->spent_until : now) + interval;
+    return true;
+}
