@@ -1,5 +1,6 @@
 #include "ctl/command.h"
 
+#include "common/lab_folder.h"
 #include "common/memory.h"
 #include "common/text.h"
 #include "ctl/commands/table.h"
@@ -131,12 +132,9 @@ static bool parse(struct call *call, int count, char **words, struct error *erro
 static int dispatch(struct call *call)
 {
     const struct command *command = call->command;
-    const char *from_environment = getenv("ROUTERD_LAB");
 
     call->json = option_given(call, "--json");
-    call->lab_name = option_text(call, "--lab");
-    if (!call->lab_name)
-        call->lab_name = from_environment && *from_environment ? from_environment : "default";
+    call->lab_name = lab_name_or_default(option_text(call, "--lab"));
     if (option_given(call, "--version")) {
         puts("ctl " ROUTERD_VERSION);
         return EXIT_DONE;

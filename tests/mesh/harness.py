@@ -48,13 +48,14 @@ class Lab:
         self.labs = self.folder / "labs"
         self.env = {**os.environ, "ROUTERD_DIR": str(self.labs)}
         self.env.pop("ROUTERD_LAB", None)
+        for sanitizer in "ASAN", "UBSAN":
+            self.env[f"{sanitizer}_OPTIONS"] = f"log_path={self.folder}/sanitizer"
         self.children = []
 
     def run(self, *words, status=0, stdin=None, timeout=240, **options):
         """Runs ctl and asserts its exit status, unless status is None."""
         done = subprocess.run([CTL, *map(str, words)], env=self.env, input=stdin, text=True,
                               capture_output=True, timeout=timeout, **options)
-        assert "Sanitizer" not in done.stderr and "runtime error" not in done.stderr, done.stderr
         if status is not None:
             assert done.returncode == status, f"ctl {words}:\n{done.stdout}{done.stderr}"
         return done
@@ -90,11 +91,12 @@ class Lab:
         self.run("check")
 
     def close(self):
-        reports = [log.read_text(errors="replace") for log in self.labs.glob("*/*.log")]
         for lab in self.labs.glob("*/"):
             self.run("--lab", lab.name, "down", status=None)
         for child in self.children:
             child.kill()
             child.communicate()
-        for report in reports:
-            assert "Sanitizer" not in report and "runtime error" not in report, report
+        for report in self.folder.glob("sanitizer.*"):
+            # A router that is killed during its leak check leaves a report without a finding.
+            text = report.read_text(errors="replace")
+            assert "SUMMARY" not in text and "runtime error" not in text, text

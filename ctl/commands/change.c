@@ -1,0 +1,156 @@
+/* ctl cost, link */
+#include "ctl/lab/change.h"
+
+#include "common/clock.h"
+#include "ctl/lab/wait.h"
+
+static void note_if_cost_is_unused(const struct lab *lab, const char *name)
+{
+    node_t router = names_find(&lab->names, name);
+    struct config config;
+    struct error ignored;
+
+    if (router == NO_NODE || !lab_saved_config(lab, router, &config, &ignored))
+        return;
+    if (config.settings.protocol == PROTOCOL_RIP || config.settings.metric == METRIC_HOPS)
+        note("this lab counts hops, so the cost is saved but does not change its routes");
+    config_free(&config);
+}
+
+static int change_cost(struct call *call, struct lab *lab)
+{
+    const char *a = call->arguments[0];
+    const char *b = call->arguments[1];
+    bool one_way = option_given(call, "--one-way");
+    usec_t started = clock_now();
+    struct error error;
+    cost_t cost;
+
+    if (!cost_parse(call->arguments[2], &cost, &error))
+        return bad_input(call, &error);
+    json_t *patch = json_pack("{so}", "cost", cost_to_json(cost));
+    int status = lab_patch_link(call, lab, a, b, patch, one_way ? NULL : json_incref(patch));
+    if (status != EXIT_DONE)
+        return status;
+    note_if_cost_is_unused(lab, a);
+    return conclude_change(
+        call, lab, started,
+        json_pack("{s[ss]sosb}", "link", a, b, "cost", cost_to_json(cost), "one_way", one_way),
+        "link %s%s%s costs %s", a, one_way ? "→" : "–", b, cost_text(cost).text);
+}
+
+/* A value that switches an impairment off becomes null, which removes its key. */
+static bool read_impairments(const struct call *call, json_t *patch, struct buffer *said,
+                             struct error *error)
+{
+    for (const char *const *key = link_quality_keys + 1; *key; key++) {
+        struct link_quality quality = {0};
+        char option[16] = "--";
+        const char *text = option_text(call, strncat(option, *key, sizeof option - 3));
+        if (!text)
+            continue;
+        if (!link_quality_set(&quality, *key, text, error))
+            return false;
+        json_t *value = link_quality_get(&quality, *key);
+        json_object_set_new(patch, *key, value ? value : json_null());
+        buffer_printf(said, "%s %s %s", said->length ? "," : ":", *key, value ? text : "not set");
+    }
+    return true;
+}
+
+static bool read_link_change(const struct call *call, json_t *patch, struct buffer *said,
+                             struct error *error)
+{
+    const char *state = call->arguments[2];
+    int status;
+
+    if (state) {
+        if (!choice_parse(state, link_status_words, &status, error))
+            return fail_at(error, "the link's state");
+        if (option_given(call, "--one-way"))
+            return fail(error, "a link is %s both ways; for one way, use --loss 100%% --one-way",
+                        state);
+        json_object_set_new(patch, "state", json_string(state));
+        buffer_printf(said, " is %s", state);
+    }
+    return read_impairments(call, patch, said, error) &&
+           (said->length ||
+            fail(error, "say what to change: down, cut, up, or an option such as --delay 5ms"));
+}
+
+static int change_link(struct call *call, struct lab *lab)
+{
+    const char *a = call->arguments[0];
+    const char *b = call->arguments[1];
+    bool one_way = option_given(call, "--one-way");
+    usec_t started = clock_now();
+    json_t *patch = json_object();
+    struct buffer said = {0};
+    struct error error;
+    int status = read_link_change(call, patch, &said, &error)
+                     ? lab_patch_link(call, lab, a, b, json_incref(patch),
+                                      one_way ? NULL : json_incref(patch))
+                     : bad_input(call, &error);
+
+    if (status == EXIT_DONE) {
+        json_t *result = json_pack("{s[ss]sb}", "link", a, b, "one_way", one_way);
+        json_object_update(result, patch);
+        status = conclude_change(call, lab, started, result, "link %s%s%s%s", a,
+                                 one_way ? "→" : "–", b, buffer_text(&said));
+    }
+    json_decref(patch);
+    buffer_free(&said);
+    return status;
+}
+
+static int run_cost(struct call *call)
+{
+    int status = wait_check_options(call);
+
+    return status == EXIT_DONE ? with_lab(call, change_cost) : status;
+}
+
+static int run_link(struct call *call)
+{
+    int status = wait_check_options(call);
+
+    return status == EXIT_DONE ? with_lab(call, change_link) : status;
+}
+
+static const struct command_option cost_options[] = {
+    {"--one-way", NULL, "change only the direction from A to B"}, WAIT_OPTIONS, {0}};
+
+static const struct command_option link_options[] = {
+    {"--delay", "D", "time that each packet takes"},
+    {"--jitter", "D", "random variation of the delay"},
+    {"--loss", "P", "share of packets that vanish, such as 1%"},
+    {"--rate", "R", "bits a second, such as 10Mbit"},
+    {"--queue", "N", "packets that may wait for the link"},
+    {"--one-way", NULL, "impair only the direction from A to B"},
+    WAIT_OPTIONS,
+    {0},
+};
+
+static const struct command commands[] = {
+    {.name = "cost",
+     .usage = "A B COST",
+     .least_arguments = 3,
+     .most_arguments = 3,
+     .summary = "set the cost of a link",
+     .example = "ctl cost A D 7.5 --wait",
+     .options = cost_options,
+     .run = run_cost},
+    {.name = "link",
+     .usage = "A B [down|cut|up]",
+     .least_arguments = 2,
+     .most_arguments = 3,
+     .summary = "take a link down, cut it, bring it up, or impair it",
+     .details = "Both ends see \"down\" at once. After \"cut\" packets vanish, and only the dead\n"
+                "interval tells. A value of 0 removes an impairment.",
+     .example = "ctl link A D --delay 20ms --loss 1%",
+     .options = link_options,
+     .run = run_link},
+    {0},
+};
+
+const struct command_family change_family = {"Break and mend", commands};

@@ -1,0 +1,155 @@
+/* ctl status, logs */
+#include "common/file.h"
+#include "common/memory.h"
+#include "common/text.h"
+#include "ctl/lab/lab.h"
+#include "ctl/output/print.h"
+#include "ctl/output/table.h"
+
+#include <stdio.h>
+
+static json_t *describe_router(struct lab *lab, node_t router)
+{
+    static const char *const words[] = {"dead", "paused", "running"};
+    enum presence presence = lab_presence(lab, router);
+    pid_t pid = lab_pid(lab, router);
+    struct config config;
+    struct error error;
+    bool known = lab_saved_config(lab, router, &config, &error);
+    bool external = config.external && !pid;
+
+    if (!known)
+        note("%s", error.message);
+    json_t *row = json_pack("{sssosbss?ssss?}", "name", lab_router_name(lab, router), "pid",
+                            pid ? json_integer(pid) : json_null(), "alive", pid != 0, "address",
+                            known ? address_text(&config.listen).text : NULL, "state",
+                            external ? "external" : words[presence], "protocol",
+                            known ? protocol_words[config.settings.protocol] : NULL);
+    config_free(&config);
+    return row;
+}
+
+static void print_status(const json_t *routers)
+{
+    static const char *const keys[] = {"name", "state", "pid", "address", "protocol"};
+    struct table table = table_with("ROUTER|STATE|PID|ADDRESS|PROTOCOL");
+
+    for (size_t i = 0; i < json_array_size(routers); i++) {
+        for (size_t column = 0; column < COUNT_OF(keys); column++) {
+            const json_t *value = json_object_get(json_array_get(routers, i), keys[column]);
+            table_cell(&table, "%s", json_is_null(value) ? "-" : json_scalar_text(value).text);
+        }
+    }
+    table_print(&table);
+}
+
+static int show_status(struct call *call, struct lab *lab)
+{
+    json_t *routers = json_array();
+
+    for (node_t router = 0; router < lab->names.count; router++)
+        json_array_append_new(routers, describe_router(lab, router));
+    if (call->json)
+        print_json(json_pack("{sOss}", "routers", routers, "lab", lab->name));
+    else
+        print_status(routers);
+    json_decref(routers);
+    return EXIT_DONE;
+}
+
+static int run_status(struct call *call)
+{
+    return with_lab(call, show_status);
+}
+
+static void read_log(const struct lab *lab, node_t router, struct buffer *text)
+{
+    static const char *const parts[] = {".old", ".log"};
+    struct error ignored;
+
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        char *path = router_file_path(&lab->folder, lab_router_name(lab, router), parts[i]);
+        /* A full disk can leave the last line cut short. */
+        if (file_read(path, 16 << 20, text, &ignored))
+            buffer_add_char(text, '\n');
+        free(path);
+    }
+}
+
+/* By the time that each line begins with, and otherwise as written. */
+static int compare_lines(const void *a, const void *b)
+{
+    const char *first = *(const char *const *)a;
+    const char *second = *(const char *const *)b;
+    int order = strncmp(first, second, strlen("2000-01-01T00:00:00.000000Z"));
+
+    return order ? order : (first > second) - (first < second);
+}
+
+static void print_lines(const struct call *call, struct buffer *text, uint64_t most)
+{
+    char **lines = allocate(text->length / 2 + 1, sizeof *lines);
+    json_t *list = json_array();
+    size_t count = 0;
+
+    for (char *rest = text->data, *line; (line = strsep(&rest, "\n"));)
+        if (*line)
+            lines[count++] = line;
+    qsort(lines, count, sizeof *lines, compare_lines);
+    for (size_t i = count > most ? count - most : 0; i < count; i++) {
+        text_make_printable(lines[i]);
+        if (call->json)
+            json_array_append_new(list, json_string(lines[i]));
+        else
+            puts(lines[i]);
+    }
+    if (call->json)
+        print_json(json_pack("{sO}", "lines", list));
+    json_decref(list);
+    free(lines);
+}
+
+static int run_logs(struct call *call)
+{
+    struct buffer text = {0};
+    struct error error;
+    struct lab lab;
+    uint64_t most = UINT64_MAX;
+
+    if (!option_count(call, "--lines", 0, UINT32_MAX, &most, &error))
+        return bad_input(call, &error);
+    int status = lab_open_remains(call, &lab);
+    if (status != EXIT_DONE)
+        return status;
+    for (node_t router = 0; call->argument_count == 0 && router < lab.names.count; router++)
+        read_log(&lab, router, &text);
+    for (size_t i = 0; status == EXIT_DONE && i < call->argument_count; i++) {
+        node_t router;
+        status = lab_find(call, &lab, call->arguments[i], &router);
+        if (status == EXIT_DONE)
+            read_log(&lab, router, &text);
+    }
+    if (status == EXIT_DONE)
+        print_lines(call, &text, most);
+    buffer_free(&text);
+    lab_close(&lab);
+    return status;
+}
+
+static const struct command commands[] = {
+    {.name = "status",
+     .usage = "",
+     .summary = "list the routers with their state, process and address",
+     .example = "ctl status --json",
+     .run = run_status},
+    {.name = "logs",
+     .usage = "[ROUTER]...",
+     .most_arguments = ANY_NUMBER,
+     .summary = "print the routers' logs, merged by time",
+     .example = "ctl logs A B --lines 20",
+     .options = (const struct command_option[]){{"--lines", "N", "only the last N lines"}, {0}},
+     .run = run_logs},
+    {0},
+};
+
+const struct command_family inspect_family = {"Look", commands};

@@ -1,0 +1,11 @@
+/* For commands that must put things back before they stop. */
+#pragma once
+
+#include <stdbool.h>
+
+/* From now on SIGINT, SIGTERM and SIGHUP only make `interrupted` true, and end any wait. */
+void interrupt_catch(void);
+bool interrupted(void);
+
+/* Dies of the signal that was caught, if there was one, so that the shell sees it. */
+void interrupt_pass_on(void);

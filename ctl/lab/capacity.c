@@ -1,0 +1,113 @@
+#include "ctl/lab/capacity.h"
+
+#include "common/file.h"
+#include "common/memory.h"
+
+#include <sys/resource.h>
+#include <unistd.h>
+
+/* Measured, and rounded up: a router with its kernel share, and what it keeps of each other router
+ * and of each link or neighbour's offer. */
+enum { BYTES_PER_PROCESS = 300 << 10, BYTES_PER_ROUTE = 190, BYTES_PER_LINK = 70 };
+enum { DESCRIPTORS_NEEDED = 96 };
+
+#define UNLIMITED UINT64_MAX
+
+/* The number after `label` in a file; UNLIMITED if there is none, as for a limit of "max". */
+static uint64_t read_number(const char *folder, const char *file, const char *label)
+{
+    char *path = text_format("%s/%s", folder, file);
+    struct buffer text = {0};
+    struct error ignored;
+    uint64_t number = UNLIMITED;
+    const char *found = file_read(path, 1 << 20, &text, &ignored) ? strstr(text.data, label) : NULL;
+
+    if (found) {
+        char *end;
+        uint64_t read = strtoull(found + strlen(label), &end, 10);
+        number = end > found + strlen(label) ? read : UNLIMITED;
+    }
+    buffer_free(&text);
+    free(path);
+    return number;
+}
+
+static uint64_t room(uint64_t limit, uint64_t used)
+{
+    if (limit == UNLIMITED || used == UNLIMITED)
+        return limit;
+    return limit > used ? limit - used : 0;
+}
+
+struct tightest {
+    uint64_t room;
+    const char *name;
+};
+
+static void consider(struct tightest *tightest, uint64_t room_left, const char *name)
+{
+    if (room_left < tightest->room)
+        *tightest = (struct tightest){room_left, name};
+}
+
+/* Every control group from ours up to the root may set a limit. */
+static void consider_cgroups(struct tightest *processes, struct tightest *memory)
+{
+    struct buffer own = {0};
+    struct error ignored;
+    const char *line =
+        file_read("/proc/self/cgroup", 1 << 16, &own, &ignored) ? strstr(own.data, "0::") : NULL;
+    char *folder = text_format("/sys/fs/cgroup%.*s", line ? (int)strcspn(line + 3, "\n") : 0,
+                               line ? line + 3 : "");
+
+    for (; strlen(folder) >= strlen("/sys/fs/cgroup"); *strrchr(folder, '/') = '\0') {
+        consider(processes,
+                 room(read_number(folder, "pids.max", ""), read_number(folder, "pids.current", "")),
+                 "the control group's pids.max (TasksMax under systemd)");
+        consider(memory,
+                 room(read_number(folder, "memory.max", ""),
+                      read_number(folder, "memory.stat", "anon ")),
+                 "the control group's memory.max");
+    }
+    free(folder);
+    buffer_free(&own);
+}
+
+static uint64_t resource_limit(int resource)
+{
+    struct rlimit limit;
+
+    return getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY ? limit.rlim_cur
+                                                                               : UNLIMITED;
+}
+
+bool capacity_check(const struct topology *topology, struct error *error)
+{
+    uint64_t routers = topology->names.count;
+    uint64_t bytes = routers * (BYTES_PER_PROCESS + routers * BYTES_PER_ROUTE +
+                                topology->link_count * BYTES_PER_LINK);
+    uint64_t tasks = read_number("/proc", "loadavg", "/");
+    uint64_t free_kb = read_number("/proc", "meminfo", "MemAvailable:");
+    struct tightest processes = {UNLIMITED, ""};
+    struct tightest memory = {free_kb == UNLIMITED ? UNLIMITED : free_kb * 1024,
+                              "available memory"};
+
+    consider(&processes, room(read_number("/proc/sys/kernel", "pid_max", ""), tasks),
+             "kernel.pid_max");
+    consider(&processes, room(read_number("/proc/sys/kernel", "threads-max", ""), tasks),
+             "kernel.threads-max");
+    if (geteuid() != 0)
+        consider(&processes, room(resource_limit(RLIMIT_NPROC), 1), "ulimit -u");
+    consider_cgroups(&processes, &memory);
+    if (routers > processes.room)
+        return fail(error, "%zu routers need as many processes, but %s leaves room for %zu",
+                    (size_t)routers, processes.name, (size_t)processes.room);
+    if (bytes > memory.room)
+        return fail(error, "%zu routers need about %zu MB, but %s leaves room for %zu MB",
+                    (size_t)routers, (size_t)(bytes >> 20), memory.name,
+                    (size_t)(memory.room >> 20));
+    if (resource_limit(RLIMIT_NOFILE) < DESCRIPTORS_NEEDED)
+        return fail(error, "ctl needs %d open files, but ulimit -n allows %zu", DESCRIPTORS_NEEDED,
+                    (size_t)resource_limit(RLIMIT_NOFILE));
+    return true;
+}

@@ -1,0 +1,192 @@
+#include "ctl/lab/change.h"
+
+#include "common/json.h"
+#include "common/memory.h"
+#include "ctl/lab/ask.h"
+
+#include <signal.h>
+
+struct exchange {
+    const struct call *call;
+    const struct lab *lab;
+    enum outcome outcome;
+    int status;
+    json_t *reply;
+};
+
+static void take_reply(void *context, const struct answer *answer)
+{
+    struct exchange *exchange = context;
+
+    exchange->outcome = answer->outcome;
+    if (answer->outcome == ASK_DEAD || answer->outcome == ASK_PAUSED)
+        return;
+    exchange->status = answer_status(exchange->call, exchange->lab, answer);
+    if (exchange->status == EXIT_DONE)
+        exchange->reply = json_loadb(answer->text, answer->length, 0, NULL);
+}
+
+/* Being dead or paused is no failure here: the caller turns to the router's file. */
+static struct exchange ask_if_running(const struct call *call, struct lab *lab, node_t router,
+                                      const char *request)
+{
+    struct exchange exchange = {.call = call, .lab = lab, .status = EXIT_DONE};
+
+    lab_ask_many(lab, &(struct inquiry){.routers = &router,
+                                        .count = 1,
+                                        .request = request,
+                                        .take = take_reply,
+                                        .context = &exchange});
+    return exchange;
+}
+
+int lab_config(const struct call *call, struct lab *lab, node_t router, struct config *config)
+{
+    struct exchange exchange = ask_if_running(call, lab, router, "{\"request\":\"config\"}");
+    struct error error;
+
+    *config = (struct config){0};
+    if (exchange.status != EXIT_DONE)
+        return exchange.status;
+    bool found = exchange.reply ? config_from_json(exchange.reply, config, &error)
+                                : lab_saved_config(lab, router, config, &error);
+    json_decref(exchange.reply);
+    return found ? EXIT_DONE : bad_input(call, &error);
+}
+
+static int patch_file(const struct call *call, struct lab *lab, node_t router, const json_t *patch)
+{
+    char *path = router_file_path(&lab->folder, lab_router_name(lab, router), ".json");
+    struct config old;
+    struct config new = {0};
+    struct error error;
+    int status = EXIT_DONE;
+
+    if (!config_load(path, &old, &error) || !config_patched(&old, patch, &new, &error))
+        status = bad_input(call, &error);
+    else if (!config_save(path, new.json, false, &error))
+        status = complain(call, EXIT_NO_ANSWER, "%s", error.message);
+    else
+        lab_signal(lab, router, SIGHUP); /* A paused router reloads when it continues. */
+    config_free(&old);
+    config_free(&new);
+    free(path);
+    return status;
+}
+
+static int apply(const struct call *call, struct lab *lab, node_t router, json_t *patch)
+{
+    struct buffer request = {0};
+
+    buffer_add_text(&request, "{\"request\":\"configure\",\"patch\":");
+    buffer_add_json(&request, patch);
+    buffer_add_char(&request, '}');
+    struct exchange exchange = ask_if_running(call, lab, router, request.data);
+    if (exchange.outcome == ASK_DEAD || exchange.outcome == ASK_PAUSED)
+        exchange.status = patch_file(call, lab, router, patch);
+    json_decref(exchange.reply);
+    json_decref(patch);
+    buffer_free(&request);
+    return exchange.status;
+}
+
+int lab_patch(const struct call *call, struct lab *lab, node_t router, json_t *patch)
+{
+    lab_folder_lock(&lab->folder);
+    int status = apply(call, lab, router, patch);
+    lab_folder_unlock(&lab->folder);
+    return status;
+}
+
+struct link_end {
+    const char *name;
+    const char *peer;
+    json_t *patch;
+    node_t router;
+    json_t *before; /* what it says of its peer; NULL if nothing */
+};
+
+static int look_up_end(const struct call *call, struct lab *lab, struct link_end *end)
+{
+    struct config config;
+
+    end->router = names_find(&lab->names, end->name);
+    if (end->router == NO_NODE)
+        return EXIT_DONE;
+    int status = lab_config(call, lab, end->router, &config);
+    end->before =
+        json_incref(json_object_get(json_object_get(config.json, "neighbors"), end->peer));
+    config_free(&config);
+    return status;
+}
+
+static int patch_end(const struct call *call, struct lab *lab, const struct link_end *end,
+                     json_t *patch)
+{
+    if (!end->before || !patch)
+        return EXIT_DONE;
+    return apply(call, lab, end->router, json_pack("{s{sO}}", "neighbors", end->peer, patch));
+}
+
+static void undo_end(const struct call *call, struct lab *lab, const struct link_end *end)
+{
+    json_t *undo = json_object();
+    const char *key;
+    json_t *value;
+
+    json_object_foreach (end->patch, key, value) {
+        json_t *old = json_object_get(end->before, key);
+        json_object_set(undo, key, old ? old : json_null());
+    }
+    patch_end(call, lab, end, undo);
+    json_decref(undo);
+}
+
+static int explain_no_link(const struct call *call, struct lab *lab, const struct link_end ends[2])
+{
+    node_t router;
+    int status = lab_find(call, lab, ends[0].name, &router);
+
+    if (status == EXIT_DONE)
+        status = lab_find(call, lab, ends[1].name, &router);
+    if (status != EXIT_DONE)
+        return status;
+    return complain(call, EXIT_USAGE,
+                    "no link from %s to %s; \"ctl show neighbors\" lists the links", ends[0].name,
+                    ends[1].name);
+}
+
+static int patch_both_ends(const struct call *call, struct lab *lab, struct link_end ends[2])
+{
+    int status = look_up_end(call, lab, &ends[0]);
+
+    if (status == EXIT_DONE)
+        status = look_up_end(call, lab, &ends[1]);
+    if (status != EXIT_DONE)
+        return status;
+    if (!(ends[0].before && ends[0].patch) && !(ends[1].before && ends[1].patch))
+        return explain_no_link(call, lab, ends);
+    status = patch_end(call, lab, &ends[0], ends[0].patch);
+    if (status != EXIT_DONE)
+        return status;
+    status = patch_end(call, lab, &ends[1], ends[1].patch);
+    if (status != EXIT_DONE && ends[0].patch)
+        undo_end(call, lab, &ends[0]);
+    return status;
+}
+
+int lab_patch_link(const struct call *call, struct lab *lab, const char *a, const char *b,
+                   json_t *a_to_b, json_t *b_to_a)
+{
+    struct link_end ends[2] = {{.name = a, .peer = b, .patch = a_to_b},
+                               {.name = b, .peer = a, .patch = b_to_a}};
+
+    lab_folder_lock(&lab->folder);
+    int status = patch_both_ends(call, lab, ends);
+    lab_folder_unlock(&lab->folder);
+    for (size_t i = 0; i < COUNT_OF(ends); i++) {
+        json_decref(ends[i].patch);
+        json_decref(ends[i].before);
+    }
+    return status;
+}

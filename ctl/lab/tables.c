@@ -1,0 +1,114 @@
+#include "ctl/lab/tables.h"
+
+#include "common/memory.h"
+#include "common/scan.h"
+#include "ctl/lab/ask.h"
+
+struct reading {
+    const struct call *call;
+    const struct lab *lab;
+    struct live_tables *tables;
+    struct scanner scanner;
+    node_t *neighbors; /* by port, of the router in hand */
+    size_t neighbor_count;
+    size_t neighbor_capacity;
+    int status;
+};
+
+static node_t neighbor_at(const struct reading *reading, const struct token *port)
+{
+    uint64_t number;
+
+    return token_count(port, &number) && number < reading->neighbor_count
+               ? reading->neighbors[number]
+               : NO_NODE;
+}
+
+static bool read_route(struct reading *reading, const struct token *row, struct live_table *table)
+{
+    struct names *names = &reading->tables->names;
+    const struct token *items[4];
+    struct live_route route = {.via = (uint32_t)table->hop_count};
+
+    token_items(row, items, COUNT_OF(items));
+    node_t destination = token_node(items[0], names);
+    if (destination == NO_NODE || !token_cost(items[1], &route.cost))
+        return false;
+    TOKEN_FOREACH (port, items[2]) {
+        if (table->hop_count == table->hop_capacity)
+            RESERVE(table->hops, table->hop_capacity, table->hop_count + names->count);
+        table->hops[table->hop_count] = neighbor_at(reading, port);
+        if (table->hops[table->hop_count++] == NO_NODE)
+            return false;
+        route.via_count++;
+    }
+    route.backup = (uint16_t)(neighbor_at(reading, items[3]) + 1);
+    if (destination >= table->capacity)
+        RESERVE(table->routes, table->capacity, names->count);
+    table->routes[destination] = route;
+    return true;
+}
+
+static bool read_table(struct reading *reading, const struct answer *answer)
+{
+    const struct token *dump = scan(&reading->scanner, answer->text, answer->length);
+    const struct token *neighbors = token_member(dump, "neighbors");
+    const struct token *rows = token_member(dump, "routes");
+    struct live_table *table = &reading->tables->by_router[answer->router];
+
+    reading->neighbor_count = 0;
+    TOKEN_FOREACH (name, neighbors) {
+        RESERVE(reading->neighbors, reading->neighbor_capacity, reading->neighbor_count + 1);
+        reading->neighbors[reading->neighbor_count++] = token_node(name, &reading->tables->names);
+    }
+    TOKEN_FOREACH (row, rows)
+        if (!read_route(reading, row, table))
+            return false;
+    table->answered = rows != NULL;
+    return table->answered;
+}
+
+static void take_table(void *context, const struct answer *answer)
+{
+    struct reading *reading = context;
+
+    if (reading->status != EXIT_DONE || answer->outcome == ASK_DEAD ||
+        answer->outcome == ASK_PAUSED)
+        return;
+    reading->status = answer_status(reading->call, reading->lab, answer);
+    if (reading->status == EXIT_DONE && !read_table(reading, answer))
+        reading->status =
+            complain(reading->call, EXIT_NO_ANSWER, "cannot read the table of router %s",
+                     lab_router_name(reading->lab, answer->router));
+}
+
+int lab_tables(const struct call *call, struct lab *lab, const struct names *names,
+               const node_t *routers, size_t count, struct live_tables *tables)
+{
+    struct reading reading = {.call = call, .lab = lab, .tables = tables, .status = EXIT_DONE};
+
+    *tables =
+        (struct live_tables){.by_router = allocate(lab->names.count, sizeof *tables->by_router),
+                             .router_count = lab->names.count};
+    for (node_t node = 0; node < names->count; node++)
+        names_add(&tables->names, names_text(names, node), strlen(names_text(names, node)));
+    lab_ask_many(lab, &(struct inquiry){.routers = routers,
+                                        .count = count,
+                                        .request = "{\"request\":\"routes\"}",
+                                        .take = take_table,
+                                        .context = &reading});
+    scanner_free(&reading.scanner);
+    free(reading.neighbors);
+    return reading.status;
+}
+
+void live_tables_free(struct live_tables *tables)
+{
+    for (size_t router = 0; router < tables->router_count; router++) {
+        free(tables->by_router[router].routes);
+        free(tables->by_router[router].hops);
+    }
+    free(tables->by_router);
+    names_free(&tables->names);
+    *tables = (struct live_tables){0};
+}

@@ -1,0 +1,93 @@
+#include "ctl/lab/up.h"
+
+#include "common/json.h"
+#include "common/memory.h"
+#include "ctl/interrupt.h"
+#include "ctl/lab/capacity.h"
+#include "ctl/lab/plan.h"
+#include "ctl/lab/process.h"
+#include "ctl/lab/wait.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+/* The lock file first: it is what makes the others be cleared away. */
+static bool enrol(const struct lab *lab, const json_t *config, struct error *error)
+{
+    const char *name = json_text_or(config, "name", "");
+    int lock = openat(lab->folder.descriptor, router_file_name(name, ".lock").text,
+                      O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
+
+    if (lock < 0)
+        return fail(error, "cannot write in %s: %s", lab->folder.path, strerror(errno));
+    close(lock);
+    char *path = router_file_path(&lab->folder, name, ".json");
+    bool saved = config_save(path, config, false, error);
+    free(path);
+    return saved;
+}
+
+static bool start_all(struct lab *lab, const struct topology *topology, const json_t *configs,
+                      struct launch *launch, struct error *error)
+{
+    for (size_t i = 0; i < json_array_size(configs); i++)
+        if (!enrol(lab, json_array_get(configs, i), error))
+            return false;
+    lab_relist(lab);
+
+    node_t *routers = allocate(topology->names.count, sizeof *routers);
+    size_t count = 0;
+    for (node_t node = 0; node < topology->names.count; node++)
+        if (!topology->nodes[node].external)
+            routers[count++] = names_find(&lab->names, topology_name(topology, node));
+    bool started = count ? launch_begin(launch, lab, routers, count, error)
+                         : fail(error, "the topology has no router to start");
+    free(routers);
+    return started;
+}
+
+static int launch_lab(const struct call *call, const struct topology *topology, bool wait,
+                      struct lab *lab)
+{
+    struct launch launch = {{-1, -1}};
+    struct error error;
+    json_t *configs = capacity_check(topology, &error) ? plan_configs(topology, &error) : NULL;
+    int status = EXIT_DONE;
+
+    interrupt_catch();
+    lab_folder_clear(&lab->folder);
+    if (!configs || !start_all(lab, topology, configs, &launch, &error))
+        status = bad_input(call, &error);
+    json_decref(configs);
+    if (status == EXIT_DONE) {
+        lab_folder_unlock(&lab->folder);
+        status = wait ? lab_wait(call, lab) : EXIT_DONE;
+    }
+    if (status == EXIT_DONE && interrupted())
+        status = complain(call, EXIT_REFUSED, "interrupted");
+    if (status != EXIT_DONE)
+        lab_tear_down(lab);
+    launch_end(&launch, status == EXIT_DONE);
+    return status;
+}
+
+int lab_up(const struct call *call, const struct topology *topology, bool wait, struct lab *lab)
+{
+    struct error error;
+    int status;
+
+    *lab = (struct lab){.name = call->lab_name};
+    if (!lab_folder_claim(&lab->folder, lab->name, &error))
+        return bad_input(call, &error);
+    if (lab_folder_is_live(&lab->folder))
+        status = complain(call, EXIT_USAGE,
+                          "lab \"%s\" is running already; stop it with \"ctl down\", "
+                          "or start another with --lab NAME",
+                          lab->name);
+    else
+        status = launch_lab(call, topology, wait, lab);
+    if (status != EXIT_DONE)
+        lab_close(lab);
+    return status;
+}

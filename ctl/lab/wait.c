@@ -1,0 +1,172 @@
+#include "ctl/lab/wait.h"
+
+#include "common/clock.h"
+#include "common/memory.h"
+#include "ctl/interrupt.h"
+#include "ctl/lab/quiet.h"
+#include "ctl/output/print.h"
+#include "ctl/output/progress.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+enum { REASONS_SHOWN = 8 };
+
+struct waiting {
+    struct lab *lab;
+    struct reports reports;
+    struct verdict verdict;
+    struct progress progress;
+    usec_t started;
+    usec_t deadline;
+    usec_t stale_at; /* when the oldest report may have missed someone else's change */
+};
+
+/* `routers` is emptied; NULL asks everybody. */
+static size_t ask_status(struct waiting *waiting, struct node_set *routers, bool hurry)
+{
+    usec_t left = waiting->deadline - clock_now();
+    node_t *listed = routers ? allocate(routers->count, sizeof *listed) : NULL;
+    struct inquiry inquiry = {.routers = listed,
+                              .request = hurry ? "{\"request\":\"status\",\"hurry\":true}"
+                                               : "{\"request\":\"status\"}",
+                              .patience = left > 2 * SECOND ? left : 2 * SECOND,
+                              .take = reports_take,
+                              .context = &waiting->reports};
+
+    for (node_t router; routers && (router = node_set_any(routers)) != NO_NODE;) {
+        node_set_remove(routers, router);
+        listed[inquiry.count++] = router;
+    }
+    lab_ask_many(waiting->lab, &inquiry);
+    free(listed);
+    verdict_free(&waiting->verdict);
+    reports_judge(&waiting->reports, &waiting->verdict);
+    return inquiry.count;
+}
+
+static void ask_everybody(struct waiting *waiting)
+{
+    reports_free(&waiting->reports);
+    lab_relist(waiting->lab);
+    reports_init(&waiting->reports, waiting->lab);
+    ask_status(waiting, NULL, false);
+    waiting->stale_at =
+        clock_now() + 200 * MILLISECOND + (usec_t)waiting->reports.count * MILLISECOND;
+}
+
+/* Asking takes the routers' time, so the longer it has taken and the more there are to ask, the
+ * longer they are left in peace. */
+static void leave_in_peace(const struct waiting *waiting)
+{
+    usec_t by_time = (clock_now() - waiting->started) / 16;
+    usec_t by_count = 5 * MILLISECOND + (usec_t)waiting->verdict.unsettled.count * 100;
+
+    clock_pause(by_time < by_count ? by_time : by_count);
+}
+
+static bool wait_for_quiet(struct waiting *waiting)
+{
+    struct verdict *verdict = &waiting->verdict;
+
+    ask_everybody(waiting);
+    while (!interrupted()) {
+        usec_t now = clock_now();
+        if (verdict->unsettled.count == 0 && verdict->deferring.count == 0) {
+            if (now < waiting->stale_at)
+                return true;
+            ask_everybody(waiting);
+        } else if (now > waiting->deadline &&
+                   (verdict->unsettled.count || now > waiting->deadline + SECOND)) {
+            return false;
+        } else if (verdict->unsettled.count == 0) {
+            ask_status(waiting, &verdict->deferring, true);
+        } else {
+            progress_show(&waiting->progress, "routing settles", verdict->share_known);
+            leave_in_peace(waiting);
+            if (verdict->expects_newcomers)
+                ask_everybody(waiting);
+            else
+                ask_status(waiting, &verdict->unsettled, false);
+        }
+    }
+    return false;
+}
+
+static int report_timeout(const struct call *call, struct waiting *waiting)
+{
+    struct unit_text timeout = duration_text(waiting->deadline - waiting->started);
+    struct verdict verdict = {.reasons = json_array()};
+    size_t index;
+    json_t *row;
+
+    reports_judge(&waiting->reports, &verdict);
+    note("routing has not settled after %s:", timeout.text);
+    json_array_foreach (verdict.reasons, index, row)
+        if (index < REASONS_SHOWN)
+            note("  %s %s", json_text_or(row, "router", ""), json_text_or(row, "reason", ""));
+    if (json_array_size(verdict.reasons) > REASONS_SHOWN)
+        note("  and %zu more", json_array_size(verdict.reasons) - REASONS_SHOWN);
+    if (call->json)
+        print_json(json_pack("{ss+sO}", "error", "routing has not settled after ", timeout.text,
+                             "busy", verdict.reasons));
+    verdict_free(&verdict);
+    return EXIT_REFUSED;
+}
+
+int wait_check_options(const struct call *call)
+{
+    struct error error;
+    usec_t timeout;
+
+    return option_duration(call, "--timeout", &timeout, &error) ? EXIT_DONE
+                                                                : bad_input(call, &error);
+}
+
+int lab_wait(const struct call *call, struct lab *lab)
+{
+    struct waiting waiting = {.lab = lab, .started = clock_now()};
+    usec_t timeout = (60 + (usec_t)lab->names.count / 100 * 10) * SECOND;
+    struct error error;
+    int status = EXIT_DONE;
+
+    if (!option_duration(call, "--timeout", &timeout, &error))
+        return bad_input(call, &error);
+    waiting.deadline = waiting.started + timeout;
+    bool settled = wait_for_quiet(&waiting);
+    progress_clear(&waiting.progress);
+    if (!settled && interrupted())
+        status = complain(call, EXIT_REFUSED, "interrupted");
+    else if (!settled)
+        status = report_timeout(call, &waiting);
+    else if (waiting.verdict.running == 0)
+        status = complain(call, EXIT_NO_ANSWER, "no router of lab \"%s\" is running", lab->name);
+    verdict_free(&waiting.verdict);
+    reports_free(&waiting.reports);
+    return status;
+}
+
+int conclude_change(const struct call *call, struct lab *lab, usec_t started, json_t *result,
+                    const char *format, ...)
+{
+    bool waits = option_given(call, "--wait");
+    char sentence[1024];
+    va_list arguments;
+
+    /* Before the wait, which may free the names that it quotes. */
+    va_start(arguments, format);
+    vsnprintf(sentence, sizeof sentence, format, arguments);
+    va_end(arguments);
+    int status = waits ? lab_wait(call, lab) : EXIT_DONE;
+    usec_t took = clock_now() - started;
+    if (waits)
+        json_object_set_new(result, "converged_ms", json_milliseconds(took));
+    if (status == EXIT_DONE && call->json)
+        print_json(json_incref(result));
+    else if (status == EXIT_DONE && waits)
+        printf("%s; routing settled in %.1f ms\n", sentence, (double)took / MILLISECOND);
+    else if (status == EXIT_DONE)
+        puts(sentence);
+    json_decref(result);
+    return status;
+}

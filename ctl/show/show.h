@@ -1,0 +1,20 @@
+/* The tables of `ctl show`: for each router a heading and a table, or all in one JSON object. */
+#pragma once
+
+#include "ctl/lab/lab.h"
+
+/* One topic on its way to standard output. */
+struct showing {
+    const struct call *call;
+    struct lab *lab;
+    const char *topic;
+    bool is_single; /* one router was asked for */
+    size_t shown;
+};
+
+/* Prints what comes before a router's part, and returns when it is the caller's turn. */
+void showing_begin_router(struct showing *showing, node_t router);
+
+/* Each shows the topic for some routers, leaving out those that are dead or paused. */
+int show_routes(struct showing *showing, const node_t *routers, size_t count);
+int show_reply(struct showing *showing, const node_t *routers, size_t count);
