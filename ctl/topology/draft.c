@@ -10,11 +10,12 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-enum { REMARKS_MAX = 20 };
+enum { REMARKS_MAX = 20, ID_MAX_BYTES = 1024 };
 
 void record_add(struct record *record, const char *key, const char *value)
 {
-    buffer_add(&record->packed, key, strlen(key) + 1);
+    buffer_add(&record->packed, key, strnlen(key, KEY_MAX_BYTES));
+    buffer_add_char(&record->packed, '\0');
     buffer_add(&record->packed, value, strlen(value) + 1);
 }
 
@@ -25,7 +26,8 @@ void record_add_prose(struct record *record, const char *key, const char *value)
 
     if (!value[strspn(value, BLANKS)])
         return;
-    buffer_add(packed, key, strlen(key) + 1);
+    buffer_add(packed, key, strnlen(key, KEY_MAX_BYTES));
+    buffer_add_char(packed, '\0');
     for (const char *at = value; *at;) {
         size_t blanks = strspn(at, BLANKS), letters = strcspn(at + blanks, BLANKS);
         bool inside = at > value && letters;
@@ -91,6 +93,8 @@ static bool find_or_add_node(struct draft *draft, const char *id, node_t *node, 
         return true;
     if (!*id)
         return fail(error, "a router's name must not be empty");
+    if (strlen(id) > ID_MAX_BYTES)
+        return fail(error, "\"%.32s...\" is too long for a router's name or id", id);
     if (draft->node_count == ROUTERS_MAX)
         return fail(error, "the file has more than the limit of %d routers", ROUTERS_MAX);
     json_object_set_new_nocheck(draft->index_by_id, id, json_integer(*node));

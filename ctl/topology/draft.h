@@ -7,6 +7,9 @@
 
 #define BLANKS " \t\n"
 
+/* A key is written once and copied into every record, so a longer one is cut. */
+enum { KEY_MAX_BYTES = 128 };
+
 /* Attributes in the order given, packed as key, NUL, value, NUL. A zeroed record is empty. */
 struct record {
     struct buffer packed;

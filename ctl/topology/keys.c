@@ -81,8 +81,8 @@ static const char *const node_spellings[] = {"name",     "label",  "address", "a
                                              "external", "routes", "host",    NULL};
 
 /* Words in their own right that happen to lie next to one of ours. */
-static const char *const no_slips[] = {"date",   "height", "host",     "cost",
-                                       "router", "labels", "internal", NULL};
+static const char *const no_slips[] = {"date",   "height",   "host",      "cost", "router",
+                                       "labels", "internal", "addresses", NULL};
 
 static const char *const unit_words[] = {"us",      "µs",    "ms",      "s",      "bit",    "kbit",
                                          "mbit",    "gbit",  "tbit",    "bps",    "kbps",   "mbps",

@@ -1,6 +1,7 @@
 /* Routers come in the order in which the file declares them, then those that only links name. */
 #include "common/json.h"
 #include "common/memory.h"
+#include "ctl/topology/likeness.h"
 #include "ctl/topology/rules.h"
 
 #include <stdio.h>
@@ -99,6 +100,32 @@ static bool add_routers(struct draft *draft, struct topology *topology, struct e
     return done;
 }
 
+/* Where a mention is enough to make a router, a slip of the hand splits one in two. */
+static void note_lookalikes(struct draft *draft)
+{
+    json_t *first_by_likeness = json_object();
+    struct buffer scratch = {0};
+    struct tally lookalikes = {0};
+
+    for (size_t i = 0; i < draft->node_count; i++) {
+        const struct draft_node *node = &draft->nodes[i];
+        const char *likeness = name_likeness(node->id, &scratch);
+        const json_t *first = json_object_get(first_by_likeness, likeness);
+        if (!first) {
+            json_object_set_new_nocheck(first_by_likeness, likeness, json_integer((json_int_t)i));
+        } else if (!node->declared) {
+            char *pair = text_format("\"%.60s\" and \"%.60s\"", node->id,
+                                     draft->nodes[json_integer_value(first)].id);
+            tally_add(&lookalikes, node->line, pair, NULL);
+            free(pair);
+        }
+    }
+    draft_note_tally(draft, &lookalikes, "kept apart", "pair",
+                     " of names that differ only in spaces, accents or letter case");
+    buffer_free(&scratch);
+    json_decref(first_by_likeness);
+}
+
 /* A route may give a router by its name or by its id. */
 static const char *router_named(const struct draft *draft, const struct topology *topology,
                                 const char *word)
@@ -138,6 +165,8 @@ bool name_routers(struct draft *draft, struct topology *topology, struct error *
 {
     draft_note_tally(draft, &draft->repeated_ids, "merged", "node",
                      " with a repeated id into the first of that id");
+    if (draft->declared_count < draft->node_count)
+        note_lookalikes(draft);
     if (!add_routers(draft, topology, error))
         return false;
     for (size_t i = 0; i < draft->node_count; i++) {

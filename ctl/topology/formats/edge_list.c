@@ -16,6 +16,7 @@ struct list {
     enum direction direction;
     size_t narrowest; /* the fewest cells of a link so far */
     struct tally costless, alone;
+    size_t leading_costless;
 };
 
 /* Python's form of a dictionary, as JSON. */
@@ -62,7 +63,7 @@ static bool add_dictionary(struct record *record, const char *text, struct error
 static bool take_cell(struct list *list, const struct column *column, const char *cell,
                       struct error *error)
 {
-    if (!list->header && column->role == ROLE_COST && *cell == '{')
+    if (column->role == ROLE_COST && *cell == '{')
         return add_dictionary(&list->link, cell, error);
     if (column->numeric)
         cell = numerals_plain(&list->numerals, cell, error);
@@ -77,6 +78,8 @@ static bool take_cell(struct list *list, const struct column *column, const char
     case ROLE_TYPE:
         if (strcasecmp(cell, "undirected") == 0)
             list->direction = DIRECTION_BOTH;
+        else if (strcasecmp(cell, "directed") == 0)
+            list->direction = DIRECTION_ARC;
         return true;
     case ROLE_SOURCE_NODE:
     case ROLE_TARGET_NODE:
@@ -133,6 +136,8 @@ static bool check_shape(const struct list *list, const struct row *row, struct e
         return fail(error, "the last row is short and has no line end; the file may be cut off");
     if (!*source)
         return fail(error, "the row has no source");
+    if (list->numerals.separator == ' ' && strcmp(row_cell(row, columns->target), "-") == 0)
+        return fail(error, "\"-\" is no router; write a link as: A B COST");
     if (row->written <= columns->target)
         return fail(error, "\"%.128s\" is not a link, which needs a source and a target%s", source,
                     list->draft->link_count ? ", separated as in the rows above" : "");
@@ -171,28 +176,52 @@ static bool read_row(struct list *list, const struct row *row, struct error *err
     }
     if (!*row_cell(row, list->columns.cost))
         tally_add(&list->costless, row->line, source, target);
+    if (list->costless.count > draft->link_count)
+        list->leading_costless++;
     if (row->count < list->narrowest)
         list->narrowest = row->count;
     return draft_describe_node(draft, target, &list->ends[1], error) &&
            draft_add_link(draft, source, target, list->direction, &list->link, error);
 }
 
-/* "Campus network" has the form of a link. It shows by naming routers that no other row does. */
-static bool check_first_link(const struct list *list, struct error *error)
+/* True if the first `count` links share no router with the two or more that follow. */
+static bool starts_with_island(const struct draft *draft, size_t count)
+{
+    node_t last = 0;
+
+    for (size_t i = 0; i < draft->link_count; i++) {
+        const struct topology_link *link = &draft->links[i].details;
+        if (i >= count && (link->source <= last || link->target <= last))
+            return false;
+        if (i < count) {
+            last = link->source > last ? link->source : last;
+            last = link->target > last ? link->target : last;
+        }
+    }
+    return draft->link_count >= count + 2;
+}
+
+/* "Campus network" has the form of a link. It shows by naming routers that no other row does, and
+ * the more so if it alone has no cost. */
+static bool check_for_title(const struct list *list, struct error *error)
 {
     struct draft *draft = list->draft;
+    size_t costless = list->costless.count;
 
-    if (list->header || draft->link_count < 3 || list->costless.count != 1 ||
-        list->costless.line != draft->links[0].line)
+    if (list->header || draft->options->format == FORMAT_EDGES || !draft->link_count)
         return true;
-    const struct topology_link *first = &draft->links[0].details;
-    for (size_t i = 1; i < draft->link_count; i++)
-        if (draft->links[i].details.source <= first->target ||
-            draft->links[i].details.target <= first->target)
-            return true;
-    draft->line = draft->links[0].line;
-    return fail(error, "this may be a title or the link %s; start a title with #, or give a cost",
-                list->costless.example);
+    const struct draft_link *first = &draft->links[0];
+    draft->line = first->line;
+    if (costless && costless == list->leading_costless && starts_with_island(draft, costless))
+        return fail(error,
+                    "this may be a title or the link %s; start a title with #, or give a cost",
+                    list->costless.example);
+    if (starts_with_island(draft, 1))
+        draft_note(draft, first->line,
+                   "took this for the link %.128s–%.128s; a title needs a # in front",
+                   draft_node_label(draft, first->details.source),
+                   draft_node_label(draft, first->details.target));
+    return true;
 }
 
 static void note_omissions(const struct list *list)
@@ -223,7 +252,7 @@ static bool read_rows(struct list *list, struct rows rows, struct row *row, stru
         if (!repeats_header(list, row) && !read_row(list, row, error))
             return false;
     note_omissions(list);
-    return check_first_link(list, error);
+    return check_for_title(list, error);
 }
 
 bool read_edge_list(struct draft *draft, const struct row *header, struct rows rows,

@@ -17,7 +17,7 @@ struct scanner {
 
 /* A key and its value. An empty key is the end of the list. */
 struct pair {
-    char key[128];
+    char key[KEY_MAX_BYTES];
     bool is_list;
 };
 
@@ -119,10 +119,10 @@ static bool flatten(struct reader *reader, int depth, const char *prefix)
     struct pair pair;
 
     while (next_pair(reader, depth, &pair)) {
-        char key[2 * sizeof pair.key + 2];
+        char key[sizeof pair.key + 34];
         if (!*pair.key)
             return true;
-        snprintf(key, sizeof key, "%.127s%s%s", prefix, *prefix ? "." : "", pair.key);
+        snprintf(key, sizeof key, "%.32s%s%s", prefix, *prefix ? "." : "", pair.key);
         if (!pair.is_list)
             record_add_prose(&reader->record, key, reader->value.data);
         else if (!flatten(reader, depth + 1, key))

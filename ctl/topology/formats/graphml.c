@@ -107,7 +107,8 @@ static bool open_key(struct reader *reader, const char **attributes)
     const char *id = attribute_or(attributes, "id", "");
     const char *name = attribute_or(attributes, "attr.name", id);
 
-    json_object_set_new(reader->names_by_key, id, json_string(name));
+    json_object_set_new(reader->names_by_key, id,
+                        json_stringn_nocheck(name, strnlen(name, KEY_MAX_BYTES)));
     return open_item(reader, KEY_ITEM, name, attribute_or(attributes, "for", "all"));
 }
 

@@ -11,11 +11,12 @@
 /* The nodes or the links. */
 struct list {
     const json_t *items;
-    const size_t *lines; /* of each item */
+    size_t first_item; /* in the outline */
 };
 
 struct reader {
     struct draft *draft;
+    const struct json_outline *outline;
     struct list nodes, links;
     bool by_index; /* links give positions in the list of nodes */
     struct record record;
@@ -212,19 +213,19 @@ static bool read_lists(struct reader *reader, struct error *error)
     reader->by_index = links_go_by_index(reader);
     reader->draft->links_declare_nodes = json_array_size(reader->nodes.items) == 0;
     for (size_t i = 0; i < json_array_size(reader->nodes.items); i++) {
-        reader->draft->line = reader->nodes.lines[i];
+        reader->draft->line = reader->outline->item_lines[reader->nodes.first_item + i];
         if (!read_node(reader, i, error))
             return false;
     }
     for (size_t i = 0; i < json_array_size(reader->links.items); i++) {
-        reader->draft->line = reader->links.lines[i];
+        reader->draft->line = reader->outline->item_lines[reader->links.first_item + i];
         if (!read_link(reader, i, error))
             return false;
     }
     return true;
 }
 
-static bool take_list(struct list *list, const char *key, const json_t *items, const size_t *lines,
+static bool take_list(struct list *list, const char *key, const json_t *items, size_t first_item,
                       struct error *error)
 {
     if (!json_is_array(items))
@@ -232,21 +233,21 @@ static bool take_list(struct list *list, const char *key, const json_t *items, c
     if (json_array_size(list->items) && json_array_size(items))
         return fail(error, "\"%s\" is a second list of its kind; keep one", key);
     if (!json_array_size(list->items))
-        *list = (struct list){items, lines};
+        *list = (struct list){items, first_item};
     return true;
 }
 
 static bool read_member(struct reader *reader, const char *key, const json_t *value,
-                        const size_t *lines, struct error *error)
+                        size_t first_item, struct error *error)
 {
     static const char *const known[] = {"nodes", "links", "edges", "settings", "directed", NULL};
     struct draft *draft = reader->draft;
     const json_t *inner_settings = json_object_get(value, "settings");
 
     if (strcasecmp(key, "nodes") == 0)
-        return take_list(&reader->nodes, key, value, lines, error);
+        return take_list(&reader->nodes, key, value, first_item, error);
     if (strcasecmp(key, "links") == 0 || strcasecmp(key, "edges") == 0)
-        return take_list(&reader->links, key, value, lines, error);
+        return take_list(&reader->links, key, value, first_item, error);
     if (strcasecmp(key, "settings") == 0)
         return draft_take_settings(draft, value, error);
     /* NetworkX keeps the attributes of the whole under "graph". */
@@ -263,17 +264,16 @@ static bool read_member(struct reader *reader, const char *key, const json_t *va
     return true;
 }
 
-static bool read_object(struct reader *reader, const struct json_outline *outline,
-                        struct error *error)
+static bool read_object(struct reader *reader, struct error *error)
 {
+    const struct json_outline *outline = reader->outline;
     const struct json_member *member = outline->members;
     const char *key;
     json_t *value;
 
     json_object_foreach (outline->root, key, value) {
-        const size_t *lines = outline->item_lines ? outline->item_lines + member->first_item : NULL;
-        reader->draft->line = member++->line;
-        if (!read_member(reader, key, value, lines, error))
+        reader->draft->line = member->line;
+        if (!read_member(reader, key, value, member++->first_item, error))
             return false;
     }
     reader->draft->line = 1;
@@ -284,9 +284,10 @@ static bool read_object(struct reader *reader, const struct json_outline *outlin
     return read_lists(reader, error);
 }
 
-static bool read_bare_links(struct reader *reader, const struct json_outline *outline,
-                            struct error *error)
+static bool read_bare_links(struct reader *reader, struct error *error)
 {
+    const struct json_outline *outline = reader->outline;
+
     reader->links.items = outline->root;
     reader->draft->links_declare_nodes = true;
     for (size_t i = 0; i < outline->member_count; i++) {
@@ -300,10 +301,9 @@ static bool read_bare_links(struct reader *reader, const struct json_outline *ou
 bool read_json(struct draft *draft, const char *text, struct error *error)
 {
     struct json_outline outline = {0};
-    struct reader reader = {.draft = draft};
-    bool done =
-        json_outline_parse(draft, text, &outline, error) &&
-        (json_is_array(outline.root) ? read_bare_links : read_object)(&reader, &outline, error);
+    struct reader reader = {.draft = draft, .outline = &outline};
+    bool done = json_outline_parse(draft, text, &outline, error) &&
+                (json_is_array(outline.root) ? read_bare_links : read_object)(&reader, error);
 
     json_outline_free(&outline);
     buffer_free(&reader.record.packed);

@@ -2,6 +2,9 @@
 
 #include "common/memory.h"
 
+/* Each takes far more room in a tree than in the text. */
+enum { VALUES_MAX = 5000000 };
+
 static size_t token_length(const char *text)
 {
     size_t length = 1;
@@ -39,7 +42,7 @@ static bool scan(struct draft *draft, const char *text, struct json_outline *out
                  struct buffer *strict, struct error *error)
 {
     bool value_due = false;
-    int depth = 0;
+    int depth = 0, values = 0;
 
     draft->line = 1;
     for (size_t length; *text; text += length) {
@@ -56,6 +59,8 @@ static bool scan(struct draft *draft, const char *text, struct json_outline *out
         else if (value_due)
             mark_value(outline, depth, draft->line);
         value_due = strchr("{[,", *text) != NULL;
+        if (value_due && ++values > VALUES_MAX)
+            return fail(error, "the JSON has more than the limit of %d values", VALUES_MAX);
         if ((*text == '{' || *text == '[') && ++depth > TOPOLOGY_DEPTH_MAX)
             return fail(error, "the JSON nests deeper than the limit of %d", TOPOLOGY_DEPTH_MAX);
     }

@@ -4,13 +4,16 @@
 #include "ctl/topology/attributes.h"
 #include "ctl/topology/formats/numerals.h"
 #include "ctl/topology/formats/table.h"
+#include "ctl/topology/likeness.h"
 
 struct matrix {
     struct draft *draft;
     const struct row *header;
     size_t corner; /* 1 if the header has a cell above the names of the rows */
     size_t size;
-    bool *has_row; /* by column; the columns are the draft's nodes */
+    bool *has_row;              /* by column; the columns are the draft's nodes */
+    json_t *column_by_likeness; /* null where several columns are alike */
+    struct buffer scratch;
     struct numerals numerals;
     struct record record;
 };
@@ -26,18 +29,31 @@ static bool means_no_link(const char *cell)
     return number_parse(cell, &number) && number == 0;
 }
 
+static bool look_alike(const char *a, const char *b)
+{
+    struct buffer scratch[2] = {{0}};
+    bool alike = *a && strcmp(name_likeness(a, &scratch[0]), name_likeness(b, &scratch[1])) == 0;
+
+    buffer_free(&scratch[0]);
+    buffer_free(&scratch[1]);
+    return alike;
+}
+
 static bool lacks_corner(const struct row *header, const struct row *next)
 {
-    return *row_cell(header, 0) && (next->count == header->count + 1 ||
-                                    strcmp(row_cell(header, 0), row_cell(next, 0)) == 0);
+    return *row_cell(header, 0) &&
+           (next->count == header->count + 1 || look_alike(row_cell(header, 0), row_cell(next, 0)));
 }
 
 bool is_matrix_header(const struct row *header, const struct row *next)
 {
     bool names_next = false, names_a_number = false;
 
+    if (strlen(row_cell(next, 0)) > NAME_MAX_BYTES)
+        return false;
+
     for (size_t i = 0; i < header->count; i++) {
-        names_next |= *row_cell(next, 0) && strcmp(row_cell(header, i), row_cell(next, 0)) == 0;
+        names_next = names_next || look_alike(row_cell(header, i), row_cell(next, 0));
         names_a_number |= is_numeral(row_cell(header, i));
     }
     if (!names_next || header->count < 2)
@@ -68,11 +84,16 @@ static bool declare_columns(struct matrix *matrix, struct error *error)
             return false;
         if (matrix->draft->node_count == i)
             return fail(error, "the matrix has two columns named \"%s\"", name);
+        const char *likeness = name_likeness(name, &matrix->scratch);
+        json_object_set_new_nocheck(matrix->column_by_likeness, likeness,
+                                    json_object_get(matrix->column_by_likeness, likeness)
+                                        ? json_null()
+                                        : json_integer((json_int_t)i));
     }
     return true;
 }
 
-static bool read_cell(struct matrix *matrix, const struct row *row, size_t column,
+static bool read_cell(struct matrix *matrix, const struct row *row, size_t diagonal, size_t column,
                       struct error *error)
 {
     const char *cost = numerals_plain(&matrix->numerals, row_cell(row, column + 1), error);
@@ -81,7 +102,7 @@ static bool read_cell(struct matrix *matrix, const struct row *row, size_t colum
         return cost != NULL;
     record_clear(&matrix->record);
     record_add(&matrix->record, "cost", cost);
-    return draft_add_link(matrix->draft, row_cell(row, 0),
+    return draft_add_link(matrix->draft, row_cell(matrix->header, matrix->corner + diagonal),
                           row_cell(matrix->header, matrix->corner + column), DIRECTION_ARC,
                           &matrix->record, error);
 }
@@ -107,12 +128,15 @@ static bool read_row(struct matrix *matrix, const struct row *row, struct error 
 {
     const char *name = row_cell(row, 0);
     const json_t *index = json_object_get(matrix->draft->index_by_id, name);
+
+    if (!index)
+        index = json_object_get(matrix->column_by_likeness, name_likeness(name, &matrix->scratch));
     size_t diagonal = (size_t)json_integer_value(index);
 
     matrix->draft->line = row->line;
     if (row->fault)
         return fail(error, "%s", row->fault);
-    if (!index)
+    if (!json_is_integer(index))
         return fail(error, "the matrix has a row named \"%.128s\" but no such column", name);
     if (matrix->has_row[diagonal])
         return fail(error, "the matrix has two rows named \"%.128s\"", name);
@@ -120,7 +144,7 @@ static bool read_row(struct matrix *matrix, const struct row *row, struct error 
     if (!check_width(matrix, row, diagonal, error))
         return false;
     for (size_t column = 0; column + 1 < row->count; column++)
-        if (!read_cell(matrix, row, column, error))
+        if (!read_cell(matrix, row, diagonal, column, error))
             return false;
     return true;
 }
@@ -143,8 +167,10 @@ static bool read_rows(struct matrix *matrix, struct rows rows, struct row *row, 
 bool read_matrix(struct draft *draft, const struct row *header, struct rows rows,
                  struct error *error)
 {
-    struct matrix matrix = {
-        .draft = draft, .header = header, .numerals = numerals_start(draft, rows.separator)};
+    struct matrix matrix = {.draft = draft,
+                            .header = header,
+                            .column_by_likeness = json_object(),
+                            .numerals = numerals_start(draft, rows.separator)};
     struct rows peek = rows;
     struct row row = {0};
 
@@ -155,6 +181,8 @@ bool read_matrix(struct draft *draft, const struct row *header, struct rows rows
     bool done = declare_columns(&matrix, error) && read_rows(&matrix, rows, &row, error);
     row_free(&row);
     free(matrix.has_row);
+    json_decref(matrix.column_by_likeness);
+    buffer_free(&matrix.scratch);
     buffer_free(&matrix.record.packed);
     buffer_free(&matrix.numerals.plain);
     return done;

@@ -114,7 +114,10 @@ const char *numerals_plain(struct numerals *numerals, const char *cell, struct e
 bool is_numeral(const char *cell)
 {
     struct numeral numeral = scan_numeral(cell);
+    const char *rest = numeral.end;
     double number;
 
-    return (numeral.end > numeral.start && !*numeral.end) || number_parse(cell, &number);
+    if ((*rest == 'E' || *rest == 'e') && number_parse(rest + 1, &number))
+        rest = "";
+    return (numeral.end > numeral.start && !*rest) || number_parse(cell, &number);
 }

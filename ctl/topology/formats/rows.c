@@ -55,8 +55,12 @@ static void read_bare(struct rows *rows, struct row *row)
             next++;
         else if (ends_cell(rows, next) || starts_comment(rows, row, next))
             return;
-        buffer_add(&row->text, rows->at, (size_t)(next - rows->at));
-        rows->at = next;
+        for (; rows->at < next; rows->at++) {
+            /* A no-break space is a space to whoever typed it. */
+            bool no_break = starts_with(rows->at, no_break_space);
+            buffer_add(&row->text, no_break ? " " : rows->at, 1);
+            rows->at += no_break;
+        }
     }
 }
 
@@ -131,6 +135,16 @@ static void read_cell(struct rows *rows, struct row *row)
     buffer_add_char(&row->text, '\0');
 }
 
+/* "A -> B 2" and "A -- B 2". */
+static void skip_arrow(struct rows *rows)
+{
+    static const char *const arrows[] = {"-- ", "-> ", "<-> ", "→ ", "↔ "};
+
+    for (size_t i = 0; i < COUNT_OF(arrows); i++)
+        if (starts_with(rows->at, arrows[i]))
+            rows->at = skip_blanks(rows, rows->at + strlen(arrows[i]));
+}
+
 static void read_cells(struct rows *rows, struct row *row)
 {
     for (size_t i = 0; i < rows->indent && *rows->at == rows->separator; i++)
@@ -138,6 +152,8 @@ static void read_cells(struct rows *rows, struct row *row)
     while (row->written < CELLS_MAX) {
         read_cell(rows, row);
         rows->at = skip_blanks(rows, rows->at);
+        if (rows->separator == ' ' && row->written == 1)
+            skip_arrow(rows);
         if (rows->separator != ' ' && *rows->at == rows->separator)
             rows->at = skip_blanks(rows, rows->at + 1);
         else if (rows->separator != ' ' || !*rows->at || *rows->at == '\n' ||
@@ -149,11 +165,11 @@ static void read_cells(struct rows *rows, struct row *row)
 
 static bool is_decoration(const char *line)
 {
+    line += strspn(line, " \t");
     size_t rule = strspn(line, "-=_+|: \t");
 
-    line += strspn(line, " \t");
-    return *line == '#' || *line == '%' || starts_with(line, "//") ||
-           (rule >= 3 && strchr("\n", line[strspn(line, "-=_+|: \t")]));
+    return *line == '#' || *line == '%' || starts_with(line, "//") || starts_with(line, "```") ||
+           (rule >= 3 && strchr("\n", line[rule]));
 }
 
 bool rows_next(struct rows *rows, struct row *row)

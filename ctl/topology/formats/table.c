@@ -63,6 +63,9 @@ static size_t link_likeness(const struct row *row, char separator)
         (strpbrk(row_cell(row, 0), separators + 1) || strpbrk(row_cell(row, 1), separators + 1)) &&
         !strchr(row_cell(row, 0), ' ') && !strchr(row_cell(row, 1), ' ');
     const char *third = row_cell(row, 2);
+    /* In "Hub<tab>Router 1" the space is part of a name. */
+    if (separator == '\t' && row->count == 2 && strchr(row_cell(row, 1), ' '))
+        return 2;
     return !split_wrongly && row->count == 3 && (is_numeral(third) || *third == '{') ? 2 : 1;
 }
 
@@ -77,6 +80,16 @@ static bool follows_links(const struct layout *layout, size_t index)
     return links >= 2;
 }
 
+/* A title such as "Links from east to west" has the words of a header, but not the rows below. */
+static bool heads_edges(const struct row *row, const struct row *next, char separator)
+{
+    if (!is_edge_header(row, false))
+        return false;
+    if (!next || is_edge_header(row, true))
+        return true;
+    return !is_edge_header(next, false) && (separator != ' ' || next->count == row->count);
+}
+
 static enum heading heading_at(const struct layout *layout, size_t index, int format)
 {
     const struct row *row = &layout->rows[index];
@@ -84,9 +97,11 @@ static enum heading heading_at(const struct layout *layout, size_t index, int fo
 
     if (row->fault || follows_links(layout, index))
         return NO_HEADER;
-    if (format != FORMAT_EDGES && has_next && is_matrix_header(row, row + 1))
+    if (format != FORMAT_EDGES && has_next && !is_edge_header(row, true) &&
+        is_matrix_header(row, row + 1))
         return MATRIX_HEADER;
-    if (format != FORMAT_MATRIX && is_edge_header(row, false))
+    if (format != FORMAT_MATRIX &&
+        heads_edges(row, has_next ? row + 1 : NULL, layout->start.separator))
         return EDGE_HEADER;
     /* An empty corner marks a matrix even if its rows are wrong. */
     bool has_corner =

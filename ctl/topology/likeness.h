@@ -1,0 +1,8 @@
+/* Names that a person would take for one: "São Paulo", "sao  paulo ", or the same with a no-break
+ * space or a combining accent. */
+#pragma once
+
+#include "common/buffer.h"
+
+/* The same text for all such names, valid until `scratch` is used again. */
+const char *name_likeness(const char *name, struct buffer *scratch);
