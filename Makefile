@@ -30,7 +30,7 @@ ARCHIVES := $(BUILD)/libctl.a $(BUILD)/librouter.a $(BUILD)/libcommon.a
 ROUTERD_LIBS := -levent_core -ljansson -lsodium -lm
 CTL_LIBS := -levent_extra -levent_core -ljansson -lsodium -lexpat -lpcap -lncursesw -lm
 
-.PHONY: all clean help demo test unit mesh lint format build-packages test-packages
+.PHONY: all clean help demo test unit mesh lint format tidy
 all: $(BUILD)/routerd $(BUILD)/ctl ## build routerd and ctl
 
 $(BUILD)/obj/%.o: %.c
@@ -67,6 +67,34 @@ PYTEST = ROUTERD_BUILD=$(abspath $(BUILD)) TOPOLOGIES=$(abspath $(TOPOLOGIES)) \
 
 mesh: all ## run the tests on real daemons (TOPOLOGIES=DIR adds real networks)
 	$(PYTEST) -n 3 tests/mesh $(PYTEST_FLAGS)
+
+demo: ## install what is missing, build, and tour a small mesh
+	@PYTHON=$(PYTHON) tests/packages.sh build
+	@$(MAKE) --no-print-directory -j$(JOBS) all
+	@PATH="$(abspath $(BUILD)):$$PATH" configs/demo.sh
+
+test: ## install what is missing, build, and run the unit, simulation and mesh tests
+	@PYTHON=$(PYTHON) tests/packages.sh build test
+	@$(MAKE) --no-print-directory -j$(JOBS) all $(UNIT_TESTS)
+	@$(MAKE) --no-print-directory unit mesh
+
+FOLDERS := common routerd ctl tests configs systemd docs .ci
+files = $(sort $(shell find $(FOLDERS) -name '$(1)' 2>/dev/null))
+
+format: ## lay out the C code
+	clang-format -i $(call files,*.[ch])
+
+# One target a file, so that -j spreads the slow part of the lint.
+tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(call files,*.c))
+$(BUILD)/tidy/%.ok: %.c $(BUILD)/obj/%.o .clang-tidy
+	@echo "clang-tidy $<"
+	@clang-tidy --quiet $< -- $(LANGUAGE) $(WARNINGS) -fno-caret-diagnostics
+	@mkdir -p $(@D) && touch $@
+
+lint: tidy ## run the formatter's check and every linter
+	clang-format --dry-run --Werror $(call files,*.[ch])
+	shellcheck .ci/run $(call files,*.sh) $(call files,*.bash)
+	$(PYTHON) -m flake8 $(call files,*.py)
 
 clean: ## remove everything that was built
 	rm -rf $(BUILD)
