@@ -3,6 +3,7 @@
 #pragma once
 
 #include "common/address.h"
+#include "common/key.h"
 #include "common/units.h"
 
 #include <jansson.h>
@@ -33,4 +34,7 @@ struct host {
 
     /* How many full routing datagrams can wait unread before more are dropped. */
     size_t receive_room;
+
+    /* If present, every datagram is sealed with it. */
+    struct key key;
 };

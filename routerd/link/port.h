@@ -1,4 +1,5 @@
-/* Where datagrams leave for the host and arrive from it. */
+/* Where datagrams leave for the host and arrive from it. With a lab key they are sealed and checked
+ * here, so the rest of the router, and a capture, see them bare. */
 #pragma once
 
 #include "routerd/link/neighbor.h"
