@@ -1,3 +1,5 @@
+import tempfile
+
 import pytest
 
 pytest.register_assert_rewrite("harness")
@@ -9,3 +11,13 @@ def lab(tmp_path):
     made = Lab(tmp_path)
     yield made
     made.close()
+
+
+@pytest.fixture
+def unprivileged_lab():
+    from harness import Lab
+    with tempfile.TemporaryDirectory() as folder:
+        made = Lab(folder)
+        made.drop_privileges()
+        yield made
+        made.close()

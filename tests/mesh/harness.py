@@ -1,6 +1,7 @@
 """Drives the built programs as a user's script would."""
 import json
 import os
+import shutil
 import signal
 import subprocess
 import time
@@ -13,6 +14,7 @@ BUILD = Path(os.environ.get("ROUTERD_BUILD", ROOT / "build"))
 CTL = str(BUILD / "ctl")
 ROUTERD = str(BUILD / "routerd")
 CONFIGS = ROOT / "configs"
+NOBODY = 65534
 
 
 def real_topology(name):
@@ -51,11 +53,23 @@ class Lab:
         for sanitizer in "ASAN", "UBSAN":
             self.env[f"{sanitizer}_OPTIONS"] = f"log_path={self.folder}/sanitizer"
         self.children = []
+        self.ctl = CTL
+        self.identity = {}
+
+    def drop_privileges(self):
+        """From now on ctl runs as nobody, from a copy that nobody can reach."""
+        if os.geteuid() != 0:
+            return
+        for program in CTL, ROUTERD:
+            shutil.copy(program, self.folder)
+        os.chown(self.folder, NOBODY, NOBODY)
+        self.ctl = str(self.folder / "ctl")
+        self.identity = {"user": NOBODY, "group": NOBODY, "extra_groups": []}
 
     def run(self, *words, status=0, stdin=None, timeout=240, **options):
         """Runs ctl and asserts its exit status, unless status is None."""
-        done = subprocess.run([CTL, *map(str, words)], env=self.env, input=stdin, text=True,
-                              capture_output=True, timeout=timeout, **options)
+        done = subprocess.run([self.ctl, *map(str, words)], env=self.env, input=stdin, text=True,
+                              capture_output=True, timeout=timeout, **self.identity, **options)
         if status is not None:
             assert done.returncode == status, f"ctl {words}:\n{done.stdout}{done.stderr}"
         return done

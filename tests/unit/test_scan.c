@@ -1,0 +1,146 @@
+#include "common/json.h"
+#include "common/memory.h"
+#include "common/random.h"
+#include "common/scan.h"
+#include "tests/unit/runner.h"
+
+static bool scans(const char *text, size_t length)
+{
+    struct scanner scanner = {0};
+    /* A block of the exact size, so that a sanitizer sees any read past the end. */
+    char *exact = memcpy(allocate(length, 1), text, length);
+    bool accepted = scan(&scanner, exact, length) != NULL;
+
+    scanner_free(&scanner);
+    free(exact);
+    return accepted;
+}
+
+static const char sample[] =
+    "{\"a\": [1, -2.5e3, null, true, false, [], {}], \"b\\\"\": {\"c\": \"x\"}}";
+
+START_TEST(refuses_what_is_not_json)
+{
+    static const char *const texts[] = {"",
+                                        " ",
+                                        "[1,]",
+                                        "[,1]",
+                                        "[1 2]",
+                                        "{\"a\"}",
+                                        "{\"a\":}",
+                                        "{1:2}",
+                                        "{\"a\":1,}",
+                                        "[1}",
+                                        "{\"a\":1]",
+                                        "[]]",
+                                        "nul",
+                                        "[1.]",
+                                        "-",
+                                        "\"a\nb\"",
+                                        "\"a\\",
+                                        "[\"a\":1]",
+                                        "{\"a\":1:2}",
+                                        "{[]:1}",
+                                        "[[[[[[[[[[[[[[[[[]]]]]]]]]]]]]]]]]"};
+
+    for (size_t i = 0; i < COUNT_OF(texts); i++)
+        ck_assert_msg(!scans(texts[i], strlen(texts[i])), "took %s", texts[i]);
+    for (size_t length = 0; length < strlen(sample); length++)
+        ck_assert_msg(!scans(sample, length), "took the first %zu bytes", length);
+}
+END_TEST
+
+START_TEST(agrees_with_jansson_on_structure)
+{
+    static const char alphabet[] = "{}[]\",: 1n";
+    struct random random = {1};
+    char text[sizeof sample];
+    int accepted = 0;
+
+    for (int round = 0; round < 20000; round++) {
+        memcpy(text, sample, sizeof sample);
+        text[random_below(&random, strlen(sample))] =
+            alphabet[random_below(&random, strlen(alphabet))];
+        /* The scanner leaves the meaning of an escape to whoever reads that string. */
+        if (!strstr(text, "\\\"") && strchr(text, '\\'))
+            continue;
+        json_t *parsed = json_loads(text, JSON_DECODE_ANY, NULL);
+        if (scans(text, strlen(text)) != (parsed != NULL))
+            ck_abort_msg("disagree on %s", text);
+        accepted += parsed != NULL;
+        json_decref(parsed);
+    }
+    ck_assert_int_gt(accepted, 1000);
+}
+END_TEST
+
+START_TEST(finds_members_and_items)
+{
+    struct scanner scanner = {0};
+    const struct token *root = scan(&scanner, sample, strlen(sample));
+    const struct token *items[8];
+
+    token_items(token_member(root, "a"), items, COUNT_OF(items));
+    ck_assert(token_is(items[2], TOKEN_NULL) && token_is(items[6], TOKEN_OBJECT));
+    ck_assert_ptr_null(items[7]);
+    ck_assert_ptr_null(token_member(root, "c"));
+    const struct token *second = token_next_key(root, token_next_key(root, NULL));
+    ck_assert(token_equals(second, "b\""));
+    ck_assert(token_equals(token_member(second + 1, "c"), "x"));
+    scanner_free(&scanner);
+}
+END_TEST
+
+START_TEST(reads_costs_exactly)
+{
+    static const struct {
+        const char *text;
+        cost_t cost;
+    } cases[] = {{"0", 0},
+                 {"2", 2000},
+                 {"0.001", 1},
+                 {"77.12", 77120},
+                 {"0.30000000000000004", 300},
+                 {"1e3", 1000000},
+                 {"64999999999999.999", 64999999999999999},
+                 {"null", COST_INFINITY},
+                 {"1e300", COST_INFINITY},
+                 {"99999999999999999999999", COST_INFINITY}};
+    struct scanner scanner = {0};
+    cost_t cost;
+
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        ck_assert(token_cost(scan(&scanner, cases[i].text, strlen(cases[i].text)), &cost));
+        ck_assert_int_eq(cost, cases[i].cost);
+    }
+    ck_assert(!token_cost(scan(&scanner, "-1", 2), &cost));
+    ck_assert(!token_cost(scan(&scanner, "\"1\"", 3), &cost));
+    scanner_free(&scanner);
+}
+END_TEST
+
+START_TEST(escaped_and_plain_names_are_one)
+{
+    static const char text[] = "[\"é\", \"\\u00e9\", \"\\n\", \"\"]";
+    struct scanner scanner = {0};
+    struct names names = {0};
+    const struct token *items[4];
+
+    token_items(scan(&scanner, text, strlen(text)), items, COUNT_OF(items));
+    ck_assert_uint_eq(token_node(items[0], &names), 0);
+    ck_assert_uint_eq(token_node(items[1], &names), 0);
+    ck_assert_uint_eq(token_node(items[2], &names), NO_NODE);
+    ck_assert_uint_eq(token_node(items[3], &names), NO_NODE);
+    names_free(&names);
+    scanner_free(&scanner);
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+    tcase_add_test(tests, refuses_what_is_not_json);
+    tcase_add_test(tests, agrees_with_jansson_on_structure);
+    tcase_add_test(tests, finds_members_and_items);
+    tcase_add_test(tests, reads_costs_exactly);
+    tcase_add_test(tests, escaped_and_plain_names_are_one);
+}
