@@ -97,7 +97,7 @@ static bool check_identity(const struct config *old, const struct config *new, s
                     json_object_get(new->json, "key_file")) &&
         (json_object_get(old->json, "key_file") || json_object_get(new->json, "key_file")))
         return fail(error, "a running router cannot change its key; restart it");
-    return true;
+    return key_check_addresses(new, error);
 }
 
 bool router_reconfigure(struct router *router, struct config *config, bool save,

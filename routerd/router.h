@@ -29,6 +29,9 @@
     X(neighbor_losses)                                                                             \
     X(malformed)                                                                                   \
     X(unknown_messages)                                                                            \
+    X(bad_seals)                                                                                   \
+    X(replays)                                                                                     \
+    X(unproven)                                                                                    \
     X(from_strangers)
 
 struct counters {

@@ -134,6 +134,7 @@ static int run_wait(struct call *call)
 static const struct command_option up_options[] = {
     TOPOLOGY_OPTIONS,
     {"--stepped", NULL, "send routing messages only when \"ctl step\" says so"},
+    {"--key-file", "FILE", "seal all packets with the key in FILE, which is made if absent"},
     {"--no-wait", NULL, "return as soon as the routers listen"},
     TIMEOUT_OPTION,
     {0},

@@ -1,12 +1,14 @@
 #include "ctl/lab/up.h"
 
 #include "common/json.h"
+#include "common/key.h"
 #include "common/memory.h"
 #include "ctl/interrupt.h"
 #include "ctl/lab/capacity.h"
 #include "ctl/lab/plan.h"
 #include "ctl/lab/process.h"
 #include "ctl/lab/wait.h"
+#include "ctl/output/print.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -47,6 +49,29 @@ static bool start_all(struct lab *lab, const struct topology *topology, const js
     return started;
 }
 
+static bool add_key(const char *path, json_t *configs, struct error *error)
+{
+    struct key key;
+    bool made;
+
+    if (!path)
+        return true;
+    if (!key_provide(path, &key, &made, error))
+        return false;
+    if (made)
+        note("made a new key in %s", path);
+    /* ctl may restart a router from another folder. */
+    char *absolute = realpath(path, NULL);
+    json_t *text = absolute ? json_string(absolute) : NULL;
+    free(absolute);
+    if (!text)
+        return fail(error, "key file %s: its full path must be valid UTF-8", path);
+    for (size_t i = 0; i < json_array_size(configs); i++)
+        json_object_set(json_array_get(configs, i), "key_file", text);
+    json_decref(text);
+    return true;
+}
+
 static int launch_lab(const struct call *call, const struct topology *topology, bool wait,
                       struct lab *lab)
 {
@@ -57,7 +82,8 @@ static int launch_lab(const struct call *call, const struct topology *topology, 
 
     interrupt_catch();
     lab_folder_clear(&lab->folder);
-    if (!configs || !start_all(lab, topology, configs, &launch, &error))
+    if (!configs || !add_key(option_text(call, "--key-file"), configs, &error) ||
+        !start_all(lab, topology, configs, &launch, &error))
         status = bad_input(call, &error);
     json_decref(configs);
     if (status == EXIT_DONE) {

@@ -59,7 +59,7 @@ static bool host_watch_carrier(void *context, struct neighbor *neighbor, bool wa
     return carrier_watch(context, neighbor, watch);
 }
 
-static struct host make_host(struct daemon *daemon)
+static struct host make_host(struct daemon *daemon, const struct key *key)
 {
     struct stat folder = {0};
     usec_t wall = clock_read(CLOCK_REALTIME);
@@ -75,7 +75,8 @@ static struct host make_host(struct daemon *daemon)
                              random_mix(folder.st_ino ^ folder.st_dev << 32) >> 33 | 1,
                          .first_session = (uint64_t)wall,
                          .wall_offset = wall - clock_now(),
-                         .receive_room = udp_receive_room(daemon->udp)};
+                         .receive_room = udp_receive_room(daemon->udp),
+                         .key = *key};
 }
 
 static void reload(struct daemon *daemon)
@@ -202,7 +203,10 @@ static void run_loop(struct loop *loop)
 
 static bool open_daemon(struct daemon *daemon, struct config *config, struct error *error)
 {
-    daemon->udp = udp_open(daemon, &config->listen, error);
+    struct key key;
+
+    if (key_of_config(config, daemon->config_path, &key, error))
+        daemon->udp = udp_open(daemon, &config->listen, error);
     if (daemon->udp)
         daemon->log = log_open(&daemon->folder, config->name, error);
     if (daemon->log)
@@ -214,7 +218,7 @@ static bool open_daemon(struct daemon *daemon, struct config *config, struct err
         daemon->stopping = !await_byte(LAUNCH_GATE);
         close(LAUNCH_GATE);
     }
-    struct host host = make_host(daemon);
+    struct host host = make_host(daemon, &key);
     daemon->router = router_create(&host, config, error);
     if (daemon->router && gateway_start)
         gateway_start(daemon);
