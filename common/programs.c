@@ -1,6 +1,7 @@
 #include "common/programs.h"
 
 #include "common/json.h"
+#include "common/units.h"
 
 #include <arpa/inet.h>
 
