@@ -1,0 +1,251 @@
+/* Streams what the router reports to those who subscribe. Without a subscriber, an event costs one
+ * test of a pointer and no memory is held.
+ *
+ *   {"request": "events", "id": N, "kinds": [KIND...]?, "destination": NAME?, "messages": BOOL?,
+ *    "catch_up": BOOL?}
+ *
+ * The stream opens with a "subscribed" line and goes on with those of line.h. `catch_up` first
+ * tells of the neighbours and routes that are there already, for a router that began before ctl
+ * could reach it. Events that a subscriber has no room for are dropped, and counted in a "lost"
+ * line where they would have been.
+ *
+ *   {"request": "events_mark", "id": N}   puts a "mark" line into the streams with that id
+ *   {"request": "route_to", "destination": NAME}   one row of the table */
+#include "common/json.h"
+#include "common/memory.h"
+#include "routerd/control/request.h"
+#include "routerd/events/line.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+struct subscriber {
+    struct subscriber *next;
+    struct request *request;
+    json_int_t id;
+    unsigned kinds;          /* a bit for each enum event_kind */
+    const char *destination; /* of the routes wanted, or NULL for all; the request owns it */
+    bool wants_messages;
+    uint64_t lost;
+};
+
+struct events {
+    struct router *router;
+    struct subscriber *subscribers;
+    struct table told; /* the routes as last told, so that a change can say what was before */
+    struct event_line line;
+};
+
+static void *start(struct router *router)
+{
+    struct events *events = allocate(1, sizeof *events);
+
+    events->router = router;
+    return events;
+}
+
+static void remember_route(struct events *events, node_t destination)
+{
+    const struct route *route = table_route(&events->router->table, destination);
+    struct table *told = &events->told;
+
+    RESERVE(told->routes, told->capacity, events->router->names.count);
+    struct route *copy = &told->routes[destination];
+    if (copy->via_count > VIA_INLINE)
+        free(copy->via.many);
+    *copy = route ? *route : (struct route){0};
+    if (route && route->via_count > VIA_INLINE)
+        copy->via.many = memcpy(allocate(route->via_count, sizeof(port_t)), route->via.many,
+                                route->via_count * sizeof(port_t));
+}
+
+/* False while there is still no room to say so. `force` makes room. */
+static bool admit_losses(const struct events *events, struct subscriber *subscriber, bool force)
+{
+    struct request *request = subscriber->request;
+    char line[96];
+
+    if (subscriber->lost == 0)
+        return true;
+    /* Waiting until it has caught up gives one count for a gap, and not one for every few events.
+     */
+    if (!force && request->backlog(request) > 0)
+        return false;
+    int length = snprintf(line, sizeof line,
+                          "{\"time_us\":%" PRId64 ",\"event\":\"lost\",\"count\":%" PRIu64 "}\n",
+                          events->router->now, subscriber->lost);
+    request->write(request, line, (size_t)length);
+    subscriber->lost = 0;
+    return true;
+}
+
+static bool wants(const struct events *events, const struct subscriber *subscriber,
+                  const struct report *report)
+{
+    return subscriber->kinds >> report->kind & 1 &&
+           (report->kind != EVENT_ROUTE_CHANGED || !subscriber->destination ||
+            !strcmp(subscriber->destination, router_name_of(events->router, report->destination)));
+}
+
+static void tell(struct events *events, struct subscriber *subscriber, struct event_subject subject)
+{
+    const struct buffer *json = &events->line.json;
+
+    if (!wants(events, subscriber, subject.report))
+        return;
+    if (!admit_losses(events, subscriber, false)) {
+        subscriber->lost++;
+        return;
+    }
+    subject.with_message = subscriber->wants_messages;
+    event_line_write(&events->line, events->router, &subject);
+    subscriber->lost += !request_stream(subscriber->request, json->data, json->length);
+}
+
+static void on_event(void *state, const struct report *report)
+{
+    struct events *events = state;
+
+    if (!events->subscribers)
+        return;
+    bool is_route = report->kind == EVENT_ROUTE_CHANGED;
+    struct event_subject subject = {
+        .report = report,
+        .time = events->router->now,
+        .was = is_route ? table_route(&events->told, report->destination) : NULL};
+    for (struct subscriber *each = events->subscribers; each; each = each->next)
+        tell(events, each, subject);
+    if (is_route)
+        remember_route(events, report->destination);
+}
+
+static void settle(void *state)
+{
+    const struct events *events = state;
+
+    for (struct subscriber *each = events->subscribers; each; each = each->next)
+        admit_losses(events, each, false);
+}
+
+static void catch_up(struct events *events, struct subscriber *subscriber)
+{
+    const struct router *router = events->router;
+    struct report report = {.kind = EVENT_NEIGHBOR_UP};
+
+    NEIGHBOR_FOREACH (neighbor, router) {
+        report.neighbor = neighbor;
+        if (neighbor_is_up(neighbor))
+            tell(events, subscriber,
+                 (struct event_subject){.report = &report, .time = neighbor->changed_at});
+    }
+    report = (struct report){.kind = EVENT_ROUTE_CHANGED};
+    for (; report.destination < router->names.count; report.destination++)
+        if (table_route(&router->table, report.destination))
+            tell(events, subscriber,
+                 (struct event_subject){.report = &report, .time = router->now});
+    if (subscriber->kinds >> EVENT_MESSAGE_SENT & 1)
+        subscriber->lost += router->counters.messages_sent;
+    admit_losses(events, subscriber, true);
+}
+
+static void unsubscribe(void *state, struct request *request)
+{
+    struct events *events = state;
+    struct subscriber **link = &events->subscribers;
+
+    while ((*link)->request != request)
+        link = &(*link)->next;
+    struct subscriber *gone = *link;
+    *link = gone->next;
+    free(gone);
+    if (events->subscribers)
+        return;
+    table_free(&events->told);
+    event_line_free(&events->line);
+    *events = (struct events){.router = events->router};
+}
+
+/* Kinds that this release does not have select nothing, so a newer ctl can still listen. */
+static unsigned read_kinds(const json_t *words)
+{
+    unsigned kinds = words ? 0 : ~0u;
+
+    for (size_t i = 0; i < json_array_size(words); i++) {
+        struct scalar_text word = json_scalar_text(json_array_get(words, i));
+        for (int kind = 0; kind <= EVENT_NOTICE; kind++) {
+            const char *name = event_name((enum event_kind)kind);
+            size_t length = strcspn(name, "_");
+            if (strlen(word.text) == length && strncmp(word.text, name, length) == 0)
+                kinds |= 1u << kind;
+        }
+    }
+    return kinds;
+}
+
+static void handle_events(void *state, struct request *request)
+{
+    struct events *events = state;
+    const struct router *router = events->router;
+    struct subscriber *subscriber = allocate(1, sizeof *subscriber);
+    char line[160];
+
+    *subscriber = (struct subscriber){
+        .next = events->subscribers,
+        .request = request,
+        .id = json_integer_value(json_object_get(request->body, "id")),
+        .kinds = read_kinds(json_object_get(request->body, "kinds")),
+        .destination = json_text_or(request->body, "destination", NULL),
+        .wants_messages = json_is_true(json_object_get(request->body, "messages"))};
+    for (node_t node = 0; !events->subscribers && node < router->names.count; node++)
+        remember_route(events, node);
+    events->subscribers = subscriber;
+    request->on_hangup = unsubscribe;
+    request->owner = events;
+    int length =
+        snprintf(line, sizeof line,
+                 "{\"time_us\":%" PRId64 ",\"event\":\"subscribed\",\"started_us\":%" PRId64
+                 ",\"wall_us\":%" PRId64 "}\n",
+                 router->now, router->started_at, router->now + router->host.wall_offset);
+    request->write(request, line, (size_t)length);
+    if (json_is_true(json_object_get(request->body, "catch_up")))
+        catch_up(events, subscriber);
+}
+
+static void handle_mark(void *state, struct request *request)
+{
+    static const char line[] = "{\"time_us\":0,\"event\":\"mark\"}\n";
+    const struct events *events = state;
+    json_int_t id = json_integer_value(json_object_get(request->body, "id"));
+    int marked = 0;
+
+    for (struct subscriber *each = events->subscribers; each; each = each->next) {
+        if (each->id != id)
+            continue;
+        admit_losses(events, each, true);
+        each->request->write(each->request, line, sizeof line - 1);
+        marked++;
+    }
+    request_reply(request, json_pack("{si}", "marked", marked));
+}
+
+static void handle_route_to(void *state, struct request *request)
+{
+    const struct router *router = ((struct events *)state)->router;
+    node_t destination = names_find(&router->names, json_text_or(request->body, "destination", ""));
+    struct buffer reply = {0};
+
+    buffer_add_char(&reply, '{');
+    route_write_members(router, table_route(&router->table, destination), &reply);
+    buffer_add_char(&reply, '}');
+    request_reply_text(request, &reply);
+}
+
+static const struct request_handler requests[] = {
+    {"events", handle_events},
+    {"events_mark", handle_mark},
+    {"route_to", handle_route_to},
+    {0},
+};
+
+const struct feature events_feature = {
+    .start = start, .stop = free, .settle = settle, .event = on_event, .requests = requests};

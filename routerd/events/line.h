@@ -1,0 +1,33 @@
+/* Events as subscribers get them, one JSON object a line:
+ *
+ *   {"time_us": MONOTONIC, "event": NAME, DETAILS..., "text": SENTENCE}
+ *
+ * docs/watching.md lists the names and their details. */
+#pragma once
+
+#include "routerd/router.h"
+
+/* Zeroed is ready. Reused from one event to the next. */
+struct event_line {
+    struct buffer json;
+    struct buffer sentence;
+    struct scanner scanner;
+};
+
+struct event_subject {
+    const struct report *report;
+    usec_t time;
+    const struct route *was; /* for a route change; NULL if there was none */
+    bool with_message;       /* the whole routing message, besides its summary */
+};
+
+/* "neighbor_up" and so on. The part before any '_' is the kind that one subscribes to. */
+const char *event_name(enum event_kind kind);
+
+void event_line_write(struct event_line *line, const struct router *router,
+                      const struct event_subject *subject);
+void event_line_free(struct event_line *line);
+
+/* Appends `"cost": COST, "via": [NAME...]`; null and an empty list for no route. */
+void route_write_members(const struct router *router, const struct route *route,
+                         struct buffer *out);
