@@ -15,7 +15,7 @@ HARDENING := -fPIE -fstack-protector-strong -fstack-clash-protection \
 SANITIZERS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all)
 LANGUAGE = -std=c11 -D_GNU_SOURCE -DROUTERD_VERSION='"$(VERSION)"' -I. -I$(BUILD)
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(SANITIZERS) $(CPPFLAGS) $(CFLAGS)
-LINK = $(CC) $(SANITIZERS) $(CFLAGS) -Wl,-z,relro,-z,now,--as-needed $(LDFLAGS)
+LINK = $(CC) $(SANITIZERS) $(CFLAGS) -Wl,-z,relro,-z,now,--as-needed,--gc-sections $(LDFLAGS)
 
 sources = $(sort $(shell find $(1) -name '*.c' 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
@@ -28,7 +28,19 @@ CTL_SOURCES := $(filter-out ctl/main.c,$(call sources,ctl))
 ARCHIVES := $(BUILD)/libctl.a $(BUILD)/librouter.a $(BUILD)/libcommon.a
 
 ROUTERD_LIBS := -levent_core -ljansson -lsodium -lm
-CTL_LIBS := -levent_extra -levent_core -ljansson -lsodium -lexpat -lpcap -lncursesw -lm
+CTL_LIBS := -levent_extra -levent_core -ljansson -lsodium -lexpat -lncursesw -ltinfo -lm
+
+# routerd runs in thousands of copies and ctl in tight loops, and loading shared libraries is much
+# of what a start costs. So libraries are linked in where the system has them as archives; ctl keeps
+# the shared C library, for iconv. `make STATIC=` links everything dynamically.
+have_archives = $(if $(filter-out /%,$(foreach library,$(1),\
+	$(shell $(CC) -print-file-name=$(library:-l%=lib%.a)))),,yes)
+STATIC ?= $(if $(SANITIZE),,$(call have_archives,$(CTL_LIBS) -lc))
+# libevent refers to these, and they would need shared libraries at run time. routerd never gets there.
+NO_RESOLVER := $(foreach name,getaddrinfo getservbyname getprotobynumber,\
+	-Wl,--wrap=$(name),--defsym=__wrap_$(name)=abort)
+ROUTERD_LINK = $(if $(STATIC),-static-pie $(NO_RESOLVER),-pie) $(ROUTERD_LIBS)
+CTL_LINK = -pie $(if $(STATIC),$(patsubst -l%,-l:lib%.a,$(filter-out -lm,$(CTL_LIBS))) -lm,$(CTL_LIBS))
 
 .PHONY: all clean help demo test unit mesh lint format tidy
 all: $(BUILD)/routerd $(BUILD)/ctl ## build routerd and ctl
@@ -46,11 +58,11 @@ $(ARCHIVES):
 
 $(BUILD)/routerd: $(call objects,$(DAEMON_SOURCES) $(ROUTER_SOURCES)) $(BUILD)/libcommon.a
 	@echo "link $@"
-	@$(LINK) -pie $^ $(ROUTERD_LIBS) -o $@
+	@$(LINK) $^ $(ROUTERD_LINK) -o $@
 
 $(BUILD)/ctl: $(call objects,ctl/main.c $(CTL_SOURCES)) $(BUILD)/libcommon.a
 	@echo "link $@"
-	@$(LINK) -pie $^ $(CTL_LIBS) -o $@
+	@$(LINK) $^ $(CTL_LINK) -o $@
 
 # Each file in tests/unit is one Check program.
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/test_*.c))

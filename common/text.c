@@ -29,7 +29,7 @@ size_t utf8_decode(const char *text, size_t length, uint32_t *character)
     return *character < least[size] || *character > 0x10ffff || surrogate ? 0 : size;
 }
 
-size_t utf8_encode(uint32_t character, char bytes[4])
+size_t character_to_utf8(uint32_t character, char bytes[4])
 {
     static const unsigned char lead[] = {0, 0, 0xc0, 0xe0, 0xf0};
     size_t size = character < 0x80 ? 1 : character < 0x800 ? 2 : character < 0x10000 ? 3 : 4;

@@ -60,6 +60,7 @@ enum feature_id {
     FEATURE_CIRCUITS,
     FEATURE_ECHO,
     FEATURE_TRAFFIC,
+    FEATURE_GATEWAY, /* the daemon installs it; see io/gateway.h */
     FEATURE_COUNT,
 };
 

@@ -15,7 +15,6 @@ build libjansson-dev header jansson.h
 build libsodium-dev header sodium.h
 build libexpat1-dev header expat.h
 build libncurses-dev header curses.h
-build libpcap-dev header pcap.h
 test pkg-config command pkg-config
 test check header check.h
 test python3-pytest python pytest

@@ -3,7 +3,6 @@
 #include "common/json.h"
 #include "common/memory.h"
 #include "routerd/control/request.h"
-#include "routerd/io/gateway.h"
 #include "routerd/io/log_file.h"
 
 #include <errno.h>
@@ -163,8 +162,7 @@ static void serve(struct client *client, size_t length)
     buffer_free(&client->input);
     client->state = SERVED;
     client->in_use = true;
-    if (!gateway_handle || !gateway_handle(daemon, &client->request))
-        request_dispatch(daemon->router, &client->request);
+    request_dispatch(daemon->router, &client->request);
     client->in_use = false;
     if (client->state == SERVED)
         await_readable(client);

@@ -230,8 +230,6 @@ static void close_all(struct loop *loop)
     struct daemon *daemon = &loop->daemon;
 
     control_close(daemon->control);
-    if (daemon->router && gateway_stop)
-        gateway_stop(daemon);
     if (daemon->router)
         router_destroy(daemon->router);
     udp_close(daemon->udp);
