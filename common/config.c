@@ -3,6 +3,7 @@
 #include "common/file.h"
 #include "common/json.h"
 #include "common/memory.h"
+#include "common/programs.h"
 
 enum { CONFIG_MAX_BYTES = 32 << 20 };
 
@@ -103,11 +104,92 @@ static bool read_neighbors(json_t *json, struct config *config, struct error *er
     return true;
 }
 
+bool config_cost(const json_t *value, cost_t *cost)
+{
+    double number = json_number_value(value);
+
+    if (!json_is_number(value) || number < 0 || number > 1e15)
+        return false;
+    *cost = json_is_integer(value) ? json_integer_value(value) * COST_UNIT
+                                   : (cost_t)(number * COST_UNIT + 0.5);
+    return true;
+}
+
+static bool check_next_hop(const struct config *config, const json_t *hop, struct error *error)
+{
+    return (json_is_string(hop) && config_neighbor(config, json_string_value(hop))) ||
+           fail(error, "\"%s\" is not a neighbour of %s", json_scalar_text(hop).text, config->name);
+}
+
+static bool check_route(const struct config *config, const json_t *route, struct error *error)
+{
+    cost_t cost;
+
+    if (json_is_false(route))
+        return true;
+    if (json_is_string(route))
+        return check_next_hop(config, route, error);
+    if (json_array_size(route) < 2 || !config_cost(json_array_get(route, 0), &cost))
+        return fail(error, "expected \"NEIGHBOUR\", [COST, \"NEIGHBOUR\"] or false, not %s",
+                    json_scalar_text(route).text);
+    for (size_t i = 1; i < json_array_size(route); i++)
+        if (!check_next_hop(config, json_array_get(route, i), error))
+            return false;
+    return true;
+}
+
+static bool check_lie(const struct config *config, const json_t *lie, struct error *error)
+{
+    cost_t cost;
+
+    (void)config;
+    return (config_cost(lie, &cost) && cost <= COST_LINK_MAX) ||
+           fail(error, "%s is not a cost from 0 to 1000000000", json_scalar_text(lie).text);
+}
+
+/* An object with a value for each of some other routers. An empty one gives NULL. */
+static bool read_by_router(const struct config *config, const char *key, json_t **object,
+                           bool (*check)(const struct config *, const json_t *, struct error *),
+                           struct error *error)
+{
+    json_t *given = json_object_get(config->json, key);
+    const char *name;
+    json_t *value;
+
+    if (given && !json_is_object(given))
+        return fail(error, "\"%s\" must be an object with routers' names as keys", key);
+    json_object_foreach (given, name, value) {
+        if (strcmp(name, config->name) == 0)
+            return fail(error, "%s: %s is this router itself", key, name);
+        if (!name_check(name, strlen(name), error) || !check(config, value, error))
+            return fail_at(error, "%s: %s", key, name);
+    }
+    *object = json_object_size(given) ? given : NULL;
+    return true;
+}
+
+bool config_lie(const struct config *config, const char *about, cost_t *cost)
+{
+    return config_cost(json_object_get(config->lies, about), cost) ||
+           config_cost(json_object_get(config->lies, DEFAULT_ROUTE), cost);
+}
+
+static bool read_routing(struct config *config, struct error *error)
+{
+    if (strcmp(config->name, DEFAULT_ROUTE) == 0)
+        return fail(error, "the name " DEFAULT_ROUTE " is kept for default routes");
+    if (config->settings.protocol == PROTOCOL_CENTRAL && !*config->settings.controller)
+        return fail(error, "protocol central needs the setting controller=ROUTER");
+    return read_by_router(config, "routes", &config->routes, check_route, error) &&
+           read_by_router(config, "lies", &config->lies, check_lie, error);
+}
+
 static bool read_config(json_t *json, struct config *config, struct error *error)
 {
-    static const char *const keys[] = {"version", "name",     "listen", "settings", "neighbors",
-                                       "as",      "routes",   "pos",    "host",     "key_file",
-                                       "flags",   "external", NULL};
+    static const char *const keys[] = {
+        "version",  "name", "listen",   "settings", "neighbors", "as",   "routes",
+        "pos",      "host", "key_file", "flags",    "external",  "lies", "replaced_routes",
+        "programs", NULL};
     uint32_t version;
 
     if (!read_number(json, "version", &version, error))
@@ -129,7 +211,8 @@ static bool read_config(json_t *json, struct config *config, struct error *error
            read_address(json, "listen", &config->listen, error) &&
            read_number(json, "as", &config->as, error) &&
            settings_resolve(json_object_get(json, "settings"), &config->settings, error) &&
-           read_neighbors(json_object_get(json, "neighbors"), config, error);
+           read_neighbors(json_object_get(json, "neighbors"), config, error) &&
+           read_routing(config, error) && programs_check(json_object_get(json, "programs"), error);
 }
 
 bool config_from_json(json_t *json, struct config *config, struct error *error)

@@ -7,6 +7,9 @@
 
 enum { CONFIG_VERSION = 1, NEIGHBORS_MAX = 4096 };
 
+/* The destination of the route for all that has no route of its own. No router has this name. */
+#define DEFAULT_ROUTE "(default)"
+
 struct neighbor_config {
     const char *name;
     struct address address;
@@ -27,6 +30,13 @@ struct config {
     bool external; /* a place in the lab for a program of the user's */
     struct neighbor_config *neighbors;
     size_t neighbor_count;
+
+    /* Fixed routes, or NULL. A destination has "NEIGHBOUR", [COST, "NEIGHBOUR"...], or false to
+     * drop its packets. */
+    json_t *routes;
+
+    /* False costs to advertise, {"ROUTER": COST}, with DEFAULT_ROUTE for all others; or NULL. */
+    json_t *lies;
 };
 
 /* Takes a reference of its own to `json`. After a failure there is nothing to free. */
@@ -38,6 +48,12 @@ bool config_patched(const struct config *base, const json_t *patch, struct confi
 void config_free(struct config *config);
 
 const struct neighbor_config *config_neighbor(const struct config *config, const char *name);
+
+/* The cost of a fixed route or a lie. False if the value is no cost from 0 up. */
+bool config_cost(const json_t *value, cost_t *cost);
+
+/* False if the router tells the truth about this one. */
+bool config_lie(const struct config *config, const char *about, cost_t *cost);
 
 /* Errors name the file. */
 bool config_load(const char *path, struct config *config, struct error *error);

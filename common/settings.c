@@ -9,9 +9,10 @@ const char *const metric_words[] = {"cost",      "hops",           "delay",
                                     "bandwidth", "distance",       "reliability",
                                     "load",      "measured-delay", NULL};
 static const char *const horizon_words[] = {"off", "split", "poison", NULL};
+static const char *const algorithm_words[] = {"dijkstra", "floyd-warshall", NULL};
 static const char *const switch_words[] = {"off", "on", NULL};
 
-enum setting_type { SWITCH, CHOICE, DURATION, COUNT, COST };
+enum setting_type { SWITCH, CHOICE, DURATION, COUNT, COST, NAME, AREAS };
 
 struct setting {
     const char *key;
@@ -45,6 +46,11 @@ static const struct setting table[] = {
     {FIELD(max_age, DURATION), .least = 20 * MILLISECOND},
     {FIELD(max_sequence, COUNT), .least = 3, .most = INT32_MAX},
     {FIELD(reroute, SWITCH)},
+    {FIELD(stub, AREAS)},
+    {FIELD(controller, NAME)},
+    {FIELD(algorithm, CHOICE), .words = algorithm_words},
+    {FIELD(measure, DURATION), .least = 10 * MILLISECOND},
+    {FIELD(damping, SWITCH)},
 };
 
 static const struct settings defaults = {
@@ -61,7 +67,42 @@ static const struct settings defaults = {
     .max_age = 3600 * SECOND,
     .max_sequence = INT32_MAX,
     .reroute = true,
+    .measure = SECOND,
+    .damping = true,
 };
+
+/* "all", "none", "1,2", or a JSON list. */
+static bool parse_areas(const char *text, struct area_list *list, struct error *error)
+{
+    static const char separators[] = "[], ";
+
+    *list = (struct area_list){.is_all = strcmp(text, "all") == 0};
+    if (list->is_all || strcmp(text, "none") == 0)
+        return true;
+    while (*(text += strspn(text, separators))) {
+        char *word = text_copy_part(text, strcspn(text, separators));
+        uint64_t area;
+        bool valid = count_parse(word, 0, UINT32_MAX, &area, error);
+        text += strlen(word);
+        free(word);
+        if (!valid)
+            return false;
+        if (area == 0)
+            return fail(error, "area 0 is the backbone, which cannot be a stub");
+        if (list->count == STUB_AREAS_MAX)
+            return fail(error, "list at most %d areas, or say \"all\"", STUB_AREAS_MAX);
+        list->areas[list->count++] = (uint32_t)area;
+    }
+    return true;
+}
+
+bool settings_area_is_stub(const struct settings *settings, uint32_t area)
+{
+    for (size_t i = 0; i < settings->stub.count; i++)
+        if (settings->stub.areas[i] == area)
+            return true;
+    return settings->stub.is_all && area != 0;
+}
 
 static bool parse_value(const struct setting *setting, const char *text, void *field,
                         struct error *error)
@@ -84,6 +125,13 @@ static bool parse_value(const struct setting *setting, const char *text, void *f
         return count_parse(text, setting->least, setting->most, field, error);
     case COST:
         return cost_parse(text, field, error);
+    case NAME:
+        if (!name_check(text, strlen(text), error))
+            return false;
+        memcpy(field, text, strlen(text) + 1);
+        return true;
+    case AREAS:
+        return parse_areas(text, field, error);
     }
     return false;
 }
@@ -152,6 +200,10 @@ bool settings_resolve(const json_t *given, struct settings *settings, struct err
     if (settings->expiry && settings->expiry <= settings->update)
         return fail(error, "setting expiry (%s) must be longer than update (%s)",
                     duration_text(settings->expiry).text, duration_text(settings->update).text);
+    if (settings_are_adaptive(settings) &&
+        (settings->protocol == PROTOCOL_RIP || settings->protocol == PROTOCOL_STATIC))
+        return fail(error, "protocol %s cannot follow metric %s; use ls, dv, pv or central",
+                    protocol_words[settings->protocol], metric_words[settings->metric]);
     if (settings->holddown && !(settings->triggered && settings->forced))
         return fail(error, "setting holddown=on needs triggered=on and forced=on");
     return pair_timers(given, neighbor_timers, &settings->hello, &settings->dead, 4, error) &&

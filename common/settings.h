@@ -30,6 +30,16 @@ enum metric {
 };
 extern const char *const metric_words[];
 
+enum algorithm { ALGORITHM_DIJKSTRA, ALGORITHM_FLOYD_WARSHALL };
+
+enum { STUB_AREAS_MAX = 32, CENTRAL_ROUTERS_MAX = 1000 };
+
+struct area_list {
+    bool is_all;
+    size_t count;
+    uint32_t areas[STUB_AREAS_MAX];
+};
+
 struct settings {
     int protocol; /* enum protocol_kind */
     int metric;   /* enum metric */
@@ -55,7 +65,23 @@ struct settings {
     usec_t max_age;
     uint64_t max_sequence;
     bool reroute;
+    struct area_list stub;
+
+    /* Central */
+    char controller[NAME_MAX_BYTES + 1]; /* empty: not given */
+    int algorithm;                       /* enum algorithm */
+
+    /* Adaptive metrics */
+    usec_t measure;
+    bool damping;
 };
+
+bool settings_area_is_stub(const struct settings *settings, uint32_t area);
+
+static inline bool settings_are_adaptive(const struct settings *settings)
+{
+    return settings->metric == METRIC_LOAD || settings->metric == METRIC_MEASURED_DELAY;
+}
 
 /* `given` may be NULL. An unknown setting is an error. */
 bool settings_resolve(const json_t *given, struct settings *settings, struct error *error);

@@ -22,11 +22,26 @@ struct graph {
     bool *queued;
 };
 
-/* Takes the links that carry packets between nodes that are `present`. */
+/* A node's arcs end where those of the next begin. */
+static inline const struct arc *graph_arcs(const struct graph *graph, node_t node)
+{
+    return graph->arcs + graph->first[node];
+}
+
+/* Takes the links that carry packets between nodes that are `present`; NULL stands for all. */
 void graph_build(struct graph *graph, const struct topology *topology, const bool *present);
+
+/* Takes every link, whatever its state. */
+void graph_build_planned(struct graph *graph, const struct topology *topology);
+
+/* Makes every link cost 1. */
+void graph_count_hops(struct graph *graph);
 void graph_free(struct graph *graph);
 
 const struct arc *graph_arc(const struct graph *graph, node_t from, node_t to);
 
 /* Fills `costs`, by node, with the least cost from there to the destination. */
 void graph_costs_to(struct graph *graph, node_t destination, cost_t *costs);
+
+/* The same for many ends: `costs` comes with what it costs to end at each node. */
+void graph_lower_costs(struct graph *graph, cost_t *costs);

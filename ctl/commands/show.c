@@ -10,7 +10,7 @@
 enum { BATCH = 128 };
 
 static const char *const topics[] = {"routes",   "distances", "neighbors", "lsdb",
-                                     "circuits", "counters",  NULL};
+                                     "circuits", "counters",  "paths",     NULL};
 
 void showing_begin_router(struct showing *showing, node_t router)
 {
@@ -86,6 +86,7 @@ static const struct command commands[] = {
                 "  distances   the cost to each destination by each first hop\n"
                 "  neighbors   the state of each link\n"
                 "  lsdb        the link-state database\n"
+                "  paths       the whole path to each destination, under pv\n"
                 "  circuits    the virtual circuits that pass through\n"
                 "  counters    messages, packets and drops",
      .example = "ctl show routes A",

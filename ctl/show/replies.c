@@ -131,7 +131,11 @@ static void print_reply(const struct showing *showing, const char *text)
     else if (strcmp(showing->topic, "distances") == 0)
         print_rows(reply, "destination", true);
     else
-        print_rows(reply, strcmp(showing->topic, "lsdb") == 0 ? "origin" : "neighbor", false);
+        print_rows(reply,
+                   strcmp(showing->topic, "lsdb") == 0    ? "origin"
+                   : strcmp(showing->topic, "paths") == 0 ? "destination"
+                                                          : "neighbor",
+                   false);
     json_decref(reply);
 }
 

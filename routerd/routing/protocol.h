@@ -22,6 +22,9 @@ struct protocol {
     /* Optional: someone is about to look at the table, so fill in what forwarding can do without.
      */
     void (*complete_table)(void *state);
+
+    /* The table is not the router's to change, not even when it loses a next hop. */
+    bool keeps_lost_hops;
 };
 
 const struct protocol *protocol_for(int kind);

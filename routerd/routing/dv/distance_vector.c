@@ -4,6 +4,7 @@
 #include "common/memory.h"
 #include "routerd/control/request.h"
 #include "routerd/routing/distances.h"
+#include "routerd/routing/lies.h"
 
 static void grow_column(struct column *column, size_t from, size_t to)
 {
@@ -34,6 +35,14 @@ static void choose_all_offered(struct distance_vector *dv, const struct column *
             node_set_add(&dv->to_choose, destination);
 }
 
+static void add_advertised(const struct distance_vector *dv, struct node_set *entries)
+{
+    for (node_t destination = 0; destination < dv->router->names.count; destination++)
+        if (dv->lies ||
+            (destination < dv->capacity && dv->destinations[destination].cost < COST_INFINITY))
+            node_set_add(entries, destination);
+}
+
 static void neighbor_came_up(void *state, struct neighbor *neighbor)
 {
     struct distance_vector *dv = state;
@@ -46,9 +55,7 @@ static void neighbor_came_up(void *state, struct neighbor *neighbor)
     neighbor->routing = column;
     dv->via = reallocate(dv->via, dv->router->neighbor_count, sizeof *dv->via);
     node_set_add(&dv->to_choose, neighbor->node);
-    for (node_t destination = 0; destination < dv->capacity; destination++)
-        if (dv->destinations[destination].cost < COST_INFINITY)
-            node_set_add(&column->to_send, destination);
+    add_advertised(dv, &column->to_send);
 }
 
 static void neighbor_went_down(void *state, struct neighbor *neighbor)
@@ -66,12 +73,16 @@ static void neighbor_went_down(void *state, struct neighbor *neighbor)
     neighbor->routing = NULL;
 }
 
-static void follow_link_costs(void *state)
+static void follow_config(void *state)
 {
     struct distance_vector *dv = state;
+    bool has_new_lies = lies_follow(dv->router, &dv->lies);
 
+    dv_grow(dv);
     NEIGHBOR_FOREACH (neighbor, dv->router) {
         struct column *column = neighbor->routing;
+        for (node_t node = 0; column && has_new_lies && node < dv->router->names.count; node++)
+            node_set_add(&column->to_send, node);
         if (column && column->link_cost != neighbor->cost) {
             column->link_cost = neighbor->cost;
             choose_all_offered(dv, column);
@@ -152,11 +163,10 @@ static void send_update(void *state)
     }
     NEIGHBOR_FOREACH (neighbor, dv->router) {
         struct column *column = neighbor->routing;
-        for (node_t destination = 0; column && destination < dv->capacity; destination++)
-            if (dv->destinations[destination].cost < COST_INFINITY)
-                node_set_add(&column->to_repeat, destination);
-        if (column)
-            column->update_due = true;
+        if (!column)
+            continue;
+        add_advertised(dv, &column->to_repeat);
+        column->update_due = true;
     }
     schedule_update(dv);
 }
@@ -189,6 +199,7 @@ static void *start(struct router *router)
     *dv = (struct distance_vector){.router = router,
                                    .update = {.fire = send_update, .owner = dv},
                                    .expiry = {.fire = expire_offers, .owner = dv}};
+    lies_follow(router, &dv->lies);
     dv_grow(dv);
     dv->destinations[SELF] = (struct destination){0};
     if (!settings->stepped)
@@ -208,6 +219,7 @@ static void stop(void *state)
     node_set_free(&dv->over_hop_bound);
     free(dv->destinations);
     free(dv->via);
+    json_decref(dv->lies);
     free(dv);
 }
 
@@ -239,7 +251,7 @@ const struct protocol distance_vector_protocol = {
                 .stop = stop,
                 .neighbor_up = neighbor_came_up,
                 .neighbor_down = neighbor_went_down,
-                .reconfigured = follow_link_costs,
+                .reconfigured = follow_config,
                 .settle = settle,
                 .busy = busy,
                 .requests = requests,

@@ -3,6 +3,7 @@
 #include "routerd/routing/dv/distance_vector.h"
 
 #include "common/memory.h"
+#include "routerd/routing/lies.h"
 
 static void take_offer(struct distance_vector *dv, struct column *column, node_t destination,
                        cost_t cost, uint16_t hops)
@@ -85,6 +86,7 @@ static bool add_entry(struct distance_vector *dv, struct neighbor *to, node_t de
     int horizon = dv->router->config.settings.horizon;
     bool hidden = horizon != HORIZON_OFF && offer->in_use;
     cost_t cost = hidden ? COST_INFINITY : own->cost;
+    uint16_t hops = lie_about(dv->router, destination, &cost) ? 1 : own->hops;
     size_t mark = out->length;
 
     /* Infinity is what a neighbour assumes, so it is sent only to take a cost back. Split horizon
@@ -93,7 +95,7 @@ static bool add_entry(struct distance_vector *dv, struct neighbor *to, node_t de
                   offer->must_answer || (repeating && hidden && horizon == HORIZON_POISON);
     if (!needed || destination == to->node)
         return true;
-    write_entry(router_name_of(dv->router, destination), cost, own->hops, offer, out);
+    write_entry(router_name_of(dv->router, destination), cost, hops, offer, out);
     if (!message_entry_fits(out, mark))
         return false;
     offer->told_finite = cost < COST_INFINITY;

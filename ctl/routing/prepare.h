@@ -1,0 +1,12 @@
+/* What a topology needs, beyond being read, before its protocol can run on it. */
+#pragma once
+
+#include "ctl/topology/topology.h"
+
+/* Refuses an area with no way to the backbone, a controller that is no router and a fixed route to
+ * nowhere. Picks a controller if none is named, and computes static tables. Remarks go to standard
+ * error. Calling it again changes nothing. */
+bool routing_prepare(struct topology *topology, struct error *error);
+
+/* static.c: completes every node's "routes". */
+void static_tables_fill(struct topology *topology);

@@ -1,0 +1,45 @@
+/* Fixed routes: the config's "routes", pinned over whatever the protocol finds. They are the whole
+ * of static routing. They are not advertised, and they stay when their next hop is lost. */
+#include "common/memory.h"
+#include "routerd/link/roster.h"
+#include "routerd/router.h"
+
+static void pin(struct router *router, node_t destination, const json_t *route)
+{
+    size_t count = json_is_array(route) ? json_array_size(route) - 1 : json_is_string(route);
+    port_t *via = allocate(count, sizeof *via);
+    cost_t cost = COST_INFINITY;
+
+    config_cost(json_array_get(route, 0), &cost);
+    for (size_t i = 0; i < count; i++) {
+        const json_t *hop = json_is_array(route) ? json_array_get(route, i + 1) : route;
+        via[i] = roster_find_node(router, names_find(&router->names, json_string_value(hop)))->port;
+    }
+    table_pin(router, destination, cost, via, ports_sort(via, count));
+    free(via);
+}
+
+static void follow_config(void *state)
+{
+    struct router *router = state;
+    json_t *routes = router->config.routes;
+    const char *name;
+    json_t *route;
+
+    for (node_t node = 0; router->table.pinned.count && node < router->names.count; node++)
+        if (!json_object_get(routes, router_name_of(router, node)))
+            table_unpin(router, node);
+    json_object_foreach (routes, name, route) {
+        node_t destination = names_add(&router->names, name, strlen(name));
+        if (destination != NO_NODE && destination != SELF)
+            pin(router, destination, route);
+    }
+}
+
+static void *start(struct router *router)
+{
+    follow_config(router);
+    return router;
+}
+
+const struct feature overrides_feature = {.start = start, .reconfigured = follow_config};

@@ -1,0 +1,171 @@
+/* The hooks of path-vector routing. */
+#include "routerd/routing/pv/path_vector.h"
+
+#include "common/memory.h"
+#include "routerd/control/request.h"
+#include "routerd/routing/distances.h"
+#include "routerd/routing/lies.h"
+
+static enum relation relation_of(const struct neighbor *neighbor)
+{
+    return neighbor->peer_as == neighbor->router->config.as ? RELATION_NONE
+                                                            : neighbor->config.relation;
+}
+
+static void add_all(const struct path_vector *pv, struct node_set *destinations)
+{
+    for (node_t destination = SELF + 1; destination < pv->router->names.count; destination++)
+        node_set_add(destinations, destination);
+}
+
+static void neighbor_came_up(void *state, struct neighbor *neighbor)
+{
+    struct peering *peering = allocate(1, sizeof *peering);
+    struct path *itself = path_create(1, 1);
+
+    peering->link_cost = neighbor->cost;
+    peering->relation = relation_of(neighbor);
+    neighbor->routing = peering;
+    itself->items[0] = neighbor->node;
+    itself->items[1] = neighbor->peer_as;
+    pv_take_offer(state, neighbor, neighbor->node, itself);
+    add_all(state, &peering->to_send);
+}
+
+static void neighbor_went_down(void *state, struct neighbor *neighbor)
+{
+    struct peering *peering = neighbor->routing;
+
+    for (node_t destination = 0; destination < peering->capacity; destination++)
+        if (peering->offers[destination])
+            pv_take_offer(state, neighbor, destination, NULL);
+    node_set_free(&peering->to_send);
+    node_set_free(&peering->told);
+    free(peering->offers);
+    free(peering);
+    neighbor->routing = NULL;
+}
+
+static void follow_config(void *state)
+{
+    struct path_vector *pv = state;
+    bool has_new_lies = lies_follow(pv->router, &pv->lies);
+
+    NEIGHBOR_FOREACH (neighbor, pv->router) {
+        struct peering *peering = neighbor->routing;
+        if (!peering)
+            continue;
+        bool has_new_relation = peering->relation != relation_of(neighbor);
+        if (has_new_lies || has_new_relation)
+            add_all(pv, &peering->to_send);
+        if (peering->link_cost != neighbor->cost || has_new_relation)
+            add_all(pv, &pv->to_decide);
+        peering->link_cost = neighbor->cost;
+        peering->relation = relation_of(neighbor);
+    }
+}
+
+static void settle(void *state)
+{
+    pv_decide(state);
+}
+
+static void *start(struct router *router)
+{
+    struct path_vector *pv = allocate(1, sizeof *pv);
+
+    pv->router = router;
+    lies_follow(router, &pv->lies);
+    return pv;
+}
+
+static void stop(void *state)
+{
+    struct path_vector *pv = state;
+
+    for (size_t destination = 0; destination < pv->capacity; destination++)
+        path_release(pv->selected[destination].path);
+    node_set_free(&pv->to_decide);
+    json_decref(pv->lies);
+    free(pv->selected);
+    free(pv);
+}
+
+static void write_counters(void *state, struct buffer *out)
+{
+    const struct path_vector *pv = state;
+
+    buffer_add_text(out, ",\"paths_refused\":");
+    buffer_add_number(out, pv->paths_refused);
+}
+
+static cost_t offered_cost(const void *context, const struct neighbor *neighbor, node_t destination)
+{
+    const struct peering *peering = neighbor->routing;
+
+    (void)context;
+    return destination < peering->capacity && peering->offers[destination]
+               ? peering->offers[destination]->cost
+               : COST_INFINITY;
+}
+
+static void handle_distances(void *state, struct request *request)
+{
+    const struct path_vector *pv = state;
+    struct buffer reply = {0};
+
+    distances_write(pv->router, offered_cost, NULL, &reply);
+    request_reply_text(request, &reply);
+}
+
+static void describe(const struct router *router, const struct selection *selection,
+                     struct buffer *out)
+{
+    buffer_add_text(out, "{\"cost\":");
+    buffer_add_cost(out, selection->cost);
+    buffer_add_text(out, ",\"path\":");
+    pv_write_routers(router, selection->path, out);
+    if (router->config.as || selection->foreign_ases) {
+        buffer_add_text(out, ",\"as_path\":");
+        pv_write_ases(router, selection->path, out);
+    }
+    if (selection->foreign_ases)
+        buffer_printf(out, ",\"from\":\"%s\"", source_words[selection->source]);
+    buffer_add_char(out, '}');
+}
+
+static void handle_paths(void *state, struct request *request)
+{
+    struct path_vector *pv = state;
+    struct buffer reply = {0};
+
+    pv_decide(pv);
+    buffer_add_char(&reply, '{');
+    for (node_t destination = 0; destination < pv->capacity; destination++) {
+        if (!pv->selected[destination].path)
+            continue;
+        buffer_add_comma(&reply);
+        buffer_add_quoted(&reply, router_name_of(pv->router, destination));
+        buffer_add_char(&reply, ':');
+        describe(pv->router, &pv->selected[destination], &reply);
+    }
+    buffer_add_char(&reply, '}');
+    request_reply_text(request, &reply);
+}
+
+static const struct request_handler requests[] = {
+    {"distances", handle_distances}, {"paths", handle_paths}, {0}};
+static const struct message_handler messages[] = {{"paths", pv_receive}, {0}};
+
+const struct protocol path_vector_protocol = {
+    .feature = {.start = start,
+                .stop = stop,
+                .neighbor_up = neighbor_came_up,
+                .neighbor_down = neighbor_went_down,
+                .reconfigured = follow_config,
+                .settle = settle,
+                .counters = write_counters,
+                .requests = requests,
+                .messages = messages},
+    .compose = pv_compose,
+};

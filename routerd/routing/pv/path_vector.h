@@ -1,0 +1,78 @@
+/* Path-vector routing. A neighbour offers, for each destination, the whole path that it uses
+ * (update.c). A router refuses a path that holds itself or comes back into its AS, takes the best
+ * of the rest, and passes it on where policy allows (decide.c).
+ *
+ * Paths are ranked by who they were learned from, then by the number of ASes, then by cost. Every
+ * hop makes a path rank strictly worse, so the routers always settle, and on one answer. */
+#pragma once
+
+#include "common/node_set.h"
+#include "routerd/router.h"
+
+/* How a path came into this AS; lower is better. Paths inside it rank with its customers'. */
+enum source { FROM_CUSTOMER, FROM_PEER, FROM_PROVIDER };
+extern const char *const source_words[];
+
+/* A path from a neighbour onwards, both ends included. It never changes, and is shared. */
+struct path {
+    cost_t cost;
+    uint32_t references;
+    uint16_t router_count;
+    uint16_t as_count;
+    enum source source; /* as the neighbour has it */
+    uint32_t items[];   /* the routers, then the ASes */
+};
+
+/* A neighbour's `routing`. */
+struct peering {
+    struct path **offers; /* by destination; NULL: none */
+    size_t capacity;
+    size_t bytes; /* that the offers take */
+    cost_t link_cost;
+    enum relation relation; /* RELATION_NONE inside an AS */
+    struct node_set to_send;
+    struct node_set told; /* those for which it holds a path of ours */
+};
+
+/* A path as it ranks here, the first link included. */
+struct selection {
+    struct path *path; /* NULL: no route */
+    cost_t cost;
+    enum source source;
+    uint16_t foreign_ases;
+};
+
+struct path_vector {
+    struct router *router;
+    struct selection *selected; /* by destination */
+    size_t capacity;
+    struct node_set to_decide;
+    json_t *lies; /* as the neighbours know them */
+    uint64_t paths_refused;
+};
+
+static inline const uint32_t *path_ases(const struct path *path)
+{
+    return path->items + path->router_count;
+}
+
+/* decide.c */
+struct path *path_create(size_t router_count, size_t as_count);
+void path_release(struct path *path);
+
+/* Takes over the path, which may be NULL to withdraw the offer. */
+void pv_take_offer(struct path_vector *pv, struct neighbor *from, node_t destination,
+                   struct path *path);
+void pv_decide(struct path_vector *pv);
+
+/* NULL if there is no route, or none that this neighbour may have. */
+const struct selection *pv_export(const struct path_vector *pv, const struct neighbor *to,
+                                  node_t destination);
+
+/* update.c */
+bool pv_receive(void *state, struct neighbor *from, const struct token *message);
+enum message_kind pv_compose(void *state, struct neighbor *to, struct buffer *out);
+
+/* JSON lists that begin with this router and its AS. */
+void pv_write_routers(const struct router *router, const struct path *path, struct buffer *out);
+void pv_write_ases(const struct router *router, const struct path *path, struct buffer *out);

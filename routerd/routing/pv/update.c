@@ -1,0 +1,185 @@
+/* Updates on the wire: {"type": "paths", "routes": [[DESTINATION, COST, ROUTERS, ASES?,
+ * SOURCE?]...]}. Both lists run from the sender to the destination. [DESTINATION, null] withdraws a
+ * path. */
+#include "routerd/routing/pv/path_vector.h"
+
+#include "common/memory.h"
+#include "routerd/routing/lies.h"
+
+/* With names of full length, such a path still fits a message. */
+enum { PATH_ROUTERS_MAX = 3800 };
+
+static size_t count_items(const struct token *list)
+{
+    return token_is(list, TOKEN_ARRAY) ? list->span - 1u : 0;
+}
+
+static bool read_lists(const struct token *routers, const struct token *ases, struct names *names,
+                       struct path *path)
+{
+    uint32_t *item = path->items;
+    uint64_t number;
+
+    TOKEN_FOREACH (name, routers)
+        if ((*item++ = token_node(name, names)) == NO_NODE)
+            return false;
+    TOKEN_FOREACH (as, ases) {
+        if (!token_count(as, &number) || number > UINT32_MAX)
+            return false;
+        *item++ = (uint32_t)number;
+    }
+    return true;
+}
+
+static bool read_source(const struct token *word, enum source *source)
+{
+    for (*source = FROM_PROVIDER; *source > FROM_CUSTOMER; (*source)--)
+        if (token_equals(word, source_words[*source]))
+            return true;
+    return !word || token_equals(word, source_words[FROM_CUSTOMER]);
+}
+
+/* `items` are the entry's from the routers on. NULL if they are malformed. */
+static struct path *read_path(struct neighbor *from, node_t destination, const struct token **items)
+{
+    size_t routers = count_items(items[0]);
+    size_t ases = items[1] ? count_items(items[1]) : 1;
+
+    if (routers < 2 || routers > PATH_ROUTERS_MAX || ases < 1 || ases > routers)
+        return NULL;
+    struct path *path = path_create(routers, ases);
+    if (read_lists(items[0], items[1], &from->router->names, path) &&
+        read_source(items[2], &path->source) && path->items[0] == from->node &&
+        path->items[routers - 1] == destination)
+        return path;
+    path_release(path);
+    return NULL;
+}
+
+static bool receive_entry(struct path_vector *pv, struct neighbor *from, const struct token *entry)
+{
+    const struct token *items[5];
+    cost_t cost;
+
+    token_items(entry, items, COUNT_OF(items));
+    node_t destination = token_node(items[0], &pv->router->names);
+    if (destination == NO_NODE || !token_cost(items[1], &cost))
+        return false;
+    if (destination == SELF || destination == from->node)
+        return true;
+    struct path *path = cost < COST_INFINITY ? read_path(from, destination, items + 2) : NULL;
+    bool well_formed = path || cost == COST_INFINITY;
+    if (path)
+        path->cost = cost;
+    /* A malformed path still replaces the one before it (RFC 7606). */
+    pv_take_offer(pv, from, destination, path);
+    return well_formed;
+}
+
+bool pv_receive(void *state, struct neighbor *from, const struct token *message)
+{
+    const struct token *entries = token_member(message, "routes");
+    bool well_formed = token_is(entries, TOKEN_ARRAY);
+
+    TOKEN_FOREACH (entry, entries)
+        well_formed &= receive_entry(state, from, entry);
+    return well_formed;
+}
+
+void pv_write_routers(const struct router *router, const struct path *path, struct buffer *out)
+{
+    buffer_add_char(out, '[');
+    buffer_add_quoted(out, router->config.name);
+    for (size_t i = 0; i < path->router_count; i++) {
+        buffer_add_char(out, ',');
+        buffer_add_quoted(out, router_name_of(router, path->items[i]));
+    }
+    buffer_add_char(out, ']');
+}
+
+void pv_write_ases(const struct router *router, const struct path *path, struct buffer *out)
+{
+    buffer_add_char(out, '[');
+    buffer_add_number(out, router->config.as);
+    for (size_t i = 0; i < path->as_count; i++) {
+        if (path_ases(path)[i] == router->config.as)
+            continue;
+        buffer_add_char(out, ',');
+        buffer_add_number(out, path_ases(path)[i]);
+    }
+    buffer_add_char(out, ']');
+}
+
+static void write_selection(const struct router *router, const struct selection *selection,
+                            struct buffer *out)
+{
+    buffer_add_cost(out, selection->cost);
+    buffer_add_char(out, ',');
+    pv_write_routers(router, selection->path, out);
+    if (router->config.as || selection->foreign_ases || selection->source != FROM_CUSTOMER) {
+        buffer_add_char(out, ',');
+        pv_write_ases(router, selection->path, out);
+    }
+    if (selection->source != FROM_CUSTOMER)
+        buffer_printf(out, ",\"%s\"", source_words[selection->source]);
+}
+
+/* A liar claims that the destination is next door, in its own AS. */
+static void write_lie(const struct router *router, node_t destination, cost_t cost,
+                      struct buffer *out)
+{
+    struct path *claimed = path_create(1, 0);
+
+    claimed->items[0] = destination;
+    write_selection(router, &(struct selection){.path = claimed, .cost = cost}, out);
+    path_release(claimed);
+}
+
+/* False if the message is full. */
+static bool add_entry(struct path_vector *pv, struct neighbor *to, node_t destination,
+                      struct buffer *out)
+{
+    struct peering *peering = to->routing;
+    const struct selection *selection = pv_export(pv, to, destination);
+    size_t mark = out->length;
+    cost_t false_cost = 0;
+    bool lies = lie_about(pv->router, destination, &false_cost);
+
+    if (selection && selection->path->router_count >= PATH_ROUTERS_MAX)
+        selection = NULL;
+    if (destination == to->node ||
+        !(lies || selection || node_set_has(&peering->told, destination)))
+        return true;
+    buffer_add_comma(out);
+    buffer_add_char(out, '[');
+    buffer_add_quoted(out, router_name_of(pv->router, destination));
+    buffer_add_char(out, ',');
+    if (lies)
+        write_lie(pv->router, destination, false_cost, out);
+    else if (selection)
+        write_selection(pv->router, selection, out);
+    else
+        buffer_add_text(out, "null");
+    buffer_add_char(out, ']');
+    if (!message_entry_fits(out, mark))
+        return false;
+    (lies || selection ? node_set_add : node_set_remove)(&peering->told, destination);
+    return true;
+}
+
+enum message_kind pv_compose(void *state, struct neighbor *to, struct buffer *out)
+{
+    struct peering *peering = to->routing;
+    node_t destination;
+
+    if (peering->to_send.count == 0)
+        return MESSAGE_NONE;
+    buffer_add_text(out, "{\"type\":\"paths\",\"routes\":[");
+    size_t empty = out->length;
+    while ((destination = node_set_any(&peering->to_send)) != NO_NODE &&
+           add_entry(state, to, destination, out))
+        node_set_remove(&peering->to_send, destination);
+    bool has_entries = out->length > empty;
+    buffer_add_text(out, "]}");
+    return has_entries ? MESSAGE_NEWS : MESSAGE_NONE;
+}
