@@ -1,5 +1,6 @@
 /* routerd's command line. Flags are turned into the JSON of a config file and checked as one. */
 #include "common/json.h"
+#include "common/key.h"
 #include "common/memory.h"
 #include "routerd/io/daemon.h"
 
@@ -25,7 +26,7 @@ static const char help[] =
     "  --as NUMBER          its autonomous system\n"
     "  --key-file FILE      the file that holds the lab's key\n"
     "  --lab NAME           the lab to join (default: $ROUTERD_LAB, else \"default\")\n"
-    "  --check              only check the config\n"
+    "  --check              only check the config and its key\n"
     "  --help               show this help\n"
     "  --version            show the version\n"
     "\n"
@@ -177,6 +178,14 @@ static bool parse(int argc, char **argv, struct command_line *line, struct error
     return true;
 }
 
+/* What a start would refuse beyond the config itself. */
+static bool check_key(const struct config *config, const char *path, struct error *error)
+{
+    struct key key;
+
+    return key_of_config(config, path, &key, error) || fail_at(error, "%s", config->name);
+}
+
 int main(int argc, char **argv)
 {
     struct command_line line = {.config = json_object()};
@@ -188,7 +197,10 @@ int main(int argc, char **argv)
         valid = line.path ? config_load(line.path, &config, &error)
                           : config_from_json(line.config, &config, &error);
     json_decref(line.config);
+    if (valid && !line.answer && line.only_check)
+        valid = check_key(&config, line.path, &error);
     if (!valid) {
+        config_free(&config);
         fprintf(stderr, "routerd: %s\n", error.message);
         return EXIT_BAD_USAGE;
     }

@@ -1,6 +1,7 @@
 #include "routerd/io/membership.h"
 
 #include "common/clock.h"
+#include "common/hosts.h"
 #include "common/json.h"
 #include "common/memory.h"
 
@@ -90,6 +91,21 @@ bool membership_join(struct daemon *daemon, const char *lab, struct config *conf
     return true;
 }
 
+static bool publish_hosts(const struct lab_folder *folder, const json_t *config,
+                          struct error *error)
+{
+    json_t *hosts = json_object_get(config, "hosts");
+
+    if (!hosts)
+        return true;
+    char *path = text_format("%s/" HOSTS_FILE, folder->path);
+    json_t *copy = json_pack("{sOsO}", "host", json_object_get(config, "host"), "hosts", hosts);
+    bool saved = config_save(path, copy, false, error);
+    json_decref(copy);
+    free(path);
+    return saved;
+}
+
 bool membership_publish(struct daemon *daemon, const struct config *config, struct error *error)
 {
     struct file_name file = router_file_name(config->name, ".json");
@@ -97,6 +113,8 @@ bool membership_publish(struct daemon *daemon, const struct config *config, stru
 
     if (daemon->launched || (!daemon->config_is_users && !json_object_get(config->json, "flags")))
         return true;
+    if (!publish_hosts(&daemon->folder, config->json, error))
+        return false;
     /* What is there may link to a file of the user's, which must not be written over. */
     unlinkat(folder, file.text, 0);
     if (!daemon->config_is_users)
