@@ -1,9 +1,263 @@
-#include "routerd/forwarding/packet.h"
+#include "common/memory.h"
+#include "routerd/control/request.h"
+#include "routerd/forwarding/circuit/circuit.h"
+#include "routerd/forwarding/flood.h"
+#include "routerd/forwarding/plane.h"
+#include "routerd/forwarding/switching.h"
+#include "routerd/link/tally.h"
 
-#include "routerd/router.h"
+#include <inttypes.h>
+
+enum { HOP_LIMIT_LEAST = 255, WANDERING_FACTOR = 16 };
+
+void packet_serve(struct router *router, enum service service, struct service_hooks hooks)
+{
+    plane_of(router)->services[service] = hooks;
+}
+
+enum drop packet_deliver(struct router *router, const struct packet *packet)
+{
+    struct plane *plane = plane_of(router);
+
+    if (packet->service >= SERVICE_COUNT || !plane->services[packet->service].receive)
+        return packet_drop(router, packet, DROP_NO_SERVICE);
+    plane->delivered++;
+    plane->services[packet->service].receive(plane->services[packet->service].owner, packet);
+    return DROP_NONE;
+}
+
+void gauge_lower(const struct router *router, const struct neighbor *to, uint8_t *gauge)
+{
+    if (router->host.receive_room < get16(gauge + GAUGE_ROOM))
+        put16(gauge + GAUGE_ROOM, (uint16_t)router->host.receive_room);
+    if (!to || !to->config.quality.rate)
+        return;
+    uint64_t kilobits = (to->config.quality.rate + 999) / 1000;
+    if (kilobits < get32(gauge + GAUGE_RATE))
+        put32(gauge + GAUGE_RATE, (uint32_t)kilobits);
+    if (wire_queue_limit(to) < get16(gauge + GAUGE_QUEUE))
+        put16(gauge + GAUGE_QUEUE, (uint16_t)wire_queue_limit(to));
+}
+
+/* Not inlined, so that bulk packets do not pay for its buffer. */
+__attribute__((noinline)) static enum drop
+transmit_with_care(struct neighbor *to, const struct packet *packet, enum lane lane)
+{
+    uint8_t space[PACKET_MAX];
+    struct packet leaving = *packet;
+    enum service service = packet->service;
+
+    if (packet_is_recording(packet))
+        packet_extend_trail(packet, own_address(to->router), space, &leaving);
+    if ((service == SERVICE_PROBE || service == SERVICE_TRAFFIC_ASK) &&
+        leaving.payload_length >= GAUGE_SIZE)
+        gauge_lower(to->router, to, leaving.payload);
+    if (service == SERVICE_ECHO || service == SERVICE_ECHO_REPLY)
+        report(to->router, &(struct report){.kind = EVENT_PACKET_SENT,
+                                            .neighbor = to,
+                                            .text = service == SERVICE_ECHO ? "ping" : "reply"});
+    bool is_feedback = service == SERVICE_ERROR || service == SERVICE_PROBE_REPLY;
+    return wire_send_data(to, &leaving, is_feedback ? LANE_EXPRESS : lane);
+}
+
+enum drop packet_transmit(struct neighbor *to, const struct packet *packet, enum lane lane)
+{
+    uint8_t service_and_flags = packet->bytes[AT_SERVICE];
+
+    if (service_and_flags == SERVICE_TRAFFIC || service_and_flags == SERVICE_EXPOSE ||
+        service_and_flags == SERVICE_IP)
+        return wire_send_data(to, packet, lane);
+    return transmit_with_care(to, packet, lane);
+}
+
+static struct neighbor *next_by_table(const struct router *router, const struct packet *packet)
+{
+    const struct route *route = table_lookup(router, packet->destination);
+
+    if (!route)
+        return NULL;
+    size_t choice = flow_choice(router, route, packet->source, packet->destination, packet->flow);
+    return router->neighbors[route_via(route)[choice]];
+}
+
+/* One hop of a packet that has addresses. `from` is NULL at its source. */
+static enum drop pass_on(struct router *router, const struct neighbor *from, struct packet *packet)
+{
+    if (kind_floods(packet->kind))
+        return flood_pass_on(router, from, packet);
+    if (packet->destination == own_address(router) && !source_route_goes_on(packet))
+        return packet_deliver(router, packet);
+    uint16_t hops_left = get16(packet->bytes + AT_HOP_LIMIT);
+    if (!hops_left)
+        return packet_bounce(router, packet, DROP_HOP_LIMIT);
+    struct neighbor *to = packet->kind == KIND_DATAGRAM ? next_by_table(router, packet)
+                                                        : switching_next(router, from, packet);
+    if (!to || !neighbor_is_up(to))
+        return packet_bounce(router, packet, to ? DROP_LINK_DOWN : DROP_NO_ROUTE);
+    put16(packet->bytes + AT_HOP_LIMIT, hops_left - 1);
+    plane_of(router)->forwarded += from != NULL;
+    return packet_transmit(to, packet, LANE_COMMON);
+}
 
 void packet_receive(struct neighbor *from, uint8_t *bytes, size_t length)
 {
-    (void)bytes, (void)length;
-    report_malformed(from, "packet");
+    struct router *router = from->router;
+    enum link_status status = from->config.status;
+    struct packet packet;
+
+    if (bytes[0] == KIND_TALLY || bytes[0] == KIND_WINDOW) {
+        if (status == LINK_UP &&
+            !(bytes[0] == KIND_TALLY ? tally_receive : circuit_receive_window)(from, bytes, length))
+            report_malformed(from, "packet");
+        return;
+    }
+    if (!packet_parse(bytes, length, &packet)) {
+        report_malformed(from, "packet");
+        return;
+    }
+    wire_count_arrival(from, length);
+    if (status != LINK_UP) {
+        packet_drop(router, &packet, status == LINK_CUT ? DROP_LINK_CUT : DROP_LINK_DOWN);
+        return;
+    }
+    if (neighbor_is_up(from))
+        neighbor_heard(from);
+    if (kind_has_label(packet.kind))
+        circuit_receive(from, &packet);
+    else
+        pass_on(router, from, &packet);
 }
+
+/* A router may know few names (areas, default routes), hence the floor. */
+static uint16_t default_hop_limit(const struct router *router, enum packet_kind kind)
+{
+    uint64_t limit = 2 * router->names.count;
+
+    if (router->config.settings.hop_limit)
+        return (uint16_t)router->config.settings.hop_limit;
+    if (limit < HOP_LIMIT_LEAST)
+        limit = HOP_LIMIT_LEAST;
+    if (kind >= KIND_HOT_POTATO && kind <= KIND_ADAPTIVE)
+        limit *= WANDERING_FACTOR;
+    if (kind == KIND_SOURCE || kind == KIND_RETRACE)
+        limit = UINT16_MAX; /* these cannot loop */
+    return limit < UINT16_MAX ? (uint16_t)limit : UINT16_MAX;
+}
+
+void packet_compose(const struct router *router, const struct envelope *envelope,
+                    size_t payload_length, uint8_t *space, struct packet *packet)
+{
+    packet_lay_out(envelope, own_address(router), payload_length, space, packet);
+    if (!envelope->hop_limit && !kind_has_label(envelope->kind))
+        put16(space + AT_HOP_LIMIT, default_hop_limit(router, envelope->kind));
+}
+
+enum drop packet_launch(struct router *router, struct packet *packet)
+{
+    plane_of(router)->sent++;
+    return kind_has_label(packet->kind) ? circuit_launch(router, packet)
+                                        : pass_on(router, NULL, packet);
+}
+
+enum drop packet_send(struct router *router, const struct envelope *envelope, const void *payload,
+                      size_t length)
+{
+    uint8_t space[PACKET_MAX];
+    struct packet packet;
+
+    if (length > PAYLOAD_MAX) {
+        plane_of(router)->sent++;
+        plane_of(router)->dropped[DROP_TOO_BIG]++;
+        report_complaint(router, "dropped a payload of %zu bytes; the largest is %d", length,
+                         PAYLOAD_MAX);
+        return DROP_TOO_BIG;
+    }
+    packet_compose(router, envelope, length, space, &packet);
+    if (length)
+        memcpy(packet.payload, payload, length);
+    return packet_launch(router, &packet);
+}
+
+enum drop datagram_send(struct router *router, enum service service, uint64_t destination,
+                        uint32_t flow, const void *payload, size_t length)
+{
+    struct envelope envelope = {
+        .kind = KIND_DATAGRAM, .service = service, .destination = destination, .flow = flow};
+
+    return packet_send(router, &envelope, payload, length);
+}
+
+enum drop packet_reply(struct router *router, const struct packet *packet, enum service service,
+                       const void *payload, size_t length)
+{
+    /* An error retraces too: the tables that caused it may not lead back either. */
+    bool retraces = packet_is_recording(packet) && packet->trail_count &&
+                    (packet->kind != KIND_DATAGRAM || service == SERVICE_ERROR);
+    struct envelope envelope = {.kind = packet->circuit ? packet->kind
+                                        : retraces      ? KIND_RETRACE
+                                                        : KIND_DATAGRAM,
+                                .service = service,
+                                .destination = packet->source,
+                                .flow = packet->flow,
+                                .circuit = packet->circuit};
+    uint8_t space[PACKET_MAX];
+    struct packet reply;
+
+    packet_compose(router, &envelope, length, space, &reply);
+    memcpy(reply.payload, payload, length);
+    packet_copy_trail(&reply, packet);
+    return packet_launch(router, &reply);
+}
+
+static void *start(struct router *router)
+{
+    struct plane *plane = allocate(1, sizeof *plane);
+
+    plane->router = router;
+    plane->services[SERVICE_ERROR] =
+        (struct service_hooks){.owner = router, .receive = error_report_receive};
+    return plane;
+}
+
+static void clear_link(void *state, struct neighbor *neighbor)
+{
+    (void)state;
+    wire_discard_data(neighbor);
+}
+
+static void write_counters(void *state, struct buffer *out)
+{
+    const struct plane *plane = state;
+    uint64_t waited = 0;
+
+    NEIGHBOR_FOREACH (neighbor, plane->router)
+        waited += neighbor->retired ? 0 : wire_counts(neighbor)->waited;
+    buffer_printf(out,
+                  ",\"packets_sent\":%" PRIu64 ",\"packets_copied\":%" PRIu64
+                  ",\"packets_forwarded\":%" PRIu64 ",\"packets_delivered\":%" PRIu64
+                  ",\"packets_waited\":%" PRIu64 ",\"errors_sent\":%" PRIu64
+                  ",\"errors_received\":%" PRIu64,
+                  plane->sent, plane->copied, plane->forwarded, plane->delivered, waited,
+                  plane->errors_sent, plane->errors_received);
+    for (int cause = DROP_NONE + 1; cause < DROP_COUNT; cause++)
+        buffer_printf(out, ",\"dropped_%s\":%" PRIu64, drop_words[cause], plane->dropped[cause]);
+}
+
+static void handle_links(void *state, struct request *request)
+{
+    const struct plane *plane = state;
+    json_t *reply = json_object();
+
+    NEIGHBOR_FOREACH (neighbor, plane->router)
+        if (!neighbor->retired)
+            json_object_set_new(reply, neighbor->config.name, wire_describe(neighbor));
+    request_reply(request, reply);
+}
+
+static const struct request_handler requests[] = {{"links", handle_links}, {0}};
+
+const struct feature packets_feature = {.start = start,
+                                        .stop = free,
+                                        .neighbor_down = clear_link,
+                                        .counters = write_counters,
+                                        .requests = requests};

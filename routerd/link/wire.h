@@ -1,7 +1,33 @@
-/* The emulated link towards a neighbour: all that a router sends passes through here. */
+/* The emulated link towards a neighbour: all that a router sends passes through here.
+ *
+ * A data packet waits in the output queue, takes its length divided by the rate to transmit, may be
+ * lost, and arrives after the delay. Routing messages skip the queue and the transmitter. On a link
+ * without impairments nothing is stored or copied. */
 #pragma once
 
-#include "routerd/link/neighbor.h"
+#include "routerd/forwarding/drop.h"
+#include "routerd/link/tally.h"
+
+/* How a data packet is treated at the output queue. */
+enum lane {
+    LANE_COMMON,   /* waits its turn, and is dropped if the queue is full */
+    LANE_BUFFERED, /* waits its turn, in room that its circuit has set aside */
+    LANE_RESERVED, /* goes before those two */
+    LANE_EXPRESS,  /* small feedback, which travels as routing messages do */
+};
+
+/* Data packets only, since the neighbour was configured. */
+struct wire_counts {
+    uint64_t packets_sent; /* transmitted, whether or not they were then lost */
+    uint64_t bytes_sent;
+    uint64_t packets_received;
+    uint64_t bytes_received;
+    uint64_t waited;       /* found the transmitter busy */
+    uint64_t waiting_time; /* their sum, in microseconds */
+    uint64_t dropped_queue_full;
+    uint64_t dropped_loss;
+    size_t floods_held; /* now in the queue or in flight */
+};
 
 /* Follows the neighbour's config; called when it is made and after every change. */
 void wire_configure(struct neighbor *neighbor);
@@ -11,3 +37,26 @@ void wire_send_routing(struct neighbor *neighbor, const void *bytes, size_t leng
 
 /* Skips the link's delay, since the sender will not be there to wait it out. */
 void wire_send_last_words(struct neighbor *neighbor, const void *bytes, size_t length);
+
+/* Counts the packet if it drops it. Loss is not returned: a sender cannot know of it. */
+enum drop wire_send_data(struct neighbor *neighbor, const struct packet *packet, enum lane lane);
+void wire_count_arrival(struct neighbor *neighbor, size_t length);
+
+/* Drops the data that is queued or in flight, because the adjacency has ended. */
+void wire_discard_data(struct neighbor *neighbor);
+
+const struct wire_counts *wire_counts(const struct neighbor *neighbor);
+struct tally *wire_tally(const struct neighbor *neighbor);
+
+/* Packets that wait for the transmitter, and how many may. */
+size_t wire_queue_length(const struct neighbor *neighbor);
+size_t wire_queue_limit(const struct neighbor *neighbor);
+
+/* How long a packet sent now would wait for the transmitter. */
+usec_t wire_queueing_delay(const struct neighbor *neighbor);
+
+/* Bits a second of data sent lately: over a tenth of a second, or since it was last asked. */
+uint64_t wire_load(struct neighbor *neighbor);
+
+/* The counts and the queue as a flat object. */
+json_t *wire_describe(const struct neighbor *neighbor);

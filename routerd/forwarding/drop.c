@@ -1,0 +1,96 @@
+#include "routerd/forwarding/drop.h"
+
+#include "routerd/forwarding/plane.h"
+
+/* An error report: the cause, then enough of the packet for its sender to know it. */
+enum {
+    REPORT_CAUSE = 0,
+    REPORT_SERVICE = 1,
+    REPORT_FLOW = 4,
+    REPORT_DESTINATION = 8,
+    REPORT_QUOTE = 16,
+    QUOTE_MAX = 16,
+};
+
+const char *const drop_words[] = {"none",      "no_route",   "hop_limit",  "link_down",
+                                  "link_cut",  "loss",       "queue_full", "socket",
+                                  "too_big",   "no_service", "no_circuit", "over_rate",
+                                  "duplicate", "flood_end",  "flood_limit"};
+
+enum drop packet_drop(struct router *router, const struct packet *packet, enum drop cause)
+{
+    struct plane *plane = plane_of(router);
+
+    plane->dropped[cause]++;
+    if (packet->service < SERVICE_COUNT && plane->services[packet->service].dropped)
+        plane->services[packet->service].dropped(plane->services[packet->service].owner, packet,
+                                                 cause);
+    return cause;
+}
+
+/* Pings have an allowance of their own, so that a flow's errors do not silence theirs. */
+static bool may_report(struct router *router, const struct packet *packet)
+{
+    struct plane *plane = plane_of(router);
+
+    if (packet->service == SERVICE_ERROR || packet->source == own_address(router))
+        return false;
+    return packet->service == SERVICE_ECHO
+               ? allowance_take(&plane->echo_reports, router->now, MILLISECOND / 10, 4096)
+               : allowance_take(&plane->other_reports, router->now, 10 * MILLISECOND, 16);
+}
+
+enum drop packet_bounce(struct router *router, const struct packet *packet, enum drop cause)
+{
+    uint8_t report[REPORT_QUOTE + QUOTE_MAX] = {0};
+    size_t quoted = packet->payload_length < QUOTE_MAX ? packet->payload_length : QUOTE_MAX;
+
+    packet_drop(router, packet, cause);
+    if (!may_report(router, packet))
+        return cause;
+    report[REPORT_CAUSE] = (uint8_t)cause;
+    report[REPORT_SERVICE] = (uint8_t)packet->service;
+    put32(report + REPORT_FLOW, packet->flow);
+    put64(report + REPORT_DESTINATION, packet->destination);
+    memcpy(report + REPORT_QUOTE, packet->payload, quoted);
+    plane_of(router)->errors_sent++;
+    packet_reply(router, packet, SERVICE_ERROR, report, REPORT_QUOTE + quoted);
+    return cause;
+}
+
+static const char *name_or_unknown(const struct router *router, uint64_t address)
+{
+    node_t node = names_find_hash(&router->names, address);
+
+    return node == NO_NODE ? "an unknown router" : router_name_of(router, node);
+}
+
+void error_report_receive(void *owner, const struct packet *report)
+{
+    static const char *const phrases[] = {[DROP_NO_ROUTE] = "it has no route",
+                                          [DROP_HOP_LIMIT] = "the hop limit ran out",
+                                          [DROP_LINK_DOWN] = "the next link is down"};
+    struct router *router = owner;
+    struct plane *plane = plane_of(router);
+    const uint8_t *payload = report->payload;
+
+    if (report->payload_length < REPORT_QUOTE || payload[REPORT_CAUSE] < DROP_NO_ROUTE ||
+        payload[REPORT_CAUSE] > DROP_LINK_DOWN || payload[REPORT_SERVICE] >= SERVICE_COUNT) {
+        router->counters.malformed++;
+        return;
+    }
+    const struct service_hooks *service = &plane->services[payload[REPORT_SERVICE]];
+    struct failure failure = {.cause = payload[REPORT_CAUSE],
+                              .destination = get64(payload + REPORT_DESTINATION),
+                              .flow = get32(payload + REPORT_FLOW),
+                              .quote = payload + REPORT_QUOTE,
+                              .quote_length = report->payload_length - REPORT_QUOTE,
+                              .report = report};
+    plane->errors_received++;
+    if (service->failed)
+        service->failed(service->owner, &failure);
+    else
+        report_complaint(router, "%s dropped a packet of ours for %s: %s",
+                         name_or_unknown(router, report->source),
+                         name_or_unknown(router, failure.destination), phrases[failure.cause]);
+}

@@ -1,0 +1,180 @@
+#include "routerd/forwarding/flood.h"
+
+#include "common/memory.h"
+#include "routerd/control/request.h"
+#include "routerd/forwarding/plane.h"
+#include "routerd/forwarding/seen.h"
+
+#include <inttypes.h>
+
+enum { BUDGET = 100000, COPIES_A_SECOND = 20000, ORIGINS_MAX = 256, ORIGIN_WORDS = 16 };
+
+/* An origin that is forgotten sooner could have its floods go round again. */
+#define ORIGIN_MEMORY (10 * SECOND)
+
+struct origin {
+    uint64_t address;
+    usec_t heard_at;
+    uint64_t next;
+    uint64_t seen[ORIGIN_WORDS];
+};
+
+struct flooding {
+    struct router *router;
+    uint64_t last_sequence;
+    struct origin *origins; /* made at the first flood */
+    size_t origin_count;
+    struct allowance copies;
+    uint64_t transmissions;
+    uint64_t arrivals;
+};
+
+static struct origin *origin_for(struct flooding *flooding, uint64_t address)
+{
+    struct origin *oldest = NULL;
+
+    if (!flooding->origins)
+        flooding->origins = allocate(ORIGINS_MAX, sizeof *flooding->origins);
+    for (size_t i = 0; i < flooding->origin_count; i++) {
+        struct origin *origin = &flooding->origins[i];
+        if (origin->address == address)
+            return origin;
+        if (!oldest || origin->heard_at < oldest->heard_at)
+            oldest = origin;
+    }
+    if (!oldest || flooding->origin_count < ORIGINS_MAX)
+        oldest = &flooding->origins[flooding->origin_count++];
+    else if (flooding->router->now - oldest->heard_at < ORIGIN_MEMORY)
+        return NULL;
+    *oldest = (struct origin){.address = address};
+    return oldest;
+}
+
+static enum drop check_sequence(struct flooding *flooding, const struct packet *packet)
+{
+    if (packet->source == own_address(flooding->router))
+        return DROP_DUPLICATE;
+    struct origin *origin = origin_for(flooding, packet->source);
+    if (!origin)
+        return DROP_FLOOD_LIMIT;
+    if (!seen_add(origin->seen, ORIGIN_WORDS, &origin->next, get64(packet->bytes + AT_FLOOD)))
+        return DROP_DUPLICATE;
+    origin->heard_at = flooding->router->now;
+    return DROP_NONE;
+}
+
+static bool gets_copy(const struct neighbor *neighbor, const struct neighbor *from,
+                      const struct packet *packet)
+{
+    uint64_t address = neighbor->router->names.entries[neighbor->node].hash;
+
+    return neighbor != from && neighbor_is_up(neighbor) &&
+           (packet->kind != KIND_FLOOD_PATH || trail_find(packet, address) == packet->trail_count);
+}
+
+/* Each copy costs one transmission and gets an equal share of the rest. */
+static bool divide_budget(struct flooding *flooding, struct packet *packet, size_t copies)
+{
+    uint64_t budget = get64(packet->bytes + AT_FLOOD);
+
+    if (budget < copies || budget > BUDGET)
+        return false;
+    for (size_t i = 0; i < copies; i++)
+        if (!allowance_take(&flooding->copies, flooding->router->now, SECOND / COPIES_A_SECOND,
+                            COPIES_A_SECOND))
+            return false;
+    put64(packet->bytes + AT_FLOOD, (budget - copies) / copies);
+    return true;
+}
+
+/* Returns why no copy was sent, without counting that as a drop. */
+static enum drop send_copies(struct flooding *flooding, const struct neighbor *from,
+                             struct packet *packet)
+{
+    struct router *router = flooding->router;
+    uint16_t hops_left = get16(packet->bytes + AT_HOP_LIMIT);
+    size_t copies = 0;
+
+    NEIGHBOR_FOREACH (neighbor, router)
+        copies += gets_copy(neighbor, from, packet);
+    if (!copies)
+        return from ? DROP_FLOOD_END : DROP_NO_ROUTE;
+    if (!hops_left)
+        return DROP_HOP_LIMIT;
+    if (packet->kind != KIND_FLOOD && !divide_budget(flooding, packet, copies))
+        return DROP_FLOOD_LIMIT;
+    put16(packet->bytes + AT_HOP_LIMIT, hops_left - 1);
+    flooding->transmissions += copies;
+    plane_of(router)->copied += copies - 1;
+    plane_of(router)->forwarded += from != NULL;
+    NEIGHBOR_FOREACH (neighbor, router)
+        if (gets_copy(neighbor, from, packet))
+            packet_transmit(neighbor, packet, LANE_COMMON);
+    return DROP_NONE;
+}
+
+enum drop flood_pass_on(struct router *router, const struct neighbor *from, struct packet *packet)
+{
+    struct flooding *flooding = feature_state(router, FEATURE_SWITCHING);
+    bool numbered = packet->kind == KIND_FLOOD;
+    enum drop cause = from && numbered ? check_sequence(flooding, packet) : DROP_NONE;
+
+    flooding->arrivals += from != NULL;
+    if (cause)
+        return packet_drop(router, packet, cause);
+    if (!from)
+        put64(packet->bytes + AT_FLOOD, numbered ? ++flooding->last_sequence : BUDGET);
+    if (packet->destination == own_address(router))
+        return packet_deliver(router, packet);
+    if (packet->destination == EVERYONE && packet->source != own_address(router)) {
+        plane_of(router)->copied++;
+        packet_deliver(router, packet);
+    }
+    cause = send_copies(flooding, from, packet);
+    return cause ? packet_drop(router, packet, cause) : DROP_NONE;
+}
+
+static void *start(struct router *router)
+{
+    struct flooding *flooding = allocate(1, sizeof *flooding);
+
+    flooding->router = router;
+    /* Above the numbers of this router's earlier lives, which others may remember. */
+    flooding->last_sequence = router->host.first_session << 8;
+    return flooding;
+}
+
+static void stop(void *state)
+{
+    struct flooding *flooding = state;
+
+    free(flooding->origins);
+    free(flooding);
+}
+
+static void write_counters(void *state, struct buffer *out)
+{
+    const struct flooding *flooding = state;
+
+    buffer_printf(out, ",\"flood_transmissions\":%" PRIu64, flooding->transmissions);
+}
+
+/* Enough for ctl to tell when a flood has died down, and what it cost. */
+static void handle_floods(void *state, struct request *request)
+{
+    const struct flooding *flooding = state;
+    size_t held = 0;
+
+    NEIGHBOR_FOREACH (neighbor, flooding->router)
+        held += neighbor->retired ? 0 : wire_counts(neighbor)->floods_held;
+    request_reply(request,
+                  json_pack("{sIsIsIsI}", "transmissions", (json_int_t)flooding->transmissions,
+                            "arrivals", (json_int_t)flooding->arrivals, "held", (json_int_t)held,
+                            "limited",
+                            (json_int_t)plane_of(flooding->router)->dropped[DROP_FLOOD_LIMIT]));
+}
+
+static const struct request_handler requests[] = {{"floods", handle_floods}, {0}};
+
+const struct feature switching_feature = {
+    .start = start, .stop = stop, .counters = write_counters, .requests = requests};

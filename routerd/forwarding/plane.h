@@ -1,0 +1,61 @@
+/* What the ways of switching share: the data plane's state, and the last steps of a packet's way
+ * through a router. Every packet ends in exactly one of packet_deliver, packet_transmit and
+ * packet_drop. */
+#pragma once
+
+#include "routerd/forwarding/packet.h"
+#include "routerd/link/wire.h"
+#include "routerd/router.h"
+
+struct plane {
+    struct router *router;
+    struct service_hooks services[SERVICE_COUNT];
+    struct allowance echo_reports;
+    struct allowance other_reports;
+
+    uint64_t sent; /* made here */
+    uint64_t copied;
+    uint64_t forwarded;
+    uint64_t delivered;
+    uint64_t errors_sent;
+    uint64_t errors_received;
+    uint64_t dropped[DROP_COUNT];
+};
+
+static inline struct plane *plane_of(const struct router *router)
+{
+    return feature_state(router, FEATURE_PACKETS);
+}
+
+static inline uint64_t own_address(const struct router *router)
+{
+    return router->names.entries[SELF].hash;
+}
+
+/* Which of a route's next hops a flow takes. The router's own address is part of the hash, or all
+ * routers would split the same flows the same way and leave links unused. */
+static inline size_t flow_choice(const struct router *router, const struct route *route,
+                                 uint64_t source, uint64_t destination, uint32_t flow)
+{
+    if (route->via_count == 1)
+        return 0;
+    uint64_t hash = random_mix(random_mix(source + flow) ^ destination);
+    return (size_t)((random_mix(hash ^ own_address(router)) >> 32) * route->via_count >> 32);
+}
+
+enum drop packet_deliver(struct router *router, const struct packet *packet);
+
+/* Records this router if the packet asks for that, and hands it to the link. */
+enum drop packet_transmit(struct neighbor *to, const struct packet *packet, enum lane lane);
+
+/* A probe's payload begins with the narrowest point of its path so far. Each router lowers it. */
+enum {
+    GAUGE_RATE = 0,  /* 32 bits: kbit/s */
+    GAUGE_QUEUE = 4, /* 16 bits: packets */
+    GAUGE_ROOM = 6,  /* 16 bits: socket buffer, in units of GAUGE_ROOM_UNIT bytes */
+    GAUGE_SIZE = 8,
+    GAUGE_ROOM_UNIT = 4096,
+};
+
+/* `to` is NULL at the destination. */
+void gauge_lower(const struct router *router, const struct neighbor *to, uint8_t *gauge);
