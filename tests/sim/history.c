@@ -1,0 +1,141 @@
+/* The course of a history: a storm of faults, recovery without help, and then single changes that
+ * are each followed by `ctl wait`, as in a user's script. */
+#include "tests/sim/history.h"
+
+#include "common/json.h"
+
+#define PATIENCE (600 * SECOND)
+
+static void judge(struct history *history, const char *when)
+{
+    struct world *world = history->world;
+
+    if (world->has_failed)
+        return;
+    world_trace(world, "* judging %s", when);
+    history->judgements++;
+    history->mode->judge(history);
+    NODE_FOREACH (node, world)
+        if (node->router)
+            judge_counters(history, node);
+    if (world->has_failed)
+        error_locate(&world->failure, "%s", when);
+}
+
+static void start_routers(struct history *history)
+{
+    struct world *world = history->world;
+    usec_t spread = chance(world, 0.5) ? SECOND / 2 : 0;
+
+    NODE_FOREACH (node, world) {
+        if (world->is_traced) {
+            char *config = json_dumps(node->saved, JSON_STYLE);
+            world_trace(world, "* start %s", config);
+            free(config);
+        }
+        node_start(node);
+        world_run(world, between(world, 0, spread));
+    }
+    world_run(world, between(world, 0, 2 * SECOND));
+}
+
+static void storm(struct history *history)
+{
+    const usec_t gaps[] = {200, 30 * MILLISECOND, SECOND, 3 * SECOND};
+    struct world *world = history->world;
+
+    for (int64_t left = between(world, 1, 24); left > 0 && !world->has_failed; left--) {
+        if (chance(world, 0.7))
+            strike_passing_fault(history);
+        else
+            make_lasting_change(history);
+        world_run(world, between(world, 0, gaps[between(world, 0, 3)]));
+    }
+    if (history->calm_at >= world->now)
+        world_run(world, history->calm_at - world->now + 10 * MILLISECOND);
+}
+
+/* Nobody hurries the routers here. A timer that the storm left running may still end an adjacency
+ * or an LSA, so quiet need not last; but whenever it is there, the tables must be right. */
+static void recover(struct history *history)
+{
+    struct world *world = history->world;
+    usec_t calm_at = world->now;
+    usec_t aftermath = 2 * history->settings.dead;
+
+    world_trace(world, "* the storm is over");
+    while (!world->has_failed) {
+        usec_t elapsed = world->now - calm_at;
+        if (is_settled_now(history)) {
+            judge(history, "after the storm");
+            if (elapsed > aftermath)
+                return;
+        } else if (elapsed > PATIENCE) {
+            if (wait_like_ctl(history, SECOND))
+                world_fail(world, "routing settles only when ctl hurries it");
+            return;
+        }
+        world_run(world, between(world, 1, 20 * MILLISECOND + elapsed));
+    }
+}
+
+static uint64_t count_route_changes(struct world *world)
+{
+    uint64_t changes = 0;
+
+    NODE_FOREACH (node, world)
+        changes += node->router ? node->router->counters.route_changes : 0;
+    return changes;
+}
+
+/* Refreshes that use up the sequence numbers withdraw a router now and then, by design. */
+static bool is_restless(const struct history *history)
+{
+    return history->settings.max_sequence < 1000 && history->settings.refresh < PATIENCE;
+}
+
+static void change_and_wait(struct history *history)
+{
+    struct world *world = history->world;
+
+    for (int64_t left = between(world, 1, 3); left > 0; left--)
+        make_lasting_change(history);
+    if (is_restless(history)) {
+        recover(history);
+        return;
+    }
+    if (!wait_like_ctl(history, PATIENCE))
+        return;
+    judge(history, "after ctl wait");
+    uint64_t changes = count_route_changes(world);
+    world_run(world, chance(world, 0.2) ? 20 * SECOND : between(world, 0, 2 * SECOND));
+    if (count_route_changes(world) != changes)
+        world_fail(world, "a table changed after ctl wait had returned");
+}
+
+bool history_run(uint64_t seed, bool traced, struct tally *tally, struct error *error)
+{
+    struct world *world = world_create(seed);
+    struct history history = {.world = world, .mode = mode_of_seed(seed)};
+    usec_t began = world->now;
+
+    world->is_traced = traced;
+    setup_network(&history);
+    start_routers(&history);
+    storm(&history);
+    recover(&history);
+    for (int64_t left = between(world, 1, 4); left > 0 && !world->has_failed; left--)
+        change_and_wait(&history);
+
+    bool passed = !world->has_failed;
+    *error = world->failure;
+    tally->histories++;
+    tally->failures += !passed;
+    tally->faults += history.faults;
+    tally->judgements += history.judgements;
+    tally->datagrams += world->datagrams;
+    tally->seconds += (uint64_t)((world->now - began) / SECOND);
+    abandon_repairs(&history);
+    world_destroy(world);
+    return passed;
+}

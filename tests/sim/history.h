@@ -1,0 +1,66 @@
+/* One history: a seed picks a network and a way of routing (setup.c), faults strike it (faults.c),
+ * and whenever `ctl wait` would return (settle.c) the tables must be right (judge.c). */
+#pragma once
+
+#include "tests/sim/world.h"
+
+struct history;
+
+/* A way of routing, with the settings that it draws. */
+struct mode {
+    const char *name;
+    unsigned share; /* of all histories */
+    void (*draw_settings)(struct world *world, json_t *settings);
+    /* Optional: adds to the saved configs, once the links are there. */
+    void (*prepare)(struct history *history);
+    void (*judge)(struct history *history);
+};
+
+struct link {
+    struct node *ends[2];
+};
+
+struct history {
+    struct world *world;
+    const struct mode *mode;
+    struct settings settings;
+    struct link links[NODES_MAX * NODES_MAX / 2];
+    int link_count;
+    int cost_range;
+    LIST_HEAD(, repair) repairs;
+    usec_t calm_at; /* when the last fault so far will have ended */
+    uint64_t faults;
+    uint64_t judgements;
+};
+
+struct tally {
+    uint64_t histories;
+    uint64_t failures;
+    uint64_t faults;
+    uint64_t judgements;
+    uint64_t datagrams;
+    uint64_t seconds;
+};
+
+/* history.c: false, with the reason, if the routers went wrong. */
+bool history_run(uint64_t seed, bool traced, struct tally *tally, struct error *error);
+
+/* setup.c */
+const struct mode *mode_of_seed(uint64_t seed);
+void setup_network(struct history *history);
+cost_t draw_cost(struct history *history);
+
+/* faults.c: a passing fault ends by `calm_at`. A lasting change is one that ctl can make. */
+void strike_passing_fault(struct history *history);
+void make_lasting_change(struct history *history);
+void abandon_repairs(struct history *history);
+
+/* settle.c. Whether ctl would call the lab settled if all routers answered in the same instant. */
+bool is_settled_now(struct history *history);
+
+/* Does what `ctl wait` does, with answers that come at different times. False on a timeout. */
+bool wait_like_ctl(struct history *history, usec_t timeout);
+
+/* judge.c */
+void judge_least_cost(struct history *history);
+void judge_counters(struct history *history, const struct node *node);

@@ -1,0 +1,13 @@
+HISTORIES ?= 2000
+SIM_OBJECTS := $(call objects,$(wildcard tests/sim/*.c) $(ROUTER_SOURCES) ctl/lab/quiet.c)
+
+$(BUILD)/tests/sim: $(SIM_OBJECTS) $(BUILD)/libcommon.a
+	@mkdir -p $(@D)
+	@$(LINK) $^ $(ROUTERD_LIBS) -o $@
+
+.PHONY: sim soak
+sim: $(BUILD)/tests/sim ## run HISTORIES (2,000) random histories of faults in simulation
+	$< --jobs $(JOBS) --histories $(HISTORIES)
+
+soak: $(BUILD)/tests/sim ## run 100,000 of them
+	$< --jobs $(JOBS) --histories 100000

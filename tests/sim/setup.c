@@ -1,0 +1,176 @@
+/* Draws a network and its settings. Small numbers are favoured wherever they bring a rare path of
+ * the code within reach: few sequence numbers, short lives, narrow windows, many equal costs. */
+#include "tests/sim/history.h"
+
+#include "common/memory.h"
+
+#include <sodium.h>
+#include <stdio.h>
+
+static void set_word(json_t *settings, const char *key, const char *word)
+{
+    json_object_set_new(settings, key, json_string(word));
+}
+
+static void set_duration(json_t *settings, const char *key, usec_t duration)
+{
+    set_word(settings, key, duration_text(duration).text);
+}
+
+static void draw_ls(struct world *world, json_t *settings)
+{
+    set_word(settings, "protocol", "ls");
+    if (chance(world, 0.4))
+        json_object_set_new(settings, "max_sequence", json_integer(between(world, 3, 12)));
+    if (chance(world, 0.4)) {
+        usec_t refresh = between(world, 3, 8) * SECOND;
+        set_duration(settings, "refresh", refresh);
+        set_duration(settings, "max_age", refresh + between(world, 2, 8) * SECOND);
+    }
+    if (chance(world, 0.2))
+        set_word(settings, "reroute", "off");
+}
+
+static void draw_horizon(struct world *world, json_t *settings)
+{
+    static const char *const horizons[] = {"off", "split", "poison"};
+
+    if (chance(world, 0.4))
+        set_word(settings, "horizon", horizons[between(world, 0, 2)]);
+    if (chance(world, 0.15))
+        set_word(settings, "triggered", "off");
+}
+
+static void draw_dv(struct world *world, json_t *settings)
+{
+    set_word(settings, "protocol", "dv");
+    draw_horizon(world, settings);
+    if (chance(world, 0.2))
+        json_object_set_new(settings, "infinity", json_integer(between(world, 4, 40)));
+    if (chance(world, 0.3))
+        set_word(settings, "holddown",
+                 chance(world, 0.6) && !json_object_get(settings, "triggered") ? "on" : "off");
+    if (chance(world, 0.3))
+        set_duration(settings, "update", between(world, 1, 3) * SECOND);
+    if (chance(world, 0.15))
+        set_duration(settings, "expiry", between(world, 6, 12) * SECOND);
+}
+
+static void draw_rip(struct world *world, json_t *settings)
+{
+    set_word(settings, "protocol", "rip");
+    draw_horizon(world, settings);
+    if (chance(world, 0.3))
+        json_object_set_new(settings, "infinity", json_integer(between(world, 3, 8)));
+    if (chance(world, 0.7) || json_object_get(settings, "triggered"))
+        set_duration(settings, "update", between(world, 1, 3) * SECOND);
+}
+
+static const struct mode modes[] = {
+    {"ls", 6, draw_ls, NULL, judge_least_cost},
+    {"dv", 5, draw_dv, NULL, judge_least_cost},
+    {"rip", 2, draw_rip, NULL, judge_least_cost},
+};
+
+const struct mode *mode_of_seed(uint64_t seed)
+{
+    const struct mode *mode = modes;
+    uint64_t shares = 0;
+
+    for (size_t i = 0; i < COUNT_OF(modes); i++)
+        shares += modes[i].share;
+    for (uint64_t lot = seed % shares; lot >= mode->share; mode++)
+        lot -= mode->share;
+    return mode;
+}
+
+cost_t draw_cost(struct history *history)
+{
+    struct world *world = history->world;
+
+    if (history->cost_range == 0)
+        return between(world, 1, chance(world, 0.1) ? COST_LINK_MAX : 9 * COST_UNIT);
+    return between(world, 1, history->cost_range) * COST_UNIT;
+}
+
+static void add_link(struct history *history, struct node *a, struct node *b)
+{
+    struct world *world = history->world;
+    cost_t cost = draw_cost(history);
+    usec_t delay = between(world, 10, chance(world, 0.3) ? 30 * MILLISECOND : 200);
+
+    if (a == b || node_link(a, b))
+        return;
+    world_add_neighbor(a, b, cost);
+    world_add_neighbor(b, a, chance(world, 0.2) ? draw_cost(history) : cost);
+    world->paths[a->index][b->index].delay = delay;
+    world->paths[b->index][a->index].delay = delay;
+    history->links[history->link_count++] = (struct link){{a, b}};
+}
+
+/* A tree, from a line to a bush, and then some links across it. */
+static void add_links(struct history *history)
+{
+    struct world *world = history->world;
+    int last = world->node_count - 1;
+    double stringiness = random_fraction(&world->random);
+
+    for (int i = 1; i <= last; i++)
+        add_link(history, &world->nodes[i],
+                 &world->nodes[chance(world, stringiness) ? i - 1 : between(world, 0, i - 1)]);
+    for (int64_t extra = between(world, 0, last + 3); extra > 0; extra--) {
+        struct node *from = &world->nodes[between(world, 0, last)];
+        add_link(history, from, &world->nodes[between(world, 0, last)]);
+    }
+}
+
+/* Long names that need escaping make a few routers fill many datagrams. */
+static void add_nodes(struct world *world, const json_t *settings)
+{
+    int64_t count = between(world, 2, chance(world, 0.2) ? NODES_MAX : 7);
+    bool are_long = chance(world, 0.08);
+
+    for (int i = 0; i < count; i++) {
+        struct buffer name = {0};
+        buffer_add_char(&name, (char)('A' + i));
+        while (are_long && name.length + 4 <= NAME_MAX_BYTES)
+            buffer_add_text(&name, "\"é\\");
+        world_add_node(world, name.data, settings);
+        buffer_free(&name);
+    }
+}
+
+static void draw_machine(struct world *world)
+{
+    world->lag = chance(world, 0.5) ? between(world, 0, 20 * MILLISECOND) : 0;
+    if (chance(world, 0.3))
+        world->receive_room = (size_t)between(world, 1, 12);
+    world->key.present = chance(world, 0.1) && sodium_init() >= 0;
+}
+
+void setup_network(struct history *history)
+{
+    static const int cost_ranges[] = {0, 1, 3, 3, 10};
+    struct world *world = history->world;
+    json_t *settings = json_object();
+    struct error error;
+
+    draw_machine(world);
+    history->cost_range = cost_ranges[between(world, 0, COUNT_OF(cost_ranges) - 1)];
+    history->mode->draw_settings(world, settings);
+    if (chance(world, 0.5))
+        set_word(settings, "carrier", "off");
+    if (chance(world, 0.2))
+        set_word(settings, "ecmp", "off");
+    /* Counting to infinity in thousandths would take all day. */
+    if (json_object_get(settings, "infinity") && history->cost_range == 0)
+        history->cost_range = 5;
+    add_nodes(world, settings);
+    add_links(history);
+    if (history->mode->prepare)
+        history->mode->prepare(history);
+    if (!settings_resolve(json_object_get(world->nodes[0].saved, "settings"), &history->settings,
+                          &error))
+        world_fail(world, "%s", error.message);
+    json_decref(settings);
+}

@@ -1,0 +1,104 @@
+#include "tests/sim/truth.h"
+
+#include "common/json.h"
+
+static bool is_open(const struct node *near, const struct node *far)
+{
+    const json_t *link = node_link(near, far);
+
+    return near->router && link && strcmp(json_text_or(link, "state", "up"), "up") == 0;
+}
+
+static cost_t link_cost(const struct history *history, const struct node *from,
+                        const struct node *to)
+{
+    if (!is_open(from, to) || !is_open(to, from))
+        return COST_INFINITY;
+    if (history->settings.protocol == PROTOCOL_RIP)
+        return COST_UNIT;
+    return (cost_t)(json_number_value(json_object_get(node_link(from, to), "cost")) * COST_UNIT +
+                    0.25);
+}
+
+struct matrix working_links(struct history *history)
+{
+    struct matrix links = {0};
+
+    NODE_FOREACH (from, history->world)
+        NODE_FOREACH (to, history->world)
+            links.cost[from->index][to->index] = link_cost(history, from, to);
+    return links;
+}
+
+struct matrix least_costs(const struct matrix *links, int node_count)
+{
+    struct matrix least = *links;
+
+    for (int node = 0; node < node_count; node++)
+        least.cost[node][node] = 0;
+    for (int via = 0; via < node_count; via++) {
+        for (int from = 0; from < node_count; from++) {
+            for (int to = 0; to < node_count; to++) {
+                cost_t cost = cost_add(least.cost[from][via], least.cost[via][to]);
+                if (cost < least.cost[from][to])
+                    least.cost[from][to] = cost;
+            }
+        }
+    }
+    return least;
+}
+
+struct way best_way(const struct matrix *links, const struct matrix *least, const struct node *from,
+                    const struct node *to)
+{
+    struct way way = {.cost = least->cost[from->index][to->index]};
+
+    for (int hop = 0; way.cost < COST_INFINITY && hop < from->world->node_count; hop++)
+        if (cost_add(links->cost[from->index][hop], least->cost[hop][to->index]) == way.cost)
+            way.hops |= 1u << hop;
+    return way;
+}
+
+struct way live_way(const struct node *from, const struct node *to)
+{
+    const struct router *router = from->router;
+    const struct route *route = table_lookup(router, name_hash(to->name, strlen(to->name)));
+    struct way way = {.cost = route ? route->cost : COST_INFINITY};
+
+    for (size_t i = 0; route && i < route->via_count; i++) {
+        const char *name = router->neighbors[route_via(route)[i]]->config.name;
+        way.hops |= 1u << world_find(from->world, name)->index;
+    }
+    return way;
+}
+
+struct hops_text {
+    char text[NODES_MAX + 1];
+};
+
+/* The first letter of its name tells a node from the others. */
+static struct hops_text hops_text(const struct world *world, unsigned hops)
+{
+    struct hops_text letters = {"-"};
+    size_t count = 0;
+
+    for (int hop = 0; hop < world->node_count; hop++)
+        if (hops >> hop & 1)
+            letters.text[count++] = world->nodes[hop].name[0];
+    return letters;
+}
+
+void expect_way(struct history *history, const struct node *from, const struct node *to,
+                struct way right)
+{
+    struct world *world = history->world;
+    struct way live = live_way(from, to);
+    bool is_one_of_them = __builtin_popcount(live.hops) == 1 && live.hops & right.hops;
+
+    if (live.cost == right.cost &&
+        (history->settings.ecmp || !right.hops ? live.hops == right.hops : is_one_of_them))
+        return;
+    world_fail(world, "%c reaches %c at cost %s via %s, and should at %s via %s", from->name[0],
+               to->name[0], cost_text(live.cost).text, hops_text(world, live.hops).text,
+               cost_text(right.cost).text, hops_text(world, right.hops).text);
+}
