@@ -1,4 +1,6 @@
 """Starting, losing a link and losing a router: routerd and its peers on the same networks."""
+import random
+import time
 from contextlib import closing
 from functools import partial
 
@@ -28,14 +30,19 @@ def run_ours(session: Session, network: Network, settings: dict[str, str], sampl
             lab.verify(after)
             sample[event] = seconds
 
+        def fail(*words: str) -> float:
+            # As for the peers, a failure finds the lab at rest, anywhere between two hellos.
+            time.sleep(random.uniform(1, 2) * HELLO_MS / 1000)
+            return lab.time(*words, "--wait")
+
         seconds = lab.up(network.file, **settings)
         memory = pss_kb(lab.pids()) / len(graph.routers)
         take("start", seconds, graph)
         sample["memory"] = memory
-        take("link", lab.time("link", *ends, "down", "--wait"), graph.without_link(link))
+        take("link", fail("link", *ends, "down"), graph.without_link(link))
         lab.ask("link", *ends, "up", "--wait")
         lab.verify(graph)
-        take("kill", lab.time("kill", graph.names[victim], "--wait"), graph.without_router(victim))
+        take("kill", fail("kill", graph.names[victim]), graph.without_router(victim))
 
 
 def run_peer(peer: Peer, graph: Graph, gentle: bool, sample: Sample) -> None:

@@ -7,7 +7,7 @@ from system import Failure
 ROUTERS = 6
 MILLISECONDS = 1000
 PINGS = 200
-# How many times the plain relay's packets a second, by payload size.
+# How many times the plain relay's packets a second, by packet size.
 TARGETS = {64: 10, 1400: 4}
 ROUND_TRIP_TARGET = 1.5
 RELAYS = {"plain": "relay, one call a packet (baseline)",

@@ -15,6 +15,11 @@ from peers import Peer, Site
 from system import Failure, ahead_of_others, end, pss_kb, uninterrupted
 
 
+def await_file(file: Path, deadline: float) -> None:
+    while not file.exists() and time.monotonic() < deadline:
+        time.sleep(0.002)
+
+
 class PeerLab:
     def __init__(self, peer: Peer, graph: Graph, gentle: bool) -> None:
         self.peer = peer
@@ -52,8 +57,10 @@ class PeerLab:
 
             def launch() -> None:
                 for stage, program in enumerate(self.peer.paths()):
-                    for router in self.graph.routers:
-                        self.spawn(router, [program, *arguments[router][stage]])
+                    for site in self.sites:
+                        if stage > 0 and self.peer.rendezvous:
+                            await_file(site.folder / self.peer.rendezvous, began + self.patience)
+                        self.spawn(site.router, [program, *arguments[site.router][stage]])
 
             seconds = building + self.time(launch, tables, 3 * self.patience)
             if self.peer.speed_up:

@@ -50,6 +50,8 @@ class Peer:
     configure: Callable[[Site], list[Command]]
     # Seconds after a change during which the peer would hold the next one back.
     rest: float = 1.0
+    # The socket of the first program, which the second needs: ospfd would retry only after 10 s.
+    rendezvous: str | None = None
     # Runs once the network is up.
     speed_up: Callable[[list[Site]], None] | None = None
     # Too slow in a crowd to be worth waiting for again: only its start and memory are taken there.
@@ -181,6 +183,7 @@ PEERS = [
     # BIRD originates an LSA at most once in 5 s, and that cannot be configured.
     Peer("bird-ospf", "BIRD OSPF", "bird2", ("bird",), bird_ospf, rest=6, peer_addresses=True),
     Peer("bird-rip", "BIRD RIP", "bird2", ("bird",), bird_rip, peer_addresses=True),
-    Peer("frr", "FRR OSPF", "frr", ("zebra", "ospfd"), frr_ospf, speed_up=frr_speed_up),
+    Peer("frr", "FRR OSPF", "frr", ("zebra", "ospfd"), frr_ospf, rendezvous="zserv",
+         speed_up=frr_speed_up),
     Peer("babeld", "babeld", "babeld", ("babeld",), babeld, slow_in_crowd=True, ipv6=True),
 ]

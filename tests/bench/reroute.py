@@ -45,9 +45,8 @@ def run(session: Session, network: Network, ends: list[str], reroute: str, sampl
         flow = call.finish().json
         lab.ask("wait")
         lab.verify(graph.without_router(victim))
-        lost = flow["sent"] - flow["received"]
-        sample.update(sent=flow["sent"], lost=lost,
-                      outage=FLOW_SECONDS * report.ratio(lost, flow["sent"]))
+        sample.update(sent=flow["sent"], lost=flow["sent"] - flow["received"],
+                      gap=flow["longest_gap_ms"] / 1e3)
 
 
 def measure(session: Session) -> None:
@@ -64,6 +63,5 @@ def measure(session: Session) -> None:
             rows.append([network.title, " to ".join(ends), f"`{reroute}`",
                          report.count(samples.median("sent")), report.count(samples.median("lost")),
                          report.count(samples.most("lost")),
-                         report.duration(samples.median("outage"))])
-    report.table(["network", "flow", "`reroute`", "sent", "lost", "lost at worst",
-                  "time's worth of packets lost"], rows)
+                         report.duration(samples.median("gap"))])
+    report.table(["network", "flow", "`reroute`", "sent", "lost", "lost at worst", "longest gap"], rows)
