@@ -33,13 +33,14 @@ static bool check_seal(struct neighbor *neighbor, const uint8_t *bytes, size_t l
         send_sealed(neighbor, reply.bytes, sizeof reply.bytes);
     switch (verdict) {
     case SEAL_FORGED:
-        router->counters.malformed++;
+        router->counters.bad_seals++;
         report_complaint(router,
                          "dropped a packet from %s's address with a wrong seal; "
                          "do both ends have the same key, and the same names for each other?",
                          name);
         break;
     case SEAL_REPLAYED:
+        router->counters.replays++;
         report_complaint(router, "dropped a replay of a packet from %s", name);
         break;
     case SEAL_PROOF:
@@ -47,6 +48,8 @@ static bool check_seal(struct neighbor *neighbor, const uint8_t *bytes, size_t l
         neighbor_start(neighbor);
         break;
     case SEAL_UNPROVEN:
+        router->counters.unproven++;
+        break;
     case SEAL_CHALLENGE:
     case SEAL_FRESH:
         break;

@@ -219,12 +219,12 @@ static void set_for_a_while(struct history *history, struct link link, const cha
 {
     json_t *old = json_object_get(node_link(link.ends[0], link.ends[1]), key);
 
-    repair_after(
-        history, duration,
-        (struct repair){.apply = apply_patch,
-                        .near = link.ends[0],
-                        .far = link.ends[1],
-                        .patch = link_patch(link.ends[1], key, old ? json_copy(old) : json_null())});
+    repair_after(history, duration,
+                 (struct repair){
+                     .apply = apply_patch,
+                     .near = link.ends[0],
+                     .far = link.ends[1],
+                     .patch = link_patch(link.ends[1], key, old ? json_copy(old) : json_null())});
     set_on_link(link.ends[0], link.ends[1], key, value);
 }
 
@@ -257,7 +257,8 @@ static void forget_neighbor(struct history *history)
     json_t *entry = node_link(link.ends[0], link.ends[1]);
     const char *name = link.ends[1]->name;
 
-    if (!entry)
+    /* A router refuses to lose the next hop of a fixed route. */
+    if (!entry || json_object_get(link.ends[0]->saved, "routes"))
         return;
     repair_after(
         history, draw_duration(history),
@@ -331,10 +332,20 @@ void make_lasting_change(struct history *history)
 
 void strike_passing_fault(struct history *history)
 {
-    static void (*const faults[])(struct history *) = {
-        one_way_link,      one_way_link,      partition,       partition,       bad_weather,
-        bad_weather,       freeze,            change_and_undo, change_and_undo, flap,
-        crash_and_restart, crash_and_restart, forget_neighbor, wrong_protocol};
+    static void (*const faults[])(struct history *) = {one_way_link,
+                                                       one_way_link,
+                                                       partition,
+                                                       partition,
+                                                       bad_weather,
+                                                       bad_weather,
+                                                       freeze,
+                                                       change_and_undo,
+                                                       change_and_undo,
+                                                       flap,
+                                                       crash_and_restart,
+                                                       crash_and_restart,
+                                                       forget_neighbor,
+                                                       wrong_protocol};
 
     history->faults++;
     faults[between(history->world, 0, COUNT_OF(faults) - 1)](history);

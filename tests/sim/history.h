@@ -63,4 +63,10 @@ bool wait_like_ctl(struct history *history, usec_t timeout);
 
 /* judge.c */
 void judge_least_cost(struct history *history);
+void judge_link_state(struct history *history);
+void judge_static(struct history *history);
 void judge_counters(struct history *history, const struct node *node);
+
+/* policy.c */
+void prepare_policy(struct history *history);
+void judge_policy(struct history *history);

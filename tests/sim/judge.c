@@ -10,6 +10,8 @@ void judge_counters(struct history *history, const struct node *node)
 
     if (counters->malformed)
         world_fail(history->world, "%s took a router's message for malformed", node->name);
+    if (counters->bad_seals)
+        world_fail(history->world, "%s took a router's seal for forged", node->name);
 }
 
 void judge_least_cost(struct history *history)
@@ -28,6 +30,52 @@ void judge_least_cost(struct history *history)
             if (has_limit && way.cost >= history->settings.infinity)
                 way = (struct way){.cost = COST_INFINITY};
             expect_way(history, from, to, way);
+        }
+    }
+}
+
+/* A backup must not send the packet back (RFC 5286, 1.1). */
+static void judge_backups(struct node *from, const struct matrix *least)
+{
+    const struct router *router = from->router;
+
+    /* Backups are put off until someone looks. */
+    exchange_close(node_request(from, json_pack("{ss}", "request", "routes")));
+    NODE_FOREACH (to, from->world) {
+        const struct route *route = table_lookup(router, name_hash(to->name, strlen(to->name)));
+        if (!route || route->backup == NO_PORT)
+            continue;
+        const struct neighbor *backup = router->neighbors[route->backup];
+        const cost_t *onward = least->cost[world_find(from->world, backup->config.name)->index];
+        if (!neighbor_is_up(backup) || onward[to->index] >= onward[from->index] + route->cost)
+            world_fail(from->world, "the backup of %c for %c, via %c, is not free of loops",
+                       from->name[0], to->name[0], backup->config.name[0]);
+    }
+}
+
+void judge_link_state(struct history *history)
+{
+    struct matrix links = working_links(history);
+    struct matrix least = least_costs(&links, history->world->node_count);
+
+    judge_least_cost(history);
+    NODE_FOREACH (node, history->world)
+        if (node->router)
+            judge_backups(node, &least);
+}
+
+void judge_static(struct history *history)
+{
+    struct world *world = history->world;
+
+    NODE_FOREACH (from, world) {
+        NODE_FOREACH (to, world) {
+            const json_t *route = json_object_get(json_object_get(from->saved, "routes"), to->name);
+            const char *hop = json_string_value(json_array_get(route, 1));
+            if (from->router && from != to)
+                expect_way(history, from, to,
+                           hop ? (struct way){COST_UNIT, 1u << world_find(world, hop)->index}
+                               : (struct way){.cost = COST_INFINITY});
         }
     }
 }

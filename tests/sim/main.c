@@ -105,7 +105,8 @@ int main(int argc, char **argv)
                                             {"failures", required_argument, NULL, 'x'},
                                             {"seed", required_argument, NULL, 's'},
                                             {0}};
-    struct plan plan = {.program = argv[0], .histories = 2000, .first = 1, .jobs = 1, .failures = 5};
+    struct plan plan = {
+        .program = argv[0], .histories = 2000, .first = 1, .jobs = 1, .failures = 5};
     struct tally sum = {0};
     struct error error;
 

@@ -5,9 +5,13 @@ $(BUILD)/tests/sim: $(SIM_OBJECTS) $(BUILD)/libcommon.a
 	@mkdir -p $(@D)
 	@$(LINK) $^ $(ROUTERD_LIBS) -o $@
 
-.PHONY: sim soak
+.PHONY: sim soak planted
 sim: $(BUILD)/tests/sim ## run HISTORIES (2,000) random histories of faults in simulation
 	$< --jobs $(JOBS) --histories $(HISTORIES)
 
 soak: $(BUILD)/tests/sim ## run 100,000 of them
 	$< --jobs $(JOBS) --histories 100000
+
+planted: $(BUILD)/tests/sim ## plant known bugs in copies of the source; the simulation must catch each
+	@$(PYTHON) tests/sim/planted.py --sim $< --jobs $(JOBS) --compiler "$(COMPILE)" \
+		--libraries "$(ROUTERD_LIBS)" $(SIM_OBJECTS) $(BUILD)/libcommon.a

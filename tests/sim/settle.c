@@ -96,7 +96,8 @@ bool wait_like_ctl(struct history *history, usec_t timeout)
     while (!settled && !world->has_failed && world->now < started + timeout) {
         bool hurry = verdict->unsettled.count == 0;
         world_run(world, hurry ? 1 : 1 + (world->now - started) / 4);
-        settled = ask_round(&watcher, hurry ? &verdict->deferring : &verdict->unsettled, hurry, gap);
+        settled =
+            ask_round(&watcher, hurry ? &verdict->deferring : &verdict->unsettled, hurry, gap);
     }
     if (!settled)
         fail_with_reason(&watcher);

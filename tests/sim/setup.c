@@ -66,10 +66,38 @@ static void draw_rip(struct world *world, json_t *settings)
         set_duration(settings, "update", between(world, 1, 3) * SECOND);
 }
 
+static void draw_pv(struct world *world, json_t *settings)
+{
+    (void)world;
+    set_word(settings, "protocol", "pv");
+}
+
+static void draw_static(struct world *world, json_t *settings)
+{
+    (void)world;
+    set_word(settings, "protocol", "static");
+}
+
+/* Any neighbour will do: the promise is only that the routes stay as given. */
+static void prepare_static(struct history *history)
+{
+    NODE_FOREACH (from, history->world) {
+        json_t *routes = json_object();
+        NODE_FOREACH (to, history->world)
+            NODE_FOREACH (hop, history->world)
+                if (to != from && node_link(from, hop) && chance(history->world, 0.5))
+                    json_object_set_new(routes, to->name, json_pack("[is]", 1, hop->name));
+        json_object_set_new(from->saved, "routes", routes);
+    }
+}
+
 static const struct mode modes[] = {
-    {"ls", 6, draw_ls, NULL, judge_least_cost},
+    {"ls", 6, draw_ls, NULL, judge_link_state},
     {"dv", 5, draw_dv, NULL, judge_least_cost},
     {"rip", 2, draw_rip, NULL, judge_least_cost},
+    {"pv", 2, draw_pv, NULL, judge_least_cost},
+    {"policy", 2, draw_pv, prepare_policy, judge_policy},
+    {"static", 1, draw_static, prepare_static, judge_static},
 };
 
 const struct mode *mode_of_seed(uint64_t seed)

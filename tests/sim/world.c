@@ -346,8 +346,9 @@ struct node *world_add_node(struct world *world, const char *name, const json_t 
                           .last_session = 1800000000000000 + (uint64_t)index * 1000000,
                           .turn = {.fire = take_turn, .owner = node}};
     snprintf(node->name, sizeof node->name, "%s", name);
-    node->saved = json_pack("{sssssos{}}", "name", name, "listen", address_text(&node->address).text,
-                            "settings", json_deep_copy(settings), "neighbors");
+    node->saved =
+        json_pack("{sssssos{}}", "name", name, "listen", address_text(&node->address).text,
+                  "settings", json_deep_copy(settings), "neighbors");
     return node;
 }
 

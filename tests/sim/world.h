@@ -73,8 +73,9 @@ struct world {
     struct error failure;
 };
 
-#define NODE_FOREACH(each, world) \
-    for (struct node *(each) = (world)->nodes; (each) < (world)->nodes + (world)->node_count; (each)++)
+#define NODE_FOREACH(each, world)                                                                  \
+    for (struct node * (each) = (world)->nodes; (each) < (world)->nodes + (world)->node_count;     \
+         (each)++)
 
 struct world *world_create(uint64_t seed);
 void world_destroy(struct world *world);

@@ -1,0 +1,108 @@
+"""Shows that the simulation catches bugs, by planting them one at a time.
+
+Each bug is a replacement in a copy of one source file, which is compiled and linked in place of
+the real one. `make planted` supplies the commands.
+"""
+import argparse
+import re
+import shlex
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+HISTORIES = 20000
+
+
+class Bug(NamedTuple):
+    story: str
+    mode: str
+    file: str
+    right: str
+    wrong: str
+
+
+BUGS = [
+    Bug("a restarted router ignores its own higher-numbered LSA", "ls",
+        "routerd/routing/ls/flood.c", "origin_meet_own(", "if (offered->flushed) origin_meet_own("),
+    Bug("a restarted router ignores a flush of its own LSA", "ls",
+        "routerd/routing/ls/flood.c", "origin_meet_own(",
+        "if (!offered->flushed) origin_meet_own("),
+    Bug("a router does not answer a flush that crosses its fresh LSA", "ls",
+        "routerd/routing/ls/lsa.c", "offered->flushed ? LSA_NEWER : LSA_OLDER", "LSA_SAME"),
+    Bug("two LSAs with one number count as the same", "ls",
+        "routerd/routing/ls/lsa.c", "offered->checksum != held->checksum", "false"),
+    Bug("a change that is undone before it is acknowledged stays", "dv",
+        "routerd/routing/dv/choose.c", "if (changed ||",
+        "if ((changed && neighbor->channel.acknowledged == neighbor->channel.last_news) ||"),
+    Bug("the last route to a dead router outlives it", "dv",
+        "routerd/routing/dv/vector.c", "cost < COST_INFINITY || offer->told_finite ||",
+        "cost < COST_INFINITY ||"),
+    Bug("a neighbour's state survives its restart", "dv",
+        "routerd/link/neighbor.c", "    if (is_new)\n        neighbor_down(",
+        "    if (is_new && !neighbor_is_up(neighbor))\n        neighbor_down("),
+    Bug("a message of an old session is believed", "pv",
+        "routerd/link/neighbor.c", "if (session != neighbor->peer_session)\n        return true;",
+        "if (session > neighbor->peer_session)\n        return true;\n"
+        "    echo = neighbor->session;"),
+    Bug("a message that comes early is acted on early", "dv",
+        "routerd/link/channel.c", "number != channel->received + 1",
+        "number <= channel->received"),
+    Bug("a dead neighbour's answer is awaited for ever", "dv",
+        "routerd/routing/dv/distance_vector.c", "dv_take_answer(dv, column, destination);", "{}"),
+    Bug("an AS carries transit between its peers", "policy",
+        "routerd/routing/pv/decide.c", "peering->relation == RELATION_CUSTOMER",
+        "peering->relation != RELATION_PROVIDER"),
+    Bug("ctl wait overlooks messages in flight", "ls",
+        "ctl/lab/quiet.c", "near->received < far->last_news", "false"),
+]
+
+
+def build(bug: Bug, tools: argparse.Namespace, folder: Path) -> Path:
+    source = Path(bug.file).read_text()
+    if source.count(bug.right) != 1:
+        sys.exit(f"{bug.file} no longer has `{bug.right}` once; plant this anew: {bug.story}")
+    (folder / "bug.c").write_text(source.replace(bug.right, bug.wrong))
+    others = [path for path in tools.objects if not path.endswith(bug.file[:-1] + "o")]
+    subprocess.run([*shlex.split(tools.compiler), "-w", folder / "bug.c", *others,
+                    *shlex.split(tools.libraries), "-o", folder / "sim"], check=True)
+    return folder / "sim"
+
+
+def first_failure(program: Path, mode: str, first: int, count: int) -> re.Match[str] | None:
+    run = subprocess.run([str(program), f"--mode={mode}", f"--first={first}",
+                          f"--histories={count}", "--failures=1"], capture_output=True, text=True)
+    return re.search(r"FAILED \S+ (.*)\n.*--seed (\d+)", run.stdout)
+
+
+def hunt(bug: Bug, tools: argparse.Namespace) -> bool:
+    with tempfile.TemporaryDirectory() as folder:
+        found = first_failure(build(bug, tools, Path(folder)), bug.mode, 1, HISTORIES)
+    if not found:
+        print(f"MISSED in {HISTORIES} seeds: {bug.story}")
+        return False
+    if first_failure(tools.sim, bug.mode, int(found[2]), 1):
+        print(f"seed {found[2]} fails without the bug too: {bug.story}")
+        return False
+    print(f"caught by seed {found[2]}: {bug.story}\n    {found[1][:92]}")
+    return True
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sim", type=Path, required=True, help="the simulation without a bug")
+    parser.add_argument("--compiler", required=True)
+    parser.add_argument("--libraries", required=True)
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("objects", nargs="+")
+    tools = parser.parse_args()
+    with ThreadPoolExecutor(tools.jobs) as pool:
+        caught = sum(pool.map(lambda bug: hunt(bug, tools), BUGS))
+    print(f"planted: {caught} passed, {len(BUGS) - caught} failed")
+    return caught != len(BUGS)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
