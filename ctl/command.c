@@ -129,39 +129,53 @@ static bool parse(struct call *call, int count, char **words, struct error *erro
     return true;
 }
 
-static int dispatch(struct call *call)
+bool command_parse(struct call *call, int count, char **words, struct error *error)
 {
+    *call = (struct call){.arguments = allocate((size_t)count + 1, sizeof *call->arguments),
+                          .options = allocate((size_t)count, sizeof *call->options)};
+    if (!parse(call, count, words, error))
+        return false;
     const struct command *command = call->command;
-
     call->json = option_given(call, "--json");
     call->lab_name = lab_name_or_default(option_text(call, "--lab"));
+    if (!command || option_given(call, "--help") ||
+        (call->argument_count >= command->least_arguments &&
+         call->argument_count <= command->most_arguments))
+        return true;
+    return fail(error, "usage: ctl %s%s%s, as in: %s", command->name, *command->usage ? " " : "",
+                command->usage, command->example);
+}
+
+void call_free(struct call *call)
+{
+    free(call->arguments);
+    free(call->options);
+}
+
+static int dispatch(struct call *call)
+{
     if (option_given(call, "--version")) {
         puts("ctl " ROUTERD_VERSION);
         return EXIT_DONE;
     }
     if (option_given(call, "--help")) {
-        help_print(stdout, command);
+        help_print(stdout, call->command);
         return EXIT_DONE;
     }
-    if (!command) {
+    if (!call->command) {
         help_print(stderr, NULL);
         return EXIT_USAGE;
     }
-    if (call->argument_count < command->least_arguments ||
-        call->argument_count > command->most_arguments)
-        return complain(call, EXIT_USAGE, "usage: ctl %s%s%s, as in: %s", command->name,
-                        *command->usage ? " " : "", command->usage, command->example);
-    return command->run(call);
+    return call->command->run(call);
 }
 
 int command_main(int count, char **words)
 {
-    struct call call = {.arguments = allocate((size_t)count + 1, sizeof *call.arguments),
-                        .options = allocate((size_t)count, sizeof *call.options)};
+    struct call call;
     struct error error;
-    int status = parse(&call, count, words, &error) ? dispatch(&call) : bad_input(&call, &error);
+    int status =
+        command_parse(&call, count, words, &error) ? dispatch(&call) : bad_input(&call, &error);
 
-    free(call.arguments);
-    free(call.options);
+    call_free(&call);
     return status;
 }

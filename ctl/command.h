@@ -59,6 +59,10 @@ struct command_family {
 /* Parses and runs a command line without the program's name, and returns its exit status. */
 int command_main(int count, char **words);
 
+/* Only parses it, and checks the number of arguments. Free the call whatever the result. */
+bool command_parse(struct call *call, int count, char **words, struct error *error);
+void call_free(struct call *call);
+
 /* The last value given for the option, or NULL. */
 const char *option_text(const struct call *call, const char *name);
 bool option_given(const struct call *call, const char *name);

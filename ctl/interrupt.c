@@ -7,6 +7,7 @@
 
 static const int stop_signals[] = {SIGINT, SIGTERM, SIGHUP};
 static volatile sig_atomic_t caught;
+static bool held;
 
 static void remember(int number)
 {
@@ -28,7 +29,12 @@ void interrupt_catch(void)
 
 bool interrupted(void)
 {
-    return caught != 0;
+    return caught != 0 && !held;
+}
+
+void interrupt_hold(bool hold)
+{
+    held = hold;
 }
 
 void interrupt_pass_on(void)

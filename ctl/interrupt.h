@@ -7,5 +7,8 @@
 void interrupt_catch(void);
 bool interrupted(void);
 
+/* While held, `interrupted` is false, so that the work of putting things back can finish. */
+void interrupt_hold(bool hold);
+
 /* Dies of the signal that was caught, if there was one, so that the shell sees it. */
 void interrupt_pass_on(void);
