@@ -114,8 +114,13 @@ bool router_reconfigure(struct router *router, struct config *config, bool save,
     router_clock(router);
     bool restart = routing_settings_differ(old.json, config->json);
     if (restart) {
-        NEIGHBOR_FOREACH (neighbor, router)
+        NEIGHBOR_FOREACH (neighbor, router) {
+            if (neighbor->retired)
+                continue;
             neighbor_down(neighbor, "the routing settings changed");
+            /* Also if it was not up: a mismatch that it found in our old hellos no longer holds. */
+            neighbor->session = ++router->last_session;
+        }
         feature_stop(router, FEATURE_ROUTING);
         table_clear(router);
     }
