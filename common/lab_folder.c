@@ -1,6 +1,7 @@
 #include "common/lab_folder.h"
 
 #include "common/file.h"
+#include "common/hosts.h"
 #include "common/memory.h"
 
 #include <dirent.h>
@@ -265,6 +266,7 @@ void lab_folder_clear(const struct lab_folder *folder)
             unlinkat(folder->descriptor, router_file_name(router, suffixes[i]).text, 0);
     }
     names_free(&members);
+    unlinkat(folder->descriptor, HOSTS_FILE, 0);
     DIR *listing = open_listing(folder);
     for (const char *draft; (draft = next_router(listing, ".tmp"));)
         if (strstr(draft, ".json."))

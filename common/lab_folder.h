@@ -5,6 +5,7 @@
  *   NAME.log    its log, with the part before it in NAME.old
  *   HASH.sock   its control socket, named by the hash because socket paths are short
  *
+ * A lab on several machines also has the list of them; see common/hosts.h.
  * Nothing here can go stale: a lab with no lock held is not running, whatever files are left. */
 #pragma once
 

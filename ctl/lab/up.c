@@ -8,7 +8,7 @@
 #include "ctl/lab/plan.h"
 #include "ctl/lab/process.h"
 #include "ctl/lab/wait.h"
-#include "ctl/output/print.h"
+#include "ctl/routing/prepare.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -98,13 +98,13 @@ static int launch_lab(const struct call *call, const struct topology *topology, 
     return status;
 }
 
-int lab_up(const struct call *call, const struct topology *topology, bool wait, struct lab *lab)
+int lab_up(const struct call *call, struct topology *topology, bool wait, struct lab *lab)
 {
     struct error error;
     int status;
 
     *lab = (struct lab){.name = call->lab_name};
-    if (!lab_folder_claim(&lab->folder, lab->name, &error))
+    if (!routing_prepare(topology, &error) || !lab_folder_claim(&lab->folder, lab->name, &error))
         return bad_input(call, &error);
     if (lab_folder_is_live(&lab->folder))
         status = complain(call, EXIT_USAGE,

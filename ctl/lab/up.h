@@ -6,4 +6,4 @@
 
 /* Starts the call's lab and opens it, after routing has settled if `wait`. If that fails or is
  * interrupted, nothing is left running and there is nothing to close. */
-int lab_up(const struct call *call, const struct topology *topology, bool wait, struct lab *lab);
+int lab_up(const struct call *call, struct topology *topology, bool wait, struct lab *lab);

@@ -8,6 +8,7 @@
 #include "routerd/io/gateway.h"
 #include "routerd/io/log_file.h"
 #include "routerd/io/membership.h"
+#include "routerd/io/notify.h"
 #include "routerd/io/udp.h"
 
 #include <errno.h>
@@ -258,6 +259,8 @@ int daemon_run(const char *lab, struct config *config, const char *path)
         lab_folder_unlock(&daemon->folder);
         if (daemon->launched)
             loop.commit = watch(&loop, LAUNCH_COMMIT, 0, on_commit);
+        else
+            notify_ready();
         run_loop(&loop);
     } else {
         fprintf(stderr, "routerd: %s: %s\n", name, error.message);
