@@ -1,6 +1,9 @@
 /* Commands that print a topology: from a file, from a generator, or from the running lab. */
+#include "common/address.h"
 #include "common/memory.h"
 #include "ctl/command.h"
+#include "ctl/lab/survey.h"
+#include "ctl/output/print.h"
 #include "ctl/topology/export.h"
 #include "ctl/topology/generate.h"
 #include "ctl/topology/load.h"
@@ -26,8 +29,7 @@ static bool choose_output(const struct call *call, int *output, struct error *er
            fail(error, "--json and --to %s ask for different formats", word);
 }
 
-/* Frees the topology. */
-static int print_topology(const struct call *call, struct topology *topology, int output)
+static int print_topology(const struct call *call, const struct topology *topology, int output)
 {
     struct buffer out = {0};
     struct error error;
@@ -43,7 +45,6 @@ static int print_topology(const struct call *call, struct topology *topology, in
         topology_write_json(topology, &out);
     fputs(buffer_text(&out), stdout);
     buffer_free(&out);
-    topology_free(topology);
     return written ? EXIT_DONE : bad_input(call, &error);
 }
 
@@ -56,7 +57,9 @@ static int run_convert(struct call *call)
     if (!choose_output(call, &output, &error) ||
         !topology_load(call, call->arguments[0], &topology, &error))
         return bad_input(call, &error);
-    return print_topology(call, &topology, output);
+    int status = print_topology(call, &topology, output);
+    topology_free(&topology);
+    return status;
 }
 
 /* "5" or "1..10". */
@@ -101,8 +104,85 @@ static int run_generate(struct call *call)
     if (!choose_output(call, &output, &error) || !take_blueprint(call, &blueprint, &error) ||
         !topology_generate(&blueprint, &topology, &error))
         return bad_input(call, &error);
-    return print_topology(call, &topology, output);
+    int status = print_topology(call, &topology, output);
+    topology_free(&topology);
+    return status;
 }
+
+/* A lab picks from 127.1.0.0 upwards, while people write 127.0.0.1. */
+static bool was_picked_by_lab(const char *text)
+{
+    struct address address;
+    struct error ignored;
+
+    if (!address_parse(text, &address, &ignored) || address.any.sa_family != AF_INET)
+        return false;
+    uint32_t host = ntohl(address.v4.sin_addr.s_addr);
+    return host >> 24 == IN_LOOPBACKNET && (host >> 16 & 0xff) != 0;
+}
+
+/* Without them a copy can run beside the lab. Routers that others start depend on them, though. */
+static void drop_picked_addresses(struct topology *topology)
+{
+    for (size_t i = 0; i < topology->names.count; i++)
+        if (topology->nodes[i].external)
+            return;
+    for (size_t i = 0; i < topology->names.count; i++) {
+        struct topology_node *node = &topology->nodes[i];
+        if (node->address && was_picked_by_lab(node->address)) {
+            free(node->address);
+            node->address = NULL;
+        }
+    }
+}
+
+static void note_stopped_routers(const struct survey *survey)
+{
+    size_t stopped = 0;
+
+    for (size_t i = 0; i < survey->member_count; i++)
+        stopped += !survey->running[i] && !survey->topology.nodes[i].external;
+    if (stopped)
+        note("the topology includes %zu dead or paused router%s, which up would start", stopped,
+             plural(stopped));
+}
+
+static int save_lab(const struct call *call, struct lab *lab, int output)
+{
+    struct survey survey;
+    int status = lab_survey(call, lab, &survey);
+
+    if (status != EXIT_DONE)
+        return status;
+    if (!option_given(call, "--addresses"))
+        drop_picked_addresses(&survey.topology);
+    note_stopped_routers(&survey);
+    status = print_topology(call, &survey.topology, output);
+    survey_free(&survey);
+    return status;
+}
+
+static int run_save(struct call *call)
+{
+    struct error error;
+    struct lab lab;
+    int output;
+
+    if (!choose_output(call, &output, &error))
+        return bad_input(call, &error);
+    int status = lab_open(call, &lab);
+    if (status != EXIT_DONE)
+        return status;
+    status = save_lab(call, &lab, output);
+    lab_close(&lab);
+    return status;
+}
+
+static const struct command_option save_options[] = {
+    TO_OPTION,
+    {"--addresses", NULL, "also keep the addresses that the lab picked"},
+    {0},
+};
 
 static const struct command_option convert_options[] = {TO_OPTION, TOPOLOGY_OPTIONS, {0}};
 
@@ -132,7 +212,9 @@ static const struct command commands[] = {
      "  fat-tree K               the core, aggregation and edge switches of K pods\n"
      "  random N [LINKS]         2N links unless told",
      "ctl generate grid 10 10 | ctl up -", generate_options, run_generate},
+    {"save", "", 0, 0, "print the lab's topology, with every change made to it", NULL,
+     "ctl save > changed.json", save_options, run_save},
     {0},
 };
 
-const struct command_family topology_family = {"Topology files", commands};
+const struct command_family topology_family = {"Files", commands};

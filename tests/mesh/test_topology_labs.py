@@ -1,0 +1,73 @@
+"""Topology files as running labs, and running labs as files."""
+import json
+
+import pytest
+from harness import network, real_topology
+from topology_files import REAL_NETWORKS, link, parse, save
+
+
+def runnable_networks():
+    return [pytest.param(name, marks=[pytest.mark.large] if routers > 100 else [])
+            for name, (routers, *_) in REAL_NETWORKS.items() if routers < 1000]
+
+
+@pytest.mark.parametrize("name", runnable_networks())
+def test_real_networks_run_to_their_published_routes(lab, name):
+    started = lab.up(real_topology(name))
+    costs = [route["cost"] for table in lab.routes().values() for route in table.values()]
+    assert (started["routers"], started["links"], len(costs), sum(costs)) == REAL_NETWORKS[name]
+
+
+def test_a_generated_grid_runs_from_a_pipe(lab):
+    lab.run("up", "-", stdin=lab.run("generate", "grid", 3, 4).stdout)
+    assert lab.routes("r1")["r12"] == {"cost": 5, "via": ["r2", "r5"]}
+
+
+def test_a_refused_file_starts_nothing(lab):
+    done = lab.run("up", save(lab, "A B 1\nB C 0\n"), status=2)
+    assert 'net:2: cost "0" of link B–C must be above 0' in done.stderr
+    lab.run("status", status=3)
+    lab.run("save", status=3)
+
+
+def routes_of_copy(lab, text):
+    lab.run("--lab", "copy", "up", "-", stdin=text)
+    routes = lab.json("--lab", "copy", "show", "routes")["routes"]
+    lab.run("--lab", "copy", "down")
+    return routes
+
+
+def test_converted_output_runs_the_same_network(lab):
+    path = save(lab, "from,to,cost,rate\nA,B,9,50Gbit\nB,C,9,10Gbit\nB,C,9,15Gbit\nA,C,1,1Gbit\n")
+    lab.up(path, "--set", "metric=bandwidth")
+    assert lab.routes("A")["C"] == {"cost": 6, "via": ["B"]}
+    converted = lab.run("convert", path, "--set", "metric=bandwidth").stdout
+    assert routes_of_copy(lab, converted) == lab.routes()
+
+
+def test_save_holds_the_changes_and_runs_beside_its_lab(lab):
+    lab.up(network("A B 7", "B C 7", "A C 7", "C D 7", metric="hops", ecmp="off"))
+    lab.run("cost", "C", "B", 2.5, "--one-way")
+    lab.run("link", "A", "C", "down")
+    lab.run("link", "C", "D", "--delay", "1ms", "--wait")
+    assert lab.json("save") == {
+        "settings": {"ecmp": "off"},
+        "nodes": [{"id": name} for name in "ABCD"],
+        "links": [link("A", "B", cost=1), link("A", "C", cost=1, state="down"),
+                  link("B", "C", cost=1, reverse_cost=2.5), link("C", "D", cost=1, delay="1ms")]}
+    assert lab.routes("D")["A"] == {"cost": 4.5, "via": ["C"]}
+    for form in ("json", "graphml", "csv"):
+        assert routes_of_copy(lab, lab.run("save", "--to", form).stdout) == lab.routes()
+
+
+def test_save_keeps_dead_routers_and_the_keys_of_nodes(lab):
+    nodes = [{"id": "A", "as": 7, "pos": [8.5, 47.25]}, {"id": "B", "as": 8}]
+    lab.up({"nodes": nodes, "links": [link("A", "B", cost=3, relation="peer")]})
+    addresses = {name: router["address"] for name, router in lab.routers().items()}
+    lab.run("kill", "A")
+    saved = parse(lab.run("save"))
+    assert saved.document["nodes"] == nodes
+    assert saved.document["links"] == [link("A", "B", cost=3, relation="peer")]
+    assert "1 dead or paused router" in saved.notes[0]
+    pinned = json.loads(lab.run("save", "--addresses").stdout)["nodes"]
+    assert {node["id"]: node["address"] for node in pinned} == addresses
