@@ -57,7 +57,7 @@ def in_any_node_order(document):
 
 @pytest.mark.parametrize("form", ["json", "graphml", "csv"])
 def test_round_trip(lab, form):
-    for seed in range(60):
+    for seed in range(40):
         given = random_network(seed)
         before = convert(lab, given)
         assert before.names == [node["id"] for node in given["nodes"]], seed

@@ -36,6 +36,8 @@ def test_the_zoo_gives_one_network_in_both_formats(lab, name):
     {"nodes": [{"name": n, "group": 1} for n in "ABC"],
      "links": [link(0, 1, weight=2, value=8), link(1, 2, weight=1.5)]},
     {"nodes": [{"id": n} for n in "ABC"], "links": [link(0, 1, cost=2), link(1, 2, cost=1.5)]},
+    {"nodes": [{"id": 10 + i, "name": n} for i, n in enumerate("ABC")],
+     "links": [link(0, 1, cost=2), link(1, 2, cost=1.5)]},
     {"nodes": [{"id": n, "index": i, "vx": 0.1} for i, n in enumerate("ABC")],
      "links": [link({"id": "A"}, {"id": "B"}, cost=2), link({"id": "B"}, {"id": "C"}, cost=1.5)]},
     {"type": "NetworkGraph", "protocol": "olsr", "version": "0.6", "metric": "etx",
@@ -48,8 +50,8 @@ def test_the_zoo_gives_one_network_in_both_formats(lab, name):
                link(1, 2, cost=1.5, seen=10 ** 30)]},
     [link("A", "B", cost=2), link("B", "C", cost=1.5)],
     {"nodes": ["A", "B", "C"], "links": [["A", "B", 2], ["B", "C", {"weight": 1.5}]]},
-], ids=["edges", "letter case", "precedence", "ids", "d3 names", "d3 ids", "d3 laid out", "NetJSON",
-        "meshnet-lab", "bare list", "lists"])
+], ids=["edges", "letter case", "precedence", "ids", "d3 names", "d3 ids", "d3 numeric ids",
+        "d3 laid out", "NetJSON", "meshnet-lab", "bare list", "lists"])
 def test_json_dialects(lab, document):
     found = convert(lab, document)
     assert (found.names, found.costs, found.notes) == (["A", "B", "C"], PATH, [])

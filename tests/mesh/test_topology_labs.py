@@ -6,6 +6,12 @@ from harness import network, real_topology
 from topology_files import REAL_NETWORKS, link, parse, save
 
 
+def routes(lab, name="default"):
+    tables = lab.json("--lab", name, "show", "routes")["routes"]
+    return {(router, to): (route["cost"], route["via"])
+            for router, table in tables.items() for to, route in table.items()}
+
+
 def runnable_networks():
     return [pytest.param(name, marks=[pytest.mark.large] if routers > 100 else [])
             for name, (routers, *_) in REAL_NETWORKS.items() if routers < 1000]
@@ -14,13 +20,13 @@ def runnable_networks():
 @pytest.mark.parametrize("name", runnable_networks())
 def test_real_networks_run_to_their_published_routes(lab, name):
     started = lab.up(real_topology(name))
-    costs = [route["cost"] for table in lab.routes().values() for route in table.values()]
+    costs = [cost for cost, _ in routes(lab).values()]
     assert (started["routers"], started["links"], len(costs), sum(costs)) == REAL_NETWORKS[name]
 
 
 def test_a_generated_grid_runs_from_a_pipe(lab):
     lab.run("up", "-", stdin=lab.run("generate", "grid", 3, 4).stdout)
-    assert lab.routes("r1")["r12"] == {"cost": 5, "via": ["r2", "r5"]}
+    assert routes(lab)["r1", "r12"] == (5, ["r2", "r5"])
 
 
 def test_a_refused_file_starts_nothing(lab):
@@ -32,17 +38,17 @@ def test_a_refused_file_starts_nothing(lab):
 
 def routes_of_copy(lab, text):
     lab.run("--lab", "copy", "up", "-", stdin=text)
-    routes = lab.json("--lab", "copy", "show", "routes")["routes"]
+    found = routes(lab, "copy")
     lab.run("--lab", "copy", "down")
-    return routes
+    return found
 
 
 def test_converted_output_runs_the_same_network(lab):
     path = save(lab, "from,to,cost,rate\nA,B,9,50Gbit\nB,C,9,10Gbit\nB,C,9,15Gbit\nA,C,1,1Gbit\n")
     lab.up(path, "--set", "metric=bandwidth")
-    assert lab.routes("A")["C"] == {"cost": 6, "via": ["B"]}
+    assert routes(lab)["A", "C"] == (6, ["B"])
     converted = lab.run("convert", path, "--set", "metric=bandwidth").stdout
-    assert routes_of_copy(lab, converted) == lab.routes()
+    assert routes_of_copy(lab, converted) == routes(lab)
 
 
 def test_save_holds_the_changes_and_runs_beside_its_lab(lab):
@@ -55,9 +61,9 @@ def test_save_holds_the_changes_and_runs_beside_its_lab(lab):
         "nodes": [{"id": name} for name in "ABCD"],
         "links": [link("A", "B", cost=1), link("A", "C", cost=1, state="down"),
                   link("B", "C", cost=1, reverse_cost=2.5), link("C", "D", cost=1, delay="1ms")]}
-    assert lab.routes("D")["A"] == {"cost": 4.5, "via": ["C"]}
+    assert routes(lab)["D", "A"] == (4.5, ["C"])
     for form in ("json", "graphml", "csv"):
-        assert routes_of_copy(lab, lab.run("save", "--to", form).stdout) == lab.routes()
+        assert routes_of_copy(lab, lab.run("save", "--to", form).stdout) == routes(lab)
 
 
 def test_save_keeps_dead_routers_and_the_keys_of_nodes(lab):

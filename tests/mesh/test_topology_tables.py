@@ -141,6 +141,8 @@ def test_a_doubt_gets_a_note(lab, text, note):
     ("A B 2\nB C inf\n", '2: cost "inf" of link B–C is not a number'),
     ("A;B;2\nB;C;1,250\n", '2: "1,250" may have a decimal mark or a thousands mark'),
     ("A;B;1.250\n", '1: "1.250" may have a decimal mark or a thousands mark'),
+    ("A B 1.125\nB C 1,5\n", '1: "1.125" may have a decimal mark or a thousands mark'),
+    ("source,cost\nA,2\n", "1: the header must name both a source and a target"),
     ("A,B,2\nB,C,1,5\n", "2: the row has 4 cells where 3 are expected"),
     ("New York Boston 2\nA B 1\n", "1: the row has 4 cells where 3 are expected; quote"),
     ("A,B,2\nB,C,3\nC D 4\n", '3: "C D 4" is not a link'),

@@ -101,6 +101,20 @@ bool is_edge_header(const struct row *row, bool strict)
     return (seen[ROLE_SOURCE] && seen[ROLE_TARGET]) || ends_come_first(row);
 }
 
+bool is_header_without_ends(const struct row *row)
+{
+    bool has_end = false, has_link_key = false;
+
+    for (size_t i = 0; i < row->count; i++) {
+        enum role role = column_named(row_cell(row, i)).role;
+        if (is_numeral(row_cell(row, i)))
+            return false;
+        has_end |= role == ROLE_SOURCE || role == ROLE_TARGET;
+        has_link_key |= role == ROLE_COST || role == ROLE_LINK;
+    }
+    return has_end && has_link_key;
+}
+
 static bool claim(size_t *place, const struct row *header, size_t index, struct error *error)
 {
     if (*place != SIZE_MAX)

@@ -29,6 +29,9 @@ struct columns {
     size_t cost; /* SIZE_MAX: none */
 };
 
+/* For a row that is_edge_header has turned down: true if it was meant as a header all the same. */
+bool is_header_without_ends(const struct row *row);
+
 /* Without a header the columns are source, target and cost. */
 bool columns_name(const struct draft *draft, const struct row *header, struct columns *columns,
                   struct error *error);

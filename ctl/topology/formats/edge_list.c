@@ -129,6 +129,8 @@ static bool check_shape(const struct list *list, const struct row *row, struct e
 
     if (row->fault)
         return fail(error, "%s", row->fault);
+    if (!list->header && !list->draft->node_count && is_header_without_ends(row))
+        return fail(error, "the header must name both a source and a target column");
     if (row->count > columns->count)
         return fail(error, "the row has %zu cells where %zu are expected; %s", row->count,
                     columns->count, advice_on_width(list));

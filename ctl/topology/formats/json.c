@@ -116,6 +116,13 @@ static const json_t *identity_of(const json_t *node)
     return json_is_object(node) ? first_of(node, identity_keys) : node;
 }
 
+static const json_t *own_id(const json_t *node)
+{
+    static const char *const id_keys[] = {"id", NULL};
+
+    return json_is_object(node) ? first_of(node, id_keys) : node;
+}
+
 /* After a layout, d3 has replaced each end by its node. NULL if the link lacks that end. */
 static const json_t *end_of(const json_t *link, bool target)
 {
@@ -127,30 +134,35 @@ static const json_t *end_of(const json_t *link, bool target)
     return identity_of(end) ? identity_of(end) : json_object_get(end, "index");
 }
 
-/* Ends are positions if all are integers, and no node has an id that one of them could be. */
+/* Ends are positions if all are integers and none is an id. Beyond the last position, a number is
+ * an undeclared node where nodes have numbers, and otherwise a fault. */
 static bool links_go_by_index(struct reader *reader)
 {
+    size_t node_count = json_array_size(reader->nodes.items), i;
+    bool by_index = node_count > 0, ids_are_numbers = false;
+    json_t *ids = json_object();
     const json_t *item;
     double number;
-    size_t i;
 
-    json_array_foreach (reader->links.items, i, item)
-        if (!json_is_integer(end_of(item, false)) || !json_is_integer(end_of(item, true)))
-            return false;
     json_array_foreach (reader->nodes.items, i, item) {
-        const json_t *id = json_is_object(item) ? json_object_get(item, "id") : item;
-        if (id && number_parse(as_text(id, &reader->value), &number))
-            return false;
+        const char *id = own_id(item) ? as_text(own_id(item), &reader->value) : "";
+        ids_are_numbers |= number_parse(id, &number);
+        json_object_set_new_nocheck(ids, id, json_true());
     }
-    return json_array_size(reader->nodes.items) > 0;
+    for (i = 0; by_index && i < 2 * json_array_size(reader->links.items); i++) {
+        const json_t *end = end_of(json_array_get(reader->links.items, i / 2), i % 2);
+        by_index = json_is_integer(end) && !json_object_get(ids, as_text(end, &reader->value)) &&
+                   (!ids_are_numbers || (size_t)json_integer_value(end) < node_count);
+    }
+    json_decref(ids);
+    return by_index;
 }
 
 /* Where links go by position, two nodes of one name and no id are still two nodes. */
 static const char *node_id(const struct reader *reader, size_t index, struct buffer *scratch)
 {
     const json_t *node = json_array_get(reader->nodes.items, index);
-    const json_t *id =
-        reader->by_index && json_is_object(node) ? json_object_get(node, "id") : identity_of(node);
+    const json_t *id = reader->by_index ? own_id(node) : identity_of(node);
 
     if (id || !reader->by_index)
         return id ? as_text(id, scratch) : NULL;

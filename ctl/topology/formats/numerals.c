@@ -79,7 +79,10 @@ static char decimal_mark(const struct numerals *numerals, const struct numeral *
 {
     if (numeral->as_point != numeral->as_comma)
         return numeral->as_point ? '.' : ',';
-    if (numerals->points != numerals->commas)
+    /* Only spreadsheets group digits, so among typed numbers 1.125 beside 1,5 proves nothing. */
+    bool typed = !numerals->settled && strchr(" ,", numerals->separator) && numerals->commas &&
+                 has_mark(numeral, '.');
+    if (numerals->points != numerals->commas && !typed)
         return numerals->points ? '.' : ',';
     bool doubtful = has_mark(numeral, ',') ||
                     (has_mark(numeral, '.') && (numerals->commas || numerals->separator == ';'));
