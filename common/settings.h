@@ -78,6 +78,11 @@ struct settings {
 
 bool settings_area_is_stub(const struct settings *settings, uint32_t area);
 
+static inline bool settings_use_lsas(const struct settings *settings)
+{
+    return settings->protocol == PROTOCOL_LS || settings->protocol == PROTOCOL_CENTRAL;
+}
+
 static inline bool settings_are_adaptive(const struct settings *settings)
 {
     return settings->metric == METRIC_LOAD || settings->metric == METRIC_MEASURED_DELAY;

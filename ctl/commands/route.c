@@ -185,12 +185,6 @@ static int run_route(struct call *call)
                     "ctl route del ROUTER DESTINATION, or ctl route list [ROUTER]");
 }
 
-static bool lies_about_links(const struct config *config)
-{
-    return config->settings.protocol == PROTOCOL_LS ||
-           config->settings.protocol == PROTOCOL_CENTRAL;
-}
-
 /* `about` is NULL for everything. */
 static int stop_lying(struct subject *subject, const char *about)
 {
@@ -212,7 +206,7 @@ static int stop_lying(struct subject *subject, const char *about)
 static int start_lying(struct subject *subject, const char *about, const char *typed)
 {
     struct call *call = subject->call;
-    bool of_links = lies_about_links(&subject->config);
+    bool of_links = settings_use_lsas(&subject->config.settings);
     struct error error;
     cost_t cost = 0;
 

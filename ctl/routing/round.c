@@ -19,14 +19,10 @@ static int run_phase(const struct call *call, struct lab *lab, const char *phase
     for (node_t router = 0; router < lab->names.count; router++) {
         json_int_t its_number = json_integer_value(json_object_get(replies[router], "round"));
         json_int_t sent = json_integer_value(json_object_get(replies[router], "messages"));
-        json_t *learned = json_object_get(replies[router], "learned");
         /* A router that was restarted has seen fewer rounds. */
         if (its_number > json_integer_value(number))
             json_integer_set(number, its_number);
         json_integer_set(messages, json_integer_value(messages) + sent);
-        if (json_array_size(learned))
-            json_object_set(json_object_get(round, "learned"), lab_router_name(lab, router),
-                            learned);
     }
     lab_replies_free(lab, replies);
     return EXIT_DONE;
@@ -74,6 +70,55 @@ static void list_changes(const struct live_tables *before, const struct live_tab
                                        describe_route(after, router, destination)));
 }
 
+/* By router, its link-state database; NULL if the protocol has none. */
+static int read_databases(const struct call *call, struct lab *lab, json_t ***databases)
+{
+    struct config config;
+    struct error ignored;
+    bool has_lsas =
+        lab_saved_config(lab, 0, &config, &ignored) && settings_use_lsas(&config.settings);
+
+    config_free(&config);
+    *databases = NULL;
+    return has_lsas ? lab_ask_all(call, lab, json_pack("{ss}", "request", "lsdb"), databases)
+                    : EXIT_DONE;
+}
+
+static void list_learned(const struct lab *lab, json_t **before, json_t **after, json_t *learned)
+{
+    const char *origin;
+    json_t *lsa;
+
+    for (node_t router = 0; before && after && router < lab->names.count; router++) {
+        json_t *origins = json_array();
+        json_object_foreach (after[router], origin, lsa) {
+            const json_t *old = json_object_get(before[router], origin);
+            if (strcmp(json_text_or(lsa, "router", origin), lab_router_name(lab, router)) != 0 &&
+                !json_equal(json_object_get(old, "sequence"), json_object_get(lsa, "sequence")))
+                json_array_append_new(origins, json_string(origin));
+        }
+        if (json_array_size(origins))
+            json_object_set(learned, lab_router_name(lab, router), origins);
+        json_decref(origins);
+    }
+}
+
+static int receive(const struct call *call, struct lab *lab, json_t *round)
+{
+    json_t **before;
+    json_t **after = NULL;
+    int status = read_databases(call, lab, &before);
+
+    if (status == EXIT_DONE)
+        status = run_phase(call, lab, "receive", round);
+    if (status == EXIT_DONE)
+        status = read_databases(call, lab, &after);
+    list_learned(lab, before, after, json_object_get(round, "learned"));
+    lab_replies_free(lab, before);
+    lab_replies_free(lab, after);
+    return status;
+}
+
 static int exchange(const struct call *call, struct lab *lab, json_t *round)
 {
     struct live_tables before = {0};
@@ -87,7 +132,7 @@ static int exchange(const struct call *call, struct lab *lab, json_t *round)
     if (status == EXIT_DONE)
         status = lab_tables(call, lab, &lab->names, NULL, 0, &before);
     if (status == EXIT_DONE)
-        status = run_phase(call, lab, "receive", round);
+        status = receive(call, lab, round);
     if (status == EXIT_DONE)
         status = lab_tables(call, lab, &before.names, NULL, 0, &after);
     if (status == EXIT_DONE)

@@ -2,7 +2,8 @@
 
 #include "routerd/router.h"
 
-extern const struct protocol link_state_protocol, distance_vector_protocol, path_vector_protocol;
+extern const struct protocol link_state_protocol, distance_vector_protocol, path_vector_protocol,
+    central_protocol;
 
 /* All its routes are fixed ones, which overrides.c installs. */
 static const struct protocol static_protocol = {0};
@@ -12,7 +13,7 @@ const struct protocol *protocol_for(int kind)
     static const struct protocol *const table[] = {
         [PROTOCOL_LS] = &link_state_protocol,       [PROTOCOL_DV] = &distance_vector_protocol,
         [PROTOCOL_RIP] = &distance_vector_protocol, [PROTOCOL_PV] = &path_vector_protocol,
-        [PROTOCOL_CENTRAL] = &link_state_protocol,  [PROTOCOL_STATIC] = &static_protocol,
+        [PROTOCOL_CENTRAL] = &central_protocol,     [PROTOCOL_STATIC] = &static_protocol,
     };
 
     return table[kind];

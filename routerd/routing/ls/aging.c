@@ -2,69 +2,71 @@
  * in the database for a while to beat copies that are still on their way, and is then dropped. */
 #include "routerd/routing/ls/link_state.h"
 
-static usec_t flush_lifetime(const struct link_state *ls)
+static usec_t flush_lifetime(const struct area *area)
 {
-    return ls->router->config.settings.hello / 4;
+    return area->ls->router->config.settings.hello / 4;
 }
 
-static usec_t end_of(const struct link_state *ls, const struct lsa *lsa)
+static usec_t end_of(const struct area *area, const struct lsa *lsa)
 {
-    return lsa->born_at + (lsa->flushed ? flush_lifetime(ls) : ls->router->config.settings.max_age);
+    return lsa->born_at +
+           (lsa->flushed ? flush_lifetime(area) : area->ls->router->config.settings.max_age);
 }
 
-void aging_watch(struct link_state *ls, const struct lsa *lsa)
+void aging_watch(struct area *area, const struct lsa *lsa)
 {
-    struct router *router = ls->router;
+    struct router *router = area->ls->router;
     /* Each sweep reads the whole database, so they are kept some way apart. */
-    usec_t soonest = router->now + flush_lifetime(ls) / 8 + 1;
-    usec_t end = end_of(ls, lsa);
+    usec_t soonest = router->now + flush_lifetime(area) / 8 + 1;
+    usec_t end = end_of(area, lsa);
 
-    timer_set_by(&router->timers, &ls->aging, end > soonest ? end : soonest);
+    timer_set_by(&router->timers, &area->aging, end > soonest ? end : soonest);
 }
 
-void aging_flush(struct link_state *ls, node_t origin, uint32_t sequence)
+void aging_flush(struct area *area, node_t origin, uint32_t sequence)
 {
-    struct lsa *flush = lsa_create(&ls->draft, &ls->router->names, origin);
+    struct lsa *flush = lsa_create(&area->ls->draft, &area->ls->router->names, origin);
 
     flush->sequence = sequence;
     flush->flushed = true;
-    flush->born_at = ls->router->now;
-    flood_install(ls, flush, NULL, false);
+    flush->born_at = area->ls->router->now;
+    flood_install(area, flush, NULL, false);
 }
 
-static bool all_neighbors_have(const struct link_state *ls, node_t origin)
+static bool all_neighbors_have(const struct area *area, node_t origin)
 {
-    NEIGHBOR_FOREACH (neighbor, ls->router) {
+    NEIGHBOR_FOREACH (neighbor, area->ls->router) {
         const struct flood_list *list = neighbor->routing;
-        if (list && (node_set_has(&list->origins, origin) ||
-                     neighbor->channel.acknowledged < neighbor->channel.last_news))
+        if (area_of(neighbor) == area &&
+            (node_set_has(&list->origins, origin) ||
+             neighbor->channel.acknowledged < neighbor->channel.last_news))
             return false;
     }
     return true;
 }
 
-static void drop_flush(struct link_state *ls, node_t origin)
+static void drop_flush(struct area *area, node_t origin)
 {
-    lsdb_remove(&ls->database, origin);
+    lsdb_remove(&area->database, origin);
     /* The others got the flush later than we did. */
     if (origin == SELF)
-        ls->starts_over_at = ls->router->now + 2 * flush_lifetime(ls);
+        area->starts_over_at = area->ls->router->now + 2 * flush_lifetime(area);
 }
 
-void aging_sweep(void *state)
+void aging_sweep(void *owner)
 {
-    struct link_state *ls = state;
+    struct area *area = owner;
 
-    for (node_t origin = 0; origin < ls->database.capacity; origin++) {
-        const struct lsa *lsa = lsdb_find(&ls->database, origin);
+    for (node_t origin = 0; origin < area->database.capacity; origin++) {
+        const struct lsa *lsa = lsdb_find(&area->database, origin);
         if (!lsa)
             continue;
-        bool is_over = end_of(ls, lsa) <= ls->router->now;
-        if (is_over && lsa->flushed && all_neighbors_have(ls, origin))
-            drop_flush(ls, origin);
+        bool is_over = end_of(area, lsa) <= area->ls->router->now;
+        if (is_over && lsa->flushed && all_neighbors_have(area, origin))
+            drop_flush(area, origin);
         else if (is_over && !lsa->flushed && origin != SELF)
-            aging_flush(ls, origin, lsa->sequence);
+            aging_flush(area, origin, lsa->sequence);
         else
-            aging_watch(ls, lsa);
+            aging_watch(area, lsa);
     }
 }

@@ -3,6 +3,8 @@
 
 #include "common/memory.h"
 
+enum { DATABASE_BYTES_MAX = 64 << 20 };
+
 static void queue(struct neighbor *to, node_t origin, bool is_refresh)
 {
     struct flood_list *list = to->routing;
@@ -20,42 +22,56 @@ static void unqueue(struct neighbor *to, node_t origin)
     list->has_news &= list->origins.count > 0;
 }
 
-void flood_install(struct link_state *ls, struct lsa *lsa, const struct neighbor *except,
+void flood_install(struct area *area, struct lsa *lsa, const struct neighbor *except,
                    bool is_refresh)
 {
-    if (!lsa_same_links(lsa, lsdb_find(&ls->database, lsa->origin))) {
+    struct link_state *ls = area->ls;
+
+    if (!lsa_same_links(lsa, lsdb_find(&area->database, lsa->origin))) {
         ls->computation.due = true;
         is_refresh = false;
     }
-    lsdb_install(&ls->database, lsa);
-    aging_watch(ls, lsa);
+    /* A controller must also hear of a link that went and came back. */
+    ls->computation.due |= ls->compute_centrally && !is_refresh;
+    lsdb_install(&area->database, lsa);
+    aging_watch(area, lsa);
     NEIGHBOR_FOREACH (neighbor, ls->router) {
         if (neighbor == except)
             unqueue(neighbor, lsa->origin);
-        else if (neighbor->routing)
+        else if (area_of(neighbor) == area)
             queue(neighbor, lsa->origin, is_refresh);
     }
 }
 
-void flood_database(struct link_state *ls, struct neighbor *to)
+void flood_database(struct area *area, struct neighbor *to)
 {
-    for (node_t origin = 0; origin < ls->database.capacity; origin++)
-        if (lsdb_find(&ls->database, origin))
+    for (node_t origin = 0; origin < area->database.capacity; origin++)
+        if (lsdb_find(&area->database, origin))
             queue(to, origin, false);
 }
 
+static bool has_room(const struct neighbor *from, const struct lsa *offered, const struct lsa *held)
+{
+    if (area_of(from)->database.bytes - lsa_size(held) + lsa_size(offered) <= DATABASE_BYTES_MAX)
+        return true;
+    report_complaint(from->router, "dropped an LSA from %s: the database fills %d MB",
+                     from->config.name, DATABASE_BYTES_MAX >> 20);
+    return false;
+}
+
 /* Takes over `offered`. Its standing against our copy decides who must be told. */
-static void receive_lsa(struct link_state *ls, struct neighbor *from, struct lsa *offered,
+static void receive_lsa(struct area *area, struct neighbor *from, struct lsa *offered,
                         bool is_refresh)
 {
-    const struct lsa *held = lsdb_find(&ls->database, offered->origin);
+    const struct lsa *held = lsdb_find(&area->database, offered->origin);
 
     switch (lsa_compare(offered, held)) {
     case LSA_NEWER:
         /* A flush of what we never held stops here, or it could circle for ever (step 4). */
-        if (offered->origin == SELF || (offered->flushed && !held))
+        if (offered->origin == SELF || (offered->flushed && !held) ||
+            !has_room(from, offered, held))
             break;
-        flood_install(ls, offered, from, is_refresh);
+        flood_install(area, offered, from, is_refresh);
         return;
     case LSA_OLDER:
         queue(from, offered->origin, false);
@@ -65,7 +81,7 @@ static void receive_lsa(struct link_state *ls, struct neighbor *from, struct lsa
         break;
     }
     if (offered->origin == SELF)
-        origin_meet_own(ls, offered);
+        origin_meet_own(area, offered);
     free(offered);
 }
 
@@ -73,6 +89,7 @@ bool flood_receive(void *state, struct neighbor *from, const struct token *messa
 {
     struct link_state *ls = state;
     struct router *router = ls->router;
+    struct area *area = area_of(from);
     const struct token *entries = token_member(message, "lsas");
     bool is_refresh = token_is(token_member(message, "refresh"), TOKEN_TRUE);
     bool well_formed = token_is(entries, TOKEN_ARRAY);
@@ -82,12 +99,12 @@ bool flood_receive(void *state, struct neighbor *from, const struct token *messa
         if (!lsa_read_offer(entry, &router->names, &offer)) {
             well_formed = false;
         } else if (offer.origin != SELF &&
-                   lsa_is_repeat(&offer, lsdb_find(&ls->database, offer.origin))) {
+                   lsa_is_repeat(&offer, lsdb_find(&area->database, offer.origin))) {
             unqueue(from, offer.origin);
         } else {
             struct lsa *offered = lsa_from_offer(&offer, &ls->draft, &router->names, router->now);
             if (offered)
-                receive_lsa(ls, from, offered, is_refresh);
+                receive_lsa(area, from, offered, is_refresh);
             else
                 well_formed = false;
         }
@@ -108,7 +125,8 @@ enum message_kind flood_compose(void *state, struct neighbor *to, struct buffer 
     for (node_t origin; (origin = node_set_any(&list->origins)) != NO_NODE;) {
         size_t mark = out->length;
         buffer_add_comma(out);
-        lsa_write(lsdb_find(&ls->database, origin), &ls->router->names, ls->router->now, out);
+        lsa_write(lsdb_find(&list->area->database, origin), &ls->router->names, ls->router->now,
+                  out);
         if (!message_entry_fits(out, mark))
             break;
         unqueue(to, origin);

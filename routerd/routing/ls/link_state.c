@@ -2,7 +2,6 @@
 #include "routerd/routing/ls/link_state.h"
 
 #include "common/memory.h"
-#include "routerd/control/request.h"
 
 /* So many computations or originations may follow each other at once. */
 enum { BURST = 6 };
@@ -53,6 +52,10 @@ static void compute(struct link_state *ls)
     struct router *router = ls->router;
 
     ls->computation.due = false;
+    if (ls->compute_centrally) {
+        ls->compute_centrally(ls);
+        return;
+    }
     routes_compute(ls);
     /* Backups serve the next failure, so they wait until this one has been dealt with. */
     ls->backups_due = router->config.settings.reroute;
@@ -61,154 +64,157 @@ static void compute(struct link_state *ls)
                   router->now + 50 * MILLISECOND + 2 * computation_interval(ls));
 }
 
-static void settle(void *state)
+static void originate_in_time(struct link_state *ls)
 {
-    struct link_state *ls = state;
-
-    if (origin_is_starting_over(ls) && is_time(ls, ls->starts_over_at)) {
-        ls->starts_over_at = 0;
-        ls->origination.due = true;
+    for (struct area *area = ls->areas; area; area = area->next) {
+        if (origin_is_starting_over(area) && is_time(ls, area->starts_over_at)) {
+            area->starts_over_at = 0;
+            area->origination.due = true;
+        }
+        if (area->origination.due &&
+            (area->has_originated || is_time(ls, first_origination_time(ls))) &&
+            may_run(ls, &area->origination, origination_interval(ls)))
+            origin_update(area);
     }
-    if (ls->origination.due && (ls->has_originated || is_time(ls, first_origination_time(ls))) &&
-        may_run(ls, &ls->origination, origination_interval(ls)))
-        origin_update(ls);
-    if (may_run(ls, &ls->computation, computation_interval(ls)))
-        compute(ls);
 }
 
-static bool is_deferring(void *state)
+void link_state_settle(void *state)
+{
+    struct link_state *ls = state;
+
+    originate_in_time(ls);
+    /* At a border, new routes make new summaries. */
+    while (may_run(ls, &ls->computation, computation_interval(ls))) {
+        compute(ls);
+        originate_in_time(ls);
+    }
+}
+
+bool link_state_is_deferring(void *state)
 {
     const struct link_state *ls = state;
 
-    return ls->origination.due || ls->computation.due;
+    for (const struct area *area = ls->areas; area; area = area->next)
+        if (area->origination.due)
+            return true;
+    return ls->computation.due;
 }
 
-static void hurry(void *state)
+void link_state_hurry(void *state)
 {
     struct link_state *ls = state;
 
-    if (ls->origination.due)
-        origin_update(ls);
-    if (ls->computation.due)
-        compute(ls);
+    while (link_state_is_deferring(ls)) {
+        for (struct area *area = ls->areas; area; area = area->next)
+            if (area->origination.due)
+                origin_update(area);
+        if (ls->computation.due)
+            compute(ls);
+    }
 }
 
-static void complete_table(void *state)
+void link_state_complete_table(void *state)
 {
     struct link_state *ls = state;
 
-    if (ls->computation.due)
+    if (ls->computation.due) {
         compute(ls);
-    routes_compute_backups(ls);
+        link_state_settle(ls);
+    }
+    backups_compute(ls);
 }
 
-static const char *busy(void *state)
+const char *link_state_busy(void *state)
 {
     const struct link_state *ls = state;
 
-    return origin_is_starting_over(ls) && !ls->router->config.settings.stepped
-               ? "starting its sequence numbers over"
-               : NULL;
+    for (const struct area *area = ls->areas; area; area = area->next)
+        if (origin_is_starting_over(area) && !ls->router->config.settings.stepped)
+            return "starting its sequence numbers over";
+    return NULL;
 }
 
-static void links_changed(void *state)
+static void links_changed(struct area *area)
+{
+    area->origination.due = true;
+    area->ls->computation.due = true;
+}
+
+void link_state_reconfigured(void *state)
 {
     struct link_state *ls = state;
 
-    ls->origination.due = true;
-    ls->computation.due = true;
+    areas_follow_config(ls);
+    for (struct area *area = ls->areas; area; area = area->next)
+        links_changed(area);
 }
 
-static void neighbor_came_up(void *state, struct neighbor *neighbor)
+void link_state_neighbor_up(void *state, struct neighbor *neighbor)
 {
-    neighbor->routing = allocate(1, sizeof(struct flood_list));
-    flood_database(state, neighbor);
-    links_changed(state);
+    struct flood_list *list = allocate(1, sizeof *list);
+
+    list->area = areas_find(state, neighbor);
+    neighbor->routing = list;
+    flood_database(list->area, neighbor);
+    links_changed(list->area);
 }
 
-static void neighbor_went_down(void *state, struct neighbor *neighbor)
+void link_state_neighbor_down(void *state, struct neighbor *neighbor)
 {
     struct flood_list *list = neighbor->routing;
 
+    (void)state;
+    links_changed(list->area);
     node_set_free(&list->origins);
     free(list);
     neighbor->routing = NULL;
-    links_changed(state);
+}
+
+void link_state_begin(struct link_state *ls, struct router *router)
+{
+    ls->router = router;
+    ls->backups = (struct timer){.fire = backups_compute, .owner = ls};
+    ls->wake = (struct timer){.fire = link_state_settle, .owner = ls};
+    areas_follow_config(ls);
+}
+
+void link_state_end(struct link_state *ls)
+{
+    timer_cancel(&ls->router->timers, &ls->backups);
+    timer_cancel(&ls->router->timers, &ls->wake);
+    areas_free(ls);
+    free(ls->route_kinds);
+    lsa_draft_free(&ls->draft);
 }
 
 static void *start(struct router *router)
 {
     struct link_state *ls = allocate(1, sizeof *ls);
 
-    *ls = (struct link_state){.router = router,
-                              .origination.due = true,
-                              .refresh = {.fire = origin_refresh, .owner = ls},
-                              .backups = {.fire = routes_compute_backups, .owner = ls},
-                              .wake = {.fire = settle, .owner = ls},
-                              .aging = {.fire = aging_sweep, .owner = ls}};
+    link_state_begin(ls, router);
     return ls;
 }
 
 static void stop(void *state)
 {
-    struct link_state *ls = state;
-    struct timer *timers[] = {&ls->refresh, &ls->backups, &ls->wake, &ls->aging};
-
-    for (size_t i = 0; i < COUNT_OF(timers); i++)
-        timer_cancel(&ls->router->timers, timers[i]);
-    lsdb_free(&ls->database);
-    lsa_draft_free(&ls->draft);
-    free(ls);
+    link_state_end(state);
+    free(state);
 }
 
-static void handle_lsdb(void *state, struct request *request)
-{
-    const struct link_state *ls = state;
-    struct buffer reply = {0};
-
-    buffer_add_char(&reply, '{');
-    for (node_t origin = 0; origin < ls->database.capacity; origin++) {
-        const struct lsa *lsa = lsdb_find(&ls->database, origin);
-        if (!lsa)
-            continue;
-        buffer_add_comma(&reply);
-        buffer_add_quoted(&reply, router_name_of(ls->router, origin));
-        buffer_printf(&reply, ":{\"sequence\":%u,\"age\":", lsa->sequence);
-        buffer_add_cost(&reply, (lsa->flushed ? ls->router->config.settings.max_age
-                                              : ls->router->now - lsa->born_at) /
-                                    MILLISECOND);
-        buffer_add_text(&reply, ",\"links\":");
-        buffer_add(&reply, lsa_links_text(lsa), lsa->text_length);
-        buffer_add_text(&reply, lsa->flushed ? ",\"flushed\":true}" : "}");
-    }
-    buffer_add_char(&reply, '}');
-    request_reply_text(request, &reply);
-}
-
-static void handle_distances(void *state, struct request *request)
-{
-    struct buffer reply = {0};
-
-    routes_write_distances(state, &reply);
-    request_reply_text(request, &reply);
-}
-
-static const struct request_handler requests[] = {
-    {"lsdb", handle_lsdb}, {"distances", handle_distances}, {0}};
 static const struct message_handler messages[] = {{"lsas", flood_receive}, {0}};
 
 const struct protocol link_state_protocol = {
     .feature = {.start = start,
                 .stop = stop,
-                .neighbor_up = neighbor_came_up,
-                .neighbor_down = neighbor_went_down,
-                .reconfigured = links_changed,
-                .settle = settle,
-                .busy = busy,
-                .requests = requests,
+                .neighbor_up = link_state_neighbor_up,
+                .neighbor_down = link_state_neighbor_down,
+                .reconfigured = link_state_reconfigured,
+                .settle = link_state_settle,
+                .busy = link_state_busy,
+                .requests = link_state_requests,
                 .messages = messages},
     .compose = flood_compose,
-    .is_deferring = is_deferring,
-    .hurry = hurry,
-    .complete_table = complete_table,
+    .is_deferring = link_state_is_deferring,
+    .hurry = link_state_hurry,
+    .complete_table = link_state_complete_table,
 };

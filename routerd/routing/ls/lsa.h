@@ -1,7 +1,8 @@
 /* Link-state advertisements, and the database that holds the newest of each origin.
  *
  * On the wire an LSA is [ORIGIN, SEQUENCE, AGE, {NEIGHBOUR: COST, ...}]. The age is in seconds;
- * null stands for MaxAge, which flushes the LSA. */
+ * null stands for MaxAge, which flushes the LSA. A router that is in several areas adds its
+ * summaries, {DESTINATION: COST, ...}, as a fifth item. */
 #pragma once
 
 #include "common/scan.h"
@@ -12,7 +13,7 @@ struct lsa_link {
     cost_t cost;
 };
 
-/* One block: the links are followed by their JSON, which is encoded only once. */
+/* One block: the links, the summaries, and the JSON of both, which is encoded only once. */
 struct lsa {
     usec_t born_at; /* for a flushed one: when it was flushed here */
     node_t origin;
@@ -20,7 +21,9 @@ struct lsa {
     uint32_t checksum; /* of the links, in any order */
     uint32_t text_length;
     uint16_t link_count;
+    uint16_t summary_count;
     bool flushed;
+    bool is_border; /* its origin is in other areas too */
     struct lsa_link links[];
 };
 
@@ -31,6 +34,7 @@ struct lsa_offer {
     usec_t age;
     bool flushed;
     const struct token *links;
+    const struct token *summaries; /* may be NULL */
 };
 
 enum lsa_order { LSA_OLDER, LSA_SAME, LSA_NEWER };
@@ -40,10 +44,15 @@ struct lsa_draft {
     struct lsa_link *links;
     size_t count;
     size_t capacity;
+    bool is_border;
+    size_t first_summary; /* if is_border */
     struct buffer text;
 };
 
 void lsa_draft_add(struct lsa_draft *draft, node_t to, cost_t cost);
+
+/* What is added from now on are summaries. */
+void lsa_draft_begin_summaries(struct lsa_draft *draft);
 void lsa_draft_free(struct lsa_draft *draft);
 
 /* Empties the draft into a new LSA, whose other fields are zero. Free it with free(). */
@@ -65,13 +74,25 @@ bool lsa_same_links(const struct lsa *a, const struct lsa *b);
 
 static inline const char *lsa_links_text(const struct lsa *lsa)
 {
-    return (const char *)(lsa->links + lsa->link_count);
+    return (const char *)(lsa->links + lsa->link_count + lsa->summary_count);
 }
+
+/* Takes NULL. */
+static inline size_t lsa_size(const struct lsa *lsa)
+{
+    return lsa ? (size_t)(lsa_links_text(lsa) - (const char *)lsa) + lsa->text_length : 0;
+}
+
+/* Appends {NAME: COST, ...}, and returns a checksum that does not depend on the order. */
+uint32_t lsa_write_links(const struct lsa_link *links, size_t count, const struct names *names,
+                         struct buffer *out);
 
 struct lsdb {
     struct lsa **by_origin;
     size_t capacity;
     size_t count;
+    size_t border_count;
+    size_t bytes;
 };
 
 static inline struct lsa *lsdb_find(const struct lsdb *database, node_t origin)

@@ -2,76 +2,89 @@
 #include "routerd/routing/ls/link_state.h"
 
 #include "common/memory.h"
+#include "routerd/routing/lies.h"
 
-static struct lsa *describe_links(struct link_state *ls)
+static struct lsa *describe_links(struct area *area)
 {
-    NEIGHBOR_FOREACH (neighbor, ls->router)
-        if (neighbor_is_up(neighbor))
-            lsa_draft_add(&ls->draft, neighbor->node, neighbor->cost);
-    return lsa_create(&ls->draft, &ls->router->names, SELF);
+    struct router *router = area->ls->router;
+    struct lsa_draft *draft = &area->ls->draft;
+
+    NEIGHBOR_FOREACH (neighbor, router) {
+        cost_t cost = neighbor->cost;
+        if (area_of(neighbor) != area)
+            continue;
+        lie_about(router, neighbor->node, &cost);
+        lsa_draft_add(draft, neighbor->node, cost ? cost : 1);
+    }
+    if (area->ls->areas->next)
+        lsa_draft_begin_summaries(draft);
+    for (size_t i = 0; i < area->summaries.count; i++)
+        lsa_draft_add(draft, area->summaries.links[i].to, area->summaries.links[i].cost);
+    return lsa_create(draft, &router->names, SELF);
 }
 
-bool origin_is_starting_over(const struct link_state *ls)
+bool origin_is_starting_over(const struct area *area)
 {
-    return ls->starts_over_at != 0;
+    return area->starts_over_at != 0;
 }
 
 /* No number is higher than the top one, so every router must forget it before 1 can be believed.
  * aging.c sets the time to start over when our own flush has been dropped. */
-static void start_over(struct link_state *ls)
+static void start_over(struct area *area)
 {
-    report_notice(ls->router, "sequence number %u is the last: flushing the LSA to start over",
-                  ls->sequence);
-    aging_flush(ls, SELF, ls->sequence);
-    timer_cancel(&ls->router->timers, &ls->refresh);
-    ls->sequence = 0;
-    ls->starts_over_at = NEVER;
+    report_notice(area->ls->router,
+                  "sequence number %u is the last: flushing the LSA to start over", area->sequence);
+    aging_flush(area, SELF, area->sequence);
+    timer_cancel(&area->ls->router->timers, &area->refresh);
+    area->sequence = 0;
+    area->starts_over_at = NEVER;
 }
 
-static void originate(struct link_state *ls, bool is_refresh)
+static void originate(struct area *area, bool is_refresh)
 {
-    struct router *router = ls->router;
+    struct router *router = area->ls->router;
     usec_t interval = router->config.settings.refresh;
-    struct lsa *lsa = describe_links(ls);
+    struct lsa *lsa = describe_links(area);
 
-    if (!is_refresh && !ls->must_outnumber && lsa_same_links(lsa, lsdb_find(&ls->database, SELF))) {
+    if (!is_refresh && !area->must_outnumber &&
+        lsa_same_links(lsa, lsdb_find(&area->database, SELF))) {
         free(lsa);
         return;
     }
-    is_refresh = is_refresh && !ls->must_outnumber;
-    ls->must_outnumber = false;
-    ls->has_originated = true;
-    if (ls->sequence >= router->config.settings.max_sequence) {
+    is_refresh = is_refresh && !area->must_outnumber;
+    area->must_outnumber = false;
+    area->has_originated = true;
+    if (area->sequence >= router->config.settings.max_sequence) {
         free(lsa);
-        start_over(ls);
+        start_over(area);
         return;
     }
-    lsa->sequence = ++ls->sequence;
+    lsa->sequence = ++area->sequence;
     lsa->born_at = router->now;
-    flood_install(ls, lsa, NULL, is_refresh);
+    flood_install(area, lsa, NULL, is_refresh);
     /* Spread out, so that routers which started together do not refresh together. */
-    timer_set(&router->timers, &ls->refresh,
+    timer_set(&router->timers, &area->refresh,
               router->now + interval -
                   (usec_t)random_below(&router->random, (uint64_t)interval / 4));
 }
 
-void origin_update(struct link_state *ls)
+void origin_update(struct area *area)
 {
-    ls->origination.due = false;
-    if (!origin_is_starting_over(ls))
-        originate(ls, false);
+    area->origination.due = false;
+    if (!origin_is_starting_over(area))
+        originate(area, false);
 }
 
-void origin_refresh(void *state)
+void origin_refresh(void *owner)
 {
-    originate(state, true);
+    originate(owner, true);
 }
 
 /* An LSA in our name that is not our current one is from an earlier life, or was aged out. */
-void origin_meet_own(struct link_state *ls, const struct lsa *offered)
+void origin_meet_own(struct area *area, const struct lsa *offered)
 {
-    const struct router *router = ls->router;
-    const struct lsa *held = lsdb_find(&ls->database, SELF);
+    const struct router *router = area->ls->router;
+    const struct lsa *held = lsdb_find(&area->database, SELF);
     bool is_last_flush =
         offered->flushed && offered->sequence >= router->config.settings.max_sequence;
 
@@ -81,8 +94,8 @@ void origin_meet_own(struct link_state *ls, const struct lsa *offered)
         return;
     if (lsa_compare(offered, held) == LSA_SAME && offered->born_at >= router->started_at)
         return;
-    if (offered->sequence > ls->sequence)
-        ls->sequence = offered->sequence;
-    ls->must_outnumber = true;
-    ls->origination.due = true;
+    if (offered->sequence > area->sequence)
+        area->sequence = offered->sequence;
+    area->must_outnumber = true;
+    area->origination.due = true;
 }

@@ -49,7 +49,7 @@ static struct spf_candidate heap_pop(struct spf *spf)
     return nearest;
 }
 
-static bool reports_link(const struct lsa *lsa, node_t to)
+bool spf_reports_link(const struct lsa *lsa, node_t to)
 {
     for (size_t i = 0; lsa && i < lsa->link_count; i++)
         if (lsa->links[i].to == to)
@@ -62,7 +62,7 @@ static bool relax(struct spf *spf, node_t from, struct lsa_link link)
 {
     cost_t cost = cost_add(spf->cost[from], link.cost);
 
-    if (cost > spf->cost[link.to] || !reports_link(lsdb_find(spf->database, link.to), from))
+    if (cost > spf->cost[link.to] || !spf_reports_link(lsdb_find(spf->database, link.to), from))
         return false;
     if (cost < spf->cost[link.to]) {
         spf->cost[link.to] = cost;

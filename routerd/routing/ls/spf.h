@@ -34,3 +34,6 @@ void spf_start_along(struct spf *spf, node_t root, struct lsa_link link, size_t 
 
 void spf_run(struct spf *spf);
 void spf_end(struct spf *spf);
+
+/* `lsa` may be NULL. */
+bool spf_reports_link(const struct lsa *lsa, node_t to);

@@ -1,0 +1,82 @@
+/* The hooks of centralised routing: those of link state, and the passing on of tables. */
+#include "routerd/routing/central/central.h"
+
+#include "common/memory.h"
+
+static void *start(struct router *router)
+{
+    struct central *central = allocate(1, sizeof *central);
+
+    central->ls.compute_centrally = controller_compute;
+    link_state_begin(&central->ls, router);
+    return central;
+}
+
+static void stop(void *state)
+{
+    struct central *central = state;
+
+    link_state_end(&central->ls);
+    for (size_t node = 0; node < central->dispatch_capacity; node++)
+        free(central->dispatches[node].path);
+    free(central->dispatches);
+    free(central->parcels);
+    node_set_free(&central->waiting);
+    buffer_free(&central->own_routes);
+    free(central);
+}
+
+static void neighbor_went_down(void *state, struct neighbor *neighbor)
+{
+    area_of(neighbor)->must_outnumber = true;
+    delivery_forget_port(state, neighbor->port);
+    link_state_neighbor_down(state, neighbor);
+}
+
+static void neighbor_came_up(void *state, struct neighbor *neighbor)
+{
+    link_state_neighbor_up(state, neighbor);
+    area_of(neighbor)->must_outnumber = true;
+}
+
+static void follow_config(void *state)
+{
+    link_state_reconfigured(state);
+    /* A port may have gone to another neighbour. */
+    delivery_install(state);
+}
+
+static enum message_kind compose(void *state, struct neighbor *to, struct buffer *out)
+{
+    enum message_kind kind = flood_compose(state, to, out);
+
+    return kind == MESSAGE_NONE && delivery_compose(state, to, out) ? MESSAGE_NEWS : kind;
+}
+
+static void write_counters(void *state, struct buffer *out)
+{
+    const struct central *central = state;
+
+    buffer_add_text(out, ",\"tables_received\":");
+    buffer_add_number(out, central->tables_received);
+}
+
+static const struct message_handler messages[] = {
+    {"lsas", flood_receive}, {"table", delivery_receive}, {0}};
+
+const struct protocol central_protocol = {
+    .feature = {.start = start,
+                .stop = stop,
+                .neighbor_up = neighbor_came_up,
+                .neighbor_down = neighbor_went_down,
+                .reconfigured = follow_config,
+                .settle = link_state_settle,
+                .busy = link_state_busy,
+                .counters = write_counters,
+                .requests = link_state_requests,
+                .messages = messages},
+    .compose = compose,
+    .is_deferring = link_state_is_deferring,
+    .hurry = link_state_hurry,
+    .keeps_lost_hops = true,
+};

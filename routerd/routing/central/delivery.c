@@ -1,0 +1,155 @@
+/* Tables on their way: {"type": "table", "version": N, "path": [CONTROLLER, ..., OWNER],
+ * "routes": [[DESTINATION, COST, NEXT_HOP...]...]}. Only the latest for each owner is kept. */
+#include "routerd/routing/central/central.h"
+
+#include "common/memory.h"
+#include "routerd/link/roster.h"
+
+/* Of others' tables. The controller's own are bounded by CENTRAL_ROUTERS_MAX. */
+enum { PARCEL_BYTES_MAX = 128 << 20 };
+
+static void discard(struct central *central, node_t target)
+{
+    central->parcel_bytes -= central->parcels[target].text.length;
+    buffer_free(&central->parcels[target].text);
+    node_set_remove(&central->waiting, target);
+}
+
+void delivery_queue(struct central *central, node_t target, node_t next_hop, uint64_t version,
+                    const char *text, size_t length)
+{
+    struct router *router = central->ls.router;
+    const struct neighbor *next = roster_find_node(router, next_hop);
+
+    RESERVE(central->parcels, central->parcel_capacity, target + 1);
+    struct parcel *parcel = &central->parcels[target];
+    if (!next || !neighbor_is_up(next) || (parcel->text.length && parcel->version > version))
+        return;
+    discard(central, target);
+    if (!central->dispatches && central->parcel_bytes + length > PARCEL_BYTES_MAX) {
+        report_complaint(router, "dropped the table for %s: too many wait to be passed on",
+                         router_name_of(router, target));
+        /* As for a lost link: a fresh report makes the controller send it again. */
+        central->ls.areas->must_outnumber = central->ls.areas->origination.due = true;
+        return;
+    }
+    *parcel = (struct parcel){.version = version, .port = next->port};
+    buffer_add(&parcel->text, text, length);
+    central->parcel_bytes += length;
+    node_set_add(&central->waiting, target);
+}
+
+/* The first router from `from` on whose parcel waits for the port, or NO_NODE. */
+static node_t next_waiting(const struct central *central, port_t port, node_t from)
+{
+    for (node_t target = from; central->waiting.count && target < central->parcel_capacity;
+         target++)
+        if (node_set_has(&central->waiting, target) && central->parcels[target].port == port)
+            return target;
+    return NO_NODE;
+}
+
+bool delivery_compose(struct central *central, const struct neighbor *to, struct buffer *out)
+{
+    node_t target = next_waiting(central, to->port, 0);
+
+    if (target == NO_NODE)
+        return false;
+    buffer_add(out, central->parcels[target].text.data, central->parcels[target].text.length);
+    discard(central, target);
+    return true;
+}
+
+void delivery_forget_port(struct central *central, port_t port)
+{
+    for (node_t target = 0; (target = next_waiting(central, port, target)) != NO_NODE;)
+        discard(central, target);
+}
+
+/* NO_NODE if the entry is malformed. A next hop that is no longer in the config is left out. */
+static node_t install_entry(struct router *router, const struct token *entry)
+{
+    const struct token *items[2];
+    size_t count = 0;
+    cost_t cost;
+
+    token_items(entry, items, COUNT_OF(items));
+    node_t destination = token_node(items[0], &router->names);
+    if (destination == NO_NODE || destination == SELF || !token_cost(items[1], &cost) ||
+        cost == COST_INFINITY)
+        return NO_NODE;
+    port_t *via = allocate(entry->span, sizeof *via);
+    for (const struct token *hop = items[1]; (hop = token_next(entry, hop));) {
+        const struct neighbor *neighbor = roster_find_node(router, token_node(hop, &router->names));
+        if (neighbor)
+            via[count++] = neighbor->port;
+    }
+    table_set(router, destination, cost, via, ports_sort(via, count));
+    free(via);
+    return destination;
+}
+
+bool delivery_install(struct central *central)
+{
+    struct router *router = central->ls.router;
+    struct scanner scanner = {0};
+    struct node_set listed = {0};
+    const struct token *entries =
+        scan(&scanner, buffer_text(&central->own_routes), central->own_routes.length);
+    bool well_formed = true;
+
+    TOKEN_FOREACH (entry, entries) {
+        node_t destination = install_entry(router, entry);
+        if (destination == NO_NODE)
+            well_formed = false;
+        else
+            node_set_add(&listed, destination);
+    }
+    for (node_t destination = SELF + 1; destination < router->names.count; destination++)
+        if (!node_set_has(&listed, destination))
+            table_set(router, destination, COST_INFINITY, NULL, 0);
+    node_set_free(&listed);
+    scanner_free(&scanner);
+    return well_formed;
+}
+
+static bool take_own_table(struct central *central, uint64_t version, const struct token *routes)
+{
+    /* Two tables can come by different paths. */
+    if (version <= central->version)
+        return true;
+    central->version = version;
+    central->tables_received++;
+    buffer_truncate(&central->own_routes, 0);
+    buffer_add(&central->own_routes, routes->text, routes->length);
+    return delivery_install(central);
+}
+
+bool delivery_receive(void *state, struct neighbor *from, const struct token *message)
+{
+    struct router *router = from->router;
+    const struct token *path = token_member(message, "path");
+    const struct token *routes = token_member(message, "routes");
+    const struct token *previous = NULL;
+    const struct token *here = token_next(path, NULL);
+    uint64_t version;
+
+    if (!token_count(token_member(message, "version"), &version) || !token_is(path, TOKEN_ARRAY) ||
+        !token_is(routes, TOKEN_ARRAY) || !token_equals(here, router->config.settings.controller))
+        return false;
+    for (; here && !token_equals(here, router->config.name); here = token_next(path, here))
+        previous = here;
+    /* Our first place on the path must follow the sender, so that no table can go in circles. */
+    if (!here || !token_equals(previous, from->config.name))
+        return false;
+    const struct token *next = token_next(path, here);
+    if (!next)
+        return take_own_table(state, version, routes);
+    while (token_next(path, here))
+        here = token_next(path, here);
+    node_t target = token_node(here, &router->names);
+    if (target != NO_NODE)
+        delivery_queue(state, target, token_node(next, &router->names), version, message->text,
+                       message->length);
+    return target != NO_NODE;
+}

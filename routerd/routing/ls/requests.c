@@ -1,0 +1,88 @@
+/* What ctl can ask of a link-state router. */
+#include "routerd/routing/ls/link_state.h"
+
+#include "common/memory.h"
+#include "routerd/control/request.h"
+#include "routerd/routing/distances.h"
+
+static void describe_lsa(const struct area *area, const struct lsa *lsa, struct buffer *out)
+{
+    const struct router *router = area->ls->router;
+
+    buffer_printf(out, "{\"sequence\":%u,\"age\":", lsa->sequence);
+    buffer_add_cost(out,
+                    (lsa->flushed ? router->config.settings.max_age : router->now - lsa->born_at) /
+                        MILLISECOND);
+    if (area->id || area->next) {
+        buffer_printf(out, ",\"area\":%u,\"router\":", area->id);
+        buffer_add_quoted(out, router_name_of(router, lsa->origin));
+    }
+    buffer_add_text(out, ",\"links\":");
+    lsa_write_links(lsa->links, lsa->link_count, &router->names, out);
+    if (lsa->is_border) {
+        buffer_add_text(out, ",\"summaries\":");
+        lsa_write_links(lsa->links + lsa->link_count, lsa->summary_count, &router->names, out);
+    }
+    buffer_add_text(out, lsa->flushed ? ",\"flushed\":true}" : "}");
+}
+
+static bool is_in_earlier_area(const struct area *area, node_t origin)
+{
+    for (const struct area *earlier = area->ls->areas; earlier != area; earlier = earlier->next)
+        if (lsdb_find(&earlier->database, origin))
+            return true;
+    return false;
+}
+
+/* By origin. A router's second and later LSAs go under "ORIGIN (area N)". */
+static void handle_lsdb(void *state, struct request *request)
+{
+    const struct link_state *ls = state;
+    struct buffer reply = {0};
+
+    buffer_add_char(&reply, '{');
+    for (const struct area *area = ls->areas; area; area = area->next) {
+        for (node_t origin = 0; origin < area->database.capacity; origin++) {
+            const struct lsa *lsa = lsdb_find(&area->database, origin);
+            if (!lsa)
+                continue;
+            buffer_add_comma(&reply);
+            buffer_add_quoted(&reply, router_name_of(ls->router, origin));
+            if (is_in_earlier_area(area, origin)) {
+                buffer_truncate(&reply, reply.length - 1);
+                buffer_printf(&reply, " (area %u)\"", area->id);
+            }
+            buffer_add_char(&reply, ':');
+            describe_lsa(area, lsa, &reply);
+        }
+    }
+    buffer_add_char(&reply, '}');
+    request_reply_text(request, &reply);
+}
+
+static cost_t cost_beyond(const void *context, const struct neighbor *neighbor, node_t destination)
+{
+    const struct spf *by_port = context;
+
+    return by_port[neighbor->port].cost[destination];
+}
+
+static void handle_distances(void *state, struct request *request)
+{
+    const struct link_state *ls = state;
+    struct router *router = ls->router;
+    struct spf *by_port = allocate(router->neighbor_count, sizeof *by_port);
+    struct buffer reply = {0};
+
+    NEIGHBOR_FOREACH (neighbor, router)
+        if (neighbor_is_up(neighbor))
+            free(routes_search_from(neighbor, &by_port[neighbor->port]));
+    distances_write(router, cost_beyond, by_port, &reply);
+    for (size_t port = 0; port < router->neighbor_count; port++)
+        spf_end(&by_port[port]);
+    free(by_port);
+    request_reply_text(request, &reply);
+}
+
+const struct request_handler link_state_requests[] = {
+    {"lsdb", handle_lsdb}, {"distances", handle_distances}, {0}};
