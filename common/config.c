@@ -1,6 +1,7 @@
 #include "common/config.h"
 
 #include "common/file.h"
+#include "common/hosts.h"
 #include "common/json.h"
 #include "common/memory.h"
 #include "common/programs.h"
@@ -187,9 +188,9 @@ static bool read_routing(struct config *config, struct error *error)
 static bool read_config(json_t *json, struct config *config, struct error *error)
 {
     static const char *const keys[] = {
-        "version",  "name", "listen",   "settings", "neighbors", "as",   "routes",
-        "pos",      "host", "key_file", "flags",    "external",  "lies", "replaced_routes",
-        "programs", NULL};
+        "version", "name",     "listen",   "settings", "neighbors", "as",   "routes",
+        "pos",     "host",     "key_file", "flags",    "external",  "lies", "replaced_routes",
+        "hosts",   "programs", NULL};
     uint32_t version;
 
     if (!read_number(json, "version", &version, error))
@@ -212,7 +213,8 @@ static bool read_config(json_t *json, struct config *config, struct error *error
            read_number(json, "as", &config->as, error) &&
            settings_resolve(json_object_get(json, "settings"), &config->settings, error) &&
            read_neighbors(json_object_get(json, "neighbors"), config, error) &&
-           read_routing(config, error) && programs_check(json_object_get(json, "programs"), error);
+           read_routing(config, error) && hosts_check(json, error) &&
+           programs_check(json_object_get(json, "programs"), error);
 }
 
 bool config_from_json(json_t *json, struct config *config, struct error *error)

@@ -9,8 +9,8 @@
 /* Routers are asked and printed this many at a time, so that a large lab needs little memory. */
 enum { BATCH = 128 };
 
-static const char *const topics[] = {"routes",   "distances", "neighbors", "lsdb",
-                                     "circuits", "counters",  "paths",     NULL};
+static const char *const topics[] = {"routes",   "distances", "neighbors", "lsdb", "circuits",
+                                     "counters", "paths",     "links",     NULL};
 
 void showing_begin_router(struct showing *showing, node_t router)
 {
@@ -85,6 +85,7 @@ static const struct command commands[] = {
                 "  routes      the forwarding table\n"
                 "  distances   the cost to each destination by each first hop\n"
                 "  neighbors   the state of each link\n"
+                "  links       packets, bytes, queue and drops of each link\n"
                 "  lsdb        the link-state database\n"
                 "  paths       the whole path to each destination, under pv\n"
                 "  circuits    the virtual circuits that pass through\n"
