@@ -50,7 +50,7 @@ void buffer_add_unescaped(struct buffer *buffer, const char *text, size_t length
             memcpy(name, text + 1, (size_t)(semicolon - text - 1));
         uint32_t character = semicolon ? character_named(name) : 0;
         if (character) {
-            buffer_add(buffer, bytes, utf8_encode(character, bytes));
+            buffer_add(buffer, bytes, character_to_utf8(character, bytes));
             text = semicolon;
         } else {
             buffer_add_char(buffer, *text);
