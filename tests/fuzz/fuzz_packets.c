@@ -1,0 +1,55 @@
+/* Data packets, fed to router B in the middle of three that run, with circuits open through it.
+ *
+ * The input is packets, each after one byte that picks the sender and one that gives its length.
+ * Eight equal bytes A, B or C stand for that router's address, which no fuzzer would guess. */
+#include "tests/fuzz/fuzz.h"
+
+#include "common/memory.h"
+#include "routerd/forwarding/header.h"
+
+static void fill_in_addresses(struct world *world, uint8_t *packet, size_t length)
+{
+    NODE_FOREACH (node, world) {
+        uint8_t stand_in[8];
+        memset(stand_in, node->name[0], sizeof stand_in);
+        for (uint8_t *at; (at = memmem(packet, length, stand_in, sizeof stand_in));)
+            put64(at, name_hash(node->name, strlen(node->name)));
+    }
+}
+
+/* So that circuit packets and replies find something waiting for them. */
+static void keep_busy(struct world *world)
+{
+    static const char *const requests[] = {
+        "{\"request\":\"circuit_open\",\"to\":\"C\"}",
+        "{\"request\":\"circuit_open\",\"to\":\"C\",\"reliable\":true}",
+        "{\"request\":\"circuit_open\",\"to\":\"B\",\"reliable\":true}",
+    };
+
+    for (size_t i = 0; i < COUNT_OF(requests); i++)
+        node_request(&world->nodes[0], json_loads(requests[i], 0, NULL));
+    world_run(world, MILLISECOND);
+    node_request(&world->nodes[1],
+                 json_pack("{sss[s]si}", "request", "ping", "to", "C", "count", 3));
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    json_t *settings = json_object();
+    struct world *world = line_of_three(settings);
+
+    json_decref(settings);
+    start_all(world);
+    keep_busy(world);
+    for (size_t at = 0, length; at + 2 < size; at += 2 + length) {
+        uint8_t packet[UINT8_MAX];
+        length = data[at + 1] < size - at - 2 ? data[at + 1] : size - at - 2;
+        memcpy(packet, data + at + 2, length);
+        fill_in_addresses(world, packet, length);
+        node_receive(&world->nodes[1], &world->nodes[data[at] % 2 ? 2 : 0], packet, length);
+        world_run(world, data[at] / 2 * 100);
+    }
+    world_run(world, 20 * MILLISECOND);
+    inspect_and_destroy(world);
+    return 0;
+}

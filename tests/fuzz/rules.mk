@@ -1,0 +1,21 @@
+FUZZ_SECONDS ?= 5
+FUZZ_TARGETS ?= $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
+FUZZ_SUPPORT := $(call objects,tests/fuzz/fuzz.c tests/sim/world.c $(ROUTER_SOURCES))
+
+.PHONY: fuzz
+fuzz: ## fuzz each parser for FUZZ_SECONDS (5); needs clang
+	@$(MAKE) --no-print-directory -s -j$(JOBS) -Otarget CC=clang BUILD=$(BUILD)/fuzz CFLAGS='-O1 -g' \
+		SANITIZE=fuzzer-no-link,address,undefined $(FUZZ_TARGETS:%=run-fuzz-%)
+
+$(BUILD)/tests/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(FUZZ_SUPPORT) $(BUILD)/libctl.a \
+		$(BUILD)/libcommon.a
+	@mkdir -p $(@D)
+	@$(LINK) -fsanitize=fuzzer $^ $(CTL_LIBS) -o $@
+
+# The corpus grows from run to run. A fixed seed makes a run from a clean tree much like the last.
+run-fuzz-%: $(BUILD)/tests/fuzz_%
+	@mkdir -p $(BUILD)/corpus/$*
+	@$< -seed=1 -max_total_time=$(FUZZ_SECONDS) -timeout=60 -max_len=4096 -dict=tests/fuzz/words.dict \
+		-artifact_prefix=$(BUILD)/$*- $(BUILD)/corpus/$* tests/fuzz/seeds/$* >$(BUILD)/$*.log 2>&1 \
+		|| { grep -av '^#[0-9]*	' $(BUILD)/$*.log | tail -n 80; exit 1; }
+	@echo "fuzz $*: $$(grep -a '^Done' $(BUILD)/$*.log)"
