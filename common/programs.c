@@ -4,6 +4,7 @@
 #include "common/units.h"
 
 #include <arpa/inet.h>
+#include <stdio.h>
 
 json_t *programs_attached(const json_t *config)
 {
@@ -22,7 +23,7 @@ uint32_t mesh_ip_read(const json_t *value)
     if (!json_is_string(value) || inet_pton(AF_INET, json_string_value(value), &parsed) != 1)
         return 0;
     uint32_t ip = ntohl(parsed.s_addr);
-    return ip > MESH_NETWORK && ip < (MESH_NETWORK | ~MESH_NETMASK) ? ip : 0;
+    return mesh_ip_is_valid(ip) ? ip : 0;
 }
 
 struct address_text mesh_ip_text(uint32_t ip)
@@ -43,6 +44,14 @@ static bool read_endpoint(const json_t *json, const char *key, struct address *a
                           struct error *error)
 {
     return address_parse(json_text_or(json, key, ""), address, error) || fail_at(error, "%s", key);
+}
+
+struct exposure_key exposure_key(uint32_t id)
+{
+    struct exposure_key key;
+
+    snprintf(key.text, sizeof key.text, "%u", id);
+    return key;
 }
 
 bool exposure_read(const char *id, const json_t *json, struct exposure *exposure,

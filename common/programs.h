@@ -10,6 +10,7 @@
 
 #include "common/address.h"
 #include "common/names.h"
+#include "common/switching.h"
 
 #include <jansson.h>
 
@@ -17,7 +18,13 @@
 #define MESH_NETWORK 0x0a000000u
 #define MESH_NETMASK 0xffff0000u
 
-enum { ATTACHED_MAX = 256, EXPOSED_MAX = 64 };
+enum {
+    ATTACHED_MAX = 256,
+    EXPOSED_MAX = 64,         /* at one router */
+    EXPOSE_CLIENTS_MAX = 256, /* of exposed programs: entering at one router, and leaving at one */
+    EXPOSE_HEADER = 16,
+    EXPOSE_PAYLOAD_MAX = PAYLOAD_MAX - EXPOSE_HEADER,
+};
 
 /* The texts point into the config. */
 struct exposure {
@@ -35,8 +42,18 @@ bool programs_check(const json_t *programs, struct error *error);
 json_t *programs_attached(const json_t *config);
 json_t *programs_exposed(const json_t *config);
 
+struct exposure_key {
+    char text[12];
+};
+
+struct exposure_key exposure_key(uint32_t id);
 bool exposure_read(const char *id, const json_t *json, struct exposure *exposure,
                    struct error *error);
+
+static inline bool mesh_ip_is_valid(uint32_t ip)
+{
+    return ip > MESH_NETWORK && ip < (MESH_NETWORK | ~MESH_NETMASK);
+}
 
 /* In host order; 0 unless the value is an address that an attached router can have. */
 uint32_t mesh_ip_read(const json_t *value);

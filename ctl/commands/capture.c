@@ -126,8 +126,8 @@ static int conclude(const struct call *call, const struct recording *recording, 
         return complain(call, EXIT_USAGE, "cannot write %s: %s", recording->path,
                         strerror(recording->write_error));
     if (call->json)
-        print_json(json_pack("{sIsI}", "frames", (json_int_t)recording->frames, "lost",
-                             (json_int_t)lost));
+        print_json(
+            json_pack("{sIsI}", "frames", (json_int_t)recording->frames, "lost", (json_int_t)lost));
     else
         fprintf(recording->is_piped ? stderr : stdout,
                 "captured %" PRIu64 " frame%s, lost %" PRIu64 "\n", recording->frames,

@@ -1,0 +1,31 @@
+/* What all routers of a lab know of real programs. A dead or paused router speaks through its
+ * saved config. */
+#pragma once
+
+#include "common/programs.h"
+#include "ctl/lab/lab.h"
+
+struct census {
+    const struct lab *lab;
+    json_t **replies; /* by router: to the request "programs"; NULL if it does not run */
+    json_t *attached; /* {ROUTER: IP}, in the lab's order */
+    json_t *exposed;  /* {ID: as in a config} */
+};
+
+/* A failure leaves nothing to free. */
+int census_take(const struct call *call, struct lab *lab, struct census *census);
+void census_free(struct census *census);
+
+/* Runs `body` on a fresh census. */
+int with_census(const struct call *call, struct lab *lab,
+                int (*body)(const struct call *call, struct lab *lab, struct census *census));
+
+/* NULL if the router does not run, or is not in the lab. */
+json_t *census_reply(const struct census *census, const char *router);
+
+/* Asks one router, which must be running. `reply` may be NULL. */
+int programs_ask(const struct call *call, struct lab *lab, node_t router, json_t **reply);
+
+/* Merges `value` into "attached" or "exposed" of a router's config, and takes it over. */
+int programs_patch(const struct call *call, struct lab *lab, node_t router, const char *part,
+                   json_t *value);

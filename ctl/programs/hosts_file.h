@@ -1,0 +1,13 @@
+/* The file "hosts" in a lab's folder, which attached programs see as /etc/hosts. It exists from the
+ * first `ctl attach` on, and its lock makes those who attach and detach take turns. */
+#pragma once
+
+#include "ctl/lab/lab.h"
+
+#define HOSTS_FILE "hosts"
+
+/* Returns it open and locked, or -1. */
+int hosts_file_claim(const struct lab *lab, struct error *error);
+
+/* `attached` is {ROUTER: IP}. Writes in place, since running programs have the file mounted. */
+bool hosts_file_write(int file, json_t *attached, struct error *error);

@@ -1,0 +1,19 @@
+/* Starting and ending keepers; common/keeper.h says what they are for.
+ *
+ * A keeper is a fork of ctl. It ends, with every program in its namespace, on SIGTERM or when its
+ * router's files leave the lab's folder. */
+#pragma once
+
+#include "common/keeper.h"
+#include "ctl/lab/lab.h"
+
+bool keeper_start(const struct lab *lab, node_t router, uint32_t ip, struct error *error);
+
+/* 0 if the router has none. */
+pid_t keeper_pid(const struct lab *lab, node_t router);
+
+/* The caller closes the descriptors. */
+bool keeper_borrow(const struct lab *lab, node_t router, int kept[KEPT_COUNT]);
+
+/* Returns when the keepers of these routers (NULL: of the first `count`) have ended. */
+void keepers_stop(const struct lab *lab, const node_t *routers, size_t count);

@@ -1,0 +1,15 @@
+/* An attached router carries IPv4 packets between its TUN device and the other attached routers.
+ * It borrows the device from its keeper (common/keeper.h), so it needs no privilege itself. */
+#pragma once
+
+#include "routerd/io/daemon.h"
+
+struct attachment *attachment_open(struct daemon *daemon);
+void attachment_close(struct attachment *attachment);
+void attachment_follow_config(struct attachment *attachment);
+
+/* Whether it still waits for the keeper. */
+bool attachment_is_pending(const struct attachment *attachment);
+
+/* Sets "device" in the reply, if the router is attached. */
+void attachment_describe(const struct attachment *attachment, json_t *reply);
