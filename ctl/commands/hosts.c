@@ -1,73 +1,146 @@
-/* ctl configs */
-#include "common/file.h"
+/* ctl configs, hosts, relay */
 #include "common/json.h"
 #include "common/memory.h"
-#include "ctl/lab/plan.h"
+#include "common/text.h"
+#include "ctl/lab/lab.h"
+#include "ctl/lab/shares.h"
 #include "ctl/output/print.h"
+#include "ctl/output/table.h"
+#include "ctl/remote/host.h"
+#include "ctl/remote/relay.h"
 #include "ctl/topology/load.h"
 
-#include <ctype.h>
 #include <stdio.h>
 
-/* A name that is safe in a shell and as a systemd instance, and that no other router has taken. */
-static char *config_path(const char *folder, const char *router, json_t *taken)
+static void print_shares(const struct shares *shares, const char *folder)
 {
-    char *stem = text_copy(router);
+    size_t count = json_object_size(shares->configs);
+    const char *host;
+    json_t *share;
 
-    for (char *at = stem; *at; at++)
-        if (!isalnum((unsigned char)*at) && (at == stem || (*at != '-' && *at != '.')))
-            *at = '_';
-    char *path = text_format("%s/%s.json", folder, stem);
-    for (size_t number = 2; json_object_get(taken, path); number++) {
-        free(path);
-        path = text_format("%s/%s-%zu.json", folder, stem, number);
+    printf("wrote %zu config%s%s to %s; ", count, plural(count),
+           shares->key_path ? " and the lab's key" : "", folder);
+    if (json_object_size(shares->hosts) == 0) {
+        puts("run each as \"routerd CONFIG\"");
+        return;
     }
-    json_object_set_new_nocheck(taken, path, json_true());
-    free(stem);
-    return path;
-}
-
-static bool write_configs(const char *folder, json_t *configs, json_t *written, struct error *error)
-{
-    json_t *taken = json_object();
-    bool going = folder_make(folder, 0777, error);
-
-    for (size_t i = 0; going && i < json_array_size(configs); i++) {
-        const json_t *config = json_array_get(configs, i);
-        const char *router = json_text_or(config, "name", "");
-        if (json_is_true(json_object_get(config, "external")))
-            continue;
-        char *path = config_path(folder, router, taken);
-        going = config_save(path, config, false, error);
-        json_object_set_new(written, router, json_string(path));
-        free(path);
+    puts("copy each host's folder to that host");
+    struct table table = table_with("HOST|FOLDER|ROUTERS");
+    json_object_foreach (shares->hosts, host, share) {
+        struct buffer routers = {0};
+        buffer_add_joined(&routers, json_object_get(share, "routers"), ", ");
+        table_cell(&table, "%s", host);
+        table_cell(&table, "%s", json_text_or(share, "folder", ""));
+        table_cell(&table, "%s", buffer_text(&routers));
+        buffer_free(&routers);
     }
-    json_decref(taken);
-    return going;
+    table_print(&table);
 }
 
 static int run_configs(struct call *call)
 {
     const char *folder = call->arguments[1];
     struct topology topology;
+    struct shares shares;
     struct error error;
 
+    if (!*folder)
+        return complain(call, EXIT_USAGE, "the folder's name is empty");
     if (!topology_load(call, call->arguments[0], &topology, &error))
         return bad_input(call, &error);
-    json_t *configs = plan_configs(&topology, &error);
-    json_t *written = json_object();
-    bool done = configs && write_configs(folder, configs, written, &error);
-    size_t count = json_object_size(written);
+    bool done = shares_write(&topology, folder, option_text(call, "--key-file"), &shares, &error);
     if (done && call->json)
-        print_json(json_pack("{sO}", "configs", written));
+        print_json(json_pack("{sOsOso?}", "configs", shares.configs, "hosts", shares.hosts,
+                             "key_file", json_string(shares.key_path)));
     else if (done)
-        printf("wrote %zu config%s to %s; run each as \"routerd CONFIG\"\n", count, plural(count),
-               folder);
-    json_decref(written);
-    json_decref(configs);
+        print_shares(&shares, folder);
+    shares_free(&shares);
     topology_free(&topology);
     return done ? EXIT_DONE : bad_input(call, &error);
 }
+
+/* `host` NULL: the lab's own folder. */
+static json_t *describe_host(const struct lab *lab, const struct lab_host *host)
+{
+    bool is_here = !host || host->is_here;
+    const char *name = !is_here ? host->name : lab->own_host ? lab->own_host : "localhost";
+    json_int_t routers = 0;
+    json_int_t running = 0;
+
+    if (host && host->has_failed) {
+        struct error problem = host->problem;
+        text_make_printable(problem.message);
+        return json_pack("{sssbss}", "host", name, "here", is_here, "error", problem.message);
+    }
+    for (node_t router = 0; router < lab->names.count; router++) {
+        routers += lab_host_of(lab, router) == host;
+        running += lab_host_of(lab, router) == host && lab_pid(lab, router);
+    }
+    return json_pack("{sssbsIsIss}", "host", name, "here", is_here, "routers", routers, "running",
+                     running, "version",
+                     host ? json_text_or(host->members.reply, "version", "") : ROUTERD_VERSION);
+}
+
+static void print_hosts(const json_t *rows)
+{
+    static const char *const keys[] = {"routers", "running", "version"};
+    struct table table = table_with("HOST|STATE|ROUTERS|RUNNING|VERSION");
+
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        const json_t *row = json_array_get(rows, i);
+        bool has_failed = json_object_get(row, "error");
+        table_cell(&table, "%s", json_text_or(row, "host", ""));
+        table_cell(&table, "%s",
+                   has_failed                                   ? "failed"
+                   : json_is_true(json_object_get(row, "here")) ? "here"
+                                                                : "reached");
+        for (size_t column = 0; column < COUNT_OF(keys); column++) {
+            struct scalar_text cell = json_scalar_text(json_object_get(row, keys[column]));
+            text_make_printable(cell.text);
+            table_cell(&table, "%s", has_failed ? "-" : cell.text);
+        }
+    }
+    table_print(&table);
+}
+
+static int show_hosts(const struct call *call, const struct lab *lab)
+{
+    json_t *rows = json_array();
+    int status = EXIT_DONE;
+
+    if (lab->folder.descriptor >= 0)
+        json_array_append_new(rows, describe_host(lab, NULL));
+    for (size_t i = 0; i < lab->host_count; i++)
+        json_array_append_new(rows, describe_host(lab, lab->hosts[i]));
+    if (call->json)
+        print_json(json_pack("{sO}", "hosts", rows));
+    else
+        print_hosts(rows);
+    json_decref(rows);
+    for (size_t i = 0; i < lab->host_count; i++)
+        if (host_status(call, lab->hosts[i]) != EXIT_DONE)
+            status = EXIT_NO_ANSWER;
+    return status;
+}
+
+static int run_hosts(struct call *call)
+{
+    struct lab lab;
+    int status = lab_open_anyhow(call, &lab);
+
+    if (status != EXIT_DONE)
+        return status;
+    status = lab.host_count == 0 && lab.names.count == 0 ? lab_not_running(call)
+                                                         : show_hosts(call, &lab);
+    lab_close(&lab);
+    return status;
+}
+
+static const struct command_option configs_options[] = {
+    TOPOLOGY_OPTIONS,
+    {"--key-file", "FILE", "use this key, made if missing (default: a new one, if needed)"},
+    {0},
+};
 
 static const struct command commands[] = {
     {.name = "configs",
@@ -75,10 +148,26 @@ static const struct command commands[] = {
      .least_arguments = 2,
      .most_arguments = 2,
      .summary = "write one config for each router, to start them yourself",
+     .details = "If the nodes' addresses are on several machines, DIR also gets a folder for each\n"
+                "machine, with its configs and the lab's key.",
      .example = "ctl configs configs/six-routers.json mesh && routerd mesh/A.json",
-     .options = (const struct command_option[]){TOPOLOGY_OPTIONS, {0}},
+     .options = configs_options,
      .run = run_configs},
+    {.name = "hosts",
+     .usage = "",
+     .summary = "list the lab's machines, and whether ssh reaches them",
+     .details = "The machines are those that the routers' configs name, or those in\n"
+                "$ROUTERD_HOSTS. Every other command fails unless all of them answer.",
+     .example = "ROUTERD_HOSTS=alpha,beta ctl hosts",
+     .run = run_hosts},
+    {.name = "relay",
+     .usage = "",
+     .summary = "serve another machine's ctl, which runs this over ssh",
+     .details = "To let an ssh key do this and nothing else, begin its line in authorized_keys as\n"
+                "the example does.",
+     .example = "restrict,command=\"ctl relay\" ssh-ed25519 ...",
+     .run = relay_run},
     {0},
 };
 
-const struct command_family host_family = {"Files", commands};
+const struct command_family host_family = {"Deploy", commands};

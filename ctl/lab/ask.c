@@ -4,6 +4,9 @@
 #include "common/json.h"
 #include "common/memory.h"
 #include "ctl/interrupt.h"
+#include "ctl/remote/host.h"
+#include "ctl/remote/inquiry.h"
+#include "ctl/remote/ssh.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -22,7 +25,7 @@ struct conversations {
     struct buffer texts[AT_ONCE];
 };
 
-static bool send_line(int socket, const char *request)
+bool send_request(int socket, const char *request)
 {
     struct pollfd writable = {.fd = socket, .events = POLLOUT};
     struct buffer line = {0};
@@ -42,15 +45,33 @@ static bool send_line(int socket, const char *request)
     return whole;
 }
 
-int lab_connect(const struct lab *lab, node_t router, const char *request)
+static int connect_here(const struct lab *lab, node_t router)
 {
     struct sockaddr_un address = router_socket_address(&lab->folder, lab_router_name(lab, router));
     int connection = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
-    if (connection < 0)
-        return -1;
-    if (connect(connection, (struct sockaddr *)&address, sizeof address) == 0 &&
-        send_line(connection, request))
+    if (connection < 0 || connect(connection, (struct sockaddr *)&address, sizeof address) == 0)
+        return connection;
+    close(connection);
+    return -1;
+}
+
+static int connect_far(const struct lab *lab, node_t router)
+{
+    const struct lab_host *host = lab_host_of(lab, router);
+
+    errno = ECONNREFUSED;
+    return lab_pid(lab, router) && !host->has_failed
+               ? connection_open_stream(host->connection, lab_router_name(lab, router))
+               : -1;
+}
+
+int lab_connect(const struct lab *lab, node_t router, const char *request)
+{
+    int connection =
+        lab_host_of(lab, router) ? connect_far(lab, router) : connect_here(lab, router);
+
+    if (connection < 0 || send_request(connection, request))
         return connection;
     close(connection);
     return -1;
@@ -65,6 +86,8 @@ static void tell(const struct conversations *all, node_t router, enum outcome ou
 /* A router that holds its lock but takes no connection is in the middle of starting or dying. */
 static void begin(struct conversations *all, node_t router, usec_t deadline)
 {
+    if (lab_host_of(all->lab, router))
+        return;
     enum presence presence =
         all->lab->was_paused[router] ? lab_presence(all->lab, router) : ROUTER_RUNNING;
 
@@ -155,6 +178,7 @@ void lab_ask_many(struct lab *lab, const struct inquiry *inquiry)
     usec_t deadline = clock_now() + patience;
     bool interrupted_before = interrupted();
     int look_after_ms = LOOK_AFTER_MS;
+    struct far_inquiry *far = far_inquiry_begin(lab, inquiry);
 
     for (size_t next = 0; next < total || all.count > 0;) {
         for (; next < total && all.count < AT_ONCE; next++)
@@ -171,12 +195,16 @@ void lab_ask_many(struct lab *lab, const struct inquiry *inquiry)
     }
     for (size_t slot = 0; slot < AT_ONCE; slot++)
         buffer_free(&all.texts[slot]);
+    far_inquiry_finish(far);
 }
 
 int answer_status(const struct call *call, const struct lab *lab, const struct answer *answer)
 {
     const char *name = lab_router_name(lab, answer->router);
+    const struct lab_host *host = lab_host_of(lab, answer->router);
 
+    if (answer->outcome != ASK_ANSWERED && host && host->has_failed)
+        return host_status(call, host);
     if (answer->outcome == ASK_DEAD)
         return complain(call, EXIT_NO_ANSWER, "router %s is not running; \"ctl start\" starts it",
                         name);

@@ -5,6 +5,7 @@
 
 #define ASK_PATIENCE (30 * SECOND)
 
+/* The routers of a host that has been lost are silent. Relays send these numbers. */
 enum outcome { ASK_ANSWERED, ASK_DEAD, ASK_PAUSED, ASK_SILENT };
 
 struct answer {
@@ -38,6 +39,9 @@ int lab_ask(const struct call *call, struct lab *lab, node_t router, json_t *req
 
 /* The exit status that an answer amounts to, with a complaint unless it is EXIT_DONE. */
 int answer_status(const struct call *call, const struct lab *lab, const struct answer *answer);
+
+/* Writes the request and a newline to a non-blocking socket. */
+bool send_request(int socket, const char *request);
 
 /* Sends the request and returns the non-blocking connection, to read a stream from; or -1. */
 int lab_connect(const struct lab *lab, node_t router, const char *request);

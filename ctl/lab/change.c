@@ -3,8 +3,10 @@
 #include "common/json.h"
 #include "common/memory.h"
 #include "ctl/lab/ask.h"
+#include "ctl/remote/host.h"
 
 #include <signal.h>
+#include <unistd.h>
 
 struct exchange {
     const struct call *call;
@@ -74,10 +76,15 @@ static int patch_file(const struct call *call, struct lab *lab, node_t router, c
     return status;
 }
 
-static int apply(const struct call *call, struct lab *lab, node_t router, json_t *patch)
+int lab_patch_locked(const struct call *call, struct lab *lab, node_t router, json_t *patch)
 {
     struct buffer request = {0};
 
+    if (lab_host_of(lab, router))
+        return host_run(call, lab_host_of(lab, router),
+                        json_pack("{ssssso}", "errand", "patch", "router",
+                                  lab_router_name(lab, router), "patch", patch),
+                        NULL);
     buffer_add_text(&request, "{\"request\":\"configure\",\"patch\":");
     buffer_add_json(&request, patch);
     buffer_add_char(&request, '}');
@@ -90,11 +97,53 @@ static int apply(const struct call *call, struct lab *lab, node_t router, json_t
     return exchange.status;
 }
 
+/* The locks of the folders of up to two routers. Another machine's is held by an open stream. */
+struct turn {
+    int streams[2];
+};
+
+static int lock_machine(struct lab *lab, struct lab_host *host)
+{
+    if (!host) {
+        lab_folder_lock(&lab->folder);
+        return -1;
+    }
+    int stream = host_send(host, json_pack("{ss}", "errand", "lock"));
+    /* A failure marks the host, so the change that follows fails too. */
+    json_decref(host_receive(host, stream));
+    return stream;
+}
+
+/* Machines are locked in the order of their first routers, which is the same seen from any. */
+static struct turn take_turn(struct lab *lab, node_t a, node_t b)
+{
+    struct lab_host *first = a == NO_NODE ? NULL : lab_host_of(lab, a);
+    struct lab_host *second = b == NO_NODE ? NULL : lab_host_of(lab, b);
+    node_t router = 0;
+
+    if (first == second)
+        return (struct turn){{lock_machine(lab, first), -1}};
+    while (lab_host_of(lab, router) != first && lab_host_of(lab, router) != second)
+        router++;
+    bool in_order = lab_host_of(lab, router) == first;
+    int earlier = lock_machine(lab, in_order ? first : second);
+    return (struct turn){{earlier, lock_machine(lab, in_order ? second : first)}};
+}
+
+static void end_turn(const struct lab *lab, struct turn turn)
+{
+    for (size_t i = 0; i < COUNT_OF(turn.streams); i++)
+        if (turn.streams[i] >= 0)
+            close(turn.streams[i]);
+    lab_folder_unlock(&lab->folder);
+}
+
 int lab_patch(const struct call *call, struct lab *lab, node_t router, json_t *patch)
 {
-    lab_folder_lock(&lab->folder);
-    int status = apply(call, lab, router, patch);
-    lab_folder_unlock(&lab->folder);
+    struct turn turn = take_turn(lab, router, router);
+    int status = lab_patch_locked(call, lab, router, patch);
+
+    end_turn(lab, turn);
     return status;
 }
 
@@ -110,7 +159,6 @@ static int look_up_end(const struct call *call, struct lab *lab, struct link_end
 {
     struct config config;
 
-    end->router = names_find(&lab->names, end->name);
     if (end->router == NO_NODE)
         return EXIT_DONE;
     int status = lab_config(call, lab, end->router, &config);
@@ -125,7 +173,8 @@ static int patch_end(const struct call *call, struct lab *lab, const struct link
 {
     if (!end->before || !patch)
         return EXIT_DONE;
-    return apply(call, lab, end->router, json_pack("{s{sO}}", "neighbors", end->peer, patch));
+    return lab_patch_locked(call, lab, end->router,
+                            json_pack("{s{sO}}", "neighbors", end->peer, patch));
 }
 
 static void undo_end(const struct call *call, struct lab *lab, const struct link_end *end)
@@ -178,12 +227,13 @@ static int patch_both_ends(const struct call *call, struct lab *lab, struct link
 int lab_patch_link(const struct call *call, struct lab *lab, const char *a, const char *b,
                    json_t *a_to_b, json_t *b_to_a)
 {
-    struct link_end ends[2] = {{.name = a, .peer = b, .patch = a_to_b},
-                               {.name = b, .peer = a, .patch = b_to_a}};
-
-    lab_folder_lock(&lab->folder);
+    struct link_end ends[2] = {
+        {.name = a, .peer = b, .patch = a_to_b, .router = names_find(&lab->names, a)},
+        {.name = b, .peer = a, .patch = b_to_a, .router = names_find(&lab->names, b)}};
+    struct turn turn = take_turn(lab, ends[0].router, ends[1].router);
     int status = patch_both_ends(call, lab, ends);
-    lab_folder_unlock(&lab->folder);
+
+    end_turn(lab, turn);
     for (size_t i = 0; i < COUNT_OF(ends); i++) {
         json_decref(ends[i].patch);
         json_decref(ends[i].before);

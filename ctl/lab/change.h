@@ -10,6 +10,9 @@ int lab_config(const struct call *call, struct lab *lab, node_t router, struct c
 /* Takes over the patch. */
 int lab_patch(const struct call *call, struct lab *lab, node_t router, json_t *patch);
 
+/* The same, for a caller who holds the lock of the router's folder. */
+int lab_patch_locked(const struct call *call, struct lab *lab, node_t router, json_t *patch);
+
 /* Patches what `a` says of its neighbour `b`, and `b` of `a`: both or neither. Takes over both
  * patches; either may be NULL. One of the routers may be outside the lab. */
 int lab_patch_link(const struct call *call, struct lab *lab, const char *a, const char *b,

@@ -1,4 +1,5 @@
-/* A lab as ctl finds it: the routers of one folder, and which of them run.
+/* A lab as ctl finds it: the routers of one folder, and which of them run. If the lab spans
+ * machines, those of the others are among them, and ctl/remote reaches them behind these functions.
  *
  * Functions here and in this folder that take a `call` explain their own failures and return an
  * exit status. */
@@ -12,17 +13,32 @@ enum presence { ROUTER_DEAD, ROUTER_PAUSED, ROUTER_RUNNING };
 
 struct lab {
     const char *name;
-    struct lab_folder folder;
-    struct names names; /* in the order in which people list them */
-    bool *was_paused;   /* when last looked at */
+    struct lab_folder folder; /* without a descriptor if all routers are elsewhere */
+    struct names names;       /* in the order in which people list them */
+    bool *was_paused;         /* when last looked at */
+
+    struct lab_host **hosts; /* the other machines */
+    size_t host_count;
+    struct lab_host **host_of; /* by router; NULL for one in `folder` */
+    char *own_host;            /* what the lab calls this machine, or NULL */
 };
 
-/* EXIT_NO_ANSWER unless some router lives. A failure leaves nothing to close. */
+/* EXIT_NO_ANSWER unless some router lives and every host answers. A failure leaves nothing to
+ * close. */
 int lab_open(const struct call *call, struct lab *lab);
 
 /* Also opens a lab whose routers are all dead. */
 int lab_open_remains(const struct call *call, struct lab *lab);
+
+/* Only this machine's routers, even if there are none. */
+int lab_open_here(const struct call *call, struct lab *lab);
+
+/* Also opens a lab that has no routers, or hosts that fail. */
+int lab_open_anyhow(const struct call *call, struct lab *lab);
 void lab_close(struct lab *lab);
+
+/* Complains that there is no such lab. */
+int lab_not_running(const struct call *call);
 
 /* Runs `body` on the open lab. */
 int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab));
@@ -30,9 +46,15 @@ int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab))
 /* Lists the folder again. If routers have come or gone, the numbers of all may change. */
 void lab_relist(struct lab *lab);
 
+/* Complains if a host has been lost since the lab was opened. Its routers are then silent. */
+int lab_check_hosts(const struct call *call, const struct lab *lab);
+
+/* The folder's copy of "host" and "hosts" (common/hosts.h), unchecked; NULL if there is none. */
+bool lab_read_hosts(const struct lab *lab, json_t **list, struct error *error);
+
 int lab_find(const struct call *call, const struct lab *lab, const char *name, node_t *router);
 
-/* 0 for a dead router. */
+/* 0 for a dead router. It is a process of the router's own machine. */
 pid_t lab_pid(const struct lab *lab, node_t router);
 enum presence lab_presence(struct lab *lab, node_t router);
 
@@ -42,6 +64,19 @@ bool lab_signal(const struct lab *lab, node_t router, int signal);
 /* The config that the router has saved. */
 bool lab_saved_config(const struct lab *lab, node_t router, struct config *config,
                       struct error *error);
+
+/* Appends the router's log, the older part first. */
+int lab_read_log(const struct call *call, const struct lab *lab, node_t router,
+                 struct buffer *text);
+
+/* What the lab calls the router's machine; NULL if the lab has only one. */
+const char *lab_host_name(const struct lab *lab, node_t router);
+
+/* NULL if the router is in the lab's own folder. */
+static inline struct lab_host *lab_host_of(const struct lab *lab, node_t router)
+{
+    return lab->host_of ? lab->host_of[router] : NULL;
+}
 
 static inline const char *lab_router_name(const struct lab *lab, node_t router)
 {
