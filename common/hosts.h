@@ -8,7 +8,7 @@
 
 #include <jansson.h>
 
-#define HOSTS_FILE "hosts"
+#define HOSTS_FILE "machines"
 
 /* [USER@]NAME, in characters that mean nothing to a shell and cannot be an option of ssh. */
 bool host_check(const char *host, struct error *error);

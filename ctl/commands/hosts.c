@@ -8,6 +8,7 @@
 #include "ctl/output/table.h"
 #include "ctl/remote/host.h"
 #include "ctl/remote/relay.h"
+#include "ctl/routing/prepare.h"
 #include "ctl/topology/load.h"
 
 #include <stdio.h>
@@ -41,14 +42,15 @@ static int run_configs(struct call *call)
 {
     const char *folder = call->arguments[1];
     struct topology topology;
-    struct shares shares;
+    struct shares shares = {0};
     struct error error;
 
     if (!*folder)
         return complain(call, EXIT_USAGE, "the folder's name is empty");
     if (!topology_load(call, call->arguments[0], &topology, &error))
         return bad_input(call, &error);
-    bool done = shares_write(&topology, folder, option_text(call, "--key-file"), &shares, &error);
+    bool done = routing_prepare(&topology, &error) &&
+                shares_write(&topology, folder, option_text(call, "--key-file"), &shares, &error);
     if (done && call->json)
         print_json(json_pack("{sOsOso?}", "configs", shares.configs, "hosts", shares.hosts,
                              "key_file", json_string(shares.key_path)));

@@ -9,6 +9,7 @@
 #include "ctl/remote/span.h"
 
 #include <stdio.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -128,6 +129,16 @@ void lab_close(struct lab *lab)
     names_free(&lab->names);
     free(lab->was_paused);
     lab->was_paused = NULL;
+}
+
+bool lab_is_gone(const struct lab *lab)
+{
+    struct stat folder;
+
+    for (size_t i = 0; i < lab->host_count; i++)
+        if (json_object_size(host_members(lab->hosts[i])) > 0)
+            return false;
+    return fstat(lab->folder.descriptor, &folder) != 0 || folder.st_nlink == 0;
 }
 
 int lab_check_hosts(const struct call *call, const struct lab *lab)

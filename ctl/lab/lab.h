@@ -37,6 +37,9 @@ int lab_open_here(const struct call *call, struct lab *lab);
 int lab_open_anyhow(const struct call *call, struct lab *lab);
 void lab_close(struct lab *lab);
 
+/* Whether the lab has been removed since it was opened. */
+bool lab_is_gone(const struct lab *lab);
+
 /* Complains that there is no such lab. */
 int lab_not_running(const struct call *call);
 

@@ -193,7 +193,7 @@ static bool write_config(const struct writing *writing, json_t *config, struct e
         json_object_set_new(config, "key_file", json_string(KEY_FILE));
     bool written = spans_machines(writing) ? write_into_share(writing, config, file, path, error)
                                            : config_save(path, config, false, error);
-    json_object_set_new(writing->shares->configs, router, json_string(path));
+    json_object_set_new(writing->shares->configs, router, json_string_nocheck(path));
     free(path);
     free(file);
     return written;
