@@ -141,12 +141,27 @@ bool lab_is_gone(const struct lab *lab)
     return fstat(lab->folder.descriptor, &folder) != 0 || folder.st_nlink == 0;
 }
 
-int lab_check_hosts(const struct call *call, const struct lab *lab)
+static const struct lab_host *lost_host(const struct lab *lab)
 {
     for (size_t i = 0; i < lab->host_count; i++)
         if (lab->hosts[i]->has_failed)
-            return host_status(call, lab->hosts[i]);
-    return EXIT_DONE;
+            return lab->hosts[i];
+    return NULL;
+}
+
+bool lab_has_lost_a_host(const struct lab *lab)
+{
+    return lost_host(lab) != NULL;
+}
+
+int lab_check_hosts(const struct call *call, const struct lab *lab)
+{
+    return lost_host(lab) ? host_status(call, lost_host(lab)) : EXIT_DONE;
+}
+
+bool lab_spans_machines(const struct lab *lab)
+{
+    return lab->own_host || (lab->host_count > 0 && !lab->hosts[lab->host_count - 1]->is_here);
 }
 
 bool lab_read_hosts(const struct lab *lab, json_t **list, struct error *error)

@@ -49,7 +49,9 @@ int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab))
 /* Lists the folder again. If routers have come or gone, the numbers of all may change. */
 void lab_relist(struct lab *lab);
 
-/* Complains if a host has been lost since the lab was opened. Its routers are then silent. */
+/* Whether a host has been lost since the lab was opened, and the complaint if so. Its routers are
+ * then silent. */
+bool lab_has_lost_a_host(const struct lab *lab);
 int lab_check_hosts(const struct call *call, const struct lab *lab);
 
 /* The folder's copy of "host" and "hosts" (common/hosts.h), unchecked; NULL if there is none. */
@@ -71,6 +73,8 @@ bool lab_saved_config(const struct lab *lab, node_t router, struct config *confi
 /* Appends the router's log, the older part first. */
 int lab_read_log(const struct call *call, const struct lab *lab, node_t router,
                  struct buffer *text);
+
+bool lab_spans_machines(const struct lab *lab);
 
 /* What the lab calls the router's machine; NULL if the lab has only one. */
 const char *lab_host_name(const struct lab *lab, node_t router);
