@@ -70,3 +70,7 @@ void judge_counters(struct history *history, const struct node *node);
 /* policy.c */
 void prepare_policy(struct history *history);
 void judge_policy(struct history *history);
+
+/* areas.c */
+void prepare_areas(struct history *history);
+void judge_areas(struct history *history);

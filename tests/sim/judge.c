@@ -14,6 +14,16 @@ void judge_counters(struct history *history, const struct node *node)
         world_fail(history->world, "%s took a router's seal for forged", node->name);
 }
 
+/* A router that is cut off from its controller keeps whatever table it had. */
+static bool is_in_control(const struct history *history, const struct matrix *least,
+                          const struct node *node)
+{
+    if (history->settings.protocol != PROTOCOL_CENTRAL)
+        return true;
+    const struct node *controller = world_find(history->world, history->settings.controller);
+    return least->cost[controller->index][node->index] < COST_INFINITY;
+}
+
 void judge_least_cost(struct history *history)
 {
     struct world *world = history->world;
@@ -24,12 +34,12 @@ void judge_least_cost(struct history *history)
 
     NODE_FOREACH (from, world) {
         NODE_FOREACH (to, world) {
-            if (!from->router || from == to)
+            if (!from->router || from == to || !is_in_control(history, &least, from))
                 continue;
             struct way way = best_way(&links, &least, from, to);
             if (has_limit && way.cost >= history->settings.infinity)
                 way = (struct way){.cost = COST_INFINITY};
-            expect_way(history, from, to, way);
+            expect_way(history, from, to->name, way);
         }
     }
 }
@@ -42,7 +52,7 @@ static void judge_backups(struct node *from, const struct matrix *least)
     /* Backups are put off until someone looks. */
     exchange_close(node_request(from, json_pack("{ss}", "request", "routes")));
     NODE_FOREACH (to, from->world) {
-        const struct route *route = table_lookup(router, name_hash(to->name, strlen(to->name)));
+        const struct route *route = live_route_to(from, to->name);
         if (!route || route->backup == NO_PORT)
             continue;
         const struct neighbor *backup = router->neighbors[route->backup];
@@ -73,7 +83,7 @@ void judge_static(struct history *history)
             const json_t *route = json_object_get(json_object_get(from->saved, "routes"), to->name);
             const char *hop = json_string_value(json_array_get(route, 1));
             if (from->router && from != to)
-                expect_way(history, from, to,
+                expect_way(history, from, to->name,
                            hop ? (struct way){COST_UNIT, 1u << world_find(world, hop)->index}
                                : (struct way){.cost = COST_INFINITY});
         }

@@ -31,6 +31,33 @@ static void draw_ls(struct world *world, json_t *settings)
         set_word(settings, "reroute", "off");
 }
 
+static void draw_areas(struct world *world, json_t *settings)
+{
+    draw_ls(world, settings);
+    /* With fewer, border routers can use up each other's numbers for ever: see reliability.md. */
+    if (json_object_get(settings, "max_sequence"))
+        json_object_set_new(settings, "max_sequence", json_integer(between(world, 32, 40)));
+    if (chance(world, 0.4))
+        set_word(settings, "stub", chance(world, 0.5) ? "all" : "1");
+}
+
+static void draw_central(struct world *world, json_t *settings)
+{
+    draw_ls(world, settings);
+    set_word(settings, "protocol", "central");
+    if (chance(world, 0.5))
+        set_word(settings, "algorithm", "floyd-warshall");
+}
+
+static void prepare_central(struct history *history)
+{
+    struct world *world = history->world;
+    const char *controller = world->nodes[between(world, 0, world->node_count - 1)].name;
+
+    NODE_FOREACH (node, world)
+        set_word(json_object_get(node->saved, "settings"), "controller", controller);
+}
+
 static void draw_horizon(struct world *world, json_t *settings)
 {
     static const char *const horizons[] = {"off", "split", "poison"};
@@ -97,6 +124,8 @@ static const struct mode modes[] = {
     {"rip", 2, draw_rip, NULL, judge_least_cost},
     {"pv", 2, draw_pv, NULL, judge_least_cost},
     {"policy", 2, draw_pv, prepare_policy, judge_policy},
+    {"areas", 3, draw_areas, prepare_areas, judge_areas},
+    {"central", 3, draw_central, prepare_central, judge_least_cost},
     {"static", 1, draw_static, prepare_static, judge_static},
 };
 

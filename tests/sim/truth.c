@@ -59,10 +59,15 @@ struct way best_way(const struct matrix *links, const struct matrix *least, cons
     return way;
 }
 
-struct way live_way(const struct node *from, const struct node *to)
+const struct route *live_route_to(const struct node *from, const char *to)
+{
+    return table_route(&from->router->table, names_find(&from->router->names, to));
+}
+
+static struct way live_way(const struct node *from, const char *to)
 {
     const struct router *router = from->router;
-    const struct route *route = table_lookup(router, name_hash(to->name, strlen(to->name)));
+    const struct route *route = live_route_to(from, to);
     struct way way = {.cost = route ? route->cost : COST_INFINITY};
 
     for (size_t i = 0; route && i < route->via_count; i++) {
@@ -88,8 +93,7 @@ static struct hops_text hops_text(const struct world *world, unsigned hops)
     return letters;
 }
 
-void expect_way(struct history *history, const struct node *from, const struct node *to,
-                struct way right)
+void expect_way(struct history *history, const struct node *from, const char *to, struct way right)
 {
     struct world *world = history->world;
     struct way live = live_way(from, to);
@@ -98,7 +102,7 @@ void expect_way(struct history *history, const struct node *from, const struct n
     if (live.cost == right.cost &&
         (history->settings.ecmp || !right.hops ? live.hops == right.hops : is_one_of_them))
         return;
-    world_fail(world, "%c reaches %c at cost %s via %s, and should at %s via %s", from->name[0],
-               to->name[0], cost_text(live.cost).text, hops_text(world, live.hops).text,
+    world_fail(world, "%c reaches %.9s at cost %s via %s, and should at %s via %s", from->name[0],
+               to, cost_text(live.cost).text, hops_text(world, live.hops).text,
                cost_text(right.cost).text, hops_text(world, right.hops).text);
 }

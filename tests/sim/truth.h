@@ -19,10 +19,9 @@ struct matrix least_costs(const struct matrix *links, int node_count);
 struct way best_way(const struct matrix *links, const struct matrix *least, const struct node *from,
                     const struct node *to);
 
-/* What the router's table has. */
-struct way live_way(const struct node *from, const struct node *to);
+/* The entry for exactly this destination in the router's table, or NULL. */
+const struct route *live_route_to(const struct node *from, const char *to);
 
 /* Fails the history unless the table has this cost and these next hops, or one of them if ecmp is
  * off. */
-void expect_way(struct history *history, const struct node *from, const struct node *to,
-                struct way right);
+void expect_way(struct history *history, const struct node *from, const char *to, struct way right);

@@ -1,0 +1,124 @@
+/* Link state with areas, which may be in pieces and need not touch the backbone. A route within an
+ * area beats one through the backbone's summaries, which beats one through another area's. */
+#include "tests/sim/truth.h"
+
+enum { AREAS = 3, DEFAULT = NODES_MAX };
+enum rank { WITHIN, BY_BACKBONE, BY_OTHER, RANKS };
+
+struct atlas {
+    struct history *history;
+    struct matrix links[AREAS];
+    struct matrix least[AREAS];
+    bool has_link[NODES_MAX][AREAS]; /* in its config */
+    struct way ways[RANKS][NODES_MAX][NODES_MAX + 1];
+};
+
+void prepare_areas(struct history *history)
+{
+    for (int i = 0; i < history->link_count; i++) {
+        struct node *const *ends = history->links[i].ends;
+        json_t *area = json_integer(between(history->world, 0, AREAS - 1));
+        json_object_set(node_link(ends[0], ends[1]), "area", area);
+        json_object_set_new(node_link(ends[1], ends[0]), "area", area);
+    }
+}
+
+static void survey(struct atlas *atlas)
+{
+    struct world *world = atlas->history->world;
+
+    for (int area = 0; area < AREAS; area++) {
+        atlas->links[area] = working_links(atlas->history);
+        NODE_FOREACH (from, world) {
+            NODE_FOREACH (to, world) {
+                const json_t *link = node_link(from, to);
+                if (link && json_integer_value(json_object_get(link, "area")) == area)
+                    atlas->has_link[from->index][area] = true;
+                else
+                    atlas->links[area].cost[from->index][to->index] = COST_INFINITY;
+            }
+        }
+        atlas->least[area] = least_costs(&atlas->links[area], world->node_count);
+    }
+}
+
+static void consider(struct way *best, struct way way)
+{
+    if (way.hops && (!best->hops || way.cost < best->cost))
+        *best = way;
+    else if (way.hops && way.cost == best->cost)
+        best->hops |= way.hops;
+}
+
+/* The route of the best rank up to `worst`. */
+static struct way route(const struct atlas *atlas, const struct node *from, int to, enum rank worst)
+{
+    for (enum rank rank = WITHIN; rank <= worst; rank++)
+        if (atlas->ways[rank][from->index][to].hops)
+            return atlas->ways[rank][from->index][to];
+    return (struct way){.cost = COST_INFINITY};
+}
+
+static bool is_on_backbone(const struct atlas *atlas, const struct node *node)
+{
+    NODE_FOREACH (other, node->world)
+        if (atlas->links[0].cost[node->index][other->index] < COST_INFINITY)
+            return true;
+    return false;
+}
+
+static cost_t summary(const struct atlas *atlas, const struct node *border, int area, int to)
+{
+    if (!atlas->has_link[border->index][0])
+        return COST_INFINITY;
+    if (settings_area_is_stub(&atlas->history->settings, (uint32_t)area))
+        return to == DEFAULT && is_on_backbone(atlas, border) ? 0 : COST_INFINITY;
+    return route(atlas, border, to, area == 0 ? WITHIN : BY_BACKBONE).cost;
+}
+
+static void add_area(struct atlas *atlas, int area, enum rank rank)
+{
+    struct world *world = atlas->history->world;
+
+    NODE_FOREACH (from, world) {
+        NODE_FOREACH (other, world) {
+            struct way *ways = atlas->ways[rank][from->index];
+            struct way way = best_way(&atlas->links[area], &atlas->least[area], from, other);
+            if (rank == WITHIN)
+                consider(&ways[other->index], way);
+            for (int to = 0; rank != WITHIN && way.hops && to <= DEFAULT; to++) {
+                cost_t onward = summary(atlas, other, area, to);
+                if (onward < COST_INFINITY)
+                    consider(&ways[to], (struct way){way.cost + onward, way.hops});
+            }
+        }
+    }
+}
+
+static bool is_way_out(const struct atlas *atlas, const struct node *node)
+{
+    for (int area = 1; area < AREAS; area++)
+        if (atlas->has_link[node->index][area] && summary(atlas, node, area, DEFAULT) == 0)
+            return true;
+    return false;
+}
+
+void judge_areas(struct history *history)
+{
+    struct atlas atlas = {.history = history};
+
+    survey(&atlas);
+    for (int area = 0; area < AREAS; area++)
+        add_area(&atlas, area, WITHIN);
+    for (int area = 0; area < AREAS; area++)
+        add_area(&atlas, area, area == 0 ? BY_BACKBONE : BY_OTHER);
+    NODE_FOREACH (from, history->world) {
+        if (!from->router)
+            continue;
+        NODE_FOREACH (to, history->world)
+            if (to != from)
+                expect_way(history, from, to->name, route(&atlas, from, to->index, BY_OTHER));
+        expect_way(history, from, DEFAULT_ROUTE,
+                   route(&atlas, from, DEFAULT, is_way_out(&atlas, from) ? WITHIN : BY_OTHER));
+    }
+}
