@@ -1,9 +1,11 @@
 /* ctl programs: one JSON document, which is also what the tables are drawn from. */
+#include "common/file.h"
 #include "common/memory.h"
 #include "ctl/output/print.h"
 #include "ctl/output/table.h"
 #include "ctl/programs/census.h"
 #include "ctl/programs/keeper.h"
+#include "ctl/programs/namespace.h"
 #include "ctl/programs/programs.h"
 
 #include <stdio.h>
@@ -22,6 +24,26 @@ static char *find_absence(const struct census *census, const char *router)
     return census_reply(census, router) ? NULL : text_format("%s is not running", router);
 }
 
+/* Packets that the kernel dropped because the device's queue was full. Only it knows of them. */
+static json_int_t overflow_of(pid_t keeper)
+{
+    enum { SEND_DROPS_COLUMN = 11 };
+    char *path = text_format("/proc/%d/net/dev", (int)keeper);
+    struct buffer text = {0};
+    struct error ignored;
+    json_int_t figure = 0;
+    char *row = file_read(path, 1 << 20, &text, &ignored) ? strstr(text.data, MESH_DEVICE ":") : NULL;
+
+    if (row) {
+        row += strlen(MESH_DEVICE ":");
+        for (int column = 0; column <= SEND_DROPS_COLUMN; column++)
+            figure = strtoll(row, &row, 10);
+    }
+    buffer_free(&text);
+    free(path);
+    return figure;
+}
+
 static json_t *describe_attached(const struct census *census, const char *router, json_t *ip)
 {
     const json_t *device = json_object_get(census_reply(census, router), "device");
@@ -34,6 +56,7 @@ static json_t *describe_attached(const struct census *census, const char *router
         problem = text_copy("it has no device; attach it again");
     set_state(row, problem);
     json_object_update(row, json_object_get(device, "counts"));
+    json_object_set_new(row, "overflow", json_integer(overflow_of(keeper)));
     return row;
 }
 
@@ -64,8 +87,8 @@ static json_int_t count_of(const json_t *counts, const char *key)
 
 static void print_attached(json_t *attached)
 {
-    static const char *const keys[] = {"sent", "received", "too_big", "unreachable"};
-    struct table table = table_with("ROUTER|IP|SENT|RECEIVED|TOO BIG|UNREACHABLE|STATE");
+    static const char *const keys[] = {"sent", "received", "too_big", "overflow", "unreachable"};
+    struct table table = table_with("ROUTER|IP|SENT|RECEIVED|TOO BIG|OVERFLOW|UNREACHABLE|STATE");
     const char *router;
     json_t *row;
 

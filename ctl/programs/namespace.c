@@ -19,7 +19,6 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#define DEVICE_NAME "mesh0"
 #define TUN_PATH "/dev/net/tun"
 #define OWN_NETWORK "/proc/self/ns/net"
 #define OWN_USERS "/proc/self/ns/user"
@@ -76,7 +75,7 @@ static bool leave_network(struct error *error)
 
 static bool open_device(int *device, struct error *error)
 {
-    struct ifreq request = {.ifr_name = DEVICE_NAME, .ifr_flags = IFF_TUN | IFF_NO_PI};
+    struct ifreq request = {.ifr_name = MESH_DEVICE, .ifr_flags = IFF_TUN | IFF_NO_PI};
 
     *device = open(TUN_PATH, O_RDWR | O_NONBLOCK | O_CLOEXEC);
     if (*device < 0)
@@ -91,7 +90,7 @@ static bool open_device(int *device, struct error *error)
 static bool set_address(int socket, unsigned long which, uint32_t ip)
 {
     struct sockaddr_in address = {.sin_family = AF_INET, .sin_addr = {htonl(ip)}};
-    struct ifreq request = {.ifr_name = DEVICE_NAME};
+    struct ifreq request = {.ifr_name = MESH_DEVICE};
 
     memcpy(&request.ifr_addr, &address, sizeof address);
     return ioctl(socket, which, &request) == 0;
@@ -113,11 +112,11 @@ static bool configure_device(uint32_t ip, struct error *error)
     int control = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 
     /* Where this fails, the kernel's router solicitations merely count as unreachable. */
-    write_setting("/proc/sys/net/ipv6/conf/" DEVICE_NAME "/disable_ipv6", "1");
+    write_setting("/proc/sys/net/ipv6/conf/" MESH_DEVICE "/disable_ipv6", "1");
     bool done = (set_address(control, SIOCSIFADDR, ip) &&
                  set_address(control, SIOCSIFNETMASK, MESH_NETMASK) && bring_up(control, "lo") &&
-                 bring_up(control, DEVICE_NAME)) ||
-                fail(error, "cannot set up " DEVICE_NAME ": %s", strerror(errno));
+                 bring_up(control, MESH_DEVICE)) ||
+                fail(error, "cannot set up " MESH_DEVICE ": %s", strerror(errno));
     close(control);
     return done;
 }

@@ -3,6 +3,8 @@
 
 #include "common/keeper.h"
 
+#define MESH_DEVICE "mesh0"
+
 /* Moves this process into a new network namespace, inside a new user namespace if it lacks the
  * privilege, and sets up a TUN device with this address. The error says what the system forbids. */
 bool namespace_make(uint32_t ip, int kept[KEPT_COUNT], struct error *error);
