@@ -14,14 +14,16 @@
 #include "ctl/lab/up.h"
 #include "ctl/lab/wait.h"
 #include "ctl/output/print.h"
+#include "ctl/topology/export.h"
 #include "ctl/topology/load.h"
+#include "ctl/topology/read.h"
 
 #include <stdio.h>
 
 struct comparison {
     struct own_lab own;
-    struct topology topology;
-    struct words event; /* empty: the start itself */
+    struct buffer network; /* as native JSON, since starting a lab may add to its topology */
+    struct words event;    /* empty: the start itself */
 };
 
 /* Routers that have died take their counts with them, and sent nothing after the event anyway. */
@@ -123,14 +125,20 @@ static int watch_for_loops(const struct comparison *comparison, struct lab *lab,
 static int try_protocol(struct comparison *comparison, const char *protocol, json_t *rows)
 {
     json_t *row = json_pack("{ss}", "protocol", protocol);
+    struct read_options options = {.file = protocol, .settings = json_copy(row)};
+    struct topology topology;
+    struct buffer notes = {0};
+    struct error error;
     int status = EXIT_DONE;
 
     json_array_append_new(rows, row);
-    json_object_set_new(comparison->topology.settings, "protocol", json_string(protocol));
+    if (!topology_read(comparison->network.data, comparison->network.length, &options, &topology,
+                       &notes, &error))
+        status = bad_input(&comparison->own.call, &error);
     for (int pass = 0; status == EXIT_DONE && pass < (comparison->event.count ? 2 : 1); pass++) {
         usec_t started = clock_now();
         struct lab lab;
-        status = lab_up(&comparison->own.call, &comparison->topology, true, &lab);
+        status = lab_up(&comparison->own.call, &topology, true, &lab);
         if (status != EXIT_DONE)
             break;
         status = pass == 0 ? measure(comparison, &lab, clock_now() - started, row)
@@ -138,6 +146,9 @@ static int try_protocol(struct comparison *comparison, const char *protocol, jso
         lab_tear_down(&lab);
         lab_close(&lab);
     }
+    topology_free(&topology);
+    buffer_free(&notes);
+    json_decref(options.settings);
     return status;
 }
 
@@ -200,6 +211,17 @@ static bool read_protocols(const struct call *call, struct words *protocols, str
     return valid;
 }
 
+static bool read_network(const struct call *call, struct buffer *network, struct error *error)
+{
+    struct topology topology;
+
+    if (!topology_load(call, call->arguments[0], &topology, error))
+        return false;
+    topology_write_json(&topology, network);
+    topology_free(&topology);
+    return true;
+}
+
 int run_compare(struct call *call)
 {
     struct comparison comparison = {0};
@@ -208,10 +230,9 @@ int run_compare(struct call *call)
     struct error error;
     int status = wait_check_options(call);
 
-    if (status == EXIT_DONE &&
-        (!read_protocols(call, &protocols, &error) ||
-         !read_event(call, &comparison.event, &error) ||
-         !topology_load(call, call->arguments[0], &comparison.topology, &error)))
+    if (status == EXIT_DONE && (!read_protocols(call, &protocols, &error) ||
+                                !read_event(call, &comparison.event, &error) ||
+                                !read_network(call, &comparison.network, &error)))
         status = bad_input(call, &error);
     if (status == EXIT_DONE)
         status = own_lab_begin(call, &comparison.own);
@@ -228,6 +249,6 @@ int run_compare(struct call *call)
     json_decref(rows);
     words_free(&protocols);
     words_free(&comparison.event);
-    topology_free(&comparison.topology);
+    buffer_free(&comparison.network);
     return status;
 }
