@@ -8,7 +8,6 @@
 /* Returns the bytes that the first character takes, or 0 if they are not valid UTF-8. */
 size_t utf8_decode(const char *text, size_t length, uint32_t *character);
 size_t character_to_utf8(uint32_t character, char bytes[4]);
-#define utf8_encode character_to_utf8
 bool character_is_printable(uint32_t character);
 
 /* Replaces control characters and broken UTF-8 by '?'. */

@@ -5,7 +5,7 @@
 #include "routerd/router.h"
 
 /* Most acknowledgements ride on messages, or go after routing has settled. */
-#define ACK_DELAY (50 * MILLISECOND)
+#define ACK_DELAY (300 * MILLISECOND)
 #define TIMEOUT_MARGIN (10 * MILLISECOND)
 enum { BACKOFF_MAX = 6 };
 
@@ -61,10 +61,15 @@ void channel_reset(struct neighbor *neighbor)
     *channel = (struct channel){0};
 }
 
-/* Where loss is expected, quick repair matters more than saving datagrams. */
+/* Between routers of one machine an acknowledgement costs two wake-ups, and loss is rare. Anywhere
+ * else, quick repair matters more than saving datagrams. */
 static usec_t ack_delay(const struct neighbor *neighbor)
 {
-    return neighbor->config.quality.loss ? 0 : ACK_DELAY;
+    usec_t hello = neighbor->router->config.settings.hello;
+
+    if (neighbor->config.quality.loss || !neighbor_is_local(neighbor))
+        return 0;
+    return hello < ACK_DELAY ? hello : ACK_DELAY;
 }
 
 static struct buffer *begin_with_ack(struct neighbor *neighbor, const char *type)
@@ -377,7 +382,7 @@ void channel_settle(struct neighbor *neighbor)
     } else if (!timer_is_set(&channel->ack)) {
         channel->ack = (struct timer){.fire = send_ack, .owner = neighbor};
         /* On a common tick, so that one wake-up serves all neighbours. */
-        timer_set(&router->timers, &channel->ack,
-                  (router->now / (ACK_DELAY / 2) + 2) * (ACK_DELAY / 2));
+        usec_t tick = ack_delay(neighbor) / 2;
+        timer_set(&router->timers, &channel->ack, (router->now / tick + 2) * tick);
     }
 }

@@ -171,11 +171,17 @@ void neighbor_carrier_lost(struct neighbor *neighbor)
     neighbor_down(neighbor, "its process is gone");
 }
 
+bool neighbor_is_local(const struct neighbor *neighbor)
+{
+    uint64_t domain = neighbor->router->host.carrier_domain;
+
+    return domain && domain == neighbor->peer_carrier_domain;
+}
+
 static void come_up(struct neighbor *neighbor)
 {
     struct router *router = neighbor->router;
-    bool has_carrier = router->config.settings.carrier && router->host.carrier_domain &&
-                       router->host.carrier_domain == neighbor->peer_carrier_domain;
+    bool has_carrier = router->config.settings.carrier && neighbor_is_local(neighbor);
 
     enter_state(neighbor, NEIGHBOR_UP);
     report(router, &(struct report){.kind = EVENT_NEIGHBOR_UP, .neighbor = neighbor});

@@ -60,6 +60,9 @@ static inline bool neighbor_is_up(const struct neighbor *neighbor)
     return neighbor->state == NEIGHBOR_UP;
 }
 
+/* Whether it is a routerd of the same lab folder, and so of this machine. */
+bool neighbor_is_local(const struct neighbor *neighbor);
+
 /* Begins, or begins again, to look for the neighbour. */
 void neighbor_start(struct neighbor *neighbor);
 
