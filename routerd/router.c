@@ -15,6 +15,8 @@ struct router *router_create(const struct host *host, struct config *config, str
         return NULL;
     }
     router->host = *host;
+    /* Not even 0 may be added to a null pointer, and NEIGHBOR_FOREACH would. */
+    router->neighbors = allocate(1, sizeof *router->neighbors);
     router->config = *config;
     router->started_at = router_clock(router);
     router->last_session = host->first_session;

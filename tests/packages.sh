@@ -23,6 +23,11 @@ test python3-networkx python networkx
 test graphviz command dot
 test tmux command tmux
 system iproute2 command ip
+system iputils-ping command ping
+system curl command curl
+system iperf3 command iperf3
+system tshark command tshark
+lint lua-check command luacheck
 lint clang command clang
 lint libclang-rt-dev package libclang-rt-dev
 lint clang-format command clang-format

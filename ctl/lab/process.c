@@ -7,6 +7,7 @@
 #include "ctl/interrupt.h"
 #include "ctl/lab/ask.h"
 #include "ctl/output/progress.h"
+#include "ctl/programs/programs.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -327,6 +328,7 @@ size_t lab_tear_down(struct lab *lab)
             await_exit(pids[router], EXIT_PATIENCE_MS);
     }
     free(pids);
+    programs_tear_down(lab);
     lab_folder_clear(&lab->folder);
     rmdir(lab->folder.path);
     lab_folder_unlock(&lab->folder);

@@ -8,6 +8,7 @@
 #include "ctl/lab/plan.h"
 #include "ctl/lab/process.h"
 #include "ctl/lab/wait.h"
+#include "ctl/programs/programs.h"
 #include "ctl/routing/prepare.h"
 
 #include <errno.h>
@@ -81,6 +82,7 @@ static int launch_lab(const struct call *call, const struct topology *topology, 
     int status = EXIT_DONE;
 
     interrupt_catch();
+    programs_tear_down(lab);
     lab_folder_clear(&lab->folder);
     if (!configs || !add_key(option_text(call, "--key-file"), configs, &error) ||
         !start_all(lab, topology, configs, &launch, &error))

@@ -221,7 +221,7 @@ static bool open_daemon(struct daemon *daemon, struct config *config, struct err
     }
     struct host host = make_host(daemon, &key);
     daemon->router = router_create(&host, config, error);
-    if (daemon->router && gateway_start)
+    if (daemon->router)
         gateway_start(daemon);
     return daemon->router != NULL;
 }
