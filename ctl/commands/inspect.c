@@ -1,5 +1,4 @@
 /* ctl status, logs */
-#include "common/file.h"
 #include "common/memory.h"
 #include "common/text.h"
 #include "ctl/lab/lab.h"
@@ -25,19 +24,23 @@ static json_t *describe_router(struct lab *lab, node_t router)
                             known ? address_text(&config.listen).text : NULL, "state",
                             external ? "external" : words[presence], "protocol",
                             known ? protocol_words[config.settings.protocol] : NULL);
+    if (lab_host_name(lab, router))
+        json_object_set_new(row, "host", json_string(lab_host_name(lab, router)));
     config_free(&config);
     return row;
 }
 
-static void print_status(const json_t *routers)
+static void print_status(const json_t *routers, bool has_hosts)
 {
-    static const char *const keys[] = {"name", "state", "pid", "address", "protocol"};
-    struct table table = table_with("ROUTER|STATE|PID|ADDRESS|PROTOCOL");
+    static const char *const keys[] = {"name", "state", "pid", "address", "protocol", "host"};
+    struct table table = table_with(has_hosts ? "ROUTER|STATE|PID|ADDRESS|PROTOCOL|HOST"
+                                              : "ROUTER|STATE|PID|ADDRESS|PROTOCOL");
 
     for (size_t i = 0; i < json_array_size(routers); i++) {
-        for (size_t column = 0; column < COUNT_OF(keys); column++) {
+        for (size_t column = 0; column < table.columns; column++) {
             const json_t *value = json_object_get(json_array_get(routers, i), keys[column]);
-            table_cell(&table, "%s", json_is_null(value) ? "-" : json_scalar_text(value).text);
+            table_cell(&table, "%s",
+                       !value || json_is_null(value) ? "-" : json_scalar_text(value).text);
         }
     }
     table_print(&table);
@@ -49,31 +52,18 @@ static int show_status(struct call *call, struct lab *lab)
 
     for (node_t router = 0; router < lab->names.count; router++)
         json_array_append_new(routers, describe_router(lab, router));
-    if (call->json)
+    int status = lab_check_hosts(call, lab);
+    if (status == EXIT_DONE && call->json)
         print_json(json_pack("{sOss}", "routers", routers, "lab", lab->name));
-    else
-        print_status(routers);
+    else if (status == EXIT_DONE)
+        print_status(routers, lab_spans_machines(lab));
     json_decref(routers);
-    return EXIT_DONE;
+    return status;
 }
 
 static int run_status(struct call *call)
 {
     return with_lab(call, show_status);
-}
-
-static void read_log(const struct lab *lab, node_t router, struct buffer *text)
-{
-    static const char *const parts[] = {".old", ".log"};
-    struct error ignored;
-
-    for (size_t i = 0; i < COUNT_OF(parts); i++) {
-        char *path = router_file_path(&lab->folder, lab_router_name(lab, router), parts[i]);
-        /* A full disk can leave the last line cut short. */
-        if (file_read(path, 16 << 20, text, &ignored))
-            buffer_add_char(text, '\n');
-        free(path);
-    }
 }
 
 /* By the time that each line begins with, and otherwise as written. */
@@ -121,13 +111,14 @@ static int run_logs(struct call *call)
     int status = lab_open_remains(call, &lab);
     if (status != EXIT_DONE)
         return status;
-    for (node_t router = 0; call->argument_count == 0 && router < lab.names.count; router++)
-        read_log(&lab, router, &text);
+    for (node_t router = 0;
+         status == EXIT_DONE && call->argument_count == 0 && router < lab.names.count; router++)
+        status = lab_read_log(call, &lab, router, &text);
     for (size_t i = 0; status == EXIT_DONE && i < call->argument_count; i++) {
         node_t router;
         status = lab_find(call, &lab, call->arguments[i], &router);
         if (status == EXIT_DONE)
-            read_log(&lab, router, &text);
+            status = lab_read_log(call, &lab, router, &text);
     }
     if (status == EXIT_DONE)
         print_lines(call, &text, most);

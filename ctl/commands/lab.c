@@ -6,6 +6,7 @@
 #include "ctl/lab/up.h"
 #include "ctl/lab/wait.h"
 #include "ctl/output/print.h"
+#include "ctl/remote/span.h"
 #include "ctl/topology/load.h"
 
 #include <stdio.h>
@@ -66,30 +67,31 @@ static int run_down(struct call *call)
 
     if (status != EXIT_DONE)
         return status;
-    size_t stopped = lab_tear_down(&lab);
-    if (call->json)
+    size_t stopped = 0;
+    status = span_tear_down(call, &lab, &stopped);
+    if (status == EXIT_DONE)
+        stopped += lab_tear_down(&lab);
+    if (status == EXIT_DONE && call->json)
         print_json(json_pack("{sI}", "stopped", (json_int_t)stopped));
-    else
+    else if (status == EXIT_DONE)
         printf("stopped %zu router%s\n", stopped, plural(stopped));
     lab_close(&lab);
-    return EXIT_DONE;
+    return status;
 }
 
-static size_t count_live_routers(const char *lab_name)
+static int count_live_routers(const struct call *call, size_t *count)
 {
-    struct lab_folder folder;
-    struct names members = {0};
-    struct error ignored;
-    size_t count = 0;
+    struct lab lab;
+    int status = lab_open_anyhow(call, &lab);
 
-    if (lab_folder_open(&folder, lab_name, false, &ignored) != FOLDER_OPEN)
-        return 0;
-    lab_folder_members(&folder, &members);
-    for (node_t node = 0; node < members.count; node++)
-        count += router_pid(&folder, names_text(&members, node)) != 0;
-    names_free(&members);
-    lab_folder_close(&folder);
-    return count;
+    if (status != EXIT_DONE)
+        return status;
+    *count = 0;
+    for (node_t router = 0; router < lab.names.count; router++)
+        *count += lab_pid(&lab, router) != 0;
+    status = lab_check_hosts(call, &lab);
+    lab_close(&lab);
+    return status;
 }
 
 /* Routers that a script has only just put in the background are not in the lab yet. */
@@ -102,7 +104,10 @@ static int await_routers(const struct call *call, usec_t started)
     if (!option_count(call, "--routers", 1, ROUTERS_MAX, &wanted, &error) ||
         !option_duration(call, "--timeout", &timeout, &error))
         return bad_input(call, &error);
-    for (size_t live; wanted && (live = count_live_routers(call->lab_name)) < wanted;) {
+    for (size_t live = 0; wanted;) {
+        int status = count_live_routers(call, &live);
+        if (status != EXIT_DONE || live >= wanted)
+            return status;
         if (clock_now() > started + timeout)
             return complain(call, EXIT_REFUSED, "only %zu of %zu routers run after %s", live,
                             (size_t)wanted, duration_text(timeout).text);

@@ -7,7 +7,11 @@
 #include "ctl/interrupt.h"
 #include "ctl/lab/ask.h"
 #include "ctl/output/progress.h"
+<<<<<<< ours
 #include "ctl/programs/programs.h"
+=======
+#include "ctl/remote/span.h"
+>>>>>>> theirs
 
 #include <errno.h>
 #include <fcntl.h>
@@ -228,6 +232,8 @@ int lab_start_router(const struct call *call, struct lab *lab, node_t router)
     struct error error;
     int status = EXIT_DONE;
 
+    if (lab_host_of(lab, router))
+        return span_act(call, lab, router, "start");
     lab_folder_lock(&lab->folder);
     if (!is_dead(lab, router))
         note("%s is running already", name);
@@ -261,8 +267,9 @@ static bool await_exit(pid_t pid, int patience_ms)
 
 int lab_kill_router(const struct call *call, struct lab *lab, node_t router)
 {
+    if (lab_host_of(lab, router))
+        return span_act(call, lab, router, "kill");
     pid_t pid = lab_pid(lab, router);
-
     if (!lab_signal(lab, router, SIGKILL))
         note("%s was not running", lab_router_name(lab, router));
     else if (!await_exit(pid, 6 * EXIT_PATIENCE_MS))
@@ -291,11 +298,15 @@ static int signal_until(const struct call *call, struct lab *lab, node_t router,
 
 int lab_pause_router(const struct call *call, struct lab *lab, node_t router)
 {
+    if (lab_host_of(lab, router))
+        return span_act(call, lab, router, "pause");
     return signal_until(call, lab, router, SIGSTOP, ROUTER_PAUSED);
 }
 
 int lab_resume_router(const struct call *call, struct lab *lab, node_t router)
 {
+    if (lab_host_of(lab, router))
+        return span_act(call, lab, router, "resume");
     return signal_until(call, lab, router, SIGCONT, ROUTER_RUNNING);
 }
 

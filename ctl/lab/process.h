@@ -20,5 +20,6 @@ int lab_kill_router(const struct call *call, struct lab *lab, node_t router);
 int lab_pause_router(const struct call *call, struct lab *lab, node_t router);
 int lab_resume_router(const struct call *call, struct lab *lab, node_t router);
 
-/* Ends every router and removes the lab. Returns how many were running. */
+/* Ends this machine's routers (span_tear_down ends the others first) and removes the lab.
+ * Returns how many were running. */
 size_t lab_tear_down(struct lab *lab);

@@ -70,7 +70,7 @@ static bool wait_for_quiet(struct waiting *waiting)
     struct verdict *verdict = &waiting->verdict;
 
     ask_everybody(waiting);
-    while (!interrupted()) {
+    while (!interrupted() && !lab_has_lost_a_host(waiting->lab)) {
         usec_t now = clock_now();
         if (verdict->unsettled.count == 0 && verdict->deferring.count == 0) {
             if (now < waiting->stale_at)
@@ -137,6 +137,8 @@ int lab_wait(const struct call *call, struct lab *lab)
     progress_clear(&waiting.progress);
     if (!settled && interrupted())
         status = complain(call, EXIT_REFUSED, "interrupted");
+    else if (lab_has_lost_a_host(lab))
+        status = lab_check_hosts(call, lab);
     else if (!settled)
         status = report_timeout(call, &waiting);
     else if (waiting.verdict.running == 0)
