@@ -62,20 +62,28 @@ static enum folder_result open_private(const char *path, bool create, int *descr
     return FOLDER_REFUSED;
 }
 
-static enum folder_result find_path(struct lab_folder *folder, const char *lab, bool create,
-                                    struct error *error)
+char *labs_root(void)
 {
     const char *chosen = from_environment("ROUTERD_DIR");
     const char *runtime = from_environment("XDG_RUNTIME_DIR");
-    int descriptor = -1;
 
-    if (chosen || runtime) {
-        folder->path =
-            text_format(chosen ? "%s/%s" : "%s/routerd/%s", chosen ? chosen : runtime, lab);
-        return FOLDER_OPEN;
-    }
-    char *root = text_format("/tmp/routerd-%u", (unsigned)geteuid());
-    enum folder_result result = open_private(root, create, &descriptor, error);
+    if (chosen)
+        return text_copy(chosen);
+    return runtime ? text_format("%s/routerd", runtime)
+                   : text_format("/tmp/routerd-%u", (unsigned)geteuid());
+}
+
+static enum folder_result find_path(struct lab_folder *folder, const char *lab, bool create,
+                                    struct error *error)
+{
+    char *root = labs_root();
+    int descriptor = -1;
+    /* Anyone could have made the one under /tmp. */
+    enum folder_result result =
+        from_environment("ROUTERD_DIR") || from_environment("XDG_RUNTIME_DIR")
+            ? FOLDER_OPEN
+            : open_private(root, create, &descriptor, error);
+
     if (descriptor >= 0)
         close(descriptor);
     folder->path = text_format("%s/%s", root, lab);

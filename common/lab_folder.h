@@ -24,6 +24,9 @@ enum folder_result { FOLDER_OPEN, FOLDER_ABSENT, FOLDER_REFUSED };
 /* `given` if there is one, else $ROUTERD_LAB, else "default". */
 const char *lab_name_or_default(const char *given);
 
+/* The folder that holds the labs. The caller frees it. */
+char *labs_root(void);
+
 /* Refuses a bad lab name, and a folder that is a link or someone else's. */
 enum folder_result lab_folder_open(struct lab_folder *folder, const char *lab, bool create,
                                    struct error *error);

@@ -56,6 +56,12 @@ bool words_split(struct words *words, const char *line, size_t length, struct er
 bool child_start(struct child *child, const char *lab, char *const *words, bool capture,
                  struct error *error)
 {
+    return child_start_noting(child, lab, words, capture, STDERR_FILENO, error);
+}
+
+bool child_start_noting(struct child *child, const char *lab, char *const *words, bool capture,
+                        int notes, struct error *error)
+{
     struct words line = {0};
     posix_spawn_file_actions_t files;
 
@@ -66,6 +72,8 @@ bool child_start(struct child *child, const char *lab, char *const *words, bool 
     words_add(&line, "--lab");
     words_add(&line, lab);
     posix_spawn_file_actions_init(&files);
+    if (notes != STDERR_FILENO)
+        posix_spawn_file_actions_adddup2(&files, notes, STDERR_FILENO);
     if (capture) {
         words_add(&line, "--json");
         posix_spawn_file_actions_adddup2(&files, child->output, STDOUT_FILENO);

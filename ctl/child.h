@@ -28,6 +28,10 @@ struct child {
 bool child_start(struct child *child, const char *lab, char *const *words, bool capture,
                  struct error *error);
 
+/* The same, with its standard error going to the descriptor `notes`. */
+bool child_start_noting(struct child *child, const char *lab, char *const *words, bool capture,
+                        int notes, struct error *error);
+
 bool child_is_running(const struct child *child);
 
 /* Returns its exit status. An interrupt is passed on to it. `result` may be NULL. */

@@ -15,6 +15,7 @@ build libjansson-dev header jansson.h
 build libsodium-dev header sodium.h
 build libexpat1-dev header expat.h
 build libncurses-dev header curses.h
+build node-d3 file /usr/share/nodejs/d3/dist/d3.min.js
 test pkg-config command pkg-config
 test check header check.h
 test python3-pytest python pytest
@@ -27,6 +28,10 @@ system iputils-ping command ping
 system curl command curl
 system iperf3 command iperf3
 system tshark command tshark
+system chromium command chromium
+system chromium-driver command chromedriver
+system python3-selenium python selenium
+lint eslint command eslint
 lint lua-check command luacheck
 lint clang command clang
 lint libclang-rt-dev package libclang-rt-dev

@@ -15,8 +15,8 @@ FAMILY lab_family, inspect_family, show_family, check_family, change_family, pro
 const struct command_family *const command_families[] = {
     &lab_family,     &inspect_family,    &show_family,     &check_family,   &change_family,
     &process_family, &route_family,      &ping_family,     &traffic_family, &circuit_family,
-    &program_family, &capture_family,    &step_family,     &explain_family, &observe_family,
-    &web_family,     &experiment_family, &topology_family, &host_family,    &completion_family,
+    &program_family, &step_family,       &explain_family,  &observe_family, &web_family,
+    &capture_family, &experiment_family, &topology_family, &host_family,    &completion_family,
 };
 const size_t command_family_count = COUNT_OF(command_families);
 
