@@ -18,7 +18,7 @@ enum {
     PAYLOAD_MAX = 9000,
     SOURCE_ROUTE_MAX = 512, /* links */
     DATAGRAM_HEADER = 24,
-    PINGS_MAX = 1000000,
+    PINGS_MAX = 100000,
 };
 
 static inline int mode_floods(int mode)

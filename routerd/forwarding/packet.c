@@ -37,6 +37,8 @@ void gauge_lower(const struct router *router, const struct neighbor *to, uint8_t
         put32(gauge + GAUGE_RATE, (uint32_t)kilobits);
     if (wire_queue_limit(to) < get16(gauge + GAUGE_QUEUE))
         put16(gauge + GAUGE_QUEUE, (uint16_t)wire_queue_limit(to));
+    uint64_t wait = get32(gauge + GAUGE_WAIT) + (uint64_t)wire_queueing_delay(to);
+    put32(gauge + GAUGE_WAIT, wait < UINT32_MAX ? (uint32_t)wait : UINT32_MAX);
 }
 
 /* Not inlined, so that bulk packets do not pay for its buffer. */
@@ -56,7 +58,8 @@ transmit_with_care(struct neighbor *to, const struct packet *packet, enum lane l
         report(to->router, &(struct report){.kind = EVENT_PACKET_SENT,
                                             .neighbor = to,
                                             .text = service == SERVICE_ECHO ? "ping" : "reply"});
-    bool is_feedback = service == SERVICE_ERROR || service == SERVICE_PROBE_REPLY;
+    bool is_feedback = (service == SERVICE_ERROR || service == SERVICE_PROBE_REPLY) &&
+                       packet->kind != KIND_RELIABLE;
     return wire_send_data(to, &leaving, is_feedback ? LANE_EXPRESS : lane);
 }
 

@@ -53,7 +53,8 @@ enum {
     GAUGE_RATE = 0,  /* 32 bits: kbit/s */
     GAUGE_QUEUE = 4, /* 16 bits: packets */
     GAUGE_ROOM = 6,  /* 16 bits: socket buffer, in units of GAUGE_ROOM_UNIT bytes */
-    GAUGE_SIZE = 8,
+    GAUGE_WAIT = 8,  /* 32 bits: microseconds spent in queues, which each router adds to */
+    GAUGE_SIZE = 12,
     GAUGE_ROOM_UNIT = 4096,
 };
 

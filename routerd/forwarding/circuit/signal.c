@@ -1,0 +1,313 @@
+#include "routerd/forwarding/circuit/signal.h"
+
+#include "common/memory.h"
+#include "common/text.h"
+#include "routerd/forwarding/circuit/calls.h"
+
+#include <stdio.h>
+
+enum {
+    PATH_ROUTERS_MAX = 1024,
+    PATH_BYTES_MAX = 32 << 10,
+    /* A neighbour that leaves this many messages unacknowledged gets no new circuits. */
+    BACKLOG_MAX = 2048,
+};
+
+static const char *const ending_words[] = {"closed", "refused", "broken"};
+
+static bool is_backed_up(const struct neighbor *neighbor)
+{
+    return neighbor->channel.last_queued - neighbor->channel.acknowledged > BACKLOG_MAX;
+}
+
+static json_t *message_about(const struct circuit *circuit, const char *type)
+{
+    return json_pack("{sssssI}", "type", type, "id", circuit->id, "call",
+                     (json_int_t)circuit->call);
+}
+
+static void send_with_label(const struct leg *leg, json_t *message)
+{
+    json_object_set_new(message, "label", json_integer(leg->own_label));
+    json_object_set(message, "path", leg->circuit->path);
+    channel_send_json(leg->neighbor, message);
+}
+
+static void send_release(const struct circuit *circuit, struct neighbor *to, enum ending ending,
+                         const char *why)
+{
+    json_t *message = message_about(circuit, "circuit_release");
+
+    json_object_set_new(message, "cause", json_string(ending_words[ending]));
+    json_object_set_new(message, "reason", json_string(why));
+    channel_send_json(to, message);
+}
+
+static bool path_has(const json_t *path, const char *name)
+{
+    for (size_t i = 0; i < json_array_size(path); i++)
+        if (strcmp(json_string_value(json_array_get(path, i)), name) == 0)
+            return true;
+    return false;
+}
+
+static bool check_next_hop(const struct circuit *circuit, const struct neighbor *next,
+                           struct error *error)
+{
+    const char *name = next->router->config.name;
+
+    if (!neighbor_is_up(next))
+        return fail(error, "link %s–%s is down", name, next->config.name);
+    if (path_has(circuit->path, next->config.name))
+        return fail(error, "the routes to %s loop from %s back to %s", circuit->destination, name,
+                    next->config.name);
+    if (is_backed_up(next))
+        return fail(error, "link %s–%s is behind with its messages", name, next->config.name);
+    return entry_fits(circuit, next, error);
+}
+
+/* The hop that a datagram would take, or failing that another of equal cost. */
+static struct neighbor *choose_next_hop(const struct circuit *circuit, struct error *error)
+{
+    const struct router *router = circuit->all->router;
+    uint64_t source = name_hash(circuit->source, strlen(circuit->source));
+    uint64_t destination = name_hash(circuit->destination, strlen(circuit->destination));
+    const struct route *route = table_lookup(router, destination);
+
+    error_set(error, "%s has no route to %s", router->config.name, circuit->destination);
+    if (!route)
+        return NULL;
+    size_t first = flow_choice(router, route, source, destination, circuit->flow);
+    for (size_t i = 0; i < route->via_count; i++) {
+        struct neighbor *next = router->neighbors[route_via(route)[(first + i) % route->via_count]];
+        if (check_next_hop(circuit, next, error))
+            return next;
+    }
+    return NULL;
+}
+
+bool signal_extend(struct circuit *circuit, struct error *error)
+{
+    if (json_array_size(circuit->path) >= PATH_ROUTERS_MAX)
+        return fail(error, "a circuit can pass at most %d routers", PATH_ROUTERS_MAX);
+    struct neighbor *next = choose_next_hop(circuit, error);
+    if (!next)
+        return false;
+    entry_attach(circuit, DOWNSTREAM, next);
+    json_t *message = message_about(circuit, "circuit_setup");
+    json_object_set_new(message, "destination", json_string(circuit->destination));
+    if (circuit->rate)
+        json_object_set_new(message, "rate", json_integer((json_int_t)circuit->rate));
+    if (circuit->reliable)
+        json_object_set_new(message, "reliable", json_true());
+    if (circuit->flow)
+        json_object_set_new(message, "flow", json_integer(circuit->flow));
+    send_with_label(&circuit->legs[DOWNSTREAM], message);
+    return true;
+}
+
+void signal_end(struct circuit *circuit, const struct neighbor *informed, enum ending ending,
+                const char *why)
+{
+    for (const struct leg *leg = circuit->legs; leg < circuit->legs + 2; leg++)
+        if (leg->neighbor && leg->neighbor != informed)
+            send_release(circuit, leg->neighbor, ending, why);
+    if (circuit->is_ours || (circuit->state == CIRCUIT_OPEN && !circuit->legs[DOWNSTREAM].neighbor))
+        call_ended(circuit, ending, why);
+    else
+        entry_remove(circuit);
+}
+
+void signal_neighbor_down(void *state, struct neighbor *neighbor)
+{
+    struct circuits *all = state;
+    struct error why;
+
+    error_set(&why, "%s lost its neighbour %s", all->router->config.name, neighbor->config.name);
+    for (struct circuit *circuit = all->newest, *next; circuit; circuit = next) {
+        next = circuit->next;
+        if (circuit->legs[UPSTREAM].neighbor == neighbor ||
+            circuit->legs[DOWNSTREAM].neighbor == neighbor)
+            signal_end(circuit, neighbor, ENDING_BROKEN, why.message);
+    }
+}
+
+/* Takes text that is not empty, fits, and needs no mending to be printed. */
+static bool read_text(const struct token *string, char *out, size_t size)
+{
+    struct buffer text = {0};
+    bool valid = token_unescape(string, &text) && text.length && text.length < size;
+
+    if (valid) {
+        memcpy(out, text.data, text.length + 1);
+        text_make_printable(out);
+        valid = strlen(out) == text.length && strcmp(out, text.data) == 0;
+    }
+    buffer_free(&text);
+    return valid;
+}
+
+static json_t *read_path(const struct token *message)
+{
+    const struct token *list = token_member(message, "path");
+    char name[NAME_MAX_BYTES + 1];
+
+    if (!token_is(list, TOKEN_ARRAY) || list->span < 2 || list->span - 1 > PATH_ROUTERS_MAX ||
+        list->length > PATH_BYTES_MAX)
+        return NULL;
+    json_t *path = json_array();
+    TOKEN_FOREACH (item, list) {
+        if (!read_text(item, name, sizeof name) || json_array_append_new(path, json_string(name))) {
+            json_decref(path);
+            return NULL;
+        }
+    }
+    return path;
+}
+
+static bool read_identity(const struct token *message, struct circuit *terms)
+{
+    return read_text(token_member(message, "id"), terms->id, sizeof terms->id) &&
+           token_count(token_member(message, "call"), &terms->call);
+}
+
+static bool read_label(const struct token *message, uint16_t *label)
+{
+    uint64_t number = 0;
+    bool valid = token_count(token_member(message, "label"), &number);
+
+    *label = (uint16_t)number;
+    return valid && number >= 1 && number <= UINT16_MAX;
+}
+
+static bool read_terms(const struct token *message, struct circuit *terms)
+{
+    const struct token *rate = token_member(message, "rate");
+    const struct token *flow = token_member(message, "flow");
+    uint64_t number = 0;
+
+    if (!read_identity(message, terms) || (rate && !token_count(rate, &terms->rate)) ||
+        (flow && !token_count(flow, &number)) ||
+        !read_text(token_member(message, "destination"), terms->destination,
+                   sizeof terms->destination))
+        return false;
+    terms->flow = (uint32_t)number;
+    terms->reliable = token_is(token_member(message, "reliable"), TOKEN_TRUE);
+    terms->path = read_path(message);
+    if (terms->path)
+        snprintf(terms->source, sizeof terms->source, "%s",
+                 json_string_value(json_array_get(terms->path, 0)));
+    return terms->path != NULL;
+}
+
+static struct circuit *find_call(const struct circuits *all, const struct neighbor *from,
+                                 const struct circuit *wanted)
+{
+    for (struct circuit *circuit = all->newest; circuit; circuit = circuit->next)
+        if (circuit->call == wanted->call && strcmp(circuit->id, wanted->id) == 0 &&
+            (circuit->legs[UPSTREAM].neighbor == from ||
+             circuit->legs[DOWNSTREAM].neighbor == from))
+            return circuit;
+    return NULL;
+}
+
+static void come_open(struct circuit *circuit)
+{
+    if (circuit->legs[UPSTREAM].neighbor)
+        send_with_label(&circuit->legs[UPSTREAM], message_about(circuit, "circuit_accept"));
+    if (circuit->is_ours || !circuit->legs[DOWNSTREAM].neighbor)
+        call_opened(circuit);
+    entry_set_state(circuit, CIRCUIT_OPEN);
+}
+
+static bool take_up(struct circuit *circuit, struct neighbor *from, uint16_t label,
+                    struct error *error)
+{
+    const char *name = from->router->config.name;
+
+    if (path_has(circuit->path, name))
+        return fail(error, "the routes to %s loop through %s", circuit->destination, name);
+    if (!entry_fits(circuit, from, error))
+        return false;
+    json_array_append_new(circuit->path, json_string(name));
+    entry_attach(circuit, UPSTREAM, from);
+    circuit->legs[UPSTREAM].peer_label = label;
+    if (strcmp(circuit->destination, name) != 0)
+        return signal_extend(circuit, error);
+    circuit->far_end = name_hash(circuit->source, strlen(circuit->source));
+    come_open(circuit);
+    return true;
+}
+
+static bool receive_setup(void *state, struct neighbor *from, const struct token *message)
+{
+    struct circuits *all = state;
+    struct circuit terms = {0};
+    struct error error;
+    uint16_t label;
+
+    if (!read_label(message, &label) || !read_terms(message, &terms))
+        return false;
+    /* Even a refusal would have to be stored; the source's timeout stands in for it. */
+    if (is_backed_up(from) || find_call(all, from, &terms)) {
+        json_decref(terms.path);
+        return true;
+    }
+    struct circuit *circuit = entry_add(all, &terms, from, &error);
+    if (circuit && take_up(circuit, from, label, &error))
+        return true;
+    all->refused++;
+    send_release(&terms, from, ENDING_REFUSED, error.message);
+    if (circuit)
+        entry_remove(circuit);
+    else
+        json_decref(terms.path);
+    return true;
+}
+
+static bool receive_accept(void *state, struct neighbor *from, const struct token *message)
+{
+    struct circuit wanted = {0};
+    uint16_t label;
+
+    if (!read_identity(message, &wanted) || !read_label(message, &label))
+        return false;
+    struct circuit *circuit = find_call(state, from, &wanted);
+    /* Our release may have crossed it on the link. */
+    if (!circuit || circuit->state == CIRCUIT_OPEN || circuit->legs[DOWNSTREAM].neighbor != from)
+        return true;
+    json_t *path = read_path(message);
+    if (!path)
+        return false;
+    json_decref(circuit->path);
+    circuit->path = path;
+    circuit->legs[DOWNSTREAM].peer_label = label;
+    come_open(circuit);
+    return true;
+}
+
+static bool receive_release(void *state, struct neighbor *from, const struct token *message)
+{
+    const struct token *cause = token_member(message, "cause");
+    struct circuit wanted = {0};
+    struct error why;
+
+    if (!read_identity(message, &wanted))
+        return false;
+    if (!read_text(token_member(message, "reason"), why.message, sizeof why.message))
+        error_set(&why, "%s released it", from->config.name);
+    enum ending ending = token_equals(cause, "closed")    ? ENDING_CLOSED
+                         : token_equals(cause, "refused") ? ENDING_REFUSED
+                                                          : ENDING_BROKEN;
+    struct circuit *circuit = find_call(state, from, &wanted);
+    if (circuit)
+        signal_end(circuit, from, ending, why.message);
+    return true;
+}
+
+const struct message_handler signal_messages[] = {
+    {"circuit_setup", receive_setup},
+    {"circuit_accept", receive_accept},
+    {"circuit_release", receive_release},
+    {0},
+};

@@ -1,0 +1,452 @@
+/* The sending end of a flow.
+ *
+ * A flow with a rate sends at that rate whatever happens. One without is held to what its path
+ * carries: every so often a packet asks for a reply, and on its way gathers the lowest link rate,
+ * queue and socket buffer. The flow paces itself to that rate and keeps no more packets under way
+ * than the links and half of those buffers hold. When replies stop it sends only probes. */
+#include "common/json.h"
+#include "common/memory.h"
+#include "routerd/forwarding/traffic/traffic.h"
+
+enum {
+    WINDOW_MOST = 4096,
+    WINDOW_BYTES_MOST = 2 << 20,
+    /* Where packets do not follow one another, a reply says little of the others. */
+    WINDOW_SCATTERED = 16,
+    /* What the kernel may charge a socket for a packet, beyond twice its length. */
+    SOCKET_OVERHEAD = 768,
+    /* After this many, the rest of the router gets its turn. */
+    PACKETS_A_TURN = 1024,
+    /* To many destinations: so many to one, and then to the next. */
+    BURST = 32,
+};
+
+#define PATIENCE_DEFAULT (3 * SECOND)
+#define STALL_PATIENCE (10 * SECOND) /* longer than routing needs to notice a cut */
+#define ASK_INTERVAL (100 * MILLISECOND)
+#define PROBE_SOONEST (10 * MILLISECOND)
+#define PROBE_LATEST (250 * MILLISECOND)
+#define WAKE_SPACING ((usec_t)100)
+
+enum phase { GAUGING, SENDING, DRAINING, DONE };
+
+struct source {
+    struct router *router;
+    uint32_t id;
+    struct way way;
+    char *to; /* a name, or "all" */
+    uint64_t size;
+    size_t payload_length;
+    uint64_t count; /* to each destination; 0: no limit */
+    uint64_t duration;
+    uint64_t rate;
+    uint64_t patience;
+
+    enum phase phase;
+    struct error problem; /* why it ended early, or empty */
+    struct timer timer;
+    struct pacer pacer;
+    usec_t started_at;
+    usec_t stopped_at;
+    uint64_t sent;
+    size_t target; /* counts bursts */
+    uint64_t burst_left;
+
+    uint64_t settled; /* packets that are known to be no longer under way */
+    uint64_t asked;   /* `sent` at the latest ask */
+    usec_t asked_at;
+    usec_t heard_at;
+    usec_t probe_at;
+    usec_t probe_interval;
+    usec_t round_trip;
+    usec_t base_round_trip; /* without the time in queues */
+    uint64_t window;
+    uint64_t ask_every;
+    double path_rate; /* 0: no link has one */
+    double path_slack;
+    bool has_news;
+};
+
+static bool is_spread(const struct source *source)
+{
+    return source->way.destination_count > 1;
+}
+
+static bool follows_path(const struct source *source)
+{
+    return !source->rate && source->way.envelope.kind != KIND_RELIABLE;
+}
+
+static bool has_sent_all(const struct source *source)
+{
+    return source->count && source->sent >= source->count * source->way.destination_count;
+}
+
+static void finish(struct source *source)
+{
+    if (source->phase < DRAINING)
+        source->stopped_at = source->router->now;
+    source->phase = DONE;
+    timer_cancel(&source->router->timers, &source->timer);
+}
+
+/* `space` is zeroed, so that a payload's padding shows nothing of this process. */
+static enum drop send_packet(struct source *source, enum service service, uint64_t number,
+                             uint8_t *space)
+{
+    struct envelope *envelope = &source->way.envelope;
+    bool asks = service != SERVICE_TRAFFIC;
+    struct packet packet;
+
+    envelope->service = service;
+    /* The reply retraces its steps, so that these ways need no tables. */
+    envelope->record = asks && envelope->kind != KIND_DATAGRAM && !envelope->circuit;
+    packet_compose(source->router, envelope,
+                   service == SERVICE_PROBE ? TRAFFIC_PAYLOAD : source->payload_length, space,
+                   &packet);
+    put64(packet.payload, UINT64_MAX);
+    put32(packet.payload + GAUGE_WAIT, 0);
+    put32(packet.payload + AT_FLOW_ID, source->id);
+    put64(packet.payload + AT_NUMBER, number);
+    put64(packet.payload + AT_SENT_AT, (uint64_t)wall_time(source->router));
+    return packet_launch(source->router, &packet);
+}
+
+/* Every packet is a flow of its own. Returns whether it is the last of its burst. */
+static bool aim_at_next(struct source *source)
+{
+    struct way *way = &source->way;
+
+    if (!source->burst_left) {
+        uint64_t done = source->target / way->destination_count * BURST;
+        /* Routers begin at different places in the list, so as not to pick on one together. */
+        size_t first = (size_t)(own_address(source->router) % way->destination_count);
+        source->burst_left =
+            source->count && source->count - done < BURST ? source->count - done : BURST;
+        way->envelope.destination =
+            way->destinations[(first + source->target++) % way->destination_count];
+    }
+    way->envelope.flow++;
+    return --source->burst_left == 0;
+}
+
+static void send_next(struct source *source, uint8_t *space)
+{
+    usec_t now = source->router->now;
+    uint64_t number = source->sent++;
+    bool asks = is_spread(source) ? aim_at_next(source)
+                                  : source->sent - source->asked >= source->ask_every ||
+                                        now - source->asked_at >= ASK_INTERVAL;
+
+    if (asks) {
+        source->asked = source->sent;
+        source->asked_at = now;
+    }
+    if (send_packet(source, asks ? SERVICE_TRAFFIC_ASK : SERVICE_TRAFFIC, number, space) && asks &&
+        is_spread(source))
+        source->settled = source->sent;
+}
+
+static bool is_held_back(const struct source *source)
+{
+    const struct circuit *circuit = source->way.envelope.circuit;
+
+    return (follows_path(source) && source->sent - source->settled >= source->window) ||
+           (circuit && !circuit_has_room(circuit));
+}
+
+/* Returns when it could send more, or NEVER if it must hear from the path first. */
+static usec_t send_due(struct source *source, uint8_t *space)
+{
+    usec_t now = source->router->now;
+    double rate = source->rate ? (double)source->rate : source->path_rate;
+    double cost = rate > 0 ? time_to_send(source->size, rate) : 0;
+    double slack = source->rate ? (double)CATCH_UP : source->path_slack;
+
+    for (int i = 0; i < PACKETS_A_TURN && !has_sent_all(source); i++) {
+        if (is_held_back(source))
+            return NEVER;
+        if (rate > 0 && !pacer_take(&source->pacer, now, cost, slack)) {
+            usec_t due = (usec_t)source->pacer.next + 1;
+            return due > now + WAKE_SPACING ? due : now + WAKE_SPACING;
+        }
+        send_next(source, space);
+    }
+    return now + 1;
+}
+
+static void put_off_probe(struct source *source)
+{
+    source->probe_interval = PROBE_SOONEST;
+    source->probe_at = source->router->now + PROBE_SOONEST + 2 * source->round_trip;
+}
+
+/* Whatever was sent before a probe has arrived or is lost when its reply comes. Returns when the
+ * next one is due. */
+static usec_t probe(struct source *source, uint8_t *space)
+{
+    const struct circuit *circuit = source->way.envelope.circuit;
+    usec_t now = source->router->now;
+
+    if (now < source->probe_at)
+        return source->probe_at;
+    if (!circuit || circuit_has_room(circuit))
+        send_packet(source, SERVICE_PROBE, source->sent, space);
+    source->probe_at = now + source->probe_interval + source->round_trip;
+    if (source->probe_interval < PROBE_LATEST)
+        source->probe_interval *= 2;
+    return source->probe_at;
+}
+
+static void begin_sending(struct source *source)
+{
+    source->phase = SENDING;
+    source->started_at = source->router->now;
+    source->pacer.next = (double)source->router->now;
+}
+
+static void begin_draining(struct source *source)
+{
+    source->phase = DRAINING;
+    source->stopped_at = source->router->now;
+    source->heard_at = source->router->now;
+    source->probe_at = source->router->now;
+    source->probe_interval = PROBE_SOONEST;
+}
+
+/* While it waits for the path. A reliable circuit either delivers or breaks, however slowly. */
+static void check_patience(struct source *source)
+{
+    const struct circuit *circuit = source->way.envelope.circuit;
+    usec_t silence = source->router->now - source->heard_at;
+    usec_t patience = (usec_t)source->patience + 2 * source->round_trip;
+
+    if (circuit && circuit->reliable && circuit->state == CIRCUIT_OPEN)
+        source->heard_at = source->router->now;
+    if (source->phase == SENDING && is_spread(source) && silence > PROBE_LATEST + patience / 4) {
+        source->settled = source->sent;
+        source->heard_at = source->router->now;
+        source->has_news = true;
+    } else if (source->phase == DRAINING && silence > patience) {
+        finish(source);
+    } else if (source->phase == GAUGING
+                   ? silence > patience
+                   : !source->duration && silence > patience + STALL_PATIENCE) {
+        error_set(&source->problem, "nothing came back from %s within %s", source->to,
+                  duration_text(silence / (100 * MILLISECOND) * 100 * MILLISECOND).text);
+        finish(source);
+    }
+}
+
+static void run(void *owner)
+{
+    struct source *source = owner;
+    struct router *router = source->router;
+    usec_t ends_at = source->duration ? source->started_at + (usec_t)source->duration : NEVER;
+    usec_t next = NEVER;
+    uint8_t space[PACKET_MAX];
+
+    source->has_news = false;
+    if (!way_refresh(router, &source->way, &source->problem)) {
+        finish(source);
+        return;
+    }
+    memset(space, 0, source->size);
+    if (source->phase == SENDING && router->now < ends_at)
+        next = send_due(source, space);
+    if (source->phase == SENDING && (router->now >= ends_at || has_sent_all(source))) {
+        begin_draining(source);
+        next = NEVER;
+    }
+    if (next == NEVER) {
+        check_patience(source);
+        if (source->phase == DONE)
+            return;
+        next = source->has_news ? router->now + 1 : probe(source, space);
+    }
+    timer_set(&router->timers, &source->timer,
+              source->phase == SENDING && ends_at < next ? ends_at : next);
+}
+
+void source_settle(struct source *source)
+{
+    const struct way *way = &source->way;
+
+    if (source->phase != DONE &&
+        (source->has_news || (source->phase == SENDING && way->envelope.kind == KIND_RELIABLE)))
+        run(source);
+}
+
+static uint64_t least_of(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
+}
+
+static void fit_to_path(struct source *source, const uint8_t *gauge)
+{
+    enum packet_kind kind = source->way.envelope.kind;
+    uint64_t room = (uint64_t)get16(gauge + GAUGE_ROOM) * GAUGE_ROOM_UNIT;
+    uint64_t buffered = least_of(least_of(WINDOW_MOST, WINDOW_BYTES_MOST / source->size),
+                                 room / 2 / (2 * source->size + SOCKET_OVERHEAD));
+    uint32_t kilobits = get32(gauge + GAUGE_RATE);
+
+    buffered = least_of(buffered, get16(gauge + GAUGE_QUEUE) / 2);
+    if (kind != KIND_DATAGRAM && kind != KIND_SOURCE && kind != KIND_CIRCUIT)
+        buffered = least_of(buffered, WINDOW_SCATTERED);
+    source->window = buffered ? buffered : 1;
+    source->ask_every = (source->window + 3) / 4;
+    source->path_rate = kilobits == UINT32_MAX ? 0 : 1000.0 * kilobits;
+    if (source->path_rate > 0) {
+        double each = time_to_send(source->size, source->path_rate);
+        source->path_slack = each * (double)source->window;
+        source->window += (uint64_t)((double)source->base_round_trip / each);
+    }
+}
+
+static void measure_round_trip(struct source *source, const uint8_t *payload)
+{
+    usec_t sample = age_of(source->router, payload);
+    usec_t queued = get32(payload + GAUGE_WAIT);
+    usec_t base = sample > queued ? sample - queued : 0;
+
+    if (!source->round_trip || base < source->base_round_trip)
+        source->base_round_trip = base;
+    else
+        source->base_round_trip += (base - source->base_round_trip) / 64;
+    source->round_trip += (sample - source->round_trip) / (source->round_trip ? 4 : 1);
+}
+
+void source_take_reply(struct source *source, const uint8_t *payload)
+{
+    uint64_t settled = get64(payload + AT_NUMBER);
+
+    if (source->phase == DONE || settled > source->sent)
+        return;
+    source->settled = settled > source->settled ? settled : source->settled;
+    source->heard_at = source->router->now;
+    source->has_news = true;
+    measure_round_trip(source, payload);
+    if (follows_path(source) && !is_spread(source))
+        fit_to_path(source, payload);
+    if (source->phase == GAUGING)
+        begin_sending(source);
+    if (source->phase == SENDING)
+        put_off_probe(source);
+    else if (source->settled == source->sent)
+        finish(source);
+}
+
+void source_take_failure(struct source *source, const struct failure *failure)
+{
+    if (source->phase == DONE || !is_spread(source) ||
+        failure->destination != source->way.envelope.destination)
+        return;
+    source->settled = source->sent;
+    source->has_news = true;
+}
+
+void source_stop(struct source *source)
+{
+    if (source->phase == GAUGING) {
+        finish(source);
+    } else if (source->phase == SENDING) {
+        begin_draining(source);
+        source->has_news = true;
+    }
+}
+
+bool source_is_done(const struct source *source)
+{
+    return source->phase == DONE;
+}
+
+static bool read_source(const json_t *body, struct source *source, struct error *error)
+{
+    if (!body_count(body, "size", 1, PAYLOAD_MAX, &source->size, error) ||
+        !body_count(body, "count", 1, (uint64_t)1 << 40, &source->count, error) ||
+        !body_count(body, "duration_us", 1, DURATION_MOST, &source->duration, error) ||
+        !body_count(body, "rate", 1, INT64_MAX, &source->rate, error) ||
+        !body_count(body, "timeout_us", 1, DURATION_MOST, &source->patience, error))
+        return false;
+    if (!source->count && !source->duration)
+        return fail(error, "a flow needs a \"count\" or a \"duration_us\"");
+    if (!way_read(source->router, body, &source->way, error))
+        return false;
+    if (source->way.envelope.destination != own_address(source->router))
+        return true;
+    way_free(&source->way);
+    return fail(error, "a flow needs two different routers");
+}
+
+/* A reservation is the flow's rate if it has none, and a reliable circuit holds it to that. */
+static void follow_reservation(struct source *source)
+{
+    struct error ignored;
+
+    way_refresh(source->router, &source->way, &ignored);
+    const struct circuit *circuit = source->way.envelope.circuit;
+    if (circuit && circuit->rate &&
+        (!source->rate || (circuit->reliable && source->rate > circuit->rate)))
+        source->rate = circuit->rate;
+}
+
+struct source *source_create(struct router *router, uint32_t id, const json_t *body,
+                             struct error *error)
+{
+    struct source *source = allocate(1, sizeof *source);
+
+    *source = (struct source){.router = router,
+                              .id = id,
+                              .size = 64,
+                              .patience = PATIENCE_DEFAULT,
+                              .timer = {.fire = run, .owner = source},
+                              .started_at = router->now,
+                              .heard_at = router->now,
+                              .probe_interval = PROBE_SOONEST,
+                              .window = BURST,
+                              .ask_every = UINT64_MAX};
+    if (!read_source(body, source, error)) {
+        free(source);
+        return NULL;
+    }
+    const char *first = json_string_value(json_array_get(json_object_get(body, "to"), 0));
+    size_t header = header_size(&source->way.envelope);
+    source->to = text_copy(json_array_size(json_object_get(body, "to")) == 1 ? first : "all");
+    if (source->size < header + TRAFFIC_PAYLOAD)
+        source->size = header + TRAFFIC_PAYLOAD;
+    source->payload_length = source->size - header;
+    follow_reservation(source);
+    if (!follows_path(source) || is_spread(source)) {
+        begin_sending(source);
+        put_off_probe(source);
+    }
+    timer_set(&router->timers, &source->timer, router->now);
+    return source;
+}
+
+void source_free(struct source *source)
+{
+    if (!source)
+        return;
+    timer_cancel(&source->router->timers, &source->timer);
+    way_free(&source->way);
+    free(source->to);
+    free(source);
+}
+
+json_t *source_describe(const struct source *source)
+{
+    static const char *const phase_words[] = {"starting", "sending", "ending", "done"};
+    enum packet_kind kind = source->way.envelope.kind;
+    usec_t end = source->phase < DRAINING ? source->router->now : source->stopped_at;
+
+    return json_pack(
+        "{sssssssIsIsIsisIss*}", "state", phase_words[source->phase], "to", source->to, "mode",
+        kind == KIND_RELIABLE  ? "reliable circuit"
+        : kind == KIND_CIRCUIT ? "circuit"
+                               : mode_words[kind - KIND_DATAGRAM],
+        "sent", (json_int_t)source->sent, "span_us", (json_int_t)(end - source->started_at), "size",
+        (json_int_t)source->size, "header_bytes", (int)(source->size - source->payload_length),
+        "round_trip_us", (json_int_t)source->round_trip, "problem",
+        *source->problem.message ? source->problem.message : NULL);
+}
