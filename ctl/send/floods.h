@@ -1,0 +1,21 @@
+/* What floods cost, from every router's counters before and after. */
+#pragma once
+
+#include "ctl/lab/lab.h"
+
+struct flood_count {
+    json_int_t transmissions;
+    json_int_t arrivals;
+    json_int_t held;    /* copies that are queued or in flight */
+    json_int_t limited; /* times that a router refused to make copies */
+};
+
+int floods_count(const struct call *call, struct lab *lab, struct flood_count *count);
+
+/* Waits for the last copies to die out, and adds "transmissions" and "flood_limited" to the result.
+ */
+int floods_conclude(const struct call *call, struct lab *lab, const struct flood_count *before,
+                    json_t *result);
+
+/* Prints a line if the result has those keys. */
+void floods_print(const json_t *result);

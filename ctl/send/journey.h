@@ -1,0 +1,60 @@
+/* What ping, trace and traffic share: turning the command line into the part of a request that says
+ * where packets go and how (routerd/forwarding/way.h). */
+#pragma once
+
+#include "common/switching.h"
+#include "ctl/lab/ask.h"
+
+#define FLOW_OPTION                                                                                \
+    {                                                                                              \
+        "--flow", "N", "flow number, which picks among equal-cost paths (default: 0)"              \
+    }
+#define JOURNEY_OPTIONS                                                                            \
+    {"--vc", "ID", "send over this virtual circuit"},                                              \
+        {"--via", "R,R...", "source routing: pass exactly these routers"},                         \
+        {"--mode", "M",                                                                            \
+         "datagram, source, flood, flood-hops, flood-path, hot-potato, random or adaptive"},       \
+        {"--hop-limit", "N", "links that a packet may cross (default: covers the network)"},       \
+        FLOW_OPTION
+
+struct journey {
+    node_t source; /* NO_NODE with --all */
+    const char *from;
+    const char *to; /* NULL: everyone */
+    int mode;       /* enum mode */
+    json_t *request;
+};
+
+/* Reads A, B, --all, --timeout and JOURNEY_OPTIONS. Free `request` whatever the status. */
+int journey_read(const struct call *call, struct lab *lab, const char *request,
+                 struct journey *journey);
+
+/* Each puts the option's value into the request under `key`, if it was given. */
+bool journey_count(const struct call *call, const char *option, uint64_t least, uint64_t most,
+                   json_t *request, const char *key, struct error *error);
+bool journey_duration(const struct call *call, const char *option, json_t *request, const char *key,
+                      struct error *error);
+bool journey_rate(const struct call *call, json_t *request, struct error *error);
+
+/* Replaces the addresses of routers whose names a router did not know, in a list of names. */
+void journey_name_routers(const struct lab *lab, json_t *names);
+
+/* Why a ping got no reply, from the router's account of it. */
+void journey_explain(const struct lab *lab, const struct journey *journey, json_t *failure,
+                     struct error *sentence);
+
+static inline json_int_t member_count(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}
+
+static inline double member_number(const json_t *object, const char *key)
+{
+    return json_number_value(json_object_get(object, key));
+}
+
+/* Adds to a count that may not be there yet. */
+static inline void member_add(json_t *object, const char *key, json_int_t more)
+{
+    json_object_set_new(object, key, json_integer(member_count(object, key) + more));
+}

@@ -1,0 +1,17 @@
+/* Who can reach whom over the links and routers that work, whatever the tables say. */
+#pragma once
+
+#include "ctl/lab/ask.h"
+#include "ctl/lab/survey.h"
+
+/* By node: the one before it on a path of the fewest links from `root`, or NO_NODE. An external
+ * router is taken to work. The caller frees it. */
+node_t *reach_from(const struct survey *survey, node_t root);
+
+/* How many other running routers this one is connected to. */
+int reach_count(const struct call *call, struct lab *lab, node_t router, size_t *count);
+
+/* Sends the request to every running router that is connected to others, with "to" listing those
+ * of its part of the network. The inquiry gives `patience`, `take` and `context`. */
+int reach_ask_all(const struct call *call, struct lab *lab, json_t *request,
+                  struct inquiry inquiry);
