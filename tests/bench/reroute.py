@@ -64,4 +64,5 @@ def measure(session: Session) -> None:
                          report.count(samples.median("sent")), report.count(samples.median("lost")),
                          report.count(samples.most("lost")),
                          report.duration(samples.median("gap"))])
-    report.table(["network", "flow", "`reroute`", "sent", "lost", "lost at worst", "longest gap"], rows)
+    report.table(["network", "flow", "`reroute`", "sent", "lost", "lost at worst", "longest gap"],
+                 rows)
