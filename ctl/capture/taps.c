@@ -11,7 +11,6 @@
 #include <errno.h>
 #include <poll.h>
 #include <sys/resource.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 /* How long a frame waits for earlier ones of other routers. */
@@ -35,6 +34,7 @@ struct tap {
 struct held {
     struct frame frame;
     uint64_t arrival;
+    usec_t due; /* when it has waited long enough, even if another machine's clock is ahead */
     uint64_t lost;
     const struct tap *sender; /* if this is the receiver's report and the sender has a tap */
     uint8_t bytes[];
@@ -57,7 +57,7 @@ struct taps {
     size_t held_bytes;
     size_t next;
     uint64_t arrivals;
-    usec_t complete_until;
+    usec_t listened_until;
     uint64_t lost;
 };
 
@@ -83,6 +83,8 @@ static void hold(struct taps *taps, const struct tap *tap, const struct capture_
                                  .length = length,
                                  .bytes = held->bytes};
     held->arrival = taps->arrivals++;
+    usec_t now = clock_read(CLOCK_REALTIME);
+    held->due = HOLD_TIME + (held->frame.time < now ? held->frame.time : now);
     held->lost = be64toh(record->lost);
     held->sender = record->outgoing || neighbor == NO_NODE ? NULL : taps->by_router[neighbor];
     RESERVE(taps->held, taps->held_capacity, taps->held_count + 1);
@@ -283,14 +285,12 @@ static void tidy_held(struct taps *taps)
 
 bool taps_listen(struct taps *taps)
 {
-    struct stat folder;
-
     if (clock_now() >= taps->reconnect_at)
         connect_taps(taps);
-    taps->complete_until = clock_read(CLOCK_REALTIME) - HOLD_TIME;
+    taps->listened_until = clock_read(CLOCK_REALTIME);
     read_taps(taps);
     tidy_held(taps);
-    return fstat(taps->lab->folder.descriptor, &folder) == 0 && folder.st_nlink > 0;
+    return !lab_is_gone(taps->lab);
 }
 
 static void ignore_answer(void *context, const struct answer *answer)
@@ -313,7 +313,7 @@ void taps_finish(struct taps *taps)
     taps->reconnect_at = NEVER;
     while ((read_taps(taps) || find_awaited(taps, true) != NO_NODE) && clock_now() < deadline)
         continue;
-    taps->complete_until = NEVER;
+    taps->listened_until = NEVER;
     tidy_held(taps);
     free(request);
     free(routers);
@@ -329,7 +329,7 @@ bool taps_next(struct taps *taps, struct frame *frame)
 {
     while (taps->next < taps->held_count) {
         const struct held *held = taps->held[taps->next];
-        if (held->frame.time > taps->complete_until && taps->held_bytes < HELD_BYTES_MAX / 2)
+        if (held->due > taps->listened_until && taps->held_bytes < HELD_BYTES_MAX / 2)
             break;
         taps->next++;
         taps->held_bytes -= sizeof *held + held->frame.length;

@@ -77,6 +77,7 @@ static int announce(struct change *change, json_t *patch)
 static int detach_routers(struct change *change, const node_t *routers, size_t count)
 {
     json_t *patch = json_object();
+    struct names names = {0};
     int status = EXIT_DONE;
 
     for (size_t i = 0; i < count; i++) {
@@ -86,8 +87,10 @@ static int detach_routers(struct change *change, const node_t *routers, size_t c
         status = status == EXIT_DONE ? patched : status;
         json_object_del(change->census.attached, name);
         json_object_set_new(patch, name, json_null());
+        names_add(&names, name, strlen(name));
     }
-    keepers_stop(change->lab, routers, count);
+    keepers_stop(change->lab, &names);
+    names_free(&names);
     if (status == EXIT_DONE)
         status = announce(change, patch);
     json_decref(patch);
@@ -103,13 +106,16 @@ static int start_keeper(struct change *change, node_t router)
 {
     const char *name = lab_router_name(change->lab, router);
     uint32_t ip = choose_ip(change, router);
+    struct names former = {0};
     struct error error;
 
     if (!address_of(change, router) && json_object_size(change->census.attached) >= ATTACHED_MAX)
         return complain(change->call, EXIT_USAGE, "at most %d routers can be attached at once",
                         ATTACHED_MAX);
-    keepers_stop(change->lab, &router, 1);
-    if (!keeper_start(change->lab, router, ip, &error))
+    names_add(&former, name, strlen(name));
+    keepers_stop(change->lab, &former);
+    names_free(&former);
+    if (!keeper_start(change->lab, name, ip, &error))
         return complain(change->call, EXIT_USAGE,
                         "cannot attach %s: %s. \"ctl expose\" needs no privilege", name,
                         error.message);
@@ -124,7 +130,7 @@ static bool needs_keeper(const struct change *change, node_t router)
 {
     const json_t *reply = change->census.replies[router];
 
-    return !keeper_pid(change->lab, router) ||
+    return !keeper_pid(change->lab, lab_router_name(change->lab, router)) ||
            !(device_is(reply, "open") || device_is(reply, "pending"));
 }
 
@@ -204,10 +210,24 @@ static int detach(struct change *change)
     return status;
 }
 
+/* A namespace can only be made and entered beside its router. */
+static int find_here(const struct call *call, const struct lab *lab, const char *name,
+                     node_t *router)
+{
+    int status = lab_find(call, lab, name, router);
+
+    if (status == EXIT_DONE && lab_host_of(lab, *router))
+        return complain(call, EXIT_USAGE,
+                        "router %s is on another machine, or run by systemd; run this there, as "
+                        "the router's user",
+                        name);
+    return status;
+}
+
 static int find_routers(struct change *change)
 {
     for (const char **name = change->call->arguments; *name; name++) {
-        int status = lab_find(change->call, change->lab, *name, &change->routers[change->count]);
+        int status = find_here(change->call, change->lab, *name, &change->routers[change->count]);
         if (status != EXIT_DONE)
             return status;
         size_t first = 0;
@@ -256,13 +276,16 @@ int programs_detach(struct call *call, struct lab *lab)
     return change_attachments(call, lab, detach);
 }
 
-void programs_tear_down(struct lab *lab)
+void programs_tear_down(const struct lab *lab)
 {
-    if (faccessat(lab->folder.descriptor, HOSTS_FILE, F_OK, 0) != 0)
+    struct names members = {0};
+
+    if (faccessat(lab->folder.descriptor, HOSTS_FILE_NAME, F_OK, 0) != 0)
         return;
-    lab_relist(lab);
-    keepers_stop(lab, NULL, lab->names.count);
-    unlinkat(lab->folder.descriptor, HOSTS_FILE, 0);
+    lab_folder_members(&lab->folder, &members);
+    keepers_stop(lab, &members);
+    names_free(&members);
+    unlinkat(lab->folder.descriptor, HOSTS_FILE_NAME, 0);
 }
 
 /* Inside, the user is root, whose labs would be looked for elsewhere. */
@@ -287,16 +310,16 @@ int programs_exec(struct call *call, struct lab *lab)
     int kept[KEPT_COUNT];
     struct error error;
     node_t router;
-    int status = lab_find(call, lab, name, &router);
+    int status = find_here(call, lab, name, &router);
 
     if (status != EXIT_DONE)
         return status;
-    if (!keeper_borrow(lab, router, kept))
+    if (!keeper_borrow(lab, name, kept))
         return complain(call, EXIT_USAGE, "%s is not attached; \"ctl attach\" does that", name);
     if (!namespace_enter(kept, &error))
         return complain(call, EXIT_USAGE, "cannot enter the namespace of %s: %s", name,
                         error.message);
-    char *hosts = text_format("%s/" HOSTS_FILE, lab->folder.path);
+    char *hosts = text_format("%s/" HOSTS_FILE_NAME, lab->folder.path);
     if (!namespace_use_hosts(hosts, &error))
         note("%s; use addresses instead of routers' names", error.message);
     free(hosts);

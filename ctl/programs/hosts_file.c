@@ -13,7 +13,8 @@ enum { SYSTEM_HOSTS_MAX = 64 << 20 };
 
 int hosts_file_claim(const struct lab *lab, struct error *error)
 {
-    int file = openat(lab->folder.descriptor, HOSTS_FILE, O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
+    int file =
+        openat(lab->folder.descriptor, HOSTS_FILE_NAME, O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
 
     if (file < 0) {
         error_set(error, "cannot write in %s: %s", lab->folder.path, strerror(errno));

@@ -4,7 +4,7 @@
 
 #include "ctl/lab/lab.h"
 
-#define HOSTS_FILE "hosts"
+#define HOSTS_FILE_NAME "hosts"
 
 /* Returns it open and locked, or -1. */
 int hosts_file_claim(const struct lab *lab, struct error *error);

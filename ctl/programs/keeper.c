@@ -113,7 +113,7 @@ _Noreturn static void run_keeper(const struct lab *lab, const char *router, uint
     _exit(EXIT_SUCCESS);
 }
 
-bool keeper_start(const struct lab *lab, node_t router, uint32_t ip, struct error *error)
+bool keeper_start(const struct lab *lab, const char *router, uint32_t ip, struct error *error)
 {
     int report[2];
     ssize_t got;
@@ -122,7 +122,7 @@ bool keeper_start(const struct lab *lab, node_t router, uint32_t ip, struct erro
         return fail(error, "cannot make a pipe: %s", strerror(errno));
     pid_t child = fork();
     if (child == 0)
-        run_keeper(lab, lab_router_name(lab, router), ip, report[1]);
+        run_keeper(lab, router, ip, report[1]);
     int cause = errno;
     close(report[1]);
     while ((got = read(report[0], error->message, sizeof error->message - 1)) < 0 && errno == EINTR)
@@ -137,9 +137,9 @@ bool keeper_start(const struct lab *lab, node_t router, uint32_t ip, struct erro
     return false;
 }
 
-pid_t keeper_pid(const struct lab *lab, node_t router)
+pid_t keeper_pid(const struct lab *lab, const char *router)
 {
-    int connection = keeper_connect(&lab->folder, lab_router_name(lab, router));
+    int connection = keeper_connect(&lab->folder, router);
     struct ucred peer = {0};
 
     if (connection < 0)
@@ -159,9 +159,9 @@ static bool await_readable(int descriptor)
     return ready == 1;
 }
 
-bool keeper_borrow(const struct lab *lab, node_t router, int kept[KEPT_COUNT])
+bool keeper_borrow(const struct lab *lab, const char *router, int kept[KEPT_COUNT])
 {
-    int connection = keeper_connect(&lab->folder, lab_router_name(lab, router));
+    int connection = keeper_connect(&lab->folder, router);
 
     if (connection < 0)
         return false;
@@ -171,7 +171,7 @@ bool keeper_borrow(const struct lab *lab, node_t router, int kept[KEPT_COUNT])
 }
 
 /* Returns a pidfd to wait on, or -1. */
-static int ask_to_end(const struct lab *lab, node_t router)
+static int ask_to_end(const struct lab *lab, const char *router)
 {
     pid_t pid = keeper_pid(lab, router);
     int process = pid > 0 ? (int)syscall(SYS_pidfd_open, pid, 0) : -1;
@@ -181,16 +181,17 @@ static int ask_to_end(const struct lab *lab, node_t router)
         syscall(SYS_pidfd_send_signal, process, SIGTERM, NULL, 0);
         syscall(SYS_pidfd_send_signal, process, SIGCONT, NULL, 0);
     }
-    unlinkat(lab->folder.descriptor, keeper_socket_name(lab_router_name(lab, router)).text, 0);
+    unlinkat(lab->folder.descriptor, keeper_socket_name(router).text, 0);
     return process;
 }
 
-void keepers_stop(const struct lab *lab, const node_t *routers, size_t count)
+void keepers_stop(const struct lab *lab, const struct names *routers)
 {
+    size_t count = routers->count;
     int *processes = allocate(count, sizeof *processes);
 
     for (size_t i = 0; i < count; i++)
-        processes[i] = ask_to_end(lab, routers ? routers[i] : (node_t)i);
+        processes[i] = ask_to_end(lab, names_text(routers, (node_t)i));
     for (size_t i = 0; i < count; i++) {
         if (processes[i] < 0)
             continue;

@@ -7,13 +7,13 @@
 #include "common/keeper.h"
 #include "ctl/lab/lab.h"
 
-bool keeper_start(const struct lab *lab, node_t router, uint32_t ip, struct error *error);
+bool keeper_start(const struct lab *lab, const char *router, uint32_t ip, struct error *error);
 
 /* 0 if the router has none. */
-pid_t keeper_pid(const struct lab *lab, node_t router);
+pid_t keeper_pid(const struct lab *lab, const char *router);
 
 /* The caller closes the descriptors. */
-bool keeper_borrow(const struct lab *lab, node_t router, int kept[KEPT_COUNT]);
+bool keeper_borrow(const struct lab *lab, const char *router, int kept[KEPT_COUNT]);
 
-/* Returns when the keepers of these routers (NULL: of the first `count`) have ended. */
-void keepers_stop(const struct lab *lab, const node_t *routers, size_t count);
+/* Returns when the keepers of these routers have ended. */
+void keepers_stop(const struct lab *lab, const struct names *routers);

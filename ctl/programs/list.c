@@ -32,7 +32,8 @@ static json_int_t overflow_of(pid_t keeper)
     struct buffer text = {0};
     struct error ignored;
     json_int_t figure = 0;
-    char *row = file_read(path, 1 << 20, &text, &ignored) ? strstr(text.data, MESH_DEVICE ":") : NULL;
+    char *row =
+        file_read(path, 1 << 20, &text, &ignored) ? strstr(text.data, MESH_DEVICE ":") : NULL;
 
     if (row) {
         row += strlen(MESH_DEVICE ":");
@@ -47,16 +48,18 @@ static json_int_t overflow_of(pid_t keeper)
 static json_t *describe_attached(const struct census *census, const char *router, json_t *ip)
 {
     const json_t *device = json_object_get(census_reply(census, router), "device");
-    pid_t keeper = keeper_pid(census->lab, names_find(&census->lab->names, router));
+    bool is_here = !lab_host_of(census->lab, names_find(&census->lab->names, router));
+    pid_t keeper = keeper_pid(census->lab, router);
     json_t *row = json_pack("{sOso*}", "ip", ip, "keeper", keeper ? json_integer(keeper) : NULL);
-    char *problem =
-        keeper ? find_absence(census, router) : text_copy("its keeper is gone; attach it again");
+    char *problem = is_here && !keeper ? text_copy("its keeper is gone; attach it again")
+                                       : find_absence(census, router);
 
     if (!problem && !json_is_true(json_object_get(device, "open")))
         problem = text_copy("it has no device; attach it again");
     set_state(row, problem);
     json_object_update(row, json_object_get(device, "counts"));
-    json_object_set_new(row, "overflow", json_integer(overflow_of(keeper)));
+    if (keeper)
+        json_object_set_new(row, "overflow", json_integer(overflow_of(keeper)));
     return row;
 }
 
