@@ -1,14 +1,13 @@
 FUZZ_SECONDS ?= 5
 FUZZ_TARGETS ?= $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
-FUZZ_SUPPORT := $(call objects,tests/fuzz/fuzz.c tests/sim/world.c $(ROUTER_SOURCES))
+FUZZ_SUPPORT := $(call objects,tests/fuzz/fuzz.c tests/sim/world.c $(ROUTER_SOURCES) $(CTL_SOURCES))
 
 .PHONY: fuzz
 fuzz: ## fuzz each parser for FUZZ_SECONDS (5); needs clang
 	@$(MAKE) --no-print-directory -s -j$(JOBS) -Otarget CC=clang BUILD=$(BUILD)/fuzz CFLAGS='-O1 -g' \
 		SANITIZE=fuzzer-no-link,address,undefined $(FUZZ_TARGETS:%=run-fuzz-%)
 
-$(BUILD)/tests/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(FUZZ_SUPPORT) $(BUILD)/libctl.a \
-		$(BUILD)/libcommon.a
+$(BUILD)/tests/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(FUZZ_SUPPORT) $(BUILD)/libcommon.a
 	@mkdir -p $(@D)
 	@$(LINK) -fsanitize=fuzzer $^ $(CTL_LIBS) -o $@
 
