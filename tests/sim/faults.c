@@ -72,11 +72,6 @@ static usec_t draw_duration(struct history *history)
     return between(world, 1, scales[between(world, 0, COUNT_OF(scales) - 1)]);
 }
 
-static struct node *draw_node(struct history *history)
-{
-    return &history->world->nodes[between(history->world, 0, history->world->node_count - 1)];
-}
-
 /* Either way round. */
 static struct link draw_link(struct history *history)
 {

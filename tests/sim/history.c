@@ -2,8 +2,6 @@
  * are each followed by `ctl wait`, as in a user's script. */
 #include "tests/sim/history.h"
 
-#include "common/json.h"
-
 #define PATIENCE (600 * SECOND)
 
 static void judge(struct history *history, const char *when)
@@ -15,6 +13,9 @@ static void judge(struct history *history, const char *when)
     world_trace(world, "* judging %s", when);
     history->judgements++;
     history->mode->judge(history);
+    /* A circuit that waits to reconnect may have tried again since its source was asked. */
+    if (history->has_circuits && is_settled_now(history))
+        judge_circuits(history);
     NODE_FOREACH (node, world)
         if (node->router)
             judge_counters(history, node);
@@ -28,15 +29,18 @@ static void start_routers(struct history *history)
     usec_t spread = chance(world, 0.5) ? SECOND / 2 : 0;
 
     NODE_FOREACH (node, world) {
-        if (world->is_traced) {
-            char *config = json_dumps(node->saved, JSON_STYLE);
-            world_trace(world, "* start %s", config);
-            free(config);
-        }
         node_start(node);
         world_run(world, between(world, 0, spread));
     }
     world_run(world, between(world, 0, 2 * SECOND));
+}
+
+static void maybe_use_circuits(struct history *history)
+{
+    while (history->has_circuits && chance(history->world, 0.55)) {
+        use_circuits(history);
+        world_run(history->world, between(history->world, 0, 300));
+    }
 }
 
 static void storm(struct history *history)
@@ -45,6 +49,7 @@ static void storm(struct history *history)
     struct world *world = history->world;
 
     for (int64_t left = between(world, 1, 24); left > 0 && !world->has_failed; left--) {
+        maybe_use_circuits(history);
         if (chance(world, 0.7))
             strike_passing_fault(history);
         else
@@ -88,8 +93,7 @@ static uint64_t count_route_changes(struct world *world)
     return changes;
 }
 
-/* Refreshes that use up the sequence numbers withdraw a router now and then, by design. */
-static bool is_restless(const struct history *history)
+bool is_restless(const struct history *history)
 {
     return history->settings.max_sequence < 1000 && history->settings.refresh < PATIENCE;
 }
@@ -98,6 +102,7 @@ static void change_and_wait(struct history *history)
 {
     struct world *world = history->world;
 
+    maybe_use_circuits(history);
     for (int64_t left = between(world, 1, 3); left > 0; left--)
         make_lasting_change(history);
     if (is_restless(history)) {
@@ -126,6 +131,8 @@ bool history_run(uint64_t seed, bool traced, struct tally *tally, struct error *
     recover(&history);
     for (int64_t left = between(world, 1, 4); left > 0 && !world->has_failed; left--)
         change_and_wait(&history);
+    if (history.has_circuits && !world->has_failed)
+        finish_circuits(&history);
 
     bool passed = !world->has_failed;
     *error = world->failure;

@@ -26,7 +26,10 @@ struct history {
     struct settings settings;
     struct link links[NODES_MAX * NODES_MAX / 2];
     int link_count;
-    int cost_range;
+    int cost_range; /* 0: any cost at all */
+    bool has_circuits;
+    bool has_flowed;
+    int flows;
     LIST_HEAD(, repair) repairs;
     usec_t calm_at; /* when the last fault so far will have ended */
     uint64_t faults;
@@ -45,10 +48,14 @@ struct tally {
 /* history.c: false, with the reason, if the routers went wrong. */
 bool history_run(uint64_t seed, bool traced, struct tally *tally, struct error *error);
 
+/* Refreshes that use up the sequence numbers withdraw a router now and then, by design. */
+bool is_restless(const struct history *history);
+
 /* setup.c */
 const struct mode *mode_of_seed(uint64_t seed);
 void setup_network(struct history *history);
 cost_t draw_cost(struct history *history);
+struct node *draw_node(struct history *history);
 
 /* faults.c: a passing fault ends by `calm_at`. A lasting change is one that ctl can make. */
 void strike_passing_fault(struct history *history);
@@ -74,3 +81,9 @@ void judge_policy(struct history *history);
 /* areas.c */
 void prepare_areas(struct history *history);
 void judge_areas(struct history *history);
+
+/* circuits.c. The finish tries every circuit out, closes it, and expects no entry to be left. */
+void prepare_circuits(struct history *history);
+void use_circuits(struct history *history);
+void judge_circuits(struct history *history);
+void finish_circuits(struct history *history);

@@ -55,6 +55,13 @@ BUGS = [
     Bug("an AS carries transit between its peers", "policy",
         "routerd/routing/pv/decide.c", "peering->relation == RELATION_CUSTOMER",
         "peering->relation != RELATION_PROVIDER"),
+    Bug("a lost table is not sent again", "central",
+        "routerd/routing/central/controller.c",
+        "dispatch->reports_hash == hash_reports(pairs->database, dispatch)", "true"),
+    Bug("a broken circuit is released in one direction only", "pv",
+        "routerd/forwarding/circuit/signal.c", "leg < circuit->legs + 2", "leg == circuit->legs"),
+    Bug("a reservation counts in one direction only", "pv",
+        "routerd/forwarding/circuit/entries.c", "other->legs[UPSTREAM].neighbor == neighbor ||", ""),
     Bug("ctl wait overlooks messages in flight", "ls",
         "ctl/lab/quiet.c", "near->received < far->last_news", "false"),
 ]

@@ -150,6 +150,11 @@ cost_t draw_cost(struct history *history)
     return between(world, 1, history->cost_range) * COST_UNIT;
 }
 
+struct node *draw_node(struct history *history)
+{
+    return &history->world->nodes[between(history->world, 0, history->world->node_count - 1)];
+}
+
 static void add_link(struct history *history, struct node *a, struct node *b)
 {
     struct world *world = history->world;
@@ -224,6 +229,9 @@ void setup_network(struct history *history)
         history->cost_range = 5;
     add_nodes(world, settings);
     add_links(history);
+    history->has_circuits = chance(world, 0.4);
+    if (history->has_circuits)
+        prepare_circuits(history);
     if (history->mode->prepare)
         history->mode->prepare(history);
     if (!settings_resolve(json_object_get(world->nodes[0].saved, "settings"), &history->settings,

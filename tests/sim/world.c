@@ -31,6 +31,15 @@ void world_trace(const struct world *world, const char *format, ...)
     putchar('\n');
 }
 
+void node_trace(const struct node *node, const char *verb, const json_t *object)
+{
+    if (!node->world->is_traced)
+        return;
+    char *text = json_dumps(object, JSON_STYLE);
+    world_trace(node->world, "* %.8s %s %s", node->name, verb, text ? text : "nothing");
+    free(text);
+}
+
 bool world_fail(struct world *world, const char *format, ...)
 {
     va_list arguments;
@@ -217,6 +226,7 @@ void node_start(struct node *node)
     struct config config;
     struct error error;
 
+    node_trace(node, "starts with", json);
     if (config_from_json(json, &config, &error))
         node->router = router_create(&host, &config, &error);
     json_decref(json);
@@ -276,6 +286,8 @@ struct exchange *node_request(struct node *node, json_t *body)
                                          .backlog = exchange_backlog,
                                          .finish = exchange_finish};
     LIST_INSERT_HEAD(&node->exchanges, exchange, others);
+    if (json_object_size(body) > 1 && !json_object_get(body, "hurry"))
+        node_trace(node, "is asked", body);
     request_dispatch(node->router, &exchange->request);
     wake_at(node, node->world->now);
     return exchange;
@@ -307,11 +319,8 @@ json_t *node_ask(struct node *node, json_t *body)
 
 void node_configure(struct node *node, json_t *patch)
 {
-    if (node->world->is_traced) {
-        char *text = json_dumps(patch, JSON_STYLE);
-        world_trace(node->world, "* configure %.8s %s", node->name, text);
-        free(text);
-    }
+    if (!node->router)
+        node_trace(node, "is dead, and gets", patch);
     if (node->router)
         json_decref(node_ask(node, json_pack("{sssO}", "request", "configure", "patch", patch)));
     else

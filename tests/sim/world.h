@@ -93,6 +93,8 @@ void world_run(struct world *world, usec_t duration);
 bool world_fail(struct world *world, const char *format, ...) PRINTF_LIKE(2);
 void world_trace(const struct world *world, const char *format, ...) PRINTF_LIKE(2);
 
+void node_trace(const struct node *node, const char *verb, const json_t *object);
+
 void node_start(struct node *node);
 void node_crash(struct node *node);
 
