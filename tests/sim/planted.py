@@ -60,8 +60,8 @@ BUGS = [
         "dispatch->reports_hash == hash_reports(pairs->database, dispatch)", "true"),
     Bug("a broken circuit is released in one direction only", "pv",
         "routerd/forwarding/circuit/signal.c", "leg < circuit->legs + 2", "leg == circuit->legs"),
-    Bug("a reservation counts in one direction only", "pv",
-        "routerd/forwarding/circuit/entries.c", "other->legs[UPSTREAM].neighbor == neighbor ||", ""),
+    Bug("a link is reserved twice over", "pv",
+        "routerd/forwarding/circuit/entries.c", "circuit->rate <= spare", "circuit->rate <= rate"),
     Bug("ctl wait overlooks messages in flight", "ls",
         "ctl/lab/quiet.c", "near->received < far->last_news", "false"),
 ]
