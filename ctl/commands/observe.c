@@ -5,6 +5,7 @@
 #include "ctl/interrupt.h"
 #include "ctl/output/print.h"
 #include "ctl/output/table.h"
+#include "ctl/watch/watch.h"
 
 #include <inttypes.h>
 #include <poll.h>
@@ -22,8 +23,7 @@ struct listing {
 
 static enum color color_of(const struct lab_event *event)
 {
-    if (strstr(event->name, "_down") || strstr(event->name, "_stopped") ||
-        strstr(event->name, "_broken"))
+    if (event_is_bad(event->name))
         return COLOR_BAD;
     if (event->kind == KIND_ROUTER || event->kind == KIND_NEIGHBOR || event->kind == KIND_CIRCUIT)
         return COLOR_GOOD;
@@ -107,8 +107,6 @@ static void follow(struct feed *feed, const struct listing *listing, usec_t dura
         }
         feed_pump(feed, end - clock_now());
     }
-    if (feed_has_ended(feed))
-        note("the lab was taken down");
     if (feed_lost(feed))
         note("%" PRIu64 " event%s lost in all", feed_lost(feed),
              feed_lost(feed) == 1 ? " was" : "s were");
@@ -139,17 +137,28 @@ static int list_events(struct call *call, struct lab *lab)
     interrupt_catch();
     note("following %zu router%s of lab \"%s\"", count, plural(count), lab->name);
     follow(feed, &listing, duration);
+    status = feed_explain_end(call, feed);
     feed_close(feed);
     buffer_free(&listing.line);
-    return EXIT_DONE;
+    return status;
+}
+
+static int until_interrupted(struct call *call, int (*body)(struct call *call, struct lab *lab))
+{
+    int status = with_lab(call, body);
+
+    interrupt_pass_on();
+    return status;
 }
 
 static int run_events(struct call *call)
 {
-    int status = with_lab(call, list_events);
+    return until_interrupted(call, list_events);
+}
 
-    interrupt_pass_on();
-    return status;
+static int run_watch(struct call *call)
+{
+    return until_interrupted(call, watch_lab);
 }
 
 static const struct command_option events_options[] = {
@@ -171,6 +180,13 @@ static const struct command commands[] = {
      .example = "ctl events --kind neighbor,route --to F",
      .options = events_options,
      .run = run_events},
+    {.name = "watch",
+     .usage = "[ROUTER]",
+     .most_arguments = 1,
+     .summary = "show routers, one table and the latest events, live in the terminal",
+     .details = "Rows that the last change altered come first, with what they were before.",
+     .example = "ctl watch A",
+     .run = run_watch},
     {0},
 };
 

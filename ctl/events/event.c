@@ -74,6 +74,11 @@ void event_parser_free(struct event_parser *parser)
     free(parser->hops);
 }
 
+bool event_is_bad(const char *name)
+{
+    return strstr(name, "_down") || strstr(name, "_stopped") || strstr(name, "_broken");
+}
+
 void event_write_json(const struct lab_event *event, struct buffer *out)
 {
     buffer_printf(out, "{\"time\":%" PRId64 ".%06" PRId64 ",\"router\":", event->wall_time / SECOND,

@@ -56,6 +56,9 @@ bool event_parse(struct event_parser *parser, const char *line, struct names *na
                  struct lab_event *event);
 void event_parser_free(struct event_parser *parser);
 
+/* Whether an event of this name tells of a failure. */
+bool event_is_bad(const char *name);
+
 /* Appends the JSON object of `ctl events --json`. */
 void event_write_json(const struct lab_event *event, struct buffer *out);
 

@@ -28,6 +28,7 @@ struct stream {
     bool is_open;
     bool is_subscribed;
     bool is_newcomer; /* it started after the feed did */
+    bool is_far;      /* on another machine */
     bool is_refused;  /* its release has no events */
     int socket;
     int marks_due;
@@ -102,7 +103,8 @@ static void tell_stopped(struct feed *feed, node_t node)
     if (stream->missed_at > stream->heard_at && stream->missed_at <= time &&
         stream->missed_at > timeline_next(&feed->timeline) - SECOND)
         time = stream->missed_at - 1;
-    if (wants_kind(feed, KIND_ROUTER))
+    /* The routers of a host that we cannot reach may well be running. */
+    if (wants_kind(feed, KIND_ROUTER) && !(stream->is_far && lab_has_lost_a_host(&feed->lab)))
         timeline_add(&feed->timeline, time, node,
                      "{\"event\":\"router_stopped\",\"text\":\"is no longer running\"}");
     stream->closed_at = 0;
@@ -126,8 +128,10 @@ static void subscribe(struct feed *feed, node_t member, const char *request)
         return;
     }
     tell_stopped(feed, node);
-    feed->streams[node] =
-        (struct stream){.is_open = true, .is_newcomer = feed->has_begun, .socket = socket};
+    feed->streams[node] = (struct stream){.is_open = true,
+                                          .is_newcomer = feed->has_begun,
+                                          .is_far = lab_host_of(&feed->lab, member) != NULL,
+                                          .socket = socket};
     epoll_ctl(feed->poller, EPOLL_CTL_ADD, socket,
               &(struct epoll_event){.events = EPOLLIN, .data.u32 = node});
 }
@@ -138,7 +142,9 @@ static void look_for_routers(struct feed *feed)
 
     feed->look_at = clock_now() + LOOK_INTERVAL;
     lab_relist(&feed->lab);
-    feed->lab_is_gone = feed->lab.names.count == 0;
+    feed->lab_is_gone = feed->lab.names.count == 0 || lab_has_lost_a_host(&feed->lab);
+    if (feed->lab_is_gone)
+        return;
     write_request(feed, &request);
     for (node_t member = 0; member < feed->lab.names.count; member++)
         subscribe(feed, member, request.data);
@@ -157,7 +163,7 @@ static void hang_up(struct feed *feed, struct stream *stream)
     }
     stream->is_open = stream->is_subscribed = false;
     stream->marks_due = 0;
-    look_by(feed, clock_now() + 20 * MILLISECOND);
+    look_by(feed, stream->is_far ? 0 : clock_now() + 20 * MILLISECOND);
 }
 
 static usec_t read_time(const struct token *line, const char *key)
@@ -179,8 +185,8 @@ static void take_greeting(struct feed *feed, node_t node, const struct token *li
         note("router %s does not report events", names_text(&feed->names, node));
         return;
     }
-    /* Routers on this machine share our clock exactly; only another machine's needs shifting. */
-    stream->skew = skew > 10 * SECOND || skew < -10 * SECOND ? skew : 0;
+    /* Routers on this machine share our clock exactly. Others share only the time of day. */
+    stream->skew = stream->is_far ? skew : 0;
     if (stream->is_newcomer && wants_kind(feed, KIND_ROUTER))
         timeline_add(&feed->timeline, read_time(line, "started_us") + stream->skew, node,
                      "{\"event\":\"router_started\",\"text\":\"is running\"}");
@@ -377,7 +383,7 @@ static bool make_room(size_t routers, struct error *error)
 /* Without inotify, of which a user has few, newcomers are found by the regular look. */
 static void watch_folder(struct feed *feed)
 {
-    feed->notifier = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+    feed->notifier = feed->lab.folder.descriptor < 0 ? -1 : inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
     if (feed->notifier < 0)
         return;
     inotify_add_watch(feed->notifier, feed->lab.folder.path, IN_CREATE | IN_DELETE_SELF);
@@ -441,6 +447,15 @@ int feed_descriptor(const struct feed *feed)
 bool feed_has_ended(const struct feed *feed)
 {
     return feed->lab_is_gone && feed->timeline.count == 0 && feed->closed_count == 0;
+}
+
+int feed_explain_end(const struct call *call, const struct feed *feed)
+{
+    if (lab_has_lost_a_host(&feed->lab))
+        return lab_check_hosts(call, &feed->lab);
+    if (feed->lab_is_gone)
+        note("the lab was taken down");
+    return EXIT_DONE;
 }
 
 uint64_t feed_lost(const struct feed *feed)

@@ -39,8 +39,11 @@ void feed_sync(struct feed *feed);
 int feed_descriptor(const struct feed *feed);
 usec_t feed_due(const struct feed *feed);
 
-/* The lab has been taken down, and all its events handed out. */
+/* The lab has been taken down or has lost a host, and all its events have been handed out. */
 bool feed_has_ended(const struct feed *feed);
+
+/* Says which of the two it was, if either, and returns the exit status for it. */
+int feed_explain_end(const struct call *call, const struct feed *feed);
 
 /* How many events routers had to drop. */
 uint64_t feed_lost(const struct feed *feed);

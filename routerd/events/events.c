@@ -10,7 +10,7 @@
  * line where they would have been.
  *
  *   {"request": "events_mark", "id": N}   puts a "mark" line into the streams with that id
- *   {"request": "route_to", "destination": NAME}   one row of the table */
+ *   {"request": "route_to", "destination": NAME}   the route that a packet would take */
 #include "common/json.h"
 #include "common/memory.h"
 #include "routerd/control/request.h"
@@ -231,11 +231,11 @@ static void handle_mark(void *state, struct request *request)
 static void handle_route_to(void *state, struct request *request)
 {
     const struct router *router = ((struct events *)state)->router;
-    node_t destination = names_find(&router->names, json_text_or(request->body, "destination", ""));
+    const char *name = json_text_or(request->body, "destination", "");
     struct buffer reply = {0};
 
     buffer_add_char(&reply, '{');
-    route_write_members(router, table_route(&router->table, destination), &reply);
+    route_write_members(router, table_lookup(router, name_hash(name, strlen(name))), &reply);
     buffer_add_char(&reply, '}');
     request_reply_text(request, &reply);
 }

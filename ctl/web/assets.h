@@ -1,0 +1,8 @@
+/* The page's files, built into the program. */
+#pragma once
+
+#include <event2/http.h>
+#include <stdbool.h>
+
+/* False if there is no such file. */
+bool asset_serve(struct evhttp_request *request, const char *name);

@@ -1,0 +1,60 @@
+// The buttons that act on the lab. Each is one ctl command.
+import {act} from './api.js';
+import {byId, counted} from './dom.js';
+import {LINK_FIELDS} from './panel.js';
+import {state} from './state.js';
+
+const pathText = (/** @type {Object} */ {path}) => (path || []).join(' → ');
+
+/**
+ * @param {Object} findings of `ctl check`
+ * @returns {string}
+ */
+function verdictText({optimal, loops, dead_ends: deadEnds, suboptimal}) {
+  return optimal ? 'No loops, no dead ends, and every route has the least cost.' :
+    `${counted(loops.length, 'loop')}, ${counted(deadEnds.length, 'dead end')}, ` +
+    `${counted(suboptimal.length, 'route')} above the least cost.`;
+}
+
+/** @param {SubmitEvent} event */
+async function changeLink(event) {
+  event.preventDefault();
+  const {source, target, details} = state.network.link(...state.link);
+  const typed = (key) => byId(`link-${key}`).value.trim();
+  const edited = LINK_FIELDS.filter((key) => typed(key) !== String(details[key] || ''));
+  const impairments = edited.filter((key) => key !== 'cost')
+    .map((key) => [`--${key}`, typed(key) || '0']);
+
+  if (edited.includes('cost')) await act(['cost', source.name, target.name, typed('cost')]);
+  if (impairments.length) {
+    await act(['link', source.name, target.name], Object.fromEntries(impairments));
+  }
+}
+
+/** @param {function(): void} goLive called first, since commands act on the present */
+export function bindCommands(goLive) {
+  const pair = () => [state.router, state.destination];
+  const commands = {
+    step: () => act(['step']),
+    check: () => act(['check'], {}, verdictText),
+    ping: () => act(['ping', ...pair()], {'--count': '1'},
+      (result) => (result.received ? `Answered: ${pathText(result)}` : 'No answer.')),
+    traffic: () => act(['traffic', ...pair()], {'--rate': '1Mbit', '--duration': '10s'},
+      ({sent, received}) => `${received} of ${counted(sent, 'packet')} arrived.`),
+    circuit: () => act(['vc', 'open', ...pair()], {},
+      (result) => `Circuit ${result.id}: ${pathText(result)}`),
+  };
+  for (const name of ['kill', 'start', 'pause', 'resume']) {
+    commands[name] = () => act([name, state.router]);
+  }
+  for (const name of ['up', 'down', 'cut']) {
+    commands[`link-${name}`] = () => act(['link', ...state.link, name]);
+  }
+  for (const [id, command] of Object.entries(commands)) {
+    byId(id).onclick = () => {
+      goLive();
+      command();
+    };
+  }
+  byId('link-form').onsubmit = changeLink;
+}

@@ -1,0 +1,136 @@
+// What moves: events as they come in, slowed enough to be seen, and the replay with its scrubber.
+import {byId, counted, say} from './dom.js';
+import {offsetText} from './panel.js';
+import {changesRoutes, inMotion, pace, travels} from './replay.js';
+import {state} from './state.js';
+
+// A beat takes the first time, unless the whole would then take longer than the second.
+const LIVE_MS = [320, 3500];
+const REPLAY_MS = [900, 24000];
+const SCRUBBER_STEPS = 1000;
+const MARK_COLUMNS = 200;
+
+const beatMs = (/** @type {number} */ beats, /** @type {number[]} */ [each, most]) =>
+  Math.min(each, most / beats);
+
+export class Player {
+  /**
+   * @param {MapView} map
+   * @param {function(): void} onChange called when the moment on show has other routes or events
+   */
+  constructor(map, onChange) {
+    Object.assign(this, {map, onChange, isPlaying: false, bursts: []});
+    byId('play').onclick = () => this.toggle();
+    byId('live').onclick = () => this.goLive();
+    byId('scrubber').oninput = ({target}) => {
+      this.isPlaying = false;
+      this.seek(target.value / SCRUBBER_STEPS * state.recording.beats);
+      this.draw();
+    };
+  }
+
+  /** @param {Object[]} events that have just happened */
+  animate(events) {
+    if (document.hidden || matchMedia('(prefers-reduced-motion: reduce)').matches) return;
+    const beats = pace(events);
+    const now = performance.now();
+    const queuedUntil = d3.max(this.bursts, ({end, ms}) => end - ms) || now;
+    const start = Math.max(now, Math.min(queuedUntil, now + LIVE_MS[1] / 2));
+    const ms = beatMs(beats, LIVE_MS);
+    this.bursts.push({events, start, ms, end: start + beats * ms});
+    this.wake();
+  }
+
+  toggle() {
+    if (!state.recording) return;
+    this.isPlaying = !this.isPlaying;
+    if (state.beat === null || state.beat >= state.recording.beats) this.seek(0);
+    this.draw();
+    this.wake();
+  }
+
+  goLive() {
+    state.beat = null;
+    this.onChange();
+  }
+
+  /** @param {number} beat */
+  seek(beat) {
+    const passed = () => (state.beat === null ? -1 : state.recording.upTo(state.beat).length);
+    const before = passed();
+    state.beat = Math.min(beat, state.recording.beats);
+    if (passed() !== before) this.onChange();
+  }
+
+  wake() {
+    if (this.frame) return;
+    this.tickedAt = performance.now();
+    this.frame = requestAnimationFrame(() => this.tick());
+  }
+
+  tick() {
+    const now = performance.now();
+    this.frame = 0;
+    this.bursts = this.bursts.filter(({end}) => end > now);
+    if (this.isPlaying && state.beat !== null) {
+      const {beats} = state.recording;
+      const elapsed = Math.min(now - this.tickedAt, 200) * byId('speed').value;
+      this.seek(state.beat + elapsed / beatMs(beats, REPLAY_MS));
+      this.isPlaying = state.beat < beats;
+    }
+    this.draw();
+    if (this.isPlaying || this.bursts.length) this.wake();
+  }
+
+  draw() {
+    const {recording, beat} = state;
+    const now = performance.now();
+
+    if (beat === null) this.isPlaying = false;
+    this.map.move(beat !== null ? inMotion(recording.events, beat) :
+      this.bursts.flatMap(({events, start, ms}) => inMotion(events, (now - start) / ms)));
+    for (const id of ['play', 'scrubber', 'speed']) byId(id).disabled = !recording;
+    byId('live').disabled = beat === null;
+    byId('scrubber').value = SCRUBBER_STEPS * (beat === null ? 1 : beat / recording.beats);
+    const isMidway = beat !== null && beat < recording.beats;
+    say('play', this.isPlaying ? 'Pause' : isMidway ? 'Play' : 'Replay');
+    say('caption', caption(), beat === null ? 'muted' : '');
+    if (recording !== this.marked) drawMarks(recording);
+    this.marked = recording;
+  }
+}
+
+/** @returns {string} */
+function caption() {
+  const {recording, beat} = state;
+  if (!recording) return 'Break something, then replay here how the network heals.';
+  const gaps = recording.partial ? ' Some events are missing.' : '';
+  if (beat === null) {
+    const {messages, route_changes: updates, ms} = recording;
+    return `Last change: ${counted(messages, 'message')} and ` +
+      `${counted(updates, 'route update')} in ${ms.toFixed(1)} ms.${gaps}`;
+  }
+  const event = recording.upTo(beat).pop();
+  if (!event) return 'Nobody has noticed yet.';
+  return `${offsetText(event)} · ${event.router}: ${event.text}`;
+}
+
+/**
+ * A small chart above the scrubber, of when messages were sent and routes changed.
+ * @param {?Recording} recording
+ */
+function drawMarks(recording) {
+  const bars = !recording ? [] : [['messages', travels], ['routes', changesRoutes]].flatMap(
+    ([className, counts], side) => {
+      const heights = new Array(MARK_COLUMNS).fill(0);
+      for (const {beat} of recording.events.filter(counts)) {
+        heights[Math.floor(beat / recording.beats * MARK_COLUMNS)]++;
+      }
+      const tallest = d3.max(heights);
+      return heights.flatMap((count, column) =>
+        (count ? [{className, x: column + side / 2, height: 3 + 7 * count / tallest}] : []));
+    });
+  d3.select('#marks').selectAll('rect').data(bars).join('rect')
+    .attr('class', ({className}) => className).attr('x', ({x}) => x).attr('width', 0.45)
+    .attr('y', ({height}) => 10 - height).attr('height', ({height}) => height);
+}

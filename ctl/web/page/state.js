@@ -1,0 +1,51 @@
+// All that the page knows: what the lab has said, and what the user has chosen.
+import {Network} from './network.js';
+import {Tree} from './tree.js';
+
+export const state = {
+  network: new Network(),
+  /** @type {?Object} the server's latest "pulse"; null while it cannot be reached */
+  pulse: null,
+  /** The latest events. Routes and messages come in floods, so each have their own list. */
+  log: {routes: [], traffic: [], rest: []},
+  /** @type {Array<string[]>} the hops of all circuits */
+  circuits: [],
+
+  // The choice. Names are empty for none.
+  router: '',
+  destination: '',
+  /** @type {?string[]} */
+  link: null,
+  tab: 'routes',
+
+  // Each of these three says in `of` what it was fetched for, since the choice may have moved on.
+  /** @type {{of: string, routes: Map<string, Route>}} by router */
+  column: {of: '', routes: new Map()},
+  /** @type {{of: string, rows: ?Object, notes: string}} what `ctl show` says for the tab */
+  table: {of: '', rows: null, notes: ''},
+  /** @type {?Recording} */
+  recording: null,
+
+  /** @type {?number} the moment of the recording on show; null is the present */
+  beat: null,
+};
+
+/**
+ * @param {Map<string, Route>} routes
+ * @param {string} fixed see Recording.rewind
+ * @returns {Map<string, Route>} as they were at the moment on show
+ */
+export function asShown(routes, fixed) {
+  return state.beat === null ? routes :
+    state.recording.rewind(routes, fixed, state[fixed], state.beat);
+}
+
+/** @returns {Object} the parts of a Scene that stand still */
+export function currentScene() {
+  const {network, destination, column, circuits} = state;
+  const router = network.routers.get(state.router);
+  const tree = network.routers.has(destination) && column.of === destination ?
+    new Tree(network, destination, asShown(column.routes, 'destination')) : null;
+  const path = tree && router && router !== tree.destination ? tree.pathFrom(router) : null;
+  return {router, tree, path, circuits, link: state.link && network.link(...state.link)};
+}

@@ -1,0 +1,126 @@
+// Keeping the state up to date. The page asks for a small pulse several times a second, and for
+// anything larger only when the pulse, or the user's choice, has made its copy stale.
+import {ask, run} from './api.js';
+import {changesRoutes, Recording, travels} from './replay.js';
+import {state} from './state.js';
+
+const PULSE_MS = 200;
+const LOAD_MS = 1000;
+const LOG_LENGTH = 60;
+
+const sleep = (/** @type {number} */ ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const version = () => [state.pulse.revision, state.pulse.route_changes];
+
+/**
+ * @typedef {{key: function(): *, fetch: function(): Promise, keep: function(*): void}} Part
+ *   `key` differs whenever there is something new to fetch, and is false for "not now"
+ */
+
+/** @type {Part[]} */
+const PARTS = [
+  {
+    key: () => state.destination !== '' && [state.destination, version()],
+    fetch: async (of = state.destination) => ({of, routes: new Map(await ask('tree', {to: of}))}),
+    keep: (column) => { state.column = column; },
+  },
+  {
+    // A message can change a database or a distance table, and yet no route.
+    key: () => state.router !== '' &&
+      [state.router, state.tab, version(), state.tab !== 'routes' && state.pulse.change],
+    fetch: async ({router, tab} = state) => {
+      const {result, notes} = await run(['show', tab, router]);
+      return {of: `${tab} ${router}`, rows: result && result[tab] && result[tab][router], notes};
+    },
+    keep: (table) => { state.table = table; },
+  },
+  {
+    key: () => state.pulse.change.number > 0 &&
+      [state.pulse.change, state.router, state.destination],
+    fetch: () => ask('replay', {to: state.destination, router: state.router}),
+    keep: (change) => {
+      const [old, recording] = [state.recording, new Recording(change)];
+      const goesOn = state.beat !== null && old.number === recording.number;
+      Object.assign(state,
+        {recording, beat: goesOn ? state.beat * recording.beats / old.beats : null});
+    },
+  },
+  {
+    key: () => [state.pulse.revision, state.pulse.settled],
+    fetch: () => ask('circuits'),
+    keep: (replies) => {
+      state.circuits = replies.flatMap(([router, circuits]) =>
+        circuits.filter(({out}) => out).map(({out}) => [router, out]));
+    },
+  },
+];
+
+/** @param {Object[]} events */
+function addToLog(events) {
+  for (const event of events) {
+    const list = state.log[changesRoutes(event) ? 'routes' : travels(event) ? 'traffic' : 'rest'];
+    if (list.push(event) > LOG_LENGTH) list.shift();
+  }
+}
+
+export class Sync {
+  /** @param {{onChange: Function, onNewRouters: Function, onEvents: Function}} listeners */
+  constructor(listeners) {
+    Object.assign(this, listeners);
+    this.parts = [...PARTS, {
+      key: () => state.pulse.revision,
+      fetch: () => ask('network'),
+      keep: (topology) => state.network.update(topology) && this.onNewRouters(),
+    }];
+    this.fetched = new Map();
+    this.underWay = new Set();
+    this.latest = null;
+  }
+
+  /** Fetches what is stale. What fails stays stale, so the next pulse tries again. */
+  refresh() {
+    for (const part of state.pulse ? this.parts : []) {
+      const key = JSON.stringify(part.key());
+      if (key === 'false' || key === this.fetched.get(part) || this.underWay.has(part)) continue;
+      this.underWay.add(part);
+      part.fetch().finally(() => this.underWay.delete(part)).then((reply) => {
+        this.fetched.set(part, key);
+        part.keep(reply);
+        this.onChange();
+      }, () => {});
+    }
+  }
+
+  /** @param {?Object} reply to "pulse"; null if there was none */
+  takePulse(reply) {
+    const {events, ...pulse} = reply || {events: []};
+    const before = JSON.stringify(state.pulse);
+
+    state.pulse = reply && pulse;
+    addToLog(events);
+    if (this.latest !== null && events.length) this.onEvents(events);
+    if (reply) this.latest = pulse.latest;
+    if (JSON.stringify(state.pulse) !== before) this.onChange();
+    this.refresh();
+  }
+
+  async followPulse() {
+    for (;;) {
+      this.takePulse(await ask('pulse', {after: this.latest || 0}).catch(() => null));
+      await sleep(state.pulse ? PULSE_MS : 5 * PULSE_MS);
+    }
+  }
+
+  async followLoad() {
+    const isLoaded = () => state.network.links.some(({load}) => load[0] + load[1] > 0);
+    for (;;) {
+      const began = performance.now();
+      const wasLoaded = isLoaded();
+      if (state.pulse && !document.hidden) {
+        state.network.measure(await ask('links').catch(() => []), performance.now());
+      }
+      if (wasLoaded || isLoaded()) this.onChange();
+      // Asking takes the routers' time, so a large lab is asked less often.
+      await sleep(Math.max(LOAD_MS, Math.min(5 * LOAD_MS, 20 * (performance.now() - began))));
+    }
+  }
+}

@@ -1,0 +1,151 @@
+// The chosen router's tables. Each topic is first turned into plain data, so that the elements
+// are rebuilt only when something in them differs.
+import {act} from './api.js';
+import {byId, compareNames, costText, element} from './dom.js';
+import {asShown, state} from './state.js';
+
+/**
+ * @typedef {string|{text: string, className: ?string, closes: ?string}} Cell
+ * @typedef {{cells: Cell[], isChanged: ?boolean, picks: ?Object}} Row  a click chooses `picks`
+ * @typedef {{headings: string[], rows: Row[]}} Table
+ */
+
+const NO_ROUTE = {cost: null, via: []};
+const sortedEntries = (/** @type {Object} */ object) =>
+  Object.entries(object).sort(([a], [b]) => compareNames(a, b));
+const routeText = (/** @type {Route} */ {cost, via}) =>
+  (via.length ? `${cost} via ${via.join(', ')}` : 'none');
+
+/**
+ * @param {*} value
+ * @returns {string}
+ */
+function valueText(value) {
+  if (value === null || value === undefined) return '–';
+  if (Array.isArray(value)) return value.map(valueText).join(', ');
+  if (typeof value !== 'object') return String(value);
+  return sortedEntries(value).map(([key, inner]) => `${key}\u00a0${valueText(inner)}`).join(', ');
+}
+
+/**
+ * Rows that the last change altered come first.
+ * @param {Object<string, Route>} reply
+ * @returns {Table}
+ */
+function routesTable(reply) {
+  const present = new Map(Object.entries(reply));
+  const before = state.recording ?
+    state.recording.rewind(present, 'router', state.router, -1) : present;
+  const shown = asShown(present, 'router');
+  const rows = [...before.keys()].sort(compareNames).map((destination) => {
+    const [route, was] = [shown.get(destination) || NO_ROUTE, before.get(destination)];
+    const isChanged = routeText(route) !== routeText(was);
+    return {isChanged, picks: {destination}, cells: [destination, costText(route.cost),
+      route.via.length ? route.via.join(', ') : {text: 'no route', className: 'bad'},
+      {text: isChanged ? routeText(was) : '', className: 'was'}]};
+  });
+  const changed = rows.filter(({isChanged}) => isChanged);
+  return {
+    headings: ['To', 'Cost', 'Via', changed.length ? 'Was' : ''],
+    rows: rows.length > 12 ? [...changed, ...rows.filter(({isChanged}) => !isChanged)] : rows,
+  };
+}
+
+/**
+ * @param {Object<string, Object<string, ?number>>} reply
+ * @returns {Table}
+ */
+function distancesTable(reply) {
+  const hops = [...new Set(Object.values(reply).flatMap(Object.keys))].sort(compareNames);
+  const rows = sortedEntries(reply).map(([destination, byHop]) => {
+    const costs = new Map(Object.entries(byHop));
+    const least = d3.min([...costs.values()]);
+    return {picks: {destination}, cells: [destination, ...hops.map((hop) => ({
+      text: costText(costs.has(hop) ? costs.get(hop) : null),
+      className: costs.has(hop) && costs.get(hop) === least ? 'best' : '',
+    }))]};
+  });
+  return {headings: ['To', ...hops.map((hop) => `via ${hop}`)], rows};
+}
+
+/**
+ * @param {Object<string, Object>} reply
+ * @param {string} heading of the names
+ * @param {string[]} keys of the other columns; those that no row has are left out
+ * @param {function(string): Object} picksOf
+ * @returns {Table}
+ */
+function keyedTable(reply, heading, keys, picksOf) {
+  const columns = keys.filter((key) => Object.values(reply).some((row) => key in row));
+  return {
+    headings: [heading, ...columns.map((key) => key[0].toUpperCase() + key.slice(1))],
+    rows: sortedEntries(reply).map(([name, row]) =>
+      ({picks: picksOf(name), cells: [name, ...columns.map((key) => valueText(row[key]))]})),
+  };
+}
+
+/**
+ * @param {Object[]} reply
+ * @returns {Table}
+ */
+function circuitsTable(reply) {
+  const end = (router, label) => (router ? `${router} #${label}` : '–');
+  return {
+    headings: ['Circuit', 'State', 'In', 'Out', ''],
+    rows: reply.map((circuit) => ({cells: [circuit.id, circuit.state,
+      end(circuit.in, circuit.in_label), end(circuit.out, circuit.out_label),
+      {text: 'Close', closes: circuit.id}]})),
+  };
+}
+
+const TOPICS = {
+  routes: routesTable,
+  distances: distancesTable,
+  lsdb: (reply) => keyedTable(reply, 'Origin', ['sequence', 'area', 'links'],
+    (destination) => ({destination})),
+  neighbors: (reply) => keyedTable(reply, 'Neighbour', ['state', 'cost', 'delay', 'loss', 'rate'],
+    (name) => ({link: [state.router, name]})),
+  circuits: circuitsTable,
+};
+
+/**
+ * @param {Cell} cell
+ * @returns {HTMLElement}
+ */
+function cellElement(cell) {
+  if (typeof cell === 'string') return element('td', {}, cell);
+  const onclick = () => act(['vc', 'close', cell.closes]);
+  return element('td', {className: cell.className || ''},
+    cell.closes ? element('button', {onclick}, cell.text) : cell.text);
+}
+
+/**
+ * @param {Table} table
+ * @param {function(Object): void} choose
+ * @returns {HTMLElement}
+ */
+function tableElement({headings, rows}, choose) {
+  return element('table', {},
+    element('thead', {}, element('tr', {}, ...headings.map((text) => element('th', {}, text)))),
+    element('tbody', {}, ...rows.map(({cells, isChanged, picks}) => element('tr', {
+      className: [isChanged && 'changed', picks && 'clickable',
+        picks && picks.destination === state.destination && 'chosen'].filter(Boolean).join(' '),
+      onclick: () => picks && choose(picks),
+    }, ...cells.map(cellElement)))));
+}
+
+let drawn;
+
+/** @param {function(Object): void} choose */
+export function drawTable(choose) {
+  const {of, rows, notes} = state.table;
+  const isCurrent = of === `${state.tab} ${state.router}`;
+  const table = isCurrent && rows ? TOPICS[state.tab](rows) : null;
+  const excuse = !isCurrent ? '' : table ? 'None.' : notes;
+  const content = JSON.stringify([table, excuse, state.destination]);
+
+  if (content === drawn) return;
+  drawn = content;
+  byId('table').replaceChildren(table && table.rows.length ?
+    tableElement(table, choose) : element('p', {className: 'muted'}, excuse));
+}

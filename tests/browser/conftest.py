@@ -1,0 +1,108 @@
+"""One headless Chromium for all tests, and the page as a user handles it."""
+import os
+import shutil
+
+import pytest
+from harness import Lab, until
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.keys import Keys
+from webserver import WebServer
+
+FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
+         "--disable-background-networking", "--disable-component-update", "--disable-dev-shm-usage",
+         "--window-size=1400,950"]
+
+# Where the middle of some routers is in the window, once the map has been drawn.
+LOCATE = """
+const [names, done] = arguments;
+import(new URL('main.js', location)).then(({map}) => requestAnimationFrame(() => {
+  const box = map.canvas.getBoundingClientRect();
+  const routers = names.map((name) => map.network.routers.get(name));
+  done([box.left + d3.mean(routers, ({sx}) => sx), box.top + d3.mean(routers, ({sy}) => sy)]);
+}));
+"""
+
+# How many pixels of the map have one of the style sheet's colours.
+COUNT_PIXELS = """
+const canvas = document.getElementById('map');
+const {r, g, b} = d3.rgb(getComputedStyle(canvas).getPropertyValue(`--${arguments[0]}`).trim());
+const {data} = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
+let count = 0;
+for (let i = 0; i < data.length; i += 4) count += data[i] === r && data[i + 1] === g && data[i + 2] === b;
+return count;
+"""
+
+
+class Page:
+    def __init__(self, browser, lab):
+        self.browser = browser
+        self.lab = lab
+        self.server = None
+
+    def open(self, topology, *words):
+        self.lab.up(topology, *words)
+        self.server = WebServer(self.lab)
+        self.browser.get(self.server.url)
+        self.shows("facts", "router")
+
+    def find(self, selector):
+        return self.browser.find_element("css selector", selector)
+
+    def text(self, name):
+        """In one call, since the page may replace elements between two."""
+        return self.browser.execute_script(
+            "const it = document.getElementById(arguments[0]);"
+            "return it.checkVisibility() ? it.innerText : ''", name)
+
+    def shows(self, name, wanted):
+        try:
+            until(lambda: wanted in self.text(name), f"{wanted!r} in #{name}")
+        except AssertionError:
+            print(self.find("body").text)
+            raise
+
+    def click(self, selector):
+        until(lambda: self.find(selector).is_displayed() and self.find(selector).is_enabled(),
+              selector)
+        self.find(selector).click()
+
+    def type(self, name, text):
+        self.find(f"#{name}").send_keys(Keys.CONTROL, "a", Keys.NULL, text, Keys.ENTER)
+
+    def locate(self, *routers):
+        return [round(value) for value in self.browser.execute_async_script(LOCATE, routers)]
+
+    def click_map(self, *routers, right=False):
+        """On a router, or on the link between two."""
+        actions = webdriver.ActionChains(self.browser, duration=0)
+        actions.w3c_actions.pointer_action.move_to_location(*self.locate(*routers))
+        (actions.context_click() if right else actions.click()).perform()
+
+    def pixels(self, color):
+        return self.browser.execute_script(COUNT_PIXELS, color)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium") or shutil.which("chromium-browser")
+    driver = shutil.which("chromedriver")
+    assert options.binary_location and driver, "install chromium and chromium-driver"
+    for flag in FLAGS + (["--no-sandbox"] if os.geteuid() == 0 else []):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    started = webdriver.Chrome(service=Service(driver), options=options)
+    yield started
+    started.quit()
+
+
+@pytest.fixture
+def page(browser, tmp_path):
+    made = Page(browser, Lab(tmp_path))
+    yield made
+    browser.get("about:blank")
+    # Requests that fail are the network's; anything else is an exception or a blocked resource.
+    problems = [entry for entry in browser.get_log("browser") if entry["source"] != "network"]
+    made.lab.close()
+    assert problems == []

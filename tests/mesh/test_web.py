@@ -1,0 +1,80 @@
+"""The server of ctl web. The page itself is tested in tests/browser."""
+import json
+import socket
+import struct
+from pathlib import Path
+
+from harness import network, until
+from webserver import WebServer
+
+KILL = json.dumps({"command": "kill", "arguments": ["A"]})
+
+
+def test_only_the_printed_address_and_its_own_page_are_served(lab):
+    lab.up(network("A B"))
+    server = WebServer(lab)
+    root, port = server.address.path, server.address.port
+    wrong = root[:-2] + ("1" if root[-2] == "0" else "0") + "/"
+    for path in "/", "/run", "//run", wrong + "run", root[:-2] + "/run", root[:-1] + "run":
+        assert server.request(path, KILL)[0] == 403, path
+        assert server.request(path.replace("run", "network"))[0] == 403, path
+    for host in "example.test", f"127.0.0.1.example.test:{port}", "localhost:1@example.test", "":
+        assert server.request(root + "run", KILL, Host=host)[0] == 403, host
+    for origin in "http://example.test", "null", f"http://127.0.0.1:{port + 1}":
+        assert server.request(root + "run", KILL, Origin=origin)[0] == 403, origin
+    assert server.request(root + "run")[0] == 405
+    assert server.request(root + "../Makefile")[0] == 404
+    assert lab.routers()["A"]["alive"]
+
+    status, _, headers = server.request(root, Host="localhost:8000")
+    assert status == 200 and "default-src 'none'" in headers["Content-Security-Policy"]
+    assert server.request(root + "run", KILL, Origin=f"http://127.0.0.1:{port}")[0] == 200
+    assert not lab.routers()["A"]["alive"]
+
+
+def test_listens_on_loopback_with_a_new_token_each_time(lab):
+    lab.up(network("A B"))
+    server = WebServer(lab)
+    rows = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()]
+    owned = {path.readlink().name for path in Path(f"/proc/{server.process.pid}/fd").iterdir()}
+    loopback, = struct.unpack("=I", socket.inet_aton("127.0.0.1"))
+    assert [row[1] for row in rows if f"socket:[{row[9]}]" in owned] == [
+        f"{loopback:08X}:{server.address.port:04X}"]
+    assert WebServer(lab).address.path != server.address.path
+    assert "in use" in lab.run("web", "--port", server.address.port, status=2).stderr
+    lab.run("down")
+    assert server.process.wait(60) == 0
+
+
+def test_runs_only_the_commands_of_the_page(lab):
+    lab.up(network("A B", "B --lab=other"))
+    server = WebServer(lab)
+    for body in ("", "{", "[]", '{"command": "down"}', '{"command": "up", "arguments": ["x"]}',
+                 '{"command": "check", "options": {"--lab": "other"}}',
+                 '{"command": "kill", "arguments": [1]}'):
+        assert server.request(server.address.path + "run", body)[0] == 400, body
+    assert server.run("kill", "--lab=other")["result"] == {"killed": ["--lab=other"]}
+    refusal = server.run("cost", "A", "B", "-3")
+    assert refusal["status"] == 2 and "above 0" in refusal["notes"]
+
+
+def test_records_the_last_change_and_no_earlier_one(lab):
+    lab.up("six-routers")
+    server = WebServer(lab)
+
+    def change(number, *command):
+        server.run(*command)
+        lab.run("wait")
+        until(lambda: server.ask("pulse")["change"]["number"] >= number, "the change")
+        now = dict(server.ask("tree", to="F"))["A"]
+
+        def recorded():
+            events = [event for event in server.ask("replay", to="F")["events"]
+                      if (event["router"], event.get("destination")) == ("A", "F")]
+            return events and events[-1]["via"] == now["via"] and events
+        return until(recorded, "the route of A")[0]["was"], now
+
+    via_d, via_b_or_c = {"cost": 4, "via": ["D"]}, {"cost": 8, "via": ["B", "C"]}
+    assert change(1, "kill", "D") == (via_d, via_b_or_c)
+    assert {node["id"]: node["state"] for node in server.ask("network")["nodes"]}["D"] == "dead"
+    assert change(2, "start", "D") == (via_b_or_c, via_d)

@@ -1,0 +1,32 @@
+"""A running `ctl web`, for the tests of the server and of the page."""
+import http.client
+import json
+import subprocess
+from urllib.parse import urlencode, urlsplit
+
+from harness import CTL
+
+
+class WebServer:
+    def __init__(self, lab, *words, **options):
+        self.process = lab.spawn(CTL, "--json", "web", *words, stdout=subprocess.PIPE, **options)
+        self.url = json.loads(self.process.stdout.readline())["url"]
+        self.address = urlsplit(self.url)
+
+    def request(self, path, body=None, **headers):
+        """Returns the status, the text and the headers. `path` is from the server's root."""
+        connection = http.client.HTTPConnection(self.address.netloc, timeout=60)
+        try:
+            connection.request("GET" if body is None else "POST", path, body, headers)
+            reply = connection.getresponse()
+            return reply.status, reply.read().decode(), reply.headers
+        finally:
+            connection.close()
+
+    def ask(self, question, body=None, **parameters):
+        status, text, _ = self.request(f"{self.address.path}{question}?{urlencode(parameters)}", body)
+        assert status == 200, text
+        return json.loads(text)
+
+    def run(self, command, *arguments):
+        return self.ask("run", json.dumps({"command": command, "arguments": arguments}))
