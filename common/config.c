@@ -6,7 +6,7 @@
 #include "common/memory.h"
 #include "common/programs.h"
 
-enum { CONFIG_MAX_BYTES = 32 << 20 };
+enum { CONFIG_MAX_BYTES = 32 << 20, BORDER_SEQUENCES_MIN = 32 };
 
 static bool read_address(const json_t *object, const char *key, struct address *address,
                          struct error *error)
@@ -175,13 +175,28 @@ bool config_lie(const struct config *config, const char *about, cost_t *cost)
            config_cost(json_object_get(config->lies, DEFAULT_ROUTE), cost);
 }
 
+/* A border router that starts its numbers over changes the summaries of the others, which uses up
+ * theirs. With too few numbers that never ends. */
+static bool check_sequence_space(const struct config *config, struct error *error)
+{
+    const struct settings *settings = &config->settings;
+
+    for (size_t i = 1; i < config->neighbor_count; i++)
+        if (settings->protocol == PROTOCOL_LS && settings->max_sequence < BORDER_SEQUENCES_MIN &&
+            config->neighbors[i].area != config->neighbors[0].area)
+            return fail(error, "setting max_sequence must be at least %d at a border between areas",
+                        BORDER_SEQUENCES_MIN);
+    return true;
+}
+
 static bool read_routing(struct config *config, struct error *error)
 {
     if (strcmp(config->name, DEFAULT_ROUTE) == 0)
         return fail(error, "the name " DEFAULT_ROUTE " is kept for default routes");
     if (config->settings.protocol == PROTOCOL_CENTRAL && !*config->settings.controller)
         return fail(error, "protocol central needs the setting controller=ROUTER");
-    return read_by_router(config, "routes", &config->routes, check_route, error) &&
+    return check_sequence_space(config, error) &&
+           read_by_router(config, "routes", &config->routes, check_route, error) &&
            read_by_router(config, "lies", &config->lies, check_lie, error);
 }
 

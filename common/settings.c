@@ -71,6 +71,14 @@ static const struct settings defaults = {
     .damping = true,
 };
 
+const char *settings_key(size_t index, const char *const **words)
+{
+    if (index >= COUNT_OF(table))
+        return NULL;
+    *words = table[index].type == SWITCH ? switch_words : table[index].words;
+    return table[index].key;
+}
+
 /* "all", "none", "1,2", or a JSON list. */
 static bool parse_areas(const char *text, struct area_list *list, struct error *error)
 {

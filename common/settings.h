@@ -83,6 +83,11 @@ static inline bool settings_use_lsas(const struct settings *settings)
     return settings->protocol == PROTOCOL_LS || settings->protocol == PROTOCOL_CENTRAL;
 }
 
+static inline bool settings_count_hops(const struct settings *settings)
+{
+    return settings->protocol == PROTOCOL_RIP || settings->metric == METRIC_HOPS;
+}
+
 static inline bool settings_are_adaptive(const struct settings *settings)
 {
     return settings->metric == METRIC_LOAD || settings->metric == METRIC_MEASURED_DELAY;
@@ -90,6 +95,9 @@ static inline bool settings_are_adaptive(const struct settings *settings)
 
 /* `given` may be NULL. An unknown setting is an error. */
 bool settings_resolve(const json_t *given, struct settings *settings, struct error *error);
+
+/* The key of the nth setting, or NULL after the last. `words` become its choices, or NULL. */
+const char *settings_key(size_t index, const char *const **words);
 
 /* Checks one KEY=VALUE and puts it into `given`. */
 bool settings_assign(json_t *given, const char *assignment, struct error *error);

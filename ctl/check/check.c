@@ -2,27 +2,19 @@
 
 #include "common/json.h"
 #include "common/memory.h"
-#include "ctl/check/graph.h"
+#include "common/node_set.h"
+#include "ctl/check/promise.h"
+#include "ctl/check/walk.h"
 #include "ctl/lab/ask.h"
-#include "ctl/lab/survey.h"
-#include "ctl/lab/tables.h"
-
-enum visit { UNVISITED, ON_PATH, VISITED };
-
-/* A router on the path being followed, and which of its next hops comes next. */
-struct step {
-    node_t router;
-    size_t next_hop;
-};
 
 struct checker {
     const struct live_tables *tables;
-    struct graph graph;
+    struct promise promise;
+    struct walk walk;
     struct findings *findings;
     node_t destination;
-    cost_t *least;   /* by node, to the destination */
-    uint8_t *visits; /* by node */
-    struct step *path;
+    bool *is_affected; /* by node, towards the destination */
+    struct node_set ever_affected;
 };
 
 static const char *name_of(const struct checker *checker, node_t node)
@@ -64,158 +56,243 @@ static void add_suboptimal(const struct checker *checker, node_t router,
             via, json_string(name_of(checker, live_via(checker->tables, router, route)[i])));
     json_object_update_new(row, json_pack("{sssososo}", "router", name_of(checker, router), "cost",
                                           cost_to_json(route->cost), "via", via, "least_cost",
-                                          cost_to_json(checker->least[router])));
+                                          cost_to_json(checker->promise.allowed[router])));
+    json_object_set_new(row, "actual_cost", cost_to_json(checker->walk.costs[router]));
 }
 
-static void judge_route(const struct checker *checker, node_t router)
+static void add_loop(void *context, const struct walk_step *steps, size_t count)
 {
-    const struct live_route *route = live_route(checker->tables, router, checker->destination);
-    cost_t least = checker->least[router];
-
-    if (!route) {
-        if (least < COST_INFINITY)
-            add_dead_end(checker, router, "no route", NO_NODE);
-        return;
-    }
-    const node_t *via = live_via(checker->tables, router, route);
-    checker->findings->routes++;
-    checker->findings->routes_protected += route->via_count > 1 || route->backup;
-    checker->findings->cost_sum += (double)route->cost;
-    if (least == COST_INFINITY) {
-        add_dead_end(checker, router, "unreachable", via[0]);
-        return;
-    }
-    bool is_least = route->cost == least;
-    for (size_t i = 0; i < route->via_count; i++) {
-        const struct arc *arc = graph_arc(&checker->graph, router, via[i]);
-        if (!arc)
-            add_dead_end(checker, router, "next hop lost", via[i]);
-        else if (cost_add(arc->cost, checker->least[via[i]]) != least)
-            is_least = false;
-    }
-    if (!is_least)
-        add_suboptimal(checker, router, route);
-}
-
-static void add_loop(const struct checker *checker, size_t depth, node_t again)
-{
+    const struct checker *checker = context;
     json_t *row = add_fault(checker, &checker->findings->loops);
-    size_t first = depth - 1;
 
     if (!row)
         return;
     json_t *routers = json_array();
-    while (first > 0 && checker->path[first].router != again)
-        first--;
-    for (; first < depth; first++)
-        json_array_append_new(routers, json_string(name_of(checker, checker->path[first].router)));
+    for (size_t i = 0; i < count; i++)
+        json_array_append_new(routers, json_string(name_of(checker, steps[i].router)));
     json_object_set_new(row, "routers", routers);
 }
 
-/* Follows every next hop, depth first. Meeting a router that is on the path closes a loop. */
-static void find_loops_from(struct checker *checker, node_t start)
+/* False if the router is at fault. `route` may be a default route, which makes no claim of cost. */
+static bool judge_next_hops(const struct checker *checker, node_t router,
+                            const struct live_route *route, bool claims_cost)
 {
-    size_t depth = 1;
+    const struct promise *promise = &checker->promise;
+    const node_t *via = live_via(checker->tables, router, route);
+    bool works = true;
+    /* A route that was fixed by hand only borrows its cost. */
+    bool is_best = route->cost == promise->allowed[router] || !claims_cost ||
+                   json_is_string(walk_fixed_route(&checker->walk, router));
 
-    checker->path[0] = (struct step){start, 0};
-    checker->visits[start] = ON_PATH;
-    while (depth > 0) {
-        struct step *step = &checker->path[depth - 1];
-        const struct live_route *route =
-            live_route(checker->tables, step->router, checker->destination);
-        if (!route || step->next_hop == route->via_count) {
-            checker->visits[step->router] = VISITED;
-            depth--;
-            continue;
-        }
-        node_t next = live_via(checker->tables, step->router, route)[step->next_hop++];
-        if (checker->visits[next] == ON_PATH) {
-            add_loop(checker, depth, next);
-        } else if (checker->visits[next] == UNVISITED) {
-            checker->visits[next] = ON_PATH;
-            checker->path[depth++] = (struct step){next, 0};
-        }
+    for (size_t i = 0; i < route->via_count; i++) {
+        const struct arc *arc = graph_arc(&promise->graph, router, via[i]);
+        if (!arc)
+            add_dead_end(checker, router, "next hop lost", via[i]);
+        works &= arc != NULL;
+        is_best &= !arc || promise_allows_hop(promise, router, arc);
+    }
+    if (!is_best)
+        add_suboptimal(checker, router, route);
+    return works && is_best;
+}
+
+static void count_route(struct findings *findings, const struct live_route *route)
+{
+    findings->routes++;
+    findings->routes_protected += route->via_count > 1 || route->backup;
+    findings->cost_sum += (double)route->cost;
+}
+
+/* False if the router is at fault. */
+static bool judge_route(const struct checker *checker, node_t router)
+{
+    const struct live_route *own = live_route(checker->tables, router, checker->destination);
+    const struct live_route *used = own ? own : walk_route(&checker->walk, router);
+
+    if (own)
+        count_route(checker->findings, own);
+    if (checker->promise.allowed[router] < COST_INFINITY) {
+        if (!used)
+            add_dead_end(checker, router, "no route", NO_NODE);
+        return used && judge_next_hops(checker, router, used, own != NULL);
+    }
+    /* A fixed default route is judged by where it takes packets for real destinations. */
+    if (!own || (checker->destination == checker->walk.default_route &&
+                 walk_fixed_route(&checker->walk, router)))
+        return true;
+    if (checker->promise.least[router] == COST_INFINITY)
+        add_dead_end(checker, router, "unreachable", live_via(checker->tables, router, own)[0]);
+    else
+        add_suboptimal(checker, router, own);
+    return false;
+}
+
+static void add_stretch(const struct checker *checker, node_t router)
+{
+    struct stretch *stretch = &checker->findings->stretch;
+    cost_t actual = checker->walk.costs[router];
+    cost_t least = checker->promise.least[router];
+    double ratio = (double)actual / (double)least;
+
+    stretch->pairs++;
+    stretch->stretched += actual > least;
+    stretch->sum += ratio;
+    if (actual == least || ratio <= stretch->most)
+        return;
+    stretch->most = ratio;
+    json_decref(stretch->worst);
+    stretch->worst = json_pack("{ssss}", "router", name_of(checker, router), "destination",
+                               name_of(checker, checker->destination));
+}
+
+static bool is_judged(const struct checker *checker, node_t router)
+{
+    return router < checker->tables->router_count && checker->tables->by_router[router].answered &&
+           router != checker->destination;
+}
+
+/* Call it for a router after its next hops. */
+static void follow_damage(struct checker *checker, node_t router)
+{
+    const struct live_route *route = walk_route(&checker->walk, router);
+    bool is_lost = checker->walk.costs[router] == COST_INFINITY;
+    bool *is_affected = &checker->is_affected[router];
+
+    *is_affected |= is_lost && checker->promise.allowed[router] < COST_INFINITY;
+    for (size_t i = 0; route && i < route->via_count; i++) {
+        node_t next = live_via(checker->tables, router, route)[i];
+        *is_affected |= next < checker->promise.graph.node_count && checker->is_affected[next];
+    }
+    if (!*is_affected)
+        return;
+    checker->findings->pairs_affected++;
+    checker->findings->pairs_undelivered += is_lost;
+    node_set_add(&checker->ever_affected, router);
+}
+
+static void weigh_pair(const struct checker *checker, node_t router)
+{
+    cost_t least = checker->promise.least[router];
+
+    if (checker->walk.costs[router] < COST_INFINITY) {
+        add_stretch(checker, router);
+    } else if (least < COST_INFINITY && !checker->is_affected[router]) {
+        json_t *row = add_fault(checker, &checker->findings->out_of_reach);
+        if (row)
+            json_object_update_new(row, json_pack("{ssso}", "router", name_of(checker, router),
+                                                  "least_cost", cost_to_json(least)));
     }
 }
 
-static void judge_all(struct checker *checker)
+static void judge_destination(struct checker *checker)
 {
-    const struct live_tables *tables = checker->tables;
+    size_t count = checker->promise.graph.node_count;
+    bool is_default = checker->destination == checker->walk.default_route;
 
-    checker->least = allocate(tables->names.count, sizeof *checker->least);
-    checker->visits = allocate(tables->names.count, sizeof *checker->visits);
-    checker->path = allocate(tables->names.count, sizeof *checker->path);
-    for (; checker->destination < tables->names.count; checker->destination++) {
-        graph_costs_to(&checker->graph, checker->destination, checker->least);
-        memset(checker->visits, UNVISITED, tables->names.count);
-        for (node_t router = 0; router < tables->router_count; router++) {
-            if (!tables->by_router[router].answered || router == checker->destination)
-                continue;
-            judge_route(checker, router);
-            if (checker->visits[router] == UNVISITED)
-                find_loops_from(checker, router);
-        }
-    }
-    free(checker->least);
-    free(checker->visits);
-    free(checker->path);
+    promise_aim(&checker->promise, is_default ? TO_DEFAULT_ROUTE : checker->destination);
+    walk_towards(&checker->walk, checker->destination, checker->promise.least);
+    for (node_t node = 0; node < count; node++)
+        checker->is_affected[node] = is_judged(checker, node) && !judge_route(checker, node);
+    for (size_t i = 0; !is_default && i < count; i++)
+        if (is_judged(checker, checker->walk.order[i]))
+            follow_damage(checker, checker->walk.order[i]);
+    for (node_t node = 0; !is_default && node < count; node++)
+        if (is_judged(checker, node))
+            weigh_pair(checker, node);
 }
 
-/* We cannot ask an external router, so it counts as running if some neighbour has it up. */
-static int find_externals(const struct call *call, struct lab *lab, struct survey *survey)
+static void judge_all(const struct survey *survey, struct live_tables *tables,
+                      struct findings *findings)
 {
-    const struct topology *topology = &survey->topology;
-    json_t **neighbors = NULL;
-    int status = EXIT_DONE;
+    struct checker checker = {.tables = tables, .findings = findings};
 
-    for (node_t node = 0; status == EXIT_DONE && node < topology->names.count; node++) {
-        if (!topology->nodes[node].external)
-            continue;
-        if (!neighbors)
-            status = lab_ask_all(call, lab, json_pack("{ss}", "request", "neighbors"), &neighbors);
-        for (node_t router = 0; neighbors && router < survey->member_count; router++) {
-            const json_t *row = json_object_get(neighbors[router], topology_name(topology, node));
-            survey->running[node] |= strcmp(json_text_or(row, "state", ""), "up") == 0;
-        }
+    promise_begin(&checker.promise, &survey->topology, survey->running);
+    /* A default route can be missing from every table. */
+    if (checker.promise.rules == &area_rules)
+        names_add(&tables->names, DEFAULT_ROUTE, strlen(DEFAULT_ROUTE));
+    checker.walk = (struct walk){.survey = survey,
+                                 .tables = tables,
+                                 .graph = &checker.promise.graph,
+                                 .found_loop = add_loop,
+                                 .context = &checker};
+    walk_begin(&checker.walk);
+    checker.is_affected = allocate(survey->topology.names.count, sizeof *checker.is_affected);
+    for (; checker.destination < tables->names.count; checker.destination++)
+        judge_destination(&checker);
+    findings->limit = promise_limit(&checker.promise);
+    findings->routers_affected = checker.ever_affected.count;
+    node_set_free(&checker.ever_affected);
+    free(checker.is_affected);
+    walk_end(&checker.walk);
+    promise_end(&checker.promise);
+}
+
+/* What `router` says of its link to `other`, or NULL. */
+static const json_t *link_report(const struct survey *survey, json_t **neighbors, node_t router,
+                                 node_t other)
+{
+    return router < survey->member_count
+               ? json_object_get(neighbors[router], topology_name(&survey->topology, other))
+               : NULL;
+}
+
+static void follow_link_end(struct survey *survey, json_t **neighbors, node_t near, node_t far,
+                            cost_t *cost)
+{
+    const json_t *report = link_report(survey, neighbors, near, far);
+
+    /* We cannot ask an external router, so it counts as running if some neighbour has it up. */
+    if (survey->topology.nodes[far].external)
+        survey->running[far] |= strcmp(json_text_or(report, "state", ""), "up") == 0;
+    config_cost(json_object_get(report, "cost"), cost);
+}
+
+/* Adds what the configs cannot tell: which external routers run, and measured costs. */
+static int ask_about_links(const struct call *call, struct lab *lab, struct survey *survey)
+{
+    struct topology *topology = &survey->topology;
+    bool is_needed = false;
+    json_t **neighbors;
+
+    for (node_t node = 0; node < topology->names.count; node++)
+        is_needed |=
+            topology->nodes[node].external ||
+            (node < survey->member_count && settings_are_adaptive(&survey->configs[node].settings));
+    if (!is_needed)
+        return EXIT_DONE;
+    int status = lab_ask_all(call, lab, json_pack("{ss}", "request", "neighbors"), &neighbors);
+    for (size_t i = 0; status == EXIT_DONE && i < topology->link_count; i++) {
+        struct topology_link *link = &topology->links[i];
+        follow_link_end(survey, neighbors, link->source, link->target, &link->forward.cost);
+        follow_link_end(survey, neighbors, link->target, link->source, &link->reverse.cost);
     }
     lab_replies_free(lab, neighbors);
     return status;
-}
-
-static void apply_hop_metric(struct topology *topology)
-{
-    struct settings settings;
-    struct error ignored;
-
-    if (!settings_resolve(topology->settings, &settings, &ignored) ||
-        (settings.protocol != PROTOCOL_RIP && settings.metric != METRIC_HOPS))
-        return;
-    for (size_t i = 0; i < topology->link_count; i++)
-        topology->links[i].forward.cost = topology->links[i].reverse.cost = COST_UNIT;
 }
 
 int lab_check(const struct call *call, struct lab *lab, struct findings *findings)
 {
     struct survey survey;
     struct live_tables tables = {0};
-    struct checker checker = {.tables = &tables, .findings = findings};
 
     *findings = (struct findings){.loops.list = json_array(),
                                   .dead_ends.list = json_array(),
-                                  .suboptimal.list = json_array()};
+                                  .suboptimal.list = json_array(),
+                                  .out_of_reach.list = json_array(),
+                                  .stretch.most = 1,
+                                  .liars = json_array()};
     int status = lab_survey(call, lab, &survey);
     if (status == EXIT_DONE)
-        status = find_externals(call, lab, &survey);
+        status = ask_about_links(call, lab, &survey);
     if (status == EXIT_DONE)
         status = lab_tables(call, lab, &survey.topology.names, NULL, 0, &tables);
-    if (status == EXIT_DONE) {
-        for (node_t router = 0; router < tables.router_count; router++)
-            findings->routers += tables.by_router[router].answered;
-        apply_hop_metric(&survey.topology);
-        graph_build(&checker.graph, &survey.topology, survey.running);
-        judge_all(&checker);
-        graph_free(&checker.graph);
+    for (node_t router = 0; status == EXIT_DONE && router < tables.router_count; router++) {
+        findings->routers += tables.by_router[router].answered;
+        if (tables.by_router[router].answered && survey.configs[router].lies)
+            json_array_append_new(findings->liars, json_string(lab_router_name(lab, router)));
     }
+    if (status == EXIT_DONE)
+        judge_all(&survey, &tables, findings);
     live_tables_free(&tables);
     survey_free(&survey);
     return status;
@@ -226,4 +303,7 @@ void findings_free(struct findings *findings)
     json_decref(findings->loops.list);
     json_decref(findings->dead_ends.list);
     json_decref(findings->suboptimal.list);
+    json_decref(findings->out_of_reach.list);
+    json_decref(findings->stretch.worst);
+    json_decref(findings->liars);
 }

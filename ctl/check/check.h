@@ -11,14 +11,36 @@ struct faults {
     size_t count;
 };
 
+/* What packets really pay, over the least cost, for the pairs between which they arrive. */
+struct stretch {
+    size_t pairs;
+    size_t stretched;
+    double sum;
+    double most;
+    json_t *worst; /* {"router", "destination"}, or NULL */
+};
+
 struct findings {
-    struct faults loops;      /* {"destination", "routers"} */
-    struct faults dead_ends;  /* {"destination", "router", "reason", "via"?} */
-    struct faults suboptimal; /* {"destination", "router", "cost", "via", "least_cost"} */
+    struct faults loops;     /* {"destination", "routers"} */
+    struct faults dead_ends; /* {"destination", "router", "reason", "via"?} */
+    struct faults
+        suboptimal; /* {"destination", "router", "cost", "via", "least_cost", "actual_cost"} */
     size_t routers;
     size_t routes;
     size_t routes_protected; /* by a second next hop or a backup */
     double cost_sum;
+
+    /* What can rule out a least-cost path here: "areas", "policy", "infinity", or NULL. */
+    const char *limit;
+    /* {"destination", "router", "least_cost"}: there is a path, but none allowed. No fault. */
+    struct faults out_of_reach;
+    struct stretch stretch;
+
+    /* Pairs whose packets meet a faulty route on their way, and how many routers send them. */
+    size_t pairs_affected;
+    size_t routers_affected;
+    size_t pairs_undelivered;
+    json_t *liars; /* names */
 };
 
 /* Free the findings whatever the status. */

@@ -9,16 +9,21 @@ static bool works(const struct topology_link *link, const bool *present, bool as
            (link_carries(link) && (!present || (present[link->source] && present[link->target])));
 }
 
+void graph_allocate(struct graph *graph, size_t node_count, size_t arc_count)
+{
+    *graph = (struct graph){.node_count = node_count,
+                            .first = allocate(node_count + 2, sizeof *graph->first),
+                            .arcs = allocate(arc_count, sizeof *graph->arcs),
+                            .queue = allocate(node_count, sizeof *graph->queue),
+                            .queued = allocate(node_count, sizeof *graph->queued)};
+}
+
 static void build(struct graph *graph, const struct topology *topology, const bool *present,
                   bool as_planned)
 {
     size_t count = topology->names.count;
 
-    *graph = (struct graph){.node_count = count,
-                            .first = allocate(count + 2, sizeof *graph->first),
-                            .arcs = allocate(2 * topology->link_count, sizeof *graph->arcs),
-                            .queue = allocate(count, sizeof *graph->queue),
-                            .queued = allocate(count, sizeof *graph->queued)};
+    graph_allocate(graph, count, 2 * topology->link_count);
     /* Counted two places up, summed, and then moved one place down by the filling. */
     for (size_t i = 0; i < topology->link_count; i++) {
         const struct topology_link *link = &topology->links[i];

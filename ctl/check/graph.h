@@ -31,6 +31,9 @@ static inline const struct arc *graph_arcs(const struct graph *graph, node_t nod
 /* Takes the links that carry packets between nodes that are `present`; NULL stands for all. */
 void graph_build(struct graph *graph, const struct topology *topology, const bool *present);
 
+/* For whoever fills in `first` and `arcs` by other rules. */
+void graph_allocate(struct graph *graph, size_t node_count, size_t arc_count);
+
 /* Takes every link, whatever its state. */
 void graph_build_planned(struct graph *graph, const struct topology *topology);
 

@@ -31,10 +31,25 @@ static void describe_dead_end(const json_t *row, struct buffer *out)
 
 static void describe_suboptimal(const json_t *row, struct buffer *out)
 {
+    const json_t *believed = json_object_get(row, "cost");
+    const json_t *actual = json_object_get(row, "actual_cost");
+    const json_t *least = json_object_get(row, "least_cost");
+
     buffer_printf(out, "%s goes via ", json_text_or(row, "router", ""));
     buffer_add_joined(out, json_object_get(row, "via"), " or ");
-    buffer_printf(out, " and believes that costs %s; the best path costs %s",
-                  json_scalar_text(json_object_get(row, "cost")).text,
+    if (json_is_number(actual))
+        buffer_printf(out, ", which costs %s", json_scalar_text(actual).text);
+    if (!json_equal(believed, actual) && !json_equal(believed, least))
+        buffer_printf(out, ", and believes that it costs %s", json_scalar_text(believed).text);
+    if (json_is_number(least))
+        buffer_printf(out, "; the best path costs %s", json_scalar_text(least).text);
+    else
+        buffer_add_text(out, "; no path is allowed");
+}
+
+static void describe_out_of_reach(const json_t *row, struct buffer *out)
+{
+    buffer_printf(out, "from %s, whose least-cost path costs %s", json_text_or(row, "router", ""),
                   json_scalar_text(json_object_get(row, "least_cost")).text);
 }
 
@@ -56,15 +71,48 @@ static void print_faults(const struct faults *faults, const char *kind, size_t m
                shown == most ? "; --all lists them" : "");
 }
 
+static double mean_stretch(const struct stretch *stretch)
+{
+    return stretch->pairs ? stretch->sum / (double)stretch->pairs : 1;
+}
+
+static void print_consequences(const struct findings *findings)
+{
+    const struct stretch *stretch = &findings->stretch;
+    struct buffer liars = {0};
+
+    buffer_add_joined(&liars, findings->liars, ", ");
+    if (liars.length)
+        printf("lying: %s\n", liars.data);
+    buffer_free(&liars);
+    if (findings->pairs_affected)
+        printf("damage: %zu pair%s from %zu of %zu routers; packets can be lost between %zu\n",
+               findings->pairs_affected, plural(findings->pairs_affected),
+               findings->routers_affected, findings->routers, findings->pairs_undelivered);
+    if (findings->out_of_reach.count)
+        printf("out of reach: %zu pair%s, ruled out by %s\n", findings->out_of_reach.count,
+               plural(findings->out_of_reach.count),
+               findings->limit ? findings->limit : "the tables");
+    if (stretch->stretched)
+        printf("stretch: %zu of %zu paths cost more than the least; mean %.3f, worst %.3f from %s "
+               "to %s\n",
+               stretch->stretched, stretch->pairs, mean_stretch(stretch), stretch->most,
+               json_text_or(stretch->worst, "router", ""),
+               json_text_or(stretch->worst, "destination", ""));
+}
+
 static void print_findings(const struct findings *findings, size_t most)
 {
     print_faults(&findings->loops, "loop", most, describe_loop);
     print_faults(&findings->dead_ends, "dead end", most, describe_dead_end);
     print_faults(&findings->suboptimal, "not least-cost", most, describe_suboptimal);
+    print_faults(&findings->out_of_reach, "out of reach", most, describe_out_of_reach);
+    print_consequences(findings);
     if (findings_optimal(findings))
-        printf("%sok%s: %zu route%s in %zu router%s, no loops, no dead ends, all least-cost",
+        printf("%sok%s: %zu route%s in %zu router%s, no loops, no dead ends, all %s",
                color(COLOR_GOOD), color(COLOR_PLAIN), findings->routes, plural(findings->routes),
-               findings->routers, plural(findings->routers));
+               findings->routers, plural(findings->routers),
+               findings->stretch.stretched ? "the best allowed" : "least-cost");
     else
         printf("%sfailed%s: %zu loop%s, %zu dead end%s, %zu of %zu routes not least-cost",
                color(COLOR_BAD), color(COLOR_PLAIN), findings->loops.count,
@@ -92,6 +140,29 @@ static json_t *findings_to_json(const struct findings *findings)
                      (double)findings->routes_protected / routes);
 }
 
+static json_t *consequences_to_json(const struct findings *findings)
+{
+    const struct stretch *stretch = &findings->stretch;
+
+    return json_pack("{ss?sOsOs{sIsIsI}s{sIsIsfsfsO?}}", "limit", findings->limit, "out_of_reach",
+                     findings->out_of_reach.list, "liars", findings->liars, "damage", "pairs",
+                     (json_int_t)findings->pairs_affected, "routers",
+                     (json_int_t)findings->routers_affected, "undelivered",
+                     (json_int_t)findings->pairs_undelivered, "stretch", "pairs",
+                     (json_int_t)stretch->pairs, "stretched", (json_int_t)stretch->stretched,
+                     "mean", mean_stretch(stretch), "max", stretch->most, "worst", stretch->worst);
+}
+
+static void print_findings_as_json(const struct findings *findings)
+{
+    json_t *json = findings_to_json(findings);
+
+    json_object_update_new(json, consequences_to_json(findings));
+    json_object_set_new(json_object_get(json, "counts"), "out_of_reach",
+                        json_integer((json_int_t)findings->out_of_reach.count));
+    print_json(json);
+}
+
 static int check_lab(struct call *call, struct lab *lab)
 {
     struct findings findings;
@@ -101,7 +172,7 @@ static int check_lab(struct call *call, struct lab *lab)
         status = complain(call, EXIT_NO_ANSWER, "no router of lab \"%s\" answers", lab->name);
     if (status == EXIT_DONE) {
         if (call->json)
-            print_json(findings_to_json(&findings));
+            print_findings_as_json(&findings);
         else
             print_findings(&findings, option_given(call, "--all") ? SIZE_MAX : FAULTS_SHOWN);
         status = findings_optimal(&findings) ? EXIT_DONE : EXIT_REFUSED;
@@ -119,7 +190,10 @@ static const struct command commands[] = {
     {.name = "check",
      .usage = "",
      .summary = "judge the live tables: no loops, no dead ends, least cost",
-     .details = "Tables are judged as they are now, so after a change run \"ctl wait\" first.",
+     .details =
+         "Tables are judged as they are now, so after a change run \"ctl wait\" first.\n"
+         "Where areas, policy or RIP's limit rule out the least-cost path, a route must be the\n"
+         "best that is allowed, and the stretch is reported.",
      .example = "ctl wait && ctl check",
      .options =
          (const struct command_option[]){

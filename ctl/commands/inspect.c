@@ -4,6 +4,7 @@
 #include "ctl/lab/lab.h"
 #include "ctl/output/print.h"
 #include "ctl/output/table.h"
+#include "ctl/routing/controller.h"
 
 #include <stdio.h>
 
@@ -49,14 +50,21 @@ static void print_status(const json_t *routers, bool has_hosts)
 static int show_status(struct call *call, struct lab *lab)
 {
     json_t *routers = json_array();
+    json_t *controller = NULL;
 
     for (node_t router = 0; router < lab->names.count; router++)
         json_array_append_new(routers, describe_router(lab, router));
     int status = lab_check_hosts(call, lab);
+    if (status == EXIT_DONE)
+        status = lab_controller(call, lab, &controller);
     if (status == EXIT_DONE && call->json)
-        print_json(json_pack("{sOss}", "routers", routers, "lab", lab->name));
+        print_json(
+            json_pack("{sOsssO*}", "routers", routers, "lab", lab->name, "controller", controller));
     else if (status == EXIT_DONE)
         print_status(routers, lab_spans_machines(lab));
+    if (controller && !call->json)
+        print_controller(controller);
+    json_decref(controller);
     json_decref(routers);
     return status;
 }

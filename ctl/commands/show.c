@@ -10,7 +10,7 @@
 enum { BATCH = 128 };
 
 static const char *const topics[] = {"routes",   "distances", "neighbors", "lsdb", "circuits",
-                                     "counters", "paths",     "links",     NULL};
+                                     "counters", "paths",     "links",     "tree", NULL};
 
 void showing_begin_router(struct showing *showing, node_t router)
 {
@@ -58,6 +58,10 @@ static int show_topic(struct call *call, struct lab *lab)
 
     if (!choice_parse(word, topics, &topic, &error))
         return bad_input(call, &error);
+    if (strcmp(word, "tree") == 0 && !showing.is_single)
+        return complain(call, EXIT_USAGE, "say which destination, as in: ctl show tree A");
+    if (strcmp(word, "tree") == 0)
+        return show_tree(call, lab, call->arguments[1]);
     int status = showing.is_single ? lab_find(call, lab, call->arguments[1], &router) : EXIT_DONE;
     if (status == EXIT_DONE)
         status =
@@ -83,6 +87,7 @@ static const struct command commands[] = {
      .summary = "print a table of one router, or of all that run",
      .details = "Topics:\n"
                 "  routes      the forwarding table\n"
+                "  tree        the next hops of all routers towards ROUTER\n"
                 "  distances   the cost to each destination by each first hop\n"
                 "  neighbors   the state of each link\n"
                 "  links       packets, bytes, queue and drops of each link\n"

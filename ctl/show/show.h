@@ -18,3 +18,6 @@ void showing_begin_router(struct showing *showing, node_t router);
 /* Each shows the topic for some routers, leaving out those that are dead or paused. */
 int show_routes(struct showing *showing, const node_t *routers, size_t count);
 int show_reply(struct showing *showing, const node_t *routers, size_t count);
+
+/* The next hops of all routers towards the one that is named. */
+int show_tree(const struct call *call, struct lab *lab, const char *name);

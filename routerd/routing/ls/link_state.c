@@ -61,7 +61,7 @@ static void compute(struct link_state *ls)
     ls->backups_due = router->config.settings.reroute;
     if (ls->backups_due)
         timer_set(&router->timers, &ls->backups,
-                  router->now + 50 * MILLISECOND + 2 * computation_interval(ls));
+                  router->now + 200 * MILLISECOND + 2 * computation_interval(ls));
 }
 
 static void originate_in_time(struct link_state *ls)

@@ -1,0 +1,149 @@
+/* The paths on which path vector settles between autonomous systems.
+ *
+ * A path ranks worse with every hop, so routers can be fixed in the order of their best paths, as
+ * in Dijkstra's algorithm: none that is fixed later can offer an earlier one anything better. */
+#include "ctl/check/promise.h"
+
+#include "common/memory.h"
+
+enum preference { THROUGH_CUSTOMER, THROUGH_PEER, THROUGH_PROVIDER, NO_PATH };
+
+struct label {
+    enum preference preference;
+    uint32_t ases_crossed;
+    cost_t cost;
+    node_t next; /* on the path that it passes on; NO_NODE at the destination */
+    bool is_fixed;
+};
+
+struct policy {
+    const struct promise *promise;
+    struct label *labels;
+    node_t *frontier; /* labelled, and not yet fixed */
+    size_t frontier_count;
+};
+
+static const struct label no_path = {.preference = NO_PATH, .cost = COST_INFINITY, .next = NO_NODE};
+
+static void *begin(const struct promise *promise)
+{
+    struct policy *policy = allocate(1, sizeof *policy);
+
+    policy->promise = promise;
+    policy->labels = allocate(promise->graph.node_count, sizeof *policy->labels);
+    policy->frontier = allocate(promise->graph.node_count, sizeof *policy->frontier);
+    return policy;
+}
+
+static void end(void *state)
+{
+    struct policy *policy = state;
+
+    free(policy->labels);
+    free(policy->frontier);
+    free(policy);
+}
+
+static int compare_labels(const struct label *a, const struct label *b)
+{
+    if (a->preference != b->preference)
+        return a->preference < b->preference ? -1 : 1;
+    if (a->ases_crossed != b->ases_crossed)
+        return a->ases_crossed < b->ases_crossed ? -1 : 1;
+    return (a->cost > b->cost) - (a->cost < b->cost);
+}
+
+static bool path_enters(const struct policy *policy, node_t from, uint32_t as)
+{
+    for (; from != NO_NODE; from = policy->labels[from].next)
+        if (policy->promise->topology->nodes[from].as == as)
+            return true;
+    return false;
+}
+
+/* What `router` would have by way of its neighbour `next`. */
+static struct label extend(const struct policy *policy, node_t router, node_t next,
+                           size_t link_index, cost_t link_cost)
+{
+    const struct topology *topology = policy->promise->topology;
+    const struct topology_link *link = &topology->links[link_index];
+    enum relation next_is =
+        link->source == router ? link->relation : relation_reverse(link->relation);
+    struct label label = policy->labels[next];
+
+    if (label.preference == NO_PATH)
+        return no_path;
+    label =
+        (struct label){label.preference, label.ases_crossed, label.cost + link_cost, next, false};
+    if (topology->nodes[router].as == topology->nodes[next].as)
+        return label;
+    bool is_valley = (next_is == RELATION_CUSTOMER || next_is == RELATION_PEER) &&
+                     label.preference != THROUGH_CUSTOMER;
+    if (is_valley || path_enters(policy, next, topology->nodes[router].as))
+        return no_path;
+    label.ases_crossed++;
+    if (next_is == RELATION_PEER)
+        label.preference = THROUGH_PEER;
+    if (next_is == RELATION_PROVIDER)
+        label.preference = THROUGH_PROVIDER;
+    return label;
+}
+
+static void offer(struct policy *policy, node_t router, struct label offered)
+{
+    const struct topology *topology = policy->promise->topology;
+    struct label *held = &policy->labels[router];
+    int order = compare_labels(&offered, held);
+
+    if (held->is_fixed || offered.preference == NO_PATH)
+        return;
+    if (order == 0)
+        order = strcmp(topology_name(topology, offered.next), topology_name(topology, held->next));
+    if (held->preference == NO_PATH)
+        policy->frontier[policy->frontier_count++] = router;
+    if (order < 0)
+        *held = offered;
+}
+
+static node_t fix_best(struct policy *policy)
+{
+    node_t *frontier = policy->frontier;
+    size_t best = 0;
+
+    for (size_t i = 1; i < policy->frontier_count; i++)
+        if (compare_labels(&policy->labels[frontier[i]], &policy->labels[frontier[best]]) < 0)
+            best = i;
+    node_t fixed = frontier[best];
+    frontier[best] = frontier[--policy->frontier_count];
+    policy->labels[fixed].is_fixed = true;
+    return fixed;
+}
+
+static void aim(void *state, struct promise *promise, node_t destination)
+{
+    struct policy *policy = state;
+    const struct graph *graph = &promise->graph;
+
+    for (node_t node = 0; node < graph->node_count; node++)
+        policy->labels[node] = no_path;
+    if (destination < graph->node_count)
+        offer(policy, destination, (struct label){.next = NO_NODE});
+    while (policy->frontier_count) {
+        node_t fixed = fix_best(policy);
+        for (const struct arc *arc = graph_arcs(graph, fixed); arc < graph_arcs(graph, fixed + 1);
+             arc++)
+            offer(policy, arc->to, extend(policy, arc->to, fixed, arc->link, arc->cost_back));
+    }
+    for (node_t node = 0; node < graph->node_count; node++)
+        promise->allowed[node] = policy->labels[node].cost;
+}
+
+static bool allows_hop(const void *state, node_t router, const struct arc *arc)
+{
+    const struct policy *policy = state;
+    struct label label = extend(policy, router, arc->to, arc->link, arc->cost);
+
+    return label.preference != NO_PATH && compare_labels(&label, &policy->labels[router]) == 0;
+}
+
+const struct promise_rules policy_rules = {"policy", begin, end, aim, allows_hop};

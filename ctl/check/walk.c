@@ -1,0 +1,102 @@
+#include "ctl/check/walk.h"
+
+#include "common/memory.h"
+
+enum visit { UNVISITED, ON_PATH, VISITED };
+
+void walk_begin(struct walk *walk)
+{
+    size_t count = walk->graph->node_count;
+
+    walk->default_route = names_find(&walk->tables->names, DEFAULT_ROUTE);
+    walk->costs = allocate(count, sizeof *walk->costs);
+    walk->order = allocate(count, sizeof *walk->order);
+    walk->visits = allocate(count, sizeof *walk->visits);
+    walk->path = allocate(count, sizeof *walk->path);
+}
+
+void walk_end(struct walk *walk)
+{
+    free(walk->costs);
+    free(walk->order);
+    free(walk->visits);
+    free(walk->path);
+}
+
+const json_t *walk_fixed_route(const struct walk *walk, node_t router)
+{
+    return json_object_get(walk->survey->configs[router].routes,
+                           names_text(&walk->tables->names, walk->destination));
+}
+
+const struct live_route *walk_route(const struct walk *walk, node_t router)
+{
+    const struct live_route *route = live_route(walk->tables, router, walk->destination);
+
+    if (route || router == walk->destination)
+        return route;
+    route = live_route(walk->tables, router, walk->default_route);
+    return route && !walk_fixed_route(walk, router) ? route : NULL;
+}
+
+static void enter(struct walk *walk, size_t depth, node_t router, const cost_t *least)
+{
+    const struct live_route *route = walk_route(walk, router);
+    bool is_known = router < walk->tables->router_count && walk->tables->by_router[router].answered;
+
+    walk->path[depth] = (struct walk_step){router, route, 0};
+    walk->visits[router] = ON_PATH;
+    walk->costs[router] = !is_known                              ? least[router]
+                          : route || router == walk->destination ? 0
+                                                                 : COST_INFINITY;
+}
+
+static void report_loop(const struct walk *walk, size_t depth, node_t again)
+{
+    size_t first = depth - 1;
+
+    while (first > 0 && walk->path[first].router != again)
+        first--;
+    walk->found_loop(walk->context, walk->path + first, depth - first);
+}
+
+/* Follows every next hop, depth first. Meeting a router that is on the path closes a loop. */
+static void walk_from(struct walk *walk, node_t start, const cost_t *least)
+{
+    size_t depth = 0;
+
+    enter(walk, depth++, start, least);
+    while (depth > 0) {
+        struct walk_step *step = &walk->path[depth - 1];
+        if (!step->route || step->next_hop == step->route->via_count) {
+            walk->visits[step->router] = VISITED;
+            walk->order[walk->ordered++] = step->router;
+            depth--;
+            continue;
+        }
+        node_t next = live_via(walk->tables, step->router, step->route)[step->next_hop];
+        const struct arc *arc = graph_arc(walk->graph, step->router, next);
+        cost_t cost = COST_INFINITY;
+        if (arc && walk->visits[next] == UNVISITED) {
+            enter(walk, depth++, next, least);
+            continue;
+        }
+        if (arc && walk->visits[next] == ON_PATH)
+            report_loop(walk, depth, next);
+        else if (arc)
+            cost = cost_add(arc->cost, walk->costs[next]);
+        if (cost > walk->costs[step->router])
+            walk->costs[step->router] = cost;
+        step->next_hop++;
+    }
+}
+
+void walk_towards(struct walk *walk, node_t destination, const cost_t *least)
+{
+    walk->destination = destination;
+    walk->ordered = 0;
+    memset(walk->visits, UNVISITED, walk->graph->node_count);
+    for (node_t node = 0; node < walk->graph->node_count; node++)
+        if (walk->visits[node] == UNVISITED)
+            walk_from(walk, node, least);
+}
