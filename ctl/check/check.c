@@ -111,7 +111,10 @@ static bool judge_route(const struct checker *checker, node_t router)
 
     if (own)
         count_route(checker->findings, own);
-    if (checker->promise.allowed[router] < COST_INFINITY) {
+    /* A stub area promises no route of its own, but a default route that nothing overrules. */
+    bool shuns_default = !used && checker->promise.least[router] < COST_INFINITY &&
+                         live_route(checker->tables, router, checker->walk.default_route);
+    if (checker->promise.allowed[router] < COST_INFINITY || shuns_default) {
         if (!used)
             add_dead_end(checker, router, "no route", NO_NODE);
         return used && judge_next_hops(checker, router, used, own != NULL);

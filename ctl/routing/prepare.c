@@ -1,6 +1,5 @@
 #include "ctl/routing/prepare.h"
 
-#include "common/config.h"
 #include "common/memory.h"
 #include "common/text.h"
 #include "ctl/check/graph.h"
@@ -19,21 +18,6 @@ static bool find_router(const struct topology *topology, const char *name, node_
     for (node_t other = 0; other < topology->names.count; other++)
         suggestion_offer(&near, topology_name(topology, other));
     return fail(error, "the topology has no router \"%s\"%s", name, suggestion_phrase(&near));
-}
-
-/* The next hops are checked with the rest of each router's config. */
-static bool check_destinations(const struct topology *topology, struct error *error)
-{
-    const char *name;
-    json_t *route;
-    node_t destination;
-
-    for (node_t router = 0; router < topology->names.count; router++)
-        json_object_foreach (topology->nodes[router].routes, name, route)
-            if (strcmp(name, DEFAULT_ROUTE) != 0 &&
-                !find_router(topology, name, &destination, error))
-                return fail_at(error, "routes of %s", topology_name(topology, router));
-    return true;
 }
 
 static bool has_area(const struct topology *topology, uint32_t area, bool or_other)
@@ -155,8 +139,7 @@ bool routing_prepare(struct topology *topology, struct error *error)
 {
     struct settings settings;
 
-    if (!settings_resolve(topology->settings, &settings, error) ||
-        !check_destinations(topology, error))
+    if (!settings_resolve(topology->settings, &settings, error))
         return false;
     if (topology->names.count == 0)
         return true;

@@ -3,8 +3,8 @@
 
 #include "ctl/topology/topology.h"
 
-/* Refuses an area with no way to the backbone, a controller that is no router and a fixed route to
- * nowhere. Picks a controller if none is named, and computes static tables. Remarks go to standard
+/* Refuses an area with no way to the backbone and a controller that is no router.
+ * Picks a controller if none is named, and computes static tables. Remarks go to standard
  * error. Calling it again changes nothing. */
 bool routing_prepare(struct topology *topology, struct error *error);
 
