@@ -19,6 +19,7 @@ enum {
     SOURCE_ROUTE_MAX = 512, /* links */
     DATAGRAM_HEADER = 24,
     PINGS_MAX = 100000,
+    FLOW_PACKETS_MAX = 2000000000,
 };
 
 static inline int mode_floods(int mode)

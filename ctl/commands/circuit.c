@@ -116,6 +116,8 @@ static int close_circuit(struct call *call, struct lab *lab)
     await_release(lab, id, json_object_get(reply, "path"));
     if (call->json)
         print_json(json_incref(reply));
+    else if (json_object_get(reply, "note"))
+        printf("nothing to close: %s\n", json_text_or(reply, "note", ""));
     else
         printf("circuit %s is closed\n", id);
     json_decref(reply);

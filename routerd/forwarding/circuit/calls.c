@@ -177,7 +177,9 @@ static void handle_close(void *state, struct request *request)
                        "%s has no circuit \"%s\"; \"ctl show circuits\" lists them",
                        all->router->config.name, id);
     } else if (!circuit) {
-        request_refuse(request, REFUSED_BY_NETWORK, "circuit %s %s", id, fate);
+        /* What the caller wants is so already. */
+        request_reply(request, json_pack("{sss[]so}", "id", id, "path", "note",
+                                         json_sprintf("circuit %s %s", id, fate)));
     } else {
         json_t *reply = json_pack("{ssso}", "id", id, "path",
                                   circuit->path ? json_incref(circuit->path) : json_array());

@@ -363,7 +363,7 @@ bool source_is_done(const struct source *source)
 static bool read_source(const json_t *body, struct source *source, struct error *error)
 {
     if (!body_count(body, "size", 1, PAYLOAD_MAX, &source->size, error) ||
-        !body_count(body, "count", 1, (uint64_t)1 << 40, &source->count, error) ||
+        !body_count(body, "count", 1, FLOW_PACKETS_MAX, &source->count, error) ||
         !body_count(body, "duration_us", 1, DURATION_MOST, &source->duration, error) ||
         !body_count(body, "rate", 1, INT64_MAX, &source->rate, error) ||
         !body_count(body, "timeout_us", 1, DURATION_MOST, &source->patience, error))
@@ -434,6 +434,16 @@ void source_free(struct source *source)
     free(source);
 }
 
+/* In parts per million, by whichever of the count and the duration is nearer its end. */
+static json_int_t progress_of(const struct source *source, usec_t span)
+{
+    double total = (double)source->count * (double)source->way.destination_count;
+    double by_count = source->count ? (double)source->sent / total : 0;
+    double by_time = source->duration ? (double)span / (double)source->duration : 0;
+
+    return (json_int_t)(1e6 * (by_count > by_time ? by_count : by_time));
+}
+
 json_t *source_describe(const struct source *source)
 {
     static const char *const phase_words[] = {"starting", "sending", "ending", "done"};
@@ -441,12 +451,13 @@ json_t *source_describe(const struct source *source)
     usec_t end = source->phase < DRAINING ? source->router->now : source->stopped_at;
 
     return json_pack(
-        "{sssssssIsIsIsisIss*}", "state", phase_words[source->phase], "to", source->to, "mode",
+        "{sssssssIsIsIsisIsIss*}", "state", phase_words[source->phase], "to", source->to, "mode",
         kind == KIND_RELIABLE  ? "reliable circuit"
         : kind == KIND_CIRCUIT ? "circuit"
                                : mode_words[kind - KIND_DATAGRAM],
         "sent", (json_int_t)source->sent, "span_us", (json_int_t)(end - source->started_at), "size",
         (json_int_t)source->size, "header_bytes", (int)(source->size - source->payload_length),
-        "round_trip_us", (json_int_t)source->round_trip, "problem",
+        "round_trip_us", (json_int_t)source->round_trip, "progress_ppm",
+        progress_of(source, end - source->started_at), "problem",
         *source->problem.message ? source->problem.message : NULL);
 }
