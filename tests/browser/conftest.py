@@ -29,7 +29,8 @@ const canvas = document.getElementById('map');
 const {r, g, b} = d3.rgb(getComputedStyle(canvas).getPropertyValue(`--${arguments[0]}`).trim());
 const {data} = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
 let count = 0;
-for (let i = 0; i < data.length; i += 4) count += data[i] === r && data[i + 1] === g && data[i + 2] === b;
+for (let i = 0; i < data.length; i += 4)
+  count += data[i] === r && data[i + 1] === g && data[i + 2] === b;
 return count;
 """
 

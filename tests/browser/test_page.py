@@ -42,7 +42,8 @@ def test_killing_a_router_changes_the_path_and_the_replay_shows_how(page):
 
 
 def test_names_stay_text(page):
-    page.open({"links": [{"source": "A", "target": MARKUP}, {"source": MARKUP, "target": "__proto__"}]})
+    page.open({"links": [{"source": "A", "target": MARKUP},
+                         {"source": MARKUP, "target": "__proto__"}]})
     page.type("router", "A")
     page.type("destination", "__proto__")
     page.shows("path", f"A → {MARKUP} → __proto__")

@@ -24,7 +24,8 @@ class WebServer:
             connection.close()
 
     def ask(self, question, body=None, **parameters):
-        status, text, _ = self.request(f"{self.address.path}{question}?{urlencode(parameters)}", body)
+        path = f"{self.address.path}{question}?{urlencode(parameters)}"
+        status, text, _ = self.request(path, body)
         assert status == 200, text
         return json.loads(text)
 
