@@ -2,7 +2,7 @@
  *
  * A seal follows the datagram: the sender's epoch, drawn at random each time it starts, a counter,
  * and a MAC over all before it. The counter exposes a replay within an epoch. An epoch is believed
- * only once its sender has answered a fresh challenge (the idea of RFC 8967, 4.3), so a recording
+ * only once its sender has answered a fresh challenge (the idea of RFC 8967), so a recording
  * is worthless after either end restarts, with no clock to agree on and nothing to store. */
 #pragma once
 

@@ -171,6 +171,11 @@ static void crash_and_restart(struct history *history)
     struct node *node = draw_node(history);
 
     stop(history, node);
+    /* Not a controller's: see the faults left in docs/reliability.md. */
+    if (chance(history->world, 0.1) && strcmp(node->name, history->settings.controller) != 0) {
+        world_trace(history->world, "* the wall clock of %.8s is set back", node->name);
+        node->last_session -= 1000 * SECOND;
+    }
     repair_after(history, draw_duration(history),
                  (struct repair){.apply = start_again, .near = node});
 }
@@ -223,6 +228,21 @@ static void set_for_a_while(struct history *history, struct link link, const cha
     set_on_link(link.ends[0], link.ends[1], key, value);
 }
 
+/* Through the routers' own emulation, as `ctl link` does it. */
+static void lossy_link(struct history *history)
+{
+    struct link link = draw_link(history);
+    json_t *loss = json_sprintf("%d%%", (int)between(history->world, 1, 100));
+
+    if (node_link(link.ends[0], link.ends[1]))
+        repair_after(history, draw_duration(history),
+                     (struct repair){.apply = apply_patch,
+                                     .near = link.ends[0],
+                                     .far = link.ends[1],
+                                     .patch = link_patch(link.ends[1], "loss", json_null())});
+    set_on_link(link.ends[0], link.ends[1], "loss", loss);
+}
+
 /* Often before the change has been acknowledged, or even sent. */
 static void change_and_undo(struct history *history)
 {
@@ -252,8 +272,8 @@ static void forget_neighbor(struct history *history)
     json_t *entry = node_link(link.ends[0], link.ends[1]);
     const char *name = link.ends[1]->name;
 
-    /* A router refuses to lose the next hop of a fixed route. */
-    if (!entry || json_object_get(link.ends[0]->saved, "routes"))
+    /* A passing loss would come back for good, and fixed routes need their next hops. */
+    if (!entry || json_object_get(entry, "loss") || json_object_get(link.ends[0]->saved, "routes"))
         return;
     repair_after(
         history, draw_duration(history),
@@ -296,6 +316,23 @@ static void change_state(struct history *history)
     set_on_link(link.ends[1], link.ends[0], "state", json_string(state));
 }
 
+static void change_delay(struct history *history)
+{
+    struct link link = draw_link(history);
+    const char *key = chance(history->world, 0.5) ? "delay" : "jitter";
+    usec_t delay = between(history->world, 0, 40 * MILLISECOND);
+
+    set_on_link(link.ends[0], link.ends[1], key, json_string(duration_text(delay).text));
+}
+
+/* For good, but only in a storm: see the faults left in docs/reliability.md. */
+static void lose_one_direction(struct history *history)
+{
+    struct link link = draw_link(history);
+
+    set_on_link(link.ends[0], link.ends[1], "loss", json_string("100%"));
+}
+
 static void kill_or_start(struct history *history)
 {
     struct node *node = draw_node(history);
@@ -318,8 +355,9 @@ static void restart_at_once(struct history *history)
 
 void make_lasting_change(struct history *history)
 {
-    static void (*const changes[])(struct history *) = {change_cost, change_cost, change_state,
-                                                        kill_or_start, restart_at_once};
+    static void (*const changes[])(struct history *) = {
+        change_cost,  change_cost,   change_cost,     change_state,  change_state,
+        change_delay, kill_or_start, restart_at_once, kill_or_start, restart_at_once};
 
     history->faults++;
     changes[between(history->world, 0, COUNT_OF(changes) - 1)](history);
@@ -340,7 +378,9 @@ void strike_passing_fault(struct history *history)
                                                        crash_and_restart,
                                                        crash_and_restart,
                                                        forget_neighbor,
-                                                       wrong_protocol};
+                                                       wrong_protocol,
+                                                       lossy_link,
+                                                       lose_one_direction};
 
     history->faults++;
     faults[between(history->world, 0, COUNT_OF(faults) - 1)](history);

@@ -6,7 +6,8 @@ static bool is_open(const struct node *near, const struct node *far)
 {
     const json_t *link = node_link(near, far);
 
-    return near->router && link && strcmp(json_text_or(link, "state", "up"), "up") == 0;
+    return near->router && link && strcmp(json_text_or(link, "state", "up"), "up") == 0 &&
+           strcmp(json_text_or(link, "loss", ""), "100%") != 0;
 }
 
 static cost_t link_cost(const struct history *history, const struct node *from,
