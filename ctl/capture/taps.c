@@ -4,6 +4,7 @@
 #include "common/clock.h"
 #include "common/json.h"
 #include "common/memory.h"
+#include "ctl/capture/coverage.h"
 #include "ctl/interrupt.h"
 #include "ctl/lab/ask.h"
 
@@ -26,9 +27,7 @@ struct tap {
     struct buffer input;
     struct address address;
     bool is_live; /* its first line has come */
-    /* The latest time in which nobody listened to it. */
-    usec_t deaf_from;
-    usec_t deaf_until;
+    struct coverage coverage;
 };
 
 struct held {
@@ -36,7 +35,8 @@ struct held {
     uint64_t arrival;
     usec_t due; /* when it has waited long enough, even if another machine's clock is ahead */
     uint64_t lost;
-    const struct tap *sender; /* if this is the receiver's report and the sender has a tap */
+    struct tap *sender; /* NULL if it has none */
+    bool is_senders_report;
     uint8_t bytes[];
 };
 
@@ -49,6 +49,7 @@ struct taps {
     struct pollfd *sockets; /* by tap; -1 while its router is dead */
     struct tap **by_router;
     usec_t reconnect_at;
+    enum { OPENING, LISTENING, FINISHING } phase;
     int status; /* of the first refusal */
 
     struct held **held; /* sorted; those before `next` have been handed out */
@@ -61,7 +62,7 @@ struct taps {
     uint64_t lost;
 };
 
-static void hold(struct taps *taps, const struct tap *tap, const struct capture_record *record,
+static void hold(struct taps *taps, struct tap *tap, const struct capture_record *record,
                  const char *bytes)
 {
     size_t length = ntohs(record->length);
@@ -86,7 +87,8 @@ static void hold(struct taps *taps, const struct tap *tap, const struct capture_
     usec_t now = clock_read(CLOCK_REALTIME);
     held->due = HOLD_TIME + (held->frame.time < now ? held->frame.time : now);
     held->lost = be64toh(record->lost);
-    held->sender = record->outgoing || neighbor == NO_NODE ? NULL : taps->by_router[neighbor];
+    held->is_senders_report = record->outgoing;
+    held->sender = record->outgoing ? tap : neighbor == NO_NODE ? NULL : taps->by_router[neighbor];
     RESERVE(taps->held, taps->held_capacity, taps->held_count + 1);
     taps->held[taps->held_count++] = held;
     taps->held_bytes += sizeof *held + length;
@@ -105,7 +107,8 @@ static size_t take_first_line(struct taps *taps, struct tap *tap)
     json_t *line = json_loadb(tap->input.data, length, 0, NULL);
     tap->is_live = address_parse(json_text_or(line, "address", ""), &tap->address, &error);
     if (tap->is_live)
-        tap->deaf_until = json_integer_value(json_object_get(line, "since_us"));
+        coverage_begin(&tap->coverage, json_integer_value(json_object_get(line, "since_us")),
+                       taps->phase != OPENING);
     else if (taps->status == EXIT_DONE)
         taps->status =
             answer_status(taps->call, taps->lab,
@@ -144,10 +147,8 @@ static void read_tap(struct taps *taps, size_t index)
         close(taps->sockets[index].fd);
         taps->sockets[index].fd = -1;
         buffer_free(&tap->input);
-        if (tap->is_live && taps->reconnect_at != NEVER) {
-            tap->deaf_from = clock_read(CLOCK_REALTIME);
-            tap->deaf_until = NEVER;
-        }
+        if (tap->is_live && taps->phase != FINISHING)
+            coverage_end(&tap->coverage, clock_read(CLOCK_REALTIME));
         tap->is_live = false;
     }
 }
@@ -229,7 +230,7 @@ int taps_open(const struct call *call, struct lab *lab, const struct tap_choice 
     for (size_t i = 0; i < count; i++) {
         json_t *request = json_pack("{sssIss*ss*}", "request", "capture", "id", taps->id,
                                     "neighbor", choices[i].neighbor, "only", only);
-        taps->taps[i] = (struct tap){.router = choices[i].router, .deaf_until = NEVER};
+        taps->taps[i] = (struct tap){.router = choices[i].router};
         taps->sockets[i] = (struct pollfd){.fd = -1, .events = POLLIN};
         taps->by_router[choices[i].router] = &taps->taps[i];
         buffer_add_json(&taps->taps[i].request, request);
@@ -250,6 +251,7 @@ void taps_close(struct taps *taps)
             close(taps->sockets[i].fd);
         buffer_free(&taps->taps[i].request);
         buffer_free(&taps->taps[i].input);
+        coverage_free(&taps->taps[i].coverage);
     }
     for (size_t i = 0; i < taps->held_count; i++)
         free(taps->held[i]);
@@ -267,6 +269,8 @@ static int compare_held(const void *left, const void *right)
 
     if (a->frame.time != b->frame.time)
         return a->frame.time < b->frame.time ? -1 : 1;
+    if (a->is_senders_report != b->is_senders_report)
+        return a->is_senders_report ? -1 : 1;
     return a->arrival < b->arrival ? -1 : 1;
 }
 
@@ -285,6 +289,7 @@ static void tidy_held(struct taps *taps)
 
 bool taps_listen(struct taps *taps)
 {
+    taps->phase = LISTENING;
     if (clock_now() >= taps->reconnect_at)
         connect_taps(taps);
     taps->listened_until = clock_read(CLOCK_REALTIME);
@@ -310,19 +315,13 @@ void taps_finish(struct taps *taps)
         if (taps->sockets[i].fd >= 0)
             routers[inquiry.count++] = taps->taps[i].router;
     lab_ask_many(taps->lab, &inquiry);
-    taps->reconnect_at = NEVER;
+    taps->phase = FINISHING;
     while ((read_taps(taps) || find_awaited(taps, true) != NO_NODE) && clock_now() < deadline)
         continue;
     taps->listened_until = NEVER;
     tidy_held(taps);
     free(request);
     free(routers);
-}
-
-static bool is_duplicate(const struct held *held)
-{
-    return held->sender && (held->frame.time < held->sender->deaf_from ||
-                            held->frame.time >= held->sender->deaf_until);
 }
 
 bool taps_next(struct taps *taps, struct frame *frame)
@@ -333,7 +332,9 @@ bool taps_next(struct taps *taps, struct frame *frame)
             break;
         taps->next++;
         taps->held_bytes -= sizeof *held + held->frame.length;
-        if (is_duplicate(held))
+        if (held->is_senders_report)
+            coverage_add(&held->sender->coverage, &held->frame);
+        else if (held->sender && coverage_has(&held->sender->coverage, &held->frame))
             continue;
         taps->lost += held->lost;
         *frame = held->frame;

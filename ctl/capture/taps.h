@@ -1,7 +1,5 @@
-/* Merges the capture streams of several routers into one sequence of frames in order of time.
- *
- * Both ends of a link report a datagram. The sender's report is used, unless the sender was not
- * being listened to just then: it is outside the capture, or has only now been started again. */
+/* Merges the capture streams of several routers (common/capture.h) into one sequence of frames, in
+ * order of time and without doubles. Routers that die are listened to again when they return. */
 #pragma once
 
 #include "ctl/capture/pcap.h"

@@ -6,4 +6,4 @@
 #include "routerd/io/daemon.h"
 
 /* After the router is made. It stops with the router. */
-__attribute__((weak)) void gateway_start(struct daemon *daemon);
+void gateway_start(struct daemon *daemon);

@@ -109,12 +109,17 @@ static struct client *add_client(struct end *end, uint64_t key)
 /* `packet` has the datagram after room for the header, unless the datagram was too long. */
 static void send_into_mesh(struct end *end, uint64_t key, uint8_t *packet, size_t length)
 {
+    struct router *router = end->relay->daemon->router;
+
+    if (length > EXPOSE_PAYLOAD_MAX)
+        report_complaint(router, "a program's datagram of %zu bytes is too big; the largest is %d",
+                         length, EXPOSE_PAYLOAD_MAX);
     memset(packet, 0, EXPOSE_HEADER);
     put32(packet + AT_EXPOSURE, end->id);
     packet[AT_IS_REPLY] = end->is_exit;
     put64(packet + AT_CLIENT, key);
-    if (datagram_send(end->relay->daemon->router, SERVICE_EXPOSE, end->far_router,
-                      (uint32_t)random_mix(key), packet, EXPOSE_HEADER + length) == DROP_TOO_BIG)
+    if (datagram_send(router, SERVICE_EXPOSE, end->far_router, (uint32_t)random_mix(key), packet,
+                      EXPOSE_HEADER + length) == DROP_TOO_BIG)
         end->too_big++;
     else
         end->sent++;
