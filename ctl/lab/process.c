@@ -7,11 +7,8 @@
 #include "ctl/interrupt.h"
 #include "ctl/lab/ask.h"
 #include "ctl/output/progress.h"
-<<<<<<< ours
 #include "ctl/programs/programs.h"
-=======
 #include "ctl/remote/span.h"
->>>>>>> theirs
 
 #include <errno.h>
 #include <fcntl.h>
