@@ -274,8 +274,10 @@ static bool receive_hello(struct neighbor *neighbor, const struct token *hello, 
         return false;
     if (neighbor_is_up(neighbor) && session < neighbor->peer_session)
         return true;
-    neighbor_heard(neighbor);
     bool is_new = session != neighbor->peer_session;
+    /* A neighbour that never saw the adjacency come up gives up without a new session. */
+    if (is_new || !neighbor_is_up(neighbor) || echo == neighbor->session)
+        neighbor_heard(neighbor);
     if (!check_match(neighbor, hello, &mismatch)) {
         refuse(neighbor, mismatch.message, asked || is_new);
         neighbor->peer_session = session;
