@@ -43,8 +43,8 @@ class Oracle:
                  for router, table in self.lab.routes().items()}
         assert found == self.expected_routes()
 
-    def random_event(self, random):
-        """Does one random thing to the lab and to our picture of it."""
+    def random_event(self, random, spared=()):
+        """Does one random thing to the lab and to our picture of it. Never kills the spared."""
         kind = random.choice(["cost", "cost", "down", "up", "kill", "start"])
         a, b = random.choice(self.links)
         if kind == "up" and self.down:
@@ -55,7 +55,7 @@ class Oracle:
             router = random.choice(sorted(self.dead))
             self.lab.run("start", router)
             self.dead.remove(router)
-        elif kind == "kill" and a not in self.dead:
+        elif kind == "kill" and a not in self.dead and a not in spared:
             self.lab.signal(a, signal.SIGKILL)
             self.dead.add(a)
         elif kind == "down":
