@@ -1,6 +1,7 @@
 #include "ctl/routing/prepare.h"
 
 #include "common/memory.h"
+#include "common/settings.h"
 #include "common/text.h"
 #include "ctl/check/graph.h"
 #include "ctl/command.h"
