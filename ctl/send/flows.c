@@ -174,6 +174,10 @@ static void add_rates(json_t *result, const struct flow_totals *totals)
     double sending = member_number(totals->source, "span_us");
     double span = arriving > sending ? arriving : sending;
 
+    /* A burst that leaves and arrives all at once has still taken its time to cross. */
+    if (!json_is_true(json_object_get(totals->source, "paced")) &&
+        span < member_number(totals->source, "round_trip_us") / 2)
+        span = member_number(totals->source, "round_trip_us") / 2;
     span = span < 1 ? 1 : span;
     json_object_set_new(result, "pps", rounded(received * (double)SECOND / span));
     json_object_set_new(result, "mbit", rounded(8 * member_number(totals->sink, "bytes") / span));

@@ -112,7 +112,7 @@ def test_an_external_router_answers_as_the_docs_say(lab):
         assert (service, source, destination) == (0xc1, address("A"), address("X"))
         assert packet[-10:] == struct.pack("!QH", address("A"), 1)
         other.send(struct.pack("!BBHIQQ", 0x10, 0x82, 255, flow, destination, source) + packet[24:])
-        assert "A → X" in pinger.communicate()[0] and pinger.returncode == 0
+        assert "A → X" in pinger.stdout.read() and pinger.wait() == 0
 
 
 @pytest.mark.parametrize("words, complaint", [

@@ -80,10 +80,11 @@ def test_the_naive_flood_cannot_run_away(lab):
     assert await_balance(lab)["neighbor_losses"] == 0
 
 
-def fan(**rates):
+def fan(queue=100, **rates):
     """A reaches Z by way of each of the given routers."""
     topology = network(*(f"A {via}" for via in rates), *(f"{via} Z" for via in rates))
-    return impaired(topology, **{f"A{via}": {"rate": rate} for via, rate in rates.items()})
+    return impaired(topology, **{f"A{via}": {"rate": rate, "queue": queue}
+                                 for via, rate in rates.items()})
 
 
 def shares(lab, *words, status):
@@ -104,7 +105,7 @@ def test_a_hot_potato_takes_the_shortest_queue(lab):
 
 
 def test_random_shares_follow_the_rates(lab):
-    lab.up(fan(B="100Mbit", C="200Mbit", D="500Mbit"))
+    lab.up(fan(queue=10000, B="100Mbit", C="200Mbit", D="500Mbit"))
     sent = shares(lab, "traffic", "A", "Z", "--mode", "random", "--hop-limit", 1, "--count", 8000,
                   "--rate", "20Mbit", "--timeout", "1ms", status=1)
     count = sum(sent.values())
@@ -115,8 +116,7 @@ def test_random_shares_follow_the_rates(lab):
 
 @pytest.mark.parametrize("mode, least, most", [("random", 0.35, 0.65), ("adaptive", 0, 0.15)])
 def test_only_the_adaptive_form_avoids_a_loaded_link(lab, mode, least, most):
-    lab.up(fan(B="2Mbit", C="2Mbit"))
-    lab.run("link", "A", "B", "--queue", 400)
+    lab.up(fan(queue=400, B="2Mbit", C="2Mbit"))
     start_flow(lab, "A", "B", "--rate", "4Mbit", "--size", 1000)
     until(lambda: links(lab, "A")["B"]["dropped_queue_full"])
     sent = shares(lab, "ping", "A", "C", "--mode", mode, "--hop-limit", 1, "--count", 400,

@@ -127,7 +127,7 @@ def test_an_interrupt_ends_the_flow_and_shows_its_result(lab):
                        stdout=subprocess.PIPE)
     until(lambda: totals(lab)["packets_delivered"])
     sender.send_signal(signal.SIGINT)
-    assert json.loads(sender.communicate()[0])["received"] > 0
+    assert json.loads(sender.stdout.read())["received"] > 0
     assert lab.json("traffic", "--list") == {"flows": []}
 
 

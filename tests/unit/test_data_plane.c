@@ -210,6 +210,20 @@ START_TEST(a_flow_without_a_rate_fills_the_path_and_loses_nothing)
     end_line();
 }
 
+START_TEST(catching_up_after_a_stall_overflows_no_queue)
+{
+    start_line("{'rate':'10Mbit'}");
+    start_flow(1, "{'rate':5000000,'duration_us':1000000}");
+    world_run(world, SECOND / 2);
+    node("A")->frozen_until = world->now + 80 * MILLISECOND;
+    world_run(world, 5 * SECOND);
+    struct result flow = collect(1);
+
+    ck_assert_int_eq(flow.received, flow.sent);
+    assert_near(flow.sent, 5e6 / 8 / 64, 0.001);
+    end_line();
+}
+
 START_TEST(a_flow_without_a_rate_gets_past_losses)
 {
     start_line("{'loss':'20%','rate':'1Mbit','queue':2}");
@@ -379,6 +393,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, an_overloaded_link_carries_its_rate_and_queues_its_queue, 0, 2);
     tcase_add_test(tests, jitter_spreads_arrivals_around_the_delay);
     tcase_add_loop_test(tests, a_flow_without_a_rate_fills_the_path_and_loses_nothing, 0, 4);
+    tcase_add_test(tests, catching_up_after_a_stall_overflows_no_queue);
     tcase_add_test(tests, a_flow_without_a_rate_gets_past_losses);
     tcase_add_loop_test(tests, a_reservation_holds_against_datagrams_and_no_more_gets_in, 0, 2);
     tcase_add_loop_test(tests, a_reliable_circuit_loses_nothing, 0, 3);

@@ -1,6 +1,6 @@
 /* The sending end of a flow.
  *
- * A flow with a rate sends at that rate whatever happens. One without is held to what its path
+ * A flow with a rate sends at that rate whatever is lost. One without is held to what its path
  * carries: every so often a packet asks for a reply, and on its way gathers the lowest link rate,
  * queue and socket buffer. The flow paces itself to that rate and keeps no more packets under way
  * than the links and half of those buffers hold. When replies stop it sends only probes. */
@@ -46,6 +46,7 @@ struct source {
     struct error problem; /* why it ended early, or empty */
     struct timer timer;
     struct pacer pacer;
+    struct pacer path_pacer;
     usec_t started_at;
     usec_t stopped_at;
     uint64_t sent;
@@ -155,21 +156,33 @@ static bool is_held_back(const struct source *source)
            (circuit && !circuit_has_room(circuit));
 }
 
+/* A flow that its path can carry must not overflow a queue merely by catching up, so the path's
+ * rate holds it too. One that is meant to overload the path is left to do so. */
+static bool keeps_to_path_rate(const struct source *source)
+{
+    const struct circuit *circuit = source->way.envelope.circuit;
+
+    return source->path_rate > 0 && (double)source->rate <= source->path_rate &&
+           !(circuit && (circuit->rate || circuit->reliable));
+}
+
 /* Returns when it could send more, or NEVER if it must hear from the path first. */
 static usec_t send_due(struct source *source, uint8_t *space)
 {
     usec_t now = source->router->now;
-    double rate = source->rate ? (double)source->rate : source->path_rate;
-    double cost = rate > 0 ? time_to_send(source->size, rate) : 0;
-    double slack = source->rate ? (double)CATCH_UP : source->path_slack;
+    double own_cost = source->rate ? time_to_send(source->size, (double)source->rate) : 0;
+    double path_cost =
+        keeps_to_path_rate(source) ? time_to_send(source->size, source->path_rate) : 0;
 
     for (int i = 0; i < PACKETS_A_TURN && !has_sent_all(source); i++) {
         if (is_held_back(source))
             return NEVER;
-        if (rate > 0 && !pacer_take(&source->pacer, now, cost, slack)) {
-            usec_t due = (usec_t)source->pacer.next + 1;
-            return due > now + WAKE_SPACING ? due : now + WAKE_SPACING;
-        }
+        double due = source->pacer.next > source->path_pacer.next ? source->pacer.next
+                                                                  : source->path_pacer.next;
+        if (due > (double)now)
+            return (usec_t)due >= now + WAKE_SPACING ? (usec_t)due + 1 : now + WAKE_SPACING;
+        pacer_take(&source->pacer, now, own_cost, (double)CATCH_UP);
+        pacer_take(&source->path_pacer, now, path_cost, source->path_slack);
         send_next(source, space);
     }
     return now + 1;
@@ -203,6 +216,7 @@ static void begin_sending(struct source *source)
     source->phase = SENDING;
     source->started_at = source->router->now;
     source->pacer.next = (double)source->router->now;
+    source->path_pacer = source->pacer;
 }
 
 static void begin_draining(struct source *source)
@@ -294,7 +308,8 @@ static void fit_to_path(struct source *source, const uint8_t *gauge)
     if (kind != KIND_DATAGRAM && kind != KIND_SOURCE && kind != KIND_CIRCUIT)
         buffered = least_of(buffered, WINDOW_SCATTERED);
     source->window = buffered ? buffered : 1;
-    source->ask_every = (source->window + 3) / 4;
+    if (follows_path(source))
+        source->ask_every = (source->window + 3) / 4;
     source->path_rate = kilobits == UINT32_MAX ? 0 : 1000.0 * kilobits;
     if (source->path_rate > 0) {
         double each = time_to_send(source->size, source->path_rate);
@@ -326,7 +341,7 @@ void source_take_reply(struct source *source, const uint8_t *payload)
     source->heard_at = source->router->now;
     source->has_news = true;
     measure_round_trip(source, payload);
-    if (follows_path(source) && !is_spread(source))
+    if (!is_spread(source))
         fit_to_path(source, payload);
     if (source->phase == GAUGING)
         begin_sending(source);
@@ -451,13 +466,13 @@ json_t *source_describe(const struct source *source)
     usec_t end = source->phase < DRAINING ? source->router->now : source->stopped_at;
 
     return json_pack(
-        "{sssssssIsIsIsisIsIss*}", "state", phase_words[source->phase], "to", source->to, "mode",
+        "{sssssssIsIsIsisIsIsbss*}", "state", phase_words[source->phase], "to", source->to, "mode",
         kind == KIND_RELIABLE  ? "reliable circuit"
         : kind == KIND_CIRCUIT ? "circuit"
                                : mode_words[kind - KIND_DATAGRAM],
         "sent", (json_int_t)source->sent, "span_us", (json_int_t)(end - source->started_at), "size",
         (json_int_t)source->size, "header_bytes", (int)(source->size - source->payload_length),
         "round_trip_us", (json_int_t)source->round_trip, "progress_ppm",
-        progress_of(source, end - source->started_at), "problem",
+        progress_of(source, end - source->started_at), "paced", source->rate > 0, "problem",
         *source->problem.message ? source->problem.message : NULL);
 }
