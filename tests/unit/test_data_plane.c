@@ -9,22 +9,22 @@
 static struct world *world;
 static size_t allocations;
 
-/* The linker sends every call of these two through here. */
-void *real_allocate(size_t count, size_t size) __asm__("__real_allocate");
-void *real_reallocate(void *block, size_t count, size_t size) __asm__("__real_reallocate");
-void *counted_allocate(size_t count, size_t size) __asm__("__wrap_allocate");
-void *counted_reallocate(void *block, size_t count, size_t size) __asm__("__wrap_reallocate");
+/* The linker sends the calls of these two, on which common/memory.c rests, through here. */
+void *real_calloc(size_t count, size_t size) __asm__("__real_calloc");
+void *real_reallocarray(void *block, size_t count, size_t size) __asm__("__real_reallocarray");
+void *counted_calloc(size_t count, size_t size) __asm__("__wrap_calloc");
+void *counted_reallocarray(void *block, size_t count, size_t size) __asm__("__wrap_reallocarray");
 
-void *counted_allocate(size_t count, size_t size)
+void *counted_calloc(size_t count, size_t size)
 {
     allocations++;
-    return real_allocate(count, size);
+    return real_calloc(count, size);
 }
 
-void *counted_reallocate(void *block, size_t count, size_t size)
+void *counted_reallocarray(void *block, size_t count, size_t size)
 {
     allocations++;
-    return real_reallocate(block, count, size);
+    return real_reallocarray(block, count, size);
 }
 
 static void *counted_malloc(size_t size)
@@ -319,7 +319,7 @@ static void pass_through_b(enum packet_kind kind, int count)
     }
 }
 
-START_TEST(forwarding_allocates_nothing)
+START_TEST(forwarding_callocs_nothing)
 {
     start_line(_i / 2 ? "{'rate':'100Mbit','delay':'1ms'}" : "{}");
     open_circuit("{}");
@@ -399,7 +399,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_reliable_circuit_loses_nothing, 0, 3);
     tcase_add_test(tests, a_reliable_circuit_repeats_nothing_that_is_only_slow);
     tcase_add_test(tests, packets_that_vanish_between_routers_are_counted);
-    tcase_add_loop_test(tests, forwarding_allocates_nothing, 0, 4);
+    tcase_add_loop_test(tests, forwarding_callocs_nothing, 0, 4);
     tcase_add_test(tests, the_largest_payload_arrives_and_a_larger_one_is_counted);
     tcase_add_loop_test(tests, no_shortened_packet_parses, KIND_DATAGRAM, KIND_RELIABLE + 1);
     tcase_add_test(tests, a_number_is_new_once);
