@@ -311,7 +311,7 @@ void feed_pump(struct feed *feed, usec_t patience)
     while (ready > 0 && feed->timeline.count < HELD_MAX && clock_now() < began + 100 * MILLISECOND)
         ready = read_ready(feed, 0);
     if (feed->options.hold != NEVER)
-        hand_out(feed, began - feed->options.hold);
+        hand_out(feed, began - feed->options.hold - (ready > 0 ? 2 * SECOND : 0));
 }
 
 static bool awaits_somebody(struct feed *feed)

@@ -4,7 +4,7 @@
  * "router_started" and "router_stopped" itself. Events are held back briefly to be put in order.
  *
  * To record one change in exact order: feed_open with `hold` NEVER, make the change, lab_wait,
- * feed_sync. Each router buffers a few thousand events meanwhile; to be sure of more, call
+ * feed_sync. Each router buffers a thousand events or more meanwhile; to be sure of more, call
  * feed_pump in between. Check feed_lost either way. */
 #pragma once
 

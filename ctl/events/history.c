@@ -32,7 +32,7 @@ static void add_to_change(struct change *change, struct record record)
     change->route_changes += record.kind == KIND_ROUTE;
     change->last_news_at = record.time;
     change->bytes += sizeof record + strlen(record.json);
-    change->is_partial |= record.kind == KIND_LOST || change->bytes > CHANGE_BYTES_MAX;
+    change->is_partial |= change->bytes > CHANGE_BYTES_MAX;
     if (change->bytes > CHANGE_BYTES_MAX)
         return;
     record.json = text_copy(record.json);
@@ -44,7 +44,8 @@ bool history_add(struct history *history, const struct lab_event *event)
 {
     struct change *change = &history->change;
     bool is_routing = event->kind != KIND_PACKET && event->kind != KIND_CIRCUIT;
-    bool is_news = is_routing && (event->kind != KIND_MESSAGE || history->rounds_are_changes);
+    bool is_news = is_routing && event->kind != KIND_LOST &&
+                   (event->kind != KIND_MESSAGE || history->rounds_are_changes);
 
     buffer_truncate(&history->json, 0);
     event_write_json(event, &history->json);
@@ -59,6 +60,8 @@ bool history_add(struct history *history, const struct lab_event *event)
     }
     if (is_routing && event->time <= change->ended_at)
         add_to_change(change, record);
+    /* A loss is told when the router has room again, which may be after the change has ended. */
+    change->is_partial |= event->kind == KIND_LOST;
     return is_news;
 }
 

@@ -17,8 +17,10 @@ static void take_event(void *context, const struct lab_event *event)
 {
     struct monitor *monitor = context;
 
-    if (history_add(&monitor->history, event) && event->time > monitor->looked_at)
+    if (history_add(&monitor->history, event) && event->time > monitor->looked_at) {
         monitor->is_settled = false;
+        monitor->news_at = clock_now();
+    }
     if (event->kind == KIND_ROUTER || event->kind == KIND_NEIGHBOR || event->kind == KIND_NOTICE ||
         event->kind == KIND_CIRCUIT)
         monitor->revision++;
@@ -93,13 +95,16 @@ static void look_at_lab(struct monitor *monitor)
     reports_free(&look.reports);
 }
 
-/* Looking takes the routers' time, so a large lab is looked at less often. */
+/* Looking takes the routers' time and ours, so a large lab is looked at less often, and if possible
+ * not while news is still pouring in. */
 static usec_t next_look(const struct monitor *monitor)
 {
     bool is_calm = monitor->is_settled && monitor->history.change.ended_at != NEVER;
     usec_t least = is_calm ? 500 * MILLISECOND : 100 * MILLISECOND;
     usec_t pause = monitor->look_took * (is_calm ? 20 : 4);
+    usec_t lull = monitor->news_at + 4 * monitor->look_took - monitor->looked_at;
 
+    pause = lull > pause ? lull : pause;
     return monitor->looked_at + (pause < least ? least : pause > 5 * SECOND ? 5 * SECOND : pause);
 }
 

@@ -20,6 +20,7 @@ struct monitor {
     uint64_t fingerprint;
     usec_t looked_at;
     usec_t look_took;
+    usec_t news_at;
 };
 
 /* Returns an exit status. The monitor must stay where it is until it is closed. */

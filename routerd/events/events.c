@@ -19,6 +19,10 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+/* One turn of the loop may rewrite the whole table several times before a byte can be sent, so the
+ * room for a subscriber grows with the network. */
+enum { BACKLOG_LEAST = 256 << 10, BACKLOG_PER_ROUTER = 2 << 10 };
+
 struct subscriber {
     struct subscriber *next;
     struct request *request;
@@ -89,17 +93,18 @@ static bool wants(const struct events *events, const struct subscriber *subscrib
 
 static void tell(struct events *events, struct subscriber *subscriber, struct event_subject subject)
 {
-    const struct buffer *json = &events->line.json;
+    struct request *request = subscriber->request;
+    size_t room = BACKLOG_LEAST + BACKLOG_PER_ROUTER * events->router->names.count;
 
     if (!wants(events, subscriber, subject.report))
         return;
-    if (!admit_losses(events, subscriber, false)) {
+    if (!admit_losses(events, subscriber, false) || request->backlog(request) > room) {
         subscriber->lost++;
         return;
     }
     subject.with_message = subscriber->wants_messages;
     event_line_write(&events->line, events->router, &subject);
-    subscriber->lost += !request_stream(subscriber->request, json->data, json->length);
+    request->write(request, events->line.json.data, events->line.json.length);
 }
 
 static void on_event(void *state, const struct report *report)

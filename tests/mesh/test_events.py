@@ -131,6 +131,19 @@ def test_a_stalled_reader_stalls_no_router_and_learns_what_it_lost(lab):
     assert f"{lost} events were lost" in listener.process.stderr.read()
 
 
+def test_a_burst_of_a_whole_table_is_not_lost(lab):
+    """Long names make 50 routes as many bytes as a table of hundreds."""
+    hops = [f"{'h' * 120}{n}" for n in range(12)]
+    lab.up(network(*(f"A {hop}" for hop in hops), *(f"{hop} B" for hop in hops),
+                   *(f"B leaf{n}" for n in range(47))))
+    before = plain_routes(lab)
+    listener = Listener(lab, "--json", "A", "--kind", "route")
+    lab.run("cost", "A", hops[0], "2", "--wait")
+    listener.stop()
+    assert listener.path.stat().st_size > 256 << 10
+    assert replay(before, listener.events())["A"] == plain_routes(lab)["A"]
+
+
 def test_follows_newcomers_and_paused_routers_and_ends_with_the_lab(lab):
     lab.up(network("A B"))
     lab.run("pause", "B")

@@ -82,9 +82,9 @@ export class Labels {
   /**
    * @param {Router} router
    * @param {{name: string, color: string, note: string, noteColor: string, gap: number,
-   *          isKey: boolean}} label  a key label is written even where there is no room
+   *          isKey: boolean, insists: boolean}} label  if it insists, it needs no room
    */
-  beside(router, {name, color, note, noteColor, gap, isKey}) {
+  beside(router, {name, color, note, noteColor, gap, isKey, insists}) {
     if (!name && !note) return;
     const {size} = this;
     const short = name.length > NAME_LETTERS_MAX ? `${name.slice(0, NAME_LETTERS_MAX - 1)}…` : name;
@@ -95,9 +95,9 @@ export class Labels {
     const places = this.placesAround(router, first.width + second.width, this.radius + gap);
     const fits = ([x, y]) => this.claim(
       [x, y - size / 2 - air / 2, first.width + second.width + air, size + air]);
-    const place = places.find(fits) || (isKey && places[0]);
+    const place = places.find(fits) || (insists && places[0]);
     if (!place) return;
-    if (isKey) this.claim([place[0], place[1] - size / 2, first.width + second.width, size], true);
+    if (insists) this.claim([place[0], place[1] - size / 2, first.width + second.width, size], true);
     this.write(first, place, color, true);
     this.write(second, [place[0] + first.width, place[1]], noteColor, true);
   }

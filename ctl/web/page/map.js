@@ -108,7 +108,7 @@ export class MapView {
     const routers = [...this.network.routers.values()];
     if (!routers.length) return;
     const [across, down] = [d3.extent(routers, ({x}) => x), d3.extent(routers, ({y}) => y)];
-    const margin = routers.length > 200 ? 50 : 120;
+    const margin = routers.length > 200 ? 60 : 120;
     const scale = Math.min(SCALE_MAX,
       Math.max(50, this.canvas.clientWidth - 1.3 * margin) / (across[1] - across[0]),
       Math.max(50, this.canvas.clientHeight - margin) / (down[1] - down[0]));

@@ -1,5 +1,5 @@
 // One frame of the map, on a canvas. All is drawn in screen pixels, so lines and type stay crisp
-// at any zoom, and marks of one look go into one path, which keeps a large lab smooth.
+// at any zoom.
 import {costText, rateText} from './dom.js';
 import {along, centre, distance, distanceToLink, ends} from './geometry.js';
 import {Labels} from './labels.js';
@@ -27,7 +27,7 @@ export class Painter {
    */
   constructor(context, scene, view) {
     Object.assign(this, {context}, scene, view);
-    this.line = Math.max(0.8, Math.min(2.4, view.radius / 6));
+    this.line = Math.max(1, Math.min(2.4, view.radius / 6));
     this.routers = [...scene.network.routers.values()].filter(({sx, sy}) =>
       sx > -50 && sy > -50 && sx < view.width + 50 && sy < view.height + 50);
     this.marked = [this.router, this.hovered, this.tree && this.tree.destination];
@@ -176,7 +176,8 @@ export class Painter {
     if (router === tree.destination) return solid(colors.accent);
     if (tree.looping.has(router) || tree.deadEnds.has(router)) return solid(colors.bad);
     if (tree.isStranded(router)) return {...plain, stroke: colors.bad, ink: colors.bad};
-    return this.isOnPath(router) ? {...plain, stroke: colors.accent} : plain;
+    if (!this.isOnPath(router)) return plain;
+    return this.radius < 5 ? solid(colors.accent) : {...plain, stroke: colors.accent};
   }
 
   /**
@@ -230,9 +231,12 @@ export class Painter {
     const isBad = tree && (!route || tree.failing.has(router));
     const isKey = this.rank(router) >= 1e4;
 
+    // From afar, a router that has only a number is not worth the room.
+    if (!isKey && this.radius < 4 && /^\d+$/.test(router.name)) return;
     if (this.holdsName(router)) labels.inside(router, this.lookOf(router).ink);
     labels.beside(router, {
       name: this.holdsName(router) ? '' : router.name, isKey,
+      insists: this.marked.includes(router) || isStopped(router),
       gap: this.marked.includes(router) ? HALO + 3 : 5,
       color: isStopped(router) ? colors.bad : isKey || this.radius > 5 ? colors.ink : colors.muted,
       note: this.radius > 5 || isKey ? cost : '', noteColor: isBad ? colors.bad : colors.accent,

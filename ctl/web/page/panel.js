@@ -141,7 +141,7 @@ function drawLog() {
  */
 export function drawPanel(scene, choose) {
   drawHeader();
-  byId('welcome').hidden = Boolean(scene.router || scene.link);
+  byId('welcome').hidden = Boolean(scene.router || scene.link || scene.tree);
   drawWay(scene);
   drawLink(scene.link);
   drawRouter(scene.router, choose);
