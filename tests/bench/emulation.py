@@ -7,7 +7,7 @@ from session import Sample, Session
 
 RATES_MBIT = 1, 10, 100
 DELAYS_MS = 5, 20, 50, 200
-SIZE, FLOW_SECONDS, PINGS = 1400, 1, 3
+SIZE, FLOW_SECONDS = 1400, 1
 # The flow offers this many times the link's rate, so that the link is what limits it.
 OVERLOAD = 1.5
 QUEUE_SECONDS = 0.02
@@ -20,7 +20,7 @@ def run(session: Session, sample: Sample) -> None:
         lab.up(session.generate("line", 2))
         for delay in DELAYS_MS:
             lab.ask("link", *ENDS, "--delay", f"{delay}ms")
-            pings = lab.ask("ping", *ENDS, "--count", PINGS)
+            pings = lab.ask("ping", *ENDS, "--count", max(3, 200 // delay))
             sample[f"{delay} ms"] = pings["rtt_ms"]["median"] / 2
         for rate in RATES_MBIT:
             queue = max(8, round(QUEUE_SECONDS * rate * 1e6 / 8 / SIZE))

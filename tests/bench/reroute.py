@@ -36,13 +36,14 @@ def run(session: Session, network: Network, ends: list[str], reroute: str, sampl
         lab.up(network.file, protocol="ls", reroute=reroute)
         if graph.names[victim] not in lab.ask("ping", *ends, "--count", 1)["path"]:
             raise Failure(f"the flow does not cross {graph.names[victim]}")
-        call = lab.start("traffic", *ends, "--size", SIZE, "--rate", RATE,
-                         "--duration", f"{FLOW_SECONDS}s")
+        began = time.monotonic()
+        started = lab.ask("traffic", *ends, "--size", SIZE, "--rate", RATE,
+                          "--duration", f"{FLOW_SECONDS}s", "--background")
         time.sleep(KILL_AFTER)
         lab.ask("kill", graph.names[victim])
-        if time.monotonic() - call.began > FLOW_SECONDS:
+        if time.monotonic() - began > FLOW_SECONDS:
             raise Failure("the flow was over before the kill")
-        flow = call.finish().json
+        flow = lab.ask("traffic", "--collect", started["id"])
         lab.ask("wait")
         lab.verify(graph.without_router(victim))
         sample.update(sent=flow["sent"], lost=flow["sent"] - flow["received"],
