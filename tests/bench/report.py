@@ -11,7 +11,7 @@ def figure(value: float, unit: str = "") -> str:
     if math.isnan(value):
         return "–"
     decimals = max(0, 2 - math.floor(math.log10(abs(value)))) if value else 0
-    return f"{value:,.{decimals}f}{unit}"
+    return f"{value or 0:,.{decimals}f}{unit}"
 
 
 def count(value: float) -> str:
