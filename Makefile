@@ -88,7 +88,7 @@ demo: ## install what is missing, build, and tour a small mesh
 test: ## install what is missing, build, and run the unit, simulation and mesh tests
 	@PYTHON=$(PYTHON) tests/packages.sh build test
 	@$(MAKE) --no-print-directory -j$(JOBS) all $(UNIT_TESTS)
-	@$(MAKE) --no-print-directory unit mesh
+	@$(MAKE) --no-print-directory unit sim mesh
 
 FOLDERS := common routerd ctl tests configs systemd docs .ci
 files = $(sort $(shell find $(FOLDERS) -name '$(1)' 2>/dev/null))
@@ -103,10 +103,11 @@ $(BUILD)/tidy/%.ok: %.c $(BUILD)/obj/%.o .clang-tidy
 	@clang-tidy --quiet $< -- $(LANGUAGE) $(WARNINGS) -fno-caret-diagnostics
 	@mkdir -p $(@D) && touch $@
 
-lint: tidy ## run the formatter's check and every linter
+lint: tidy lint-lua lint-js ## run the formatter's check and every linter
 	clang-format --dry-run --Werror $(call files,*.[ch])
 	shellcheck .ci/run $(call files,*.sh) $(call files,*.bash)
 	$(PYTHON) -m flake8 $(call files,*.py)
+	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy $(wildcard configs/*.py tests/sim/*.py) tests/bench
 
 clean: ## remove everything that was built
 	rm -rf $(BUILD)

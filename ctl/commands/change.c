@@ -12,7 +12,7 @@ static void note_if_cost_is_unused(const struct lab *lab, const char *name)
 
     if (router == NO_NODE || !lab_saved_config(lab, router, &config, &ignored))
         return;
-    if (config.settings.protocol == PROTOCOL_RIP || config.settings.metric == METRIC_HOPS)
+    if (settings_count_hops(&config.settings))
         note("this lab counts hops, so the cost is saved but does not change its routes");
     config_free(&config);
 }

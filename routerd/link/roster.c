@@ -81,14 +81,13 @@ static void report_changes(const struct neighbor *neighbor, const struct neighbo
 static void configure(struct neighbor *neighbor, const struct neighbor_config *config)
 {
     const struct settings *settings = &neighbor->router->config.settings;
-    bool counts_hops = settings->protocol == PROTOCOL_RIP || settings->metric == METRIC_HOPS;
 
     if (neighbor->session)
         report_changes(neighbor, config);
     neighbor->config = *config;
     /* The config's copy of the name goes when the config is replaced. */
     neighbor->config.name = router_name_of(neighbor->router, neighbor->node);
-    neighbor->cost = counts_hops ? COST_UNIT : config->quality.cost;
+    neighbor->cost = settings_count_hops(settings) ? COST_UNIT : config->quality.cost;
     wire_configure(neighbor);
     if (config->status == LINK_DOWN && neighbor->session)
         neighbor_down(neighbor, "the link is down");
