@@ -181,9 +181,12 @@ static bool parse(int argc, char **argv, struct command_line *line, struct error
 /* What a start would refuse beyond the config itself. */
 static bool check_key(const struct config *config, const char *path, struct error *error)
 {
+    char *real = path ? realpath(path, NULL) : NULL;
     struct key key;
+    bool valid = key_of_config(config, real, &key, error) || fail_at(error, "%s", config->name);
 
-    return key_of_config(config, path, &key, error) || fail_at(error, "%s", config->name);
+    free(real);
+    return valid;
 }
 
 int main(int argc, char **argv)
