@@ -1,4 +1,5 @@
 /* Routers come in the order in which the file declares them, then those that only links name. */
+#include "common/config.h"
 #include "common/json.h"
 #include "common/memory.h"
 #include "ctl/topology/likeness.h"
@@ -138,27 +139,58 @@ static const char *router_named(const struct draft *draft, const struct topology
     return router == NO_NODE ? NULL : topology_name(topology, router);
 }
 
+static json_t *resolve_name(const struct draft *draft, const struct topology *topology,
+                            const char *word, struct error *error)
+{
+    const char *name = router_named(draft, topology, word);
+
+    if (!name)
+        error_set(error, "name \"%s\", which is no router", word);
+    return json_string(name);
+}
+
+/* A route is NEIGHBOUR, [COST, NEIGHBOUR...] or false. NULL if it names a stranger. */
+static json_t *resolve_route(const struct draft *draft, const struct topology *topology,
+                             json_t *route, struct error *error)
+{
+    if (json_is_false(route))
+        return json_false();
+    if (!json_is_array(route))
+        return resolve_name(draft, topology, json_scalar_text(route).text, error);
+    json_t *resolved = json_copy(route);
+    for (size_t i = 1; i < json_array_size(route); i++) {
+        struct scalar_text word = json_scalar_text(json_array_get(route, i));
+        if (json_array_set_new(resolved, i, resolve_name(draft, topology, word.text, error))) {
+            json_decref(resolved);
+            return NULL;
+        }
+    }
+    return resolved;
+}
+
 static bool resolve_routes(const struct draft *draft, struct topology *topology, node_t router,
                            struct error *error)
 {
-    json_t *given = topology->nodes[router].routes, *via;
+    json_t *given = topology->nodes[router].routes, *route;
     json_t *routes = topology->nodes[router].routes = given ? json_object() : NULL;
     const char *key;
+    struct error cause;
     bool done = true;
 
-    json_object_foreach (given, key, via) {
-        struct scalar_text word = json_scalar_text(via);
-        const char *destination = router_named(draft, topology, key);
-        const char *neighbor = router_named(draft, topology, word.text);
-        if (!destination || !neighbor) {
-            done = fail(error, "the routes of %s name \"%s\", which is no router",
-                        topology_name(topology, router), destination ? word.text : key);
+    json_object_foreach (given, key, route) {
+        json_t *destination = strcmp(key, DEFAULT_ROUTE) == 0
+                                  ? json_string(key)
+                                  : resolve_name(draft, topology, key, &cause);
+        done =
+            destination && json_object_set_new(routes, json_string_value(destination),
+                                               resolve_route(draft, topology, route, &cause)) == 0;
+        json_decref(destination);
+        if (!done)
             break;
-        }
-        json_object_set_new(routes, destination, json_string(neighbor));
     }
     json_decref(given);
-    return done;
+    return done ||
+           fail(error, "the routes of %s %s", topology_name(topology, router), cause.message);
 }
 
 bool name_routers(struct draft *draft, struct topology *topology, struct error *error)
