@@ -33,7 +33,7 @@ static bool may_report(struct router *router, const struct packet *packet)
 {
     struct plane *plane = plane_of(router);
 
-    if (packet->service == SERVICE_ERROR || packet->source == own_address(router))
+    if (packet->service == SERVICE_ERROR)
         return false;
     return packet->service == SERVICE_ECHO
                ? allowance_take(&plane->echo_reports, router->now, MILLISECOND / 10, 4096)
@@ -65,11 +65,22 @@ static const char *name_or_unknown(const struct router *router, uint64_t address
     return node == NO_NODE ? "an unknown router" : router_name_of(router, node);
 }
 
+void drop_explain(const struct router *router, enum drop cause, uint64_t at, struct error *sentence)
+{
+    const char *name = name_or_unknown(router, at);
+
+    if (cause == DROP_NO_ROUTE)
+        error_set(sentence, "%s has no route", name);
+    else if (cause == DROP_HOP_LIMIT)
+        error_set(sentence, "the hop limit ran out at %s", name);
+    else if (cause == DROP_LINK_DOWN)
+        error_set(sentence, "the next link is down at %s", name);
+    else
+        error_set(sentence, "%s dropped it (%s)", name, drop_words[cause]);
+}
+
 void error_report_receive(void *owner, const struct packet *report)
 {
-    static const char *const phrases[] = {[DROP_NO_ROUTE] = "it has no route",
-                                          [DROP_HOP_LIMIT] = "the hop limit ran out",
-                                          [DROP_LINK_DOWN] = "the next link is down"};
     struct router *router = owner;
     struct plane *plane = plane_of(router);
     const uint8_t *payload = report->payload;
@@ -87,10 +98,12 @@ void error_report_receive(void *owner, const struct packet *report)
                               .quote_length = report->payload_length - REPORT_QUOTE,
                               .report = report};
     plane->errors_received++;
-    if (service->failed)
+    if (service->failed) {
         service->failed(service->owner, &failure);
-    else
-        report_complaint(router, "%s dropped a packet of ours for %s: %s",
-                         name_or_unknown(router, report->source),
-                         name_or_unknown(router, failure.destination), phrases[failure.cause]);
+        return;
+    }
+    struct error why;
+    drop_explain(router, failure.cause, report->source, &why);
+    report_complaint(router, "a packet of ours did not reach %s: %s",
+                     name_or_unknown(router, failure.destination), why.message);
 }

@@ -30,8 +30,12 @@ extern const char *const drop_words[];
 /* Counts the drop and returns its cause. */
 enum drop packet_drop(struct router *router, const struct packet *packet, enum drop cause);
 
-/* Also tells the source, if that is another router. */
+/* Also tells the source, which is this router if a loop has brought the packet back. */
 enum drop packet_bounce(struct router *router, const struct packet *packet, enum drop cause);
+
+/* In words, for a drop at the router with this address. */
+void drop_explain(const struct router *router, enum drop cause, uint64_t at,
+                  struct error *sentence);
 
 /* The receiver of SERVICE_ERROR; its owner is the router. */
 void error_report_receive(void *owner, const struct packet *report);

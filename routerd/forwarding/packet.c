@@ -80,7 +80,11 @@ static struct neighbor *next_by_table(const struct router *router, const struct 
     if (!route)
         return NULL;
     size_t choice = flow_choice(router, route, packet->source, packet->destination, packet->flow);
-    return router->neighbors[route_via(route)[choice]];
+    struct neighbor *next = router->neighbors[route_via(route)[choice]];
+    /* A route that was set by hand keeps next hops that are down. */
+    for (size_t i = 1; i < route->via_count && !neighbor_is_up(next); i++)
+        next = router->neighbors[route_via(route)[(choice + i) % route->via_count]];
+    return next;
 }
 
 /* One hop of a packet that has addresses. `from` is NULL at its source. */
@@ -96,7 +100,8 @@ static enum drop pass_on(struct router *router, const struct neighbor *from, str
     struct neighbor *to = packet->kind == KIND_DATAGRAM ? next_by_table(router, packet)
                                                         : switching_next(router, from, packet);
     if (!to || !neighbor_is_up(to))
-        return packet_bounce(router, packet, to ? DROP_LINK_DOWN : DROP_NO_ROUTE);
+        return (from ? packet_bounce : packet_drop)(router, packet,
+                                                    to ? DROP_LINK_DOWN : DROP_NO_ROUTE);
     put16(packet->bytes + AT_HOP_LIMIT, hops_left - 1);
     plane_of(router)->forwarded += from != NULL;
     return packet_transmit(to, packet, LANE_COMMON);

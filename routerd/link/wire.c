@@ -27,6 +27,7 @@ struct emulation {
     uint64_t rate;
     double busy_until; /* the transmitter; with fractions of a microsecond */
     usec_t woken_at;
+    usec_t last_data_at;
     struct timer timer;
 
     /* Two streams, so that the fate of the nth data packet depends on the seed alone. */
@@ -146,20 +147,18 @@ static void advance(struct neighbor *neighbor)
         next = (usec_t)emulation->busy_until + 1;
     if (next < emulation->woken_at + WAKE_SPACING)
         next = emulation->woken_at + WAKE_SPACING;
-    timer_set_by(&router->timers, &emulation->timer,
-                 next == NEVER ? router->now + SPARES_KEPT_FOR : next);
+    if (next != NEVER)
+        timer_set_by(&router->timers, &emulation->timer, next);
+    /* Hellos bring an idle link here. */
+    if (router->now - emulation->last_data_at > SPARES_KEPT_FOR)
+        parcel_free_spares(&emulation->store);
 }
 
 static void wake(void *owner)
 {
     struct neighbor *neighbor = owner;
-    struct emulation *emulation = neighbor->wire->emulation;
 
-    if (!emulation->store.bytes_in_use) {
-        parcel_free_spares(&emulation->store);
-        return;
-    }
-    emulation->woken_at = neighbor->router->now;
+    neighbor->wire->emulation->woken_at = neighbor->router->now;
     advance(neighbor);
 }
 
@@ -190,6 +189,7 @@ static enum drop send_impaired(struct neighbor *neighbor, const struct packet *p
     }
     struct parcel *parcel = hold_data(wire, packet);
     parcel->time = neighbor->router->now;
+    emulation->last_data_at = parcel->time;
     parcel->is_buffered = lane == LANE_BUFFERED;
     emulation->buffered += parcel->is_buffered;
     if (lane == LANE_EXPRESS)

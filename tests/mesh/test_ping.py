@@ -56,6 +56,9 @@ def test_dead_ends_and_loops_are_counted_and_reported_to_the_source(lab):
     assert lab.json("ping", "A", "D", status=1)["cause"] == "hop_limit"
     trace = lab.json("trace", "A", "D", status=1)
     assert trace["loop"] and trace["path"] == list("ABCB")
+    lab.run("route", "add", "B", "D", "A")
+    assert lab.json("trace", "A", "D", status=1)["path"] == list("ABA")
+    assert lab.json("ping", "A", "D", "--hop-limit", 4, status=1)["path"] == list("ABABA")
     total = await_balance(lab)
     assert total["errors_received"] == total["dropped_hop_limit"] + total["dropped_no_route"]
 

@@ -115,7 +115,8 @@ def test_a_flow_without_a_rate_resumes_on_the_new_path(lab):
 def test_a_flow_that_gets_nowhere_is_refused(lab):
     lab.up(network("A B", "C D"))
     quick = "--timeout", "100ms", "--count", 10
-    assert "nothing came back from D" in lab.json("traffic", "A", "D", *quick, status=1)["error"]
+    refusal = lab.json("traffic", "A", "D", *quick, status=1)["error"]
+    assert refusal == "nothing came back from D: A has no route"
     flow = lab.json("traffic", "A", "D", "--rate", "1Mbit", *quick, status=1)
     assert (flow["received"], flow["dropped"]) == (0, {"no_route": 10})
     assert lab.json("traffic", "--all", "--count", 70)["received"] == 4 * 70

@@ -44,6 +44,8 @@ struct source {
 
     enum phase phase;
     struct error problem; /* why it ended early, or empty */
+    enum drop failure;    /* the latest since a reply */
+    uint64_t failure_at;
     struct timer timer;
     struct pacer pacer;
     struct pacer path_pacer;
@@ -203,8 +205,13 @@ static usec_t probe(struct source *source, uint8_t *space)
 
     if (now < source->probe_at)
         return source->probe_at;
-    if (!circuit || circuit_has_room(circuit))
-        send_packet(source, SERVICE_PROBE, source->sent, space);
+    enum drop cause = !circuit || circuit_has_room(circuit)
+                          ? send_packet(source, SERVICE_PROBE, source->sent, space)
+                          : DROP_NONE;
+    if (cause) {
+        source->failure = cause;
+        source->failure_at = own_address(source->router);
+    }
     source->probe_at = now + source->probe_interval + source->round_trip;
     if (source->probe_interval < PROBE_LATEST)
         source->probe_interval *= 2;
@@ -228,6 +235,16 @@ static void begin_draining(struct source *source)
     source->probe_interval = PROBE_SOONEST;
 }
 
+static void give_up(struct source *source)
+{
+    struct error why = {"its probes got no reply in time"};
+
+    if (source->failure)
+        drop_explain(source->router, source->failure, source->failure_at, &why);
+    error_set(&source->problem, "nothing came back from %s: %s", source->to, why.message);
+    finish(source);
+}
+
 /* While it waits for the path. A reliable circuit either delivers or breaks, however slowly. */
 static void check_patience(struct source *source)
 {
@@ -246,9 +263,7 @@ static void check_patience(struct source *source)
     } else if (source->phase == GAUGING
                    ? silence > patience
                    : !source->duration && silence > patience + STALL_PATIENCE) {
-        error_set(&source->problem, "nothing came back from %s within %s", source->to,
-                  duration_text(silence / (100 * MILLISECOND) * 100 * MILLISECOND).text);
-        finish(source);
+        give_up(source);
     }
 }
 
@@ -339,6 +354,7 @@ void source_take_reply(struct source *source, const uint8_t *payload)
         return;
     source->settled = settled > source->settled ? settled : source->settled;
     source->heard_at = source->router->now;
+    source->failure = DROP_NONE;
     source->has_news = true;
     measure_round_trip(source, payload);
     if (!is_spread(source))
@@ -353,6 +369,8 @@ void source_take_reply(struct source *source, const uint8_t *payload)
 
 void source_take_failure(struct source *source, const struct failure *failure)
 {
+    source->failure = failure->cause;
+    source->failure_at = failure->report->source;
     if (source->phase == DONE || !is_spread(source) ||
         failure->destination != source->way.envelope.destination)
         return;
