@@ -135,7 +135,9 @@ def test_replays_are_dropped_also_after_a_restart(lab, key_file):
         lab.run("start", "A")
         for datagram in recording * 2:
             x.send(datagram)
-        until(lambda: x.counter("unproven") == 2)
+        x.send(b"Unsealed, to show when all before it has been read.")
+        until(lambda: x.counter("bad_seals") == 1)
+        assert x.counter("unproven") >= 2 and x.state() == "down"
         sealer.prove()
         x.send(recording[-1])
         until(lambda: x.counter("replays") == 1)
