@@ -69,7 +69,7 @@ static const struct token *find_entries(const struct token *message)
     return NULL;
 }
 
-/* Appends ": A 2, B ∞ and 5 more", and returns the number of entries. */
+/* Appends ": A 2, B ∞ and 5 more" or " about A, B", and returns the number of entries. */
 static size_t list_entries(const struct token *entries, bool with_costs, struct buffer *out)
 {
     size_t count = 0;
@@ -83,7 +83,7 @@ static size_t list_entries(const struct token *entries, bool with_costs, struct 
         token_items(entry, items, 2);
         if (!token_is(items[0], TOKEN_STRING))
             continue;
-        buffer_add_text(out, named++ ? ", " : ": ");
+        buffer_add_text(out, named++ ? ", " : with_costs ? ": " : " about ");
         token_unescape(items[0], out);
         if (with_costs && token_cost(items[1], &cost))
             buffer_printf(out, " %s", cost_text(cost).text);

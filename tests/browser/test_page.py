@@ -1,4 +1,6 @@
 """The page of ctl web, in a real browser on a real lab."""
+import re
+
 from harness import network, until
 from selenium import webdriver
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
@@ -105,6 +107,7 @@ def test_stepping_into_a_loop(page):
     until(lambda: page.pixels("bad") > 1000, "the loop in red")
     page.click("#step")
     page.shows("table", "C\t4\tB")
+    page.shows("outcome", "1 route changed")
 
 
 def test_ping_circuit_and_traffic(page):
@@ -123,7 +126,7 @@ def test_ping_circuit_and_traffic(page):
     until(lambda: page.pixels("circuit") == 0, "the circuit to go")
     page.click("#traffic")
     page.click_map("D", "E")
-    page.shows("link-load", "bit/s to E, 0bit/s to D")
+    until(lambda: re.match(r"(\d{3}k|1(\.\d)?M)bit/s to E", page.text("link-load")), "the load")
 
 
 def test_coordinates_zoom_theme_and_the_end_of_the_lab(page):

@@ -1,11 +1,13 @@
 """ctl events: one timeline of the lab."""
 import json
+import os
 import resource
 import signal
 import subprocess
 
 import pytest
 from harness import CTL, ROUTERD, network, real_topology, until
+from machines import RING, StandIns, spread
 
 
 def limit_files(count):
@@ -158,6 +160,25 @@ def test_follows_newcomers_and_paused_routers_and_ends_with_the_lab(lab):
     assert listener.process.wait(60) == 0
     assert {event["router"] for event in listener.events(event="router_stopped")} == {
         "A", "B", "late"}
+
+
+def test_follows_other_machines_and_takes_no_lost_host_for_dead(tmp_path):
+    site = StandIns(tmp_path)
+    try:
+        site.up(spread(site.node, RING, dead="600s"))
+        listener = Listener(site.alpha, "--json")
+        relay = int(site.calls(site.gamma)[-1].split()[0])
+        site.alpha.run("kill", "B")
+        listener.wait_for(router="B", event="router_stopped")
+        site.alpha.run("start", "B", "--wait")
+        listener.wait_for(router="C", event="neighbor_up", neighbor="B")
+        listener.wait_for(router="B", event="route_changed", destination="C")
+        os.kill(relay, signal.SIGKILL)
+        assert listener.process.wait(60) == 3
+        assert "cannot reach host gamma" in listener.process.stderr.read()
+        assert len(listener.events(event="router_stopped")) == 1
+    finally:
+        site.close()
 
 
 def test_ends_when_its_time_is_up_or_its_reader_leaves(lab):

@@ -16,6 +16,16 @@ function verdictText({optimal, loops, dead_ends: deadEnds, suboptimal}) {
     `${counted(suboptimal.length, 'route')} above the least cost.`;
 }
 
+/**
+ * @param {Object} result of `ctl step`
+ * @returns {string}
+ */
+function roundText({rounds: [round], settled}) {
+  const told = !round ? '' : `Round ${round.round}: ${counted(round.messages, 'message')}, ` +
+    `${counted(round.changes.length, 'route')} changed. `;
+  return told + (settled ? 'Routing has settled.' : '');
+}
+
 /** @param {SubmitEvent} event */
 async function changeLink(event) {
   event.preventDefault();
@@ -35,12 +45,12 @@ async function changeLink(event) {
 export function bindCommands(goLive) {
   const pair = () => [state.router, state.destination];
   const commands = {
-    step: () => act(['step']),
+    step: () => act(['step'], {}, roundText),
     check: () => act(['check'], {}, verdictText),
     ping: () => act(['ping', ...pair()], {'--count': '1'},
       (result) => (result.received ? `Answered: ${pathText(result)}` : 'No answer.')),
     traffic: () => act(['traffic', ...pair()], {'--rate': '1Mbit', '--duration': '10s'},
-      ({sent, received}) => `${received} of ${counted(sent, 'packet')} arrived.`),
+      ({sent, received}) => `Sent ${counted(sent, 'packet')}, and lost ${sent - received}.`),
     circuit: () => act(['vc', 'open', ...pair()], {},
       (result) => `Circuit ${result.id}: ${pathText(result)}`),
   };

@@ -90,14 +90,14 @@ export class Labels {
     const short = name.length > NAME_LETTERS_MAX ? `${name.slice(0, NAME_LETTERS_MAX - 1)}…` : name;
     const first = this.set(short && note ? `${short} ` : short, isKey ? 650 : 450, size);
     const second = this.set(note, 650, size);
+    const width = first.width + second.width;
     // Among many small routers, labels keep their distance, or they would bury the map.
     const air = this.radius < 5 && !isKey ? 9 : 0;
-    const places = this.placesAround(router, first.width + second.width, this.radius + gap);
-    const fits = ([x, y]) => this.claim(
-      [x, y - size / 2 - air / 2, first.width + second.width + air, size + air]);
-    const place = places.find(fits) || (insists && places[0]);
+    const box = ([x, y]) => [x, y - (size + air) / 2, width + air, size + air];
+    const places = this.placesAround(router, width, this.radius + gap);
+    const place = places.find((each) => this.claim(box(each))) || (insists && places[0]);
     if (!place) return;
-    if (insists) this.claim([place[0], place[1] - size / 2, first.width + second.width, size], true);
+    this.claim([place[0] - CELL, place[1] - size / 2, width + 2 * CELL, size], true);
     this.write(first, place, color, true);
     this.write(second, [place[0] + first.width, place[1]], noteColor, true);
   }

@@ -110,7 +110,7 @@ export class MapView {
     const [across, down] = [d3.extent(routers, ({x}) => x), d3.extent(routers, ({y}) => y)];
     const margin = routers.length > 200 ? 60 : 120;
     const scale = Math.min(SCALE_MAX,
-      Math.max(50, this.canvas.clientWidth - 1.3 * margin) / (across[1] - across[0]),
+      Math.max(50, this.canvas.clientWidth - 1.4 * margin) / (across[1] - across[0]),
       Math.max(50, this.canvas.clientHeight - margin) / (down[1] - down[0]));
     this.isFitted = true;
     this.moveTo({x: d3.mean(across), y: d3.mean(down)}, scale, duration);

@@ -8,6 +8,9 @@ import {layOut} from './layout.js';
  *            details: Object, load: number[]}} Link  `load` is in bit/s, forward and back
  */
 
+// Under these the routers find their own costs, and the configured ones would mislead.
+const OWN_METRICS = /^(hops|load|measured)/;
+
 export class Network {
   constructor() {
     /** @type {Map<string, Router>} */
@@ -44,8 +47,8 @@ export class Network {
       target.links.set(source.name, link);
       return link;
     });
-    const countsHops = settings.protocol === 'rip' || settings.metric === 'hops';
-    this.hasCosts = !countsHops && this.links.some((link) => link.cost * link.reverseCost !== 1);
+    const usesCosts = settings.protocol !== 'rip' && !OWN_METRICS.test(settings.metric);
+    this.hasCosts = usesCosts && this.links.some((link) => link.cost * link.reverseCost !== 1);
     if (isNew) layOut([...this.routers.values()], this.links);
     return isNew;
   }

@@ -95,7 +95,7 @@ export class Painter {
     for (const link of this.network.links.filter(isLoaded)) {
       const decades = Math.log10(Math.max(...link.load) / LOAD_LEAST);
       this.strokePairs([ends(link)],
-        {color: this.colors.load, width: this.line * (3 + 2 * decades) + 2, alpha: 0.4});
+        {color: this.colors.load, width: this.line * (3 + 2 * decades) + 2, alpha: 0.33});
     }
   }
 

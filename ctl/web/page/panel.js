@@ -29,6 +29,7 @@ function drawHeader() {
     PROTOCOLS[protocol] || protocol].join(' · '));
   byId('step').hidden = ![true, 'on'].includes(settings.stepped);
   byId('tabs').querySelector('[value=lsdb]').hidden = protocol !== 'ls';
+  byId('tabs').querySelector('[value=paths]').hidden = protocol !== 'pv';
 }
 
 /**

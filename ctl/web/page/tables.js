@@ -13,8 +13,13 @@ import {asShown, state} from './state.js';
 const NO_ROUTE = {cost: null, via: []};
 const sortedEntries = (/** @type {Object} */ object) =>
   Object.entries(object).sort(([a], [b]) => compareNames(a, b));
+// Not every row is a router: there is also the default route.
+const towards = (/** @type {string} */ destination) =>
+  (state.network.routers.has(destination) ? {destination} : null);
 const routeText = (/** @type {Route} */ {cost, via}) =>
   (via.length ? `${cost} via ${via.join(', ')}` : 'none');
+const shortened = (/** @type {Route} */ {cost, via}) =>
+  routeText({cost, via: via.length > 2 ? [via[0], '…'] : via});
 
 /**
  * @param {*} value
@@ -40,9 +45,9 @@ function routesTable(reply) {
   const rows = [...before.keys()].sort(compareNames).map((destination) => {
     const [route, was] = [shown.get(destination) || NO_ROUTE, before.get(destination)];
     const isChanged = routeText(route) !== routeText(was);
-    return {isChanged, picks: {destination}, cells: [destination, costText(route.cost),
+    return {isChanged, picks: towards(destination), cells: [destination, costText(route.cost),
       route.via.length ? route.via.join(', ') : {text: 'no route', className: 'bad'},
-      {text: isChanged ? routeText(was) : '', className: 'was'}]};
+      {text: isChanged ? shortened(was) : '', className: 'was'}]};
   });
   const changed = rows.filter(({isChanged}) => isChanged);
   return {
@@ -60,7 +65,7 @@ function distancesTable(reply) {
   const rows = sortedEntries(reply).map(([destination, byHop]) => {
     const costs = new Map(Object.entries(byHop));
     const least = d3.min([...costs.values()]);
-    return {picks: {destination}, cells: [destination, ...hops.map((hop) => ({
+    return {picks: towards(destination), cells: [destination, ...hops.map((hop) => ({
       text: costText(costs.has(hop) ? costs.get(hop) : null),
       className: costs.has(hop) && costs.get(hop) === least ? 'best' : '',
     }))]};
@@ -101,9 +106,9 @@ function circuitsTable(reply) {
 const TOPICS = {
   routes: routesTable,
   distances: distancesTable,
-  lsdb: (reply) => keyedTable(reply, 'Origin', ['sequence', 'area', 'links'],
-    (destination) => ({destination})),
-  neighbors: (reply) => keyedTable(reply, 'Neighbour', ['state', 'cost', 'delay', 'loss', 'rate'],
+  lsdb: (reply) => keyedTable(reply, 'Origin', ['sequence', 'area', 'links'], towards),
+  paths: (reply) => keyedTable(reply, 'To', ['cost', 'path'], towards),
+  neighbors: (reply) => keyedTable(reply, 'Neighbour', ['state', 'link', 'cost', 'delay', 'loss'],
     (name) => ({link: [state.router, name]})),
   circuits: circuitsTable,
 };
