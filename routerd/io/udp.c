@@ -136,8 +136,9 @@ void udp_send(struct udp *udp, const struct address *to, const void *bytes, size
         udp_flush(udp);
     struct run *run = is_data ? run_to_join(udp, to, length) : NULL;
     if (!run) {
-        /* Routing gains little from big batches, and they would cost every router the pages. */
-        if (udp->run_count == RUNS_MAX || (!is_data && udp->outbox_used > 4096))
+        /* A run of data begins only where it can grow to its full length. Routing gains little from
+         * big batches, and they would cost every router the pages. */
+        if (udp->run_count == RUNS_MAX || udp->outbox_used > (is_data ? RUN_BYTES_MAX : 4096))
             udp_flush(udp);
         run = &udp->runs[udp->run_count++];
         *run = (struct run){.to = *to, .each = (uint32_t)length, .is_data = is_data};

@@ -65,11 +65,12 @@ static void send_hello(struct neighbor *neighbor, bool ask)
     neighbor_send_datagram(neighbor);
 }
 
-/* All of a router's hellos fall on one tick, so that it wakes once; routers' ticks differ. */
+/* Waking is what an idle router costs. All hellos of a lab fall on one tick, so that a router sends
+ * its own and reads its neighbours' in a wake-up or two; the ticks of labs differ. */
 static usec_t next_hello_tick(const struct router *router)
 {
     usec_t interval = router->config.settings.hello;
-    usec_t phase = (usec_t)(random_mix(router->names.entries[SELF].hash) % (uint64_t)interval);
+    usec_t phase = (usec_t)(router->host.carrier_domain % (uint64_t)interval);
 
     return router->now + interval - (router->now + phase) % interval;
 }
