@@ -15,6 +15,13 @@ static void discard(struct central *central, node_t target)
     node_set_remove(&central->waiting, target);
 }
 
+/* Makes the controller send again all tables that come to or through this router. */
+static void report_afresh(struct central *central)
+{
+    central->ls.areas->must_outnumber = true;
+    central->ls.areas->origination.due = true;
+}
+
 void delivery_queue(struct central *central, node_t target, node_t next_hop, uint64_t version,
                     const char *text, size_t length)
 {
@@ -29,8 +36,7 @@ void delivery_queue(struct central *central, node_t target, node_t next_hop, uin
     if (!central->dispatches && central->parcel_bytes + length > PARCEL_BYTES_MAX) {
         report_complaint(router, "dropped the table for %s: too many wait to be passed on",
                          router_name_of(router, target));
-        /* As for a lost link: a fresh report makes the controller send it again. */
-        central->ls.areas->must_outnumber = central->ls.areas->origination.due = true;
+        report_afresh(central);
         return;
     }
     *parcel = (struct parcel){.version = version, .port = next->port};
@@ -115,9 +121,13 @@ bool delivery_install(struct central *central)
 
 static bool take_own_table(struct central *central, uint64_t version, const struct token *routes)
 {
-    /* Two tables can come by different paths. */
-    if (version <= central->version)
+    /* It was overtaken on another path, or the controller has restarted with its clock set back.
+     * Either way the next table will be right. */
+    if (version <= central->version) {
+        central->version = 0;
+        report_afresh(central);
         return true;
+    }
     central->version = version;
     central->tables_received++;
     buffer_truncate(&central->own_routes, 0);
