@@ -58,6 +58,8 @@ static void add_suboptimal(const struct checker *checker, node_t router,
                                           cost_to_json(route->cost), "via", via, "least_cost",
                                           cost_to_json(checker->promise.allowed[router])));
     json_object_set_new(row, "actual_cost", cost_to_json(checker->walk.costs[router]));
+    if (json_is_string(walk_fixed_route(&checker->walk, router)))
+        json_object_set_new(row, "fixed", json_true());
 }
 
 static void add_loop(void *context, const struct walk_step *steps, size_t count)

@@ -37,10 +37,14 @@ static void describe_suboptimal(const json_t *row, struct buffer *out)
 
     buffer_printf(out, "%s goes via ", json_text_or(row, "router", ""));
     buffer_add_joined(out, json_object_get(row, "via"), " or ");
+    if (json_object_get(row, "fixed"))
+        buffer_add_text(out, " by a fixed route");
+    else if (!json_equal(believed, actual))
+        buffer_printf(out, ", believing that costs %s", json_scalar_text(believed).text);
     if (json_is_number(actual))
-        buffer_printf(out, ", which costs %s", json_scalar_text(actual).text);
-    if (!json_equal(believed, actual) && !json_equal(believed, least))
-        buffer_printf(out, ", and believes that it costs %s", json_scalar_text(believed).text);
+        buffer_printf(out, ", and pays %s", json_scalar_text(actual).text);
+    else
+        buffer_add_text(out, ", and loses packets");
     if (json_is_number(least))
         buffer_printf(out, "; the best path costs %s", json_scalar_text(least).text);
     else
@@ -86,7 +90,7 @@ static void print_consequences(const struct findings *findings)
         printf("lying: %s\n", liars.data);
     buffer_free(&liars);
     if (findings->pairs_affected)
-        printf("damage: %zu pair%s from %zu of %zu routers; packets can be lost between %zu\n",
+        printf("damage: %zu path%s from %zu of %zu routers, of which %zu can lose packets\n",
                findings->pairs_affected, plural(findings->pairs_affected),
                findings->routers_affected, findings->routers, findings->pairs_undelivered);
     if (findings->out_of_reach.count)

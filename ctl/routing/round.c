@@ -84,6 +84,15 @@ static int read_databases(const struct call *call, struct lab *lab, json_t ***da
                     : EXIT_DONE;
 }
 
+static void insert_in_order(json_t *names, const char *name)
+{
+    size_t at = json_array_size(names);
+
+    while (at > 0 && name_compare(json_string_value(json_array_get(names, at - 1)), name) > 0)
+        at--;
+    json_array_insert_new(names, at, json_string(name));
+}
+
 static void list_learned(const struct lab *lab, json_t **before, json_t **after, json_t *learned)
 {
     const char *origin;
@@ -95,7 +104,7 @@ static void list_learned(const struct lab *lab, json_t **before, json_t **after,
             const json_t *old = json_object_get(before[router], origin);
             if (strcmp(json_text_or(lsa, "router", origin), lab_router_name(lab, router)) != 0 &&
                 !json_equal(json_object_get(old, "sequence"), json_object_get(lsa, "sequence")))
-                json_array_append_new(origins, json_string(origin));
+                insert_in_order(origins, origin);
         }
         if (json_array_size(origins))
             json_object_set(learned, lab_router_name(lab, router), origins);

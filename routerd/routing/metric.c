@@ -1,8 +1,8 @@
 /* Adaptive link costs. Once in each `measure` interval every link gets a reading:
  *
  *   load            1 + 9 x the share of its rate in use, which multiplies its configured cost
- *   measured-delay  milliseconds: half the quickest of a few round trips, plus the mean wait in
- *                   its queue
+ *   measured-delay  1 + the mean wait in its queue, in milliseconds. The rest of the cost is its
+ *                   latency: half the quickest round trip of the last few trains of probes
  *
  * Without damping the cost is the reading. Traffic then flees the link that it has made dear, which
  * makes that link cheap again. With damping readings are averaged, small changes are ignored, and a
@@ -11,7 +11,7 @@
 #include "routerd/link/wire.h"
 #include "routerd/router.h"
 
-enum { FULL_LOAD_FACTOR = 10, PROBES = 3, SHORT_HOLD = 10, LONG_HOLD = 300 };
+enum { FULL_LOAD_FACTOR = 10, PROBES = 3, TRAINS = 3, SHORT_HOLD = 10, LONG_HOLD = 300 };
 
 /* Stands in for the rate of a link that has none. */
 #define NOMINAL_RATE 100e6
@@ -23,7 +23,7 @@ struct gauge {
     unsigned since_fall; /* readings, up to SHORT_HOLD */
     bool holds_long;
     bool is_moving;
-    unsigned unsure; /* readings still to be taken at face value, as the link itself is new */
+    unsigned unsure; /* readings still to be waited for, as the link is new or has changed */
 
     usec_t read_at;
     struct wire_counts counts; /* at that time */
@@ -32,6 +32,8 @@ struct gauge {
     unsigned probes_left;
     usec_t probed_at;
     usec_t quickest;
+    usec_t recent[TRAINS]; /* latencies, the latest first */
+    usec_t latency;        /* in force */
     bool must_probe;
     bool must_reply;
 };
@@ -58,32 +60,51 @@ static struct gauge *gauge_of(const struct metric_state *metric, const struct ne
 
 static void set_cost(struct neighbor *neighbor, const struct gauge *gauge)
 {
-    cost_t unit = measures_delay(neighbor->router) ? COST_UNIT : neighbor->config.quality.cost;
-    double cost = gauge->in_force * (double)unit;
+    double milliseconds = (double)gauge->latency / MILLISECOND + gauge->in_force - 1;
+    double cost = measures_delay(neighbor->router)
+                      ? (milliseconds > 1 ? milliseconds : 1) * COST_UNIT
+                      : gauge->in_force * (double)neighbor->config.quality.cost;
 
     neighbor->cost = cost < (double)COST_LINK_MAX ? (cost_t)(cost + 0.5) : COST_LINK_MAX;
 }
 
-static double read_load(const struct neighbor *neighbor, const struct gauge *gauge)
+/* The reading for what was sent since the last one, if that took `period`. */
+static double read_load(const struct neighbor *neighbor, const struct gauge *gauge, usec_t period)
 {
     double rate =
         neighbor->config.quality.rate ? (double)neighbor->config.quality.rate : NOMINAL_RATE;
     double bits = 8 * (double)(wire_counts(neighbor)->bytes_sent - gauge->counts.bytes_sent);
-    double share = bits * SECOND / (double)(neighbor->router->now - gauge->read_at + 1) / rate;
+    double share = bits * SECOND / (double)(period + 1) / rate;
 
     return 1 + (FULL_LOAD_FACTOR - 1) * (share < 1 ? share : 1);
 }
 
-static double read_delay(const struct neighbor *neighbor, const struct gauge *gauge)
+static double read_queue(const struct neighbor *neighbor, const struct gauge *gauge)
 {
     const struct wire_counts *counts = wire_counts(neighbor);
     uint64_t packets = counts->packets_sent - gauge->counts.packets_sent;
     double waited = (double)(counts->waiting_time - gauge->counts.waiting_time);
-    double delay =
-        ((double)gauge->quickest / 2 + (packets ? waited / (double)packets : 0)) / MILLISECOND;
 
-    /* Below a millisecond it is the machine's scheduler that is being measured. */
-    return delay > 1 ? delay : 1;
+    return 1 + (packets ? waited / (double)packets / MILLISECOND : 0);
+}
+
+/* Anything less is more likely the machine's scheduler than the link. */
+static bool latencies_differ(usec_t measured, usec_t in_force)
+{
+    return llabs(measured - in_force) > MILLISECOND + in_force / 20;
+}
+
+static void follow_latency(struct gauge *gauge)
+{
+    usec_t least = gauge->quickest / 2;
+
+    memmove(gauge->recent + 1, gauge->recent, (TRAINS - 1) * sizeof *gauge->recent);
+    gauge->recent[0] = least;
+    for (size_t i = 1; i < TRAINS; i++)
+        if (gauge->recent[i] < least)
+            least = gauge->recent[i];
+    if (latencies_differ(least, gauge->latency))
+        gauge->latency = least;
 }
 
 static bool is_clearly_above(double a, double b, bool damped)
@@ -111,10 +132,8 @@ static double follow_damped(struct gauge *gauge, double reading)
 
 static double follow(struct gauge *gauge, double reading, bool damped)
 {
-    if (damped && !gauge->unsure)
+    if (damped)
         return follow_damped(gauge, reading);
-    gauge->unsure -= gauge->unsure > 0;
-    gauge->average = reading;
     bool differs = is_clearly_above(reading, gauge->in_force, false) ||
                    is_clearly_above(gauge->in_force, reading, false);
     return differs || reading == 1 ? reading : gauge->in_force;
@@ -124,15 +143,16 @@ static void take_reading(struct neighbor *neighbor, struct gauge *gauge)
 {
     struct router *router = neighbor->router;
     bool damped = router->config.settings.damping;
-    double reading = (measures_delay(router) ? read_delay : read_load)(neighbor, gauge);
+    double reading = measures_delay(router) ? read_queue(neighbor, gauge) : read_load(neighbor, gauge, router->now - gauge->read_at);
     cost_t before = neighbor->cost;
 
+    gauge->unsure -= gauge->unsure > 0;
     gauge->read_at = router->now;
     gauge->counts = *wire_counts(neighbor);
     gauge->in_force = follow(gauge, reading, damped);
     set_cost(neighbor, gauge);
     gauge->is_moving =
-        neighbor->cost != before || is_clearly_above(reading, gauge->in_force, damped);
+        neighbor->cost != before || is_clearly_above(reading, gauge->in_force, damped) || latencies_differ(gauge->recent[0], gauge->latency);
     if (neighbor->cost == before)
         return;
     report_complaint(router, "link to %s is measured to cost %s", neighbor->config.name,
@@ -184,7 +204,8 @@ static void neighbor_came_up(void *state, struct neighbor *neighbor)
                             .counts = *wire_counts(neighbor),
                             .delay = delay};
     if (measures_delay(router)) {
-        gauge->in_force = delay > MILLISECOND ? (double)delay / MILLISECOND : 1;
+        for (size_t i = 0; i < TRAINS; i++)
+            gauge->recent[i] = gauge->latency = delay;
         gauge->unsure = 1;
         begin_probing(neighbor, gauge);
     }
@@ -254,8 +275,10 @@ static bool receive_reply(void *state, struct neighbor *from, const struct token
     if (round_trip < gauge->quickest)
         gauge->quickest = round_trip;
     gauge->must_probe = --gauge->probes_left > 0;
-    if (!gauge->must_probe)
-        take_reading(from, gauge);
+    if (gauge->must_probe)
+        return true;
+    follow_latency(gauge);
+    take_reading(from, gauge);
     return true;
 }
 
@@ -271,9 +294,11 @@ static bool is_about_to_change(const struct neighbor *neighbor, const struct gau
         return true;
     if (measures_delay(router))
         return false;
-    double so_far = read_load(neighbor, gauge);
-    return is_clearly_above(so_far, gauge->in_force, damped) ||
-           (!gauge->holds_long && is_clearly_above(gauge->in_force, so_far, damped));
+    usec_t elapsed = router->now - gauge->read_at;
+    usec_t interval = router->config.settings.measure;
+    double at_least = read_load(neighbor, gauge, elapsed > interval ? elapsed : interval);
+    bool has_fallen_idle = at_least == 1 && gauge->in_force > 1 && !gauge->holds_long;
+    return has_fallen_idle || is_clearly_above(at_least, gauge->in_force, damped);
 }
 
 static const char *busy(void *state)
