@@ -143,7 +143,9 @@ static void take_reading(struct neighbor *neighbor, struct gauge *gauge)
 {
     struct router *router = neighbor->router;
     bool damped = router->config.settings.damping;
-    double reading = measures_delay(router) ? read_queue(neighbor, gauge) : read_load(neighbor, gauge, router->now - gauge->read_at);
+    double reading = measures_delay(router)
+                         ? read_queue(neighbor, gauge)
+                         : read_load(neighbor, gauge, router->now - gauge->read_at);
     cost_t before = neighbor->cost;
 
     gauge->unsure -= gauge->unsure > 0;
@@ -151,12 +153,13 @@ static void take_reading(struct neighbor *neighbor, struct gauge *gauge)
     gauge->counts = *wire_counts(neighbor);
     gauge->in_force = follow(gauge, reading, damped);
     set_cost(neighbor, gauge);
-    gauge->is_moving =
-        neighbor->cost != before || is_clearly_above(reading, gauge->in_force, damped) || latencies_differ(gauge->recent[0], gauge->latency);
+    gauge->is_moving = neighbor->cost != before ||
+                       is_clearly_above(reading, gauge->in_force, damped) ||
+                       latencies_differ(gauge->recent[0], gauge->latency);
     if (neighbor->cost == before)
         return;
-    report_complaint(router, "link to %s is measured to cost %s", neighbor->config.name,
-                     cost_text(neighbor->cost).text);
+    report_notice(router, "link to %s is measured to cost %s", neighbor->config.name,
+                  cost_text(neighbor->cost).text);
     router->protocol->feature.reconfigured(feature_state(router, FEATURE_ROUTING));
 }
 
