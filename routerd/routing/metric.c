@@ -107,17 +107,19 @@ static void follow_latency(struct gauge *gauge)
         gauge->latency = least;
 }
 
-static bool is_clearly_above(double a, double b, bool damped)
+static bool is_clearly_above(double a, double b, bool by_wide_margin)
 {
-    return a > b * (damped ? 1.2 : 1.05);
+    return a > b * (by_wide_margin ? 1.2 : 1.05);
 }
 
 static double follow_damped(struct gauge *gauge, double reading)
 {
     gauge->average = (gauge->average + reading) / 2;
     gauge->since_fall += gauge->since_fall < SHORT_HOLD;
-    bool is_low =
-        is_clearly_above(gauge->in_force, reading, true) || (reading == 1 && gauge->in_force > 1);
+    /* Once begun, a hold runs on unless the load is really back, so noise cannot keep restarting
+     * it. */
+    bool is_low = is_clearly_above(gauge->in_force, gauge->average, !gauge->low_for) ||
+                  (reading == 1 && gauge->in_force > 1);
     gauge->low_for = is_low ? gauge->low_for + 1 : 0;
     if (is_clearly_above(gauge->average, gauge->in_force, true)) {
         gauge->holds_long |= gauge->since_fall < SHORT_HOLD;
@@ -127,7 +129,7 @@ static double follow_damped(struct gauge *gauge, double reading)
         return gauge->in_force;
     gauge->low_for = gauge->since_fall = 0;
     gauge->holds_long = false;
-    return gauge->average = reading;
+    return reading == 1 ? 1 : gauge->average;
 }
 
 static double follow(struct gauge *gauge, double reading, bool damped)
@@ -139,6 +141,19 @@ static double follow(struct gauge *gauge, double reading, bool damped)
     return differs || reading == 1 ? reading : gauge->in_force;
 }
 
+static bool would_rise(const struct gauge *gauge, double reading, bool damped)
+{
+    return is_clearly_above(damped ? (gauge->average + reading) / 2 : reading, gauge->in_force,
+                            damped);
+}
+
+/* One slow train is no news, unless the link is. */
+static bool latency_may_rise(const struct gauge *gauge)
+{
+    return latencies_differ(gauge->recent[0], gauge->latency) &&
+           (gauge->unsure || latencies_differ(gauge->recent[1], gauge->latency));
+}
+
 static void take_reading(struct neighbor *neighbor, struct gauge *gauge)
 {
     struct router *router = neighbor->router;
@@ -148,14 +163,13 @@ static void take_reading(struct neighbor *neighbor, struct gauge *gauge)
                          : read_load(neighbor, gauge, router->now - gauge->read_at);
     cost_t before = neighbor->cost;
 
-    gauge->unsure -= gauge->unsure > 0;
     gauge->read_at = router->now;
     gauge->counts = *wire_counts(neighbor);
     gauge->in_force = follow(gauge, reading, damped);
     set_cost(neighbor, gauge);
-    gauge->is_moving = neighbor->cost != before ||
-                       is_clearly_above(reading, gauge->in_force, damped) ||
-                       latencies_differ(gauge->recent[0], gauge->latency);
+    gauge->is_moving =
+        neighbor->cost != before || would_rise(gauge, reading, damped) || latency_may_rise(gauge);
+    gauge->unsure -= gauge->unsure > 0;
     if (neighbor->cost == before)
         return;
     report_notice(router, "link to %s is measured to cost %s", neighbor->config.name,
@@ -301,7 +315,7 @@ static bool is_about_to_change(const struct neighbor *neighbor, const struct gau
     usec_t interval = router->config.settings.measure;
     double at_least = read_load(neighbor, gauge, elapsed > interval ? elapsed : interval);
     bool has_fallen_idle = at_least == 1 && gauge->in_force > 1 && !gauge->holds_long;
-    return has_fallen_idle || is_clearly_above(at_least, gauge->in_force, damped);
+    return has_fallen_idle || would_rise(gauge, at_least, damped);
 }
 
 static const char *busy(void *state)
