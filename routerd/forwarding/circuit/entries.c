@@ -192,8 +192,10 @@ json_t *entry_describe(const struct circuit *circuit)
 
 void entries_free(struct circuits *all)
 {
-    while (all->newest)
-        entry_remove(all->newest);
+    for (struct circuit *circuit = all->newest, *next; circuit; circuit = next) {
+        next = circuit->next;
+        entry_remove(circuit);
+    }
     for (size_t i = 0; i < FATES_KEPT; i++) {
         free(all->fates[i].id);
         free(all->fates[i].text);
