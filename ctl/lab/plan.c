@@ -10,7 +10,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-enum { FIRST_PORT = 7000, PORTS = 1000, BLOCKS = 254, ROUTERS_PER_HELLO_SECOND = 400 };
+enum { FIRST_PORT = 7000, PORTS = 1000, BLOCKS = 254, ROUTERS_PER_HELLO_SECOND = 250 };
 
 /* A lab is 127.BLOCK.0.0/16 with one port. */
 struct block {
