@@ -1,7 +1,8 @@
 #!/bin/sh
 # Makes sure that the packages of some groups are there: installs missing ones on Debian and its
 # kin, saying so first, and elsewhere names them.
-# Usage: packages.sh build|test|system|lint|bench...
+# Usage: packages.sh build|test|system|lint...
+# The tests that need the system group (a browser, sshd, tshark...) skip without it, and say so.
 set -eu
 python=${PYTHON:-/usr/bin/python3}
 
@@ -31,6 +32,14 @@ system tshark command tshark
 system chromium command chromium
 system chromium-driver command chromedriver
 system python3-selenium python selenium
+system openssh-server command sshd
+system openssh-client command ssh
+system systemd command systemd-analyze
+system strace command strace
+system mandoc command mandoc
+system zsh command zsh
+system dpkg-dev command dpkg-shlibdeps
+system git command git
 lint eslint command eslint
 lint lua-check command luacheck
 lint clang command clang
@@ -75,5 +84,6 @@ if [ "$(id -u)" != 0 ]; then
 fi
 echo "Installing missing Debian packages: $packages"
 $sudo apt-get update -qq
-echo "$packages" | $sudo env DEBIAN_FRONTEND=noninteractive \
+# In run level 1, packages start no services.
+echo "$packages" | $sudo env DEBIAN_FRONTEND=noninteractive RUNLEVEL=1 \
     xargs apt-get install -y -qq --no-install-recommends
