@@ -4,6 +4,10 @@
 #include "tests/sim/world.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t max_size, unsigned seed);
+
+/* The mutator for inputs with one JSON value a line, perhaps after a letter. */
+size_t mutate_json_lines(uint8_t *data, size_t size, size_t max_size, unsigned seed);
 
 struct text {
     const char *bytes;

@@ -18,7 +18,7 @@ static void fill_in_addresses(struct world *world, uint8_t *packet, size_t lengt
 }
 
 /* So that circuit packets and replies find something waiting for them. */
-static void keep_busy(struct world *world)
+static void keep_busy(struct world *world, bool needs_reliable)
 {
     static const char *const requests[] = {
         "{\"request\":\"circuit_open\",\"to\":\"C\"}",
@@ -26,7 +26,8 @@ static void keep_busy(struct world *world)
         "{\"request\":\"circuit_open\",\"to\":\"B\",\"reliable\":true}",
     };
 
-    for (size_t i = 0; i < COUNT_OF(requests); i++)
+    /* The buffers of a reliable circuit take longer than all the rest of a run. */
+    for (size_t i = 0; i < (needs_reliable ? COUNT_OF(requests) : 1); i++)
         node_request(&world->nodes[0], json_loads(requests[i], 0, NULL));
     world_run(world, MILLISECOND);
     node_request(&world->nodes[1],
@@ -40,7 +41,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     json_decref(settings);
     start_all(world);
-    keep_busy(world);
+    keep_busy(world, size > 2 && (data[2] == KIND_RELIABLE || data[2] == KIND_WINDOW));
     for (size_t at = 0, length; at + 2 < size; at += 2 + length) {
         uint8_t packet[UINT8_MAX];
         length = data[at + 1] < size - at - 2 ? data[at + 1] : size - at - 2;

@@ -92,3 +92,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     inspect_and_destroy(world);
     return 0;
 }
+
+size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t max_size, unsigned seed)
+{
+    return mutate_json_lines(data, size, max_size, seed);
+}
