@@ -1,16 +1,18 @@
 /* The Internet checksum (RFC 1071), for the few IP headers that we make up ourselves. */
 #pragma once
 
-#include <stddef.h>
+#include <arpa/inet.h>
 #include <stdint.h>
+#include <string.h>
 
 /* Adds bytes to a running sum. Only the last piece may have an odd length. */
 static inline uint32_t checksum_add(uint32_t sum, const void *bytes, size_t length)
 {
-    const uint8_t *octets = bytes;
-
-    for (size_t i = 0; i < length; i++)
-        sum += (uint32_t)octets[i] << (i % 2 ? 0 : 8);
+    for (size_t at = 0; at < length; at += 2) {
+        uint16_t word = 0;
+        memcpy(&word, (const uint8_t *)bytes + at, length - at < 2 ? 1 : 2);
+        sum += ntohs(word);
+    }
     return sum;
 }
 

@@ -201,11 +201,11 @@ function failure.dissect(payload, tree)
         add_router(tree, field.error_dst, payload(8, 8)))
 end
 
-local traffic = {least = 20}
+local traffic = {least = 24}
 function traffic.dissect(payload, tree)
-    tree:add(field.traffic_flow, payload(8, 4))
-    tree:add(field.traffic_number, payload(12, 8))
-    return " " .. tostring(payload(12, 8):uint64())
+    tree:add(field.traffic_flow, payload(12, 4))
+    tree:add(field.traffic_number, payload(16, 8))
+    return " " .. tostring(payload(16, 8):uint64())
 end
 
 local exposed = {least = 16}
@@ -221,7 +221,7 @@ function exposed.dissect(payload, tree)
 end
 
 local SERVICE_IP = 9
-local payloads = {ping, ping, failure, traffic, traffic, traffic, false, exposed}
+local payloads = {ping, ping, failure, traffic, traffic, traffic, traffic, exposed}
 
 -- Returns the summary, and the IP packet inside if there is one.
 local function dissect_packet(tvb, tree)

@@ -305,7 +305,8 @@ static void point_to_lab(const struct lab *lab)
 int programs_exec(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[0];
-    const char *shell[] = {getenv("SHELL") ? getenv("SHELL") : "/bin/sh", NULL};
+    const char *preferred = getenv("SHELL");
+    const char *shell[] = {preferred && *preferred ? preferred : "/bin/sh", NULL};
     const char **command = call->argument_count > 1 ? call->arguments + 1 : shell;
     int kept[KEPT_COUNT];
     struct error error;

@@ -259,6 +259,16 @@ def test_a_killed_keeper_is_reported_and_replaced(line):
     ping(line, "A", "C")
 
 
+def test_the_largest_packet_passes_and_a_larger_one_is_counted(line):
+    need("ip")
+    for router in "AC":
+        line.run("exec", router, "ip", "link", "set", "mesh0", "mtu", 9500)
+    ping(line, "A", "C", "-Mdo", "-s", 9000 - 28)
+    ping(line, "A", "C", "-Mdo", "-s", 9001 - 28, "-W0.01", status=1)
+    until(lambda: attached(line)["A"]["too_big"] == 1, "the count")
+    assert attached(line)["C"]["received"] == 1
+
+
 def test_exec_becomes_the_command(line):
     child = start_in(line, "A", "sh", "-c", "echo $$; ls /proc/$$/fd; exit 7")
     assert child.communicate()[0].split() == [str(child.pid), "0", "1", "2"]
