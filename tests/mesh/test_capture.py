@@ -72,9 +72,8 @@ def test_tshark_decodes_every_kind_of_packet(lab):
     until(lambda: any(frame[3][0] == 0x1c for frame in frames_in(path.read_bytes())), "a tally")
     end_capture(capture)
 
-    fields = [f"routerd.{name}" for name in
-              "kind service src dst trail port label payload from message seq error.cause error.dst "
-              "traffic.number".split()]
+    fields = [f"routerd.{name}" for name in """kind service src dst trail port label payload from
+              message seq error.cause error.dst traffic.number""".split()]
     frames = tshark(path, *fields, "ip.checksum.status", "udp.checksum.status", "json.key",
                     where=f"!({TROUBLE})", options=CHECKSUMS)
 
