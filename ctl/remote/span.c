@@ -7,6 +7,7 @@
 #include "ctl/remote/system_lab.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static void add_host(struct lab *lab, const char *name)
@@ -42,11 +43,34 @@ static bool add_chosen(struct lab *lab, const char *chosen, struct error *error)
     return valid;
 }
 
+/* Its routers have neither a file of the user's nor flags. */
+static bool was_made_by_up(const struct lab *lab)
+{
+    struct names members = {0};
+    bool found = false;
+
+    lab_folder_members(&lab->folder, &members);
+    if (members.count > 0) {
+        char *path = router_file_path(&lab->folder, names_text(&members, 0), ".json");
+        json_t *config = json_load_file(path, 0, NULL);
+        struct stat file;
+        found = config && !json_object_get(config, "flags") && lstat(path, &file) == 0 &&
+                S_ISREG(file.st_mode);
+        json_decref(config);
+        free(path);
+    }
+    names_free(&members);
+    return found;
+}
+
 bool span_open(struct lab *lab, struct error *error)
 {
     const char *chosen = getenv("ROUTERD_HOSTS");
     json_t *list = NULL;
 
+    /* With the variable left set, taking down a trial here must not take down the real lab. */
+    if (chosen && was_made_by_up(lab))
+        return true;
     if (lab->folder.descriptor < 0 && system_lab_exists(lab->name))
         list = list_of_system_lab(lab);
     else if (!lab_read_hosts(lab, &list, error))

@@ -4,6 +4,7 @@ import os
 import signal
 import struct
 import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -113,6 +114,36 @@ def test_a_host_that_is_lost_during_a_wait_ends_it(site, ring):
     assert waiter.returncode == 3
 
 
+def test_events_of_far_routers_stream_in_until_their_host_is_lost(ring):
+    log = ring.folder / "events"
+    with log.open("w") as output:
+        follower = ring.alpha.spawn(CTL, "--json", "events", stdout=output, stderr=subprocess.PIPE)
+    until(lambda: ring.gamma.run("cost", "C", "D", 1 + time.monotonic_ns() % 997 / 1000)
+          and '"router":"C"' in log.read_text().replace(" ", ""), "an event from gamma")
+    (ring.gamma.folder / "away").touch()
+    os.kill(relay_pid(ring, ring.gamma), signal.SIGKILL)
+    assert "cannot reach host gamma" in follower.communicate(timeout=60)[1]
+    assert follower.returncode == 3 and "router_stopped" not in log.read_text()
+
+
+def test_a_far_router_sees_its_client_hang_up(ring):
+    pids = {name: row["pid"] for name, row in ring.alpha.routers().items()}
+
+    def clients():
+        """B and E are alike but for their clients."""
+        return len(os.listdir(f"/proc/{pids['B']}/fd")) - len(os.listdir(f"/proc/{pids['E']}/fd"))
+
+    def forwarded():
+        counters = ring.gamma.json("show", "counters", "C", env={"ROUTERD_HOSTS": ""})["counters"]
+        return counters["C"]["packets_forwarded"]
+
+    pinger = ring.alpha.spawn(CTL, "ping", "B", "D", "--count", 2, "--interval", "300s",
+                              stdout=subprocess.DEVNULL)
+    until(lambda: forwarded() and clients() == 1, "the first ping")
+    pinger.kill()
+    until(lambda: clients() == 0, "B to let go")
+
+
 def test_a_link_changes_at_both_ends_or_neither(ring):
     config = ring.gamma.folder / "share" / "C.json"
     # The draft of the new config cannot be written where a folder has its name.
@@ -177,6 +208,7 @@ def test_up_runs_a_file_with_hosts_here_and_calls_nobody(site):
     (site.folder / "t.json").write_text(json.dumps(spread(site.node, RING)))
     site.alpha.run("up", site.folder / "t.json")
     site.alpha.run("check")
+    site.alpha.run("down", env={"ROUTERD_HOSTS": "beta"})
     assert [site.calls(machine) for machine in site.machines] == [[], [], []]
 
 
