@@ -23,7 +23,8 @@ def test_the_units_verify_without_a_remark(prefix, tmp_path, folder, scope):
 
 def test_the_system_unit_rates_under_3(prefix):
     need("systemd-analyze")
-    said = run("systemd-analyze", "security", "--offline=true", prefix / SYSTEM / "routerd@.service")
+    unit = prefix / SYSTEM / "routerd@.service"
+    said = run("systemd-analyze", "security", "--offline=true", unit)
     assert float(re.search(r"Overall exposure level for \S+ ([\d.]+)", said)[1]) < 3
 
 

@@ -12,6 +12,7 @@ from harness import BUILD, ROUTERD, Lab, until
 
 NAMES = ("alpha", "beta", "gamma")
 MTU = 1280
+UNSHARE = "unshare", "--net", "--time", "--pid", "--fork", "--kill-child", "--mount-proc"
 SEARCH_PATH = f"{BUILD}:/usr/sbin:/usr/bin:/sbin:/bin"
 
 
@@ -129,15 +130,14 @@ eval "exec $3"
 
 
 class Namespaces(Site):
-    """Each machine has its own network, processes, /run and users. Nothing leads out of them."""
+    """Each machine has its own network, processes, uptime, /run and users. Nothing leads out."""
 
     def __init__(self, folder):
         missing = [tool for tool in ("sshd", "ssh", "ssh-keygen", "ip", "nsenter", "unshare")
                    if not shutil.which(tool, path=SEARCH_PATH)]
         if os.geteuid() != 0 or missing:
             pytest.skip(f"three machines with sshd need {', '.join(missing) or 'root'}")
-        if subprocess.run(["unshare", "--net", "--pid", "--fork", "--mount-proc", "true"],
-                          capture_output=True).returncode != 0:
+        if subprocess.run([*UNSHARE, "true"], capture_output=True).returncode != 0:
             pytest.skip("three machines with sshd need the right to make namespaces")
         super().__init__(folder)
         self.holders = []
@@ -184,7 +184,7 @@ class Namespaces(Site):
     def boot(self, machine):
         """All of a machine's processes end with its first, which ends with its input."""
         holder = subprocess.Popen(
-            ["unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc", "sh", "-ec",
+            [*UNSHARE, f"--monotonic={86400 * len(self.holders)}", "sh", "-ec",
              f"""mount -t tmpfs -o mode=755 run /run; mkdir /run/sshd
              mount --bind {self.folder}/passwd /etc/passwd; echo booted; read -r _"""],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=machine.env)
@@ -192,7 +192,7 @@ class Namespaces(Site):
         assert holder.stdout.readline() == "booted\n"
         own = f"/proc/{holder.pid}/ns"
         machine.prefix = ["nsenter", f"--net={own}/net", f"--mount={own}/mnt",
-                          f"--pid={own}/pid_for_children"]
+                          f"--pid={own}/pid_for_children", f"--time={own}/time_for_children"]
         machine.env["ROUTERD_SSH"] = f"ssh -F {self.folder}/ssh_config"
         return str(holder.pid)
 

@@ -40,7 +40,7 @@ def test_commands_span_the_lab_with_one_login_a_host(site, node, protocol):
 
 
 def fragments(machine):
-    names, values = (line.split() for line in machine.shell("grep ^Ip: /proc/net/snmp").splitlines())
+    names, values = map(str.split, machine.shell("grep ^Ip: /proc/net/snmp").splitlines())
     return (int(values[names.index("FragCreates")])
             + int(machine.shell("grep Ip6FragCreates /proc/net/snmp6").split()[1]))
 
