@@ -249,3 +249,16 @@ def test_neighbour_cannot_make_up_more_routers_than_the_limit(lab):
         assert ask(lab, "A", request="status")["routers_known"] == 65000
         lab.run("cost", "A", "B", 4)
         assert lab.routes("A")["B"]["cost"] == 4
+
+
+@pytest.mark.large
+def test_neighbour_cannot_swell_the_database_beyond_the_limit(lab):
+    links = {f"{number:x}": 1 for number in range(4000)}
+    with StandIn(lab) as x:
+        lab.run("kill", "B")
+        x.meet()
+        for number in range(1300):
+            x.tell({"type": "lsas", "lsas": [[f"origin{number}", 1, 0, links]]})
+        pid = pids(lab)["A"]
+        assert keeps_freed_memory(pid) or 60 << 10 < heap_kb(pid) < 80 << 10
+        assert "dropped an LSA from X" in lab.run("logs", "A").stdout

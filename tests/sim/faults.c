@@ -171,8 +171,7 @@ static void crash_and_restart(struct history *history)
     struct node *node = draw_node(history);
 
     stop(history, node);
-    /* Not a controller's: see the faults left in docs/reliability.md. */
-    if (chance(history->world, 0.1) && strcmp(node->name, history->settings.controller) != 0) {
+    if (chance(history->world, 0.1)) {
         world_trace(history->world, "* the wall clock of %.8s is set back", node->name);
         node->last_session -= 1000 * SECOND;
     }

@@ -4,6 +4,9 @@
 
 #include "ctl/lab/quiet.h"
 
+/* Longer than ctl's, for speed; but short enough to fit between the tries of a broken circuit. */
+#define PAUSE_MAX (300 * MILLISECOND)
+
 struct watcher {
     struct world *world;
     struct lab lab;
@@ -95,7 +98,8 @@ bool wait_like_ctl(struct history *history, usec_t timeout)
     bool settled = ask_round(&watcher, NULL, false, gap);
     while (!settled && !world->has_failed && world->now < started + timeout) {
         bool hurry = verdict->unsettled.count == 0;
-        world_run(world, hurry ? 1 : 1 + (world->now - started) / 4);
+        usec_t pause = hurry ? 1 : 1 + (world->now - started) / 4;
+        world_run(world, pause < PAUSE_MAX ? pause : between(world, 1, PAUSE_MAX));
         settled =
             ask_round(&watcher, hurry ? &verdict->deferring : &verdict->unsettled, hurry, gap);
     }

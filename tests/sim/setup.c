@@ -34,7 +34,7 @@ static void draw_ls(struct world *world, json_t *settings)
 static void draw_areas(struct world *world, json_t *settings)
 {
     draw_ls(world, settings);
-    /* With fewer, border routers can use up each other's numbers for ever: see reliability.md. */
+    /* With fewer, border routers can use up each other's numbers for ever, so it is refused. */
     if (json_object_get(settings, "max_sequence"))
         json_object_set_new(settings, "max_sequence", json_integer(between(world, 32, 40)));
     if (chance(world, 0.4))
