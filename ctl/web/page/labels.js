@@ -97,7 +97,7 @@ export class Labels {
     const places = this.placesAround(router, width, this.radius + gap);
     const place = places.find((each) => this.claim(box(each))) || (insists && places[0]);
     if (!place) return;
-    this.claim([place[0] - CELL, place[1] - size / 2, width + 2 * CELL, size], true);
+    this.claim([place[0] - CELL, place[1] - size / 2 - 2, width + 2 * CELL, size + 4], true);
     this.write(first, place, color, true);
     this.write(second, [place[0] + first.width, place[1]], noteColor, true);
   }

@@ -123,7 +123,7 @@ export class MapView {
   reveal(router) {
     if (this.isFitted && this.radius > 4) return;
     this.isFitted = false;
-    this.moveTo(router, Math.max(this.transform.k, 0.6), 500);
+    this.moveTo(router, Math.max(this.transform.k, 0.8), 500);
   }
 
   /** @param {Object} parts of a Scene */

@@ -120,7 +120,7 @@ function eventsToList() {
   const isChosen = (event) =>
     (destination ? event.destination === destination : event.router === router);
   return all.filter((event) => (travels(event) ? withMessages :
-    !changesRoutes(event) || !hasChoice || isChosen(event)));
+    !changesRoutes(event) || (event.destination && (!hasChoice || isChosen(event)))));
 }
 
 function drawLog() {

@@ -56,7 +56,11 @@ export class Player {
 
   /** @param {number} beat */
   seek(beat) {
-    const passed = () => (state.beat === null ? -1 : state.recording.upTo(state.beat).length);
+    // Most events of a large change only move, and need neither the map nor the panel redrawn.
+    const isListed = (event) =>
+      (travels(event) ? byId('with-messages').checked : event.event !== 'routes_changed');
+    const passed = () =>
+      (state.beat === null ? -1 : state.recording.upTo(state.beat).filter(isListed).length);
     const before = passed();
     state.beat = Math.min(beat, state.recording.beats);
     if (passed() !== before) this.onChange();

@@ -18,8 +18,6 @@ const towards = (/** @type {string} */ destination) =>
   (state.network.routers.has(destination) ? {destination} : null);
 const routeText = (/** @type {Route} */ {cost, via}) =>
   (via.length ? `${cost} via ${via.join(', ')}` : 'none');
-const shortened = (/** @type {Route} */ {cost, via}) =>
-  routeText({cost, via: via.length > 2 ? [via[0], '…'] : via});
 
 /**
  * @param {*} value
@@ -47,7 +45,7 @@ function routesTable(reply) {
     const isChanged = routeText(route) !== routeText(was);
     return {isChanged, picks: towards(destination), cells: [destination, costText(route.cost),
       route.via.length ? route.via.join(', ') : {text: 'no route', className: 'bad'},
-      {text: isChanged ? shortened(was) : '', className: 'was'}]};
+      {text: isChanged ? routeText(was) : '', className: 'was'}]};
   });
   const changed = rows.filter(({isChanged}) => isChanged);
   return {
