@@ -132,7 +132,7 @@ void event_line_write(struct event_line *line, const struct router *router,
     add_member(json, "event", event_name(report->kind));
     add_member(json, "neighbor", report->neighbor ? report->neighbor->config.name : NULL);
     add_member(json, "circuit", report->circuit);
-    if (report->kind == EVENT_MESSAGE_SENT)
+    if (report->kind == EVENT_MESSAGE_SENT && report->neighbor)
         write_message(line, subject);
     else
         event_describe(router, report, &line->sentence);

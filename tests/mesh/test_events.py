@@ -117,12 +117,13 @@ def test_a_reader_that_was_held_up_still_gets_one_timeline(lab):
 
 
 def test_a_stalled_reader_stalls_no_router_and_learns_what_it_lost(lab):
-    lab.up(network("hub gate", *(f"gate {'x' * 120}{n}" for n in range(20))))
+    gate = "g" * 120  # long names fill the buffers sooner
+    lab.up(network(f"hub {gate}", *(f"{gate} {'x' * 120}{n}" for n in range(20))))
     before = lab.json("show", "counters", "hub")["counters"]["hub"]["route_changes"]
     listener = Listener(lab, "--json", "hub", "--kind", "route")
     listener.process.send_signal(signal.SIGSTOP)
-    for cost in range(2, 122):
-        lab.run("cost", "hub", "gate", cost, "--one-way")
+    for cost in range(2, 62):
+        lab.run("cost", "hub", gate, cost, "--one-way")
     lab.settle_and_check()
     changes = lab.json("show", "counters", "hub")["counters"]["hub"]["route_changes"] - before
     listener.process.send_signal(signal.SIGCONT)
