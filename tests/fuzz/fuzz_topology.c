@@ -31,7 +31,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (convert((const char *)data, size, &first, &error)) {
         require(convert(first.data, first.length, &second, &error), "its own output is refused",
                 error.message);
-        require(strcmp(first.data, second.data) == 0, first.data, second.data);
+        require(strcmp(buffer_text(&first), buffer_text(&second)) == 0, first.data, second.data);
     } else {
         require(strstr(error.message, "input") != NULL, "an error names no file", error.message);
     }

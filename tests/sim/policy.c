@@ -28,7 +28,8 @@ static bool is_related(const struct node *near, const struct node *far, const ch
 void prepare_policy(struct history *history)
 {
     struct world *world = history->world;
-    uint64_t peerings = random_next(&world->random) & random_next(&world->random);
+    uint64_t peerings = random_next(&world->random);
+    uint64_t thinning = random_next(&world->random);
     bool has_relations = chance(world, 0.7);
 
     NODE_FOREACH (node, world)
@@ -39,8 +40,9 @@ void prepare_policy(struct history *history)
             int theirs = as_of(far);
             const char *unequal = ours < theirs ? "customer" : "provider";
             if (has_relations && ours != theirs && node_link(near, far))
-                json_object_set_new(node_link(near, far), "relation",
-                                    json_string(peerings >> ours * theirs & 1 ? "peer" : unequal));
+                json_object_set_new(
+                    node_link(near, far), "relation",
+                    json_string((peerings & thinning) >> ours * theirs & 1 ? "peer" : unequal));
         }
     }
 }
