@@ -31,8 +31,6 @@ static void print_overview(FILE *out)
           out);
     for (size_t i = 0; i < command_family_count; i++) {
         const struct command_family *family = command_families[i];
-        if (!family)
-            continue;
         if (strcmp(family->title, title) != 0)
             fprintf(out, "\n%s:\n", family->title);
         title = family->title;

@@ -3,11 +3,9 @@
 #include "routerd/router.h"
 #include "routerd/routing/rounds.h"
 
-/* Weak, so that a build without one of the features still links. */
-#define FEATURE extern const struct feature __attribute__((weak))
-FEATURE events_feature, control_feature, capture_feature, rounds_feature, metric_feature,
-    overrides_feature, packets_feature, switching_feature, circuits_feature, echo_feature,
-    traffic_feature;
+extern const struct feature events_feature, control_feature, capture_feature, rounds_feature,
+    metric_feature, overrides_feature, packets_feature, switching_feature, circuits_feature,
+    echo_feature, traffic_feature;
 
 static const struct feature *const table[FEATURE_COUNT] = {
     [FEATURE_EVENTS] = &events_feature,     [FEATURE_CONTROL] = &control_feature,

@@ -5,12 +5,10 @@
 
 #include <string.h>
 
-/* Weak, so that a build without one of the families still links. */
-#define FAMILY extern const struct command_family __attribute__((weak))
-FAMILY lab_family, inspect_family, show_family, check_family, change_family, process_family,
-    topology_family, ping_family, traffic_family, circuit_family, program_family, capture_family,
-    step_family, route_family, explain_family, observe_family, web_family, experiment_family,
-    host_family, completion_family;
+extern const struct command_family lab_family, inspect_family, show_family, check_family,
+    change_family, process_family, topology_family, ping_family, traffic_family, circuit_family,
+    program_family, capture_family, step_family, route_family, explain_family, observe_family,
+    web_family, experiment_family, host_family, completion_family;
 
 const struct command_family *const command_families[] = {
     &lab_family,     &inspect_family,    &show_family,     &check_family,   &change_family,
@@ -25,8 +23,6 @@ const struct command *command_find(const char *name, struct error *error)
     struct suggestion near = {.typed = name};
 
     for (size_t i = 0; i < command_family_count; i++) {
-        if (!command_families[i])
-            continue;
         for (const struct command *row = command_families[i]->commands; row->name; row++) {
             if (strcmp(row->name, name) == 0)
                 return row;
