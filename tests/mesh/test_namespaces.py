@@ -45,6 +45,7 @@ def fragments(machine):
             + int(machine.shell("grep Ip6FragCreates /proc/net/snmp6").split()[1]))
 
 
+@pytest.mark.large
 @pytest.mark.parametrize("node, protocol", [(named_ipv4, "dv"), (bare_ipv6, "ls"),
                                             (bare_ipv6, "pv")])
 def test_routing_messages_fit_the_smallest_mtu(site, node, protocol):
