@@ -112,7 +112,7 @@ bool config_cost(const json_t *value, cost_t *cost)
     if (!json_is_number(value) || number < 0 || number > 1e15)
         return false;
     *cost = json_is_integer(value) ? json_integer_value(value) * COST_UNIT
-                                   : (cost_t)(number * COST_UNIT + 0.5);
+                                   : ((cost_t)(number * 2 * COST_UNIT) + 1) / 2;
     return true;
 }
 

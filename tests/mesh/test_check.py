@@ -149,3 +149,20 @@ def test_rip_counts_hops_and_ends_at_fifteen(lab):
     assert {(row["router"], row["destination"]) for row in found["out_of_reach"]} == (
         far | {pair[::-1] for pair in far})
     assert found["limit"] == "infinity"
+
+
+def test_a_static_lab_can_be_saved_and_run_again(lab):
+    lab.up("two-ways", "--protocol", "static")
+    lab.run("route", "add", "A", "C", "--drop")
+    before = lab.routes()
+    saved = json.loads(lab.run("save").stdout)
+    lab.run("down")
+    lab.up(saved)
+    assert lab.routes() == before
+
+
+def test_packets_follow_a_default_route_unless_told_to_drop(lab):
+    lab.up("areas", "--set", "stub=2")
+    assert lab.json("ping", "E1", "W2", "--count", 1)["path"] == ["E1", "B3", "B2", "W2"]
+    lab.run("route", "add", "E1", "W2", "--drop")
+    lab.run("ping", "E1", "W2", "--count", 1, status=1)
