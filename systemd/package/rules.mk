@@ -1,5 +1,7 @@
 # Installing and packaging. `install` and `uninstall` work from one list, so neither can miss a file.
 PREFIX ?= /usr/local
+# Only bash expands the tilde of PREFIX=~/.local, and nobody wants a folder called ~.
+override PREFIX := $(patsubst ~/%,$(HOME)/%,$(PREFIX))
 BINDIR ?= $(PREFIX)/bin
 DATADIR ?= $(PREFIX)/share
 MANDIR ?= $(DATADIR)/man

@@ -90,7 +90,7 @@ def test_a_user_installs_from_a_clone_and_deletes_it(home):
         run("chown", "-R", f"{NOBODY}:{NOBODY}", folder / "checkout")
     # Unoptimised only to be quick.
     run("make", "-C", "checkout", f"-j{os.cpu_count()}", "CFLAGS=-O0", "install",
-        f"PREFIX={folder}/.local", **as_user)
+        "PREFIX=~/.local", **as_user)
     shutil.rmtree(folder / "checkout")
     assert_toured(run("sh", "-ec", "mkdir elsewhere; cd elsewhere; "
                       f"examples=~/.local/share/routerd/examples; {TOUR}", **as_user))
