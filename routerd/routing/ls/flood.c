@@ -100,7 +100,9 @@ bool flood_receive(void *state, struct neighbor *from, const struct token *messa
             well_formed = false;
         } else if (offer.origin != SELF &&
                    lsa_is_repeat(&offer, lsdb_find(&area->database, offer.origin))) {
-            unqueue(from, offer.origin);
+            /* Our copy may be from the origin's earlier life, and would age out too soon. */
+            if (offer.origin != from->node)
+                unqueue(from, offer.origin);
         } else {
             struct lsa *offered = lsa_from_offer(&offer, &ls->draft, &router->names, router->now);
             if (offered)
