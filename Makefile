@@ -96,11 +96,14 @@ files = $(sort $(shell find $(FOLDERS) -name '$(1)' 2>/dev/null))
 format: ## lay out the C code
 	clang-format -i $(call files,*.[ch])
 
-# One target a file, so that -j spreads the slow part of the lint.
+# One target a file, so that -j spreads the slow part of the lint. At its default depth of 225,000
+# the analyzer alone would take most of the time that CI has.
+ANALYZER_NODES ?= 15000
 tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(call files,*.c))
 $(BUILD)/tidy/%.ok: %.c $(BUILD)/obj/%.o .clang-tidy
 	@echo "clang-tidy $<"
-	@clang-tidy --quiet $< -- $(LANGUAGE) $(WARNINGS) -fno-caret-diagnostics
+	@clang-tidy --quiet $< -- $(LANGUAGE) $(WARNINGS) -fno-caret-diagnostics \
+		-Xclang -analyzer-config -Xclang max-nodes=$(ANALYZER_NODES)
 	@mkdir -p $(@D) && touch $@
 
 lint: tidy lint-lua lint-js ## run the formatter's check and every linter

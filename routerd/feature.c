@@ -17,7 +17,7 @@ static const struct feature *const table[FEATURE_COUNT] = {
 };
 
 #define EACH_WITH(hook, feature, router)                                                           \
-    for (struct running_feature *feature = (router)->features;                                     \
+    for (struct running_feature * (feature) = (router)->features;                                  \
          (feature) < (router)->features + FEATURE_COUNT; (feature)++)                              \
         if ((feature)->hooks && (feature)->hooks->hook)
 

@@ -16,6 +16,6 @@ struct loop_finder {
 
 void loop_finder_begin(struct loop_finder *finder);
 
-/* The `take` of a feed of route and router events. */
-void loop_finder_take(void *finder, const struct lab_event *event);
+/* The `take` of a feed of route and router events, with the finder as its context. */
+void loop_finder_take(void *context, const struct lab_event *event);
 void loop_finder_free(struct loop_finder *finder);

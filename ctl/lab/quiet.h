@@ -34,7 +34,7 @@ void reports_init(struct reports *reports, const struct lab *lab);
 void reports_free(struct reports *reports);
 
 /* The `take` of an inquiry for "status", with the reports as its context. */
-void reports_take(void *reports, const struct answer *answer);
+void reports_take(void *context, const struct answer *answer);
 
 void reports_judge(const struct reports *reports, struct verdict *verdict);
 void verdict_free(struct verdict *verdict);

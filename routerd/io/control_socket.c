@@ -277,8 +277,10 @@ void control_close(struct control_socket *control)
 {
     if (!control)
         return;
-    while (control->clients)
-        client_close(control->clients);
+    for (struct client *client = control->clients, *next; client; client = next) {
+        next = client->next;
+        client_close(client);
+    }
     event_free(control->readable);
     event_free(control->retry);
     close(control->socket);

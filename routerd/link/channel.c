@@ -376,13 +376,13 @@ void channel_settle(struct neighbor *neighbor)
 
     if (!channel->unacknowledged && !channel->ack_now)
         return;
-    if (channel->ack_now || ack_delay(neighbor) == 0 ||
+    usec_t tick = ack_delay(neighbor) / 2;
+    if (channel->ack_now || tick == 0 ||
         2 * (uint64_t)channel->unacknowledged >= channel_window_to_offer(router)) {
         send_ack(neighbor);
     } else if (!timer_is_set(&channel->ack)) {
         channel->ack = (struct timer){.fire = send_ack, .owner = neighbor};
         /* On a common tick, so that one wake-up serves all neighbours. */
-        usec_t tick = ack_delay(neighbor) / 2;
         timer_set(&router->timers, &channel->ack, (router->now / tick + 2) * tick);
     }
 }
