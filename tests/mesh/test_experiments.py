@@ -106,7 +106,8 @@ def test_compare_without_an_event_measures_the_start(lab):
     assert all(int(row["MESSAGES"]) >= 6 for row in rows)
 
 
-@pytest.mark.parametrize("event, message", [("status", "must be a change"), ("kill Q", 'router "Q"')])
+@pytest.mark.parametrize("event, message",
+                         [("status", "must be a change"), ("kill Q", 'router "Q"')])
 def test_compare_refuses_a_bad_event(lab, event, message):
     assert message in lab.run("compare", CONFIGS / "triangle.json", event, status=2).stderr
     assert labs_left(lab) == []
