@@ -163,7 +163,11 @@ static bool open_loop(struct loop *loop, struct error *error)
     sigprocmask(SIG_BLOCK, &handled, NULL);
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
-    loop->daemon.base = event_base_new();
+    struct event_config *options = event_config_new();
+    /* The alarm is edge-triggered, which only epoll can do, whatever EVENT_NOEPOLL says. */
+    event_config_set_flag(options, EVENT_BASE_FLAG_IGNORE_ENV | EVENT_BASE_FLAG_NO_CACHE_TIME);
+    loop->daemon.base = event_base_new_with_config(options);
+    event_config_free(options);
     if (!loop->daemon.base)
         return fail(error, "cannot start its event loop: %s", strerror(errno));
     loop->signals =
