@@ -3,11 +3,11 @@
 #include "common/memory.h"
 #include "ctl/check/check.h"
 #include "ctl/experiment/experiments.h"
+#include "ctl/experiment/reach.h"
 #include "ctl/interrupt.h"
 #include "ctl/lab/change.h"
 #include "ctl/lab/process.h"
 #include "ctl/lab/survey.h"
-#include "ctl/lab/tables.h"
 #include "ctl/lab/wait.h"
 #include "ctl/output/print.h"
 #include "ctl/output/progress.h"
@@ -26,7 +26,7 @@ struct sweep {
     struct call call; /* without --json: the sweep prints the one object */
     struct lab *lab;
     struct survey survey;
-    struct live_tables intact;
+    struct reach intact;
     struct failure *failures;
     size_t count;
 };
@@ -46,37 +46,36 @@ static int set_failed(struct sweep *sweep, const struct failure *failure, bool f
                : (failed ? lab_kill_router : lab_start_router)(&sweep->call, sweep->lab, router);
 }
 
-static void compare_tables(const struct live_tables *intact, const struct live_tables *now,
-                           struct failure *failure)
+static void compare_reach(const struct reach *intact, const struct reach *now,
+                          struct failure *failure)
 {
-    for (node_t router = 0; router < intact->router_count; router++) {
-        for (node_t to = 0; now->by_router[router].answered && to < intact->router_count; to++) {
-            const struct live_route *was = live_route(intact, router, to);
-            const struct live_route *is = live_route(now, router, to);
-            if (!was || !now->by_router[to].answered)
-                continue;
-            failure->pairs_lost += !is;
-            if (is && is->cost > was->cost)
-                failure->added_cost = cost_add(failure->added_cost, is->cost - was->cost);
-        }
+    for (size_t pair = 0; pair < intact->count * intact->count; pair++) {
+        cost_t was = intact->costs[pair];
+        cost_t is = now->costs[pair];
+        if (is <= was || !now->running[pair / now->count] || !now->running[pair % now->count])
+            continue;
+        if (is == COST_INFINITY)
+            failure->pairs_lost++;
+        else
+            failure->added_cost = cost_add(failure->added_cost, is - was);
     }
 }
 
 static int assess(struct sweep *sweep, struct failure *failure)
 {
-    struct live_tables now;
+    struct reach now;
     struct findings findings = {0};
 
-    if (sweep->lab->names.count != sweep->intact.router_count)
+    if (sweep->lab->names.count != sweep->intact.count)
         return complain(&sweep->call, EXIT_REFUSED, "a router joined the lab during the sweep");
-    int status = lab_tables(&sweep->call, sweep->lab, &sweep->lab->names, NULL, 0, &now);
+    int status = lab_reach(&sweep->call, sweep->lab, &now);
     if (status == EXIT_DONE) {
-        compare_tables(&sweep->intact, &now, failure);
+        compare_reach(&sweep->intact, &now, failure);
         status = lab_check(&sweep->call, sweep->lab, &findings);
     }
     failure->is_correct = findings_optimal(&findings);
     findings_free(&findings);
-    live_tables_free(&now);
+    reach_free(&now);
     return status;
 }
 
@@ -180,7 +179,7 @@ static int prepare(struct sweep *sweep, bool of_links)
     list_failures(sweep, of_links);
     if (!of_links && sweep->count < 2)
         return complain(call, EXIT_USAGE, "a sweep of routers needs two or more that run");
-    return lab_tables(call, sweep->lab, &sweep->lab->names, NULL, 0, &sweep->intact);
+    return lab_reach(call, sweep->lab, &sweep->intact);
 }
 
 static int sweep_lab(struct call *call, struct lab *lab)
@@ -211,7 +210,7 @@ static int sweep_lab(struct call *call, struct lab *lab)
         command_complain(call, status, "the sweep did not finish");
     }
     free(sweep.failures);
-    live_tables_free(&sweep.intact);
+    reach_free(&sweep.intact);
     survey_free(&sweep.survey);
     return status;
 }

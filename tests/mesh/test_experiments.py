@@ -148,6 +148,13 @@ def test_sweep_ranks_by_harm_and_keeps_names_as_text(lab):
     assert lab.json("show", "neighbors") == before
 
 
+def test_sweep_counts_pairs_that_use_a_default_route(lab):
+    topology = network("A B", "B C", "C D", stub="1")
+    topology["links"][0]["area"] = 1
+    lab.up(topology)
+    assert [case["pairs_lost"] for case in lab.json("sweep", "links")["cases"]] == [8, 6, 6]
+
+
 @pytest.mark.parametrize("subject", ["links", "routers"])
 def test_interrupted_sweep_mends_the_lab(lab, subject):
     lab.up("continent")
