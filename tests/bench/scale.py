@@ -7,7 +7,9 @@ from lab import Lab
 from session import Network, Sample, Samples, Session
 from system import cpu_seconds, peak_kb, pss_kb
 
-IDLE_SECONDS = 4
+# A lab sends all its hellos on one tick, so the time must hold several ticks, and begin after the
+# acknowledgements and backups that follow a start.
+REST_SECONDS, IDLE_SECONDS = 2, 16
 # Idling is timed on the network that is nearest to this size.
 IDLE_ROUTERS = 852
 MOST_GROWTH, MOST_GB, MOST_IDLE_PERCENT = 2, 8, 5
@@ -16,6 +18,7 @@ Results = list[tuple[Network, Samples]]
 
 
 def idle_percent(pids: list[int]) -> float:
+    time.sleep(REST_SECONDS)
     before, began = cpu_seconds(pids), time.monotonic()
     time.sleep(IDLE_SECONDS)
     ended = time.monotonic()
