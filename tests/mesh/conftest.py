@@ -21,3 +21,16 @@ def unprivileged_lab():
         made.drop_privileges()
         yield made
         made.close()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--one-in", type=int, default=1, metavar="N",
+                     help="run only every Nth test, and the first of each file")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    by_file = {}
+    for item in items:
+        by_file.setdefault(item.path, []).append(item)
+    items[:] = [item for tests in by_file.values() for item in tests[::config.getoption("one_in")]]

@@ -141,3 +141,20 @@ def test_bad_start_is_explained(lab, words, message):
     assert message in router.stderr.read()
     assert router.wait() == 2
     assert not lab.labs.exists()
+
+
+def test_a_config_of_version_1_stays_valid(lab):
+    """Users keep these files, so this text must never be edited to make the test pass."""
+    path = lab.folder / "A.json"
+    path.write_text("""{
+      "version": 1, "name": "A", "listen": "127.0.0.1:7001", "as": 10, "pos": [1.5, -2],
+      "settings": {"protocol": "pv", "hello": "250ms", "dead": "1s", "carrier": "off"},
+      "routes": {"F": "B", "E": [7, "B", "C"], "G": false, "(default)": "C"}, "lies": {"F": 0.5},
+      "neighbors": {
+        "B": {"address": "127.0.0.1:7002", "cost": 2, "relation": "peer", "external": true},
+        "C": {"address": "127.0.0.1:7003", "cost": 1.5, "delay": "5ms", "jitter": "1ms",
+              "loss": "1%", "rate": "10Mbit", "queue": 50, "area": 1, "state": "down"}}}""")
+    assert lab.spawn(ROUTERD, "--check", path).wait() == 0
+    path.write_text(path.read_text().replace('"version": 1', '"version": 999'))
+    newer = lab.spawn(ROUTERD, "--check", path, stderr=subprocess.PIPE)
+    assert "version 999 is newer" in newer.stderr.read()
