@@ -5,15 +5,20 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+void error_set_list(struct error *error, const char *format, va_list arguments)
+{
+    vsnprintf(error->message, sizeof error->message, format, arguments);
+    /* Messages quote bad input, and end up in JSON and on terminals. */
+    text_make_printable(error->message);
+}
+
 void error_set(struct error *error, const char *format, ...)
 {
     va_list arguments;
 
     va_start(arguments, format);
-    vsnprintf(error->message, sizeof error->message, format, arguments);
+    error_set_list(error, format, arguments);
     va_end(arguments);
-    /* Messages quote bad input, and end up in JSON and on terminals. */
-    text_make_printable(error->message);
 }
 
 void error_locate(struct error *error, const char *format, ...)
@@ -23,7 +28,7 @@ void error_locate(struct error *error, const char *format, ...)
     va_list arguments;
 
     va_start(arguments, format);
-    vsnprintf(place.message, sizeof place.message, format, arguments);
+    error_set_list(&place, format, arguments);
     va_end(arguments);
     error_set(error, "%s: %s", place.message, cause.message);
 }

@@ -1,6 +1,7 @@
 /* An error is one sentence for the user: where, what, and how to mend it. */
 #pragma once
 
+#include <stdarg.h>
 #include <stdbool.h>
 
 #define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
@@ -10,6 +11,8 @@ struct error {
 };
 
 void error_set(struct error *error, const char *format, ...) PRINTF_LIKE(2);
+void error_set_list(struct error *error, const char *format, va_list arguments)
+    __attribute__((format(printf, 2, 0)));
 
 /* Puts the place in front of the cause: "PLACE: cause". */
 void error_locate(struct error *error, const char *format, ...) PRINTF_LIKE(2);

@@ -1,6 +1,5 @@
 #include "routerd/report.h"
 
-#include "common/text.h"
 #include "routerd/router.h"
 
 #include <inttypes.h>
@@ -107,9 +106,8 @@ void report_notice(struct router *router, const char *format, ...)
     va_list arguments;
 
     va_start(arguments, format);
-    vsnprintf(said.message, sizeof said.message, format, arguments);
+    error_set_list(&said, format, arguments);
     va_end(arguments);
-    text_make_printable(said.message);
     report(router, &(struct report){.kind = EVENT_NOTICE, .text = said.message});
 }
 
@@ -121,7 +119,7 @@ void report_complaint(struct router *router, const char *format, ...)
     if (!allowance_take(&router->log.complaints, router->now, 10 * SECOND, COMPLAINT_BURST))
         return;
     va_start(arguments, format);
-    vsnprintf(said.message, sizeof said.message, format, arguments);
+    error_set_list(&said, format, arguments);
     va_end(arguments);
     report_notice(router, "%s", said.message);
 }

@@ -1,11 +1,9 @@
 #include "routerd/control/request.h"
 
 #include "common/json.h"
-#include "common/text.h"
 #include "routerd/router.h"
 
 #include <stdarg.h>
-#include <stdio.h>
 
 enum { STREAM_BACKLOG_MAX = 256 << 10 };
 
@@ -44,9 +42,8 @@ void request_refuse(struct request *request, enum refusal refusal, const char *f
     va_list arguments;
 
     va_start(arguments, format);
-    vsnprintf(said.message, sizeof said.message, format, arguments);
+    error_set_list(&said, format, arguments);
     va_end(arguments);
-    text_make_printable(said.message);
     request_reply(request, json_pack("{sssi}", "error", said.message, "status", (int)refusal));
 }
 
