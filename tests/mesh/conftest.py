@@ -1,3 +1,4 @@
+import signal
 import tempfile
 
 import pytest
@@ -21,6 +22,13 @@ def unprivileged_lab():
         made.drop_privileges()
         yield made
         made.close()
+
+
+def pytest_configure():
+    # A shell starts background jobs with SIGINT ignored, and the programs under test would inherit
+    # that and take no notice of a test's Ctrl-C.
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_addoption(parser):

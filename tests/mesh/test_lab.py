@@ -1,6 +1,7 @@
 """Starting and stopping labs, and ctl's conventions."""
 import json
 import os
+import pty
 import re
 import resource
 import signal
@@ -110,6 +111,18 @@ def test_up_that_is_interrupted_leaves_nothing(lab, number):
     if number == signal.SIGKILL:
         until(lambda: not processes_of(lab))
     assert processes_of(lab) == []
+
+
+def test_up_that_takes_a_while_shows_progress_on_a_terminal(lab):
+    path = lab.folder / "restless.json"
+    path.write_text(json.dumps(RESTLESS))
+    screen, terminal = pty.openpty()
+    up = lab.spawn(CTL, "up", path, stderr=terminal)
+    os.close(terminal)
+    with open(screen, "rb", buffering=0) as shown:
+        until(lambda: re.search(rb"routing settles +\[#+ +\] +\d+%", shown.read(4096)))
+        up.terminate()
+        up.wait()
 
 
 def test_lab_beyond_a_limit_is_refused_beforehand(unprivileged_lab):
