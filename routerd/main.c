@@ -1,8 +1,10 @@
 /* routerd's command line. Flags are turned into the JSON of a config file and checked as one. */
 #include "common/json.h"
 #include "common/key.h"
+#include "common/launch.h"
 #include "common/memory.h"
 #include "routerd/io/daemon.h"
+#include "routerd/io/launcher.h"
 
 #include <getopt.h>
 #include <stdio.h>
@@ -52,7 +54,7 @@ static const struct option options[] = {
 struct command_line {
     json_t *config;
     const char *lab;
-    const char *path;
+    char *path;
     const char *answer; /* to --help or --version */
     bool only_check;
 };
@@ -196,6 +198,8 @@ int main(int argc, char **argv)
     struct error error;
     bool valid = parse(argc, argv, &line, &error);
 
+    if (valid && line.path && getenv(LAUNCH_VARIABLE))
+        launcher_run(line.path);
     if (valid && !line.answer)
         valid = line.path ? config_load(line.path, &config, &error)
                           : config_from_json(line.config, &config, &error);

@@ -99,6 +99,7 @@ bool capacity_check(const struct topology *topology, struct error *error)
     if (geteuid() != 0)
         consider(&processes, room(resource_limit(RLIMIT_NPROC), 1), "ulimit -u");
     consider_cgroups(&processes, &memory);
+    processes.room = room(processes.room, 1); /* the launcher */
     if (routers > processes.room)
         return fail(error, "%zu routers need as many processes, but %s leaves room for %zu",
                     (size_t)routers, processes.name, (size_t)processes.room);

@@ -5,6 +5,7 @@
 #include "common/memory.h"
 #include "ctl/interrupt.h"
 #include "ctl/lab/capacity.h"
+#include "ctl/lab/launch.h"
 #include "ctl/lab/plan.h"
 #include "ctl/lab/process.h"
 #include "ctl/lab/wait.h"

@@ -222,6 +222,8 @@ static bool open_daemon(struct daemon *daemon, struct config *config, struct err
         log_capture_stderr(daemon->log);
         daemon->stopping = !await_byte(LAUNCH_GATE);
         close(LAUNCH_GATE);
+        if (!daemon->stopping)
+            setpgid(0, 0);
     }
     struct host host = make_host(daemon, &key);
     daemon->router = router_create(&host, config, error);

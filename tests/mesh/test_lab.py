@@ -135,6 +135,27 @@ def test_lab_beyond_a_limit_is_refused_beforehand(unprivileged_lab):
     assert list(unprivileged_lab.labs.iterdir()) == []
 
 
+def test_up_that_runs_out_of_processes_half_way_leaves_nothing(unprivileged_lab):
+    def room_for_one_lab():
+        resource.setrlimit(resource.RLIMIT_NPROC, (24, 24))
+
+    lab = unprivileged_lab
+    line = lab.run("generate", "line", 16).stdout
+    lab.run("up", "-", stdin=line)
+    first = processes_of(lab)
+    refused = lab.run("up", "-", "--lab=second", stdin=line, status=2, preexec_fn=room_for_one_lab)
+    assert "Resource temporarily unavailable" in refused.stderr
+    assert processes_of(lab) == first and [path.name for path in lab.labs.iterdir()] == ["default"]
+
+
+def test_each_router_has_its_own_command_line_and_process_group(lab):
+    lab.up(network("A Bielefeld", "Bielefeld Ulm"))
+    for name, router in lab.routers().items():
+        words = Path(f"/proc/{router['pid']}/cmdline").read_text().rstrip("\0").split("\0")
+        assert words == ["routerd", "--lab=default", str(lab.labs / "default" / f"{name}.json")]
+        assert os.getpgid(router["pid"]) == router["pid"]
+
+
 def test_awkward_names_and_a_deep_folder(lab):
     lab.labs = lab.folder / ("deep" * 30) / "labs"
     lab.env["ROUTERD_DIR"] = str(lab.labs)

@@ -1,0 +1,32 @@
+#include "routerd/io/launcher.h"
+
+#include "common/launch.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+void launcher_run(char *path)
+{
+    size_t room = strlen(path);
+    ssize_t length;
+
+    /* Or each router would load the time zone for its first log line. */
+    tzset();
+    while ((length = read(LAUNCH_QUEUE, path, room)) > 0) {
+        memset(path + length, '\0', room - (size_t)length);
+        pid_t router = fork();
+        if (router == 0) {
+            close(LAUNCH_QUEUE);
+            return;
+        }
+        if (router < 0) {
+            fprintf(stderr, "routerd: %s: cannot start its process: %s\n", path, strerror(errno));
+            _exit(EXIT_FAILURE);
+        }
+    }
+    _exit(EXIT_SUCCESS);
+}

@@ -1,0 +1,6 @@
+/* The process from which ctl's routers are forked; see common/launch.h. */
+#pragma once
+
+/* Returns only in the routers, each time with that router's config in `path`. This is the
+ * program's own argument, so that ps and pkill tell the routers apart. */
+void launcher_run(char *path);
