@@ -10,7 +10,7 @@ from lab import Lab
 from namespaces import can_make_namespaces
 from peer_lab import PeerLab
 from peers import DEAD_MS, HELLO_MS, PEERS, Peer, crowded
-from session import Network, Sample, Samples, Session
+from session import Case, Network, Sample, Samples, Session
 from system import pss_kb
 
 EVENTS = {"start": "file to working network", "link": "busiest link goes down",
@@ -57,18 +57,14 @@ def run_peer(peer: Peer, graph: Graph, gentle: bool, sample: Sample) -> None:
         sample["kill"] = lab.kill(victim)
 
 
-def measure_peer(session: Session, network: Network, peer: Peer) -> Samples:
-    """A peer that never gets through a run is tried again, gently, for the figures it lacks."""
-    title = f"{network.title}, {peer.title}"
-    samples = session.repeat(title, partial(run_peer, peer, network.graph, False), ours=False)
-    if not samples.complete:
-        again = session.repeat(f"{title} with longer timers",
-                               partial(run_peer, peer, network.graph, True), ours=False)
-        known = {name for sample in samples.taken for name in sample}
-        samples.taken += [{name: value for name, value in sample.items() if name not in known}
-                          for sample in again.taken]
-        session.remark(f"{title} was run again with longer timers.")
-    return samples
+def retry_gently(session: Session, case: Case, peer: Peer, graph: Graph) -> None:
+    """A peer that never got through a run is tried again, for the figures it lacks."""
+    again = session.repeat(f"{case.title} with longer timers",
+                           partial(run_peer, peer, graph, True), ours=False)
+    known = {name for sample in case.samples.taken for name in sample}
+    case.samples.taken += [{name: value for name, value in sample.items() if name not in known}
+                           for sample in again.taken]
+    session.remark(f"{case.title} was run again with longer timers.")
 
 
 def usable_peers(session: Session) -> list[Peer]:
@@ -120,21 +116,35 @@ def print_ratios(graph: Graph, peers: Results, default: Results, timers_only: Re
     report.table(["times better", "than", "target", *default], rows)
 
 
+def measure_network(session: Session, network: Network, peers: list[Peer]) -> None:
+    def ours(suffix: str, settings: dict[str, str]) -> dict[str, Case]:
+        return {f"`{protocol}`{suffix}": Case(
+            f"{network.title}, {protocol}{suffix}",
+            partial(run_ours, session, network, {"protocol": protocol, **settings}))
+            for protocol in session.protocols}
+
+    def results(cases: dict[str, Case]) -> Results:
+        return {title: case.samples for title, case in cases.items()}
+
+    default, timers_only = ours("", {}), ours(", `carrier=off`", TIMERS_ONLY)
+    theirs = {peer.title: Case(f"{network.title}, {peer.title}",
+                               partial(run_peer, peer, network.graph, False), ours=False)
+              for peer in peers}
+    everyone = {**default, **timers_only, **theirs}
+    session.take_turns(list(everyone.values()))
+    for peer in peers:
+        if not theirs[peer.title].samples.complete:
+            retry_gently(session, theirs[peer.title], peer, network.graph)
+    report.paragraph(f"**{network.title}** ({network.size()})")
+    print_medians(results(everyone))
+    if theirs and default:
+        print_ratios(network.graph, results(theirs), results(default), results(timers_only))
+
+
 def measure(session: Session) -> None:
     peers = usable_peers(session)
     for network in session.chosen_networks("germany50", "gabriel200"):
-        def ours(suffix: str, settings: dict[str, str]) -> Results:
-            return {f"`{protocol}`{suffix}": session.repeat(
-                f"{network.title}, {protocol}{suffix}",
-                partial(run_ours, session, network, {"protocol": protocol, **settings}))
-                for protocol in session.protocols}
-
-        default, timers_only = ours("", {}), ours(", `carrier=off`", TIMERS_ONLY)
-        theirs = {peer.title: measure_peer(session, network, peer) for peer in peers}
-        report.paragraph(f"**{network.title}** ({network.size()})")
-        print_medians({**default, **timers_only, **theirs})
-        if theirs and default:
-            print_ratios(network.graph, theirs, default, timers_only)
+        measure_network(session, network, peers)
     session.remark("By default routerd notices a kill by carrier, at once; the peers have only "
                    f"timers. `carrier=off` has FRR's: a hello every {HELLO_MS} ms, dead after "
                    f"{DEAD_MS / 1000:g} s.")

@@ -46,6 +46,20 @@ class Samples:
 
 
 @dataclass
+class Case:
+    title: str
+    # Fills its sample as it goes, so that what it took before a failure is kept.
+    run: Callable[[Sample], None]
+    ours: bool = True
+    samples: Samples = field(default_factory=Samples)
+    tries: int = 0
+    seconds_spent: float = 0
+
+    def fits(self, budget: float) -> bool:
+        return not self.tries or self.seconds_spent * (1 + 1 / self.tries) <= budget
+
+
+@dataclass
 class Session:
     build: Path
     topologies: Path | None
@@ -96,29 +110,35 @@ class Session:
     def chosen_networks(self, *usual: str) -> list[Network]:
         return [self.network(name) for name in self.networks or usual]
 
-    def repeat(self, title: str, run: Callable[[Sample], None], ours: bool = True) -> Samples:
-        """Runs up to `runs` times, while another run is likely to fit the budget.
+    def run_once(self, case: Case) -> None:
+        self.runs_on_busy_machine += not await_calm(briefly=self.runs_on_busy_machine > 2)
+        began = time.monotonic()
+        sample: Sample = {}
+        case.tries += 1
+        try:
+            case.run(sample)
+            case.samples.complete += 1
+        except (Failure, OSError) as failure:
+            self.remark(f"{case.title}, run {case.tries}: {failure}")
+            note(self.remarks[-1])
+            self.failed |= case.ours
+        case.seconds_spent += time.monotonic() - began
+        if sample:
+            note(f"{case.title}: " + ", ".join(f"{name} {report.figure(value)}"
+                                               for name, value in sample.items()))
+            case.samples.taken.append(sample)
 
-        A run fills its sample as it goes, so that what it took before a failure is kept.
+    def take_turns(self, cases: list[Case]) -> None:
+        """Runs each up to `runs` times, while another run of it is likely to fit the budget.
+
+        A machine's speed drifts, and taking turns spreads that over both sides of a ratio.
         """
-        samples = Samples()
-        spent = 0.0
-        for number in range(1, self.runs + 1):
-            self.runs_on_busy_machine += not await_calm(briefly=self.runs_on_busy_machine > 2)
-            began = time.monotonic()
-            sample: Sample = {}
-            try:
-                run(sample)
-                samples.complete += 1
-            except (Failure, OSError) as failure:
-                self.remark(f"{title}, run {number}: {failure}")
-                note(self.remarks[-1])
-                self.failed |= ours
-            spent += time.monotonic() - began
-            if sample:
-                note(f"{title}: " + ", ".join(f"{name} {report.figure(value)}"
-                                              for name, value in sample.items()))
-                samples.taken.append(sample)
-            if spent + spent / number > self.budget:
-                break
-        return samples
+        for _ in range(self.runs):
+            for case in cases:
+                if case.fits(self.budget):
+                    self.run_once(case)
+
+    def repeat(self, title: str, run: Callable[[Sample], None], ours: bool = True) -> Samples:
+        case = Case(title, run, ours)
+        self.take_turns([case])
+        return case.samples
