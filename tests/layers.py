@@ -10,7 +10,8 @@ from pathlib import Path
 # From the top down. Each program stands on common, and neither on the other.
 LAYERS = {
     "routerd": ["", "io", "control", "services", "routing", "forwarding", "link", "core"],
-    "ctl": ["", "commands", "check", "lab", "transport", "picture", "topology", "cli"],
+    "ctl": ["", "commands", "cli", "web", "experiment", "picture", "judge", "lab", "transport",
+            "topology", "task"],
     "common": ["lab", "network", "base"],
 }
 

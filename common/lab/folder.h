@@ -6,7 +6,7 @@
  *   HASH.sock   its control socket, named by the hash because socket paths are short
  *
  * A lab on several machines also has the list of them; see common/network/hosts.h. One that is
- * empty or has changed its shape has a memo; see ctl/lab/memo.h.
+ * empty or has changed its shape has a memo; see ctl/lab/model/memo.h.
  * Nothing here can go stale: a lab with no lock held is not running, whatever files are left. */
 #pragma once
 

@@ -1,6 +1,8 @@
 """Other people's programs, as the tests of capture and attach use them."""
 import shutil
 import signal
+import socket
+import struct
 import subprocess
 
 import pytest
@@ -42,3 +44,15 @@ def end_capture(capture):
     output, errors = capture.communicate(timeout=120)
     assert capture.returncode == 0, errors
     return output
+
+
+def frames_in(pcap):
+    """(time, source, destination, payload) of each whole IPv4 frame, read without tshark."""
+    at, frames = 24, []
+    while at + 16 <= len(pcap):
+        seconds, microseconds, length, _ = struct.unpack_from("IIII", pcap, at)
+        frame, at = pcap[at + 16:at + 16 + length], at + 16 + length
+        if len(frame) == length:
+            frames.append(((seconds, microseconds), socket.inet_ntoa(frame[12:16]),
+                           socket.inet_ntoa(frame[16:20]), frame[28:]))
+    return frames

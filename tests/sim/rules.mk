@@ -1,5 +1,5 @@
 HISTORIES ?= 2000
-SIM_OBJECTS := $(call objects,$(wildcard tests/sim/*.c) $(ROUTER_SOURCES) ctl/lab/convergence.c)
+SIM_OBJECTS := $(call objects,$(wildcard tests/sim/*.c) $(ROUTER_SOURCES) ctl/lab/observe/convergence.c)
 
 $(BUILD)/tests/sim: $(SIM_OBJECTS) $(BUILD)/libcommon.a
 	@mkdir -p $(@D)

@@ -2,7 +2,7 @@
  * the proof of quiet shows as a wrong table. */
 #include "tests/sim/history.h"
 
-#include "ctl/lab/convergence.h"
+#include "ctl/lab/observe/convergence.h"
 
 /* Longer than ctl's, for speed; but short enough to fit between the tries of a broken circuit. */
 #define PAUSE_MAX (300 * MILLISECOND)

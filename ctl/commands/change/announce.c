@@ -2,11 +2,11 @@
 #include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
-#include "ctl/lab/ask.h"
-#include "ctl/lab/change.h"
-#include "ctl/lab/prepare.h"
-#include "ctl/lab/survey.h"
-#include "ctl/lab/wait.h"
+#include "ctl/lab/change/change.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/prepare.h"
+#include "ctl/lab/model/survey.h"
+#include "ctl/lab/observe/wait.h"
 
 struct announcing {
     const struct call *call;

@@ -1,11 +1,11 @@
 /* ctl cost, link */
-#include "ctl/lab/change.h"
+#include "ctl/lab/change/change.h"
 
 #include "common/base/clock.h"
 #include "common/base/json.h"
 #include "common/network/relevance.h"
-#include "ctl/lab/ask.h"
-#include "ctl/lab/wait.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/observe/wait.h"
 #include "ctl/topology/link_options.h"
 
 /* The saved config of an end that ctl has changed. False if `name` is no router of the lab. */

@@ -3,9 +3,9 @@
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/progress.h"
-#include "ctl/lab/ask.h"
-#include "ctl/lab/change.h"
-#include "ctl/lab/wait.h"
+#include "ctl/lab/change/change.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/observe/wait.h"
 
 /* Finds the router, and gives its AS. */
 static int find_speaker(const struct call *call, struct lab *lab, const char *name, node_t *router,

@@ -1,11 +1,11 @@
 /* ctl kill, start, pause, resume */
-#include "ctl/lab/process.h"
+#include "ctl/lab/change/process.h"
 
 #include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
-#include "ctl/lab/ask.h"
-#include "ctl/lab/wait.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/observe/wait.h"
 
 struct action {
     int (*apply)(const struct call *call, struct lab *lab, node_t router);

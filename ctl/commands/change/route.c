@@ -3,10 +3,10 @@
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
-#include "ctl/lab/addresses.h"
-#include "ctl/lab/ask.h"
-#include "ctl/lab/change.h"
-#include "ctl/lab/wait.h"
+#include "ctl/lab/change/change.h"
+#include "ctl/lab/model/addresses.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/observe/wait.h"
 
 #include <stdio.h>
 

@@ -6,7 +6,7 @@
 #include "ctl/cli/interrupt.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/change/shape_changes.h"
-#include "ctl/lab/wait.h"
+#include "ctl/lab/observe/wait.h"
 #include "ctl/topology/formats/load.h"
 #include "ctl/topology/link_options.h"
 

@@ -1,7 +1,7 @@
 /* What a plan changes, for scripts and for people. */
 #pragma once
 
-#include "ctl/lab/reshape.h"
+#include "ctl/lab/change/reshape.h"
 
 /* [{"change": "add", "remove" or "change", "router": NAME or "link": [A, B], "set"?: {KEY: VALUE},
  *   "one_way"?: true}...]. A change of settings has neither router nor link. */

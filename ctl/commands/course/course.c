@@ -4,7 +4,7 @@
 #include "ctl/cli/print.h"
 #include "ctl/commands/course/grade.h"
 #include "ctl/commands/course/pack.h"
-#include "ctl/lab/ask.h"
+#include "ctl/lab/model/ask.h"
 
 #include <errno.h>
 #include <fcntl.h>

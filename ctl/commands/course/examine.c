@@ -4,13 +4,13 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "ctl/check/check.h"
 #include "ctl/cli/interrupt.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/experiment/player.h"
-#include "ctl/lab/ask.h"
-#include "ctl/lab/routing_program.h"
-#include "ctl/lab/wait.h"
+#include "ctl/judge/check.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/observe/wait.h"
+#include "ctl/lab/start/routing_program.h"
 
 #include <unistd.h>
 

@@ -6,7 +6,7 @@
 #include "ctl/cli/interrupt.h"
 #include "ctl/cli/progress.h"
 #include "ctl/commands/course/examine.h"
-#include "ctl/lab/routing_program.h"
+#include "ctl/lab/start/routing_program.h"
 
 #include <errno.h>
 #include <signal.h>

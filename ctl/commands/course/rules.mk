@@ -14,7 +14,7 @@ $(BUILD)/course/pack.bin: $(COURSE_FILES) configs/course/stages
 .PHONY: grade-soak
 GRADINGS ?= 50
 grade-soak: all ## grade each reference solution GRADINGS (50) times while every core is busy
-	ROUTERD_GRADINGS=$(GRADINGS) $(PYTEST) tests/mesh/test_grade.py -k "busy_machine or usual_mistake"
+	ROUTERD_GRADINGS=$(GRADINGS) $(PYTEST) tests/mesh/teaching/test_grade.py -k "busy_machine or usual_mistake"
 
 .PHONY: diagrams
 diagrams: all ## draw the guided exercises' diagrams again: images/NAME.svg shows configs/NAME.json

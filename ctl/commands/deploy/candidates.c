@@ -1,7 +1,7 @@
 #include "ctl/commands/deploy/candidates.h"
 
 #include "common/base/memory.h"
-#include "ctl/lab/lab.h"
+#include "ctl/lab/model/lab.h"
 
 #include <ctype.h>
 #include <dirent.h>

@@ -7,7 +7,7 @@
 #include "common/network/config.h"
 #include "common/network/hosts.h"
 #include "ctl/cli/command.h"
-#include "ctl/lab/plan.h"
+#include "ctl/lab/model/plan.h"
 
 #include <ctype.h>
 #include <dirent.h>

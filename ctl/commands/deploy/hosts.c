@@ -6,8 +6,8 @@
 #include "ctl/cli/table.h"
 #include "ctl/commands/deploy/config_folder.h"
 #include "ctl/commands/deploy/relay.h"
-#include "ctl/lab/lab.h"
-#include "ctl/lab/prepare.h"
+#include "ctl/lab/model/lab.h"
+#include "ctl/lab/model/prepare.h"
 #include "ctl/topology/formats/load.h"
 
 #include <stdio.h>

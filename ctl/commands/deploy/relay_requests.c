@@ -4,9 +4,9 @@
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "ctl/commands/deploy/relay.h"
-#include "ctl/lab/ask.h"
-#include "ctl/lab/change.h"
-#include "ctl/lab/process.h"
+#include "ctl/lab/change/change.h"
+#include "ctl/lab/change/process.h"
+#include "ctl/lab/model/ask.h"
 
 #include <fcntl.h>
 #include <poll.h>

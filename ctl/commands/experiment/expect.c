@@ -1,8 +1,8 @@
 #include "ctl/commands/experiment/expect.h"
 
 #include "ctl/cli/print.h"
-#include "ctl/lab/tables.h"
-#include "ctl/lab/wait.h"
+#include "ctl/lab/observe/tables.h"
+#include "ctl/lab/observe/wait.h"
 
 /* The next hops must be just those named, in any order. */
 static bool via_matches(const struct live_tables *tables, node_t router,

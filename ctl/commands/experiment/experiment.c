@@ -1,7 +1,7 @@
 /* ctl run, compare, sweep */
 #include "ctl/commands/experiment/experiments.h"
-#include "ctl/lab/routing_program.h"
-#include "ctl/lab/wait.h"
+#include "ctl/lab/observe/wait.h"
+#include "ctl/lab/start/routing_program.h"
 #include "ctl/picture/plot.h"
 #include "ctl/topology/formats/load.h"
 

@@ -1,6 +1,6 @@
 #include "ctl/commands/experiment/experiments.h"
 
-#include "ctl/lab/process.h"
+#include "ctl/lab/change/process.h"
 
 #include <stdio.h>
 #include <unistd.h>

@@ -3,7 +3,7 @@
 
 #include "ctl/cli/child.h"
 #include "ctl/cli/table.h"
-#include "ctl/lab/lab.h"
+#include "ctl/lab/model/lab.h"
 
 int run_scenario(struct call *call);
 int run_compare(struct call *call);

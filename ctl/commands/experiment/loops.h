@@ -2,8 +2,8 @@
  */
 #pragma once
 
-#include "ctl/lab/events/event.h"
-#include "ctl/lab/tables.h"
+#include "ctl/lab/observe/event.h"
+#include "ctl/lab/observe/tables.h"
 
 /* Starts from the tables as they were; their names begin with the lab's, as the events' do. */
 struct loop_finder {

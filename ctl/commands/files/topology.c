@@ -4,7 +4,7 @@
 #include "ctl/cli/command.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/files/unsaved.h"
-#include "ctl/lab/plan.h"
+#include "ctl/lab/model/plan.h"
 #include "ctl/topology/export.h"
 #include "ctl/topology/formats/load.h"
 #include "ctl/topology/generate.h"

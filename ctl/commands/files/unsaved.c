@@ -4,7 +4,7 @@
 #include "common/base/memory.h"
 #include "common/network/gateway.h"
 #include "ctl/cli/print.h"
-#include "ctl/lab/ask.h"
+#include "ctl/lab/model/ask.h"
 
 enum { NAMES_SHOWN = 5 };
 

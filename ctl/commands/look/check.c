@@ -1,8 +1,8 @@
 /* ctl check */
-#include "ctl/check/check.h"
+#include "ctl/judge/check.h"
 
 #include "ctl/cli/print.h"
-#include "ctl/lab/ask.h"
+#include "ctl/lab/model/ask.h"
 
 #include <stdio.h>
 

@@ -2,7 +2,7 @@
 
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
-#include "ctl/lab/survey.h"
+#include "ctl/lab/model/survey.h"
 #include "ctl/topology/graph.h"
 
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* ctl lookup */
 #include "ctl/cli/print.h"
-#include "ctl/lab/addresses.h"
-#include "ctl/lab/ask.h"
+#include "ctl/lab/model/addresses.h"
+#include "ctl/lab/model/ask.h"
 
 #include <stdio.h>
 

@@ -2,7 +2,7 @@
 #include "ctl/commands/look/show.h"
 
 #include "ctl/cli/print.h"
-#include "ctl/lab/ask.h"
+#include "ctl/lab/model/ask.h"
 
 #include <stdio.h>
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "ctl/cli/table.h"
-#include "ctl/lab/tables.h"
+#include "ctl/lab/observe/tables.h"
 
 /* One topic on its way to standard output. */
 struct showing {

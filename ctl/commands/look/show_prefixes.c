@@ -2,7 +2,7 @@
 #include "common/base/memory.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/look/show.h"
-#include "ctl/lab/tables.h"
+#include "ctl/lab/observe/tables.h"
 
 #include <stdio.h>
 

@@ -3,8 +3,8 @@
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/look/show.h"
-#include "ctl/lab/ask.h"
-#include "ctl/lab/guests.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/namespaces/guests.h"
 
 #include <ctype.h>
 #include <stdio.h>

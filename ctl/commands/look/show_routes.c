@@ -1,7 +1,7 @@
 /* ctl show routes. Written without jansson, since a large lab has millions. */
 #include "ctl/cli/table.h"
 #include "ctl/commands/look/show.h"
-#include "ctl/lab/tables.h"
+#include "ctl/lab/observe/tables.h"
 
 #include <stdio.h>
 

@@ -1,10 +1,10 @@
 /* ctl show tree: each router hangs under its first working next hop towards one destination.
  * Those whose packets never get there form trees of their own, under a dead end or a loop. */
 #include "common/base/memory.h"
-#include "ctl/check/walk.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/look/show.h"
-#include "ctl/lab/addresses.h"
+#include "ctl/judge/walk.h"
+#include "ctl/lab/model/addresses.h"
 
 #include <stdio.h>
 

@@ -4,7 +4,7 @@
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/look/controller.h"
-#include "ctl/lab/addresses.h"
+#include "ctl/lab/model/addresses.h"
 
 #include <stdio.h>
 

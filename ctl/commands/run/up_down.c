@@ -3,12 +3,12 @@
 #include "common/base/json.h"
 #include "ctl/cli/interrupt.h"
 #include "ctl/cli/print.h"
-#include "ctl/lab/guests.h"
-#include "ctl/lab/machines.h"
-#include "ctl/lab/process.h"
-#include "ctl/lab/routing_program.h"
-#include "ctl/lab/up.h"
-#include "ctl/lab/wait.h"
+#include "ctl/lab/change/process.h"
+#include "ctl/lab/model/machines.h"
+#include "ctl/lab/namespaces/guests.h"
+#include "ctl/lab/observe/wait.h"
+#include "ctl/lab/start/routing_program.h"
+#include "ctl/lab/start/up.h"
 #include "ctl/topology/formats/load.h"
 
 #include <stdio.h>

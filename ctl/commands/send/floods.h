@@ -1,7 +1,7 @@
 /* What floods cost, from every router's counters before and after. */
 #pragma once
 
-#include "ctl/lab/lab.h"
+#include "ctl/lab/model/lab.h"
 
 struct flood_count {
     json_int_t transmissions;

@@ -1,7 +1,7 @@
 /* How many packets each direction of each link carried, from its counts before and after. */
 #pragma once
 
-#include "ctl/lab/lab.h"
+#include "ctl/lab/model/lab.h"
 
 /* Free the counts with lab_replies_free. */
 int loads_count(const struct call *call, struct lab *lab, json_t ***counts);

@@ -1,8 +1,8 @@
 /* Pings between every ordered pair of routers that working links connect. */
-#include "ctl/check/reachability.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/progress.h"
 #include "ctl/commands/send/pings.h"
+#include "ctl/judge/reachability.h"
 
 #include <stdio.h>
 

@@ -1,9 +1,9 @@
 /* Pings from one router: to another, or by flooding to all. */
 #include "common/base/clock.h"
-#include "ctl/check/reachability.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/send/floods.h"
 #include "ctl/commands/send/pings.h"
+#include "ctl/judge/reachability.h"
 
 #include <errno.h>
 #include <poll.h>

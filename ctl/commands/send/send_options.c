@@ -3,8 +3,8 @@
 #include "common/base/json.h"
 #include "common/network/gateway.h"
 #include "ctl/commands/send/source_route.h"
-#include "ctl/lab/addresses.h"
-#include "ctl/lab/tables.h"
+#include "ctl/lab/model/addresses.h"
+#include "ctl/lab/observe/tables.h"
 
 #include <stdlib.h>
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/network/switching.h"
-#include "ctl/lab/ask.h"
+#include "ctl/lab/model/ask.h"
 
 #define FLOW_OPTION                                                                                \
     {                                                                                              \

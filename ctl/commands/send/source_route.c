@@ -1,8 +1,8 @@
 #include "ctl/commands/send/source_route.h"
 
 #include "common/base/memory.h"
-#include "ctl/check/reachability.h"
-#include "ctl/lab/survey.h"
+#include "ctl/judge/reachability.h"
+#include "ctl/lab/model/survey.h"
 
 /* Names may hold commas, so the longest start of the text that names a router is taken. */
 static size_t name_length(const struct lab *lab, const char *text)

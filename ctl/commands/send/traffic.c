@@ -2,12 +2,12 @@
 #include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "common/base/random.h"
-#include "ctl/check/reachability.h"
 #include "ctl/cli/interrupt.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/send/floods.h"
 #include "ctl/commands/send/flows.h"
 #include "ctl/commands/send/loads.h"
+#include "ctl/judge/reachability.h"
 #include "ctl/picture/plot.h"
 
 #include <stdio.h>

@@ -3,9 +3,9 @@
 
 #include "common/base/text.h"
 #include "ctl/cli/print.h"
-#include "ctl/lab/ask.h"
-#include "ctl/lab/change.h"
-#include "ctl/lab/survey.h"
+#include "ctl/lab/change/change.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/survey.h"
 #include "ctl/topology/formats/load.h"
 
 #include <stdio.h>

@@ -3,7 +3,7 @@
  * that is printed as it is or as tables (print.c). */
 #pragma once
 
-#include "ctl/lab/lab.h"
+#include "ctl/lab/model/lab.h"
 #include "ctl/topology/topology.h"
 
 /* The routers are in the order in which people list them. A zeroed map is empty. */

@@ -1,9 +1,9 @@
 #include "ctl/commands/teach/round.h"
 
 #include "common/base/json.h"
-#include "ctl/lab/ask.h"
-#include "ctl/lab/tables.h"
-#include "ctl/lab/wait.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/observe/tables.h"
+#include "ctl/lab/observe/wait.h"
 
 /* Adds what the routers report to the round's description. */
 static int run_phase(const struct call *call, struct lab *lab, const char *phase, json_t *round)

@@ -2,7 +2,7 @@
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/teach/round.h"
-#include "ctl/lab/wait.h"
+#include "ctl/lab/observe/wait.h"
 
 #include <stdio.h>
 

@@ -5,8 +5,8 @@
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/watch/terminal/watch.h"
-#include "ctl/lab/ask.h"
-#include "ctl/lab/events/feed.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/observe/feed.h"
 
 #include <inttypes.h>
 #include <poll.h>

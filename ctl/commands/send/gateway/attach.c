@@ -7,12 +7,12 @@
 #include "ctl/cli/print.h"
 #include "ctl/commands/send/gateway/gateway.h"
 #include "ctl/commands/send/gateway/inventory.h"
-#include "ctl/lab/change.h"
-#include "ctl/lab/directory.h"
-#include "ctl/lab/guests.h"
-#include "ctl/lab/hosts_file.h"
-#include "ctl/lab/keeper.h"
-#include "ctl/lab/namespace.h"
+#include "ctl/lab/change/change.h"
+#include "ctl/lab/change/directory.h"
+#include "ctl/lab/namespaces/guests.h"
+#include "ctl/lab/namespaces/hosts_file.h"
+#include "ctl/lab/namespaces/keeper.h"
+#include "ctl/lab/namespaces/namespace.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -6,7 +6,7 @@
 #include "ctl/cli/print.h"
 #include "ctl/commands/send/gateway/gateway.h"
 #include "ctl/commands/send/gateway/inventory.h"
-#include "ctl/lab/addresses.h"
+#include "ctl/lab/model/addresses.h"
 
 #include <netdb.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* The commands that carry real programs' traffic. */
 #pragma once
 
-#include "ctl/lab/lab.h"
+#include "ctl/lab/model/lab.h"
 
 int programs_expose(struct call *call, struct lab *lab);
 int programs_unexpose(struct call *call, struct lab *lab);

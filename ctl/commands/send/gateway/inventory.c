@@ -1,7 +1,7 @@
 #include "ctl/commands/send/gateway/inventory.h"
 
-#include "ctl/lab/ask.h"
-#include "ctl/lab/change.h"
+#include "ctl/lab/change/change.h"
+#include "ctl/lab/model/ask.h"
 
 static json_t *request(void)
 {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/network/gateway.h"
-#include "ctl/lab/lab.h"
+#include "ctl/lab/model/lab.h"
 
 struct inventory {
     const struct lab *lab;

@@ -5,8 +5,8 @@
 #include "ctl/cli/table.h"
 #include "ctl/commands/send/gateway/gateway.h"
 #include "ctl/commands/send/gateway/inventory.h"
-#include "ctl/lab/keeper.h"
-#include "ctl/lab/namespace.h"
+#include "ctl/lab/namespaces/keeper.h"
+#include "ctl/lab/namespaces/namespace.h"
 
 #include <stdio.h>
 

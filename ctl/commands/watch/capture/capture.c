@@ -5,8 +5,8 @@
 #include "ctl/cli/interrupt.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/watch/capture/taps.h"
-#include "ctl/lab/ask.h"
-#include "ctl/lab/change.h"
+#include "ctl/lab/change/change.h"
+#include "ctl/lab/model/ask.h"
 
 #include <errno.h>
 #include <fcntl.h>

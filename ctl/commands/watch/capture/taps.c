@@ -6,7 +6,7 @@
 #include "common/lab/capture.h"
 #include "ctl/cli/interrupt.h"
 #include "ctl/commands/watch/capture/coverage.h"
-#include "ctl/lab/ask.h"
+#include "ctl/lab/model/ask.h"
 
 #include <endian.h>
 #include <errno.h>

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "ctl/commands/watch/capture/pcap.h"
-#include "ctl/lab/lab.h"
+#include "ctl/lab/model/lab.h"
 
 struct taps;
 

@@ -2,7 +2,7 @@
 
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
-#include "ctl/lab/ask.h"
+#include "ctl/lab/model/ask.h"
 
 static void keep_reply(void *context, const struct answer *answer)
 {

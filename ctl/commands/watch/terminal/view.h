@@ -1,7 +1,7 @@
 /* What `ctl watch` shows, and how it is drawn. */
 #pragma once
 
-#include "ctl/lab/events/monitor.h"
+#include "ctl/lab/observe/monitor.h"
 
 struct view {
     struct monitor monitor;

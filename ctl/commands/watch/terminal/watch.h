@@ -1,7 +1,7 @@
 /* The live view in a terminal. */
 #pragma once
 
-#include "ctl/lab/lab.h"
+#include "ctl/lab/model/lab.h"
 
 /* Runs until the user quits or the lab is taken down. */
 int watch_lab(struct call *call, struct lab *lab);

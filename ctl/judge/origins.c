@@ -1,0 +1,156 @@
+#include "ctl/judge/origins.h"
+
+#include "common/base/memory.h"
+#include "common/network/node_set.h"
+
+static void add(struct announcements *list, struct names *names, const struct prefix *prefix,
+                node_t router, bool is_block)
+{
+    struct prefix_text name = prefix_text(prefix);
+    node_t destination = names_add(names, name.text, strlen(name.text));
+
+    RESERVE(list->all, list->capacity, list->count + 1);
+    if (destination != NO_NODE)
+        list->all[list->count++] = (struct announcement){destination, router, is_block};
+}
+
+static bool has_link_in(const struct survey *survey, const struct graph *graph, node_t router,
+                        uint32_t area)
+{
+    for (const struct arc *arc = graph_arcs(graph, router); arc < graph_arcs(graph, router + 1);
+         arc++)
+        if (survey->topology.links[arc->link].area == area)
+            return true;
+    return false;
+}
+
+static int compare_announcements(const void *a, const void *b)
+{
+    const struct announcement *left = a, *right = b;
+
+    return (left->prefix > right->prefix) - (left->prefix < right->prefix);
+}
+
+void announcements_list(struct announcements *list, const struct survey *survey,
+                        const struct graph *graph, struct names *names)
+{
+    *list = (struct announcements){0};
+    for (node_t router = 0; router < survey->member_count; router++) {
+        const struct addressing *addressing = &survey->configs[router].addressing;
+        if (!survey->running[router])
+            continue;
+        for (size_t i = 0; i < addressing->prefix_count; i++)
+            add(list, names, &addressing->prefixes[i], router, false);
+        if (config_announces_ip(&survey->configs[router]))
+            add(list, names, &addressing->ip, router, false);
+        for (size_t i = 0; i < addressing->block_count; i++) {
+            const struct area_block *block = &addressing->blocks[i];
+            if (prefix_covers(&block->prefix, &addressing->ip) ||
+                has_link_in(survey, graph, router, block->area))
+                add(list, names, &block->prefix, router, true);
+        }
+    }
+    if (list->count)
+        qsort(list->all, list->count, sizeof *list->all, compare_announcements);
+}
+
+size_t announcements_find(const struct announcements *list, node_t prefix)
+{
+    size_t low = 0;
+
+    for (size_t high = list->count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (list->all[middle].prefix < prefix)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+node_t *destinations_in_order(const struct names *names)
+{
+    struct {
+        struct prefix prefix; /* first, for prefix_compare */
+        node_t node;
+    } *prefixes = allocate(names->count, sizeof *prefixes);
+    node_t *order = allocate(names->count, sizeof *order);
+    size_t others = 0, count = 0;
+
+    for (node_t node = 0; node < names->count; node++) {
+        if (prefix_from_name(names_text(names, node), &prefixes[count].prefix))
+            prefixes[count++].node = node;
+        else
+            order[others++] = node;
+    }
+    qsort(prefixes, count, sizeof *prefixes, prefix_compare);
+    for (size_t i = 0; i < count; i++)
+        order[others + i] = prefixes[i].node;
+    free(prefixes);
+    return order;
+}
+
+void origins_find_ends(const struct walk *walk, node_t *ends)
+{
+    for (size_t i = 0; i < walk->graph->node_count; i++) {
+        node_t router = walk->order[i];
+        const struct live_route *route = walk_route(walk, router);
+        bool arrives = walk->costs[router] < COST_INFINITY;
+        ends[router] = arrives ? router : NO_NODE;
+        for (size_t hop = 0; arrives && route && hop < route->via_count; hop++) {
+            node_t end = ends[live_via(walk->tables, router, route)[hop]];
+            ends[router] = hop == 0 || end == ends[router] ? end : SEVERAL_ENDS;
+        }
+    }
+}
+
+static const char *name_of(const struct walk *walk, node_t node)
+{
+    return names_text(&walk->tables->names, node);
+}
+
+static json_t *describe_origin(const struct walk *walk, const node_t *ends, node_t origin)
+{
+    json_t *drawn = json_array();
+
+    for (node_t router = 0; router < walk->tables->router_count; router++)
+        if (ends[router] == origin && router != origin)
+            json_array_append_new(drawn, json_string(name_of(walk, router)));
+    return json_pack("{sssssIso}", "router", name_of(walk, origin), "announces",
+                     name_of(walk, walk->matches[origin].prefix), "count",
+                     (json_int_t)json_array_size(drawn), "routers", drawn);
+}
+
+/* A router that announces a covering prefix is a rival even if it follows the longer one itself. */
+static void add_rivals(const struct walk *walk, struct node_set *rivals)
+{
+    for (size_t i = 0; i < walk->cover_count; i++) {
+        const struct live_prefix *cover = live_prefix(walk->tables, walk->covers[i]);
+        for (size_t at = 0; at < cover->count; at++)
+            if (live_entry_delivers(&cover->entries[at]) &&
+                (cover->prefix.length || walk->covers[i] == walk->destination))
+                node_set_add(rivals, cover->entries[at].router);
+    }
+}
+
+json_t *origins_describe_contest(const struct walk *walk, const node_t *ends)
+{
+    struct node_set rivals = {0};
+    json_int_t split = 0, lost = 0;
+
+    add_rivals(walk, &rivals);
+    json_t *origins = rivals.count > 1 ? json_array() : NULL;
+    node_set_free(&rivals);
+    if (!origins)
+        return NULL;
+    for (node_t router = 0; router < walk->tables->router_count; router++) {
+        if (!walk->tables->by_router[router].answered)
+            continue;
+        if (ends[router] == router)
+            json_array_append_new(origins, describe_origin(walk, ends, router));
+        split += ends[router] == SEVERAL_ENDS;
+        lost += ends[router] == NO_NODE;
+    }
+    return json_pack("{sssosIsI}", "prefix", name_of(walk, walk->destination), "origins", origins,
+                     "split", split, "lost", lost);
+}

@@ -1,0 +1,30 @@
+/* Who can reach whom: over the links and routers that work, and by the live tables. */
+#pragma once
+
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/survey.h"
+
+/* By node: the one before it on a path of the fewest links from `root`, or NO_NODE. An external
+ * router is taken to work. The caller frees it. */
+node_t *reach_from(const struct survey *survey, node_t root);
+
+/* How many other running routers this one is connected to. */
+int reach_count(const struct call *call, struct lab *lab, node_t router, size_t *count);
+
+/* Sends the request to every running router that is connected to others, with "to" listing those
+ * of its part of the network, and if wanted the lab's external routers there. The inquiry gives
+ * `patience`, `take` and `context`. */
+int reach_ask_all(const struct call *call, struct lab *lab, json_t *request, bool to_externals,
+                  struct inquiry inquiry);
+
+/* What packets pay between every two routers, by following the tables over the working links.
+ * Unlike the costs in the tables, this also holds for default routes and for stale tables. */
+struct reach {
+    size_t count;  /* the lab's routers */
+    bool *running; /* by router */
+    cost_t *costs; /* [destination * count + source]; infinity if packets can fail to arrive */
+};
+
+/* Free it whatever the status. */
+int lab_reach(const struct call *call, struct lab *lab, struct reach *reach);
+void reach_free(struct reach *reach);

@@ -1,0 +1,251 @@
+#include "ctl/lab/change/process.h"
+
+#include "common/base/clock.h"
+#include "common/base/memory.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/namespaces/guests.h"
+#include "ctl/lab/namespaces/keeper.h"
+#include "ctl/lab/start/launch.h"
+
+#include <fcntl.h>
+#include <signal.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define EXIT_PATIENCE (10 * SECOND)
+
+static int delegate(const struct call *call, const struct lab *lab, node_t router,
+                    const char *operation)
+{
+    struct machine *machine = lab_machine(lab, router);
+
+    return machine->transport->delegate(
+        call, machine, operation, json_pack("{ss}", "router", lab_router_name(lab, router)), NULL);
+}
+
+static void note_outcome(void *outcome, const struct answer *answer)
+{
+    *(enum outcome *)outcome = answer->outcome;
+}
+
+bool lab_is_dead(struct lab *lab, node_t router)
+{
+    enum outcome outcome = ASK_SILENT;
+
+    lab_ask_many(lab, &(struct inquiry){.routers = &router,
+                                        .count = 1,
+                                        .request = "{\"request\":\"status\"}",
+                                        .take = note_outcome,
+                                        .context = &outcome});
+    return outcome == ASK_DEAD;
+}
+
+int lab_start_router(const struct call *call, struct lab *lab, node_t router)
+{
+    const char *name = lab_router_name(lab, router);
+    struct launch launch = {{-1, -1}};
+    struct config config = {0};
+    struct error error;
+
+    if (!lab_is_local(lab, router))
+        return delegate(call, lab, router, "start");
+    int status = lab_lock(call, lab);
+    if (status != EXIT_DONE || !lab_is_dead(lab, router)) {
+        lab_folder_unlock(&lab->folder);
+        return status;
+    }
+    if (!lab_saved_config(lab, router, &config, &error))
+        status = bad_input(call, &error);
+    else if (config.external)
+        status = complain(call, EXIT_USAGE, "%s is external: run your own program at %s", name,
+                          address_text(&config.listen).text);
+    else if (!launch_begin(&launch, lab, &router, 1, &error))
+        status = complain(call, EXIT_NO_ANSWER, "%s", error.message);
+    launch_end(&launch, status == EXIT_DONE);
+    lab_folder_unlock(&lab->folder);
+    config_free(&config);
+    return status;
+}
+
+/* Signals nothing, so it does no harm if the pid has been reused. */
+static bool await_exit(pid_t pid, usec_t patience)
+{
+    struct process process = process_open(pid);
+    bool has_exited = process_await_exit(&process, patience);
+
+    process_close(&process);
+    waitpid(pid, NULL, WNOHANG);
+    return has_exited;
+}
+
+static int refuse_signal(const struct call *call, const struct lab *lab, node_t router)
+{
+    const char *name = lab_router_name(lab, router);
+    pid_t pid = lab_pid(lab, router);
+
+    if (pid == PID_UNSEEN)
+        return complain(call, EXIT_NO_ANSWER,
+                        "router %s runs in another PID namespace, where signals from here cannot "
+                        "reach it; run ctl there",
+                        name);
+    return complain(call, EXIT_NO_ANSWER,
+                    "this system lets no signal reach process %d of router %s", (int)pid, name);
+}
+
+static int kill_here(const struct call *call, struct lab *lab, node_t router)
+{
+    pid_t pid = lab_pid(lab, router);
+
+    if (!lab_signal(lab, router, SIGKILL))
+        return lab_pid(lab, router) ? refuse_signal(call, lab, router) : EXIT_DONE;
+    if (pid > 0 && !await_exit(pid, 6 * EXIT_PATIENCE))
+        return complain(call, EXIT_NO_ANSWER, "process %d of router %s does not end", (int)pid,
+                        lab_router_name(lab, router));
+    return EXIT_DONE;
+}
+
+int lab_kill_router(const struct call *call, struct lab *lab, node_t router)
+{
+    if (!lab_is_local(lab, router))
+        return delegate(call, lab, router, "kill");
+    struct children children = children_hold(guest_host_pid(lab, router));
+    int status = kill_here(call, lab, router);
+    children_await(&children, status == EXIT_DONE ? EXIT_PATIENCE : 0);
+    return status;
+}
+
+static int signal_until(const struct call *call, struct lab *lab, node_t router, int signal,
+                        enum presence wanted)
+{
+    usec_t deadline = clock_now() + ASK_PATIENCE;
+    enum presence presence;
+
+    guest_signal(lab, router, signal);
+    if (!lab_signal(lab, router, signal) && lab_pid(lab, router))
+        return refuse_signal(call, lab, router);
+    while ((presence = lab_presence(lab, router)) != wanted) {
+        if (presence == ROUTER_DEAD || clock_now() > deadline)
+            return answer_status(
+                call, lab,
+                &(struct answer){.router = router,
+                                 .outcome = presence == ROUTER_DEAD ? ASK_DEAD : ASK_SILENT});
+        clock_pause(100);
+    }
+    return EXIT_DONE;
+}
+
+int lab_pause_router(const struct call *call, struct lab *lab, node_t router)
+{
+    if (!lab_is_local(lab, router))
+        return delegate(call, lab, router, "pause");
+    return signal_until(call, lab, router, SIGSTOP, ROUTER_PAUSED);
+}
+
+int lab_resume_router(const struct call *call, struct lab *lab, node_t router)
+{
+    if (!lab_is_local(lab, router))
+        return delegate(call, lab, router, "resume");
+    return signal_until(call, lab, router, SIGCONT, ROUTER_RUNNING);
+}
+
+/* All learn of their end before any ends, or the rest would reroute after each death. */
+static void ask_all_to_end(const struct lab *lab)
+{
+    static const int signals[] = {SIGSTOP, SIGTERM, SIGCONT};
+    sigset_t all;
+    sigset_t before;
+
+    /* Ctrl-C in the middle would leave them stopped. */
+    sigfillset(&all);
+    sigprocmask(SIG_BLOCK, &all, &before);
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        for (node_t router = 0; router < lab->names.count; router++)
+            lab_signal(lab, router, signals[i]);
+    sigprocmask(SIG_SETMASK, &before, NULL);
+}
+
+/* A router that no signal reaches ends when it wakes and finds its lock file gone. */
+static bool evict(struct lab *lab, node_t router, usec_t patience)
+{
+    struct file_name name = router_file_name(lab_router_name(lab, router), ".lock");
+    int folder = lab->folder.descriptor;
+    int lock = openat(folder, name.text, O_RDONLY | O_CLOEXEC);
+    usec_t deadline = clock_now() + patience;
+
+    unlinkat(folder, name.text, 0);
+    /* So that its other files are still found. */
+    mknodat(folder, name.text, S_IFREG | 0600, 0);
+    while (lock_holder(lock) && clock_now() < deadline) {
+        close(lab_connect(lab, router, "{\"request\":\"status\"}"));
+        clock_pause(20 * MILLISECOND);
+    }
+    bool has_ended = !lock_holder(lock);
+    close(lock);
+    return has_ended;
+}
+
+static bool await_end(struct lab *lab, node_t router, pid_t pid, usec_t *patience)
+{
+    if (pid > 0 && await_exit(pid, *patience))
+        return true;
+    if (pid > 0)
+        *patience = 0;
+    return lab_signal(lab, router, SIGKILL) ? await_exit(pid, 6 * EXIT_PATIENCE)
+                                            : evict(lab, router, EXIT_PATIENCE);
+}
+
+int lab_remove_router(const struct call *call, struct lab *lab, node_t router)
+{
+    const char *name = lab_router_name(lab, router);
+    usec_t patience = EXIT_PATIENCE;
+    struct names one = {0};
+
+    if (!lab_is_local(lab, router))
+        return delegate(call, lab, router, "remove");
+    pid_t pid = lab_pid(lab, router);
+    lab_signal(lab, router, SIGTERM);
+    lab_signal(lab, router, SIGCONT);
+    if (pid && !await_end(lab, router, pid, &patience))
+        return complain(call, EXIT_NO_ANSWER,
+                        "router %s does not end; stop its process by other means", name);
+    names_add(&one, name, strlen(name));
+    keepers_stop(lab, &one);
+    names_free(&one);
+    lab_folder_remove_router(&lab->folder, name);
+    return EXIT_DONE;
+}
+
+size_t lab_tear_down(struct lab *lab)
+{
+    struct machine *here = lab->machines[0];
+    usec_t patience = EXIT_PATIENCE;
+    struct error ignored;
+    size_t stopped = 0;
+
+    /* A folder that cannot be locked is no reason to leave routers running. */
+    lab_folder_lock(&lab->folder, &ignored);
+    lab_relist(lab);
+    pid_t *pids = allocate(lab->names.count, sizeof *pids);
+    for (node_t router = 0; router < lab->names.count; router++)
+        pids[router] = lab_pid(lab, router);
+    ask_all_to_end(lab);
+    here->has_failed = false;
+    for (node_t router = 0; router < lab->names.count; router++) {
+        if (!pids[router])
+            continue;
+        if (await_end(lab, router, pids[router], &patience)) {
+            stopped++;
+            continue;
+        }
+        here->has_failed = true;
+        error_set(&here->problem, "router %s does not end; stop its process by other means",
+                  lab_router_name(lab, router));
+    }
+    free(pids);
+    keepers_tear_down(lab);
+    lab_folder_clear(&lab->folder);
+    rmdir(lab->folder.path);
+    lab_folder_unlock(&lab->folder);
+    return stopped;
+}

@@ -1,0 +1,294 @@
+#include "ctl/lab/model/addresses.h"
+
+#include "common/base/json.h"
+#include "common/base/memory.h"
+#include "common/network/gateway.h"
+#include "common/network/prefix_table.h"
+#include "ctl/lab/change/change.h"
+#include "ctl/lab/model/ip_links.h"
+
+enum { PLAN_LENGTH = 8, BLOCK_LENGTH = 16, BLOCK_LENGTH_MAX = 28 };
+
+struct prefix router_ip(const struct config *config, node_t place)
+{
+    uint32_t attached = config->addressing.attached_as;
+
+    if (config->addressing.ip.version)
+        return config->addressing.ip;
+    return ip_from_number(attached ? attached : MESH_NETWORK + 1 + place);
+}
+
+struct prefix router_address(const struct config *config, node_t place)
+{
+    const struct addressing *addressing = &config->addressing;
+    struct prefix ip = router_ip(config, place);
+
+    if (settings_route_names(&config->settings) || config_announces_ip(config) ||
+        !addressing->prefix_count)
+        return ip;
+    for (size_t i = 0; i < addressing->prefix_count; i++)
+        if (prefix_covers(&addressing->prefixes[i], &ip))
+            return ip;
+    return prefix_first_host(&addressing->prefixes[0]);
+}
+
+int lab_router_address(const struct call *call, struct lab *lab, node_t router,
+                       struct prefix *address)
+{
+    struct config config;
+    int status = lab_config(call, lab, router, &config);
+
+    *address = router_address(&config, router);
+    config_free(&config);
+    return status;
+}
+
+bool lab_needs_address(const struct lab *lab, node_t router, struct prefix *address)
+{
+    struct config config;
+    struct error ignored;
+
+    if (!lab_saved_config(lab, router, &config, &ignored))
+        return false;
+    bool is_needed = !settings_route_names(&config.settings);
+    *address = router_address(&config, router);
+    config_free(&config);
+    return is_needed;
+}
+
+int lab_find_address(const struct call *call, const struct lab *lab, const char *word,
+                     struct prefix *address)
+{
+    bool looks_like_one =
+        strchr(word, ':') || (strchr(word, '.') && !word[strspn(word, "0123456789./")]);
+    struct error error;
+    node_t unused;
+
+    if (!looks_like_one)
+        return lab_find(call, lab, word, &unused);
+    return (strchr(word, '/') ? prefix_parse : ip_parse)(word, address, &error)
+               ? EXIT_DONE
+               : bad_input(call, &error);
+}
+
+struct planned_area {
+    uint32_t id;
+    struct prefix block; /* none so far, if zeroed */
+    uint32_t hosts;      /* addresses given or passed over */
+};
+
+struct plan {
+    json_t **configs; /* by name */
+    size_t count;
+    bool aggregates;
+    struct planned_area *areas; /* sorted */
+    size_t area_count;
+    struct prefix_table taken; /* addresses and blocks */
+};
+
+static int compare_configs(const void *a, const void *b)
+{
+    return name_compare(json_text_or(*(json_t *const *)a, "name", ""),
+                        json_text_or(*(json_t *const *)b, "name", ""));
+}
+
+static int compare_areas(const void *a, const void *b)
+{
+    const struct planned_area *left = a, *right = b;
+
+    return (left->id > right->id) - (left->id < right->id);
+}
+
+static uint32_t area_of(const struct plan *plan, const json_t *link)
+{
+    return plan->aggregates ? (uint32_t)json_integer_value(json_object_get(link, "area")) : 0;
+}
+
+static struct planned_area *find_area(const struct plan *plan, uint32_t id)
+{
+    return bsearch(&(struct planned_area){.id = id}, plan->areas, plan->area_count,
+                   sizeof *plan->areas, compare_areas);
+}
+
+static void list_areas(struct plan *plan)
+{
+    size_t count = 1, capacity = 0;
+    const char *name;
+    json_t *link;
+
+    RESERVE(plan->areas, capacity, count);
+    for (size_t i = 0; i < plan->count; i++) {
+        json_object_foreach (json_object_get(plan->configs[i], "neighbors"), name, link) {
+            RESERVE(plan->areas, capacity, count + 1);
+            plan->areas[count].id = area_of(plan, link);
+            count += plan->areas[count].id != plan->areas[count - 1].id;
+        }
+    }
+    qsort(plan->areas, count, sizeof *plan->areas, compare_areas);
+    for (size_t i = 0; i < count; i++)
+        if (i == 0 || plan->areas[i].id != plan->areas[plan->area_count - 1].id)
+            plan->areas[plan->area_count++] = plan->areas[i];
+}
+
+/* False if it is taken already. */
+static bool take(struct plan *plan, const struct prefix *prefix)
+{
+    if (prefix_table_match(&plan->taken, prefix) == prefix->length)
+        return false;
+    prefix_table_set(&plan->taken, prefix, prefix->length);
+    return true;
+}
+
+/* Returns the length of the blocks that are in use, or 0. */
+static unsigned note_what_is_given(struct plan *plan)
+{
+    unsigned length = 0;
+    struct prefix prefix;
+    struct error ignored;
+    const char *key;
+    json_t *id;
+
+    for (size_t i = 0; i < plan->count; i++) {
+        if (ip_parse(json_text_or(plan->configs[i], "ip", ""), &prefix, &ignored))
+            take(plan, &prefix);
+        json_object_foreach (json_object_get(plan->configs[i], "blocks"), key, id) {
+            struct planned_area *area = find_area(plan, (uint32_t)json_integer_value(id));
+            if (!area || !prefix_parse(key, &area->block, &ignored))
+                continue;
+            take(plan, &area->block);
+            length = area->block.length;
+        }
+    }
+    return length;
+}
+
+static bool give_blocks(struct plan *plan, unsigned length, struct error *error)
+{
+    if (!length)
+        for (length = BLOCK_LENGTH; (size_t)1 << (length - PLAN_LENGTH) < plan->area_count;)
+            length++;
+    uint32_t slots = length <= BLOCK_LENGTH_MAX ? 1u << (length - PLAN_LENGTH) : 0;
+    uint32_t next = 0;
+    for (struct planned_area *area = plan->areas; area < plan->areas + plan->area_count; area++) {
+        for (uint32_t slot = area->id < slots ? area->id : next; !area->block.version;
+             slot = next++) {
+            if (slot >= slots)
+                return fail(error, "10.0.0.0/8 has no block of addresses left for area %u",
+                            area->id);
+            struct prefix first = ip_from_number(MESH_NETWORK | slot << (32 - length));
+            struct prefix block = prefix_cut(&first, length);
+            if (take(plan, &block)) {
+                area->block = block;
+                break;
+            }
+        }
+    }
+    return true;
+}
+
+static bool give_ip(struct plan *plan, json_t *config, struct planned_area *home,
+                    struct error *error)
+{
+    struct prefix ip;
+
+    if (json_object_get(config, "ip"))
+        return true;
+    do
+        ip = ip_from_number(ip_number(&home->block) + ++home->hosts);
+    while (!take(plan, &ip));
+    json_object_set_new(config, "ip", json_string(ip_text(&ip).text));
+    return prefix_covers(&home->block, &ip) ||
+           fail(error, "area %u has more routers than its block %s has addresses", home->id,
+                prefix_text(&home->block).text);
+}
+
+static bool plan_router(struct plan *plan, json_t *config, struct error *error)
+{
+    json_t *blocks = json_object();
+    uint32_t home = 0;
+    const char *name;
+    json_t *link;
+
+    json_object_foreach (json_object_get(config, "neighbors"), name, link) {
+        const struct planned_area *area = find_area(plan, area_of(plan, link));
+        json_object_set_new(blocks, prefix_text(&area->block).text, json_integer(area->id));
+        if (area->id && (!home || area->id < home))
+            home = area->id;
+    }
+    if (json_object_size(blocks) > 1)
+        json_object_set(config, "blocks", blocks);
+    else
+        json_object_del(config, "blocks");
+    json_decref(blocks);
+    return give_ip(plan, config, find_area(plan, home), error);
+}
+
+/* A fixed route to a router becomes one to its address, unless there is such a one. */
+static void readdress_routes(const struct plan *plan, json_t *config)
+{
+    json_t *routes = json_object_get(config, "routes");
+
+    for (size_t i = 0; routes && i < plan->count; i++) {
+        const char *name = json_text_or(plan->configs[i], "name", "");
+        json_t *route = json_object_get(routes, name);
+        if (!route || plan->configs[i] == config)
+            continue;
+        char *prefix = text_format("%s/32", json_text_or(plan->configs[i], "ip", ""));
+        if (!json_object_get(routes, prefix))
+            json_object_set(routes, prefix, route);
+        json_object_del(routes, name);
+        free(prefix);
+    }
+}
+
+static bool needs_ips(const struct settings *settings)
+{
+    return !settings_route_names(settings) || settings_speak_ip(settings);
+}
+
+static void keep_member(json_t *new, const json_t *old, const char *key)
+{
+    if (json_object_get(old, key))
+        json_object_set(new, key, json_object_get(old, key));
+}
+
+static void keep_addresses(json_t *config, const json_t *running)
+{
+    const json_t *old = json_object_get(running, json_text_or(config, "name", ""));
+    const char *name;
+    json_t *link;
+
+    keep_member(config, old, "ip");
+    keep_member(config, old, "blocks");
+    json_object_foreach (json_object_get(config, "neighbors"), name, link)
+        keep_member(link, json_object_get(json_object_get(old, "neighbors"), name), "ip");
+}
+
+bool addresses_plan(json_t *configs, const json_t *running, struct error *error)
+{
+    struct plan plan = {.count = json_array_size(configs)};
+    struct settings settings;
+
+    if (!settings_resolve(json_object_get(json_array_get(configs, 0), "settings"), &settings,
+                          error))
+        return false;
+    if (!needs_ips(&settings))
+        return true;
+    plan.aggregates = settings_aggregate(&settings);
+    plan.configs = allocate(plan.count, sizeof *plan.configs);
+    for (size_t i = 0; i < plan.count; i++) {
+        plan.configs[i] = json_array_get(configs, i);
+        keep_addresses(plan.configs[i], running);
+    }
+    qsort(plan.configs, plan.count, sizeof *plan.configs, compare_configs);
+    list_areas(&plan);
+    bool planned = give_blocks(&plan, note_what_is_given(&plan), error);
+    for (size_t i = 0; planned && i < plan.count; i++)
+        planned = plan_router(&plan, plan.configs[i], error);
+    for (size_t i = 0; planned && !settings_route_names(&settings) && i < plan.count; i++)
+        readdress_routes(&plan, plan.configs[i]);
+    prefix_table_free(&plan.taken);
+    free(plan.areas);
+    free(plan.configs);
+    return planned && (!settings_speak_ip(&settings) || ip_links_plan(configs, error));
+}

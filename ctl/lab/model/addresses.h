@@ -1,0 +1,32 @@
+/* Which IP address each router has.
+ *
+ * Routers count up from 10.0.0.1 in the order in which people list them. Where addresses are
+ * aggregated, area N has 10.N.0.0/16 instead, or a smaller block if some area's number is over 255.
+ * A router takes its address from its lowest area other than the backbone. Only a lab that routes
+ * addresses has them in its configs. */
+#pragma once
+
+#include "ctl/lab/model/lab.h"
+
+/* Gives "ip" to each of a lab's configs that needs one and has none, and "blocks" to its borders.
+ * What the routers have in `running`, their present configs by name or NULL, stays. */
+bool addresses_plan(json_t *configs, const json_t *running, struct error *error);
+
+/* The address of the router at this place in its lab. */
+struct prefix router_ip(const struct config *config, node_t place);
+
+/* Where to send for a router whose name is not routed: its own address, or if that is announced
+ * nowhere, the first address of its first prefix. */
+struct prefix router_address(const struct config *config, node_t place);
+
+/* For a word that names no router: reads it as an address or a prefix, if it looks like one, and
+ * otherwise complains as lab_find does. */
+int lab_find_address(const struct call *call, const struct lab *lab, const char *word,
+                     struct prefix *address);
+
+/* router_address, by the config that is in force. */
+int lab_router_address(const struct call *call, struct lab *lab, node_t router,
+                       struct prefix *address);
+
+/* The same by the saved config, so without a request; false if the router's name is routed. */
+bool lab_needs_address(const struct lab *lab, node_t router, struct prefix *address);

@@ -1,0 +1,195 @@
+#include "ctl/lab/model/ask.h"
+
+#include "common/base/json.h"
+#include "common/base/memory.h"
+
+int lab_connect(const struct lab *lab, node_t router, const char *request)
+{
+    struct machine *machine = lab_machine(lab, router);
+
+    return send_request(machine->transport->connect(machine, lab_router_name(lab, router)),
+                        request);
+}
+
+struct asking {
+    struct lab *lab;
+    const struct inquiry *inquiry;
+};
+
+static void pass_on(void *context, const struct answer *answer)
+{
+    const struct asking *asking = context;
+
+    asking->lab->was_paused[answer->router] = answer->outcome == ASK_PAUSED;
+    asking->inquiry->take(asking->inquiry->context, answer);
+}
+
+/* The inquiry as it goes to one machine. A router that is still paused would only keep it waiting.
+ */
+static struct inquiry inquiry_for(struct asking *asking, const struct machine *machine,
+                                  node_t *routers)
+{
+    struct lab *lab = asking->lab;
+    const struct inquiry *whole = asking->inquiry;
+    struct inquiry part = {routers,        0,
+                           whole->request, whole->patience ? whole->patience : ASK_PATIENCE,
+                           pass_on,        asking};
+
+    for (size_t i = 0; i < (whole->routers ? whole->count : lab->names.count); i++) {
+        node_t router = whole->routers ? whole->routers[i] : (node_t)i;
+        if (lab_machine(lab, router) != machine)
+            continue;
+        if (lab->was_paused[router] && lab_presence(lab, router) == ROUTER_PAUSED &&
+            !machine->has_failed)
+            pass_on(asking, &(struct answer){.router = router, .outcome = ASK_PAUSED});
+        else
+            routers[part.count++] = router;
+    }
+    return part;
+}
+
+void lab_ask_many(struct lab *lab, const struct inquiry *inquiry)
+{
+    struct asking asking = {lab, inquiry};
+    node_t *routers =
+        allocate(inquiry->routers ? inquiry->count : lab->names.count, sizeof *routers);
+    struct inquiry *parts = allocate(lab->machine_count, sizeof *parts);
+    int *begun = allocate(lab->machine_count, sizeof *begun);
+
+    for (size_t i = 0, placed = 0; i < lab->machine_count; placed += parts[i++].count) {
+        struct machine *machine = lab->machines[i];
+        parts[i] = inquiry_for(&asking, machine, routers + placed);
+        if (parts[i].count > 0 && machine->transport->begin_asking)
+            begun[i] = machine->transport->begin_asking(machine, &lab->names, &parts[i]);
+    }
+    for (size_t i = 0; i < lab->machine_count; i++)
+        if (parts[i].count > 0)
+            lab->machines[i]->transport->finish_asking(lab->machines[i], begun[i], &lab->names,
+                                                       &parts[i]);
+    free(begun);
+    free(parts);
+    free(routers);
+}
+
+void lab_note_if_absent(struct lab *lab, node_t router, const char *consequence)
+{
+    enum presence presence = lab_presence(lab, router);
+
+    if (presence != ROUTER_RUNNING)
+        note("%s is %s, so %s", lab_router_name(lab, router),
+             presence == ROUTER_PAUSED      ? "paused"
+             : lab_is_external(lab, router) ? "external"
+                                            : "not running",
+             consequence);
+}
+
+void lab_note_paused(struct lab *lab, const char *consequence)
+{
+    for (node_t router = 0; router < lab->names.count; router++)
+        if (lab->was_paused[router])
+            lab_note_if_absent(lab, router, consequence);
+}
+
+int answer_status(const struct call *call, const struct lab *lab, const struct answer *answer)
+{
+    const char *name = lab_router_name(lab, answer->router);
+    const struct machine *machine = lab_machine(lab, answer->router);
+
+    if (answer->outcome != ASK_ANSWERED && machine->has_failed)
+        return machine_status(call, machine);
+    if (answer->outcome == ASK_DEAD && lab_is_external(lab, answer->router))
+        return complain(call, EXIT_NO_ANSWER,
+                        "router %s is external: it is your program, and ctl has no hold on it",
+                        name);
+    if (answer->outcome == ASK_DEAD)
+        return complain(call, EXIT_NO_ANSWER, "router %s is not running; \"ctl start\" starts it",
+                        name);
+    if (answer->outcome == ASK_PAUSED)
+        return complain(call, EXIT_NO_ANSWER, "router %s is paused; \"ctl resume\" continues it",
+                        name);
+    if (answer->outcome == ASK_SILENT)
+        return complain(call, EXIT_NO_ANSWER, "router %s does not answer", name);
+    /* With the quote, this cannot be a table whose first router is called "error". */
+    if (strncmp(answer->text, "{\"error\":\"", strlen("{\"error\":\"")) != 0)
+        return EXIT_DONE;
+    json_t *refusal = json_loadb(answer->text, answer->length, 0, NULL);
+    json_int_t named = json_integer_value(json_object_get(refusal, "status"));
+    int status = named == EXIT_REFUSED || named == EXIT_USAGE ? (int)named : EXIT_NO_ANSWER;
+    command_complain(call, status, "%s", json_text_or(refusal, "error", "refused"));
+    json_decref(refusal);
+    return status;
+}
+
+struct collection {
+    const struct call *call;
+    const struct lab *lab;
+    json_t **replies; /* by router, or just one */
+    bool is_single;
+    int status;
+};
+
+static void collect(void *context, const struct answer *answer)
+{
+    struct collection *collection = context;
+    bool is_absent = answer->outcome == ASK_DEAD || answer->outcome == ASK_PAUSED;
+
+    if (collection->status != EXIT_DONE || (is_absent && !collection->is_single))
+        return;
+    collection->status = answer_status(collection->call, collection->lab, answer);
+    if (collection->status != EXIT_DONE)
+        return;
+    json_t *reply = json_loadb(answer->text, answer->length, 0, NULL);
+    collection->replies[collection->is_single ? 0 : answer->router] = reply;
+    if (!reply)
+        collection->status =
+            complain(collection->call, EXIT_NO_ANSWER, "router %s does not answer in JSON",
+                     lab_router_name(collection->lab, answer->router));
+}
+
+static void ask_and_collect(struct lab *lab, struct inquiry inquiry, json_t *request,
+                            struct collection *collection)
+{
+    struct buffer text = {0};
+
+    buffer_add_json(&text, request);
+    json_decref(request);
+    inquiry.request = buffer_text(&text);
+    inquiry.take = collect;
+    inquiry.context = collection;
+    lab_ask_many(lab, &inquiry);
+    buffer_free(&text);
+}
+
+int lab_ask_all(const struct call *call, struct lab *lab, json_t *request, json_t ***replies)
+{
+    struct collection collection = {call, lab, allocate(lab->names.count, sizeof(json_t *)), false,
+                                    EXIT_DONE};
+
+    ask_and_collect(lab, (struct inquiry){0}, request, &collection);
+    *replies = collection.status == EXIT_DONE ? collection.replies : NULL;
+    if (!*replies)
+        lab_replies_free(lab, collection.replies);
+    return collection.status;
+}
+
+void lab_replies_free(const struct lab *lab, json_t **replies)
+{
+    for (size_t router = 0; replies && router < lab->names.count; router++)
+        json_decref(replies[router]);
+    free(replies);
+}
+
+int lab_ask(const struct call *call, struct lab *lab, node_t router, json_t *request,
+            usec_t patience, json_t **reply)
+{
+    json_t *parsed = NULL;
+    struct collection collection = {call, lab, &parsed, true, EXIT_DONE};
+
+    ask_and_collect(lab, (struct inquiry){.routers = &router, .count = 1, .patience = patience},
+                    request, &collection);
+    if (reply)
+        *reply = parsed;
+    else
+        json_decref(parsed);
+    return collection.status;
+}

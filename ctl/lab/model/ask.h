@@ -1,0 +1,29 @@
+/* Asking routers: one line of JSON to a control socket, one line back. */
+#pragma once
+
+#include "ctl/lab/model/lab.h"
+
+/* Asks many at a time, and calls `take` once for each. `routers` may be NULL for all of the lab,
+ * and `patience` 0 for ASK_PATIENCE. */
+void lab_ask_many(struct lab *lab, const struct inquiry *inquiry);
+
+/* By router: its parsed reply, or NULL for one that is dead or paused. Takes over `request`.
+ * Fails if a running router refuses or stays silent. Free them with lab_replies_free. */
+int lab_ask_all(const struct call *call, struct lab *lab, json_t *request, json_t ***replies);
+void lab_replies_free(const struct lab *lab, json_t **replies);
+
+/* Asks one, and takes over `request`. `patience` may be 0. `reply` may be NULL. A refusal becomes
+ * the exit status that it names. */
+int lab_ask(const struct call *call, struct lab *lab, node_t router, json_t *request,
+            usec_t patience, json_t **reply);
+
+/* The exit status that an answer amounts to, with a complaint unless it is EXIT_DONE. */
+int answer_status(const struct call *call, const struct lab *lab, const struct answer *answer);
+
+/* For an answer that is about a router, or all, and may mislead if one could not take part. The
+ * note reads "ROUTER is paused, so CONSEQUENCE". */
+void lab_note_if_absent(struct lab *lab, node_t router, const char *consequence);
+void lab_note_paused(struct lab *lab, const char *consequence);
+
+/* Sends the request and returns the non-blocking connection, to read a stream from; or -1. */
+int lab_connect(const struct lab *lab, node_t router, const char *request);

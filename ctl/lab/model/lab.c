@@ -1,0 +1,314 @@
+#include "ctl/lab/model/lab.h"
+
+#include "common/base/json.h"
+#include "common/base/memory.h"
+#include "common/base/text.h"
+#include "common/network/hosts.h"
+#include "ctl/lab/model/machines.h"
+
+#include <stdio.h>
+#include <unistd.h>
+
+static int compare_names(const void *a, const void *b)
+{
+    return name_compare(*(const char *const *)a, *(const char *const *)b);
+}
+
+static bool same_members(const struct names *known, const struct names *listed)
+{
+    for (node_t node = 0; node < listed->count; node++)
+        if (names_find_hash(known, names_hash(listed, node)) == NO_NODE)
+            return false;
+    return known->count == listed->count;
+}
+
+static void take_names(struct lab *lab, struct names *listed)
+{
+    if (lab->was_paused && same_members(&lab->names, listed))
+        return;
+    const char **sorted = allocate(listed->count, sizeof *sorted);
+    for (node_t node = 0; node < listed->count; node++)
+        sorted[node] = names_text(listed, node);
+    qsort(sorted, listed->count, sizeof *sorted, compare_names);
+    names_free(&lab->names);
+    for (node_t node = 0; node < listed->count; node++)
+        names_add(&lab->names, sorted[node], strlen(sorted[node]));
+    free(sorted);
+    free(lab->was_paused);
+    lab->was_paused = allocate(listed->count, sizeof *lab->was_paused);
+}
+
+void lab_relist(struct lab *lab)
+{
+    struct names *by_machine = machines_list(lab);
+    struct names all = {0};
+
+    for (size_t i = 0; i < lab->machine_count; i++)
+        for (node_t node = 0; node < by_machine[i].count; node++)
+            names_add(&all, names_text(&by_machine[i], node),
+                      strlen(names_text(&by_machine[i], node)));
+    take_names(lab, &all);
+    names_free(&all);
+    machines_place(lab, by_machine);
+}
+
+bool lab_claim(struct lab *lab, const char *name, struct error *error)
+{
+    *lab = (struct lab){.name = name};
+    bool claimed = lab_folder_claim(&lab->folder, name, error);
+    machines_add(lab, local_machine(lab->folder));
+    return claimed;
+}
+
+int lab_not_running(const struct call *call)
+{
+    return complain(call, EXIT_NO_ANSWER, "no lab \"%s\" is running; \"ctl up FILE\" starts one",
+                    call->lab_name);
+}
+
+static int open_lab(const struct call *call, struct lab *lab, bool only_here)
+{
+    struct error error;
+
+    *lab = (struct lab){.name = call->lab_name};
+    enum folder_result result = lab_folder_open(&lab->folder, lab->name, false, &error);
+    if (result == FOLDER_ABSENT)
+        lab->folder.path = text_copy("");
+    machines_add(lab, local_machine(lab->folder));
+    if (result == FOLDER_REFUSED || !(only_here || machines_connect(lab, &error))) {
+        lab_close(lab);
+        return bad_input(call, &error);
+    }
+    lab_relist(lab);
+    return EXIT_DONE;
+}
+
+int lab_open_here(const struct call *call, struct lab *lab)
+{
+    return open_lab(call, lab, true);
+}
+
+int lab_open_anyhow(const struct call *call, struct lab *lab)
+{
+    return open_lab(call, lab, false);
+}
+
+int lab_open_remains(const struct call *call, struct lab *lab)
+{
+    int status = lab_open_anyhow(call, lab);
+
+    if (status != EXIT_DONE)
+        return status;
+    status = lab_check_hosts(call, lab);
+    if (status == EXIT_DONE && lab->names.count == 0 && !lab_is_empty(lab))
+        status = lab_not_running(call);
+    if (status != EXIT_DONE)
+        lab_close(lab);
+    return status;
+}
+
+static bool is_live(const struct lab *lab)
+{
+    for (node_t router = 0; router < lab->names.count; router++)
+        if (lab_pid(lab, router))
+            return true;
+    return false;
+}
+
+static bool has_memo(const struct lab *lab)
+{
+    return faccessat(lab->folder.descriptor, MEMO_FILE, F_OK, 0) == 0;
+}
+
+static bool is_running(struct lab *lab)
+{
+    struct error ignored;
+
+    if (is_live(lab) || lab_is_empty(lab))
+        return true;
+    /* Another ctl may be adding the first router, or removing the last. */
+    if (!has_memo(lab) || lab_folder_lock(&lab->folder, &ignored) != FOLDER_OPEN)
+        return false;
+    lab_relist(lab);
+    bool runs = is_live(lab) || lab_is_empty(lab);
+    lab_folder_unlock(&lab->folder);
+    return runs;
+}
+
+int lab_open(const struct call *call, struct lab *lab)
+{
+    int status = lab_open_remains(call, lab);
+
+    if (status != EXIT_DONE)
+        return status;
+    status = is_running(lab) ? machines_check_complete(call, lab) : lab_not_running(call);
+    if (status != EXIT_DONE)
+        lab_close(lab);
+    return status;
+}
+
+void lab_close(struct lab *lab)
+{
+    machines_keep(lab, 0);
+    free(lab->machines);
+    lab->machines = NULL;
+    lab_folder_close(&lab->folder);
+    names_free(&lab->names);
+    free(lab->was_paused);
+    lab->was_paused = NULL;
+}
+
+bool lab_is_empty(const struct lab *lab)
+{
+    return lab->names.count == 0 && has_memo(lab);
+}
+
+bool lab_is_gone(const struct lab *lab)
+{
+    for (size_t i = 0; i < lab->machine_count; i++)
+        if (!lab->machines[i]->transport->is_gone(lab->machines[i]))
+            return false;
+    return true;
+}
+
+static const struct machine *lost_host(const struct lab *lab)
+{
+    for (size_t i = 0; i < lab->machine_count; i++)
+        if (lab->machines[i]->has_failed)
+            return lab->machines[i];
+    return NULL;
+}
+
+bool lab_has_lost_a_host(const struct lab *lab)
+{
+    return lost_host(lab) != NULL;
+}
+
+int lab_check_hosts(const struct call *call, const struct lab *lab)
+{
+    return lost_host(lab) ? machine_status(call, lost_host(lab)) : EXIT_DONE;
+}
+
+bool lab_spans_machines(const struct lab *lab)
+{
+    return lab->own_host || !lab->machines[lab->machine_count - 1]->is_here;
+}
+
+bool lab_read_hosts(const struct lab *lab, json_t **list, struct error *error)
+{
+    json_error_t syntax;
+
+    *list = NULL;
+    if (faccessat(lab->folder.descriptor, HOSTS_FILE, F_OK, 0) != 0)
+        return true;
+    char *path = text_format("%s/" HOSTS_FILE, lab->folder.path);
+    *list = json_load_file(path, 0, &syntax);
+    if (!*list)
+        error_set(error, "%s: %s", path, syntax.text);
+    free(path);
+    return *list != NULL;
+}
+
+const char *lab_host_name(const struct lab *lab, node_t router)
+{
+    const struct machine *host = lab_machine(lab, router);
+
+    return !host->is_here ? host->name : lab->own_host;
+}
+
+static int run_and_close(struct call *call, struct lab *lab,
+                         int (*body)(struct call *call, struct lab *lab))
+{
+    int status = body(call, lab);
+
+    lab_close(lab);
+    return status;
+}
+
+int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab))
+{
+    struct lab lab;
+    int status = lab_open(call, &lab);
+
+    return status == EXIT_DONE ? run_and_close(call, &lab, body) : status;
+}
+
+int with_lab_remains(struct call *call, int (*body)(struct call *call, struct lab *lab))
+{
+    struct lab lab;
+    int status = lab_open_remains(call, &lab);
+
+    return status == EXIT_DONE ? run_and_close(call, &lab, body) : status;
+}
+
+int lab_find(const struct call *call, const struct lab *lab, const char *name, node_t *router)
+{
+    struct suggestion near = {.typed = name};
+
+    *router = names_find(&lab->names, name);
+    if (*router != NO_NODE)
+        return EXIT_DONE;
+    for (node_t node = 0; node < lab->names.count; node++)
+        suggestion_offer(&near, lab_router_name(lab, node));
+    return complain(call, EXIT_USAGE, "no router \"%s\" in lab \"%s\"%s", name, lab->name,
+                    near.best ? suggestion_phrase(&near) : "; \"ctl status\" lists them");
+}
+
+int lab_lock(const struct call *call, struct lab *lab)
+{
+    lab->machines[0]->transport->lock(lab->machines[0]);
+    return machine_status(call, lab->machines[0]);
+}
+
+bool lab_is_external(const struct lab *lab, node_t router)
+{
+    struct config config;
+    struct error ignored;
+
+    if (lab_pid(lab, router) || !lab_saved_config(lab, router, &config, &ignored))
+        return false;
+    bool is_external = config.external;
+    config_free(&config);
+    return is_external;
+}
+
+pid_t lab_pid(const struct lab *lab, node_t router)
+{
+    struct machine *machine = lab_machine(lab, router);
+
+    return machine->transport->pid(machine, lab_router_name(lab, router));
+}
+
+enum presence lab_presence(struct lab *lab, node_t router)
+{
+    struct machine *machine = lab_machine(lab, router);
+    enum presence presence = machine->transport->presence(machine, lab_router_name(lab, router));
+
+    lab->was_paused[router] = presence == ROUTER_PAUSED;
+    return presence;
+}
+
+bool lab_signal(const struct lab *lab, node_t router, int signal)
+{
+    struct machine *machine = lab_machine(lab, router);
+
+    return machine->transport->signal(machine, lab_router_name(lab, router), signal);
+}
+
+bool lab_saved_config(const struct lab *lab, node_t router, struct config *config,
+                      struct error *error)
+{
+    if (router >= lab->names.count) {
+        *config = (struct config){0};
+        return fail(error, "lab \"%s\" has no routers", lab->name);
+    }
+    struct machine *machine = lab_machine(lab, router);
+    return machine->transport->saved_config(machine, lab_router_name(lab, router), config, error);
+}
+
+int lab_read_log(const struct call *call, const struct lab *lab, node_t router, struct buffer *text)
+{
+    struct machine *machine = lab_machine(lab, router);
+
+    return machine->transport->read_log(call, machine, lab_router_name(lab, router), text);
+}

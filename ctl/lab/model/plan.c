@@ -1,0 +1,234 @@
+#include "ctl/lab/model/plan.h"
+
+#include "common/base/clock.h"
+#include "common/base/file.h"
+#include "common/base/json.h"
+#include "common/base/memory.h"
+#include "common/base/random.h"
+#include "ctl/lab/model/addresses.h"
+#include "ctl/topology/export.h"
+
+#include <stdio.h>
+#include <unistd.h>
+
+/* Wireshark takes none of these ports for those of another protocol. */
+enum { FIRST_PORT = 7280, PORTS = 500, BLOCKS = 254, ROUTERS_PER_HELLO_SECOND = 250 };
+
+/* A lab is 127.BLOCK.0.0/16 with one port. */
+struct block {
+    unsigned number;
+    unsigned port;
+};
+
+/* Looks through /proc/net/udp, whose lines begin "  12: 0100017F:1B58 ". */
+static bool is_in_use(const char *sockets, struct block block)
+{
+    for (const char *line = sockets; (line = strchr(line + 1, '\n')) && strchr(line, ':');) {
+        char *rest;
+        uint32_t host = ntohl((uint32_t)strtoul(strchr(line, ':') + 1, &rest, 16));
+        if (*rest == ':' && strtoul(rest + 1, NULL, 16) == block.port &&
+            (host == INADDR_ANY || host >> 16 == (IN_LOOPBACKNET << 8 | block.number)))
+            return true;
+    }
+    return false;
+}
+
+/* One live router marks its lab's block as taken. Drawing at random keeps labs apart that start at
+ * the same moment, or are all dead for a while, without a registry that could go stale. */
+static struct block pick_block(void)
+{
+    struct random random = {(uint64_t)clock_read(CLOCK_REALTIME) ^ (uint64_t)getpid() << 40};
+    struct buffer sockets = {0};
+    struct error ignored;
+    struct block block;
+
+    buffer_add_char(&sockets, ' ');
+    file_read("/proc/net/udp", 64 << 20, &sockets, &ignored);
+    do {
+        block.number = 1 + (unsigned)random_below(&random, BLOCKS);
+        block.port = FIRST_PORT + (unsigned)random_below(&random, PORTS);
+    } while (is_in_use(sockets.data, block));
+    buffer_free(&sockets);
+    return block;
+}
+
+bool address_was_picked(const char *text)
+{
+    struct address address;
+    struct error ignored;
+
+    if (!address_parse(text, &address, &ignored) || address.any.sa_family != AF_INET)
+        return false;
+    uint32_t host = ntohl(address.v4.sin_addr.s_addr);
+    return host >> 24 == IN_LOOPBACKNET && (host >> 16 & 0xff) != 0;
+}
+
+static char *address_in(struct block block, unsigned index)
+{
+    return text_format("127.%u.%u.%u:%u", block.number, index / 254, index % 254 + 1, block.port);
+}
+
+/* Where people chose the addresses, the new router shares the last one's IP address. */
+static char *step_port(struct address *address)
+{
+    in_port_t *port =
+        address->any.sa_family == AF_INET ? &address->v4.sin_port : &address->v6.sin6_port;
+
+    *port = htons((uint16_t)(ntohs(*port) + 1));
+    return *port ? text_copy(address_text(address).text) : NULL;
+}
+
+static char *step_address(const char *text)
+{
+    struct address address;
+    struct error ignored;
+
+    if (!text || !address_parse(text, &address, &ignored))
+        return address_in(pick_block(), 0);
+    if (!address_was_picked(text))
+        return step_port(&address);
+    uint32_t host = ntohl(address.v4.sin_addr.s_addr);
+    unsigned next = (host >> 8 & 0xff) * 254 + (host & 0xff);
+    return next < 256 * 254
+               ? address_in((struct block){host >> 16 & 0xff, ntohs(address.v4.sin_port)}, next)
+               : address_in(pick_block(), 0);
+}
+
+char *plan_next_address(const char *last, const json_t *taken, struct error *error)
+{
+    char *address = step_address(last);
+
+    while (address && json_object_get(taken, address)) {
+        char *next = step_address(address);
+        free(address);
+        address = next;
+    }
+    if (!address)
+        error_set(error, "no port is left after %s; give it an address", last);
+    return address;
+}
+
+static json_t *plan_settings(const struct topology *topology)
+{
+    json_t *given = topology_settings_to_json(topology);
+    json_t *settings = given ? given : json_object();
+    usec_t seconds = 1 + (usec_t)(topology->names.count / ROUTERS_PER_HELLO_SECOND);
+
+    /* All routers share one machine, so its load from hellos is held level. They come just
+     * before a router would begin to ask for them. */
+    if (seconds > 1 && !json_object_get(settings, "hello") && !json_object_get(settings, "dead")) {
+        json_object_set_new(settings, "hello",
+                            json_string(duration_text(seconds * SECOND * 11 / 4).text));
+        json_object_set_new(settings, "dead",
+                            json_string(duration_text(seconds * SECOND * 4).text));
+    }
+    return settings;
+}
+
+static json_t *plan_router(const struct topology *topology, node_t router, struct block block,
+                           json_t *settings)
+{
+    const struct topology_node *node = &topology->nodes[router];
+    char *listen = node->address ? text_copy(node->address) : address_in(block, router);
+    json_t *config = json_pack("{sisssssOs{}}", "version", CONFIG_VERSION, "name",
+                               topology_name(topology, router), "listen", listen, "settings",
+                               settings, "neighbors");
+
+    free(listen);
+    if (node->as)
+        json_object_set_new(config, "as", json_integer(node->as));
+    if (node->external)
+        json_object_set_new(config, "external", json_true());
+    if (node->daemon)
+        json_object_set_new(config, "daemon", json_string(daemon_words[node->daemon]));
+    if (node->host)
+        json_object_set_new(config, "host", json_string(node->host));
+    if (node->has_position)
+        json_object_set_new(config, "pos", json_pack("[ff]", node->x, node->y));
+    if (node->prefixes)
+        json_object_set(config, "prefixes", node->prefixes);
+    if (node->routes)
+        json_object_set_new(config, "routes", json_deep_copy(node->routes));
+    return config;
+}
+
+static void plan_inbound(json_t *end, const struct link_quality *quality)
+{
+    json_t *inbound = json_object();
+
+    for (const char *const *key = link_quality_keys + 1; *key; key++) {
+        json_t *value = link_quality_get(quality, *key);
+        if (value)
+            json_object_set_new(inbound, *key, value);
+    }
+    if (json_object_size(inbound))
+        json_object_set(end, "inbound", inbound);
+    json_decref(inbound);
+}
+
+static void plan_link_end(const struct topology *topology, const struct topology_link *link,
+                          bool forward, json_t *configs)
+{
+    node_t near = forward ? link->source : link->target;
+    node_t far = forward ? link->target : link->source;
+    enum relation relation = forward ? link->relation : relation_reverse(link->relation);
+    json_t *end =
+        json_pack("{sO}", "address", json_object_get(json_array_get(configs, far), "listen"));
+
+    for (const char *const *key = link_quality_keys; *key; key++) {
+        json_t *value = link_quality_get(forward ? &link->forward : &link->reverse, *key);
+        if (value)
+            json_object_set_new(end, *key, value);
+    }
+    if (link->status != LINK_UP)
+        json_object_set_new(end, "state", json_string(link_status_words[link->status]));
+    if (link->area)
+        json_object_set_new(end, "area", json_integer(link->area));
+    if (relation != RELATION_NONE)
+        json_object_set_new(end, "relation", json_string(relation_words[relation]));
+    if (topology->nodes[far].external) {
+        json_object_set_new(end, "external", json_true());
+        plan_inbound(end, forward ? &link->reverse : &link->forward);
+    }
+    json_object_set_new(json_object_get(json_array_get(configs, near), "neighbors"),
+                        topology_name(topology, far), end);
+}
+
+static bool check_configs(json_t *configs, struct error *error)
+{
+    size_t index;
+    json_t *json;
+
+    json_array_foreach (configs, index, json) {
+        struct config config;
+        if (!config_from_json(json, &config, error))
+            return fail_at(error, "router %s", json_text_or(json, "name", ""));
+        config_free(&config);
+    }
+    return true;
+}
+
+json_t *plan_configs_again(const struct topology *topology, const json_t *running,
+                           struct error *error)
+{
+    struct block block = running ? (struct block){0} : pick_block();
+    json_t *settings = plan_settings(topology);
+    json_t *configs = json_array();
+
+    for (node_t router = 0; router < topology->names.count; router++)
+        json_array_append_new(configs, plan_router(topology, router, block, settings));
+    json_decref(settings);
+    for (size_t i = 0; i < topology->link_count; i++) {
+        plan_link_end(topology, &topology->links[i], true, configs);
+        plan_link_end(topology, &topology->links[i], false, configs);
+    }
+    if (addresses_plan(configs, running, error) && check_configs(configs, error))
+        return configs;
+    json_decref(configs);
+    return NULL;
+}
+
+json_t *plan_configs(const struct topology *topology, struct error *error)
+{
+    return plan_configs_again(topology, NULL, error);
+}

@@ -1,0 +1,269 @@
+#include "ctl/lab/model/prepare.h"
+
+#include "common/base/memory.h"
+#include "common/base/text.h"
+#include "common/network/ip_routing.h"
+#include "common/network/relevance.h"
+#include "ctl/cli/command.h"
+#include "ctl/topology/graph.h"
+
+enum { STATIC_ROUTERS_MAX = 1000 };
+
+static bool find_router(const struct topology *topology, const char *name, node_t *node,
+                        struct error *error)
+{
+    struct suggestion near = {.typed = name};
+
+    *node = names_find(&topology->names, name);
+    if (*node != NO_NODE)
+        return true;
+    for (node_t other = 0; other < topology->names.count; other++)
+        suggestion_offer(&near, topology_name(topology, other));
+    return fail(error, "the topology has no router \"%s\"%s", name, suggestion_phrase(&near));
+}
+
+static bool has_area(const struct topology *topology, uint32_t area, bool or_other)
+{
+    for (size_t i = 0; i < topology->link_count; i++)
+        if ((topology->links[i].area == area) != or_other)
+            return true;
+    return false;
+}
+
+/* Marks the links from which their own area leads to a router on the backbone. */
+static void mark_attached(const struct topology *topology, const struct graph *graph,
+                          bool *attached)
+{
+    size_t *queue = allocate(topology->link_count, sizeof *queue);
+    size_t count = 0;
+
+    for (size_t i = 0; i < topology->link_count; i++)
+        if ((attached[i] = topology->links[i].area == 0))
+            queue[count++] = i;
+    for (size_t done = 0; done < count; done++) {
+        const struct topology_link *link = &topology->links[queue[done]];
+        const node_t ends[] = {link->source, link->target};
+        for (size_t end = 0; end < COUNT_OF(ends); end++) {
+            for (const struct arc *arc = graph_arcs(graph, ends[end]);
+                 arc < graph_arcs(graph, ends[end] + 1); arc++) {
+                if (attached[arc->link] ||
+                    (link->area && link->area != topology->links[arc->link].area))
+                    continue;
+                attached[arc->link] = true;
+                queue[count++] = arc->link;
+            }
+        }
+    }
+    free(queue);
+}
+
+static bool check_areas(const struct topology *topology, const struct settings *settings,
+                        struct error *error)
+{
+    for (size_t i = 0; i < settings->stub.count; i++)
+        if (!has_area(topology, settings->stub.areas[i], false))
+            return fail(error, "setting stub: no link is in area %u", settings->stub.areas[i]);
+    /* One area alone needs no backbone, whatever its number. */
+    if (topology->link_count == 0 || !has_area(topology, topology->links[0].area, true))
+        return true;
+
+    bool *attached = allocate(topology->link_count, sizeof *attached);
+    struct graph graph;
+    size_t stray = 0;
+    graph_build_planned(&graph, topology);
+    mark_attached(topology, &graph, attached);
+    while (stray < topology->link_count && attached[stray])
+        stray++;
+    graph_free(&graph);
+    free(attached);
+    if (stray == topology->link_count)
+        return true;
+    const struct topology_link *link = &topology->links[stray];
+    return fail(error,
+                "area %u has no way to the backbone from link %s–%s; "
+                "one of its routers needs a link in area 0",
+                link->area, topology_name(topology, link->source),
+                topology_name(topology, link->target));
+}
+
+/* The router that reaches the most others, and of those the one with the fewest hops to them. */
+static node_t most_central(const struct topology *topology)
+{
+    size_t count = topology->names.count;
+    cost_t *hops = allocate(count, sizeof *hops);
+    cost_t least_sum = COST_INFINITY;
+    node_t best = 0;
+    struct graph graph;
+
+    graph_build(&graph, topology, NULL);
+    graph_count_hops(&graph);
+    for (node_t node = 0; node < count; node++) {
+        cost_t sum = 0;
+        graph_costs_to(&graph, node, hops);
+        for (node_t other = 0; other < count; other++)
+            sum += hops[other] < COST_INFINITY ? hops[other] : (cost_t)(count * count) * COST_UNIT;
+        if (sum < least_sum && !topology->nodes[node].external) {
+            least_sum = sum;
+            best = node;
+        }
+    }
+    graph_free(&graph);
+    free(hops);
+    return best;
+}
+
+static void note_if_too_wide(const struct topology *topology)
+{
+    size_t count = topology->names.count;
+    cost_t *hops = allocate(count, sizeof *hops);
+    bool is_noted = false;
+    struct graph graph;
+
+    graph_build(&graph, topology, NULL);
+    graph_count_hops(&graph);
+    for (node_t node = 0; node < count && !is_noted; node++) {
+        graph_costs_to(&graph, node, hops);
+        for (node_t other = 0; other < count && !is_noted; other++) {
+            is_noted = hops[other] > RIP_HOPS_MAX * COST_UNIT && hops[other] < COST_INFINITY;
+            if (is_noted)
+                note("protocol ripv2 reaches %d hops, so %s and %s, %s apart, will have no route "
+                     "to each other; dv and ospf have no such limit",
+                     RIP_HOPS_MAX, topology_name(topology, node), topology_name(topology, other),
+                     cost_text(hops[other]).text);
+        }
+    }
+    graph_free(&graph);
+    free(hops);
+}
+
+static bool settle_controller(struct topology *topology, const struct settings *settings,
+                              struct error *error)
+{
+    node_t controller;
+
+    if (*settings->controller)
+        return find_router(topology, settings->controller, &controller, error) ||
+               fail_at(error, "setting controller");
+    const char *name = topology_name(topology, most_central(topology));
+    json_object_set_new(topology->settings, "controller", json_string(name));
+    note("the controller is %s, the most central router; --set controller=NAME picks another",
+         name);
+    return true;
+}
+
+static bool check_size(const struct topology *topology, const struct settings *settings,
+                       size_t most, struct error *error)
+{
+    return topology->names.count <= most ||
+           fail(error,
+                "protocol %s computes all tables in one process, and takes up to %zu "
+                "routers, not %zu; use ls or dv",
+                protocol_words[settings->protocol], most, topology->names.count);
+}
+
+static void note_if_idle(const struct settings *settings, const char *key, bool is_given)
+{
+    struct error why;
+
+    if (is_given && !key_matters(settings, key, &why))
+        note("the topology's \"%s\" %s", key, why.message);
+}
+
+static bool is_impaired(const struct link_quality *quality)
+{
+    return quality->delay || quality->jitter || quality->loss || quality->rate;
+}
+
+static void note_idle_keys(const struct topology *topology, const struct settings *settings)
+{
+    bool has_costs = false, has_areas = false, has_relations = false, has_ases = false;
+    bool has_idle_queue = false;
+
+    for (size_t i = 0; i < topology->link_count; i++) {
+        const struct topology_link *link = &topology->links[i];
+        has_costs |= link->forward.cost != COST_UNIT || link->reverse.cost != COST_UNIT;
+        has_areas |= link->area != 0;
+        has_relations |= link->relation != RELATION_NONE;
+        has_idle_queue |= link->forward.queue && !link->forward.rate && !link->reverse.rate;
+        if (topology->nodes[link->source].external && topology->nodes[link->target].external &&
+            (is_impaired(&link->forward) || is_impaired(&link->reverse) || link->status != LINK_UP))
+            note("link %s–%s joins two external routers, so nothing impairs it or keeps it down",
+                 topology_name(topology, link->source), topology_name(topology, link->target));
+    }
+    for (node_t node = 0; node < topology->names.count; node++)
+        has_ases |= topology->nodes[node].as != 0;
+    note_if_idle(settings, "cost", has_costs);
+    note_if_idle(settings, "area", has_areas);
+    note_if_idle(settings, "relation", has_relations);
+    note_if_idle(settings, "as", has_ases);
+    if (has_idle_queue)
+        note("a \"queue\" means nothing on a link without a \"rate\"");
+}
+
+/* Tables hold routers and prefixes under their names, and only so many. */
+static bool check_prefixes(const struct topology *topology, struct error *error)
+{
+    struct names all = {0};
+    bool fit = true;
+
+    for (node_t node = 0; fit && node < topology->names.count; node++) {
+        const json_t *prefixes = topology->nodes[node].prefixes;
+        for (size_t i = 0; fit && i < json_array_size(prefixes); i++) {
+            const char *prefix = json_string_value(json_array_get(prefixes, i));
+            if (names_find(&topology->names, prefix) != NO_NODE)
+                fit = fail(error, "prefix %s of %s is also the name of a router", prefix,
+                           topology_name(topology, node));
+            else if (names_add(&all, prefix, strlen(prefix)) == NO_NODE)
+                fit = fail(error, "the topology has more than the limit of %d prefixes",
+                           PREFIXES_MAX);
+        }
+    }
+    names_free(&all);
+    return fit;
+}
+
+static bool prepare(struct topology *topology, bool is_step, struct error *error)
+{
+    struct settings settings;
+
+    if (!settings_resolve(topology->settings, &settings, error))
+        return false;
+    if (!is_step) {
+        settings_note_idle(topology->settings, &settings, note);
+        note_idle_keys(topology, &settings);
+    }
+    if (topology->names.count == 0)
+        return true;
+    if (!check_prefixes(topology, error))
+        return false;
+    switch (settings.protocol) {
+    case PROTOCOL_LS:
+        if (is_step && !check_areas(topology, &settings, error))
+            note("%s", error->message);
+        return is_step || check_areas(topology, &settings, error);
+    case PROTOCOL_CENTRAL:
+        return check_size(topology, &settings, CENTRAL_ROUTERS_MAX, error) &&
+               settle_controller(topology, &settings, error);
+    case PROTOCOL_RIPV2:
+        if (!is_step)
+            note_if_too_wide(topology);
+        return true;
+    case PROTOCOL_STATIC:
+        if (!check_size(topology, &settings, STATIC_ROUTERS_MAX, error))
+            return false;
+        static_tables_fill(topology);
+        return true;
+    default:
+        return true;
+    }
+}
+
+bool routing_prepare(struct topology *topology, struct error *error)
+{
+    return prepare(topology, false, error);
+}
+
+bool routing_prepare_step(struct topology *topology, struct error *error)
+{
+    return prepare(topology, true, error);
+}

@@ -1,0 +1,178 @@
+/* Static tables, made once from the topology as it is at the start.
+ *
+ * A route that the file gives is kept, and priced by following the tables. A router without one
+ * gets a least-cost route, unless it has a default route. */
+#include "ctl/lab/model/prepare.h"
+
+#include "common/base/memory.h"
+#include "common/network/config.h"
+#include "ctl/topology/graph.h"
+
+static json_t *route_of(const struct topology *topology, node_t router, node_t destination)
+{
+    const json_t *routes = topology->nodes[router].routes;
+    json_t *route = json_object_get(routes, topology_name(topology, destination));
+
+    return route ? route : json_object_get(routes, DEFAULT_ROUTE);
+}
+
+static void set_route(struct topology *topology, node_t router, node_t destination, json_t *route)
+{
+    if (!topology->nodes[router].routes)
+        topology->nodes[router].routes = json_object();
+    json_object_set_new(topology->nodes[router].routes, topology_name(topology, destination),
+                        route);
+}
+
+static json_t *least_cost_route(const struct topology *topology, const struct graph *graph,
+                                node_t router, const cost_t *costs)
+{
+    json_t *route = json_pack("[o]", cost_to_json(costs[router]));
+
+    for (const struct arc *arc = graph_arcs(graph, router); arc < graph_arcs(graph, router + 1);
+         arc++)
+        if (cost_add(arc->cost, costs[arc->to]) == costs[router])
+            json_array_append_new(route, json_string(topology_name(topology, arc->to)));
+    return route;
+}
+
+/* COST_INFINITY if the tables do not lead there. */
+static cost_t follow(const struct topology *topology, const struct graph *graph, node_t at,
+                     node_t destination)
+{
+    cost_t cost = 0;
+
+    for (size_t hops = 0; at != destination; hops++) {
+        const json_t *route = route_of(topology, at, destination);
+        const char *via =
+            json_string_value(json_is_array(route) ? json_array_get(route, 1) : route);
+        const struct arc *arc =
+            via ? graph_arc(graph, at, names_find(&topology->names, via)) : NULL;
+        if (!arc || hops == graph->node_count)
+            return COST_INFINITY;
+        cost += arc->cost;
+        at = arc->to;
+    }
+    return cost;
+}
+
+static void price_given_routes(struct topology *topology, const struct graph *graph,
+                               node_t destination)
+{
+    for (node_t router = 0; router < topology->names.count; router++) {
+        json_t *via =
+            json_object_get(topology->nodes[router].routes, topology_name(topology, destination));
+        cost_t cost =
+            json_is_string(via) ? follow(topology, graph, router, destination) : COST_INFINITY;
+        if (cost < COST_INFINITY)
+            set_route(topology, router, destination, json_pack("[oO]", cost_to_json(cost), via));
+    }
+}
+
+/* {PREFIX: [NODE...]} */
+static json_t *list_origins(const struct topology *topology)
+{
+    json_t *origins = json_object();
+
+    for (node_t node = 0; node < topology->names.count; node++) {
+        for (size_t i = 0; i < json_array_size(topology->nodes[node].prefixes); i++) {
+            const char *prefix =
+                json_string_value(json_array_get(topology->nodes[node].prefixes, i));
+            if (!json_object_get(origins, prefix))
+                json_object_set_new(origins, prefix, json_array());
+            json_array_append_new(json_object_get(origins, prefix), json_integer(node));
+        }
+    }
+    return origins;
+}
+
+/* By node, its route to the nearest of these origins, or null. */
+static json_t *routes_to_nearest(const struct topology *topology, struct graph *graph,
+                                 const json_t *origins)
+{
+    cost_t *costs = allocate(graph->node_count, sizeof *costs);
+    json_t *routes = json_array();
+
+    for (node_t node = 0; node < graph->node_count; node++)
+        costs[node] = COST_INFINITY;
+    for (size_t i = 0; i < json_array_size(origins); i++)
+        costs[json_integer_value(json_array_get(origins, i))] = 0;
+    graph_lower_costs(graph, costs);
+    for (node_t node = 0; node < graph->node_count; node++)
+        json_array_append_new(routes, costs[node] && costs[node] < COST_INFINITY
+                                          ? least_cost_route(topology, graph, node, costs)
+                                          : json_null());
+    free(costs);
+    return routes;
+}
+
+json_t *static_tables_patch(const struct topology *topology, json_t *prefixes)
+{
+    json_t *all_origins = list_origins(topology);
+    json_t *patches = json_array();
+    json_t *origins = NULL, *routes = NULL, *unused;
+    const char *prefix;
+    struct graph graph;
+
+    graph_build(&graph, topology, NULL);
+    for (node_t node = 0; node < graph.node_count; node++)
+        json_array_append_new(patches, json_object());
+    json_object_foreach (prefixes, prefix, unused) {
+        if (!routes || !json_equal(origins, json_object_get(all_origins, prefix))) {
+            origins = json_object_get(all_origins, prefix);
+            json_decref(routes);
+            routes = routes_to_nearest(topology, &graph, origins);
+        }
+        for (node_t node = 0; node < graph.node_count; node++) {
+            const json_t *fixed = topology->nodes[node].routes;
+            const json_t *old = json_object_get(fixed, prefix);
+            json_t *route = json_array_get(routes, node);
+            if (old ? json_is_array(old)
+                    : !json_is_null(route) && !json_object_get(fixed, DEFAULT_ROUTE))
+                json_object_set(json_array_get(patches, node), prefix, route);
+        }
+    }
+    json_decref(routes);
+    json_decref(all_origins);
+    graph_free(&graph);
+    return patches;
+}
+
+static void fill_in_prefixes(struct topology *topology)
+{
+    json_t *prefixes = list_origins(topology);
+    json_t *patches = static_tables_patch(topology, prefixes);
+
+    for (node_t node = 0; node < topology->names.count; node++) {
+        json_t **routes = &topology->nodes[node].routes, *route;
+        const char *prefix;
+        json_object_foreach (json_array_get(patches, node), prefix, route) {
+            if (!*routes)
+                *routes = json_object();
+            if (!json_object_get(*routes, prefix))
+                json_object_set(*routes, prefix, route);
+        }
+    }
+    json_decref(patches);
+    json_decref(prefixes);
+}
+
+void static_tables_fill(struct topology *topology)
+{
+    cost_t *costs = allocate(topology->names.count, sizeof *costs);
+    struct graph graph;
+
+    graph_build(&graph, topology, NULL);
+    for (node_t destination = 0; destination < topology->names.count; destination++) {
+        graph_costs_to(&graph, destination, costs);
+        for (node_t router = 0; router < topology->names.count; router++)
+            if (router != destination && costs[router] < COST_INFINITY &&
+                !route_of(topology, router, destination))
+                set_route(topology, router, destination,
+                          least_cost_route(topology, &graph, router, costs));
+        price_given_routes(topology, &graph, destination);
+    }
+    graph_free(&graph);
+    free(costs);
+    fill_in_prefixes(topology);
+}

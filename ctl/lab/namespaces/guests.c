@@ -1,0 +1,160 @@
+#include "ctl/lab/namespaces/guests.h"
+
+#include "common/base/clock.h"
+#include "common/base/file.h"
+#include "common/base/json.h"
+#include "common/base/memory.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/namespaces/namespace.h"
+
+#include <errno.h>
+
+#define START_PATIENCE (60 * SECOND)
+
+/* A name may hold '=' too. */
+static json_t *named_before_equals(const char *assignment, json_t *configs)
+{
+    json_t *found = NULL;
+
+    for (size_t i = 0; !found && i < json_array_size(configs); i++) {
+        const char *name = json_text_or(json_array_get(configs, i), "name", "");
+        if (strncmp(assignment, name, strlen(name)) == 0 && assignment[strlen(name)] == '=')
+            found = json_array_get(configs, i);
+    }
+    return found;
+}
+
+static bool assign_config(const char *assignment, json_t *configs, struct error *error)
+{
+    json_t *config = named_before_equals(assignment, configs);
+    const char *name = json_text_or(config, "name", NULL);
+
+    if (!name)
+        return fail(error, "expected a router of the topology, \"=\" and a file");
+    if (!json_object_get(config, "daemon"))
+        return fail(error, "%s has no daemon; add --daemon %s=bird or --daemon %s=frr", name, name,
+                    name);
+    char *path = realpath(assignment + strlen(name) + 1, NULL);
+    if (!path)
+        return fail(error, "%s", strerror(errno));
+    bool is_set = json_object_set_new(config, "daemon_config", json_string(path)) == 0;
+    free(path);
+    return is_set || fail(error, "its full path must be valid UTF-8");
+}
+
+bool guests_assign(const struct call *call, json_t *configs, struct error *error)
+{
+    unsigned checked = 1 << DAEMON_NONE;
+    int kind;
+
+    for (const struct given_option *given = call->options;
+         given && given < call->options + call->option_count; given++)
+        if (strcmp(given->name, "--daemon-config") == 0 &&
+            !assign_config(given->value, configs, error))
+            return fail_at(error, "--daemon-config %s", given->value);
+    for (size_t i = 0; i < json_array_size(configs); i++) {
+        const json_t *config = json_array_get(configs, i);
+        if (!choice_parse(json_text_or(config, "daemon", "none"), daemon_words, &kind, error) ||
+            (!(checked & 1u << kind) && !daemon_check_installed(kind, error)))
+            return fail_at(error, "router %s", json_text_or(config, "name", ""));
+        checked |= 1u << kind;
+    }
+    return true;
+}
+
+bool guest_is_at(const struct lab *lab, node_t router)
+{
+    struct config config;
+    struct error ignored;
+
+    if (!lab_is_local(lab, router) || !lab_saved_config(lab, router, &config, &ignored))
+        return false;
+    bool has_daemon = config.daemon != DAEMON_NONE;
+    config_free(&config);
+    return has_daemon;
+}
+
+pid_t guest_host_pid(const struct lab *lab, node_t router)
+{
+    pid_t pid = guest_is_at(lab, router) ? lab_pid(lab, router) : 0;
+
+    return pid > 0 ? pid : 0;
+}
+
+/* So that birdc or vtysh, run right after a start or a change, finds the daemon up to date. */
+static int await_daemon(const struct call *call, struct lab *lab, node_t router)
+{
+    usec_t deadline = clock_now() + START_PATIENCE;
+
+    for (;; clock_pause(10 * MILLISECOND)) {
+        json_t *reply = NULL;
+        int status = lab_ask(call, lab, router, json_pack("{ss}", "request", "daemon"), 0, &reply);
+        bool is_ready = json_is_true(json_object_get(reply, "ready"));
+        json_decref(reply);
+        if (status != EXIT_DONE || is_ready)
+            return status;
+        if (clock_now() > deadline)
+            return complain(call, EXIT_NO_ANSWER, "the daemon of %s does not get ready",
+                            lab_router_name(lab, router));
+    }
+}
+
+int guest_visit(const struct call *call, struct lab *lab, node_t router)
+{
+    const char *given = getenv("PATH");
+    struct error error;
+    int status =
+        lab_presence(lab, router) == ROUTER_PAUSED ? EXIT_DONE : await_daemon(call, lab, router);
+
+    if (status != EXIT_DONE)
+        return status;
+    if (!namespace_enter_those_of(lab_pid(lab, router), &error))
+        return complain(call, EXIT_USAGE, "cannot enter the namespace of %s: %s",
+                        lab_router_name(lab, router), error.message);
+    /* Debian keeps birdc where only root looks. */
+    char *path = text_format("%s:/usr/sbin", given ? given : "/usr/bin:/bin");
+    setenv("PATH", path, true);
+    free(path);
+    setenv("VTYSH_HISTFILE", "/run/frr/history", false);
+    return EXIT_DONE;
+}
+
+struct children children_hold(pid_t parent)
+{
+    char *path = text_format("/proc/%d/task/%d/children", (int)parent, (int)parent);
+    struct children children = {0};
+    struct buffer text = {0};
+    struct error ignored;
+    char *rest;
+
+    file_read(path, 1 << 16, &text, &ignored);
+    const char *at = buffer_text(&text);
+    for (long pid; children.count < CHILDREN_MAX && (pid = strtol(at, &rest, 10)) > 0; at = rest)
+        children.each[children.count++] = process_open((pid_t)pid);
+    buffer_free(&text);
+    free(path);
+    return children;
+}
+
+void children_await(struct children *children, usec_t patience)
+{
+    for (size_t i = 0; i < children->count; i++) {
+        process_await_exit(&children->each[i], patience);
+        process_close(&children->each[i]);
+    }
+}
+
+/* Each of the daemon's processes is the child of a warden, which must stay awake to end it. */
+void guest_signal(const struct lab *lab, node_t router, int signal)
+{
+    struct children wardens = children_hold(guest_host_pid(lab, router));
+
+    for (size_t i = 0; i < wardens.count; i++) {
+        struct children processes = children_hold(wardens.each[i].pid);
+        for (size_t j = 0; j < processes.count; j++) {
+            process_signal(&processes.each[j], signal);
+            process_close(&processes.each[j]);
+        }
+        process_close(&wardens.each[i]);
+    }
+}

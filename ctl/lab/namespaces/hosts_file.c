@@ -1,0 +1,183 @@
+#include "ctl/lab/namespaces/hosts_file.h"
+
+#include "common/base/file.h"
+#include "common/base/json.h"
+#include "common/base/memory.h"
+#include "common/network/addressing.h"
+#include "ctl/lab/change/directory.h"
+
+#include <arpa/inet.h>
+#include <ctype.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { SYSTEM_HOSTS_MAX = 64 << 20 };
+
+int hosts_file_claim(const struct lab *lab, struct error *error)
+{
+    int file =
+        openat(lab->folder.descriptor, HOSTS_FILE_NAME, O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
+
+    if (file < 0) {
+        error_set(error, "cannot write in %s: %s", lab->folder.path, strerror(errno));
+        return -1;
+    }
+    fchmod(file, 0644); /* whatever the umask: servers read it after giving up root */
+    if (TEMP_FAILURE_RETRY(flock(file, LOCK_EX)) == 0)
+        return file;
+    error_set(error, "cannot lock a file in %s: %s", lab->folder.path, strerror(errno));
+    close(file);
+    return -1;
+}
+
+static bool fits_host_name(unsigned char byte)
+{
+    return byte < 0x80 && (isalnum(byte) || byte == '.' || byte == '_');
+}
+
+/* "New York" becomes New-York. */
+static char *spell_as_host(const char *router)
+{
+    struct buffer text = {0};
+
+    buffer_add_text(&text, "");
+    for (const char *at = router; *at; at++) {
+        if (fits_host_name((unsigned char)*at))
+            buffer_add_char(&text, *at);
+        else if (text.length && text.data[text.length - 1] != '-')
+            buffer_add_char(&text, '-');
+    }
+    if (text.length && text.data[text.length - 1] == '-')
+        buffer_truncate(&text, text.length - 1);
+    /* The resolver would take "7" for the address 0.0.0.7. */
+    if (!inet_aton(text.data, &(struct in_addr){0}))
+        return text.data;
+    char *prefixed = text_format("router-%s", text.data);
+    buffer_free(&text);
+    return prefixed;
+}
+
+static char *lower_case(const char *text)
+{
+    char *lowered = text_copy(text);
+
+    for (char *at = lowered; *at; at++)
+        *at = (char)tolower((unsigned char)*at);
+    return lowered;
+}
+
+/* Host names ignore case. Returns how many have this one so far, after adding `more`. */
+static json_int_t count_claims(json_t *claims, const char *host, json_int_t more)
+{
+    char *key = lower_case(host);
+    json_int_t count = json_integer_value(json_object_get(claims, key)) + more;
+
+    json_object_set_new(claims, key, json_integer(count));
+    free(key);
+    return count;
+}
+
+/* A spelled name never has two hyphens in a row, so one with the address's number is unique. */
+static json_t *numbered_name(const char *spelled, const json_t *ip)
+{
+    struct in_addr address = {0};
+
+    inet_aton(json_string_value(ip), &address);
+    return json_sprintf("%s--%u", *spelled ? spelled : "router", ntohl(address.s_addr) & 0xffffff);
+}
+
+/* Of several routers that spell the same, one whose own name is the host name keeps it. */
+json_t *host_names_of(json_t *directory)
+{
+    json_t *hosts = json_object();
+    json_t *claims = json_pack("{si}", "localhost", 1);
+    json_t *own_claims = json_copy(claims);
+    const char *router;
+    json_t *ip;
+
+    json_object_foreach (directory, router, ip) {
+        char *spelled = spell_as_host(router);
+        count_claims(claims, spelled, 1);
+        count_claims(own_claims, spelled, strcmp(spelled, router) == 0);
+        free(spelled);
+    }
+    json_object_foreach (directory, router, ip) {
+        char *spelled = spell_as_host(router);
+        json_t *rivals = strcmp(spelled, router) == 0 ? own_claims : claims;
+        json_object_set_new(hosts, router,
+                            *spelled && count_claims(rivals, spelled, 0) == 1
+                                ? json_string(spelled)
+                                : numbered_name(spelled, ip));
+        free(spelled);
+    }
+    json_decref(claims);
+    json_decref(own_claims);
+    return hosts;
+}
+
+static void add_routers(struct buffer *text, json_t *directory, json_t *hosts, bool by_twin)
+{
+    struct prefix address;
+    struct error ignored;
+    const char *router;
+    json_t *ip;
+
+    json_object_foreach (directory, router, ip) {
+        ip_parse(json_string_value(ip), &address, &ignored);
+        if (by_twin)
+            address = ip_twin(&address);
+        buffer_printf(text, "%s %s\n", ip_text(&address).text, json_text_or(hosts, router, ""));
+    }
+}
+
+/* The machine's own entries, without those that we put first if this runs inside a namespace. */
+static void add_system_entries(struct buffer *text)
+{
+    static const char divider[] = "# The machine's own entries follow.\n";
+    struct buffer system = {0};
+    struct error ignored;
+
+    buffer_add_text(text, divider);
+    if (file_read("/etc/hosts", SYSTEM_HOSTS_MAX, &system, &ignored)) {
+        const char *divided = strstr(system.data, divider);
+        buffer_add_text(text, divided ? divided + strlen(divider) : system.data);
+    }
+    buffer_free(&system);
+}
+
+bool hosts_file_write(int file, const struct lab *lab, json_t *attached, struct error *error)
+{
+    json_t *directory = directory_make(lab, attached);
+    json_t *hosts = host_names_of(directory);
+    struct buffer text = {0};
+
+    add_routers(&text, directory, hosts, false);
+    add_routers(&text, directory, hosts, true);
+    json_decref(hosts);
+    json_decref(directory);
+    add_system_entries(&text);
+    bool written = (pwrite(file, text.data, text.length, 0) == (ssize_t)text.length &&
+                    ftruncate(file, (off_t)text.length) == 0) ||
+                   fail(error, "cannot write the lab's hosts file: %s", strerror(errno));
+    buffer_free(&text);
+    return written;
+}
+
+int hosts_file_follow_lab(const struct call *call, struct lab *lab)
+{
+    int file = openat(lab->folder.descriptor, HOSTS_FILE_NAME, O_WRONLY | O_CLOEXEC);
+    struct error error;
+
+    if (file < 0)
+        return EXIT_DONE;
+    json_t *attached = directory_of_attached(lab);
+    int status = hosts_file_write(file, lab, attached, &error)
+                     ? directory_spread(call, lab, attached)
+                     : bad_input(call, &error);
+    json_decref(attached);
+    close(file);
+    return status;
+}

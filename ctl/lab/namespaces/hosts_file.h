@@ -1,0 +1,20 @@
+/* The file "hosts" in a lab's folder, which attached programs see as /etc/hosts. It exists from the
+ * first `ctl attach` on, and its lock makes those who attach and detach take turns. */
+#pragma once
+
+#include "ctl/lab/model/lab.h"
+
+#define HOSTS_FILE_NAME "hosts"
+
+/* Returns it open and locked, or -1. */
+int hosts_file_claim(const struct lab *lab, struct error *error);
+
+/* For a directory, {ROUTER: IP}: what programs call each router and no other, {ROUTER: HOST}. */
+json_t *host_names_of(json_t *directory);
+
+/* `attached` is {ROUTER: IP}. Writes in place, since running programs have the file mounted. */
+bool hosts_file_write(int file, const struct lab *lab, json_t *attached, struct error *error);
+
+/* After routers have come or gone: brings the file, if there is one, and the attached routers'
+ * directories up to date. The caller holds the folder's lock. */
+int hosts_file_follow_lab(const struct call *call, struct lab *lab);

@@ -1,0 +1,137 @@
+#include "ctl/lab/observe/monitor.h"
+
+#include "common/base/clock.h"
+#include "common/base/json.h"
+#include "common/base/memory.h"
+#include "common/base/random.h"
+#include "ctl/lab/observe/convergence.h"
+
+#include <sys/stat.h>
+
+struct look {
+    struct monitor *monitor;
+    struct reports reports;
+};
+
+static void take_event(void *context, const struct lab_event *event)
+{
+    struct monitor *monitor = context;
+
+    if (history_add(&monitor->history, event) && event->time > monitor->looked_at) {
+        monitor->is_settled = false;
+        monitor->news_at = clock_now();
+    }
+    if (event->kind == KIND_ROUTER || event->kind == KIND_NEIGHBOR || event->kind == KIND_NOTICE ||
+        event->kind == KIND_CIRCUIT)
+        monitor->revision++;
+}
+
+static void take_status(void *context, const struct answer *answer)
+{
+    struct look *look = context;
+
+    look->monitor->presence[answer->router] = answer->outcome == ASK_DEAD     ? ROUTER_DEAD
+                                              : answer->outcome == ASK_PAUSED ? ROUTER_PAUSED
+                                                                              : ROUTER_RUNNING;
+    reports_take(&look->reports, answer);
+}
+
+/* Pausing a router and impairing a link make no event, but one shows in the presence and the other
+ * in the folder, where the config is saved. */
+static void notice_silent_changes(struct monitor *monitor)
+{
+    struct stat folder = {0};
+
+    fstat(monitor->lab->folder.descriptor, &folder);
+    uint64_t fingerprint = (uint64_t)folder.st_mtim.tv_sec << 30 ^ (uint64_t)folder.st_mtim.tv_nsec;
+    monitor->running = 0;
+    for (node_t router = 0; router < monitor->lab->names.count; router++) {
+        fingerprint = random_mix(fingerprint) + monitor->presence[router];
+        monitor->running += monitor->presence[router] == ROUTER_RUNNING;
+    }
+    monitor->revision += fingerprint != monitor->fingerprint;
+    monitor->fingerprint = fingerprint;
+}
+
+static void read_settings(struct monitor *monitor)
+{
+    struct config config;
+    struct error ignored;
+
+    if (monitor->lab->names.count == 0 || !lab_saved_config(monitor->lab, 0, &config, &ignored))
+        return;
+    monitor->history.rounds_are_changes = config.settings.stepped;
+    config_free(&config);
+}
+
+static void look_at_lab(struct monitor *monitor)
+{
+    struct look look = {.monitor = monitor};
+    struct verdict verdict = {.reasons = json_array()};
+    usec_t began = clock_now();
+
+    lab_relist(monitor->lab);
+    free(monitor->presence);
+    monitor->presence = allocate(monitor->lab->names.count, sizeof *monitor->presence);
+    reports_init(&look.reports, monitor->lab);
+    lab_ask_many(monitor->lab, &(struct inquiry){.request = "{\"request\":\"status\"}",
+                                                 .patience = 2 * SECOND,
+                                                 .take = take_status,
+                                                 .context = &look});
+    reports_judge(&look.reports, &verdict);
+    monitor->is_settled = verdict.unsettled.count == 0 && verdict.deferring.count == 0;
+    monitor->awaits_round = monitor->is_settled && verdict.reservations.awaits_round;
+    monitor->looked_at = clock_now();
+    monitor->look_took = monitor->looked_at - began;
+    buffer_truncate(&monitor->reason, 0);
+    const json_t *first = json_array_get(verdict.reasons, 0);
+    if (first)
+        buffer_printf(&monitor->reason, "%s %s", json_text_or(first, "router", ""),
+                      json_text_or(first, "reason", ""));
+    if (monitor->is_settled)
+        history_end_change(&monitor->history, monitor->looked_at);
+    notice_silent_changes(monitor);
+    read_settings(monitor);
+    verdict_free(&verdict);
+    reports_free(&look.reports);
+}
+
+/* Looking takes the routers' time and ours, so a large lab is looked at less often, and if possible
+ * not while news is still pouring in. */
+static usec_t next_look(const struct monitor *monitor)
+{
+    bool is_calm = monitor->is_settled && monitor->history.change.ended_at != NEVER;
+    usec_t least = is_calm ? 500 * MILLISECOND : 100 * MILLISECOND;
+    usec_t pause = monitor->look_took * (is_calm ? 20 : 4);
+    usec_t after_news = monitor->news_at + 4 * monitor->look_took - monitor->looked_at;
+
+    pause = after_news > pause ? after_news : pause;
+    return monitor->looked_at + (pause < least ? least : pause > 5 * SECOND ? 5 * SECOND : pause);
+}
+
+usec_t monitor_update(struct monitor *monitor)
+{
+    feed_pump(monitor->feed, 0);
+    if (clock_now() >= next_look(monitor))
+        look_at_lab(monitor);
+    usec_t due = feed_due(monitor->feed);
+    return due < next_look(monitor) ? due : next_look(monitor);
+}
+
+int monitor_open(const struct call *call, struct lab *lab, struct monitor *monitor)
+{
+    *monitor = (struct monitor){.lab = lab};
+    int status = feed_open(
+        call, lab, &(struct feed_options){.take = take_event, .context = monitor}, &monitor->feed);
+    if (status == EXIT_DONE)
+        look_at_lab(monitor);
+    return status;
+}
+
+void monitor_close(struct monitor *monitor)
+{
+    feed_close(monitor->feed);
+    history_free(&monitor->history);
+    buffer_free(&monitor->reason);
+    free(monitor->presence);
+}

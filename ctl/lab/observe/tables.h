@@ -1,0 +1,99 @@
+/* The forwarding tables of live routers, held compactly: a large lab has millions of routes. */
+#pragma once
+
+#include "ctl/lab/model/lab.h"
+
+struct live_route {
+    cost_t cost;
+    uint32_t via;       /* its one next hop, or where several begin in the table's `hops` */
+    uint16_t via_count; /* 0: no route */
+    uint16_t backup;    /* a node plus one, or 0 */
+};
+
+/* Tables arrive router by router and are judged destination by destination. With the routes of a
+ * few routers side by side, neither order misses the processor's caches at every route. */
+enum { TILE_ROUTERS = 16 };
+
+struct live_tile {
+    struct live_route (*routes)[TILE_ROUTERS]; /* by destination */
+    size_t capacity;
+};
+
+struct live_table {
+    bool answered;
+    node_t *hops;
+    size_t hop_count;
+    size_t hop_capacity;
+};
+
+/* Without next hops, the prefix ends at the router: at a cost of infinity it drops the packets. */
+struct live_entry {
+    node_t router;
+    struct live_route route;
+};
+
+/* Routes to prefixes are kept by prefix, since most routers know few of them. */
+struct live_prefix {
+    struct prefix prefix;
+    struct live_entry *entries; /* sorted by router */
+    size_t count;
+    size_t capacity;
+};
+
+struct live_tables {
+    struct names names; /* the given ones under the same numbers, then others that tables name */
+    struct live_table *by_router;
+    struct live_tile *tiles; /* by router / TILE_ROUTERS */
+    size_t router_count;
+    struct live_prefix *prefixes; /* by destination */
+    size_t prefix_capacity;
+};
+
+/* Of the given routers, or of all if NULL. `names` begins with the lab's. Dead and paused routers
+ * are left unanswered. Free the tables whatever the status. */
+int lab_tables(const struct call *call, struct lab *lab, const struct names *names,
+               const node_t *routers, size_t count, struct live_tables *tables);
+void live_tables_free(struct live_tables *tables);
+
+/* Sets the route to a router; `route.via` is ignored. */
+void live_tables_set(struct live_tables *tables, node_t router, node_t destination,
+                     struct live_route route, const node_t *via);
+
+/* NULL if no table has an entry for such a prefix. */
+static inline const struct live_prefix *live_prefix(const struct live_tables *tables,
+                                                    node_t destination)
+{
+    return destination < tables->prefix_capacity && tables->prefixes[destination].count
+               ? &tables->prefixes[destination]
+               : NULL;
+}
+
+/* NULL if the router has none for this prefix. */
+const struct live_entry *live_entry(const struct live_tables *tables, node_t router, node_t prefix);
+
+static inline bool live_entry_delivers(const struct live_entry *entry)
+{
+    return !entry->route.via_count && entry->route.cost < COST_INFINITY;
+}
+
+/* NULL if the router has no route there. */
+static inline const struct live_route *live_route(const struct live_tables *tables, node_t router,
+                                                  node_t destination)
+{
+    if (live_prefix(tables, destination)) {
+        const struct live_entry *entry = live_entry(tables, router, destination);
+        return entry && entry->route.via_count ? &entry->route : NULL;
+    }
+    if (router >= tables->router_count ||
+        destination >= tables->tiles[router / TILE_ROUTERS].capacity)
+        return NULL;
+    const struct live_route *route =
+        &tables->tiles[router / TILE_ROUTERS].routes[destination][router % TILE_ROUTERS];
+    return route->via_count ? route : NULL;
+}
+
+static inline const node_t *live_via(const struct live_tables *tables, node_t router,
+                                     const struct live_route *route)
+{
+    return route->via_count == 1 ? &route->via : tables->by_router[router].hops + route->via;
+}

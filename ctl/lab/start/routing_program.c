@@ -1,0 +1,223 @@
+#include "ctl/lab/start/routing_program.h"
+
+#include "common/base/memory.h"
+#include "common/base/text.h"
+#include "ctl/cli/child.h"
+#include "ctl/cli/print.h"
+#include "ctl/lab/model/ask.h"
+
+#include <errno.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool is_runnable(const char *path)
+{
+    struct stat file;
+
+    return stat(path, &file) == 0 && S_ISREG(file.st_mode) && access(path, X_OK) == 0;
+}
+
+/* Looked up now, because `ctl start` may be called with another PATH. NULL if there is none. */
+static char *find_on_path(const char *name)
+{
+    const char *folders = getenv("PATH");
+
+    for (const char *at = folders ? folders : "/usr/bin:/bin"; *at; at += *at == ':') {
+        int length = (int)strcspn(at, ":");
+        char *path = length ? text_format("%.*s/%s", length, at, name) : text_format("./%s", name);
+        if (is_runnable(path))
+            return path;
+        free(path);
+        at += length;
+    }
+    return NULL;
+}
+
+static bool find_executable(char **name, struct error *error)
+{
+    char *found = strchr(*name, '/') ? NULL : find_on_path(*name);
+
+    if (found) {
+        free(*name);
+        *name = found;
+        return true;
+    }
+    if (strchr(*name, '/') && is_runnable(*name))
+        return true;
+    if (access(*name, F_OK) == 0)
+        return fail(error,
+                    "%s cannot be run as it is; name its interpreter, as in \"python3 router.py\", "
+                    "or make it executable and give its path, as in ./router",
+                    *name);
+    return fail(error, "there is no command \"%s\"%s", *name,
+                strchr(*name, '=') ? "; to set a variable, begin with \"env\"" : "");
+}
+
+json_t *routing_program_parse(const char *command, struct error *error)
+{
+    struct words words = {0};
+    char *folder = getcwd(NULL, 0);
+    json_t *program = json_pack("{s[]ss}", "command", "folder", folder ? folder : "");
+    bool valid = (folder || fail(error, "the current folder: %s", strerror(errno))) &&
+                 (program || fail(error, "the current folder's path must be valid UTF-8")) &&
+                 words_split(&words, command, strlen(command), error) &&
+                 (words.count || fail(error, "the command is empty")) &&
+                 find_executable(&words.list[0], error);
+
+    for (size_t i = 0; valid && i < words.count; i++)
+        if (json_array_append_new(json_object_get(program, "command"), json_string(words.list[i])))
+            valid = fail(error, "the command must be valid UTF-8");
+    words_free(&words);
+    free(folder);
+    if (valid)
+        return program;
+    json_decref(program);
+    error_locate(error, "--program");
+    return NULL;
+}
+
+/* The config whose name is the longest start of the list, since a name may hold commas. */
+static json_t *first_listed(const char *list, json_t *configs)
+{
+    json_t *found = NULL;
+    size_t index;
+    json_t *config;
+
+    json_array_foreach (configs, index, config) {
+        const char *name = json_text_or(config, "name", "");
+        size_t length = strlen(name);
+        if (strncmp(list, name, length) == 0 && (list[length] == ',' || !list[length]) &&
+            length > strlen(json_text_or(found, "name", "")))
+            found = config;
+    }
+    return found;
+}
+
+static bool refuse_unknown(const char *list, json_t *configs, struct error *error)
+{
+    char *name = text_copy_part(list, strcspn(list, ","));
+    struct suggestion near = {.typed = name};
+
+    for (size_t i = 0; i < json_array_size(configs); i++)
+        suggestion_offer(&near, json_text_or(json_array_get(configs, i), "name", ""));
+    error_set(error, "--at: the topology has no router \"%s\"%s", name, suggestion_phrase(&near));
+    free(name);
+    return false;
+}
+
+static bool assign_listed(const char *list, json_t *program, json_t *configs, struct error *error)
+{
+    do {
+        json_t *config = first_listed(list, configs);
+        struct config checked;
+        if (!config)
+            return refuse_unknown(list, configs, error);
+        const char *name = json_text_or(config, "name", "");
+        if (json_is_true(json_object_get(config, "external")))
+            return fail(error, "--at: %s is external, and has no process to run a program", name);
+        json_object_set(config, "routing_program", program);
+        if (!config_from_json(config, &checked, error))
+            return fail_at(error, "--at");
+        config_free(&checked);
+        list += strlen(name);
+    } while (*list++);
+    return true;
+}
+
+static bool is_repeated(const struct call *call, const char *option)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < call->option_count; i++)
+        count += strcmp(call->options[i].name, option) == 0;
+    return count > 1;
+}
+
+bool routing_program_assign(const struct call *call, json_t *configs, struct error *error)
+{
+    const char *command = option_text(call, "--program");
+    const char *at = option_text(call, "--at");
+    const json_t *settings = json_object_get(json_array_get(configs, 0), "settings");
+    bool is_everywhere = strcmp(json_text_or(settings, "protocol", ""), "program") == 0;
+
+    if (!command)
+        return (!at && !is_everywhere) ||
+               fail(error, "%s needs --program COMMAND", at ? "--at" : "protocol program");
+    if (is_repeated(call, "--program"))
+        return fail(error, "a lab runs one --program; only `ctl grade` takes several");
+    if (is_repeated(call, "--at"))
+        return fail(error, "give --at once, with commas between the routers, as in --at A,B");
+    if (at && is_everywhere)
+        return fail(error, "with --at, the other routers need a built-in --protocol");
+    if (is_everywhere && option_given(call, "--protocol") &&
+        strcmp(option_text(call, "--protocol"), "program") != 0)
+        note("without --at the program runs at every router, so --protocol means nothing");
+    json_t *program = routing_program_parse(command, error);
+    bool valid = program && (!at || assign_listed(at, program, configs, error));
+    for (size_t i = 0; valid && is_everywhere && i < json_array_size(configs); i++)
+        json_object_set(json_array_get(configs, i), "routing_program", program);
+    json_decref(program);
+    return valid;
+}
+
+struct gathering {
+    const struct lab *lab;
+    json_t *states;
+};
+
+/* A router with a built-in protocol refuses the request. */
+static void take_state(void *context, const struct answer *answer)
+{
+    const struct gathering *gathering = context;
+    json_t *state =
+        answer->outcome == ASK_ANSWERED ? json_loadb(answer->text, answer->length, 0, NULL) : NULL;
+
+    if (json_object_get(state, "answers"))
+        json_object_set(gathering->states, lab_router_name(gathering->lab, answer->router), state);
+    json_decref(state);
+}
+
+json_t *lab_program_states(struct lab *lab)
+{
+    struct gathering gathering = {lab, json_object()};
+
+    lab_ask_many(lab, &(struct inquiry){.request = "{\"request\":\"routing_program\"}",
+                                        .take = take_state,
+                                        .context = &gathering});
+    return gathering.states;
+}
+
+const char *first_failed_program(json_t *states)
+{
+    const char *first = NULL;
+    json_int_t earliest = NEVER;
+    const char *router;
+    json_t *state;
+
+    json_object_foreach (states, router, state) {
+        json_int_t failed_at = json_integer_value(json_object_get(state, "failed_at"));
+        if (json_text_or(state, "failure", NULL) && failed_at < earliest) {
+            earliest = failed_at;
+            first = router;
+        }
+    }
+    return first;
+}
+
+int lab_report_failed_program(const struct call *call, struct lab *lab)
+{
+    json_t *states = lab_program_states(lab);
+    const char *router = first_failed_program(states);
+    const char *failure = json_text_or(router ? json_object_get(states, router) : NULL, "failure",
+                                       "a router's program has failed");
+
+    for (const char *line = failure; *line; line += *line == '\n') {
+        int length = (int)strcspn(line, "\n");
+        note("%.*s", length, line);
+        line += length;
+    }
+    if (call->json)
+        print_json(json_pack("{ssss?}", "error", failure, "router", router));
+    json_decref(states);
+    return EXIT_REFUSED;
+}

@@ -1,0 +1,202 @@
+#include "ctl/lab/start/up.h"
+
+#include "common/base/json.h"
+#include "common/base/memory.h"
+#include "common/lab/key.h"
+#include "common/network/node_set.h"
+#include "ctl/cli/interrupt.h"
+#include "ctl/lab/change/process.h"
+#include "ctl/lab/model/memo.h"
+#include "ctl/lab/model/plan.h"
+#include "ctl/lab/model/prepare.h"
+#include "ctl/lab/namespaces/guests.h"
+#include "ctl/lab/namespaces/keeper.h"
+#include "ctl/lab/observe/wait.h"
+#include "ctl/lab/start/capacity.h"
+#include "ctl/lab/start/routing_program.h"
+#include "ctl/topology/graph.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+/* The lock file first: it is what makes the others be cleared away. */
+static bool enrol(const struct lab *lab, const json_t *config, struct error *error)
+{
+    const char *name = json_text_or(config, "name", "");
+    int lock = openat(lab->folder.descriptor, router_file_name(name, ".lock").text,
+                      O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
+
+    if (lock < 0)
+        return fail(error, "cannot write in %s: %s", lab->folder.path, strerror(errno));
+    close(lock);
+    char *path = router_file_path(&lab->folder, name, ".json");
+    bool saved = config_save(path, config, false, error);
+    free(path);
+    return saved;
+}
+
+/* Breadth first, so that every router but the first of its part of the network has a neighbour that
+ * was launched before it. routerd/routing/ls/bootstrap.c builds its tree from that. */
+static node_t *launch_order(const struct topology *topology)
+{
+    node_t *order = allocate(topology->names.count, sizeof *order);
+    struct node_set listed = {0};
+    struct graph graph;
+
+    graph_build(&graph, topology, NULL);
+    for (node_t next = 0, root = 0; next < topology->names.count; next++) {
+        while (next == listed.count && node_set_has(&listed, root))
+            root++;
+        if (next == listed.count) {
+            order[next] = root;
+            node_set_add(&listed, root);
+        }
+        for (const struct arc *arc = graph_arcs(&graph, order[next]);
+             arc < graph_arcs(&graph, order[next] + 1); arc++) {
+            if (!node_set_has(&listed, arc->to))
+                order[listed.count] = arc->to;
+            node_set_add(&listed, arc->to);
+        }
+    }
+    graph_free(&graph);
+    node_set_free(&listed);
+    return order;
+}
+
+bool lab_start_new_routers(struct lab *lab, const json_t *configs, struct launch *launch,
+                           struct error *error)
+{
+    for (size_t i = 0; i < json_array_size(configs); i++)
+        if (!enrol(lab, json_array_get(configs, i), error))
+            return false;
+    lab_relist(lab);
+
+    node_t *routers = allocate(json_array_size(configs), sizeof *routers);
+    size_t count = 0;
+    size_t index;
+    json_t *config;
+    json_array_foreach (configs, index, config)
+        if (!json_is_true(json_object_get(config, "external")))
+            routers[count++] = names_find(&lab->names, json_text_or(config, "name", ""));
+    bool started = count == 0 || launch_begin(launch, lab, routers, count, error);
+    free(routers);
+    return started;
+}
+
+static bool start_all(struct lab *lab, const struct topology *topology, const json_t *configs,
+                      struct launch *launch, struct error *error)
+{
+    node_t *order = launch_order(topology);
+    json_t *ordered = json_array();
+    bool has_own = false;
+
+    for (node_t i = 0; i < topology->names.count; i++) {
+        json_array_append(ordered, json_array_get(configs, order[i]));
+        has_own |= !topology->nodes[i].external;
+    }
+    bool started = has_own || topology->names.count == 0
+                       ? lab_start_new_routers(lab, ordered, launch, error)
+                       : fail(error, "the topology has no router to start");
+    json_decref(ordered);
+    free(order);
+    return started;
+}
+
+static bool add_key(const char *path, json_t *configs, struct error *error)
+{
+    struct key key;
+    bool made;
+
+    if (!path)
+        return true;
+    if (!key_provide(path, &key, &made, error))
+        return false;
+    if (made)
+        note("made a new key in %s", path);
+    /* ctl may restart a router from another folder. */
+    char *absolute = realpath(path, NULL);
+    json_t *text = absolute ? json_string(absolute) : NULL;
+    free(absolute);
+    if (!text)
+        return fail(error, "key file %s: its full path must be valid UTF-8", path);
+    for (size_t i = 0; i < json_array_size(configs); i++)
+        json_object_set(json_array_get(configs, i), "key_file", text);
+    json_decref(text);
+    return true;
+}
+
+/* What the call's options put into every config. */
+static bool add_options(const struct call *call, json_t *configs, struct error *error)
+{
+    return routing_program_assign(call, configs, error) && guests_assign(call, configs, error) &&
+           add_key(option_text(call, "--key-file"), configs, error);
+}
+
+/* Most labs need none until their shape changes. */
+static bool write_memo(const struct call *call, const struct topology *topology, json_t *memo,
+                       struct lab *lab, struct error *error)
+{
+    if (topology->names.count > 0)
+        return json_object_size(memo) == 0 || memo_write(lab, memo, error);
+    json_t *templates = json_pack("[{sO}]", "settings", topology->settings);
+    json_object_set(memo, "settings", topology->settings);
+    json_object_set(memo, "template", json_array_get(templates, 0));
+    bool written = add_options(call, templates, error) && memo_write(lab, memo, error);
+    json_decref(templates);
+    return written;
+}
+
+static int launch_lab(const struct call *call, const struct topology *topology, json_t *memo,
+                      bool wait, struct lab *lab)
+{
+    struct launch launch = {{-1, -1}};
+    struct error error;
+    json_t *configs = capacity_check(topology, 0, &error) ? plan_configs(topology, &error) : NULL;
+    int status = EXIT_DONE;
+
+    interrupt_catch();
+    keepers_tear_down(lab);
+    lab_folder_clear(&lab->folder);
+    if (!configs || !add_options(call, configs, &error) ||
+        !write_memo(call, topology, memo, lab, &error) ||
+        !start_all(lab, topology, configs, &launch, &error))
+        status = bad_input(call, &error);
+    json_decref(configs);
+    if (status == EXIT_DONE) {
+        lab_folder_unlock(&lab->folder);
+        status = wait ? lab_wait_for_start(call, lab) : EXIT_DONE;
+    }
+    if (status == EXIT_DONE && interrupted())
+        status = complain(call, EXIT_REFUSED, "interrupted");
+    if (status != EXIT_DONE)
+        lab_tear_down(lab);
+    launch_end(&launch, status == EXIT_DONE);
+    return status;
+}
+
+int lab_up(const struct call *call, struct topology *topology, bool wait, struct lab *lab)
+{
+    json_t *memo = json_object();
+    struct error error;
+    int status;
+
+    memo_keep_given_routes(memo, topology);
+    if (!routing_prepare(topology, &error)) {
+        json_decref(memo);
+        return bad_input(call, &error);
+    }
+    if (!lab_claim(lab, call->lab_name, &error))
+        status = bad_input(call, &error);
+    else if (lab_folder_is_live(&lab->folder))
+        status = complain(call, EXIT_USAGE,
+                          "lab \"%s\" is running already; stop it with \"ctl down\", "
+                          "or start another with --lab NAME",
+                          lab->name);
+    else
+        status = launch_lab(call, topology, memo, wait, lab);
+    if (status != EXIT_DONE)
+        lab_close(lab);
+    json_decref(memo);
+    return status;
+}

@@ -1,0 +1,200 @@
+#include "ctl/web/queries.h"
+
+#include "common/base/memory.h"
+#include "ctl/cli/print.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/observe/scene.h"
+#include "ctl/web/reply.h"
+
+#include <event2/keyvalq_struct.h>
+
+/* A change with no more route changes than this is replayed with all of them. */
+enum { ROUTE_CHANGES_IN_FULL = 1000 };
+
+struct query {
+    struct monitor *monitor;
+    struct evhttp_request *request;
+    struct evkeyvalq parameters;
+};
+
+static const char *parameter(const struct query *query, const char *name)
+{
+    const char *value = evhttp_find_header(&query->parameters, name);
+
+    return value ? value : "";
+}
+
+static json_t *describe_change(const struct change *change)
+{
+    return json_pack(
+        "{sI sI sI so sb}", "number", (json_int_t)change->number, "messages",
+        (json_int_t)change->messages, "route_changes", (json_int_t)change->route_changes, "ms",
+        json_milliseconds(change->last_news_at - change->began_at), "partial", change->is_partial);
+}
+
+/* Takes over the object, and leaves it open at the start of one more member, a list of events. */
+static struct buffer begin_with_events(json_t *object)
+{
+    struct buffer text = {0};
+
+    buffer_add_json(&text, object);
+    json_decref(object);
+    buffer_truncate(&text, text.length - 1);
+    buffer_add_text(&text, ",\"events\":[");
+    return text;
+}
+
+static void add_event(struct buffer *text, const struct record *record)
+{
+    buffer_add_comma(text);
+    buffer_add_text(text, record->json);
+}
+
+static void answer_pulse(struct query *query)
+{
+    static const size_t most[RING_COUNT] = {
+        [RING_ROUTES] = 200, [RING_TRAFFIC] = 4000, [RING_REST] = 200};
+    const struct monitor *monitor = query->monitor;
+    const struct history *history = &monitor->history;
+    const struct record **latest =
+        history_latest(history, strtoull(parameter(query, "after"), NULL, 10), most);
+    struct buffer text = begin_with_events(json_pack(
+        "{sb sb ss sI sI sI so}", "settled", monitor->is_settled && !monitor->awaits_round,
+        "awaits_round", monitor->awaits_round, "reason", buffer_text(&monitor->reason), "revision",
+        (json_int_t)monitor->revision, "route_changes", (json_int_t)history->route_changes,
+        "latest", (json_int_t)history->count, "change", describe_change(&history->change)));
+
+    for (const struct record **each = latest; *each; each++)
+        add_event(&text, *each);
+    buffer_add_text(&text, "]}");
+    free(latest);
+    reply_json_text(query->request, &text);
+}
+
+/* Of the other route changes the page needs only to know who was busy when, so a run of them in
+ * one router becomes one "routes_changed". */
+static void answer_replay(struct query *query)
+{
+    const struct change *change = &query->monitor->history.change;
+    const struct names *names = feed_names(query->monitor->feed);
+    node_t destination = names_find(names, parameter(query, "to"));
+    node_t router = names_find(names, parameter(query, "router"));
+    usec_t *told_at = allocate(names->count, sizeof *told_at);
+    struct buffer text = begin_with_events(describe_change(change));
+
+    for (size_t i = 0; i < change->count; i++) {
+        const struct record *record = &change->records[i];
+        if (record->kind != KIND_ROUTE || change->route_changes <= ROUTE_CHANGES_IN_FULL ||
+            record->destination == destination || record->router == router) {
+            add_event(&text, record);
+        } else if (told_at[record->router] != record->time) {
+            told_at[record->router] = record->time;
+            buffer_add_comma(&text);
+            /* The record begins with its time, which has no comma in it. */
+            buffer_add(&text, record->json, strcspn(record->json, ","));
+            buffer_add_text(&text, ",\"event\":\"routes_changed\",\"text\":\"routes change\","
+                                   "\"router\":");
+            buffer_add_quoted(&text, names_text(names, record->router));
+            buffer_add_char(&text, '}');
+        }
+    }
+    buffer_add_text(&text, "]}");
+    free(told_at);
+    reply_json_text(query->request, &text);
+}
+
+static void answer_network(struct query *query)
+{
+    struct lab *lab = query->monitor->lab;
+    struct survey survey;
+    struct scene scene;
+
+    /* The page asks as soon as it has added a router, before the monitor has looked. */
+    lab_relist(lab);
+    if (lab_survey(&(struct call){.lab_name = lab->name}, lab, &survey) != EXIT_DONE) {
+        reply_error(query->request, HTTP_SERVUNAVAIL, "a router does not answer");
+        return;
+    }
+    scene_of_lab(&scene, lab, &survey);
+    json_t *network = scene_to_json(&scene);
+    json_object_set_new(network, "lab", json_string(lab->name));
+    scene_free(&scene);
+    survey_free(&survey);
+    reply_json(query->request, network);
+}
+
+struct gathering {
+    const struct lab *lab;
+    struct buffer text;
+};
+
+static void gather(void *context, const struct answer *answer)
+{
+    struct gathering *gathering = context;
+
+    if (answer->outcome != ASK_ANSWERED || strncmp(answer->text, "{\"error\":\"", 10) == 0)
+        return;
+    buffer_add_comma(&gathering->text);
+    buffer_add_char(&gathering->text, '[');
+    buffer_add_quoted(&gathering->text, lab_router_name(gathering->lab, answer->router));
+    buffer_add_char(&gathering->text, ',');
+    buffer_add(&gathering->text, answer->text, answer->length);
+    buffer_add_char(&gathering->text, ']');
+}
+
+/* Replies with [[ROUTER, ITS_REPLY]...] for those that run. */
+static void ask_everybody(struct query *query, const char *request)
+{
+    struct gathering gathering = {.lab = query->monitor->lab};
+
+    buffer_add_char(&gathering.text, '[');
+    lab_ask_many(query->monitor->lab, &(struct inquiry){.request = request,
+                                                        .patience = 2 * SECOND,
+                                                        .take = gather,
+                                                        .context = &gathering});
+    buffer_add_char(&gathering.text, ']');
+    reply_json_text(query->request, &gathering.text);
+}
+
+static void answer_links(struct query *query)
+{
+    ask_everybody(query, "{\"request\":\"links\"}");
+}
+
+static void answer_circuits(struct query *query)
+{
+    ask_everybody(query, "{\"request\":\"circuits\"}");
+}
+
+static void answer_tree(struct query *query)
+{
+    struct buffer request = {0};
+
+    buffer_add_text(&request, "{\"request\":\"route_to\",\"destination\":");
+    buffer_add_quoted(&request, parameter(query, "to"));
+    buffer_add_char(&request, '}');
+    ask_everybody(query, request.data);
+    buffer_free(&request);
+}
+
+bool query_answer(struct server *server, struct evhttp_request *request, const char *name)
+{
+    static const struct {
+        const char *name;
+        void (*answer)(struct query *query);
+    } questions[] = {{"pulse", answer_pulse}, {"network", answer_network},
+                     {"links", answer_links}, {"circuits", answer_circuits},
+                     {"tree", answer_tree},   {"replay", answer_replay}};
+    struct query query = {.monitor = &server->monitor, .request = request};
+    const char *parameters = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request));
+
+    for (size_t i = 0; i < COUNT_OF(questions); i++) {
+        if (strcmp(questions[i].name, name) != 0)
+            continue;
+        evhttp_parse_query_str(parameters ? parameters : "", &query.parameters);
+        questions[i].answer(&query);
+        evhttp_clear_headers(&query.parameters);
+        return true;
+    }
+    return false;
+}

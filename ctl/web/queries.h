@@ -1,0 +1,14 @@
+/* What the page asks about the lab. All replies are JSON, and belong to the page alone.
+ *
+ *   pulse?after=N           the lab's state in brief, and the latest events after number N
+ *   network                 the topology as it stands, as a scene (picture/scene.h)
+ *   links                   by router, the traffic on its links
+ *   circuits                by router, the circuits that pass through it
+ *   tree?to=D               by router, its route to D
+ *   replay?to=D&router=R    the last change; of its route changes, those to D and those of R */
+#pragma once
+
+#include "ctl/web/server.h"
+
+/* False if there is no such question. */
+bool query_answer(struct server *server, struct evhttp_request *request, const char *name);

@@ -1,0 +1,24 @@
+/* The HTTP server behind `ctl web`.
+ *
+ * Everything is under /TOKEN/, so the page's own relative addresses carry the token. One thread
+ * serves the page's files (assets.h), answers its questions about the lab (queries.h) and runs its
+ * commands as children (actions.h). */
+#pragma once
+
+#include "ctl/lab/observe/monitor.h"
+
+#include <event2/http.h>
+
+enum { TOKEN_BYTES = 16 };
+
+struct server {
+    struct monitor monitor;
+    struct event_base *base;
+    struct evhttp *http;
+    struct event *news;
+    struct action *actions; /* those that are running */
+    char token[2 * TOKEN_BYTES + 1];
+};
+
+/* Prints the address, and serves until interrupted or until the lab is taken down. */
+int server_run(struct call *call, struct lab *lab);
