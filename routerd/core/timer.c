@@ -1,59 +1,47 @@
 #include "routerd/core/timer.h"
 
-#include "common/base/memory.h"
-
-static void place(struct timers *timers, struct timer *timer, size_t position)
+static bool is_earlier(const void *a, const void *b)
 {
-    timers->heap[position] = timer;
-    timer->position = position;
+    return (*(struct timer *const *)a)->deadline < (*(struct timer *const *)b)->deadline;
 }
 
-/* Moves `timer` from the hole at `position` up or down to where it belongs. */
-static void sift(struct timers *timers, struct timer *timer, size_t position)
+static void note_position(const void *item, size_t index)
 {
-    struct timer **heap = timers->heap;
-
-    for (; position > 1 && heap[position / 2]->deadline > timer->deadline; position /= 2)
-        place(timers, heap[position / 2], position);
-    for (size_t child; (child = 2 * position) <= timers->count; position = child) {
-        if (child < timers->count && heap[child + 1]->deadline < heap[child]->deadline)
-            child++;
-        if (heap[child]->deadline >= timer->deadline)
-            break;
-        place(timers, heap[child], position);
-    }
-    place(timers, timer, position);
+    (*(struct timer *const *)item)->position = index + 1;
 }
+
+static const struct heap_kind by_deadline = {sizeof(struct timer *), is_earlier, note_position};
 
 void timer_set(struct timers *timers, struct timer *timer, usec_t deadline)
 {
-    if (!timer_is_set(timer)) {
-        RESERVE(timers->heap, timers->capacity, timers->count + 2);
-        timer->position = ++timers->count;
-    }
     timer->deadline = deadline;
-    sift(timers, timer, timer->position);
+    if (timer_is_set(timer))
+        heap_replace(&timers->heap, &by_deadline, timer->position - 1, &timer);
+    else
+        heap_add(&timers->heap, &by_deadline, &timer);
 }
 
 void timer_cancel(struct timers *timers, struct timer *timer)
 {
-    if (!timer_is_set(timer))
-        return;
-    struct timer *last = timers->heap[timers->count--];
-    if (last != timer)
-        sift(timers, last, timer->position);
+    if (timer_is_set(timer))
+        heap_remove(&timers->heap, &by_deadline, timer->position - 1);
     timer->position = 0;
+}
+
+static struct timer *earliest(const struct timers *timers)
+{
+    return *(struct timer **)timers->heap.items;
 }
 
 usec_t timers_next(const struct timers *timers)
 {
-    return timers->count ? timers->heap[1]->deadline : NEVER;
+    return timers->heap.count ? earliest(timers)->deadline : NEVER;
 }
 
 void timers_run(struct timers *timers, usec_t now)
 {
-    while (timers->count && timers->heap[1]->deadline <= now) {
-        struct timer *due = timers->heap[1];
+    while (timers->heap.count && earliest(timers)->deadline <= now) {
+        struct timer *due = earliest(timers);
         timer_cancel(timers, due);
         due->fire(due->owner);
     }
@@ -61,6 +49,5 @@ void timers_run(struct timers *timers, usec_t now)
 
 void timers_free(struct timers *timers)
 {
-    free(timers->heap);
-    *timers = (struct timers){0};
+    heap_free(&timers->heap);
 }

@@ -1,9 +1,8 @@
 /* Timers that live inside their owners, in one heap. The host needs only the earliest deadline. */
 #pragma once
 
+#include "common/base/heap.h"
 #include "common/base/units.h"
-
-#include <stddef.h>
 
 /* Set `fire` and `owner`, zero the rest. Cancel it before freeing it. */
 struct timer {
@@ -14,9 +13,7 @@ struct timer {
 };
 
 struct timers {
-    struct timer **heap;
-    size_t count;
-    size_t capacity;
+    struct heap heap; /* of pointers to them */
 };
 
 void timer_set(struct timers *timers, struct timer *timer, usec_t deadline);

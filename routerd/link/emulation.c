@@ -299,7 +299,7 @@ void emulation_send_routing(struct neighbor *neighbor, const void *bytes, size_t
 
     if (neighbor->config.status != LINK_UP)
         return;
-    bool could_overtake = shaper && shaper->last_ip_routing && shaper->in_flight.count &&
+    bool could_overtake = shaper && shaper->last_ip_routing && shaper->in_flight.copies.count &&
                           ip_is_routing(bytes, length);
     if (!shaper || (!neighbor->emulation->is_impaired && !could_overtake)) {
         interface_send(neighbor, bytes, length);
@@ -344,7 +344,7 @@ void emulation_discard_data(struct neighbor *neighbor)
     shaper->buffered = 0;
     shaper->sending = NULL;
     shaper->busy_until = shaper->last_arrival = 0;
-    while (shaper->in_flight.count) {
+    while (shaper->in_flight.copies.count) {
         struct packet_copy *copy = delay_line_take(&shaper->in_flight);
         if (copy->is_data)
             release(neighbor, copy, DROP_LINK_DOWN);
@@ -402,10 +402,10 @@ void emulation_free(struct neighbor *neighbor)
     tally_reset(neighbor, &neighbor->emulation->tally);
     if (shaper) {
         timer_cancel(&neighbor->router->timers, &shaper->timer);
-        while (shaper->in_flight.count)
+        while (shaper->in_flight.copies.count)
             pool_return(&shaper->pool, delay_line_take(&shaper->in_flight));
         pool_free_spares(&shaper->pool);
-        free(shaper->in_flight.items);
+        heap_free(&shaper->in_flight.copies);
         free(shaper);
     }
     free(neighbor->emulation);

@@ -77,37 +77,27 @@ struct packet_copy *queue_take(struct packet_queue *queue)
     return copy;
 }
 
-static bool comes_before(const struct packet_copy *a, const struct packet_copy *b)
+static bool arrives_earlier(const void *left, const void *right)
 {
+    const struct packet_copy *a = *(struct packet_copy *const *)left;
+    const struct packet_copy *b = *(struct packet_copy *const *)right;
+
     return a->time != b->time ? a->time < b->time : a->order < b->order;
 }
 
+static const struct heap_kind by_arrival = {sizeof(struct packet_copy *), arrives_earlier, NULL};
+
 void delay_line_add(struct delay_line *line, struct packet_copy *copy)
 {
-    size_t at = line->count++;
-
-    RESERVE(line->items, line->capacity, line->count);
     if (!copy->order)
         copy->order = ++line->last_order;
-    for (; at > 0 && comes_before(copy, line->items[(at - 1) / 2]); at = (at - 1) / 2)
-        line->items[at] = line->items[(at - 1) / 2];
-    line->items[at] = copy;
+    heap_add(&line->copies, &by_arrival, &copy);
 }
 
 struct packet_copy *delay_line_take(struct delay_line *line)
 {
-    struct packet_copy **items = line->items;
-    struct packet_copy *first = items[0];
-    struct packet_copy *last = items[--line->count];
-    size_t at = 0;
+    struct packet_copy *first = NULL;
 
-    for (size_t child; (child = 2 * at + 1) < line->count; at = child) {
-        if (child + 1 < line->count && comes_before(items[child + 1], items[child]))
-            child++;
-        if (!comes_before(items[child], last))
-            break;
-        items[at] = items[child];
-    }
-    items[at] = last;
+    heap_take(&line->copies, &by_arrival, &first);
     return first;
 }

@@ -2,9 +2,8 @@
  * so a link allocates only while its backlog grows beyond what it has been. */
 #pragma once
 
+#include "common/base/heap.h"
 #include "common/base/units.h"
-
-#include <stddef.h>
 
 enum { POOL_SIZES = 11 };
 
@@ -33,9 +32,7 @@ struct packet_queue {
 
 /* By time of arrival. */
 struct delay_line {
-    struct packet_copy **items;
-    size_t count;
-    size_t capacity;
+    struct heap copies; /* of pointers */
     uint64_t last_order;
 };
 
@@ -52,5 +49,5 @@ struct packet_copy *delay_line_take(struct delay_line *line);
 
 static inline usec_t delay_line_next(const struct delay_line *line)
 {
-    return line->count ? line->items[0]->time : NEVER;
+    return line->copies.count ? (*(struct packet_copy **)line->copies.items)->time : NEVER;
 }

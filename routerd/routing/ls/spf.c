@@ -17,37 +17,20 @@ void spf_end(struct spf *spf)
 {
     free(spf->cost);
     free(spf->first_hops);
-    free(spf->heap);
+    heap_free(&spf->candidates);
 }
 
-static void heap_push(struct spf *spf, struct spf_candidate candidate)
+struct candidate {
+    cost_t cost;
+    node_t node;
+};
+
+static bool is_nearer(const void *a, const void *b)
 {
-    size_t at = spf->heap_count++;
-
-    if (at == spf->heap_capacity)
-        RESERVE(spf->heap, spf->heap_capacity, at + 32);
-    for (; at > 0 && spf->heap[(at - 1) / 2].cost > candidate.cost; at = (at - 1) / 2)
-        spf->heap[at] = spf->heap[(at - 1) / 2];
-    spf->heap[at] = candidate;
+    return ((const struct candidate *)a)->cost < ((const struct candidate *)b)->cost;
 }
 
-static struct spf_candidate heap_pop(struct spf *spf)
-{
-    struct spf_candidate *heap = spf->heap;
-    struct spf_candidate nearest = heap[0];
-    struct spf_candidate last = heap[--spf->heap_count];
-    size_t at = 0;
-
-    for (size_t child; (child = 2 * at + 1) < spf->heap_count; at = child) {
-        if (child + 1 < spf->heap_count && heap[child + 1].cost < heap[child].cost)
-            child++;
-        if (heap[child].cost >= last.cost)
-            break;
-        heap[at] = heap[child];
-    }
-    heap[at] = last;
-    return nearest;
-}
+static const struct heap_kind by_cost = {sizeof(struct candidate), is_nearer, NULL};
 
 bool spf_reports_link(const struct lsa *lsa, node_t to)
 {
@@ -72,7 +55,7 @@ static inline bool relax(struct spf *spf, node_t from, struct lsa_link link)
         for (size_t word = 0; word < spf->words; word++)
             spf->first_hops[link.to * spf->words + word] = 0;
         if (far)
-            heap_push(spf, (struct spf_candidate){cost, link.to});
+            heap_add(&spf->candidates, &by_cost, &(struct candidate){cost, link.to});
     }
     return true;
 }
@@ -80,7 +63,7 @@ static inline bool relax(struct spf *spf, node_t from, struct lsa_link link)
 void spf_start_at(struct spf *spf, node_t root)
 {
     spf->cost[root] = 0;
-    heap_push(spf, (struct spf_candidate){0, root});
+    heap_add(&spf->candidates, &by_cost, &(struct candidate){0, root});
 }
 
 void spf_start_along(struct spf *spf, node_t root, struct lsa_link link, size_t port)
@@ -92,8 +75,7 @@ void spf_start_along(struct spf *spf, node_t root, struct lsa_link link, size_t 
 
 void spf_run(struct spf *spf)
 {
-    while (spf->heap_count) {
-        struct spf_candidate nearest = heap_pop(spf);
+    for (struct candidate nearest; heap_take(&spf->candidates, &by_cost, &nearest);) {
         const struct lsa *lsa = lsdb_find(spf->database, nearest.node);
         if (!lsa || nearest.cost > spf->cost[nearest.node])
             continue;

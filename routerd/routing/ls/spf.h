@@ -2,12 +2,8 @@
  * Prefixes are leaves, which hang on the nearest of the routers that announce them. */
 #pragma once
 
+#include "common/base/heap.h"
 #include "routerd/routing/ls/lsdb.h"
-
-struct spf_candidate {
-    cost_t cost;
-    node_t node;
-};
 
 struct spf {
     const struct lsdb *database;
@@ -18,9 +14,7 @@ struct spf {
     uint64_t *first_hops;
     size_t words;
 
-    struct spf_candidate *heap;
-    size_t heap_count;
-    size_t heap_capacity;
+    struct heap candidates;
 };
 
 /* With a `port_count` of 0, only costs are found. */
