@@ -9,7 +9,8 @@ from pathlib import Path
 
 # From the top down. Each program stands on common, and neither on the other.
 LAYERS = {
-    "routerd": ["", "io", "control", "services", "routing", "forwarding", "link", "core"],
+    "routerd": ["", "io", "virtual", "control", "services", "routing", "forwarding", "link",
+                "core"],
     "ctl": ["", "commands", "cli", "web", "experiment", "picture", "judge", "lab", "transport",
             "topology", "task"],
     "common": ["lab", "network", "base"],

@@ -38,13 +38,18 @@ usec_t timers_next(const struct timers *timers)
     return timers->heap.count ? earliest(timers)->deadline : NEVER;
 }
 
+void timers_run_first(struct timers *timers)
+{
+    struct timer *due = earliest(timers);
+
+    timer_cancel(timers, due);
+    due->fire(due->owner);
+}
+
 void timers_run(struct timers *timers, usec_t now)
 {
-    while (timers->heap.count && earliest(timers)->deadline <= now) {
-        struct timer *due = earliest(timers);
-        timer_cancel(timers, due);
-        due->fire(due->owner);
-    }
+    while (timers->heap.count && earliest(timers)->deadline <= now)
+        timers_run_first(timers);
 }
 
 void timers_free(struct timers *timers)

@@ -36,6 +36,8 @@ usec_t timers_next(const struct timers *timers);
 
 /* Fires all that are due. One that is set for `now` or earlier while firing fires again. */
 void timers_run(struct timers *timers, usec_t now);
+/* Fires the earliest, of which there must be one. */
+void timers_run_first(struct timers *timers);
 void timers_free(struct timers *timers);
 
 /* Lets `burst` things happen at once and then one every `interval`. Zeroed is full. */

@@ -71,8 +71,8 @@ struct world *line_of_three(const json_t *settings)
     if (!settings || !settings_resolve(settings, &resolved, &error))
         return NULL;
     struct world *world = world_create_line(settings, 2 * COST_UNIT);
-    world->on_send = check_datagram;
-    world->is_traced = getenv("FUZZ_TRACE") != NULL;
+    simulation_of(world)->on_send = check_datagram;
+    simulation_of(world)->is_traced = getenv("FUZZ_TRACE") != NULL;
     return world;
 }
 

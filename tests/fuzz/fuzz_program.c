@@ -62,7 +62,7 @@ static struct world *line_of_programs(const char *protocol)
     json_decref(settings);
     world->program_pipe = &pipe;
     /* A body may be any JSON, which is more than jansson takes by default. */
-    world->on_send = NULL;
+    simulation_of(world)->on_send = NULL;
     NODE_FOREACH (node, world) {
         json_object_set_new(node->saved, "routing_program", json_pack("{s[s]}", "command", "fuzz"));
         node_start(node);

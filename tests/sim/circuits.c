@@ -169,7 +169,7 @@ static uint64_t set_weather(struct world *world, struct weather weather)
     NODE_FOREACH (from, world) {
         losses += from->router ? from->router->counters.neighbor_losses : 0;
         NODE_FOREACH (to, world)
-            world->paths[from->index][to->index].weather = weather;
+            path_of(from, to)->weather = weather;
     }
     return losses;
 }

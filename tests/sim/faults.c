@@ -89,11 +89,6 @@ static struct link draw_link(struct history *history)
     return chance(history->world, 0.5) ? link : (struct link){{link.ends[1], link.ends[0]}};
 }
 
-static struct path *path_of(const struct node *from, const struct node *to)
-{
-    return &from->world->paths[from->index][to->index];
-}
-
 static void unblock(const struct repair *repair)
 {
     path_of(repair->near, repair->far)->blocks--;

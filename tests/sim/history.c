@@ -152,7 +152,7 @@ bool history_run(uint64_t seed, bool traced, struct tally *tally, struct error *
     struct history history = {.world = world, .mode = mode_of_seed(seed)};
     usec_t began = world->now;
 
-    world->is_traced = traced;
+    simulation_of(world)->is_traced = traced;
     setup_network(&history);
     start_routers(&history);
     storm(&history);

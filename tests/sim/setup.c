@@ -175,8 +175,8 @@ static void add_link(struct history *history, struct node *a, struct node *b)
         return;
     world_add_neighbor(a, b, cost);
     world_add_neighbor(b, a, chance(world, 0.2) ? draw_cost(history) : cost);
-    world->paths[a->index][b->index].delay = delay;
-    world->paths[b->index][a->index].delay = delay;
+    path_of(a, b)->delay = delay;
+    path_of(b, a)->delay = delay;
     history->links[history->link_count++] = (struct link){{a, b}};
 }
 
@@ -214,6 +214,7 @@ static void add_nodes(struct world *world, const json_t *settings)
 
 static void draw_machine(struct world *world)
 {
+    simulation_of(world)->work = chance(world, 0.3) ? 100 : 0;
     world->lag = chance(world, 0.5) ? between(world, 0, 20 * MILLISECOND) : 0;
     if (chance(world, 0.3))
         world->receive_room = (size_t)between(world, 1, 12);

@@ -1,14 +1,13 @@
-/* Real routers in a made-up world: a virtual clock, and a network that a seed makes misbehave.
- *
- * Everything that will happen is a timer in one heap: a datagram's arrival, a router's next turn,
- * the end of a fault. Time jumps from one to the next, so a minute takes about a millisecond. */
+/* The virtual host (routerd/virtual/world.h) as the tests use it: small worlds whose network a seed
+ * makes misbehave. A minute takes about a millisecond. */
 #pragma once
 
-#include "routerd/control/router.h"
 #include "routerd/core/request.h"
+#include "routerd/virtual/world.h"
 
 #include <sys/queue.h>
 
+/* The judges keep matrices, and sets as bits. */
 enum { NODES_MAX = 12 };
 
 /* What the network does to datagrams in one direction. The routers are not told. */
@@ -33,53 +32,27 @@ struct exchange {
     LIST_ENTRY(exchange) others;
 };
 
-struct carrier_watch {
-    struct neighbor *neighbor;
-    struct timer loss;
-};
-
-struct node {
-    struct world *world;
-    int index;
-    struct address address;
-    char name[NAME_MAX_BYTES + 1];
-    json_t *saved;         /* its config file */
-    struct router *router; /* NULL while it is dead */
-    uint32_t launch_rank;
-    uint64_t last_session;
-    usec_t frozen_until;
-    struct timer turn;
-    void *program; /* for the world's program_pipe */
-    struct carrier_watch watches[NODES_MAX];
-    LIST_HEAD(, exchange) exchanges;
-};
-
-struct world {
-    usec_t now;
-    struct timers agenda;
-    struct random random;
-    struct node nodes[NODES_MAX];
-    int node_count;
+struct simulation {
+    struct world world;
     struct path paths[NODES_MAX][NODES_MAX];
-    struct key key;
-    usec_t lag;          /* how late a router may take its turn, as on a busy machine */
-    size_t receive_room; /* see struct host */
-    LIST_HEAD(, flight) flights;
-    uint64_t datagrams;
+    LIST_HEAD(, exchange) exchanges[NODES_MAX];
+    usec_t work; /* the most that a router takes for a datagram */
 
     /* Optional: sees each datagram that a router sends. */
     void (*on_send)(const struct node *from, const struct node *to, const void *bytes,
                     size_t length);
-    /* For routers with a "routing_program". Its context is the node. */
-    const struct program_pipe *program_pipe;
     bool is_traced;
-    bool has_failed;
-    struct error failure;
 };
 
-#define NODE_FOREACH(each, world)                                                                  \
-    for (struct node * (each) = (world)->nodes; (each) < (world)->nodes + (world)->node_count;     \
-         (each)++)
+static inline struct simulation *simulation_of(const struct world *world)
+{
+    return CONTAINER_OF(world, struct simulation, world);
+}
+
+static inline struct path *path_of(const struct node *from, const struct node *to)
+{
+    return &simulation_of(from->world)->paths[from->index][to->index];
+}
 
 struct world *world_create(uint64_t seed);
 void world_destroy(struct world *world);
@@ -102,19 +75,9 @@ struct node *world_find(struct world *world, const char *name);
 
 void world_run(struct world *world, usec_t duration);
 
-/* Only the first failure is kept. Returns false. */
-bool world_fail(struct world *world, const char *format, ...) PRINTF_LIKE(2);
 void world_trace(const struct world *world, const char *format, ...) PRINTF_LIKE(2);
 
 void node_trace(const struct node *node, const char *verb, const json_t *object);
-
-void node_start(struct node *node);
-void node_crash(struct node *node);
-/* As if it had moved: what is on its way from or to the node reaches no router. */
-void node_leave_address(struct node *node);
-
-/* Gives a live router a turn soon. */
-void node_wake(struct node *node);
 
 /* Hands a live router a datagram now. */
 void node_receive(struct node *node, const struct node *from, const void *bytes, size_t length);

@@ -281,7 +281,7 @@ START_TEST(loss_comes_in_bursts_of_the_mean_length)
 
     start_line(cases[_i].link);
     memset(&gaps, 0, sizeof gaps);
-    world->on_send = count_gaps;
+    simulation_of(world)->on_send = count_gaps;
     struct result flow = run_flow("{'rate':10000000,'count':100000}");
     assert_near(flow.sent - flow.received, cases[_i].loss * 100000, 0.1);
     assert_near((double)gaps.lost / (double)gaps.bursts, cases[_i].burst, 0.1);
@@ -378,10 +378,10 @@ START_TEST(a_reliable_circuit_repeats_nothing_that_is_only_slow)
 START_TEST(packets_that_vanish_between_routers_are_counted)
 {
     start_line("{}");
-    world->paths[1][2].weather.loss = 0.1;
+    simulation_of(world)->paths[1][2].weather.loss = 0.1;
     start_flow(1, "{'rate':1000000,'count':2000}");
     world_run(world, SECOND / 2);
-    world->paths[1][2].weather.loss = 0;
+    simulation_of(world)->paths[1][2].weather.loss = 0;
     world_run(world, 5 * SECOND);
     struct result flow = collect(1);
 

@@ -338,7 +338,7 @@ static void overhear(const struct node *from, const struct node *to, const void 
 START_TEST(a_rip_route_is_poisoned_times_out_and_is_collected)
 {
     start_line("ripv2");
-    world->on_send = overhear;
+    simulation_of(world)->on_send = overhear;
     tell_rip(RIP_RESPONSE, RIP_PORT, OUTSIDE, 3);
     usec_t heard = world->now;
     expect_route(c, "192.0.2.0/24", "4 via B");
@@ -358,7 +358,7 @@ END_TEST
 START_TEST(rip_ignores_bad_entries_and_answers_a_question)
 {
     start_line("ripv2");
-    world->on_send = overhear;
+    simulation_of(world)->on_send = overhear;
     tell_rip(RIP_RESPONSE, RIP_PORT, OUTSIDE, 0);
     tell_rip(RIP_RESPONSE, RIP_PORT, OUTSIDE, 15);
     tell_rip(RIP_RESPONSE, 4000, OUTSIDE, 1);
@@ -425,15 +425,15 @@ START_TEST(jitter_and_a_shorter_delay_keep_packets_in_order)
 {
     start_line("ospf");
     last_id = packets_seen = 0;
-    world->on_send = watch_c;
+    simulation_of(world)->on_send = watch_c;
     set_from_c("jitter", "30ms");
     for (int i = 0; i < 20; i++)
         meet_again();
     set_from_c("jitter", NULL);
-    world->on_send = NULL; /* copies of hellos bridge a rise in delay */
+    simulation_of(world)->on_send = NULL; /* copies of hellos bridge a rise in delay */
     set_from_c("delay", "2s");
     world_run(world, 20 * SECOND);
-    world->on_send = watch_c;
+    simulation_of(world)->on_send = watch_c;
     set_from_c("delay", NULL);
     world_run(world, 3 * SECOND);
     ck_assert_uint_gt(packets_seen, 100);
@@ -446,12 +446,12 @@ START_TEST(a_slave_does_not_wait_for_ever_after_a_late_opening_bid)
 {
     start_line("ospf");
     last_id = 0;
-    world->on_send = watch_c;
+    simulation_of(world)->on_send = watch_c;
     meet_again();
-    world->on_send = NULL;
-    world->paths[b->index][c->index].blocks++;
+    simulation_of(world)->on_send = NULL;
+    path_of(b, c)->blocks++;
     node_receive(b, c, opening_bid.data, opening_bid.length);
-    world->paths[b->index][c->index].blocks--;
+    path_of(b, c)->blocks--;
     world_run(world, SECOND);
     expect_route(b, "C", "none");
     world_run(world, 10 * SECOND);

@@ -61,10 +61,10 @@ START_TEST(a_router_is_busy_while_a_late_update_has_let_routes_expire)
 {
     start_line(json_pack("{ssss}", "protocol", "rip", "update", "100ms"));
     ck_assert(!reply_has(c, "status", "busy"));
-    world->paths[b->index][c->index].blocks++;
+    path_of(b, c)->blocks++;
     world_run(world, SECOND);
     ck_assert(reply_has(c, "status", "busy"));
-    world->paths[b->index][c->index].blocks--;
+    path_of(b, c)->blocks--;
     world_run(world, 3 * SECOND);
     ck_assert(!reply_has(c, "status", "busy"));
     end_line();
