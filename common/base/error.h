@@ -7,7 +7,7 @@
 #define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
 struct error {
-    char message[640];
+    char message[1024];
 };
 
 void error_set(struct error *error, const char *format, ...) PRINTF_LIKE(2);

@@ -106,3 +106,15 @@ json_t *json_merge_difference(const json_t *from, const json_t *to)
     }
     return patch;
 }
+
+json_t *json_milliseconds(usec_t duration)
+{
+    return json_real((double)duration / MILLISECOND);
+}
+
+void buffer_add_joined(struct buffer *buffer, const json_t *names, const char *separator)
+{
+    for (size_t i = 0; i < json_array_size(names); i++)
+        buffer_printf(buffer, "%s%s", i ? separator : "",
+                      json_scalar_text(json_array_get(names, i)).text);
+}

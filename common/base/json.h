@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/base/buffer.h"
+#include "common/base/units.h"
 
 #include <jansson.h>
 
@@ -31,3 +32,9 @@ void json_merge_patch(json_t *target, const json_t *patch);
 
 /* The patch that turns `from`, which may be NULL, into `to`. */
 json_t *json_merge_difference(const json_t *from, const json_t *to);
+
+/* Milliseconds with at most three decimals. */
+json_t *json_milliseconds(usec_t duration);
+
+/* Appends a JSON list of names with `separator` between them. */
+void buffer_add_joined(struct buffer *buffer, const json_t *names, const char *separator);

@@ -114,3 +114,8 @@ const char *suggestion_phrase(struct suggestion *suggestion)
              suggestion->best);
     return suggestion->phrase;
 }
+
+const char *plural(size_t count)
+{
+    return count == 1 ? "" : "s";
+}

@@ -25,3 +25,6 @@ void suggestion_offer(struct suggestion *suggestion, const char *word);
 
 /* `; did you mean "BEST"?`, or an empty text. */
 const char *suggestion_phrase(struct suggestion *suggestion);
+
+/* "s" unless the count is 1. */
+const char *plural(size_t count);

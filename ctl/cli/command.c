@@ -6,6 +6,8 @@
 #include "ctl/cli/guess.h"
 #include "ctl/cli/help.h"
 #include "ctl/cli/print.h"
+#include "ctl/lab/observe/wait.h"
+#include "ctl/task/words.h"
 
 #include <ctype.h>
 #include <stdarg.h>
@@ -38,32 +40,6 @@ bool option_count(const struct call *call, const char *name, uint64_t least, uin
     const char *text = option_text(call, name);
 
     return !text || count_parse(text, least, most, value, error) || fail_at(error, "%s", name);
-}
-
-void command_complain(const struct call *call, int status, const char *format, ...)
-{
-    char message[2048];
-    va_list arguments;
-
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
-    text_make_printable(message);
-    note("%s", message);
-    if (call->json && status == EXIT_REFUSED)
-        print_json(json_pack("{ss}", "error", message));
-}
-
-void note(const char *format, ...)
-{
-    va_list arguments;
-
-    fflush(stdout);
-    fputs("ctl: ", stderr);
-    va_start(arguments, format);
-    vfprintf(stderr, format, arguments);
-    va_end(arguments);
-    fputc('\n', stderr);
 }
 
 const struct command *command_find(const struct command_family *const *families, const char *name,
@@ -208,6 +184,8 @@ bool command_parse(struct call *call, const struct command_family *const *famili
                    char **words, struct error *error)
 {
     *call = (struct call){.families = families,
+                          .timeout = USUAL_TIMEOUT,
+                          .error = error,
                           .arguments = allocate((size_t)count + 1, sizeof *call->arguments),
                           .options = allocate((size_t)count, sizeof *call->options)};
     if (!parse(call, count, words, error))
@@ -215,6 +193,8 @@ bool command_parse(struct call *call, const struct command_family *const *famili
     const struct command *command = call->command;
     call->json = option_given(call, "--json");
     call->lab_name = lab_name_or_default(option_text(call, "--lab"));
+    if (!option_duration(call, "--timeout", &call->timeout, error))
+        return false;
     if (!command || option_given(call, "--help") ||
         (call->argument_count >= command->least_arguments &&
          call->argument_count <= command->most_arguments))
@@ -245,13 +225,63 @@ static int dispatch(struct call *call)
     return call->command->run(call);
 }
 
-int command_main(const struct command_family *const *families, int count, char **words)
+static int run_line(const struct command_family *const *families, int count, char **words,
+                    struct failure *failure)
 {
     struct call call;
-    struct error error;
-    int status = command_parse(&call, families, count, words, &error) ? dispatch(&call)
-                                                                      : bad_input(&call, &error);
+    bool is_valid = command_parse(&call, families, count, words, &failure->error);
 
+    call.failure = failure;
+    int status = is_valid ? dispatch(&call) : EXIT_USAGE;
+    if (status == EXIT_DONE)
+        failure_clear(failure);
+    if (call.json && status == EXIT_REFUSED && *failure->error.message) {
+        json_t *result = json_pack("{ss}", "error", failure->error.message);
+        json_object_update(result, failure->facts);
+        print_json(result);
+    }
     call_free(&call);
     return status;
+}
+
+int command_main(const struct command_family *const *families, int count, char **words)
+{
+    struct failure failure = {0};
+    int status = run_line(families, count, words, &failure);
+
+    failure_tell(&failure);
+    failure_clear(&failure);
+    return status;
+}
+
+static int run_for_work(const struct runner *runner, const char *lab, char *const *words,
+                        json_t **result, struct failure *failure)
+{
+    struct words line = {0};
+    FILE *for_user = stdout;
+    char *printed = NULL;
+    size_t length = 0;
+
+    words_add(&line, "--lab");
+    words_add(&line, lab);
+    if (result) {
+        words_add(&line, "--json");
+        stdout = open_memstream(&printed, &length);
+    }
+    for (; *words; words++)
+        words_add(&line, *words);
+    int status = run_line(runner->commands, (int)line.count, line.list, failure);
+    if (result) {
+        fclose(stdout);
+        stdout = for_user;
+        *result = json_loadb(printed, length, 0, NULL);
+    }
+    free(printed);
+    words_free(&line);
+    return status;
+}
+
+struct runner call_runner(const struct call *call)
+{
+    return (struct runner){run_for_work, call->families};
 }

@@ -2,17 +2,10 @@
  * help. */
 #pragma once
 
-#include "common/base/error.h"
-#include "common/base/units.h"
+#include "ctl/task/report.h"
+#include "ctl/task/runner.h"
 
 #include <stddef.h>
-
-enum exit_status {
-    EXIT_DONE = 0,
-    EXIT_REFUSED = 1, /* the network said no */
-    EXIT_USAGE = 2,
-    EXIT_NO_ANSWER = 3,
-};
 
 struct command_option {
     const char *name;  /* with its dashes: "--count", "-w" */
@@ -35,6 +28,9 @@ struct call {
     size_t argument_count;
     struct given_option *options;
     size_t option_count;
+    usec_t timeout;          /* of --timeout, or USUAL_TIMEOUT */
+    struct failure *failure; /* is reported when the command has ended */
+    struct error *error;     /* the failure's */
 };
 
 enum { ANY_NUMBER = 1 << 20 };
@@ -76,11 +72,10 @@ bool option_duration(const struct call *call, const char *name, usec_t *value, s
 bool option_count(const struct call *call, const char *name, uint64_t least, uint64_t most,
                   uint64_t *value, struct error *error);
 
-/* Says why on standard error (and as {"error": ...} for EXIT_REFUSED under --json); returns
- * `status`. */
-void command_complain(const struct call *call, int status, const char *format, ...) PRINTF_LIKE(3);
-#define complain(call, status, ...) (command_complain(call, status, __VA_ARGS__), status)
-#define bad_input(call, error) complain(call, EXIT_USAGE, "%s", (error)->message)
+/* For `return complain(call, ...)`. The message goes to standard error when the command has ended,
+ * and for EXIT_REFUSED under --json it is also the result, as {"error": ...}. */
+#define complain(call, status, ...) refuse((call)->error, status, __VA_ARGS__)
+#define bad_input(call, cause) (*(call)->error = *(cause), EXIT_USAGE)
 
-/* A remark on standard error. */
-void note(const char *format, ...) PRINTF_LIKE(1);
+/* Lets work below the command line run other commands, in this process. */
+struct runner call_runner(const struct call *call);

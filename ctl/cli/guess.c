@@ -107,8 +107,8 @@ static bool offer(const struct guess *guess, const char *const *words, size_t ta
     return false;
 }
 
-static bool refuse(const struct guess *guess, const char *const *words, size_t count,
-                   struct error *error)
+static bool refuse_guessed(const struct guess *guess, const char *const *words, size_t count,
+                           struct error *error)
 {
     for (; guess->typed; guess++) {
         for (const char *typed = guess->typed; typed; typed = strchr(typed, '|')) {
@@ -123,12 +123,12 @@ static bool refuse(const struct guess *guess, const char *const *words, size_t c
 
 bool guess_refuse_phrase(const char *const *words, size_t count, struct error *error)
 {
-    return refuse(phrases, words, count, error);
+    return refuse_guessed(phrases, words, count, error);
 }
 
 bool guess_refuse_command(const char *const *words, size_t count, struct error *error)
 {
-    return refuse(commands, words, count, error);
+    return refuse_guessed(commands, words, count, error);
 }
 
 const char *guess_option(const struct command_option *options, const char *typed)

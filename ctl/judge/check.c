@@ -393,7 +393,7 @@ static void follow_link_end(struct survey *survey, json_t **neighbors, node_t ne
 }
 
 /* Adds what the configs cannot tell: measured costs. */
-static int ask_about_links(const struct call *call, struct lab *lab, struct survey *survey)
+static int ask_about_links(struct lab *lab, struct survey *survey, struct error *error)
 {
     struct topology *topology = &survey->topology;
     bool is_needed = false;
@@ -403,7 +403,7 @@ static int ask_about_links(const struct call *call, struct lab *lab, struct surv
         is_needed |= settings_are_adaptive(&survey->configs[node].settings);
     if (!is_needed)
         return EXIT_DONE;
-    int status = lab_ask_all(call, lab, json_pack("{ss}", "request", "neighbors"), &neighbors);
+    int status = lab_ask_all(lab, json_pack("{ss}", "request", "neighbors"), &neighbors, error);
     for (size_t i = 0; status == EXIT_DONE && i < topology->link_count; i++) {
         struct topology_link *link = &topology->links[i];
         follow_link_end(survey, neighbors, link->source, link->target, &link->forward.cost);
@@ -413,11 +413,11 @@ static int ask_about_links(const struct call *call, struct lab *lab, struct surv
     return status;
 }
 
-int lab_check(const struct call *call, struct lab *lab, struct findings *findings)
+int lab_check(struct lab *lab, struct findings *findings, struct error *error)
 {
     struct survey survey;
     struct live_tables tables = {0};
-    struct externals externals = {.call = call, .lab = lab, .findings = findings};
+    struct externals externals = {.error = error, .lab = lab, .findings = findings};
 
     *findings = (struct findings){.loops.list = json_array(),
                                   .dead_ends.list = json_array(),
@@ -428,11 +428,11 @@ int lab_check(const struct call *call, struct lab *lab, struct findings *finding
                                   .leakers = json_array(),
                                   .external = json_array(),
                                   .drawn.list = json_array()};
-    int status = lab_survey(call, lab, &survey);
+    int status = lab_survey(lab, &survey, error);
     if (status == EXIT_DONE)
-        status = ask_about_links(call, lab, &survey);
+        status = ask_about_links(lab, &survey, error);
     if (status == EXIT_DONE)
-        status = lab_tables(call, lab, &survey.topology.names, NULL, 0, &tables);
+        status = lab_tables(lab, &survey.topology.names, NULL, 0, &tables, error);
     for (node_t router = 0; status == EXIT_DONE && router < tables.router_count; router++) {
         findings->routers += tables.by_router[router].answered;
         if (tables.by_router[router].answered && survey.configs[router].lies)

@@ -58,7 +58,7 @@ struct findings {
 };
 
 /* Free the findings whatever the status. */
-int lab_check(const struct call *call, struct lab *lab, struct findings *findings);
+int lab_check(struct lab *lab, struct findings *findings, struct error *error);
 void findings_free(struct findings *findings);
 
 static inline bool findings_valid(const struct findings *findings)

@@ -109,8 +109,8 @@ void externals_begin(struct externals *externals, struct survey *survey,
         return;
     externals->vanished = allocate(topology->names.count, sizeof *externals->vanished);
     externals->doubtful = json_array();
-    externals->status = lab_ask_all(externals->call, externals->lab,
-                                    json_pack("{ss}", "request", "neighbors"), &neighbors);
+    externals->status = lab_ask_all(externals->lab, json_pack("{ss}", "request", "neighbors"),
+                                    &neighbors, externals->error);
     for (size_t i = 0; neighbors && i < topology->link_count; i++)
         follow_adjacency(externals, survey, neighbors, &topology->links[i]);
     lab_replies_free(externals->lab, neighbors);

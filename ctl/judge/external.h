@@ -7,7 +7,7 @@
 #include "ctl/judge/walk.h"
 
 struct externals {
-    const struct call *call;
+    struct error *error;
     struct lab *lab;
     struct findings *findings;
     int status;

@@ -72,8 +72,8 @@ static json_t *ping(const struct probe *probe, size_t hop_limit, bool is_patient
                                     "interval_us", (json_int_t)MILLISECOND, "flow", probe->flow);
         if (hop_limit)
             json_object_set_new(request, "hop_limit", json_integer((json_int_t)hop_limit));
-        externals->status = lab_ask(externals->call, externals->lab, probe->source, request,
-                                    ASK_PATIENCE + timeout, &reply);
+        externals->status = lab_ask(externals->lab, probe->source, request, ASK_PATIENCE + timeout,
+                                    &reply, externals->error);
         json_t *answer =
             json_object_get(reply, json_object_get(reply, "reply") ? "reply" : "failure");
         account = json_object_get(answer, "at") ? json_incref(answer) : NULL;

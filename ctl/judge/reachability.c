@@ -50,10 +50,10 @@ static size_t list_part(const struct survey *survey, node_t root, node_t *member
     return count;
 }
 
-int reach_count(const struct call *call, struct lab *lab, node_t router, size_t *count)
+int reach_count(struct lab *lab, node_t router, size_t *count, struct error *error)
 {
     struct survey survey;
-    int status = lab_survey(call, lab, &survey);
+    int status = lab_survey(lab, &survey, error);
 
     if (status != EXIT_DONE)
         return status;
@@ -104,11 +104,11 @@ static void ask_part(struct lab *lab, json_t *request, struct inquiry inquiry, j
     buffer_free(&text);
 }
 
-int reach_ask_all(const struct call *call, struct lab *lab, json_t *request, bool to_externals,
-                  struct inquiry inquiry)
+int reach_ask_all(struct lab *lab, json_t *request, bool to_externals, struct inquiry inquiry,
+                  struct error *error)
 {
     struct survey survey;
-    int status = lab_survey(call, lab, &survey);
+    int status = lab_survey(lab, &survey, error);
 
     if (status != EXIT_DONE)
         return status;
@@ -161,17 +161,17 @@ static void follow_tables(struct survey *survey, const struct live_tables *table
     free(least);
 }
 
-int lab_reach(const struct call *call, struct lab *lab, struct reach *reach)
+int lab_reach(struct lab *lab, struct reach *reach, struct error *error)
 {
     size_t count = lab->names.count;
     struct live_tables tables = {0};
     struct survey survey;
-    int status = lab_survey(call, lab, &survey);
+    int status = lab_survey(lab, &survey, error);
 
     *reach = (struct reach){count, allocate(count, sizeof *reach->running),
                             allocate(count * count, sizeof *reach->costs)};
     if (status == EXIT_DONE)
-        status = lab_tables(call, lab, &survey.topology.names, NULL, 0, &tables);
+        status = lab_tables(lab, &survey.topology.names, NULL, 0, &tables, error);
     if (status == EXIT_DONE)
         follow_tables(&survey, &tables, reach);
     live_tables_free(&tables);

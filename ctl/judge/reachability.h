@@ -9,13 +9,13 @@
 node_t *reach_from(const struct survey *survey, node_t root);
 
 /* How many other running routers this one is connected to. */
-int reach_count(const struct call *call, struct lab *lab, node_t router, size_t *count);
+int reach_count(struct lab *lab, node_t router, size_t *count, struct error *error);
 
 /* Sends the request to every running router that is connected to others, with "to" listing those
  * of its part of the network, and if wanted the lab's external routers there. The inquiry gives
  * `patience`, `take` and `context`. */
-int reach_ask_all(const struct call *call, struct lab *lab, json_t *request, bool to_externals,
-                  struct inquiry inquiry);
+int reach_ask_all(struct lab *lab, json_t *request, bool to_externals, struct inquiry inquiry,
+                  struct error *error);
 
 /* What packets pay between every two routers, by following the tables over the working links.
  * Unlike the costs in the tables, this also holds for default routes and for stale tables. */
@@ -26,5 +26,5 @@ struct reach {
 };
 
 /* Free it whatever the status. */
-int lab_reach(const struct call *call, struct lab *lab, struct reach *reach);
+int lab_reach(struct lab *lab, struct reach *reach, struct error *error);
 void reach_free(struct reach *reach);

@@ -2,7 +2,7 @@
 
 #include "common/base/file.h"
 #include "common/base/memory.h"
-#include "ctl/cli/print.h"
+#include "common/base/text.h"
 
 #include <stdio.h>
 
@@ -15,21 +15,12 @@
 
 enum { ROWS_MAX = 25 };
 
-int plot_check(const struct call *call)
-{
-    struct error error;
-
-    if (option_given(call, "--dark") && !option_given(call, "--plot"))
-        return complain(call, EXIT_USAGE, "--dark is for the picture of --plot");
-    return option_svg_file(call, "--plot", &error) ? EXIT_DONE : bad_input(call, &error);
-}
-
-static int save(const struct call *call, struct svg *svg, const char *title, const char *subtitle)
+static int save(struct plot_file plot, struct svg *svg, const char *title, const char *subtitle,
+                struct error *error)
 {
     struct point corner = {svg->bounds.left, svg->bounds.top - 1.6 * TYPE};
     struct type type = {.size = TYPE, .color = svg->colors->muted, .anchor = ANCHOR_START};
     struct buffer file = {0};
-    struct error error;
 
     if (subtitle) {
         svg_text(svg, corner, subtitle, type);
@@ -39,9 +30,9 @@ static int save(const struct call *call, struct svg *svg, const char *title, con
         .size = 1.3 * TYPE, .color = svg->colors->ink, .is_bold = true, .anchor = ANCHOR_START};
     svg_text(svg, corner, title, type);
     svg_finish(svg, title, &file);
-    bool saved = file_replace(option_text(call, "--plot"), &file, false, &error);
+    bool saved = file_replace(plot.path, &file, false, error);
     buffer_free(&file);
-    return saved ? EXIT_DONE : bad_input(call, &error);
+    return saved ? EXIT_DONE : EXIT_USAGE;
 }
 
 static double number_at(const json_t *object, const char *key)
@@ -98,21 +89,21 @@ static void name_row(struct svg *svg, double y, const json_t *row, const char *k
     buffer_free(&name);
 }
 
-int plot_bars(const struct call *call, const char *title, const json_t *rows, const char *name_key,
-              const struct measure *measures)
+int plot_bars(struct plot_file plot, const char *title, const json_t *rows, const char *name_key,
+              const struct measure *measures, struct error *error)
 {
-    struct svg svg = svg_begin(option_given(call, "--dark"));
+    struct svg svg = svg_begin(plot.is_dark);
     size_t all = json_array_size(rows), count = all < ROWS_MAX ? all : ROWS_MAX;
     char subtitle[64];
 
-    if (!option_given(call, "--plot"))
+    if (!plot.path)
         return EXIT_DONE;
     for (size_t i = 0; i < count; i++)
         name_row(&svg, ROW * (double)(i + 1), json_array_get(rows, i), name_key);
     for (size_t i = 0; measures[i].key; i++)
         draw_column(&svg, COLUMN * (double)i, rows, count, &measures[i]);
     snprintf(subtitle, sizeof subtitle, "the first %zu of %zu", count, all);
-    return save(call, &svg, title, count < all ? subtitle : NULL);
+    return save(plot, &svg, title, count < all ? subtitle : NULL, error);
 }
 
 /* A rectangle with seconds across and one quantity upwards. */
@@ -210,22 +201,22 @@ static void mark_silence(const struct panel *panel, const json_t *flow)
                            .anchor = is_late ? ANCHOR_END : ANCHOR_START});
 }
 
-int plot_flow(const struct call *call, const json_t *flow)
+int plot_flow(struct plot_file plot, const json_t *flow, struct error *error)
 {
     const json_t *slices = json_object_get(flow, "timeline");
     const json_t *last = json_array_get(slices, json_array_size(slices) - 1);
-    struct svg svg = svg_begin(option_given(call, "--dark"));
+    struct svg svg = svg_begin(plot.is_dark);
     struct panel panel = {.svg = &svg, .seconds = number_at(last, "to_ms") / 1000};
     struct pen strong = {.stroke = svg.colors->accent, .width = 2};
 
-    if (!option_given(call, "--plot"))
+    if (!plot.path)
         return EXIT_DONE;
-    if (!last) {
-        note("%s is not written: a plot needs a flow between two routers, of which some packets "
-             "arrived",
-             option_text(call, "--plot"));
-        return EXIT_USAGE;
-    }
+    if (!last)
+        return refuse(
+            error, EXIT_USAGE,
+            "%s is not written: a plot needs a flow between two routers, of which some packets "
+            "arrived",
+            plot.path);
     frame(&panel, slices, "mbit", "Throughput, Mbit/s");
     mark_silence(&panel, flow);
     trace(&panel, slices, "mbit", strong);
@@ -238,7 +229,7 @@ int plot_flow(const struct call *call, const json_t *flow)
                               json_text_or(flow, "to", ""));
     char *subtitle = text_format("%.0f packets sent, %.0f lost; time counts from the first arrival",
                                  number_at(flow, "sent"), number_at(flow, "lost"));
-    int status = save(call, &svg, title, subtitle);
+    int status = save(plot, &svg, title, subtitle, error);
     free(title);
     free(subtitle);
     return status;

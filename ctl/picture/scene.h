@@ -2,8 +2,8 @@
  * form, and the words on the links. `ctl draw` and the page of `ctl web` both paint from this. */
 #pragma once
 
+#include "ctl/lab/model/survey.h"
 #include "ctl/picture/geometry.h"
-#include "ctl/topology/topology.h"
 
 enum router_state { STATE_RUNNING, STATE_PAUSED, STATE_DEAD, STATE_OUTSIDE };
 extern const char *const router_state_words[];
@@ -42,6 +42,8 @@ struct scene {
 
 /* The topology must outlast the scene. */
 void scene_of_topology(struct scene *scene, const struct topology *topology);
+/* The same for a running lab and its survey. */
+void scene_of_lab(struct scene *scene, const struct lab *lab, const struct survey *survey);
 void scene_free(struct scene *scene);
 
 bool region_has_link(const struct scene *scene, const struct region *region,

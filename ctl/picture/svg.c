@@ -3,11 +3,6 @@
 #include "common/base/memory.h"
 #include "common/base/text.h"
 
-#include <errno.h>
-#include <libgen.h>
-#include <strings.h>
-#include <unistd.h>
-
 #define MARGIN 20.0
 
 static const struct palette light = {
@@ -190,20 +185,4 @@ void svg_finish(struct svg *svg, const char *title, struct buffer *file)
                   "fill=\"%s\"/>\n%s</svg>\n",
                   left, top, width, height, svg->colors->ground, buffer_text(&svg->body));
     buffer_free(&svg->body);
-}
-
-bool option_svg_file(const struct call *call, const char *name, struct error *error)
-{
-    const char *path = option_text(call, name);
-
-    if (!path)
-        return true;
-    const char *ending = strrchr(path, '.');
-    if (!ending || strcasecmp(ending, ".svg") != 0)
-        return fail(error, "%s %s: the picture is SVG, so its name must end in .svg", name, path);
-    char *copy = text_copy(path);
-    bool is_writable = access(dirname(copy), W_OK | X_OK) == 0 ||
-                       fail(error, "%s: cannot write %s: %s", name, path, strerror(errno));
-    free(copy);
-    return is_writable;
 }

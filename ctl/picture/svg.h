@@ -3,7 +3,6 @@
 #pragma once
 
 #include "common/base/buffer.h"
-#include "ctl/cli/command.h"
 #include "ctl/picture/geometry.h"
 
 enum { REGION_COLORS = 6 };
@@ -60,12 +59,3 @@ double type_width(const char *text, double size);
 
 /* Appends the whole file, and frees the picture. */
 void svg_finish(struct svg *svg, const char *title, struct buffer *file);
-
-/* For commands, before they set to work: the option, if given, must name an SVG file that can be
- * written. */
-bool option_svg_file(const struct call *call, const char *name, struct error *error);
-
-#define DARK_OPTION                                                                                \
-    {                                                                                              \
-        "--dark", NULL, "make the picture light on dark"                                           \
-    }

@@ -4,7 +4,6 @@
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/network/settings.h"
-#include "ctl/cli/print.h"
 #include "ctl/topology/attributes.h"
 
 #include <stdarg.h>

@@ -2,8 +2,7 @@
 
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "ctl/cli/command.h"
-#include "ctl/cli/print.h"
+#include "ctl/task/report.h"
 
 #include <errno.h>
 #include <sys/stat.h>

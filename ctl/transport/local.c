@@ -2,7 +2,7 @@
 #include "common/base/clock.h"
 #include "common/base/file.h"
 #include "common/base/memory.h"
-#include "ctl/cli/interrupt.h"
+#include "ctl/task/interrupt.h"
 #include "ctl/transport/transport.h"
 
 #include <errno.h>
@@ -84,13 +84,13 @@ static bool saved_config(struct machine *machine, const char *router, struct con
     return loaded;
 }
 
-static int read_log(const struct call *call, struct machine *machine, const char *router,
-                    struct buffer *text)
+static int read_log(struct machine *machine, const char *router, struct buffer *text,
+                    struct error *error)
 {
     static const char *const parts[] = {".old", ".log"};
     struct error ignored;
 
-    (void)call;
+    (void)error;
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
         char *path = router_file_path(folder_of(machine), router, parts[i]);
         /* A full disk can leave the last line cut short. */

@@ -7,7 +7,7 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "ctl/cli/interrupt.h"
+#include "ctl/task/interrupt.h"
 #include "ctl/transport/ssh.h"
 #include "ctl/transport/transport.h"
 
@@ -105,7 +105,7 @@ static void expire_caches(struct machine *machine)
     remote_of(machine)->members.stale_at = remote_of(machine)->configs.stale_at = 0;
 }
 
-static int pass_on(const struct call *call, const struct machine *machine, const json_t *reply)
+static int pass_on(const struct machine *machine, const json_t *reply, struct error *error)
 {
     const json_t *number = json_object_get(reply, "status");
     json_int_t named = json_is_integer(number) ? json_integer_value(number) : EXIT_NO_ANSWER;
@@ -113,20 +113,17 @@ static int pass_on(const struct call *call, const struct machine *machine, const
     char *said = text_format("%s%s%s", machine->is_here ? "" : machine->name,
                              machine->is_here ? "" : ": ", json_text_or(reply, "said", "refused"));
 
-    text_make_printable(said);
     if (status != EXIT_DONE)
-        command_complain(call, status, "%s", said);
-    else if (json_object_get(reply, "said"))
-        note("%s", said);
+        error_set(error, "%s", said);
     free(said);
     return status;
 }
 
-static int delegate(const struct call *call, struct machine *machine, const char *operation,
-                    json_t *arguments, json_t **reply)
+static int delegate(struct machine *machine, const char *operation, json_t *arguments,
+                    json_t **reply, struct error *error)
 {
     json_t *received = finish(machine, begin(machine, operation, arguments));
-    int status = received ? pass_on(call, machine, received) : machine_status(call, machine);
+    int status = received ? pass_on(machine, received, error) : machine_status(machine, error);
 
     expire_caches(machine);
     if (reply)
@@ -298,10 +295,11 @@ static enum presence presence_of(struct machine *machine, const char *router)
 
 static bool send_signal(struct machine *machine, const char *router, int signal)
 {
+    struct error ignored;
     json_t *reply;
 
-    delegate(&(struct call){0}, machine, "signal",
-             json_pack("{sssi}", "router", router, "signal", signal), &reply);
+    delegate(machine, "signal", json_pack("{sssi}", "router", router, "signal", signal), &reply,
+             &ignored);
     bool sent = json_is_true(json_object_get(reply, "sent"));
     json_decref(reply);
     return sent;
@@ -331,11 +329,11 @@ static bool saved_config(struct machine *machine, const char *router, struct con
            fail_at(error, "%s: %s", machine->name, router);
 }
 
-static int read_log(const struct call *call, struct machine *machine, const char *router,
-                    struct buffer *text)
+static int read_log(struct machine *machine, const char *router, struct buffer *text,
+                    struct error *error)
 {
     json_t *reply;
-    int status = delegate(call, machine, "log", json_pack("{ss}", "router", router), &reply);
+    int status = delegate(machine, "log", json_pack("{ss}", "router", router), &reply, error);
     const json_t *lines = json_object_get(reply, "lines");
 
     for (size_t i = 0; i < json_array_size(lines); i++)

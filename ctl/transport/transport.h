@@ -8,7 +8,7 @@
 #include "common/base/buffer.h"
 #include "common/lab/folder.h"
 #include "common/network/config.h"
-#include "ctl/cli/command.h"
+#include "ctl/task/report.h"
 
 #define ASK_PATIENCE (30 * SECOND)
 
@@ -66,8 +66,8 @@ struct transport {
     bool (*saved_config)(struct machine *machine, const char *router, struct config *config,
                          struct error *error);
     /* Appends the log, the older part first. Returns an exit status. */
-    int (*read_log)(const struct call *call, struct machine *machine, const char *router,
-                    struct buffer *text);
+    int (*read_log)(struct machine *machine, const char *router, struct buffer *text,
+                    struct error *error);
 
     /* Takes turns with others who change the lab there. The machine fails if it cannot. */
     void (*lock)(struct machine *machine);
@@ -76,8 +76,8 @@ struct transport {
     /* Starting processes and writing files is work for the machine's own ctl. This has it run one
      * of the operations that relay.h lists, and takes over `arguments`; they and `reply` may be
      * NULL. The hook itself is NULL where we are that ctl. */
-    int (*delegate)(const struct call *call, struct machine *machine, const char *operation,
-                    json_t *arguments, json_t **reply);
+    int (*delegate)(struct machine *machine, const char *operation, json_t *arguments,
+                    json_t **reply, struct error *error);
 };
 
 /* The folder stays the caller's, who keeps it open. */
@@ -89,9 +89,9 @@ struct machine *remote_machine(const char *name, const char *lab);
 json_t *remote_fact(const struct machine *machine, const char *key);
 
 /* EXIT_DONE, or a complaint of the machine's problem. */
-static inline int machine_status(const struct call *call, const struct machine *machine)
+static inline int machine_status(const struct machine *machine, struct error *error)
 {
-    return machine->has_failed ? complain(call, EXIT_NO_ANSWER, "%s", machine->problem.message)
+    return machine->has_failed ? refuse(error, EXIT_NO_ANSWER, "%s", machine->problem.message)
                                : EXIT_DONE;
 }
 

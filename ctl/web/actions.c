@@ -2,7 +2,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/memory.h"
-#include "ctl/cli/child.h"
+#include "ctl/task/child.h"
 #include "ctl/web/reply.h"
 
 #include <event2/buffer.h>
@@ -111,8 +111,12 @@ static void run(struct server *server, struct evhttp_request *request, const str
                               .request = request,
                               .notes = memfd_create("notes", MFD_CLOEXEC)};
     server->actions = action;
-    if (!child_start_noting(&action->child, server->monitor.lab->name, words->list, true,
-                            action->notes, &error)) {
+    struct child_task task = {.runner = server->runner,
+                              .lab = server->monitor.lab->name,
+                              .words = words->list,
+                              .capture = true,
+                              .notes = action->notes};
+    if (!child_start(&action->child, &task, &error)) {
         reply_error(request, HTTP_SERVUNAVAIL, error.message);
         forget(action);
         return;

@@ -1,9 +1,9 @@
 #include "ctl/web/queries.h"
 
 #include "common/base/memory.h"
-#include "ctl/cli/print.h"
+#include "common/base/text.h"
 #include "ctl/lab/model/ask.h"
-#include "ctl/lab/observe/scene.h"
+#include "ctl/picture/scene.h"
 #include "ctl/web/reply.h"
 
 #include <event2/keyvalq_struct.h>
@@ -108,11 +108,12 @@ static void answer_network(struct query *query)
     struct lab *lab = query->monitor->lab;
     struct survey survey;
     struct scene scene;
+    struct error error;
 
     /* The page asks as soon as it has added a router, before the monitor has looked. */
     lab_relist(lab);
-    if (lab_survey(&(struct call){.lab_name = lab->name}, lab, &survey) != EXIT_DONE) {
-        reply_error(query->request, HTTP_SERVUNAVAIL, "a router does not answer");
+    if (lab_survey(lab, &survey, &error) != EXIT_DONE) {
+        reply_error(query->request, HTTP_SERVUNAVAIL, error.message);
         return;
     }
     scene_of_lab(&scene, lab, &survey);

@@ -3,8 +3,7 @@
 #include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "common/network/address.h"
-#include "ctl/cli/interrupt.h"
-#include "ctl/cli/print.h"
+#include "ctl/task/interrupt.h"
 #include "ctl/web/actions.h"
 #include "ctl/web/assets.h"
 #include "ctl/web/queries.h"
@@ -15,7 +14,6 @@
 #include <event2/listener.h>
 #include <signal.h>
 #include <sodium.h>
-#include <stdio.h>
 
 enum { FORBIDDEN = 403, REQUEST_MAX_BYTES = 64 << 10, IDLE_SECONDS = 120 };
 
@@ -111,18 +109,14 @@ static bool listen_on(struct server *server, uint64_t *port, struct error *error
     return true;
 }
 
-static void announce(const struct call *call, struct server *server, uint64_t port)
+static void announce(struct server *server, const struct server_options *options)
 {
     unsigned char secret[TOKEN_BYTES];
 
     randombytes_buf(secret, sizeof secret);
     sodium_bin2hex(server->token, sizeof server->token, secret, sizeof secret);
-    char *url = text_format("http://127.0.0.1:%u/%s/", (unsigned)port, server->token);
-    if (call->json)
-        print_json(json_pack("{ss}", "url", url));
-    else
-        puts(url);
-    note("open that address in a browser; Ctrl-C stops serving it");
+    char *url = text_format("http://127.0.0.1:%u/%s/", (unsigned)options->port, server->token);
+    options->on_ready(options->context, url);
     free(url);
 }
 
@@ -144,24 +138,21 @@ static void serve(struct server *server)
     event_free(server->news);
 }
 
-int server_run(struct call *call, struct lab *lab)
+int server_run(struct lab *lab, struct server_options options, struct error *error)
 {
-    struct server server = {0};
-    struct error error;
-    uint64_t port = 0;
+    struct server server = {.runner = options.runner};
 
-    if (!option_count(call, "--port", 0, UINT16_MAX, &port, &error))
-        return bad_input(call, &error);
     if (sodium_init() < 0 || !(server.base = event_base_new()))
-        return complain(call, EXIT_USAGE, "cannot start the server: %s", strerror(errno));
+        return refuse(error, EXIT_USAGE, "cannot start the server: %s", strerror(errno));
     server.http = evhttp_new(server.base);
-    int status = listen_on(&server, &port, &error) ? monitor_open(call, lab, &server.monitor)
-                                                   : bad_input(call, &error);
+    int status = listen_on(&server, &options.port, error)
+                     ? monitor_open(lab, &server.monitor, error)
+                     : EXIT_USAGE;
     if (status == EXIT_DONE) {
         interrupt_catch();
-        announce(call, &server, port);
+        announce(&server, &options);
         serve(&server);
-        status = feed_explain_end(call, server.monitor.feed);
+        status = feed_explain_end(server.monitor.feed, error);
         monitor_close(&server.monitor);
     }
     evhttp_free(server.http);

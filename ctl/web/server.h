@@ -6,6 +6,7 @@
 #pragma once
 
 #include "ctl/lab/observe/monitor.h"
+#include "ctl/task/runner.h"
 
 #include <event2/http.h>
 
@@ -13,6 +14,7 @@ enum { TOKEN_BYTES = 16 };
 
 struct server {
     struct monitor monitor;
+    struct runner runner;
     struct event_base *base;
     struct evhttp *http;
     struct event *news;
@@ -20,5 +22,12 @@ struct server {
     char token[2 * TOKEN_BYTES + 1];
 };
 
-/* Prints the address, and serves until interrupted or until the lab is taken down. */
-int server_run(struct call *call, struct lab *lab);
+struct server_options {
+    uint64_t port; /* 0: any that is free */
+    struct runner runner;
+    void (*on_ready)(const void *context, const char *url);
+    const void *context;
+};
+
+/* Serves until interrupted or until the lab is taken down. */
+int server_run(struct lab *lab, struct server_options options, struct error *error);

@@ -1,6 +1,7 @@
 /* ctl announce, withdraw */
 #include "common/base/clock.h"
 #include "common/base/memory.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/lab/change/change.h"
 #include "ctl/lab/model/ask.h"
@@ -67,7 +68,7 @@ static int patch_origin(struct announcing *change)
 {
     json_t *own = json_object();
     struct config config;
-    int status = lab_config(change->call, change->lab, change->router, &config);
+    int status = lab_config(change->lab, change->router, &config, change->call->error);
 
     for (size_t i = 0; i < config.addressing.prefix_count; i++)
         json_object_set_new(own, prefix_text(&config.addressing.prefixes[i]).text, json_true());
@@ -75,8 +76,9 @@ static int patch_origin(struct announcing *change)
         status = amend(change, config.name, own);
     if (status == EXIT_DONE)
         status = lab_patch_locked(
-            change->call, change->lab, change->router,
-            json_pack("{so?}", "prefixes", json_object_size(own) ? list_members(own) : NULL));
+            change->lab, change->router,
+            json_pack("{so?}", "prefixes", json_object_size(own) ? list_members(own) : NULL),
+            change->call->error);
     change->is_static = config.settings.protocol == PROTOCOL_STATIC;
     config_free(&config);
     json_decref(own);
@@ -87,15 +89,16 @@ static int patch_origin(struct announcing *change)
 static int patch_static_tables(const struct announcing *change)
 {
     struct survey survey;
-    int status = lab_survey(change->call, change->lab, &survey);
+    int status = lab_survey(change->lab, &survey, change->call->error);
 
     if (status != EXIT_DONE)
         return status;
     json_t *patches = static_tables_patch(&survey.topology, change->prefixes);
     for (node_t router = 0; status == EXIT_DONE && router < survey.member_count; router++)
         if (json_object_size(json_array_get(patches, router)) && !survey.configs[router].external)
-            status = lab_patch(change->call, change->lab, router,
-                               json_pack("{sO}", "routes", json_array_get(patches, router)));
+            status = lab_patch(change->lab, router,
+                               json_pack("{sO}", "routes", json_array_get(patches, router)),
+                               change->call->error);
     json_decref(patches);
     survey_free(&survey);
     return status;
@@ -128,14 +131,12 @@ static int change_prefixes(struct call *call, struct lab *lab)
                                 .withdraws = strcmp(call->command->name, "withdraw") == 0,
                                 .prefixes = json_object()};
     usec_t started = clock_now();
-    int status = wait_check_options(call);
+    int status = lab_find(lab, call->arguments[0], &change.router, call->error);
 
-    if (status == EXIT_DONE)
-        status = lab_find(call, lab, call->arguments[0], &change.router);
     if (status == EXIT_DONE)
         status = read_prefixes(&change);
     if (status == EXIT_DONE)
-        status = lab_begin_change(call, lab, change.router);
+        status = lab_begin_change(lab, change.router, call->error);
     if (status == EXIT_DONE)
         status = patch_origin(&change);
     lab_end_change(lab);

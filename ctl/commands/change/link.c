@@ -4,9 +4,10 @@
 #include "common/base/clock.h"
 #include "common/base/json.h"
 #include "common/network/relevance.h"
+#include "ctl/cli/lab_options.h"
+#include "ctl/cli/link_options.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/observe/wait.h"
-#include "ctl/topology/link_options.h"
 
 /* The saved config of an end that ctl has changed. False if `name` is no router of the lab. */
 static bool find_end(const struct lab *lab, const char *name, struct config *config)
@@ -77,7 +78,7 @@ static int change_cost(struct call *call, struct lab *lab)
     if (!cost_parse(call->arguments[2], &cost, &error))
         return bad_input(call, &error);
     json_t *patch = json_pack("{so}", "cost", cost_to_json(cost));
-    int status = lab_patch_link(call, lab, a, b, patch, one_way ? NULL : json_incref(patch));
+    int status = lab_patch_link(lab, a, b, patch, one_way ? NULL : json_incref(patch), call->error);
     if (status != EXIT_DONE)
         return status;
     note_if_cost_is_unused(lab, a, b);
@@ -162,7 +163,7 @@ static void note_broken_reservations(const struct call *call, struct lab *lab, c
     if (router == NO_NODE || !rate_parse(json_text_or(patch, "rate", ""), &rate, &ignored) ||
         lab_presence(lab, router) != ROUTER_RUNNING)
         return;
-    lab_ask(call, lab, router, json_pack("{ss}", "request", "circuits"), 0, &circuits);
+    lab_ask(lab, router, json_pack("{ss}", "request", "circuits"), 0, &circuits, call->error);
     uint64_t reserved = reserved_towards(circuits, b);
     if (reserved > rate)
         note("circuits have reserved %s on link %s–%s, which it can no longer give them; \"ctl "
@@ -181,8 +182,8 @@ static int change_link(struct call *call, struct lab *lab)
     struct buffer said = {0};
     struct error error;
     int status = read_link_change(call, patch, &said, &error)
-                     ? lab_patch_link(call, lab, a, b, json_incref(patch),
-                                      one_way ? NULL : json_incref(patch))
+                     ? lab_patch_link(lab, a, b, json_incref(patch),
+                                      one_way ? NULL : json_incref(patch), call->error)
                      : bad_input(call, &error);
 
     if (status == EXIT_DONE) {
@@ -200,16 +201,12 @@ static int change_link(struct call *call, struct lab *lab)
 
 static int run_cost(struct call *call)
 {
-    int status = wait_check_options(call);
-
-    return status == EXIT_DONE ? with_lab(call, change_cost) : status;
+    return with_lab(call, change_cost);
 }
 
 static int run_link(struct call *call)
 {
-    int status = wait_check_options(call);
-
-    return status == EXIT_DONE ? with_lab(call, change_link) : status;
+    return with_lab(call, change_link);
 }
 
 static const struct command_option cost_options[] = {

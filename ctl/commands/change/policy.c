@@ -1,21 +1,22 @@
 /* ctl leak, validate */
 #include "common/base/clock.h"
 #include "common/base/memory.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
-#include "ctl/cli/progress.h"
 #include "ctl/lab/change/change.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/observe/wait.h"
+#include "ctl/task/progress.h"
 
 /* Finds the router, and gives its AS. */
 static int find_speaker(const struct call *call, struct lab *lab, const char *name, node_t *router,
                         uint32_t *as)
 {
     struct config config = {0};
-    int status = lab_find(call, lab, name, router);
+    int status = lab_find(lab, name, router, call->error);
 
     if (status == EXIT_DONE)
-        status = lab_config(call, lab, *router, &config);
+        status = lab_config(lab, *router, &config, call->error);
     if (status == EXIT_DONE && config.routing_program)
         status =
             complain(call, EXIT_USAGE, "%s runs a program, which decides its own policy", name);
@@ -34,13 +35,11 @@ static int leak(struct call *call, struct lab *lab)
     usec_t started = clock_now();
     node_t router;
     uint32_t as;
-    int status = wait_check_options(call);
+    int status = find_speaker(call, lab, name, &router, &as);
 
     if (status == EXIT_DONE)
-        status = find_speaker(call, lab, name, &router, &as);
-    if (status == EXIT_DONE)
-        status =
-            lab_patch(call, lab, router, json_pack("{so?}", "leak", leaks ? json_true() : NULL));
+        status = lab_patch(lab, router, json_pack("{so?}", "leak", leaks ? json_true() : NULL),
+                           call->error);
     if (status != EXIT_DONE)
         return status;
     lab_note_if_absent(lab, router, "this takes effect when it runs again");
@@ -71,7 +70,7 @@ static int choose_routers(const struct call *call, struct lab *lab, struct valid
     /* A name may hold a comma. */
     const char *separators = given && names_find(&lab->names, given) != NO_NODE ? "" : ",";
     for (char *rest = list, *name; status == EXIT_DONE && (name = strsep(&rest, separators));)
-        if ((status = lab_find(call, lab, name, &router)) == EXIT_DONE)
+        if ((status = lab_find(lab, name, &router, call->error)) == EXIT_DONE)
             validation->chosen[router] = true;
     free(list);
     return status;
@@ -111,7 +110,7 @@ static int tell_routers(const struct call *call, struct lab *lab, struct validat
         if (!validation->chosen[router])
             continue;
         progress_show(&progress, "telling the routers", (double)router / (double)lab->names.count);
-        status = lab_patch(call, lab, router, json_incref(patch));
+        status = lab_patch(lab, router, json_incref(patch), call->error);
         validation->count += status == EXIT_DONE;
     }
     progress_clear(&progress);
@@ -148,10 +147,8 @@ static int validate(struct call *call, struct lab *lab)
     struct validation validation = {.stops = option_given(call, "--stop"),
                                     .chosen = allocate(lab->names.count, sizeof(bool))};
     usec_t started = clock_now();
-    int status = wait_check_options(call);
+    int status = read_validation(call, lab, &validation);
 
-    if (status == EXIT_DONE)
-        status = read_validation(call, lab, &validation);
     if (status == EXIT_DONE)
         status = tell_routers(call, lab, &validation);
     if (status == EXIT_DONE)

@@ -3,12 +3,13 @@
 
 #include "common/base/clock.h"
 #include "common/base/memory.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/observe/wait.h"
 
 struct action {
-    int (*apply)(const struct call *call, struct lab *lab, node_t router);
+    int (*apply)(struct lab *lab, node_t router, struct error *error);
     const char *done;
     enum presence result;
 };
@@ -23,11 +24,12 @@ static enum presence presence_before(struct lab *lab, node_t router, const struc
 static int find_subject(const struct call *call, struct lab *lab, const char *name,
                         const struct action *action, node_t *router)
 {
-    int status = lab_find(call, lab, name, router);
+    int status = lab_find(lab, name, router, call->error);
 
     if (status != EXIT_DONE || action->apply == lab_start_router || !lab_is_external(lab, *router))
         return status;
-    return answer_status(call, lab, &(struct answer){.router = *router, .outcome = ASK_DEAD});
+    return answer_status(lab, &(struct answer){.router = *router, .outcome = ASK_DEAD},
+                         call->error);
 }
 
 /* Adds the router's name to `changed` or, with a note, to `unchanged`. */
@@ -41,7 +43,7 @@ static int act_on(const struct call *call, struct lab *lab, node_t router,
     bool is_needless =
         action->apply == lab_start_router ? before != ROUTER_DEAD : before == action->result;
     /* Even then: a router may have changed since, or be one that we cannot see paused. */
-    int status = action->apply(call, lab, router);
+    int status = action->apply(lab, router, call->error);
 
     if (status == EXIT_DONE)
         json_array_append_new(is_needless ? unchanged : changed, json_string(name));
@@ -57,7 +59,7 @@ static int act_on_each(struct call *call, struct lab *lab, const struct action *
     json_t *unchanged = json_array();
     struct buffer listed = {0};
     usec_t started = clock_now();
-    int status = wait_check_options(call);
+    int status = EXIT_DONE;
 
     for (size_t i = 0; status == EXIT_DONE && i < call->argument_count; i++)
         status = find_subject(call, lab, call->arguments[i], action, &routers[i]);
@@ -82,8 +84,9 @@ static int act(struct call *call, struct action action)
 {
     struct lab lab;
     /* The last router to die can be started again too. */
-    int status =
-        action.apply == lab_start_router ? lab_open_remains(call, &lab) : lab_open(call, &lab);
+    int status = action.apply == lab_start_router
+                     ? lab_open_remains(call->lab_name, &lab, call->error)
+                     : lab_open(call->lab_name, &lab, call->error);
 
     if (status != EXIT_DONE)
         return status;

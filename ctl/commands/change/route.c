@@ -1,6 +1,7 @@
 /* ctl route, lie */
 #include "common/base/clock.h"
 #include "common/base/memory.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/lab/change/change.h"
@@ -24,12 +25,10 @@ static int with_subject(struct call *call, struct lab *lab, const char *name,
                         int (*body)(struct subject *subject))
 {
     struct subject subject = {.call = call, .lab = lab, .started = clock_now()};
-    int status = wait_check_options(call);
+    int status = lab_find(lab, name, &subject.router, call->error);
 
     if (status == EXIT_DONE)
-        status = lab_find(call, lab, name, &subject.router);
-    if (status == EXIT_DONE)
-        status = lab_config(call, lab, subject.router, &subject.config);
+        status = lab_config(lab, subject.router, &subject.config, call->error);
     if (status == EXIT_DONE)
         status = body(&subject);
     if (status == EXIT_DONE)
@@ -49,10 +48,10 @@ static int find_destination(struct subject *subject, const char **name)
     if (strcmp(*name, subject->config.name) == 0)
         return complain(subject->call, EXIT_USAGE, "%s needs no route to itself", *name);
     if (router != NO_NODE && !settings_route_names(&subject->config.settings))
-        status = lab_router_address(subject->call, subject->lab, router, &prefix);
+        status = lab_router_address(subject->lab, router, &prefix, subject->call->error);
     else if (router == NO_NODE && strcmp(*name, DEFAULT_ROUTE) != 0 &&
              !config_neighbor(&subject->config, *name))
-        status = lab_find_address(subject->call, subject->lab, *name, &prefix);
+        status = lab_find_address(subject->lab, *name, &prefix, subject->call->error);
     if (status == EXIT_DONE && prefix.version) {
         subject->prefix = prefix_text(&prefix);
         *name = subject->prefix.text;
@@ -86,7 +85,7 @@ static int add_route(struct subject *subject)
     /* An entry of a static table is put by, so that "route del" can bring it back. */
     if (json_is_array(old))
         json_object_set_new(patch, "replaced_routes", json_pack("{sO}", destination, old));
-    status = lab_patch(call, subject->lab, subject->router, patch);
+    status = lab_patch(subject->lab, subject->router, patch, call->error);
     if (status != EXIT_DONE)
         return status;
     return conclude_change(call, subject->lab, subject->started,
@@ -114,9 +113,10 @@ static int delete_route(struct subject *subject)
                         "%s has no fixed route to %s; \"ctl route list\" shows them, and "
                         "\"ctl route add --drop\" suppresses a learned one",
                         name, destination);
-    status = lab_patch(call, subject->lab, subject->router,
-                       json_pack("{s{sO?}s{sn}}", "routes", destination, replaced,
-                                 "replaced_routes", destination));
+    status = lab_patch(
+        subject->lab, subject->router,
+        json_pack("{s{sO?}s{sn}}", "routes", destination, replaced, "replaced_routes", destination),
+        call->error);
     if (status != EXIT_DONE)
         return status;
     return conclude_change(
@@ -166,12 +166,12 @@ static int list_routes(struct call *call, struct lab *lab)
     const char *name = call->arguments[1];
     json_t *all = json_object();
     node_t router = 0;
-    int status = name ? lab_find(call, lab, name, &router) : EXIT_DONE;
+    int status = name ? lab_find(lab, name, &router, call->error) : EXIT_DONE;
 
     for (size_t end = name ? router + 1 : lab->names.count; status == EXIT_DONE && router < end;
          router++) {
         struct config config;
-        status = lab_config(call, lab, router, &config);
+        status = lab_config(lab, router, &config, call->error);
         if (config.routes)
             json_object_set_new(all, config.name, describe_fixed_routes(&config));
         config_free(&config);
@@ -220,8 +220,9 @@ static int stop_lying(struct subject *subject, const char *about)
     if (about && !json_object_get(subject->config.lies, about))
         return complain(subject->call, EXIT_USAGE, "%s tells no lie about %s in particular", name,
                         about);
-    status = lab_patch(subject->call, subject->lab, subject->router,
-                       about ? json_pack("{s{sn}}", "lies", about) : json_pack("{sn}", "lies"));
+    status = lab_patch(subject->lab, subject->router,
+                       about ? json_pack("{s{sn}}", "lies", about) : json_pack("{sn}", "lies"),
+                       subject->call->error);
     if (status != EXIT_DONE)
         return status;
     return conclude_change(subject->call, subject->lab, subject->started,
@@ -249,8 +250,9 @@ static int start_lying(struct subject *subject, const char *about, const char *t
                             : find_destination(subject, &about);
     if (status == EXIT_DONE)
         status = lab_patch(
-            call, subject->lab, subject->router,
-            json_pack("{s{so}}", "lies", about ? about : DEFAULT_ROUTE, cost_to_json(cost)));
+            subject->lab, subject->router,
+            json_pack("{s{so}}", "lies", about ? about : DEFAULT_ROUTE, cost_to_json(cost)),
+            call->error);
     if (status != EXIT_DONE)
         return status;
     return conclude_change(call, subject->lab, subject->started,

@@ -3,12 +3,13 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "ctl/cli/interrupt.h"
+#include "ctl/cli/lab_options.h"
+#include "ctl/cli/link_options.h"
 #include "ctl/cli/print.h"
+#include "ctl/cli/topology_options.h"
 #include "ctl/commands/change/shape_changes.h"
 #include "ctl/lab/observe/wait.h"
-#include "ctl/topology/formats/load.h"
-#include "ctl/topology/link_options.h"
+#include "ctl/task/interrupt.h"
 
 /* Edits the topology as the call says, and returns an exit status. */
 typedef int edit(const struct call *call, struct reshaping *reshaping, void *context);
@@ -17,7 +18,7 @@ static int find_node(const struct call *call, const struct reshaping *reshaping,
                      node_t *node)
 {
     *node = names_find(&reshaping->survey.topology.names, name);
-    return *node != NO_NODE ? EXIT_DONE : lab_find(call, reshaping->lab, name, node);
+    return *node != NO_NODE ? EXIT_DONE : lab_find(reshaping->lab, name, node, call->error);
 }
 
 /* `link` becomes the one between them, or NULL. */
@@ -174,12 +175,12 @@ static int reshape(struct call *call, edit *change, void *context)
     struct reshaping reshaping;
     json_t *changes = NULL;
     struct lab lab;
-    int status = wait_check_options(call);
-
     /* Configs can be changed even when every router is dead. */
-    if (status != EXIT_DONE || (status = lab_open_remains(call, &lab)) != EXIT_DONE)
+    int status = lab_open_remains(call->lab_name, &lab, call->error);
+
+    if (status != EXIT_DONE)
         return status;
-    status = reshape_begin(call, &lab, &reshaping);
+    status = reshape_begin(&lab, &reshaping, call->error);
     if (status == EXIT_DONE)
         status = change(call, &reshaping, context);
     if (status == EXIT_DONE)
@@ -240,7 +241,7 @@ static int run_apply(struct call *call)
     struct error error;
 
     /* Read before the lab is locked, since the file may be a pipe from another ctl. */
-    if (!topology_load(call, call->arguments[0], &topology, &error))
+    if (!call_topology(call, call->arguments[0], &topology, &error))
         return bad_input(call, &error);
     int status = reshape(call, replace_all, &topology);
     topology_free(&topology);

@@ -1,6 +1,7 @@
 /* ctl starter, stages, transcript, grade */
 #include "common/base/file.h"
 #include "common/base/memory.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/course/grade.h"
 #include "ctl/commands/course/pack.h"
@@ -111,7 +112,7 @@ static int print_transcript(struct call *call, struct lab *lab)
     struct error error;
     json_t *reply = NULL;
     node_t router;
-    int status = lab_find(call, lab, call->arguments[0], &router);
+    int status = lab_find(lab, call->arguments[0], &router, call->error);
 
     if (status == EXIT_DONE && lab_saved_config(lab, router, &config, &error) &&
         !config.routing_program)
@@ -119,7 +120,8 @@ static int print_transcript(struct call *call, struct lab *lab)
                           config.name);
     config_free(&config);
     if (status == EXIT_DONE)
-        status = lab_ask(call, lab, router, json_pack("{ss}", "request", "transcript"), 0, &reply);
+        status = lab_ask(lab, router, json_pack("{ss}", "request", "transcript"), 0, &reply,
+                         call->error);
     if (status != EXIT_DONE)
         return status;
     if (!json_is_true(json_object_get(reply, "complete")))

@@ -4,13 +4,13 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "ctl/cli/interrupt.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/experiment/player.h"
 #include "ctl/judge/check.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/observe/wait.h"
 #include "ctl/lab/start/routing_program.h"
+#include "ctl/task/interrupt.h"
 
 #include <unistd.h>
 
@@ -127,6 +127,14 @@ static json_t *describe_step(const struct step *step, const char *problem)
     return fault;
 }
 
+static json_t *describe_failure(const struct step *step, struct failure *failure,
+                                const char *problem)
+{
+    failure_tell(failure);
+    failure_clear(failure);
+    return describe_step(step, problem);
+}
+
 static bool is_check(const struct step *step)
 {
     return step_runs(step, "check") && !step->expected_status && !step->in_background && !step->at;
@@ -137,9 +145,9 @@ static bool check_tables(struct exam *exam, const struct step *step)
     const struct call *call = &exam->player.own.call;
     struct findings findings = {0};
 
-    if (lab_wait(call, &exam->lab) != EXIT_DONE ||
-        lab_check(call, &exam->lab, &findings) != EXIT_DONE)
-        exam->fault = describe_step(step, "the tables cannot be read");
+    if (lab_wait(&exam->lab, call->timeout, call->failure) != EXIT_DONE ||
+        lab_check(&exam->lab, &findings, call->error) != EXIT_DONE)
+        exam->fault = describe_failure(step, call->failure, "the tables cannot be read");
     else if (!findings_optimal(&findings))
         exam->fault = describe_findings(&findings);
     findings_free(&findings);
@@ -233,9 +241,9 @@ static bool open_and_settle(struct exam *exam, const struct step *up)
 
     if (exam->lab_is_open)
         lab_close(&exam->lab);
-    exam->lab_is_open = lab_open(call, &exam->lab) == EXIT_DONE;
-    if (!exam->lab_is_open || lab_wait(call, &exam->lab) != EXIT_DONE)
-        exam->fault = describe_step(up, "routing does not settle");
+    exam->lab_is_open = lab_open(call->lab_name, &exam->lab, call->error) == EXIT_DONE;
+    if (!exam->lab_is_open || lab_wait(&exam->lab, call->timeout, call->failure) != EXIT_DONE)
+        exam->fault = describe_failure(up, call->failure, "routing does not settle");
     exam->player.came_up = clock_now();
     return !exam->fault;
 }
@@ -312,8 +320,8 @@ static json_t *fetch_transcript(struct exam *exam, const char *name)
     json_t *reply = NULL;
 
     if (router != NO_NODE)
-        lab_ask(&exam->player.own.call, &exam->lab, router,
-                json_pack("{ss}", "request", "transcript"), 0, &reply);
+        lab_ask(&exam->lab, router, json_pack("{ss}", "request", "transcript"), 0, &reply,
+                exam->player.own.call.error);
     json_t *lines = json_incref(json_object_get(reply, "lines"));
     json_decref(reply);
     return lines;
@@ -372,7 +380,7 @@ static json_t *play(const struct call *call, const struct stage *stage,
     quiet.options = options;
     quiet.option_count = COUNT_OF(options);
     if (player_begin(&exam.player, &quiet, stage->name, scenario) != EXIT_DONE)
-        return json_pack("{so}", "error", take_notes());
+        return json_pack("{ss}", "error", call->error->message);
     json_t *verdict = conclude(&exam, play_steps(&exam), option_given(call, "--keep"));
     if (exam.lab_is_open)
         lab_close(&exam.lab);

@@ -1,6 +1,7 @@
 /* Playing one stage against one program, and saying what went wrong. */
 #pragma once
 
+#include "ctl/cli/command.h"
 #include "ctl/commands/course/stage.h"
 
 /* Runs `command` in the current folder, on a lab of its own. Standard error must be a file, from

@@ -3,10 +3,10 @@
 #include "common/base/file.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
-#include "ctl/cli/interrupt.h"
-#include "ctl/cli/progress.h"
 #include "ctl/commands/course/examine.h"
 #include "ctl/lab/start/routing_program.h"
+#include "ctl/task/interrupt.h"
+#include "ctl/task/progress.h"
 
 #include <errno.h>
 #include <signal.h>

@@ -1,6 +1,7 @@
 /* ctl grade: every stage against every submission, each in a process and a lab of its own. */
 #pragma once
 
+#include "ctl/cli/command.h"
 #include "ctl/commands/course/stage.h"
 
 struct submission {

@@ -57,11 +57,12 @@ const char *placeholder_kind(const char *placeholder)
 
 static void offer_routers(const struct offer *offer)
 {
+    struct error ignored;
     struct lab lab;
 
     fflush(stdout);
     alarm(PATIENCE_SECONDS);
-    if (lab_open_anyhow(&(struct call){.lab_name = offer->lab}, &lab) != EXIT_DONE)
+    if (lab_open_anyhow(offer->lab, &lab, &ignored) != EXIT_DONE)
         return;
     for (node_t router = 0; router < lab.names.count; router++)
         offer_word(offer, lab_router_name(&lab, router), NULL);

@@ -4,11 +4,11 @@
 #include "common/base/text.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
+#include "ctl/cli/topology_options.h"
 #include "ctl/commands/deploy/config_folder.h"
 #include "ctl/commands/deploy/relay.h"
 #include "ctl/lab/model/lab.h"
 #include "ctl/lab/model/prepare.h"
-#include "ctl/topology/formats/load.h"
 
 #include <stdio.h>
 
@@ -46,7 +46,7 @@ static int run_configs(struct call *call)
 
     if (!*folder)
         return complain(call, EXIT_USAGE, "the folder's name is empty");
-    if (!topology_load(call, call->arguments[0], &topology, &error))
+    if (!call_topology(call, call->arguments[0], &topology, &error))
         return bad_input(call, &error);
     bool done =
         routing_prepare(&topology, &error) &&
@@ -119,7 +119,7 @@ static int show_hosts(const struct call *call, const struct lab *lab)
         print_hosts(rows);
     json_decref(rows);
     for (size_t i = 0; i < lab->machine_count; i++)
-        if (machine_status(call, lab->machines[i]) != EXIT_DONE)
+        if (machine_status(lab->machines[i], call->error) != EXIT_DONE)
             status = EXIT_NO_ANSWER;
     return status;
 }
@@ -127,11 +127,11 @@ static int show_hosts(const struct call *call, const struct lab *lab)
 static int run_hosts(struct call *call)
 {
     struct lab lab;
-    int status = lab_open_anyhow(call, &lab);
+    int status = lab_open_anyhow(call->lab_name, &lab, call->error);
 
     if (status != EXIT_DONE)
         return status;
-    status = lab.machine_count == 1 && lab.names.count == 0 ? lab_not_running(call)
+    status = lab.machine_count == 1 && lab.names.count == 0 ? lab_not_running(&lab, call->error)
                                                             : show_hosts(call, &lab);
     lab_close(&lab);
     return status;

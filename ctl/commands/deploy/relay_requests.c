@@ -11,11 +11,11 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 struct operation {
-    struct call call;
+    const char *lab_name;
+    struct error error;
     struct lab lab;
     bool is_system;
     int stream;
@@ -43,11 +43,10 @@ static void drop_reply(struct operation *operation)
 static int list_members(struct operation *operation)
 {
     struct lab *lab = &operation->lab;
-    struct error error;
     json_t *list;
 
-    if (!lab_read_hosts(lab, &list, &error))
-        return bad_input(&operation->call, &error);
+    if (!lab_read_hosts(lab, &list, &operation->error))
+        return EXIT_USAGE;
     json_t *routers = json_object();
     for (node_t router = 0; router < lab->names.count; router++)
         json_object_set_new(
@@ -157,7 +156,7 @@ static int ask(struct operation *operation)
 static int hold_lock(struct operation *operation)
 {
     char ignored;
-    int status = lab_lock(&operation->call, &operation->lab);
+    int status = lab_lock(&operation->lab, &operation->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -172,13 +171,14 @@ static int tear_down(struct operation *operation)
 {
     json_object_set_new(operation->reply, "stopped",
                         json_integer((json_int_t)lab_tear_down(&operation->lab)));
-    return lab_check_hosts(&operation->call, &operation->lab);
+    return lab_check_hosts(&operation->lab, &operation->error);
 }
 
 static int patch(struct operation *operation)
 {
-    return lab_patch_locked(&operation->call, &operation->lab, operation->router,
-                            json_incref(json_object_get(operation->asked, "patch")));
+    return lab_patch_locked(&operation->lab, operation->router,
+                            json_incref(json_object_get(operation->asked, "patch")),
+                            &operation->error);
 }
 
 static int send_signal(struct operation *operation)
@@ -194,7 +194,7 @@ static int read_log(struct operation *operation)
 {
     struct buffer text = {0};
     json_t *lines = json_array();
-    int status = lab_read_log(&operation->call, &operation->lab, operation->router, &text);
+    int status = lab_read_log(&operation->lab, operation->router, &text, &operation->error);
 
     for (char *rest = text.data, *line; (line = strsep(&rest, "\n"));) {
         text_make_printable(line);
@@ -209,20 +209,19 @@ static int read_log(struct operation *operation)
 static int start(struct operation *operation)
 {
     if (operation->is_system && !lab_pid(&operation->lab, operation->router))
-        return complain(
-            &operation->call, EXIT_USAGE,
-            "router %s belongs to systemd; \"systemctl start routerd.target\" starts it",
-            lab_router_name(&operation->lab, operation->router));
+        return refuse(&operation->error, EXIT_USAGE,
+                      "router %s belongs to systemd; \"systemctl start routerd.target\" starts it",
+                      lab_router_name(&operation->lab, operation->router));
     return operation->is_system
                ? EXIT_DONE
-               : lab_start_router(&operation->call, &operation->lab, operation->router);
+               : lab_start_router(&operation->lab, operation->router, &operation->error);
 }
 
 static const struct operation_kind {
     const char *name;
     bool has_router;
     int (*run)(struct operation *operation);
-    int (*act)(const struct call *call, struct lab *lab, node_t router);
+    int (*act)(struct lab *lab, node_t router, struct error *error);
 } kinds[] = {
     {"members", false, list_members, NULL},
     {"configs", false, list_configs, NULL},
@@ -243,41 +242,28 @@ static int run(struct operation *operation)
 {
     const char *name = json_text_or(operation->asked, "errand", "");
     const struct operation_kind *kind = kinds;
-    int status = lab_open_here(&operation->call, &operation->lab);
+    int status = lab_open_here(operation->lab_name, &operation->lab, &operation->error);
 
     if (status != EXIT_DONE)
         return status;
     while (kind < kinds + COUNT_OF(kinds) && strcmp(kind->name, name) != 0)
         kind++;
     if (kind == kinds + COUNT_OF(kinds))
-        status = complain(&operation->call, EXIT_NO_ANSWER,
-                          "its ctl " ROUTERD_VERSION " is too old to know \"%s\"", name);
+        status = refuse(&operation->error, EXIT_NO_ANSWER,
+                        "its ctl " ROUTERD_VERSION " is too old to know \"%s\"", name);
     else if (kind->has_router)
-        status = lab_find(&operation->call, &operation->lab,
-                          json_text_or(operation->asked, "router", ""), &operation->router);
+        status = lab_find(&operation->lab, json_text_or(operation->asked, "router", ""),
+                          &operation->router, &operation->error);
     if (status == EXIT_DONE)
         status = kind->run ? kind->run(operation)
-                           : kind->act(&operation->call, &operation->lab, operation->router);
+                           : kind->act(&operation->lab, operation->router, &operation->error);
     lab_close(&operation->lab);
     return status;
 }
 
-/* The first line of standard error, without the program's name. */
-static void add_remark(json_t *reply)
-{
-    char said[2048] = "";
-    size_t skipped = strlen("ctl: ");
-
-    if (pread(STDERR_FILENO, said, sizeof said - 1, 0) <= (ssize_t)skipped)
-        return;
-    said[strcspn(said, "\n")] = '\0';
-    text_make_printable(said);
-    json_object_set_new(reply, "said", json_string(said + skipped));
-}
-
 void relay_serve_operation(const char *lab, bool is_system, int stream)
 {
-    struct operation operation = {.call.lab_name = lab, .is_system = is_system, .stream = stream};
+    struct operation operation = {.lab_name = lab, .is_system = is_system, .stream = stream};
     struct buffer line = {0};
 
     while (read_more(stream, &line) && line.data[line.length - 1] != '\n')
@@ -287,11 +273,11 @@ void relay_serve_operation(const char *lab, bool is_system, int stream)
     if (!operation.asked)
         return;
     operation.reply = json_object();
-    dup2(memfd_create("said", MFD_CLOEXEC), STDERR_FILENO);
     int status = run(&operation);
     if (operation.reply) {
         json_object_set_new(operation.reply, "status", json_integer(status));
-        add_remark(operation.reply);
+        if (status != EXIT_DONE)
+            json_object_set_new(operation.reply, "said", json_string(operation.error.message));
         send_reply(&operation);
     }
     json_decref(operation.reply);

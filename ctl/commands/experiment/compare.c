@@ -6,8 +6,10 @@
  * PROTOCOL:DAEMON gives every router that daemon. */
 #include "common/base/clock.h"
 #include "common/base/memory.h"
-#include "ctl/cli/interrupt.h"
+#include "ctl/cli/lab_options.h"
+#include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
+#include "ctl/cli/topology_options.h"
 #include "ctl/commands/experiment/experiments.h"
 #include "ctl/commands/experiment/loops.h"
 #include "ctl/judge/check.h"
@@ -16,9 +18,8 @@
 #include "ctl/lab/observe/feed.h"
 #include "ctl/lab/observe/wait.h"
 #include "ctl/lab/start/up.h"
-#include "ctl/picture/plot.h"
+#include "ctl/task/interrupt.h"
 #include "ctl/topology/export.h"
-#include "ctl/topology/formats/load.h"
 #include "ctl/topology/formats/read.h"
 
 #include <stdio.h>
@@ -44,7 +45,7 @@ static json_int_t sum_growth(const struct lab *lab, json_t **before, json_t **af
 
 static int ask_counters(const struct call *call, struct lab *lab, json_t ***counters)
 {
-    return lab_ask_all(call, lab, json_pack("{ss}", "request", "counters"), counters);
+    return lab_ask_all(lab, json_pack("{ss}", "request", "counters"), counters, call->error);
 }
 
 /* Milliseconds from `began`, on the wall clock, until a table last changed. */
@@ -52,7 +53,8 @@ static int measure_last_change(const struct call *call, struct lab *lab, usec_t 
 {
     json_t **replies;
     usec_t last = began;
-    int status = lab_ask_all(call, lab, json_pack("{ss}", "request", "last_change"), &replies);
+    int status =
+        lab_ask_all(lab, json_pack("{ss}", "request", "last_change"), &replies, call->error);
 
     for (node_t router = 0; replies && router < lab->names.count; router++) {
         usec_t at = json_integer_value(json_object_get(replies[router], "at"));
@@ -71,7 +73,12 @@ static int cause_event(const struct comparison *comparison, struct feed *feed, j
     struct error error;
     json_t *result;
 
-    if (!child_start(&child, call->lab_name, comparison->event.list, true, &error))
+    if (!child_start(&child,
+                     &(struct child_task){.runner = call_runner(call),
+                                          .lab = call->lab_name,
+                                          .words = comparison->event.list,
+                                          .capture = true},
+                     &error))
         return complain(call, EXIT_NO_ANSWER, "%s", error.message);
     while (feed && child_is_running(&child) && !interrupted())
         feed_pump(feed, 5 * MILLISECOND);
@@ -98,7 +105,7 @@ static int measure(const struct comparison *comparison, struct lab *lab, usec_t 
     if (status == EXIT_DONE)
         status = ask_counters(call, lab, &after);
     if (status == EXIT_DONE)
-        status = lab_check(call, lab, &findings);
+        status = lab_check(lab, &findings, call->error);
     if (status == EXIT_DONE)
         json_object_update_new(
             row, json_pack("{sosIsIsnsb}", "converged_ms",
@@ -124,11 +131,11 @@ static int watch_for_loops(const struct comparison *comparison, struct lab *lab,
                                    .take = loop_finder_take,
                                    .context = &finder};
     struct feed *feed = NULL;
-    int status = lab_tables(call, lab, &lab->names, NULL, 0, &finder.tables);
+    int status = lab_tables(lab, &lab->names, NULL, 0, &finder.tables, call->error);
 
     loop_finder_begin(&finder);
     if (status == EXIT_DONE)
-        status = feed_open(call, lab, &options, &feed);
+        status = feed_open(lab, &options, &feed, call->error);
     if (status == EXIT_DONE) {
         status = cause_event(comparison, feed, NULL);
         feed_sync(feed);
@@ -171,7 +178,7 @@ static int try_protocol(struct comparison *comparison, const char *protocol, jso
     for (int pass = 0; status == EXIT_DONE && pass < (comparison->event.count ? 2 : 1); pass++) {
         usec_t started = clock_now();
         struct lab lab;
-        status = lab_up(&comparison->own.call, &topology, true, &lab);
+        status = call_lab_up(&comparison->own.call, &topology, true, &lab);
         if (status != EXIT_DONE)
             break;
         status = pass == 0 ? measure(comparison, &lab, clock_now() - started, row)
@@ -222,7 +229,7 @@ static int plot_comparison(const struct call *call, const json_t *rows)
         buffer_printf(&title, " %s", call->arguments[i]);
     if (!has_event)
         measures[COUNT_OF(measures) - 2].key = NULL;
-    int status = plot_bars(call, title.data, rows, "protocol", measures);
+    int status = plot_bars(call_plot(call), title.data, rows, "protocol", measures, call->error);
     buffer_free(&title);
     return status;
 }
@@ -276,7 +283,7 @@ static bool read_network(const struct call *call, struct buffer *network, struct
 {
     struct topology topology;
 
-    if (!topology_load(call, call->arguments[0], &topology, error))
+    if (!call_topology(call, call->arguments[0], &topology, error))
         return false;
     topology_write_json(&topology, network);
     topology_free(&topology);
@@ -289,10 +296,8 @@ int run_compare(struct call *call)
     struct words protocols = {0};
     json_t *rows = json_array();
     struct error error;
-    int status = wait_check_options(call);
+    int status = plot_check(call);
 
-    if (status == EXIT_DONE)
-        status = plot_check(call);
     if (status == EXIT_DONE && (!read_protocols(call, &protocols, &error) ||
                                 !read_event(call, &comparison.event, &error) ||
                                 !read_network(call, &comparison.network, &error)))
@@ -303,7 +308,7 @@ int run_compare(struct call *call)
         status = try_protocol(&comparison, protocols.list[i], rows);
         interrupt_pass_on();
         if (status == EXIT_REFUSED)
-            command_complain(call, status, "the run under %s did not finish", protocols.list[i]);
+            error_locate(call->error, "the run under %s did not finish", protocols.list[i]);
     }
     if (status == EXIT_DONE && call->json)
         print_json(json_pack("{sO}", "protocols", rows));

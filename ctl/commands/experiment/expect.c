@@ -42,22 +42,23 @@ static bool judge_route(const struct live_tables *tables, node_t router, node_t 
 bool expect_route(const struct call *call, const struct step *step, struct error *error)
 {
     struct live_tables tables = {0};
+    struct failure failure = {0};
     struct lab lab;
     node_t router;
     node_t destination;
     bool met;
 
-    if (lab_open(call, &lab) != EXIT_DONE)
-        return fail(error, "the lab is not running");
-    if (lab_wait(call, &lab) != EXIT_DONE)
+    if (lab_open(call->lab_name, &lab, error) != EXIT_DONE)
+        return false;
+    if (lab_wait(&lab, call->timeout, &failure) != EXIT_DONE)
         met = fail(error, "routing does not settle");
-    else if (lab_find(call, &lab, step->words.list[0], &router) != EXIT_DONE ||
-             lab_find(call, &lab, step->words.list[1], &destination) != EXIT_DONE)
-        met = fail(error, "there is no such router");
-    else if (lab_tables(call, &lab, &lab.names, &router, 1, &tables) != EXIT_DONE)
-        met = fail(error, "the table cannot be read");
     else
-        met = judge_route(&tables, router, destination, step, error);
+        met = lab_find(&lab, step->words.list[0], &router, error) == EXIT_DONE &&
+              lab_find(&lab, step->words.list[1], &destination, error) == EXIT_DONE &&
+              lab_tables(&lab, &lab.names, &router, 1, &tables, error) == EXIT_DONE &&
+              judge_route(&tables, router, destination, step, error);
+    failure_tell(&failure);
+    failure_clear(&failure);
     live_tables_free(&tables);
     lab_close(&lab);
     return met;

@@ -1,9 +1,10 @@
 /* ctl run, compare, sweep */
+#include "ctl/cli/lab_options.h"
+#include "ctl/cli/picture_options.h"
+#include "ctl/cli/topology_options.h"
 #include "ctl/commands/experiment/experiments.h"
 #include "ctl/lab/observe/wait.h"
 #include "ctl/lab/start/routing_program.h"
-#include "ctl/picture/plot.h"
-#include "ctl/topology/formats/load.h"
 
 static const struct command_option run_options[] = {
     {"--protocol", "P", "run the scenario under this protocol instead"},

@@ -36,7 +36,7 @@ void own_lab_clear(const struct own_lab *own)
     if (lab_folder_open(&folder, own->call.lab_name, false, &ignored) != FOLDER_OPEN)
         return;
     lab_folder_close(&folder);
-    if (lab_open_remains(&own->call, &lab) != EXIT_DONE)
+    if (lab_open_remains(own->call.lab_name, &lab, &ignored) != EXIT_DONE)
         return;
     lab_tear_down(&lab);
     lab_close(&lab);

@@ -1,9 +1,10 @@
 /* The commands that run whole experiments, and what they share. */
 #pragma once
 
-#include "ctl/cli/child.h"
+#include "ctl/cli/command.h"
 #include "ctl/cli/table.h"
 #include "ctl/lab/model/lab.h"
+#include "ctl/task/child.h"
 
 int run_scenario(struct call *call);
 int run_compare(struct call *call);

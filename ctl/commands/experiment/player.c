@@ -2,9 +2,9 @@
 
 #include "common/base/clock.h"
 #include "common/base/memory.h"
-#include "ctl/cli/interrupt.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/experiment/expect.h"
+#include "ctl/task/interrupt.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -131,8 +131,12 @@ static bool play_command(struct player *player, size_t index)
     const struct step *step = &player->scenario->steps[index];
     struct words words = spell_out(player, step);
     bool capture = player->call->json || step_sends_packets(step) || opens_circuit(step);
-    bool started = child_start_fed(&player->children[index], player->own.call.lab_name, words.list,
-                                   capture, step->input, &player->error);
+    struct child_task task = {.runner = call_runner(player->call),
+                              .lab = player->own.call.lab_name,
+                              .words = words.list,
+                              .capture = capture,
+                              .input = step->input};
+    bool started = child_start(&player->children[index], &task, &player->error);
 
     words_free(&words);
     if (step_sends_packets(step))

@@ -1,6 +1,7 @@
 /* Plays a scenario on a lab of its own, a step at a time. Under --json it prints nothing. */
 #pragma once
 
+#include "ctl/cli/command.h"
 #include "ctl/commands/experiment/experiments.h"
 #include "ctl/commands/experiment/scenario.h"
 

@@ -3,7 +3,7 @@
 
 #include "common/base/units.h"
 #include "common/network/cost.h"
-#include "ctl/cli/child.h"
+#include "ctl/task/child.h"
 
 enum { SCENARIO_MAX_BYTES = 1 << 20 };
 

@@ -1,9 +1,9 @@
 /* ctl sweep: fails each link or router of the live lab in turn, and ranks them by the harm done. */
 #include "common/base/clock.h"
 #include "common/base/memory.h"
-#include "ctl/cli/interrupt.h"
+#include "ctl/cli/lab_options.h"
+#include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
-#include "ctl/cli/progress.h"
 #include "ctl/commands/experiment/experiments.h"
 #include "ctl/judge/check.h"
 #include "ctl/judge/reachability.h"
@@ -11,12 +11,13 @@
 #include "ctl/lab/change/process.h"
 #include "ctl/lab/model/survey.h"
 #include "ctl/lab/observe/wait.h"
-#include "ctl/picture/plot.h"
+#include "ctl/task/interrupt.h"
+#include "ctl/task/progress.h"
 #include "ctl/topology/graph.h"
 
 #include <stdio.h>
 
-struct failure {
+struct outage {
     const char *names[2]; /* a link's ends, or a router and NULL */
     size_t pairs_lost;
     cost_t added_cost;
@@ -29,29 +30,29 @@ struct sweep {
     struct lab *lab;
     struct survey survey;
     struct reach intact;
-    struct failure *failures;
+    struct outage *failures;
     size_t count;
     json_t *skipped;          /* what ctl has no hold on, named as in "failed" */
     usec_t external_patience; /* 0 in a lab without external routers */
 };
 
-static int set_failed(struct sweep *sweep, const struct failure *failure, bool failed)
+static int set_failed(struct sweep *sweep, const struct outage *failure, bool failed)
 {
     node_t router;
 
     if (failure->names[1]) {
         json_t *patch = json_pack("{ss}", "state", failed ? "down" : "up");
-        return lab_patch_link(&sweep->call, sweep->lab, failure->names[0], failure->names[1], patch,
-                              json_incref(patch));
+        return lab_patch_link(sweep->lab, failure->names[0], failure->names[1], patch,
+                              json_incref(patch), sweep->call.error);
     }
-    int status = lab_find(&sweep->call, sweep->lab, failure->names[0], &router);
-    return status != EXIT_DONE
-               ? status
-               : (failed ? lab_kill_router : lab_start_router)(&sweep->call, sweep->lab, router);
+    int status = lab_find(sweep->lab, failure->names[0], &router, sweep->call.error);
+    return status != EXIT_DONE ? status
+                               : (failed ? lab_kill_router : lab_start_router)(sweep->lab, router,
+                                                                               sweep->call.error);
 }
 
 static void compare_reach(const struct reach *intact, const struct reach *now,
-                          struct failure *failure)
+                          struct outage *failure)
 {
     for (size_t pair = 0; pair < intact->count * intact->count; pair++) {
         cost_t was = intact->costs[pair];
@@ -70,32 +71,32 @@ static void compare_reach(const struct reach *intact, const struct reach *now,
 static int settle(struct sweep *sweep)
 {
     usec_t deadline = clock_now() + sweep->external_patience;
-    int status = lab_wait(&sweep->call, sweep->lab);
+    int status = lab_wait(sweep->lab, sweep->call.timeout, sweep->call.failure);
 
     while (status == EXIT_DONE && clock_now() < deadline) {
         struct findings findings;
-        status = lab_check(&sweep->call, sweep->lab, &findings);
+        status = lab_check(sweep->lab, &findings, sweep->call.error);
         bool is_right = findings_optimal(&findings);
         findings_free(&findings);
         if (is_right || status != EXIT_DONE)
             break;
         clock_pause(10 * MILLISECOND);
-        status = lab_wait(&sweep->call, sweep->lab);
+        status = lab_wait(sweep->lab, sweep->call.timeout, sweep->call.failure);
     }
     return status;
 }
 
-static int assess(struct sweep *sweep, struct failure *failure)
+static int assess(struct sweep *sweep, struct outage *failure)
 {
     struct reach now;
     struct findings findings = {0};
 
     if (sweep->lab->names.count != sweep->intact.count)
         return complain(&sweep->call, EXIT_REFUSED, "a router joined the lab during the sweep");
-    int status = lab_reach(&sweep->call, sweep->lab, &now);
+    int status = lab_reach(sweep->lab, &now, sweep->call.error);
     if (status == EXIT_DONE) {
         compare_reach(&sweep->intact, &now, failure);
-        status = lab_check(&sweep->call, sweep->lab, &findings);
+        status = lab_check(sweep->lab, &findings, sweep->call.error);
     }
     failure->is_correct = findings_optimal(&findings);
     findings_free(&findings);
@@ -104,7 +105,7 @@ static int assess(struct sweep *sweep, struct failure *failure)
 }
 
 /* Ctrl-C may end the waiting, but never a change or the mending. */
-static int try_failure(struct sweep *sweep, struct failure *failure)
+static int try_failure(struct sweep *sweep, struct outage *failure)
 {
     usec_t started = clock_now();
 
@@ -133,8 +134,8 @@ static bool is_external(const struct survey *survey, node_t node)
 static void add_failure(struct sweep *sweep, node_t a, node_t b)
 {
     const struct survey *survey = &sweep->survey;
-    struct failure failure = {.names = {topology_name(&survey->topology, a),
-                                        b == NO_NODE ? NULL : topology_name(&survey->topology, b)}};
+    struct outage failure = {.names = {topology_name(&survey->topology, a),
+                                       b == NO_NODE ? NULL : topology_name(&survey->topology, b)}};
     node_t other = b == NO_NODE ? a : b;
 
     if (is_external(survey, a) && is_external(survey, other)) {
@@ -163,8 +164,8 @@ static void list_failures(struct sweep *sweep, bool of_links)
 
 static int worst_first(const void *a, const void *b)
 {
-    const struct failure *first = a;
-    const struct failure *second = b;
+    const struct outage *first = a;
+    const struct outage *second = b;
 
     if (first->pairs_lost != second->pairs_lost)
         return first->pairs_lost > second->pairs_lost ? -1 : 1;
@@ -177,7 +178,7 @@ static json_t *list_cases(const struct sweep *sweep)
 {
     json_t *cases = json_array();
 
-    for (const struct failure *one = sweep->failures; one < sweep->failures + sweep->count; one++)
+    for (const struct outage *one = sweep->failures; one < sweep->failures + sweep->count; one++)
         json_array_append_new(
             cases, json_pack("{s[ss*]sIsososb}", "failed", one->names[0], one->names[1],
                              "pairs_lost", (json_int_t)one->pairs_lost, "added_cost",
@@ -191,7 +192,7 @@ static void print_as_table(const struct sweep *sweep, bool of_links)
     struct table table = table_with(of_links ? "FROM|TO|PAIRS LOST|ADDED COST|SETTLED MS|TABLES"
                                              : "ROUTER|PAIRS LOST|ADDED COST|SETTLED MS|TABLES");
 
-    for (const struct failure *one = sweep->failures; one < sweep->failures + sweep->count; one++) {
+    for (const struct outage *one = sweep->failures; one < sweep->failures + sweep->count; one++) {
         table_cell(&table, "%s", one->names[0]);
         if (of_links)
             table_cell(&table, "%s", one->names[1]);
@@ -213,7 +214,7 @@ static int check_externals(struct sweep *sweep, const struct settings *settings)
     sweep->external_patience = 2 * settings->dead + 2 * SECOND;
     int status = settle(sweep);
     if (status == EXIT_DONE)
-        status = lab_check(&sweep->call, sweep->lab, &findings);
+        status = lab_check(sweep->lab, &findings, sweep->call.error);
     if (status == EXIT_DONE && !findings_optimal(&findings))
         status = complain(
             &sweep->call, EXIT_REFUSED,
@@ -227,10 +228,10 @@ static int prepare(struct sweep *sweep, bool of_links)
     const struct call *call = &sweep->call;
     struct settings settings;
     struct error error;
-    int status = lab_wait(call, sweep->lab);
+    int status = lab_wait(sweep->lab, call->timeout, call->failure);
 
     if (status == EXIT_DONE)
-        status = lab_survey(call, sweep->lab, &sweep->survey);
+        status = lab_survey(sweep->lab, &sweep->survey, call->error);
     if (status != EXIT_DONE)
         return status;
     if (settings_resolve(sweep->survey.topology.settings, &settings, &error) && settings.stepped)
@@ -242,7 +243,7 @@ static int prepare(struct sweep *sweep, bool of_links)
     if (sweep->count == 0)
         return complain(call, EXIT_USAGE, "the lab has no working link that ctl could fail");
     status = check_externals(sweep, &settings);
-    return status == EXIT_DONE ? lab_reach(call, sweep->lab, &sweep->intact) : status;
+    return status == EXIT_DONE ? lab_reach(sweep->lab, &sweep->intact, call->error) : status;
 }
 
 static int report(const struct call *call, const struct sweep *sweep, bool of_links)
@@ -257,10 +258,10 @@ static int report(const struct call *call, const struct sweep *sweep, bool of_li
         print_json(json_pack("{sOsO}", "cases", cases, "skipped", sweep->skipped));
     else
         print_as_table(sweep, of_links);
-    int status = plot_bars(call,
+    int status = plot_bars(call_plot(call),
                            of_links ? "Each link down in turn, worst first"
                                     : "Each router killed in turn, worst first",
-                           cases, "failed", measures);
+                           cases, "failed", measures, call->error);
     json_decref(cases);
     return status;
 }
@@ -287,7 +288,7 @@ static int sweep_lab(struct call *call, struct lab *lab)
         status = report(call, &sweep, of_links);
         status = status == EXIT_DONE && !all_correct ? EXIT_REFUSED : status;
     } else if (status == EXIT_REFUSED) {
-        command_complain(call, status, "the sweep did not finish");
+        error_locate(call->error, "the sweep did not finish");
     }
     free(sweep.failures);
     json_decref(sweep.skipped);

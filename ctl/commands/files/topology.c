@@ -2,13 +2,13 @@
 #include "common/base/memory.h"
 #include "common/network/address.h"
 #include "ctl/cli/command.h"
+#include "ctl/cli/link_options.h"
 #include "ctl/cli/print.h"
+#include "ctl/cli/topology_options.h"
 #include "ctl/commands/files/unsaved.h"
 #include "ctl/lab/model/plan.h"
 #include "ctl/topology/export.h"
-#include "ctl/topology/formats/load.h"
 #include "ctl/topology/generate.h"
-#include "ctl/topology/link_options.h"
 
 #include <stdio.h>
 
@@ -56,7 +56,8 @@ static int run_convert(struct call *call)
     struct error error;
     int output;
 
-    if (!choose_output(call, &output, &error) || !topology_load_arguments(call, &topology, &error))
+    if (!choose_output(call, &output, &error) ||
+        !call_topology_of_arguments(call, &topology, &error))
         return bad_input(call, &error);
     int status = print_topology(call, &topology, output);
     topology_free(&topology);
@@ -147,7 +148,7 @@ static void leave_out_program(struct survey *survey)
 static int save_lab(const struct call *call, struct lab *lab, int output)
 {
     struct survey survey;
-    int status = lab_survey(call, lab, &survey);
+    int status = lab_survey(lab, &survey, call->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -170,7 +171,7 @@ static int run_save(struct call *call)
 
     if (!choose_output(call, &output, &error))
         return bad_input(call, &error);
-    int status = lab_open(call, &lab);
+    int status = lab_open(call->lab_name, &lab, call->error);
     if (status != EXIT_DONE)
         return status;
     status = save_lab(call, &lab, output);

@@ -116,8 +116,8 @@ int note_unsaved(const struct call *call, struct lab *lab, const struct survey *
     note_configs(lab, survey, has);
     for (size_t kind = 0; status == EXIT_DONE && kind < COUNT_OF(in_routers); kind++) {
         json_t **replies;
-        status = lab_ask_all(call, lab, json_pack("{ss}", "request", in_routers[kind].request),
-                             &replies);
+        status = lab_ask_all(lab, json_pack("{ss}", "request", in_routers[kind].request), &replies,
+                             call->error);
         for (node_t router = 0; replies && router < lab->names.count; router++)
             has[router] = is_something(replies[router]);
         note_where(lab, in_routers[kind].what, has);

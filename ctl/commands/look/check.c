@@ -1,6 +1,7 @@
 /* ctl check */
 #include "ctl/judge/check.h"
 
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/lab/model/ask.h"
 
@@ -285,7 +286,7 @@ static void print_findings_as_json(const struct findings *findings)
 static int check_lab(struct call *call, struct lab *lab)
 {
     struct findings findings;
-    int status = lab_check(call, lab, &findings);
+    int status = lab_check(lab, &findings, call->error);
 
     if (status == EXIT_DONE && findings.routers == 0 && !lab_is_empty(lab))
         status = complain(call, EXIT_NO_ANSWER, "no router of lab \"%s\" answers", lab->name);

@@ -36,7 +36,7 @@ int lab_controller(const struct call *call, struct lab *lab, json_t **controller
     struct error ignored;
     bool has_one =
         lab_saved_config(lab, 0, &config, &ignored) && config.settings.protocol == PROTOCOL_CENTRAL;
-    int status = has_one ? lab_survey(call, lab, &survey) : EXIT_DONE;
+    int status = has_one ? lab_survey(lab, &survey, call->error) : EXIT_DONE;
 
     *controller =
         has_one && status == EXIT_DONE ? describe(&survey, config.settings.controller) : NULL;

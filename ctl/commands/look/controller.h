@@ -1,6 +1,7 @@
 /* The controller of a centrally routed lab, as `ctl status` reports it. */
 #pragma once
 
+#include "ctl/cli/command.h"
 #include "ctl/lab/model/lab.h"
 
 /* {"name", "running", "frozen": [ROUTER...]}, or NULL if the lab has none. Frozen are the running

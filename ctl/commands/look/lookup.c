@@ -1,4 +1,5 @@
 /* ctl lookup */
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/lab/model/addresses.h"
 #include "ctl/lab/model/ask.h"
@@ -13,7 +14,7 @@ static int read_address(const struct call *call, struct lab *lab, struct prefix 
     if (ip_parse(call->arguments[1], address, &error))
         return EXIT_DONE;
     return named == NO_NODE ? bad_input(call, &error)
-                            : lab_router_address(call, lab, named, address);
+                            : lab_router_address(lab, named, address, call->error);
 }
 
 static void print_match(const char *router, const char *address, const json_t *match)
@@ -39,15 +40,15 @@ static int look_up(struct call *call, struct lab *lab)
     struct prefix address;
     json_t *match = NULL;
     node_t router;
-    int status = lab_find(call, lab, name, &router);
+    int status = lab_find(lab, name, &router, call->error);
 
     if (status == EXIT_DONE)
         status = read_address(call, lab, &address);
     if (status != EXIT_DONE)
         return status;
     struct prefix_text text = ip_text(&address);
-    status = lab_ask(call, lab, router,
-                     json_pack("{ssss}", "request", "lookup", "address", text.text), 0, &match);
+    status = lab_ask(lab, router, json_pack("{ssss}", "request", "lookup", "address", text.text), 0,
+                     &match, call->error);
     if (status == EXIT_DONE && call->json)
         print_json(json_incref(match));
     else if (status == EXIT_DONE)

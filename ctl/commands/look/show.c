@@ -1,6 +1,7 @@
 /* ctl show */
 #include "ctl/commands/look/show.h"
 
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/lab/model/ask.h"
 
@@ -70,7 +71,8 @@ static int show_topic(struct call *call, struct lab *lab)
         return complain(call, EXIT_USAGE, "say which destination, as in: ctl show tree A");
     if (strcmp(word, "tree") == 0)
         return show_tree(call, lab, call->arguments[1]);
-    int status = showing.is_single ? lab_find(call, lab, call->arguments[1], &router) : EXIT_DONE;
+    int status =
+        showing.is_single ? lab_find(lab, call->arguments[1], &router, call->error) : EXIT_DONE;
     if (status == EXIT_DONE)
         status =
             show_range(&showing, router, showing.is_single ? router + 1 : (node_t)lab->names.count);
@@ -79,9 +81,10 @@ static int show_topic(struct call *call, struct lab *lab)
     if (status != EXIT_DONE || showing.shown || lab_is_empty(lab))
         return status;
     return answer_status(
-        call, lab,
+        lab,
         &(struct answer){.router = router,
-                         .outcome = lab->was_paused[router] ? ASK_PAUSED : ASK_DEAD});
+                         .outcome = lab->was_paused[router] ? ASK_PAUSED : ASK_DEAD},
+        call->error);
 }
 
 static int run_show(struct call *call)

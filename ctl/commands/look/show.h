@@ -1,6 +1,7 @@
 /* The tables of `ctl show`: for each router a heading and a table, or all in one JSON object. */
 #pragma once
 
+#include "ctl/cli/command.h"
 #include "ctl/cli/table.h"
 #include "ctl/lab/observe/tables.h"
 

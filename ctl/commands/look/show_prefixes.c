@@ -72,8 +72,8 @@ static void print_as_table(const struct listing *listing, node_t router)
 int show_prefixes(struct showing *showing, const node_t *routers, size_t count)
 {
     struct listing listing = {0};
-    int status = lab_tables(showing->call, showing->lab, &showing->lab->names, routers, count,
-                            &listing.tables);
+    int status = lab_tables(showing->lab, &showing->lab->names, routers, count, &listing.tables,
+                            showing->call->error);
 
     list_prefixes(&listing, showing->lab);
     for (size_t i = 0; status == EXIT_DONE && i < count; i++) {

@@ -37,7 +37,7 @@ static void keep(void *context, const struct answer *answer)
              lab_router_name(replies->showing->lab, answer->router));
         return;
     }
-    replies->status = answer_status(replies->showing->call, replies->showing->lab, answer);
+    replies->status = answer_status(replies->showing->lab, answer, replies->showing->call->error);
     if (replies->status == EXIT_DONE)
         replies->texts[answer->router - replies->first] =
             text_copy_part(answer->text, answer->length);

@@ -88,8 +88,8 @@ static void print_as_table(const struct live_tables *tables, node_t router)
 int show_routes(struct showing *showing, const node_t *routers, size_t count)
 {
     struct live_tables tables;
-    int status =
-        lab_tables(showing->call, showing->lab, &showing->lab->names, routers, count, &tables);
+    int status = lab_tables(showing->lab, &showing->lab->names, routers, count, &tables,
+                            showing->call->error);
 
     for (size_t i = 0; status == EXIT_DONE && i < count; i++) {
         if (!tables.by_router[routers[i]].answered)

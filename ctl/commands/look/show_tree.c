@@ -198,13 +198,13 @@ int show_tree(const struct call *call, struct lab *lab, const char *name)
 {
     struct live_tables tables = {0};
     struct survey survey;
-    int status = lab_survey(call, lab, &survey);
+    int status = lab_survey(lab, &survey, call->error);
     struct prefix address = {0};
 
     if (status == EXIT_DONE && names_find(&survey.topology.names, name) == NO_NODE)
-        status = lab_find_address(call, lab, name, &address);
+        status = lab_find_address(lab, name, &address, call->error);
     if (status == EXIT_DONE)
-        status = lab_tables(call, lab, &survey.topology.names, NULL, 0, &tables);
+        status = lab_tables(lab, &survey.topology.names, NULL, 0, &tables, call->error);
     if (status == EXIT_DONE)
         show_tables(call, &survey, &tables, name, &address);
     live_tables_free(&tables);

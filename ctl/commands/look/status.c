@@ -1,6 +1,7 @@
 /* ctl status, logs */
 #include "common/base/memory.h"
 #include "common/base/text.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/look/controller.h"
@@ -69,7 +70,7 @@ static int show_status(struct call *call, struct lab *lab)
 
     for (node_t router = 0; router < lab->names.count; router++)
         json_array_append_new(routers, describe_router(lab, router, &has_ips));
-    int status = lab_check_hosts(call, lab);
+    int status = lab_check_hosts(lab, call->error);
     if (status == EXIT_DONE)
         status = lab_controller(call, lab, &controller);
     if (status == EXIT_DONE && call->json)
@@ -131,17 +132,17 @@ static int run_logs(struct call *call)
 
     if (!option_count(call, "--lines", 0, UINT32_MAX, &most, &error))
         return bad_input(call, &error);
-    int status = lab_open_remains(call, &lab);
+    int status = lab_open_remains(call->lab_name, &lab, call->error);
     if (status != EXIT_DONE)
         return status;
     for (node_t router = 0;
          status == EXIT_DONE && call->argument_count == 0 && router < lab.names.count; router++)
-        status = lab_read_log(call, &lab, router, &text);
+        status = lab_read_log(&lab, router, &text, call->error);
     for (size_t i = 0; status == EXIT_DONE && i < call->argument_count; i++) {
         node_t router;
-        status = lab_find(call, &lab, call->arguments[i], &router);
+        status = lab_find(&lab, call->arguments[i], &router, call->error);
         if (status == EXIT_DONE)
-            status = lab_read_log(call, &lab, router, &text);
+            status = lab_read_log(&lab, router, &text, call->error);
     }
     if (status == EXIT_DONE)
         print_lines(call, &text, most);

@@ -1,15 +1,16 @@
 /* ctl up, down, wait */
 #include "common/base/clock.h"
 #include "common/base/json.h"
-#include "ctl/cli/interrupt.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
+#include "ctl/cli/topology_options.h"
 #include "ctl/lab/change/process.h"
 #include "ctl/lab/model/machines.h"
 #include "ctl/lab/namespaces/guests.h"
 #include "ctl/lab/observe/wait.h"
 #include "ctl/lab/start/routing_program.h"
 #include "ctl/lab/start/up.h"
-#include "ctl/topology/formats/load.h"
+#include "ctl/task/interrupt.h"
 
 #include <stdio.h>
 
@@ -69,17 +70,14 @@ static int run_up(struct call *call)
     struct topology topology;
     struct error error;
     struct lab lab;
-    int status = wait_check_options(call);
 
-    if (status != EXIT_DONE)
-        return status;
-    if (!topology_load_arguments(call, &topology, &error))
+    if (!call_topology_of_arguments(call, &topology, &error))
         return bad_input(call, &error);
     if (option_given(call, "--stepped"))
         json_object_set_new(topology.settings, "stepped", json_string("on"));
     if (option_given(call, "--program") && !option_given(call, "--at"))
         json_object_set_new(topology.settings, "protocol", json_string("program"));
-    status = lab_up(call, &topology, wait, &lab);
+    int status = call_lab_up(call, &topology, wait, &lab);
     if (status == EXIT_DONE) {
         print_lab_is_up(call, &lab, &topology, wait, clock_now() - started);
         lab_close(&lab);
@@ -93,16 +91,16 @@ static int run_up(struct call *call)
 static int run_down(struct call *call)
 {
     struct lab lab;
-    int status = lab_open_remains(call, &lab);
+    int status = lab_open_remains(call->lab_name, &lab, call->error);
 
     if (status != EXIT_DONE)
         return status;
     size_t stopped = 0;
-    status = machines_tear_down(call, &lab, &stopped);
+    status = machines_tear_down(&lab, &stopped, call->error);
     if (status == EXIT_DONE)
         stopped += lab_tear_down(&lab);
     if (status == EXIT_DONE)
-        status = machine_status(call, lab.machines[0]);
+        status = machine_status(lab.machines[0], call->error);
     if (status == EXIT_DONE && call->json)
         print_json(json_pack("{sI}", "stopped", (json_int_t)stopped));
     else if (status == EXIT_DONE)
@@ -114,14 +112,14 @@ static int run_down(struct call *call)
 static int count_live_routers(const struct call *call, size_t *count)
 {
     struct lab lab;
-    int status = lab_open_anyhow(call, &lab);
+    int status = lab_open_anyhow(call->lab_name, &lab, call->error);
 
     if (status != EXIT_DONE)
         return status;
     *count = 0;
     for (node_t router = 0; router < lab.names.count; router++)
         *count += lab_pid(&lab, router) != 0;
-    status = lab_check_hosts(call, &lab);
+    status = lab_check_hosts(&lab, call->error);
     lab_close(&lab);
     return status;
 }
@@ -155,10 +153,10 @@ static int run_wait(struct call *call)
     int status = await_routers(call, started);
 
     if (status == EXIT_DONE)
-        status = lab_open(call, &lab);
+        status = lab_open(call->lab_name, &lab, call->error);
     if (status != EXIT_DONE)
         return status;
-    status = lab_wait(call, &lab);
+    status = lab_wait(&lab, call->timeout, call->failure);
     if (status == EXIT_DONE) {
         json_t *result = json_object();
         struct buffer sentence = {0};

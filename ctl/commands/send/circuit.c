@@ -1,6 +1,7 @@
 /* ctl vc */
 #include "common/base/clock.h"
 #include "common/base/memory.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/send/send_options.h"
 
@@ -42,8 +43,8 @@ static int open_circuit(struct call *call, struct lab *lab)
     json_object_set_new(request, "reliable", json_boolean(option_given(call, "--reliable")));
     json_object_set_new(request, "reconnect", json_boolean(option_given(call, "--reconnect")));
     if (status == EXIT_DONE)
-        status = lab_ask(call, lab, sending.source, json_incref(request),
-                         ASK_PATIENCE + member_count(request, "timeout_us"), &reply);
+        status = lab_ask(lab, sending.source, json_incref(request),
+                         ASK_PATIENCE + member_count(request, "timeout_us"), &reply, call->error);
     if (status == EXIT_DONE && call->json)
         print_json(json_incref(reply));
     else if (status == EXIT_DONE)
@@ -110,7 +111,7 @@ static int close_circuit(struct call *call, struct lab *lab)
         return complain(call, EXIT_USAGE, "no circuit \"%s\"; \"ctl show circuits\" lists them",
                         id);
     }
-    int status = lab_ask(call, lab, source, request, 0, &reply);
+    int status = lab_ask(lab, source, request, 0, &reply, call->error);
     if (status != EXIT_DONE)
         return status;
     await_release(lab, id, json_object_get(reply, "path"));

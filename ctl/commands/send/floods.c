@@ -12,7 +12,7 @@
 int floods_count(const struct call *call, struct lab *lab, struct flood_count *count)
 {
     json_t **replies;
-    int status = lab_ask_all(call, lab, json_pack("{ss}", "request", "floods"), &replies);
+    int status = lab_ask_all(lab, json_pack("{ss}", "request", "floods"), &replies, call->error);
 
     *count = (struct flood_count){0};
     for (node_t router = 0; status == EXIT_DONE && router < lab->names.count; router++) {

@@ -1,6 +1,7 @@
 /* What floods cost, from every router's counters before and after. */
 #pragma once
 
+#include "ctl/cli/command.h"
 #include "ctl/lab/model/lab.h"
 
 struct flood_count {

@@ -2,11 +2,11 @@
 
 #include "common/base/clock.h"
 #include "common/base/memory.h"
-#include "ctl/cli/interrupt.h"
 #include "ctl/cli/print.h"
-#include "ctl/cli/progress.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/send/slices.h"
+#include "ctl/task/interrupt.h"
+#include "ctl/task/progress.h"
 
 #include <stdio.h>
 
@@ -359,7 +359,7 @@ static void print_rows(const json_t *list)
 int flows_list(const struct call *call, struct lab *lab)
 {
     json_t **replies;
-    int status = lab_ask_all(call, lab, json_pack("{ss}", "request", "flows"), &replies);
+    int status = lab_ask_all(lab, json_pack("{ss}", "request", "flows"), &replies, call->error);
 
     if (status != EXIT_DONE)
         return status;

@@ -1,6 +1,7 @@
 /* Following a flow that routers are sending, and putting its result together. */
 #pragma once
 
+#include "ctl/cli/command.h"
 #include "ctl/commands/send/send_options.h"
 
 /* A flow, and the routers to ask about it. */

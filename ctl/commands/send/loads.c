@@ -17,7 +17,7 @@ struct load {
 
 int loads_count(const struct call *call, struct lab *lab, json_t ***counts)
 {
-    return lab_ask_all(call, lab, json_pack("{ss}", "request", "links"), counts);
+    return lab_ask_all(lab, json_pack("{ss}", "request", "links"), counts, call->error);
 }
 
 static int busiest_first(const void *a, const void *b)

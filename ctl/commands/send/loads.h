@@ -1,6 +1,7 @@
 /* How many packets each direction of each link carried, from its counts before and after. */
 #pragma once
 
+#include "ctl/cli/command.h"
 #include "ctl/lab/model/lab.h"
 
 /* Free the counts with lab_replies_free. */

@@ -1,4 +1,5 @@
 /* ctl ping, trace */
+#include "ctl/cli/lab_options.h"
 #include "ctl/commands/send/pings.h"
 
 static int ping(struct call *call, struct lab *lab)

@@ -1,8 +1,8 @@
 /* Pings between every ordered pair of routers that working links connect. */
 #include "ctl/cli/print.h"
-#include "ctl/cli/progress.h"
 #include "ctl/commands/send/pings.h"
 #include "ctl/judge/reachability.h"
+#include "ctl/task/progress.h"
 
 #include <stdio.h>
 
@@ -43,7 +43,7 @@ static void take(void *context, const struct answer *answer)
     struct sweep *sweep = context;
 
     if (sweep->status == EXIT_DONE)
-        sweep->status = answer_status(sweep->call, sweep->lab, answer);
+        sweep->status = answer_status(sweep->lab, answer, sweep->call->error);
     if (sweep->status != EXIT_DONE)
         return;
     json_t *reply = json_loadb(answer->text, answer->length, 0, NULL);
@@ -76,10 +76,11 @@ int ping_all(const struct call *call, struct lab *lab, const struct send_options
     struct sweep sweep = {
         .call = call, .lab = lab, .request = sending->request, .missed = json_array()};
     uint64_t each = lab->names.count * (uint64_t)member_count(sending->request, "count");
-    int status = reach_ask_all(call, lab, sending->request, true,
+    int status = reach_ask_all(lab, sending->request, true,
                                (struct inquiry){.patience = ping_patience(sending->request, each),
                                                 .take = take,
-                                                .context = &sweep});
+                                                .context = &sweep},
+                               call->error);
 
     progress_clear(&sweep.progress);
     if (status == EXIT_DONE)

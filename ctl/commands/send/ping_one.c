@@ -107,10 +107,12 @@ static int ask_for_pings(const struct call *call, struct lab *lab,
     int connection = call->json ? -1 : lab_connect(lab, sending->source, buffer_text(&text));
     buffer_free(&text);
     if (connection < 0)
-        return lab_ask(call, lab, sending->source, json_incref(sending->request), patience, reply);
+        return lab_ask(lab, sending->source, json_incref(sending->request), patience, reply,
+                       call->error);
     enum outcome outcome = read_stream(lab, sending, connection, &text);
     int status = answer_status(
-        call, lab, &(struct answer){sending->source, outcome, buffer_text(&text), text.length});
+        lab, &(struct answer){sending->source, outcome, buffer_text(&text), text.length},
+        call->error);
     *reply = status == EXIT_DONE ? json_loads(buffer_text(&text), 0, NULL) : NULL;
     close(connection);
     buffer_free(&text);
@@ -188,7 +190,7 @@ int ping_one(const struct call *call, struct lab *lab, const struct send_options
     int status = floods ? floods_count(call, lab, &before) : EXIT_DONE;
 
     if (status == EXIT_DONE && !sending->to)
-        status = reach_count(call, lab, sending->source, &others);
+        status = reach_count(lab, sending->source, &others, call->error);
     if (others)
         json_object_set_new(sending->request, "expect", json_integer((json_int_t)others));
     if (status == EXIT_DONE)

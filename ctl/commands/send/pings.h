@@ -1,6 +1,7 @@
 /* The commands of the ping family that have files of their own. */
 #pragma once
 
+#include "ctl/cli/command.h"
 #include "ctl/commands/send/send_options.h"
 
 int ping_one(const struct call *call, struct lab *lab, const struct send_options *sending);

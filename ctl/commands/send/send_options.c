@@ -128,7 +128,7 @@ static const char *router_behind(const struct lab *lab, const struct prefix *add
 static int take_address(const struct call *call, struct lab *lab, struct send_options *sending)
 {
     struct prefix address;
-    int status = lab_find_address(call, lab, sending->to, &address);
+    int status = lab_find_address(lab, sending->to, &address, call->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -163,7 +163,7 @@ static int check_destination(const struct call *call, struct lab *lab, struct se
     }
     if (prefix_parse(sending->to, &address, &ignored))
         return take_address(call, lab, sending);
-    int status = lab_tables(call, lab, &lab->names, &sending->source, 1, &tables);
+    int status = lab_tables(lab, &lab->names, &sending->source, 1, &tables, call->error);
     bool known = names_find(&tables.names, sending->to) != NO_NODE;
     live_tables_free(&tables);
     return status != EXIT_DONE || known ? status : take_address(call, lab, sending);
@@ -193,7 +193,8 @@ int send_options_parse(const struct call *call, struct lab *lab, const char *req
         return bad_input(call, &error);
     if (sending->mode == MODE_FLOOD_HOPS)
         limit_naive_flood(lab, body);
-    int status = sending->from ? lab_find(call, lab, sending->from, &sending->source) : EXIT_DONE;
+    int status =
+        sending->from ? lab_find(lab, sending->from, &sending->source, call->error) : EXIT_DONE;
     for (node_t router = 0;
          !sending->from && router < lab->names.count && address_router(lab, sending, router);)
         router++;
@@ -222,15 +223,16 @@ int send_options_find_end(const struct call *call, struct lab *lab,
     struct error why;
 
     if (!sending->address.version)
-        return lab_find(call, lab, sending->to, router);
+        return lab_find(lab, sending->to, router, call->error);
     json_t *ping = json_copy(sending->request);
     json_object_update_new(ping, json_pack("{sssi}", "request", "ping", "count", 3));
-    int status = lab_ask(call, lab, sending->source, ping,
-                         ASK_PATIENCE + member_count(sending->request, "timeout_us"), &reply);
+    int status =
+        lab_ask(lab, sending->source, ping,
+                ASK_PATIENCE + member_count(sending->request, "timeout_us"), &reply, call->error);
     const char *end = json_text_or(json_object_get(reply, "reply"), "at", NULL);
     explain_lost_ping(lab, sending, json_object_get(reply, "failure"), &why);
     if (status == EXIT_DONE)
-        status = end ? lab_find(call, lab, name_in_lab(lab, end), router)
+        status = end ? lab_find(lab, name_in_lab(lab, end), router, call->error)
                      : complain(call, EXIT_REFUSED, "%s", why.message);
     if (status == EXIT_DONE && *router == sending->source)
         status =

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "common/network/switching.h"
+#include "ctl/cli/command.h"
 #include "ctl/lab/model/ask.h"
 
 #define FLOW_OPTION                                                                                \

@@ -33,7 +33,7 @@ static int path_from_option(const struct call *call, const struct lab *lab,
         size_t length = name_length(lab, text);
         char *name = text_copy_part(text, length);
         node_t router;
-        status = lab_find(call, lab, name, &router);
+        status = lab_find(lab, name, &router, call->error);
         if (status == EXIT_DONE)
             add_stop(path, lab_router_name(lab, router));
         free(name);
@@ -47,7 +47,7 @@ static int path_of_fewest_links(const struct call *call, struct lab *lab,
                                 const struct send_options *sending, json_t *path)
 {
     struct survey survey;
-    int status = lab_survey(call, lab, &survey);
+    int status = lab_survey(lab, &survey, call->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -85,11 +85,11 @@ static int add_port(const struct call *call, struct lab *lab, const char *from, 
 {
     json_t *neighbors = NULL;
     node_t router;
-    int status = lab_find(call, lab, from, &router);
+    int status = lab_find(lab, from, &router, call->error);
 
     if (status == EXIT_DONE && lab_presence(lab, router) == ROUTER_RUNNING)
-        status =
-            lab_ask(call, lab, router, json_pack("{ss}", "request", "neighbors"), 0, &neighbors);
+        status = lab_ask(lab, router, json_pack("{ss}", "request", "neighbors"), 0, &neighbors,
+                         call->error);
     if (status != EXIT_DONE)
         return status;
     const json_t *row = json_object_get(neighbors, to);

@@ -1,6 +1,7 @@
 /* Finding the output ports that a source-routed packet lists. */
 #pragma once
 
+#include "ctl/cli/command.h"
 #include "ctl/commands/send/send_options.h"
 
 /* Puts "ports" into the request: along --via, or else along a path of the fewest working links. */

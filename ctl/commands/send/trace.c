@@ -26,8 +26,8 @@ static int ping_with_limit(const struct call *call, struct lab *lab,
         json_t *reply;
         json_decref(*account);
         *account = NULL;
-        int status = lab_ask(call, lab, sending->source, json_incref(sending->request),
-                             ping_patience(sending->request, 1), &reply);
+        int status = lab_ask(lab, sending->source, json_incref(sending->request),
+                             ping_patience(sending->request, 1), &reply, call->error);
         if (status != EXIT_DONE)
             return status;
         json_t *answered = json_object_get(reply, "reply");

@@ -2,13 +2,14 @@
 #include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "common/base/random.h"
-#include "ctl/cli/interrupt.h"
+#include "ctl/cli/lab_options.h"
+#include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/send/floods.h"
 #include "ctl/commands/send/flows.h"
 #include "ctl/commands/send/loads.h"
 #include "ctl/judge/reachability.h"
-#include "ctl/picture/plot.h"
+#include "ctl/task/interrupt.h"
 
 #include <stdio.h>
 #include <unistd.h>
@@ -76,8 +77,8 @@ static int prepare_sinks(const struct call *call, struct lab *lab,
     json_t **replies;
 
     if (sending->to)
-        return lab_ask(call, lab, ends->routers[1], request, 0, NULL);
-    int status = lab_ask_all(call, lab, request, &replies);
+        return lab_ask(lab, ends->routers[1], request, 0, NULL, call->error);
+    int status = lab_ask_all(lab, request, &replies, call->error);
     lab_replies_free(lab, replies);
     return status;
 }
@@ -95,7 +96,7 @@ static void take_start(void *context, const struct answer *answer)
 
     starting->count++;
     if (starting->status == EXIT_DONE)
-        starting->status = answer_status(starting->call, starting->lab, answer);
+        starting->status = answer_status(starting->lab, answer, starting->call->error);
 }
 
 static int start_sources(const struct call *call, struct lab *lab,
@@ -105,13 +106,15 @@ static int start_sources(const struct call *call, struct lab *lab,
     json_t *reply = NULL;
 
     if (!sending->from) {
-        int status = reach_ask_all(call, lab, sending->request, false,
-                                   (struct inquiry){.take = take_start, .context = &starting});
+        int status =
+            reach_ask_all(lab, sending->request, false,
+                          (struct inquiry){.take = take_start, .context = &starting}, call->error);
         if (status == EXIT_DONE && !starting.count)
             return complain(call, EXIT_REFUSED, "no two running routers are connected");
         return status == EXIT_DONE ? starting.status : status;
     }
-    int status = lab_ask(call, lab, sending->source, json_incref(sending->request), 0, &reply);
+    int status =
+        lab_ask(lab, sending->source, json_incref(sending->request), 0, &reply, call->error);
     if (option_given(call, "--size") &&
         member_count(reply, "size") > member_count(sending->request, "size"))
         note("sending packets of %lld bytes, the least that holds the header and the counts",
@@ -137,9 +140,12 @@ static int conclude(const struct call *call, const json_t *result)
         floods_print(result);
         loads_print(result);
     }
-    int status = plot_flow(call, result);
+    int status = plot_flow(call_plot(call), result, call->error);
     if (!json_object_get(result, "error"))
         return status;
+    /* The result has been printed, and is the only one. */
+    failure_tell(call->failure);
+    failure_clear(call->failure);
     note("%s", json_text_or(result, "error", ""));
     return EXIT_REFUSED;
 }

@@ -3,10 +3,10 @@
 
 #include "common/base/text.h"
 #include "ctl/cli/print.h"
+#include "ctl/cli/topology_options.h"
 #include "ctl/lab/change/change.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/survey.h"
-#include "ctl/topology/formats/load.h"
 
 #include <stdio.h>
 
@@ -24,7 +24,7 @@ static int read_file(const struct call *call, const char *path, size_t most, str
     struct topology topology;
     struct error error;
 
-    if (!topology_load(call, path, &topology, &error))
+    if (!call_topology(call, path, &topology, &error))
         return bad_input(call, &error);
     bool fits = map_from_topology(map, &topology, NULL, most, &error);
     topology_free(&topology);
@@ -36,7 +36,8 @@ static int read_database(const struct call *call, struct lab *lab, node_t router
 {
     json_t *database = NULL;
     struct error error;
-    int status = lab_ask(call, lab, router, json_pack("{ss}", "request", "lsdb"), 0, &database);
+    int status =
+        lab_ask(lab, router, json_pack("{ss}", "request", "lsdb"), 0, &database, call->error);
     /* The router lists its lowest area first. */
     const json_t *first = json_object_iter_value(json_object_iter(database));
     uint64_t area = (uint64_t)json_integer_value(json_object_get(first, "area"));
@@ -52,7 +53,7 @@ static int read_links(const struct call *call, struct lab *lab, size_t most, str
 {
     struct survey survey;
     struct error error;
-    int status = lab_survey(call, lab, &survey);
+    int status = lab_survey(lab, &survey, call->error);
 
     if (status == EXIT_DONE &&
         !map_from_topology(map, &survey.topology, survey.running, most, &error))
@@ -65,10 +66,10 @@ static int read_router(const struct call *call, struct lab *lab, size_t most, st
 {
     struct config config = {0};
     node_t router;
-    int status = lab_find(call, lab, call->arguments[1], &router);
+    int status = lab_find(lab, call->arguments[1], &router, call->error);
 
     if (status == EXIT_DONE)
-        status = lab_config(call, lab, router, &config);
+        status = lab_config(lab, router, &config, call->error);
     if (status == EXIT_DONE &&
         (settings_use_lsas(&config.settings) || config.settings.protocol == PROTOCOL_OSPF) &&
         !config.routing_program && !config.daemon) {
@@ -92,7 +93,7 @@ static int read_map(const struct call *call, size_t most, struct map *map)
 
     if (path)
         return read_file(call, path, most, map);
-    int status = lab_open(call, &lab);
+    int status = lab_open(call->lab_name, &lab, call->error);
     if (status != EXIT_DONE)
         return status;
     status = (call->arguments[1] ? read_router : read_links)(call, &lab, most, map);

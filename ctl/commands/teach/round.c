@@ -11,8 +11,8 @@ static int run_phase(const struct call *call, struct lab *lab, const char *phase
     json_t **replies;
     json_t *number = json_object_get(round, "round");
     json_t *messages = json_object_get(round, "messages");
-    int status =
-        lab_ask_all(call, lab, json_pack("{ssss}", "request", "step", "phase", phase), &replies);
+    int status = lab_ask_all(lab, json_pack("{ssss}", "request", "step", "phase", phase), &replies,
+                             call->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -80,10 +80,9 @@ static int read_databases(const struct call *call, struct lab *lab, json_t ***da
 
     config_free(&config);
     *databases = NULL;
-    return has_lsas
-               ? lab_ask_all(call, lab, json_pack("{sssb}", "request", "lsdb", "optional", true),
-                             databases)
-               : EXIT_DONE;
+    return has_lsas ? lab_ask_all(lab, json_pack("{sssb}", "request", "lsdb", "optional", true),
+                                  databases, call->error)
+                    : EXIT_DONE;
 }
 
 static void insert_in_order(json_t *names, const char *name)
@@ -124,7 +123,7 @@ static int receive(const struct call *call, struct lab *lab, json_t *round)
         status = run_phase(call, lab, "receive", round);
     /* A routing program answers in its own time. */
     if (status == EXIT_DONE)
-        status = lab_wait(call, lab);
+        status = lab_wait(lab, call->timeout, call->failure);
     if (status == EXIT_DONE)
         status = read_databases(call, lab, &after);
     list_learned(lab, before, after, json_object_get(round, "learned"));
@@ -137,18 +136,18 @@ static int exchange(const struct call *call, struct lab *lab, json_t *round)
 {
     struct live_tables before = {0};
     struct live_tables after = {0};
-    int status = lab_wait(call, lab);
+    int status = lab_wait(lab, call->timeout, call->failure);
 
     if (status == EXIT_DONE)
         status = run_phase(call, lab, "send", round);
     if (status == EXIT_DONE)
-        status = lab_wait(call, lab);
+        status = lab_wait(lab, call->timeout, call->failure);
     if (status == EXIT_DONE)
-        status = lab_tables(call, lab, &lab->names, NULL, 0, &before);
+        status = lab_tables(lab, &lab->names, NULL, 0, &before, call->error);
     if (status == EXIT_DONE)
         status = receive(call, lab, round);
     if (status == EXIT_DONE)
-        status = lab_tables(call, lab, &before.names, NULL, 0, &after);
+        status = lab_tables(lab, &before.names, NULL, 0, &after, call->error);
     if (status == EXIT_DONE)
         list_changes(&before, &after, json_object_get(round, "changes"));
     live_tables_free(&before);
@@ -160,7 +159,7 @@ int lab_run_round(const struct call *call, struct lab *lab, json_t **round)
 {
     *round = json_pack("{sisis[]s{}}", "round", 0, "messages", 0, "changes", "learned");
     /* So that neither a change nor another's round falls between the two phases. */
-    int status = lab_lock(call, lab);
+    int status = lab_lock(lab, call->error);
     if (status == EXIT_DONE)
         status = exchange(call, lab, *round);
     lab_folder_unlock(&lab->folder);

@@ -1,6 +1,7 @@
 /* One synchronous round of a stepped lab; routerd/control/rounds.c has the routers' side. */
 #pragma once
 
+#include "ctl/cli/command.h"
 #include "ctl/lab/model/lab.h"
 
 /* Runs it and describes it:

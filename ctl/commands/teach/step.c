@@ -1,4 +1,5 @@
 /* ctl step */
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/teach/round.h"
@@ -116,7 +117,7 @@ static int step_lab(struct call *call, struct lab *lab)
 
     if (call->arguments[0] && !count_parse(call->arguments[0], 1, ROUNDS_MAX, &most, &error))
         return complain(call, EXIT_USAGE, "the number of rounds: %s", error.message);
-    int status = destination ? lab_find(call, lab, destination, &node) : EXIT_DONE;
+    int status = destination ? lab_find(lab, destination, &node, call->error) : EXIT_DONE;
     return status == EXIT_DONE ? run_rounds(call, lab, most) : status;
 }
 

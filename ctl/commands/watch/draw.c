@@ -2,17 +2,19 @@
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "ctl/cli/interrupt.h"
+#include "ctl/cli/lab_options.h"
+#include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
+#include "ctl/cli/topology_options.h"
 #include "ctl/commands/experiment/experiments.h"
 #include "ctl/lab/change/change.h"
 #include "ctl/lab/change/process.h"
-#include "ctl/lab/observe/scene.h"
 #include "ctl/lab/observe/wait.h"
 #include "ctl/lab/start/up.h"
 #include "ctl/picture/map.h"
+#include "ctl/picture/scene.h"
 #include "ctl/picture/svg.h"
-#include "ctl/topology/formats/load.h"
+#include "ctl/task/interrupt.h"
 
 #include <stdio.h>
 
@@ -36,17 +38,14 @@ static int check_destination(const struct call *call, const struct topology *top
 static int ask_routes(const struct call *call, json_t *routes)
 {
     struct words words = {0};
-    struct child child;
-    struct error error;
+    struct runner runner = call_runner(call);
     json_t *result = NULL;
 
     words_add(&words, "show");
     words_add(&words, "--");
     words_add(&words, "tree");
     words_add(&words, option_text(call, "--to"));
-    int status = child_start(&child, call->lab_name, words.list, true, &error)
-                     ? child_finish(&child, &result)
-                     : complain(call, EXIT_NO_ANSWER, "%s", error.message);
+    int status = runner.run(&runner, call->lab_name, words.list, &result, call->failure);
     json_object_update(routes, json_object_get(result, "tree"));
     json_decref(result);
     words_free(&words);
@@ -88,7 +87,7 @@ static int draw_lab(struct call *call, struct lab *lab)
 {
     struct survey survey;
     struct scene scene;
-    int status = lab_survey(call, lab, &survey);
+    int status = lab_survey(lab, &survey, call->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -121,7 +120,7 @@ static int find_routes(const struct call *call, struct topology *topology, json_
     }
     int status = own_lab_begin(call, &own);
     if (status == EXIT_DONE)
-        status = lab_up(&own.call, topology, true, &lab);
+        status = call_lab_up(&own.call, topology, true, &lab);
     if (status == EXIT_DONE) {
         status = ask_routes(&own.call, routes);
         lab_tear_down(&lab);
@@ -129,7 +128,7 @@ static int find_routes(const struct call *call, struct topology *topology, json_
     }
     interrupt_pass_on();
     if (status == EXIT_REFUSED)
-        command_complain(call, status, "routing did not settle, so there are no next hops to draw");
+        error_locate(call->error, "there are no next hops to draw");
     return status;
 }
 
@@ -139,7 +138,7 @@ static int draw_file(const struct call *call)
     struct scene scene;
     struct error error;
 
-    if (!topology_load(call, call->arguments[0], &topology, &error))
+    if (!call_topology(call, call->arguments[0], &topology, &error))
         return bad_input(call, &error);
     json_t *routes = json_object();
     int status = check_destination(call, &topology);
@@ -166,15 +165,12 @@ static int run_draw(struct call *call)
         if (option_given(call, of_files[i].name))
             return complain(call, EXIT_USAGE, "%s is for drawing a FILE; a lab is drawn as it runs",
                             of_files[i].name);
-    int status = wait_check_options(call);
-    if (status != EXIT_DONE)
-        return status;
     return call->argument_count ? draw_file(call) : with_lab(call, draw_lab);
 }
 
 static int put_at(const struct call *call, struct lab *lab, node_t router, struct point at)
 {
-    return lab_patch(call, lab, router, json_pack("{s[ff]}", "pos", at.x, at.y));
+    return lab_patch(lab, router, json_pack("{s[ff]}", "pos", at.x, at.y), call->error);
 }
 
 /* A position means something only among others, so routers without one get the map's. */
@@ -182,7 +178,7 @@ static int fix_the_map(const struct call *call, struct lab *lab, size_t *fixed)
 {
     struct survey survey;
     struct scene scene;
-    int status = lab_survey(call, lab, &survey);
+    int status = lab_survey(lab, &survey, call->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -222,7 +218,7 @@ static int move_router(struct call *call, struct lab *lab)
     if (name && !(read_coordinate(call->arguments[1], &at.x, &error) &&
                   read_coordinate(call->arguments[2], &at.y, &error)))
         return bad_input(call, &error);
-    int status = name ? lab_find(call, lab, name, &router) : EXIT_DONE;
+    int status = name ? lab_find(lab, name, &router, call->error) : EXIT_DONE;
     if (status == EXIT_DONE)
         status = fix_the_map(call, lab, &fixed);
     if (status == EXIT_DONE && name)

@@ -1,12 +1,13 @@
 /* ctl events, watch */
 #include "common/base/clock.h"
 #include "common/base/memory.h"
-#include "ctl/cli/interrupt.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/watch/terminal/watch.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/observe/feed.h"
+#include "ctl/task/interrupt.h"
 
 #include <inttypes.h>
 #include <poll.h>
@@ -82,10 +83,10 @@ static int read_filters(const struct call *call, const struct lab *lab,
         return complain(call, EXIT_USAGE, "--messages adds to the JSON, so it needs --json");
     options->routers = call->argument_count ? call->arguments : NULL;
     for (size_t i = 0; status == EXIT_DONE && i < call->argument_count; i++)
-        status = lab_find(call, lab, call->arguments[i], &router);
+        status = lab_find(lab, call->arguments[i], &router, call->error);
     options->destination = option_text(call, "--to");
     if (status == EXIT_DONE && options->destination)
-        status = lab_find(call, lab, options->destination, &router);
+        status = lab_find(lab, options->destination, &router, call->error);
     return status;
 }
 
@@ -127,7 +128,7 @@ static int list_events(struct call *call, struct lab *lab)
         return bad_input(call, &error);
     int status = read_filters(call, lab, &options);
     if (status == EXIT_DONE)
-        status = feed_open(call, lab, &options, &feed);
+        status = feed_open(lab, &options, &feed, call->error);
     if (status != EXIT_DONE)
         return status;
     for (node_t i = 0; i < count; i++) {
@@ -141,7 +142,7 @@ static int list_events(struct call *call, struct lab *lab)
         lab_note_if_absent(lab, names_find(&lab->names, call->arguments[i]),
                            "it reports nothing for now");
     follow(feed, &listing, duration);
-    status = feed_explain_end(call, feed);
+    status = feed_explain_end(feed, call->error);
     feed_close(feed);
     buffer_free(&listing.line);
     return status;

@@ -1,7 +1,32 @@
 /* ctl web */
-#include "ctl/cli/interrupt.h"
+#include "ctl/cli/lab_options.h"
+#include "ctl/cli/print.h"
+#include "ctl/task/interrupt.h"
 #include "ctl/web/assets.h"
 #include "ctl/web/server.h"
+
+#include <stdio.h>
+
+static void print_address(const void *context, const char *url)
+{
+    const struct call *call = context;
+
+    if (call->json)
+        print_json(json_pack("{ss}", "url", url));
+    else
+        puts(url);
+    note("open that address in a browser; Ctrl-C stops serving it");
+}
+
+static int serve(struct call *call, struct lab *lab)
+{
+    struct server_options options = {
+        .runner = call_runner(call), .on_ready = print_address, .context = call};
+
+    return option_count(call, "--port", 0, UINT16_MAX, &options.port, call->error)
+               ? server_run(lab, options, call->error)
+               : EXIT_USAGE;
+}
 
 static int run_web(struct call *call)
 {
@@ -10,7 +35,7 @@ static int run_web(struct call *call)
                         "this ctl was built without d3, which the map needs; install the package "
                         "node-d3 and run make again, or run make D3=PATH/d3.min.js. \"ctl draw\" "
                         "and \"ctl watch\" work without");
-    int status = with_lab(call, server_run);
+    int status = with_lab(call, serve);
 
     interrupt_pass_on();
     return status;

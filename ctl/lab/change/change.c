@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 struct exchange {
-    const struct call *call;
+    struct error *error;
     const struct lab *lab;
     enum outcome outcome;
     int status;
@@ -22,16 +22,16 @@ static void take_reply(void *context, const struct answer *answer)
     exchange->outcome = answer->outcome;
     if (answer->outcome == ASK_DEAD || answer->outcome == ASK_PAUSED)
         return;
-    exchange->status = answer_status(exchange->call, exchange->lab, answer);
+    exchange->status = answer_status(exchange->lab, answer, exchange->error);
     if (exchange->status == EXIT_DONE)
         exchange->reply = json_loadb(answer->text, answer->length, 0, NULL);
 }
 
 /* Being dead or paused is no failure here: the caller turns to the router's file. */
-static struct exchange ask_if_running(const struct call *call, struct lab *lab, node_t router,
-                                      const char *request)
+static struct exchange ask_if_running(struct lab *lab, node_t router, const char *request,
+                                      struct error *error)
 {
-    struct exchange exchange = {.call = call, .lab = lab, .status = EXIT_DONE};
+    struct exchange exchange = {.error = error, .lab = lab, .status = EXIT_DONE};
 
     lab_ask_many(lab, &(struct inquiry){.routers = &router,
                                         .count = 1,
@@ -41,32 +41,30 @@ static struct exchange ask_if_running(const struct call *call, struct lab *lab, 
     return exchange;
 }
 
-int lab_config(const struct call *call, struct lab *lab, node_t router, struct config *config)
+int lab_config(struct lab *lab, node_t router, struct config *config, struct error *error)
 {
-    struct exchange exchange = ask_if_running(call, lab, router, "{\"request\":\"config\"}");
-    struct error error;
+    struct exchange exchange = ask_if_running(lab, router, "{\"request\":\"config\"}", error);
 
     *config = (struct config){0};
     if (exchange.status != EXIT_DONE)
         return exchange.status;
-    bool found = exchange.reply ? config_from_json(exchange.reply, config, &error)
-                                : lab_saved_config(lab, router, config, &error);
+    bool found = exchange.reply ? config_from_json(exchange.reply, config, error)
+                                : lab_saved_config(lab, router, config, error);
     json_decref(exchange.reply);
-    return found ? EXIT_DONE : bad_input(call, &error);
+    return found ? EXIT_DONE : EXIT_USAGE;
 }
 
-static int patch_file(const struct call *call, struct lab *lab, node_t router, const json_t *patch)
+static int patch_file(struct lab *lab, node_t router, const json_t *patch, struct error *error)
 {
     char *path = router_file_path(&lab->folder, lab_router_name(lab, router), ".json");
     struct config old;
     struct config new = {0};
-    struct error error;
     int status = EXIT_DONE;
 
-    if (!config_load(path, &old, &error) || !config_patched(&old, patch, &new, &error))
-        status = bad_input(call, &error);
-    else if (!config_save(path, new.json, false, &error))
-        status = complain(call, EXIT_NO_ANSWER, "%s", error.message);
+    if (!config_load(path, &old, error) || !config_patched(&old, patch, &new, error))
+        status = EXIT_USAGE;
+    else if (!config_save(path, new.json, false, error))
+        status = EXIT_NO_ANSWER;
     else
         lab_signal(lab, router, SIGHUP); /* A paused router reloads when it continues. */
     config_free(&old);
@@ -75,21 +73,22 @@ static int patch_file(const struct call *call, struct lab *lab, node_t router, c
     return status;
 }
 
-int lab_patch_locked(const struct call *call, struct lab *lab, node_t router, json_t *patch)
+int lab_patch_locked(struct lab *lab, node_t router, json_t *patch, struct error *error)
 {
     struct machine *machine = lab_machine(lab, router);
     struct buffer request = {0};
 
     if (machine->transport->delegate)
         return machine->transport->delegate(
-            call, machine, "patch",
-            json_pack("{ssso}", "router", lab_router_name(lab, router), "patch", patch), NULL);
+            machine, "patch",
+            json_pack("{ssso}", "router", lab_router_name(lab, router), "patch", patch), NULL,
+            error);
     buffer_add_text(&request, "{\"request\":\"configure\",\"patch\":");
     buffer_add_json(&request, patch);
     buffer_add_char(&request, '}');
-    struct exchange exchange = ask_if_running(call, lab, router, request.data);
+    struct exchange exchange = ask_if_running(lab, router, request.data, error);
     if (exchange.outcome == ASK_DEAD || exchange.outcome == ASK_PAUSED)
-        exchange.status = patch_file(call, lab, router, patch);
+        exchange.status = patch_file(lab, router, patch, error);
     json_decref(exchange.reply);
     json_decref(patch);
     buffer_free(&request);
@@ -97,7 +96,7 @@ int lab_patch_locked(const struct call *call, struct lab *lab, node_t router, js
 }
 
 /* Machines are locked in the order of their first routers, which is the same seen from any. */
-static int lock_machines(const struct call *call, struct lab *lab, node_t a, node_t b)
+static int lock_machines(struct lab *lab, node_t a, node_t b, struct error *error)
 {
     struct machine *ends[] = {lab_machine(lab, a), lab_machine(lab, b)};
     node_t router = 0;
@@ -109,10 +108,10 @@ static int lock_machines(const struct call *call, struct lab *lab, node_t a, nod
     ends[first]->transport->lock(ends[first]);
     if (ends[0] != ends[1])
         ends[!first]->transport->lock(ends[!first]);
-    return lab_check_hosts(call, lab);
+    return lab_check_hosts(lab, error);
 }
 
-int lab_begin_wide_change(const struct call *call, struct lab *lab)
+int lab_begin_wide_change(struct lab *lab, struct error *error)
 {
     bool *is_locked = allocate(lab->machine_count, sizeof *is_locked);
 
@@ -126,7 +125,7 @@ int lab_begin_wide_change(const struct call *call, struct lab *lab)
         }
     }
     free(is_locked);
-    return lab_check_hosts(call, lab);
+    return lab_check_hosts(lab, error);
 }
 
 void lab_end_change(const struct lab *lab)
@@ -135,19 +134,19 @@ void lab_end_change(const struct lab *lab)
         lab->machines[i]->transport->unlock(lab->machines[i]);
 }
 
-int lab_begin_change(const struct call *call, struct lab *lab, node_t router)
+int lab_begin_change(struct lab *lab, node_t router, struct error *error)
 {
     return lab_is_external(lab, router)
-               ? answer_status(call, lab, &(struct answer){.router = router, .outcome = ASK_DEAD})
-               : lock_machines(call, lab, router, router);
+               ? answer_status(lab, &(struct answer){.router = router, .outcome = ASK_DEAD}, error)
+               : lock_machines(lab, router, router, error);
 }
 
-int lab_patch(const struct call *call, struct lab *lab, node_t router, json_t *patch)
+int lab_patch(struct lab *lab, node_t router, json_t *patch, struct error *error)
 {
-    int status = lab_begin_change(call, lab, router);
+    int status = lab_begin_change(lab, router, error);
 
     if (status == EXIT_DONE)
-        status = lab_patch_locked(call, lab, router, json_incref(patch));
+        status = lab_patch_locked(lab, router, json_incref(patch), error);
     lab_end_change(lab);
     json_decref(patch);
     return status;
@@ -161,26 +160,26 @@ struct link_end {
     json_t *before; /* what it says of its peer; NULL if nothing */
 };
 
-static int look_up_end(const struct call *call, struct lab *lab, struct link_end *end)
+static int look_up_end(struct lab *lab, struct link_end *end, struct error *error)
 {
     struct config config;
 
     if (end->router == NO_NODE)
         return EXIT_DONE;
-    int status = lab_config(call, lab, end->router, &config);
+    int status = lab_config(lab, end->router, &config, error);
     end->before =
         json_incref(json_object_get(json_object_get(config.json, "neighbors"), end->peer));
     config_free(&config);
     return status;
 }
 
-static int patch_end(const struct call *call, struct lab *lab, const struct link_end *end,
-                     json_t *patch)
+static int patch_end(struct lab *lab, const struct link_end *end, json_t *patch,
+                     struct error *error)
 {
     if (!end->before || !patch)
         return EXIT_DONE;
-    return lab_patch_locked(call, lab, end->router,
-                            json_pack("{s{sO}}", "neighbors", end->peer, patch));
+    return lab_patch_locked(lab, end->router, json_pack("{s{sO}}", "neighbors", end->peer, patch),
+                            error);
 }
 
 static json_t *opposite_of(json_t *patch, const json_t *before)
@@ -199,26 +198,28 @@ static json_t *opposite_of(json_t *patch, const json_t *before)
     return undo;
 }
 
-static void undo_end(const struct call *call, struct lab *lab, const struct link_end *end)
+static void undo_end(struct lab *lab, const struct link_end *end)
 {
     json_t *undo = opposite_of(end->patch, end->before);
+    struct error error;
 
-    patch_end(call, lab, end, undo);
+    if (patch_end(lab, end, undo, &error) != EXIT_DONE)
+        note("%s", error.message);
     json_decref(undo);
 }
 
-static int explain_no_link(const struct call *call, struct lab *lab, const struct link_end ends[2])
+static int explain_no_link(struct lab *lab, const struct link_end ends[2], struct error *error)
 {
     node_t router;
-    int status = lab_find(call, lab, ends[0].name, &router);
+    int status = lab_find(lab, ends[0].name, &router, error);
 
     if (status == EXIT_DONE)
-        status = lab_find(call, lab, ends[1].name, &router);
+        status = lab_find(lab, ends[1].name, &router, error);
     if (status != EXIT_DONE)
         return status;
-    return complain(call, EXIT_USAGE,
-                    "no link from %s to %s; \"ctl show neighbors\" lists the links", ends[0].name,
-                    ends[1].name);
+    return refuse(error, EXIT_USAGE,
+                  "no link from %s to %s; \"ctl show neighbors\" lists the links", ends[0].name,
+                  ends[1].name);
 }
 
 /* An external router impairs nothing, so its neighbour does that for it. */
@@ -243,41 +244,41 @@ static bool is_beyond_reach(const struct lab *lab, const struct link_end *end)
     return end->router == NO_NODE || lab_is_external(lab, end->router);
 }
 
-static int patch_both_ends(const struct call *call, struct lab *lab, struct link_end ends[2])
+static int patch_both_ends(struct lab *lab, struct link_end ends[2], struct error *error)
 {
-    int status = look_up_end(call, lab, &ends[0]);
+    int status = look_up_end(lab, &ends[0], error);
 
     if (status == EXIT_DONE)
-        status = look_up_end(call, lab, &ends[1]);
+        status = look_up_end(lab, &ends[1], error);
     if (status != EXIT_DONE)
         return status;
     take_over_impairments(&ends[0], ends[1].patch);
     take_over_impairments(&ends[1], ends[0].patch);
     if (!(ends[0].before && ends[0].patch) && !(ends[1].before && ends[1].patch))
-        return explain_no_link(call, lab, ends);
+        return explain_no_link(lab, ends, error);
     if (is_beyond_reach(lab, &ends[0]) && is_beyond_reach(lab, &ends[1]))
-        return complain(call, EXIT_USAGE,
-                        "link %s–%s joins two external routers, and ctl has no hold on either end",
-                        ends[0].name, ends[1].name);
-    status = patch_end(call, lab, &ends[0], ends[0].patch);
+        return refuse(error, EXIT_USAGE,
+                      "link %s–%s joins two external routers, and ctl has no hold on either end",
+                      ends[0].name, ends[1].name);
+    status = patch_end(lab, &ends[0], ends[0].patch, error);
     if (status != EXIT_DONE)
         return status;
-    status = patch_end(call, lab, &ends[1], ends[1].patch);
+    status = patch_end(lab, &ends[1], ends[1].patch, error);
     if (status != EXIT_DONE && ends[0].patch)
-        undo_end(call, lab, &ends[0]);
+        undo_end(lab, &ends[0]);
     return status;
 }
 
-int lab_patch_link(const struct call *call, struct lab *lab, const char *a, const char *b,
-                   json_t *a_to_b, json_t *b_to_a)
+int lab_patch_link(struct lab *lab, const char *a, const char *b, json_t *a_to_b, json_t *b_to_a,
+                   struct error *error)
 {
     struct link_end ends[2] = {
         {.name = a, .peer = b, .patch = a_to_b, .router = names_find(&lab->names, a)},
         {.name = b, .peer = a, .patch = b_to_a, .router = names_find(&lab->names, b)}};
-    int status = lock_machines(call, lab, ends[0].router, ends[1].router);
+    int status = lock_machines(lab, ends[0].router, ends[1].router, error);
 
     if (status == EXIT_DONE)
-        status = patch_both_ends(call, lab, ends);
+        status = patch_both_ends(lab, ends, error);
     lab_end_change(lab);
     for (size_t i = 0; i < COUNT_OF(ends); i++) {
         json_decref(ends[i].patch);

@@ -5,22 +5,22 @@
 #include "ctl/lab/model/lab.h"
 
 /* The config that is in force, or that the router will start with. */
-int lab_config(const struct call *call, struct lab *lab, node_t router, struct config *config);
+int lab_config(struct lab *lab, node_t router, struct config *config, struct error *error);
 
 /* Takes over the patch. */
-int lab_patch(const struct call *call, struct lab *lab, node_t router, json_t *patch);
+int lab_patch(struct lab *lab, node_t router, json_t *patch, struct error *error);
 
 /* For a change that reads a config first: no other begins until it ends. End it whatever the
  * status. */
-int lab_begin_change(const struct call *call, struct lab *lab, node_t router);
+int lab_begin_change(struct lab *lab, node_t router, struct error *error);
 /* The same for a change to any or all of the routers. */
-int lab_begin_wide_change(const struct call *call, struct lab *lab);
+int lab_begin_wide_change(struct lab *lab, struct error *error);
 void lab_end_change(const struct lab *lab);
 
 /* lab_patch, for a caller who holds the lock of the router's folder. */
-int lab_patch_locked(const struct call *call, struct lab *lab, node_t router, json_t *patch);
+int lab_patch_locked(struct lab *lab, node_t router, json_t *patch, struct error *error);
 
 /* Patches what `a` says of its neighbour `b`, and `b` of `a`: both or neither. Takes over both
  * patches; either may be NULL. One of the routers may be outside the lab. */
-int lab_patch_link(const struct call *call, struct lab *lab, const char *a, const char *b,
-                   json_t *a_to_b, json_t *b_to_a);
+int lab_patch_link(struct lab *lab, const char *a, const char *b, json_t *a_to_b, json_t *b_to_a,
+                   struct error *error);

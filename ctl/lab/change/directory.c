@@ -95,7 +95,7 @@ static bool has_saved_ip(const struct lab *lab, node_t router, const json_t *ip)
     return has;
 }
 
-int directory_spread(const struct call *call, struct lab *lab, json_t *attached)
+int directory_spread(struct lab *lab, json_t *attached, struct error *error)
 {
     json_t *directory = directory_make(lab, attached);
     bool writes_ips = !goes_by_place(lab, directory);
@@ -109,8 +109,8 @@ int directory_spread(const struct call *call, struct lab *lab, json_t *attached)
             json_object_get(attached, name) ? directory_patch(lab, router, directory) : NULL;
         if (needs_ip || own)
             status = lab_patch_locked(
-                call, lab, router,
-                json_pack("{sO*so*}", "ip", needs_ip ? ip : NULL, "directory", own));
+                lab, router, json_pack("{sO*so*}", "ip", needs_ip ? ip : NULL, "directory", own),
+                error);
     }
     json_decref(directory);
     return status;

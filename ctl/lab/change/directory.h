@@ -17,4 +17,4 @@ json_t *directory_of_attached(const struct lab *lab);
 /* Gives the attached routers a fresh directory. They keep their addresses while the others' go by
  * place, so once a place's address is taken, every router's is written into its config. The caller
  * holds the folder's lock. */
-int directory_spread(const struct call *call, struct lab *lab, json_t *attached);
+int directory_spread(struct lab *lab, json_t *attached, struct error *error);

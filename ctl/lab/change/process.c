@@ -15,13 +15,13 @@
 
 #define EXIT_PATIENCE (10 * SECOND)
 
-static int delegate(const struct call *call, const struct lab *lab, node_t router,
-                    const char *operation)
+static int delegate(const struct lab *lab, node_t router, const char *operation,
+                    struct error *error)
 {
     struct machine *machine = lab_machine(lab, router);
 
     return machine->transport->delegate(
-        call, machine, operation, json_pack("{ss}", "router", lab_router_name(lab, router)), NULL);
+        machine, operation, json_pack("{ss}", "router", lab_router_name(lab, router)), NULL, error);
 }
 
 static void note_outcome(void *outcome, const struct answer *answer)
@@ -41,27 +41,26 @@ bool lab_is_dead(struct lab *lab, node_t router)
     return outcome == ASK_DEAD;
 }
 
-int lab_start_router(const struct call *call, struct lab *lab, node_t router)
+int lab_start_router(struct lab *lab, node_t router, struct error *error)
 {
     const char *name = lab_router_name(lab, router);
     struct launch launch = {{-1, -1}};
     struct config config = {0};
-    struct error error;
 
     if (!lab_is_local(lab, router))
-        return delegate(call, lab, router, "start");
-    int status = lab_lock(call, lab);
+        return delegate(lab, router, "start", error);
+    int status = lab_lock(lab, error);
     if (status != EXIT_DONE || !lab_is_dead(lab, router)) {
         lab_folder_unlock(&lab->folder);
         return status;
     }
-    if (!lab_saved_config(lab, router, &config, &error))
-        status = bad_input(call, &error);
+    if (!lab_saved_config(lab, router, &config, error))
+        status = EXIT_USAGE;
     else if (config.external)
-        status = complain(call, EXIT_USAGE, "%s is external: run your own program at %s", name,
-                          address_text(&config.listen).text);
-    else if (!launch_begin(&launch, lab, &router, 1, &error))
-        status = complain(call, EXIT_NO_ANSWER, "%s", error.message);
+        status = refuse(error, EXIT_USAGE, "%s is external: run your own program at %s", name,
+                        address_text(&config.listen).text);
+    else if (!launch_begin(&launch, lab, &router, 1, error))
+        status = EXIT_NO_ANSWER;
     launch_end(&launch, status == EXIT_DONE);
     lab_folder_unlock(&lab->folder);
     config_free(&config);
@@ -79,74 +78,75 @@ static bool await_exit(pid_t pid, usec_t patience)
     return has_exited;
 }
 
-static int refuse_signal(const struct call *call, const struct lab *lab, node_t router)
+static int refuse_signal(const struct lab *lab, node_t router, struct error *error)
 {
     const char *name = lab_router_name(lab, router);
     pid_t pid = lab_pid(lab, router);
 
     if (pid == PID_UNSEEN)
-        return complain(call, EXIT_NO_ANSWER,
-                        "router %s runs in another PID namespace, where signals from here cannot "
-                        "reach it; run ctl there",
-                        name);
-    return complain(call, EXIT_NO_ANSWER,
-                    "this system lets no signal reach process %d of router %s", (int)pid, name);
+        return refuse(error, EXIT_NO_ANSWER,
+                      "router %s runs in another PID namespace, where signals from here cannot "
+                      "reach it; run ctl there",
+                      name);
+    return refuse(error, EXIT_NO_ANSWER, "this system lets no signal reach process %d of router %s",
+                  (int)pid, name);
 }
 
-static int kill_here(const struct call *call, struct lab *lab, node_t router)
+static int kill_here(struct lab *lab, node_t router, struct error *error)
 {
     pid_t pid = lab_pid(lab, router);
 
     if (!lab_signal(lab, router, SIGKILL))
-        return lab_pid(lab, router) ? refuse_signal(call, lab, router) : EXIT_DONE;
+        return lab_pid(lab, router) ? refuse_signal(lab, router, error) : EXIT_DONE;
     if (pid > 0 && !await_exit(pid, 6 * EXIT_PATIENCE))
-        return complain(call, EXIT_NO_ANSWER, "process %d of router %s does not end", (int)pid,
-                        lab_router_name(lab, router));
+        return refuse(error, EXIT_NO_ANSWER, "process %d of router %s does not end", (int)pid,
+                      lab_router_name(lab, router));
     return EXIT_DONE;
 }
 
-int lab_kill_router(const struct call *call, struct lab *lab, node_t router)
+int lab_kill_router(struct lab *lab, node_t router, struct error *error)
 {
     if (!lab_is_local(lab, router))
-        return delegate(call, lab, router, "kill");
+        return delegate(lab, router, "kill", error);
     struct children children = children_hold(guest_host_pid(lab, router));
-    int status = kill_here(call, lab, router);
+    int status = kill_here(lab, router, error);
     children_await(&children, status == EXIT_DONE ? EXIT_PATIENCE : 0);
     return status;
 }
 
-static int signal_until(const struct call *call, struct lab *lab, node_t router, int signal,
-                        enum presence wanted)
+static int signal_until(struct lab *lab, node_t router, int signal, enum presence wanted,
+                        struct error *error)
 {
     usec_t deadline = clock_now() + ASK_PATIENCE;
     enum presence presence;
 
     guest_signal(lab, router, signal);
     if (!lab_signal(lab, router, signal) && lab_pid(lab, router))
-        return refuse_signal(call, lab, router);
+        return refuse_signal(lab, router, error);
     while ((presence = lab_presence(lab, router)) != wanted) {
         if (presence == ROUTER_DEAD || clock_now() > deadline)
             return answer_status(
-                call, lab,
+                lab,
                 &(struct answer){.router = router,
-                                 .outcome = presence == ROUTER_DEAD ? ASK_DEAD : ASK_SILENT});
+                                 .outcome = presence == ROUTER_DEAD ? ASK_DEAD : ASK_SILENT},
+                error);
         clock_pause(100);
     }
     return EXIT_DONE;
 }
 
-int lab_pause_router(const struct call *call, struct lab *lab, node_t router)
+int lab_pause_router(struct lab *lab, node_t router, struct error *error)
 {
     if (!lab_is_local(lab, router))
-        return delegate(call, lab, router, "pause");
-    return signal_until(call, lab, router, SIGSTOP, ROUTER_PAUSED);
+        return delegate(lab, router, "pause", error);
+    return signal_until(lab, router, SIGSTOP, ROUTER_PAUSED, error);
 }
 
-int lab_resume_router(const struct call *call, struct lab *lab, node_t router)
+int lab_resume_router(struct lab *lab, node_t router, struct error *error)
 {
     if (!lab_is_local(lab, router))
-        return delegate(call, lab, router, "resume");
-    return signal_until(call, lab, router, SIGCONT, ROUTER_RUNNING);
+        return delegate(lab, router, "resume", error);
+    return signal_until(lab, router, SIGCONT, ROUTER_RUNNING, error);
 }
 
 /* All learn of their end before any ends, or the rest would reroute after each death. */
@@ -195,20 +195,20 @@ static bool await_end(struct lab *lab, node_t router, pid_t pid, usec_t *patienc
                                             : evict(lab, router, EXIT_PATIENCE);
 }
 
-int lab_remove_router(const struct call *call, struct lab *lab, node_t router)
+int lab_remove_router(struct lab *lab, node_t router, struct error *error)
 {
     const char *name = lab_router_name(lab, router);
     usec_t patience = EXIT_PATIENCE;
     struct names one = {0};
 
     if (!lab_is_local(lab, router))
-        return delegate(call, lab, router, "remove");
+        return delegate(lab, router, "remove", error);
     pid_t pid = lab_pid(lab, router);
     lab_signal(lab, router, SIGTERM);
     lab_signal(lab, router, SIGCONT);
     if (pid && !await_end(lab, router, pid, &patience))
-        return complain(call, EXIT_NO_ANSWER,
-                        "router %s does not end; stop its process by other means", name);
+        return refuse(error, EXIT_NO_ANSWER,
+                      "router %s does not end; stop its process by other means", name);
     names_add(&one, name, strlen(name));
     keepers_stop(lab, &one);
     names_free(&one);

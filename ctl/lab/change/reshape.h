@@ -8,7 +8,7 @@
 #include "ctl/lab/model/survey.h"
 
 struct reshaping {
-    const struct call *call;
+    struct error *error;
     struct lab *lab;
     struct survey survey; /* its topology is the one to edit */
     bool is_replaced;
@@ -23,7 +23,7 @@ struct reshaping {
 };
 
 /* Locks the lab and surveys it. End it whatever the status. */
-int reshape_begin(const struct call *call, struct lab *lab, struct reshaping *reshaping);
+int reshape_begin(struct lab *lab, struct reshaping *reshaping, struct error *error);
 void reshape_end(struct reshaping *reshaping);
 
 /* Takes over the topology. Addresses and settings that it does not give stay as they are. */

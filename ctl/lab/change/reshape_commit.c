@@ -1,7 +1,6 @@
 /* Carrying a plan out. What can be undone comes first: patches, then new routers, then removals. */
 #include "common/base/json.h"
 #include "common/base/memory.h"
-#include "ctl/cli/interrupt.h"
 #include "ctl/lab/change/change.h"
 #include "ctl/lab/change/process.h"
 #include "ctl/lab/change/reshape.h"
@@ -9,6 +8,7 @@
 #include "ctl/lab/model/memo.h"
 #include "ctl/lab/namespaces/hosts_file.h"
 #include "ctl/lab/start/up.h"
+#include "ctl/task/interrupt.h"
 
 /* Moves the configs of routers that are yet to start to `added`, and notes in `undo` how to put
  * the others back. */
@@ -24,8 +24,8 @@ static int patch_routers(const struct reshaping *reshaping, json_t *added, json_
             continue;
         }
         json_t *old = reshaping->survey.configs[router].json;
-        int status = lab_patch_locked(reshaping->call, reshaping->lab, router,
-                                      json_merge_difference(old, config));
+        int status = lab_patch_locked(reshaping->lab, router, json_merge_difference(old, config),
+                                      reshaping->error);
         if (status != EXIT_DONE)
             return status;
         json_object_set_new(undo, name, json_merge_difference(config, old));
@@ -38,7 +38,7 @@ static int remove_if_member(const struct reshaping *reshaping, const char *name)
     node_t router = names_find(&reshaping->lab->names, name);
 
     return router == NO_NODE ? EXIT_DONE
-                             : lab_remove_router(reshaping->call, reshaping->lab, router);
+                             : lab_remove_router(reshaping->lab, router, reshaping->error);
 }
 
 static void roll_back(const struct reshaping *reshaping, const json_t *added, json_t *undo)
@@ -52,7 +52,7 @@ static void roll_back(const struct reshaping *reshaping, const json_t *added, js
     json_object_foreach (undo, name, patch) {
         node_t router = names_find(&reshaping->lab->names, name);
         if (router != NO_NODE)
-            lab_patch_locked(reshaping->call, reshaping->lab, router, json_incref(patch));
+            lab_patch_locked(reshaping->lab, router, json_incref(patch), reshaping->error);
     }
 }
 
@@ -62,7 +62,7 @@ static int close_circuits(const struct reshaping *reshaping)
     struct lab *lab = reshaping->lab;
     json_t **replies;
     int status =
-        lab_ask_all(reshaping->call, lab, json_pack("{ss}", "request", "circuits"), &replies);
+        lab_ask_all(lab, json_pack("{ss}", "request", "circuits"), &replies, reshaping->error);
 
     for (node_t router = 0; status == EXIT_DONE && router < lab->names.count; router++) {
         size_t index;
@@ -70,10 +70,10 @@ static int close_circuits(const struct reshaping *reshaping)
         json_array_foreach (replies[router], index, circuit)
             if (json_object_get(circuit, "reconnections") &&
                 json_object_get(reshaping->removed, json_text_or(circuit, "destination", "")))
-                lab_ask(reshaping->call, lab, router,
+                lab_ask(lab, router,
                         json_pack("{sssO}", "request", "circuit_close", "id",
                                   json_object_get(circuit, "id")),
-                        0, NULL);
+                        0, NULL, reshaping->error);
     }
     lab_replies_free(lab, replies);
     return status;
@@ -116,15 +116,15 @@ static int make_changes(struct reshaping *reshaping, json_t *added, json_t *undo
                         struct launch *launch)
 {
     struct lab *lab = reshaping->lab;
-    struct error error;
+    struct error *error = reshaping->error;
     int status = patch_routers(reshaping, added, undo);
 
     if (status != EXIT_DONE)
         return status;
     json_object_set(reshaping->memo, "settings", reshaping->survey.topology.settings);
-    if ((json_array_size(added) > 0 && !lab_start_new_routers(lab, added, launch, &error)) ||
-        (lab->folder.descriptor >= 0 && !memo_write(lab, reshaping->memo, &error)))
-        return bad_input(reshaping->call, &error);
+    if ((json_array_size(added) > 0 && !lab_start_new_routers(lab, added, launch, error)) ||
+        (lab->folder.descriptor >= 0 && !memo_write(lab, reshaping->memo, error)))
+        return EXIT_USAGE;
     return json_object_size(reshaping->removed) > 0 ? remove_routers(reshaping) : EXIT_DONE;
 }
 
@@ -144,7 +144,7 @@ int reshape_commit(struct reshaping *reshaping)
     if (status == EXIT_DONE && json_object_size(reshaping->removed) > 0)
         tell_to_forget(reshaping);
     if (status == EXIT_DONE && (json_array_size(added) || json_object_size(reshaping->removed)))
-        status = hosts_file_follow_lab(reshaping->call, reshaping->lab);
+        status = hosts_file_follow_lab(reshaping->lab, reshaping->error);
     interrupt_hold(false);
     json_decref(added);
     json_decref(undo);

@@ -1,8 +1,8 @@
 /* From the edited topology to the config of each router that has to change. */
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "common/network/gateway.h"
-#include "ctl/cli/print.h"
 #include "ctl/lab/change/change.h"
 #include "ctl/lab/change/reshape.h"
 #include "ctl/lab/model/memo.h"
@@ -66,25 +66,24 @@ static void renew_template(struct reshaping *reshaping)
     }
 }
 
-int reshape_begin(const struct call *call, struct lab *lab, struct reshaping *reshaping)
+int reshape_begin(struct lab *lab, struct reshaping *reshaping, struct error *error)
 {
     struct topology *topology = &reshaping->survey.topology;
-    struct error error;
-    int status = lab_begin_wide_change(call, lab);
+    int status = lab_begin_wide_change(lab, error);
 
-    *reshaping = (struct reshaping){.call = call, .lab = lab};
+    *reshaping = (struct reshaping){.error = error, .lab = lab};
     if (status != EXIT_DONE)
         return status;
     lab_relist(lab);
-    status = lab_survey(call, lab, &reshaping->survey);
+    status = lab_survey(lab, &reshaping->survey, error);
     if (status != EXIT_DONE)
         return status;
     reshaping->memo = memo_read(lab);
     reshaping->old_settings = json_deep_copy(topology->settings);
-    reshaping->planned_before = plan_by_name(reshaping, &error);
+    reshaping->planned_before = plan_by_name(reshaping, error);
     renew_template(reshaping);
     memo_drop_computed_routes(reshaping->memo, topology);
-    return reshaping->planned_before ? EXIT_DONE : bad_input(call, &error);
+    return reshaping->planned_before ? EXIT_DONE : EXIT_USAGE;
 }
 
 void reshape_end(struct reshaping *reshaping)
@@ -151,8 +150,8 @@ int reshape_replace(struct reshaping *reshaping, struct topology *topology)
     for (node_t node = 0; status == EXIT_DONE && node < topology->names.count; node++) {
         node_t same = names_find(&old.names, topology_name(topology, node));
         if (same != NO_NODE && !keep_place(&topology->nodes[node], &old.nodes[same], &error))
-            status = complain(
-                reshaping->call, EXIT_USAGE,
+            status = refuse(
+                reshaping->error, EXIT_USAGE,
                 "router %s: %s, and a router cannot change that; \"ctl remove router\" it first",
                 topology_name(topology, node), error.message);
     }
@@ -396,24 +395,24 @@ static void drop_stranded_routes(struct reshaping *reshaping, const struct graph
 int reshape_plan(struct reshaping *reshaping)
 {
     struct topology *topology = &reshaping->survey.topology;
-    struct error error;
+    struct error *error = reshaping->error;
     struct graph graph;
 
     reshaping->configs = json_object();
     reshaping->removed = json_object();
-    if (!find_removed(reshaping, &error) || !check_machines_stay(reshaping, &error) ||
-        !give_addresses(reshaping, &error) ||
-        !capacity_check(topology, json_object_size(reshaping->planned_before), &error))
-        return bad_input(reshaping->call, &error);
+    if (!find_removed(reshaping, error) || !check_machines_stay(reshaping, error) ||
+        !give_addresses(reshaping, error) ||
+        !capacity_check(topology, json_object_size(reshaping->planned_before), error))
+        return EXIT_USAGE;
     graph_build_planned(&graph, topology);
     drop_stranded_routes(reshaping, &graph);
     memo_keep_given_routes(reshaping->memo, topology);
-    if (reshaping->is_replaced ? routing_prepare(topology, &error)
-                               : routing_prepare_step(topology, &error))
-        reshaping->planned_after = plan_by_name(reshaping, &error);
+    if (reshaping->is_replaced ? routing_prepare(topology, error)
+                               : routing_prepare_step(topology, error))
+        reshaping->planned_after = plan_by_name(reshaping, error);
     bool valid = reshaping->planned_after;
     for (node_t node = 0; valid && node < topology->names.count; node++)
-        valid = plan_router(reshaping, &graph, node, &error);
+        valid = plan_router(reshaping, &graph, node, error);
     graph_free(&graph);
-    return valid ? EXIT_DONE : bad_input(reshaping->call, &error);
+    return valid ? EXIT_DONE : EXIT_USAGE;
 }

@@ -32,11 +32,10 @@ struct prefix router_address(const struct config *config, node_t place)
     return prefix_first_host(&addressing->prefixes[0]);
 }
 
-int lab_router_address(const struct call *call, struct lab *lab, node_t router,
-                       struct prefix *address)
+int lab_router_address(struct lab *lab, node_t router, struct prefix *address, struct error *error)
 {
     struct config config;
-    int status = lab_config(call, lab, router, &config);
+    int status = lab_config(lab, router, &config, error);
 
     *address = router_address(&config, router);
     config_free(&config);
@@ -56,19 +55,17 @@ bool lab_needs_address(const struct lab *lab, node_t router, struct prefix *addr
     return is_needed;
 }
 
-int lab_find_address(const struct call *call, const struct lab *lab, const char *word,
-                     struct prefix *address)
+int lab_find_address(const struct lab *lab, const char *word, struct prefix *address,
+                     struct error *error)
 {
     bool looks_like_one =
         strchr(word, ':') || (strchr(word, '.') && !word[strspn(word, "0123456789./")]);
-    struct error error;
     node_t unused;
 
     if (!looks_like_one)
-        return lab_find(call, lab, word, &unused);
-    return (strchr(word, '/') ? prefix_parse : ip_parse)(word, address, &error)
-               ? EXIT_DONE
-               : bad_input(call, &error);
+        return lab_find(lab, word, &unused, error);
+    return (strchr(word, '/') ? prefix_parse : ip_parse)(word, address, error) ? EXIT_DONE
+                                                                               : EXIT_USAGE;
 }
 
 struct planned_area {

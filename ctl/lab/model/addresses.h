@@ -21,12 +21,11 @@ struct prefix router_address(const struct config *config, node_t place);
 
 /* For a word that names no router: reads it as an address or a prefix, if it looks like one, and
  * otherwise complains as lab_find does. */
-int lab_find_address(const struct call *call, const struct lab *lab, const char *word,
-                     struct prefix *address);
+int lab_find_address(const struct lab *lab, const char *word, struct prefix *address,
+                     struct error *error);
 
 /* router_address, by the config that is in force. */
-int lab_router_address(const struct call *call, struct lab *lab, node_t router,
-                       struct prefix *address);
+int lab_router_address(struct lab *lab, node_t router, struct prefix *address, struct error *error);
 
 /* The same by the saved config, so without a request; false if the router's name is routed. */
 bool lab_needs_address(const struct lab *lab, node_t router, struct prefix *address);

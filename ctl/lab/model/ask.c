@@ -90,38 +90,37 @@ void lab_note_paused(struct lab *lab, const char *consequence)
             lab_note_if_absent(lab, router, consequence);
 }
 
-int answer_status(const struct call *call, const struct lab *lab, const struct answer *answer)
+int answer_status(const struct lab *lab, const struct answer *answer, struct error *error)
 {
     const char *name = lab_router_name(lab, answer->router);
     const struct machine *machine = lab_machine(lab, answer->router);
 
     if (answer->outcome != ASK_ANSWERED && machine->has_failed)
-        return machine_status(call, machine);
+        return machine_status(machine, error);
     if (answer->outcome == ASK_DEAD && lab_is_external(lab, answer->router))
-        return complain(call, EXIT_NO_ANSWER,
-                        "router %s is external: it is your program, and ctl has no hold on it",
-                        name);
+        return refuse(error, EXIT_NO_ANSWER,
+                      "router %s is external: it is your program, and ctl has no hold on it", name);
     if (answer->outcome == ASK_DEAD)
-        return complain(call, EXIT_NO_ANSWER, "router %s is not running; \"ctl start\" starts it",
-                        name);
+        return refuse(error, EXIT_NO_ANSWER, "router %s is not running; \"ctl start\" starts it",
+                      name);
     if (answer->outcome == ASK_PAUSED)
-        return complain(call, EXIT_NO_ANSWER, "router %s is paused; \"ctl resume\" continues it",
-                        name);
+        return refuse(error, EXIT_NO_ANSWER, "router %s is paused; \"ctl resume\" continues it",
+                      name);
     if (answer->outcome == ASK_SILENT)
-        return complain(call, EXIT_NO_ANSWER, "router %s does not answer", name);
+        return refuse(error, EXIT_NO_ANSWER, "router %s does not answer", name);
     /* With the quote, this cannot be a table whose first router is called "error". */
     if (strncmp(answer->text, "{\"error\":\"", strlen("{\"error\":\"")) != 0)
         return EXIT_DONE;
     json_t *refusal = json_loadb(answer->text, answer->length, 0, NULL);
     json_int_t named = json_integer_value(json_object_get(refusal, "status"));
     int status = named == EXIT_REFUSED || named == EXIT_USAGE ? (int)named : EXIT_NO_ANSWER;
-    command_complain(call, status, "%s", json_text_or(refusal, "error", "refused"));
+    error_set(error, "%s", json_text_or(refusal, "error", "refused"));
     json_decref(refusal);
     return status;
 }
 
 struct collection {
-    const struct call *call;
+    struct error *error;
     const struct lab *lab;
     json_t **replies; /* by router, or just one */
     bool is_single;
@@ -135,15 +134,15 @@ static void collect(void *context, const struct answer *answer)
 
     if (collection->status != EXIT_DONE || (is_absent && !collection->is_single))
         return;
-    collection->status = answer_status(collection->call, collection->lab, answer);
+    collection->status = answer_status(collection->lab, answer, collection->error);
     if (collection->status != EXIT_DONE)
         return;
     json_t *reply = json_loadb(answer->text, answer->length, 0, NULL);
     collection->replies[collection->is_single ? 0 : answer->router] = reply;
     if (!reply)
         collection->status =
-            complain(collection->call, EXIT_NO_ANSWER, "router %s does not answer in JSON",
-                     lab_router_name(collection->lab, answer->router));
+            refuse(collection->error, EXIT_NO_ANSWER, "router %s does not answer in JSON",
+                   lab_router_name(collection->lab, answer->router));
 }
 
 static void ask_and_collect(struct lab *lab, struct inquiry inquiry, json_t *request,
@@ -160,9 +159,9 @@ static void ask_and_collect(struct lab *lab, struct inquiry inquiry, json_t *req
     buffer_free(&text);
 }
 
-int lab_ask_all(const struct call *call, struct lab *lab, json_t *request, json_t ***replies)
+int lab_ask_all(struct lab *lab, json_t *request, json_t ***replies, struct error *error)
 {
-    struct collection collection = {call, lab, allocate(lab->names.count, sizeof(json_t *)), false,
+    struct collection collection = {error, lab, allocate(lab->names.count, sizeof(json_t *)), false,
                                     EXIT_DONE};
 
     ask_and_collect(lab, (struct inquiry){0}, request, &collection);
@@ -179,11 +178,11 @@ void lab_replies_free(const struct lab *lab, json_t **replies)
     free(replies);
 }
 
-int lab_ask(const struct call *call, struct lab *lab, node_t router, json_t *request,
-            usec_t patience, json_t **reply)
+int lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, json_t **reply,
+            struct error *error)
 {
     json_t *parsed = NULL;
-    struct collection collection = {call, lab, &parsed, true, EXIT_DONE};
+    struct collection collection = {error, lab, &parsed, true, EXIT_DONE};
 
     ask_and_collect(lab, (struct inquiry){.routers = &router, .count = 1, .patience = patience},
                     request, &collection);

@@ -9,16 +9,16 @@ void lab_ask_many(struct lab *lab, const struct inquiry *inquiry);
 
 /* By router: its parsed reply, or NULL for one that is dead or paused. Takes over `request`.
  * Fails if a running router refuses or stays silent. Free them with lab_replies_free. */
-int lab_ask_all(const struct call *call, struct lab *lab, json_t *request, json_t ***replies);
+int lab_ask_all(struct lab *lab, json_t *request, json_t ***replies, struct error *error);
 void lab_replies_free(const struct lab *lab, json_t **replies);
 
 /* Asks one, and takes over `request`. `patience` may be 0. `reply` may be NULL. A refusal becomes
  * the exit status that it names. */
-int lab_ask(const struct call *call, struct lab *lab, node_t router, json_t *request,
-            usec_t patience, json_t **reply);
+int lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, json_t **reply,
+            struct error *error);
 
 /* The exit status that an answer amounts to, with a complaint unless it is EXIT_DONE. */
-int answer_status(const struct call *call, const struct lab *lab, const struct answer *answer);
+int answer_status(const struct lab *lab, const struct answer *answer, struct error *error);
 
 /* For an answer that is about a router, or all, and may mislead if one could not take part. The
  * note reads "ROUTER is paused, so CONSEQUENCE". */

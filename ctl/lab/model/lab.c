@@ -60,48 +60,46 @@ bool lab_claim(struct lab *lab, const char *name, struct error *error)
     return claimed;
 }
 
-int lab_not_running(const struct call *call)
+int lab_not_running(const struct lab *lab, struct error *error)
 {
-    return complain(call, EXIT_NO_ANSWER, "no lab \"%s\" is running; \"ctl up FILE\" starts one",
-                    call->lab_name);
+    return refuse(error, EXIT_NO_ANSWER, "no lab \"%s\" is running; \"ctl up FILE\" starts one",
+                  lab->name);
 }
 
-static int open_lab(const struct call *call, struct lab *lab, bool only_here)
+static int open_lab(const char *name, struct lab *lab, bool only_here, struct error *error)
 {
-    struct error error;
-
-    *lab = (struct lab){.name = call->lab_name};
-    enum folder_result result = lab_folder_open(&lab->folder, lab->name, false, &error);
+    *lab = (struct lab){.name = name};
+    enum folder_result result = lab_folder_open(&lab->folder, lab->name, false, error);
     if (result == FOLDER_ABSENT)
         lab->folder.path = text_copy("");
     machines_add(lab, local_machine(lab->folder));
-    if (result == FOLDER_REFUSED || !(only_here || machines_connect(lab, &error))) {
+    if (result == FOLDER_REFUSED || !(only_here || machines_connect(lab, error))) {
         lab_close(lab);
-        return bad_input(call, &error);
+        return EXIT_USAGE;
     }
     lab_relist(lab);
     return EXIT_DONE;
 }
 
-int lab_open_here(const struct call *call, struct lab *lab)
+int lab_open_here(const char *name, struct lab *lab, struct error *error)
 {
-    return open_lab(call, lab, true);
+    return open_lab(name, lab, true, error);
 }
 
-int lab_open_anyhow(const struct call *call, struct lab *lab)
+int lab_open_anyhow(const char *name, struct lab *lab, struct error *error)
 {
-    return open_lab(call, lab, false);
+    return open_lab(name, lab, false, error);
 }
 
-int lab_open_remains(const struct call *call, struct lab *lab)
+int lab_open_remains(const char *name, struct lab *lab, struct error *error)
 {
-    int status = lab_open_anyhow(call, lab);
+    int status = lab_open_anyhow(name, lab, error);
 
     if (status != EXIT_DONE)
         return status;
-    status = lab_check_hosts(call, lab);
+    status = lab_check_hosts(lab, error);
     if (status == EXIT_DONE && lab->names.count == 0 && !lab_is_empty(lab))
-        status = lab_not_running(call);
+        status = lab_not_running(lab, error);
     if (status != EXIT_DONE)
         lab_close(lab);
     return status;
@@ -135,13 +133,13 @@ static bool is_running(struct lab *lab)
     return runs;
 }
 
-int lab_open(const struct call *call, struct lab *lab)
+int lab_open(const char *name, struct lab *lab, struct error *error)
 {
-    int status = lab_open_remains(call, lab);
+    int status = lab_open_remains(name, lab, error);
 
     if (status != EXIT_DONE)
         return status;
-    status = is_running(lab) ? machines_check_complete(call, lab) : lab_not_running(call);
+    status = is_running(lab) ? machines_check_complete(lab, error) : lab_not_running(lab, error);
     if (status != EXIT_DONE)
         lab_close(lab);
     return status;
@@ -184,9 +182,9 @@ bool lab_has_lost_a_host(const struct lab *lab)
     return lost_host(lab) != NULL;
 }
 
-int lab_check_hosts(const struct call *call, const struct lab *lab)
+int lab_check_hosts(const struct lab *lab, struct error *error)
 {
-    return lost_host(lab) ? machine_status(call, lost_host(lab)) : EXIT_DONE;
+    return lost_host(lab) ? machine_status(lost_host(lab), error) : EXIT_DONE;
 }
 
 bool lab_spans_machines(const struct lab *lab)
@@ -216,32 +214,7 @@ const char *lab_host_name(const struct lab *lab, node_t router)
     return !host->is_here ? host->name : lab->own_host;
 }
 
-static int run_and_close(struct call *call, struct lab *lab,
-                         int (*body)(struct call *call, struct lab *lab))
-{
-    int status = body(call, lab);
-
-    lab_close(lab);
-    return status;
-}
-
-int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab))
-{
-    struct lab lab;
-    int status = lab_open(call, &lab);
-
-    return status == EXIT_DONE ? run_and_close(call, &lab, body) : status;
-}
-
-int with_lab_remains(struct call *call, int (*body)(struct call *call, struct lab *lab))
-{
-    struct lab lab;
-    int status = lab_open_remains(call, &lab);
-
-    return status == EXIT_DONE ? run_and_close(call, &lab, body) : status;
-}
-
-int lab_find(const struct call *call, const struct lab *lab, const char *name, node_t *router)
+int lab_find(const struct lab *lab, const char *name, node_t *router, struct error *error)
 {
     struct suggestion near = {.typed = name};
 
@@ -250,14 +223,14 @@ int lab_find(const struct call *call, const struct lab *lab, const char *name, n
         return EXIT_DONE;
     for (node_t node = 0; node < lab->names.count; node++)
         suggestion_offer(&near, lab_router_name(lab, node));
-    return complain(call, EXIT_USAGE, "no router \"%s\" in lab \"%s\"%s", name, lab->name,
-                    near.best ? suggestion_phrase(&near) : "; \"ctl status\" lists them");
+    return refuse(error, EXIT_USAGE, "no router \"%s\" in lab \"%s\"%s", name, lab->name,
+                  near.best ? suggestion_phrase(&near) : "; \"ctl status\" lists them");
 }
 
-int lab_lock(const struct call *call, struct lab *lab)
+int lab_lock(struct lab *lab, struct error *error)
 {
     lab->machines[0]->transport->lock(lab->machines[0]);
-    return machine_status(call, lab->machines[0]);
+    return machine_status(lab->machines[0], error);
 }
 
 bool lab_is_external(const struct lab *lab, node_t router)
@@ -306,9 +279,9 @@ bool lab_saved_config(const struct lab *lab, node_t router, struct config *confi
     return machine->transport->saved_config(machine, lab_router_name(lab, router), config, error);
 }
 
-int lab_read_log(const struct call *call, const struct lab *lab, node_t router, struct buffer *text)
+int lab_read_log(const struct lab *lab, node_t router, struct buffer *text, struct error *error)
 {
     struct machine *machine = lab_machine(lab, router);
 
-    return machine->transport->read_log(call, machine, lab_router_name(lab, router), text);
+    return machine->transport->read_log(machine, lab_router_name(lab, router), text, error);
 }

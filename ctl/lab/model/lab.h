@@ -1,9 +1,6 @@
 /* A lab as ctl finds it: the routers of one folder, and which of them run. If the lab spans
  * machines, those of the others are among them, and these functions reach each through its
- * machine's transport.
- *
- * Functions here and in this folder that take a `call` explain their own failures and return an
- * exit status. */
+ * machine's transport. */
 #pragma once
 
 #include "ctl/transport/transport.h"
@@ -34,16 +31,16 @@ bool lab_claim(struct lab *lab, const char *name, struct error *error);
 
 /* EXIT_NO_ANSWER unless some router lives and every host answers. A failure leaves nothing to
  * close. */
-int lab_open(const struct call *call, struct lab *lab);
+int lab_open(const char *name, struct lab *lab, struct error *error);
 
 /* Also opens a lab whose routers are all dead. */
-int lab_open_remains(const struct call *call, struct lab *lab);
+int lab_open_remains(const char *name, struct lab *lab, struct error *error);
 
 /* Only this machine's routers, even if there are none. */
-int lab_open_here(const struct call *call, struct lab *lab);
+int lab_open_here(const char *name, struct lab *lab, struct error *error);
 
 /* Also opens a lab that has no routers, or hosts that fail. */
-int lab_open_anyhow(const struct call *call, struct lab *lab);
+int lab_open_anyhow(const char *name, struct lab *lab, struct error *error);
 void lab_close(struct lab *lab);
 
 /* A lab that was started, and has no routers. It counts as running. */
@@ -53,11 +50,7 @@ bool lab_is_empty(const struct lab *lab);
 bool lab_is_gone(const struct lab *lab);
 
 /* Complains that there is no such lab. */
-int lab_not_running(const struct call *call);
-
-/* Runs `body` on the open lab. */
-int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab));
-int with_lab_remains(struct call *call, int (*body)(struct call *call, struct lab *lab));
+int lab_not_running(const struct lab *lab, struct error *error);
 
 /* Lists the folder again. If routers have come or gone, the numbers of all may change. */
 void lab_relist(struct lab *lab);
@@ -65,16 +58,16 @@ void lab_relist(struct lab *lab);
 /* Whether a host has been lost since the lab was opened, and the complaint if so. Its routers are
  * then silent. */
 bool lab_has_lost_a_host(const struct lab *lab);
-int lab_check_hosts(const struct call *call, const struct lab *lab);
+int lab_check_hosts(const struct lab *lab, struct error *error);
 
 /* The folder's copy of "host" and "hosts" (common/network/hosts.h), unchecked; NULL if there is
  * none. */
 bool lab_read_hosts(const struct lab *lab, json_t **list, struct error *error);
 
-int lab_find(const struct call *call, const struct lab *lab, const char *name, node_t *router);
+int lab_find(const struct lab *lab, const char *name, node_t *router, struct error *error);
 
 /* Takes turns with others who change the lab on this machine; lab_folder_unlock ends the turn. */
-int lab_lock(const struct call *call, struct lab *lab);
+int lab_lock(struct lab *lab, struct error *error);
 
 /* Whether the router is a place for a program of the user's, with no routerd in it. */
 bool lab_is_external(const struct lab *lab, node_t router);
@@ -91,8 +84,7 @@ bool lab_saved_config(const struct lab *lab, node_t router, struct config *confi
                       struct error *error);
 
 /* Appends the router's log, the older part first. */
-int lab_read_log(const struct call *call, const struct lab *lab, node_t router,
-                 struct buffer *text);
+int lab_read_log(const struct lab *lab, node_t router, struct buffer *text, struct error *error);
 
 bool lab_spans_machines(const struct lab *lab);
 

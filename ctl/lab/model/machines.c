@@ -150,18 +150,18 @@ void machines_place(struct lab *lab, struct names *by_machine)
     free(by_machine);
 }
 
-int machines_check_complete(const struct call *call, const struct lab *lab)
+int machines_check_complete(const struct lab *lab, struct error *error)
 {
     for (size_t i = 1; i < lab->machine_count; i++)
         if (lab->machines[i]->transport->is_gone(lab->machines[i]))
-            return complain(call, EXIT_NO_ANSWER,
-                            "host %s has no router of lab \"%s\"; start its share, or name the "
-                            "other hosts in ROUTERD_HOSTS",
-                            lab->machines[i]->name, lab->name);
+            return refuse(error, EXIT_NO_ANSWER,
+                          "host %s has no router of lab \"%s\"; start its share, or name the "
+                          "other hosts in ROUTERD_HOSTS",
+                          lab->machines[i]->name, lab->name);
     return EXIT_DONE;
 }
 
-int machines_tear_down(const struct call *call, struct lab *lab, size_t *stopped)
+int machines_tear_down(struct lab *lab, size_t *stopped, struct error *error)
 {
     int status = EXIT_DONE;
 
@@ -169,7 +169,7 @@ int machines_tear_down(const struct call *call, struct lab *lab, size_t *stopped
     for (size_t i = lab->machine_count; status == EXIT_DONE && --i > 0;) {
         json_t *reply;
         status =
-            lab->machines[i]->transport->delegate(call, lab->machines[i], "down", NULL, &reply);
+            lab->machines[i]->transport->delegate(lab->machines[i], "down", NULL, &reply, error);
         *stopped += (size_t)json_integer_value(json_object_get(reply, "stopped"));
         json_decref(reply);
     }

@@ -4,7 +4,7 @@
 #include "common/base/text.h"
 #include "common/network/ip_routing.h"
 #include "common/network/relevance.h"
-#include "ctl/cli/command.h"
+#include "ctl/task/report.h"
 #include "ctl/topology/graph.h"
 
 enum { STATIC_ROUTERS_MAX = 1000 };

@@ -82,21 +82,20 @@ static json_t *saved_settings(const struct lab *lab, const struct survey *survey
     return settings ? settings : json_object();
 }
 
-int lab_survey(const struct call *call, struct lab *lab, struct survey *survey)
+int lab_survey(struct lab *lab, struct survey *survey, struct error *error)
 {
     json_t **replies;
-    struct error error;
-    int status = lab_ask_all(call, lab, json_pack("{ss}", "request", "config"), &replies);
+    int status = lab_ask_all(lab, json_pack("{ss}", "request", "config"), &replies, error);
 
     *survey = (struct survey){0};
     if (status != EXIT_DONE)
         return status;
     survey->member_count = lab->names.count;
     survey->configs = allocate(lab->names.count, sizeof *survey->configs);
-    if (!load_configs(lab, replies, survey, &error)) {
+    if (!load_configs(lab, replies, survey, error)) {
         lab_replies_free(lab, replies);
         survey_free(survey);
-        return bad_input(call, &error);
+        return EXIT_USAGE;
     }
     if (!survey->topology.settings)
         survey->topology.settings = saved_settings(lab, survey);

@@ -14,5 +14,5 @@ struct survey {
 
 /* A link that only one end has is down, as is one that either end has down. Addresses are those
  * in use. A failure leaves nothing to free. */
-int lab_survey(const struct call *call, struct lab *lab, struct survey *survey);
+int lab_survey(struct lab *lab, struct survey *survey, struct error *error);
 void survey_free(struct survey *survey);

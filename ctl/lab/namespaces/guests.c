@@ -42,16 +42,14 @@ static bool assign_config(const char *assignment, json_t *configs, struct error 
     return is_set || fail(error, "its full path must be valid UTF-8");
 }
 
-bool guests_assign(const struct call *call, json_t *configs, struct error *error)
+bool guests_assign(const struct words *daemon_configs, json_t *configs, struct error *error)
 {
     unsigned checked = 1 << DAEMON_NONE;
     int kind;
 
-    for (const struct given_option *given = call->options;
-         given && given < call->options + call->option_count; given++)
-        if (strcmp(given->name, "--daemon-config") == 0 &&
-            !assign_config(given->value, configs, error))
-            return fail_at(error, "--daemon-config %s", given->value);
+    for (size_t i = 0; i < daemon_configs->count; i++)
+        if (!assign_config(daemon_configs->list[i], configs, error))
+            return fail_at(error, "--daemon-config %s", daemon_configs->list[i]);
     for (size_t i = 0; i < json_array_size(configs); i++) {
         const json_t *config = json_array_get(configs, i);
         if (!choice_parse(json_text_or(config, "daemon", "none"), daemon_words, &kind, error) ||
@@ -82,35 +80,34 @@ pid_t guest_host_pid(const struct lab *lab, node_t router)
 }
 
 /* So that birdc or vtysh, run right after a start or a change, finds the daemon up to date. */
-static int await_daemon(const struct call *call, struct lab *lab, node_t router)
+static int await_daemon(struct lab *lab, node_t router, struct error *error)
 {
     usec_t deadline = clock_now() + START_PATIENCE;
 
     for (;; clock_pause(10 * MILLISECOND)) {
         json_t *reply = NULL;
-        int status = lab_ask(call, lab, router, json_pack("{ss}", "request", "daemon"), 0, &reply);
+        int status = lab_ask(lab, router, json_pack("{ss}", "request", "daemon"), 0, &reply, error);
         bool is_ready = json_is_true(json_object_get(reply, "ready"));
         json_decref(reply);
         if (status != EXIT_DONE || is_ready)
             return status;
         if (clock_now() > deadline)
-            return complain(call, EXIT_NO_ANSWER, "the daemon of %s does not get ready",
-                            lab_router_name(lab, router));
+            return refuse(error, EXIT_NO_ANSWER, "the daemon of %s does not get ready",
+                          lab_router_name(lab, router));
     }
 }
 
-int guest_visit(const struct call *call, struct lab *lab, node_t router)
+int guest_visit(struct lab *lab, node_t router, struct error *error)
 {
     const char *given = getenv("PATH");
-    struct error error;
     int status =
-        lab_presence(lab, router) == ROUTER_PAUSED ? EXIT_DONE : await_daemon(call, lab, router);
+        lab_presence(lab, router) == ROUTER_PAUSED ? EXIT_DONE : await_daemon(lab, router, error);
 
     if (status != EXIT_DONE)
         return status;
-    if (!namespace_enter_those_of(lab_pid(lab, router), &error))
-        return complain(call, EXIT_USAGE, "cannot enter the namespace of %s: %s",
-                        lab_router_name(lab, router), error.message);
+    if (!namespace_enter_those_of(lab_pid(lab, router), error))
+        return refuse(error, EXIT_USAGE, "cannot enter the namespace of %s: %s",
+                      lab_router_name(lab, router), error->message);
     /* Debian keeps birdc where only root looks. */
     char *path = text_format("%s:/usr/sbin", given ? given : "/usr/bin:/bin");
     setenv("PATH", path, true);

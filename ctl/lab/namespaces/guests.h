@@ -2,21 +2,16 @@
 #pragma once
 
 #include "ctl/lab/model/lab.h"
+#include "ctl/task/words.h"
 
-#define DAEMON_CONFIG_OPTION                                                                       \
-    {                                                                                              \
-        "--daemon-config", "R=FILE",                                                               \
-            "run this router's daemon on your own config; may be repeated"                         \
-    }
-
-/* Puts each --daemon-config into its router's config, and checks that the daemons are installed. */
-bool guests_assign(const struct call *call, json_t *configs, struct error *error);
+/* Puts each ROUTER=FILE into its router's config, and checks that the daemons are installed. */
+bool guests_assign(const struct words *daemon_configs, json_t *configs, struct error *error);
 
 /* Whether the router is on this machine and has a daemon. */
 bool guest_is_at(const struct lab *lab, node_t router);
 
 /* Moves this process to where the router's daemon runs, once that has started. */
-int guest_visit(const struct call *call, struct lab *lab, node_t router);
+int guest_visit(struct lab *lab, node_t router, struct error *error);
 
 /* The process of a router on this machine that has a daemon and is running; otherwise 0. */
 pid_t guest_host_pid(const struct lab *lab, node_t router);

@@ -166,17 +166,16 @@ bool hosts_file_write(int file, const struct lab *lab, json_t *attached, struct 
     return written;
 }
 
-int hosts_file_follow_lab(const struct call *call, struct lab *lab)
+int hosts_file_follow_lab(struct lab *lab, struct error *error)
 {
     int file = openat(lab->folder.descriptor, HOSTS_FILE_NAME, O_WRONLY | O_CLOEXEC);
-    struct error error;
 
     if (file < 0)
         return EXIT_DONE;
     json_t *attached = directory_of_attached(lab);
-    int status = hosts_file_write(file, lab, attached, &error)
-                     ? directory_spread(call, lab, attached)
-                     : bad_input(call, &error);
+    int status = hosts_file_write(file, lab, attached, error)
+                     ? directory_spread(lab, attached, error)
+                     : EXIT_USAGE;
     json_decref(attached);
     close(file);
     return status;

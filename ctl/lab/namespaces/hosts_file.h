@@ -17,4 +17,4 @@ bool hosts_file_write(int file, const struct lab *lab, json_t *attached, struct 
 
 /* After routers have come or gone: brings the file, if there is one, and the attached routers'
  * directories up to date. The caller holds the folder's lock. */
-int hosts_file_follow_lab(const struct call *call, struct lab *lab);
+int hosts_file_follow_lab(struct lab *lab, struct error *error);

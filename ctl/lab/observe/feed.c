@@ -3,9 +3,9 @@
 #include "common/base/clock.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
-#include "ctl/cli/interrupt.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/observe/timeline.h"
+#include "ctl/task/interrupt.h"
 
 #include <errno.h>
 #include <sys/epoll.h>
@@ -403,18 +403,17 @@ static void watch_folder(struct feed *feed)
               &(struct epoll_event){.events = EPOLLIN, .data.u32 = FOLDER_CHANGED});
 }
 
-int feed_open(const struct call *call, const struct lab *lab, const struct feed_options *options,
-              struct feed **opened)
+int feed_open(const struct lab *lab, const struct feed_options *options, struct feed **opened,
+              struct error *error)
 {
     size_t count = options->routers ? 0 : lab->names.count;
-    struct error error;
     struct lab own;
 
     while (options->routers && options->routers[count])
         count++;
-    if (!make_room(count, &error))
-        return bad_input(call, &error);
-    int status = lab_open_remains(&(struct call){.lab_name = lab->name}, &own);
+    if (!make_room(count, error))
+        return EXIT_USAGE;
+    int status = lab_open_remains(lab->name, &own, error);
     if (status != EXIT_DONE)
         return status;
     struct feed *feed = *opened = allocate(1, sizeof *feed);
@@ -461,10 +460,10 @@ bool feed_has_ended(const struct feed *feed)
     return feed->lab_is_gone && feed->timeline.count == 0 && feed->closed_count == 0;
 }
 
-int feed_explain_end(const struct call *call, const struct feed *feed)
+int feed_explain_end(const struct feed *feed, struct error *error)
 {
     if (lab_has_lost_a_host(&feed->lab))
-        return lab_check_hosts(call, &feed->lab);
+        return lab_check_hosts(&feed->lab, error);
     if (feed->lab_is_gone)
         note("the lab was taken down");
     return EXIT_DONE;

@@ -25,8 +25,8 @@ struct feed;
 
 /* Returns an exit status once every running router has subscribed: nothing that happens from then
  * on is missed without being counted. What the options point to must outlast the feed. */
-int feed_open(const struct call *call, const struct lab *lab, const struct feed_options *options,
-              struct feed **opened);
+int feed_open(const struct lab *lab, const struct feed_options *options, struct feed **opened,
+              struct error *error);
 void feed_close(struct feed *feed);
 
 /* Reads what has come, waiting up to `patience` for it, and hands out the events that are due. */
@@ -43,7 +43,7 @@ usec_t feed_due(const struct feed *feed);
 bool feed_has_ended(const struct feed *feed);
 
 /* Says which of the two it was, if either, and returns the exit status for it. */
-int feed_explain_end(const struct call *call, const struct feed *feed);
+int feed_explain_end(const struct feed *feed, struct error *error);
 
 /* How many events routers had to drop. */
 uint64_t feed_lost(const struct feed *feed);

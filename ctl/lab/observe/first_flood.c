@@ -3,9 +3,9 @@
 #include "common/base/clock.h"
 #include "common/lab/launch.h"
 #include "common/network/scan.h"
-#include "ctl/cli/interrupt.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/observe/idle_cpu.h"
+#include "ctl/task/interrupt.h"
 
 enum { SAMPLE_MOST = 32, ROUTERS_PER_SAMPLED = 32 };
 #define LOOK_INTERVAL (300 * MILLISECOND)

@@ -2,8 +2,8 @@
  * would take more of the machine than the routing does. */
 #pragma once
 
-#include "ctl/cli/progress.h"
 #include "ctl/lab/model/lab.h"
+#include "ctl/task/progress.h"
 
 /* Returns when the sample is through its first flood, or has stopped advancing. It proves nothing.
  */

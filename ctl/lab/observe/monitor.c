@@ -118,11 +118,11 @@ usec_t monitor_update(struct monitor *monitor)
     return due < next_look(monitor) ? due : next_look(monitor);
 }
 
-int monitor_open(const struct call *call, struct lab *lab, struct monitor *monitor)
+int monitor_open(struct lab *lab, struct monitor *monitor, struct error *error)
 {
     *monitor = (struct monitor){.lab = lab};
-    int status = feed_open(
-        call, lab, &(struct feed_options){.take = take_event, .context = monitor}, &monitor->feed);
+    int status = feed_open(lab, &(struct feed_options){.take = take_event, .context = monitor},
+                           &monitor->feed, error);
     if (status == EXIT_DONE)
         look_at_lab(monitor);
     return status;

@@ -25,7 +25,7 @@ struct monitor {
 };
 
 /* Returns an exit status. The monitor must stay where it is until it is closed. */
-int monitor_open(const struct call *call, struct lab *lab, struct monitor *monitor);
+int monitor_open(struct lab *lab, struct monitor *monitor, struct error *error);
 void monitor_close(struct monitor *monitor);
 
 /* Call it when the feed's descriptor is readable, and at the time that it returns. */

@@ -5,7 +5,7 @@
 #include "ctl/lab/model/ask.h"
 
 struct reading {
-    const struct call *call;
+    struct error *error;
     const struct lab *lab;
     struct live_tables *tables;
     struct scanner scanner;
@@ -125,17 +125,17 @@ static void take_table(void *context, const struct answer *answer)
     if (reading->status != EXIT_DONE || answer->outcome == ASK_DEAD ||
         answer->outcome == ASK_PAUSED)
         return;
-    reading->status = answer_status(reading->call, reading->lab, answer);
+    reading->status = answer_status(reading->lab, answer, reading->error);
     if (reading->status == EXIT_DONE && !read_table(reading, answer))
         reading->status =
-            complain(reading->call, EXIT_NO_ANSWER, "cannot read the table of router %s",
-                     lab_router_name(reading->lab, answer->router));
+            refuse(reading->error, EXIT_NO_ANSWER, "cannot read the table of router %s",
+                   lab_router_name(reading->lab, answer->router));
 }
 
-int lab_tables(const struct call *call, struct lab *lab, const struct names *names,
-               const node_t *routers, size_t count, struct live_tables *tables)
+int lab_tables(struct lab *lab, const struct names *names, const node_t *routers, size_t count,
+               struct live_tables *tables, struct error *error)
 {
-    struct reading reading = {.call = call, .lab = lab, .tables = tables, .status = EXIT_DONE};
+    struct reading reading = {.error = error, .lab = lab, .tables = tables, .status = EXIT_DONE};
 
     *tables = (struct live_tables){
         .by_router = allocate(lab->names.count, sizeof *tables->by_router),

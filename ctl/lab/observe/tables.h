@@ -51,8 +51,8 @@ struct live_tables {
 
 /* Of the given routers, or of all if NULL. `names` begins with the lab's. Dead and paused routers
  * are left unanswered. Free the tables whatever the status. */
-int lab_tables(const struct call *call, struct lab *lab, const struct names *names,
-               const node_t *routers, size_t count, struct live_tables *tables);
+int lab_tables(struct lab *lab, const struct names *names, const node_t *routers, size_t count,
+               struct live_tables *tables, struct error *error);
 void live_tables_free(struct live_tables *tables);
 
 /* Sets the route to a router; `route.via` is ignored. */

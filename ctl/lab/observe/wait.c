@@ -2,16 +2,12 @@
 
 #include "common/base/clock.h"
 #include "common/base/memory.h"
-#include "ctl/cli/interrupt.h"
-#include "ctl/cli/print.h"
-#include "ctl/cli/progress.h"
 #include "ctl/lab/observe/convergence.h"
 #include "ctl/lab/observe/first_flood.h"
 #include "ctl/lab/observe/idle_cpu.h"
 #include "ctl/lab/start/routing_program.h"
-
-#include <stdarg.h>
-#include <stdio.h>
+#include "ctl/task/interrupt.h"
+#include "ctl/task/progress.h"
 
 enum { REASONS_SHOWN = 8 };
 /* About what a change takes to spread, so little is lost if the machine is busy with other work. */
@@ -105,7 +101,7 @@ static bool wait_for_quiet(struct waiting *waiting)
     return false;
 }
 
-static int report_timeout(const struct call *call, struct waiting *waiting)
+static int report_timeout(struct waiting *waiting, struct failure *failure)
 {
     struct unit_text timeout = duration_text(waiting->deadline - waiting->started);
     struct verdict verdict = {.reasons = json_array()};
@@ -113,66 +109,57 @@ static int report_timeout(const struct call *call, struct waiting *waiting)
     json_t *row;
 
     reports_judge(&waiting->reports, &verdict);
-    note("routing has not settled after %s:", timeout.text);
+    error_set(&failure->error, "routing has not settled after %s", timeout.text);
     json_array_foreach (verdict.reasons, index, row)
         if (index < REASONS_SHOWN)
-            note("  %s %s", json_text_or(row, "router", ""), json_text_or(row, "reason", ""));
+            buffer_printf(&failure->lines, "  %s %s\n", json_text_or(row, "router", ""),
+                          json_text_or(row, "reason", ""));
     if (json_array_size(verdict.reasons) > REASONS_SHOWN)
-        note("  and %zu more", json_array_size(verdict.reasons) - REASONS_SHOWN);
-    if (call->json)
-        print_json(json_pack("{ss+sO}", "error", "routing has not settled after ", timeout.text,
-                             "busy", verdict.reasons));
+        buffer_printf(&failure->lines, "  and %zu more\n",
+                      json_array_size(verdict.reasons) - REASONS_SHOWN);
+    failure->facts = json_pack("{sO}", "busy", verdict.reasons);
     verdict_free(&verdict);
     return EXIT_REFUSED;
 }
 
-int wait_check_options(const struct call *call)
-{
-    struct error error;
-    usec_t timeout;
-
-    return option_duration(call, "--timeout", &timeout, &error) ? EXIT_DONE
-                                                                : bad_input(call, &error);
-}
-
-static int await_settling(const struct call *call, struct lab *lab, bool is_starting)
+static int await_settling(struct lab *lab, usec_t timeout, bool is_starting,
+                          struct failure *failure)
 {
     struct waiting waiting = {.lab = lab, .started = clock_now()};
-    usec_t timeout = (60 + (usec_t)lab->names.count / 100 * 10) * SECOND;
-    struct error error;
+    struct error *error = &failure->error;
     int status = EXIT_DONE;
 
-    if (!option_duration(call, "--timeout", &timeout, &error))
-        return bad_input(call, &error);
+    if (timeout == USUAL_TIMEOUT)
+        timeout = (60 + (usec_t)lab->names.count / 100 * 10) * SECOND;
     waiting.deadline = waiting.started + timeout;
     if (is_starting)
         first_flood_await(lab, waiting.deadline, &waiting.progress);
     bool settled = wait_for_quiet(&waiting);
     progress_clear(&waiting.progress);
     if (!settled && interrupted())
-        status = complain(call, EXIT_REFUSED, "interrupted");
+        status = refuse(error, EXIT_REFUSED, "interrupted");
     else if (lab_has_lost_a_host(lab))
-        status = lab_check_hosts(call, lab);
+        status = lab_check_hosts(lab, error);
     else if (waiting.verdict.has_failed_program)
-        status = lab_report_failed_program(call, lab);
+        status = lab_report_failed_program(lab, failure);
     else if (!settled)
-        status = report_timeout(call, &waiting);
+        status = report_timeout(&waiting, failure);
     else if (waiting.verdict.running == 0 && !lab_is_empty(lab))
-        status = complain(call, EXIT_NO_ANSWER, "no router of lab \"%s\" is running", lab->name);
+        status = refuse(error, EXIT_NO_ANSWER, "no router of lab \"%s\" is running", lab->name);
     lab->reservations = waiting.verdict.reservations;
     verdict_free(&waiting.verdict);
     reports_free(&waiting.reports);
     return status;
 }
 
-int lab_wait(const struct call *call, struct lab *lab)
+int lab_wait(struct lab *lab, usec_t timeout, struct failure *failure)
 {
-    return await_settling(call, lab, false);
+    return await_settling(lab, timeout, false, failure);
 }
 
-int lab_wait_for_start(const struct call *call, struct lab *lab)
+int lab_wait_for_start(struct lab *lab, usec_t timeout, struct failure *failure)
 {
-    return await_settling(call, lab, true);
+    return await_settling(lab, timeout, true, failure);
 }
 
 void wait_describe(const struct lab *lab, usec_t took, json_t *result, struct buffer *sentence)
@@ -197,32 +184,4 @@ void wait_describe(const struct lab *lab, usec_t took, json_t *result, struct bu
         buffer_add_text(sentence,
                         "; external routers could not be asked, and may have more to say");
     }
-}
-
-int conclude_change(const struct call *call, struct lab *lab, usec_t started, json_t *result,
-                    const char *format, ...)
-{
-    bool waits = option_given(call, "--wait");
-    struct buffer clause = {0};
-    char sentence[1024];
-    va_list arguments;
-
-    /* Before the wait, which may free the names that it quotes. */
-    va_start(arguments, format);
-    vsnprintf(sentence, sizeof sentence, format, arguments);
-    va_end(arguments);
-    int status = waits ? lab_wait(call, lab) : EXIT_DONE;
-    if (waits) {
-        buffer_add_text(&clause, "; ");
-        wait_describe(lab, clock_now() - started, result, &clause);
-    } else if (option_given(call, "--timeout")) {
-        note("--timeout means nothing without --wait");
-    }
-    if (status == EXIT_DONE && call->json)
-        print_json(json_incref(result));
-    else if (status == EXIT_DONE)
-        printf("%s%s\n", sentence, buffer_text(&clause));
-    buffer_free(&clause);
-    json_decref(result);
-    return status;
 }

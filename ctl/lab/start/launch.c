@@ -3,8 +3,8 @@
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "common/lab/launch.h"
-#include "ctl/cli/interrupt.h"
-#include "ctl/cli/progress.h"
+#include "ctl/task/interrupt.h"
+#include "ctl/task/progress.h"
 
 #include <errno.h>
 #include <fcntl.h>

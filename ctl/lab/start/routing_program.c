@@ -2,9 +2,8 @@
 
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "ctl/cli/child.h"
-#include "ctl/cli/print.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/task/words.h"
 
 #include <errno.h>
 #include <sys/stat.h>
@@ -124,34 +123,17 @@ static bool assign_listed(const char *list, json_t *program, json_t *configs, st
     return true;
 }
 
-static bool is_repeated(const struct call *call, const char *option)
+bool routing_program_assign(const char *command, const char *at, json_t *configs,
+                            struct error *error)
 {
-    size_t count = 0;
-
-    for (size_t i = 0; i < call->option_count; i++)
-        count += strcmp(call->options[i].name, option) == 0;
-    return count > 1;
-}
-
-bool routing_program_assign(const struct call *call, json_t *configs, struct error *error)
-{
-    const char *command = option_text(call, "--program");
-    const char *at = option_text(call, "--at");
     const json_t *settings = json_object_get(json_array_get(configs, 0), "settings");
     bool is_everywhere = strcmp(json_text_or(settings, "protocol", ""), "program") == 0;
 
     if (!command)
         return (!at && !is_everywhere) ||
                fail(error, "%s needs --program COMMAND", at ? "--at" : "protocol program");
-    if (is_repeated(call, "--program"))
-        return fail(error, "a lab runs one --program; only `ctl grade` takes several");
-    if (is_repeated(call, "--at"))
-        return fail(error, "give --at once, with commas between the routers, as in --at A,B");
     if (at && is_everywhere)
         return fail(error, "with --at, the other routers need a built-in --protocol");
-    if (is_everywhere && option_given(call, "--protocol") &&
-        strcmp(option_text(call, "--protocol"), "program") != 0)
-        note("without --at the program runs at every router, so --protocol means nothing");
     json_t *program = routing_program_parse(command, error);
     bool valid = program && (!at || assign_listed(at, program, configs, error));
     for (size_t i = 0; valid && is_everywhere && i < json_array_size(configs); i++)
@@ -204,20 +186,18 @@ const char *first_failed_program(json_t *states)
     return first;
 }
 
-int lab_report_failed_program(const struct call *call, struct lab *lab)
+int lab_report_failed_program(struct lab *lab, struct failure *failure)
 {
     json_t *states = lab_program_states(lab);
     const char *router = first_failed_program(states);
-    const char *failure = json_text_or(router ? json_object_get(states, router) : NULL, "failure",
-                                       "a router's program has failed");
+    const char *told = json_text_or(router ? json_object_get(states, router) : NULL, "failure",
+                                    "a router's program has failed");
+    const char *rest = strchrnul(told, '\n');
 
-    for (const char *line = failure; *line; line += *line == '\n') {
-        int length = (int)strcspn(line, "\n");
-        note("%.*s", length, line);
-        line += length;
-    }
-    if (call->json)
-        print_json(json_pack("{ssss?}", "error", failure, "router", router));
+    error_set(&failure->error, "%.*s", (int)(rest - told), told);
+    if (*rest)
+        buffer_printf(&failure->lines, "%s\n", rest + 1);
+    failure->facts = json_pack("{ssss?}", "error", told, "router", router);
     json_decref(states);
     return EXIT_REFUSED;
 }

@@ -4,18 +4,13 @@
 #include "ctl/lab/model/lab.h"
 #include "ctl/topology/topology.h"
 
-#define PROGRAM_OPTIONS                                                                            \
-    {"--program", "COMMAND", "let a copy of this routing program decide each router's routes"},    \
-    {                                                                                              \
-        "--at", "R,R...", "run the program only at these routers, beside the built-in protocol"    \
-    }
-
 /* A config's "routing_program", to run in the current folder; NULL if the command cannot be run. */
 json_t *routing_program_parse(const char *command, struct error *error);
 
-/* Puts the call's --program into the configs of the routers that --at names, or into all under
- * protocol program. */
-bool routing_program_assign(const struct call *call, json_t *configs, struct error *error);
+/* Puts the command into the configs of the routers that `at` lists, or into all under protocol
+ * program. Both may be NULL. */
+bool routing_program_assign(const char *command, const char *at, json_t *configs,
+                            struct error *error);
 
 /* {ROUTER: STATE} for each running router with a program; see routerd/routing/program/failure.c. */
 json_t *lab_program_states(struct lab *lab);
@@ -24,4 +19,4 @@ json_t *lab_program_states(struct lab *lab);
 const char *first_failed_program(json_t *states);
 
 /* Complains of that failure. */
-int lab_report_failed_program(const struct call *call, struct lab *lab);
+int lab_report_failed_program(struct lab *lab, struct failure *failure);

@@ -4,7 +4,6 @@
 #include "common/base/memory.h"
 #include "common/lab/key.h"
 #include "common/network/node_set.h"
-#include "ctl/cli/interrupt.h"
 #include "ctl/lab/change/process.h"
 #include "ctl/lab/model/memo.h"
 #include "ctl/lab/model/plan.h"
@@ -14,6 +13,7 @@
 #include "ctl/lab/observe/wait.h"
 #include "ctl/lab/start/capacity.h"
 #include "ctl/lab/start/routing_program.h"
+#include "ctl/task/interrupt.h"
 #include "ctl/topology/graph.h"
 
 #include <errno.h>
@@ -126,75 +126,77 @@ static bool add_key(const char *path, json_t *configs, struct error *error)
     return true;
 }
 
-/* What the call's options put into every config. */
-static bool add_options(const struct call *call, json_t *configs, struct error *error)
+/* What the options put into every config. */
+static bool add_options(const struct up_options *options, json_t *configs, struct error *error)
 {
-    return routing_program_assign(call, configs, error) && guests_assign(call, configs, error) &&
-           add_key(option_text(call, "--key-file"), configs, error);
+    return routing_program_assign(options->program, options->program_at, configs, error) &&
+           guests_assign(&options->daemon_configs, configs, error) &&
+           add_key(options->key_file, configs, error);
 }
 
 /* Most labs need none until their shape changes. */
-static bool write_memo(const struct call *call, const struct topology *topology, json_t *memo,
-                       struct lab *lab, struct error *error)
+static bool write_memo(const struct up_options *options, const struct topology *topology,
+                       json_t *memo, struct lab *lab, struct error *error)
 {
     if (topology->names.count > 0)
         return json_object_size(memo) == 0 || memo_write(lab, memo, error);
     json_t *templates = json_pack("[{sO}]", "settings", topology->settings);
     json_object_set(memo, "settings", topology->settings);
     json_object_set(memo, "template", json_array_get(templates, 0));
-    bool written = add_options(call, templates, error) && memo_write(lab, memo, error);
+    bool written = add_options(options, templates, error) && memo_write(lab, memo, error);
     json_decref(templates);
     return written;
 }
 
-static int launch_lab(const struct call *call, const struct topology *topology, json_t *memo,
-                      bool wait, struct lab *lab)
+static int launch_lab(const struct up_options *options, const struct topology *topology,
+                      json_t *memo, struct lab *lab, struct failure *failure)
 {
     struct launch launch = {{-1, -1}};
-    struct error error;
-    json_t *configs = capacity_check(topology, 0, &error) ? plan_configs(topology, &error) : NULL;
+    struct error *error = &failure->error;
+    json_t *configs = capacity_check(topology, 0, error) ? plan_configs(topology, error) : NULL;
     int status = EXIT_DONE;
 
     interrupt_catch();
     keepers_tear_down(lab);
     lab_folder_clear(&lab->folder);
-    if (!configs || !add_options(call, configs, &error) ||
-        !write_memo(call, topology, memo, lab, &error) ||
-        !start_all(lab, topology, configs, &launch, &error))
-        status = bad_input(call, &error);
+    if (!configs || !add_options(options, configs, error) ||
+        !write_memo(options, topology, memo, lab, error) ||
+        !start_all(lab, topology, configs, &launch, error))
+        status = EXIT_USAGE;
     json_decref(configs);
     if (status == EXIT_DONE) {
         lab_folder_unlock(&lab->folder);
-        status = wait ? lab_wait_for_start(call, lab) : EXIT_DONE;
+        status = options->waits ? lab_wait_for_start(lab, options->timeout, failure) : EXIT_DONE;
     }
     if (status == EXIT_DONE && interrupted())
-        status = complain(call, EXIT_REFUSED, "interrupted");
+        status = refuse(error, EXIT_REFUSED, "interrupted");
     if (status != EXIT_DONE)
         lab_tear_down(lab);
     launch_end(&launch, status == EXIT_DONE);
     return status;
 }
 
-int lab_up(const struct call *call, struct topology *topology, bool wait, struct lab *lab)
+int lab_up(const char *name, struct topology *topology, const struct up_options *options,
+           struct lab *lab, struct failure *failure)
 {
     json_t *memo = json_object();
-    struct error error;
+    struct error *error = &failure->error;
     int status;
 
     memo_keep_given_routes(memo, topology);
-    if (!routing_prepare(topology, &error)) {
+    if (!routing_prepare(topology, error)) {
         json_decref(memo);
-        return bad_input(call, &error);
+        return EXIT_USAGE;
     }
-    if (!lab_claim(lab, call->lab_name, &error))
-        status = bad_input(call, &error);
+    if (!lab_claim(lab, name, error))
+        status = EXIT_USAGE;
     else if (lab_folder_is_live(&lab->folder))
-        status = complain(call, EXIT_USAGE,
-                          "lab \"%s\" is running already; stop it with \"ctl down\", "
-                          "or start another with --lab NAME",
-                          lab->name);
+        status = refuse(error, EXIT_USAGE,
+                        "lab \"%s\" is running already; stop it with \"ctl down\", "
+                        "or start another with --lab NAME",
+                        lab->name);
     else
-        status = launch_lab(call, topology, memo, wait, lab);
+        status = launch_lab(options, topology, memo, lab, failure);
     if (status != EXIT_DONE)
         lab_close(lab);
     json_decref(memo);

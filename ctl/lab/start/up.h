@@ -2,11 +2,23 @@
 #pragma once
 
 #include "ctl/lab/start/launch.h"
+#include "ctl/task/words.h"
 #include "ctl/topology/topology.h"
 
-/* Starts the call's lab and opens it, after routing has settled if `wait`. If that fails or is
- * interrupted, nothing is left running and there is nothing to close. */
-int lab_up(const struct call *call, struct topology *topology, bool wait, struct lab *lab);
+/* What a topology file may not say, since it names things to run and files to read. */
+struct up_options {
+    const char *program;         /* a routing program's command, or NULL */
+    const char *program_at;      /* "R,R...", or NULL */
+    const char *key_file;        /* or NULL */
+    struct words daemon_configs; /* each is ROUTER=FILE */
+    bool waits;                  /* until routing has settled */
+    usec_t timeout;
+};
+
+/* Starts a lab and opens it. If that fails or is interrupted, nothing is left running and there is
+ * nothing to close. */
+int lab_up(const char *name, struct topology *topology, const struct up_options *options,
+           struct lab *lab, struct failure *failure);
 
 /* Makes members of the routers with these configs, lists the lab again, and starts them in this
  * order. As with launch_begin, the caller holds the lock and ends the launch. */

@@ -1,7 +1,7 @@
 #include "ctl/topology/formats/load.h"
 
 #include "common/base/memory.h"
-#include "common/network/settings.h"
+#include "ctl/task/report.h"
 #include "ctl/topology/examples.h"
 #include "ctl/topology/formats/read.h"
 
@@ -39,61 +39,6 @@ static bool read_file(const char *path, struct buffer *bytes, struct error *erro
     bool done = read_stream(stream, bytes, error);
     fclose(stream);
     return done;
-}
-
-static bool take_protocol(json_t *settings, const char *protocol, struct error *error)
-{
-    char *assignment = text_format("protocol=%s", protocol);
-    bool valid = settings_assign(settings, assignment, error);
-
-    free(assignment);
-    return valid;
-}
-
-static bool take_unit(json_t *units, const char *assignment, struct error *error)
-{
-    const char *equals = strrchr(assignment, '=');
-    char *key = text_copy_part(assignment, equals ? (size_t)(equals - assignment) : 0);
-    bool valid = equals && *key && equals[1] &&
-                 json_object_set_new(units, key, json_string(equals + 1)) == 0;
-
-    free(key);
-    return valid ||
-           fail(error, "--unit \"%s\" is not of the form KEY=UNIT, as in delay=ms", assignment);
-}
-
-static bool take_option(struct read_options *options, const struct given_option *given,
-                        struct error *error)
-{
-    const char *name = given->name, *value = given->value;
-
-    if (strcmp(name, "--protocol") == 0)
-        return take_protocol(options->settings, value, error);
-    if (strcmp(name, "--set") == 0)
-        return settings_assign(options->settings, value, error);
-    if (strcmp(name, "--unit") == 0)
-        return take_unit(options->units, value, error);
-    if (strcmp(name, "--from") == 0)
-        return choice_parse(value, format_words, &options->format, error) ||
-               fail_at(error, "--from");
-    if (strcmp(name, "--decimal") == 0)
-        return choice_parse(value, decimal_words, &options->decimal, error) ||
-               fail_at(error, "--decimal");
-    if (strcmp(name, "--ignore") == 0)
-        json_object_set_new(options->ignored, value, json_true());
-    else if (strcmp(name, "--cost-from") == 0)
-        options->cost_from = value;
-    else if (strcmp(name, "--no-link") == 0)
-        options->no_link = value;
-    else if (strcmp(name, "--encoding") == 0)
-        options->encoding = value;
-    return true;
-}
-
-static void print_notes(const struct buffer *notes)
-{
-    for (const char *line = buffer_text(notes); *line; line = strchr(line, '\n') + 1)
-        note("%.*s", (int)strcspn(line, "\n"), line);
 }
 
 struct files {
@@ -171,78 +116,28 @@ static bool read_files(const struct files *files, struct read_options *options,
                         : topology_read(buffer_text(&first->bytes), first->bytes.length, options,
                                         topology, &notes, error);
     if (done)
-        print_notes(&notes);
+        note_lines(buffer_text(&notes));
     buffer_free(&notes);
     return done;
 }
 
-/* NAME for every router, or ROUTER=NAME. */
-static bool assign_daemon(const char *value, struct topology *topology, struct error *error)
+bool topology_load(const char *const *paths, size_t count, struct read_options options,
+                   struct topology *topology, struct error *error)
 {
-    const char *equals = strrchr(value, '=');
-    char *name = text_format("%.*s", equals ? (int)(equals - value) : 0, value);
-    node_t only = names_find(&topology->names, name);
-    int daemon;
-    bool valid =
-        (!equals || only != NO_NODE || fail(error, "the topology has no router \"%s\"", name)) &&
-        choice_parse(equals ? equals + 1 : value, daemon_words, &daemon, error);
-
-    for (node_t node = 0; valid && node < topology->names.count; node++)
-        if (!equals || node == only)
-            topology->nodes[node].daemon = daemon;
-    free(name);
-    return valid || fail_at(error, "--daemon");
-}
-
-static bool assign_daemons(const struct call *call, struct topology *topology, struct error *error)
-{
-    for (size_t i = 0; i < call->option_count; i++) {
-        if (strcmp(call->options[i].name, "--daemon") == 0 &&
-            !assign_daemon(call->options[i].value, topology, error)) {
-            topology_free(topology);
-            return false;
-        }
-    }
-    return true;
-}
-
-static bool load(const struct call *call, const char *const *paths, size_t count,
-                 struct topology *topology, struct error *error)
-{
-    struct read_options options = {.file = count == 1 ? *paths : "the files",
-                                   .settings = json_object(),
-                                   .units = json_object(),
-                                   .ignored = json_object()};
     struct files files = {0};
-    bool done = true;
 
     *topology = (struct topology){0};
-    for (size_t i = 0; done && i < call->option_count; i++)
-        done = take_option(&options, &call->options[i], error);
-    if (done && count == 0)
+    if (count == 0) {
         topology->settings = json_incref(options.settings);
-    else
-        done = done && gather_files(paths, count, &options, &files, error) &&
-               read_files(&files, &options, topology, error);
+        return true;
+    }
+    options.file = count == 1 ? *paths : "the files";
+    bool done = gather_files(paths, count, &options, &files, error) &&
+                read_files(&files, &options, topology, error);
     for (size_t i = 0; i < files.count; i++) {
         free(files.each[i].path);
         buffer_free(&files.each[i].bytes);
     }
     free(files.each);
-    json_decref(options.settings);
-    json_decref(options.units);
-    json_decref(options.ignored);
-    return done && assign_daemons(call, topology, error);
-}
-
-bool topology_load(const struct call *call, const char *path, struct topology *topology,
-                   struct error *error)
-{
-    return load(call, &path, 1, topology, error);
-}
-
-bool topology_load_arguments(const struct call *call, struct topology *topology,
-                             struct error *error)
-{
-    return load(call, call->arguments, call->argument_count, topology, error);
+    return done;
 }

@@ -2,8 +2,8 @@
 
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "common/network/settings.h"
-#include "ctl/cli/print.h"
 #include "ctl/topology/decode.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/rules.h"

@@ -34,7 +34,7 @@ def test_example_scenarios_pass(lab, path, protocol):
     ("expect route A F via D B", "the route has cost 4 via D"),
     ("expect no route A F", "the route has cost 4 via D"),
     ("kill F\nexpect route A F", "there is no route"),
-    ("expect no route A G", "there is no such router"),
+    ("expect no route A G", 'no router "G"'),
     ("ping A F\nexpect path A B F", "the path was A D E F"),
     ("ping A F --count 2\nexpect loss above 0%", "0 of 2 packets were lost"),
     ("link A D cut\ncheck", "the exit status was 1"),

@@ -3,7 +3,6 @@
 #include "common/base/clock.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
-#include "ctl/cli/interrupt.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/send/gateway/gateway.h"
 #include "ctl/commands/send/gateway/inventory.h"
@@ -13,6 +12,7 @@
 #include "ctl/lab/namespaces/hosts_file.h"
 #include "ctl/lab/namespaces/keeper.h"
 #include "ctl/lab/namespaces/namespace.h"
+#include "ctl/task/interrupt.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -49,9 +49,10 @@ static int announce(struct change *change, json_t *attached)
         status = bad_input(change->call, &error);
     for (node_t router = 0; status == EXIT_DONE && router < change->lab->names.count; router++)
         if (address_of(change, router))
-            status = lab_patch(change->call, change->lab, router,
+            status = lab_patch(change->lab, router,
                                json_pack("{s{sO}so}", "programs", "attached", attached, "directory",
-                                         directory_patch(change->lab, router, change->directory)));
+                                         directory_patch(change->lab, router, change->directory)),
+                               change->call->error);
     return status;
 }
 
@@ -206,7 +207,7 @@ static int detach(struct change *change)
 static int find_here(const struct call *call, const struct lab *lab, const char *name,
                      node_t *router)
 {
-    int status = lab_find(call, lab, name, router);
+    int status = lab_find(lab, name, router, call->error);
 
     if (status == EXIT_DONE && !lab_is_local(lab, *router))
         return complain(call, EXIT_USAGE,
@@ -313,8 +314,8 @@ int programs_exec(struct call *call, struct lab *lab)
 
     if (status != EXIT_DONE)
         return status;
-    status =
-        guest_is_at(lab, router) ? guest_visit(call, lab, router) : enter_attached(call, lab, name);
+    status = guest_is_at(lab, router) ? guest_visit(lab, router, call->error)
+                                      : enter_attached(call, lab, name);
     if (status != EXIT_DONE)
         return status;
     if (!namespace_use_sysfs(&error))

@@ -2,11 +2,11 @@
 #include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "common/base/random.h"
-#include "ctl/cli/interrupt.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/send/gateway/gateway.h"
 #include "ctl/commands/send/gateway/inventory.h"
 #include "ctl/lab/model/addresses.h"
+#include "ctl/task/interrupt.h"
 
 #include <netdb.h>
 #include <stdio.h>
@@ -167,7 +167,7 @@ int programs_expose(struct call *call, struct lab *lab)
                         listen);
     for (size_t i = 0; status == EXIT_DONE && i < 2; i++) {
         node_t router;
-        status = lab_find(call, lab, call->arguments[i], &router);
+        status = lab_find(lab, call->arguments[i], &router, call->error);
         if (status == EXIT_DONE)
             status = programs_ask(call, lab, router, NULL);
     }

@@ -1,5 +1,6 @@
 /* ctl expose, unexpose, attach, detach, exec, programs */
 #include "ctl/commands/send/gateway/gateway.h"
+#include "ctl/cli/lab_options.h"
 
 static int run_expose(struct call *call)
 {

@@ -1,6 +1,7 @@
 /* The commands that carry real programs' traffic. */
 #pragma once
 
+#include "ctl/cli/command.h"
 #include "ctl/lab/model/lab.h"
 
 int programs_expose(struct call *call, struct lab *lab);

@@ -20,7 +20,7 @@ static void count_in(struct inventory *inventory, const char *router, const json
 int inventory_take(const struct call *call, struct lab *lab, struct inventory *inventory)
 {
     *inventory = (struct inventory){.lab = lab};
-    int status = lab_ask_all(call, lab, request(), &inventory->replies);
+    int status = lab_ask_all(lab, request(), &inventory->replies, call->error);
     if (status != EXIT_DONE)
         return status;
     inventory->attached = json_object();
@@ -68,11 +68,11 @@ json_t *inventory_reply(const struct inventory *inventory, const char *router)
 
 int programs_ask(const struct call *call, struct lab *lab, node_t router, json_t **reply)
 {
-    return lab_ask(call, lab, router, request(), 0, reply);
+    return lab_ask(lab, router, request(), 0, reply, call->error);
 }
 
 int programs_patch(const struct call *call, struct lab *lab, node_t router, const char *part,
                    json_t *value)
 {
-    return lab_patch(call, lab, router, json_pack("{s{so}}", "programs", part, value));
+    return lab_patch(lab, router, json_pack("{s{so}}", "programs", part, value), call->error);
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "common/network/gateway.h"
+#include "ctl/cli/command.h"
 #include "ctl/lab/model/lab.h"
 
 struct inventory {

@@ -2,11 +2,12 @@
 #include "common/base/clock.h"
 #include "common/base/file.h"
 #include "common/base/memory.h"
-#include "ctl/cli/interrupt.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/watch/capture/taps.h"
 #include "ctl/lab/change/change.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/task/interrupt.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -60,10 +61,10 @@ static int choose_link(const struct call *call, struct lab *lab, struct tap_choi
     const char *a = call->arguments[0];
     const char *b = call->arguments[1];
     struct config config;
-    int status = lab_config(call, lab, choices[0].router, &config);
+    int status = lab_config(lab, choices[0].router, &config, call->error);
 
     if (status == EXIT_DONE && !config_neighbor(&config, b)) {
-        status = lab_find(call, lab, b, &choices[1].router);
+        status = lab_find(lab, b, &choices[1].router, call->error);
         if (status == EXIT_DONE)
             status = complain(call, EXIT_USAGE,
                               "%s has no link to %s; \"ctl show neighbors\" lists the links", a, b);
@@ -83,7 +84,7 @@ static int choose_taps(const struct call *call, struct lab *lab, struct tap_choi
         choices[router].router = router;
     if (call->argument_count == 0)
         return EXIT_DONE;
-    int status = lab_find(call, lab, call->arguments[0], &choices[0].router);
+    int status = lab_find(lab, call->arguments[0], &choices[0].router, call->error);
     return status == EXIT_DONE && call->argument_count == 2 ? choose_link(call, lab, choices, count)
                                                             : status;
 }

@@ -4,9 +4,9 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/lab/capture.h"
-#include "ctl/cli/interrupt.h"
 #include "ctl/commands/watch/capture/coverage.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/task/interrupt.h"
 
 #include <endian.h>
 #include <errno.h>
@@ -131,9 +131,9 @@ static size_t take_first_line(struct taps *taps, struct tap *tap)
                        json_integer_value(json_object_get(line, "since_us")) + tap->skew,
                        taps->phase != OPENING);
     else if (taps->status == EXIT_DONE)
-        taps->status =
-            answer_status(taps->call, taps->lab,
-                          &(struct answer){tap->router, ASK_ANSWERED, tap->input.data, length});
+        taps->status = answer_status(
+            taps->lab, &(struct answer){tap->router, ASK_ANSWERED, tap->input.data, length},
+            taps->call->error);
     json_decref(line);
     return length + 1;
 }
@@ -218,8 +218,9 @@ static int await_first_lines(struct taps *taps)
     while (taps->status == EXIT_DONE && !interrupted() &&
            (silent = find_awaited(taps, false)) != NO_NODE) {
         if (clock_now() > deadline)
-            return answer_status(taps->call, taps->lab,
-                                 &(struct answer){.router = silent, .outcome = ASK_SILENT});
+            return answer_status(taps->lab,
+                                 &(struct answer){.router = silent, .outcome = ASK_SILENT},
+                                 taps->call->error);
         connect_taps(taps);
         read_taps(taps);
     }

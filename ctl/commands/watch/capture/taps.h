@@ -2,6 +2,7 @@
  * in order of time and without doubles. Routers that die are listened to again when they return. */
 #pragma once
 
+#include "ctl/cli/command.h"
 #include "ctl/commands/watch/capture/pcap.h"
 #include "ctl/lab/model/lab.h"
 

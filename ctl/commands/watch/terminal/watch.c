@@ -2,9 +2,9 @@
 
 #include "common/base/clock.h"
 #include "common/base/memory.h"
-#include "ctl/cli/interrupt.h"
 #include "ctl/commands/watch/terminal/rows.h"
 #include "ctl/commands/watch/terminal/view.h"
+#include "ctl/task/interrupt.h"
 
 #include <curses.h>
 #include <poll.h>
@@ -106,7 +106,8 @@ int watch_lab(struct call *call, struct lab *lab)
 {
     struct watch watch = {.rows_are_stale = true};
     node_t router = 0;
-    int status = call->arguments[0] ? lab_find(call, lab, call->arguments[0], &router) : EXIT_DONE;
+    int status =
+        call->arguments[0] ? lab_find(lab, call->arguments[0], &router, call->error) : EXIT_DONE;
 
     if (status != EXIT_DONE)
         return status;
@@ -114,14 +115,14 @@ int watch_lab(struct call *call, struct lab *lab)
         return complain(call, EXIT_USAGE,
                         "watch draws on a terminal; for text or JSON, use \"ctl events\"");
     watch.chosen_hash = lab->names.count ? names_hash(&lab->names, router) : 0;
-    status = monitor_open(call, lab, &watch.view.monitor);
+    status = monitor_open(lab, &watch.view.monitor, call->error);
     if (status != EXIT_DONE)
         return status;
     interrupt_catch();
     if (view_begin()) {
         run_view(&watch);
         view_end();
-        status = feed_explain_end(call, watch.view.monitor.feed);
+        status = feed_explain_end(watch.view.monitor.feed, call->error);
     } else {
         status = complain(call, EXIT_USAGE, "cannot draw on this terminal; check $TERM");
     }

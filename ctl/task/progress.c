@@ -1,4 +1,4 @@
-#include "ctl/cli/progress.h"
+#include "ctl/task/progress.h"
 
 #include "common/base/clock.h"
 

@@ -1,4 +1,4 @@
-#include "ctl/topology/link_options.h"
+#include "ctl/cli/link_options.h"
 
 #include <stdio.h>
 #include <string.h>

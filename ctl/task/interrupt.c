@@ -1,4 +1,4 @@
-#include "ctl/cli/interrupt.h"
+#include "ctl/task/interrupt.h"
 
 #include "common/base/memory.h"
 
@@ -44,4 +44,12 @@ void interrupt_pass_on(void)
     fflush(stdout);
     signal(caught, SIG_DFL);
     raise(caught);
+}
+
+void interrupt_reset(void)
+{
+    for (size_t i = 0; i < COUNT_OF(stop_signals); i++)
+        if (signal(stop_signals[i], SIG_DFL) == SIG_IGN)
+            signal(stop_signals[i], SIG_IGN);
+    held = false;
 }

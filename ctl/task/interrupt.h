@@ -12,3 +12,6 @@ void interrupt_hold(bool hold);
 
 /* Dies of the signal that was caught, if there was one, so that the shell sees it. */
 void interrupt_pass_on(void);
+
+/* In a new process: the signals end it again. */
+void interrupt_reset(void);

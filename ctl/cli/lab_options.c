@@ -1,0 +1,95 @@
+#include "ctl/cli/lab_options.h"
+
+#include "common/base/clock.h"
+#include "common/base/memory.h"
+#include "ctl/cli/print.h"
+
+#include <stdio.h>
+
+static int run_and_close(struct call *call, struct lab *lab,
+                         int (*body)(struct call *call, struct lab *lab))
+{
+    int status = body(call, lab);
+
+    lab_close(lab);
+    return status;
+}
+
+int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab))
+{
+    struct lab lab;
+    int status = lab_open(call->lab_name, &lab, call->error);
+
+    return status == EXIT_DONE ? run_and_close(call, &lab, body) : status;
+}
+
+int with_lab_remains(struct call *call, int (*body)(struct call *call, struct lab *lab))
+{
+    struct lab lab;
+    int status = lab_open_remains(call->lab_name, &lab, call->error);
+
+    return status == EXIT_DONE ? run_and_close(call, &lab, body) : status;
+}
+
+static bool is_repeated(const struct call *call, const char *option)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < call->option_count; i++)
+        count += strcmp(call->options[i].name, option) == 0;
+    return count > 1;
+}
+
+int call_lab_up(const struct call *call, struct topology *topology, bool wait, struct lab *lab)
+{
+    struct up_options options = {.program = option_text(call, "--program"),
+                                 .program_at = option_text(call, "--at"),
+                                 .key_file = option_text(call, "--key-file"),
+                                 .waits = wait,
+                                 .timeout = call->timeout};
+    const char *protocol = option_text(call, "--protocol");
+
+    if (is_repeated(call, "--program"))
+        return complain(call, EXIT_USAGE,
+                        "a lab runs one --program; only `ctl grade` takes several");
+    if (is_repeated(call, "--at"))
+        return complain(call, EXIT_USAGE,
+                        "give --at once, with commas between the routers, as in --at A,B");
+    if (options.program && !options.program_at && protocol &&
+        strcmp(protocol, json_text_or(topology->settings, "protocol", "")) != 0)
+        note("without --at the program runs at every router, so --protocol means nothing");
+    for (size_t i = 0; i < call->option_count; i++)
+        if (strcmp(call->options[i].name, "--daemon-config") == 0)
+            words_add(&options.daemon_configs, call->options[i].value);
+    int status = lab_up(call->lab_name, topology, &options, lab, call->failure);
+    words_free(&options.daemon_configs);
+    return status;
+}
+
+int conclude_change(const struct call *call, struct lab *lab, usec_t started, json_t *result,
+                    const char *format, ...)
+{
+    bool waits = option_given(call, "--wait");
+    struct buffer clause = {0};
+    char sentence[1024];
+    va_list arguments;
+
+    /* Before the wait, which may free the names that it quotes. */
+    va_start(arguments, format);
+    vsnprintf(sentence, sizeof sentence, format, arguments);
+    va_end(arguments);
+    int status = waits ? lab_wait(lab, call->timeout, call->failure) : EXIT_DONE;
+    if (waits) {
+        buffer_add_text(&clause, "; ");
+        wait_describe(lab, clock_now() - started, result, &clause);
+    } else if (option_given(call, "--timeout")) {
+        note("--timeout means nothing without --wait");
+    }
+    if (status == EXIT_DONE && call->json)
+        print_json(json_incref(result));
+    else if (status == EXIT_DONE)
+        printf("%s%s\n", sentence, buffer_text(&clause));
+    buffer_free(&clause);
+    json_decref(result);
+    return status;
+}

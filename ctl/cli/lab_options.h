@@ -1,0 +1,36 @@
+/* What the commands share that open, start, change or wait for a lab. */
+#pragma once
+
+#include "ctl/cli/command.h"
+#include "ctl/lab/observe/wait.h"
+#include "ctl/lab/start/up.h"
+
+#define TIMEOUT_OPTION                                                                             \
+    {                                                                                              \
+        "--timeout", "D", "give up waiting after this long (default: 60s, more in a large lab)"    \
+    }
+#define WAIT_OPTIONS {"--wait", NULL, "return only when routing has settled"}, TIMEOUT_OPTION
+
+#define PROGRAM_OPTIONS                                                                            \
+    {"--program", "COMMAND", "let a copy of this routing program decide each router's routes"},    \
+    {                                                                                              \
+        "--at", "R,R...", "run the program only at these routers, beside the built-in protocol"    \
+    }
+
+#define DAEMON_CONFIG_OPTION                                                                       \
+    {                                                                                              \
+        "--daemon-config", "R=FILE",                                                               \
+            "run this router's daemon on your own config; may be repeated"                         \
+    }
+
+/* Runs `body` on the open lab. */
+int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab));
+int with_lab_remains(struct call *call, int (*body)(struct call *call, struct lab *lab));
+
+/* lab_up, under the call's options. Without `wait` it returns as soon as the routers listen. */
+int call_lab_up(const struct call *call, struct topology *topology, bool wait, struct lab *lab);
+
+/* Ends a command that changed the mesh at `started`: waits if --wait was given, and prints the
+ * sentence or the result, which it takes over. */
+int conclude_change(const struct call *call, struct lab *lab, usec_t started, json_t *result,
+                    const char *format, ...) PRINTF_LIKE(5);

@@ -1,0 +1,38 @@
+#include "ctl/cli/picture_options.h"
+
+#include "common/base/memory.h"
+
+#include <errno.h>
+#include <libgen.h>
+#include <strings.h>
+#include <unistd.h>
+
+bool option_svg_file(const struct call *call, const char *name, struct error *error)
+{
+    const char *path = option_text(call, name);
+
+    if (!path)
+        return true;
+    const char *ending = strrchr(path, '.');
+    if (!ending || strcasecmp(ending, ".svg") != 0)
+        return fail(error, "%s %s: the picture is SVG, so its name must end in .svg", name, path);
+    char *copy = text_copy(path);
+    bool is_writable = access(dirname(copy), W_OK | X_OK) == 0 ||
+                       fail(error, "%s: cannot write %s: %s", name, path, strerror(errno));
+    free(copy);
+    return is_writable;
+}
+
+int plot_check(const struct call *call)
+{
+    struct error error;
+
+    if (option_given(call, "--dark") && !option_given(call, "--plot"))
+        return complain(call, EXIT_USAGE, "--dark is for the picture of --plot");
+    return option_svg_file(call, "--plot", &error) ? EXIT_DONE : bad_input(call, &error);
+}
+
+struct plot_file call_plot(const struct call *call)
+{
+    return (struct plot_file){option_text(call, "--plot"), option_given(call, "--dark")};
+}

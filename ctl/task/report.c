@@ -1,0 +1,38 @@
+#include "ctl/task/report.h"
+
+#include <stdio.h>
+#include <string.h>
+
+void failure_clear(struct failure *failure)
+{
+    buffer_free(&failure->lines);
+    json_decref(failure->facts);
+    *failure = (struct failure){0};
+}
+
+void failure_tell(const struct failure *failure)
+{
+    note_lines(failure->error.message);
+    note_lines(buffer_text(&failure->lines));
+}
+
+void note(const char *format, ...)
+{
+    va_list arguments;
+
+    fflush(stdout);
+    fputs("ctl: ", stderr);
+    va_start(arguments, format);
+    vfprintf(stderr, format, arguments);
+    va_end(arguments);
+    fputc('\n', stderr);
+}
+
+void note_lines(const char *text)
+{
+    for (const char *line = text; *line; line += *line == '\n') {
+        int length = (int)strcspn(line, "\n");
+        note("%.*s", length, line);
+        line += length;
+    }
+}

@@ -1,0 +1,37 @@
+/* How a piece of work tells its caller that it failed, and the user of what it met on the way.
+ *
+ * A function that returns an `int` and takes an error returns an exit status, and fills the error
+ * unless that is EXIT_DONE. It prints nothing of the failure. */
+#pragma once
+
+#include "common/base/json.h"
+#include "common/base/units.h"
+
+enum exit_status {
+    EXIT_DONE = 0,
+    EXIT_REFUSED = 1, /* the network said no */
+    EXIT_USAGE = 2,
+    EXIT_NO_ANSWER = 3,
+};
+
+/* For `return refuse(error, EXIT_USAGE, ...)`. */
+#define refuse(error, status, ...) (error_set(error, __VA_ARGS__), status)
+
+/* An error that has more to it than a sentence. Zeroed is none. */
+struct failure {
+    struct error error;
+    struct buffer lines; /* for people, after the sentence; each ends with a newline */
+    json_t *facts;       /* for scripts: keys beside "error"; may be NULL */
+};
+
+/* Leaves it zeroed. */
+void failure_clear(struct failure *failure);
+
+/* Says it on standard error, if there is anything to say. */
+void failure_tell(const struct failure *failure);
+
+/* A remark on standard error, about something that changes no result. */
+void note(const char *format, ...) PRINTF_LIKE(1);
+
+/* One for each line. */
+void note_lines(const char *text);

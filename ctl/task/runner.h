@@ -1,0 +1,14 @@
+/* Scenarios, comparisons and the map are given command lines by the user. What the words mean is
+ * known only above them, so they run them through this hook. */
+#pragma once
+
+#include "ctl/task/report.h"
+
+struct runner {
+    /* Does what `ctl --lab LAB WORDS` does, and returns its exit status. With a `result` the
+     * command runs under --json and prints nothing. The caller reports the failure, and clears it.
+     */
+    int (*run)(const struct runner *runner, const char *lab, char *const *words, json_t **result,
+               struct failure *failure);
+    const void *commands;
+};

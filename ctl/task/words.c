@@ -1,0 +1,44 @@
+#include "ctl/task/words.h"
+
+#include "common/base/memory.h"
+
+void words_add(struct words *words, const char *word)
+{
+    RESERVE(words->list, words->capacity, words->count + 2);
+    words->list[words->count++] = text_copy(word);
+}
+
+void words_free(struct words *words)
+{
+    for (size_t i = 0; i < words->count; i++)
+        free(words->list[i]);
+    free(words->list);
+    *words = (struct words){0};
+}
+
+bool words_split(struct words *words, const char *line, size_t length, struct error *error)
+{
+    struct buffer word = {0};
+    bool in_word = false;
+    char quote = '\0';
+
+    for (size_t at = 0; at < length && (in_word || line[at] != '#'); at++) {
+        char next = line[at];
+        bool separates = !quote && (next == ' ' || next == '\t' || next == '\n');
+        if (separates && in_word) {
+            words_add(words, buffer_text(&word));
+            buffer_truncate(&word, 0);
+        }
+        in_word = !separates;
+        if (next == '\\' && quote != '\'' && at + 1 < length)
+            buffer_add_char(&word, line[++at]);
+        else if (quote ? next == quote : next == '"' || next == '\'')
+            quote = (char)(quote ? '\0' : next);
+        else if (in_word)
+            buffer_add_char(&word, next);
+    }
+    if (in_word)
+        words_add(words, buffer_text(&word));
+    buffer_free(&word);
+    return !quote || fail(error, "the quote %c is not closed", quote);
+}

@@ -1,0 +1,17 @@
+/* A command line, as a list of words. */
+#pragma once
+
+#include "common/base/buffer.h"
+
+/* Zeroed is empty; the list ends with NULL. */
+struct words {
+    char **list;
+    size_t count;
+    size_t capacity;
+};
+
+void words_add(struct words *words, const char *word);
+void words_free(struct words *words);
+
+/* Splits a line at spaces, as a shell would: quotes and backslashes join, and '#' ends it. */
+bool words_split(struct words *words, const char *line, size_t length, struct error *error);
