@@ -2,6 +2,7 @@
 #pragma once
 
 #include <math.h>
+#include <stdbool.h>
 
 struct point {
     double x, y;
@@ -37,6 +38,34 @@ static inline struct point point_around(struct point middle, double radius, doub
 static inline double point_side(struct point a, struct point b, struct point c)
 {
     return (b.x - a.x) * (c.y - a.y) - (b.y - a.y) * (c.x - a.x);
+}
+
+static inline struct point point_plus(struct point a, struct point b, double times)
+{
+    return (struct point){a.x + b.x * times, a.y + b.y * times};
+}
+
+/* Lines run between two points, and no farther. */
+static inline bool lines_cross(struct point a, struct point b, struct point c, struct point d)
+{
+    return point_side(a, b, c) * point_side(a, b, d) < 0 &&
+           point_side(c, d, a) * point_side(c, d, b) < 0;
+}
+
+static inline double line_distance(struct point a, struct point b, struct point to)
+{
+    struct point way = point_plus(b, a, -1);
+    double share =
+        ((to.x - a.x) * way.x + (to.y - a.y) * way.y) / (way.x * way.x + way.y * way.y + 1e-300);
+
+    return point_distance(to, point_plus(a, way, share < 0 ? 0 : share > 1 ? 1 : share));
+}
+
+/* A quick test that rules out most lines. */
+static inline bool line_may_come_near(struct point a, struct point b, struct point to, double near)
+{
+    return 2 * near + fabs(a.x - b.x) > fabs(2 * to.x - a.x - b.x) &&
+           2 * near + fabs(a.y - b.y) > fabs(2 * to.y - a.y - b.y);
 }
 
 static inline struct box box_around(struct point middle, double width, double height)

@@ -3,6 +3,7 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "ctl/picture/sheet.h"
+#include "ctl/picture/untangle.h"
 
 /* In cells of a link that would be covered. */
 #define PENALTY_STRANGER 200.0
@@ -10,7 +11,7 @@
 
 enum { BEARINGS = 16, REGIONS_COMPARED = 20 };
 
-static const double shares[] = {0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74};
+static const double shares[] = {0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.2, 0.8};
 
 /* The box touches a circle round the router, in the direction of `angle`. */
 static struct box box_beside(struct point middle, double reach, double angle, double width,
@@ -146,6 +147,22 @@ static void label_region(struct sheet *sheet, size_t index)
              (struct type){.size = size, .color = color, .is_bold = true});
 }
 
+/* A word that two links run through could belong to either. */
+static bool is_on_other_link(const struct sheet *sheet, const struct topology_link *own,
+                             struct box box)
+{
+    const struct topology *topology = sheet->scene->topology;
+
+    for (size_t i = 0; can_untangle(topology) && i < topology->link_count; i++) {
+        const struct topology_link *link = &topology->links[i];
+        for (int corner = 0; link != own && corner < 2; corner++)
+            if (lines_cross(sheet->places[link->source], sheet->places[link->target],
+                            box_corner(box, corner), box_corner(box, 3 - corner)))
+                return true;
+    }
+    return false;
+}
+
 /* A word on a link, near the share `wanted` of the way, and away from links that cross it. */
 static void tag_link(struct sheet *sheet, const struct topology_link *link, const char *text,
                      double wanted, const char *color)
@@ -158,7 +175,8 @@ static void tag_link(struct sheet *sheet, const struct topology_link *link, cons
         double share = wanted + (shares[i] - 0.5) * (wanted == 0.5 ? 1 : 0.5);
         struct box box = box_around(point_along(from, to, share * point_distance(from, to), 0),
                                     type_width(text, size) + 0.6 * size, 1.25 * size);
-        double penalty = room_clutter(&sheet->room, box) + 3 * (double)i;
+        double penalty = room_clutter(&sheet->room, box) + 3 * (double)i +
+                         PENALTY_STRANGER * is_on_other_link(sheet, link, box_grown(box, 1));
         if (penalty < least) {
             least = penalty;
             best = box;
@@ -167,6 +185,7 @@ static void tag_link(struct sheet *sheet, const struct topology_link *link, cons
     sheet->left_out += isinf(least) != 0;
     if (isinf(least))
         return;
+    sheet->crowded += least >= PENALTY_STRANGER;
     room_take(&sheet->room, best, ROOM_TAKEN);
     svg_box(&sheet->svg, best, 0.6 * size, (struct pen){.fill = sheet->svg.colors->ground});
     svg_text(&sheet->svg, box_middle(best), text, (struct type){.size = size, .color = color});

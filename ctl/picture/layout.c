@@ -1,18 +1,24 @@
 #include "ctl/picture/layout.h"
 
 #include "common/base/memory.h"
+#include "ctl/picture/spread.h"
+#include "ctl/picture/untangle.h"
 #include "ctl/topology/graph.h"
 
 /* The length of a link where nothing else says so. */
 #define UNIT_DEFAULT 100.0
+/* In such lengths: how near a router that has been given its place may stand to a link. */
+#define LINK_ROOM 0.2
 
-enum { MANY = 120, SPREAD_ROUNDS = 50, BEARINGS = 24 };
+/* Finding a place for one more router looks at all the others, up to PLACINGS_MAX times in all. */
+enum { BEARINGS = 24, PLACINGS_MAX = 4000000 };
 
 struct layout {
     const struct topology *topology;
     size_t count;
     struct point *places; /* already narrowed */
     bool *is_placed;
+    double unit; /* the length of an ordinary link */
 };
 
 static int compare_numbers(const void *a, const void *b)
@@ -65,6 +71,7 @@ static bool take_positions(struct layout *layout)
     }
     struct box extent = extent_of(layout);
     return 2 * placed >= layout->count &&
+           (layout->count - placed) * layout->count <= PLACINGS_MAX &&
            (placed == 1 || extent.right > extent.left || extent.bottom > extent.top);
 }
 
@@ -131,53 +138,26 @@ static void place_the_rest(struct layout *layout, double unit)
     free(hops);
 }
 
-static int compare_by_x(const void *a, const void *b)
+static double distance_moved(const void *context, node_t router, const struct point *places)
 {
-    const struct point *first = *(struct point *const *)a, *second = *(struct point *const *)b;
-    int order = compare_numbers(&first->x, &second->x);
+    const struct layout *given = context;
 
-    return order ? order : (first > second) - (first < second);
+    return point_distance(given->places[router], places[router]) / given->unit;
 }
 
-/* Two on one spot part in the direction of `angle`. Returns whether they were too near. */
-static bool push_apart(struct point *a, struct point *b, double room, double angle)
+static void clear_links_of_routers(struct layout *layout)
 {
-    double distance = point_distance(*a, *b);
+    struct layout given = *layout;
 
-    if (distance >= 0.98 * room)
-        return false;
-    struct point from = *a, to = distance > 0 ? *b : point_around(from, room, angle);
-    *a = point_along(from, to, (distance - room) / 2, 0);
-    *b = point_along(from, to, (distance + room) / 2, 0);
-    return true;
-}
-
-/* Routers in one city are pushed just far enough apart to be told from each other. */
-static void spread(struct layout *layout, double room)
-{
-    struct point **sorted = allocate(layout->count, sizeof *sorted);
-    bool has_moved = true;
-
-    for (node_t node = 0; node < layout->count; node++)
-        sorted[node] = &layout->places[node];
-    for (int round = 0; has_moved && round < SPREAD_ROUNDS; round++) {
-        has_moved = false;
-        qsort(sorted, layout->count, sizeof *sorted, compare_by_x);
-        for (size_t i = 0; i < layout->count; i++)
-            for (size_t j = i + 1; j < layout->count && sorted[j]->x - sorted[i]->x < room; j++)
-                if (fabs(sorted[j]->y - sorted[i]->y) < room)
-                    has_moved |= push_apart(sorted[i], sorted[j], room, (double)(i + j));
-    }
-    free(sorted);
-}
-
-static double room_in_units(const struct layout *layout)
-{
-    return layout->count <= MANY ? 0.6 : 0.42;
+    given.places = allocate(layout->count, sizeof *given.places);
+    memcpy(given.places, layout->places, layout->count * sizeof *given.places);
+    untangle_crowded(&(struct tangle){layout->topology, layout->places, LINK_ROOM * layout->unit,
+                                      0.5, distance_moved, &given});
+    free(given.places);
 }
 
 /* Degrees of longitude shrink away from the equator. A drawing is left as its author made it, as
- * long as its routers do not touch. */
+ * long as its routers touch neither each other nor others' links. */
 static void follow_positions(struct scene *scene, struct layout *layout)
 {
     bool on_globe = is_globe(layout);
@@ -186,16 +166,21 @@ static void follow_positions(struct scene *scene, struct layout *layout)
         scene->narrowing = fmax(0.1, cos(box_middle(extent_of(layout)).y * M_PI / 180));
     for (node_t node = 0; node < layout->count; node++)
         layout->places[node].x *= scene->narrowing;
-    scene->unit = ordinary_length(layout);
+    scene->unit = layout->unit = ordinary_length(layout);
     place_the_rest(layout, scene->unit);
-    spread(layout, scene->unit * (on_globe ? room_in_units(layout) : 0.25));
+    bool is_few = can_untangle(layout->topology);
+    spread(layout->places, layout->count,
+           scene->unit * (!on_globe ? 0.25
+                          : is_few  ? 0.6
+                                    : ROOM_IN_A_CROWD));
+    if (is_few)
+        clear_links_of_routers(layout);
 }
 
 /* In whole numbers, so that the map stays the same when they are saved as positions. */
 static void follow_hops(struct scene *scene, struct layout *layout)
 {
     place_by_hops(scene, layout->places);
-    spread(layout, room_in_units(layout));
     for (node_t node = 0; node < layout->count; node++) {
         struct point *place = &layout->places[node];
         *place = (struct point){round(place->x * UNIT_DEFAULT), round(place->y * UNIT_DEFAULT)};
@@ -208,7 +193,7 @@ void lay_out(struct scene *scene)
 {
     size_t count = scene->topology->names.count;
     struct layout layout = {scene->topology, count, allocate(count, sizeof *layout.places),
-                            allocate(count, sizeof *layout.is_placed)};
+                            allocate(count, sizeof *layout.is_placed), 0};
 
     scene->narrowing = 1;
     scene->unit = UNIT_DEFAULT;

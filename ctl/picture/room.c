@@ -4,6 +4,8 @@
 
 #define CELL_LEAST 2.0
 #define CELLS_MOST 16e6
+/* With more than this, links are all over the map, and no label could keep off them. */
+#define LINE_LENGTH_MOST 2e6
 
 struct cells {
     size_t left, top, right, bottom; /* the last two are beyond */
@@ -89,6 +91,8 @@ void room_take_line(struct room *room, struct point from, struct point to, doubl
 {
     struct box square;
 
+    if (content == ROOM_LINE && (room->line_length += point_distance(from, to)) > LINE_LENGTH_MOST)
+        return;
     for (size_t i = 0; square_of_line(from, to, fmax(width, room->cell), i, &square); i++)
         room_take(room, square, content);
 }

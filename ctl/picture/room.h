@@ -9,6 +9,7 @@ struct room {
     double cell;
     size_t columns, rows;
     uint32_t *cells;
+    double line_length; /* of all links so far */
 };
 
 /* What a cell holds; a later kind replaces an earlier. A router is ROOM_ROUTER plus its number. */

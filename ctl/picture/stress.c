@@ -3,16 +3,21 @@
 #include "common/base/memory.h"
 #include "common/base/random.h"
 #include "ctl/picture/layout.h"
+#include "ctl/picture/planar.h"
+#include "ctl/picture/spread.h"
+#include "ctl/picture/untangle.h"
 #include "ctl/topology/graph.h"
 
 /* Up to ALL_PAIRS_MAX routers every pair counts; beyond, only links and the way to a few
  * landmarks. A network of up to FEW routers and links gets the best of several tries. */
-enum { ALL_PAIRS_MAX = 300, LANDMARKS = 40, ROUNDS = 40, FEW = 80, TRIES = 16 };
+enum { ALL_PAIRS_MAX = 300, LANDMARKS = 40, ROUNDS = 40, FEW = 80, TRIES = 16, RIMS = 4 };
 
 /* In hops: how much farther apart routers of different areas or ASes stand, and how far a provider
  * stands above its customer. */
 #define REGION_GAP 0.45
 #define TIER 0.9
+/* Between a link and a router that is not one of its ends. */
+#define ROOM 0.33
 
 struct spring {
     node_t anchor, other;
@@ -27,6 +32,7 @@ struct stress {
     struct spring *springs;
     size_t spring_count, capacity;
     double longest;
+    bool has_providers;
     struct random random;
 };
 
@@ -120,24 +126,25 @@ static void relax(const struct spring *spring, double step, struct point *places
         places[spring->anchor] = point_along(anchor, other, move, 0);
 }
 
-/* Returns whether there are any providers. */
-static bool lift_providers(const struct topology *topology, double step, struct point *places)
+/* How far the target must rise against the source. */
+static double lack_of_rise(const struct topology_link *link, const struct point *places)
 {
-    bool has_providers = false;
+    double rise = link->relation == RELATION_PROVIDER   ? TIER
+                  : link->relation == RELATION_CUSTOMER ? -TIER
+                                                        : 0;
+    double lack = rise - (places[link->target].y - places[link->source].y);
 
+    return lack * rise > 0 || link->relation == RELATION_PEER ? lack : 0;
+}
+
+static void lift_providers(const struct topology *topology, double step, struct point *places)
+{
     for (size_t i = 0; i < topology->link_count; i++) {
         const struct topology_link *link = &topology->links[i];
-        double rise = link->relation == RELATION_PROVIDER   ? TIER
-                      : link->relation == RELATION_CUSTOMER ? -TIER
-                                                            : 0;
-        double lack = rise - (places[link->target].y - places[link->source].y);
-        has_providers |= rise != 0;
-        if (lack * rise > 0 || link->relation == RELATION_PEER) {
-            places[link->target].y += fmin(1, 2 * step) * lack / 2;
-            places[link->source].y -= fmin(1, 2 * step) * lack / 2;
-        }
+        double lift = fmin(1, 2 * step) * lack_of_rise(link, places) / 2;
+        places[link->target].y += lift;
+        places[link->source].y -= lift;
     }
-    return has_providers;
 }
 
 /* Screens are wide. */
@@ -179,7 +186,6 @@ static void descend(struct stress *stress, struct point *places)
 {
     double step = stress->longest * stress->longest;
     double decay = pow(0.02 / step, 1.0 / (ROUNDS - 1));
-    bool has_providers = false;
 
     for (size_t i = 0; i < stress->count; i++)
         places[i] = point_around((struct point){0}, 1, 2 * M_PI * random_fraction(&stress->random));
@@ -187,62 +193,116 @@ static void descend(struct stress *stress, struct point *places)
         shuffle(stress);
         for (size_t i = 0; i < stress->spring_count; i++)
             relax(&stress->springs[i], step, places);
-        has_providers = lift_providers(stress->scene->topology, step, places);
+        lift_providers(stress->scene->topology, step, places);
         step *= decay;
     }
-    if (!has_providers)
-        turn_lengthwise(places, stress->count);
-    flip_for_reading(places, stress->count, !has_providers);
 }
 
-static bool links_cross(const struct topology_link *first, const struct topology_link *second,
-                        const struct point *places)
+/* The stress of the router's springs. All pairs have one, in the order of make_springs. */
+static double misfit(const void *context, node_t router, const struct point *places)
 {
-    struct point a = places[first->source], b = places[first->target];
-    struct point c = places[second->source], d = places[second->target];
-
-    return point_side(a, b, c) * point_side(a, b, d) < 0 &&
-           point_side(c, d, a) * point_side(c, d, b) < 0;
-}
-
-/* The stress that is left, and more for each crossing. */
-static double ugliness(const struct stress *stress, const struct point *places)
-{
+    const struct stress *stress = context;
     const struct topology *topology = stress->scene->topology;
     double sum = 0;
 
-    for (size_t i = 0; i < stress->spring_count; i++) {
-        const struct spring *spring = &stress->springs[i];
-        double excess =
-            point_distance(places[spring->anchor], places[spring->other]) - spring->length;
+    for (node_t other = 0; other < stress->count; other++) {
+        size_t high = other > router ? other : router, low = other + router - high;
+        if (other == router)
+            continue;
+        const struct spring *spring = &stress->springs[high * (high - 1) / 2 + low];
+        double excess = point_distance(places[router], places[other]) - spring->length;
         sum += spring->weight * excess * excess;
     }
-    for (size_t i = 0; i < topology->link_count; i++)
-        for (size_t j = 0; j < i; j++)
-            sum += 0.5 * links_cross(&topology->links[i], &topology->links[j], places);
+    for (size_t i = 0; stress->has_providers && i < topology->link_count; i++)
+        if (topology->links[i].source == router || topology->links[i].target == router)
+            sum += 10 * pow(lack_of_rise(&topology->links[i], places), 2);
     return sum;
 }
 
-static void try_for_better(struct stress *stress, struct point *best)
+static int compare_springs(const void *a, const void *b)
 {
-    struct point *places = allocate(stress->count, sizeof *places);
+    const struct spring *first = a, *second = b;
 
-    for (int try = 1; try < TRIES; try++) {
-        descend(stress, places);
-        if (ugliness(stress, places) < ugliness(stress, best))
-            memcpy(best, places, stress->count * sizeof *best);
+    return first->anchor != second->anchor ? (int)first->anchor - (int)second->anchor
+                                           : (int)first->other - (int)second->other;
+}
+
+/* A small network is laid out several times. */
+struct contest {
+    struct stress *stress;
+    struct tangle entry;
+    struct point *best;
+    double least; /* the best one's ugliness */
+};
+
+static void enter(struct contest *contest)
+{
+    const struct tangle *entry = &contest->entry;
+    size_t count = contest->stress->count;
+    double ugliness =
+        entry->crossing * (double)tangle_crossings(entry) + 10 * tangle_crowding(entry);
+
+    for (node_t router = 0; router < count; router++)
+        ugliness += misfit(contest->stress, router, entry->places) / 2;
+    if (ugliness < contest->least) {
+        contest->least = ugliness;
+        memcpy(contest->best, entry->places, count * sizeof *contest->best);
     }
-    free(places);
+}
+
+/* Springs know nothing of crossings or of links that pass through routers. Where the best of their
+ * layouts has either, it is annealed; a planar network also from drawings without crossings. */
+static void place_few(struct stress *stress, struct point *places)
+{
+    const struct topology *topology = stress->scene->topology;
+    struct embedding *embedding = allocate(1, sizeof *embedding);
+    bool is_planar = planar_embed(topology, embedding);
+    struct contest contest = {stress,
+                              {topology, allocate(stress->count, sizeof *places), ROOM,
+                               is_planar ? 1000 : 0.5, misfit, stress},
+                              places,
+                              INFINITY};
+    struct tangle *entry = &contest.entry;
+
+    for (int try = 0; try < (stress->count <= FEW ? TRIES : 1); try++) {
+        descend(stress, entry->places);
+        qsort(stress->springs, stress->spring_count, sizeof *stress->springs, compare_springs);
+        enter(&contest);
+    }
+    memcpy(entry->places, places, stress->count * sizeof *places);
+    if (tangle_crowding(entry) > 0.05 || (is_planar && tangle_crossings(entry))) {
+        contest.least = INFINITY;
+        untangle_all(entry);
+        enter(&contest);
+    }
+    bool is_tangled = is_planar && (tangle_crossings(entry) || tangle_crowding(entry) > 0.5);
+    for (size_t rim = 0; is_tangled && rim < RIMS && rim < embedding->face_count; rim++) {
+        planar_place(embedding, rim, entry->places);
+        untangle_all(entry);
+        enter(&contest);
+    }
+    free(entry->places);
+    free(embedding);
 }
 
 void place_by_hops(const struct scene *scene, struct point *places)
 {
+    const struct topology *topology = scene->topology;
     struct stress stress = {
-        .scene = scene, .count = scene->topology->names.count, .longest = 1, .random = {1}};
+        .scene = scene, .count = topology->names.count, .longest = 1, .random = {1}};
 
+    for (size_t i = 0; i < topology->link_count; i++)
+        stress.has_providers |= topology->links[i].relation == RELATION_PROVIDER ||
+                                topology->links[i].relation == RELATION_CUSTOMER;
     make_springs(&stress);
-    descend(&stress, places);
-    if (stress.count <= FEW && scene->topology->link_count <= FEW)
-        try_for_better(&stress, places);
+    if (can_untangle(topology)) {
+        place_few(&stress, places);
+    } else {
+        descend(&stress, places);
+        spread(places, stress.count, ROOM_IN_A_CROWD);
+    }
+    if (!stress.has_providers)
+        turn_lengthwise(places, stress.count);
+    flip_for_reading(places, stress.count, !stress.has_providers);
     free(stress.springs);
 }
