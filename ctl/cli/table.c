@@ -2,13 +2,15 @@
 
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "common/base/units.h"
 #include "ctl/cli/print.h"
+#include "ctl/topology/csv.h"
 
 #include <locale.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <wchar.h>
+
+#define PLAIN_HEADING "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_ "
 
 struct table table_with(const char *headings)
 {
@@ -101,28 +103,16 @@ void table_print(struct table *table)
     table_free(table);
 }
 
-void buffer_add_csv_field(struct buffer *buffer, const char *text)
-{
-    double number;
-    const char *rest = decimal_parse(text, &number);
-    bool formula = *text && strchr("=+-@\t\r", *text) && !(rest && !*rest);
-    bool quoted = formula || strpbrk(text, ",;\"\n\r");
-
-    buffer_add_text(buffer, formula ? "\"'" : quoted ? "\"" : "");
-    for (; *text; text++) {
-        if (*text == '"')
-            buffer_add_char(buffer, '"');
-        buffer_add_char(buffer, *text);
-    }
-    buffer_add_text(buffer, quoted ? "\"" : "");
-}
-
 void table_print_csv(struct table *table)
 {
     struct buffer text = {0};
 
     for (size_t i = 0; i < table->count; i++) {
-        buffer_add_csv_field(&text, table->cells[i]);
+        const char *cell = table->cells[i];
+        if (i < table->columns && !cell[strspn(cell, PLAIN_HEADING)])
+            buffer_add_text(&text, cell);
+        else
+            csv_add_cell(&text, cell);
         buffer_add_char(&text, (i + 1) % table->columns ? ',' : '\n');
     }
     fputs(buffer_text(&text), stdout);

@@ -19,8 +19,5 @@ void table_cell(struct table *table, const char *format, ...) PRINTF_LIKE(2);
 void table_print(struct table *table);
 void table_print_csv(struct table *table);
 
-/* One CSV field, quoted as needed and never taken for a formula by a spreadsheet. */
-void buffer_add_csv_field(struct buffer *buffer, const char *text);
-
 /* Columns that the text takes on a terminal. */
 size_t text_width(const char *text);

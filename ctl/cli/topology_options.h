@@ -12,10 +12,10 @@
          "let bird or frr route at every router, or at R; may be repeated"},                       \
         {"--cost-from", "KEY", "take costs from this numeric attribute of the links"},             \
         {"--unit", "KEY=UNIT", "the unit of an attribute's bare numbers, as in delay=ms"},         \
-        {"--ignore", "KEY", "leave out an attribute that means something else in this file"},      \
+        {"--ignore", "KEY", "leave out an attribute of this file, or direction, or rounding"},     \
         {"--from", "FORMAT", "edges, matrix, dot, caida... (default: by content)"},                \
         {"--no-link", "VALUE", "what a matrix has for no link, or none (default: -1, 999...)"},    \
-        {"--encoding", "NAME", "the file's character set (default: by content)"},                  \
+        {"--encoding", "NAME", "the file's character set, if it is not UTF-8"},                    \
     {                                                                                              \
         "--decimal", "MARK", "point or comma, where a table's 1,250 could be either"               \
     }

@@ -24,6 +24,13 @@ static bool refuse(const struct slot *slot, struct error *error)
     return fail_at(error, "%s", slot->key);
 }
 
+/* A node may be described many times, as in each of its rows of a table. */
+static bool agrees(bool is_same, const struct slot *slot, struct error *error)
+{
+    return is_same ||
+           fail(error, "%s \"%.60s\" is not what was given for it before", slot->key, slot->value);
+}
+
 /* Spreadsheets and data frames write 7 as 7.0. */
 static bool take_count(const struct slot *slot, uint64_t most, uint32_t *count, struct error *error)
 {
@@ -88,13 +95,23 @@ static void take_position(const struct slot *slots, struct topology_node *node)
     }
 }
 
+static bool take_as(const struct slot *slot, uint32_t *as, struct error *error)
+{
+    uint32_t before = *as;
+
+    return take_count(slot, UINT32_MAX, as, error) && agrees(!before || before == *as, slot, error);
+}
+
 static bool take_routes(const struct slot *slot, json_t **routes, struct error *error)
 {
-    if (!slot->value || *routes)
+    if (!slot->value)
         return true;
-    *routes = json_loads(slot->value, 0, NULL);
-    if (json_is_object(*routes))
-        return true;
+    json_t *given = json_loads(slot->value, 0, NULL);
+    bool is_same = !*routes || json_equal(*routes, given);
+    json_decref(*routes);
+    *routes = given;
+    if (json_is_object(given))
+        return agrees(is_same, slot, error);
     error_set(error, "expected {\"DESTINATION\": \"NEIGHBOUR\"}, not %.60s", slot->value);
     return refuse(slot, error);
 }
@@ -124,32 +141,37 @@ static bool take_prefixes(const struct slot *slot, json_t **list, struct error *
     return true;
 }
 
+static bool take_text(const struct slot *slot, char **text, struct error *error)
+{
+    *text = *text ? *text : text_copy(slot->value);
+    return agrees(strcmp(*text, slot->value) == 0, slot, error);
+}
+
 static bool take_address(const struct slot *slot, char **text, struct error *error)
 {
     struct address address;
 
-    if (!slot->value || *text)
-        return true;
-    if (!address_parse(slot->value, &address, error))
-        return refuse(slot, error);
-    *text = text_copy(slot->value);
-    return true;
+    return !slot->value ||
+           (address_parse(slot->value, &address, error) ? take_text(slot, text, error)
+                                                        : refuse(slot, error));
 }
 
 static bool take_host(const struct slot *slot, char **host, struct error *error)
 {
-    if (!slot->value || *host)
-        return true;
-    if (!name_check(slot->value, strlen(slot->value), error))
-        return refuse(slot, error);
-    *host = text_copy(slot->value);
-    return true;
+    return !slot->value ||
+           (name_check(slot->value, strlen(slot->value), error) ? take_text(slot, host, error)
+                                                                : refuse(slot, error));
 }
 
-static bool take_daemon(const struct slot *slot, int *daemon, struct error *error)
+static bool take_word(const struct slot *slot, const char *const *words, int *choice,
+                      struct error *error)
 {
-    return !slot->value || *daemon || choice_parse(slot->value, daemon_words, daemon, error) ||
-           refuse(slot, error);
+    int before = *choice;
+
+    if (slot->value && !choice_parse(key_plain(slot->value).text, words, choice, error) &&
+        !choice_parse(slot->value, words, choice, error))
+        return refuse(slot, error);
+    return agrees(!before || before == *choice, slot, error);
 }
 
 bool take_node_attributes(struct draft *draft, const struct record *record, struct draft_node *node,
@@ -158,15 +180,16 @@ bool take_node_attributes(struct draft *draft, const struct record *record, stru
     struct topology_node *details = &node->details;
     struct slot slots[NODE_SLOTS] = {0};
 
-    fill_slots(draft, record, OF_NODE, slots);
+    if (!fill_slots(draft, record, OF_NODE, slots, error))
+        return false;
     if (!node->name && slots[SLOT_NAME].value)
         node->name = text_copy(slots[SLOT_NAME].value);
     take_position(slots, details);
     return take_address(&slots[SLOT_ADDRESS], &details->address, error) &&
            take_host(&slots[SLOT_HOST], &details->host, error) &&
-           (details->as || take_count(&slots[SLOT_AS], UINT32_MAX, &details->as, error)) &&
+           take_as(&slots[SLOT_AS], &details->as, error) &&
            take_switch(&slots[SLOT_EXTERNAL], &details->external, error) &&
-           take_daemon(&slots[SLOT_DAEMON], &details->daemon, error) &&
+           take_word(&slots[SLOT_DAEMON], daemon_words, &details->daemon, error) &&
            take_prefixes(&slots[SLOT_PREFIXES], &details->prefixes, error) &&
            take_routes(&slots[SLOT_ROUTES], &details->routes, error);
 }
@@ -184,10 +207,12 @@ static bool take_cost(const struct draft *draft, const struct topology_link *lin
                     "key out for a cost of 1",
                     key, draft_node_label(draft, link->source),
                     draft_node_label(draft, link->target));
-    return cost_from_number(rest && !*rest ? number : NAN, cost, &cause) ||
-           fail(error, "%s \"%.40s\" of link %.128s–%.128s %s", key, value,
-                draft_node_label(draft, link->source), draft_node_label(draft, link->target),
-                cause.message);
+    if (!cost_from_number(rest && !*rest ? number : NAN, cost, &cause))
+        return fail(error, "%s \"%.40s\" of link %.128s–%.128s %s", key, value,
+                    draft_node_label(draft, link->source), draft_node_label(draft, link->target),
+                    cause.message);
+    *cost = llround(number * COST_UNIT * FINE);
+    return true;
 }
 
 /* A fault waits for the settings, which may come last and may choose a metric without costs. */
@@ -241,32 +266,35 @@ static bool take_chosen_cost(struct draft *draft, const struct record *record,
     return true;
 }
 
+/* A unit may hold a factor: 5 in units of 10us. */
+static char *with_unit(double number, const char *unit)
+{
+    double factor;
+    const char *rest = decimal_parse(unit, &factor);
+
+    return text_format("%.15g%s", rest ? number * factor : number, rest ? rest : unit);
+}
+
 static bool take_impairment(const struct draft *draft, const struct slot *slot,
                             struct link_quality *quality, struct error *error)
 {
-    const char *key = link_quality_keys[slot->meaning.slot % SLOT_REVERSE];
-    const char *cost_from = draft->options->cost_from;
-    struct link_quality changed = *quality;
+    int place = slot->meaning.slot % SLOT_REVERSE;
+    const char *cost_from = draft->options->cost_from, *unit = slot->meaning.unit;
     double number;
 
     if (!slot->value)
         return true;
     bool bare = number_parse(slot->value, &number);
-    if (bare && !*slot->meaning.unit && cost_from && strcasecmp(slot->key, cost_from) == 0)
+    if (bare && !*unit && cost_from && strcasecmp(slot->key, cost_from) == 0)
         return true;
-    bool has_no_unit = slot->meaning.slot % SLOT_REVERSE >= SLOT_QUEUE;
-    char *text = has_no_unit && bare
-                     ? text_format("%.15g", number)
-                     : text_format("%s%s", slot->value, bare ? slot->meaning.unit : "");
-    bool valid = link_quality_set(&changed, key, text, error);
+    char *text = bare ? with_unit(number, unit) : text_copy(slot->value);
+    bool valid = link_quality_set(quality, link_quality_keys[place], text, error);
     free(text);
-    if (valid)
-        *quality = changed;
-    if (valid || slot->meaning.foreign)
-        return true;
-    if (bare && number > 0 && !has_no_unit && !*slot->meaning.unit)
+    if (!valid && bare && number > 0 && place < SLOT_QUEUE && !*unit)
         error_advise(error, "--unit %s=UNIT gives the whole file one", slot->key);
-    return false;
+    if (!valid)
+        error_advise(error, "--ignore %s leaves it out", slot->key);
+    return valid;
 }
 
 static bool take_impairments(const struct draft *draft, const struct slot *slots,
@@ -275,25 +303,6 @@ static bool take_impairments(const struct draft *draft, const struct slot *slots
     for (int slot = SLOT_DELAY; slot < SLOT_REVERSE; slot++)
         if (!take_impairment(draft, &slots[slot], quality, error))
             return false;
-    return true;
-}
-
-/* Other tools have states and relations of their own; only a slip in one of ours is an error. */
-static bool take_word(struct draft *draft, const struct slot *slot, const char *const *words,
-                      int *choice, struct error *error)
-{
-    struct suggestion near = {.typed = slot->value};
-
-    *choice = 0;
-    if (!slot->value || choice_parse(key_plain(slot->value).text, words, choice, error) ||
-        choice_parse(slot->value, words, choice, error))
-        return true;
-    for (; *words; words++)
-        suggestion_offer(&near, *words);
-    if (near.best)
-        return refuse(slot, error);
-    if (draft_first_remark(draft, slot->key))
-        draft_note(draft, draft->line, "ignored %s: %s", slot->key, error->message);
     return true;
 }
 
@@ -315,7 +324,7 @@ static bool take_distance(const struct slot *slot, double *distance, struct erro
     if (slot->value && number_parse(slot->value, &number) && number >= 0 && number <= 1e15) {
         /* Two routers in one building are a known distance apart, and 0 means unknown. */
         *distance = fmax(number, 0.001);
-    } else if (slot->value && !slot->meaning.foreign) {
+    } else if (slot->value) {
         error_set(error, "\"%s\" is not a distance", slot->value);
         return refuse(slot, error);
     }
@@ -325,14 +334,14 @@ static bool take_distance(const struct slot *slot, double *distance, struct erro
 static bool take_details(struct draft *draft, const struct slot *slots, struct topology_link *link,
                          struct error *error)
 {
-    int status, relation;
+    int status = 0, relation = 0;
 
     if (!take_impairments(draft, slots, &link->forward, error))
         return false;
     link->reverse = link->forward;
     if (!take_impairments(draft, slots + SLOT_REVERSE, &link->reverse, error) ||
-        !take_word(draft, &slots[SLOT_STATE], link_status_words, &status, error) ||
-        !take_word(draft, &slots[SLOT_RELATION], relation_words, &relation, error))
+        !take_word(&slots[SLOT_STATE], link_status_words, &status, error) ||
+        !take_word(&slots[SLOT_RELATION], relation_words, &relation, error))
         return false;
     link->status = (enum link_status)status;
     link->relation = (enum relation)relation;
@@ -346,8 +355,8 @@ bool take_link_attributes(struct draft *draft, const struct record *record, stru
     struct topology_link *details = &link->details;
     struct slot slots[LINK_SLOTS] = {0};
 
-    fill_slots(draft, record, OF_LINK, slots);
-    if (!take_details(draft, slots, details, error))
+    if (!fill_slots(draft, record, OF_LINK, slots, error) ||
+        !take_details(draft, slots, details, error))
         return fail_at(error, "link %.128s–%.128s", draft_node_label(draft, details->source),
                        draft_node_label(draft, details->target));
     for (int slot = SLOT_REVERSE; slot < 2 * SLOT_REVERSE; slot++)
@@ -358,7 +367,7 @@ bool take_link_attributes(struct draft *draft, const struct record *record, stru
     draft->has_costs |= slots[SLOT_COST].value != NULL;
     if (!draft->has_costs)
         look_for_cost(draft, record);
-    details->forward.cost = COST_UNIT;
+    details->forward.cost = COST_UNIT * FINE;
     take_own_cost(draft, details, &slots[SLOT_COST], &details->forward.cost);
     details->reverse.cost = details->forward.cost;
     take_own_cost(draft, details, &slots[SLOT_REVERSE + SLOT_COST], &details->reverse.cost);

@@ -6,7 +6,7 @@
 /* A finite decimal number with nothing after it. */
 bool number_parse(const char *text, double *number);
 
-/* Where a node is described twice, what was said first holds. */
+/* Where a node is described twice, its first name and place hold, and all else must agree. */
 bool take_node_attributes(struct draft *draft, const struct record *record, struct draft_node *node,
                           struct error *error);
 

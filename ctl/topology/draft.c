@@ -5,11 +5,12 @@
 #include "common/base/text.h"
 #include "common/network/settings.h"
 #include "ctl/topology/attributes.h"
+#include "ctl/topology/keys.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 
-enum { REMARKS_MAX = 20, SEGMENT_RECORD_MAX_BYTES = 4096 };
+enum { SEGMENT_RECORD_MAX_BYTES = 4096 };
 
 void record_add(struct record *record, const char *key, const char *value)
 {
@@ -54,7 +55,7 @@ void record_add_figure(struct record *record, const struct draft *draft, const c
 {
     const char *chosen = draft->options->cost_from;
     double number;
-    bool bare = number_parse(value, &number) && !json_object_get(draft->options->units, key) &&
+    bool bare = number_parse(value, &number) && !unit_given(draft, key) &&
                 !(chosen && strcasecmp(chosen, key) == 0);
     char *figure = text_format("%s%s", value, bare ? unit : "");
 
@@ -92,7 +93,6 @@ void draft_init(struct draft *draft, const struct read_options *options, struct 
                             .file = options->file,
                             .settings = json_object(),
                             .index_by_id = json_object(),
-                            .remarked = json_object(),
                             .unknown_keys = {json_object(), json_object()}};
 }
 
@@ -107,7 +107,6 @@ void draft_free(struct draft *draft)
     free(draft->links);
     json_decref(draft->settings);
     json_decref(draft->index_by_id);
-    json_decref(draft->remarked);
     json_decref(draft->unknown_keys[0]);
     json_decref(draft->unknown_keys[1]);
     buffer_free(&draft->near_key);
@@ -289,24 +288,6 @@ void draft_note(struct draft *draft, size_t line, const char *format, ...)
     va_end(arguments);
     locate(draft, line, &remark);
     buffer_printf(draft->notes, "%s\n", remark.message);
-}
-
-bool draft_first_remark(struct draft *draft, const char *key)
-{
-    return json_object_size(draft->remarked) < REMARKS_MAX &&
-           !json_object_get(draft->remarked, key) &&
-           json_object_set_new_nocheck(draft->remarked, key, json_true()) == 0;
-}
-
-void draft_note_near_miss(struct draft *draft, const char *key, const char *const *known)
-{
-    struct suggestion near = {.typed = key};
-
-    for (; *known; known++)
-        suggestion_offer(&near, *known);
-    if (near.best && draft_first_remark(draft, key))
-        draft_note(draft, draft->line, "ignored the unknown key \"%s\"%s", key,
-                   suggestion_phrase(&near));
 }
 
 void tally_add(struct tally *tally, size_t line, const char *name, const char *other)

@@ -35,8 +35,9 @@ bool record_next(const struct record *record, struct attribute *attribute);
 
 /* How a link that the file gives from A to B relates to one from B to A. */
 enum direction {
-    DIRECTION_UNSAID, /* as the draft's; if that is unsaid too, as DIRECTION_ARC */
-    DIRECTION_ARC,    /* they are the two ways of one link */
+    DIRECTION_UNSAID, /* as the draft's; if that is unsaid too, as arcs, but one may stand for both
+                       */
+    DIRECTION_ARC,    /* they are the two ways of one link, and neither may be missing */
     DIRECTION_BOTH,   /* they are parallel links */
 };
 
@@ -48,6 +49,9 @@ struct draft_node {
     size_t declared; /* 1 for the first node that the file declares; 0 if only links name it */
     node_t router;   /* set by name_routers */
 };
+
+/* Until round_costs, costs are this many times finer than the routers'. */
+#define FINE ((cost_t)1000)
 
 /* The ends are indexes of draft nodes. A cost of 0 is one that --cost-from did not find. */
 struct draft_link {
@@ -87,11 +91,11 @@ struct draft {
     struct tally segments, stubs; /* of more than two routers, and of fewer */
     struct tally cost_hint;       /* links without a cost that have the attribute in `example` */
     bool has_costs;
-    json_t *remarked;        /* keys that have had their note */
-    json_t *unknown_keys[2]; /* of nodes and of links */
-    struct error bad_cost;   /* the first; it counts only if the metric uses costs */
-    size_t bad_cost_line;    /* 0: none */
-    struct buffer near_key;  /* what --cost-from may have meant */
+    json_t
+        *unknown_keys[2];  /* of nodes and of links, each with the key that it nearly is, or null */
+    struct error bad_cost; /* the first; it counts only if the metric uses costs */
+    size_t bad_cost_line;  /* 0: none */
+    struct buffer near_key; /* what --cost-from may have meant */
 };
 
 void draft_init(struct draft *draft, const struct read_options *options, struct buffer *notes);
@@ -135,12 +139,6 @@ const char *draft_node_label(const struct draft *draft, size_t node);
 void draft_locate(const struct draft *draft, struct error *error);
 
 void draft_note(struct draft *draft, size_t line, const char *format, ...) PRINTF_LIKE(3);
-
-/* True the first time for each key, until a file has had its fill of such notes. */
-bool draft_first_remark(struct draft *draft, const char *key);
-
-/* Notes an unknown key once if it is a near miss of one in `known`, which ends with NULL. */
-void draft_note_near_miss(struct draft *draft, const char *key, const char *const *known);
 
 /* `other` is the second end of a link, or NULL for a node. */
 void tally_add(struct tally *tally, size_t line, const char *name, const char *other);

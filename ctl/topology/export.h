@@ -25,6 +25,3 @@ json_t *topology_flat_node(const struct topology *topology, node_t node);
 
 /* The settings as KEY=VALUE words. */
 void buffer_add_settings(struct buffer *out, const struct topology *topology);
-
-/* True if a spreadsheet would run the text, unless an apostrophe stood in front. */
-bool cell_needs_guard(const char *text);

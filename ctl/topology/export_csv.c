@@ -3,15 +3,10 @@
  * router without links in a row without a target. */
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "ctl/topology/csv.h"
 #include "ctl/topology/export.h"
 
 #include <stdio.h>
-
-bool cell_needs_guard(const char *text)
-{
-    text += strspn(text, "' ");
-    return *text && strchr("=+-@", *text);
-}
 
 static void add_end(json_t *row, const char *end, const struct topology *topology, node_t node)
 {
@@ -51,22 +46,12 @@ static json_t *make_rows(const struct topology *topology)
     return rows;
 }
 
-/* Every text is quoted, and one that a spreadsheet would run as a formula gets an apostrophe. */
 static void write_cell(struct buffer *out, const json_t *value)
 {
-    const char *text = json_string_value(value);
-
-    if (!text) {
-        if (value)
-            buffer_add_json(out, value);
-        return;
-    }
-    buffer_add_text(out, cell_needs_guard(text) ? "\"'" : "\"");
-    for (; *text; text++) {
-        buffer_add(out, "\"", *text == '"');
-        buffer_add_char(out, *text);
-    }
-    buffer_add_char(out, '"');
+    if (json_is_string(value))
+        csv_add_text(out, json_string_value(value));
+    else if (value)
+        buffer_add_json(out, value);
 }
 
 /* Without a row, the header. */

@@ -42,9 +42,8 @@ enum node_slot {
 enum subject { OF_NODE, OF_LINK };
 
 struct meaning {
-    int slot;     /* enum node_slot or enum link_slot */
-    size_t rank;  /* of several keys for one slot, the lowest wins */
-    bool foreign; /* another tool's word, so a value that makes no sense is not a mistake */
+    int slot;    /* enum node_slot or enum link_slot */
+    size_t rank; /* of several keys for one slot, the lowest wins */
     char unit[16];
 };
 
@@ -66,6 +65,15 @@ struct slot {
     struct meaning meaning;
 };
 
-/* Sorts a record into zeroed slots, under --unit and --ignore, and notes near misses. */
-void fill_slots(struct draft *draft, const struct record *record, enum subject subject,
-                struct slot *slots);
+/* Sorts a record into zeroed slots, under --unit and --ignore. Fails on a misspelt key. */
+bool fill_slots(struct draft *draft, const struct record *record, enum subject subject,
+                struct slot *slots, struct error *error);
+
+/* What --unit gives for the key, or NULL; and whether --ignore names it. In any letter case. */
+const char *unit_given(const struct draft *draft, const char *key);
+bool is_ignored(const struct draft *draft, const char *key);
+
+/* The one of `known`, which ends with NULL, that is a single slip of the hand away; or NULL. */
+const char *key_meant(const char *key, const char *const *known);
+/* Always false. */
+bool refuse_slip(const char *key, const char *meant, struct error *error);

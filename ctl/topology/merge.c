@@ -2,7 +2,10 @@
  * the merged link, so the file's order and orientation are kept. */
 #include "common/base/memory.h"
 #include "common/network/settings.h"
+#include "ctl/topology/keys.h"
 #include "ctl/topology/rules.h"
+
+#include <math.h>
 
 #define RATE_MAX ((uint64_t)1e15)
 
@@ -14,8 +17,8 @@ struct entry {
 struct merger {
     struct draft *draft;
     const struct topology *topology;
-    bool costs_count; /* false if a metric is about to replace them */
-    struct tally loops, parallel, opposed, lone;
+    int metric;
+    struct tally loops, parallel, opposed;
 };
 
 static int compare_entries(const void *left, const void *right)
@@ -33,39 +36,68 @@ static void count(const struct merger *merger, struct tally *tally, const struct
               topology_name(merger->topology, link->details.target));
 }
 
-/* 0 is a figure that was not given. */
-#define KEEP_LEAST(kept, other)                                                                    \
-    ((kept) = !(kept) || ((other) && (other) < (kept)) ? (other) : (kept))
-
-#define LEAST(a, b) ((a) < (b) ? (a) : (b))
+/* Orders parallel links as their costs will. Under the bandwidth metric they are priced together,
+ * by the sum of their rates. */
+static double price(int metric, const struct topology_link *link, const struct link_quality *way)
+{
+    switch (metric) {
+    case METRIC_HOPS:
+    case METRIC_BANDWIDTH:
+        return 0;
+    case METRIC_DELAY:
+        return (double)way->delay;
+    case METRIC_RELIABILITY:
+        return way->loss;
+    case METRIC_DISTANCE:
+        return link->distance > 0 ? link->distance : INFINITY;
+    default:
+        return way->cost ? (double)way->cost : INFINITY;
+    }
+}
 
 /* One direction of a pair of routers, as its parallel links make it. */
 struct bundle {
     struct link_quality quality;
+    double price;
     bool has_link;
+    const char *clash; /* a figure on which the cheapest links differ */
 };
 
-/* Routing would use only the cheapest links, so they alone decide. A cost of 0 was not given. Of
- * the other figures 0 is the best that there is: no delay, no loss, no limit on the rate. */
+static const char *difference(const struct link_quality *a, const struct link_quality *b)
+{
+    return a->delay != b->delay             ? "delay"
+           : a->jitter != b->jitter         ? "jitter"
+           : a->loss != b->loss             ? "loss"
+           : a->queue != b->queue           ? "queue"
+           : a->loss_burst != b->loss_burst ? "loss_burst"
+           : a->in_order != b->in_order     ? "in_order"
+                                            : NULL;
+}
+
+/* Routing would use only the cheapest links, so they alone decide. A rate of 0 has no limit. */
 static void add_parallel(const struct merger *merger, struct bundle *bundle,
-                         const struct link_quality *other)
+                         const struct topology_link *link, const struct link_quality *way)
 {
     struct link_quality *kept = &bundle->quality;
-    bool differ = merger->costs_count && other->cost != kept->cost;
+    double offered = price(merger->metric, link, way);
 
-    if (!bundle->has_link || (differ && other->cost && (!kept->cost || other->cost < kept->cost))) {
-        *bundle = (struct bundle){*other, true};
-    } else if (!differ) {
-        if (other->loss < kept->loss)
-            kept->loss_burst = other->loss_burst;
-        if (other->jitter < kept->jitter)
-            kept->in_order = other->in_order;
-        kept->delay = LEAST(kept->delay, other->delay);
-        kept->jitter = LEAST(kept->jitter, other->jitter);
-        kept->loss = LEAST(kept->loss, other->loss);
-        kept->rate = kept->rate && other->rate ? LEAST(kept->rate + other->rate, RATE_MAX) : 0;
-        KEEP_LEAST(kept->queue, other->queue);
+    if (!bundle->has_link || offered < bundle->price) {
+        *bundle = (struct bundle){*way, offered, true, NULL};
+    } else if (offered == bundle->price) {
+        bundle->clash = bundle->clash ? bundle->clash : difference(kept, way);
+        kept->rate = kept->rate && way->rate ? kept->rate + way->rate : 0;
+        kept->rate = kept->rate < RATE_MAX ? kept->rate : RATE_MAX;
     }
+}
+
+static bool refuse_clash(const struct merger *merger, const struct topology_link *link,
+                         const char *clash, struct error *error)
+{
+    return fail(error,
+                "link %s–%s is given again with another %s, and a pair has one link; keep one of "
+                "them, or put a router into the other",
+                topology_name(merger->topology, link->source),
+                topology_name(merger->topology, link->target), clash);
 }
 
 static bool merge_details(const struct merger *merger, struct topology_link *merged,
@@ -82,18 +114,22 @@ static bool merge_details(const struct merger *merger, struct topology_link *mer
     else if (relation && merged->relation && relation != merged->relation)
         clash = "relation";
     if (clash)
-        return fail(error, "link %s–%s is given again with another %s, and a pair has one link",
-                    topology_name(merger->topology, other->source),
-                    topology_name(merger->topology, other->target), clash);
+        return refuse_clash(merger, other, clash, error);
     if (relation)
         merged->relation = relation;
-    KEEP_LEAST(merged->distance, other->distance);
+    if (other->distance > 0 && (merged->distance == 0 || other->distance < merged->distance))
+        merged->distance = other->distance;
     return true;
+}
+
+static enum direction direction_of(const struct draft *draft, const struct draft_link *link)
+{
+    return link->direction ? link->direction : draft->direction;
 }
 
 static bool is_arc(const struct draft *draft, const struct draft_link *link)
 {
-    return (link->direction ? link->direction : draft->direction) != DIRECTION_BOTH;
+    return direction_of(draft, link) != DIRECTION_BOTH;
 }
 
 static bool has_opposed_arcs(const struct draft *draft, const struct entry *group, size_t size)
@@ -113,15 +149,17 @@ static bool merge_group(struct merger *merger, const struct entry *group, size_t
     struct draft *draft = merger->draft;
     struct draft_link *first = group[0].link;
     bool opposed = has_opposed_arcs(draft, group, size), arc_seen[2] = {false, false};
+    bool lacks_way_back = !opposed && !is_ignored(draft, "direction");
     struct bundle ways[2] = {0};
 
     for (size_t i = 0; i < size; i++) {
         const struct draft_link *link = group[i].link;
         bool turned = link->details.source != first->details.source;
         bool one_way = opposed && is_arc(draft, link);
-        add_parallel(merger, &ways[turned], &link->details.forward);
+        lacks_way_back &= direction_of(draft, link) == DIRECTION_ARC;
+        add_parallel(merger, &ways[turned], &link->details, &link->details.forward);
         if (!one_way)
-            add_parallel(merger, &ways[!turned], &link->details.reverse);
+            add_parallel(merger, &ways[!turned], &link->details, &link->details.reverse);
         if (one_way && !arc_seen[turned] && arc_seen[!turned])
             count(merger, &merger->opposed, link);
         else if (i > 0)
@@ -131,8 +169,14 @@ static bool merge_group(struct merger *merger, const struct entry *group, size_t
         if (!merge_details(merger, &first->details, &link->details, error))
             return false;
     }
-    if (!opposed && (first->direction ? first->direction : draft->direction) == DIRECTION_ARC)
-        count(merger, &merger->lone, first);
+    if (lacks_way_back)
+        return fail(error,
+                    "the file has a link from %s to %s but none back, and a lab's links run both "
+                    "ways; add the way back, or say --ignore direction",
+                    topology_name(merger->topology, first->details.source),
+                    topology_name(merger->topology, first->details.target));
+    if (ways[0].clash || ways[1].clash)
+        return refuse_clash(merger, &first->details, ways[!ways[0].clash].clash, error);
     first->details.forward = ways[0].quality;
     first->details.reverse = ways[1].quality;
     first->kept = true;
@@ -157,15 +201,9 @@ static size_t sort_by_pair(struct merger *merger, struct entry *entries)
     return size;
 }
 
-bool merge_links(struct draft *draft, struct topology *topology, struct error *error)
+bool merge_links(struct draft *draft, int metric, struct topology *topology, struct error *error)
 {
-    struct settings settings;
-
-    if (!settings_resolve(topology->settings, &settings, error))
-        return false;
-    struct merger merger = {.draft = draft,
-                            .topology = topology,
-                            .costs_count = !metric_replaces_costs(settings.metric)};
+    struct merger merger = {.draft = draft, .topology = topology, .metric = metric};
     struct entry *entries = allocate(draft->link_count + 1, sizeof *entries);
     size_t size = sort_by_pair(&merger, entries);
     bool done = true;
@@ -185,6 +223,5 @@ bool merge_links(struct draft *draft, struct topology *topology, struct error *e
     if (!draft->arcs_come_in_pairs)
         draft_note_tally(draft, &merger.opposed, "joined", "pair",
                          " of opposite arcs into one link with a cost each way");
-    draft_note_tally(draft, &merger.lone, "made", "lone arc", " run both ways");
     return done;
 }

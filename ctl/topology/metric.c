@@ -28,7 +28,7 @@ bool metric_replaces_costs(int metric)
 
 static cost_t clamped_cost(double figure)
 {
-    return (cost_t)(fmin(fmax(figure * COST_UNIT, 1), (double)COST_LINK_MAX) + 0.5);
+    return FINE * (cost_t)(fmin(fmax(figure * COST_UNIT, 1), (double)COST_LINK_MAX) + 0.5);
 }
 
 static bool lies_on_globe(const struct topology *topology)
@@ -73,7 +73,7 @@ static cost_t quality_cost(int metric, const struct link_quality *quality)
         /* Chances of arrival multiply along a path, so their logarithms add up. */
         return quality->loss ? clamped_cost(-1000 * log1p(-(double)quality->loss / LOSS_ALL)) : 0;
     default:
-        return COST_UNIT;
+        return COST_UNIT * FINE;
     }
 }
 
@@ -120,7 +120,9 @@ static cost_t median_cost(const struct topology *topology)
 static void fill_gaps(struct draft *draft, const struct measure *measure, cost_t median,
                       struct topology *topology)
 {
-    cost_t fallback = !median ? COST_UNIT : measure->fallback ? measure->fallback : median;
+    cost_t fallback = !median             ? COST_UNIT * FINE
+                      : measure->fallback ? measure->fallback * FINE
+                                          : median;
     struct tally lacking = {0};
 
     for (size_t i = 0; i < topology->link_count; i++) {
@@ -131,9 +133,9 @@ static void fill_gaps(struct draft *draft, const struct measure *measure, cost_t
         link->forward.cost = link->forward.cost ? link->forward.cost : fallback;
         link->reverse.cost = link->reverse.cost ? link->reverse.cost : fallback;
     }
-    char *rest =
-        text_format(" with no %s the fallback cost %s%s", measure->figure, cost_text(fallback).text,
-                    median && !measure->fallback ? ", the median of the others" : "");
+    char *rest = text_format(" with no %s the fallback cost %s%s", measure->figure,
+                             cost_text((fallback + FINE / 2) / FINE).text,
+                             median && !measure->fallback ? ", the median of the others" : "");
     draft_note_tally(draft, &lacking, "gave", "link", rest);
     free(rest);
 }

@@ -13,7 +13,8 @@ static const char *const samples[] = {
     "[{\"source\": "
     "0, \"target\": 1, \"cost\": 2.5, \"delay\": \"5ms\"}, [1, 2, 3], [2, 1, {\"area\": 0}]]}",
     "<?xml version=\"1.0\"?>\n<graphml><key id=\"w\" for=\"edge\" attr.name=\"weight\"><default>4"
-    "</default></key><graph edgedefault=\"directed\">\n<node id=\"a\"><data key=\"d\"><y:Geometry "
+    "</default></key><graph edgedefault=\"undirected\">\n<node id=\"a\"><data "
+    "key=\"d\"><y:Geometry "
     "x=\"1\" y=\"2\"/><y:NodeLabel>Köln</y:NodeLabel></data></node>\n<edge source=\"a\" "
     "target=\"b\"><data key=\"w\">2</data></edge><edge source=\"b\" "
     "target=\"c\"/></graph></graphml>",

@@ -196,17 +196,10 @@ static bool read_input(struct step *step, const char **end, size_t *line, struct
 bool scenario_decode(const char *bytes, size_t length, const char *file, struct buffer *text,
                      struct error *error)
 {
-    struct buffer notes = {0};
-    struct read_options options = {.file = file};
-    struct draft draft;
+    const struct buffer view = {(char *)bytes, length, 0};
+    size_t line;
 
-    draft_init(&draft, &options, &notes);
-    bool valid = decode_text(&draft, bytes, length, text, error);
-    if (!valid)
-        draft_locate(&draft, error);
-    draft_free(&draft);
-    buffer_free(&notes);
-    return valid;
+    return decode_text(&view, NULL, text, &line, error) || fail_at(error, "%s:%zu", file, line);
 }
 
 static bool read_lines(const char *text, const char *file, struct scenario *scenario,

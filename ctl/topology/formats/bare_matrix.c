@@ -28,6 +28,14 @@ static size_t count_costs(const struct row *row, size_t first)
     return end - first;
 }
 
+/* Its last cells may be blank. */
+static bool is_full(const struct row *row, size_t first, size_t size)
+{
+    size_t costs = count_costs(row, first);
+
+    return costs == size || (first + costs == row->count && row->written == first + size);
+}
+
 /* "Costs of links" has as many words as "A B C", but starts like a sentence. */
 static bool could_name_columns(const struct row *row, char separator)
 {
@@ -39,6 +47,21 @@ static bool could_name_columns(const struct row *row, char separator)
             return false;
     }
     return !is_edge_header(row, false);
+}
+
+/* Numbers above the columns, as a data frame has them: there is one row more than columns, and the
+ * diagonal starts below them. */
+static bool numbers_columns(const struct row *above, struct rows rows)
+{
+    struct row row = {0};
+    size_t count = 0;
+    bool fits = above->count >= 3;
+
+    for (; fits && rows_next(&rows, &row); count++)
+        fits = count < above->count && row.written == above->count &&
+               is_numeral(row_cell(above, count)) && is_usual_gap(row_cell(&row, count));
+    row_free(&row);
+    return fits && count == above->count;
 }
 
 static struct square find_square_between(const char *text, char separator)
@@ -53,8 +76,9 @@ static struct square find_square_between(const char *text, char separator)
         bool is_count = first >= 2 && first != SIZE_MAX && !square.promised && row.count <= 2 &&
                         count_costs(&row, 0) == row.count;
         square.rows_named = !is_matrix_cell(row_cell(&row, 0));
-        size_t costs = count_costs(&row, square.rows_named);
-        if (!is_count && costs >= 2) {
+        size_t costs = is_full(&row, 0, names) ? names : count_costs(&row, square.rows_named);
+        bool is_numbers = !names && numbers_columns(&row, rows);
+        if (!is_count && !is_numbers && costs >= 2) {
             square.size = square.rows_named && widest > 1 ? 0 : costs;
             square.columns_named = names == costs;
             square.title.count -= square.columns_named;
@@ -67,7 +91,7 @@ static struct square find_square_between(const char *text, char separator)
             tally_add(&square.title, row.line, row_cell(&row, 0), NULL);
             widest = row.count > widest ? row.count : widest;
         }
-        names = could_name_columns(&row, separator) ? row.count : 0;
+        names = is_numbers || could_name_columns(&row, separator) ? row.count : 0;
         square.above = square.body;
         square.body = rows;
     }
@@ -109,7 +133,7 @@ static struct census take_census(const struct square *square)
          census.rows++) {
         size_t at = census.rows;
         const char *diagonal = row_cell(&row, skip + at);
-        census.full_rows += count_costs(&row, skip) == square->size;
+        census.full_rows += is_full(&row, skip, square->size);
         census.corner = at ? census.corner : strtod(diagonal, NULL);
         census.level &= strtod(diagonal, NULL) == census.corner;
         census.hollow &= at == square->size || is_usual_gap(diagonal);

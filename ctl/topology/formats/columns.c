@@ -51,7 +51,7 @@ static bool is_of_end(const char *cell, const char *end, struct column *column)
 
 static struct column column_named(const char *cell)
 {
-    struct plain_key word = without_gaps(cell);
+    struct plain_key word = without_gaps(cell + (*cell == '#'));
     struct column column = {ROLE_OTHER, cell, false};
     struct meaning meaning;
 

@@ -3,6 +3,7 @@
 
 #include "common/base/memory.h"
 #include "ctl/topology/formats/numerals.h"
+#include "ctl/topology/keys.h"
 
 /* What links get from their group, then from the groups around it, or from the whole file. */
 struct defaults {
@@ -39,7 +40,8 @@ static bool is_scalar(const json_t *value)
 /* A switch in the place of a state says whether the link is suspended. */
 static void add_field(struct reader *reader, const struct field *field, const json_t *value)
 {
-    if (!is_scalar(value) || json_is_false(value))
+    if (!value || json_is_false(value) ||
+        (!is_scalar(value) && strcmp(field->key, field->path) != 0))
         return;
     const char *text = json_is_true(value) ? "down" : value_text(value, &reader->text);
     if (strcmp(field->key, "y") == 0 && reader->dialect->y_grows_down)
@@ -50,24 +52,47 @@ static void add_field(struct reader *reader, const struct field *field, const js
         record_add(&reader->record, field->key, text);
 }
 
-static void note_not_taken(const struct reader *reader, const json_t *owner)
+static bool check_absent(const struct reader *reader, const json_t *owner, const char *path,
+                         const char *place)
 {
-    for (const char *const *path = reader->dialect->not_taken; *path; path++)
-        if (value_at(owner, *path) && draft_first_remark(reader->draft, *path))
-            draft_note(reader->draft, reader->draft->line,
-                       "ignored %s; convert the file to JSON, and add \"%s\" there", *path,
-                       strchr(*path, '.') + 1);
+    return !value_at(owner, path) || is_ignored(reader->draft, path) ||
+           fail(reader->error,
+                "ctl cannot take %s from %s; say --ignore %s, and add it to the converted file",
+                path, place, path);
+}
+
+static bool check_none(const struct reader *reader, const json_t *owner, const char *const *paths,
+                       const char *place)
+{
+    for (; *paths; paths++)
+        if (!check_absent(reader, owner, *paths, place))
+            return false;
+    return true;
+}
+
+/* netlab may describe a node by dotted keys of the whole file, which also has defaults for all. */
+static const json_t *node_value(const struct reader *reader, const char *id, const json_t *node,
+                                const char *path)
+{
+    const json_t *value = value_at(node, path);
+
+    if (value || !reader->dialect->is_netlab)
+        return value;
+    char *whole = text_format("nodes.%s.%s", id, path);
+    value = value_at(reader->network, whole);
+    free(whole);
+    return value || !strchr(path, '.') ? value : value_at(reader->network, path);
 }
 
 static bool declare_node(struct reader *reader, const char *id, const json_t *node)
 {
     char *kept = text_copy(id);
 
-    note_not_taken(reader, node);
     record_clear(&reader->record);
     for (const struct field *field = reader->dialect->node_fields; field && field->path; field++)
-        add_field(reader, field, value_at(node, field->path));
-    bool done = draft_declare_node(reader->draft, kept, &reader->record, reader->error);
+        add_field(reader, field, node_value(reader, kept, node, field->path));
+    bool done = check_none(reader, node, reader->dialect->refused_of_nodes, "a node") &&
+                draft_declare_node(reader->draft, kept, &reader->record, reader->error);
     free(kept);
     return done;
 }
@@ -81,7 +106,7 @@ static bool read_nodes(struct reader *reader, const json_t *nodes)
             is_scalar(at.value) ? at.value : first_at(at.value, reader->dialect->ids);
         if (!at.key && !id)
             return fail(reader->error, "node %zu of the list has no name", at.count);
-        if (value_at(at.value, "include") || (at.key && strcmp(at.key, "<<") == 0))
+        if (value_at(at.value, "include"))
             return fail(reader->error, "these nodes are defined elsewhere; write them out here");
         if (!declare_node(reader, at.key ? at.key : value_text(id, &reader->text), at.value))
             return false;
@@ -98,28 +123,30 @@ static const char *find_node(const struct reader *reader, const char *id, size_t
 }
 
 /* `details` is what the link says about this end alone. */
-static void add_member(struct reader *reader, const char *id, const json_t *details)
+static bool add_member(struct reader *reader, const char *id, const json_t *details)
 {
     const json_t *cost = NULL;
 
     for (const struct field *field = reader->dialect->link_fields; field && field->path; field++) {
-        const json_t *value = value_at(details, field->path);
         if (strcmp(field->key, "cost") == 0)
-            cost = cost ? cost : value;
-        else if (value && draft_first_remark(reader->draft, field->path))
-            draft_note(reader->draft, reader->draft->line,
-                       "ignored %s of one end; it counts where the link itself has it",
-                       field->path);
+            cost = cost ? cost : value_at(details, field->path);
+        else if (!check_absent(reader, details, field->path, "one end of a link"))
+            return false;
     }
     RESERVE(reader->members, reader->member_capacity, reader->member_count + 1);
     reader->members[reader->member_count++] = (struct member){id, json_string_value(cost)};
+    return true;
 }
 
 /* containerlab's words for the machine that it runs on. */
-static bool leads_outside(const char *end)
+static bool leads_outside(const char *end, size_t length)
 {
-    return strncmp(end, "host:", 5) == 0 || strncmp(end, "mgmt-net:", 9) == 0 ||
-           strncmp(end, "macvlan:", 8) == 0;
+    static const char *const words[] = {"host", "mgmt-net", "macvlan"};
+
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (length == strlen(words[i]) && strncmp(end, words[i], length) == 0)
+            return true;
+    return false;
 }
 
 /* "s1-p2" ends at the last mark, since only a number follows; "r1:eth1:2" at the first. */
@@ -142,7 +169,7 @@ static bool add_end(struct reader *reader, const json_t *end)
     if (dialect->port_mark && !find_node(reader, text, length))
         length = length_without_port(text, dialect->port_mark);
     if (!find_node(reader, text, length)) {
-        if (leads_outside(text))
+        if (dialect->port_mark && *dialect->port_mark == ':' && leads_outside(text, length))
             return true;
         if (!length)
             return fail(reader->error, "an end of this link names no node");
@@ -154,8 +181,7 @@ static bool add_end(struct reader *reader, const json_t *end)
         if (!added)
             return false;
     }
-    add_member(reader, find_node(reader, text, length), end);
-    return true;
+    return add_member(reader, find_node(reader, text, length), end);
 }
 
 /* netlab's "r1-r2-r3". A name may hold a dash too, so the longest that was declared is taken. */
@@ -182,9 +208,9 @@ static bool add_keyed_ends(struct reader *reader, const json_t *link)
 
     json_object_foreach ((json_t *)link, key, value) {
         const char *id = find_node(reader, key, strlen(key));
-        if (id)
-            add_member(reader, id, value);
-        else if (json_is_null(value) && !strchr(key, '.') && strcmp(key, "prefix") != 0)
+        if (id && !add_member(reader, id, value))
+            return false;
+        if (!id && json_is_null(value) && !strchr(key, '.') && strcmp(key, "prefix") != 0)
             return fail(reader->error, "\"%.80s\" of this link is not among the nodes", key);
     }
     return reader->member_count || fail(reader->error, "this link names none of the nodes");
@@ -216,13 +242,19 @@ static bool gather_ends(struct reader *reader, const json_t *link)
 /* Bare fields lack the first step of their paths: P4's defaults have "bw" for a link's "2.bw". */
 static void add_link_fields(struct reader *reader, const json_t *link, bool are_bare)
 {
-    const char *chosen = reader->draft->options->cost_from;
+    const char *chosen = reader->draft->options->cost_from, *key;
+    struct meaning meaning;
+    json_t *value;
 
     for (const struct field *field = reader->dialect->link_fields; field && field->path; field++) {
         const char *inner = strchr(field->path, '.');
         if (!are_bare || inner)
             add_field(reader, field, value_at(link, are_bare ? inner + 1 : field->path));
     }
+    json_object_foreach ((json_t *)link, key, value)
+        if (!are_bare && is_scalar(value) && !json_is_null(value) &&
+            key_meaning(key, OF_LINK, &meaning))
+            record_add(&reader->record, key, value_text(value, &reader->text));
     if (chosen && is_scalar(value_at(link, chosen)))
         record_add(&reader->record, chosen, value_text(value_at(link, chosen), &reader->text));
 }
@@ -230,13 +262,13 @@ static void add_link_fields(struct reader *reader, const json_t *link, bool are_
 static bool read_link(struct reader *reader, const json_t *link)
 {
     reader->member_count = 0;
-    note_not_taken(reader, link);
     record_clear(&reader->record);
     add_link_fields(reader, link, false);
     for (const struct defaults *at = reader->defaults; at; at = at->outer)
         buffer_add(&reader->record.packed, buffer_text(&at->record.packed),
                    at->record.packed.length);
-    return gather_ends(reader, link) &&
+    return check_none(reader, link, reader->dialect->refused_of_links, "a link") &&
+           gather_ends(reader, link) &&
            draft_add_segment(reader->draft, reader->members, reader->member_count, &reader->record,
                              reader->error);
 }
@@ -302,6 +334,25 @@ static bool read_links(struct reader *reader, struct items at)
     return true;
 }
 
+/* netlab's "nodes.r1.device: frr". */
+static bool read_dotted_nodes(struct reader *reader)
+{
+    bool done = true;
+
+    for (struct items at = items_of(reader->draft, reader->document, reader->network);
+         done && items_next(&at);) {
+        if (strncmp(at.key, "nodes.", 6) != 0)
+            continue;
+        char *id = text_copy_part(at.key + 6, strcspn(at.key + 6, "."));
+        char *area = text_format("nodes.%s.ospf.area", id);
+        done = check_absent(reader, reader->network, area, "a node") &&
+               (find_node(reader, id, strlen(id)) || declare_node(reader, id, NULL));
+        free(id);
+        free(area);
+    }
+    return done;
+}
+
 /* netlab's groups can bring nodes into being. */
 static bool read_groups(struct reader *reader)
 {
@@ -310,11 +361,15 @@ static bool read_groups(struct reader *reader)
                json_is_true(value_at(reader->network, "defaults.groups._auto_create"));
     size_t i;
 
+    if (!check_absent(reader, reader->network, "bgp.as_list", "the whole file"))
+        return false;
     if (value_at(reader->network, "fabric.leafs"))
         return fail(reader->error, "netlab's fabric plugin makes these nodes and links; give the "
                                    "clab.yml that \"netlab create\" writes");
     for (struct items at = items_of(reader->draft, reader->document, groups); items_next(&at);) {
         const json_t *members = json_is_array(at.value) ? at.value : value_at(at.value, "members");
+        if (!check_none(reader, at.value, (const char *[]){"ospf.area", "bgp.as", NULL}, "a group"))
+            return false;
         if (!all && !json_is_true(value_at(at.value, "_auto_create")))
             continue;
         json_array_foreach (members, i, member) {
@@ -351,9 +406,16 @@ bool read_dialect(struct draft *draft, const struct document *document,
     draft->title = dialect->title;
     draft->foreign = true;
     reader.defaults = &defaults;
+    if (dialect->is_netlab) {
+        const json_t *area = value_at(network, "ospf.area"),
+                     *settings = value_at(network, "settings");
+        if (area)
+            record_add(&defaults.record, "area", value_text(area, &reader.text));
+        done = !settings || draft_take_settings(draft, settings, error);
+    }
     for (const char *const *path = dialect->nodes; done && *path; path++)
         done = read_nodes(&reader, value_at(network, *path));
-    done = done && (!dialect->is_netlab || read_groups(&reader)) &&
+    done = done && (!dialect->is_netlab || (read_dotted_nodes(&reader) && read_groups(&reader))) &&
            read_links(&reader, items_of(draft, document, value_at(network, "links"))) &&
            (!dialect->is_netlab ||
             (read_links_under(&reader, "vlans") && read_links_under(&reader, "vrfs")));

@@ -1,6 +1,6 @@
 /* The JSON and YAML of other tools differ mostly in where the nodes and the ends of links are. A
  * dialect is a row that says where, by paths as value_at follows them. Nothing is taken from such a
- * file that its row does not name: no command, image or address. */
+ * file that its row does not name, but for our own keys of a link: no command, image or address. */
 #pragma once
 
 #include "ctl/topology/formats/document.h"
@@ -24,7 +24,8 @@ struct dialect {
     const char *port_mark;    /* between a node and its port in an end */
     const char *link_defaults;
     const struct field *node_fields, *link_fields;
-    const char *not_taken[3]; /* keys of a node or link that a user may expect to count */
+    /* What would change routes or packets but has no place here, and so is refused */
+    const char *refused_of_nodes[3], *refused_of_links[4];
     bool y_grows_down;
     bool is_netlab; /* whose links come in more forms than paths can tell */
 };

@@ -46,17 +46,33 @@ static bool is_meshviewer(const struct document *document, const json_t *network
            value_at(network, "links") && !value_at(network, "nodes.0.id");
 }
 
-/* YAML whose links name neither a source nor a cost in third place. */
+/* It names its source, or has a cost or attributes in third place. */
+static bool is_node_link(const json_t *link)
+{
+    const char *third = json_string_value(value_at(link, "2"));
+
+    return link_end(link, false) && (json_is_object(link) || json_is_object(value_at(link, "2")) ||
+                                     (third && strchr("+-.0123456789", *third)));
+}
+
+/* YAML with one of netlab's own keys, or with nodes or links in a form that node-link lacks. */
 static bool is_netlab(const struct document *document, const json_t *network)
 {
+    static const char *const marks[] = {"module", "provider", "plugin", "defaults.",
+                                        "groups", "fabric",   "nodes."};
     const json_t *first = value_at(network, "links.0");
-    const char *third = json_string_value(value_at(first, "2"));
+    const char *third = json_string_value(value_at(first, "2")), *key;
+    json_t *unused;
 
-    return document->is_yaml && (value_at(network, "nodes") || value_at(network, "groups")) &&
-           (value_at(network, "links") || value_at(network, "module")) &&
-           !value_at(network, "nodes.0.label") && !value_at(first, "source") &&
-           !value_at(first, "from") && !value_at(first, "src") &&
-           !(third && strtod(third, NULL) > 0) && !json_is_object(value_at(first, "2"));
+    if (!document->is_yaml || value_at(network, "edges") || is_node_link(first))
+        return false;
+    json_object_foreach ((json_t *)network, key, unused)
+        for (size_t i = 0; i < COUNT_OF(marks); i++)
+            if (strncmp(key, marks[i], strlen(marks[i])) == 0)
+                return true;
+    return value_at(network, "nodes") && value_at(network, "links") &&
+           ((first ? !json_is_array(first) : json_is_object(value_at(network, "links"))) || third ||
+            json_is_object(value_at(network, "nodes")));
 }
 
 #define FIELDS(...)                                                                                \
@@ -86,6 +102,7 @@ static const struct dialect dialects[] = {
     {"a GNS3 project", is_gns3, .networks = {"topology"}, .nodes = {"nodes"},
      .ids = {"node_id", "id"}, .end_lists = {"nodes"},
      .end_pairs = {"source_node_id", "destination_node_id"}, .y_grows_down = true,
+     .refused_of_links = {"filters.frequency_drop.0", "filters.corrupt.0", "filters.bpf.0"},
      .node_fields =
          FIELDS(AT("name", "name"), AT("properties.name", "name"), AT("x", "x"), AT("y", "y")),
      .link_fields = FIELDS({"filters.delay.0", "delay", "ms"}, {"filters.delay.1", "jitter", "ms"},
@@ -107,11 +124,15 @@ static const struct dialect dialects[] = {
          FIELDS(AT("hostname", "name"), AT("name", "name"), AT("location.longitude", "longitude"),
                 AT("location.latitude", "latitude"))},
     {"a netlab topology", is_netlab, .networks = {""}, .nodes = {"nodes"}, .ids = {"name", "node"},
-     .end_lists = {"", "interfaces"}, .is_netlab = true, .not_taken = {"ospf.area", "bgp.as"},
-     .link_fields = FIELDS(AT("ospf.cost", "cost"), AT("isis.metric", "cost"),
-                           AT("isis.cost", "cost"), AT("cost", "cost"), {"tc.rate", "rate", "kbit"},
-                           {"bandwidth", "rate", "kbit"}, {"tc.delay", "delay", "ms"},
-                           {"tc.jitter", "jitter", "ms"}, {"tc.loss", "loss", "%"})},
+     .end_lists = {"", "interfaces"}, .is_netlab = true, .refused_of_nodes = {"ospf.area"},
+     .node_fields = FIELDS(AT("as", "as"), AT("bgp.as", "as"), AT("prefixes", "prefixes"),
+                           AT("routes", "routes")),
+     .refused_of_links = {"tc.corrupt", "tc.duplicate", "tc.reorder"},
+     .link_fields =
+         FIELDS(AT("ospf.cost", "cost"), AT("isis.metric", "cost"), AT("isis.cost", "cost"),
+                AT("cost", "cost"), AT("ospf.area", "area"), {"tc.rate", "rate", "kbit"},
+                {"bandwidth", "rate", "kbit"}, {"tc.delay", "delay", "ms"},
+                {"tc.jitter", "jitter", "ms"}, {"tc.loss", "loss", "%"})},
 };
 
 const struct dialect *find_dialect(const struct document *document, const json_t **network)

@@ -97,6 +97,55 @@ static bool parse(struct draft *draft, const struct buffer *strict, struct docum
     return fail(error, "not valid %s: %s", document->is_yaml ? "YAML" : "JSON", fault.text);
 }
 
+/* Counts the values in the order of the text, and stops before `goal`. */
+static bool count_until(const json_t *value, const json_t *goal, size_t *count)
+{
+    const char *key;
+    json_t *inner;
+    size_t i;
+
+    if (value == goal)
+        return true;
+    ++*count;
+    json_array_foreach (value, i, inner)
+        if (count_until(inner, goal, count))
+            return true;
+    json_object_foreach ((json_t *)value, key, inner)
+        if (count_until(inner, goal, count))
+            return true;
+    return false;
+}
+
+/* YAML's "<<" gives a mapping the keys that it lacks from one or several others. This moves them
+ * in. `from` steps through the lines as they were, and `to` writes them anew. */
+static bool merge_keys(json_t *value, uint32_t **from, uint32_t **to)
+{
+    json_t *merged = json_incref(json_object_get(value, "<<")), *inner;
+    uint32_t line = *(*to)++ = *(*from)++;
+    size_t before = 0, after = 0, i;
+    const char *key;
+    bool valid = true;
+
+    json_array_foreach (value, i, inner)
+        valid &= merge_keys(inner, from, to);
+    json_object_foreach (value, key, inner) {
+        uint32_t *start = *to;
+        valid &= merge_keys(inner, from, to);
+        *to = strcmp(key, "<<") == 0 ? start : *to;
+    }
+    if (!merged)
+        return valid;
+    json_object_del(value, "<<");
+    count_until(value, NULL, &before);
+    json_array_foreach (merged, i, inner)
+        valid &= json_object_update_missing(value, inner) == 0;
+    valid &= json_is_array(merged) || json_object_update_missing(value, merged) == 0;
+    for (count_until(value, NULL, &after); before < after; before++)
+        *(*to)++ = line;
+    json_decref(merged);
+    return valid;
+}
+
 static bool read_document(struct draft *draft, const char *text, bool is_yaml, struct error *error)
 {
     struct document document = {.is_yaml = is_yaml};
@@ -105,9 +154,13 @@ static bool read_document(struct draft *draft, const char *text, bool is_yaml, s
     bool done =
         scan(draft, text, &document, &strict, error) && parse(draft, &strict, &document, error);
 
+    uint32_t *from = document.lines, *to = from;
+
     buffer_free(&strict);
+    draft->line = done ? 0 : draft->line;
+    done = done && (!is_yaml || merge_keys(document.root, &from, &to) ||
+                    fail(error, "not valid YAML: << takes a mapping, or a list of them"));
     if (done) {
-        draft->line = 0;
         const struct dialect *dialect = find_dialect(&document, &network);
         done = dialect ? read_dialect(draft, &document, dialect, network, error)
                        : read_node_link(draft, &document, error);
@@ -140,25 +193,6 @@ bool read_yaml(struct draft *draft, const char *text, struct error *error)
 
     buffer_free(&json);
     return done;
-}
-
-/* Counts the values in the order of the text, and stops before `goal`. */
-static bool count_until(const json_t *value, const json_t *goal, size_t *count)
-{
-    const char *key;
-    json_t *inner;
-    size_t i;
-
-    if (value == goal)
-        return true;
-    ++*count;
-    json_array_foreach (value, i, inner)
-        if (count_until(inner, goal, count))
-            return true;
-    json_object_foreach ((json_t *)value, key, inner)
-        if (count_until(inner, goal, count))
-            return true;
-    return false;
 }
 
 struct items items_of(struct draft *draft, const struct document *document, const json_t *container)
@@ -204,7 +238,7 @@ const json_t *value_under(const json_t *object, const char *key, size_t length)
 
 const json_t *value_at(const json_t *value, const char *path)
 {
-    const json_t *found = NULL, *merged = json_object_get(value, "<<");
+    const json_t *found = NULL;
 
     if (!value || !*path)
         return json_is_null(value) ? NULL : value;
@@ -216,9 +250,7 @@ const json_t *value_at(const json_t *value, const char *path)
                 : value_under(value, path, (size_t)(end - path));
         found = value_at(step, end + (*end == '.'));
     }
-    for (size_t i = 0; !found && i < json_array_size(merged); i++)
-        found = value_at(json_array_get(merged, i), path);
-    return found || !json_is_object(merged) ? found : value_at(merged, path);
+    return found;
 }
 
 const char *value_text(const json_t *value, struct buffer *scratch)

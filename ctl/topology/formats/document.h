@@ -35,12 +35,15 @@ bool items_next(struct items *items);
 /* The value under the first `length` bytes of `key`, which are at most ID_MAX_BYTES. */
 const json_t *value_under(const json_t *object, const char *key, size_t length);
 
-/* Follows a path such as "load.peak" or "links.0". A key may itself hold dots, as in netlab, or
- * come from a YAML merge. NULL for null. */
+/* Follows a path such as "load.peak" or "links.0". A key may itself hold dots, as in netlab. NULL
+ * for null. */
 const json_t *value_at(const json_t *value, const char *path);
 
 /* Valid until the scratch is used again. 7, 7.0 and "7" are one text; nothing is the empty one. */
 const char *value_text(const json_t *value, struct buffer *scratch);
+
+/* Of a node-link file: the id of that end, or NULL if the link lacks it. */
+const json_t *link_end(const json_t *link, bool target);
 
 /* The two readers. The second is for a document in which find_dialect has found one. */
 bool read_node_link(struct draft *draft, const struct document *document, struct error *error);

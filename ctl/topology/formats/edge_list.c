@@ -15,6 +15,7 @@ struct list {
     struct record link, ends[2];
     enum direction direction;
     size_t narrowest; /* the fewest cells of a link so far */
+    size_t usual;     /* the fewest of any link */
     struct tally costless, alone;
     size_t leading_costless;
 };
@@ -131,6 +132,27 @@ static const char *advice_on_width(const struct list *list, const struct row *ro
                         : "name the columns in a header such as source,target,cost";
 }
 
+static bool is_failed_formula(const char *cell)
+{
+    static const char *const errors[] = {"#N/A",   "#REF!", "#DIV/0!", "#VALUE!",
+                                         "#NAME?", "#NUM!", "#NULL!"};
+
+    for (size_t i = 0; *cell == '#' && i < COUNT_OF(errors); i++)
+        if (strcmp(cell, errors[i]) == 0)
+            return true;
+    return false;
+}
+
+/* A table has no comments of its own, so a marked row is one only if it is unlike the links. */
+static bool is_comment(const struct list *list, const struct row *row)
+{
+    const char *cost = row_cell(row, list->columns.cost);
+
+    return row->marked &&
+           (row->count < list->usual || row->count > list->columns.count ||
+            (*cost && *cost != '{' && !is_numeral(cost)) || is_edge_header(row, false));
+}
+
 static bool check_shape(const struct list *list, const struct row *row, struct error *error)
 {
     const struct columns *columns = &list->columns;
@@ -147,6 +169,13 @@ static bool check_shape(const struct list *list, const struct row *row, struct e
         return fail(error, "the last row is short and has no line end; the file may be cut off");
     if (!*source)
         return fail(error, "the row has no source");
+    if (is_failed_formula(source) || is_failed_formula(row_cell(row, columns->target)))
+        return fail(error, "an end of this link is a spreadsheet's error; mend the formula");
+    if (row->marked)
+        return fail(error,
+                    "this may be a comment or a link of \"%.60s\"; quote the name, or put a "
+                    "space after the mark of a comment",
+                    source);
     if (list->numerals.separator == ' ' && strcmp(row_cell(row, columns->target), "-") == 0)
         return fail(error, "\"-\" is no router; write a link as: A B COST");
     if (row->written <= columns->target)
@@ -195,79 +224,6 @@ static bool read_row(struct list *list, const struct row *row, struct error *err
            draft_add_link(draft, source, target, list->direction, &list->link, error);
 }
 
-/* True if the first `count` links share no router with the two or more that follow. */
-static bool starts_with_island(const struct draft *draft, size_t count)
-{
-    node_t last = 0;
-
-    for (size_t i = 0; i < draft->link_count; i++) {
-        const struct topology_link *link = &draft->links[i].details;
-        if (i >= count && (link->source <= last || link->target <= last))
-            return false;
-        if (i < count) {
-            last = link->source > last ? link->source : last;
-            last = link->target > last ? link->target : last;
-        }
-    }
-    return draft->link_count >= count + 2;
-}
-
-/* Two words, and after them only routers with numbers for names. */
-static bool has_numbers_below(const struct draft *draft)
-{
-    for (size_t i = 0; i < draft->node_count; i++)
-        if (is_numeral(draft->nodes[i].id) != (i >= 2))
-            return false;
-    return draft->node_count > 2;
-}
-
-/* "Campus network" has the form of a link. It shows by naming routers that no other row does, and
- * the more so if it alone has no cost. */
-static bool check_for_title(const struct list *list, struct error *error)
-{
-    struct draft *draft = list->draft;
-    size_t costless = list->costless.count;
-
-    if (list->header || draft->options->format == FORMAT_EDGES || draft->format != FORMAT_EDGES ||
-        !draft->link_count)
-        return true;
-    const struct draft_link *first = &draft->links[0];
-    draft->line = first->line;
-    if (costless && costless == list->leading_costless && starts_with_island(draft, costless))
-        return fail(error,
-                    "this may be a title or the link %s; start a title with #, or give a cost",
-                    list->costless.example);
-    if (draft->link_count > 2 && draft->node_count == 2 * draft->link_count)
-        return fail(error, "no two rows share a router, so this is hardly a list of links; if it "
-                           "is one, say --from edges");
-    if (starts_with_island(draft, 1) && has_numbers_below(draft))
-        return fail(error,
-                    "this may be a header or the link %.128s–%.128s; name the columns source "
-                    "and target, or say --from edges",
-                    draft->nodes[0].id, draft->nodes[1].id);
-    if (starts_with_island(draft, 1))
-        draft_note(draft, first->line,
-                   "took this for the link %.128s–%.128s; a title needs a # in front",
-                   draft_node_label(draft, first->details.source),
-                   draft_node_label(draft, first->details.target));
-    return true;
-}
-
-/* "4 3" between a header and three links with costs. */
-static void note_possible_counts(const struct list *list)
-{
-    struct draft *draft = list->draft;
-
-    if (!list->header || list->costless.count != 1 || list->leading_costless != 1)
-        return;
-    const struct draft_link *first = &draft->links[0];
-    if (whole_number(draft->nodes[first->details.source].id) != SIZE_MAX &&
-        whole_number(draft->nodes[first->details.target].id) == draft->link_count - 1)
-        draft_note(draft, first->line,
-                   "took this for the link %s; if it counts the routers and links, delete it",
-                   list->costless.example);
-}
-
 static void note_omissions(const struct list *list)
 {
     struct draft *draft = list->draft;
@@ -303,19 +259,26 @@ static bool read_rows(struct list *list, struct rows rows, struct row *row, stru
 {
     size_t surveyed = 0;
 
-    for (struct rows survey = rows; surveyed++ <= TOPOLOGY_LINKS_MAX && rows_next(&survey, row);)
+    rows.columns = list->header ? list->columns.count : 0;
+    for (struct rows survey = rows; surveyed++ <= TOPOLOGY_LINKS_MAX && rows_next(&survey, row);) {
+        if (row->count < list->usual && *row_cell(row, list->columns.target))
+            list->usual = row->count;
         for (size_t i = 0; i < row->count && i < list->columns.count; i++)
             if (list->columns.each[i].numeric)
                 numerals_observe(&list->numerals, row_cell(row, i));
+    }
+    rows.with_marked = true;
     while (rows_next(&rows, row)) {
         if (!list->header && list->draft->link_count && is_sentinel(row, rows))
             draft_note(list->draft, row->line, "took this row for the end of the list");
-        else if (!repeats_header(list, row) && !read_row(list, row, error))
+        else if (!is_comment(list, row) && !repeats_header(list, row) &&
+                 !read_row(list, row, error))
             return false;
     }
     note_omissions(list);
-    note_possible_counts(list);
-    return check_for_title(list, error);
+    return check_evidence(list->draft, list->header != NULL,
+                          list->costless.count == list->leading_costless ? list->costless.count : 0,
+                          error);
 }
 
 bool read_edge_list(struct draft *draft, const struct row *header, struct rows rows,
@@ -324,7 +287,8 @@ bool read_edge_list(struct draft *draft, const struct row *header, struct rows r
     struct list list = {.draft = draft,
                         .header = header,
                         .numerals = numerals_start(draft, rows.separator),
-                        .narrowest = SIZE_MAX};
+                        .narrowest = SIZE_MAX,
+                        .usual = SIZE_MAX};
     struct row row = {0};
 
     draft->line = header ? header->line : 0;

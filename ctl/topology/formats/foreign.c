@@ -29,7 +29,33 @@ static const struct {
     {"[0-9]* @*(*)*->*", "a Rocketfuel router map", "give the weights.intra of the same AS"},
     {"DEMANDS [0-9]*", "a list of Repetita demands", "give the .graph file that goes with it"},
     {"p [a-z]* [0-9]* [0-9]*", "a DIMACS graph", "keep its a or e lines, without that letter"},
+    {"\\[links]", "a file of sections, as Mini-NDN's", BY_HAND},
+    {"version https://git-lfs*", "a pointer of Git LFS", "fetch the real one with: git lfs pull"},
 };
+
+static const struct {
+    size_t at;
+    const char *bytes, *kind;
+} containers[] = {
+    {0, "\x1f\x8b", "compressed with gzip; unpack it, as in: zcat FILE | ctl convert -"},
+    {0, "\xfd\x37zXZ", "compressed with xz; unpack it, as in: xzcat FILE | ctl convert -"},
+    {0, "\x28\xb5\x2f\xfd", "compressed with zstd; unpack it, as in: zstdcat FILE | ctl convert -"},
+    {0, "%PDF", "a PDF; " BY_HAND},
+    {0, "\x89PNG", "a picture; " BY_HAND},
+    {0, "PK\3\4", "a zip archive or a workbook; unpack it, or save the sheet as CSV"},
+    {0, "\xd0\xcf\x11\xe0", "a workbook; save the sheet as CSV"},
+    {257, "ustar", "a tar archive; unpack it, and give the file or folder that holds the network"},
+};
+
+bool has_foreign_bytes(const struct buffer *bytes, struct error *error)
+{
+    for (size_t i = 0; i < COUNT_OF(containers); i++)
+        if (bytes->length > containers[i].at &&
+            strncmp(bytes->data + containers[i].at, containers[i].bytes,
+                    strlen(containers[i].bytes)) == 0)
+            return !fail(error, "the file is %s", containers[i].kind);
+    return false;
+}
 
 bool has_foreign_mark(const char *text, struct error *error)
 {
@@ -106,14 +132,17 @@ static bool is_host(const char *text)
     return strcmp(text, "localhost") == 0 || fnmatch("[0-9]*.[0-9]*.[0-9]*.[0-9]*", text, 0) == 0;
 }
 
-/* "A 127.0.0.1 5000" */
+/* "A 127.0.0.1 5000". One such row is enough, since it would make a router of an address. */
 static bool lists_addresses(const struct sample *sample)
 {
-    for (size_t i = 0; i < sample->count; i++)
-        if (is_host(cell(sample, i, 0)) || !is_host(cell(sample, i, 1)) ||
-            !is_port(cell(sample, i, 2)))
+    bool found = false;
+
+    for (size_t i = 0; i < sample->count; i++) {
+        if (is_host(cell(sample, i, 0)))
             return false;
-    return sample->count > 0;
+        found |= is_host(cell(sample, i, 1)) && is_port(cell(sample, i, 2));
+    }
+    return found;
 }
 
 /* "A-B 2" */
@@ -206,7 +235,7 @@ static bool has_syntax(const struct sample *sample)
     for (size_t i = 0; i < sample->count; i++) {
         const char *first = cell(sample, i, 0), *colon = strrchr(first, ':');
         marked += (colon && colon == strchr(first, ':') && (!colon[1] || colon[1] == ' ')) ||
-                  strchr(first, '=') || strcmp(cell(sample, i, 1), "=") == 0 ||
+                  strchr(first, '=') || strchr(cell(sample, i, 1), '=') ||
                   strcmp(cell(sample, i, 1), ":") == 0 || strchr(first, '{') ||
                   (strchr(first, '(') && !strchr(first, ')'));
     }
@@ -219,7 +248,8 @@ static const struct {
 } shapes[] = {
     {has_syntax, "settings or code, with brackets, colons or = in its rows", BY_HAND},
     {is_triangle, "one triangle of a matrix without names", "fill in the whole square"},
-    {lists_addresses, "a list of routers with their addresses and ports", BY_HAND},
+    {lists_addresses, "a list of routers with their addresses and ports",
+     "keep only the links, one a row, as A B COST"},
     {has_dashed_ends, "a list of links with a dash between the ends", BY_HAND},
     {lists_neighbors, "one router's list of neighbours and costs",
      "give its folder, or the files of all routers"},

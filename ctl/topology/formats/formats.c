@@ -53,7 +53,8 @@ bool has_line_like(const char *text, const char *pattern)
     for (int i = 0; i < TELLING_LINES && *(text = skip_comments(text)); i++) {
         char line[160];
         size_t length = (size_t)(strchrnul(text, '\n') - text);
-        snprintf(line, sizeof line, "%.*s", (int)length, text);
+        snprintf(line, sizeof line, "%.*s", (int)(length < sizeof line ? length : sizeof line),
+                 text);
         if (fnmatch(pattern, line, 0) == 0)
             return true;
         text += length;
@@ -98,20 +99,6 @@ static bool recognise(const char *text, int *format, struct error *error)
     return claimants == 1 || refuse_doubt(claims, best, error);
 }
 
-/* A failed formula in a row's first cell turns the whole row into a comment. */
-static void note_spreadsheet_errors(struct draft *draft, const char *text)
-{
-    static const char *const errors[] = {"#N/A",   "#REF!", "#DIV/0!", "#VALUE!",
-                                         "#NAME?", "#NUM!", "#NULL!"};
-    struct tally rows = {0};
-
-    for (size_t line = 1; *text; line++, text = strchrnul(text, '\n'), text += *text != '\0')
-        for (size_t i = 0; *text == '#' && i < COUNT_OF(errors); i++)
-            if (strncmp(text, errors[i], strlen(errors[i])) == 0)
-                tally_add(&rows, line, errors[i], NULL);
-    draft_note_tally(draft, &rows, "skipped", "row", " with a spreadsheet's error in front");
-}
-
 bool read_any_format(struct draft *draft, const char *text, struct error *error)
 {
     int format = draft->options->format;
@@ -127,6 +114,5 @@ bool read_any_format(struct draft *draft, const char *text, struct error *error)
                            "the whole square, with 0 on its diagonal");
     draft->format = format;
     draft->title = formats[format].title;
-    note_spreadsheet_errors(draft, text);
     return formats[format].read(draft, text, error);
 }

@@ -43,6 +43,9 @@ bool read_router_files(struct draft *draft, const struct topology_file *files, s
 bool has_foreign_mark(const char *text, struct error *error);
 bool has_foreign_shape(const char *text, struct error *error);
 
+/* The same by its first bytes, for what is no text at all. */
+bool has_foreign_bytes(const struct buffer *bytes, struct error *error);
+
 /* The text from its first line that is neither blank nor a comment. */
 const char *skip_comments(const char *text);
 

@@ -27,7 +27,7 @@ struct reader {
     struct scanner scanner;
     struct buffer value; /* of the last pair */
     struct record record;
-    bool y_grows_down;
+    bool by_yed; /* whose y grows downwards, and which calls every graph directed */
 };
 
 static void advance(struct scanner *scanner, size_t length)
@@ -166,7 +166,7 @@ static void add_position(struct reader *reader)
 
     if (!x || !y)
         return;
-    bool flipped = !listed && reader->y_grows_down;
+    bool flipped = !listed && reader->by_yed;
     char *across = text_copy(x);
     char *upwards =
         flipped && *y == '-' ? text_copy(y + 1) : text_format("%s%s", flipped ? "-" : "", y);
@@ -260,7 +260,7 @@ static bool read_document(struct reader *reader)
         if (!*pair.key)
             return true;
         if (strcasecmp(pair.key, "Creator") == 0)
-            reader->y_grows_down = strstr(reader->value.data, "yFiles") != NULL;
+            reader->by_yed = strstr(reader->value.data, "yFiles") != NULL;
         if (!pair.is_list)
             continue;
         bool is_graph = strcasecmp(pair.key, "graph") == 0;
@@ -281,6 +281,8 @@ bool read_gml(struct draft *draft, const char *text, struct error *error)
     draft->direction = DIRECTION_BOTH;
     draft->foreign = true;
     bool done = read_document(&reader);
+    if (reader.by_yed && draft->direction == DIRECTION_ARC)
+        draft->direction = DIRECTION_UNSAID;
     buffer_free(&reader.value);
     buffer_free(&reader.record.packed);
     return done;

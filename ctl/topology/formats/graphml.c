@@ -17,6 +17,7 @@ struct reader {
     struct error *error;
     int depth;
     int graphs;
+    bool by_yed; /* which calls every graph directed */
     json_t *names_by_key;
     struct record defaults[2]; /* by enum subject */
 
@@ -75,6 +76,7 @@ static bool open_key(struct reader *reader, const char **attributes)
     const char *id = attribute_or(attributes, "id", "");
     const char *name = attribute_or(attributes, "attr.name", id);
 
+    reader->by_yed |= attribute_or(attributes, "yfiles.type", NULL) != NULL;
     json_object_set_new(reader->names_by_key, id,
                         json_stringn_nocheck(name, strnlen(name, KEY_MAX_BYTES)));
     return open_item(reader, KEY_ITEM, name, attribute_or(attributes, "for", "all"));
@@ -129,7 +131,9 @@ static bool open_graph(struct reader *reader, const char **attributes)
         return close_item(reader);
     if (reader->graphs++)
         return fail(reader->error, "the file holds a second <graph>; keep one");
-    reader->draft->direction = strcmp(edges, "directed") == 0 ? DIRECTION_ARC : DIRECTION_BOTH;
+    reader->draft->direction = strcmp(edges, "directed") != 0 ? DIRECTION_BOTH
+                               : reader->by_yed               ? DIRECTION_UNSAID
+                                                              : DIRECTION_ARC;
     return true;
 }
 

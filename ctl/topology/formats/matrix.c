@@ -25,12 +25,13 @@ struct matrix {
     size_t greatest_count, gap_count;
     double least_on_diagonal;
     struct tally minus_ones, greats, remarks;
+    bool triangle_speaks[2]; /* it has a cost or an infinity, and so was not left out */
 };
 
 static bool means_no_link(const char *cell)
 {
-    static const char *const marks[] = {"",  "inf", "+inf", "infinity", "∞",
-                                        "-", "–",   "—",    "x",        "n/a"};
+    static const char *const marks[] = {"",  "inf", "+inf", "infinity", "∞",  "-",
+                                        "–", "—",   "x",    "n/a",      "nan"};
     double number;
 
     if (number_parse(cell, &number))
@@ -198,12 +199,16 @@ static bool read_cell(struct matrix *matrix, const char *cell, size_t from, size
     const char *source = matrix->draft->nodes[from].id, *target = matrix->draft->nodes[to].id;
     const char *cost = numerals_plain(&matrix->numerals, cell, error);
 
-    if (!cost || means_no_link(cost) || (from == to && is_usual_gap(cost)) ||
+    if (!cost)
+        return false;
+    if (from != to && (!means_no_link(cost) || strcasestr(cost, "inf") || strcmp(cost, "∞") == 0))
+        matrix->triangle_speaks[from < to] = true;
+    if (means_no_link(cost) || (from == to && is_usual_gap(cost)) ||
         is_gap(matrix, cost, source, target))
-        return cost != NULL;
+        return true;
     record_clear(&matrix->record);
     record_add(&matrix->record, "cost", cost);
-    return draft_add_link(matrix->draft, source, target, DIRECTION_ARC, &matrix->record, error);
+    return draft_add_link(matrix->draft, source, target, DIRECTION_UNSAID, &matrix->record, error);
 }
 
 /* Between spaces a blank cell leaves no trace, so there a short row must end at the diagonal. */
@@ -288,6 +293,8 @@ static bool read_rows(struct matrix *matrix, struct rows rows, struct row *row, 
         if (!matrix->has_row[i])
             return fail(error, "the matrix has no row for \"%.128s\"; the file may be cut off",
                         matrix->draft->nodes[i].id);
+    if (matrix->triangle_speaks[0] && matrix->triangle_speaks[1])
+        matrix->draft->direction = DIRECTION_ARC;
     note_gaps(matrix);
     return true;
 }

@@ -91,8 +91,8 @@ static const json_t *own_id(const json_t *node)
     return json_is_object(node) ? first_of(node, id_keys) : node;
 }
 
-/* After a layout, d3 has replaced each end by its node. NULL if the link lacks that end. */
-static const json_t *end_of(const json_t *link, bool target)
+/* After a layout, d3 has replaced each end by its node. */
+const json_t *link_end(const json_t *link, bool target)
 {
     const json_t *end = json_is_array(link) ? json_array_get(link, target)
                                             : first_of(link, target ? target_keys : source_keys);
@@ -128,7 +128,7 @@ static bool links_go_by_index(struct reader *reader)
         json_object_set_new_nocheck(ids, id, json_true());
     }
     for (i = 0; by_index && i < 2 * json_array_size(reader->links); i++) {
-        const json_t *end = end_of(json_array_get(reader->links, i / 2), i % 2);
+        const json_t *end = link_end(json_array_get(reader->links, i / 2), i % 2);
         by_index = position_in(end) != SIZE_MAX &&
                    !json_object_get(ids, value_text(end, &reader->value)) &&
                    (!ids_are_numbers || position_in(end) < node_count);
@@ -170,7 +170,7 @@ static bool read_node(struct reader *reader, size_t index, struct error *error)
 static bool read_end(struct reader *reader, size_t index, bool target, const char **id,
                      struct error *error)
 {
-    const json_t *end = end_of(json_array_get(reader->links, index), target);
+    const json_t *end = link_end(json_array_get(reader->links, index), target);
     struct buffer *scratch = target ? &reader->target : &reader->source;
     size_t node_count = json_array_size(reader->nodes);
 
@@ -279,8 +279,9 @@ static bool read_member(struct reader *reader, const char *key, const json_t *va
     if (strcmp(key, "adjacency") == 0)
         return fail(error, "this is adjacency JSON; save the graph as node-link JSON");
     if (strcasecmp(key, "directed") != 0)
-        draft_note_near_miss(draft, key, known);
-    else if (json_is_boolean(value))
+        return json_is_string(value) || !key_meant(key, known) || is_ignored(draft, key) ||
+               refuse_slip(key, key_meant(key, known), error);
+    if (json_is_boolean(value))
         draft->direction = json_is_true(value) ? DIRECTION_ARC : DIRECTION_BOTH;
     else
         return fail(error, "\"directed\" must be true or false");

@@ -44,12 +44,14 @@ static bool unwrap_markdown(struct draft *draft, struct buffer *text, struct err
 static bool read_bytes(struct draft *draft, const char *bytes, size_t length, struct error *error)
 {
     struct buffer plain = {0}, text = {0};
-    bool packed = is_packed(bytes, length);
-    bool done = topology_size_check(length, error) &&
-                (!packed || unpack(bytes, length, &plain, error)) &&
-                decode_text(draft, packed ? buffer_text(&plain) : bytes,
-                            packed ? plain.length : length, &text, error);
+    bool done = topology_size_check(length, error);
 
+    if (done && is_packed(bytes, length))
+        done = unpack(bytes, length, &plain, error);
+    else if (done)
+        buffer_add(&plain, bytes, length);
+    done = done && !has_foreign_bytes(&plain, error) &&
+           decode_text(&plain, draft->options->encoding, &text, &draft->line, error);
     buffer_free(&plain);
     done = done && unwrap_markdown(draft, &text, error) &&
            read_any_format(draft, buffer_text(&text), error);
@@ -153,8 +155,10 @@ static bool apply_rules(struct draft *draft, struct topology *topology, struct e
         return fail(error, "%s", draft->bad_cost.message);
     }
     topology->settings = json_incref(draft->settings);
-    if (!name_routers(draft, topology, error) || !merge_links(draft, topology, error) ||
-        !apply_metric(draft, settings.metric, topology, error))
+    if (!name_routers(draft, topology, error) ||
+        !merge_links(draft, settings.metric, topology, error) ||
+        !apply_metric(draft, settings.metric, topology, error) ||
+        !round_costs(draft, topology, error))
         return false;
     note_findings(draft, topology, settings.metric);
     return true;

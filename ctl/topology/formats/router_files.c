@@ -88,15 +88,13 @@ static void parse_file(struct draft *draft, const struct topology_file *given,
 {
     const char *slash = strrchr(given->path, '/'), *base = slash ? slash + 1 : given->path;
     const char *dot = strrchr(base, '.');
-    struct buffer text = {0}, *notes = draft->notes, unheard = {0};
+    struct buffer text = {0};
     struct row row = {0};
     struct error error;
 
     *file = (struct router_file){given->path, base, dot ? (size_t)(dot - base) : strlen(base),
                                  .links = json_array()};
-    draft->notes = &unheard;
-    bool done = decode_text(draft, buffer_text(&given->bytes), given->bytes.length, &text, &error);
-    draft->notes = notes;
+    bool done = decode_text(&given->bytes, draft->options->encoding, &text, &draft->line, &error);
     for (char *at = text.data; at && (at = strpbrk(at, ",;"));)
         *at++ = ' ';
     struct rows rows = {.at = buffer_text(&text), .line = 1, .separator = ' '};
@@ -107,7 +105,6 @@ static void parse_file(struct draft *draft, const struct topology_file *given,
     }
     row_free(&row);
     buffer_free(&text);
-    buffer_free(&unheard);
 }
 
 static bool has_affixes(const struct router_file *file, const struct router_file *model,

@@ -2,18 +2,28 @@
 
 #include "common/base/memory.h"
 #include "common/network/names.h"
-#include "ctl/topology/export.h"
+#include "ctl/topology/csv.h"
 
 #include <ctype.h>
 
 /* A matrix of the most routers, and some margin. */
-enum { CELLS_MAX = ROUTERS_MAX + 100 };
+enum { CELLS_MAX = ROUTERS_MAX + 100, BARE_CELL_MAX_BYTES = 1 << 16 };
 
 static const char no_break_space[] = "\u00a0", zero_width_space[] = "\u200b";
 
 static bool starts_with(const char *text, const char *start)
 {
     return *text == *start && strncmp(text, start, strlen(start)) == 0;
+}
+
+static void move_to(struct rows *rows, const char *place)
+{
+    while ((rows->at = memchr(rows->at, '\n', (size_t)(place - rows->at)))) {
+        size_t ends = strspn(rows->at, "\n");
+        rows->at += ends;
+        rows->line += ends;
+    }
+    rows->at = place;
 }
 
 /* The bytes of the padding character at `at`, or 0 if it is none. */
@@ -39,19 +49,35 @@ static bool ends_cell(const struct rows *rows, const char *at)
            (rows->separator == ' ' && blank_length(rows, at));
 }
 
-/* For a # after a blank. Where cells may hold spaces, "Router #1" is a name. */
-static bool starts_comment(const struct rows *rows, const struct row *row, const char *at)
+/* For a # or // after a blank. Where cells may hold spaces, "Router #1" is a name and "port # 4" a
+ * remark, so there a comment follows only a figure that ends the row. */
+static bool starts_comment(const struct rows *rows, struct row *row, const char *at)
 {
+    const char stops[] = {rows->separator, '\n', '\0'};
+
     if (*at != '#' && !starts_with(at, "// "))
         return false;
-    return rows->separator == ' ' || *at == '/' || at[1] == ' ' ||
-           (row->written > 2 && isdigit((unsigned char)row->text.data[row->text.length - 1]));
+    if (rows->separator == ' ')
+        return true;
+    bool is_last = row->written >= (rows->columns ? rows->columns : 3) ||
+                   at[strcspn(at, stops)] != rows->separator;
+    if (is_last && row->written > 2 &&
+        isdigit((unsigned char)row->text.data[row->starts[row->written - 1]]))
+        return true;
+    if (is_last && !rows->columns && (*at == '/' || at[1] == ' '))
+        row->fault = "this may end in a comment or in a name; quote the name";
+    return false;
 }
 
 static void read_bare(struct rows *rows, struct row *row)
 {
-    while (!ends_cell(rows, rows->at)) {
+    for (const char *start = rows->at; !ends_cell(rows, rows->at);) {
         const char *next = skip_blanks(rows, rows->at);
+        if (next - start > BARE_CELL_MAX_BYTES) {
+            row->fault = "a cell is longer than the limit of 64 KiB";
+            rows->at = strchrnul(next, '\n');
+            return;
+        }
         if (next == rows->at)
             next++;
         else if (ends_cell(rows, next) || starts_comment(rows, row, next))
@@ -68,16 +94,16 @@ static void read_bare(struct rows *rows, struct row *row)
 /* Double quotes may span lines, and stand doubled inside. */
 static void read_quoted(struct rows *rows, struct row *row)
 {
-    const char *at = rows->at + 1;
+    const char *at = rows->at + 1, *quote;
 
-    for (; *at && (*at != '"' || at[1] == '"'); at++) {
-        at += *at == '"';
-        rows->line += *at == '\n';
-        buffer_add_char(&row->text, *at);
+    for (; (quote = strchr(at, '"')); at = quote + 2) {
+        buffer_add(&row->text, at, (size_t)(quote - at) + (quote[1] == '"'));
+        if (quote[1] != '"')
+            break;
     }
-    if (!*at)
+    if (!quote)
         row->fault = "a quote is not closed; the file may be cut off";
-    rows->at = at + (*at == '"');
+    move_to(rows, quote ? quote + 1 : strchr(at, '\0'));
 }
 
 /* Apostrophes also start names, so these count as quotes only if the cell ends with their mate. */
@@ -120,11 +146,11 @@ static void read_cell(struct rows *rows, struct row *row)
     size_t start = row->text.length;
 
     RESERVE(row->starts, row->capacity, row->written + 1);
-    row->written++;
+    row->starts[row->written++] = start;
     buffer_add_text(&row->text, "");
     read_content(rows, row);
     const char *cell = row->text.data + start;
-    row->starts[row->written - 1] = start + (*cell == '\'' && cell_needs_guard(cell));
+    row->starts[row->written - 1] = start + (*cell == '\'' && csv_needs_guard(cell));
     if (*cell)
         row->count = row->written;
     buffer_add_char(&row->text, '\0');
@@ -158,13 +184,27 @@ static void read_cells(struct rows *rows, struct row *row)
     row->fault = "the row has more cells than the limit of routers";
 }
 
+static size_t comment_mark_length(const char *line)
+{
+    return *line == '#' || *line == '%' ? 1 : starts_with(line, "//") ? 2 : 0;
+}
+
 static bool is_decoration(const char *line)
 {
-    line += strspn(line, " \t");
     size_t rule = strspn(line, "-=_+|: \t");
 
-    return *line == '#' || *line == '%' || starts_with(line, "//") || starts_with(line, "```") ||
+    return comment_mark_length(line) || starts_with(line, "```") ||
            (rule >= 3 && strchr("\n", line[rule]));
+}
+
+/* A spreadsheet may save a million rows with nothing in them. */
+static void skip_empty_lines(struct rows *rows)
+{
+    size_t empty = strspn(rows->at, (const char[]){' ', '\t', '\n', rows->separator, '\0'});
+    const char *last = memrchr(rows->at, '\n', empty);
+
+    if (last)
+        move_to(rows, last + 1);
 }
 
 static bool is_end_mark(const char *line)
@@ -182,14 +222,25 @@ static bool is_end_mark(const char *line)
 
 bool rows_next(struct rows *rows, struct row *row)
 {
-    while (*rows->at && rows->at != rows->end && !is_end_mark(rows->at)) {
+    while (skip_empty_lines(rows),
+           *rows->at && (!rows->end || rows->at < rows->end) && !is_end_mark(rows->at)) {
         row->line = rows->line;
         row->count = row->written = row->text.length = 0;
         row->fault = NULL;
         rows->at = skip_blanks(rows, rows->at);
-        if (!is_decoration(rows->at))
+        const char *start = rows->at + strspn(rows->at, " \t");
+        size_t mark = comment_mark_length(start);
+        row->marked = mark && rows->with_marked && rows->separator != ' ' && start[mark] != ' ';
+        if (row->marked) {
+            /* A quote in a comment need not be closed. */
+            char *line = text_copy_part(rows->at, strcspn(rows->at, "\n"));
+            read_cells(&(struct rows){line, .separator = rows->separator, .columns = rows->columns},
+                       row);
+            free(line);
+        } else if (!is_decoration(start)) {
             read_cells(rows, row);
-        rows->at += strcspn(rows->at, "\n");
+        }
+        rows->at = strchrnul(rows->at, '\n');
         row->unfinished = !*rows->at;
         rows->at += !row->unfinished;
         rows->line++;

@@ -8,9 +8,11 @@
 struct rows {
     const char *at;
     size_t line;
-    char separator;  /* ' ' is any run of spaces and tabs */
-    size_t indent;   /* empty cells that every row starts with */
-    const char *end; /* NULL: that of the text */
+    char separator;   /* ' ' is any run of spaces and tabs */
+    size_t indent;    /* empty cells that every row starts with */
+    const char *end;  /* NULL: that of the text */
+    size_t columns;   /* that a header names; 0: there is none */
+    bool with_marked; /* lines such as "#1,B,2" are rows too */
 };
 
 /* A zeroed row is ready to be read into. */
@@ -19,6 +21,7 @@ struct row {
     size_t count;      /* up to the last cell that holds anything */
     size_t written;    /* with the empty ones after that */
     bool unfinished;   /* the file ends in this row, without a line end */
+    bool marked;       /* it starts like a comment */
     const char *fault; /* why the cells cannot be trusted, or NULL */
     struct buffer text;
     size_t *starts;

@@ -3,6 +3,7 @@
 #include "common/base/memory.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/formats/xml.h"
+#include "ctl/topology/keys.h"
 
 struct reader {
     struct draft *draft;
@@ -14,15 +15,17 @@ struct reader {
     struct buffer id, ends[2], text;
 };
 
-/* An SNDlib figure of 0 is one that was not given. */
+/* An SNDlib figure of 0 is one that was not given. A capacity is one that planning may add to. */
 static void add_figure(struct reader *reader, const char *key, const char *value)
 {
     const char *chosen = reader->draft->options->cost_from;
 
-    if (strtod(value, NULL) != 0)
+    bool is_chosen = chosen && strcasecmp(chosen, key) == 0;
+
+    if (strtod(value, NULL) == 0)
+        reader->chosen_zeros += *value && is_chosen;
+    else if (is_chosen || strcmp(key, "capacity") != 0 || unit_given(reader->draft, key))
         record_add(&reader->record, key, value);
-    else
-        reader->chosen_zeros += *value && chosen && strcasecmp(chosen, key) == 0;
 }
 
 static bool is_xml(const char *text)

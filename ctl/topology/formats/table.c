@@ -115,6 +115,16 @@ static bool is_title(const struct row *row, char separator)
                                !is_numeral(row_cell(row, row->count - 1)));
 }
 
+/* Several numbers and nothing else are data, so no header comes below them. */
+static bool is_all_numbers(const struct row *row)
+{
+    size_t numbers = 0;
+
+    while (is_numeral(row_cell(row, numbers)))
+        numbers++;
+    return numbers == row->count && numbers > 2;
+}
+
 static void judge(struct layout *layout, int format)
 {
     char separator = layout->start.separator;
@@ -131,6 +141,8 @@ static void judge(struct layout *layout, int format)
             layout->score = HEADER_SCORE;
             return;
         }
+        if (is_all_numbers(&layout->rows[layout->first]))
+            break;
     }
     layout->first = 0;
     while (layout->first < layout->count && is_title(&layout->rows[layout->first], separator))
@@ -171,9 +183,44 @@ static bool read_commented_header(const struct layout *layout, struct row *heade
         comment.at = strchr(comment.at, '\n') + 1;
     if (*comment.at != '#')
         return false;
-    comment.at += strspn(comment.at, "# \t");
+    /* A column that numbers the rows may be headed "#". */
+    comment.with_marked = comment.at[1] == comment.separator && !strchr(BLANKS, comment.separator);
+    comment.at += comment.with_marked ? 0 : strspn(comment.at, "# \t");
     return rows_next(&comment, header) && header->line < layout->rows[0].line &&
-           header->count == layout->rows[0].count && is_edge_header(header, true);
+           header->count == layout->rows[0].count && is_edge_header(header, !comment.with_marked);
+}
+
+/* Without a header, only the links can show that the lines above them were a title: those are the
+ * routers and nothing else, or they mention none; and a number among them counts something. */
+static bool check_title(struct draft *draft, const struct layout *layout, struct error *error)
+{
+    const struct row *stranger = NULL;
+    bool names_router = false;
+
+    for (const struct row *row = layout->rows; row < layout->rows + layout->first; row++) {
+        const char *text = row_cell(row, 0);
+        size_t number = row->count == 1 ? whole_number(text) : SIZE_MAX;
+        if (number == draft->node_count || number == draft->link_count ||
+            number * 2 == draft->link_count)
+            continue;
+        char *word = text_copy_part(text, strcspn(text, TABLE_SEPARATORS));
+        char *rest = text_copy(text + strlen(word) + (text[strlen(word)] != '\0'));
+        rest[strcspn(rest, TABLE_SEPARATORS)] = '\0';
+        bool is_router = row->count == 1 && json_object_get(draft->index_by_id, text);
+        names_router |= is_router || number != SIZE_MAX ||
+                        (row->count == 1 && (json_object_get(draft->index_by_id, word) ||
+                                             json_object_get(draft->index_by_id, rest)));
+        stranger = stranger || is_router ? stranger : row;
+        free(word);
+        free(rest);
+    }
+    if (!names_router || !stranger)
+        return true;
+    draft->line = stranger->line;
+    return fail(error,
+                "\"%.60s\" may be a title, a count or part of the network; start a title with #, "
+                "and separate all links alike",
+                row_cell(stranger, 0));
 }
 
 static bool read_body(struct draft *draft, const struct layout *layout, struct error *error)
@@ -196,7 +243,7 @@ static bool read_body(struct draft *draft, const struct layout *layout, struct e
     bool done = is_matrix ? read_matrix(draft, first, rows, error)
                           : read_edge_list(draft, header, rows, error);
     row_free(&scratch);
-    return done;
+    return done && (has_header || check_title(draft, layout, error));
 }
 
 bool read_table(struct draft *draft, const char *text, struct error *error)

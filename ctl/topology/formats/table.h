@@ -25,6 +25,10 @@ bool read_edge_list(struct draft *draft, const struct row *header, struct rows r
 bool read_matrix(struct draft *draft, const struct row *header, struct rows rows,
                  struct error *error);
 
+/* Almost any text can be cut into rows of two words. This judges the links that were read, of which
+ * the first `costless`, and no others, have no cost. */
+bool check_evidence(struct draft *draft, bool has_header, size_t costless, struct error *error);
+
 /* For a matrix whose routers are not in a header: declare them in the order of the columns, then
  * read the rows. */
 bool declare_matrix_router(struct draft *draft, const char *name, struct error *error);

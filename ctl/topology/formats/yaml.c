@@ -21,14 +21,19 @@ struct writer {
     size_t depth;
 };
 
-/* A key of ours at the margin, with a list or a mapping behind it and not the rows of a table. */
+/* At the margin, a key of ours with a list or a mapping behind it and not the rows of a table; or
+ * one of netlab's dotted keys that make nodes. */
 enum certainty recognise_yaml(const char *text)
 {
-    static const char *const keys[] = {"nodes:", "links:", "edges:", "topology:", NULL};
+    static const char *const keys[] = {
+        "nodes:", "links:", "edges:", "topology:", "plugin:", "fabric:", NULL};
 
-    for (const char *line = text; *line; line = strchrnul(line, '\n'), line += *line != '\0') {
+    for (const char *line = text; *(line += strspn(line, "\n")); line = strchrnul(line, '\n')) {
+        if ((strncmp(line, "nodes.", 6) == 0 || strncmp(line, "fabric.", 7) == 0) &&
+            line[strcspn(line, ": \n")] == ':')
+            return CERTAIN;
         for (const char *const *key = keys; *key; key++) {
-            if (strncmp(line, *key, strlen(*key)) != 0)
+            if (*line != **key || strncmp(line, *key, strlen(*key)) != 0)
                 continue;
             const char *next = skip_comments(line + strlen(*key));
             if (*next &&

@@ -22,8 +22,10 @@ LETTERS = {("A", "B"): 4, ("B", "C"): 3}
     ("1 2\n2 3 5\n3 4 1\n", {("1", "2"): 1, ("2", "3"): 5, ("3", "4"): 1}, "the cost 1"),
     ("3\nA B C\nA B 4\nB C 3\nEND\n# bye\n", LETTERS, None),
     ("0 1 4\n1 2 3\n-1 -1 -1\n", PATH, "the end of the list"),
-    ("0\t4\t0\t0\n\t0\t3\t0\n\t\t0\t1\n\t\t\t0\n", {**PATH, ("2", "3"): 1}, "run both ways"),
-    ("A,B,4\n#N/A,C,2\nB,C,3\n", LETTERS, "2: skipped 1 row with a spreadsheet's error in front"),
+    ("0\t4\t0\t0\n\t0\t3\t0\n\t\t0\t1\n\t\t\t0\n", {**PATH, ("2", "3"): 1}, None),
+    ("0,1,2\n0,4,0\n4,0,3\n0,3,0\n", PATH, None),
+    ("0,1,2,3\n0,4,,\n4,0,3,\n,3,0,1\n,,1,0\n", {**PATH, ("2", "3"): 1}, None),
+    ("3\nA\nB\nC\nA B 4\nB C 3\n", LETTERS, "skipped 4 title lines"),
     ("A B 4\nB C 3\n0 0 0\n", LETTERS, "the end of the list"),
     ('```json\n{"links": [["A", "B", 4], ["B", "C", 3]]}\n', LETTERS, "Markdown code block"),
 ])
@@ -59,6 +61,16 @@ def test_two_readings_are_both_offered(lab, text, links_by_format):
     ("n/a 4 9 999\n4 0 3 999\n9 3 0 6\n999 999 6 0\n", "1: this row may hold costs or names"),
     ("n/a|2|-1\n1|3|-1\n2|3|0\n", "1: the row is not two AS numbers"),
     ("A-B 2\nB-C 3\n", "a dash between the ends"),
+    ("A,B,4\n#N/A,C,2\nB,C,3\n", "2: an end of this link is a spreadsheet's error"),
+    ("A,B,4\nC,#REF!,2\nB,C,3\n", "2: an end of this link is a spreadsheet's error"),
+    ("A\nB\nlonely\nC\nA B 4\nB C 3\n", '3: "lonely" may be a title, a count or part of'),
+    ("7\nA B 4\nB C 3\n", '1: "7" may be a title, a count'),
+    ("A B 4\nB,C,3\nC,D,1\n", '1: "A B 4" may be a title'),
+    ("A,B 4\nB,C 3\n", '1: "B 4" looks like a router and its figures'),
+    ("A:B delay=1ms\nB:C delay=2ms\n", "settings or code"),
+    ("u v\n1 2\n2 3\n", "1: this may be a title or the link u–v"),
+    (",A,B,C\nA,0,1,inf\nB,inf,0,1\nC,inf,inf,0\n", "from A to B but none back"),
+    (",A,B,C\nA,0,1,\nB,1,0,1\nC,1,1,0\n", "from C to A but none back"),
     ("# Nodes\nA up\nB up\n# Links\nA B\n", "above a list of links"),
     ("[[0, 1, 1], [1, 0, 1], [1, 1, 0]]", "a matrix in brackets"),
     ("3 3\n1 2 4\n2 3 5\n", "1: this line promises 3 links, but 2 follow"),
@@ -84,9 +96,9 @@ def test_a_triangle_is_not_taken_for_a_smaller_square(lab, triangle, separator, 
 def test_a_header_takes_the_place_of_the_counts(lab):
     counts, header, links = "3 2\n", "source target cost capacity\n", "0 1 4 50\n1 2 3 50\n"
     assert "replace the counts above it by a header" in refusal(lab, counts + links)
-    assert convert(lab, header + links).costs == PATH
-    assert any("2: took this for the link 3–2; if it counts" in note
-               for note in convert(lab, header + counts + links).notes)
+    unit = "--unit", "capacity=Mbit"
+    assert convert(lab, header + links, *unit).costs == PATH
+    assert refusal(lab, header + counts + links, *unit).startswith("2: this may count the routers")
 
 
 def folder_of(lab, files):

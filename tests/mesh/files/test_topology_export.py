@@ -2,9 +2,9 @@
 import csv
 import io
 import itertools
-import json
 import random
 import subprocess
+from pathlib import Path
 from xml.etree import ElementTree
 
 import networkx
@@ -70,10 +70,20 @@ STAR = {"links": [link("hub", name, cost=i + 0.5) for i, name in enumerate(AWKWA
 STAR_COSTS = {name: i + 0.5 for i, name in enumerate(AWKWARD)}
 
 
-def test_networkx_reads_the_exports(lab):
-    for graph in (networkx.parse_graphml(export(lab, STAR, "graphml")),
-                  networkx.node_link_graph(json.loads(export(lab, STAR, "json")))):
-        assert {name: cost for _, name, cost in graph.edges("hub", data="cost")} == STAR_COSTS
+def test_networkx_reads_the_graphml(lab):
+    graph = networkx.parse_graphml(export(lab, STAR, "graphml"))
+    assert {name: cost for _, name, cost in graph.edges("hub", data="cost")} == STAR_COSTS
+
+
+def test_networkx_reads_the_json_as_the_manual_says(lab, monkeypatch):
+    manual = (Path(__file__).parents[3] / "docs/topologies.md").read_text()
+    more = [link("hub", "far", cost=2, reverse_cost=3), link("far", "007", state="down")]
+    (lab.folder / "net.json").write_text(export(lab, {"links": STAR["links"] + more}, "json"))
+    monkeypatch.chdir(lab.folder)
+    names = {}
+    exec(manual.split("```python\n")[1].split("```")[0], names)
+    costs = networkx.single_source_dijkstra_path_length(names["graph"], "far")
+    assert costs == {"far": 0, "hub": 3, **{name: 3 + cost for name, cost in STAR_COSTS.items()}}
 
 
 def test_a_spreadsheet_finds_no_formula_in_the_csv(lab):

@@ -31,7 +31,7 @@ topology:
 
 
 def test_netlab_has_many_ways_to_write_a_link(lab):
-    found = convert(lab, """
+    text = """
 slow: &slow {tc.delay: 5, bandwidth: 64}
 groups: {_auto_create: true, edge: {members: [d, e-1]}}
 nodes: [a, b, c]
@@ -43,20 +43,53 @@ links:
   ospf: {cost: 2}
   members: [b-d, {lag.members: [c-d, c-d], ospf.cost: 9}]
 - {interfaces: [a, e-1], disable: true}
-""")
+"""
+    assert refusal(lab, text).startswith("8: ctl cannot take tc.loss from one end of a link")
+    found = convert(lab, text, "--ignore", "tc.loss")
     assert found.costs == {("a", "b"): 1, ("a", "c"): 1, ("b", "c"): 1, ("a", "d"): (3, 1),
                            ("b", "d"): 2, ("c", "d"): 9, ("d", "e-1"): 1}
     assert found.document["links"][3].items() >= {"delay": "5ms", "rate": "64kbit"}.items()
-    for words in ("turned 1 shared segment", "ignored tc.loss of one end"):
-        assert any(words in note for note in found.notes)
+    assert any("turned 1 shared segment" in note for note in found.notes)
     assert "not among the nodes" in refusal(lab, "nodes: [a, b]\nlinks: [a-c]\n")
 
 
-def test_netlabs_areas_and_as_numbers_are_not_dropped_without_a_word(lab):
-    notes = convert(lab, "nodes: {a: {bgp.as: 7}, b: {bgp: {as: 8}}}\n"
-                         "links:\n- {a: , b: , ospf.area: 1}\n").notes
-    assert len(notes) == 2
-    assert "1: ignored bgp.as" in notes[0] and "3: ignored ospf.area" in notes[1]
+def test_netlabs_areas_and_as_numbers(lab):
+    found = convert(lab, "bgp.as: 9\nospf: {area: 2}\nnodes: {a: {bgp.as: 7}, b: , c: }\n"
+                         "nodes.d.bgp: {as: 8}\nlinks:\n- {a: , b: , ospf.area: 0.0.0.1}\n- b-c\n"
+                         "- {c: , d: , delay: 3ms}\n").document
+    assert [node["as"] for node in found["nodes"]] == [7, 9, 9, 8]
+    assert [each["area"] for each in found["links"]] == [1, 2, 2]
+    assert found["links"][2]["delay"] == "3ms"
+    for text in ("nodes: {a: {ospf.area: 1}, b: }\nlinks: [a-b]",
+                 "nodes: [a, b]\nlinks: [{a: {ospf.area: 1}, b: }]",
+                 "nodes: [a, b]\ngroups: {g: {members: [a], ospf.area: 1}}\nlinks: [a-b]"):
+        assert "say --ignore ospf.area" in refusal(lab, text)
+        assert links(lab, text, "--ignore", "ospf.area") == [link("a", "b", cost=1)]
+
+
+def test_yaml_with_pairs_for_links_keeps_all_our_keys(lab):
+    found = convert(lab, "settings: {protocol: pv}\nnodes:\n- {name: A, as: 1, daemon: bird}\n"
+                         "- {name: B}\nlinks:\n- [A, B]\n")
+    assert found.taken_for.startswith("node-link YAML")
+    assert found.document["settings"] == {"protocol": "pv"}
+    assert found.document["nodes"][0] == {"id": "A", "as": 1, "daemon": "bird"}
+
+
+def test_yamls_merge_keys(lab):
+    text = """
+slow: &slow {cost: 10, delay: 20ms}
+lossy: &lossy {<<: *slow, loss: 1%%, cost: 5}
+common: &common {protocol: dv}
+settings: {<<: *common}
+links:
+  - {<<: [*lossy, {source: A, rate: 1Mbit, cost: 7}], target: B, delay: 1ms}
+  - {source: B, target: C, cost: %s}
+"""
+    found = convert(lab, text % 2).document
+    assert found["settings"] == {"protocol": "dv"}
+    assert found["links"][0] == link("A", "B", cost=5, delay="1ms", loss="1%", rate="1Mbit")
+    assert refusal(lab, text % 0).startswith('8: cost "0"')
+    assert "<< takes a mapping" in refusal(lab, "links: [{source: A, target: B, <<: 3}]")
 
 
 def test_a_kathara_domain_links_all_its_machines(lab):
@@ -100,6 +133,9 @@ def test_gns3_filters_and_suspended_links(lab):
     cable = {"nodes": nodes, "suspend": True, "filters": {"delay": [20, 5], "packet_loss": [2]}}
     assert links(lab, {"topology": {"nodes": nodes, "links": [cable]}}) == [
         link("R1", "R2", cost=1, delay="20ms", jitter="5ms", loss="2%", state="down")]
+    cable["filters"]["corrupt"] = [5]
+    assert "cannot take filters.corrupt" in refusal(lab, {"topology": {"nodes": nodes,
+                                                                       "links": [cable]}})
 
 
 def test_a_mesh_maps_name_is_mended(lab):
@@ -123,7 +159,8 @@ def test_caida_and_snap_have_opposite_signs(lab, text):
 def test_dot_ports_chains_and_subgraphs(lab):
     found = convert(lab, """digraph { edge [weight=2]
         a:p1:n -> b -> {c; subgraph s {edge [weight=7] d -> e}} // and back:
-        a -> b [dir=back, weight=5]; c -> e [style=invis] }""")
+        a -> b [dir=back, weight=5]; c -> e [style=invis] }""",
+                    "--ignore", "direction")
     assert found.costs == {("a", "b"): (2, 5), ("b", "c"): 2, ("b", "d"): 2, ("b", "e"): 2,
                            ("d", "e"): 7}
 

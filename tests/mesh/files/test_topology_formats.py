@@ -46,7 +46,7 @@ def test_the_zoo_gives_one_network_in_both_formats(lab, name):
      "links": [link("10.0.0.0", "10.0.0.1", cost=2.0, cost_text="", properties={"lq": 1}),
                link("10.0.0.1", "10.0.0.2", cost=1.5)]},
     {"nodes": [{"id": i, "name": n, "x": None, "y": float("nan")} for i, n in enumerate("ABC")],
-     "links": [link(0, 1, cost=2, source_tq=0.5, target_tq=1, type="wifi", latency=3, date="x"),
+     "links": [link(0, 1, cost=2, source_tq=0.5, target_tq=1, type="wifi", date="x"),
                link(1, 2, cost=1.5, seen=10 ** 30)]},
     [link("A", "B", cost=2), link("B", "C", cost=1.5)],
     {"nodes": ["A", "B", "C"], "links": [["A", "B", 2], ["B", "C", {"weight": 1.5}]]},
@@ -67,7 +67,9 @@ def test_what_networkx_writes(lab, kind, write):
     graph.add_edge("Zürich", "R&D", weight=2, colour="dark red")
     graph.add_edge("R&D", "007", weight=0.125)
     write(graph, out)
-    assert convert(lab, out.getvalue()).costs == {("Zürich", "R&D"): 2, ("R&D", "007"): 0.125}
+    options = ("--ignore", "direction") if graph.is_directed() else ()
+    assert convert(lab, out.getvalue(), *options).costs == {("Zürich", "R&D"): 2,
+                                                            ("R&D", "007"): 0.125}
 
 
 def test_graphml_defaults_and_nested_graphs(lab):
@@ -134,13 +136,16 @@ SAMPLES = {
 
 @pytest.mark.parametrize("sample", SAMPLES)
 def test_encodings_and_line_ends(lab, sample):
-    forms = [("\ufeff", name) for name in ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le")]
-    forms += [("", name) for name in ("utf-8", "utf-16-le", "utf-16-be", "cp1252")]
-    for mark, encoding in forms:
+    costs = {("Zürich", "São Paulo – Sé"): 2.5}
+    marked = [("\ufeff", name) for name in ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le")]
+    for mark, encoding in marked + [("", "utf-8")]:
         for line_end in ("\n", "\r\n", "\r"):
             found = convert(lab, (mark + SAMPLES[sample].replace("\n", line_end)).encode(encoding))
-            assert found.costs == {("Zürich", "São Paulo – Sé"): 2.5}, (encoding, line_end)
-            assert any("Windows-1252" in note for note in found.notes) == (encoding == "cp1252")
+            assert found.costs == costs, (encoding, line_end)
+    for unstated in "UTF-16LE", "windows-1252":
+        saved = SAMPLES[sample].encode(unstated)
+        assert f"--encoding {unstated}" in refusal(lab, saved)
+        assert convert(lab, saved, "--encoding", unstated).costs == costs
 
 
 def test_named_encodings(lab):

@@ -21,7 +21,9 @@ REFUSED = {
     "rip-configs": "the config of one router", "adjacency-pairs.txt": "an adjacency list",
     "hosts-switches.topo": "hosts, switches and links", "brite.brite": "BRITE",
     "graph.net": "Pajek", "graph.gexf": "GEXF", "graph.mmd": "Mermaid", "graph.drawio": "draw.io",
-    "core.xml": "CORE", "core.imn": "CORE",
+    "core.xml": "CORE", "core.imn": "CORE", "servers-five-of-three.txt": "a list of routers",
+    "ini-sections.conf": "Mini-NDN", "comma-ends-then-columns.txt": "a router and its figures",
+    "netlab-fabric-only.yml": "fabric plugin",
 }
 READ = [name for name in ROWS if name not in REFUSED]
 COST_KEYS = {"gml-value.gml": "value", "yed-edge-labels.graphml": "label"}

@@ -48,14 +48,14 @@ def test_parallel_links_merge_and_loops_go(lab, write):
 
 
 @every_format
-def test_arcs_pair_up_or_run_both_ways(lab, write):
-    found = convert(lab, write(ROWS, True))
+def test_arcs_pair_up_and_run_both_ways_only_if_asked(lab, write):
+    assert "a link from B to C but none back" in refusal(lab, write(ROWS, True))
+    found = convert(lab, write(ROWS, True), "--ignore", "direction")
     assert found.document["links"] == [
         link("A", "B", cost=4, reverse_cost=3, rate="4Mbit", reverse_rate="2Mbit"),
         link("B", "C", cost=2, rate="1Mbit")]
     assert count(found.notes, "joined 1 pair of opposite arcs") == 1
     assert count(found.notes, "merged 1 parallel link") == 1
-    assert count(found.notes, "made 1 lone arc run both ways") == 1
 
 
 def test_a_list_that_gives_both_ways_has_a_cost_each_way(lab):
@@ -72,7 +72,7 @@ BAD = {"delay": "300ms", "loss": "20%", "rate": "64kbit"}
 @pytest.mark.parametrize("twins, merged", [
     ([{"cost": 1}, {"cost": 100, **BAD}], {"cost": 1}),
     ([{"cost": 100}, {"cost": 1, **BAD}], {"cost": 1, **BAD}),
-    ([{"cost": 1, **BAD}, {"cost": 1}], {"cost": 1}),
+    ([{"cost": 2, **BAD}, {"cost": 2}, {"cost": 1}], {"cost": 1}),
     ([{"cost": 2, "rate": "1Mbit"}, {"cost": 3, "rate": "8Mbit"}, {"cost": 2, "rate": "2Mbit"}],
      {"cost": 2, "rate": "3Mbit"})])
 def test_the_cheapest_of_parallel_links_decide(lab, twins, merged):
@@ -81,11 +81,54 @@ def test_the_cheapest_of_parallel_links_decide(lab, twins, merged):
         assert found.document["links"] == [link("A", "B", **merged)]
 
 
+@pytest.mark.parametrize("metric, kept", [("delay", 0), ("reliability", 1), ("distance", 1)])
+def test_the_metric_says_which_parallel_link_is_cheapest(lab, metric, kept):
+    twins = [{"delay": "1ms", "loss": "10%", "rate": "1Mbit", "dist": 9},
+             {"delay": "300ms", "rate": "1Gbit", "dist": 2}]
+    [merged] = convert(lab, [link("A", "B", **twin) for twin in twins],
+                       "--set", f"metric={metric}").document["links"]
+    assert [merged.get(key) for key in ("delay", "loss", "rate")] == [
+        twins[kept].get(key) for key in ("delay", "loss", "rate")]
+
+
+def test_costs_are_rounded_only_if_no_route_changes(lab):
+    found = convert(lab, "A B 1.0234\nB C 1.3339\nA C 2.5\n")
+    assert list(found.costs.values()) == [1.023, 1.334, 2.5]
+    assert count(found.notes, "rounded the costs of 2 links") == 1
+    assert convert(lab, [link("A", "B", cost=0.1 + 0.2)]).notes == []
+    for direct in 0.0026, 0.0023:
+        text = f"A B 0.0014\nB C 0.0014\nA C {direct}\n"
+        assert "changes the route from C to A" in refusal(lab, text)
+        assert convert(lab, text, "--ignore", "rounding").costs["A", "B"] == 0.001
+
+
+@pytest.mark.parametrize("key, unit, taken", [
+    ("latency", "10us", {"delay": "0.2ms"}), ("packet_loss", "0.1%", {"loss": "2%"}),
+    ("bandwidth", "Mbit", {"rate": "20Mbit"}), ("capacity", "1e3bit", {"rate": "20kbit"})])
+def test_a_bare_figure_is_taken_in_its_unit_or_refused(lab, key, unit, taken):
+    links = [link("A", "B", **{key: 20})]
+    assert f"--unit {key}=UNIT" in refusal(lab, links)
+    assert convert(lab, links, "--unit", f"{key}={unit}").document["links"] == [
+        link("A", "B", cost=1, **taken)]
+    assert convert(lab, links, "--ignore", key).document["links"] == [link("A", "B", cost=1)]
+
+
+@pytest.mark.parametrize("keys", [{"bandwidth": "10G"}, {"Delay (ticks)": 5}, {"delay_ns": 5},
+                                  {"Rate (MB/s)": 5}, {"state": "failed"}, {"relation": "p2c"}])
+def test_a_figure_that_makes_no_sense_is_refused(lab, keys):
+    assert f"--ignore {next(iter(keys))} leaves it out" in refusal(lab, [link("A", "B", **keys)])
+
+
+def test_a_node_that_is_described_twice_must_agree(lab):
+    assert refusal(lab, "source,target,source_as\nA,B,1\nA,C,2\n").startswith('3: node A: as "2"')
+
+
 def test_parallel_links_must_agree_on_what_cannot_merge(lab):
     assert convert(lab, [link("A", "B", relation="customer"), link("B", "A", relation="provider")]
                    ).document["links"] == [link("A", "B", cost=1, relation="customer")]
-    for key, value in ("relation", "customer"), ("area", 1), ("state", "down"):
-        links = [link("A", "B", relation="customer"), link("B", "A", **{key: value})]
+    for key, value in ("relation", "customer"), ("area", 1), ("state", "down"), ("loss", "1%"):
+        links = {"directed": False,
+                 "links": [link("A", "B", relation="customer"), link("B", "A", **{key: value})]}
         assert f"with another {key}" in refusal(lab, links)
 
 
@@ -116,14 +159,17 @@ def test_routes_follow_the_names(lab):
     assert found.document["nodes"][0]["routes"] == {"B": "B"}
 
 
-def test_near_misses_get_one_note_each(lab):
-    found = convert(lab, {"setings": {}, "nodes": [{"id": "A", "adress": "x"}, {"id": "B"}],
-                          "links": [link("A", "B", cots=2, dealy="1ms", height=1),
-                                    link("A", "B", cots=2, state="active")]})
-    for meant in ("settings", "address", "cost", "delay"):
-        assert count(found.notes, f'did you mean "{meant}"?') == 1
-    assert count(found.notes, "did you mean") == 4
-    assert count(found.notes, 'ignored state: "active"') == 1
+def test_a_misspelt_key_is_refused(lab):
+    document = {"setings": {}, "nodes": [{"id": "A", "adress": "x"}, {"id": "B"}],
+                "links": [link("A", "B", cots=2, dealy="1ms", height=1, duration=3)]}
+    options = []
+    for slip, meant in [("setings", "settings"), ("adress", "address"), ("cots", "cost"),
+                        ("dealy", "delay")]:
+        assert f'did you mean "{meant}"? If not, say --ignore {slip}' in refusal(lab, document,
+                                                                                 *options)
+        options += "--ignore", slip
+    assert convert(lab, document, *options).notes == []
+    assert convert(lab, [{"src": "A", "dst": "B", "cost": 2, "costs": 3}]).notes == []
 
 
 def test_a_key_of_ours_that_means_something_else(lab):

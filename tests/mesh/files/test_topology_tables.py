@@ -16,6 +16,10 @@ LISTS = {
     "arrows": "A -> B 2\nB -- C 1.5\n",
     "comments": "# x y 3\n% z\nA B 2 # core\n\n// D E\nB C 1.5 #edge\n",
     "comments after commas": "A,B,2 #core\nB,C,1.5 # edge, old\n",
+    "marked comments": "#my net, v2\nA,B,2\n#old,or,new\n# X,Y,3\nB,C,1.5\n",
+    "marked header": "#source,target,cost\nA,B,2\nB,C,1.5\n",
+    "column of row numbers": "#,source,target,cost\n1,A,B,2\n2,B,C,1.5\n",
+    "remark with a mark": "source,target,remark,cost\nA,B,port # 4,2\nB,C,4 # 5,1.5\n",
     "header": "source,target,cost\nA,B,2\nB,C,1.5\n",
     "header in capitals": "From;To;Weight\nA;B;2\n;;\n\nB;C;1,5\n;;\n",
     "column order": "METRIC\tremark\tDst\tSrc\n2\tnew, fast\tB\tA\n1.5\t\tC\tB\n",
@@ -98,6 +102,7 @@ def test_three_rows_of_three_numbers(lab):
     ("007;1,5;2\n1e3;007;1\n", ["007", "1,5", "1e3"]),
     ("São\u00a0Paulo\u00a0,B\nSão Paulo,C\n", ["São Paulo", "B", "C"]),
     ("A,B\nC,\n", ["A", "B", "C"]),
+    ('from,to\n"#1",Router # 1\nA,#1\n', ["#1", "Router # 1", "A"]),
 ])
 def test_names_stay_whole(lab, text, names):
     assert convert(lab, text).names == names
@@ -131,8 +136,6 @@ def test_columns_of_links_and_of_their_ends(lab):
     ("from,to,km\nA,B,7\n", '"km" looks like a cost; --cost-from km takes it'),
     ("A B 2\nB C\n", ":2: gave 1 link without a cost the cost 1 (B–C)"),
     ("Köln,B\nB,ko\u0308ln\n", ":2: kept apart 1 pair of names"),
-    ("Campus network 2024\nA B 2\nB C 3\n", ":1: took this for the link Campus–network"),
-    ("source,target,cots\nA,B,7\n", 'unknown key "cots"; did you mean "cost"?'),
 ])
 def test_a_doubt_gets_a_note(lab, text, note):
     assert note in "\n".join(convert(lab, text).notes)
@@ -158,6 +161,12 @@ def test_a_doubt_gets_a_note(lab, text, note):
     ('A,B,2\n"B,C,3\n', "2: a quote is not closed"),
     ('A,B,2\n"B"x,C,3\n', "2: text follows a closing quote"),
     ("Campus network\nA B 2\nB C 3\n", "1: this may be a title or the link Campus–network"),
+    ("Campus network 2024\nA B 2\nB C 3\n", "1: this may be a title or the link Campus–network"),
+    ("source,target,cots\nA,B,7\n", '2: link A–B: unknown key "cots"; did you mean "cost"?'),
+    ("source,target,cost\n#1,B,2\nB,C,3\n", '2: this may be a comment or a link of "#1"'),
+    ("B;C;3\n%1;B;2\n", '2: this may be a comment or a link of "%1"'),
+    ("A,B\nA,Router # 1\n", "2: this may end in a comment or in a name"),
+    ("A B 1\nB " + "x" * 70000, "2: a cell is longer than the limit"),
     ("from,to,cost,Cost\nA,B,1,2\n", '1: columns "cost" and "Cost" name the same thing'),
     (",A,B\nA,0,-2\nB,1,0\n", '2: cost "-2" of link A–B must be above 0'),
     (",A,B,C\nA,0,1,2\nB,1,0,2\n", '3: the matrix has no row for "C"'),
@@ -166,6 +175,6 @@ def test_a_doubt_gets_a_note(lab, text, note):
     (",A,B\nA,0,1\nA,1,0\n", '3: the matrix has two rows named "A"'),
     (",A,A\nA,0,1\n", '1: the matrix has two columns named "A"'),
     ("  A B C\nA 0 1 2\nB   0 3\nC     0\n", '4: row "C" has 1 costs for 3 columns; write -'),
-])
+], ids=lambda value: value[:40])
 def test_refusals_name_line_and_cause(lab, text, message):
     assert refusal(lab, text).startswith(message)
