@@ -225,7 +225,7 @@ static bool check_sequence_space(const struct config *config, struct error *erro
     const struct settings *settings = &config->settings;
 
     for (size_t i = 1; i < config->neighbor_count; i++)
-        if (settings->protocol == PROTOCOL_LS && settings->max_sequence < BORDER_SEQUENCES_MIN &&
+        if (traits_of(settings)->has_areas && settings->max_sequence < BORDER_SEQUENCES_MIN &&
             config->neighbors[i].area != config->neighbors[0].area)
             return fail(error, "setting max_sequence must be at least %d at a border between areas",
                         BORDER_SEQUENCES_MIN);
@@ -239,7 +239,7 @@ static bool read_routing_program(struct config *config, struct error *error)
     const json_t *command = json_object_get(program, "command");
     const json_t *folder = json_object_get(program, "folder");
     bool is_well_formed = json_array_size(command) > 0 && (!folder || json_is_string(folder));
-    int protocol = config->settings.protocol;
+    const struct protocol_traits *traits = traits_of(&config->settings);
 
     if (!program)
         return true;
@@ -248,10 +248,9 @@ static bool read_routing_program(struct config *config, struct error *error)
     if (!is_well_formed)
         return fail(error, "\"routing_program\" must be like "
                            "{\"command\": [\"python3\", \"router.py\"], \"folder\": \"/srv\"}");
-    if (protocol != PROTOCOL_PROGRAM && protocol != PROTOCOL_LS && protocol != PROTOCOL_DV &&
-        protocol != PROTOCOL_RIP && protocol != PROTOCOL_PV)
+    if (!traits->is_program && !traits->message_type)
         return fail(error, "a routing program can run beside ls, dv, rip or pv, but not %s",
-                    protocol_words[protocol]);
+                    protocol_words[config->settings.protocol]);
     config->routing_program = program;
     return json_check_keys(program, keys, error) || fail_at(error, "routing_program");
 }
@@ -260,7 +259,7 @@ static bool read_routing(struct config *config, struct error *error)
 {
     if (strcmp(config->name, DEFAULT_ROUTE) == 0)
         return fail(error, "the name " DEFAULT_ROUTE " is kept for default routes");
-    if (config->settings.protocol == PROTOCOL_CENTRAL && !*config->settings.controller)
+    if (traits_of(&config->settings)->has_controller && !*config->settings.controller)
         return fail(error, "protocol central needs the setting controller=ROUTER");
     return check_sequence_space(config, error) && read_routing_program(config, error) &&
            read_by_router(config, "routes", &config->routes, check_route, error) &&

@@ -5,7 +5,7 @@
 #include "common/network/addressing.h"
 #include "common/network/daemons.h"
 #include "common/network/link.h"
-#include "common/network/settings.h"
+#include "common/network/traits.h"
 
 enum { CONFIG_VERSION = 1, NEIGHBORS_MAX = 4096 };
 
@@ -63,12 +63,18 @@ const struct neighbor_config *config_neighbor(const struct config *config, const
 bool config_inbound(const struct config *config, const char *neighbor,
                     struct link_quality *quality);
 
+/* What routes at this router: its own program, or the lab's protocol. */
+static inline int config_protocol(const struct config *config)
+{
+    return config->routing_program ? PROTOCOL_PROGRAM : config->settings.protocol;
+}
+
 /* Where names are not routed, a router's address stands in for its name. An AS keeps it to itself
  * unless it has programs, which need answers. */
 static inline bool config_announces_ip(const struct config *config)
 {
     return config->addressing.ip.version && !settings_route_names(&config->settings) &&
-           (config->settings.protocol != PROTOCOL_PV || config->addressing.attached_as);
+           (!traits_of(&config->settings)->has_policy || config->addressing.attached_as);
 }
 
 /* The cost of a fixed route or a lie. False if the value is no cost from 0 up. */

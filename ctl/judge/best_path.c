@@ -1,19 +1,20 @@
 #include "ctl/judge/best_path.h"
 
 #include "common/base/memory.h"
+#include "common/network/traits.h"
 
 static const struct path_rules *rules_for(const struct topology *topology,
                                           const struct settings *settings)
 {
-    int protocol = settings->protocol;
+    const struct protocol_traits *traits = traits_of(settings);
 
     for (size_t i = 0; i < topology->link_count; i++) {
         const struct topology_link *link = &topology->links[i];
-        if (protocol == PROTOCOL_LS && link->area != topology->links[0].area)
+        if (traits->has_areas && link->area != topology->links[0].area)
             return &area_rules;
         if (settings_aggregate(settings) && link->area != topology->links[0].area)
             return &block_rules;
-        if (protocol == PROTOCOL_PV &&
+        if (traits->has_policy &&
             topology->nodes[link->source].as != topology->nodes[link->target].as)
             return &policy_rules;
     }
@@ -48,10 +49,7 @@ void best_paths_end(struct best_paths *best)
 
 static cost_t infinity_of(const struct settings *settings)
 {
-    return settings->protocol == PROTOCOL_DV || settings->protocol == PROTOCOL_RIP ||
-                   settings->protocol == PROTOCOL_RIPV2
-               ? settings->infinity
-               : COST_INFINITY;
+    return traits_of(settings)->has_infinity ? settings->infinity : COST_INFINITY;
 }
 
 static void apply_rules(struct best_paths *best, node_t destination)

@@ -3,6 +3,7 @@
 
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/network/traits.h"
 #include "ctl/lab/model/ask.h"
 
 static void add_absence(struct externals *externals, const char *reason, const char *router,
@@ -138,7 +139,7 @@ static node_t source_of_fault(const struct best_paths *best, const struct walk *
 {
     const struct live_route *route = walk_route(walk, router);
 
-    if (walk_fixed_route(walk, router) || best->settings.protocol == PROTOCOL_STATIC)
+    if (walk_fixed_route(walk, router) || traits_of(&best->settings)->is_static)
         return NO_NODE;
     for (const struct arc *arc = graph_arcs(&best->graph, router);
          best->allowed[router] < COST_INFINITY && arc < graph_arcs(&best->graph, router + 1); arc++)

@@ -3,6 +3,7 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/network/settings.h"
+#include "common/network/traits.h"
 #include "ctl/picture/layout.h"
 #include "ctl/topology/export.h"
 
@@ -188,7 +189,7 @@ void scene_of_topology(struct scene *scene, const struct topology *topology)
     for (node_t node = 0; node < topology->names.count; node++)
         scene->routers[node] = (struct scene_router){
             .state = topology->nodes[node].external ? STATE_OUTSIDE : STATE_RUNNING,
-            .is_controller = settings.protocol == PROTOCOL_CENTRAL &&
+            .is_controller = traits_of(&settings)->has_controller &&
                              strcmp(settings.controller, topology_name(topology, node)) == 0};
     find_regions(scene, &settings);
     find_borders(scene);
@@ -240,6 +241,9 @@ json_t *scene_to_json(const struct scene *scene)
         json_object_set_new(each, "caption", json_string(buffer_text(&text)));
     }
     buffer_free(&text);
+    struct settings settings;
+    settings_resolve(scene->topology->settings, &settings, &(struct error){0});
+    json_object_set_new(json, "protocol", traits_to_json(&settings));
     json_object_update_new(
         json, json_pack("{so sb ss sb sf sf}", "regions", regions_to_json(scene), "hasCosts",
                         scene->has_costs, "allLinks", buffer_text(&scene->all_links), "routesNames",

@@ -1,6 +1,7 @@
 /* ctl announce, withdraw */
 #include "common/base/clock.h"
 #include "common/base/memory.h"
+#include "common/network/traits.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/lab/change/change.h"
@@ -79,7 +80,7 @@ static int patch_origin(struct announcing *change)
             change->lab, change->router,
             json_pack("{so?}", "prefixes", json_object_size(own) ? list_members(own) : NULL),
             change->call->error);
-    change->is_static = config.settings.protocol == PROTOCOL_STATIC;
+    change->is_static = traits_of(&config.settings)->is_static;
     config_free(&config);
     json_decref(own);
     return status;

@@ -4,6 +4,7 @@
 #include "common/base/clock.h"
 #include "common/base/json.h"
 #include "common/network/relevance.h"
+#include "common/network/traits.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/link_options.h"
 #include "ctl/lab/model/ask.h"
@@ -27,7 +28,7 @@ static void note_if_cost_is_unused(const struct lab *lab, const char *a, const c
         return;
     if (settings_count_hops(&config.settings))
         note("this lab counts hops, so the cost is saved but does not change its routes");
-    else if (config.settings.protocol == PROTOCOL_STATIC)
+    else if (traits_of(&config.settings)->is_static)
         note("static routes stay as they are, whatever a link costs");
     else if (!key_matters(&config.settings, "cost", &why))
         note("the cost is saved, but %s", why.message);

@@ -1,6 +1,7 @@
 /* ctl leak, validate */
 #include "common/base/clock.h"
 #include "common/base/memory.h"
+#include "common/network/traits.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/lab/change/change.h"
@@ -20,7 +21,7 @@ static int find_speaker(const struct call *call, struct lab *lab, const char *na
     if (status == EXIT_DONE && config.routing_program)
         status =
             complain(call, EXIT_USAGE, "%s runs a program, which decides its own policy", name);
-    if (status == EXIT_DONE && config.settings.protocol != PROTOCOL_PV)
+    if (status == EXIT_DONE && !traits_of(&config.settings)->has_policy)
         status = complain(call, EXIT_USAGE, "%s runs %s, which has no policy; use --protocol pv",
                           name, protocol_words[config.settings.protocol]);
     *as = config.as;

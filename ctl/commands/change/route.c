@@ -1,6 +1,7 @@
 /* ctl route, lie */
 #include "common/base/clock.h"
 #include "common/base/memory.h"
+#include "common/network/traits.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
@@ -238,7 +239,7 @@ static int start_lying(struct subject *subject, const char *about, const char *t
     struct error error;
     cost_t cost = 0;
 
-    if (subject->config.settings.protocol == PROTOCOL_STATIC)
+    if (traits_of(&subject->config.settings)->is_static)
         return complain(call, EXIT_USAGE, "a static router advertises nothing, so it cannot lie");
     if (subject->config.routing_program)
         return complain(call, EXIT_USAGE, "%s runs a program, which decides what it advertises",

@@ -4,6 +4,7 @@
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
+#include "common/network/traits.h"
 #include "ctl/cli/command.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
@@ -29,7 +30,7 @@ static json_t *describe(const char *folder, const char *file)
                       &notes, &ignored)) {
         row = json_pack("{ss%sIsIss}", "name", file, (size_t)(suffix - file), "routers",
                         (json_int_t)topology.names.count, "links", (json_int_t)topology.link_count,
-                        "protocol", json_text_or(topology.settings, "protocol", "ls"));
+                        "protocol", protocol_words[protocol_given(topology.settings)]);
         topology_free(&topology);
     }
     buffer_free(&notes);

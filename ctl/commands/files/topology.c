@@ -1,6 +1,7 @@
 /* Commands that print a topology: from a file, from a generator, or from the running lab. */
 #include "common/base/memory.h"
 #include "common/network/address.h"
+#include "common/network/traits.h"
 #include "ctl/cli/command.h"
 #include "ctl/cli/link_options.h"
 #include "ctl/cli/print.h"
@@ -141,7 +142,7 @@ static void leave_out_program(struct survey *survey)
         has_program |= survey->configs[i].routing_program != NULL;
     if (has_program)
         note("the routing program is not saved; give --program to \"ctl up\" again");
-    if (strcmp(json_text_or(survey->topology.settings, "protocol", ""), "program") == 0)
+    if (protocol_traits[protocol_given(survey->topology.settings)].is_program)
         json_object_del(survey->topology.settings, "protocol");
 }
 

@@ -1,6 +1,7 @@
 #include "ctl/commands/look/controller.h"
 
 #include "common/base/memory.h"
+#include "common/network/traits.h"
 #include "ctl/cli/print.h"
 #include "ctl/lab/model/survey.h"
 #include "ctl/topology/graph.h"
@@ -35,7 +36,7 @@ int lab_controller(const struct call *call, struct lab *lab, json_t **controller
     struct config config;
     struct error ignored;
     bool has_one =
-        lab_saved_config(lab, 0, &config, &ignored) && config.settings.protocol == PROTOCOL_CENTRAL;
+        lab_saved_config(lab, 0, &config, &ignored) && traits_of(&config.settings)->has_controller;
     int status = has_one ? lab_survey(lab, &survey, call->error) : EXIT_DONE;
 
     *controller =

@@ -25,9 +25,7 @@ static json_t *describe_router(struct lab *lab, node_t router, bool *routes_ips)
                             pid > 0 ? json_integer(pid) : json_null(), "alive", pid != 0, "address",
                             known ? address_text(&config.listen).text : NULL, "state",
                             external ? "external" : words[presence], "protocol",
-                            !known                   ? NULL
-                            : config.routing_program ? "program"
-                                                     : protocol_words[config.settings.protocol]);
+                            known ? protocol_words[config_protocol(&config)] : NULL);
     struct prefix ip = router_ip(&config, router);
     json_object_set_new(row, "ip", known ? json_string(ip_text(&ip).text) : json_null());
     *routes_ips |= config.addressing.ip.version != 0;

@@ -1,6 +1,7 @@
 /* ctl up, down, wait */
 #include "common/base/clock.h"
 #include "common/base/json.h"
+#include "common/network/traits.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/topology_options.h"
@@ -30,7 +31,7 @@ static void print_lab_is_up(const struct call *call, const struct lab *lab,
 {
     size_t routers = topology->names.count;
     size_t links = topology->link_count;
-    const char *protocol = json_text_or(topology->settings, "protocol", "ls");
+    const char *protocol = protocol_words[protocol_given(topology->settings)];
     json_t *result =
         json_pack("{sIsIsnssss}", "routers", (json_int_t)routers, "links", (json_int_t)links,
                   "converged_ms", "protocol", protocol, "lab", call->lab_name);

@@ -2,6 +2,7 @@
 #include "ctl/commands/teach/explain.h"
 
 #include "common/base/text.h"
+#include "common/network/traits.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/topology_options.h"
 #include "ctl/lab/change/change.h"
@@ -70,9 +71,8 @@ static int read_router(const struct call *call, struct lab *lab, size_t most, st
 
     if (status == EXIT_DONE)
         status = lab_config(lab, router, &config, call->error);
-    if (status == EXIT_DONE &&
-        (settings_use_lsas(&config.settings) || config.settings.protocol == PROTOCOL_OSPF) &&
-        !config.routing_program && !config.daemon) {
+    if (status == EXIT_DONE && traits_of(&config.settings)->holds_map && !config.routing_program &&
+        !config.daemon) {
         status = read_database(call, lab, router, most, map);
     } else if (status == EXIT_DONE) {
         note("under %s a router %s no map, so this uses the lab's links as they are now",

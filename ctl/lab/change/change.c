@@ -41,19 +41,6 @@ static struct exchange ask_if_running(struct lab *lab, node_t router, const char
     return exchange;
 }
 
-int lab_config(struct lab *lab, node_t router, struct config *config, struct error *error)
-{
-    struct exchange exchange = ask_if_running(lab, router, "{\"request\":\"config\"}", error);
-
-    *config = (struct config){0};
-    if (exchange.status != EXIT_DONE)
-        return exchange.status;
-    bool found = exchange.reply ? config_from_json(exchange.reply, config, error)
-                                : lab_saved_config(lab, router, config, error);
-    json_decref(exchange.reply);
-    return found ? EXIT_DONE : EXIT_USAGE;
-}
-
 static int patch_file(struct lab *lab, node_t router, const json_t *patch, struct error *error)
 {
     char *path = router_file_path(&lab->folder, lab_router_name(lab, router), ".json");

@@ -4,9 +4,6 @@
 
 #include "ctl/lab/model/lab.h"
 
-/* The config that is in force, or that the router will start with. */
-int lab_config(struct lab *lab, node_t router, struct config *config, struct error *error);
-
 /* Takes over the patch. */
 int lab_patch(struct lab *lab, node_t router, json_t *patch, struct error *error);
 

@@ -3,6 +3,7 @@
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/network/gateway.h"
+#include "common/network/traits.h"
 #include "ctl/lab/change/change.h"
 #include "ctl/lab/change/reshape.h"
 #include "ctl/lab/model/memo.h"
@@ -54,7 +55,7 @@ static void renew_template(struct reshaping *reshaping)
         const struct config *config = &reshaping->survey.configs[router];
         if (!lab_is_local(reshaping->lab, router) || config->external)
             continue;
-        bool has_programs = config->settings.protocol == PROTOCOL_PROGRAM;
+        bool has_programs = traits_of(&config->settings)->is_program;
         json_object_set_new(reshaping->memo, "template",
                             json_pack("{sOsO*sO*so*sO*}", "listen",
                                       json_object_get(config->json, "listen"), "host",

@@ -4,7 +4,7 @@
 #include "common/base/memory.h"
 #include "common/network/gateway.h"
 #include "common/network/prefix_table.h"
-#include "ctl/lab/change/change.h"
+#include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/ip_links.h"
 
 enum { PLAN_LENGTH = 8, BLOCK_LENGTH = 16, BLOCK_LENGTH_MAX = 28 };

@@ -124,6 +124,7 @@ struct collection {
     const struct lab *lab;
     json_t **replies; /* by router, or just one */
     bool is_single;
+    bool excuses_absent;
     int status;
 };
 
@@ -132,7 +133,7 @@ static void collect(void *context, const struct answer *answer)
     struct collection *collection = context;
     bool is_absent = answer->outcome == ASK_DEAD || answer->outcome == ASK_PAUSED;
 
-    if (collection->status != EXIT_DONE || (is_absent && !collection->is_single))
+    if (collection->status != EXIT_DONE || (is_absent && collection->excuses_absent))
         return;
     collection->status = answer_status(collection->lab, answer, collection->error);
     if (collection->status != EXIT_DONE)
@@ -161,8 +162,8 @@ static void ask_and_collect(struct lab *lab, struct inquiry inquiry, json_t *req
 
 int lab_ask_all(struct lab *lab, json_t *request, json_t ***replies, struct error *error)
 {
-    struct collection collection = {error, lab, allocate(lab->names.count, sizeof(json_t *)), false,
-                                    EXIT_DONE};
+    struct collection collection = {error, lab,  allocate(lab->names.count, sizeof(json_t *)),
+                                    false, true, EXIT_DONE};
 
     ask_and_collect(lab, (struct inquiry){0}, request, &collection);
     *replies = collection.status == EXIT_DONE ? collection.replies : NULL;
@@ -182,7 +183,7 @@ int lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, js
             struct error *error)
 {
     json_t *parsed = NULL;
-    struct collection collection = {error, lab, &parsed, true, EXIT_DONE};
+    struct collection collection = {error, lab, &parsed, true, false, EXIT_DONE};
 
     ask_and_collect(lab, (struct inquiry){.routers = &router, .count = 1, .patience = patience},
                     request, &collection);
@@ -191,4 +192,20 @@ int lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, js
     else
         json_decref(parsed);
     return collection.status;
+}
+
+int lab_config(struct lab *lab, node_t router, struct config *config, struct error *error)
+{
+    json_t *reply = NULL;
+    struct collection collection = {error, lab, &reply, true, true, EXIT_DONE};
+
+    *config = (struct config){0};
+    ask_and_collect(lab, (struct inquiry){.routers = &router, .count = 1},
+                    json_pack("{ss}", "request", "config"), &collection);
+    if (collection.status != EXIT_DONE)
+        return collection.status;
+    bool found = reply ? config_from_json(reply, config, error)
+                       : lab_saved_config(lab, router, config, error);
+    json_decref(reply);
+    return found ? EXIT_DONE : EXIT_USAGE;
 }

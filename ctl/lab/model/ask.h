@@ -17,6 +17,9 @@ void lab_replies_free(const struct lab *lab, json_t **replies);
 int lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, json_t **reply,
             struct error *error);
 
+/* The config that is in force, or that the router will start with. */
+int lab_config(struct lab *lab, node_t router, struct config *config, struct error *error);
+
 /* The exit status that an answer amounts to, with a complaint unless it is EXIT_DONE. */
 int answer_status(const struct lab *lab, const struct answer *answer, struct error *error);
 

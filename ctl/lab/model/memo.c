@@ -2,6 +2,7 @@
 
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/network/traits.h"
 
 #include <stdlib.h>
 
@@ -30,7 +31,7 @@ void memo_keep_given_routes(json_t *memo, const struct topology *topology)
 
     json_object_del(memo, "given_routes");
     if (!settings_resolve(topology->settings, &settings, &ignored) ||
-        settings.protocol != PROTOCOL_STATIC)
+        !traits_of(&settings)->is_static)
         return;
     json_t *given = json_object();
     for (node_t node = 0; node < topology->names.count; node++)

@@ -2,12 +2,10 @@
 
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "common/network/ip_routing.h"
 #include "common/network/relevance.h"
+#include "common/network/traits.h"
 #include "ctl/task/report.h"
 #include "ctl/topology/graph.h"
-
-enum { STATIC_ROUTERS_MAX = 1000 };
 
 static bool find_router(const struct topology *topology, const char *name, node_t *node,
                         struct error *error)
@@ -112,8 +110,9 @@ static node_t most_central(const struct topology *topology)
     return best;
 }
 
-static void note_if_too_wide(const struct topology *topology)
+static void note_if_too_wide(const struct topology *topology, const struct settings *settings)
 {
+    unsigned most = traits_of(settings)->hops_max;
     size_t count = topology->names.count;
     cost_t *hops = allocate(count, sizeof *hops);
     bool is_noted = false;
@@ -124,12 +123,12 @@ static void note_if_too_wide(const struct topology *topology)
     for (node_t node = 0; node < count && !is_noted; node++) {
         graph_costs_to(&graph, node, hops);
         for (node_t other = 0; other < count && !is_noted; other++) {
-            is_noted = hops[other] > RIP_HOPS_MAX * COST_UNIT && hops[other] < COST_INFINITY;
+            is_noted = hops[other] > most * COST_UNIT && hops[other] < COST_INFINITY;
             if (is_noted)
-                note("protocol ripv2 reaches %d hops, so %s and %s, %s apart, will have no route "
+                note("protocol %s reaches %u hops, so %s and %s, %s apart, will have no route "
                      "to each other; dv and ospf have no such limit",
-                     RIP_HOPS_MAX, topology_name(topology, node), topology_name(topology, other),
-                     cost_text(hops[other]).text);
+                     protocol_words[settings->protocol], most, topology_name(topology, node),
+                     topology_name(topology, other), cost_text(hops[other]).text);
         }
     }
     graph_free(&graph);
@@ -149,16 +148,6 @@ static bool settle_controller(struct topology *topology, const struct settings *
     note("the controller is %s, the most central router; --set controller=NAME picks another",
          name);
     return true;
-}
-
-static bool check_size(const struct topology *topology, const struct settings *settings,
-                       size_t most, struct error *error)
-{
-    return topology->names.count <= most ||
-           fail(error,
-                "protocol %s computes all tables in one process, and takes up to %zu "
-                "routers, not %zu; use ls or dv",
-                protocol_words[settings->protocol], most, topology->names.count);
 }
 
 static void note_if_idle(const struct settings *settings, const char *key, bool is_given)
@@ -236,26 +225,22 @@ static bool prepare(struct topology *topology, bool is_step, struct error *error
         return true;
     if (!check_prefixes(topology, error))
         return false;
-    switch (settings.protocol) {
-    case PROTOCOL_LS:
-        if (is_step && !check_areas(topology, &settings, error))
-            note("%s", error->message);
-        return is_step || check_areas(topology, &settings, error);
-    case PROTOCOL_CENTRAL:
-        return check_size(topology, &settings, CENTRAL_ROUTERS_MAX, error) &&
-               settle_controller(topology, &settings, error);
-    case PROTOCOL_RIPV2:
+    const struct protocol_traits *traits = traits_of(&settings);
+    if (traits->routers_max && topology->names.count > traits->routers_max)
+        return fail(error,
+                    "protocol %s computes all tables in one process, and takes up to %zu "
+                    "routers, not %zu; use ls or dv",
+                    protocol_words[settings.protocol], traits->routers_max, topology->names.count);
+    if (traits->has_areas && !check_areas(topology, &settings, error)) {
         if (!is_step)
-            note_if_too_wide(topology);
-        return true;
-    case PROTOCOL_STATIC:
-        if (!check_size(topology, &settings, STATIC_ROUTERS_MAX, error))
             return false;
-        static_tables_fill(topology);
-        return true;
-    default:
-        return true;
+        note("%s", error->message);
     }
+    if (traits->hops_max && !is_step)
+        note_if_too_wide(topology, &settings);
+    if (traits->is_static)
+        static_tables_fill(topology);
+    return !traits->has_controller || settle_controller(topology, &settings, error);
 }
 
 bool routing_prepare(struct topology *topology, struct error *error)

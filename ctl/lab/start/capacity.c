@@ -3,6 +3,7 @@
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "common/network/settings.h"
+#include "common/network/traits.h"
 #include "ctl/topology/graph.h"
 
 #include <sys/resource.h>
@@ -142,7 +143,7 @@ static struct knowledge knowledge_of(const struct topology *topology,
 
     if (settings_aggregate(settings) && topology->link_count)
         known = knowledge_by_area(topology);
-    else if (!settings_route_names(settings) && settings->protocol == PROTOCOL_PV)
+    else if (!settings_route_names(settings) && traits_of(settings)->has_policy)
         known = (struct knowledge){0};
     /* A router's address comes on top of its name. */
     if (!settings_route_names(settings))
@@ -180,17 +181,13 @@ static uint64_t mean_hops(const struct topology *topology)
 static uint64_t table_bytes(const struct topology *topology, const struct settings *settings)
 {
     struct knowledge known = knowledge_of(topology, settings);
+    const struct protocol_traits *traits = traits_of(settings);
+    /* An offer that can expire has its time with it. */
+    uint64_t per_link = traits->bytes_per_link + (settings->expiry ? 8 : 0);
 
-    switch (settings->protocol) {
-    case PROTOCOL_LS:
-        return known.destinations * 80 + known.links * 16;
-    case PROTOCOL_DV:
-        return known.destinations * 70 + known.links * (settings->expiry ? 32 : 24);
-    case PROTOCOL_PV:
-        return known.destinations * 130 + known.links * 2 * (48 + 4 * mean_hops(topology));
-    default:
-        return known.destinations * 190 + known.links * 70;
-    }
+    if (traits->bytes_per_link_and_hop)
+        per_link += traits->bytes_per_link_and_hop * mean_hops(topology);
+    return known.destinations * traits->bytes_per_destination + known.links * per_link;
 }
 
 /* Of a limit that the whole machine shares, its other processes keep this part. */

@@ -2,6 +2,7 @@
 
 #include "common/base/memory.h"
 #include "common/base/text.h"
+#include "common/network/traits.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/task/words.h"
 
@@ -127,7 +128,7 @@ bool routing_program_assign(const char *command, const char *at, json_t *configs
                             struct error *error)
 {
     const json_t *settings = json_object_get(json_array_get(configs, 0), "settings");
-    bool is_everywhere = strcmp(json_text_or(settings, "protocol", ""), "program") == 0;
+    bool is_everywhere = protocol_traits[protocol_given(settings)].is_program;
 
     if (!command)
         return (!at && !is_everywhere) ||

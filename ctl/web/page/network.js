@@ -19,7 +19,7 @@ export class Network {
     this.regions = [];
     /** @type {Map<string, number[]>} places that the user has given, and the lab has yet to get */
     this.dropped = new Map();
-    Object.assign(this, {settings: {}, lab: '', narrowing: 1, unit: 100});
+    Object.assign(this, {settings: {}, protocol: {}, lab: '', narrowing: 1, unit: 100});
     this.totals = new Map();
     this.totalsAt = 0;
   }

@@ -4,21 +4,13 @@ import {changesRoutes, travels} from './replay.js';
 import {goesByAddress, state} from './state.js';
 import {drawTable} from './tables.js';
 
-const PROTOCOLS = {
-  ls: 'link state', dv: 'distance vector', rip: 'RIP', pv: 'path vector',
-  central: 'central control', static: 'static routes', ospf: 'OSPF', ripv2: 'RIPv2',
-  program: 'routing program',
-};
 const FATES = {loops: 'runs in a loop', ends: 'meets a dead end', stranded: 'has no route'};
 const LOG_SHOWN = 100;
 
 export const LINK_FIELDS = ['cost', 'delay', 'loss', 'rate'];
 
-const hasAreas = () => ['ls', 'ospf'].includes(state.network.settings.protocol || 'ls');
-
 function drawHeader() {
-  const {network: {lab, routers, links, settings}, pulse} = state;
-  const protocol = settings.protocol || 'ls';
+  const {network: {lab, routers, links, settings, protocol}, pulse} = state;
   const [status, look] = !pulse ? ['not connected', 'bad'] :
     state.beat !== null ? ['replay', 'busy'] :
       pulse.settled ? ['settled', 'good'] :
@@ -30,13 +22,13 @@ function drawHeader() {
   document.title = `${lab} · routerd`;
   say('lab', lab);
   say('facts', [counted(routers.size, 'router'), counted(links.length, 'link'),
-    PROTOCOLS[protocol] || protocol].join(' · '));
+    protocol.title].join(' · '));
   byId('step').hidden = ![true, 'on'].includes(settings.stepped);
-  byId('tabs').querySelector('[value=lsdb]').hidden = !hasAreas();
+  byId('tabs').querySelector('[value=lsdb]').hidden = !protocol.holdsMap;
   byId('tabs').querySelector('[value=routes]').hidden = !state.network.routesNames;
   byId('tabs').querySelector('[value=prefixes]').hidden = state.network.routesNames &&
     ![...routers.values()].some(({details}) => details.prefixes);
-  byId('tabs').querySelector('[value=paths]').hidden = protocol !== 'pv';
+  byId('tabs').querySelector('[value=paths]').hidden = !protocol.hasPolicy;
 }
 
 /** @param {Scene} scene */
@@ -48,8 +40,8 @@ function drawTools({router, link}) {
   byId('drawing').hidden = !isDrawing;
   byId('empty').hidden = !network.lab || network.routers.size > 0;
   byId('new-as').parentNode.hidden = byId('new-relation').parentNode.hidden =
-    network.settings.protocol !== 'pv';
-  byId('new-area').parentNode.hidden = !hasAreas();
+    !network.protocol.hasPolicy;
+  byId('new-area').parentNode.hidden = !network.protocol.hasAreas;
   byId('remove').disabled = !router && !link;
   byId('add-link').disabled = byId('new-neighbor').disabled = !router;
   say('new-source', router ? `Link from ${router.name} to` : 'Link to');
