@@ -68,6 +68,29 @@ static bool check_link(const struct config *config, const struct neighbor_config
     return true;
 }
 
+static bool check_prefix(const struct config *config, const struct prefix *prefix,
+                         struct error *error)
+{
+    const char *owner = is_host_route(prefix) && settings_route_names(&config->settings)
+                            ? addressing_find_name(&config->addressing, ip_number(prefix))
+                            : NULL;
+
+    if (prefix->version != 4)
+        return lacks(config, "carries only IPv4", error);
+    if (is_link_network(prefix))
+        return lacks(config, "has its links in 100.64.0.0/10", error);
+    if (is_reserved_network(prefix) &&
+        (config->settings.protocol == PROTOCOL_RIPV2 || config->daemon))
+        return fail(error,
+                    "%s takes no prefix that begins in 0.0.0.0/8, 127.0.0.0/8 or 224.0.0.0/3; "
+                    "choose another, or use protocol %s",
+                    config->daemon ? daemon_words[config->daemon] : "RIP", relative_of(config));
+    return !owner || fail(error,
+                          "it is the address of %s, and under protocol %s stands for that name; "
+                          "set destinations=prefixes to let others announce it",
+                          owner, protocol_of(config));
+}
+
 static bool check_addresses(const struct config *config, struct error *error)
 {
     const struct addressing *addressing = &config->addressing;
@@ -79,19 +102,17 @@ static bool check_addresses(const struct config *config, struct error *error)
                     "other routers; \"ctl configs\" writes both. By hand, give --ip ADDRESS and "
                     "--set destinations=prefixes",
                     protocol_of(config));
+    size_t in_router_lsa = config->neighbor_count;
     for (size_t i = 0; i < addressing->prefix_count; i++) {
-        const struct prefix *prefix = &addressing->prefixes[i];
-        if (prefix->version != 4) {
-            lacks(config, "carries only IPv4", error);
-            return fail_at(error, "prefix %s", prefix_text(prefix).text);
-        }
-        if (is_link_network(prefix))
-            return fail(error,
-                        "prefix %s lies in 100.64.0.0/10, where protocol %s has its links; "
-                        "choose another, or use protocol %s",
-                        prefix_text(prefix).text, protocol_of(config), relative_of(config));
+        if (!check_prefix(config, &addressing->prefixes[i], error))
+            return fail_at(error, "prefix %s", prefix_text(&addressing->prefixes[i]).text);
+        in_router_lsa += is_host_route(&addressing->prefixes[i]);
     }
-    return true;
+    return config->settings.protocol != PROTOCOL_OSPF || in_router_lsa <= OSPF_LINKS_MAX ||
+           fail(error,
+                "protocol ospf fits at most %d links and /32 prefixes into a router's LSA; "
+                "use protocol ls",
+                OSPF_LINKS_MAX);
 }
 
 bool ip_routing_check(const struct config *config, struct error *error)
@@ -107,11 +128,5 @@ bool ip_routing_check(const struct config *config, struct error *error)
     for (size_t i = 0; i < config->neighbor_count; i++)
         if (!check_link(config, &config->neighbors[i], error))
             return fail_at(error, "link to %s", config->neighbors[i].name);
-    if (config->settings.protocol == PROTOCOL_OSPF &&
-        config->neighbor_count + config->addressing.prefix_count > OSPF_LINKS_MAX)
-        return fail(
-            error,
-            "protocol ospf fits at most %d links and prefixes into a router's LSA; use protocol ls",
-            OSPF_LINKS_MAX);
     return check_addresses(config, error);
 }

@@ -37,6 +37,19 @@ static inline bool is_link_network(const struct prefix *prefix)
            (ip_number(prefix) ^ LINK_NETWORK) >> (32 - LINK_NETWORK_LENGTH) == 0;
 }
 
+/* Net 0, net 127 and 224.0.0.0/3, to which no route is believed (RFC 2453, 3.9.2). */
+static inline bool is_reserved_network(const struct prefix *prefix)
+{
+    uint32_t net = ip_number(prefix) >> 24;
+
+    return prefix->length && (net == 0 || net == 127 || net >= 224);
+}
+
+static inline bool is_host_route(const struct prefix *ipv4)
+{
+    return ipv4->length == 32;
+}
+
 static inline usec_t ospf_retransmit_interval(const struct settings *settings)
 {
     return settings->hello;

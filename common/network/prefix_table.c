@@ -60,6 +60,15 @@ static uint32_t *find_place(struct prefix_table *table, const struct prefix *pre
     return place;
 }
 
+uint32_t prefix_table_find(struct prefix_table *table, const struct prefix *prefix)
+{
+    uint32_t *parents;
+    uint32_t at = *find_place(table, prefix, &parents);
+
+    return at && prefix_equals(&table->nodes[at].prefix, prefix) ? table->nodes[at].number
+                                                                 : NO_MATCH;
+}
+
 /* Puts a node for what the prefix shares with the one at `place` above that one. Returns where the
  * prefix hangs then. */
 static uint32_t *fork_at(struct prefix_table *table, uint32_t *place, const struct prefix *prefix)

@@ -31,7 +31,10 @@ void prefix_table_remove(struct prefix_table *table, const struct prefix *prefix
 /* The number of the longest prefix that covers the address, or NO_MATCH. Allocates nothing. */
 uint32_t prefix_table_match(const struct prefix_table *table, const struct prefix *address);
 
-/* The same for packets, which come in runs for one address. */
+/* The number of exactly this prefix, or NO_MATCH. */
+uint32_t prefix_table_find(struct prefix_table *table, const struct prefix *prefix);
+
+/* A match for packets, which come in runs for one address. */
 static inline uint32_t prefix_table_match_cached(struct prefix_table *table,
                                                  const struct prefix *address)
 {

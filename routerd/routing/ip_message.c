@@ -17,7 +17,8 @@ void ip_message_send(struct neighbor *to, const uint8_t *bytes, size_t length)
 bool ip_message_is_for_us(const struct neighbor *from, const struct ip_packet *packet,
                           uint32_t group)
 {
-    return packet->destination == group || packet->destination == ip_link_address(from);
+    return packet->destination == group || packet->destination == ip_link_address(from) ||
+           packet->destination == ip_number(&from->router->config.addressing.ip);
 }
 
 bool prefix_from_netmask(uint32_t address, uint32_t mask, struct prefix *prefix)

@@ -9,7 +9,8 @@
 /* Sends a whole IP packet, in fragments if it must. Counts and reports it as a routing message. */
 void ip_message_send(struct neighbor *to, const uint8_t *bytes, size_t length);
 
-/* Whether the packet is for this end of the link: to the protocol's group, or to our address. */
+/* Whether the packet is for this end of the link: to the protocol's group, or to an address of
+ * ours. */
 bool ip_message_is_for_us(const struct neighbor *from, const struct ip_packet *packet,
                           uint32_t group);
 

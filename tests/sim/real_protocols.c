@@ -19,16 +19,17 @@ void draw_ripv2(struct world *world, json_t *settings)
         json_object_set_new(settings, "update", json_sprintf("%ds", (int)between(world, 1, 30)));
 }
 
-/* Now and then one router has so many prefixes that its LSA goes in fragments, and a table in
- * several packets. */
+/* One router has nested prefixes, and now and then so many that its LSA goes in fragments, and a
+ * table in several packets. */
 void prepare_real_protocol(struct history *history)
 {
     struct world *world = history->world;
     json_t *prefixes = json_array();
 
     world_give_addresses(world, chance(world, 0.8));
-    for (int i = chance(world, 0.15) ? PREFIXES_MANY : 2; i-- > 0;)
-        json_array_append_new(prefixes, json_sprintf("198.18.%d.0/24", i));
+    for (int i = chance(world, 0.15) ? PREFIXES_MANY : 4; i-- > 0;)
+        json_array_append_new(prefixes, i < 3 ? json_sprintf("198.18.0.0/%d", 16 + 4 * i)
+                                              : json_sprintf("198.18.%d.255/32", i - 3));
     json_object_set_new(world->nodes[0].saved, "prefixes", prefixes);
 }
 

@@ -10,6 +10,7 @@
 
 #define IP(a, b, c, d) ((uint32_t)(a) << 24 | (b) << 16 | (c) << 8 | (d))
 #define STRANGER IP(10, 9, 9, 9)
+#define LAN IP(100, 99, 0, 0)
 #define OUTSIDE IP(192, 0, 2, 0)
 
 static struct world *world;
@@ -169,6 +170,12 @@ START_TEST(the_database_keeps_slots_and_a_digest_that_ignores_order)
     ck_assert(up.digest != down.digest);
     database_remove(&down, 499);
     ck_assert(up.digest == down.digest);
+    for (uint32_t i = 0; i < 500; i += 2)
+        database_remove(&up, i);
+    for (uint32_t i = 0; i < 500; i++)
+        ck_assert_int_eq(database_find(&up, (struct lsa_key){LSA_EXTERNAL, OUTSIDE, i}),
+                         i % 2 ? i : NO_SLOT);
+    ck_assert_int_lt(database_slot(&up, (struct lsa_key){LSA_SUMMARY, OUTSIDE, 1}), 500);
     database_free(&up);
     database_free(&down);
 }
@@ -239,10 +246,11 @@ END_TEST
 static void make_border(const struct node *node)
 {
     flood_from(node, make_lsa(router_key(node), 5,
-                              (uint32_t[]){ROUTER_FLAG_E << 24 | 2, node_ip(b), 1,
+                              (uint32_t[]){(ROUTER_FLAG_E | ROUTER_FLAG_B) << 24 | 3, node_ip(b), 1,
                                            LINK_POINT_TO_POINT << 24 | 1, node_ip(node), UINT32_MAX,
-                                           LINK_STUB << 24},
-                              7));
+                                           LINK_STUB << 24, LAN + 1, node_ip(node),
+                                           LINK_TRANSIT << 24 | 4},
+                              10));
 }
 
 START_TEST(external_routes_rank_by_type_metric_and_distance)
@@ -267,6 +275,67 @@ START_TEST(external_routes_rank_by_type_metric_and_distance)
     make_border(a);
     make_border(c);
     expect_route(b, "192.0.2.0/24", cases[_i].route);
+    end_line();
+}
+END_TEST
+
+START_TEST(a_forwarding_address_may_lie_on_a_link)
+{
+    start_line("ospf");
+    const uint32_t addresses[] = {node_link_ip(c, b), node_link_ip(b, c), LAN + 9};
+    const char *const routes[] = {"3 via C", "none", "6 via A"};
+    make_border(a);
+    flood_from(a, make_lsa((struct lsa_key){LSA_NETWORK, LAN + 1, node_ip(a)}, 1,
+                           (uint32_t[]){netmask_of(24), node_ip(a)}, 2));
+    flood_from(a, external(node_ip(a), 1, 1, addresses[_i]));
+    expect_route(b, "192.0.2.0/24", routes[_i]);
+    end_line();
+}
+END_TEST
+
+START_TEST(routes_lead_across_networks_and_into_other_areas)
+{
+    const uint32_t far_border = IP(10, 8, 8, 8);
+
+    start_line("ospf");
+    make_border(a);
+    flood_from(
+        a, make_lsa((struct lsa_key){LSA_ROUTER, STRANGER, STRANGER}, 1,
+                    (uint32_t[]){ROUTER_FLAG_B << 24 | 2, LAN + 1, LAN + 2, LINK_TRANSIT << 24 | 50,
+                                 STRANGER, UINT32_MAX, LINK_STUB << 24},
+                    7));
+    expect_route(b, "10.9.9.9/32", "none");
+    flood_from(a, make_lsa((struct lsa_key){LSA_NETWORK, LAN + 1, node_ip(a)}, 1,
+                           (uint32_t[]){netmask_of(24), node_ip(a), STRANGER}, 3));
+    expect_route(b, "10.9.9.9/32", "5 via A");
+    flood_from(a, make_lsa((struct lsa_key){LSA_ASBR_SUMMARY, far_border, STRANGER}, 1,
+                           (uint32_t[]){0, 10}, 2));
+    flood_from(a, external(far_border, 1, 20, 0));
+    expect_route(b, "192.0.2.0/24", "35 via A");
+    flood_from(a, make_lsa((struct lsa_key){LSA_SUMMARY, OUTSIDE + 255, STRANGER}, 1,
+                           (uint32_t[]){netmask_of(24), 100}, 2));
+    expect_route(b, "192.0.2.0/24", "105 via A");
+    end_line();
+}
+END_TEST
+
+START_TEST(nested_prefixes_each_keep_their_route)
+{
+    static const char *const nested[] = {
+        "0.0.0.0/0",   "11.0.0.0/8",  "11.0.0.0/16",   "11.0.0.0/24",   "11.0.0.0/31",
+        "11.0.0.0/32", "11.0.0.1/32", "11.0.0.255/32", "11.0.255.0/24", "11.0.0.128/25"};
+
+    start_line("ospf");
+    for (size_t withdrawn = 0; withdrawn <= COUNT_OF(nested); withdrawn++) {
+        json_t *prefixes = json_array();
+        for (size_t i = 0; i < COUNT_OF(nested); i++)
+            if (i != withdrawn)
+                json_array_append_new(prefixes, json_string(nested[i]));
+        node_configure(a, json_pack("{so}", "prefixes", prefixes));
+        world_run(world, 3 * SECOND);
+        for (size_t i = 0; i < COUNT_OF(nested); i++)
+            expect_route(c, nested[i], i == withdrawn ? "none" : "3 via B");
+    }
     end_line();
 }
 END_TEST
@@ -302,7 +371,7 @@ static void tell_rip(enum rip_command command, uint16_t port, uint32_t address, 
                                .payload = bytes + IP_HEADER,
                                .payload_length = sizeof bytes - IP_HEADER};
 
-    put16(entry, RIP_FAMILY_IP);
+    put16(entry, address ? RIP_FAMILY_IP : 0);
     put16(entry + RIP_AT_TAG, 42);
     put32(entry + RIP_AT_ADDRESS, address);
     put32(entry + RIP_AT_MASK, netmask_of(24));
@@ -369,6 +438,8 @@ START_TEST(rip_ignores_bad_entries_and_answers_a_question)
     expect_route(b, "192.0.2.0/24", "14 via A");
     tell_rip(RIP_REQUEST, 4000, OUTSIDE, RIP_INFINITY);
     ck_assert(told[a->index].metric == 15 && told[a->index].port == 4000);
+    tell_rip(RIP_REQUEST, 4001, 0, RIP_INFINITY);
+    ck_assert(told[a->index].metric == RIP_INFINITY && told[a->index].port == 4001);
     end_line();
 }
 END_TEST
@@ -471,6 +542,9 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_bad_checksum_and_a_hasty_successor_are_dropped);
     tcase_add_test(tests, a_router_outnumbers_flushes_and_wraps_its_own);
     tcase_add_loop_test(tests, external_routes_rank_by_type_metric_and_distance, 0, 8);
+    tcase_add_loop_test(tests, a_forwarding_address_may_lie_on_a_link, 0, 3);
+    tcase_add_test(tests, routes_lead_across_networks_and_into_other_areas);
+    tcase_add_test(tests, nested_prefixes_each_keep_their_route);
     tcase_add_test(tests, fragments_join_in_any_order);
     tcase_add_test(tests, a_rip_route_is_poisoned_times_out_and_is_collected);
     tcase_add_test(tests, rip_ignores_bad_entries_and_answers_a_question);

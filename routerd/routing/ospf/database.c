@@ -37,12 +37,17 @@ slot_t database_slot(struct database *database, struct lsa_key key)
 {
     slot_t slot = database_find(database, key);
 
-    if (slot != NO_SLOT || database->count == SLOTS_MAX)
+    if (slot != NO_SLOT || database->count - database->vacant.count == SLOTS_MAX)
         return slot;
-    if (2 * database->count >= database->index_size)
-        grow_index(database);
-    RESERVE(database->slots, database->capacity, database->count + 1);
-    slot = (slot_t)database->count++;
+    if (database->vacant.count) {
+        slot = node_set_any(&database->vacant);
+        node_set_remove(&database->vacant, slot);
+    } else {
+        if (2 * database->count >= database->index_size)
+            grow_index(database);
+        RESERVE(database->slots, database->capacity, database->count + 1);
+        slot = (slot_t)database->count++;
+    }
     database->slots[slot] = (struct slot){.key = key};
     *index_place(database, key) = slot + 1;
     return slot;
@@ -57,6 +62,13 @@ static uint64_t share_of_digest(const struct slot *slot)
                       ((uint64_t)instance.sequence << 16 | instance.checksum));
 }
 
+static void drop_instance(struct database *database, slot_t slot)
+{
+    database->digest -= share_of_digest(&database->slots[slot]);
+    free(database->slots[slot].lsa);
+    database->slots[slot].lsa = NULL;
+}
+
 struct held_lsa *database_install(struct database *database, slot_t slot, const uint8_t *lsa,
                                   uint16_t age, usec_t now)
 {
@@ -66,7 +78,7 @@ struct held_lsa *database_install(struct database *database, slot_t slot, const 
     held->sent_at = now - MIN_LS_ARRIVAL;
     memcpy(held->bytes, lsa, ospf_lsa_length(lsa));
     put16(held->bytes, age);
-    database_remove(database, slot);
+    drop_instance(database, slot);
     database->slots[slot].lsa = held;
     database->digest += share_of_digest(&database->slots[slot]);
     return held;
@@ -74,9 +86,20 @@ struct held_lsa *database_install(struct database *database, slot_t slot, const 
 
 void database_remove(struct database *database, slot_t slot)
 {
-    database->digest -= share_of_digest(&database->slots[slot]);
-    free(database->slots[slot].lsa);
-    database->slots[slot].lsa = NULL;
+    slot_t *place = index_place(database, database->slots[slot].key);
+
+    drop_instance(database, slot);
+    node_set_add(&database->vacant, slot);
+    *place = 0;
+    /* A search would stop at the gap, so the keys behind it are entered again. */
+    for (size_t at = (size_t)(place - database->index) + 1;; at++) {
+        place = &database->index[at & (database->index_size - 1)];
+        slot_t entry = *place;
+        if (!entry)
+            return;
+        *place = 0;
+        *index_place(database, database->slots[entry - 1].key) = entry;
+    }
 }
 
 void database_free(struct database *database)
@@ -84,6 +107,7 @@ void database_free(struct database *database)
     for (slot_t slot = 0; slot < database->count; slot++)
         free(database->slots[slot].lsa);
     free(database->slots);
+    node_set_free(&database->vacant);
     free(database->index);
     *database = (struct database){0};
 }

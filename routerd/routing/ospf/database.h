@@ -1,7 +1,8 @@
-/* OSPF's link-state database. Each LSA that was ever heard of has a slot, a small number that it
- * keeps, so that a neighbour's lists are sets of bits. */
+/* OSPF's link-state database. Each LSA has a slot, a small number that all its instances keep, so
+ * that a neighbour's lists are sets of bits. */
 #pragma once
 
+#include "common/network/node_set.h"
 #include "routerd/routing/ospf/lsa.h"
 
 typedef uint32_t slot_t;
@@ -10,7 +11,8 @@ typedef uint32_t slot_t;
 struct held_lsa {
     usec_t installed_at; /* when it had the age that is in its bytes */
     usec_t sent_at;
-    bool was_flooded; /* to us, rather than asked for or made here */
+    bool was_flooded;   /* to us, rather than asked for or made here */
+    bool was_made_here; /* in this life of the router */
     uint8_t bytes[];
 };
 
@@ -24,6 +26,7 @@ struct database {
     struct slot *slots;
     size_t count;
     size_t capacity;
+    struct node_set vacant;
     slot_t *index; /* open addressing: a slot plus one, or 0 */
     size_t index_size;
     uint64_t digest; /* equal at routers that hold the same instances, flushed ones aside */
@@ -37,6 +40,8 @@ slot_t database_slot(struct database *database, struct lsa_key key);
 /* Copies the LSA, which may be the one that it replaces, and gives it this age. */
 struct held_lsa *database_install(struct database *database, slot_t slot, const uint8_t *lsa,
                                   uint16_t age, usec_t now);
+
+/* Another LSA may then get the slot. */
 void database_remove(struct database *database, slot_t slot);
 void database_free(struct database *database);
 

@@ -54,8 +54,8 @@ static void receive_newer(struct adjacency *from, const uint8_t *lsa, const stru
         return;
     }
     ospf_install(ospf, slot, lsa, ospf_lsa_instance(lsa).age, from);
-    if (key.origin == ospf->router_id)
-        ospf_meet_own(ospf, slot);
+    /* One from our earlier life must be superseded or flushed (13.4). */
+    ospf->must_originate |= key.origin == ospf->router_id;
 }
 
 /* Step 8: the neighbour is behind, so it gets our copy. */

@@ -1,6 +1,7 @@
 /* LSAs as they are on the wire, which is also how the database keeps them. */
 #pragma once
 
+#include "routerd/routing/ip_message.h"
 #include "routerd/routing/ospf/wire.h"
 
 /* Which LSA it is (RFC 2328, 12.1). */
@@ -40,6 +41,17 @@ static inline size_t ospf_lsa_length(const uint8_t *header)
 static inline bool ospf_lsa_type_is_known(uint32_t type)
 {
     return type >= LSA_ROUTER && type <= LSA_EXTERNAL;
+}
+
+/* Of a network-, summary- or external LSA, whose ID may have host bits set (appendix E). */
+static inline bool ospf_lsa_prefix(const uint8_t *lsa, struct prefix *prefix)
+{
+    return prefix_from_netmask(get32(lsa + LSA_AT_ID), get32(lsa + LSA_AT_MASK), prefix);
+}
+
+static inline uint32_t ospf_lsa_metric(const uint8_t *lsa)
+{
+    return get32(lsa + LSA_AT_METRIC) & LS_INFINITY;
 }
 
 struct lsa_key ospf_lsa_key(const uint8_t *header);

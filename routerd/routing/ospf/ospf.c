@@ -79,7 +79,7 @@ static const char *busy(void *state)
         if (reason)
             return reason;
     }
-    return ospf->must_originate ? "holding a new LSA back for MinLSInterval" : NULL;
+    return ospf->holds_news_back ? "holding a new LSA back for MinLSInterval" : NULL;
 }
 
 /* Full neighbours are at rest when they hold the same LSAs. No digest is 0 or 2, so an end that has
@@ -132,17 +132,15 @@ static void mark_no_names(void *state, struct node_set *used)
 static void *start(struct router *router)
 {
     struct ospf *ospf = allocate(1, sizeof *ospf);
-    uint32_t id = ip_number(&router->config.addressing.ip);
 
     *ospf = (struct ospf){.router = router,
-                          .router_id = id,
+                          .router_id = ip_number(&router->config.addressing.ip),
                           .started_at = router->now,
-                          .sequence = INITIAL_SEQUENCE - 1,
+                          .retired_sequence = INITIAL_SEQUENCE - 1,
                           .must_originate = true,
                           .aging = {.fire = ospf_age, .owner = ospf},
                           .refresh = {.fire = ospf_refresh, .owner = ospf},
                           .wake = {.fire = settle, .owner = ospf}};
-    ospf->own = database_slot(&ospf->database, (struct lsa_key){LSA_ROUTER, id, id});
     return ospf;
 }
 

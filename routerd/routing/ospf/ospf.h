@@ -2,8 +2,8 @@
  *
  * Hellos find the neighbour (hello.c). The two then describe their databases to each other and ask
  * for what they lack (exchange.c). From then on every new LSA is passed on until it is acknowledged
- * (flood.c, transmit.c). A router describes its own links and sees to the ageing of all LSAs
- * (origin.c), and finds its routes with the shortest-path search of ls/ (routes.c).
+ * (flood.c, transmit.c). A router describes its own links and prefixes and sees to the ageing
+ * of all LSAs (origin.c), and finds its routes with the shortest-path search of ls/ (routes.c).
  *
  * Receiving only marks what each neighbour is owed. That is sent when the router settles, so a
  * burst of LSAs goes on in few packets. */
@@ -85,11 +85,10 @@ struct ospf {
     struct node_set flushed; /* LSAs at MaxAge, until they can go */
     struct timer aging;
 
-    slot_t own;
-    int32_t sequence; /* the highest that our router-LSA is known to have had */
-    bool must_originate;
-    bool must_outnumber;  /* even if it says nothing new */
-    usec_t originated_at; /* 0: not yet */
+    bool must_originate;      /* our LSAs may no longer say what they should */
+    bool holds_news_back;     /* they do not, but it is too soon for new ones */
+    usec_t originated_at;     /* 0: not yet */
+    int32_t retired_sequence; /* the highest of those of ours that have left the database */
     struct timer refresh;
 
     bool must_compute;
@@ -172,7 +171,6 @@ bool retransmission_remove(struct adjacency *adjacency, slot_t slot);
 /* origin.c */
 void ospf_originate(struct ospf *ospf);
 void ospf_refresh(void *owner);
-void ospf_meet_own(struct ospf *ospf, slot_t slot);
 void ospf_age(void *owner);
 void ospf_remove_flushed(struct ospf *ospf);
 

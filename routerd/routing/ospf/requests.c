@@ -44,11 +44,10 @@ static void describe_destination(const uint8_t *lsa, json_t *row)
 {
     struct prefix prefix;
 
-    if (lsa[LSA_AT_TYPE] != LSA_ASBR_SUMMARY &&
-        prefix_from_netmask(get32(lsa + LSA_AT_ID), get32(lsa + LSA_AT_MASK), &prefix))
+    if (lsa[LSA_AT_TYPE] != LSA_ASBR_SUMMARY && ospf_lsa_prefix(lsa, &prefix))
         json_object_set_new(row, "prefix", json_string(prefix_text(&prefix).text));
     if (lsa[LSA_AT_TYPE] != LSA_NETWORK)
-        json_object_set_new(row, "metric", json_integer(get32(lsa + LSA_AT_METRIC) & LS_INFINITY));
+        json_object_set_new(row, "metric", json_integer(ospf_lsa_metric(lsa)));
     if (lsa[LSA_AT_TYPE] == LSA_EXTERNAL)
         json_object_set_new(row, "metric_type",
                             json_integer(lsa[LSA_AT_METRIC] & EXTERNAL_TYPE_2 ? 2 : 1));

@@ -1,12 +1,13 @@
-/* From the database to the forwarding table (16). The search is that of ls/, on a graph whose nodes
- * are the slots of the router-LSAs. Stub links and external routes then hang on those routers. */
+/* From the database to the forwarding table (16). The shortest-path search runs on a graph whose
+ * nodes are the slots of the router-LSAs. All prefixes then hang on those routers. Our own routers
+ * make no network- or summary-LSAs, but a daemon on a user's config may. */
 #include "common/base/memory.h"
 #include "routerd/forwarding/directory.h"
 #include "routerd/routing/ls/link_state.h"
 #include "routerd/routing/ospf/ospf.h"
 
 /* The earlier kind wins whatever the costs (11). */
-enum path_type { PATH_NONE, PATH_INTRA_AREA, PATH_EXTERNAL_1, PATH_EXTERNAL_2 };
+enum path_type { PATH_NONE, PATH_INTRA_AREA, PATH_INTER_AREA, PATH_EXTERNAL_1, PATH_EXTERNAL_2 };
 
 struct path {
     enum path_type type;
@@ -14,19 +15,29 @@ struct path {
     cost_t cost;
 };
 
-struct computation {
-    struct ospf *ospf;
-    struct lsdb graph;
-    struct spf spf;
-
-    /* By destination, with `spf.words` words of first hops each. */
+/* The best path to each of some places, with the ports that begin it as `words` words of bits. */
+struct best_paths {
     struct path *paths;
     size_t capacity;
     uint64_t *first_hops;
     size_t first_hops_capacity;
-    struct prefix_table stubs; /* to destinations; filled only for a forwarding address */
-    bool has_stubs;
+    size_t words;
+    struct prefix_table places; /* numbers them, unless they are destinations */
+    uint32_t place_count;
 };
+
+struct computation {
+    struct ospf *ospf;
+    struct lsdb graph;
+    struct spf spf;
+    struct prefix_table networks; /* the slots of the network-LSAs, by Link State ID */
+    struct best_paths destinations;
+    struct best_paths borders; /* AS boundary routers, by ID */
+    struct best_paths exits;   /* where forwarding addresses may lie; filled when one is met */
+};
+
+typedef void path_taker(struct computation *work, const struct prefix *to, struct path path,
+                        const uint64_t *hops);
 
 static const uint8_t *live_lsa(const struct ospf *ospf, slot_t slot, enum ospf_lsa_type type)
 {
@@ -40,35 +51,87 @@ static slot_t find_router(const struct ospf *ospf, uint32_t id)
     return database_find(&ospf->database, (struct lsa_key){LSA_ROUTER, id, id});
 }
 
+static uint32_t match_address(const struct prefix_table *table, uint32_t ip)
+{
+    struct prefix address = ip_from_number(ip);
+
+    return prefix_table_match(table, &address);
+}
+
+/* The network-LSA that a router's link leads to, if that lists the router in turn. */
+static const uint8_t *find_network(const struct computation *work, const struct link_walk *walk)
+{
+    const uint8_t *network =
+        walk->link.type == LINK_TRANSIT
+            ? live_lsa(work->ospf, match_address(&work->networks, walk->link.id), LSA_NETWORK)
+            : NULL;
+
+    for (size_t at = NETWORK_AT_ROUTERS; network && at + 4 <= ospf_lsa_length(network); at += 4)
+        if (get32(network + at) == get32(walk->lsa + LSA_AT_ID))
+            return network;
+    return NULL;
+}
+
+static void add_edge(const struct ospf *ospf, struct lsa_draft *draft, uint32_t to, uint16_t metric)
+{
+    slot_t far = find_router(ospf, to);
+
+    /* No link may cost 0 (C.3), and the search would take it for a stub. */
+    if (far != NO_SLOT)
+        lsa_draft_add(draft, far, metric ? metric * COST_UNIT : 1);
+}
+
+/* Leaving a network costs nothing, so a link to it is a link to each router on it. */
+static void add_edges(const struct computation *work, const struct link_walk *walk,
+                      struct lsa_draft *draft)
+{
+    const uint8_t *network = find_network(work, walk);
+
+    if (walk->link.type == LINK_POINT_TO_POINT || walk->link.type == LINK_VIRTUAL)
+        add_edge(work->ospf, draft, walk->link.id, walk->link.metric);
+    for (size_t at = NETWORK_AT_ROUTERS; network && at + 4 <= ospf_lsa_length(network); at += 4)
+        add_edge(work->ospf, draft, get32(network + at), walk->link.metric);
+}
+
 static void begin(struct computation *work, struct ospf *ospf, size_t port_count)
 {
     struct lsa_draft draft = {0};
 
     *work = (struct computation){.ospf = ospf};
     for (slot_t slot = 0; slot < ospf->database.count; slot++) {
+        struct lsa_key key = ospf->database.slots[slot].key;
+        struct prefix id = ip_from_number(key.id);
+        if (key.type == LSA_NETWORK && live_lsa(ospf, slot, LSA_NETWORK))
+            prefix_table_set(&work->networks, &id, slot);
+    }
+    for (slot_t slot = 0; slot < ospf->database.count; slot++) {
         struct link_walk walk = {.lsa = live_lsa(ospf, slot, LSA_ROUTER)};
         if (!walk.lsa)
             continue;
-        while (link_walk_next(&walk)) {
-            slot_t far =
-                walk.link.type == LINK_POINT_TO_POINT ? find_router(ospf, walk.link.id) : NO_SLOT;
-            /* No link may cost 0 (C.3), and the search would take it for a stub. */
-            if (far != NO_SLOT)
-                lsa_draft_add(&draft, far, walk.link.metric ? walk.link.metric * COST_UNIT : 1);
-        }
+        while (link_walk_next(&walk))
+            add_edges(work, &walk, &draft);
         lsdb_install(&work->graph, lsa_create(&draft, slot));
     }
     lsa_draft_free(&draft);
     spf_begin(&work->spf, &work->graph, ospf->database.count, port_count);
+    work->destinations.words = work->borders.words = work->exits.words = work->spf.words;
+}
+
+static void free_paths(struct best_paths *best)
+{
+    prefix_table_free(&best->places);
+    free(best->paths);
+    free(best->first_hops);
 }
 
 static void end(struct computation *work)
 {
     spf_end(&work->spf);
     lsdb_free(&work->graph);
-    prefix_table_free(&work->stubs);
-    free(work->paths);
-    free(work->first_hops);
+    prefix_table_free(&work->networks);
+    free_paths(&work->destinations);
+    free_paths(&work->borders);
+    free_paths(&work->exits);
 }
 
 static int compare_paths(const struct path *a, const struct path *b)
@@ -80,121 +143,200 @@ static int compare_paths(const struct path *a, const struct path *b)
     return (a->cost > b->cost) - (a->cost < b->cost);
 }
 
-static void make_room(struct computation *work)
+static void make_room(struct best_paths *best, size_t count)
 {
-    size_t count = work->ospf->router->names.count;
-
-    RESERVE(work->paths, work->capacity, count);
-    RESERVE(work->first_hops, work->first_hops_capacity, count * work->spf.words + 1);
-}
-
-/* NO_NODE if the prefix is none that we route. */
-static node_t find_destination(struct computation *work, uint32_t address, uint32_t mask)
-{
-    struct prefix prefix;
-    node_t destination = prefix_from_netmask(address, mask, &prefix)
-                             ? directory_destination(work->ospf->router, &prefix)
-                             : NO_NODE;
-
-    make_room(work);
-    return destination;
+    RESERVE(best->paths, best->capacity, count);
+    RESERVE(best->first_hops, best->first_hops_capacity, count * best->words + 1);
 }
 
 /* Equal paths pool their first hops (16.8). */
-static void offer(struct computation *work, node_t destination, struct path path,
-                  const uint64_t *hops)
+static void offer(struct best_paths *best, uint32_t place, struct path path, const uint64_t *hops)
 {
-    struct path *best = &work->paths[destination];
-    uint64_t *best_hops = work->first_hops + destination * work->spf.words;
-    int order = best->type == PATH_NONE ? -1 : compare_paths(&path, best);
+    make_room(best, (size_t)place + 1);
+    uint64_t *best_hops = best->first_hops + place * best->words;
+    int order =
+        best->paths[place].type == PATH_NONE ? -1 : compare_paths(&path, &best->paths[place]);
 
     if (order > 0)
         return;
-    *best = path;
-    for (size_t word = 0; word < work->spf.words; word++)
+    best->paths[place] = path;
+    for (size_t word = 0; word < best->words; word++)
         best_hops[word] = hops[word] | (order == 0 ? best_hops[word] : 0);
 }
 
-/* 16.1, the second stage. With `indexing`, it also notes where each prefix went. */
-static void add_stubs(struct computation *work, bool indexing)
+static void offer_by_prefix(struct best_paths *best, const struct prefix *to, struct path path,
+                            const uint64_t *hops)
 {
-    const struct spf *spf = &work->spf;
+    uint32_t place = prefix_table_find(&best->places, to);
 
-    for (slot_t slot = 0; slot < spf->node_count; slot++) {
-        struct link_walk walk = {.lsa = live_lsa(work->ospf, slot, LSA_ROUTER)};
-        while (walk.lsa && spf->cost[slot] < COST_INFINITY && link_walk_next(&walk)) {
-            const struct router_link *link = &walk.link;
-            node_t destination =
-                link->type == LINK_STUB ? find_destination(work, link->id, link->data) : NO_NODE;
-            struct prefix prefix;
-            if (destination == NO_NODE)
-                continue;
-            offer(work, destination,
-                  (struct path){PATH_INTRA_AREA, 0, spf->cost[slot] + link->metric * COST_UNIT},
-                  spf->first_hops + slot * spf->words);
-            if (indexing && prefix_from_netmask(link->id, link->data, &prefix))
-                prefix_table_set(&work->stubs, &prefix, destination);
-        }
-    }
-    work->has_stubs = indexing;
+    if (place == NO_MATCH)
+        prefix_table_set(&best->places, to, place = best->place_count++);
+    offer(best, place, path, hops);
 }
 
-/* NO_MATCH unless the address is within the area. */
-static node_t match_stub(struct computation *work, uint32_t ip)
+static void offer_destination(struct computation *work, const struct prefix *to, struct path path,
+                              const uint64_t *hops)
 {
-    struct prefix address = ip_from_number(ip);
+    node_t destination = directory_destination(work->ospf->router, to);
 
-    if (!work->has_stubs)
-        add_stubs(work, true);
-    return prefix_table_match(&work->stubs, &address);
+    if (destination != NO_NODE)
+        offer(&work->destinations, destination, path, hops);
+}
+
+static void offer_exit(struct computation *work, const struct prefix *to, struct path path,
+                       const uint64_t *hops)
+{
+    offer_by_prefix(&work->exits, to, path, hops);
+}
+
+static const uint64_t *hops_to(const struct computation *work, slot_t router)
+{
+    return work->spf.first_hops + router * work->spf.words;
+}
+
+static struct path path_beyond(const struct computation *work, slot_t router, enum path_type type,
+                               uint32_t metric)
+{
+    return (struct path){type, 0, work->spf.cost[router] + metric * COST_UNIT};
+}
+
+/* The router-LSA in this slot, if the search has reached it. */
+static const uint8_t *reached_router(const struct computation *work, slot_t slot)
+{
+    const uint8_t *lsa = live_lsa(work->ospf, slot, LSA_ROUTER);
+
+    return lsa && work->spf.cost[slot] < COST_INFINITY ? lsa : NULL;
+}
+
+/* 16.2, steps 1 to 4: the area border router that offers this summary, or NO_SLOT. Takes NULL. */
+static slot_t find_summarizer(const struct computation *work, const uint8_t *summary)
+{
+    slot_t slot = summary ? find_router(work->ospf, get32(summary + LSA_AT_ORIGIN)) : NO_SLOT;
+    const uint8_t *router = reached_router(work, slot);
+
+    return router && router[ROUTER_AT_FLAGS] & ROUTER_FLAG_B &&
+                   ospf_lsa_metric(summary) < LS_INFINITY
+               ? slot
+               : NO_SLOT;
+}
+
+/* The prefixes of our area (16.1) and of the others (16.2). */
+static void find_internal_paths(struct computation *work, path_taker *take)
+{
+    struct prefix to;
+
+    for (slot_t slot = 0; slot < work->spf.node_count; slot++) {
+        struct link_walk walk = {.lsa = reached_router(work, slot)};
+        while (walk.lsa && link_walk_next(&walk)) {
+            const uint8_t *network = find_network(work, &walk);
+            if (network ? ospf_lsa_prefix(network, &to)
+                        : walk.link.type == LINK_STUB &&
+                              prefix_from_netmask(walk.link.id, walk.link.data, &to))
+                take(work, &to, path_beyond(work, slot, PATH_INTRA_AREA, walk.link.metric),
+                     hops_to(work, slot));
+        }
+        const uint8_t *summary = walk.lsa ? NULL : live_lsa(work->ospf, slot, LSA_SUMMARY);
+        slot_t by = find_summarizer(work, summary);
+        if (by != NO_SLOT && ospf_lsa_prefix(summary, &to))
+            take(work, &to, path_beyond(work, by, PATH_INTER_AREA, ospf_lsa_metric(summary)),
+                 hops_to(work, by));
+    }
+}
+
+static void find_borders(struct computation *work)
+{
+    for (slot_t slot = 0; slot < work->spf.node_count; slot++) {
+        const uint8_t *router = reached_router(work, slot);
+        const uint8_t *summary = router ? NULL : live_lsa(work->ospf, slot, LSA_ASBR_SUMMARY);
+        struct prefix id = ip_from_number(work->ospf->database.slots[slot].key.id);
+        slot_t by = find_summarizer(work, summary);
+        if (router && router[ROUTER_AT_FLAGS] & ROUTER_FLAG_E)
+            offer_by_prefix(&work->borders, &id, path_beyond(work, slot, PATH_INTRA_AREA, 0),
+                            hops_to(work, slot));
+        else if (by != NO_SLOT)
+            offer_by_prefix(&work->borders, &id,
+                            path_beyond(work, by, PATH_INTER_AREA, ospf_lsa_metric(summary)),
+                            hops_to(work, by));
+    }
+}
+
+/* Our LSA leaves out the subnets of our links, so the far end of each is added here. The near end
+ * gets a path without a first hop, since packets sent there would only come back. */
+static void find_exits(struct computation *work)
+{
+    size_t words = work->spf.words;
+    uint64_t *hops = allocate(words + 1, sizeof *hops);
+
+    find_internal_paths(work, offer_exit);
+    ADJACENCY_FOREACH (adjacency, work->ospf) {
+        const struct neighbor *neighbor = adjacency->neighbor;
+        struct prefix near = ip_from_number(neighbor->config.ip);
+        struct prefix far = ip_from_number(link_peer_ip(neighbor->config.ip));
+        if (!words || !neighbor->config.ip)
+            continue;
+        offer_exit(work, &near, (struct path){PATH_INTRA_AREA, 0, 0}, hops);
+        hops[neighbor->port / 64] = (uint64_t)1 << neighbor->port % 64;
+        offer_exit(work, &far, (struct path){PATH_INTRA_AREA, 0, neighbor->cost}, hops);
+        hops[neighbor->port / 64] = 0;
+    }
+    free(hops);
 }
 
 /* 16.4. A path of type 2 shows the cost of the way to its exit. */
 static void add_external(struct computation *work, const uint8_t *lsa)
 {
-    const struct spf *spf = &work->spf;
-    slot_t border = find_router(work->ospf, get32(lsa + LSA_AT_ORIGIN));
-    const uint8_t *its_lsa = live_lsa(work->ospf, border, LSA_ROUTER);
-    uint32_t metric = get32(lsa + LSA_AT_METRIC) & LS_INFINITY;
+    const struct best_paths *by = &work->borders;
+    uint32_t exit = match_address(&by->places, get32(lsa + LSA_AT_ORIGIN));
     uint32_t forwarding = get32(lsa + EXTERNAL_AT_FORWARDING);
+    uint32_t metric = ospf_lsa_metric(lsa);
+    struct prefix to;
 
-    if (metric == LS_INFINITY || !its_lsa || !(its_lsa[ROUTER_AT_FLAGS] & ROUTER_FLAG_E) ||
-        spf->cost[border] == COST_INFINITY)
+    if (exit != NO_MATCH && forwarding) {
+        by = &work->exits;
+        if (!by->place_count)
+            find_exits(work);
+        exit = match_address(&by->places, forwarding);
+    }
+    if (exit == NO_MATCH || metric == LS_INFINITY || !ospf_lsa_prefix(lsa, &to))
         return;
-    node_t destination = find_destination(work, get32(lsa + LSA_AT_ID), get32(lsa + LSA_AT_MASK));
-    node_t exit = forwarding ? match_stub(work, forwarding) : NO_MATCH;
-    if (destination == NO_NODE || (forwarding && exit == NO_MATCH))
+    cost_t cost = by->paths[exit].cost;
+    /* A forwarding address of our own gives no route. */
+    if (forwarding && cost == 0)
         return;
-    cost_t cost = forwarding ? work->paths[exit].cost : spf->cost[border];
-    offer(work, destination,
-          lsa[LSA_AT_METRIC] & EXTERNAL_TYPE_2
-              ? (struct path){PATH_EXTERNAL_2, metric, cost}
-              : (struct path){PATH_EXTERNAL_1, 0, cost + metric * COST_UNIT},
-          forwarding ? work->first_hops + exit * spf->words
-                     : spf->first_hops + border * spf->words);
+    offer_destination(work, &to,
+                      lsa[LSA_AT_METRIC] & EXTERNAL_TYPE_2
+                          ? (struct path){PATH_EXTERNAL_2, metric, cost}
+                          : (struct path){PATH_EXTERNAL_1, 0, cost + metric * COST_UNIT},
+                      by->first_hops + exit * by->words);
 }
 
-static void find_paths(struct computation *work)
+/* Returns the cost to each destination, which the caller frees. */
+static cost_t *find_paths(struct computation *work)
 {
+    const struct names *names = &work->ospf->router->names;
+
     spf_run(&work->spf);
-    make_room(work);
-    add_stubs(work, false);
-    for (slot_t slot = 0; slot < work->spf.node_count; slot++) {
+    find_internal_paths(work, offer_destination);
+    find_borders(work);
+    for (slot_t slot = 0; work->borders.place_count && slot < work->spf.node_count; slot++) {
         const uint8_t *lsa = live_lsa(work->ospf, slot, LSA_EXTERNAL);
         if (lsa)
             add_external(work, lsa);
     }
-}
-
-static cost_t cost_of(const struct path *path)
-{
-    return path->type == PATH_NONE ? COST_INFINITY : path->cost;
+    make_room(&work->destinations, names->count);
+    cost_t *costs = allocate(names->count, sizeof *costs);
+    for (node_t destination = 0; destination < names->count; destination++) {
+        const struct path *path = &work->destinations.paths[destination];
+        costs[destination] = path->type == PATH_NONE ? COST_INFINITY : path->cost;
+    }
+    return costs;
 }
 
 /* Our own links count as they are now, also while MinLSInterval holds our LSA back. */
 void ospf_compute_routes(struct ospf *ospf)
 {
     struct router *router = ospf->router;
+    slot_t own = find_router(ospf, ospf->router_id);
     struct computation work;
 
     ospf->must_compute = false;
@@ -202,23 +344,21 @@ void ospf_compute_routes(struct ospf *ospf)
     begin(&work, ospf, router->neighbor_count);
     ADJACENCY_FOREACH (adjacency, ospf) {
         slot_t far = find_router(ospf, adjacency->router_id);
-        if (adjacency->state == STATE_FULL && far != NO_SLOT)
-            spf_start_along(&work.spf, ospf->own, (struct lsa_link){far, adjacency->neighbor->cost},
+        if (adjacency->state == STATE_FULL && far != NO_SLOT && own != NO_SLOT)
+            spf_start_along(&work.spf, own, (struct lsa_link){far, adjacency->neighbor->cost},
                             adjacency->neighbor->port);
     }
-    find_paths(&work);
+    cost_t *costs = find_paths(&work);
     struct spf by_destination = {.node_count = router->names.count,
-                                 .cost = allocate(router->names.count, sizeof(cost_t)),
-                                 .first_hops = work.first_hops,
+                                 .cost = costs,
+                                 .first_hops = work.destinations.first_hops,
                                  .words = work.spf.words};
-    for (node_t destination = 0; destination < router->names.count; destination++) {
-        by_destination.cost[destination] = cost_of(&work.paths[destination]);
+    for (node_t destination = 0; destination < router->names.count; destination++)
         if (fib_is_own(router->fib, destination))
-            memset(work.first_hops + destination * work.spf.words, 0,
-                   work.spf.words * sizeof *work.first_hops);
-    }
+            memset(by_destination.first_hops + destination * work.spf.words, 0,
+                   work.spf.words * sizeof *by_destination.first_hops);
     routes_install(router, &by_destination);
-    free(by_destination.cost);
+    free(costs);
     end(&work);
 }
 
@@ -230,11 +370,8 @@ cost_t *ospf_costs_from(struct ospf *ospf, const struct adjacency *adjacency, si
     begin(&work, ospf, 0);
     if (adjacency->state == STATE_FULL && root != NO_SLOT)
         spf_start_at(&work.spf, root);
-    find_paths(&work);
+    cost_t *costs = find_paths(&work);
     *count = ospf->router->names.count;
-    cost_t *costs = allocate(*count, sizeof *costs);
-    for (node_t destination = 0; destination < *count; destination++)
-        costs[destination] = cost_of(&work.paths[destination]);
     end(&work);
     return costs;
 }

@@ -58,6 +58,7 @@ enum {
     ROUTER_AT_FLAGS = 20,
     ROUTER_AT_COUNT = 22,
     ROUTER_FIXED = 24,
+    ROUTER_FLAG_B = 0x01,
     ROUTER_FLAG_E = 0x02,
     ROUTER_LINK = 12,
     LINK_AT_DATA = 4,
@@ -65,10 +66,13 @@ enum {
     LINK_AT_TOS_COUNT = 9,
     LINK_AT_METRIC = 10,
     LINK_POINT_TO_POINT = 1,
+    LINK_TRANSIT = 2,
     LINK_STUB = 3,
+    LINK_VIRTUAL = 4,
 
     /* A.4.3 to A.4.5 */
     LSA_AT_MASK = 20,
+    NETWORK_AT_ROUTERS = 24,
     LSA_AT_METRIC = 24,
     EXTERNAL_AT_FORWARDING = 28,
     EXTERNAL_FIXED = 36,

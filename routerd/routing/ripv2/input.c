@@ -1,18 +1,26 @@
 /* What arrives (RFC 2453, 3.9). */
 #include "routerd/routing/ripv2/rip.h"
 
-enum { FIRST_MULTICAST_NET = 224 };
+/* An entry may leave its mask out (4.3). It then means a whole class A, B or C network, or a host.
+ */
+static uint32_t implied_mask(uint32_t address)
+{
+    uint32_t mask = netmask_of(!address             ? 0
+                               : IN_CLASSA(address) ? 8
+                               : IN_CLASSB(address) ? 16
+                                                    : 24);
+
+    return address & ~mask ? UINT32_MAX : mask;
+}
 
 bool rip_read_prefix(const uint8_t *entry, struct prefix *prefix)
 {
     uint32_t address = get32(entry + RIP_AT_ADDRESS);
-    uint32_t net = address >> 24;
+    uint32_t mask = get32(entry + RIP_AT_MASK);
 
     return get16(entry) == RIP_FAMILY_IP &&
-           prefix_from_netmask(address, get32(entry + RIP_AT_MASK), prefix) &&
-           ip_number(prefix) == address &&
-           (prefix->length == 0 ||
-            (net != 0 && net != IN_LOOPBACKNET && net < FIRST_MULTICAST_NET));
+           prefix_from_netmask(address, mask ? mask : implied_mask(address), prefix) &&
+           ip_number(prefix) == address && !is_reserved_network(prefix);
 }
 
 /* 3.9.2. On a link with two ends, the next hop of 4.4 can only be the sender. */
@@ -26,8 +34,8 @@ static void take_entry(struct rip *rip, const struct neighbor *from, const uint8
                          from->config.name);
         return;
     }
-    uint32_t route =
-        metric < RIP_INFINITY ? rip_add_route(rip, &prefix) : rip_find_route(rip, &prefix);
+    uint32_t route = metric < RIP_INFINITY ? rip_add_route(rip, &prefix)
+                                           : prefix_table_find(&rip->index, &prefix);
     if (route == NO_MATCH)
         return;
     /* The tag goes on with the route that we use (4.2). */
@@ -36,11 +44,17 @@ static void take_entry(struct rip *rip, const struct neighbor *from, const uint8
     rip_hear(rip, from, route, metric);
 }
 
+/* From its RIP process, rather than from some other program there or beyond. */
+static bool is_from_neighbor(const struct neighbor *from, const struct ip_packet *packet)
+{
+    return get16(packet->payload) == RIP_PORT &&
+           (!from->config.ip || packet->source == link_peer_ip(from->config.ip));
+}
+
 static void take_response(struct rip *rip, const struct neighbor *from,
                           const struct ip_packet *packet, const uint8_t *entries, size_t count)
 {
-    if (get16(packet->payload) != RIP_PORT ||
-        (from->config.ip && packet->source != link_peer_ip(from->config.ip))) {
+    if (!is_from_neighbor(from, packet)) {
         report_complaint(rip->router,
                          "ignored a RIP response on the link to %s that is not from "
                          "its address and port 520",
@@ -56,8 +70,13 @@ static void take_response(struct rip *rip, const struct neighbor *from,
 static void take_request(struct rip *rip, struct neighbor *from, const struct ip_packet *packet,
                          const uint8_t *entries, size_t count)
 {
-    if (count == 1 && get16(entries) == 0 && get32(entries + RIP_AT_METRIC) == RIP_INFINITY)
+    bool wants_table =
+        count == 1 && get16(entries) == 0 && get32(entries + RIP_AT_METRIC) == RIP_INFINITY;
+
+    if (wants_table && is_from_neighbor(from, packet))
         rip->links[from->port].owes_table = true;
+    else if (wants_table)
+        rip_answer_with_table(rip, from, packet);
     else if (count > 0 && count <= RIP_ENTRIES_MAX)
         rip_answer(rip, from, packet, entries, count);
 }

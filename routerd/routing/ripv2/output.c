@@ -1,12 +1,15 @@
 /* What we send (RFC 2453, 3.10). */
 #include "routerd/routing/ripv2/rip.h"
 
+#include <netinet/ip.h>
+
 enum { AT_MESSAGE = IP_HEADER + UDP_HEADER, AT_ENTRIES = AT_MESSAGE + RIP_HEADER };
 
 struct message {
     struct neighbor *to;
     struct rip_link *link;
     enum rip_command command;
+    uint32_t source;
     uint32_t address;
     uint16_t port;
     size_t count;
@@ -20,8 +23,21 @@ static struct message message_to_group(struct rip *rip, struct neighbor *to,
     return (struct message){.to = to,
                             .link = &rip->links[to->port],
                             .command = command,
+                            .source = ip_link_address(to),
                             .address = RIP_GROUP,
                             .port = RIP_PORT};
+}
+
+static struct message message_to_asker(struct rip *rip, struct neighbor *to,
+                                       const struct ip_packet *request)
+{
+    struct message message = message_to_group(rip, to, RIP_RESPONSE);
+
+    if (request->destination != RIP_GROUP)
+        message.source = request->destination;
+    message.address = request->source;
+    message.port = get16(request->payload);
+    return message;
 }
 
 static void send_message(struct message *message)
@@ -37,7 +53,7 @@ static void send_message(struct message *message)
         if (arrival > link->news_arrives_by)
             link->news_arrives_by = arrival;
     }
-    struct ip_packet packet = {.source = ip_link_address(message->to),
+    struct ip_packet packet = {.source = message->source,
                                .destination = message->address,
                                .id = link->news_sent,
                                .protocol = IPPROTO_UDP,
@@ -48,6 +64,11 @@ static void send_message(struct message *message)
     message->bytes[AT_MESSAGE + 1] = RIP_VERSION;
     udp_write_header(&packet, RIP_PORT, message->port);
     ip_packet_write_header(&packet);
+    /* An asker may be many hops away. */
+    if (message->address != RIP_GROUP) {
+        message->bytes[IP_AT_TTL] = IPDEFTTL;
+        ip_header_renew_checksum(message->bytes);
+    }
     ip_message_send(message->to, message->bytes, IP_HEADER + packet.payload_length);
     message->count = 0;
     message->has_news = false;
@@ -62,6 +83,16 @@ static uint8_t *add_entry(struct message *message, unsigned metric)
         memset(message->bytes + AT_ENTRIES + message->count++ * RIP_ENTRY, 0, RIP_ENTRY);
     put32(entry + RIP_AT_METRIC, metric);
     return entry;
+}
+
+static void add_route(struct message *message, const struct rip_route *route, unsigned metric)
+{
+    uint8_t *entry = add_entry(message, metric);
+
+    put16(entry, RIP_FAMILY_IP);
+    put16(entry + RIP_AT_TAG, route->tag);
+    put32(entry + RIP_AT_ADDRESS, ip_number(&route->prefix));
+    put32(entry + RIP_AT_MASK, netmask_of(route->prefix.length));
 }
 
 /* Split horizon with poisoned reverse (3.4.3). */
@@ -90,11 +121,7 @@ static bool send_routes(struct rip *rip, struct neighbor *to, bool only_changed)
             route->garbage_at = router->now + rip_garbage_time(&router->config.settings);
         if (!changed && (only_changed || router->now >= route->garbage_at))
             continue;
-        uint8_t *entry = add_entry(&message, metric);
-        put16(entry, RIP_FAMILY_IP);
-        put16(entry + RIP_AT_TAG, route->tag);
-        put32(entry + RIP_AT_ADDRESS, ip_number(&route->prefix));
-        put32(entry + RIP_AT_MASK, netmask_of(route->prefix.length));
+        add_route(&message, route, metric);
         metrics->told = (uint8_t)metric;
         message.has_news |= changed;
     }
@@ -123,17 +150,28 @@ void rip_send_request(struct rip *rip, struct neighbor *to)
     send_message(&message);
 }
 
-/* Such a request comes from someone who is debugging, so split horizon does not apply (3.9.1). */
+/* As in an update, split horizon applies (3.9.1). But the neighbour has been told nothing. */
+void rip_answer_with_table(struct rip *rip, struct neighbor *to, const struct ip_packet *request)
+{
+    struct message message = message_to_asker(rip, to, request);
+
+    for (uint32_t route = 0; route < rip->count; route++)
+        if (rip_metric(rip, route) < RIP_INFINITY)
+            add_route(&message, &rip->routes[route], metric_towards(rip, to, route));
+    send_message(&message);
+}
+
+/* A request for single routes comes from someone who is debugging, so split horizon does not apply
+ * (3.9.1). */
 void rip_answer(struct rip *rip, struct neighbor *to, const struct ip_packet *request,
                 const uint8_t *entries, size_t count)
 {
-    struct message message = message_to_group(rip, to, RIP_RESPONSE);
+    struct message message = message_to_asker(rip, to, request);
     struct prefix prefix;
 
-    message.address = request->source;
-    message.port = get16(request->payload);
     for (const uint8_t *asked = entries; asked < entries + count * RIP_ENTRY; asked += RIP_ENTRY) {
-        uint32_t route = rip_read_prefix(asked, &prefix) ? rip_find_route(rip, &prefix) : NO_MATCH;
+        uint32_t route =
+            rip_read_prefix(asked, &prefix) ? prefix_table_find(&rip->index, &prefix) : NO_MATCH;
         memcpy(add_entry(&message, route == NO_MATCH ? RIP_INFINITY : rip_metric(rip, route)),
                asked, RIP_AT_METRIC);
     }

@@ -48,8 +48,7 @@ struct rip {
     struct timer damping; /* set while triggered updates must wait */
 };
 
-/* routes.c. Both give NO_MATCH for a prefix that has no place. */
-uint32_t rip_find_route(const struct rip *rip, const struct prefix *prefix);
+/* routes.c. NO_MATCH for a prefix that has no place. */
 uint32_t rip_add_route(struct rip *rip, const struct prefix *prefix);
 void rip_hear(struct rip *rip, const struct neighbor *from, uint32_t route, unsigned metric);
 void rip_follow_directory(struct rip *rip);
@@ -66,9 +65,7 @@ void rip_send_request(struct rip *rip, struct neighbor *to);
 void rip_send_table(struct rip *rip, struct neighbor *to);
 bool rip_send_changes(struct rip *rip, struct neighbor *to); /* false if there were none */
 
-/* Answers a request for up to RIP_ENTRIES_MAX entries. */
+/* Both answer at the address and port that the request came from. */
 void rip_answer(struct rip *rip, struct neighbor *to, const struct ip_packet *request,
                 const uint8_t *entries, size_t count);
-
-/* False unless the entry names an IP prefix that may be routed to (3.9.2). */
-bool rip_read_prefix(const uint8_t *entry, struct prefix *prefix);
+void rip_answer_with_table(struct rip *rip, struct neighbor *to, const struct ip_packet *request);

@@ -4,17 +4,9 @@
 #include "common/base/memory.h"
 #include "routerd/forwarding/directory.h"
 
-uint32_t rip_find_route(const struct rip *rip, const struct prefix *prefix)
-{
-    uint32_t route = prefix_table_match(&rip->index, prefix);
-
-    return route != NO_MATCH && prefix_equals(&rip->routes[route].prefix, prefix) ? route
-                                                                                  : NO_MATCH;
-}
-
 uint32_t rip_add_route(struct rip *rip, const struct prefix *prefix)
 {
-    uint32_t route = rip_find_route(rip, prefix);
+    uint32_t route = prefix_table_find(&rip->index, prefix);
 
     if (route != NO_MATCH)
         return route;
@@ -83,10 +75,14 @@ void rip_time_out(void *owner)
             usec_t deadline = metrics->heard_at + router->config.settings.expiry;
             if (metrics->heard == RIP_INFINITY)
                 continue;
-            if (deadline <= router->now)
-                rip_hear(rip, neighbor, route, RIP_INFINITY);
-            else
+            if (deadline > router->now) {
                 timer_set_by(&router->timers, &rip->timeout, deadline);
+                continue;
+            }
+            report_complaint(router, "%s has not repeated its route to %s within expiry=%s",
+                             neighbor->config.name, prefix_text(&rip->routes[route].prefix).text,
+                             duration_text(router->config.settings.expiry).text);
+            rip_hear(rip, neighbor, route, RIP_INFINITY);
         }
     }
 }

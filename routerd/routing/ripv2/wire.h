@@ -24,6 +24,9 @@ enum {
     RIP_AT_METRIC = 16,
 };
 
+/* False unless the entry names an IP prefix that may be routed to (3.9.2). */
+bool rip_read_prefix(const uint8_t *entry, struct prefix *prefix);
+
 /* An entry's share in the protocol's `sum_up`. It depends on the wire alone, so that whoever
  * overhears a daemon can reckon the same. */
 static inline uint64_t rip_entry_sum(const struct prefix *prefix, unsigned metric)

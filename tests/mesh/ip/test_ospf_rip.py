@@ -35,7 +35,7 @@ def assert_flawless(path):
 
 def with_prefixes(count):
     return {**network("A B", "B C"),
-            "nodes": [{"id": "A", "prefixes": [f"198.18.{i}.0/24" for i in range(count)]},
+            "nodes": [{"id": "A", "prefixes": [f"198.18.{i}.1/32" for i in range(count)]},
                       {"id": "B"}, {"id": "C"}]}
 
 
@@ -169,7 +169,9 @@ def test_routers_by_hand_route_addresses(lab, protocol):
     (network("A B"), ["ripv2", "--stepped"], "cannot be stepped"),
     (network("A B", metric="load"), ["ospf"], "measured"),
     ({**network("A B"), "nodes": [{"id": "A", "prefixes": ["2001:db8::/32"]}, {"id": "B"}]},
-     ["ripv2"], "only IPv4")])
+     ["ripv2"], "only IPv4"),
+    ({**network("A B"), "nodes": [{"id": "A", "prefixes": ["0.0.0.0/1"]}, {"id": "B"}]},
+     ["ripv2"], "no prefix that begins in 0.0.0.0/8")])
 def test_what_the_protocol_cannot_express_is_refused_with_the_way_out(lab, topology, words, cause):
     done = lab.run("up", "-", "--protocol", *words, stdin=json.dumps(topology), status=2)
     assert cause in done.stderr and re.search("use protocol (ls|dv)", done.stderr)
@@ -180,6 +182,7 @@ def test_a_refused_change_leaves_the_lab_as_it_was(lab):
     lab.up(network("A B 2"), "--protocol", "ospf")
     assert "whole number" in lab.run("cost", "A", "B", "0.5", status=2).stderr
     assert "no lies" in lab.run("lie", "A", "B", "1", status=2).stderr
+    assert "address of B" in lab.run("announce", "A", "10.0.0.2/32", status=2).stderr
     lab.run("wait")
     assert [table[to]["cost"] for table in lab.routes().values() for to in table] == [2, 2]
 
