@@ -4,6 +4,7 @@
 #include "routerd/control/features.h"
 #include "routerd/link/interface.h"
 #include "routerd/link/neighbor_table.h"
+#include "routerd/link/tally.h"
 #include "routerd/routing/sweeps.h"
 
 static bool will_know_all_routers(const struct settings *settings)
@@ -163,12 +164,14 @@ void router_receive(struct router *router, const struct address *from, uint8_t *
         router->counters.from_strangers++;
         report_complaint(router, "dropped a packet from %s, which is no neighbour's address",
                          address_text(from).text);
-        return;
-    }
-    if (length == 0)
+    } else if (length == 0) {
         report_malformed(neighbor, "packet");
-    for (size_t at = 0; at < length; at += each)
-        interface_receive(neighbor, bytes + at, length - at < each ? length - at : each);
+    } else {
+        router->lateness += tally_lateness(neighbor);
+        for (size_t at = 0; at < length; at += each)
+            interface_receive(neighbor, bytes + at, length - at < each ? length - at : each);
+    }
+    router->lateness = 0;
 }
 
 void router_run_timers(struct router *router)

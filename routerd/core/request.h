@@ -46,3 +46,11 @@ bool request_stream(struct request *request, const void *bytes, size_t length);
 /* Leaves the value alone if the key is absent. */
 bool body_count(const json_t *body, const char *key, uint64_t least, uint64_t most, uint64_t *value,
                 struct error *error);
+
+/* The "timeout_us" of a request to wait longer; 0, which prolongs nothing, if it is not valid. */
+static inline usec_t request_longer_timeout(const struct request *request)
+{
+    uint64_t timeout = (uint64_t)json_integer_value(json_object_get(request->body, "timeout_us"));
+
+    return timeout <= DURATION_MOST ? (usec_t)timeout : 0;
+}

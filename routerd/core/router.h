@@ -48,6 +48,9 @@ struct router {
     struct names names;
     uint64_t address; /* in data packets: the hash of its name */
     usec_t now;       /* as of the host's latest call */
+    /* How long the packet in hand has waited for routers to get a processor. A host that knows how
+     * long a datagram lay unread sets it before router_receive. */
+    usec_t lateness;
     usec_t started_at;
     struct timers timers;
     struct random random;

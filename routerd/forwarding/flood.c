@@ -23,6 +23,12 @@ struct origin {
     uint64_t seen[ORIGIN_WORDS];
 };
 
+/* The transmissions of copies that could still cross this many links. */
+struct hop_count {
+    uint16_t hops_left;
+    uint64_t transmissions;
+};
+
 struct flooding {
     struct router *router;
     uint64_t last_sequence;
@@ -31,6 +37,9 @@ struct flooding {
     struct rate_limit copies;
     uint64_t transmissions;
     uint64_t arrivals;
+    struct hop_count *by_hop;
+    size_t hop_count;
+    size_t hop_capacity;
 };
 
 static struct origin *origin_for(struct flooding *flooding, uint64_t address)
@@ -91,6 +100,19 @@ static bool divide_budget(struct flooding *flooding, struct packet *packet, size
     return true;
 }
 
+static void count_transmissions(struct flooding *flooding, uint16_t hops_left, size_t copies)
+{
+    size_t i = 0;
+
+    while (i < flooding->hop_count && flooding->by_hop[i].hops_left != hops_left)
+        i++;
+    flooding->hop_count += i == flooding->hop_count;
+    RESERVE(flooding->by_hop, flooding->hop_capacity, flooding->hop_count);
+    flooding->by_hop[i].hops_left = hops_left;
+    flooding->by_hop[i].transmissions += copies;
+    flooding->transmissions += copies;
+}
+
 /* Returns why no copy was sent, without counting that as a drop. */
 static enum drop send_copies(struct flooding *flooding, const struct neighbor *from,
                              struct packet *packet)
@@ -108,7 +130,7 @@ static enum drop send_copies(struct flooding *flooding, const struct neighbor *f
     if (packet->kind != KIND_FLOOD && !divide_budget(flooding, packet, copies))
         return DROP_FLOOD_LIMIT;
     put16(packet->bytes + AT_HOP_LIMIT, hops_left - 1);
-    flooding->transmissions += copies;
+    count_transmissions(flooding, hops_left, copies);
     data_plane_of(router)->copied += copies - 1;
     data_plane_of(router)->forwarded += from != NULL;
     NEIGHBOR_FOREACH (neighbor, router)
@@ -153,6 +175,7 @@ static void stop(void *state)
     struct flooding *flooding = state;
 
     free(flooding->origins);
+    free(flooding->by_hop);
     free(flooding);
 }
 
@@ -167,15 +190,19 @@ static void write_counters(void *state, struct buffer *out)
 static void handle_floods(void *state, struct request *request)
 {
     const struct flooding *flooding = state;
+    json_t *by_hop = json_array();
     size_t held = 0;
 
+    for (size_t i = 0; i < flooding->hop_count; i++)
+        json_array_append_new(by_hop, json_pack("[iI]", flooding->by_hop[i].hops_left,
+                                                (json_int_t)flooding->by_hop[i].transmissions));
     NEIGHBOR_FOREACH (neighbor, flooding->router)
         held += neighbor->retired ? 0 : link_counts(neighbor)->floods_held;
     request_reply(
-        request,
-        json_pack("{sIsIsIsI}", "transmissions", (json_int_t)flooding->transmissions, "arrivals",
-                  (json_int_t)flooding->arrivals, "held", (json_int_t)held, "limited",
-                  (json_int_t)data_plane_of(flooding->router)->dropped[DROP_FLOOD_LIMIT]));
+        request, json_pack("{sosIsIsIsI}", "by_hops_left", by_hop, "transmissions",
+                           (json_int_t)flooding->transmissions, "arrivals",
+                           (json_int_t)flooding->arrivals, "held", (json_int_t)held, "limited",
+                           (json_int_t)data_plane_of(flooding->router)->dropped[DROP_FLOOD_LIMIT]));
 }
 
 static const struct request_handler requests[] = {{"floods", handle_floods}, {0}};

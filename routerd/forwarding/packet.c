@@ -1,6 +1,6 @@
 #include "common/base/memory.h"
-#include "routerd/core/request.h"
 #include "routerd/forwarding/data_plane.h"
+#include "routerd/forwarding/link_requests.h"
 #include "routerd/forwarding/ttl.h"
 
 #include <inttypes.h>
@@ -336,22 +336,9 @@ static void write_counters(void *state, struct buffer *out)
         buffer_printf(out, ",\"dropped_%s\":%" PRIu64, drop_words[cause], plane->dropped[cause]);
 }
 
-static void handle_links(void *state, struct request *request)
-{
-    const struct data_plane *plane = state;
-    json_t *reply = json_object();
-
-    NEIGHBOR_FOREACH (neighbor, plane->router)
-        if (!neighbor->retired)
-            json_object_set_new(reply, neighbor->config.name, emulation_describe(neighbor));
-    request_reply(request, reply);
-}
-
-static const struct request_handler requests[] = {{"links", handle_links}, {0}};
-
 const struct feature packets_feature = {.start = start,
                                         .stop = free,
                                         .neighbor_down = clear_link,
                                         .counters = write_counters,
                                         .ip_packet = bare_ip_receive,
-                                        .requests = requests};
+                                        .requests = link_requests};

@@ -4,6 +4,7 @@
 #include "common/network/gateway.h"
 #include "routerd/forwarding/packet.h"
 #include "routerd/io/gateway_event.h"
+#include "routerd/io/udp.h"
 
 #include <errno.h>
 #include <linux/sock_diag.h>
@@ -108,9 +109,11 @@ static struct client *add_client(struct end *end, uint64_t key)
 }
 
 /* `packet` has the datagram after room for the header, unless the datagram was too long. */
-static void send_into_mesh(struct end *end, uint64_t key, uint8_t *packet, size_t length)
+static void send_into_mesh(struct end *end, uint64_t key, uint8_t *packet,
+                           const struct arrival *arrival)
 {
     struct router *router = end->relay->daemon->router;
+    size_t length = arrival->length;
 
     if (length > EXPOSE_PAYLOAD_MAX)
         report_complaint(router, "a program's datagram of %zu bytes is too big; the largest is %d",
@@ -124,10 +127,12 @@ static void send_into_mesh(struct end *end, uint64_t key, uint8_t *packet, size_
                                 .destination = end->far_router,
                                 .to = end->far_ip,
                                 .flow = (uint32_t)random_mix(key)};
+    router->lateness = arrival->waited;
     if (packet_send(router, &envelope, packet, EXPOSE_HEADER + length) == DROP_TOO_BIG)
         end->too_big++;
     else
         end->sent++;
+    router->lateness = 0;
 }
 
 static void on_client_datagram(evutil_socket_t listener, short what, void *owner)
@@ -138,16 +143,13 @@ static void on_client_datagram(evutil_socket_t listener, short what, void *owner
     (void)what;
     router_clock(end->relay->daemon->router);
     for (int reads = 0; reads < GATEWAY_READS_PER_TURN; reads++) {
-        struct address from;
-        socklen_t size = sizeof from;
-        ssize_t length = recvfrom(listener, packet + EXPOSE_HEADER, EXPOSE_PAYLOAD_MAX, MSG_TRUNC,
-                                  &from.any, &size);
-        if (length < 0)
+        struct arrival arrival;
+        if (!udp_read(listener, packet + EXPOSE_HEADER, EXPOSE_PAYLOAD_MAX, &arrival))
             return;
-        uint64_t key = name_hash((const char *)&from, size);
+        uint64_t key = name_hash((const char *)&arrival.from, arrival.from_size);
         if (!find_client(end, key))
-            add_client(end, key)->address = from;
-        send_into_mesh(end, key, packet, (size_t)length);
+            add_client(end, key)->address = arrival.from;
+        send_into_mesh(end, key, packet, &arrival);
     }
 }
 
@@ -162,17 +164,18 @@ static void on_target_datagram(evutil_socket_t socket, short what, void *owner)
 {
     struct client *client = owner;
     uint8_t packet[PAYLOAD_MAX];
-    ssize_t length = 0;
 
     (void)what;
     client->active_at = router_clock(client->end->relay->daemon->router);
     for (int reads = 0; reads < GATEWAY_READS_PER_TURN; reads++) {
-        if ((length = recv(socket, packet + EXPOSE_HEADER, EXPOSE_PAYLOAD_MAX, MSG_TRUNC)) < 0)
-            break;
-        send_into_mesh(client->end, client->key, packet, (size_t)length);
+        struct arrival arrival;
+        if (!udp_read(socket, packet + EXPOSE_HEADER, EXPOSE_PAYLOAD_MAX, &arrival)) {
+            if (errno != EAGAIN)
+                count_refusal(client->end, errno);
+            return;
+        }
+        send_into_mesh(client->end, client->key, packet, &arrival);
     }
-    if (length < 0 && errno != EAGAIN)
-        count_refusal(client->end, errno);
 }
 
 /* Bound to an entrance's address, or connected to an exit's. -1, with errno, if it cannot be. */
@@ -191,6 +194,7 @@ static int open_socket(const struct end *end)
         return -1;
     }
     setsockopt(made, SOL_SOCKET, SO_RCVBUF, &(int){BUFFER_WANTED}, sizeof(int));
+    udp_note_arrivals(made);
     return made;
 }
 

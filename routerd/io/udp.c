@@ -161,26 +161,62 @@ void udp_send(struct udp *udp, const struct address *to, const void *bytes, size
     udp->outbox_used += length;
 }
 
-static bool receive_one(struct udp *udp)
+void udp_note_arrivals(int socket)
 {
-    struct address from = {0};
-    union segment_option option;
-    struct iovec vector = {udp->inbox, sizeof udp->inbox};
-    struct msghdr message = {.msg_name = &from.any,
-                             .msg_namelen = sizeof from,
+    setsockopt(socket, SOL_SOCKET, SO_TIMESTAMP, &(int){1}, sizeof(int));
+}
+
+static void read_option(const struct cmsghdr *header, struct arrival *arrival)
+{
+    struct timeval came;
+    int each;
+
+    if (header->cmsg_level == SOL_UDP && header->cmsg_type == UDP_GRO) {
+        memcpy(&each, CMSG_DATA(header), sizeof each);
+        arrival->each = (size_t)each;
+    } else if (header->cmsg_level == SOL_SOCKET && header->cmsg_type == SCM_TIMESTAMP) {
+        memcpy(&came, CMSG_DATA(header), sizeof came);
+        usec_t waited = clock_read(CLOCK_REALTIME) - came.tv_sec * SECOND - came.tv_usec;
+        arrival->waited = waited > 0 ? waited : 0;
+    }
+}
+
+bool udp_read(int socket, void *bytes, size_t room, struct arrival *arrival)
+{
+    union {
+        char bytes[CMSG_SPACE(sizeof(struct timeval)) + CMSG_SPACE(sizeof(int))];
+        size_t alignment;
+    } options;
+    struct iovec vector = {bytes, room};
+    struct msghdr message = {.msg_name = &arrival->from.any,
+                             .msg_namelen = sizeof arrival->from,
                              .msg_iov = &vector,
                              .msg_iovlen = 1,
-                             .msg_control = option.bytes,
-                             .msg_controllen = sizeof option.bytes};
-    ssize_t length = recvmsg(udp->socket, &message, 0);
+                             .msg_control = options.bytes,
+                             .msg_controllen = sizeof options.bytes};
 
+    *arrival = (struct arrival){0};
+    ssize_t length = recvmsg(socket, &message, MSG_TRUNC);
     if (length < 0)
         return false;
-    int each = (int)length;
-    const struct cmsghdr *header = CMSG_FIRSTHDR(&message);
-    if (header && header->cmsg_level == SOL_UDP && header->cmsg_type == UDP_GRO)
-        memcpy(&each, CMSG_DATA(header), sizeof each);
-    router_receive(udp->daemon->router, &from, udp->inbox, (size_t)length, (size_t)each);
+    arrival->from_size = message.msg_namelen;
+    arrival->length = arrival->each = (size_t)length;
+    for (struct cmsghdr *header = CMSG_FIRSTHDR(&message); header;
+         header = CMSG_NXTHDR(&message, header))
+        read_option(header, arrival);
+    return true;
+}
+
+static bool receive_one(struct udp *udp)
+{
+    struct router *router = udp->daemon->router;
+    struct arrival arrival;
+
+    if (!udp_read(udp->socket, udp->inbox, sizeof udp->inbox, &arrival))
+        return false;
+    router->lateness = arrival.waited;
+    if (arrival.length <= sizeof udp->inbox)
+        router_receive(router, &arrival.from, udp->inbox, arrival.length, arrival.each);
     return true;
 }
 
@@ -231,6 +267,7 @@ struct udp *udp_open(struct daemon *daemon, const struct address *address, struc
     }
     setsockopt(descriptor, SOL_SOCKET, SO_RCVBUF, &wanted, sizeof wanted);
     setsockopt(descriptor, SOL_SOCKET, SO_SNDBUF, &wanted, sizeof wanted);
+    udp_note_arrivals(descriptor);
     bool offload = !getenv("ROUTERD_NO_OFFLOAD");
     if (offload)
         setsockopt(descriptor, SOL_UDP, UDP_GRO, &on, sizeof on);

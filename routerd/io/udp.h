@@ -8,6 +8,21 @@
 
 #include "routerd/io/daemon.h"
 
+/* Has the kernel note when each datagram arrives at the socket. */
+void udp_note_arrivals(int socket);
+
+/* A datagram, or with UDP_GRO a run of them. */
+struct arrival {
+    struct address from;
+    socklen_t from_size;
+    size_t length; /* which may exceed the room that was given */
+    size_t each;
+    usec_t waited; /* in the socket */
+};
+
+/* False, with errno, if there is nothing to read. */
+bool udp_read(int socket, void *bytes, size_t room, struct arrival *arrival);
+
 struct udp *udp_open(struct daemon *daemon, const struct address *address, struct error *error);
 void udp_close(struct udp *udp);
 

@@ -13,6 +13,7 @@ struct segment {
     struct segment *next;
     uint64_t number;
     usec_t sent_at;
+    usec_t lost_at; /* 0 unless it was overtaken */
     bool resent;
     bool arrived; /* marked by the neighbour as waiting behind a gap */
     size_t length;
@@ -54,6 +55,7 @@ void channel_reset(struct neighbor *neighbor)
     struct channel *channel = &neighbor->channel;
 
     timer_cancel(&neighbor->router->timers, &channel->resend);
+    timer_cancel(&neighbor->router->timers, &channel->overtaken);
     timer_cancel(&neighbor->router->timers, &channel->ack);
     segments_free(channel->oldest);
     segments_free(channel->early);
@@ -127,6 +129,7 @@ static void transmit(struct neighbor *neighbor, struct segment *segment)
 static void retransmit(struct neighbor *neighbor, struct segment *segment)
 {
     segment->resent = true;
+    segment->lost_at = 0;
     neighbor->router->counters.retransmissions++;
     transmit(neighbor, segment);
 }
@@ -138,7 +141,7 @@ static void restart_timeout(struct neighbor *neighbor)
     struct channel *channel = &neighbor->channel;
     struct router *router = neighbor->router;
     usec_t round_trip = channel->round_trip;
-    usec_t emulated = 2 * (neighbor->config.quality.delay + neighbor->config.quality.jitter);
+    usec_t emulated = neighbor_round_trip(neighbor);
     usec_t timeout = 2 * (round_trip > emulated ? round_trip : emulated) + 2 * ack_delay(neighbor) +
                      TIMEOUT_MARGIN;
     usec_t backed_off = timeout << channel->timeouts;
@@ -257,7 +260,24 @@ void channel_send_json(struct neighbor *neighbor, json_t *message)
     json_decref(message);
 }
 
-/* A message is lost if one that was sent after it has arrived. */
+static void resend_lost(void *owner)
+{
+    struct neighbor *neighbor = owner;
+    struct channel *channel = &neighbor->channel;
+
+    channel->overtaken.fire = resend_lost;
+    channel->overtaken.owner = neighbor;
+    for (struct segment *sent = channel->oldest; sent != channel->unsent; sent = sent->next) {
+        if (sent->arrived || !sent->lost_at)
+            continue;
+        if (sent->lost_at <= neighbor->router->now)
+            retransmit(neighbor, sent);
+        else
+            timer_set_by(&neighbor->router->timers, &channel->overtaken, sent->lost_at);
+    }
+}
+
+/* A message is lost if one that was sent after it has arrived, and jitter cannot be the reason. */
 static void resend_overtaken(struct neighbor *neighbor, uint64_t marks)
 {
     struct channel *channel = &neighbor->channel;
@@ -270,8 +290,9 @@ static void resend_overtaken(struct neighbor *neighbor, uint64_t marks)
         latest = sent;
     }
     for (struct segment *sent = channel->oldest; latest && sent != latest; sent = sent->next)
-        if (!sent->arrived && (!sent->resent || sent->sent_at < latest->sent_at))
-            retransmit(neighbor, sent);
+        if (!sent->lost_at && (!sent->resent || sent->sent_at < latest->sent_at))
+            sent->lost_at = neighbor->router->now + neighbor_reorder_time(neighbor);
+    resend_lost(neighbor);
 }
 
 static void take_ack(struct neighbor *neighbor, uint64_t number, uint64_t marks)

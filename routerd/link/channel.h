@@ -35,6 +35,7 @@ struct channel {
     usec_t round_trip; /* smoothed; 0 before the first sample */
     unsigned timeouts; /* in a row */
     struct timer resend;
+    struct timer overtaken;
 
     uint64_t received;     /* all up to this one are delivered */
     struct segment *early; /* those beyond a gap, in order */

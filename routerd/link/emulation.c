@@ -1,6 +1,7 @@
 #include "routerd/link/emulation.h"
 
 #include "common/base/memory.h"
+#include "routerd/link/draws.h"
 #include "routerd/link/ip_link.h"
 #include "routerd/link/queue.h"
 
@@ -29,15 +30,15 @@ struct shaper {
     double busy_until;
     double last_arrival;    /* of the packets that it has sent */
     usec_t last_ip_routing; /* when the latest packet of OSPF or RIP arrives */
-    bool is_losing;         /* in a burst of loss */
     usec_t woken_at;
     usec_t last_data_at;
     struct timer timer;
 
-    /* Two streams, so that the fate of the nth data packet depends on the seed alone. */
-    uint64_t seed;
-    struct random data_random;
-    struct random routing_random;
+    struct draws draws;
+
+    /* Since the transmitter was last idle */
+    usec_t lateness; /* the greatest among the packets that came */
+    bool has_overflowed;
 };
 
 struct emulation {
@@ -51,8 +52,16 @@ struct emulation {
     usec_t load_since;
 };
 
+/* Pings wait for their replies, and so make no burst however late they are. */
+static bool is_ping(const uint8_t *bytes)
+{
+    return !is_bare_ip(bytes) && (bytes[AT_SERVICE] & SERVICE_MASK) <= SERVICE_ERROR;
+}
+
 static void emit_data(struct neighbor *neighbor, const void *bytes, size_t length)
 {
+    if (neighbor->router->lateness >= LATENESS_LEAST && !is_ping(bytes))
+        tally_tell_lateness(neighbor, &neighbor->emulation->tally);
     tally_count_departure(neighbor, &neighbor->emulation->tally);
     interface_send(neighbor, bytes, length);
 }
@@ -93,33 +102,6 @@ static double transmission_time(const struct shaper *shaper, size_t bytes)
     return shaper->rate ? 8.0 * (double)SECOND * (double)bytes / (double)shaper->rate : 0;
 }
 
-static bool draw_loss(const struct link_quality *quality, struct random *random)
-{
-    return quality->loss && random_below(random, LOSS_ALL) < quality->loss;
-}
-
-/* Gilbert's model: the link turns bad and good again at random, and while bad loses every packet.
- * Bursts cannot be so short that there would be more of them than packets to part them. */
-static bool draw_burst_loss(const struct link_quality *quality, struct shaper *shaper)
-{
-    if (!quality->loss_burst || !quality->loss || quality->loss == LOSS_ALL)
-        return draw_loss(quality, &shaper->data_random);
-    double odds = (double)quality->loss / (LOSS_ALL - quality->loss);
-    double burst = quality->loss_burst / 1000.0 > odds ? quality->loss_burst / 1000.0 : odds;
-    if (random_fraction(&shaper->data_random) < (shaper->is_losing ? 1 : odds) / burst)
-        shaper->is_losing = !shaper->is_losing;
-    return shaper->is_losing;
-}
-
-static usec_t draw_delay(const struct link_quality *quality, struct random *random)
-{
-    usec_t delay = quality->delay;
-
-    if (quality->jitter)
-        delay += (usec_t)random_below(random, 2 * (uint64_t)quality->jitter + 1) - quality->jitter;
-    return delay > 0 ? delay : 0;
-}
-
 /* False if it was lost, and is gone. */
 static bool depart(struct neighbor *neighbor, struct packet_copy *copy, bool is_lost)
 {
@@ -142,9 +124,9 @@ static void send_express(struct neighbor *neighbor, struct packet_copy *copy)
     const struct link_quality *quality = &neighbor->config.quality;
     struct shaper *shaper = neighbor->emulation->shaper;
 
-    if (!depart(neighbor, copy, draw_loss(quality, &shaper->routing_random)))
+    if (!depart(neighbor, copy, draw_loss(quality, &shaper->draws.routing)))
         return;
-    copy->time = neighbor->router->now + draw_delay(quality, &shaper->routing_random);
+    copy->time = neighbor->router->now + draw_delay(quality, &shaper->draws.routing);
     if (ip_is_routing(copy->bytes, copy->length)) {
         if (copy->time < shaper->last_ip_routing)
             copy->time = shaper->last_ip_routing;
@@ -162,9 +144,9 @@ static void finish_sending(struct neighbor *neighbor)
     struct packet_copy *copy = shaper->sending;
 
     shaper->sending = NULL;
-    if (!depart(neighbor, copy, draw_burst_loss(quality, shaper)))
+    if (!depart(neighbor, copy, draw_burst_loss(quality, &shaper->draws)))
         return;
-    double arrival = shaper->busy_until + (double)draw_delay(quality, &shaper->data_random);
+    double arrival = shaper->busy_until + (double)draw_delay(quality, &shaper->draws.data);
     double in_turn = shaper->last_arrival + shaper->busy_until - shaper->busy_since;
     if (arrival < in_turn && (!quality->jitter || quality->in_order))
         arrival = in_turn;
@@ -211,10 +193,15 @@ static void advance(struct neighbor *neighbor)
 {
     struct shaper *shaper = neighbor->emulation->shaper;
     struct router *router = neighbor->router;
+    usec_t lateness = router->lateness;
 
     run_transmitter(neighbor);
-    while (delay_line_next(&shaper->in_flight) <= router->now)
-        release(neighbor, delay_line_take(&shaper->in_flight), DROP_NONE);
+    while (delay_line_next(&shaper->in_flight) <= router->now) {
+        struct packet_copy *copy = delay_line_take(&shaper->in_flight);
+        router->lateness = copy->lateness + router->now - copy->time;
+        release(neighbor, copy, DROP_NONE);
+    }
+    router->lateness = lateness;
     usec_t next = delay_line_next(&shaper->in_flight);
     if (shaper->sending && shaper->busy_until < (double)next)
         next = (usec_t)shaper->busy_until + 1;
@@ -235,18 +222,34 @@ static void wake(void *owner)
     advance(neighbor);
 }
 
-static bool has_room(const struct neighbor *neighbor, enum lane lane)
+/* Late packets come in a burst that a real network would not have made. So the queue grows by what
+ * the link could have sent meanwhile, until the link falls idle or overflows all the same. */
+static void allow_for_lateness(struct shaper *shaper, usec_t lateness)
+{
+    if (!shaper->sending) {
+        shaper->lateness = 0;
+        shaper->has_overflowed = false;
+    }
+    if (shaper->has_overflowed)
+        shaper->lateness = 0;
+    else if (lateness >= LATENESS_LEAST && lateness > shaper->lateness)
+        shaper->lateness = lateness;
+}
+
+static bool has_room(const struct neighbor *neighbor, size_t length, enum lane lane)
 {
     const struct shaper *shaper = neighbor->emulation->shaper;
+    size_t waiting = shaper->common.count - shaper->buffered;
+    size_t limit = emulation_queue_limit(neighbor);
 
     if (shaper->pool.bytes_in_use > DATA_BYTES_MAX)
         return false;
     /* Reservations fit the link, unless its rate was lowered afterwards. */
     if (lane == LANE_RESERVED)
-        return shaper->reserved.count < emulation_queue_limit(neighbor) ||
+        return shaper->reserved.count < limit ||
                transmission_time(shaper, shaper->reserved.bytes) < (double)SECOND;
-    return lane != LANE_COMMON ||
-           shaper->common.count - shaper->buffered < emulation_queue_limit(neighbor);
+    return lane != LANE_COMMON || waiting < limit ||
+           transmission_time(shaper, (waiting + 1 - limit) * length) < (double)shaper->lateness;
 }
 
 static enum drop send_impaired(struct neighbor *neighbor, const struct packet *packet,
@@ -256,12 +259,15 @@ static enum drop send_impaired(struct neighbor *neighbor, const struct packet *p
     struct shaper *shaper = emulation->shaper;
 
     run_transmitter(neighbor);
-    if (!has_room(neighbor, lane)) {
+    allow_for_lateness(shaper, neighbor->router->lateness);
+    if (!has_room(neighbor, packet->length, lane)) {
+        shaper->has_overflowed = true;
         emulation->counts.dropped_queue_full++;
         return neighbor->router->packets->drop(neighbor->router, packet, DROP_QUEUE_FULL);
     }
     struct packet_copy *copy = hold_data(emulation, packet);
     copy->time = neighbor->router->now;
+    copy->lateness = neighbor->router->lateness;
     shaper->last_data_at = copy->time;
     copy->is_buffered = lane == LANE_BUFFERED;
     shaper->buffered += copy->is_buffered;
@@ -346,7 +352,7 @@ void emulation_discard_data(struct neighbor *neighbor)
     shaper->busy_until = shaper->last_arrival = 0;
     while (shaper->in_flight.copies.count) {
         struct packet_copy *copy = delay_line_take(&shaper->in_flight);
-        if (copy->is_data)
+        if (copy->is_data || is_bare_ip(copy->bytes))
             release(neighbor, copy, DROP_LINK_DOWN);
         else
             queue_add(&routing, copy);
@@ -355,17 +361,35 @@ void emulation_discard_data(struct neighbor *neighbor)
         delay_line_add(&shaper->in_flight, queue_take(&routing));
 }
 
+static void void_label(struct packet_copy *copy, uint16_t label)
+{
+    if (copy->is_data && kind_has_label(copy->bytes[0]) && get16(copy->bytes + AT_LABEL) == label)
+        put16(copy->bytes + AT_LABEL, 0);
+}
+
+void emulation_void_label(struct neighbor *neighbor, uint16_t label)
+{
+    const struct shaper *shaper = neighbor->emulation->shaper;
+
+    if (!shaper)
+        return;
+    if (shaper->sending)
+        void_label(shaper->sending, label);
+    for (struct packet_copy *copy = shaper->reserved.first; copy; copy = copy->next)
+        void_label(copy, label);
+    for (struct packet_copy *copy = shaper->common.first; copy; copy = copy->next)
+        void_label(copy, label);
+    for (size_t i = 0; i < shaper->in_flight.copies.count; i++)
+        void_label(((struct packet_copy **)shaper->in_flight.copies.items)[i], label);
+}
+
 static void configure_shaper(struct neighbor *neighbor, struct shaper *shaper)
 {
     const struct router *router = neighbor->router;
     uint64_t seed = random_mix(random_mix(router->config.settings.seed) ^ router->address) ^
                     names_hash(&router->names, neighbor->node);
 
-    if (seed != shaper->seed) {
-        shaper->seed = seed;
-        shaper->data_random.state = seed;
-        shaper->routing_random.state = random_mix(seed);
-    }
+    draws_seed(&shaper->draws, seed);
     /* What is left of the packet on the transmitter goes at the new rate. */
     run_transmitter(neighbor);
     double bytes_left =
@@ -457,31 +481,4 @@ uint64_t emulation_load(struct neighbor *neighbor)
         emulation->load_since = neighbor->router->now;
     }
     return emulation->load;
-}
-
-json_t *emulation_describe(const struct neighbor *neighbor)
-{
-    const struct link_counts *counts = link_counts(neighbor);
-    const struct {
-        const char *key;
-        uint64_t value;
-    } figures[] = {
-        {"rate_bps", neighbor->config.quality.rate},
-        {"packets_sent", counts->packets_sent},
-        {"bytes_sent", counts->bytes_sent},
-        {"packets_received", counts->packets_received},
-        {"bytes_received", counts->bytes_received},
-        {"queued", emulation_queue_length(neighbor)},
-        {"queue_delay_us", (uint64_t)emulation_queueing_delay(neighbor)},
-        {"waited", counts->waited},
-        {"waited_us", counts->waiting_time},
-        {"dropped_queue_full", counts->dropped_queue_full},
-        {"dropped_loss", counts->dropped_loss},
-        {"dropped_socket", neighbor->emulation->tally.missing_ever},
-    };
-    json_t *row = json_object();
-
-    for (size_t i = 0; i < COUNT_OF(figures); i++)
-        json_object_set_new(row, figures[i].key, json_integer((json_int_t)figures[i].value));
-    return row;
 }

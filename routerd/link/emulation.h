@@ -46,6 +46,9 @@ void emulation_count_arrival(struct neighbor *neighbor, size_t length);
 /* Drops the data that is queued or in flight, because the adjacency has ended. */
 void emulation_discard_data(struct neighbor *neighbor);
 
+/* The packets with this label that the link still holds arrive with one that no circuit has. */
+void emulation_void_label(struct neighbor *neighbor, uint16_t label);
+
 const struct link_counts *link_counts(const struct neighbor *neighbor);
 struct tally *emulation_tally(const struct neighbor *neighbor);
 
@@ -58,6 +61,3 @@ usec_t emulation_queueing_delay(const struct neighbor *neighbor);
 
 /* Bits a second of data sent lately: over a tenth of a second, or since it was last asked. */
 uint64_t emulation_load(struct neighbor *neighbor);
-
-/* The counts and the queue as a flat object. */
-json_t *emulation_describe(const struct neighbor *neighbor);

@@ -57,6 +57,47 @@ static bool is_authentic(struct neighbor *neighbor, const uint8_t *bytes, size_t
     return verdict == AUTH_FRESH;
 }
 
+static void send_to_host(struct neighbor *neighbor, const void *bytes, size_t length)
+{
+    const struct host *host = &neighbor->router->host;
+
+    if (host->key.present)
+        send_signed(neighbor, bytes, length);
+    else
+        host->send(host->context, &neighbor->config.address, bytes, length);
+}
+
+static bool takes_stamp(const struct neighbor *neighbor, const uint8_t *bytes, size_t length)
+{
+    return is_bare_ip(bytes) && neighbor_is_routerd(neighbor) && ip_is_routing(bytes, length);
+}
+
+static uint64_t stamp_of(uint64_t sender_session, uint64_t receiver_session)
+{
+    return random_mix(sender_session) ^ receiver_session;
+}
+
+/* Not inlined, so that data packets do not pay for its buffer. */
+__attribute__((noinline)) static void send_stamped(struct neighbor *neighbor, const void *bytes,
+                                                   size_t length)
+{
+    uint8_t stamped[PACKET_MAX + STAMP_BYTES];
+
+    memcpy(stamped, bytes, length);
+    put64(stamped + length, stamp_of(neighbor->session, neighbor->peer_session));
+    send_to_host(neighbor, stamped, length + STAMP_BYTES);
+}
+
+/* Takes the stamp off, if there is one. False if it is that of another adjacency. */
+static bool check_stamp(const struct neighbor *neighbor, const uint8_t *bytes, size_t *length)
+{
+    if (!takes_stamp(neighbor, bytes, *length) ||
+        *length != (size_t)get16(bytes + IP_AT_LENGTH) + STAMP_BYTES)
+        return true;
+    *length -= STAMP_BYTES;
+    return get64(bytes + *length) == stamp_of(neighbor->peer_session, neighbor->session);
+}
+
 void interface_send(struct neighbor *neighbor, const void *bytes, size_t length)
 {
     struct router *router = neighbor->router;
@@ -67,10 +108,10 @@ void interface_send(struct neighbor *neighbor, const void *bytes, size_t length)
     }
     if (router->tap)
         router->tap(neighbor, true, bytes, length);
-    if (router->host.key.present)
-        send_signed(neighbor, bytes, length);
+    if (takes_stamp(neighbor, bytes, length) && length <= PACKET_MAX)
+        send_stamped(neighbor, bytes, length);
     else
-        router->host.send(router->host.context, &neighbor->config.address, bytes, length);
+        send_to_host(neighbor, bytes, length);
 }
 
 void interface_receive(struct neighbor *neighbor, uint8_t *bytes, size_t length)
@@ -80,6 +121,8 @@ void interface_receive(struct neighbor *neighbor, uint8_t *bytes, size_t length)
             return;
         length -= AUTH_BYTES;
     }
+    if (!check_stamp(neighbor, bytes, &length))
+        return;
     if (!neighbor->inbound || !inbound_take(neighbor, bytes, length))
         interface_deliver(neighbor, bytes, length);
 }

@@ -24,6 +24,11 @@ enum drop {
     DROP_COUNT,
 };
 
+/* OSPF and RIP cannot tell that a packet is from an earlier adjacency. So between two routerds
+ * theirs are followed by a stamp of the two sessions, which like the seal is not seen above here.
+ */
+enum { STAMP_BYTES = 8 };
+
 /* What the links need of the data plane above them. */
 struct packet_hooks {
     void (*receive)(struct neighbor *from, uint8_t *bytes, size_t length);

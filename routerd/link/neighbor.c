@@ -1,14 +1,19 @@
 #include "routerd/link/neighbor.h"
 
 #include "common/base/memory.h"
+#include "routerd/core/request.h"
 #include "routerd/link/emulation.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 
 /* After half the dead interval in silence a router asks for hellos, PROBE_SLOTS times in the other
  * half. It gives up only when PROBES_NEEDED have really gone out, so neither a lossy link, nor a
  * starved machine, nor a laptop's sleep costs an adjacency. */
 enum { PROBE_SLOTS = 16, PROBES_NEEDED = 12 };
+
+/* For the two routers to get their turns. */
+#define REORDER_MARGIN (2 * MILLISECOND)
 
 const char *const neighbor_state_words[] = {"down", "heard", "mismatch", "up", NULL};
 
@@ -57,6 +62,9 @@ static void send_hello(struct neighbor *neighbor, bool ask)
         buffer_add_text(out, ",\"carrier\":");
         buffer_add_number(out, router->host.carrier_domain);
     }
+    if (neighbor->config.quality.delay || neighbor->config.quality.jitter)
+        buffer_printf(out, ",\"delay_us\":%" PRId64 ",\"jitter_us\":%" PRId64,
+                      neighbor->config.quality.delay, neighbor->config.quality.jitter);
     if (neighbor->config.area)
         buffer_printf(out, ",\"area\":%u", neighbor->config.area);
     if (config->as)
@@ -214,6 +222,23 @@ bool neighbor_is_local(const struct neighbor *neighbor)
     return domain && domain == neighbor->peer_carrier_domain;
 }
 
+/* A neighbour that tells nothing of its direction may still have one like ours. */
+usec_t neighbor_round_trip(const struct neighbor *neighbor)
+{
+    usec_t out = neighbor->config.quality.delay + neighbor->config.quality.jitter;
+    usec_t back = neighbor->peer_delay + neighbor->peer_jitter;
+
+    return out + (back > out ? back : out);
+}
+
+usec_t neighbor_reorder_time(const struct neighbor *neighbor)
+{
+    usec_t out = neighbor->config.quality.jitter;
+    usec_t back = neighbor->peer_jitter > out ? neighbor->peer_jitter : out;
+
+    return out ? 2 * (out + back) + REORDER_MARGIN : 0;
+}
+
 /* An echo proves that the link worked a moment ago. It may since have been set to lose everything.
  */
 static bool may_come_up(const struct neighbor *neighbor)
@@ -253,6 +278,13 @@ static uint64_t count_or(const struct token *object, const char *key, uint64_t f
     uint64_t count;
 
     return token_count(token_member(object, key), &count) ? count : fallback;
+}
+
+static usec_t duration_or_zero(const struct token *object, const char *key)
+{
+    uint64_t duration = count_or(object, key, 0);
+
+    return duration <= DURATION_MOST ? (usec_t)duration : 0;
 }
 
 /* What keeps us from routing with the sender of this hello. */
@@ -300,6 +332,8 @@ static void adopt_terms(struct neighbor *neighbor, const struct token *hello)
                               : neighbor->router->config.settings.dead;
     if (neighbor->peer_dead < before)
         schedule(neighbor);
+    neighbor->peer_delay = duration_or_zero(hello, "delay_us");
+    neighbor->peer_jitter = duration_or_zero(hello, "jitter_us");
     neighbor->peer_carrier_domain = count_or(hello, "carrier", 0);
     neighbor->peer_as = (uint32_t)count_or(hello, "as", 0);
     neighbor->peer_rank = (uint32_t)count_or(hello, "rank", 0);

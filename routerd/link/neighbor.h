@@ -41,6 +41,8 @@ struct neighbor {
     bool peer_answers_queries;
     char *mismatch; /* what differs, in state NEIGHBOR_MISMATCH */
     usec_t peer_dead;
+    usec_t peer_delay; /* of the link from it to us, and its jitter */
+    usec_t peer_jitter;
     usec_t heard_at;
     usec_t changed_at;
     usec_t hello_due;
@@ -72,6 +74,12 @@ static inline bool neighbor_is_routerd(const struct neighbor *neighbor)
 
 /* Whether it is a routerd of the same lab folder, and so of this machine. */
 bool neighbor_is_local(const struct neighbor *neighbor);
+
+/* The longest that the link's delay and jitter can keep a message and its answer. */
+usec_t neighbor_round_trip(const struct neighbor *neighbor);
+
+/* When something was overtaken on the link, how much longer the news of its arrival may take. */
+usec_t neighbor_reorder_time(const struct neighbor *neighbor);
 
 /* The next time for hellos that go out at this interval. */
 usec_t neighbor_next_tick(const struct router *router, usec_t interval);

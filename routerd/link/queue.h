@@ -9,8 +9,9 @@ enum { POOL_SIZES = 11 };
 
 struct packet_copy {
     struct packet_copy *next;
-    usec_t time;    /* in a queue, when it came; in flight, when it arrives */
-    uint64_t order; /* keeps those of one time in order */
+    usec_t time;     /* in a queue, when it came; in flight, when it arrives */
+    usec_t lateness; /* the router's, when it came */
+    uint64_t order;  /* keeps those of one time in order */
     uint32_t length;
     bool is_data;
     bool is_buffered;

@@ -2,10 +2,21 @@
  * buffer dropped. The kernel cannot tell, as it counts a batch of packets as one.
  *
  * Some time after sending data, a router tells the neighbour how many packets it has sent in this
- * adjacency, and repeats that until it is answered. The neighbour counts the shortfall. */
+ * adjacency, and repeats that until it is answered. The neighbour counts the shortfall.
+ *
+ * A router that was kept from the processor sends in one burst what was spread over that time. It
+ * says so first, or the next queue on the way would take the burst for congestion. */
 #pragma once
 
 #include "routerd/link/neighbor.h"
+
+/* Less than this is what any router needs to wake. */
+#define LATENESS_LEAST ((usec_t)300)
+
+struct lateness {
+    usec_t amount;
+    usec_t at; /* when it was told */
+};
 
 struct tally {
     uint64_t sent;
@@ -16,9 +27,18 @@ struct tally {
     uint64_t received;
     uint64_t missing;
     uint64_t missing_ever;
+
+    struct lateness told;
+    struct lateness heard;
 };
 
 void tally_schedule(struct neighbor *neighbor, struct tally *tally);
+
+/* Tells the neighbour the router's `lateness`, unless it knows. */
+void tally_tell_lateness(struct neighbor *neighbor, struct tally *tally);
+
+/* How late the neighbour's packets are now, by its own account. */
+usec_t tally_lateness(const struct neighbor *neighbor);
 
 /* When the adjacency ends. */
 void tally_reset(struct neighbor *neighbor, struct tally *tally);

@@ -48,6 +48,7 @@ struct job {
     uint64_t interval;
     uint64_t expected; /* replies to each ping */
     bool streams;
+    bool may_wait_longer;
     struct timer timer;
 
     struct ping *pings;
@@ -172,12 +173,19 @@ static struct job *job_awaiting(const struct echo *echo, const uint8_t *payload,
     return NULL;
 }
 
+/* A ping that outlived its circuit can be answered on the one that got the label next. */
+static bool is_on_own_circuit(const struct job *job, const struct packet *reply)
+{
+    return !reply->circuit ||
+           (job->options.circuit_id && strcmp(reply->circuit->id, job->options.circuit_id) == 0);
+}
+
 static void take_reply(void *owner, const struct packet *packet)
 {
     const struct echo *echo = owner;
     struct job *job = job_awaiting(echo, packet->payload, packet->payload_length);
 
-    if (!job)
+    if (!job || !is_on_own_circuit(job, packet))
         return;
     size_t index = get32(packet->payload + AT_INDEX);
     size_t destinations = job->options.destination_count;
@@ -355,6 +363,7 @@ static bool read_job(const struct router *router, const json_t *body, struct job
         return fail(error, "a router sends at most %d pings at a time", PINGS_MAX);
     }
     job->streams = json_is_true(json_object_get(body, "stream"));
+    job->may_wait_longer = json_is_true(json_object_get(body, "may_wait_longer"));
     job->options.envelope.service = SERVICE_ECHO;
     job->options.envelope.record = job->options.destination_count == 1 ||
                                    job->options.envelope.kind != KIND_DATAGRAM ||
@@ -388,6 +397,18 @@ static void handle_ping(void *state, struct request *request)
     timer_set(&echo->router->timers, &job->timer, echo->router->now);
 }
 
+/* ctl works out how slow the lab is only when a reply is slow to come. */
+static void handle_wait_longer(void *state, struct request *request)
+{
+    const struct echo *echo = state;
+    uint64_t timeout = (uint64_t)request_longer_timeout(request);
+
+    for (struct job *job = echo->jobs; job; job = job->next)
+        if (job->may_wait_longer && timeout > job->timeout)
+            job->timeout = timeout;
+    request_reply(request, json_object());
+}
+
 static void *start(struct router *router)
 {
     struct echo *echo = allocate(1, sizeof *echo);
@@ -403,6 +424,7 @@ static void *start(struct router *router)
     return echo;
 }
 
-static const struct request_handler requests[] = {{"ping", handle_ping}, {0}};
+static const struct request_handler requests[] = {
+    {"ping", handle_ping}, {"ping_wait_longer", handle_wait_longer}, {0}};
 
 const struct feature echo_feature = {.start = start, .stop = free, .requests = requests};

@@ -375,6 +375,69 @@ START_TEST(a_reliable_circuit_repeats_nothing_that_is_only_slow)
     end_line();
 }
 
+START_TEST(a_reliable_circuit_repeats_nothing_that_jitter_has_only_delayed)
+{
+    start_line("{'rate':'10Mbit','delay':'20ms','jitter':'2ms'}");
+    if (_i)
+        node_configure(node("C"), parsed("{'neighbors':{'B':{'delay':'80ms','jitter':'30ms'}}}"));
+    open_circuit("{'reliable':true}");
+    struct result flow = run_flow("{'size':1000,'circuit':'A:1','count':2000}");
+
+    ck_assert_int_eq(flow.received, 2000);
+    ck_assert_int_eq(total("circuit_retransmissions"), 0);
+    if (!_i)
+        assert_near(flow.rate, 1e7, 0.02);
+    end_line();
+}
+
+START_TEST(the_routing_channel_repeats_what_is_lost_and_no_more)
+{
+    start_line(_i ? "{'delay':'20ms','jitter':'5ms','loss':'5%'}"
+                  : "{'delay':'20ms','jitter':'5ms'}");
+    struct neighbor *link = node("B")->router->neighbors[1];
+    json_int_t before = total("retransmissions");
+
+    for (int i = 0; i < 1000; i++)
+        channel_send_json(link, parsed("{'type':'filler'}"));
+    node_wake(node("B"));
+    world_run(world, 10 * SECOND);
+    ck_assert_int_eq(total("unknown_messages"), 1000);
+    ck_assert_int_le(total("retransmissions") - before, _i ? 100 : 0);
+    end_line();
+}
+
+static struct {
+    uint8_t bytes[PACKET_MAX];
+    size_t length;
+} delayed;
+
+static void keep_first_reliable(const struct node *from, const struct node *to, const void *bytes,
+                                size_t length)
+{
+    if (!delayed.length && from == node("C") && to == node("D") &&
+        *(const uint8_t *)bytes == KIND_RELIABLE)
+        memcpy(delayed.bytes, bytes, delayed.length = length);
+}
+
+START_TEST(a_packet_from_before_a_restart_takes_no_place_in_a_reliable_circuit)
+{
+    start_line("{}");
+    delayed.length = 0;
+    simulation_of(world)->on_send = keep_first_reliable;
+    open_circuit("{'reliable':true}");
+    run_flow("{'circuit':'A:1','count':1}");
+    ck_assert_uint_gt(delayed.length, 0);
+    node_crash(node("D"));
+    node_start(node("D"));
+    world_run(world, 10 * SECOND);
+    open_circuit("{'reliable':true}");
+    node_receive(node("D"), node("C"), delayed.bytes, delayed.length);
+    start_flow(2, "{'circuit':'A:2','count':20}");
+    world_run(world, 10 * SECOND);
+    ck_assert_int_eq(collect(2).received, 20);
+    world_destroy(world);
+}
+
 START_TEST(packets_that_vanish_between_routers_are_counted)
 {
     start_line("{}");
@@ -465,6 +528,10 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_reservation_holds_against_datagrams_and_no_more_gets_in, 0, 2);
     tcase_add_loop_test(tests, a_reliable_circuit_loses_nothing, 0, 3);
     tcase_add_test(tests, a_reliable_circuit_repeats_nothing_that_is_only_slow);
+    tcase_add_loop_test(tests, a_reliable_circuit_repeats_nothing_that_jitter_has_only_delayed, 0,
+                        2);
+    tcase_add_loop_test(tests, the_routing_channel_repeats_what_is_lost_and_no_more, 0, 2);
+    tcase_add_test(tests, a_packet_from_before_a_restart_takes_no_place_in_a_reliable_circuit);
     tcase_add_test(tests, packets_that_vanish_between_routers_are_counted);
     tcase_add_loop_test(tests, forwarding_callocs_nothing, 0, 4);
     tcase_add_test(tests, the_largest_payload_arrives_and_a_larger_one_is_counted);

@@ -3,12 +3,13 @@
 #include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
-#include "ctl/commands/send/send_options.h"
+#include "ctl/commands/send/patience.h"
 
 #include <stdio.h>
 
 /* A cut link or a paused router holds a release up until the dead interval has passed. */
 #define RELEASE_PATIENCE (3 * SECOND)
+#define SETUP_PATIENCE (10 * SECOND)
 
 static void print_opened(const json_t *request, const json_t *reply)
 {
@@ -26,6 +27,16 @@ static void print_opened(const json_t *request, const json_t *reply)
     buffer_free(&path);
 }
 
+static int check_no_router_twice(const struct call *call, const json_t *route)
+{
+    for (size_t i = 0; i < json_array_size(route); i++)
+        for (size_t earlier = 0; earlier < i; earlier++)
+            if (json_equal(json_array_get(route, i), json_array_get(route, earlier)))
+                return complain(call, EXIT_USAGE, "--via: a circuit cannot pass %s twice",
+                                json_string_value(json_array_get(route, i)));
+    return EXIT_DONE;
+}
+
 static int open_circuit(struct call *call, struct lab *lab)
 {
     struct call ends = *call;
@@ -39,12 +50,13 @@ static int open_circuit(struct call *call, struct lab *lab)
     json_t *request = sending.request;
     if (status == EXIT_DONE && !request_add_rate(call, request, &error))
         status = bad_input(call, &error);
+    if (status == EXIT_DONE)
+        status = check_no_router_twice(call, json_object_get(request, "route"));
     json_object_set_new(request, "to", json_string(sending.to));
     json_object_set_new(request, "reliable", json_boolean(option_given(call, "--reliable")));
     json_object_set_new(request, "reconnect", json_boolean(option_given(call, "--reconnect")));
     if (status == EXIT_DONE)
-        status = lab_ask(lab, sending.source, json_incref(request),
-                         ASK_PATIENCE + member_count(request, "timeout_us"), &reply, call->error);
+        status = ask_patiently(lab, &sending, SETUP_PATIENCE, NULL, &reply, call->error);
     if (status == EXIT_DONE && call->json)
         print_json(json_incref(reply));
     else if (status == EXIT_DONE)
@@ -75,6 +87,7 @@ static void look_for_entry(void *context, const struct answer *answer)
 static void await_release(struct lab *lab, const char *id, const json_t *path)
 {
     usec_t deadline = clock_now() + RELEASE_PATIENCE;
+    bool has_waited_longer = false;
 
     for (size_t i = 1; i < json_array_size(path);) {
         const char *name = json_string_value(json_array_get(path, i));
@@ -89,6 +102,9 @@ static void await_release(struct lab *lab, const char *id, const json_t *path)
             i++;
         } else if (clock_now() < deadline) {
             clock_pause(MILLISECOND);
+        } else if (!has_waited_longer) {
+            has_waited_longer = true;
+            deadline += patience_for_links(lab, MODE_DATAGRAM, 0);
         } else {
             note("the release has yet to reach %s; \"ctl wait\" waits for it", name);
             return;
@@ -126,10 +142,11 @@ static int close_circuit(struct call *call, struct lab *lab)
 }
 
 static const struct command_option options[] = {
+    {"--via", "R,R...", "pass exactly these routers, whatever the tables say"},
     {"--rate", "R", "reserve this rate each way on every link, such as 2Mbit"},
     {"--reliable", NULL, "lose and reorder nothing, and hold the sender back"},
     {"--reconnect", NULL, "set the circuit up again when it breaks"},
-    {"--timeout", "D", "how long the setup may take (default: 10s)"},
+    {"--timeout", "D", "how long the setup may take (default: 10s, and what slow links need)"},
     FLOW_OPTION,
     {0},
 };

@@ -4,6 +4,7 @@
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
+#include "ctl/commands/send/patience.h"
 #include "ctl/commands/send/slices.h"
 #include "ctl/task/interrupt.h"
 #include "ctl/task/progress.h"
@@ -13,6 +14,9 @@
 #define LOOK_SOONEST MILLISECOND
 #define LOOK_LATEST (50 * MILLISECOND)
 #define STRAGGLER_PATIENCE (100 * MILLISECOND)
+
+/* With fewer, a rate would tell of chance and not of the path. */
+enum { PACKETS_FOR_A_RATE = 10 };
 
 /* Counts add up; of times, which end in "_us", and of sizes the greatest holds. */
 static void merge(json_t *totals, json_t *more)
@@ -95,12 +99,60 @@ static json_int_t packets_missing(const struct flow_totals *totals)
     return missing > 0 ? missing : 0;
 }
 
-/* A source is done when a probe behind its last packet has come back, but jitter or another path
- * can keep a packet longer than that. */
-void flow_await(struct lab *lab, const struct flow_ends *ends)
+/* Where packets are copied, a dropped copy need not be a lost packet. */
+static bool is_copied(const struct flow_totals *totals)
+{
+    const char *mode = json_text_or(totals->source, "mode", "");
+
+    return strstr(mode, "flood") || strstr(mode, "reliable");
+}
+
+/* Those that neither arrived nor are known to be dropped. */
+static json_int_t packets_unexplained(const struct flow_totals *totals)
+{
+    json_int_t unexplained = packets_missing(totals);
+    const char *cause;
+    json_t *count;
+
+    json_object_foreach (is_copied(totals) ? NULL : totals->dropped, cause, count)
+        unexplained -= json_integer_value(count);
+    return unexplained;
+}
+
+/* Since the count of missing packets last changed. */
+struct stragglers {
+    usec_t changed_at;
+    usec_t check_at;
+    usec_t give_up_at; /* 0: the links have not been asked */
+};
+
+/* Whether links may still hold packets of the flow that no router has counted as dropped. */
+static bool may_still_arrive(struct lab *lab, json_int_t id, struct stragglers *stragglers)
+{
+    struct flow_totals totals;
+    struct error ignored;
+    int mode = MODE_DATAGRAM;
+
+    if (clock_now() < stragglers->check_at)
+        return true;
+    flow_ask(lab, &(struct flow_ends){.id = id}, NULL, &totals);
+    bool are_at_large = totals.sinks && packets_unexplained(&totals) > 0;
+    choice_parse(json_text_or(totals.source, "mode", ""), mode_words, &mode, &ignored);
+    if (are_at_large && !stragglers->give_up_at)
+        stragglers->give_up_at =
+            clock_now() +
+            patience_for_links(lab, mode, (size_t)member_count(totals.source, "size"));
+    flow_totals_free(&totals);
+    stragglers->check_at = clock_now() + STRAGGLER_PATIENCE;
+    return are_at_large && clock_now() < stragglers->give_up_at;
+}
+
+/* A source is done when a probe behind its last packet has come back, or when none does. But
+ * jitter, another path or a long queue can keep a packet longer than that. */
+void flow_await(struct lab *lab, const struct flow_ends *ends, bool is_patient)
 {
     usec_t pause = LOOK_SOONEST;
-    usec_t changed_at = clock_now();
+    struct stragglers stragglers = {0};
     json_int_t missing_before = -1;
     struct progress progress = {0};
 
@@ -109,10 +161,13 @@ void flow_await(struct lab *lab, const struct flow_ends *ends)
         flow_ask(lab, ends, interrupted() ? "stop" : NULL, &totals);
         json_int_t missing = packets_missing(&totals);
         if (totals.busy_sources || missing != missing_before)
-            changed_at = clock_now();
+            stragglers = (struct stragglers){.changed_at = clock_now()};
         missing_before = missing;
         usec_t patience = STRAGGLER_PATIENCE + 3 * member_count(totals.source, "round_trip_us");
-        ended = !totals.busy_sources && (!missing || clock_now() - changed_at > patience);
+        ended =
+            !totals.busy_sources && (!missing || clock_now() - stragglers.changed_at > patience);
+        if (ended && missing && is_patient)
+            ended = !may_still_arrive(lab, ends->id, &stragglers);
         progress_show(&progress, "sending",
                       member_number(totals.source, "progress_ppm") / 1e6 /
                           (double)(totals.sources ? totals.sources : 1));
@@ -186,22 +241,18 @@ static void add_rates(json_t *result, const struct flow_totals *totals)
     json_object_set_new(result, "mbit", rounded(8 * member_number(totals->sink, "bytes") / span));
     json_object_set_new(result, "payload_mbit",
                         rounded(8 * member_number(totals->sink, "payload_bytes") / span));
+    if (received > 0 && received < PACKETS_FOR_A_RATE)
+        json_object_update_new(result, json_pack("{snsnsn}", "pps", "mbit", "payload_mbit"));
     json_object_set_new(result, "duration_ms", json_milliseconds((usec_t)span));
 }
 
-/* Routers know what they dropped themselves. The rest vanished between two of them. Where packets
- * are copied, a dropped copy need not be a lost packet, so no causes are given. */
+/* Routers know what they dropped themselves. The rest vanished between two of them. */
 static json_t *causes_of_loss(const struct flow_totals *totals)
 {
-    const char *mode = json_text_or(totals->source, "mode", "");
-    json_int_t unexplained = packets_missing(totals);
-    const char *cause;
-    json_t *count;
+    json_int_t unexplained = packets_unexplained(totals);
 
-    if (strstr(mode, "flood") || strstr(mode, "reliable"))
+    if (is_copied(totals))
         return NULL;
-    json_object_foreach (totals->dropped, cause, count)
-        unexplained -= json_integer_value(count);
     if (unexplained > 0)
         member_add(totals->dropped, "in_transit", unexplained);
     return json_incref(totals->dropped);
@@ -307,9 +358,12 @@ void flow_print(const json_t *result)
     print_losses(result);
     if (!latency)
         return;
-    printf("%.0f packets/s, %.3f Mbit/s (payload %.3f) for %.3f s\n", member_number(result, "pps"),
-           member_number(result, "mbit"), member_number(result, "payload_mbit"),
-           member_number(result, "duration_ms") / 1000);
+    if (json_is_null(json_object_get(result, "pps")))
+        printf("too few packets for a rate; that takes %d\n", PACKETS_FOR_A_RATE);
+    else
+        printf("%.0f packets/s, %.3f Mbit/s (payload %.3f) for %.3f s\n",
+               member_number(result, "pps"), member_number(result, "mbit"),
+               member_number(result, "payload_mbit"), member_number(result, "duration_ms") / 1000);
     printf("latency min %.3f, median %.3f, 90%% %.3f, 99%% %.3f, max %.3f ms\n",
            member_number(latency, "min"), member_number(latency, "p50"),
            member_number(latency, "p90"), member_number(latency, "p99"),

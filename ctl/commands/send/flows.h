@@ -30,8 +30,9 @@ void flow_ask(struct lab *lab, const struct flow_ends *ends, const char *action,
               struct flow_totals *totals);
 void flow_totals_free(struct flow_totals *totals);
 
-/* Returns when the flow has ended and its last packets are in. An interrupt stops it early. */
-void flow_await(struct lab *lab, const struct flow_ends *ends);
+/* Returns when the flow has ended and its last packets are in; if `is_patient`, also those that
+ * slow links keep after the source has given up. An interrupt stops the sending early. */
+void flow_await(struct lab *lab, const struct flow_ends *ends, bool is_patient);
 
 /* Makes the routers forget the flow, and gives the command's JSON. While an end may be paused it
  * fails, and they keep it. */

@@ -26,8 +26,6 @@ static int trace(struct call *call, struct lab *lab)
     struct send_options sending;
     int status = send_options_parse(call, lab, "ping", &sending);
 
-    if (!option_given(call, "--timeout"))
-        json_object_set_new(sending.request, "timeout_us", json_integer(2 * SECOND));
     if (status == EXIT_DONE)
         status = trace_path(call, lab, &sending);
     json_decref(sending.request);
@@ -48,13 +46,13 @@ static const struct command_option ping_options[] = {
     {"--all", NULL, "between every ordered pair that working links connect"},
     {"--count", "N", "how many to send (default: 3; to all, 1)"},
     {"--interval", "D", "time between pings (default: as soon as the last has ended)"},
-    {"--timeout", "D", "how long to wait for each reply (default: 3s)"},
+    {"--timeout", "D", "how long to wait for each reply (default: 3s, and what slow links need)"},
     SEND_OPTIONS,
     {0},
 };
 
 static const struct command_option trace_options[] = {
-    {"--timeout", "D", "how long to wait for each of three tries at a hop (default: 2s)"},
+    {"--timeout", "D", "for each of three tries at a hop (default: 2s, and what slow links need)"},
     FLOW_OPTION,
     {0},
 };

@@ -76,11 +76,14 @@ int ping_all(const struct call *call, struct lab *lab, const struct send_options
     struct sweep sweep = {
         .call = call, .lab = lab, .request = sending->request, .missed = json_array()};
     uint64_t each = lab->names.count * (uint64_t)member_count(sending->request, "count");
-    int status = reach_ask_all(lab, sending->request, true,
-                               (struct inquiry){.patience = ping_patience(sending->request, each),
-                                                .take = take,
-                                                .context = &sweep},
-                               call->error);
+
+    patience_set_timeout(lab, sending, REPLY_PATIENCE);
+    int status =
+        reach_ask_all(lab, sending->request, true,
+                      (struct inquiry){.patience = patience_for_pings(sending->request, each),
+                                       .take = take,
+                                       .context = &sweep},
+                      call->error);
 
     progress_clear(&sweep.progress);
     if (status == EXIT_DONE)

@@ -1,25 +1,13 @@
 /* Pings from one router: to another, or by flooding to all. */
-#include "common/base/clock.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/send/floods.h"
 #include "ctl/commands/send/pings.h"
+#include "ctl/commands/send/source_route.h"
 #include "ctl/judge/reachability.h"
 
-#include <errno.h>
-#include <poll.h>
 #include <stdio.h>
-#include <unistd.h>
 
-enum { LOOK_AFTER_MS = 100, PATH_SHOWN_MAX = 200 };
-
-usec_t ping_patience(const json_t *request, uint64_t rounds)
-{
-    double each = member_number(request, "interval_us") + member_number(request, "timeout_us") +
-                  3 * (double)SECOND;
-    double patience = (double)ASK_PATIENCE + each * (double)rounds;
-
-    return patience < 1e15 ? (usec_t)patience : (usec_t)1e15;
-}
+enum { PATH_SHOWN_MAX = 200 };
 
 static void print_ping(const struct lab *lab, const struct send_options *sending, json_t *line)
 {
@@ -43,80 +31,6 @@ static void print_ping(const struct lab *lab, const struct send_options *sending
     }
     fflush(stdout);
     buffer_free(&text);
-}
-
-/* Prints the whole lines that tell of single pings, and takes them off the text. */
-static void print_pings(const struct lab *lab, const struct send_options *sending,
-                        struct buffer *text)
-{
-    static const char start[] = "{\"ping\":";
-    char *at = text->data;
-
-    for (char *end; (end = strchr(at, '\n')) && strncmp(at, start, strlen(start)) == 0;) {
-        json_t *line = json_loadb(at, (size_t)(end - at), 0, NULL);
-        print_ping(lab, sending, line);
-        json_decref(line);
-        at = end + 1;
-    }
-    size_t left = text->length - (size_t)(at - text->data);
-    memmove(text->data, at, left);
-    buffer_truncate(text, left);
-}
-
-/* Leaves the last line, which is the answer, in `text`. */
-static enum outcome read_stream(struct lab *lab, const struct send_options *sending, int connection,
-                                struct buffer *text)
-{
-    struct pollfd readable = {.fd = connection, .events = POLLIN};
-    usec_t patience = ping_patience(sending->request, 1);
-    usec_t heard_at = clock_now();
-    char bytes[4096];
-
-    while (!strchr(buffer_text(text), '\n')) {
-        if (poll(&readable, 1, LOOK_AFTER_MS) <= 0) {
-            if (lab_presence(lab, sending->source) == ROUTER_PAUSED)
-                return ASK_PAUSED;
-            if (clock_now() > heard_at + patience)
-                return ASK_SILENT;
-            continue;
-        }
-        ssize_t got = read(connection, bytes, sizeof bytes);
-        if (got < 0 && errno == EAGAIN)
-            continue;
-        if (got <= 0)
-            return ASK_DEAD;
-        heard_at = clock_now();
-        buffer_add(text, bytes, (size_t)got);
-        print_pings(lab, sending, text);
-    }
-    return ASK_ANSWERED;
-}
-
-/* For people, each ping is printed as it ends. */
-static int ask_for_pings(const struct call *call, struct lab *lab,
-                         const struct send_options *sending, json_t **reply)
-{
-    usec_t patience =
-        ping_patience(sending->request, (uint64_t)member_count(sending->request, "count"));
-    struct buffer text = {0};
-    json_t *streamed = json_copy(sending->request);
-
-    json_object_set_new(streamed, "stream", json_true());
-    buffer_add_json(&text, streamed);
-    json_decref(streamed);
-    int connection = call->json ? -1 : lab_connect(lab, sending->source, buffer_text(&text));
-    buffer_free(&text);
-    if (connection < 0)
-        return lab_ask(lab, sending->source, json_incref(sending->request), patience, reply,
-                       call->error);
-    enum outcome outcome = read_stream(lab, sending, connection, &text);
-    int status = answer_status(
-        lab, &(struct answer){sending->source, outcome, buffer_text(&text), text.length},
-        call->error);
-    *reply = status == EXIT_DONE ? json_loads(buffer_text(&text), 0, NULL) : NULL;
-    close(connection);
-    buffer_free(&text);
-    return status;
 }
 
 bool explain_impostor(const struct send_options *sending, const char *answerer, struct error *why)
@@ -143,10 +57,11 @@ static json_t *shape_result(const struct lab *lab, const struct send_options *se
     name_unknown_routers(lab, path);
     name_unknown_routers(lab, reached);
     json_t *result = json_pack(
-        "{sIsIsosO*sO*sO*sI}", "sent", member_count(reply, "sent"), "received",
+        "{sIsIsosO*sO*sO*sO*sI}", "sent", member_count(reply, "sent"), "received",
         member_count(reply, "received"), "path", path ? json_incref(path) : json_array(),
         "path_cut", json_object_get(last, "path_cut"), "rtt_ms", json_object_get(reply, "rtt_ms"),
-        "reached", reached, "header_bytes", member_count(reply, "header_bytes"));
+        "reached", reached, "ports", json_object_get(sending->request, "ports"), "header_bytes",
+        member_count(reply, "header_bytes"));
     const char *end = json_string_value(json_array_get(path, json_array_size(path) - 1));
     if (last && !json_is_true(json_object_get(last, "path_cut")) &&
         explain_impostor(sending, end, &why))
@@ -178,13 +93,14 @@ static void print_summary(const struct send_options *sending, const json_t *resu
     if (header != DATAGRAM_HEADER)
         printf("; header of %lld bytes (a datagram's: %d)", header, DATAGRAM_HEADER);
     putchar('\n');
+    source_route_print(sending);
     floods_print(result);
 }
 
 int ping_one(const struct call *call, struct lab *lab, const struct send_options *sending)
 {
     bool floods = mode_floods(sending->mode);
-    struct flood_count before;
+    struct flood_count before = {0};
     json_t *reply = NULL;
     size_t others = 0;
     int status = floods ? floods_count(call, lab, &before) : EXIT_DONE;
@@ -194,7 +110,8 @@ int ping_one(const struct call *call, struct lab *lab, const struct send_options
     if (others)
         json_object_set_new(sending->request, "expect", json_integer((json_int_t)others));
     if (status == EXIT_DONE)
-        status = ask_for_pings(call, lab, sending, &reply);
+        status = ask_patiently(lab, sending, REPLY_PATIENCE, call->json ? NULL : print_ping, &reply,
+                               call->error);
     json_t *result = shape_result(lab, sending, reply);
     if (status == EXIT_DONE && floods)
         status = floods_conclude(call, lab, &before, result);
@@ -209,6 +126,7 @@ int ping_one(const struct call *call, struct lab *lab, const struct send_options
                      ? EXIT_DONE
                      : EXIT_REFUSED;
     }
+    floods_free(&before);
     json_decref(result);
     json_decref(reply);
     return status;

@@ -2,14 +2,11 @@
 #pragma once
 
 #include "ctl/cli/command.h"
-#include "ctl/commands/send/send_options.h"
+#include "ctl/commands/send/patience.h"
 
 int ping_one(const struct call *call, struct lab *lab, const struct send_options *sending);
 int ping_all(const struct call *call, struct lab *lab, const struct send_options *sending);
 int trace_path(const struct call *call, struct lab *lab, const struct send_options *sending);
-
-/* How long a router may take over `rounds` pings that follow one another. */
-usec_t ping_patience(const json_t *request, uint64_t rounds);
 
 /* True if a ping for a router went by its address, and another router took it. */
 bool explain_impostor(const struct send_options *sending, const char *answerer, struct error *why);

@@ -2,6 +2,7 @@
 
 #include "common/base/json.h"
 #include "common/network/gateway.h"
+#include "ctl/commands/send/patience.h"
 #include "ctl/commands/send/source_route.h"
 #include "ctl/lab/model/addresses.h"
 #include "ctl/lab/observe/tables.h"
@@ -224,11 +225,11 @@ int send_options_find_end(const struct call *call, struct lab *lab,
 
     if (!sending->address.version)
         return lab_find(lab, sending->to, router, call->error);
-    json_t *ping = json_copy(sending->request);
-    json_object_update_new(ping, json_pack("{sssi}", "request", "ping", "count", 3));
-    int status =
-        lab_ask(lab, sending->source, ping,
-                ASK_PATIENCE + member_count(sending->request, "timeout_us"), &reply, call->error);
+    struct send_options ping = *sending;
+    ping.request = json_copy(sending->request);
+    json_object_update_new(ping.request, json_pack("{sssi}", "request", "ping", "count", 3));
+    int status = ask_patiently(lab, &ping, REPLY_PATIENCE, NULL, &reply, call->error);
+    json_decref(ping.request);
     const char *end = json_text_or(json_object_get(reply, "reply"), "at", NULL);
     explain_lost_ping(lab, sending, json_object_get(reply, "failure"), &why);
     if (status == EXIT_DONE)

@@ -4,6 +4,8 @@
 #include "ctl/judge/reachability.h"
 #include "ctl/lab/model/survey.h"
 
+#include <stdio.h>
+
 /* Names may hold commas, so the longest start of the text that names a router is taken. */
 static size_t name_length(const struct lab *lab, const char *text)
 {
@@ -115,6 +117,19 @@ int source_route_plan(const struct call *call, struct lab *lab, struct send_opti
         status = add_port(call, lab, json_string_value(json_array_get(path, i - 1)),
                           json_string_value(json_array_get(path, i)), ports);
     json_object_set_new(sending->request, "ports", ports);
-    json_decref(path);
+    json_object_set_new(sending->request, "route", path);
     return status;
+}
+
+void source_route_print(const struct send_options *sending)
+{
+    const json_t *ports = json_object_get(sending->request, "ports");
+    const json_t *route = json_object_get(sending->request, "route");
+
+    for (size_t i = 0; i < json_array_size(ports); i++)
+        printf("%s%lld at %s", i ? ", " : "the header lists the ports ",
+               json_integer_value(json_array_get(ports, i)),
+               json_string_value(json_array_get(route, i)));
+    if (json_array_size(ports))
+        putchar('\n');
 }

@@ -6,6 +6,7 @@
 
 #include <stdio.h>
 
+#define TRY_PATIENCE (2 * SECOND)
 enum { TRIES = 3 };
 
 struct trace {
@@ -26,8 +27,7 @@ static int ping_with_limit(const struct call *call, struct lab *lab,
         json_t *reply;
         json_decref(*account);
         *account = NULL;
-        int status = lab_ask(lab, sending->source, json_incref(sending->request),
-                             ping_patience(sending->request, 1), &reply, call->error);
+        int status = ask_patiently(lab, sending, TRY_PATIENCE, NULL, &reply, call->error);
         if (status != EXIT_DONE)
             return status;
         json_t *answered = json_object_get(reply, "reply");

@@ -8,6 +8,7 @@
 #include "ctl/commands/send/floods.h"
 #include "ctl/commands/send/flows.h"
 #include "ctl/commands/send/loads.h"
+#include "ctl/commands/send/patience.h"
 #include "ctl/judge/reachability.h"
 #include "ctl/task/interrupt.h"
 
@@ -155,6 +156,7 @@ static int start_flow(const struct call *call, struct lab *lab, const struct sen
 {
     int status = prepare_sinks(call, lab, sending, ends);
 
+    patience_set_timeout(lab, sending, REPLY_PATIENCE);
     if (status == EXIT_DONE)
         status = start_sources(call, lab, sending);
     if (status != EXIT_DONE)
@@ -179,7 +181,7 @@ static int run_to_end(const struct call *call, struct lab *lab, const struct sen
                       const struct flow_ends *ends)
 {
     bool floods = mode_floods(sending->mode);
-    struct flood_count floods_before;
+    struct flood_count floods_before = {0};
     json_t **loads_before = NULL;
     json_t *result = NULL;
     int status = floods ? floods_count(call, lab, &floods_before) : EXIT_DONE;
@@ -190,7 +192,7 @@ static int run_to_end(const struct call *call, struct lab *lab, const struct sen
     if (status == EXIT_DONE)
         status = start_flow(call, lab, sending, ends);
     if (status == EXIT_DONE) {
-        flow_await(lab, ends);
+        flow_await(lab, ends, !option_given(call, "--timeout"));
         status = flow_collect(call, lab, ends->id, &result);
     }
     if (status == EXIT_DONE && floods)
@@ -199,6 +201,7 @@ static int run_to_end(const struct call *call, struct lab *lab, const struct sen
         status = loads_conclude(call, lab, loads_before, result);
     if (status == EXIT_DONE)
         status = conclude(call, result);
+    floods_free(&floods_before);
     lab_replies_free(lab, loads_before);
     json_decref(result);
     return status;
@@ -230,7 +233,7 @@ static int end_flow(struct call *call, struct lab *lab)
     struct flow_ends ends = {.id = (json_int_t)id};
     flow_ask(lab, &ends, stops ? "stop" : NULL, &totals);
     flow_totals_free(&totals);
-    flow_await(lab, &ends);
+    flow_await(lab, &ends, true);
     int status = flow_collect(call, lab, ends.id, &result);
     if (status == EXIT_DONE)
         status = conclude(call, result);
@@ -249,7 +252,7 @@ static const struct command_option options[] = {
     {"--duration", "D", "how long to send (default: 2s; in the background, 600s)"},
     {"--count", "N", "how many packets to send to each destination"},
     {"--rate", "R", "such as 5Mbit (default: as fast as the path carries without loss)"},
-    {"--timeout", "D", "how long to wait for the far end before and after (default: 3s)"},
+    {"--timeout", "D", "how long to wait for the far end (default: 3s, and what slow links need)"},
     SEND_OPTIONS,
     {"--background", NULL, "print the flow's number and return at once"},
     {"--list", NULL, "show the flows that are running or await collection"},

@@ -22,11 +22,6 @@ static void tell(const struct circuit *circuit, enum event_kind kind, const char
            &(struct report){.kind = kind, .circuit = circuit->id, .text = why});
 }
 
-static bool has_route(const struct circuit *circuit)
-{
-    return circuit_route(circuit) != NULL;
-}
-
 static void place_call(struct circuit *circuit)
 {
     struct router *router = circuit->all->router;
@@ -118,6 +113,19 @@ static void abandon(void *owner, struct request *request)
     signal_end(circuit, NULL, ENDING_CLOSED, "its caller hung up");
 }
 
+static bool is_path(const json_t *list)
+{
+    struct error ignored;
+
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const json_t *name = json_array_get(list, i);
+        if (!json_is_string(name) ||
+            !name_check(json_string_value(name), json_string_length(name), &ignored))
+            return false;
+    }
+    return json_array_size(list) > 1;
+}
+
 static bool read_open(const struct router *router, const json_t *body, struct circuit *terms,
                       struct error *error)
 {
@@ -132,6 +140,9 @@ static bool read_open(const struct router *router, const json_t *body, struct ci
         !body_count(body, "flow", 0, UINT32_MAX, &flow, error) ||
         !body_count(body, "timeout_us", 1, DURATION_MOST, &patience, error))
         return false;
+    terms->route = json_object_get(body, "route");
+    if (terms->route && !is_path(terms->route))
+        return fail(error, "\"route\" must be a list of routers");
     if (strcmp(to, router->config.name) == 0)
         return fail(error, "a circuit needs two different routers");
     snprintf(terms->source, sizeof terms->source, "%s", router->config.name);
@@ -140,6 +151,7 @@ static bool read_open(const struct router *router, const json_t *body, struct ci
     terms->flow = (uint32_t)flow;
     terms->patience = (usec_t)patience;
     terms->reliable = json_is_true(json_object_get(body, "reliable"));
+    terms->may_wait_longer = json_is_true(json_object_get(body, "may_wait_longer"));
     terms->reconnect = json_is_true(json_object_get(body, "reconnect"));
     return true;
 }
@@ -165,6 +177,21 @@ static void handle_open(void *state, struct request *request)
     request->on_hangup = abandon;
     request->owner = circuit;
     place_call(circuit);
+}
+
+/* ctl works out how slow the lab is only when an answer is slow to come. */
+static void handle_wait_longer(void *state, struct request *request)
+{
+    const struct circuits *all = state;
+    usec_t timeout = request_longer_timeout(request);
+
+    for (struct circuit *circuit = all->newest; circuit; circuit = circuit->next) {
+        if (!circuit->request || !circuit->may_wait_longer || timeout <= circuit->patience)
+            continue;
+        circuit->patience = timeout;
+        timer_set(&all->router->timers, &circuit->timer, circuit->called_at + timeout);
+    }
+    request_reply(request, json_object());
 }
 
 static void handle_close(void *state, struct request *request)
@@ -224,7 +251,7 @@ static const char *busy(void *state)
     for (const struct circuit *circuit = all->newest; circuit && all->reconnecting;
          circuit = circuit->next)
         if (circuit->state == CIRCUIT_RECONNECTING && circuit->failures < QUICK_RETRIES &&
-            !circuit->legs[DOWNSTREAM].neighbor && has_route(circuit))
+            !circuit->legs[DOWNSTREAM].neighbor && signal_has_way(circuit))
             return "reconnecting a circuit";
     return NULL;
 }
@@ -269,8 +296,11 @@ static void stop(void *state)
     free(state);
 }
 
-static const struct request_handler requests[] = {
-    {"circuit_open", handle_open}, {"circuit_close", handle_close}, {"circuits", handle_list}, {0}};
+static const struct request_handler requests[] = {{"circuit_open", handle_open},
+                                                  {"circuit_open_wait_longer", handle_wait_longer},
+                                                  {"circuit_close", handle_close},
+                                                  {"circuits", handle_list},
+                                                  {0}};
 
 const struct feature circuits_feature = {.start = start,
                                          .stop = stop,

@@ -22,7 +22,10 @@ struct leg {
     struct neighbor *neighbor;
     uint16_t own_label;
     uint16_t peer_label;
-    struct stream *stream; /* on a reliable circuit: what has come in by this leg */
+
+    /* On a reliable circuit */
+    struct stream *stream; /* what has come in by this leg */
+    uint32_t first;        /* the number of the first packet on this link, in either direction */
 };
 
 struct circuit {
@@ -38,7 +41,8 @@ struct circuit {
     uint32_t flow;
     enum circuit_state state;
     struct leg legs[2];
-    json_t *path; /* the names of its routers, as far as they are known */
+    json_t *path;  /* the names of its routers, as far as they are known */
+    json_t *route; /* all those that it must pass, from end to end; NULL: it follows the tables */
     uint64_t packets;
 
     /* At the ends */
@@ -51,6 +55,7 @@ struct circuit {
     struct request *request; /* which waits for the first setup */
     struct timer timer;
     usec_t patience;
+    bool may_wait_longer;
     usec_t called_at;
     unsigned failures; /* in a row */
     unsigned reconnections;
@@ -61,9 +66,6 @@ struct circuit *circuit_find_end(const struct router *router, const char *id);
 
 /* What became of a circuit that ended here lately, as in "was closed"; or NULL. */
 const char *circuit_fate(const struct router *router, const char *id);
-
-/* The route that its setup follows from here, or NULL. */
-const struct route *circuit_route(const struct circuit *circuit);
 
 /* Whether a flow may send on it now. Only a reliable circuit says no. */
 bool circuit_has_room(const struct circuit *circuit);

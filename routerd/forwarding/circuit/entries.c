@@ -29,6 +29,8 @@ struct circuit *entry_add(struct circuits *all, const struct circuit *terms,
     }
     struct circuit *circuit = allocate(1, sizeof *circuit);
     *circuit = *terms;
+    json_incref(circuit->path);
+    json_incref(circuit->route);
     circuit->all = all;
     circuit->next = all->newest;
     circuit->legs[UPSTREAM].circuit = circuit;
@@ -47,6 +49,7 @@ void entry_remove(struct circuit *circuit)
     entry_detach(circuit);
     entry_set_state(circuit, CIRCUIT_OPENING);
     timer_cancel(&circuit->all->router->timers, &circuit->timer);
+    json_decref(circuit->route);
     free(circuit);
 }
 
@@ -75,35 +78,45 @@ bool entry_fits(const struct circuit *circuit, const struct neighbor *neighbor, 
                 rate_text(circuit->rate).text);
 }
 
-/* Labels that differ in their low bits still do so with one bit more. */
-static void grow_labels(struct circuits *all)
+static struct label *label_of(const struct leg *leg)
 {
-    size_t slots = all->label_slots ? 2 * all->label_slots : 16;
-    struct leg **by_label = allocate(slots, sizeof *by_label);
-
-    for (size_t i = 0; i < all->label_slots; i++)
-        if (all->by_label[i])
-            by_label[all->by_label[i]->own_label & (slots - 1)] = all->by_label[i];
-    free(all->by_label);
-    all->by_label = by_label;
-    all->label_slots = slots;
+    return &leg->circuit->all->links[leg->neighbor->port].labels[leg->own_label];
 }
 
-/* Labels go round rather than being reused at once, so a late packet finds no new owner. */
+/* A neighbour sends with a label until our release reaches it. One downstream has the release
+ * before it accepts the next circuit, but the setup of one upstream may have crossed it. */
+static bool is_unused(const struct label *label, enum side side, const struct neighbor *neighbor)
+{
+    return !label->leg && (side == DOWNSTREAM || label->release <= neighbor->channel.acknowledged);
+}
+
+void entry_note_release(const struct leg *leg)
+{
+    label_of(leg)->release = leg->neighbor->channel.last_queued;
+}
+
+void entries_forget_link(struct circuits *all, const struct neighbor *neighbor)
+{
+    if (neighbor->port >= all->link_count)
+        return;
+    free(all->links[neighbor->port].labels);
+    all->links[neighbor->port] = (struct link_labels){0};
+}
+
 void entry_attach(struct circuit *circuit, enum side side, struct neighbor *neighbor)
 {
     struct circuits *all = circuit->all;
     struct leg *leg = &circuit->legs[side];
+    size_t label = 1;
 
-    if (2 * all->label_count >= all->label_slots)
-        grow_labels(all);
-    do
-        all->last_label++;
-    while (!all->last_label || all->by_label[all->last_label & (all->label_slots - 1)]);
+    RESERVE(all->links, all->link_count, (size_t)neighbor->port + 1);
+    struct link_labels *link = &all->links[neighbor->port];
+    while (label < link->count && !is_unused(&link->labels[label], side, neighbor))
+        label++;
+    RESERVE(link->labels, link->count, label + 1);
     leg->neighbor = neighbor;
-    leg->own_label = all->last_label;
-    all->by_label[leg->own_label & (all->label_slots - 1)] = leg;
-    all->label_count++;
+    leg->own_label = (uint16_t)label;
+    label_of(leg)->leg = leg;
     if (circuit->reliable && !leg->stream) {
         stream_create(leg);
         stream_create(leg_opposite(leg));
@@ -112,13 +125,12 @@ void entry_attach(struct circuit *circuit, enum side side, struct neighbor *neig
 
 void entry_detach(struct circuit *circuit)
 {
-    struct circuits *all = circuit->all;
-
     for (struct leg *leg = circuit->legs; leg < circuit->legs + 2; leg++) {
-        if (leg->own_label) {
-            all->by_label[leg->own_label & (all->label_slots - 1)] = NULL;
-            all->label_count--;
-        }
+        if (leg->own_label)
+            label_of(leg)->leg = NULL;
+        /* A release overtakes them, and the next circuit may get the label at once. */
+        if (leg->peer_label)
+            emulation_void_label(leg->neighbor, leg->peer_label);
         stream_free(leg->stream);
         *leg = (struct leg){.circuit = circuit};
     }
@@ -200,5 +212,7 @@ void entries_free(struct circuits *all)
         free(all->fates[i].id);
         free(all->fates[i].text);
     }
-    free(all->by_label);
+    for (size_t port = 0; port < all->link_count; port++)
+        free(all->links[port].labels);
+    free(all->links);
 }

@@ -6,13 +6,22 @@
 
 enum { FATES_KEPT = 32 };
 
+/* One of the labels that this router gives a neighbour. */
+struct label {
+    struct leg *leg;  /* NULL: unused */
+    uint64_t release; /* the channel's number of the message by which we last took it back */
+};
+
+struct link_labels {
+    struct label *labels; /* from 0, which is never given */
+    size_t count;
+};
+
 struct circuits {
     struct router *router;
     struct circuit *newest;
-    struct leg **by_label; /* by the label's low bits */
-    size_t label_slots;
-    size_t label_count;
-    uint16_t last_label;
+    struct link_labels *links; /* by port */
+    size_t link_count;
     uint64_t last_number;
     uint64_t last_call;
     bool windows_due;
@@ -38,12 +47,11 @@ static inline struct circuits *circuits_of(const struct router *router)
 static inline struct leg *leg_for_label(const struct neighbor *from, uint16_t label)
 {
     const struct circuits *all = circuits_of(from->router);
-    struct leg *leg = all->by_label ? all->by_label[label & (all->label_slots - 1)] : NULL;
 
-    return leg && leg->own_label == label && leg->neighbor == from &&
-                   leg->circuit->state == CIRCUIT_OPEN
-               ? leg
-               : NULL;
+    if (from->port >= all->link_count || label >= all->links[from->port].count)
+        return NULL;
+    struct leg *leg = all->links[from->port].labels[label].leg;
+    return leg && leg->circuit->state == CIRCUIT_OPEN ? leg : NULL;
 }
 
 /* Adds an entry without legs that is otherwise a copy of `terms`. NULL if the router, or the share
@@ -56,8 +64,14 @@ void entry_remove(struct circuit *circuit);
 bool entry_fits(const struct circuit *circuit, const struct neighbor *neighbor,
                 struct error *error);
 
-/* Gives a leg its neighbour and a label, which reserves the rate. */
+/* Gives a leg its neighbour and the link's lowest unused label, which reserves the rate. */
 void entry_attach(struct circuit *circuit, enum side side, struct neighbor *neighbor);
+
+/* Notes that the latest message to the leg's neighbour takes the label back. */
+void entry_note_release(const struct leg *leg);
+
+/* When the adjacency has ended, and its circuits with it. */
+void entries_forget_link(struct circuits *all, const struct neighbor *neighbor);
 
 /* Frees both legs and all that is buffered. */
 void entry_detach(struct circuit *circuit);

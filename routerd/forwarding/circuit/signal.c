@@ -3,6 +3,7 @@
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "routerd/forwarding/circuit/calls.h"
+#include "routerd/link/neighbor_table.h"
 
 #include <stdio.h>
 
@@ -29,6 +30,8 @@ static json_t *message_about(const struct circuit *circuit, const char *type)
 static void send_with_label(const struct leg *leg, json_t *message)
 {
     json_object_set_new(message, "label", json_integer(leg->own_label));
+    if (leg->circuit->reliable)
+        json_object_set_new(message, "first", json_integer(leg->first));
     json_object_set(message, "path", leg->circuit->path);
     channel_send_json(leg->neighbor, message);
 }
@@ -66,13 +69,38 @@ static bool check_next_hop(const struct circuit *circuit, const struct neighbor 
     return entry_fits(circuit, next, error);
 }
 
-const struct route *circuit_route(const struct circuit *circuit)
+static const struct route *circuit_route(const struct circuit *circuit)
 {
     const struct router *router = circuit->all->router;
 
     return circuit->address.version
                ? fib_way_out(router->fib, fib_match(router, &circuit->address))
                : fib_lookup(router, name_hash(circuit->destination, strlen(circuit->destination)));
+}
+
+/* The neighbour that stands at this place in the circuit's route, or NULL. */
+static struct neighbor *listed_hop(const struct circuit *circuit, size_t place)
+{
+    const struct router *router = circuit->all->router;
+    const char *name = json_string_value(json_array_get(circuit->route, place));
+
+    return name ? neighbor_table_find_node(router, names_find(&router->names, name)) : NULL;
+}
+
+bool signal_has_way(const struct circuit *circuit)
+{
+    const struct neighbor *listed = listed_hop(circuit, 1);
+
+    return circuit->route ? listed && neighbor_is_up(listed) : circuit_route(circuit) != NULL;
+}
+
+static struct neighbor *follow_route(const struct circuit *circuit, struct error *error)
+{
+    struct neighbor *next = listed_hop(circuit, json_array_size(circuit->path));
+
+    error_set(error, "%s has no link to the next router of the path",
+              circuit->all->router->config.name);
+    return next && check_next_hop(circuit, next, error) ? next : NULL;
 }
 
 /* The hop that a datagram would take, or failing that another of equal cost. */
@@ -99,11 +127,16 @@ bool signal_extend(struct circuit *circuit, struct error *error)
 {
     if (json_array_size(circuit->path) >= PATH_ROUTERS_MAX)
         return fail(error, "a circuit can pass at most %d routers", PATH_ROUTERS_MAX);
-    struct neighbor *next = choose_next_hop(circuit, error);
+    struct neighbor *next = (circuit->route ? follow_route : choose_next_hop)(circuit, error);
     if (!next)
         return false;
     entry_attach(circuit, DOWNSTREAM, next);
+    /* As in TCP, so that a late packet of an earlier circuit falls outside the window. */
+    circuit->legs[DOWNSTREAM].first =
+        (uint32_t)random_mix(circuit->call ^ name_hash(circuit->id, strlen(circuit->id)));
     json_t *message = message_about(circuit, "circuit_setup");
+    if (circuit->route)
+        json_object_set(message, "route", circuit->route);
     json_object_set_new(message, "destination", json_string(circuit->destination));
     if (circuit->address.version)
         json_object_set_new(message, "address", json_string(ip_text(&circuit->address).text));
@@ -120,9 +153,12 @@ bool signal_extend(struct circuit *circuit, struct error *error)
 void signal_end(struct circuit *circuit, const struct neighbor *informed, enum ending ending,
                 const char *why)
 {
-    for (const struct leg *leg = circuit->legs; leg < circuit->legs + 2; leg++)
-        if (leg->neighbor && leg->neighbor != informed)
-            send_release(circuit, leg->neighbor, ending, why);
+    for (const struct leg *leg = circuit->legs; leg < circuit->legs + 2; leg++) {
+        if (!leg->neighbor || leg->neighbor == informed)
+            continue;
+        send_release(circuit, leg->neighbor, ending, why);
+        entry_note_release(leg);
+    }
     if (circuit->is_ours || (circuit->state == CIRCUIT_OPEN && !circuit->legs[DOWNSTREAM].neighbor))
         call_ended(circuit, ending, why);
     else
@@ -141,6 +177,7 @@ void signal_neighbor_down(void *state, struct neighbor *neighbor)
             circuit->legs[DOWNSTREAM].neighbor == neighbor)
             signal_end(circuit, neighbor, ENDING_BROKEN, why.message);
     }
+    entries_forget_link(all, neighbor);
 }
 
 /* Takes text that is not empty, fits, and needs no mending to be printed. */
@@ -158,9 +195,8 @@ static bool read_text(const struct token *string, char *out, size_t size)
     return valid;
 }
 
-static json_t *read_path(const struct token *message)
+static json_t *read_path(const struct token *list)
 {
-    const struct token *list = token_member(message, "path");
     char name[NAME_MAX_BYTES + 1];
 
     if (!token_is(list, TOKEN_ARRAY) || list->span < 2 || list->span - 1 > PATH_ROUTERS_MAX ||
@@ -190,12 +226,17 @@ static bool read_identity(struct neighbor *from, const struct token *message, st
            refuse_member(from, message, "call", "a whole number");
 }
 
-static bool read_label(struct neighbor *from, const struct token *message, uint16_t *label)
+/* Fills in `peer_label` and `first`. */
+static bool read_link_terms(struct neighbor *from, const struct token *message, struct leg *terms)
 {
+    const struct token *first = token_given(token_member(message, "first"));
     uint64_t number = 0;
-    bool valid = token_count(token_member(message, "label"), &number);
 
-    *label = (uint16_t)number;
+    if (first && !token_count(first, &number))
+        return refuse_member(from, message, "first", "a whole number");
+    terms->first = (uint32_t)number;
+    bool valid = token_count(token_member(message, "label"), &number);
+    terms->peer_label = (uint16_t)number;
     return (valid && number >= 1 && number <= UINT16_MAX) ||
            refuse_member(from, message, "label", "a whole number from 1 to 65535");
 }
@@ -213,6 +254,7 @@ static bool read_terms(struct neighbor *from, const struct token *message, struc
 {
     const struct token *rate = token_member(message, "rate");
     const struct token *flow = token_member(message, "flow");
+    const struct token *route = token_given(token_member(message, "route"));
     uint64_t number = 0;
 
     if (!read_identity(from, message, terms))
@@ -228,11 +270,13 @@ static bool read_terms(struct neighbor *from, const struct token *message, struc
         return refuse_member(from, message, "destination", "a name");
     terms->flow = (uint32_t)number;
     terms->reliable = token_is(token_member(message, "reliable"), TOKEN_TRUE);
-    terms->path = read_path(message);
-    if (terms->path)
-        snprintf(terms->source, sizeof terms->source, "%s",
-                 json_string_value(json_array_get(terms->path, 0)));
-    return terms->path || refuse_member(from, message, "path", "a list of names");
+    terms->path = read_path(token_member(message, "path"));
+    if (!terms->path)
+        return refuse_member(from, message, "path", "a list of names");
+    snprintf(terms->source, sizeof terms->source, "%s",
+             json_string_value(json_array_get(terms->path, 0)));
+    terms->route = read_path(route);
+    return !route || terms->route || refuse_member(from, message, "route", "a list of names");
 }
 
 static struct circuit *find_call(const struct circuits *all, const struct neighbor *from,
@@ -255,7 +299,7 @@ static void come_open(struct circuit *circuit)
     entry_set_state(circuit, CIRCUIT_OPEN);
 }
 
-static bool take_up(struct circuit *circuit, struct neighbor *from, uint16_t label,
+static bool take_up(struct circuit *circuit, struct neighbor *from, const struct leg *link,
                     struct error *error)
 {
     const char *name = from->router->config.name;
@@ -266,7 +310,8 @@ static bool take_up(struct circuit *circuit, struct neighbor *from, uint16_t lab
         return false;
     json_array_append_new(circuit->path, json_string(name));
     entry_attach(circuit, UPSTREAM, from);
-    circuit->legs[UPSTREAM].peer_label = label;
+    circuit->legs[UPSTREAM].peer_label = link->peer_label;
+    circuit->legs[UPSTREAM].first = link->first;
     if (strcmp(circuit->destination, name) != 0)
         return signal_extend(circuit, error);
     circuit->far_end = name_hash(circuit->source, strlen(circuit->source));
@@ -274,49 +319,52 @@ static bool take_up(struct circuit *circuit, struct neighbor *from, uint16_t lab
     return true;
 }
 
-static bool receive_setup(void *state, struct neighbor *from, const struct token *message)
+static void answer_setup(struct circuits *all, struct neighbor *from, const struct circuit *terms,
+                         const struct leg *link)
 {
-    struct circuits *all = state;
-    struct circuit terms = {0};
     struct error error;
-    uint16_t label;
+    struct circuit *circuit = entry_add(all, terms, from, &error);
 
-    if (!read_label(from, message, &label) || !read_terms(from, message, &terms))
-        return false;
-    /* Even a refusal would have to be stored; the source's timeout stands in for it. */
-    if (is_backed_up(from) || find_call(all, from, &terms)) {
-        json_decref(terms.path);
-        return true;
-    }
-    struct circuit *circuit = entry_add(all, &terms, from, &error);
-    if (circuit && take_up(circuit, from, label, &error))
-        return true;
+    if (circuit && take_up(circuit, from, link, &error))
+        return;
     all->refused++;
-    send_release(&terms, from, ENDING_REFUSED, error.message);
+    send_release(terms, from, ENDING_REFUSED, error.message);
     if (circuit)
         entry_remove(circuit);
-    else
-        json_decref(terms.path);
-    return true;
+}
+
+static bool receive_setup(void *state, struct neighbor *from, const struct token *message)
+{
+    struct circuit terms = {0};
+    struct leg link = {0};
+    bool is_sound = read_link_terms(from, message, &link) && read_terms(from, message, &terms);
+
+    /* Even a refusal would have to be stored; the source's timeout stands in for it. */
+    if (is_sound && !is_backed_up(from) && !find_call(state, from, &terms))
+        answer_setup(state, from, &terms, &link);
+    json_decref(terms.path);
+    json_decref(terms.route);
+    return is_sound;
 }
 
 static bool receive_accept(void *state, struct neighbor *from, const struct token *message)
 {
     struct circuit wanted = {0};
-    uint16_t label;
+    struct leg link = {0};
 
-    if (!read_identity(from, message, &wanted) || !read_label(from, message, &label))
+    if (!read_identity(from, message, &wanted) || !read_link_terms(from, message, &link))
         return false;
     struct circuit *circuit = find_call(state, from, &wanted);
     /* Our release may have crossed it on the link. */
     if (!circuit || circuit->state == CIRCUIT_OPEN || circuit->legs[DOWNSTREAM].neighbor != from)
         return true;
-    json_t *path = read_path(message);
+    json_t *path = read_path(token_member(message, "path"));
     if (!path)
         return refuse_member(from, message, "path", "a list of names");
     json_decref(circuit->path);
     circuit->path = path;
-    circuit->legs[DOWNSTREAM].peer_label = label;
+    circuit->legs[DOWNSTREAM].peer_label = link.peer_label;
+    circuit->legs[DOWNSTREAM].first = link.first;
     come_open(circuit);
     return true;
 }

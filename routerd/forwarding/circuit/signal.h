@@ -9,6 +9,9 @@ enum ending { ENDING_CLOSED, ENDING_REFUSED, ENDING_BROKEN };
 
 extern const struct message_handler signal_messages[];
 
+/* Whether its setup has anywhere to go from here. */
+bool signal_has_way(const struct circuit *circuit);
+
 /* Picks the next hop and sends it the setup. `circuit->path` ends with this router. */
 bool signal_extend(struct circuit *circuit, struct error *error);
 

@@ -21,6 +21,7 @@ struct slot {
     uint32_t length; /* 0: empty */
     bool arrived;    /* at the next router, beyond a gap */
     uint64_t turn;   /* of its latest transmission */
+    usec_t lost_at;  /* 0 unless it was overtaken */
 };
 
 /* The numbers wrap, and freed <= sent <= received <= freed + WINDOW. */
@@ -34,6 +35,7 @@ struct stream {
     bool window_due;
     unsigned timeouts; /* in a row */
     struct timer timer;
+    struct timer overtaken;
     struct slot slots[WINDOW];
     uint8_t (*buffers)[PACKET_MAX];
 };
@@ -60,8 +62,8 @@ static void send_window(struct stream *stream, bool ask)
         if (stream->slots[number % WINDOW].length)
             marks |= (uint64_t)1 << (number - stream->received);
     put16(bytes + AT_LABEL, stream->in->peer_label);
-    put32(bytes + AT_RECEIVED, stream->received);
-    put32(bytes + AT_LIMIT, stream->freed + WINDOW);
+    put32(bytes + AT_RECEIVED, stream->in->first + stream->received);
+    put32(bytes + AT_LIMIT, stream->in->first + stream->freed + WINDOW);
     put64(bytes + AT_MARKS, marks);
     stream->window_due = false;
     emulation_send_routing(stream->in->neighbor, bytes, sizeof bytes);
@@ -84,6 +86,8 @@ static void transmit(struct stream *stream, uint32_t number)
     struct packet packet = stored(stream, number);
 
     stream->slots[number % WINDOW].turn = ++stream->last_turn;
+    stream->slots[number % WINDOW].lost_at = 0;
+    put32(packet.bytes + AT_SEQUENCE, leg_opposite(stream->in)->first + number);
     leg_pass_on(stream->in, &packet);
 }
 
@@ -103,7 +107,7 @@ static void restart_timer(struct stream *stream)
         timer_cancel(&router->timers, &stream->timer);
         return;
     }
-    usec_t round_trip = 2 * (next->config.quality.delay + next->config.quality.jitter);
+    usec_t round_trip = neighbor_round_trip(next);
     if (next->channel.round_trip > round_trip)
         round_trip = next->channel.round_trip;
     timer_set(&router->timers, &stream->timer,
@@ -169,14 +173,13 @@ enum drop stream_launch(struct stream *stream, struct packet *packet)
 {
     if (stream->received - stream->freed == WINDOW)
         return packet_drop(router_of(stream), packet, DROP_QUEUE_FULL);
-    put32(packet->bytes + AT_SEQUENCE, stream->received);
     store(stream, stream->received, packet);
     return DROP_NONE;
 }
 
 void stream_receive(struct stream *stream, const struct packet *packet)
 {
-    uint32_t number = get32(packet->bytes + AT_SEQUENCE);
+    uint32_t number = get32(packet->bytes + AT_SEQUENCE) - stream->in->first;
 
     owe_window(stream);
     if (number - stream->freed >= WINDOW || stream->slots[number % WINDOW].length)
@@ -185,7 +188,36 @@ void stream_receive(struct stream *stream, const struct packet *packet)
         store(stream, number, packet);
 }
 
-/* A packet is taken for lost when one that left after it has arrived. */
+static void resend_lost(void *owner)
+{
+    struct stream *stream = owner;
+    struct router *router = router_of(stream);
+
+    for (uint32_t number = stream->freed; number != stream->sent; number++) {
+        const struct slot *slot = &stream->slots[number % WINDOW];
+        if (slot->arrived || !slot->lost_at)
+            continue;
+        if (slot->lost_at <= router->now)
+            retransmit(stream, number);
+        else
+            timer_set_by(&router->timers, &stream->overtaken, slot->lost_at);
+    }
+}
+
+/* A packet is lost if one that left after it has arrived, and jitter cannot be the reason. */
+static void resend_overtaken(struct stream *stream, uint64_t arrived_turn)
+{
+    const struct neighbor *next = leg_opposite(stream->in)->neighbor;
+    usec_t patience = next->config.quality.in_order ? 0 : neighbor_reorder_time(next);
+
+    for (uint32_t number = stream->freed; number != stream->sent; number++) {
+        struct slot *slot = &stream->slots[number % WINDOW];
+        if (!slot->lost_at && slot->turn < arrived_turn)
+            slot->lost_at = router_of(stream)->now + patience;
+    }
+    resend_lost(stream);
+}
+
 static void take_window(struct stream *stream, uint32_t received, uint32_t limit, uint64_t marks)
 {
     uint64_t latest = 0;
@@ -204,9 +236,7 @@ static void take_window(struct stream *stream, uint32_t received, uint32_t limit
     }
     if (received != stream->freed)
         free_below(stream, received);
-    for (uint32_t number = stream->freed; number != stream->sent; number++)
-        if (!stream->slots[number % WINDOW].arrived && stream->slots[number % WINDOW].turn < latest)
-            retransmit(stream, number);
+    resend_overtaken(stream, latest);
     uint32_t sent_before = stream->sent;
     move_on(stream);
     if (latest || stream->sent != sent_before) {
@@ -224,8 +254,8 @@ bool circuit_receive_window(struct neighbor *from, const uint8_t *bytes, size_t 
         return true;
     if (bytes[AT_ASK])
         owe_window(leg->stream);
-    take_window(leg_opposite(leg)->stream, get32(bytes + AT_RECEIVED), get32(bytes + AT_LIMIT),
-                get64(bytes + AT_MARKS));
+    take_window(leg_opposite(leg)->stream, get32(bytes + AT_RECEIVED) - leg->first,
+                get32(bytes + AT_LIMIT) - leg->first, get64(bytes + AT_MARKS));
     return true;
 }
 
@@ -236,6 +266,7 @@ void stream_create(struct leg *in)
     stream->in = in;
     stream->limit = WINDOW;
     stream->timer = (struct timer){.fire = time_out, .owner = stream};
+    stream->overtaken = (struct timer){.fire = resend_lost, .owner = stream};
     /* Not zeroed: pages that no packet touches cost nothing. */
     stream->buffers = reallocate(NULL, WINDOW, PACKET_MAX);
     in->stream = stream;
@@ -252,6 +283,7 @@ void stream_free(struct stream *stream)
         packet_drop(router_of(stream), &packet, DROP_NO_CIRCUIT);
     }
     timer_cancel(&router_of(stream)->timers, &stream->timer);
+    timer_cancel(&router_of(stream)->timers, &stream->overtaken);
     free(stream->buffers);
     free(stream);
 }

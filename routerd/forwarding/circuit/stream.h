@@ -1,6 +1,6 @@
 /* One direction of a reliable circuit within one router: a ring of buffers, set aside at setup.
  *
- * Packets keep their numbers from end to end. A packet stays in its buffer until the next router
+ * A packet stays in its buffer until the next router
  * has acknowledged it, and leaves only in order and when that router has announced room. A slow
  * link thus fills the rings behind it one after the other, until the sender is held back. */
 #pragma once

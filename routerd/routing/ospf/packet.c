@@ -56,10 +56,9 @@ void ospf_packet_send(const struct adjacency *to)
 usec_t ospf_resend_time(const struct adjacency *adjacency)
 {
     const struct router *router = adjacency->ospf->router;
-    const struct link_quality *quality = &adjacency->neighbor->config.quality;
 
     return router->now + ospf_retransmit_interval(&router->config.settings) +
-           2 * (quality->delay + quality->jitter);
+           neighbor_round_trip(adjacency->neighbor);
 }
 
 /* Why we cannot work with the sender, or NULL. */

@@ -9,17 +9,10 @@
  * for a core, and catches up afterwards. */
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "routerd/services/traffic/path.h"
 #include "routerd/services/traffic/traffic.h"
 
 enum {
-    WINDOW_MOST = 8192,
-    WINDOW_BYTES_MOST = 2 << 20,
-    /* Where packets do not follow one another, a reply says little of the others. */
-    WINDOW_SCATTERED = 16,
-    /* What the kernel may charge a socket for a packet, beyond twice its length. */
-    SOCKET_OVERHEAD = 768,
-    /* And beyond its length, for one of a batch. */
-    BATCHED_OVERHEAD = 16,
     /* After this many, the rest of the router gets its turn. */
     PACKETS_A_TURN = 1024,
     /* To many destinations: so many to one, and then to the next. */
@@ -41,7 +34,6 @@ struct source {
     uint32_t id;
     struct send_options options;
     char *to; /* a name, or "all" */
-    uint64_t size;
     size_t payload_length;
     uint64_t count; /* to each destination; 0: no limit */
     uint64_t duration;
@@ -68,13 +60,8 @@ struct source {
     usec_t heard_at;
     usec_t probe_at;
     usec_t probe_interval;
-    usec_t round_trip;
-    usec_t base_round_trip; /* without the time in queues */
-    uint64_t window;
+    struct flow_path path;
     uint64_t ask_every;
-    bool is_batched;  /* see GAUGE_BATCHED */
-    double path_rate; /* 0: no link has one */
-    double path_slack;
     bool has_news;
 };
 
@@ -163,14 +150,14 @@ static bool is_held_back(const struct source *source)
 {
     const struct circuit *circuit = source->options.envelope.circuit;
 
-    return (follows_path(source) && source->sent - source->settled >= source->window) ||
+    return (follows_path(source) && source->sent - source->settled >= source->path.window) ||
            (circuit && !circuit_has_room(circuit));
 }
 
 /* Until when a flow with a rate waits for room in the buffers; 0 if it need not. */
 static usec_t paused_until(const struct source *source)
 {
-    bool is_full = source->is_batched && source->sent - source->settled >= source->window;
+    bool is_full = source->path.is_batched && source->sent - source->settled >= source->path.window;
 
     return source->rate && is_full ? source->heard_at + PAUSE_MOST : 0;
 }
@@ -181,7 +168,7 @@ static bool keeps_to_path_rate(const struct source *source)
 {
     const struct circuit *circuit = source->options.envelope.circuit;
 
-    return source->path_rate > 0 && (double)source->rate <= source->path_rate &&
+    return source->path.rate > 0 && (double)source->rate <= source->path.rate &&
            !(circuit && (circuit->rate || circuit->reliable));
 }
 
@@ -189,9 +176,9 @@ static bool keeps_to_path_rate(const struct source *source)
 static usec_t send_due(struct source *source, uint8_t *space)
 {
     usec_t now = source->router->now;
-    double own_cost = source->rate ? time_to_send(source->size, (double)source->rate) : 0;
+    double own_cost = source->rate ? time_to_send(source->path.size, (double)source->rate) : 0;
     double path_cost =
-        keeps_to_path_rate(source) ? time_to_send(source->size, source->path_rate) : 0;
+        keeps_to_path_rate(source) ? time_to_send(source->path.size, source->path.rate) : 0;
 
     for (int i = 0; i < PACKETS_A_TURN && !has_sent_all(source); i++) {
         if (is_held_back(source))
@@ -202,9 +189,13 @@ static usec_t send_due(struct source *source, uint8_t *space)
                                                                   : source->path_pacer.next;
         if (due > (double)now)
             return (usec_t)due >= now + WAKE_SPACING ? (usec_t)due + 1 : now + WAKE_SPACING;
+        usec_t behind = source->rate ? now - (usec_t)source->pacer.next : 0;
         pacer_take(&source->pacer, now, own_cost, (double)CATCH_UP);
-        pacer_take(&source->path_pacer, now, path_cost, source->path_slack);
+        pacer_take(&source->path_pacer, now, path_cost, path_cost * (double)source->path.buffered);
+        /* Other flows may be catching up on the same link. */
+        source->router->lateness = path_cost > 0 ? behind : 0;
         send_next(source, space);
+        source->router->lateness = 0;
     }
     return now + 1;
 }
@@ -212,7 +203,7 @@ static usec_t send_due(struct source *source, uint8_t *space)
 static void put_off_probe(struct source *source)
 {
     source->probe_interval = PROBE_SOONEST;
-    source->probe_at = source->router->now + PROBE_SOONEST + 2 * source->round_trip;
+    source->probe_at = source->router->now + PROBE_SOONEST + 2 * source->path.round_trip;
 }
 
 /* Whatever was sent before a probe has arrived or is lost when its reply comes. Returns when the
@@ -231,7 +222,7 @@ static usec_t probe(struct source *source, uint8_t *space)
         source->failure = cause;
         source->failure_at = own_address(source->router);
     }
-    source->probe_at = now + source->probe_interval + source->round_trip;
+    source->probe_at = now + source->probe_interval + source->path.round_trip;
     if (source->probe_interval < PROBE_LATEST)
         source->probe_interval *= 2;
     return source->probe_at;
@@ -269,7 +260,7 @@ static void check_patience(struct source *source)
 {
     const struct circuit *circuit = source->options.envelope.circuit;
     usec_t silence = source->router->now - source->heard_at;
-    usec_t patience = (usec_t)source->patience + 2 * source->round_trip;
+    usec_t patience = (usec_t)source->patience + 2 * source->path.round_trip;
 
     if (circuit && circuit->reliable && circuit->state == CIRCUIT_OPEN)
         source->heard_at = source->router->now;
@@ -299,7 +290,7 @@ static void run(void *owner)
         finish(source);
         return;
     }
-    memset(space, 0, source->size);
+    memset(space, 0, source->path.size);
     if (source->phase == SENDING && router->now < ends_at)
         next = send_due(source, space);
     if (source->phase == SENDING && (router->now >= ends_at || has_sent_all(source))) {
@@ -325,59 +316,6 @@ void source_settle(struct source *source)
         run(source);
 }
 
-static uint64_t least_of(uint64_t a, uint64_t b)
-{
-    return a < b ? a : b;
-}
-
-/* How many of the flow's packets a socket buffer of this size is sure to hold. */
-static uint64_t packets_fitting(const struct source *source, uint64_t room)
-{
-    /* A paced flow's batches are short. */
-    uint64_t overhead = source->rate ? SOCKET_OVERHEAD / 4 : BATCHED_OVERHEAD;
-
-    return source->is_batched ? room / 8 * 7 / (source->size + source->size / 16 + overhead)
-                              : room / 2 / (2 * source->size + SOCKET_OVERHEAD);
-}
-
-static void fit_to_path(struct source *source, const uint8_t *gauge)
-{
-    enum packet_kind kind = source->options.envelope.kind;
-    bool keeps_one_path = kind == KIND_DATAGRAM || kind == KIND_SOURCE || kind == KIND_CIRCUIT;
-    uint64_t room = (uint64_t)get16(gauge + GAUGE_ROOM) * GAUGE_ROOM_UNIT;
-    uint32_t kilobits = get32(gauge + GAUGE_RATE);
-
-    source->is_batched =
-        keeps_one_path && kilobits == UINT32_MAX && get16(gauge + GAUGE_QUEUE) == GAUGE_BATCHED;
-    uint64_t buffered = least_of(least_of(WINDOW_MOST, WINDOW_BYTES_MOST / source->size),
-                                 packets_fitting(source, room));
-    buffered = least_of(buffered, get16(gauge + GAUGE_QUEUE) / 2);
-    if (!keeps_one_path)
-        buffered = least_of(buffered, WINDOW_SCATTERED);
-    source->window = buffered ? buffered : 1;
-    source->ask_every =
-        follows_path(source) || source->is_batched ? (source->window + 3) / 4 : UINT64_MAX;
-    source->path_rate = kilobits == UINT32_MAX ? 0 : 1000.0 * kilobits;
-    if (source->path_rate > 0) {
-        double each = time_to_send(source->size, source->path_rate);
-        source->path_slack = each * (double)source->window;
-        source->window += (uint64_t)((double)source->base_round_trip / each);
-    }
-}
-
-static void measure_round_trip(struct source *source, const uint8_t *payload)
-{
-    usec_t sample = age_of(source->router->now + source->wall_offset, payload);
-    usec_t queued = get32(payload + GAUGE_WAIT);
-    usec_t base = sample > queued ? sample - queued : 0;
-
-    if (!source->round_trip || base < source->base_round_trip)
-        source->base_round_trip = base;
-    else
-        source->base_round_trip += (base - source->base_round_trip) / 64;
-    source->round_trip += (sample - source->round_trip) / (source->round_trip ? 4 : 1);
-}
-
 void source_take_reply(struct source *source, const uint8_t *payload)
 {
     uint64_t settled = get64(payload + AT_NUMBER);
@@ -388,9 +326,14 @@ void source_take_reply(struct source *source, const uint8_t *payload)
     source->heard_at = source->router->now;
     source->failure = DROP_NONE;
     source->has_news = true;
-    measure_round_trip(source, payload);
-    if (!is_spread(source))
-        fit_to_path(source, payload);
+    path_measure_round_trip(&source->path,
+                            age_of(source->router->now + source->wall_offset, payload), payload);
+    if (!is_spread(source)) {
+        path_fit_window(&source->path, payload);
+        source->ask_every = follows_path(source) || source->path.is_batched
+                                ? (source->path.buffered + 3) / 4
+                                : UINT64_MAX;
+    }
     if (source->phase == GAUGING)
         begin_sending(source);
     if (source->phase == SENDING)
@@ -427,7 +370,7 @@ bool source_is_done(const struct source *source)
 
 static bool read_source(const json_t *body, struct source *source, struct error *error)
 {
-    if (!body_count(body, "size", 1, PAYLOAD_MAX, &source->size, error) ||
+    if (!body_count(body, "size", 1, PAYLOAD_MAX, &source->path.size, error) ||
         !body_count(body, "count", 1, FLOW_PACKETS_MAX, &source->count, error) ||
         !body_count(body, "duration_us", 1, DURATION_MOST, &source->duration, error) ||
         !body_count(body, "rate", 1, INT64_MAX, &source->rate, error) ||
@@ -462,14 +405,13 @@ struct source *source_create(struct router *router, uint32_t id, const json_t *b
 
     *source = (struct source){.router = router,
                               .id = id,
-                              .size = 64,
+                              .path = {.size = 64, .window = BURST},
                               .patience = PATIENCE_DEFAULT,
                               .timer = {.fire = run, .owner = source},
                               .wall_offset = host_wall_offset(&router->host),
                               .started_at = router->now,
                               .heard_at = router->now,
                               .probe_interval = PROBE_SOONEST,
-                              .window = BURST,
                               .ask_every = UINT64_MAX};
     if (!read_source(body, source, error)) {
         free(source);
@@ -478,10 +420,12 @@ struct source *source_create(struct router *router, uint32_t id, const json_t *b
     const char *first = json_string_value(json_array_get(json_object_get(body, "to"), 0));
     size_t header = header_size(&source->options.envelope);
     source->to = text_copy(json_array_size(json_object_get(body, "to")) == 1 ? first : "all");
-    if (source->size < header + TRAFFIC_PAYLOAD)
-        source->size = header + TRAFFIC_PAYLOAD;
-    source->payload_length = source->size - header;
+    if (source->path.size < header + TRAFFIC_PAYLOAD)
+        source->path.size = header + TRAFFIC_PAYLOAD;
+    source->payload_length = source->path.size - header;
     follow_reservation(source);
+    source->path.kind = source->options.envelope.kind;
+    source->path.is_paced = source->rate > 0;
     if (!follows_path(source) || is_spread(source)) {
         begin_sending(source);
         put_off_probe(source);
@@ -516,14 +460,15 @@ json_t *source_describe(const struct source *source)
     enum packet_kind kind = source->options.envelope.kind;
     usec_t end = source->phase < DRAINING ? source->router->now : source->stopped_at;
 
-    return json_pack(
-        "{sssssssIsIsIsisIsIsbss*}", "state", phase_words[source->phase], "to", source->to, "mode",
-        kind == KIND_RELIABLE  ? "reliable circuit"
-        : kind == KIND_CIRCUIT ? "circuit"
-                               : mode_words[kind - KIND_DATAGRAM],
-        "sent", (json_int_t)source->sent, "span_us", (json_int_t)(end - source->started_at), "size",
-        (json_int_t)source->size, "header_bytes", (int)(source->size - source->payload_length),
-        "round_trip_us", (json_int_t)source->round_trip, "progress_ppm",
-        progress_of(source, end - source->started_at), "paced", source->rate > 0, "problem",
-        *source->problem.message ? source->problem.message : NULL);
+    return json_pack("{sssssssIsIsIsisIsIsbss*}", "state", phase_words[source->phase], "to",
+                     source->to, "mode",
+                     kind == KIND_RELIABLE  ? "reliable circuit"
+                     : kind == KIND_CIRCUIT ? "circuit"
+                                            : mode_words[kind - KIND_DATAGRAM],
+                     "sent", (json_int_t)source->sent, "span_us",
+                     (json_int_t)(end - source->started_at), "size", (json_int_t)source->path.size,
+                     "header_bytes", (int)(source->path.size - source->payload_length),
+                     "round_trip_us", (json_int_t)source->path.round_trip, "progress_ppm",
+                     progress_of(source, end - source->started_at), "paced", source->rate > 0,
+                     "problem", *source->problem.message ? source->problem.message : NULL);
 }

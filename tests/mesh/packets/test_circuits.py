@@ -30,6 +30,54 @@ def test_a_circuit_swaps_labels_keeps_its_path_and_leaves_nothing(lab):
     assert "was closed" in lab.json("ping", "A", "F", "--vc", name, status=1)["error"]
 
 
+def swaps(lab):
+    return {router: [(row["in"], row["in_label"], row["out"], row["out_label"]) for row in rows
+                     if row["in"] and row["out"]]
+            for router, rows in entries(lab).items() if router.startswith("S")}
+
+
+def test_each_link_gives_its_lowest_unused_label(lab):
+    """The textbooks' exercise: hosts A to E on a line of switches."""
+    lab.up(network("A S1", "B S1", "S1 S2", "C S2", "S2 S3", "D S3", "E S3"))
+    for ends in "AD", "BC", "EA", "DC":
+        lab.run("vc", "open", *ends)
+    assert swaps(lab) == {
+        "S1": [("A", 1, "S2", 1), ("B", 1, "S2", 2), ("S2", 3, "A", 2)],
+        "S2": [("S1", 1, "S3", 1), ("S1", 2, "C", 1), ("S3", 2, "S1", 3), ("S3", 3, "C", 2)],
+        "S3": [("S2", 1, "D", 1), ("E", 1, "S2", 2), ("D", 2, "S2", 3)]}
+    for closed, ends, row in ("A:1", "EB", ("S3", 1, "S1", 1)), ("B:1", "BE", ("S1", 2, "S3", 4)):
+        lab.run("vc", "close", closed)
+        name = lab.json("vc", "open", *ends)["id"]
+        assert swaps(lab)["S2"][-1] == row
+        lab.run("ping", *ends, "--vc", name)
+
+
+def test_a_label_that_is_used_again_gets_none_of_the_old_packets(lab):
+    lab.up(line(BC={"rate": "100kbit"}))
+    old = lab.json("vc", "open", "A", "C")["id"]
+    flow = start_flow(lab, "A", "C", "--vc", old, "--rate", "10Mbit", "--size", 500, "--count", 25)
+    until(lambda: flow_state(lab, flow)["received"])
+    lab.run("vc", "close", old)
+    lab.run("vc", "open", "A", "D")
+    assert entries(lab)["C"][0]["in_label"] == 1
+    await_balance(lab)
+    assert entries(lab)["C"][0]["packets"] == 0
+
+
+def test_a_circuit_takes_the_path_that_it_is_given(lab):
+    lab.up("six-routers", "--stepped", "--protocol", "dv")
+    circuit = lab.json("vc", "open", "A", "F", "--via", "B,D,C", "--reconnect", "--reliable")
+    assert circuit["path"] == list("ABDCF")
+    lab.run("link", "D", "C", "down")
+    refusal = lab.json("vc", "open", "A", "F", "--via", "D,C", status=1)["error"]
+    assert "link D–C is down" in refusal
+    lab.run("link", "D", "C", "up")
+    until(lambda: entries(lab)["A"][0].get("path") and entries(lab)["A"][0]["reconnections"])
+    assert lab.json("ping", "F", "A", "--vc", circuit["id"])["path"] == list("FCDBA")
+    assert "pass B twice" in lab.run("vc", "open", "A", "F", "--via", "B,D,B,C", status=2).stderr
+    assert "A has no link to E" in lab.run("vc", "open", "A", "F", "--via", "E", status=2).stderr
+
+
 @pytest.mark.parametrize("failure", ["kill C", "link B C down", "link C D cut", "pause B"])
 def test_a_failure_breaks_the_circuit_and_tells_both_ends(lab, failure):
     lab.up(line(), "--set", "hello=250ms")

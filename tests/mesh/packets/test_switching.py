@@ -36,6 +36,9 @@ def test_a_source_route_needs_no_table(lab):
         path = ["A", *via.removeprefix("A,").removesuffix(",F").split(","), "F"]
         assert (ping["received"], ping["path"]) == (3, path)
         assert ping["header_bytes"] == 28 + 2 * (len(path) - 1)
+        ports = lab.json("show", "neighbors")["neighbors"]
+        assert ping["ports"] == [ports[near][far]["port"] for near, far in zip(path, path[1:])]
+    assert "ports 0 at A, 1 at B, 4 at C" in lab.run("ping", "A", "F", "--via", "B,C").stdout
     assert lab.json("ping", "A", "F", "--mode", "source")["path"] == list("ACF")
     assert lab.json("traffic", "A", "F", "--via", "B,C", "--count", 5000)["received"] == 5000
     assert links(lab, "B")["C"]["packets_sent"] > 5000
@@ -50,6 +53,7 @@ def test_floods_cost_what_the_graph_says(lab):
         ping = lab.json("ping", "A", *words, "--count", 1)
         assert not ping["flood_limited"]
         assert ping["received"] == (1 if words[0] == "F" else 5)
+        assert sum(ping["transmissions_by_hop"]) == ping["transmissions"]
         return ping["transmissions"]
 
     everywhere = 2 * SIX.number_of_edges() - (len(SIX) - 1)
@@ -63,6 +67,16 @@ def test_floods_cost_what_the_graph_says(lab):
     flow = lab.json("traffic", "A", "--mode", "flood", "--count", 50)
     assert (flow["sent"], flow["received"], flow["lost"]) == (50, 250, 0)
     await_balance(lab)
+
+
+def test_a_flood_tells_its_transmissions_for_each_hop(lab):
+    lab.up("six-routers")
+    for mode, may_enter in ("flood-hops", not_back), ("flood-path", not_again):
+        totals = [walks(["A"], hops, "F", may_enter) for hops in range(6)]
+        ping = lab.json("ping", "A", "F", "--mode", mode, "--count", 1)
+        assert ping["transmissions_by_hop"] == [b - a for a, b in zip(totals, totals[1:])]
+    lecture = lab.run("ping", "A", "F", "--mode", "flood-hops", "--hop-limit", 3, "--count", 1)
+    assert "34 transmissions (hop by hop: 3 + 9 + 22)" in lecture.stdout
 
 
 def test_a_restarted_routers_floods_are_not_taken_for_old_ones(lab):

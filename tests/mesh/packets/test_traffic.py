@@ -7,7 +7,7 @@ from collections import Counter
 
 import networkx
 import pytest
-from data_plane import await_balance, flow_state, line, links, start_flow, totals
+from data_plane import await_balance, flow_state, impaired, line, links, start_flow, totals
 from harness import CTL, network, real_topology, until
 
 
@@ -59,6 +59,41 @@ def test_socket_overflow_is_accounted_for(lab):
     assert flow["lost"] > 0 and flow["dropped"] == {"in_transit": flow["lost"]}
     assert await_balance(lab)["dropped_socket"] >= flow["lost"]
     assert links(lab, "B")["A"]["dropped_socket"] > 0
+
+
+@pytest.mark.parametrize("stalled", ["B", "C"])
+def test_a_router_that_gets_no_processor_causes_no_congestion(lab, stalled):
+    lab.up(line(CD={"rate": "2Mbit", "queue": 10}), "--set", "dead=600s")
+    flow = start_flow(lab, "A", "D", "--size", 200, "--rate", "1Mbit")
+    until(lambda: flow_state(lab, flow)["received"])
+    lab.run("pause", stalled)
+    sent = flow_state(lab, flow)["sent"]
+    until(lambda: flow_state(lab, flow)["sent"] > sent + 40)
+    lab.run("resume", stalled)
+    flow = lab.json("traffic", "--stop", flow)
+    assert (flow["lost"], flow["dropped"]) == (0, {})
+    assert flow["latency_ms"]["max"] > 50
+
+
+def test_packets_that_are_only_slow_are_waited_for(lab):
+    """Each round trip here takes longer than the 3 s that a fast lab gets."""
+    lab.up(impaired(network("A B", "C D"), CD={"rate": "9600bit"}))
+    lab.run("link", "A", "B", "--delay", "1600ms")
+    commands = ["ping A B --count 1", "trace A B", "traffic A B --count 1 --size 64",
+                "traffic C D --size 2500 --count 2 --rate 100kbit", "ping --all"]
+    running = [lab.spawn(CTL, "--json", *command.split(), stdout=subprocess.PIPE)
+               for command in commands]
+    ping, trace, short, long, everyone = (json.loads(each.stdout.read()) for each in running)
+    assert ping["rtt_ms"]["min"] >= 3200 and trace["reached"]
+    assert (short["received"], long["received"], everyone["received"]) == (1, 2, 4)
+    assert lab.json("ping", "A", "B", "--timeout", "100ms", status=1)["cause"] == "timeout"
+
+
+def test_no_rate_comes_from_a_few_packets(lab):
+    lab.up(line())
+    flow = lab.json("traffic", "A", "D", "--count", 9)
+    assert (flow["received"], flow["pps"], flow["mbit"]) == (9, None, None)
+    assert "Mbit/s" not in lab.run("traffic", "A", "D", "--count", 1).stdout
 
 
 def test_loss_is_seeded_and_can_be_one_way(lab):

@@ -54,6 +54,7 @@ local field = {
     marks = ProtoField.uint64("routerd.window.marks", "Received early", base.HEX),
     answer = ProtoField.bool("routerd.tally.answer", "Answer"),
     count = ProtoField.uint64("routerd.tally.count", "Packets"),
+    lateness = ProtoField.uint64("routerd.tally.lateness", "Microseconds late"),
 
     ping_job = ProtoField.uint32("routerd.ping.job", "Job"),
     ping_index = ProtoField.uint32("routerd.ping.index", "Index"),
@@ -269,6 +270,10 @@ end
 
 local function dissect_tally(tvb, tree)
     tree:add(field.kind, tvb(0, 1))
+    if tvb(1, 1):uint() == 2 then
+        tree:add(field.lateness, tvb(20, 8))
+        return ("late by %s µs"):format(tostring(tvb(20, 8):uint64()))
+    end
     tree:add(field.answer, tvb(1, 1))
     tree:add(field.count, tvb(20, 8))
     return ("tally%s %s"):format(tvb(1, 1):uint() == 0 and "" or " answer",

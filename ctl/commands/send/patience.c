@@ -1,0 +1,199 @@
+#include "ctl/commands/send/patience.h"
+
+#include "common/base/clock.h"
+
+#include <math.h>
+#include <poll.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#define SLOW_AFTER (500 * MILLISECOND)
+#define TRANSIT_MOST (30.0 * 86400 * SECOND)
+enum { LOOK_AFTER_MS = 100, HEADER_MOST = 64, TRAIL_ENTRY = 8, WANDERED_LEAST = 4096 };
+
+struct transit {
+    double sum;
+    double slowest;
+};
+
+static void take_transit(void *context, const struct answer *answer)
+{
+    struct transit *transit = context;
+    json_t *reply =
+        answer->outcome == ASK_ANSWERED ? json_loadb(answer->text, answer->length, 0, NULL) : NULL;
+    double longest = json_number_value(json_object_get(reply, "longest_us"));
+
+    transit->sum += longest;
+    transit->slowest = fmax(transit->slowest, longest);
+    json_decref(reply);
+}
+
+/* How long the links can keep a packet one way, by their delays, their rates and their queues as
+ * they are now: on any path that passes no router twice, or that has at most `wanders` links. */
+static usec_t transit_time(struct lab *lab, size_t bytes, uint64_t wanders)
+{
+    struct transit transit = {0};
+    char request[64];
+
+    snprintf(request, sizeof request, "{\"request\":\"transit\",\"size\":%zu}", bytes);
+    lab_ask_many(lab,
+                 &(struct inquiry){.request = request, .take = take_transit, .context = &transit});
+    return (usec_t)fmin(fmax(transit.sum, transit.slowest * (double)wanders), TRANSIT_MOST);
+}
+
+usec_t patience_for_links(struct lab *lab, int mode, size_t bytes)
+{
+    size_t routers = lab->names.count;
+    /* As far as the default hop limit lets them go. */
+    uint64_t wanders = mode >= MODE_HOT_POTATO ? WANDERED_LEAST + 32 * routers : 0;
+
+    return transit_time(lab, HEADER_MOST + bytes + TRAIL_ENTRY * routers, wanders);
+}
+
+static usec_t timeout_for(struct lab *lab, const struct send_options *sending, usec_t fixed)
+{
+    size_t size = (size_t)member_count(sending->request, "size");
+    /* A source route may pass a router many times. */
+    size_t ports = json_array_size(json_object_get(sending->request, "ports"));
+    usec_t one_way = ports ? transit_time(lab, HEADER_MOST + size + 10 * ports, ports)
+                           : patience_for_links(lab, sending->mode, size);
+
+    return fixed + 2 * one_way;
+}
+
+void patience_set_timeout(struct lab *lab, const struct send_options *sending, usec_t fixed)
+{
+    if (!json_object_get(sending->request, "timeout_us"))
+        member_add(sending->request, "timeout_us", timeout_for(lab, sending, fixed));
+}
+
+usec_t patience_for_pings(const json_t *request, uint64_t rounds)
+{
+    double each = member_number(request, "interval_us") + member_number(request, "timeout_us");
+    double patience = (double)ASK_PATIENCE + each * (double)rounds;
+
+    return patience < 1e15 ? (usec_t)patience : (usec_t)1e15;
+}
+
+struct waiting {
+    struct lab *lab;
+    struct send_options sending; /* with a request of its own */
+    usec_t fixed;
+    void (*on_ping)(const struct lab *, const struct send_options *, json_t *ping);
+    usec_t looked_at; /* when the links were last asked about; 0: not yet */
+    struct buffer text;
+};
+
+/* Queues grow and links change, so a long silence has them asked about again and again. */
+static void wait_longer(struct waiting *waiting, usec_t began_at, usec_t heard_at)
+{
+    json_t *request = waiting->sending.request;
+    usec_t quiet_since = heard_at + member_count(request, "interval_us");
+    usec_t look_at = !waiting->looked_at                ? began_at + SLOW_AFTER
+                     : quiet_since > waiting->looked_at ? quiet_since + SLOW_AFTER
+                                                        : waiting->looked_at + 3 * SLOW_AFTER;
+    struct error ignored;
+
+    if (!json_object_get(request, "may_wait_longer") || clock_now() < look_at)
+        return;
+    usec_t timeout = timeout_for(waiting->lab, &waiting->sending, waiting->fixed);
+    waiting->looked_at = clock_now();
+    if (timeout <= member_count(request, "timeout_us"))
+        return;
+    json_object_set_new(request, "timeout_us", json_integer(timeout));
+    lab_ask(waiting->lab, waiting->sending.source,
+            json_pack("{sosI}", "request",
+                      json_sprintf("%s_wait_longer", json_text_or(request, "request", "")),
+                      "timeout_us", (json_int_t)timeout),
+            0, NULL, &ignored);
+}
+
+/* Hands on the whole lines that tell of single pings, and takes them off the text. */
+static void take_pings(struct waiting *waiting)
+{
+    static const char start[] = "{\"ping\":";
+    struct buffer *text = &waiting->text;
+    char *at = text->data;
+
+    if (!at)
+        return;
+    for (char *end; (end = strchr(at, '\n')) && strncmp(at, start, strlen(start)) == 0;) {
+        json_t *ping = json_loadb(at, (size_t)(end - at), 0, NULL);
+        waiting->on_ping(waiting->lab, &waiting->sending, ping);
+        json_decref(ping);
+        at = end + 1;
+    }
+    size_t left = text->length - (size_t)(at - text->data);
+    memmove(text->data, at, left);
+    buffer_truncate(text, left);
+}
+
+/* Leaves the last line, which is the answer, in `text`. */
+static enum outcome read_answer(struct waiting *waiting, int connection, uint64_t rounds)
+{
+    struct pollfd readable = {.fd = connection, .events = POLLIN};
+    usec_t began_at = clock_now();
+    usec_t heard_at = began_at;
+
+    for (bool is_open = true; !strchr(buffer_text(&waiting->text), '\n');) {
+        if (!is_open)
+            return ASK_DEAD;
+        wait_longer(waiting, began_at, heard_at);
+        if (poll(&readable, 1, LOOK_AFTER_MS) > 0) {
+            is_open = read_more(connection, &waiting->text);
+            heard_at = clock_now();
+            if (waiting->on_ping)
+                take_pings(waiting);
+        } else if (lab_presence(waiting->lab, waiting->sending.source) == ROUTER_PAUSED) {
+            return ASK_PAUSED;
+        } else if (clock_now() > heard_at + patience_for_pings(waiting->sending.request, rounds)) {
+            return ASK_SILENT;
+        }
+    }
+    return ASK_ANSWERED;
+}
+
+/* -1 where a router cannot be listened to. */
+static int begin_asking(struct waiting *waiting)
+{
+    json_t *request = waiting->sending.request;
+    struct buffer text = {0};
+
+    if (!json_object_get(request, "timeout_us")) {
+        member_add(request, "timeout_us", waiting->fixed);
+        json_object_set_new(request, "may_wait_longer", json_true());
+    }
+    json_object_set_new(request, "stream", json_boolean(waiting->on_ping));
+    buffer_add_json(&text, request);
+    int connection = lab_connect(waiting->lab, waiting->sending.source, buffer_text(&text));
+    buffer_free(&text);
+    return connection;
+}
+
+int ask_patiently(struct lab *lab, const struct send_options *sending, usec_t fixed,
+                  void (*on_ping)(const struct lab *, const struct send_options *, json_t *ping),
+                  json_t **reply, struct error *error)
+{
+    struct waiting waiting = {.lab = lab, .sending = *sending, .fixed = fixed, .on_ping = on_ping};
+    uint64_t rounds = 1 + (uint64_t)member_count(sending->request, "count");
+    int status;
+
+    waiting.sending.request = json_copy(sending->request);
+    int connection = begin_asking(&waiting);
+    if (connection < 0) {
+        patience_set_timeout(lab, sending, fixed);
+        status = lab_ask(lab, sending->source, json_incref(sending->request),
+                         patience_for_pings(sending->request, rounds), reply, error);
+    } else {
+        struct answer answer = {.router = sending->source,
+                                .outcome = read_answer(&waiting, connection, on_ping ? 1 : rounds)};
+        answer.text = buffer_text(&waiting.text);
+        answer.length = waiting.text.length;
+        status = answer_status(lab, &answer, error);
+        *reply = status == EXIT_DONE ? json_loads(answer.text, 0, NULL) : NULL;
+        close(connection);
+    }
+    json_decref(waiting.sending.request);
+    buffer_free(&waiting.text);
+    return status;
+}
