@@ -27,8 +27,8 @@ ROUTER_SOURCES := $(filter-out $(DAEMON_SOURCES),$(call sources,routerd))
 CTL_SOURCES := $(filter-out ctl/main.c,$(call sources,ctl))
 ARCHIVES := $(BUILD)/libctl.a $(BUILD)/librouter.a $(BUILD)/libcommon.a
 
-ROUTERD_LIBS := -levent_core -ljansson -lsodium -lm
-CTL_LIBS := -levent_extra -levent_core -ljansson -lsodium -lexpat -lyaml -lz -lbz2 -lncursesw -ltinfo -lm
+ROUTERD_LIBS := -levent_core -ljansson -lsodium -lutf8proc -lm
+CTL_LIBS := -levent_extra -levent_core -ljansson -lsodium -lutf8proc -lexpat -lyaml -lz -lbz2 -lncursesw -ltinfo -lm
 
 # routerd runs in thousands of copies and ctl in tight loops, and loading shared libraries is much
 # of what a start costs. So libraries are linked in where the system has them as archives; ctl keeps

@@ -2,42 +2,32 @@
 
 #include <ctype.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <utf8proc.h>
 
 enum { LONGEST_WORD = 128 };
 
 size_t utf8_decode(const char *text, size_t length, uint32_t *character)
 {
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    const unsigned char *bytes = (const unsigned char *)text;
+    utf8proc_ssize_t size = utf8proc_iterate(
+        (const utf8proc_uint8_t *)text, (utf8proc_ssize_t)length, (utf8proc_int32_t *)character);
 
-    if (length == 0)
-        return 0;
-    *character = bytes[0];
-    if (bytes[0] < 0x80)
-        return 1;
-    size_t size = bytes[0] >= 0xf0 ? 4 : bytes[0] >= 0xe0 ? 3 : 2;
-    if (bytes[0] < 0xc2 || bytes[0] > 0xf4 || size > length)
-        return 0;
-    *character &= 0x7fu >> size;
-    for (size_t i = 1; i < size; i++) {
-        if ((bytes[i] & 0xc0) != 0x80)
-            return 0;
-        *character = *character << 6 | (bytes[i] & 0x3f);
-    }
-    bool surrogate = *character >= 0xd800 && *character <= 0xdfff;
-    return *character < least[size] || *character > 0x10ffff || surrogate ? 0 : size;
+    return size > 0 ? (size_t)size : 0;
 }
 
-size_t character_to_utf8(uint32_t character, char bytes[4])
+char *text_composed(const char *text)
 {
-    static const unsigned char lead[] = {0, 0, 0xc0, 0xe0, 0xf0};
-    size_t size = character < 0x80 ? 1 : character < 0x800 ? 2 : character < 0x10000 ? 3 : 4;
+    const char *at = text;
 
-    for (size_t i = size - 1; i > 0; i--, character >>= 6)
-        bytes[i] = (char)(0x80 | (character & 0x3f));
-    bytes[0] = (char)(lead[size] | character);
-    return size;
+    /* Nothing below U+0300 changes, so most labs never touch utf8proc's tables. */
+    while (*at && (unsigned char)*at < 0xcc)
+        at++;
+    char *composed = *at ? (char *)utf8proc_NFC((const utf8proc_uint8_t *)text) : NULL;
+    if (composed && strcmp(composed, text) != 0)
+        return composed;
+    free(composed);
+    return NULL;
 }
 
 bool character_is_printable(uint32_t character)

@@ -7,7 +7,9 @@
 
 /* Returns the bytes that the first character takes, or 0 if they are not valid UTF-8. */
 size_t utf8_decode(const char *text, size_t length, uint32_t *character);
-size_t character_to_utf8(uint32_t character, char bytes[4]);
+/* "ü" may be one character or two. Names are kept in the first form (NFC), which this gives, for
+ * the caller to free; or NULL if the text has it already. */
+char *text_composed(const char *text);
 bool character_is_printable(uint32_t character);
 
 /* Replaces control characters and broken UTF-8 by '?'. */

@@ -3,6 +3,7 @@
 #include "common/base/file.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "common/network/gateway.h"
 #include "common/network/hosts.h"
 #include "common/network/ip_routing.h"
@@ -323,8 +324,37 @@ static bool read_config(json_t *json, struct config *config, struct error *error
            programs_check(json_object_get(json, "programs"), error);
 }
 
+/* Brings every key and text within to the one form that names have. */
+static void compose_names(json_t *value)
+{
+    char *composed = json_is_string(value) ? text_composed(json_string_value(value)) : NULL;
+    const char *key;
+    json_t *inner;
+    void *next;
+    size_t i;
+
+    if (composed)
+        json_string_set(value, composed);
+    free(composed);
+    json_array_foreach (value, i, inner)
+        compose_names(inner);
+    json_object_foreach_safe (value, next, key, inner) {
+        compose_names(inner);
+        /* If both forms are there, one of them is an unknown router, and is reported as that. */
+        if ((composed = text_composed(key)) && !json_object_get(value, composed)) {
+            json_object_set(value, composed, inner);
+            json_object_del(value, key);
+        }
+        free(composed);
+    }
+}
+
 bool config_from_json(json_t *json, struct config *config, struct error *error)
 {
+    static const char *const with_names[] = {"name", "neighbors", "routes", "lies", "settings"};
+
+    for (size_t i = 0; i < COUNT_OF(with_names); i++)
+        compose_names(json_object_get(json, with_names[i]));
     *config = (struct config){.json = json_incref(json)};
     if (read_config(json, config, error))
         return true;

@@ -107,8 +107,13 @@ static node_t find_text(const struct names *names, const char *name, size_t leng
 node_t names_find(const struct names *names, const char *name)
 {
     size_t length = strlen(name);
+    node_t node = find_text(names, name, length, name_hash(name, length));
+    char *composed = node == NO_NODE ? text_composed(name) : NULL;
 
-    return find_text(names, name, length, name_hash(name, length));
+    if (composed)
+        node = names_find(names, composed);
+    free(composed);
+    return node;
 }
 
 static void index_all(struct names *names)

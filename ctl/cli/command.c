@@ -7,7 +7,6 @@
 #include "ctl/cli/help.h"
 #include "ctl/cli/print.h"
 #include "ctl/lab/observe/wait.h"
-#include "ctl/task/words.h"
 
 #include <ctype.h>
 #include <stdarg.h>
@@ -82,6 +81,22 @@ static bool refuse_option(const struct call *call, struct suggestion *near, stru
                                 : "; a command's own options go after the command");
 }
 
+/* A router's name is one however its accents were typed. Paths and keys must stay as they are. */
+static const char *composed_word(struct call *call, const char *placeholder, const char *word)
+{
+    static const char *const literal[] = {"FILE", "DIR", "FOLDER", "COMMAND", "SCENARIO", "LINE"};
+    bool is_literal = strcmp(placeholder, "NAME") == 0 || strcmp(placeholder, "KEY") == 0;
+
+    for (size_t i = 0; i < COUNT_OF(literal); i++)
+        is_literal |= strstr(placeholder, literal[i]) != NULL;
+    char *composed = is_literal ? NULL : text_composed(word);
+    if (!composed)
+        return word;
+    words_add(&call->composed, composed);
+    free(composed);
+    return call->composed.list[call->composed.count - 1];
+}
+
 /* Takes the option at words[*at], and its value from after '=' or from the next word. */
 static bool take_option(struct call *call, int count, char **words, int *at, struct error *error)
 {
@@ -100,7 +115,8 @@ static bool take_option(struct call *call, int count, char **words, int *at, str
         return fail(error, "%s takes no value", name);
     if (option->value && !equals && *at + 1 == count)
         return fail(error, "%s needs a value: %s %s", name, name, option->value);
-    const char *value = !option->value ? "" : equals ? equals + 1 : words[++*at];
+    const char *value =
+        option->value ? composed_word(call, option->value, equals ? equals + 1 : words[++*at]) : "";
     call->options[call->option_count++] = (struct given_option){option->name, value};
     return true;
 }
@@ -143,7 +159,10 @@ static void take_argument(struct call *call, char *word)
         (islower((unsigned char)*usage) || strstr(usage, "TOPIC") == usage))
         for (char *letter = word; *letter; letter++)
             *letter = (char)tolower((unsigned char)*letter);
-    call->arguments[call->argument_count++] = word;
+    bool names_routers = strncmp(usage, "[A [B]]", 7) == 0 ||
+                         (call->argument_count == 0 && strncmp(usage, "ROUTER", 6) == 0);
+    call->arguments[call->argument_count] = composed_word(call, names_routers ? "" : usage, word);
+    call->argument_count++;
 }
 
 static bool refuse_arguments(const struct call *call, struct error *error)
@@ -206,6 +225,7 @@ void call_free(struct call *call)
 {
     free(call->arguments);
     free(call->options);
+    words_free(&call->composed);
 }
 
 static int dispatch(struct call *call)

@@ -4,6 +4,7 @@
 
 #include "ctl/task/report.h"
 #include "ctl/task/runner.h"
+#include "ctl/task/words.h"
 
 #include <stddef.h>
 
@@ -28,6 +29,7 @@ struct call {
     size_t argument_count;
     struct given_option *options;
     size_t option_count;
+    struct words composed;   /* those that were typed in another form of Unicode */
     usec_t timeout;          /* of --timeout, or USUAL_TIMEOUT */
     struct failure *failure; /* is reported when the command has ended */
     struct error *error;     /* the failure's */

@@ -5,10 +5,9 @@
 #include "ctl/cli/print.h"
 #include "ctl/topology/csv.h"
 
-#include <locale.h>
 #include <stdarg.h>
 #include <stdio.h>
-#include <wchar.h>
+#include <utf8proc.h>
 
 #define PLAIN_HEADING "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_ "
 
@@ -39,20 +38,6 @@ void table_cell(struct table *table, const char *format, ...)
     table->cells[table->count++] = text;
 }
 
-static size_t character_width(uint32_t character)
-{
-    static locale_t utf8;
-
-    if (character < 0x300)
-        return 1;
-    if (!utf8)
-        utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
-    locale_t before = uselocale(utf8);
-    int width = wcwidth((wchar_t)character);
-    uselocale(before);
-    return width < 0 ? 1 : (size_t)width;
-}
-
 size_t text_width(const char *text)
 {
     size_t length = strlen(text);
@@ -61,7 +46,7 @@ size_t text_width(const char *text)
     for (size_t at = 0; at < length;) {
         uint32_t character;
         size_t size = utf8_decode(text + at, length - at, &character);
-        width += size ? character_width(character) : 1;
+        width += size && character >= 0x300 ? (size_t)utf8proc_charwidth((int32_t)character) : 1;
         at += size ? size : 1;
     }
     return width;

@@ -182,8 +182,9 @@ bool take_node_attributes(struct draft *draft, const struct record *record, stru
 
     if (!fill_slots(draft, record, OF_NODE, slots, error))
         return false;
-    if (!node->name && slots[SLOT_NAME].value)
-        node->name = text_copy(slots[SLOT_NAME].value);
+    const char *name = slots[SLOT_NAME].value;
+    if (name && !node->name && !(node->name = text_composed(name)))
+        node->name = text_copy(name);
     take_position(slots, details);
     return take_address(&slots[SLOT_ADDRESS], &details->address, error) &&
            take_host(&slots[SLOT_HOST], &details->host, error) &&

@@ -123,6 +123,13 @@ static bool find_or_add_node(struct draft *draft, const char *id, node_t *node, 
         return fail(error, "a router's name must not be empty");
     if (strlen(id) > ID_MAX_BYTES)
         return fail(error, "\"%.32s...\" is too long for a router's name or id", id);
+    char *composed = text_composed(id);
+    if (composed) {
+        bool found = find_or_add_node(draft, composed, node, error);
+        free(composed);
+        return found &&
+               json_object_set_new_nocheck(draft->index_by_id, id, json_integer(*node)) == 0;
+    }
     if (draft->node_count == ROUTERS_MAX)
         return fail(error, "the file has more than the limit of %d routers", ROUTERS_MAX);
     json_object_set_new_nocheck(draft->index_by_id, id, json_integer(*node));

@@ -17,6 +17,7 @@ struct square {
     size_t size;        /* 0: none was found */
     size_t promised, promised_line;
     bool columns_named, rows_named;
+    bool is_frame; /* those names are numbers */
 };
 
 static size_t count_costs(const struct row *row, size_t first)
@@ -36,6 +37,20 @@ static bool is_full(const struct row *row, size_t first, size_t size)
     return costs == size || (first + costs == row->count && row->written == first + size);
 }
 
+/* A row that ends in blank cells is as wide as the widest below it, which a square soon has. */
+static size_t widest_row(const struct row *first, struct rows rows)
+{
+    struct row row = {0};
+    size_t widest = first->count;
+
+    for (size_t i = 0; i < first->written && rows_next(&rows, &row); i++)
+        if (row.written == first->written && row.count > widest &&
+            count_costs(&row, 1) + 1 == row.count)
+            widest = row.count;
+    row_free(&row);
+    return widest;
+}
+
 /* "Costs of links" has as many words as "A B C", but starts like a sentence. */
 static bool could_name_columns(const struct row *row, char separator)
 {
@@ -49,19 +64,21 @@ static bool could_name_columns(const struct row *row, char separator)
     return !is_edge_header(row, false);
 }
 
-/* Numbers above the columns, as a data frame has them: there is one row more than columns, and the
- * diagonal starts below them. */
-static bool numbers_columns(const struct row *above, struct rows rows)
+/* A data frame has numbers above its columns, or before its rows. So it has one row, or one column,
+ * more than a square, and the diagonal starts beside them. `rows` stands after the first row. */
+static bool is_numbered(const struct row *first, struct rows rows, bool by_row)
 {
     struct row row = {0};
-    size_t count = 0;
-    bool fits = above->count >= 3;
+    size_t size = first->written - by_row, at = by_row, number = whole_number(row_cell(first, 0));
+    bool fits = size >= 3 && number != SIZE_MAX && (!by_row || is_usual_gap(row_cell(first, 1)));
 
-    for (; fits && rows_next(&rows, &row); count++)
-        fits = count < above->count && row.written == above->count &&
-               is_numeral(row_cell(above, count)) && is_usual_gap(row_cell(&row, count));
+    for (; fits && rows_next(&rows, &row); at++) {
+        size_t next = whole_number(by_row ? row_cell(&row, 0) : row_cell(first, at));
+        fits = at < size && row.written == first->written && next != SIZE_MAX &&
+               (!by_row || next == number + at) && is_usual_gap(row_cell(&row, at + by_row));
+    }
     row_free(&row);
-    return fits && count == above->count;
+    return fits && at == size;
 }
 
 static struct square find_square_between(const char *text, char separator)
@@ -75,9 +92,13 @@ static struct square find_square_between(const char *text, char separator)
         size_t first = whole_number(row_cell(&row, 0));
         bool is_count = first >= 2 && first != SIZE_MAX && !square.promised && row.count <= 2 &&
                         count_costs(&row, 0) == row.count;
-        square.rows_named = !is_matrix_cell(row_cell(&row, 0));
-        size_t costs = is_full(&row, 0, names) ? names : count_costs(&row, square.rows_named);
-        bool is_numbers = !names && numbers_columns(&row, rows);
+        bool is_numbers = !names && is_numbered(&row, rows, false);
+        bool has_numbers = !names && is_numbered(&row, rows, true);
+        square.is_frame |= is_numbers || has_numbers;
+        square.rows_named = has_numbers || !is_matrix_cell(row_cell(&row, 0));
+        size_t costs = count_costs(&row, square.rows_named);
+        if (row.count < row.written && square.rows_named + costs == row.count)
+            costs = widest_row(&row, rows) - square.rows_named;
         if (!is_count && !is_numbers && costs >= 2) {
             square.size = square.rows_named && widest > 1 ? 0 : costs;
             square.columns_named = names == costs;
@@ -103,9 +124,9 @@ static struct square find_square(const char *text)
 {
     struct square best = {0};
 
-    for (const char *separator = TABLE_SEPARATORS; *separator; separator++) {
+    for (const char *separator = TABLE_SEPARATORS; *separator && !best.is_frame; separator++) {
         struct square square = find_square_between(text, *separator);
-        if (square.size && (!best.size || square.body.at < best.body.at ||
+        if (square.size && (!best.size || square.is_frame || square.body.at < best.body.at ||
                             (square.body.at == best.body.at && square.size > best.size)))
             best = square;
     }
@@ -135,7 +156,7 @@ static struct census take_census(const struct square *square)
         const char *diagonal = row_cell(&row, skip + at);
         census.full_rows += is_full(&row, skip, square->size);
         census.corner = at ? census.corner : strtod(diagonal, NULL);
-        census.level &= strtod(diagonal, NULL) == census.corner;
+        census.level &= strtod(diagonal, NULL) == census.corner || strcasecmp(diagonal, "nan") == 0;
         census.hollow &= at == square->size || is_usual_gap(diagonal);
         for (size_t i = skip; i < row.count; i++)
             census.binary &= whole_number(row_cell(&row, i)) <= 1;
@@ -145,10 +166,10 @@ static struct census take_census(const struct square *square)
                 (base <= 1 || base >= 100) && whole_number(row_cell(&row, i)) == base + i - 1;
         census.numbered &= at == 0 || whole_number(row_cell(&row, 0)) == base + at - 1;
         marked_corner =
-            at ? marked_corner : !skip && !is_numeral(diagonal) && !isinf(census.corner);
+            at ? marked_corner : !skip && !is_numeral(diagonal) && isfinite(census.corner);
         /* A row of names shows by its corner, empty or an x above zeros, or by a longer row below.
          */
-        if ((at == 0 && !*row_cell(&row, 0)) ||
+        if ((at == 0 && !*row_cell(&row, 0) && !square->columns_named) ||
             (at == 1 && marked_corner && is_numeral(diagonal)) ||
             (at == 1 && count_costs(&row, skip) == square->size + 1))
             census.hollow = census.level = census.binary = false;
@@ -165,7 +186,7 @@ enum certainty recognise_bare_matrix(const char *text)
         return NOT_MINE;
     struct census census = take_census(&square);
     bool whole = census.rows == square.size && census.full_rows == square.size;
-    bool told = square.promised == square.size || square.columns_named;
+    bool told = square.promised == square.size || square.columns_named || square.is_frame;
 
     if (square.size == 2)
         return !whole || !census.hollow ? NOT_MINE : told || census.binary ? CERTAIN : POSSIBLE;

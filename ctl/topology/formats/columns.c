@@ -99,7 +99,7 @@ static bool is_vague_pair(const struct row *row)
             vague += strcasecmp(row_cell(row, i), words[k]) == 0;
         ends += column_named(row_cell(row, i)).role == (i ? ROLE_TARGET : ROLE_SOURCE);
     }
-    return row->count == 2 && vague + ends == 2;
+    return vague + ends == 2;
 }
 
 bool is_edge_header(const struct row *row, bool strict)

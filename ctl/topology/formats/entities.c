@@ -1,9 +1,9 @@
 #include "ctl/topology/formats/entities.h"
 
 #include "common/base/memory.h"
-#include "common/base/text.h"
 
 #include <stdlib.h>
+#include <utf8proc.h>
 
 enum { LATIN1_FIRST = 0xa0, LONGEST_NAME = 9 };
 
@@ -43,14 +43,15 @@ static uint32_t character_named(const char *name)
 void buffer_add_unescaped(struct buffer *buffer, const char *text, size_t length)
 {
     for (const char *end = text + length; text < end; text++) {
-        char name[LONGEST_NAME + 1] = "", bytes[4];
+        char name[LONGEST_NAME + 1] = "";
+        uint8_t bytes[4];
         size_t room = (size_t)(end - text) < sizeof name ? (size_t)(end - text) : sizeof name;
         const char *semicolon = *text == '&' ? memchr(text, ';', room) : NULL;
         if (semicolon)
             memcpy(name, text + 1, (size_t)(semicolon - text - 1));
         uint32_t character = semicolon ? character_named(name) : 0;
         if (character) {
-            buffer_add(buffer, bytes, character_to_utf8(character, bytes));
+            buffer_add(buffer, bytes, (size_t)utf8proc_encode_char((int32_t)character, bytes));
             text = semicolon;
         } else {
             buffer_add_char(buffer, *text);

@@ -154,8 +154,10 @@ static void survey_cell(struct matrix *matrix, const char *cell, bool on_diagona
 {
     double number = 0;
 
-    numerals_observe(&matrix->numerals, cell);
-    if (number_parse(cell, &number) && number > matrix->greatest) {
+    struct error doubt;
+    const char *plain = numerals_plain(&matrix->numerals, cell, &doubt);
+
+    if (plain && number_parse(plain, &number) && number > matrix->greatest) {
         matrix->second = matrix->greatest;
         matrix->greatest = number;
         matrix->greatest_count = 0;
@@ -280,6 +282,9 @@ static void note_gaps(const struct matrix *matrix)
 
 static bool read_rows(struct matrix *matrix, struct rows rows, struct row *row, struct error *error)
 {
+    for (struct rows survey = rows; rows_next(&survey, row);)
+        for (size_t i = 0; i < matrix->size && matrix->skip + i < row->count; i++)
+            numerals_observe(&matrix->numerals, row_cell(row, matrix->skip + i));
     for (struct rows survey = rows; rows_next(&survey, row);) {
         size_t diagonal = diagonal_of(matrix, row);
         for (size_t i = 0; i < matrix->size && matrix->skip + i < row->count; i++)
@@ -336,20 +341,22 @@ static bool ends_in_remarks(const struct row *header, size_t corner, struct rows
     return words && count + 1 == last;
 }
 
-/* With a slip in its corner, a symmetric matrix without names looks like one of numbered routers.
- * But those would hardly be called 4, 9 and 999. */
-static bool looks_like_costs(const struct row *header, size_t corner)
+/* A symmetric matrix without names looks like one of numbered routers. But those would hardly be
+ * called 4, 9 and 999, and if nothing sets the corner off from the diagonal they count up. */
+static bool looks_like_costs(const struct row *header, size_t corner, const struct row *next)
 {
-    bool has_gap = false;
+    bool has_gap = false, counts_up = true;
 
     for (size_t i = corner; i < header->count; i++) {
         const char *name = row_cell(header, i);
-        if (!is_numeral(name))
+        if (!is_matrix_cell(name))
             return false;
-        has_gap |= i > corner && is_usual_gap(name) &&
-                   whole_number(name) != whole_number(row_cell(header, i - 1)) + 1;
+        bool is_next =
+            i == corner || whole_number(name) == whole_number(row_cell(header, i - 1)) + 1;
+        has_gap |= !is_next && is_usual_gap(name);
+        counts_up &= is_next && whole_number(name) != SIZE_MAX;
     }
-    return has_gap;
+    return has_gap || (!counts_up && corner && strcmp(row_cell(header, 0), row_cell(next, 1)) == 0);
 }
 
 bool read_matrix(struct draft *draft, const struct row *header, struct rows rows,
@@ -358,15 +365,16 @@ bool read_matrix(struct draft *draft, const struct row *header, struct rows rows
     struct rows peek = rows;
     struct row row = {0};
     size_t corner = header->count && !(rows_next(&peek, &row) && lacks_corner(header, &row));
+    bool is_doubtful = !draft->options->format && looks_like_costs(header, corner, &row);
     size_t end = header->count - ends_in_remarks(header, corner, rows, &row);
 
     row_free(&row);
     draft->line = header->line;
     if (header->fault)
         return fail(error, "%s", header->fault);
-    if (!draft->options->format && looks_like_costs(header, corner))
+    if (is_doubtful)
         return fail(error,
-                    "this row may hold costs or names; start it with 0, or say --from matrix");
+                    "this row may hold costs or names; say --from bare-matrix or --from matrix");
     for (size_t i = corner; i < end; i++) {
         if (!*row_cell(header, i))
             return fail(error, "column %zu of the matrix has no name", i + 1);

@@ -7,7 +7,7 @@
 #include <ctype.h>
 
 /* A matrix of the most routers, and some margin. */
-enum { CELLS_MAX = ROUTERS_MAX + 100, BARE_CELL_MAX_BYTES = 1 << 16 };
+enum { CELLS_MAX = ROUTERS_MAX + 100 };
 
 static const char no_break_space[] = "\u00a0", zero_width_space[] = "\u200b";
 

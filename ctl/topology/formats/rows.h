@@ -4,6 +4,8 @@
 
 #include "common/base/buffer.h"
 
+enum { BARE_CELL_MAX_BYTES = 1 << 16 };
+
 /* A place in the text. Copy it to read the same rows again. */
 struct rows {
     const char *at;

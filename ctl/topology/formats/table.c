@@ -300,7 +300,8 @@ static enum certainty recognise_table(const char *text, enum heading heading)
         layout.heading = EDGE_HEADER;
     row_free(&comment);
     for (size_t i = layout.first; i < layout.count; i++)
-        links += could_be_link(&layout.rows[i]);
+        links +=
+            could_be_link(&layout.rows[i]) || layout.rows[i].text.length >= BARE_CELL_MAX_BYTES;
     layout_free(&layout);
     if (layout.heading)
         return layout.heading == heading ? LIKELY : NOT_MINE;

@@ -24,6 +24,8 @@ LETTERS = {("A", "B"): 4, ("B", "C"): 3}
     ("0 1 4\n1 2 3\n-1 -1 -1\n", PATH, "the end of the list"),
     ("0\t4\t0\t0\n\t0\t3\t0\n\t\t0\t1\n\t\t\t0\n", {**PATH, ("2", "3"): 1}, None),
     ("0,1,2\n0,4,0\n4,0,3\n0,3,0\n", PATH, None),
+    ("0;4;9 999\n4;0;3\n9 999;3;0\n", PATH, "took 9999 for no link"),
+    ("nan 4 nan\n4 nan 3\nnan 3 nan\n", PATH, None),
     ("0,1,2,3\n0,4,,\n4,0,3,\n,3,0,1\n,,1,0\n", {**PATH, ("2", "3"): 1}, None),
     ("3\nA\nB\nC\nA B 4\nB C 3\n", LETTERS, "skipped 4 title lines"),
     ("A B 4\nB C 3\n0 0 0\n", LETTERS, "the end of the list"),

@@ -1,8 +1,9 @@
 """Topology files as running labs, and running labs as files."""
 import json
+import unicodedata
 
 import pytest
-from harness import network, real_topology
+from harness import ROUTERD, network, real_topology, until
 from topology_files import REAL_NETWORKS, link, parse, save
 
 
@@ -77,3 +78,24 @@ def test_save_keeps_dead_routers_and_the_keys_of_nodes(lab):
     assert "1 dead or paused router" in saved.notes[0]
     pinned = json.loads(lab.run("save", "--addresses").stdout)["nodes"]
     assert {node["id"]: node["address"] for node in pinned} == addresses
+
+
+def test_a_name_is_one_however_it_was_composed(lab):
+    apart, whole = "Zu\u0308rich", "Zürich"
+    path = lab.folder / f"{apart}.json"
+    path.write_text(json.dumps({"nodes": [{"id": 1, "label": apart}], "links": [[1, "B"]]}))
+    lab.run("up", path)
+    lab.run("add", "router", "Ko\u0308ln")
+    lab.run("add", "link", "Köln", apart, "--wait")
+    assert lab.json("ping", "B", "Ko\u0308ln", "--via", apart)["path"] == ["B", whole, "Köln"]
+    assert list(lab.json("show", "routes", apart)["routes"]) == [whole]
+
+
+def test_a_config_may_have_either_form_of_a_name(lab):
+    lab.run("configs", save(lab, "Zürich Köln 3\n"), lab.folder / "configs")
+    config = min((lab.folder / "configs").glob("*.json"))
+    config.write_text(unicodedata.normalize("NFD", config.read_text()))
+    assert "\u0308" in config.read_text()
+    for path in (lab.folder / "configs").glob("*.json"):
+        lab.spawn(ROUTERD, path)
+    until(lambda: lab.run("ping", "Zürich", "Köln", status=None).returncode == 0)

@@ -1,6 +1,9 @@
 """Edge lists, CSV and cost matrices as people type them and spreadsheets save them."""
+import itertools
+import random
+
 import pytest
-from topology_files import convert, refusal
+from topology_files import convert, parse, refusal, save
 
 PATH = {("A", "B"): 2, ("B", "C"): 1.5}
 
@@ -102,6 +105,7 @@ def test_three_rows_of_three_numbers(lab):
     ("007;1,5;2\n1e3;007;1\n", ["007", "1,5", "1e3"]),
     ("São\u00a0Paulo\u00a0,B\nSão Paulo,C\n", ["São Paulo", "B", "C"]),
     ("A,B\nC,\n", ["A", "B", "C"]),
+    ("Zu\u0308rich,B\nC,Zürich\nD,Zu\u0308rich\n", ["Zürich", "B", "C", "D"]),
     ('from,to\n"#1",Router # 1\nA,#1\n', ["#1", "Router # 1", "A"]),
 ])
 def test_names_stay_whole(lab, text, names):
@@ -178,3 +182,32 @@ def test_a_doubt_gets_a_note(lab, text, note):
 ], ids=lambda value: value[:40])
 def test_refusals_name_line_and_cause(lab, text, message):
     assert refusal(lab, text).startswith(message)
+
+
+def data_frame(rng, names, costs, index, header):
+    """As pandas' to_csv writes a matrix."""
+    gap, separator = rng.choice(["0.0", "", "inf"]), rng.choice(",;\t")
+    diagonal = rng.choice(["0.0", gap])
+    rows = [[""] * index + names] * header + [
+        [a] * index + [diagonal if a == b else str(costs.get(frozenset((a, b)), gap))
+                       for b in names] for a in names]
+    return "".join(separator.join(row) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize("index, header", itertools.product([False, True], repeat=2))
+def test_a_data_frame_is_read_with_or_without_its_names(lab, index, header):
+    for seed in range(40):
+        rng = random.Random(seed)
+        size = rng.randint(3, 6)
+        first = rng.choice([0, 1, 10]) if index or header else 0
+        names = [str(first + n) for n in range(size)]
+        names = list("ABCDEF"[:size]) if (index or header) and seed % 2 else names
+        costs = {frozenset(pair): float(rng.randint(1, 9))
+                 for pair in itertools.combinations(names, 2)
+                 if rng.random() < 0.4 or names.index(pair[1]) == names.index(pair[0]) + 1}
+        text = data_frame(rng, names, costs, index, header)
+        done = lab.run("convert", save(lab, text), status=None)
+        if not (index or header) and text[0] in ",;\t":
+            assert "may hold costs or names" in done.stderr or not done.returncode, text
+            done = lab.run("convert", save(lab, text), "--from", "bare-matrix")
+        assert {frozenset(ends): cost for ends, cost in parse(done).costs.items()} == costs, text
