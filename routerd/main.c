@@ -6,6 +6,7 @@
 #include "common/network/relevance.h"
 #include "routerd/io/daemon.h"
 #include "routerd/io/launcher.h"
+#include "routerd/io/virtual/host.h"
 
 #include <getopt.h>
 #include <stdio.h>
@@ -217,6 +218,8 @@ int main(int argc, char **argv)
     struct error error;
     bool valid = parse(argc, argv, &line, &error);
 
+    if (valid && line.path && getenv(LAUNCH_VARIABLE) && strcmp(line.path, VIRTUAL_FILE) == 0)
+        virtual_host_run(lab_name_or_default(line.lab));
     if (valid && line.path && getenv(LAUNCH_VARIABLE))
         launcher_run(line.path);
     if (valid && !line.answer)

@@ -2,6 +2,7 @@
 
 #include "common/base/file.h"
 #include "common/base/memory.h"
+#include "common/lab/virtual.h"
 #include "common/network/hosts.h"
 
 #include <dirent.h>
@@ -179,17 +180,21 @@ char *router_file_path(const struct lab_folder *folder, const char *router, cons
     return text_format("%s/%s", folder->path, router_file_name(router, suffix).text);
 }
 
-struct sockaddr_un router_socket_address(const struct lab_folder *folder, const char *router)
+struct sockaddr_un lab_socket_address(const struct lab_folder *folder, const char *file)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
-    struct file_name name = router_socket_name(router);
     int room = sizeof address.sun_path;
 
     /* Through the descriptor, a folder of any depth has a short path. */
-    if (snprintf(address.sun_path, (size_t)room, "%s/%s", folder->path, name.text) >= room)
+    if (snprintf(address.sun_path, (size_t)room, "%s/%s", folder->path, file) >= room)
         snprintf(address.sun_path, (size_t)room, "/proc/self/fd/%d/%.21s", folder->descriptor,
-                 name.text);
+                 file);
     return address;
+}
+
+struct sockaddr_un router_socket_address(const struct lab_folder *folder, const char *router)
+{
+    return lab_socket_address(folder, router_socket_name(router).text);
 }
 
 /* Where we cannot tell, it counts as held: the dead get their files cleared away. */
@@ -202,16 +207,25 @@ pid_t lock_holder(int file)
     return lock.l_type == F_UNLCK ? 0 : lock.l_pid > 0 ? lock.l_pid : PID_UNSEEN;
 }
 
-pid_t router_pid(const struct lab_folder *folder, const char *router)
+static pid_t holder_of(const struct lab_folder *folder, const char *name)
 {
-    int file =
-        openat(folder->descriptor, router_file_name(router, ".lock").text, O_RDONLY | O_CLOEXEC);
+    int file = openat(folder->descriptor, name, O_RDONLY | O_CLOEXEC);
 
     if (file < 0)
         return errno == ENOENT || errno == EBADF ? 0 : PID_UNSEEN;
     pid_t pid = lock_holder(file);
     close(file);
     return pid;
+}
+
+pid_t router_pid(const struct lab_folder *folder, const char *router)
+{
+    return holder_of(folder, router_file_name(router, ".lock").text);
+}
+
+bool lab_folder_is_virtual(const struct lab_folder *folder)
+{
+    return holder_of(folder, VIRTUAL_FILE) != 0;
 }
 
 struct process router_process(const struct lab_folder *folder, const char *router)
@@ -270,7 +284,7 @@ bool lab_folder_is_live(const struct lab_folder *folder)
             return true;
         }
     }
-    return false;
+    return lab_folder_is_virtual(folder);
 }
 
 void lab_folder_remove_router(const struct lab_folder *folder, const char *router)
@@ -291,6 +305,8 @@ void lab_folder_clear(const struct lab_folder *folder)
         lab_folder_remove_router(folder, names_text(&members, node));
     names_free(&members);
     unlinkat(folder->descriptor, HOSTS_FILE, 0);
+    unlinkat(folder->descriptor, VIRTUAL_FILE, 0);
+    unlinkat(folder->descriptor, VIRTUAL_SOCKET, 0);
     unlinkat(folder->descriptor, MEMO_FILE, 0);
     DIR *listing = open_listing(folder);
     for (const char *draft; (draft = next_router(listing, ".tmp"));)

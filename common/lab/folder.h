@@ -52,6 +52,7 @@ struct file_name router_socket_name(const char *router);
 
 /* The caller frees it. */
 char *router_file_path(const struct lab_folder *folder, const char *router, const char *suffix);
+struct sockaddr_un lab_socket_address(const struct lab_folder *folder, const char *file);
 struct sockaddr_un router_socket_address(const struct lab_folder *folder, const char *router);
 
 /* Who holds the lock on an open file: a pid, PID_UNSEEN, or 0 for nobody. */
@@ -66,6 +67,9 @@ struct process router_process(const struct lab_folder *folder, const char *route
 /* Adds the name of every member. */
 void lab_folder_members(const struct lab_folder *folder, struct names *names);
 bool lab_folder_is_live(const struct lab_folder *folder);
+
+/* Whether the host of a virtual lab runs there; see virtual.h. */
+bool lab_folder_is_virtual(const struct lab_folder *folder);
 
 void lab_folder_remove_router(const struct lab_folder *folder, const char *router);
 

@@ -56,6 +56,7 @@ struct settings {
     bool stepped;
     uint64_t hop_limit;
     uint64_t seed;
+    usec_t work; /* in virtual time: for each routing datagram that a router reads */
 
     /* Distance vector */
     int horizon; /* enum horizon */

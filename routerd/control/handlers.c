@@ -1,123 +1,10 @@
 /* The requests that the core answers, whatever the protocol. */
 #include "common/base/json.h"
 #include "common/base/memory.h"
-#include "routerd/control/router.h"
+#include "routerd/control/status.h"
 #include "routerd/core/request.h"
-#include "routerd/routing/sweeps.h"
 
 #include <inttypes.h>
-
-static bool has_news_for(const struct neighbor *neighbor)
-{
-    struct router *router = neighbor->router;
-
-    return neighbor_is_up(neighbor) && router->protocol->has_news &&
-           router->protocol->has_news(feature_state(router, FEATURE_ROUTING), neighbor);
-}
-
-static const char *busy_reason(struct router *router)
-{
-    /* The protocol is asked for messages only while there is room. On a long link, periodic updates
-     * alone can take all of it for ever. */
-    NEIGHBOR_FOREACH (neighbor, router)
-        if (!channel_has_room(&neighbor->channel) && has_news_for(neighbor))
-            return "sending";
-    return features_busy(router);
-}
-
-static bool awaits_round(struct router *router)
-{
-    NEIGHBOR_FOREACH (neighbor, router)
-        if (router->config.settings.stepped && has_news_for(neighbor))
-            return true;
-    return false;
-}
-
-/* False if the protocol has none. */
-static bool write_sums(const struct neighbor *neighbor, bool has_stragglers, struct buffer *out)
-{
-    const struct protocol *protocol = neighbor->router->protocol;
-    void *state = feature_state(neighbor->router, FEATURE_ROUTING);
-    uint64_t told, heard;
-
-    if (!protocol->sum_up || !neighbor_is_up(neighbor) ||
-        !protocol->sum_up(state, neighbor, &told, &heard))
-        return false;
-    buffer_printf(out, ",%s,%" PRIu64 ",%" PRIu64, has_stragglers ? "true" : "false", told, heard);
-    if (protocol->number_news) {
-        protocol->number_news(state, neighbor, &told, &heard);
-        buffer_printf(out, ",%" PRIu64 ",%" PRIu64, told, heard);
-    }
-    return true;
-}
-
-static void write_neighbor(const struct neighbor *neighbor, struct buffer *out)
-{
-    const struct neighbor_config *config = &neighbor->config;
-    const struct channel *channel = &neighbor->channel;
-    const uint64_t numbers[] = {neighbor->session, neighbor->peer_session, channel->last_news,
-                                channel->acknowledged, channel->received};
-    bool blocked = config->status != LINK_UP || config->quality.loss == LOSS_ALL;
-    bool has_stragglers = neighbor->router->now < neighbor->stragglers_until;
-
-    buffer_add_comma(out);
-    buffer_add_char(out, '[');
-    buffer_add_quoted(out, config->name);
-    buffer_add_char(out, ',');
-    buffer_add_quoted(out, neighbor_state_words[neighbor->state]);
-    buffer_add_text(out, blocked ? ",true" : ",false");
-    buffer_add_text(out, config->external ? ",true" : ",false");
-    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
-        buffer_add_char(out, ',');
-        buffer_add_number(out, numbers[i]);
-    }
-    if (!write_sums(neighbor, has_stragglers, out) && has_stragglers)
-        buffer_add_text(out, ",true");
-    buffer_add_char(out, ']');
-}
-
-/* What `ctl wait` needs to know of a router:
- *
- *   {"uptime_us": N, "routers_known": N, "busy": REASON or null, "deferring": BOOL,
- *    "neighbors": [[NAME, STATE, BLOCKED, EXTERNAL, SESSION, PEER_SESSION,
- *                   LAST_NEWS, ACKNOWLEDGED, RECEIVED, STRAGGLERS?, SUM...]...]}
- *
- * BLOCKED: nothing can leave on this link. LAST_NEWS and the next two are message numbers of its
- * channel. STRAGGLERS: hellos that left before it was blocked may still arrive. The sums are those
- * of the protocol's `sum_up` and `number_news`, if it has them.
- * A stepped router with news for the next round adds "awaits_round": true, and one whose program
- * has failed adds "failed": true. One with a daemon adds "daemon": "written" or "own", by its
- * config. */
-static void write_status(struct router *router, struct buffer *out)
-{
-    const struct protocol *protocol = router->protocol;
-    const char *busy = busy_reason(router);
-    bool deferring =
-        sweeps_are_under_way(router) ||
-        (protocol->is_deferring && protocol->is_deferring(feature_state(router, FEATURE_ROUTING)));
-
-    buffer_add_text(out, "{\"uptime_us\":");
-    buffer_add_number(out, (uint64_t)(router->now - router->started_at));
-    buffer_add_text(out, ",\"routers_known\":");
-    buffer_add_number(out, router->names.count);
-    buffer_add_text(out, ",\"busy\":");
-    if (busy)
-        buffer_add_quoted(out, busy);
-    else
-        buffer_add_text(out, "null");
-    buffer_add_text(out, deferring ? ",\"deferring\":true" : ",\"deferring\":false");
-    if (protocol->has_failed && protocol->has_failed(feature_state(router, FEATURE_ROUTING)))
-        buffer_add_text(out, ",\"failed\":true");
-    if (router->config.daemon)
-        buffer_printf(out, ",\"daemon\":\"%s\"", router->config.daemon_config ? "own" : "written");
-    if (awaits_round(router))
-        buffer_add_text(out, ",\"awaits_round\":true");
-    buffer_add_text(out, ",\"neighbors\":[");
-    NEIGHBOR_FOREACH (neighbor, router)
-        if (!neighbor->retired)
-            write_neighbor(neighbor, out);
-    buffer_add_text(out, "]}");
-}
 
 static void handle_status(void *state, struct request *request)
 {
@@ -128,7 +15,7 @@ static void handle_status(void *state, struct request *request)
         router_hurry(router);
     else
         router_settle(router);
-    write_status(router, &reply);
+    status_write(router, &reply);
     request_reply_text(request, &reply);
 }
 

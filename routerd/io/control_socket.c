@@ -2,17 +2,15 @@
 
 #include "common/base/json.h"
 #include "common/base/memory.h"
-#include "routerd/core/request.h"
-#include "routerd/io/log_file.h"
 
 #include <errno.h>
-#include <malloc.h>
 #include <poll.h>
+#include <stdio.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { REQUEST_MAX_BYTES = 8 << 20, CLIENTS_MAX = 256, BACKLOG = 1024, BULK_FROM = 16 << 10 };
+enum { REQUEST_MAX_BYTES = 8 << 20, BACKLOG = 1024, BULK_FROM = 16 << 10 };
 
 enum client_state { ASKING, SERVED, FINISHED };
 
@@ -32,7 +30,7 @@ struct client {
 };
 
 struct control_socket {
-    struct daemon *daemon;
+    struct control_owner owner;
     int socket;
     struct file_name file;
     struct event *readable;
@@ -43,6 +41,7 @@ struct control_socket {
 
 static void client_close(struct client *client)
 {
+    const struct control_owner *owner = &client->control->owner;
     struct client **link = &client->control->clients;
 
     while (*link != client)
@@ -50,7 +49,8 @@ static void client_close(struct client *client)
     *link = client->next;
     client->control->client_count--;
     if (client->state == SERVED && client->request.on_hangup) {
-        router_clock(client->control->daemon->router);
+        if (owner->before_hangup)
+            owner->before_hangup(owner->context);
         client->request.on_hangup(client->request.owner, &client->request);
     }
     if (client->readable)
@@ -61,9 +61,8 @@ static void client_close(struct client *client)
     json_decref(client->request.body);
     buffer_free(&client->input);
     buffer_free(&client->output);
-    /* Writing a large table has left pages behind that nothing else needs. */
-    if (client->got_bulk)
-        malloc_trim(0);
+    if (client->got_bulk && owner->after_large_reply)
+        owner->after_large_reply();
     free(client);
 }
 
@@ -73,8 +72,14 @@ static void await_writable(struct client *client)
 {
     if (!client->writable)
         client->writable =
-            event_new(client->control->daemon->base, client->socket, EV_WRITE, on_writable, client);
+            event_new(client->control->owner.base, client->socket, EV_WRITE, on_writable, client);
     event_add(client->writable, NULL);
+}
+
+static void prepare_to_send(const struct control_owner *owner)
+{
+    if (owner->before_sending)
+        owner->before_sending(owner->context);
 }
 
 /* Sends what the socket takes, and closes the client if that was the end. */
@@ -82,8 +87,7 @@ static void client_flush(struct client *client)
 {
     struct buffer *output = &client->output;
 
-    /* What ctl has been told, the log must already show. */
-    log_flush(client->control->daemon->log);
+    prepare_to_send(&client->control->owner);
     while (client->output_sent < output->length) {
         ssize_t sent = send(client->socket, output->data + client->output_sent,
                             output->length - client->output_sent, MSG_NOSIGNAL);
@@ -112,7 +116,7 @@ static void on_writable(evutil_socket_t socket, short what, void *owner)
 /* Returns how much the socket took, which then needs no copy. A failure shows at the next flush. */
 static size_t send_bulk(struct client *client, const void *bytes, size_t length)
 {
-    log_flush(client->control->daemon->log);
+    prepare_to_send(&client->control->owner);
     ssize_t sent = send(client->socket, bytes, length, MSG_NOSIGNAL);
     client->got_bulk = true;
     return sent > 0 ? (size_t)sent : 0;
@@ -158,14 +162,14 @@ static void await_readable(struct client *client)
 {
     if (client->readable)
         return;
-    client->readable = event_new(client->control->daemon->base, client->socket,
-                                 EV_READ | EV_PERSIST, on_client_readable, client);
+    client->readable = event_new(client->control->owner.base, client->socket, EV_READ | EV_PERSIST,
+                                 on_client_readable, client);
     event_add(client->readable, NULL);
 }
 
 static void serve(struct client *client, size_t length)
 {
-    struct daemon *daemon = client->control->daemon;
+    const struct control_owner *owner = &client->control->owner;
     struct pollfd peer = {.fd = client->socket};
 
     /* ctl has given up, and told its user that the request was not carried out. */
@@ -177,7 +181,7 @@ static void serve(struct client *client, size_t length)
     buffer_free(&client->input);
     client->state = SERVED;
     client->in_use = true;
-    request_dispatch(daemon->router, &client->request);
+    owner->dispatch(owner->context, &client->request);
     client->in_use = false;
     if (client->state == SERVED)
         await_readable(client);
@@ -188,7 +192,7 @@ static void serve(struct client *client, size_t length)
 
 static void client_read(struct client *client)
 {
-    char bytes[1024];
+    char bytes[4096];
     ssize_t got;
 
     while ((got = recv(client->socket, bytes, sizeof bytes, 0)) > 0) {
@@ -249,7 +253,7 @@ static void on_connection(evutil_socket_t socket, short what, void *owner)
         }
         return;
     }
-    if (control->client_count == CLIENTS_MAX)
+    if (control->client_count == control->owner.clients_max)
         evict_one(control);
     struct client *client = allocate(1, sizeof *client);
     *client = (struct client){
@@ -262,28 +266,29 @@ static void on_connection(evutil_socket_t socket, short what, void *owner)
     client_read(client);
 }
 
-struct control_socket *control_open(struct daemon *daemon, const char *router, struct error *error)
+struct control_socket *control_open(const struct control_owner *owner, const char *file,
+                                    struct error *error)
 {
-    struct sockaddr_un address = router_socket_address(&daemon->folder, router);
-    struct file_name file = router_socket_name(router);
+    struct sockaddr_un address = lab_socket_address(owner->folder, file);
     int descriptor = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
-    /* We hold the router's lock, so a socket of this name is a dead one's. */
-    unlinkat(daemon->folder.descriptor, file.text, 0);
+    /* A socket of this name is a dead process's. */
+    unlinkat(owner->folder->descriptor, file, 0);
     if (descriptor < 0 || fchmod(descriptor, 0600) != 0 ||
         bind(descriptor, (struct sockaddr *)&address, sizeof address) != 0 ||
         listen(descriptor, BACKLOG) != 0) {
-        error_set(error, "cannot make its control socket in %s: %s", daemon->folder.path,
+        error_set(error, "cannot make its control socket in %s: %s", owner->folder->path,
                   strerror(errno));
         if (descriptor >= 0)
             close(descriptor);
         return NULL;
     }
     struct control_socket *control = allocate(1, sizeof *control);
-    *control = (struct control_socket){.daemon = daemon, .socket = descriptor, .file = file};
+    *control = (struct control_socket){.owner = *owner, .socket = descriptor};
+    snprintf(control->file.text, sizeof control->file.text, "%s", file);
     control->readable =
-        event_new(daemon->base, descriptor, EV_READ | EV_PERSIST, on_connection, control);
-    control->retry = evtimer_new(daemon->base, on_retry, control);
+        event_new(owner->base, descriptor, EV_READ | EV_PERSIST, on_connection, control);
+    control->retry = evtimer_new(owner->base, on_retry, control);
     event_add(control->readable, NULL);
     return control;
 }
@@ -299,6 +304,6 @@ void control_close(struct control_socket *control)
     event_free(control->readable);
     event_free(control->retry);
     close(control->socket);
-    unlinkat(control->daemon->folder.descriptor, control->file.text, 0);
+    unlinkat(control->owner.folder->descriptor, control->file.text, 0);
     free(control);
 }

@@ -1,9 +1,27 @@
-/* The Unix socket on which ctl asks; see core/request.h. No client can block the router. */
+/* The Unix socket on which ctl asks; see core/request.h. No client can block its owner. */
 #pragma once
 
-#include "routerd/io/daemon.h"
+#include "common/lab/folder.h"
+#include "routerd/core/request.h"
 
-struct control_socket *control_open(struct daemon *daemon, const char *router, struct error *error);
+#include <event2/event.h>
+
+struct control_owner {
+    void *context;
+    struct event_base *base;
+    const struct lab_folder *folder;
+    size_t clients_max;
+    void (*dispatch)(void *context, struct request *request);
+
+    /* Optional. */
+    void (*before_hangup)(void *context);
+    void (*before_sending)(void *context);
+    void (*after_large_reply)(void);
+};
+
+/* The owner holds a lock that makes this name in the folder its own. */
+struct control_socket *control_open(const struct control_owner *owner, const char *file,
+                                    struct error *error);
 
 /* Hangs up on every client. */
 void control_close(struct control_socket *control);

@@ -24,7 +24,7 @@
 #include <sys/timerfd.h>
 #include <unistd.h>
 
-enum { EXIT_BAD_INPUT = 2, BURST_MESSAGES = 32, OWN_MAPPING_FROM = 16 << 10 };
+enum { EXIT_BAD_INPUT = 2, CLIENTS_MAX = 256, BURST_MESSAGES = 32, OWN_MAPPING_FROM = 16 << 10 };
 #define ALARM_SLACK (100 * MILLISECOND)
 #define BURST_OVER_AFTER SECOND
 
@@ -68,8 +68,29 @@ static bool host_watch_carrier(void *context, struct neighbor *neighbor, bool wa
     return carrier_watch(context, neighbor, watch);
 }
 
+static bool open_program(void *context, struct program *program, const struct config *config,
+                         struct error *error)
+{
+    struct daemon *daemon = context;
+
+    return program_process_open(
+        &(struct program_site){daemon->base, &daemon->program, host_log, daemon}, program, config,
+        error);
+}
+
+static void write_to_program(void *daemon, const char *line, size_t length)
+{
+    program_process_write(((struct daemon *)daemon)->program, line, length);
+}
+
+static void close_program(void *daemon, struct buffer *last_words)
+{
+    program_process_close(((struct daemon *)daemon)->program, last_words);
+}
+
 static struct host make_host(struct daemon *daemon, const struct key *key)
 {
+    static const struct program_pipe process_pipe = {open_program, write_to_program, close_program};
     struct stat folder = {0};
     usec_t wall = clock_read(CLOCK_REALTIME);
 
@@ -243,6 +264,37 @@ static void run_loop(struct loop *loop)
     udp_flush(daemon->udp);
 }
 
+static void dispatch(void *daemon, struct request *request)
+{
+    request_dispatch(((struct daemon *)daemon)->router, request);
+}
+
+static void read_clock(void *daemon)
+{
+    router_clock(((struct daemon *)daemon)->router);
+}
+
+/* What ctl has been told, the log must already show. */
+static void flush_log(void *daemon)
+{
+    log_flush(((struct daemon *)daemon)->log);
+}
+
+/* Writing a large table has left pages behind that nothing else needs. */
+static void trim_memory(void)
+{
+    malloc_trim(0);
+}
+
+static struct control_socket *open_control(struct daemon *daemon, const char *router,
+                                           struct error *error)
+{
+    struct control_owner owner = {daemon,   daemon->base, &daemon->folder, CLIENTS_MAX,
+                                  dispatch, read_clock,   flush_log,       trim_memory};
+
+    return control_open(&owner, router_socket_name(router).text, error);
+}
+
 static bool open_daemon(struct daemon *daemon, struct config *config, struct error *error)
 {
     struct key key;
@@ -252,7 +304,7 @@ static bool open_daemon(struct daemon *daemon, struct config *config, struct err
     if (daemon->udp)
         daemon->log = log_open(&daemon->folder, config->name, error);
     if (daemon->log)
-        daemon->control = control_open(daemon, config->name, error);
+        daemon->control = open_control(daemon, config->name, error);
     if (!daemon->control || (config->daemon && !home_enter(config, &daemon->sweeper, error)) ||
         !membership_publish(daemon, config, error))
         return false;

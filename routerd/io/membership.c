@@ -94,6 +94,11 @@ bool membership_join(struct daemon *daemon, const char *lab, struct config *conf
     if (daemon->launched ? lab_folder_open(folder, lab, true, error) != FOLDER_OPEN
                          : !lab_folder_claim(folder, lab, error))
         return false;
+    if (!daemon->launched && lab_folder_is_virtual(folder))
+        return fail(error,
+                    "lab \"%s\" runs in virtual time, where no process can join; name "
+                    "another with --lab",
+                    lab);
     daemon->config_is_users = path && !is_inside(daemon->config_path, folder->path);
     bool is_new_here = !daemon->launched && (!path || daemon->config_is_users);
     if (is_new_here && !lab_folder_is_live(folder))

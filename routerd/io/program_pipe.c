@@ -2,8 +2,7 @@
 
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "routerd/io/daemon.h"
-#include "routerd/io/log_file.h"
+#include "common/network/config.h"
 #include "routerd/io/warden.h"
 
 #include <errno.h>
@@ -22,14 +21,17 @@ enum {
 };
 
 struct program_process {
-    struct daemon *daemon;
+    struct program_site site;
+    usec_t time_limit;
+    size_t megabytes_limit;
     struct program *program;
     struct warden warden;
     struct event *writable;
     struct event *output;
     struct event *errors;
     struct event *ended;
-    struct timer tick;
+    struct event *tick;
+    bool ticks_busily;
 
     struct buffer unwritten;
     struct buffer error_line;
@@ -42,11 +44,6 @@ struct program_process {
     bool is_probed;  /* its time is up and its input closed, to see if that brings the answer */
 };
 
-static struct program_process *process_of(void *daemon)
-{
-    return ((struct daemon *)daemon)->program;
-}
-
 static void end_error_line(struct program_process *process, bool logged)
 {
     struct buffer *kept = &process->last_lines[process->error_lines++ % LAST_LINES];
@@ -55,7 +52,7 @@ static void end_error_line(struct program_process *process, bool logged)
     buffer_printf(kept, "program: %s", buffer_text(&process->error_line));
     text_make_printable(kept->data);
     if (logged)
-        log_add(process->daemon->log, kept->data);
+        process->site.log(process->site.context, kept->data);
     buffer_truncate(&process->error_line, 0);
 }
 
@@ -84,10 +81,9 @@ static void on_errors(evutil_socket_t pipe, short what, void *owner)
 
 static void fail_as_silent(struct program_process *process)
 {
-    const struct settings *settings = &process->daemon->router->config.settings;
     struct error what;
 
-    error_set(&what, "did not answer within %s", duration_text(settings->program_time).text);
+    error_set(&what, "did not answer within %s", duration_text(process->time_limit).text);
     program_fail(process->program, what.message,
                  process->is_probed
                      ? "it sleeps, or waits for more input. Every event needs one whole line in "
@@ -123,7 +119,7 @@ static void on_output(evutil_socket_t pipe, short what, void *owner)
 static void on_end(evutil_socket_t lifeline, short what, void *owner)
 {
     struct program_process *process = owner;
-    const struct daemon *daemon = process->daemon;
+    struct program_process *const *is_open = process->site.process;
     int status = SIGKILL; /* a program dies with its warden */
     struct error end;
 
@@ -131,7 +127,7 @@ static void on_end(evutil_socket_t lifeline, short what, void *owner)
     if (read(lifeline, &status, sizeof status) < 0 && errno == EAGAIN)
         return;
     read_output(process);
-    if (!daemon->program)
+    if (!*is_open)
         return;
     if (process->is_probed) {
         fail_as_silent(process);
@@ -190,20 +186,26 @@ static void charge_time(struct program_process *process, const struct usage *usa
     else if (process->cpu_time >= 0 && !usage->is_runnable)
         process->charged += BUSY_TICK;
     process->cpu_time = usage->cpu_time;
-    if (process->charged >= process->daemon->router->config.settings.program_time)
+    if (process->charged >= process->time_limit)
         run_out_of_time(process, usage->is_runnable);
 }
 
-static void enforce_limits(void *owner)
+static void tick_after(struct program_process *process, usec_t pause)
+{
+    process->ticks_busily = pause == BUSY_TICK;
+    event_add(process->tick, &(struct timeval){pause / SECOND, pause % SECOND});
+}
+
+static void enforce_limits(evutil_socket_t none, short how, void *owner)
 {
     struct program_process *process = owner;
-    struct router *router = process->daemon->router;
-    size_t megabytes = (size_t)router->config.settings.program_memory;
+    size_t megabytes = process->megabytes_limit;
     bool owes_answer = program_owes_answer(process->program);
     struct usage usage = warden_measure(&process->warden);
     struct error what;
 
-    timer_set(&router->timers, &process->tick, router->now + (owes_answer ? BUSY_TICK : IDLE_TICK));
+    (void)none, (void)how;
+    tick_after(process, owes_answer ? BUSY_TICK : IDLE_TICK);
     if (usage.processes > PROCESSES_MAX) {
         error_set(&what, "started over %d processes", PROCESSES_MAX);
         program_fail(process->program, what.message, NULL);
@@ -219,40 +221,39 @@ static struct event *watch(struct program_process *process, int descriptor,
                            event_callback_fn callback)
 {
     struct event *event =
-        event_new(process->daemon->base, descriptor, EV_READ | EV_PERSIST, callback, process);
+        event_new(process->site.base, descriptor, EV_READ | EV_PERSIST, callback, process);
 
     event_add(event, NULL);
     return event;
 }
 
-static bool open_process(void *context, struct program *program, const struct config *config,
-                         struct error *error)
+bool program_process_open(const struct program_site *site, struct program *program,
+                          const struct config *config, struct error *error)
 {
-    struct daemon *daemon = context;
     struct warden warden;
 
     if (!warden_start(&warden, config->routing_program, NULL))
         return fail(error, "cannot be started: %s", strerror(errno));
-    struct program_process *process = daemon->program = allocate(1, sizeof *process);
-    *process = (struct program_process){.daemon = daemon,
+    struct program_process *process = *site->process = allocate(1, sizeof *process);
+    *process = (struct program_process){.site = *site,
+                                        .time_limit = config->settings.program_time,
+                                        .megabytes_limit = (size_t)config->settings.program_memory,
                                         .program = program,
                                         .warden = warden,
-                                        .tick = {.fire = enforce_limits, .owner = process}};
-    process->writable = event_new(daemon->base, warden.input, EV_WRITE, on_writable, process);
+                                        .tick = evtimer_new(site->base, enforce_limits, process)};
+    process->writable = event_new(site->base, warden.input, EV_WRITE, on_writable, process);
     process->output = watch(process, warden.output, on_output);
     process->errors = watch(process, warden.errors, on_errors);
     process->ended = watch(process, warden.lifeline, on_end);
     return true;
 }
 
-static void write_event(void *context, const char *line, size_t length)
+void program_process_write(struct program_process *process, const char *line, size_t length)
 {
-    struct program_process *process = process_of(context);
-    struct router *router = process->daemon->router;
-
     process->charged = 0;
     process->cpu_time = -1;
-    timer_set_by(&router->timers, &process->tick, router->now + BUSY_TICK);
+    if (!process->ticks_busily)
+        tick_after(process, BUSY_TICK);
     /* One that answers without reading would make it grow for ever. */
     if (process->unwritten.length)
         return;
@@ -273,21 +274,22 @@ static void add_last_words(struct program_process *process, struct buffer *out)
     }
 }
 
-static void close_process(void *context, struct buffer *last_words)
+void program_process_close(struct program_process *process, struct buffer *last_words)
 {
-    struct program_process *process = process_of(context);
-
     warden_stop(&process->warden);
     add_last_words(process, last_words);
-    timer_cancel(&process->daemon->router->timers, &process->tick);
+    event_free(process->tick);
     unwatch(&process->writable);
     unwatch(&process->output);
     unwatch(&process->errors);
     unwatch(&process->ended);
     buffer_free(&process->unwritten);
     buffer_free(&process->error_line);
-    process->daemon->program = NULL;
+    *process->site.process = NULL;
     free(process);
 }
 
-const struct program_pipe process_pipe = {open_process, write_event, close_process};
+bool program_process_owes_answer(const struct program_process *process)
+{
+    return program_owes_answer(process->program);
+}

@@ -143,6 +143,7 @@ static void take_turn(void *owner)
         wake_at(node, node->frozen_until);
         return;
     }
+    node->world->latest = node;
     read_inbox(node);
     if (node->router && (node->needs_settling || timers_next(&node->router->timers) <= now)) {
         node->needs_settling = false;
@@ -208,7 +209,7 @@ static usec_t host_now(void *context)
 /* The time of day is the time since the world began. */
 static usec_t host_wall_offset_now(void)
 {
-    return -WORLD_EPOCH;
+    return -VIRTUAL_EPOCH;
 }
 
 static void host_log(void *context, const char *sentence)
@@ -250,7 +251,7 @@ void node_start(struct node *node)
                         .first_session = node->last_session + 1000,
                         .read_wall_offset = host_wall_offset_now,
                         .receive_room = world->receive_room,
-                        .sends_batches = node->index % 2,
+                        .sends_batches = node->sends_batches,
                         .launch_size = node->launch_size,
                         .launch_rank = node->launch_rank,
                         .key = world->key};
@@ -364,7 +365,7 @@ struct node *world_enrol(struct world *world, json_t *config)
 
 void world_init(struct world *world, const struct medium *medium, size_t nodes_most)
 {
-    *world = (struct world){.now = WORLD_EPOCH,
+    *world = (struct world){.now = VIRTUAL_EPOCH,
                             .medium = medium,
                             .nodes = allocate(nodes_most, sizeof *world->nodes),
                             .receive_room = 1024};

@@ -6,10 +6,8 @@
  * here reads a real clock, so the same calls always give the same run. */
 #pragma once
 
+#include "common/lab/virtual.h"
 #include "routerd/control/router.h"
-
-/* Where the clock starts. Routers take the time 0 for long ago. */
-#define WORLD_EPOCH (100 * SECOND)
 
 struct node;
 
@@ -55,6 +53,7 @@ struct node {
     json_t *saved; /* its config file, which a live router shares */
     uint32_t launch_size;
     uint32_t launch_rank;
+    bool sends_batches;
     uint64_t last_session;
     void *program; /* for the world's program_pipe */
 };
@@ -70,6 +69,8 @@ struct world {
     int node_count;
     struct node **by_address;
     size_t bucket_count;
+
+    struct node *latest; /* to take a turn */
 
     struct random random;
     usec_t lag;          /* how late a router may take its turn, as on a busy machine */

@@ -222,10 +222,12 @@ struct node *world_add_node(struct world *world, const char *name, const json_t 
     struct address address = {.v4 = {.sin_family = AF_INET,
                                      .sin_port = htons((uint16_t)(FIRST_PORT + world->node_count)),
                                      .sin_addr.s_addr = htonl(INADDR_LOOPBACK)}};
+    struct node *node = world_enrol(world, json_pack("{sssssos{}}", "name", name, "listen",
+                                                     address_text(&address).text, "settings",
+                                                     json_deep_copy(settings), "neighbors"));
 
-    return world_enrol(world,
-                       json_pack("{sssssos{}}", "name", name, "listen", address_text(&address).text,
-                                 "settings", json_deep_copy(settings), "neighbors"));
+    node->sends_batches = node->index % 2;
+    return node;
 }
 
 json_t *world_add_neighbor(struct node *near, const struct node *far, cost_t cost)

@@ -1,0 +1,64 @@
+/* The clock moves only while some errand waits, and stops at the very instant at which the first
+ * of them is over. So a run does not depend on how fast the machine is. */
+#include "common/base/clock.h"
+#include "routerd/io/virtual/host.h"
+
+/* Of real time, before other clients are heard again. */
+#define SLICE (5 * MILLISECOND)
+enum { TURNS_AT_ONCE = 64, READER_LAG_MAX = 1 << 20 };
+
+static bool wants_time(const struct errand *errand)
+{
+    return errand->moves_clock && (errand->kind != ERRAND_STREAM ||
+                                   errand->request->backlog(errand->request) < READER_LAG_MAX);
+}
+
+/* True if routing has come to rest, and somebody waits for that. */
+static bool run_slice(struct virtual_host *host, usec_t until, bool seeks_rest)
+{
+    struct world *world = &host->world;
+    usec_t give_way_at = clock_now() + SLICE;
+
+    for (size_t turn = 1; !host->has_ended_errand; turn++) {
+        if (seeks_rest && world_is_at_rest(world, &host->witness))
+            return true;
+        if (world_run_until(world, until, 1) ||
+            (turn % TURNS_AT_ONCE == 0 && clock_now() > give_way_at))
+            break;
+    }
+    return false;
+}
+
+bool host_run_clock(struct virtual_host *host)
+{
+    struct world *world = &host->world;
+    bool is_awaited = false;
+    bool seeks_rest = false;
+    usec_t until = NEVER;
+    struct errand *errand;
+
+    TAILQ_FOREACH (errand, &host->errands, others) {
+        if (!wants_time(errand))
+            continue;
+        is_awaited = true;
+        seeks_rest |= errand->ends_at_rest;
+        until = errand->until < until ? errand->until : until;
+    }
+    if (!is_awaited)
+        return false;
+    host->has_ended_errand = false;
+    bool is_at_rest = run_slice(host, until, seeks_rest);
+    /* Whoever looks at the lab finds no instant half done. */
+    while (timers_next(&world->agenda) <= world->now) {
+        world_run_until(world, world->now, 1);
+        is_at_rest = seeks_rest && world_is_at_rest(world, &host->witness);
+    }
+    host->page->now = world->now;
+    for (struct errand *next = TAILQ_FIRST(&host->errands); (errand = next);) {
+        next = TAILQ_NEXT(errand, others);
+        if (errand->moves_clock &&
+            (errand->until <= world->now || (errand->ends_at_rest && is_at_rest)))
+            errand_end(errand);
+    }
+    return true;
+}
