@@ -33,8 +33,9 @@
 
 struct virtual_page {
     _Atomic usec_t now;
-    _Atomic uint64_t membership; /* changes when `members` would answer otherwise */
-    _Atomic uint64_t revision;   /* changes with that, and with any config */
+    _Atomic uint64_t membership;    /* changes when `members` would answer otherwise */
+    _Atomic uint64_t revision;      /* changes with that, and with any config */
+    _Atomic uint64_t numbers_drawn; /* by ctl */
 };
 
 /* A virtual host and the relays of other machines send these numbers. */

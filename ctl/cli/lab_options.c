@@ -1,6 +1,5 @@
 #include "ctl/cli/lab_options.h"
 
-#include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
 
@@ -45,10 +44,16 @@ int call_lab_up(const struct call *call, struct topology *topology, bool wait, s
     struct up_options options = {.program = option_text(call, "--program"),
                                  .program_at = option_text(call, "--at"),
                                  .key_file = option_text(call, "--key-file"),
+                                 .is_virtual = option_given(call, "--virtual"),
                                  .waits = wait,
                                  .timeout = call->timeout};
     const char *protocol = option_text(call, "--protocol");
+    uint64_t seed = 0;
 
+    if (!option_count(call, "--seed", 0, INT64_MAX, &seed, call->error))
+        return EXIT_USAGE;
+    if (option_given(call, "--seed"))
+        json_object_set_new(topology->settings, "seed", json_integer((json_int_t)seed));
     if (is_repeated(call, "--program"))
         return complain(call, EXIT_USAGE,
                         "a lab runs one --program; only `ctl grade` takes several");
@@ -81,7 +86,7 @@ int conclude_change(const struct call *call, struct lab *lab, usec_t started, js
     int status = waits ? lab_wait(lab, call->timeout, call->failure) : EXIT_DONE;
     if (waits) {
         buffer_add_text(&clause, "; ");
-        wait_describe(lab, clock_now() - started, result, &clause);
+        wait_describe(lab, lab_now(lab) - started, result, &clause);
     } else if (option_given(call, "--timeout")) {
         note("--timeout means nothing without --wait");
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "ctl/cli/command.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/lab/observe/wait.h"
 #include "ctl/lab/start/up.h"
 
@@ -17,6 +18,12 @@
         "--at", "R,R...", "run the program only at these routers, beside the built-in protocol"    \
     }
 
+#define VIRTUAL_OPTIONS                                                                            \
+    {"--virtual", NULL, "run in one process, on a clock that moves only while a command waits"},   \
+    {                                                                                              \
+        "--seed", "N", "another seed gives other losses and another order of updates (default 1)"  \
+    }
+
 #define DAEMON_CONFIG_OPTION                                                                       \
     {                                                                                              \
         "--daemon-config", "R=FILE",                                                               \
@@ -30,7 +37,7 @@ int with_lab_remains(struct call *call, int (*body)(struct call *call, struct la
 /* lab_up, under the call's options. Without `wait` it returns as soon as the routers listen. */
 int call_lab_up(const struct call *call, struct topology *topology, bool wait, struct lab *lab);
 
-/* Ends a command that changed the mesh at `started`: waits if --wait was given, and prints the
- * sentence or the result, which it takes over. */
+/* Ends a command that changed the mesh at `started`, by lab_now: waits if --wait was given, and
+ * prints the sentence or the result, which it takes over. */
 int conclude_change(const struct call *call, struct lab *lab, usec_t started, json_t *result,
                     const char *format, ...) PRINTF_LIKE(5);

@@ -2,7 +2,9 @@
 #include "common/base/clock.h"
 #include "common/base/file.h"
 #include "common/base/memory.h"
+#include "common/base/random.h"
 #include "ctl/task/interrupt.h"
+#include "ctl/transport/idle_cpu.h"
 #include "ctl/transport/transport.h"
 
 #include <errno.h>
@@ -63,15 +65,11 @@ static bool send_signal(struct machine *machine, const char *router, int signal)
     return sent;
 }
 
-static int connect_to(struct machine *machine, const char *router)
+static int open_stream(struct machine *machine, const char *router, const char *request, bool waits)
 {
-    struct sockaddr_un address = router_socket_address(folder_of(machine), router);
-    int connection = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-
-    if (connection < 0 || connect(connection, (struct sockaddr *)&address, sizeof address) == 0)
-        return connection;
-    close(connection);
-    return -1;
+    (void)waits;
+    return send_request(connect_in_folder(folder_of(machine), router_socket_name(router).text),
+                        request);
 }
 
 static bool saved_config(struct machine *machine, const char *router, struct config *config,
@@ -99,6 +97,15 @@ static int read_log(struct machine *machine, const char *router, struct buffer *
         free(path);
     }
     return EXIT_DONE;
+}
+
+/* A config is saved by renaming a file. */
+static uint64_t revision(struct machine *machine)
+{
+    struct stat folder = {0};
+
+    fstat(folder_of(machine)->descriptor, &folder);
+    return (uint64_t)folder.st_mtim.tv_sec << 30 ^ (uint64_t)folder.st_mtim.tv_nsec;
 }
 
 static void lock(struct machine *machine)
@@ -140,7 +147,7 @@ static void begin(struct conversations *all, node_t router, usec_t deadline)
     enum presence presence = ROUTER_RUNNING;
 
     for (int tries = 0; presence == ROUTER_RUNNING; tries++) {
-        int connection = send_request(connect_to(all->machine, name), all->inquiry->request);
+        int connection = open_stream(all->machine, name, all->inquiry->request, true);
         if (connection >= 0) {
             all->sockets[all->count] = (struct pollfd){.fd = connection, .events = POLLIN};
             all->routers[all->count] = router;
@@ -245,8 +252,54 @@ static void ask(struct machine *machine, int begun, const struct names *names,
         buffer_free(&all.texts[slot]);
 }
 
+static usec_t now(struct machine *machine)
+{
+    (void)machine;
+    return clock_now();
+}
+
+/* When its oldest router joined it. Nothing writes to a lock file. */
+static usec_t began(struct machine *machine)
+{
+    const struct lab_folder *folder = folder_of(machine);
+    usec_t earliest = clock_read(CLOCK_REALTIME);
+    struct names members = {0};
+    struct stat lock;
+
+    lab_folder_members(folder, &members);
+    for (node_t node = 0; node < members.count; node++) {
+        struct file_name name = router_file_name(names_text(&members, node), ".lock");
+        if (fstatat(folder->descriptor, name.text, &lock, 0) != 0)
+            continue;
+        usec_t joined = lock.st_mtim.tv_sec * SECOND + lock.st_mtim.tv_nsec / 1000;
+        earliest = joined < earliest ? joined : earliest;
+    }
+    names_free(&members);
+    return earliest - clock_wall_offset();
+}
+
+static bool sleep_until(struct machine *machine, usec_t time)
+{
+    for (usec_t left; (left = time - now(machine)) > 0 && !interrupted();)
+        clock_pause(left);
+    return !interrupted();
+}
+
+static void await_lull(struct machine *machine, const struct lull *lull)
+{
+    if (sleep_until(machine, clock_now() + lull->pause) && lull->busy_most)
+        idle_cpu_await(clock_now() + lull->busy_most);
+}
+
+static uint64_t draw_number(struct machine *machine)
+{
+    return random_mix((uint64_t)now(machine) ^ (uint64_t)getpid() << 40);
+}
+
 struct machine *local_machine(struct lab_folder folder)
 {
+    static const struct lab_clock clock = {now,        began,       clock_wall_offset, sleep_until,
+                                           await_lull, draw_number, .stands = false};
     static const struct transport transport = {
         .free = free_local,
         .finish_listing = list,
@@ -255,15 +308,17 @@ struct machine *local_machine(struct lab_folder folder)
         .pid = pid_of,
         .presence = presence_of,
         .signal = send_signal,
-        .connect = connect_to,
+        .open_stream = open_stream,
         .saved_config = saved_config,
         .read_log = read_log,
+        .revision = revision,
         .lock = lock,
         .unlock = unlock,
     };
     struct local *local = allocate(1, sizeof *local);
 
     *local = (struct local){
-        {.transport = &transport, .name = text_copy("localhost"), .is_here = true}, folder};
+        {.transport = &transport, .clock = &clock, .name = text_copy("localhost"), .is_here = true},
+        folder};
     return &local->machine;
 }

@@ -21,7 +21,7 @@
 #define RELAY_SLACK (10 * SECOND)
 
 /* Longer than any operation takes. A machine that has vanished is noticed sooner, by ssh. */
-enum { PATIENCE_MS = 90000, LOOK_AFTER_MS = 200 };
+enum { PATIENCE_MS = 90000 };
 
 struct cache {
     json_t *reply;
@@ -197,81 +197,13 @@ static int begin_asking(struct machine *machine, const struct names *names,
                            "patience_us", (json_int_t)inquiry->patience));
 }
 
-struct answers {
-    const struct inquiry *inquiry;
-    bool *has_come; /* by index */
-    size_t count;
-    struct buffer text;
-};
-
-/* `line` ends with its newline, at `end`. */
-static bool take_line(struct answers *answers, char *line, char *end)
-{
-    const struct inquiry *inquiry = answers->inquiry;
-    char *rest;
-
-    *end = '\0';
-    size_t index = strtoul(line, &rest, 10);
-    size_t outcome = strtoul(rest, &rest, 10);
-    if (index >= inquiry->count || answers->has_come[index] || outcome > ASK_SILENT ||
-        *rest++ != ' ')
-        return false;
-    answers->has_come[index] = true;
-    answers->count++;
-    inquiry->take(inquiry->context,
-                  &(struct answer){inquiry->routers[index], (enum outcome)outcome,
-                                   outcome == ASK_ANSWERED ? rest : NULL,
-                                   outcome == ASK_ANSWERED ? (size_t)(end - rest) : 0});
-    return true;
-}
-
-/* False when no more is to be had. */
-static bool read_answers(struct answers *answers, int stream)
-{
-    struct buffer *text = &answers->text;
-    size_t searched = text->length;
-    bool going = read_more(stream, text);
-    size_t start = 0;
-
-    for (char *end; going && (end = memchr(text->data + searched, '\n', text->length - searched));
-         start = searched) {
-        searched = (size_t)(end + 1 - text->data);
-        going = take_line(answers, text->data + start, end);
-    }
-    memmove(text->data, text->data + start, text->length - start);
-    buffer_truncate(text, text->length - start);
-    return going && answers->count < answers->inquiry->count;
-}
-
 static void finish_asking(struct machine *machine, int stream, const struct names *names,
                           const struct inquiry *inquiry)
 {
-    struct answers answers = {.inquiry = inquiry,
-                              .has_come = allocate(inquiry->count, sizeof(bool))};
-    struct pollfd readable = {.fd = stream, .events = POLLIN};
-    usec_t heard_at = clock_now();
-    bool gave_up = false;
-
     (void)names;
-    while (stream >= 0 && !gave_up && clock_now() - heard_at - RELAY_SLACK < inquiry->patience) {
-        if (poll(&readable, 1, LOOK_AFTER_MS) <= 0)
-            gave_up = interrupted() != remote_of(machine)->interrupted_before;
-        else if (read_answers(&answers, stream))
-            heard_at = clock_now();
-        else
-            break;
-    }
-    if (stream >= 0)
-        close(stream);
-    if (answers.count < inquiry->count && !gave_up)
-        lose(machine);
+    take_answers(machine, stream, inquiry, inquiry->patience + RELAY_SLACK,
+                 remote_of(machine)->interrupted_before, lose);
     expire_caches(machine);
-    for (size_t i = 0; i < inquiry->count; i++)
-        if (!answers.has_come[i])
-            inquiry->take(inquiry->context,
-                          &(struct answer){.router = inquiry->routers[i], .outcome = ASK_SILENT});
-    free(answers.has_come);
-    buffer_free(&answers.text);
 }
 
 static bool is_gone(struct machine *machine)
@@ -305,11 +237,13 @@ static bool send_signal(struct machine *machine, const char *router, int signal)
     return sent;
 }
 
-static int connect_to(struct machine *machine, const char *router)
+static int open_stream(struct machine *machine, const char *router, const char *request, bool waits)
 {
+    (void)waits;
     errno = ECONNREFUSED;
     return pid_of(machine, router) && !machine->has_failed
-               ? connection_open_stream(remote_of(machine)->connection, router)
+               ? send_request(connection_open_stream(remote_of(machine)->connection, router),
+                              request)
                : -1;
 }
 
@@ -377,7 +311,7 @@ struct machine *remote_machine(const char *name, const char *lab)
         .pid = pid_of,
         .presence = presence_of,
         .signal = send_signal,
-        .connect = connect_to,
+        .open_stream = open_stream,
         .saved_config = saved_config,
         .read_log = read_log,
         .lock = lock,

@@ -1,11 +1,26 @@
 #include "ctl/transport/transport.h"
 
+#include "common/base/clock.h"
+#include "common/base/memory.h"
+#include "ctl/task/interrupt.h"
+
 #include <errno.h>
 #include <poll.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
-enum { REPLY_MAX_BYTES = 256 << 20 };
+enum { REPLY_MAX_BYTES = 256 << 20, LOOK_AFTER_MS = 200 };
+
+int connect_in_folder(const struct lab_folder *folder, const char *socket_file)
+{
+    struct sockaddr_un address = lab_socket_address(folder, socket_file);
+    int connection = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+    if (connection < 0 || connect(connection, (struct sockaddr *)&address, sizeof address) == 0)
+        return connection;
+    close(connection);
+    return -1;
+}
 
 int send_request(int connection, const char *request)
 {
@@ -37,4 +52,80 @@ bool read_more(int connection, struct buffer *text)
     text->length += got > 0 ? (size_t)got : 0;
     text->data[text->length] = '\0';
     return (got > 0 || (got < 0 && errno == EAGAIN)) && text->length <= REPLY_MAX_BYTES;
+}
+
+struct answers {
+    const struct inquiry *inquiry;
+    bool *has_come; /* by index */
+    size_t count;
+    struct buffer text;
+};
+
+/* `line` ends with its newline, at `end`. */
+static bool take_line(struct answers *answers, char *line, char *end)
+{
+    const struct inquiry *inquiry = answers->inquiry;
+    char *rest;
+
+    *end = '\0';
+    size_t index = strtoul(line, &rest, 10);
+    size_t outcome = strtoul(rest, &rest, 10);
+    if (index >= inquiry->count || answers->has_come[index] || outcome > ASK_SILENT ||
+        *rest++ != ' ')
+        return false;
+    answers->has_come[index] = true;
+    answers->count++;
+    inquiry->take(inquiry->context,
+                  &(struct answer){inquiry->routers[index], (enum outcome)outcome,
+                                   outcome == ASK_ANSWERED ? rest : NULL,
+                                   outcome == ASK_ANSWERED ? (size_t)(end - rest) : 0});
+    return true;
+}
+
+/* False when no more is to be had. */
+static bool read_answers(struct answers *answers, int stream)
+{
+    struct buffer *text = &answers->text;
+    size_t searched = text->length;
+    bool going = read_more(stream, text);
+    size_t start = 0;
+
+    for (char *end; going && (end = memchr(text->data + searched, '\n', text->length - searched));
+         start = searched) {
+        searched = (size_t)(end + 1 - text->data);
+        going = take_line(answers, text->data + start, end);
+    }
+    memmove(text->data, text->data + start, text->length - start);
+    buffer_truncate(text, text->length - start);
+    return going && answers->count < answers->inquiry->count;
+}
+
+void take_answers(struct machine *machine, int stream, const struct inquiry *inquiry,
+                  usec_t patience, bool was_interrupted, void (*lose)(struct machine *machine))
+{
+    struct answers answers = {.inquiry = inquiry,
+                              .has_come = allocate(inquiry->count, sizeof(bool))};
+    struct pollfd readable = {.fd = stream, .events = POLLIN};
+    usec_t heard_at = clock_now();
+    bool gave_way = false;
+
+    while (stream >= 0 && !gave_way && clock_now() - heard_at < patience) {
+        if (poll(&readable, 1, LOOK_AFTER_MS) <= 0)
+            gave_way = interrupted() != was_interrupted;
+        else if (read_answers(&answers, stream))
+            heard_at = clock_now();
+        else
+            break;
+    }
+    if (stream >= 0)
+        close(stream);
+    if (answers.count < inquiry->count && !gave_way)
+        lose(machine);
+    enum outcome outcome = gave_way || machine->has_failed ? ASK_SILENT : ASK_DEAD;
+    for (size_t i = 0; i < inquiry->count; i++)
+        if (!answers.has_come[i])
+            inquiry->take(inquiry->context,
+                          &(struct answer){.router = inquiry->routers[i], .outcome = outcome});
+    free(answers.has_come);
+    buffer_free(&answers.text);
 }

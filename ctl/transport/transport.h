@@ -1,5 +1,6 @@
-/* Reaching the routers of one machine: through the lab's folder and their sockets (local.c), or
- * through a `ctl relay` at the far end of an ssh connection (remote.c).
+/* Reaching the routers of one machine: through the lab's folder and their sockets (local.c),
+ * through a `ctl relay` at the far end of an ssh connection (remote.c), or through the one process
+ * of a virtual lab (virtual.c).
  *
  * A machine that fails keeps its `problem`, and its routers keep their last known state: they are
  * silent, never dead. */
@@ -7,15 +8,11 @@
 
 #include "common/base/buffer.h"
 #include "common/lab/folder.h"
+#include "common/lab/virtual.h"
 #include "common/network/config.h"
 #include "ctl/task/report.h"
 
 #define ASK_PATIENCE (30 * SECOND)
-
-enum presence { ROUTER_DEAD, ROUTER_PAUSED, ROUTER_RUNNING };
-
-/* Relays send these numbers. */
-enum outcome { ASK_ANSWERED, ASK_DEAD, ASK_PAUSED, ASK_SILENT };
 
 struct answer {
     node_t router;
@@ -36,8 +33,9 @@ struct inquiry {
 
 struct machine {
     const struct transport *transport;
-    char *name;   /* as the user knows it */
-    bool is_here; /* ctl runs on it */
+    const struct lab_clock *clock; /* NULL on another machine */
+    char *name;                    /* as the user knows it */
+    bool is_here;                  /* ctl runs on it */
     bool has_failed;
     struct error problem;
 };
@@ -61,13 +59,21 @@ struct transport {
     enum presence (*presence)(struct machine *machine, const char *router);
     /* False if it is not running. Can never reach a process that is not this router. */
     bool (*signal)(struct machine *machine, const char *router, int signal);
-    /* A non-blocking connection to its control socket, or -1. */
-    int (*connect)(struct machine *machine, const char *router);
+    /* Sends the request, and returns the non-blocking connection to read a stream from, or -1. If
+     * ctl `waits` for its end, and does not just watch, time passes. */
+    int (*open_stream)(struct machine *machine, const char *router, const char *request,
+                       bool waits);
+    /* Optional: one stream for all routers, or for those in a list that ends with NULL, in the
+     * order of time. It is as common/lab/virtual.h says, and "mark" goes through `delegate`. */
+    int (*follow)(struct machine *machine, json_t *request, const char *const *routers);
     bool (*saved_config)(struct machine *machine, const char *router, struct config *config,
                          struct error *error);
     /* Appends the log, the older part first. Returns an exit status. */
     int (*read_log)(struct machine *machine, const char *router, struct buffer *text,
                     struct error *error);
+
+    /* Changes when a config does. NULL on another machine. */
+    uint64_t (*revision)(struct machine *machine);
 
     /* Takes turns with others who change the lab there. The machine fails if it cannot. */
     void (*lock)(struct machine *machine);
@@ -80,8 +86,28 @@ struct transport {
                     json_t **reply, struct error *error);
 };
 
+/* A time at which routing is likely to be quiet, and worth asking about. */
+struct lull {
+    usec_t pause;     /* for a host that has to guess: so long, */
+    usec_t busy_most; /* and up to this much longer while no core is free */
+    usec_t deadline;  /* for one that can tell */
+};
+
+/* See ctl/lab/model/clock.h. */
+struct lab_clock {
+    usec_t (*now)(struct machine *machine);
+    usec_t (*began)(struct machine *machine);
+    usec_t (*wall_offset)(void);
+    bool (*sleep_until)(struct machine *machine, usec_t time);
+    void (*await_lull)(struct machine *machine, const struct lull *lull);
+    uint64_t (*draw_number)(struct machine *machine);
+    bool stands;
+};
+
 /* The folder stays the caller's, who keeps it open. */
 struct machine *local_machine(struct lab_folder folder);
+/* NULL unless a virtual lab runs there. */
+struct machine *virtual_machine(struct lab_folder folder);
 
 /* Starts connecting. `name` NULL: the system's lab on this machine (system_lab.h). */
 struct machine *remote_machine(const char *name, const char *lab);
@@ -95,8 +121,17 @@ static inline int machine_status(const struct machine *machine, struct error *er
                                : EXIT_DONE;
 }
 
+/* A non-blocking connection, or -1. */
+int connect_in_folder(const struct lab_folder *folder, const char *socket_file);
 /* Writes the request and a newline to a non-blocking connection, and returns that. If it cannot,
  * it closes it and returns -1. Takes -1. */
 int send_request(int connection, const char *request);
 /* Appends what a connection holds. False at its end. */
 bool read_more(int connection, struct buffer *text);
+
+/* Hands the lines "INDEX OUTCOME TEXT" of a stream to the inquiry, and closes it. If it ends early
+ * or is silent for `patience`, `lose` is called, and the other routers are silent if that marks
+ * the machine as failed, and else dead. It gives way when `interrupted` is no longer
+ * `was_interrupted`. */
+void take_answers(struct machine *machine, int stream, const struct inquiry *inquiry,
+                  usec_t patience, bool was_interrupted, void (*lose)(struct machine *machine));

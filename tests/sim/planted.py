@@ -75,7 +75,7 @@ BUGS = [
         "routerd/routing/sweeps.c", "if (!sweeps_are_under_way(to->router))",
         "if (!sweeps_of(to->router))"),
     Bug("ctl wait overlooks messages in flight", "ls",
-        "ctl/lab/observe/convergence.c", "return near->received >= far->last_news;", "return true;"),
+        "common/lab/quiet.c", "return near->received >= far->last_news;", "return true;"),
 ]
 
 

@@ -1,5 +1,6 @@
 HISTORIES ?= 2000
-SIM_OBJECTS := $(call objects,$(wildcard tests/sim/*.c) $(ROUTER_SOURCES) ctl/lab/observe/convergence.c)
+SIM_OBJECTS := $(call objects,$(wildcard tests/sim/*.c) $(ROUTER_SOURCES) \
+	ctl/lab/observe/convergence.c ctl/lab/observe/settling.c common/lab/quiet.c)
 
 $(BUILD)/tests/sim: $(SIM_OBJECTS) $(BUILD)/libcommon.a
 	@mkdir -p $(@D)

@@ -1,4 +1,4 @@
-#include "ctl/lab/observe/idle_cpu.h"
+#include "ctl/transport/idle_cpu.h"
 #include "tests/unit/runner.h"
 
 START_TEST(runnable_processes_are_read_from_the_load_average)

@@ -1,5 +1,4 @@
 /* ctl announce, withdraw */
-#include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "common/network/traits.h"
 #include "ctl/cli/lab_options.h"
@@ -131,7 +130,7 @@ static int change_prefixes(struct call *call, struct lab *lab)
                                 .lab = lab,
                                 .withdraws = strcmp(call->command->name, "withdraw") == 0,
                                 .prefixes = json_object()};
-    usec_t started = clock_now();
+    usec_t started = lab_now(lab);
     int status = lab_find(lab, call->arguments[0], &change.router, call->error);
 
     if (status == EXIT_DONE)

@@ -1,7 +1,6 @@
 /* ctl cost, link */
 #include "ctl/lab/change/change.h"
 
-#include "common/base/clock.h"
 #include "common/base/json.h"
 #include "common/network/relevance.h"
 #include "common/network/traits.h"
@@ -72,7 +71,7 @@ static int change_cost(struct call *call, struct lab *lab)
     const char *a = call->arguments[0];
     const char *b = call->arguments[1];
     bool one_way = option_given(call, "--one-way");
-    usec_t started = clock_now();
+    usec_t started = lab_now(lab);
     struct error error;
     cost_t cost;
 
@@ -178,7 +177,7 @@ static int change_link(struct call *call, struct lab *lab)
     const char *a = call->arguments[0];
     const char *b = call->arguments[1];
     bool one_way = option_given(call, "--one-way");
-    usec_t started = clock_now();
+    usec_t started = lab_now(lab);
     json_t *patch = json_object();
     struct buffer said = {0};
     struct error error;

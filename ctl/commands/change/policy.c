@@ -1,5 +1,4 @@
 /* ctl leak, validate */
-#include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "common/network/traits.h"
 #include "ctl/cli/lab_options.h"
@@ -33,7 +32,7 @@ static int leak(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[0];
     bool leaks = !option_given(call, "--stop");
-    usec_t started = clock_now();
+    usec_t started = lab_now(lab);
     node_t router;
     uint32_t as;
     int status = find_speaker(call, lab, name, &router, &as);
@@ -147,7 +146,7 @@ static int validate(struct call *call, struct lab *lab)
 {
     struct validation validation = {.stops = option_given(call, "--stop"),
                                     .chosen = allocate(lab->names.count, sizeof(bool))};
-    usec_t started = clock_now();
+    usec_t started = lab_now(lab);
     int status = read_validation(call, lab, &validation);
 
     if (status == EXIT_DONE)

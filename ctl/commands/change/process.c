@@ -1,7 +1,6 @@
 /* ctl kill, start, pause, resume */
 #include "ctl/lab/change/process.h"
 
-#include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
@@ -58,7 +57,7 @@ static int act_on_each(struct call *call, struct lab *lab, const struct action *
     json_t *changed = json_array();
     json_t *unchanged = json_array();
     struct buffer listed = {0};
-    usec_t started = clock_now();
+    usec_t started = lab_now(lab);
     int status = EXIT_DONE;
 
     for (size_t i = 0; status == EXIT_DONE && i < call->argument_count; i++)

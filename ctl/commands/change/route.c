@@ -1,5 +1,4 @@
 /* ctl route, lie */
-#include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "common/network/traits.h"
 #include "ctl/cli/lab_options.h"
@@ -25,7 +24,7 @@ struct subject {
 static int with_subject(struct call *call, struct lab *lab, const char *name,
                         int (*body)(struct subject *subject))
 {
-    struct subject subject = {.call = call, .lab = lab, .started = clock_now()};
+    struct subject subject = {.call = call, .lab = lab, .started = lab_now(lab)};
     int status = lab_find(lab, name, &subject.router, call->error);
 
     if (status == EXIT_DONE)

@@ -1,5 +1,4 @@
 /* ctl add, remove, apply */
-#include "common/base/clock.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
@@ -171,7 +170,6 @@ static int report(const struct call *call, struct lab *lab, usec_t started, json
 
 static int reshape(struct call *call, edit *change, void *context)
 {
-    usec_t started = clock_now();
     struct reshaping reshaping;
     json_t *changes = NULL;
     struct lab lab;
@@ -180,6 +178,7 @@ static int reshape(struct call *call, edit *change, void *context)
 
     if (status != EXIT_DONE)
         return status;
+    usec_t started = lab_now(&lab);
     status = reshape_begin(&lab, &reshaping, call->error);
     if (status == EXIT_DONE)
         status = change(call, &reshaping, context);

@@ -209,7 +209,7 @@ static int check_externals(struct sweep *sweep, const struct settings *settings)
 {
     struct findings findings = {0};
 
-    if (!sweep->lab->reservations.has_externals)
+    if (!sweep->lab->caveats.has_externals)
         return EXIT_DONE;
     sweep->external_patience = 2 * settings->dead + 2 * SECOND;
     int status = settle(sweep);

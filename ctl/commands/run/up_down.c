@@ -66,7 +66,6 @@ static void print_lab_is_up(const struct call *call, const struct lab *lab,
 
 static int run_up(struct call *call)
 {
-    usec_t started = clock_now();
     bool wait = !option_given(call, "--no-wait");
     struct topology topology;
     struct error error;
@@ -80,7 +79,7 @@ static int run_up(struct call *call)
         json_object_set_new(topology.settings, "protocol", json_string("program"));
     int status = call_lab_up(call, &topology, wait, &lab);
     if (status == EXIT_DONE) {
-        print_lab_is_up(call, &lab, &topology, wait, clock_now() - started);
+        print_lab_is_up(call, &lab, &topology, wait, lab_now(&lab) - lab.launched_at);
         lab_close(&lab);
     }
     topology_free(&topology);
@@ -149,27 +148,49 @@ static int await_routers(const struct call *call, usec_t started)
 
 static int run_wait(struct call *call)
 {
-    usec_t started = clock_now();
     struct lab lab;
-    int status = await_routers(call, started);
+    int status = await_routers(call, clock_now());
 
     if (status == EXIT_DONE)
         status = lab_open(call->lab_name, &lab, call->error);
     if (status != EXIT_DONE)
         return status;
+    usec_t started = lab_now(&lab);
     status = lab_wait(&lab, call->timeout, call->failure);
     if (status == EXIT_DONE) {
         json_t *result = json_object();
         struct buffer sentence = {0};
-        wait_describe(&lab, clock_now() - started, result, &sentence);
+        wait_describe(&lab, lab_now(&lab) - started, result, &sentence);
         print_result(call, result, &sentence);
     }
     lab_close(&lab);
     return status;
 }
 
+static int sleep_in(struct call *call, struct lab *lab)
+{
+    struct buffer sentence = {0};
+    usec_t duration;
+
+    if (!duration_parse(call->arguments[0], &duration, call->error))
+        return EXIT_USAGE;
+    if (!lab_sleep(lab, duration))
+        return interrupted() ? complain(call, EXIT_REFUSED, "interrupted")
+                             : lab_not_running(lab, call->error);
+    usec_t age = lab_now(lab) - lab_began(lab);
+    buffer_printf(&sentence, "the lab has run for %.3f s", (double)age / SECOND);
+    print_result(call, json_pack("{so}", "time_ms", json_milliseconds(age)), &sentence);
+    return EXIT_DONE;
+}
+
+static int run_sleep(struct call *call)
+{
+    return with_lab_remains(call, sleep_in);
+}
+
 static const struct command_option up_options[] = {
     TOPOLOGY_OPTIONS,
+    VIRTUAL_OPTIONS,
     PROGRAM_OPTIONS,
     DAEMON_CONFIG_OPTION,
     {"--stepped", NULL, "send routing messages only when \"ctl step\" says so"},
@@ -210,6 +231,14 @@ static const struct command commands[] = {
      .example = "ctl kill D && ctl wait --timeout 5s",
      .options = wait_options,
      .run = run_wait},
+    {.name = "sleep",
+     .usage = "DURATION",
+     .least_arguments = 1,
+     .most_arguments = 1,
+     .summary = "let time pass, by the lab's clock",
+     .details = "In a virtual lab that takes only as long as the routers have work to do.",
+     .example = "ctl sleep 30s",
+     .run = run_sleep},
     {0},
 };
 

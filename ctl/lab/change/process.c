@@ -216,15 +216,12 @@ int lab_remove_router(struct lab *lab, node_t router, struct error *error)
     return EXIT_DONE;
 }
 
-size_t lab_tear_down(struct lab *lab)
+static size_t end_processes(struct lab *lab)
 {
     struct machine *here = lab->machines[0];
     usec_t patience = EXIT_PATIENCE;
-    struct error ignored;
     size_t stopped = 0;
 
-    /* A folder that cannot be locked is no reason to leave routers running. */
-    lab_folder_lock(&lab->folder, &ignored);
     lab_relist(lab);
     pid_t *pids = allocate(lab->names.count, sizeof *pids);
     for (node_t router = 0; router < lab->names.count; router++)
@@ -244,6 +241,24 @@ size_t lab_tear_down(struct lab *lab)
     }
     free(pids);
     keepers_tear_down(lab);
+    return stopped;
+}
+
+static size_t end_host(struct machine *host)
+{
+    json_t *reply = NULL;
+
+    host->transport->delegate(host, "down", NULL, &reply, &host->problem);
+    size_t stopped = (size_t)json_integer_value(json_object_get(reply, "stopped"));
+    json_decref(reply);
+    return stopped;
+}
+
+size_t lab_tear_down(struct lab *lab)
+{
+    /* A folder that cannot be locked is no reason to leave routers running. */
+    lab_folder_lock(&lab->folder, &(struct error){0});
+    size_t stopped = lab_is_local(lab, NO_NODE) ? end_processes(lab) : end_host(lab->machines[0]);
     lab_folder_clear(&lab->folder);
     rmdir(lab->folder.path);
     lab_folder_unlock(&lab->folder);

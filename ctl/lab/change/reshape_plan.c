@@ -53,7 +53,7 @@ static void renew_template(struct reshaping *reshaping)
 {
     for (node_t router = 0; router < reshaping->survey.member_count; router++) {
         const struct config *config = &reshaping->survey.configs[router];
-        if (!lab_is_local(reshaping->lab, router) || config->external)
+        if (lab_machine(reshaping->lab, router) != reshaping->lab->machines[0] || config->external)
             continue;
         bool has_programs = traits_of(&config->settings)->is_program;
         json_object_set_new(reshaping->memo, "template",

@@ -7,8 +7,14 @@ int lab_connect(const struct lab *lab, node_t router, const char *request)
 {
     struct machine *machine = lab_machine(lab, router);
 
-    return send_request(machine->transport->connect(machine, lab_router_name(lab, router)),
-                        request);
+    return machine->transport->open_stream(machine, lab_router_name(lab, router), request, false);
+}
+
+int lab_connect_and_wait(const struct lab *lab, node_t router, const char *request)
+{
+    struct machine *machine = lab_machine(lab, router);
+
+    return machine->transport->open_stream(machine, lab_router_name(lab, router), request, true);
 }
 
 struct asking {

@@ -52,11 +52,19 @@ void lab_relist(struct lab *lab)
     machines_place(lab, by_machine);
 }
 
+void lab_reach_folder(struct lab *lab)
+{
+    struct machine *virtual = virtual_machine(lab->folder);
+
+    machines_keep(lab, 0);
+    machines_add(lab, virtual ? virtual : local_machine(lab->folder));
+}
+
 bool lab_claim(struct lab *lab, const char *name, struct error *error)
 {
     *lab = (struct lab){.name = name};
     bool claimed = lab_folder_claim(&lab->folder, name, error);
-    machines_add(lab, local_machine(lab->folder));
+    lab_reach_folder(lab);
     return claimed;
 }
 
@@ -72,8 +80,9 @@ static int open_lab(const char *name, struct lab *lab, bool only_here, struct er
     enum folder_result result = lab_folder_open(&lab->folder, lab->name, false, error);
     if (result == FOLDER_ABSENT)
         lab->folder.path = text_copy("");
-    machines_add(lab, local_machine(lab->folder));
-    if (result == FOLDER_REFUSED || !(only_here || machines_connect(lab, error))) {
+    lab_reach_folder(lab);
+    if (result == FOLDER_REFUSED ||
+        !(only_here || lab->machines[0]->clock->stands || machines_connect(lab, error))) {
         lab_close(lab);
         return EXIT_USAGE;
     }

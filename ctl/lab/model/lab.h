@@ -6,7 +6,7 @@
 #include "ctl/transport/transport.h"
 
 /* What the latest wait could not vouch for. */
-struct reservations {
+struct wait_caveats {
     bool awaits_round;           /* a stepped router holds news for the next round */
     bool has_externals;          /* which cannot be asked whether they have more to say */
     bool has_daemons;            /* which count as settled after a silence */
@@ -18,7 +18,8 @@ struct lab {
     struct lab_folder folder; /* without a descriptor if all routers are elsewhere */
     struct names names;       /* in the order in which people list them */
     bool *was_paused;         /* when last looked at */
-    struct reservations reservations;
+    struct wait_caveats caveats;
+    usec_t launched_at; /* by its own clock, if this very ctl has brought it up */
 
     struct machine **machines; /* the first is that of `folder` */
     size_t machine_count;
@@ -51,6 +52,9 @@ bool lab_is_gone(const struct lab *lab);
 
 /* Complains that there is no such lab. */
 int lab_not_running(const struct lab *lab, struct error *error);
+
+/* Finds out afresh whether the folder is that of a virtual lab. */
+void lab_reach_folder(struct lab *lab);
 
 /* Lists the folder again. If routers have come or gone, the numbers of all may change. */
 void lab_relist(struct lab *lab);
@@ -96,10 +100,10 @@ static inline struct machine *lab_machine(const struct lab *lab, node_t router)
     return lab->machine_of && router != NO_NODE ? lab->machine_of[router] : lab->machines[0];
 }
 
-/* Whether the router's files are in `folder`. */
+/* Whether the router's files are in `folder`, and its process is ours to signal. */
 static inline bool lab_is_local(const struct lab *lab, node_t router)
 {
-    return lab_machine(lab, router) == lab->machines[0];
+    return !lab_machine(lab, router)->transport->delegate;
 }
 
 static inline const char *lab_router_name(const struct lab *lab, node_t router)

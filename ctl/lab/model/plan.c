@@ -65,7 +65,8 @@ bool address_was_picked(const char *text)
 
 static char *address_in(struct block block, unsigned index)
 {
-    return text_format("127.%u.%u.%u:%u", block.number, index / 254, index % 254 + 1, block.port);
+    return text_format("127.%u.%u.%u:%u", block.number + index / 254 / 256, index / 254 % 256,
+                       index % 254 + 1, block.port);
 }
 
 /* Where people chose the addresses, the new router shares the last one's IP address. */
@@ -89,9 +90,7 @@ static char *step_address(const char *text)
         return step_port(&address);
     uint32_t host = ntohl(address.v4.sin_addr.s_addr);
     unsigned next = (host >> 8 & 0xff) * 254 + (host & 0xff);
-    return next < 256 * 254
-               ? address_in((struct block){host >> 16 & 0xff, ntohs(address.v4.sin_port)}, next)
-               : address_in(pick_block(), 0);
+    return address_in((struct block){(host >> 16 & 0xff) % 255, ntohs(address.v4.sin_port)}, next);
 }
 
 char *plan_next_address(const char *last, const json_t *taken, struct error *error)
@@ -208,10 +207,9 @@ static bool check_configs(json_t *configs, struct error *error)
     return true;
 }
 
-json_t *plan_configs_again(const struct topology *topology, const json_t *running,
-                           struct error *error)
+static json_t *plan_in(struct block block, const struct topology *topology, const json_t *running,
+                       struct error *error)
 {
-    struct block block = running ? (struct block){0} : pick_block();
     json_t *settings = plan_settings(topology);
     json_t *configs = json_array();
 
@@ -230,5 +228,16 @@ json_t *plan_configs_again(const struct topology *topology, const json_t *runnin
 
 json_t *plan_configs(const struct topology *topology, struct error *error)
 {
-    return plan_configs_again(topology, NULL, error);
+    return plan_in(pick_block(), topology, NULL, error);
+}
+
+json_t *plan_virtual_configs(const struct topology *topology, struct error *error)
+{
+    return plan_in((struct block){1, FIRST_PORT}, topology, NULL, error);
+}
+
+json_t *plan_configs_again(const struct topology *topology, const json_t *running,
+                           struct error *error)
+{
+    return plan_in(running ? (struct block){0} : pick_block(), topology, running, error);
 }

@@ -6,6 +6,9 @@
 
 /* By node, with addresses picked for nodes that have none. NULL if some config would be invalid. */
 json_t *plan_configs(const struct topology *topology, struct error *error);
+
+/* No socket is bound to these addresses, so they are the same in every run. */
+json_t *plan_virtual_configs(const struct topology *topology, struct error *error);
 /* The same for a lab that runs. Its routers' configs, by name, keep the IP addresses they have. */
 json_t *plan_configs_again(const struct topology *topology, const json_t *running,
                            struct error *error);

@@ -1,32 +1,21 @@
 #include "ctl/lab/observe/convergence.h"
 
-#include "common/base/clock.h"
 #include "common/base/memory.h"
+#include "common/lab/quiet.h"
 
 /* A script that starts routers one by one may call `ctl wait` before the last has appeared. */
 #define NEWCOMER_GRACE (500 * MILLISECOND)
 
-/* One end of a link; see routerd/control/handlers.c. */
+/* See routerd/control/status.h. */
 struct end_report {
     node_t peer; /* NO_NODE: not a member of this lab */
-    bool is_up;
-    bool is_mismatched;
-    bool is_blocked;
     bool is_external;
-    bool has_stragglers;
-    uint64_t session;
-    uint64_t peer_session;
-    uint64_t last_news;
-    uint64_t acknowledged;
-    uint64_t received;
-    size_t sum_count; /* OSPF and RIP do without the channel */
-    uint64_t told[2];
-    uint64_t heard[2];
+    struct link_end_state state;
 };
 
 struct router_report {
     enum outcome outcome;
-    usec_t started_at;
+    uint64_t uptime;
     uint64_t routers_known;
     bool is_deferring;
     bool awaits_round;
@@ -39,11 +28,11 @@ struct router_report {
     size_t end_capacity;
 };
 
-void reports_init(struct reports *reports, const struct lab *lab)
+void reports_init(struct reports *reports, const struct names *routers)
 {
-    *reports = (struct reports){.lab = lab,
-                                .by_router = allocate(lab->names.count, sizeof *reports->by_router),
-                                .count = lab->names.count};
+    *reports = (struct reports){.routers = routers,
+                                .by_router = allocate(routers->count, sizeof *reports->by_router),
+                                .count = routers->count};
 }
 
 void reports_free(struct reports *reports)
@@ -56,22 +45,20 @@ void reports_free(struct reports *reports)
     scanner_free(&reports->scanner);
 }
 
-static struct end_report read_end(const struct lab *lab, const struct token *row,
+static struct end_report read_end(const struct names *routers, const struct token *row,
                                   struct buffer *name)
 {
     const struct token *items[14];
-    struct end_report end = {0};
+    struct link_end_state end = {0};
     uint64_t *numbers[] = {&end.session, &end.peer_session, &end.last_news, &end.acknowledged,
                            &end.received};
 
     token_items(row, items, COUNT_OF(items));
     buffer_truncate(name, 0);
     token_unescape(items[0], name);
-    end.peer = names_find(&lab->names, buffer_text(name));
     end.is_up = token_equals(items[1], "up");
     end.is_mismatched = token_equals(items[1], "mismatch");
     end.is_blocked = token_is(items[2], TOKEN_TRUE);
-    end.is_external = token_is(items[3], TOKEN_TRUE);
     end.has_stragglers = token_is(items[9], TOKEN_TRUE);
     while (end.sum_count < COUNT_OF(end.told) &&
            token_count(items[10 + 2 * end.sum_count], &end.told[end.sum_count]) &&
@@ -79,7 +66,8 @@ static struct end_report read_end(const struct lab *lab, const struct token *row
         end.sum_count++;
     for (size_t i = 0; i < COUNT_OF(numbers); i++)
         token_count(items[4 + i], numbers[i]);
-    return end;
+    return (struct end_report){names_find(routers, buffer_text(name)),
+                               token_is(items[3], TOKEN_TRUE), end};
 }
 
 void reports_take(void *context, const struct answer *answer)
@@ -89,12 +77,10 @@ void reports_take(void *context, const struct answer *answer)
     const struct token *status = scan(&reports->scanner, answer->text, answer->length);
     const struct token *rows = token_member(status, "neighbors");
     struct buffer name = {0};
-    uint64_t uptime = 0;
 
     report->outcome = answer->outcome == ASK_ANSWERED && !rows ? ASK_SILENT : answer->outcome;
-    token_count(token_member(status, "uptime_us"), &uptime);
+    token_count(token_member(status, "uptime_us"), &report->uptime);
     token_count(token_member(status, "routers_known"), &report->routers_known);
-    report->started_at = clock_now() - (usec_t)uptime;
     report->is_deferring = token_is(token_member(status, "deferring"), TOKEN_TRUE);
     report->has_failed = token_is(token_member(status, "failed"), TOKEN_TRUE);
     report->has_daemon = token_member(status, "daemon");
@@ -105,9 +91,18 @@ void reports_take(void *context, const struct answer *answer)
     report->end_count = 0;
     TOKEN_FOREACH (row, rows) {
         RESERVE(report->ends, report->end_capacity, report->end_count + 1);
-        report->ends[report->end_count++] = read_end(reports->lab, row, &name);
+        report->ends[report->end_count++] = read_end(reports->routers, row, &name);
     }
     buffer_free(&name);
+}
+
+enum presence reports_presence(const struct reports *reports, node_t router)
+{
+    enum outcome outcome = reports->by_router[router].outcome;
+
+    return outcome == ASK_DEAD     ? ROUTER_DEAD
+           : outcome == ASK_PAUSED ? ROUTER_PAUSED
+                                   : ROUTER_RUNNING;
 }
 
 struct judging {
@@ -120,7 +115,7 @@ struct judging {
 /* The reason reads on from the router's name, and ends with the peer's if there is one. */
 static void unsettle(const struct judging *judging, const char *reason, node_t peer)
 {
-    const struct lab *lab = judging->reports->lab;
+    const struct names *routers = judging->reports->routers;
     struct verdict *verdict = judging->verdict;
 
     node_set_add(&verdict->unsettled, judging->router);
@@ -128,41 +123,35 @@ static void unsettle(const struct judging *judging, const char *reason, node_t p
         node_set_add(&verdict->unsettled, peer);
     if (verdict->reasons)
         json_array_append_new(verdict->reasons,
-                              json_pack("{ssss++}", "router", lab_router_name(lab, judging->router),
+                              json_pack("{ssss++}", "router", names_text(routers, judging->router),
                                         "reason", reason, peer == NO_NODE ? "" : " ",
-                                        peer == NO_NODE ? "" : lab_router_name(lab, peer)));
+                                        peer == NO_NODE ? "" : names_text(routers, peer)));
 }
 
-static const struct end_report *find_end(const struct router_report *report, node_t peer)
+static const struct link_end_state *find_end(const struct router_report *report, node_t peer)
 {
     for (size_t i = 0; i < report->end_count; i++)
         if (report->ends[i].peer == peer)
-            return &report->ends[i];
+            return &report->ends[i].state;
     return NULL;
 }
 
 /* We cannot ask the far end, so its acknowledgements have to do. */
-static void judge_link_outwards(const struct judging *judging, const struct end_report *near)
+static void judge_link_outwards(const struct judging *judging, const struct link_end_state *near,
+                                bool is_external)
 {
-    judging->verdict->reservations.has_externals |=
-        near->is_up || (near->is_external && !near->is_blocked);
-    if (near->is_up && near->is_blocked) {
+    judging->verdict->caveats.has_externals |= near->is_up || (is_external && !near->is_blocked);
+    if (near->has_stragglers) {
+        unsettle(judging, "may have hellos under way", NO_NODE);
+    } else if (near->is_up && near->is_blocked) {
         unsettle(judging, "has not yet noticed a cut link", NO_NODE);
     } else if (near->is_up && near->acknowledged < near->last_news) {
         unsettle(judging, "has messages that a router outside the lab has not acknowledged",
                  NO_NODE);
-    } else if (!near->is_up && !near->is_blocked && !near->is_external && judging->may_be_joining) {
+    } else if (!near->is_up && !near->is_blocked && !is_external && judging->may_be_joining) {
         unsettle(judging, "has a neighbour that may be about to start", NO_NODE);
         judging->verdict->expects_newcomers = true;
     }
-}
-
-static bool has_heard_all(const struct end_report *near, const struct end_report *far)
-{
-    for (size_t i = 0; i < near->sum_count && i < far->sum_count; i++)
-        if (near->heard[i] != far->told[i])
-            return false;
-    return near->received >= far->last_news;
 }
 
 static void judge_link(const struct judging *judging, const struct end_report *near)
@@ -170,30 +159,13 @@ static void judge_link(const struct judging *judging, const struct end_report *n
     const struct router_report *peer =
         near->peer == NO_NODE ? NULL : &judging->reports->by_router[near->peer];
 
-    if (near->has_stragglers)
-        unsettle(judging,
-                 near->peer == NO_NODE ? "may have hellos under way"
-                                       : "may have hellos under way to",
-                 near->peer);
     if (!peer || (near->is_external && peer->outcome == ASK_DEAD)) {
-        judge_link_outwards(judging, near);
+        judge_link_outwards(judging, &near->state, near->is_external);
         return;
     }
-    const struct end_report *far = find_end(peer, judging->router);
-    if (!far || near->is_blocked || far->is_blocked) {
-        if (near->is_up && peer->outcome != ASK_SILENT)
-            unsettle(judging, "has not yet noticed the loss of", near->peer);
-        return;
-    }
-    bool near_knows_far = near->peer_session == far->session;
-    bool far_knows_near = far->peer_session == near->session;
-    if (!near->is_up &&
-        ((near->is_mismatched && near_knows_far) || (far->is_mismatched && far_knows_near)))
-        return;
-    if (!near->is_up || !far->is_up || !near_knows_far || !far_knows_near)
-        unsettle(judging, "has not yet met", near->peer);
-    else if (!has_heard_all(near, far))
-        unsettle(judging, "has yet to receive messages from", near->peer);
+    const char *unrest = link_unrest(&near->state, find_end(peer, judging->router));
+    if (unrest && peer->outcome != ASK_SILENT)
+        unsettle(judging, unrest, near->peer);
 }
 
 static void judge_router(const struct judging *judging)
@@ -213,9 +185,9 @@ static void judge_router(const struct judging *judging)
         free(reason);
     }
     verdict->has_failed_program |= report->has_failed;
-    verdict->reservations.has_daemons |= report->has_daemon;
-    verdict->reservations.has_own_daemon_configs |= report->has_own_daemon_config;
-    verdict->reservations.awaits_round |= report->awaits_round;
+    verdict->caveats.has_daemons |= report->has_daemon;
+    verdict->caveats.has_own_daemon_configs |= report->has_own_daemon_config;
+    verdict->caveats.awaits_round |= report->awaits_round;
     if (report->is_deferring)
         node_set_add(&verdict->deferring, judging->router);
     for (size_t i = 0; i < report->end_count; i++)
@@ -225,11 +197,10 @@ static void judge_router(const struct judging *judging)
 void reports_judge(const struct reports *reports, struct verdict *verdict)
 {
     struct judging judging = {.reports = reports, .verdict = verdict};
-    usec_t recently = clock_now() - NEWCOMER_GRACE;
 
     for (size_t router = 0; router < reports->count; router++)
         if (reports->by_router[router].outcome == ASK_ANSWERED &&
-            reports->by_router[router].started_at > recently)
+            reports->by_router[router].uptime < NEWCOMER_GRACE)
             judging.may_be_joining = true;
     for (; judging.router < reports->count; judging.router++)
         judge_router(&judging);

@@ -16,7 +16,7 @@
 
 /* The latest report of every router of a lab. */
 struct reports {
-    const struct lab *lab;
+    const struct names *routers;
     struct router_report *by_router;
     size_t count;
     struct scanner scanner;
@@ -28,18 +28,25 @@ struct verdict {
     size_t running;
     bool expects_newcomers;
     bool has_failed_program;
-    struct reservations reservations;
+    struct wait_caveats caveats;
     double share_known; /* of all routers, by the average router */
 
     /* If set, gets {"router": NAME, "reason": TEXT} for each that is busy. */
     json_t *reasons;
 };
 
-void reports_init(struct reports *reports, const struct lab *lab);
+void reports_init(struct reports *reports, const struct names *routers);
 void reports_free(struct reports *reports);
 
 /* The `take` of an inquiry for "status", with the reports as its context. */
 void reports_take(void *context, const struct answer *answer);
 
+enum presence reports_presence(const struct reports *reports, node_t router);
+
 void reports_judge(const struct reports *reports, struct verdict *verdict);
 void verdict_free(struct verdict *verdict);
+
+static inline bool verdict_is_quiet(const struct verdict *verdict)
+{
+    return verdict->unsettled.count == 0 && verdict->deferring.count == 0;
+}

@@ -4,6 +4,7 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/lab/observe/timeline.h"
 #include "ctl/task/interrupt.h"
 
@@ -22,6 +23,7 @@ enum {
     READY_AT_ONCE = 256,
 };
 #define FOLDER_CHANGED UINT32_MAX
+#define MERGED (UINT32_MAX - 1)
 #define LOOK_INTERVAL (500 * MILLISECOND)
 
 struct stream {
@@ -45,6 +47,7 @@ struct feed {
     struct names names;
     struct stream *streams; /* by node of `names` */
     size_t stream_capacity;
+    struct stream merged; /* in their place, where the machine offers one stream for all */
     size_t closed_count;
     int poller;
     int notifier;
@@ -59,6 +62,11 @@ struct feed {
     struct scanner scanner;
 };
 
+static bool is_merged(const struct feed *feed)
+{
+    return feed->lab.machines[0]->transport->follow;
+}
+
 static bool wants_kind(const struct feed *feed, enum event_class kind)
 {
     return feed->options.kinds == 0 || feed->options.kinds >> kind & 1;
@@ -72,19 +80,16 @@ static bool wants_router(const struct feed *feed, const char *name)
     return !feed->options.routers;
 }
 
-static void write_request(const struct feed *feed, struct buffer *out)
+static json_t *make_request(const struct feed *feed)
 {
     json_t *kinds = json_array();
 
     for (int kind = 0; kind_words[kind]; kind++)
         if (wants_kind(feed, (enum event_class)kind))
             json_array_append_new(kinds, json_string(kind_words[kind]));
-    json_t *request =
-        json_pack("{ss sI so ss* sb sb}", "request", "events", "id", feed->id, "kinds", kinds,
-                  "destination", feed->options.destination, "messages", feed->options.with_messages,
-                  "catch_up", feed->has_begun);
-    buffer_add_json(out, request);
-    json_decref(request);
+    return json_pack("{ss sI so ss* sb sb}", "request", "events", "id", feed->id, "kinds", kinds,
+                     "destination", feed->options.destination, "messages",
+                     feed->options.with_messages, "catch_up", feed->has_begun);
 }
 
 static void look_by(struct feed *feed, usec_t time)
@@ -141,12 +146,16 @@ static void look_for_routers(struct feed *feed)
     struct buffer request = {0};
 
     feed->look_at = clock_now() + LOOK_INTERVAL;
+    if (is_merged(feed))
+        return;
     lab_relist(&feed->lab);
     feed->lab_is_gone = (feed->lab.names.count == 0 && !lab_is_empty(&feed->lab)) ||
                         lab_has_lost_a_host(&feed->lab);
     if (feed->lab_is_gone)
         return;
-    write_request(feed, &request);
+    json_t *events = make_request(feed);
+    buffer_add_json(&request, events);
+    json_decref(events);
     for (node_t member = 0; member < feed->lab.names.count; member++)
         subscribe(feed, member, request.data);
     buffer_free(&request);
@@ -164,6 +173,7 @@ static void hang_up(struct feed *feed, struct stream *stream)
     }
     stream->is_open = stream->is_subscribed = false;
     stream->marks_due = 0;
+    feed->lab_is_gone |= stream == &feed->merged;
     look_by(feed, stream->is_far ? 0 : clock_now() + 20 * MILLISECOND);
 }
 
@@ -215,6 +225,10 @@ static void take_line(struct feed *feed, node_t node, const char *text)
         take_greeting(feed, node, line);
     } else if (token_equals(name, "mark")) {
         stream->marks_due--;
+    } else if (token_equals(name, "closed")) {
+        *stream = (struct stream){.closed_at = read_time(line, "time_us")};
+        feed->closed_count++;
+        tell_stopped(feed, node);
     } else {
         stream->heard_at = read_time(line, "time_us") + stream->skew;
         timeline_add(&feed->timeline, stream->heard_at, node, text);
@@ -223,9 +237,24 @@ static void take_line(struct feed *feed, node_t node, const char *text)
     }
 }
 
+/* "ROUTER\tLINE", or nothing for a mark. */
+static void take_merged_line(struct feed *feed, const char *text)
+{
+    const char *line = strchr(text, '\t');
+    node_t node = line ? names_add(&feed->names, text, (size_t)(line++ - text)) : NO_NODE;
+
+    if (node == NO_NODE) {
+        feed->merged.marks_due--;
+        return;
+    }
+    RESERVE(feed->streams, feed->stream_capacity, feed->names.count);
+    feed->streams[node].is_newcomer = feed->has_begun;
+    take_line(feed, node, line);
+}
+
 static void read_stream(struct feed *feed, node_t node)
 {
-    struct stream *stream = &feed->streams[node];
+    struct stream *stream = node == MERGED ? &feed->merged : &feed->streams[node];
     struct buffer *input = &stream->input;
     char bytes[64 << 10];
     ssize_t got = recv(stream->socket, bytes, sizeof bytes, 0);
@@ -240,7 +269,10 @@ static void read_stream(struct feed *feed, node_t node)
         *end = '\0';
         if (input->length)
             buffer_add_text(input, at);
-        take_line(feed, node, input->length ? input->data : at);
+        if (node == MERGED)
+            take_merged_line(feed, input->length ? input->data : at);
+        else
+            take_line(feed, node, input->length ? input->data : at);
         buffer_free(input);
     }
     if (at < bytes + got)
@@ -272,7 +304,7 @@ static int read_ready(struct feed *feed, usec_t patience)
  */
 static void follow_wall_clock(struct feed *feed)
 {
-    usec_t offset = clock_wall_offset();
+    usec_t offset = lab_wall_offset(&feed->lab);
 
     if (llabs(offset - feed->wall_offset) > 10 * MILLISECOND)
         feed->wall_offset = offset;
@@ -323,11 +355,14 @@ void feed_pump(struct feed *feed, usec_t patience)
     while (ready > 0 && feed->timeline.count < HELD_MAX && clock_now() < began + 100 * MILLISECOND)
         ready = read_ready(feed, 0);
     if (feed->options.hold != NEVER)
-        hand_out(feed, began - feed->options.hold - (ready > 0 ? 2 * SECOND : 0));
+        hand_out(feed, is_merged(feed) ? NEVER
+                                       : began - feed->options.hold - (ready > 0 ? 2 * SECOND : 0));
 }
 
 static bool awaits_somebody(struct feed *feed)
 {
+    if (is_merged(feed))
+        return feed->merged.marks_due > 0;
     for (node_t member = 0; member < feed->lab.names.count; member++) {
         node_t node = names_find(&feed->names, lab_router_name(&feed->lab, member));
         const struct stream *stream = node == NO_NODE ? NULL : &feed->streams[node];
@@ -356,7 +391,16 @@ static void expect_mark(void *context, const struct answer *answer)
         feed->streams[node].marks_due++;
 }
 
-void feed_sync(struct feed *feed)
+static void mark_merged_stream(struct feed *feed)
+{
+    struct machine *host = feed->lab.machines[0];
+
+    feed->merged.marks_due +=
+        host->transport->delegate(host, "mark", json_pack("{sI}", "id", feed->id), NULL,
+                                  &(struct error){0}) == EXIT_DONE;
+}
+
+static void mark_streams(struct feed *feed)
 {
     char *request =
         text_format("{\"request\":\"events_mark\",\"id\":%" JSON_INTEGER_FORMAT "}", feed->id);
@@ -368,9 +412,17 @@ void feed_sync(struct feed *feed)
     await_routers(feed);
     lab_ask_many(&feed->lab,
                  &(struct inquiry){.request = request, .take = expect_mark, .context = feed});
+    free(request);
+}
+
+void feed_sync(struct feed *feed)
+{
+    if (is_merged(feed))
+        mark_merged_stream(feed);
+    else
+        mark_streams(feed);
     await_routers(feed);
     hand_out(feed, NEVER);
-    free(request);
 }
 
 static bool make_room(size_t routers, struct error *error)
@@ -403,6 +455,22 @@ static void watch_folder(struct feed *feed)
               &(struct epoll_event){.events = EPOLLIN, .data.u32 = FOLDER_CHANGED});
 }
 
+/* It begins with a mark, once all that run have subscribed. */
+static void open_merged_stream(struct feed *feed)
+{
+    struct machine *host = feed->lab.machines[0];
+    json_t *request = make_request(feed);
+    int socket = host->transport->follow(host, request, feed->options.routers);
+
+    feed->notifier = -1;
+    feed->merged =
+        (struct stream){.is_open = socket >= 0, .socket = socket, .marks_due = socket >= 0};
+    feed->lab_is_gone = socket < 0;
+    epoll_ctl(feed->poller, EPOLL_CTL_ADD, socket,
+              &(struct epoll_event){.events = EPOLLIN, .data.u32 = MERGED});
+    json_decref(request);
+}
+
 int feed_open(const struct lab *lab, const struct feed_options *options, struct feed **opened,
               struct error *error)
 {
@@ -411,7 +479,7 @@ int feed_open(const struct lab *lab, const struct feed_options *options, struct 
 
     while (options->routers && options->routers[count])
         count++;
-    if (!make_room(count, error))
+    if (!lab->machines[0]->transport->follow && !make_room(count, error))
         return EXIT_USAGE;
     int status = lab_open_remains(lab->name, &own, error);
     if (status != EXIT_DONE)
@@ -421,15 +489,19 @@ int feed_open(const struct lab *lab, const struct feed_options *options, struct 
                           .lab = own,
                           .poller = epoll_create1(EPOLL_CLOEXEC),
                           .id = clock_now() ^ (json_int_t)getpid() << 40,
-                          .wall_offset = clock_wall_offset()};
+                          .wall_offset = lab_wall_offset(lab)};
     if (!feed->options.hold)
         feed->options.hold = 50 * MILLISECOND + (usec_t)count * MILLISECOND / 2;
     for (node_t node = 0; node < lab->names.count; node++)
         names_add(&feed->names, lab_router_name(lab, node), strlen(lab_router_name(lab, node)));
-    watch_folder(feed);
+    if (is_merged(feed))
+        open_merged_stream(feed);
+    else
+        watch_folder(feed);
     look_for_routers(feed);
-    feed->has_begun = true;
+    feed->has_begun = !is_merged(feed);
     await_routers(feed);
+    feed->has_begun = true;
     return EXIT_DONE;
 }
 
@@ -438,6 +510,8 @@ void feed_close(struct feed *feed)
     for (size_t node = 0; node < feed->stream_capacity; node++)
         if (feed->streams[node].is_open)
             hang_up(feed, &feed->streams[node]);
+    if (feed->merged.is_open)
+        hang_up(feed, &feed->merged);
     if (feed->notifier >= 0)
         close(feed->notifier);
     close(feed->poller);

@@ -1,10 +1,9 @@
 #include "ctl/lab/observe/first_flood.h"
 
-#include "common/base/clock.h"
 #include "common/lab/launch.h"
 #include "common/network/scan.h"
 #include "ctl/lab/model/ask.h"
-#include "ctl/lab/observe/idle_cpu.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/task/interrupt.h"
 
 enum { SAMPLE_MOST = 32, ROUTERS_PER_SAMPLED = 32 };
@@ -42,17 +41,16 @@ static double sample_share(struct lab *lab)
 void first_flood_await(struct lab *lab, usec_t deadline, struct progress *progress)
 {
     usec_t routers = (usec_t)lab->names.count;
-    usec_t advanced_at = clock_now();
+    usec_t advanced_at = lab_now(lab);
     double share = 0;
 
-    while (routers >= LAUNCH_RANKED_FROM && share < 1 && !interrupted() && clock_now() < deadline &&
-           clock_now() < advanced_at + routers * STALL_PER_ROUTER) {
+    while (routers >= LAUNCH_RANKED_FROM && share < 1 && !interrupted() &&
+           lab_now(lab) < deadline && lab_now(lab) < advanced_at + routers * STALL_PER_ROUTER) {
         progress_show(progress, "routing settles", share);
-        clock_pause(routers * 50);
-        idle_cpu_await(clock_now() + LOOK_INTERVAL);
+        lab_await_lull(lab, &(struct lull){routers * 50, LOOK_INTERVAL, deadline});
         double latest = sample_share(lab);
         if (latest > share)
-            advanced_at = clock_now();
+            advanced_at = lab_now(lab);
         share = latest;
     }
 }

@@ -4,20 +4,14 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/random.h"
-#include "ctl/lab/observe/convergence.h"
-
-#include <sys/stat.h>
-
-struct look {
-    struct monitor *monitor;
-    struct reports reports;
-};
+#include "ctl/lab/model/clock.h"
+#include "ctl/lab/observe/wait.h"
 
 static void take_event(void *context, const struct lab_event *event)
 {
     struct monitor *monitor = context;
 
-    if (history_add(&monitor->history, event) && event->time > monitor->looked_at) {
+    if (history_add(&monitor->history, event) && event->time > monitor->seen_until) {
         monitor->is_settled = false;
         monitor->news_at = clock_now();
     }
@@ -26,24 +20,13 @@ static void take_event(void *context, const struct lab_event *event)
         monitor->revision++;
 }
 
-static void take_status(void *context, const struct answer *answer)
-{
-    struct look *look = context;
-
-    look->monitor->presence[answer->router] = answer->outcome == ASK_DEAD     ? ROUTER_DEAD
-                                              : answer->outcome == ASK_PAUSED ? ROUTER_PAUSED
-                                                                              : ROUTER_RUNNING;
-    reports_take(&look->reports, answer);
-}
-
 /* Pausing a router and impairing a link make no event, but one shows in the presence and the other
- * in the folder, where the config is saved. */
+ * in the revision of the configs. */
 static void notice_silent_changes(struct monitor *monitor)
 {
-    struct stat folder = {0};
+    struct machine *here = monitor->lab->machines[0];
+    uint64_t fingerprint = here->transport->revision(here);
 
-    fstat(monitor->lab->folder.descriptor, &folder);
-    uint64_t fingerprint = (uint64_t)folder.st_mtim.tv_sec << 30 ^ (uint64_t)folder.st_mtim.tv_nsec;
     monitor->running = 0;
     for (node_t router = 0; router < monitor->lab->names.count; router++) {
         fingerprint = random_mix(fingerprint) + monitor->presence[router];
@@ -66,34 +49,32 @@ static void read_settings(struct monitor *monitor)
 
 static void look_at_lab(struct monitor *monitor)
 {
-    struct look look = {.monitor = monitor};
-    struct verdict verdict = {.reasons = json_array()};
+    struct settling settling = {0};
     usec_t began = clock_now();
 
-    lab_relist(monitor->lab);
+    lab_ask_status(monitor->lab, &settling, (struct settling_step){.action = SETTLING_ASK_ALL});
+    settling_step(&settling, lab_now(monitor->lab));
     free(monitor->presence);
     monitor->presence = allocate(monitor->lab->names.count, sizeof *monitor->presence);
-    reports_init(&look.reports, monitor->lab);
-    lab_ask_many(monitor->lab, &(struct inquiry){.request = "{\"request\":\"status\"}",
-                                                 .patience = 2 * SECOND,
-                                                 .take = take_status,
-                                                 .context = &look});
-    reports_judge(&look.reports, &verdict);
-    monitor->is_settled = verdict.unsettled.count == 0 && verdict.deferring.count == 0;
-    monitor->awaits_round = monitor->is_settled && verdict.reservations.awaits_round;
+    for (node_t router = 0; router < monitor->lab->names.count; router++)
+        monitor->presence[router] = reports_presence(&settling.reports, router);
+    monitor->is_settled = verdict_is_quiet(&settling.verdict);
+    monitor->awaits_round = monitor->is_settled && settling.verdict.caveats.awaits_round;
     monitor->looked_at = clock_now();
     monitor->look_took = monitor->looked_at - began;
+    monitor->seen_until = lab_now(monitor->lab);
     buffer_truncate(&monitor->reason, 0);
-    const json_t *first = json_array_get(verdict.reasons, 0);
+    json_t *reasons = monitor->is_settled ? NULL : settling_reasons(&settling);
+    const json_t *first = json_array_get(reasons, 0);
     if (first)
         buffer_printf(&monitor->reason, "%s %s", json_text_or(first, "router", ""),
                       json_text_or(first, "reason", ""));
     if (monitor->is_settled)
-        history_end_change(&monitor->history, monitor->looked_at);
+        history_end_change(&monitor->history, monitor->seen_until);
     notice_silent_changes(monitor);
     read_settings(monitor);
-    verdict_free(&verdict);
-    reports_free(&look.reports);
+    json_decref(reasons);
+    settling_free(&settling);
 }
 
 /* Looking takes the routers' time and ours, so a large lab is looked at less often, and if possible

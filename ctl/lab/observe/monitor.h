@@ -19,6 +19,7 @@ struct monitor {
 
     uint64_t revision; /* grows when routers, links or their states may have changed */
     uint64_t fingerprint;
+    usec_t seen_until; /* the lab's time at the latest look; the others are real */
     usec_t looked_at;
     usec_t look_took;
     usec_t news_at;

@@ -17,7 +17,7 @@
 
 struct launcher {
     const struct lab *lab;
-    const node_t *routers;
+    const node_t *routers; /* NULL: it is the host of a virtual lab, and stays */
     size_t count;
     pid_t pid; /* also the routers' process group, until the gate opens */
     int queue[2];
@@ -114,8 +114,9 @@ static bool start_launcher(struct launcher *launcher, const struct launch *launc
 {
     static char name[] = "routerd";
     char *program = find_routerd();
-    char *arguments[] = {name, text_format("--lab=%s", launcher->lab->name),
-                         longest_config_path(launcher), NULL};
+    char *arguments[] = {
+        name, text_format("--lab=%s", launcher->lab->name),
+        launcher->routers ? longest_config_path(launcher) : text_copy(VIRTUAL_FILE), NULL};
     char **environment = launch_environment(launcher);
     posix_spawn_file_actions_t files;
     posix_spawnattr_t attributes;
@@ -171,7 +172,8 @@ static bool await_ready(const struct launcher *launcher, struct error *error)
     const char *text = buffer_text(&said);
     if (strncmp(text, "routerd: ", strlen("routerd: ")) == 0)
         text += strlen("routerd: ");
-    bool ready = said.length == 0 || fail(error, "router %.*s", (int)strcspn(text, "\n"), text);
+    bool ready = said.length == 0 || fail(error, "%s%.*s", launcher->routers ? "router " : "",
+                                          (int)strcspn(text, "\n"), text);
     buffer_free(&said);
     return ready;
 }
@@ -194,6 +196,8 @@ static bool start_routers(struct launcher *launcher, const struct launch *launch
     queue_routers(launcher, &progress);
     bool ready = await_ready(launcher, error);
     progress_clear(&progress);
+    if (!launcher->routers)
+        return ready;
     TEMP_FAILURE_RETRY(waitpid(launcher->pid, NULL, 0));
     if (interrupted())
         return fail(error, "interrupted");
@@ -228,6 +232,14 @@ bool launch_begin(struct launch *launch, const struct lab *lab, const node_t *ro
     while (!started && launcher.pid && TEMP_FAILURE_RETRY(waitpid(-launcher.pid, NULL, 0)) > 0)
         continue;
     return started;
+}
+
+bool launch_virtual_host(struct launch *launch, struct lab *lab, struct error *error)
+{
+    if (!launch_begin(launch, lab, NULL, 0, error))
+        return false;
+    lab_reach_folder(lab);
+    return !lab_is_local(lab, NO_NODE) || fail(error, "routerd ended as it started");
 }
 
 void launch_end(struct launch *launch, bool commit)

@@ -12,4 +12,7 @@ struct launch {
  * folder's lock, and ends the launch whether or not this succeeds. */
 bool launch_begin(struct launch *launch, const struct lab *lab, const node_t *routers, size_t count,
                   struct error *error);
+
+/* The same for the host of a virtual lab, which has no routers yet. */
+bool launch_virtual_host(struct launch *launch, struct lab *lab, struct error *error);
 void launch_end(struct launch *launch, bool commit);

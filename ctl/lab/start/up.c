@@ -5,6 +5,7 @@
 #include "common/lab/key.h"
 #include "common/network/node_set.h"
 #include "ctl/lab/change/process.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/lab/model/memo.h"
 #include "ctl/lab/model/plan.h"
 #include "ctl/lab/model/prepare.h"
@@ -67,6 +68,14 @@ static node_t *launch_order(const struct topology *topology)
 bool lab_start_new_routers(struct lab *lab, const json_t *configs, struct launch *launch,
                            struct error *error)
 {
+    struct machine *machine = lab->machines[0];
+
+    if (machine->transport->delegate) {
+        int status = machine->transport->delegate(
+            machine, "launch", json_pack("{sO}", "configs", configs), NULL, error);
+        lab_relist(lab);
+        return status == EXIT_DONE;
+    }
     for (size_t i = 0; i < json_array_size(configs); i++)
         if (!enrol(lab, json_array_get(configs, i), error))
             return false;
@@ -152,8 +161,11 @@ static int launch_lab(const struct up_options *options, const struct topology *t
                       json_t *memo, struct lab *lab, struct failure *failure)
 {
     struct launch launch = {{-1, -1}};
+    usec_t began = lab_now(lab);
     struct error *error = &failure->error;
-    json_t *configs = capacity_check(topology, 0, error) ? plan_configs(topology, error) : NULL;
+    json_t *configs = options->is_virtual                  ? plan_virtual_configs(topology, error)
+                      : capacity_check(topology, 0, error) ? plan_configs(topology, error)
+                                                           : NULL;
     int status = EXIT_DONE;
 
     interrupt_catch();
@@ -161,7 +173,10 @@ static int launch_lab(const struct up_options *options, const struct topology *t
     lab_folder_clear(&lab->folder);
     if (!configs || !add_options(options, configs, error) ||
         !write_memo(options, topology, memo, lab, error) ||
-        !start_all(lab, topology, configs, &launch, error))
+        (options->is_virtual && !launch_virtual_host(&launch, lab, error)))
+        status = EXIT_USAGE;
+    lab->launched_at = options->is_virtual ? lab_now(lab) : began;
+    if (status == EXIT_DONE && !start_all(lab, topology, configs, &launch, error))
         status = EXIT_USAGE;
     json_decref(configs);
     if (status == EXIT_DONE) {
@@ -201,4 +216,31 @@ int lab_up(const char *name, struct topology *topology, const struct up_options 
         lab_close(lab);
     json_decref(memo);
     return status;
+}
+
+int lab_copy(const struct lab *lab, const char *name, struct lab *copy, struct error *error)
+{
+    struct machine *host = lab->machines[0];
+    json_t *memo = NULL;
+
+    if (!lab_clock_stands(lab))
+        return refuse(error, EXIT_USAGE, "only a virtual lab can be copied");
+    int status = lab_claim(copy, name, error) ? EXIT_DONE : EXIT_USAGE;
+    if (status == EXIT_DONE && lab_folder_is_live(&copy->folder))
+        status = refuse(error, EXIT_USAGE, "lab \"%s\" is running already", name);
+    if (status == EXIT_DONE && (memo = memo_read(lab)) && json_object_size(memo) &&
+        !memo_write(copy, memo, error))
+        status = EXIT_USAGE;
+    if (status == EXIT_DONE)
+        status = host->transport->delegate(
+            host, "copy", json_pack("{sssi}", "lab", name, "pid", (int)getpid()), NULL, error);
+    json_decref(memo);
+    if (status != EXIT_DONE) {
+        lab_close(copy);
+        return status;
+    }
+    lab_folder_unlock(&copy->folder);
+    lab_reach_folder(copy);
+    lab_relist(copy);
+    return EXIT_DONE;
 }

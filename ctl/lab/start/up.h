@@ -11,7 +11,8 @@ struct up_options {
     const char *program_at;      /* "R,R...", or NULL */
     const char *key_file;        /* or NULL */
     struct words daemon_configs; /* each is ROUTER=FILE */
-    bool waits;                  /* until routing has settled */
+    bool is_virtual;
+    bool waits; /* until routing has settled */
     usec_t timeout;
 };
 
@@ -19,6 +20,10 @@ struct up_options {
  * nothing to close. */
 int lab_up(const char *name, struct topology *topology, const struct up_options *options,
            struct lab *lab, struct failure *failure);
+
+/* Starts a second virtual lab in just the state of this one, at the cost of a fork, and opens it.
+ * It ends with this process at the latest. Refuses a lab of processes or with routing programs. */
+int lab_copy(const struct lab *lab, const char *name, struct lab *copy, struct error *error);
 
 /* Makes members of the routers with these configs, lists the lab again, and starts them in this
  * order. As with launch_begin, the caller holds the lock and ends the launch. */

@@ -33,7 +33,9 @@ static bool open_page(struct virtual_host *host, struct error *error)
 {
     int file = host->page_file =
         openat(host->folder.descriptor, VIRTUAL_FILE, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-    struct virtual_page page = {.now = host->world.now, .membership = 1};
+    struct virtual_page page = {.now = host->world.now,
+                                .membership = 1,
+                                .numbers_drawn = host->page ? host->page->numbers_drawn : 0};
 
     if (file < 0 || !write_all(file, (const char *)&page, sizeof page) ||
         (host->page = mmap(NULL, sizeof page, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0)) ==

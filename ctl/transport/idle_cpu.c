@@ -1,4 +1,4 @@
-#include "ctl/lab/observe/idle_cpu.h"
+#include "ctl/transport/idle_cpu.h"
 
 #include "common/base/clock.h"
 

@@ -1,0 +1,62 @@
+/* A lab's clock, which may be a virtual one. Whatever times a lab or waits for it reads this one;
+ * common/base/clock.h is for waiting on processes, users and other machines. */
+#pragma once
+
+#include "ctl/lab/model/lab.h"
+
+/* The routers of this machine read the same clock. */
+static inline usec_t lab_now(const struct lab *lab)
+{
+    return lab->machines[0]->clock->now(lab->machines[0]);
+}
+
+/* When the lab began, by that clock. */
+static inline usec_t lab_began(const struct lab *lab)
+{
+    return lab->machines[0]->clock->began(lab->machines[0]);
+}
+
+/* The lab's time of day minus lab_now. */
+static inline usec_t lab_wall_offset(const struct lab *lab)
+{
+    return lab->machines[0]->clock->wall_offset();
+}
+
+/* Ends early if ctl is interrupted or a virtual lab is taken down, and then returns false. */
+static inline bool lab_sleep_until(const struct lab *lab, usec_t time)
+{
+    return lab->machines[0]->clock->sleep_until(lab->machines[0], time);
+}
+
+static inline bool lab_sleep(const struct lab *lab, usec_t duration)
+{
+    return lab_sleep_until(lab, lab_now(lab) + duration);
+}
+
+static inline void lab_await_lull(const struct lab *lab, const struct lull *lull)
+{
+    lab->machines[0]->clock->await_lull(lab->machines[0], lull);
+}
+
+/* A number for a flow or the like that no other command draws. It may steer packets, so a virtual
+ * lab gives the same ones in every run; a command that only looks must not draw one. */
+static inline uint64_t lab_draw_number(const struct lab *lab)
+{
+    return lab->machines[0]->clock->draw_number(lab->machines[0]);
+}
+
+/* Whether time passes only while some command waits. */
+static inline bool lab_clock_stands(const struct lab *lab)
+{
+    return lab->machines[0]->clock->stands;
+}
+
+/* For what joins the lab to programs outside it. */
+static inline int lab_require_real_clock(const struct lab *lab, const char *what,
+                                         struct error *error)
+{
+    return lab_clock_stands(lab)
+               ? refuse(error, EXIT_USAGE,
+                        "%s needs the real clock; start the lab without --virtual", what)
+               : EXIT_DONE;
+}

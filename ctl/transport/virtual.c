@@ -1,0 +1,365 @@
+/* A virtual lab: one routerd that holds all the routers, their configs and the clock.
+ * common/lab/virtual.h lists its requests. */
+#include "common/base/memory.h"
+#include "common/base/random.h"
+#include "ctl/task/interrupt.h"
+#include "ctl/transport/transport.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { LOOK_AFTER_MS = 200, ENROL_BYTES = 1 << 20 };
+
+struct virtual_lab {
+    struct machine machine;
+    struct lab_folder folder;
+    int page_file;
+    struct virtual_page *page;
+
+    /* The host's answer to "members", as of this value of the page's `membership`. */
+    uint64_t membership;
+    pid_t pid;
+    struct names members;
+    struct buffer presences; /* a digit for each */
+};
+
+static struct virtual_lab *lab_of(const struct machine *machine)
+{
+    return CONTAINER_OF(machine, struct virtual_lab, machine);
+}
+
+/* Frees the request. Returns a non-blocking connection, or -1. */
+static int begin_text(struct machine *machine, struct buffer *request)
+{
+    int stream = send_request(connect_in_folder(&lab_of(machine)->folder, VIRTUAL_SOCKET),
+                              buffer_text(request));
+
+    buffer_free(request);
+    return stream;
+}
+
+/* Takes over the arguments, if any. */
+static int begin(struct machine *machine, const char *name, json_t *arguments)
+{
+    json_t *request = arguments ? arguments : json_object();
+    struct buffer text = {0};
+
+    json_object_set_new(request, "request", json_string(name));
+    buffer_add_json(&text, request);
+    json_decref(request);
+    return begin_text(machine, &text);
+}
+
+/* Reads up to the end. False if nothing came, because the host is gone or we gave way. */
+static bool finish(int stream, bool gives_way, struct buffer *text)
+{
+    struct pollfd readable = {.fd = stream, .events = POLLIN};
+    size_t before = text->length;
+
+    while (stream >= 0 && !(gives_way && interrupted()) &&
+           (poll(&readable, 1, LOOK_AFTER_MS) <= 0 || read_more(stream, text)))
+        continue;
+    if (stream >= 0)
+        close(stream);
+    return text->length > before;
+}
+
+static int take_reply(int stream, json_t **reply, struct error *error)
+{
+    struct buffer text = {0};
+    json_t *parsed = finish(stream, false, &text) ? json_loads(text.data, 0, NULL) : NULL;
+    json_int_t status = json_integer_value(json_object_get(parsed, "status"));
+
+    if (!parsed)
+        status = refuse(error, EXIT_NO_ANSWER, "the lab has been taken down");
+    else if (status != EXIT_DONE)
+        error_set(error, "%s", json_text_or(parsed, "error", "refused"));
+    if (reply)
+        *reply = parsed;
+    else
+        json_decref(parsed);
+    buffer_free(&text);
+    return (int)status;
+}
+
+static void read_members(struct virtual_lab *lab)
+{
+    struct buffer text = {0};
+
+    lab->membership = lab->page->membership;
+    lab->pid = lock_holder(lab->page_file);
+    names_free(&lab->members);
+    buffer_truncate(&lab->presences, 0);
+    finish(begin(&lab->machine, "members", NULL), false, &text);
+    for (const char *line = buffer_text(&text), *end; (end = strchr(line, '\n')) && end > line + 2;
+         line = end + 1)
+        if (names_add(&lab->members, line + 2, (size_t)(end - line - 2)) == lab->presences.length)
+            buffer_add_char(&lab->presences, *line);
+    buffer_free(&text);
+}
+
+static bool is_gone(struct machine *machine)
+{
+    struct stat page;
+
+    return !lock_holder(lab_of(machine)->page_file) ||
+           fstat(lab_of(machine)->page_file, &page) != 0 || page.st_nlink == 0;
+}
+
+static void list(struct machine *machine, int begun, struct names *routers)
+{
+    struct virtual_lab *lab = lab_of(machine);
+
+    (void)begun;
+    if (lab->membership != lab->page->membership || is_gone(machine))
+        read_members(lab);
+    for (node_t node = 0; node < lab->members.count; node++)
+        names_add(routers, names_text(&lab->members, node), names_length(&lab->members, node));
+}
+
+static enum presence presence_of(struct machine *machine, const char *router)
+{
+    struct virtual_lab *lab = lab_of(machine);
+
+    if (lab->membership != lab->page->membership)
+        read_members(lab);
+    node_t node = names_find(&lab->members, router);
+    return node == NO_NODE ? ROUTER_DEAD : (enum presence)(lab->presences.data[node] - '0');
+}
+
+static pid_t pid_of(struct machine *machine, const char *router)
+{
+    return presence_of(machine, router) == ROUTER_DEAD ? 0 : lab_of(machine)->pid;
+}
+
+static bool send_signal(struct machine *machine, const char *router, int signal)
+{
+    (void)machine, (void)router, (void)signal;
+    return false;
+}
+
+static void lose(struct machine *machine)
+{
+    read_members(lab_of(machine));
+}
+
+static void ask(struct machine *machine, int begun, const struct names *names,
+                const struct inquiry *inquiry)
+{
+    struct buffer text = {0};
+
+    (void)begun;
+    buffer_printf(&text,
+                  "{\"request\":\"ask\",\"patience_us\":%" PRId64 ",\"body\":%s,\"routers\":[",
+                  inquiry->patience, inquiry->request);
+    for (size_t i = 0; i < inquiry->count; i++) {
+        buffer_add_comma(&text);
+        buffer_add_name(&text, names, inquiry->routers[i]);
+    }
+    buffer_add_text(&text, "]}");
+    /* The patience is of the lab's time, and the host keeps it. */
+    take_answers(machine, begin_text(machine, &text), inquiry, NEVER, interrupted(), lose);
+}
+
+static int open_stream(struct machine *machine, const char *router, const char *request, bool waits)
+{
+    struct buffer text = {0};
+
+    errno = ECONNREFUSED;
+    if (!pid_of(machine, router))
+        return -1;
+    buffer_printf(&text, "{\"request\":\"stream\",\"waits\":%s,\"body\":%s,\"router\":",
+                  waits ? "true" : "false", request);
+    buffer_add_quoted(&text, router);
+    buffer_add_char(&text, '}');
+    return begin_text(machine, &text);
+}
+
+static int follow(struct machine *machine, json_t *request, const char *const *routers)
+{
+    json_t *wanted = routers ? json_object() : NULL;
+
+    for (; routers && *routers; routers++)
+        json_object_set_new(wanted, *routers, json_true());
+    return begin(machine, "follow", json_pack("{sOso*}", "body", request, "routers", wanted));
+}
+
+static bool saved_config(struct machine *machine, const char *router, struct config *config,
+                         struct error *error)
+{
+    json_t *saved;
+
+    *config = (struct config){0};
+    bool found = take_reply(begin(machine, "config", json_pack("{ss}", "router", router)), &saved,
+                            error) == EXIT_DONE &&
+                 config_from_json(saved, config, error);
+    json_decref(saved);
+    return found;
+}
+
+static int read_log(struct machine *machine, const char *router, struct buffer *text,
+                    struct error *error)
+{
+    return finish(begin(machine, "log", json_pack("{ss}", "router", router)), false, text)
+               ? EXIT_DONE
+               : refuse(error, EXIT_NO_ANSWER, "the lab has been taken down");
+}
+
+static uint64_t revision(struct machine *machine)
+{
+    return lab_of(machine)->page->revision;
+}
+
+static void lock(struct machine *machine)
+{
+    machine->has_failed |=
+        lab_folder_lock(&lab_of(machine)->folder, &machine->problem) != FOLDER_OPEN;
+}
+
+static void unlock(struct machine *machine)
+{
+    lab_folder_unlock(&lab_of(machine)->folder);
+}
+
+/* In pieces, since a request has a limit. */
+static int enrol(struct machine *machine, const json_t *configs, struct error *error)
+{
+    int status = EXIT_DONE;
+
+    for (size_t i = 0; status == EXIT_DONE && i < json_array_size(configs);) {
+        struct buffer text = {0};
+        buffer_add_text(&text, "{\"request\":\"enrol\",\"configs\":[");
+        for (; i < json_array_size(configs) && text.length < ENROL_BYTES; i++) {
+            buffer_add_comma(&text);
+            buffer_add_json(&text, json_array_get(configs, i));
+        }
+        buffer_add_text(&text, "]}");
+        status = take_reply(begin_text(machine, &text), NULL, error);
+    }
+    return status;
+}
+
+static int delegate(struct machine *machine, const char *operation, json_t *arguments,
+                    json_t **reply, struct error *error)
+{
+    bool ends_host = strcmp(operation, "down") == 0;
+    struct process host = process_open(ends_host ? lock_holder(lab_of(machine)->page_file) : 0);
+    int status = enrol(machine, json_object_get(arguments, "configs"), error);
+
+    json_object_del(arguments, "configs");
+    if (status == EXIT_DONE)
+        status = take_reply(begin(machine, operation, json_incref(arguments)), reply, error);
+    if (host.pid > 0 && process_await_exit(&host, ASK_PATIENCE))
+        waitpid(host.pid, NULL, WNOHANG);
+    process_close(&host);
+    json_decref(arguments);
+    return status;
+}
+
+static usec_t now(struct machine *machine)
+{
+    return lab_of(machine)->page->now;
+}
+
+static usec_t began(struct machine *machine)
+{
+    (void)machine;
+    return VIRTUAL_EPOCH;
+}
+
+static usec_t wall_offset(void)
+{
+    return -VIRTUAL_EPOCH;
+}
+
+static bool run_clock(struct machine *machine, usec_t until, bool or_quiet)
+{
+    struct buffer text = {0};
+    bool has_slept =
+        finish(begin(machine, "sleep",
+                     json_pack("{sIsb}", "until_us", (json_int_t)until, "or_quiet", or_quiet)),
+               true, &text);
+
+    buffer_free(&text);
+    return has_slept;
+}
+
+static bool sleep_until(struct machine *machine, usec_t time)
+{
+    return time <= now(machine) ? !interrupted() : run_clock(machine, time, false);
+}
+
+/* If the host finds quiet at once where ctl has just found none, only time can help. */
+static void await_lull(struct machine *machine, const struct lull *lull)
+{
+    usec_t before = now(machine);
+
+    if (run_clock(machine, lull->deadline, true) && now(machine) == before)
+        sleep_until(machine, before + lull->pause);
+}
+
+static uint64_t draw_number(struct machine *machine)
+{
+    return random_mix(++lab_of(machine)->page->numbers_drawn);
+}
+
+static void free_virtual(struct machine *machine)
+{
+    struct virtual_lab *lab = lab_of(machine);
+
+    munmap(lab->page, sizeof *lab->page);
+    close(lab->page_file);
+    names_free(&lab->members);
+    buffer_free(&lab->presences);
+    free(machine->name);
+    free(lab);
+}
+
+struct machine *virtual_machine(struct lab_folder folder)
+{
+    static const struct lab_clock clock = {now,        began,       wall_offset,   sleep_until,
+                                           await_lull, draw_number, .stands = true};
+    static const struct transport transport = {
+        .free = free_virtual,
+        .finish_listing = list,
+        .finish_asking = ask,
+        .is_gone = is_gone,
+        .pid = pid_of,
+        .presence = presence_of,
+        .signal = send_signal,
+        .open_stream = open_stream,
+        .follow = follow,
+        .saved_config = saved_config,
+        .read_log = read_log,
+        .revision = revision,
+        .lock = lock,
+        .unlock = unlock,
+        .delegate = delegate,
+    };
+    int file = openat(folder.descriptor, VIRTUAL_FILE, O_RDWR | O_CLOEXEC);
+    void *page = file < 0 || !lock_holder(file) ? MAP_FAILED
+                                                : mmap(NULL, sizeof(struct virtual_page),
+                                                       PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+
+    if (page == MAP_FAILED) {
+        if (file >= 0)
+            close(file);
+        return NULL;
+    }
+    struct virtual_lab *lab = allocate(1, sizeof *lab);
+    *lab = (struct virtual_lab){.machine = {.transport = &transport,
+                                            .clock = &clock,
+                                            .name = text_copy("localhost"),
+                                            .is_here = true},
+                                .folder = folder,
+                                .page_file = file,
+                                .page = page};
+    return &lab->machine;
+}
