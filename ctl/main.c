@@ -1,15 +1,23 @@
 #include "ctl/commands/table.h"
 
 #include <errno.h>
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 
+/* Not SIG_IGN, which the programs that we start would inherit. */
+static void let_the_write_fail(int signal_number)
+{
+    (void)signal_number;
+}
+
 int main(int argc, char **argv)
 {
+    signal(SIGXFSZ, let_the_write_fail);
     int status = command_main(command_families, argc - 1, argv + 1);
 
     /* A script that redirects to a full disk must not take a cut-off answer for a whole one. */
-    if ((fflush(stdout) != 0 || ferror(stdout)) && status == EXIT_DONE) {
+    if (fflush(stdout) != 0 || ferror(stdout)) {
         note("cannot write the output: %s", strerror(errno));
         return EXIT_USAGE;
     }

@@ -4,7 +4,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -41,39 +40,6 @@ bool write_all(int descriptor, const char *bytes, size_t length)
         length -= (size_t)written;
     }
     return true;
-}
-
-static bool write_and_rename(char *draft, const char *path, unsigned mode,
-                             const struct buffer *text, bool durable)
-{
-    int file = open(draft, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, mode);
-
-    if (file < 0)
-        return false;
-    bool written = write_all(file, text->data, text->length) && (!durable || fsync(file) == 0);
-    int cause = errno;
-    if (close(file) == 0 && written && rename(draft, path) == 0)
-        return true;
-    cause = written ? errno : cause;
-    unlink(draft);
-    errno = cause;
-    return false;
-}
-
-bool file_replace(const char *path, const struct buffer *text, bool durable, struct error *error)
-{
-    struct stat old;
-    bool exists = lstat(path, &old) == 0;
-    char *linked = exists && S_ISLNK(old.st_mode) ? realpath(path, NULL) : NULL;
-    const char *target = linked ? linked : path;
-    char *draft = text_format("%s.%d.tmp", target, (int)getpid());
-    unsigned mode = exists && stat(target, &old) == 0 ? old.st_mode & 0777 : 0666;
-    bool replaced = write_and_rename(draft, target, mode, text, durable) ||
-                    fail(error, "cannot write %s: %s", target, strerror(errno));
-
-    free(draft);
-    free(linked);
-    return replaced;
 }
 
 bool folder_make(const char *path, unsigned mode, struct error *error)

@@ -1,6 +1,5 @@
 #include "common/lab/key.h"
 
-#include "common/base/file.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
 
@@ -67,22 +66,15 @@ bool key_read(const char *path, struct key *key, struct error *error)
     return valid;
 }
 
-bool key_write(const char *path, const struct key *key, struct error *error)
+void files_add_key(struct file_set *files, const char *path, enum file_right right,
+                   const struct key *key)
 {
-    char text[KEY_DIGITS + 1];
-    int file = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    char digits[KEY_DIGITS + 1];
+    struct buffer text = {.data = digits, .length = sizeof digits};
 
-    if (file < 0)
-        return fail(error, "cannot make the key file %s: %s", path, strerror(errno));
-    sodium_bin2hex(text, sizeof text, key->bytes, KEY_BYTES);
-    text[KEY_DIGITS] = '\n';
-    bool written = (write_all(file, text, sizeof text) && fsync(file) == 0) ||
-                   fail(error, "cannot write the key file %s: %s", path, strerror(errno));
-    sodium_memzero(text, sizeof text);
-    close(file);
-    if (!written)
-        unlink(path);
-    return written;
+    sodium_bin2hex(digits, sizeof digits, key->bytes, KEY_BYTES);
+    digits[KEY_DIGITS] = '\n';
+    files_add(files, &(struct file_change){path, right, &text, .mode = 0600, .is_durable = true});
 }
 
 bool key_provide(const char *path, struct key *key, bool *made, struct error *error)
@@ -94,7 +86,11 @@ bool key_provide(const char *path, struct key *key, bool *made, struct error *er
         return false;
     randombytes_buf(key->bytes, KEY_BYTES);
     key->present = true;
-    return key_write(path, key, error);
+    struct file_set files = {0};
+    files_add_key(&files, path, FILE_CREATE, key);
+    bool written = files_write(&files, error);
+    files_free(&files);
+    return written;
 }
 
 static bool check_loopback(const struct address *address, struct error *error)

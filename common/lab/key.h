@@ -4,6 +4,7 @@
  * the file's path. */
 #pragma once
 
+#include "common/base/file.h"
 #include "common/network/config.h"
 
 enum { KEY_BYTES = 32 };
@@ -16,8 +17,9 @@ struct key {
 /* Refuses a file that other users can read or write. */
 bool key_read(const char *path, struct key *key, struct error *error);
 
-/* Writes a new file that only its owner can read. A file that exists is an error. */
-bool key_write(const char *path, const struct key *key, struct error *error);
+/* As a file that only its owner can read. */
+void files_add_key(struct file_set *files, const char *path, enum file_right right,
+                   const struct key *key);
 
 /* Reads the file, or makes it with a random key if there is none, and says which. */
 bool key_provide(const char *path, struct key *key, bool *made, struct error *error);

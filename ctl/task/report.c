@@ -36,3 +36,12 @@ void note_lines(const char *text)
         line += length;
     }
 }
+
+bool files_deliver(struct file_set *files, struct error *error)
+{
+    bool written = files_write(files, error);
+
+    note_lines(buffer_text(&files->notes));
+    files_free(files);
+    return written;
+}

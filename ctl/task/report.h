@@ -4,6 +4,7 @@
  * unless that is EXIT_DONE. It prints nothing of the failure. */
 #pragma once
 
+#include "common/base/file.h"
 #include "common/base/json.h"
 #include "common/base/units.h"
 
@@ -35,3 +36,6 @@ void note(const char *format, ...) PRINTF_LIKE(1);
 
 /* One for each line. */
 void note_lines(const char *text);
+
+/* Writes the files, notes those that had to make way, and frees the set. */
+bool files_deliver(struct file_set *files, struct error *error);

@@ -19,10 +19,13 @@
 #include <unistd.h>
 
 /* The shell splits the user's two variables as it would for git or rsync. The host is only ever an
- * argument. Nobody could answer prompts from several hosts at once, hence BatchMode. */
+ * argument. Nobody could answer prompts from several hosts at once, hence BatchMode. The
+ * rest turns off what a user's config may hold for logins, as scp does. */
 static const char ssh_script[] =
     "eval \"exec ${ROUTERD_SSH:-ssh}\" '-T -o BatchMode=yes -o ConnectTimeout=10"
     " -o ServerAliveInterval=5 -o ServerAliveCountMax=3"
+    " -a -x -o ClearAllForwardings=yes -o RemoteCommand=none -o PermitLocalCommand=no"
+    " -o Tunnel=no -o GSSAPIDelegateCredentials=no"
     " -- \"$1\" \"${ROUTERD_REMOTE_CTL:-ctl} relay\"'";
 
 struct connection {

@@ -7,28 +7,18 @@
 #include "ctl/commands/course/pack.h"
 #include "ctl/lab/model/ask.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <stdio.h>
-#include <unistd.h>
 
 static const char *const language_words[] = {"python", "c", "javascript", NULL};
 static const char *const starter_files[] = {"router.py", "router.c", "router.js"};
 
 /* Never over a file that is there: it may hold a week's work. */
-static bool write_new_file(const char *path, const char *text, struct error *error)
+static void add_new_file(struct file_set *files, const char *path, const char *text)
 {
-    int file = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, text[1] == '!' ? 0777 : 0666);
+    struct buffer bytes = {.data = (char *)text, .length = strlen(text)};
 
-    if (file < 0)
-        return fail(error, "%s: %s", path,
-                    errno == EEXIST ? "it exists already, and is left as it is" : strerror(errno));
-    bool written =
-        write_all(file, text, strlen(text)) || fail(error, "%s: %s", path, strerror(errno));
-    close(file);
-    if (!written)
-        unlink(path);
-    return written;
+    files_add(files, &(struct file_change){path, FILE_CREATE, &bytes,
+                                           .mode = text[1] == '!' ? 0777 : 0666});
 }
 
 static void print_next_step(const char *language, const char *path)
@@ -62,43 +52,37 @@ static int run_starter(struct call *call)
     while (pack_next(&file) && strcmp(file.name, starter_files[language]) != 0)
         continue;
     const char *path = call->arguments[1] ? call->arguments[1] : file.name;
-    if (strcmp(path, "-") == 0)
+    if (strcmp(path, "-") == 0) {
         fputs(file.text, stdout);
-    else if (!write_new_file(path, file.text, &error))
-        return bad_input(call, &error);
-    else if (call->json)
+        return EXIT_DONE;
+    }
+    struct file_set files = {0};
+    add_new_file(&files, path, file.text);
+    if (!files_deliver(&files, call->error))
+        return EXIT_USAGE;
+    if (call->json)
         print_json(json_pack("{so?}", "file", json_string(path)));
     else
         print_next_step(language_words[language], path);
     return EXIT_DONE;
 }
 
-/* Looks first, so that a refusal leaves the folder as it was. */
-static bool write_stages(const char *folder, bool only_look, size_t *count, struct error *error)
-{
-    bool done = true;
-
-    *count = 0;
-    for (struct packed_file file = {0}; done && pack_next(&file);) {
-        if (!is_stage_file(file.name))
-            continue;
-        char *path = text_format("%s/%s", folder, file.name);
-        done = (only_look && access(path, F_OK) != 0) || write_new_file(path, file.text, error);
-        ++*count;
-        free(path);
-    }
-    return done;
-}
-
 static int run_stages(struct call *call)
 {
     const char *folder = call->arguments[0];
-    struct error error;
-    size_t count;
+    struct file_set files = {0};
 
-    if (!folder_make(folder, 0777, &error) || !write_stages(folder, true, &count, &error) ||
-        !write_stages(folder, false, &count, &error))
-        return bad_input(call, &error);
+    if (!folder_make(folder, 0777, call->error))
+        return EXIT_USAGE;
+    for (struct packed_file file = {0}; pack_next(&file);) {
+        char *path = text_format("%s/%s", folder, file.name);
+        if (is_stage_file(file.name))
+            add_new_file(&files, path, file.text);
+        free(path);
+    }
+    size_t count = files.count;
+    if (!files_deliver(&files, call->error))
+        return EXIT_USAGE;
     if (call->json)
         print_json(json_pack("{sI}", "stages", (json_int_t)count));
     else

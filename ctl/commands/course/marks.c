@@ -184,32 +184,30 @@ static bool save_for_gradescope(const struct grading *grading, const char *path,
     return saved;
 }
 
-static bool save_part(const char *folder, const struct stage *stage, const char *suffix,
-                      const char *part, struct error *error)
+static void add_part(struct file_set *files, const char *folder, const struct stage *stage,
+                     const char *suffix, const char *part)
 {
     char *path = text_format("%s/%s%s", folder, stage->name, suffix);
-    struct buffer text = {0};
+    struct buffer text = {.data = (char *)part, .length = part ? strlen(part) : 0};
 
-    buffer_add_text(&text, part ? part : "");
-    bool saved = !part || file_replace(path, &text, false, error);
-    buffer_free(&text);
+    if (part)
+        files_add(files, &(struct file_change){path, FILE_RENEW, .text = &text});
     free(path);
-    return saved;
 }
 
 static bool save_failures(const struct grading *grading, const char *folder, struct error *error)
 {
-    bool saved = folder_make(folder, 0777, error);
+    struct file_set files = {0};
 
-    for (size_t i = 0; saved && i < grading->stages.count; i++) {
+    if (!folder_make(folder, 0777, error))
+        return false;
+    for (size_t i = 0; i < grading->stages.count; i++) {
         const struct stage *stage = &grading->stages.list[i];
         const json_t *verdict = grading->submissions->verdicts[i];
-        saved =
-            save_part(folder, stage, STAGE_SUFFIX, json_text_or(verdict, "scenario", NULL),
-                      error) &&
-            save_part(folder, stage, ".jsonl", json_text_or(verdict, "transcript", NULL), error);
+        add_part(&files, folder, stage, STAGE_SUFFIX, json_text_or(verdict, "scenario", NULL));
+        add_part(&files, folder, stage, ".jsonl", json_text_or(verdict, "transcript", NULL));
     }
-    return saved;
+    return files_deliver(&files, error);
 }
 
 bool save_marks(const struct grading *grading, struct error *error)

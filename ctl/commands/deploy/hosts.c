@@ -5,10 +5,10 @@
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/cli/topology_options.h"
-#include "ctl/commands/deploy/config_folder.h"
-#include "ctl/commands/deploy/relay.h"
 #include "ctl/lab/model/lab.h"
 #include "ctl/lab/model/prepare.h"
+#include "ctl/lab/relay/relay.h"
+#include "ctl/lab/start/config_folder.h"
 
 #include <stdio.h>
 
@@ -59,6 +59,11 @@ static int run_configs(struct call *call)
     config_folder_free(&written);
     topology_free(&topology);
     return done ? EXIT_DONE : bad_input(call, &error);
+}
+
+static int run_relay(struct call *call)
+{
+    return relay_serve(call->error);
 }
 
 static json_t *describe_host(const struct lab *lab, const struct machine *host)
@@ -167,7 +172,7 @@ static const struct command commands[] = {
      .details = "To let an ssh key do this and nothing else, begin its line in authorized_keys as\n"
                 "the example does.",
      .example = "restrict,command=\"ctl relay\" ssh-ed25519 ...",
-     .run = relay_run},
+     .run = run_relay},
     {0},
 };
 

@@ -59,9 +59,11 @@ def test_writing_again_keeps_the_key_and_moves_a_router(lab):
 
 def test_a_given_key_replaces_the_old_one(lab):
     write(lab, SPREAD)
+    old = (lab.folder / "mesh/lab.key").read_text()
     write(lab, SPREAD, "--key-file", lab.folder / "own.key")
     assert {key.read_text() for key in (lab.folder / "mesh").rglob("lab.key")} == {
         (lab.folder / "own.key").read_text()}
+    assert (lab.folder / "mesh/lab.key.old").read_text() == old
 
 
 @pytest.mark.parametrize("node, lacking", [

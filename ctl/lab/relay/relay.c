@@ -1,4 +1,4 @@
-#include "ctl/commands/deploy/relay.h"
+#include "ctl/lab/relay/relay.h"
 
 #include "common/base/json.h"
 #include "common/lab/folder.h"
@@ -90,21 +90,19 @@ static void serve(struct relay *relay)
     tunnel_run_far(STDIN_FILENO, STDOUT_FILENO, connect_to, relay);
 }
 
-int relay_run(struct call *call)
+int relay_serve(struct error *error)
 {
     json_t *hello = isatty(STDIN_FILENO) ? NULL : read_hello();
     struct relay relay = {.lab = json_text_or(hello, "lab", NULL)};
-    struct error error;
     int status = EXIT_DONE;
 
     if (!relay.lab)
-        status = complain(call, EXIT_USAGE, "relay is for another machine's ctl to run, over ssh");
+        status = refuse(error, EXIT_USAGE, "relay is for another machine's ctl to run, over ssh");
     else if (json_integer_value(json_object_get(hello, "relay")) != 1)
-        status =
-            complain(call, EXIT_USAGE,
-                     "its ctl " ROUTERD_VERSION " is too old; install one release on all hosts");
-    else if (!choose_folder(&relay, &error))
-        status = bad_input(call, &error);
+        status = refuse(error, EXIT_USAGE,
+                        "its ctl " ROUTERD_VERSION " is too old; install one release on all hosts");
+    else if (!choose_folder(&relay, error))
+        status = EXIT_USAGE;
     else
         serve(&relay);
     json_decref(hello);

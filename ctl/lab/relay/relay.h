@@ -12,14 +12,13 @@
  *   patch, signal, log, start, remove, kill, pause, resume
  *             on "router", with "patch" or "signal"; log gives "lines"
  *
- * Replies also have the exit "status", and what the operation "said" on standard error, if
- * anything.
- */
+ * Replies also have the exit "status", and what the operation "said" if it failed. */
 #pragma once
 
-#include "ctl/cli/command.h"
+#include "ctl/task/report.h"
 
-int relay_run(struct call *call);
+/* Until standard input ends. */
+int relay_serve(struct error *error);
 
 /* Reads one operation from the stream and answers it. Meant for a child that then exits. */
 void relay_serve_operation(const char *lab, bool is_system, int stream);

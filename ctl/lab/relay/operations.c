@@ -3,10 +3,10 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "ctl/commands/deploy/relay.h"
 #include "ctl/lab/change/change.h"
 #include "ctl/lab/change/process.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/relay/relay.h"
 
 #include <fcntl.h>
 #include <poll.h>

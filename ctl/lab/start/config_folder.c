@@ -1,4 +1,4 @@
-#include "ctl/commands/deploy/config_folder.h"
+#include "ctl/lab/start/config_folder.h"
 
 #include "common/base/file.h"
 #include "common/base/json.h"
@@ -6,15 +6,15 @@
 #include "common/lab/key.h"
 #include "common/network/config.h"
 #include "common/network/hosts.h"
-#include "ctl/cli/command.h"
 #include "ctl/lab/model/plan.h"
+#include "ctl/task/report.h"
 
 #include <ctype.h>
 #include <dirent.h>
 #include <errno.h>
 #include <fnmatch.h>
 #include <limits.h>
-#include <stdio.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define KEY_FILE "lab.key"
@@ -26,6 +26,7 @@ struct writing {
     json_t *hosts;   /* their names, in the order of first sight */
     json_t *taken;   /* file names in the folder */
     struct key key;
+    struct file_set files;
     struct config_folder *written;
 };
 
@@ -125,18 +126,16 @@ static char *claim_file_name(const struct writing *writing, const char *name, co
     return file;
 }
 
-static bool copy_key(const struct key *key, const char *folder, struct error *error)
+/* No key can be made again, so an older one is always kept. */
+static void copy_key(struct writing *writing, const char *folder)
 {
     char *path = text_format("%s/" KEY_FILE, folder);
+    struct error ignored;
     struct key old;
-    bool copied = key_read(path, &old, error) && memcmp(old.bytes, key->bytes, KEY_BYTES) == 0;
 
-    if (!copied) {
-        unlink(path);
-        copied = key_write(path, key, error);
-    }
+    if (!key_read(path, &old, &ignored) || memcmp(old.bytes, writing->key.bytes, KEY_BYTES) != 0)
+        files_add_key(&writing->files, path, FILE_KEEP, &writing->key);
     free(path);
-    return copied;
 }
 
 /* Writing again keeps the key, so that hosts can be brought up to date one by one. */
@@ -147,17 +146,20 @@ static bool provide_key(struct writing *writing, const char *given, struct error
     if (!given && !leaves_loopback(writing->topology))
         return true;
     writing->written->key_path = text_format("%s/" KEY_FILE, writing->folder);
-    return key_provide(given ? given : writing->written->key_path, &writing->key, &made, error) &&
-           copy_key(&writing->key, writing->folder, error);
+    if (!key_provide(given ? given : writing->written->key_path, &writing->key, &made, error))
+        return false;
+    copy_key(writing, writing->folder);
+    return true;
 }
 
 static bool make_host_folder(struct writing *writing, const char *host, struct error *error)
 {
     char *name = claim_file_name(writing, host, "");
     char *folder = text_format("%s/%s", writing->folder, name);
-    bool made = folder_make(folder, 0777, error) &&
-                (!writing->key.present || copy_key(&writing->key, folder, error));
+    bool made = folder_make(folder, 0777, error);
 
+    if (writing->key.present)
+        copy_key(writing, folder);
     json_object_set_new(writing->written->hosts, host,
                         json_pack("{sos[]}", "folder", json_string_nocheck(folder), "routers"));
     free(folder);
@@ -165,114 +167,103 @@ static bool make_host_folder(struct writing *writing, const char *host, struct e
     return made;
 }
 
-static bool write_for_host(const struct writing *writing, json_t *config, const char *file,
-                           const char *link, struct error *error)
+/* Where FOLDER/FILE leads if it is a link of ours, to HOST/FILE; else NULL. */
+static char *linked_config(const struct writing *writing, const char *path)
 {
-    const json_t *host_folder =
-        json_object_get(writing->written->hosts, json_text_or(config, "host", ""));
-    char *path = text_format("%s/%s", json_text_or(host_folder, "folder", ""), file);
-    char *before = realpath(link, NULL);
-    char *folder = realpath(writing->folder, NULL);
+    char target[PATH_MAX] = "";
+    const char *slash = readlink(path, target, sizeof target - 1) > 0 ? strchr(target, '/') : NULL;
 
-    /* A router that moves must not stay in the folder of its old host. */
-    if (before && folder && strncmp(before, folder, strlen(folder)) == 0 &&
-        before[strlen(folder)] == '/')
-        unlink(before);
-    unlink(link);
-    json_object_set(config, "hosts", writing->hosts);
-    json_array_append(json_object_get(host_folder, "routers"), json_object_get(config, "name"));
-    bool done = config_save(path, config, false, error) &&
-                (symlink(path + strlen(writing->folder) + 1, link) == 0 ||
-                 fail(error, "cannot write %s: %s", link, strerror(errno)));
-    free(folder);
-    free(before);
-    free(path);
-    return done;
+    return slash && !strchr("./", *target) && strcmp(slash, strrchr(path, '/')) == 0
+               ? text_format("%s/%s", writing->folder, target)
+               : NULL;
 }
 
-static bool write_config(const struct writing *writing, json_t *config, struct error *error)
+/* Not even a renaming is right for a file that only happens to have a router's name. */
+static bool check_replaceable(const char *path, struct error *error)
+{
+    struct config config;
+    struct error why;
+    struct stat status;
+
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+        return true;
+    if (!config_load(path, &config, &why))
+        return fail(
+            error, "%s is in the way, and is no router's config; move it, or choose another folder",
+            path);
+    config_free(&config);
+    return true;
+}
+
+static bool add_config(struct writing *writing, json_t *config, struct error *error)
 {
     const char *router = json_text_or(config, "name", "");
+    const json_t *host = json_object_get(writing->written->hosts, json_text_or(config, "host", ""));
     char *file = claim_file_name(writing, router, ".json");
     char *path = text_format("%s/%s", writing->folder, file);
+    char *home = text_format("%s/%s", json_text_or(host, "folder", writing->folder), file);
+    char *old_home = linked_config(writing, path);
+    struct buffer text = {0};
 
     if (writing->key.present)
         json_object_set_new(config, "key_file", json_string(KEY_FILE));
-    bool done = spans_machines(writing) ? write_for_host(writing, config, file, path, error)
-                                        : config_save(path, config, false, error);
+    if (host) {
+        json_object_set(config, "hosts", writing->hosts);
+        json_array_append(json_object_get(host, "routers"), json_object_get(config, "name"));
+        files_add(
+            &writing->files,
+            &(struct file_change){path, FILE_RENEW, .link = home + strlen(writing->folder) + 1});
+    }
+    /* A router that moves must not stay in the folder of its old host. */
+    if (old_home && strcmp(old_home, home) != 0)
+        files_add(&writing->files, &(struct file_change){.path = old_home, .right = FILE_RENEW});
+    buffer_add_pretty_json(&text, config);
+    files_add(&writing->files, &(struct file_change){home, FILE_RENEW, .text = &text});
     json_object_set_new(writing->written->configs, router, json_string_nocheck(path));
+    bool is_free = check_replaceable(path, error) && (!host || check_replaceable(home, error));
+    buffer_free(&text);
+    free(old_home);
+    free(home);
     free(path);
     free(file);
-    return done;
+    return is_free;
 }
 
-/* A config for an external place of this network is the user's own work. */
-static bool is_stale(const struct writing *writing, const char *path)
+/* Or a loop over the folder would start an earlier network's routers too. A config for an external
+ * place of this network is the user's own work. */
+static void retire_if_stale(struct writing *writing, const char *path)
 {
     struct config config;
     struct error ignored;
 
     if (!config_load(path, &config, &ignored))
-        return false;
+        return;
     node_t node = names_find(&writing->topology->names, config.name);
+    char *home = linked_config(writing, path);
+    if (node == NO_NODE || !writing->topology->nodes[node].external) {
+        files_add(&writing->files, &(struct file_change){.path = path, .right = FILE_KEEP});
+        if (home)
+            files_add(&writing->files, &(struct file_change){.path = home, .right = FILE_KEEP});
+    }
+    free(home);
     config_free(&config);
-    return node == NO_NODE || !writing->topology->nodes[node].external;
 }
 
-static bool set_aside(const char *path, struct error *error)
+static bool retire_stale_configs(struct writing *writing, struct error *error)
 {
-    char *aside = text_format("%s.old", path);
+    DIR *listing = opendir(writing->folder);
 
-    for (size_t number = 2; access(aside, F_OK) == 0; number++) {
-        free(aside);
-        aside = text_format("%s.old%zu", path, number);
+    if (!listing)
+        return fail(error, "cannot list %s: %s", writing->folder, strerror(errno));
+    for (const struct dirent *entry; (entry = readdir(listing));) {
+        char *path = text_format("%s/%s", writing->folder, entry->d_name);
+        if (entry->d_type != DT_FIFO && fnmatch("*.json", entry->d_name, FNM_PERIOD) == 0 &&
+            !json_object_get(writing->taken, entry->d_name))
+            retire_if_stale(writing, path);
+        free(path);
     }
-    bool renamed =
-        rename(path, aside) == 0 || fail(error, "cannot rename %s: %s", path, strerror(errno));
-    if (renamed)
-        note("renamed %s to %s: it is no router of this network", path, aside);
-    free(aside);
-    return renamed;
-}
-
-/* Or a loop over the folder would start an earlier network's routers too. They may hold the user's
- * edits, so they are kept under another name. */
-static bool retire_config(const struct writing *writing, const char *file, struct error *error)
-{
-    char *path = text_format("%s/%s", writing->folder, file);
-    char target[PATH_MAX] = "";
-    bool done = true;
-
-    if (is_stale(writing, path)) {
-        /* As write_into_host_folder links them: HOST/FILE. */
-        bool is_ours = readlink(path, target, sizeof target - 1) > 0 && target[0] != '.' &&
-                       target[0] != '/' && strchr(target, '/') &&
-                       strcmp(strchr(target, '/') + 1, file) == 0;
-        char *linked = text_format("%s/%s", writing->folder, target);
-        done = set_aside(is_ours ? linked : path, error);
-        if (done && is_ours)
-            unlink(path);
-        free(linked);
-    }
-    free(path);
-    return done;
-}
-
-static bool retire_stale_configs(const struct writing *writing, struct error *error)
-{
-    struct dirent **entries = NULL;
-    int count = scandir(writing->folder, &entries, NULL, alphasort);
-    bool done = count >= 0 || fail(error, "cannot list %s: %s", writing->folder, strerror(errno));
-
-    for (int i = 0; i < count; i++) {
-        const char *file = entries[i]->d_name;
-        if (done && fnmatch("*.json", file, FNM_PERIOD) == 0 &&
-            !json_object_get(writing->taken, file))
-            done = retire_config(writing, file, error);
-        free(entries[i]);
-    }
-    free(entries);
-    return done;
+    closedir(listing);
+    return true;
 }
 
 static bool write_all_files(struct writing *writing, const char *key_path, struct error *error)
@@ -284,9 +275,9 @@ static bool write_all_files(struct writing *writing, const char *key_path, struc
             return false;
     for (node_t node = 0; node < writing->topology->names.count; node++)
         if (!writing->topology->nodes[node].external &&
-            !write_config(writing, json_array_get(writing->configs, node), error))
+            !add_config(writing, json_array_get(writing->configs, node), error))
             return false;
-    return retire_stale_configs(writing, error);
+    return retire_stale_configs(writing, error) && files_deliver(&writing->files, error);
 }
 
 bool config_folder_write(const struct topology *topology, const char *folder, const char *key_path,
@@ -302,6 +293,7 @@ bool config_folder_write(const struct topology *topology, const char *folder, co
     *written = (struct config_folder){.configs = json_object(), .hosts = json_object()};
     bool done = writing.configs && name_hosts(&writing, error) && check_placed(&writing, error) &&
                 write_all_files(&writing, key_path, error);
+    files_free(&writing.files);
     json_decref(writing.configs);
     json_decref(writing.hosts);
     json_decref(writing.taken);
