@@ -1,6 +1,8 @@
 #include "routerd/forwarding/fib.h"
 
 #include "common/base/memory.h"
+#include "routerd/core/request.h"
+#include "routerd/forwarding/packet.h"
 
 const struct route *fib_lookup(const struct router *router, uint64_t address)
 {
@@ -279,24 +281,67 @@ static void dump_route(const struct names *names, node_t destination, const stru
     buffer_add_char(out, ']');
 }
 
-void fib_dump(const struct router *router, struct buffer *out)
+static void begin_dump(const struct router *router, struct buffer *out)
 {
     buffer_add_text(out, "{\"neighbors\":[");
     NEIGHBOR_FOREACH (neighbor, router) {
         buffer_add_comma(out);
         buffer_add_quoted(out, neighbor->config.name);
     }
-    buffer_add_text(out, "],\"routes\":[");
-    for (node_t destination = 0; destination < router->names.count; destination++) {
-        const struct route *route = fib_way_out(router->fib, destination);
-        struct route ending = {.cost = fib_delivers(router->fib, destination) ? 0 : COST_INFINITY,
-                               .backup = NO_PORT};
-        if (route ||
-            (names_is_prefix(&router->names, destination) && is_in_use(router->fib, destination)))
-            dump_route(&router->names, destination, route ? route : &ending, out);
+    buffer_add_text(out, "],\"down\":[");
+    NEIGHBOR_FOREACH (neighbor, router) {
+        if (neighbor_is_up(neighbor) || neighbor->retired)
+            continue;
+        buffer_add_comma(out);
+        buffer_add_number(out, neighbor->port);
     }
+    buffer_add_text(out, "],\"hop_limit\":");
+    buffer_add_number(out, packet_hop_limit(router, KIND_DATAGRAM));
+    buffer_add_text(out, ",\"routes\":[");
+}
+
+static void dump_entry(const struct router *router, node_t destination, struct buffer *out)
+{
+    const struct route *route = fib_way_out(router->fib, destination);
+
+    if (route)
+        dump_route(&router->names, destination, route, out);
+    else if (names_is_prefix(&router->names, destination) && is_in_use(router->fib, destination))
+        dump_route(
+            &router->names, destination,
+            &(struct route){.cost = fib_delivers(router->fib, destination) ? 0 : COST_INFINITY,
+                            .backup = NO_PORT},
+            out);
+}
+
+void fib_dump(const struct router *router, struct buffer *out)
+{
+    begin_dump(router, out);
+    for (node_t destination = 0; destination < router->names.count; destination++)
+        dump_entry(router, destination, out);
     buffer_add_text(out, "]}");
 }
+
+/* {"request": "entries", "names": [DESTINATION...]}: the dump, of these routes only. */
+static void handle_entries(void *state, struct request *request)
+{
+    const struct router *router = state;
+    struct buffer reply = {0};
+    size_t index;
+    json_t *name;
+
+    begin_dump(router, &reply);
+    json_array_foreach (json_object_get(request->body, "names"), index, name) {
+        node_t destination =
+            json_is_string(name) ? names_find(&router->names, json_string_value(name)) : NO_NODE;
+        if (destination != NO_NODE)
+            dump_entry(router, destination, &reply);
+    }
+    buffer_add_text(&reply, "]}");
+    request_reply_text(request, &reply);
+}
+
+static const struct request_handler requests[] = {{"entries", handle_entries}, {0}};
 
 static void *start(struct router *router)
 {
@@ -337,4 +382,5 @@ const struct feature fib_feature = {.counters = write_counters,
                                     .mark_names = mark_names,
                                     .start = start,
                                     .stop = stop,
+                                    .requests = requests,
                                     .neighbor_down = drop_next_hop};

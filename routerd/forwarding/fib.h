@@ -98,6 +98,7 @@ size_t ports_sort(port_t *ports, size_t count);
 void fib_clear(struct router *router);
 void fib_free(struct fib *fib);
 
-/* {"neighbors": [NAME by port...], "routes": [[DESTINATION, COST, [PORT...], BACKUP?]...]}
+/* {"neighbors": [NAME by port...], "down": [PORT...], "hop_limit": OF_ITS_OWN_PACKETS,
+ *  "routes": [[DESTINATION, COST, [PORT...], BACKUP?]...]}
  * A prefix that ends here has no ports, and a cost of null if its packets are dropped. */
 void fib_dump(const struct router *router, struct buffer *out);
