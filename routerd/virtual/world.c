@@ -73,7 +73,7 @@ void node_settle(struct node *node)
     plan_next_turn(node);
 }
 
-struct datagram *world_launch(struct node *from, struct node *to, const void *bytes, size_t length,
+void world_launch(struct node *from, struct node *to, const void *bytes, size_t length,
                               usec_t arrival)
 {
     /* Of the exact size, so that a sanitizer sees any read past the end. */
@@ -84,7 +84,6 @@ struct datagram *world_launch(struct node *from, struct node *to, const void *by
     heap_add(&to->inbox, &by_time, &(struct arrival){arrival, ++to->world->launches, datagram});
     if (!to->in_hand)
         wake_at(to, arrival);
-    return datagram;
 }
 
 /* Takes all that has arrived in hand, as one system call would. */
@@ -96,6 +95,7 @@ static void pick_up(struct node *node)
 
     node->done_at = world->now;
     while (next_arrival(node) <= world->now && heap_take(&node->inbox, &by_time, &arrival)) {
+        arrival.datagram->waited = world->now - arrival.time;
         *last = arrival.datagram;
         last = &arrival.datagram->next;
         node->done_at += node->router ? world->medium->work(arrival.datagram) : 0;
@@ -108,8 +108,11 @@ static void hand_over(struct node *node)
 
     for (struct datagram *datagram; (datagram = node->in_hand); free(datagram)) {
         node->in_hand = datagram->next;
-        if (!datagram->from || (medium->admits && !medium->admits(datagram)) || !node->router)
+        if (datagram->from && medium->watch)
+            medium->watch(datagram);
+        if (!datagram->from || !node->router)
             continue;
+        node->router->lateness = datagram->waited;
         router_receive(node->router, &datagram->from->address, datagram->bytes, datagram->length,
                        datagram->length);
         node->needs_settling = true;

@@ -15,7 +15,7 @@ struct datagram {
     struct datagram *next;
     struct node *from;
     struct node *to;
-    uint64_t tag; /* for the medium */
+    usec_t waited; /* in the inbox */
     size_t length;
     uint8_t bytes[];
 };
@@ -24,8 +24,8 @@ struct datagram {
 struct medium {
     /* Calls world_launch for each copy that is to arrive. */
     void (*carry)(struct node *from, struct node *to, const void *bytes, size_t length);
-    /* Optional: the last word on whether it is read. */
-    bool (*admits)(const struct datagram *datagram);
+    /* Optional: sees it arrive. */
+    void (*watch)(const struct datagram *datagram);
     /* How long its receiver is busy before it takes effect. */
     usec_t (*work)(const struct datagram *datagram);
     void (*log)(struct node *node, const char *sentence);
@@ -102,7 +102,7 @@ struct node *world_node_at(const struct world *world, const struct address *addr
 bool world_run_until(struct world *world, usec_t end, size_t turns);
 
 /* Puts a copy into the inbox of `to`. The time of arrival must be in the future. */
-struct datagram *world_launch(struct node *from, struct node *to, const void *bytes, size_t length,
+void world_launch(struct node *from, struct node *to, const void *bytes, size_t length,
                               usec_t arrival);
 
 /* Only the first failure is kept. Returns false. */

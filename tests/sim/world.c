@@ -4,7 +4,7 @@
 #include "common/base/memory.h"
 #include "common/network/ip_routing.h"
 #include "routerd/link/auth.h"
-#include "routerd/link/header.h"
+#include "routerd/link/interface.h"
 
 #include <arpa/inet.h>
 #include <stdarg.h>
@@ -57,27 +57,10 @@ static void trace_datagram(const struct node *from, const struct node *to, const
         world_trace(from->world, "  %.8s > %.8s %s%zu bytes", from->name, to->name, fate, length);
 }
 
-static uint64_t session_towards(const struct node *from, const struct node *to)
+static void watch(const struct datagram *datagram)
 {
-    if (!from->router)
-        return 0;
-    NEIGHBOR_FOREACH (neighbor, from->router)
-        if (strcmp(neighbor->config.name, to->name) == 0)
-            return neighbor->session;
-    return 0;
-}
-
-/* The tag is the session of the sender's end, if the packet must not outlast it. */
-static bool admits(const struct datagram *datagram)
-{
-    const struct node *to = datagram->to;
-    bool is_stale = datagram->tag && datagram->tag != session_towards(datagram->from, to);
-
-    trace_datagram(datagram->from, to, (const char *)datagram->bytes, datagram->length,
-                   is_stale     ? "(lost) "
-                   : to->router ? ""
-                                : "(to the dead) ");
-    return !is_stale;
+    trace_datagram(datagram->from, datagram->to, (const char *)datagram->bytes, datagram->length,
+                   datagram->to->router ? "" : "(to the dead) ");
 }
 
 static void launch(struct node *from, struct node *to, const uint8_t *bytes, size_t length)
@@ -91,12 +74,8 @@ static void launch(struct node *from, struct node *to, const uint8_t *bytes, siz
         return;
     }
     path->last_arrival = arrival > path->last_arrival ? arrival : path->last_arrival + 1;
-    struct datagram *datagram = world_launch(
+    world_launch(
         from, to, bytes, length, path->last_arrival + between(world, 0, path->weather.scatter));
-    /* Nothing in these shows that they are from before a restart. */
-    if (path->weather.scatter &&
-        (is_bare_ip(bytes) || bytes[0] == KIND_RELIABLE || bytes[0] == KIND_WINDOW))
-        datagram->tag = session_towards(from, to);
 }
 
 static void carry(struct node *from, struct node *to, const void *bytes, size_t length)
@@ -105,7 +84,7 @@ static void carry(struct node *from, struct node *to, const void *bytes, size_t 
 
     if (*(const char *)bytes == '{' && length > ROUTING_DATAGRAM_MAX)
         world_fail(world, "%s sent a routing datagram of %zu bytes", from->name, length);
-    if (is_bare_ip(bytes) && length > IP_LINK_MTU + AUTH_BYTES)
+    if (is_bare_ip(bytes) && length > IP_LINK_MTU + STAMP_BYTES + AUTH_BYTES)
         world_fail(world, "%s sent an IP packet of %zu bytes", from->name, length);
     if (simulation_of(world)->on_send)
         simulation_of(world)->on_send(from, to, bytes, length);
@@ -296,7 +275,7 @@ void world_run(struct world *world, usec_t duration)
 
 struct world *world_create(uint64_t seed)
 {
-    static const struct medium medium = {carry, admits, work, log_sentence, hang_up};
+    static const struct medium medium = {carry, watch, work, log_sentence, hang_up};
     struct simulation *simulation = allocate(1, sizeof *simulation);
 
     world_init(&simulation->world, &medium, NODES_MAX);
