@@ -21,7 +21,6 @@ struct attachment {
     uint32_t ip; /* 0: not attached */
     struct event *keeper;
     struct event *device;
-    size_t work_size; /* of the header that the device puts before a packet, if any */
     struct joiner joiner;
     struct directory_entry *peers; /* routers that are reached by name, sorted by address */
     size_t peer_count;
@@ -41,7 +40,7 @@ static int compare_peers(const void *a, const void *b)
 static bool write_device(const struct attachment *attachment, const struct virtio_net_hdr *work,
                          const uint8_t *bytes, size_t length)
 {
-    const struct iovec parts[] = {{(void *)work, attachment->work_size}, {(void *)bytes, length}};
+    const struct iovec parts[] = {{(void *)work, sizeof *work}, {(void *)bytes, length}};
 
     return writev(event_get_fd(attachment->device), parts, COUNT_OF(parts)) > 0;
 }
@@ -60,8 +59,6 @@ static void receive_from_mesh(void *owner, const struct packet *packet)
     struct attachment *attachment = owner;
 
     joiner_add(&attachment->joiner, packet->payload, packet->payload_length);
-    if (!attachment->work_size)
-        joiner_flush(&attachment->joiner);
 }
 
 void attachment_flush(struct attachment *attachment)
@@ -170,7 +167,7 @@ static void on_device_readable(evutil_socket_t device, short what, void *owner)
     struct attachment *attachment = owner;
     uint8_t bytes[IPV6_HEADER + OFFLOAD_MAX];
     struct virtio_net_hdr work = {0};
-    const struct iovec parts[] = {{&work, attachment->work_size}, {bytes, sizeof bytes}};
+    const struct iovec parts[] = {{&work, sizeof work}, {bytes, sizeof bytes}};
     struct splitter splitter;
     ssize_t length = 0;
 
@@ -179,7 +176,7 @@ static void on_device_readable(evutil_socket_t device, short what, void *owner)
     for (int reads = 0; reads < GATEWAY_READS_PER_TURN; reads++) {
         if ((length = readv(device, parts, COUNT_OF(parts))) <= 0)
             break;
-        size_t size = (size_t)length - attachment->work_size;
+        size_t size = (size_t)length - sizeof work;
         if (size <= sizeof bytes && splitter_begin(&splitter, &work, bytes, size))
             send_into_mesh(attachment, &splitter);
         else
@@ -200,18 +197,6 @@ static void discard_stale_packets(int device)
         continue;
 }
 
-/* Returns the size of the header before each packet. The first release's keeper asked for none. */
-static size_t offer_offloads(int device)
-{
-    unsigned long offloads = TUN_F_CSUM | TUN_F_TSO4 | TUN_F_TSO6;
-    struct ifreq request = {0};
-
-    if (ioctl(device, TUNGETIFF, &request) != 0 || !(request.ifr_flags & IFF_VNET_HDR))
-        return 0;
-    ioctl(device, TUNSETOFFLOAD, getenv("ROUTERD_NO_OFFLOAD") ? 0 : offloads);
-    return sizeof(struct virtio_net_hdr);
-}
-
 static void on_keeper_answer(evutil_socket_t connection, short what, void *owner)
 {
     struct attachment *attachment = owner;
@@ -228,7 +213,8 @@ static void on_keeper_answer(evutil_socket_t connection, short what, void *owner
     }
     close(kept[KEPT_NETWORK]);
     close(kept[KEPT_USERS]);
-    attachment->work_size = offer_offloads(kept[KEPT_DEVICE]);
+    ioctl(kept[KEPT_DEVICE], TUNSETOFFLOAD,
+          getenv("ROUTERD_NO_OFFLOAD") ? 0ul : TUN_F_CSUM | TUN_F_TSO4 | TUN_F_TSO6);
     discard_stale_packets(kept[KEPT_DEVICE]);
     attachment->device =
         reader_open(attachment->daemon->base, kept[KEPT_DEVICE], on_device_readable, attachment);

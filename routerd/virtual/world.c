@@ -74,7 +74,7 @@ void node_settle(struct node *node)
 }
 
 void world_launch(struct node *from, struct node *to, const void *bytes, size_t length,
-                              usec_t arrival)
+                  usec_t arrival)
 {
     /* Of the exact size, so that a sanitizer sees any read past the end. */
     struct datagram *datagram = reallocate(NULL, 1, sizeof *datagram + length);

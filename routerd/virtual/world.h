@@ -103,7 +103,7 @@ bool world_run_until(struct world *world, usec_t end, size_t turns);
 
 /* Puts a copy into the inbox of `to`. The time of arrival must be in the future. */
 void world_launch(struct node *from, struct node *to, const void *bytes, size_t length,
-                              usec_t arrival);
+                  usec_t arrival);
 
 /* Only the first failure is kept. Returns false. */
 bool world_fail(struct world *world, const char *format, ...) PRINTF_LIKE(2);

@@ -40,7 +40,7 @@ def parse_options() -> argparse.Namespace:
     add = parser.add_argument
     add("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: all)")
     add("--build", type=Path, default=Path("build"), metavar="DIR", help="where ctl is")
-    add("--old-build", type=Path, metavar="DIR", help="where the first release's ctl is")
+    add("--other-build", type=Path, metavar="DIR", help="another ctl's folder, to compare with")
     add("--topologies", type=Path, metavar="DIR", help="TopoHub's germany50.json and the others")
     add("--runs", type=int, default=3, metavar="N", help="runs for each median (default: 3)")
     add("--budget", type=float, default=35, metavar="SECONDS",
@@ -58,6 +58,8 @@ def parse_options() -> argparse.Namespace:
         parser.error(f"--topologies: {options.topologies} is not a folder")
     if not (options.build / "ctl").is_file():
         parser.error(f"{options.build}/ctl is missing: run this as `make bench`")
+    if options.other_build and not (options.other_build / "ctl").is_file():
+        parser.error(f"--other-build: there is no ctl in {options.other_build}")
     return options
 
 
@@ -89,11 +91,10 @@ def main() -> int:
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     report.paragraph(f"Measured on {machine()}. Medians of up to {options.runs} runs.")
-    first = options.old_build
     with tempfile.TemporaryDirectory(prefix="bench-") as scratch:
         session = Session(options.build.resolve(), options.topologies, Path(scratch), options.runs,
                           options.budget, options.networks, options.protocols, options.peers,
-                          first.resolve() if first and (first / "ctl").is_file() else None)
+                          options.other_build and options.other_build.resolve())
         for part in options.parts or PARTS:
             run_part(session, part)
     return int(session.failed)

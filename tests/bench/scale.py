@@ -1,4 +1,4 @@
-"""Hundreds to thousands of routers, beside the machine's floor and the first release."""
+"""Hundreds to thousands of routers, beside the machine's floor and perhaps another build."""
 import math
 import time
 from functools import partial
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import report
 from lab import Call, Lab
-from session import FIRST_RELEASE, Case, Network, Sample, Samples, Session
+from session import Case, Network, Sample, Samples, Session
 from system import available_kb, cpu_seconds, peak_kb, pss_kb
 
 # Idling is timed on the network that is nearest to this size, for this many hello intervals.
@@ -61,14 +61,11 @@ def median_row(title: str, samples: Samples) -> list[str]:
             str(len(samples.taken))]
 
 
-def target_rows(protocol: str, routers: int, ours: Samples, first: Samples,
-                floor: float) -> list[list[str]]:
+def target_rows(protocol: str, routers: int, ours: Samples, floor: float) -> list[list[str]]:
     allowed_kb = 150 + 0.090 * routers
     figures = [
         ("start-up, over the floor", report.ratio(ours.median("start"), floor), MOST_FLOORS, "×"),
         ("link goes down, over the floor", report.ratio(ours.median("link"), floor), 1, "×"),
-        (f"`check`, over {FIRST_RELEASE}'s",
-         report.ratio(ours.median("check"), first.median("check")), 1 / 3, "×"),
         ("memory for each router", ours.median("memory"), allowed_kb, " kB"),
         ("share of a core when idle", ours.median("idle"), MOST_IDLE_PERCENT, "%")]
     return [[f"`{protocol}`", what, report.figure(value, unit),
@@ -84,21 +81,19 @@ def measure_network(session: Session, network: Network, idle: bool, judged: bool
     routers = len(network.graph.names)
     floor = Case(f"{network.title}, floor", partial(run_floor, session, routers))
     ours = {protocol: case(session.build, protocol, "") for protocol in session.protocols}
-    first = {protocol: case(session.first_build, protocol, f" of {FIRST_RELEASE}")
-             for protocol in session.protocols} if session.first_build else {}
-    session.take_turns([floor, *ours.values(), *first.values()])
+    other = {protocol: case(session.other_build, protocol, " of the other build")
+             for protocol in session.protocols} if session.other_build else {}
+    session.take_turns([floor, *ours.values(), *other.values()])
     report.paragraph(f"**{network.title}** ({network.size()})")
     report.table(
         ["", "start-up", "busiest link goes down", "`wait`", "first `check`", "next `check`",
          "memory for each router", "peak of all", "idle", "neighbours lost", "runs"],
         [median_row("floor", floor.samples),
          *(median_row(f"`{name}`", case.samples) for name, case in ours.items()),
-         *(median_row(f"`{name}` of {FIRST_RELEASE}", case.samples)
-           for name, case in first.items())])
+         *(median_row(f"`{name}` of the other build", case.samples)
+           for name, case in other.items())])
     rows = [row for name, case in ours.items()
-            for row in target_rows(name, routers, case.samples,
-                                   first[name].samples if first else Samples(),
-                                   floor.samples.median("start"))
+            for row in target_rows(name, routers, case.samples, floor.samples.median("start"))
             if judged or "over" not in row[1]]
     report.table(["protocol", "figure", "measured", "target"], rows)
 
@@ -107,8 +102,6 @@ def measure(session: Session) -> None:
     networks = sorted(session.chosen_networks("gabriel200", "europe", "world"),
                       key=lambda network: len(network.graph.names))
     idler = min(networks, key=lambda network: abs(len(network.graph.names) - IDLE_ROUTERS))
-    if not session.first_build:
-        session.remark(f"No build of commit {FIRST_RELEASE} to compare with: set OLD_BUILD.")
     for network in networks:
         measure_network(session, network, network is idler, network is networks[-1])
 

@@ -15,8 +15,6 @@ from system import Failure, await_calm, note
 REAL_SIZES = {"germany50": (50, 88), "gabriel200": (200, 396),
               "europe": (852, 1287), "world": (3815, 5189)}
 
-FIRST_RELEASE = "65128ab"
-
 # One run's figures, by name.
 Sample = dict[str, float]
 
@@ -71,7 +69,7 @@ class Session:
     networks: list[str] | None
     protocols: list[str]
     peers: list[str]
-    first_build: Path | None
+    other_build: Path | None
     remarks: list[str] = field(default_factory=list)
     failed: bool = False
     runs_on_busy_machine: int = 0

@@ -1,140 +1,31 @@
-"""The first release's commands, options, exit statuses and JSON keys are still there."""
-import json
-import re
-import shlex
-import subprocess
-
+"""Every release's commands, options, exit statuses and JSON keys are still there."""
 import pytest
 from harness import CTL, ROUTERD
-from release import OLD_CONFIGS, OLD_CTL, OLD_ROUTERD, lost_keys, lost_values
-
-# Each line is an exit status and a command. Both releases run them, one after the other.
-SESSIONS = {
-    "link state": """
-        3 status
-        0 up six-routers.json
-        2 up six-routers.json
-        0 wait
-        0 status
-        0 show routes
-        0 show routes A
-        0 show distances
-        0 show neighbors
-        0 show lsdb
-        0 show links
-        0 show counters
-        0 show tree F
-        2 show routes nobody
-        0 logs A
-        0 check
-        0 explain dijkstra A
-        0 explain bellman-ford A
-        0 explain floyd-warshall A
-        0 cost A B 3 --wait
-        2 cost A F 3
-        2 cost A B 0
-        0 link A B --delay 1ms --loss 0% --rate 10Mbit --wait
-        0 link A B down --wait
-        0 link A B up --wait
-        0 kill D --wait
-        0 status
-        3 show routes D
-        1 ping A D --count 1
-        1 trace A D
-        0 start D --wait
-        0 pause D
-        0 resume D --wait
-        0 save
-        0 sweep links
-        0 sweep routers
-        0 down""",
-    "packets": """
-        0 up six-routers.json --protocol dv
-        0 ping A F
-        0 ping A F --via D,E
-        0 ping A --mode flood
-        0 ping --all
-        0 trace A F
-        0 traffic A F --count 20
-        0 traffic --all --count 2
-        0 vc open A F
-        0 show circuits
-        0 ping A F --vc A:1
-        0 vc close A:1
-        0 link E F --rate 1Mbit --wait
-        1 vc open A F --rate 2Mbit
-        0 expose A F 127.0.0.1:9
-        0 programs
-        0 unexpose --all
-        0 route add D F A
-        0 route list
-        1 check
-        1 trace B F
-        0 route del D F
-        0 lie B F 0 --wait
-        1 check
-        0 lie B --stop --wait
-        0 down""",
-    "other protocols": """
-        0 up providers.json
-        0 show paths
-        0 check
-        0 down
-        0 up areas.json
-        0 show lsdb
-        0 check
-        0 down
-        0 up triangle.json --protocol central --set controller=Z
-        0 kill Z --wait
-        0 status
-        0 down
-        0 up line.json --protocol dv --set horizon=off --stepped
-        0 step
-        0 step --settle
-        0 link 3 4 down
-        0 wait
-        1 step 3 --settle
-        0 down""",
-    "files": """
-        0 convert continent.json
-        2 convert missing.json
-        0 generate grid 3
-        0 configs triangle.json FOLDER
-        0 compare triangle.json "cost X Y 9" --protocols ls,dv
-        0 run failover.scenario
-        2 up triangle.json --protocol none
-        2 nonsense""",
-}
+from sessions import SESSIONS, options, play
+from stored import keys_of, lost_values, read, stored
 
 
 @pytest.mark.parametrize("session", SESSIONS)
-def test_exit_statuses_and_json_keys(old, new, session):
-    for line in SESSIONS[session].strip().splitlines():
-        status, *words = shlex.split(line)
-        was, now = (lab.run("--json", *(word.replace("FOLDER", str(lab.folder / "out"))
-                                        for word in words),
-                            status=int(status), cwd=OLD_CONFIGS).stdout for lab in (old, new))
-        if was:
-            assert not lost_keys(json.loads(was), json.loads(now)), line
-
-
-def listed(pattern, *command):
-    text = subprocess.run([*command, "--help"], capture_output=True, text=True, check=True).stdout
-    return set(re.findall(rf"^  ({pattern})", text, re.M))
+def test_exit_statuses_and_json_keys(lab, session):
+    printed = dict(play(lab, session))
+    lines = [(line, keys) for path in stored("keys.json") for line, keys in read(path).items()
+             if line.startswith(session)]
+    assert lines
+    for line, keys in lines:
+        assert not set(keys) - printed[line], line
 
 
 def test_commands_and_options():
-    commands = listed(r"[a-z]+(?=  )", OLD_CTL)
-    assert len(commands) == 41 and commands <= listed(r"[a-z]+(?=  )", CTL)
-    for command in commands:
-        assert listed(r"-[\w-]+", OLD_CTL, command) <= listed(r"-[\w-]+", CTL, command), command
-    assert listed(r"-[\w-]+", OLD_ROUTERD) <= listed(r"-[\w-]+", ROUTERD)
+    offered = options(CTL, ROUTERD)
+    for path in stored("options.json"):
+        for command, names in read(path).items():
+            assert not set(names) - offered[command], command
 
 
 def test_the_comparisons_see_a_loss_and_allow_an_addition():
     was = {"rows": [{"cost": 1, "via": ["B"]}]}
-    assert not lost_keys(was, {"rows": [{"cost": 2.5, "via": ["C", "D"], "backup": "E"}]})
-    assert lost_keys(was, {"rows": [{"cost": 1, "next": ["B"]}]})
-    assert lost_keys(was, {"rows": [{"cost": "1", "via": ["B"]}]})
+    assert not keys_of(was) - keys_of({"rows": [{"cost": 2.5, "via": ["C", "D"], "backup": "E"}]})
+    assert keys_of(was) - keys_of({"rows": [{"cost": 1, "next": ["B"]}]})
+    assert keys_of(was) - keys_of({"rows": [{"cost": "1", "via": ["B"]}]})
     assert not lost_values(was, {**was, "more": 1})
     assert lost_values(was, {"rows": [{"cost": 2, "via": ["B"]}]})

@@ -1,70 +1,101 @@
-"""The first release's topologies, configs, scenarios, scripts and captures open whole."""
+"""Every release's topologies, configs, scenarios, scripts, stages and captures open whole."""
 import json
 import os
+import secrets
 import shutil
 import subprocess
+import sys
 
 import pytest
-from harness import BUILD, ROUTERD
-from release import OLD_CONFIGS, OLD_SEEDS, SIX, lost_values
-from tools import TROUBLE, end_capture, start_capture, tshark
+from course import python
+from harness import BUILD, CONFIGS, ROUTERD, until
+from stored import FIRST, PLACEHOLDER, keys_of, lost_values, read, short, stored
+from tools import TROUBLE, tshark
 
-TOPOLOGIES = sorted([*OLD_CONFIGS.glob("*.json"), *OLD_SEEDS.glob("topology/*")])
-
-
-def test_topologies_mean_the_same(old, new):
-    assert len(TOPOLOGIES) == 19
-    for path in TOPOLOGIES:
-        assert not lost_values(old.json("convert", path), new.json("convert", path)), path
+# Their release read these as another network than they describe. docs/changelog.md has the way on.
+ONCE_GUESSED = {"topologies/graph.dot": "is given again with another delay"}
 
 
-@pytest.mark.parametrize("form", ["json", "graphml", "csv"])
-def test_exports_mean_the_same(old, new, form):
-    for path in OLD_CONFIGS.glob("*.json"):
-        text = old.run("convert", path, "--to", form).stdout
-        assert not lost_values(old.json("convert", "-", stdin=text),
-                               new.json("convert", "-", stdin=text)), path
+def each(pattern):
+    return pytest.mark.parametrize("path", stored(pattern), ids=short)
 
 
-def test_configs_keep_every_change_that_was_saved_in_them(old, new):
-    old.up(SIX, "--protocol", "dv", "--set", "horizon=split", "--key-file", old.folder / "lab.key")
-    for change in ("cost A B 2.5 --one-way", "link C F down", "route add A F B", "lie B C 4",
-                   "link D E --delay 1ms --jitter 1ms --rate 10Mbit --queue 50"):
-        old.run(*change.split(), "--wait")
-    old.run("expose", "A", "F", "127.0.0.1:9")
-    routes, saved, programs = old.routes(), old.json("save"), old.json("programs")
-    configs = [shutil.copy(path, new.folder) for path in old.labs.glob("default/*.json")]
-    old.run("down")
-
-    for config in configs:
-        new.spawn(ROUTERD, config, stderr=subprocess.DEVNULL)
-    new.run("wait", "--routers", 6)
-    assert not lost_values(routes, new.routes())
-    assert not lost_values(saved, new.json("save"))
-    assert not lost_values(programs, new.json("programs"))
-    assert not lost_values(saved, new.json("convert", "-", stdin=json.dumps(saved)))
+def with_examples(lab, path):
+    """A copy of the file, among the examples as they were in its release."""
+    for example in stored("configs/*"):
+        if example.parent <= path.parent:
+            shutil.copy(example, lab.folder)
+    return lab.folder / path.name
 
 
-@pytest.mark.parametrize("name", ["circuit", "failover", "traffic"])
-def test_scenarios_pass(new, name):
-    assert new.json("run", OLD_CONFIGS / f"{name}.scenario")["passed"]
+@each("networks.json")
+def test_topologies_mean_the_same(lab, path):
+    for name, network in read(path).items():
+        if name in ONCE_GUESSED:
+            assert ONCE_GUESSED[name] in lab.run("convert", path.parent / name, status=2).stderr
+        else:
+            assert not lost_values(network, lab.json("convert", path.parent / name)), name
 
 
-@pytest.mark.parametrize("name", ["change-costs", "demo", "kill-and-recover", "launch-mesh"])
-def test_scripts_run(new, name):
-    done = subprocess.run([OLD_CONFIGS / f"{name}.sh"], capture_output=True, text=True, timeout=240,
-                          env={**new.env, "PATH": f"{BUILD}:{os.environ['PATH']}"})
+@each("lab.json")
+def test_configs_keep_every_change_that_was_saved_in_them(lab, path):
+    (lab.folder / "lab.key").touch(0o600)
+    (lab.folder / "lab.key").write_text(secrets.token_hex(32) + "\n")
+    for config in path.parent.glob("routers/*"):
+        copy = lab.folder / config.name
+        copy.write_text(config.read_text().replace(PLACEHOLDER, str(lab.folder)))
+        lab.spawn(ROUTERD, copy, stderr=subprocess.DEVNULL)
+    lab.run("wait", "--routers", 6)
+    outputs = json.loads(path.read_text().replace(PLACEHOLDER, str(lab.folder)))
+    for command, output in outputs.items():
+        assert not lost_values(output, lab.json(*command.split())), command
+    saved = outputs["save"]
+    assert not lost_values(saved, lab.json("convert", "-", stdin=json.dumps(saved)))
+
+
+@each("configs/*.scenario")
+def test_scenarios_pass(lab, path):
+    assert lab.json("run", with_examples(lab, path))["passed"]
+
+
+@each("configs/*.sh")
+def test_scripts_run(lab, path):
+    done = subprocess.run([with_examples(lab, path)], capture_output=True, text=True, timeout=240,
+                          env={**lab.env, "PATH": f"{BUILD}:{os.environ['PATH']}"})
     assert done.returncode == 0 and "no loops" in done.stdout, done.stdout + done.stderr
 
 
-def test_captures_are_dissected(old):
-    old.up(SIX)
-    path = old.folder / "old.pcap"
-    capture = start_capture(old, path)
-    old.run("cost", "A", "B", 3, "--wait")
-    old.run("ping", "A", "F", "--vc", old.json("vc", "open", "A", "F")["id"])
-    end_capture(capture)
+@each("configs/own_router.py")
+def test_a_router_written_from_the_manual_takes_part(lab, path):
+    lab.up(FIRST / "configs/own-router.json")
+    lab.spawn(sys.executable, path, lab.labs / "default/X.json")
+    until(lambda: lab.routes("A")["C"]["via"] == lab.routes("C")["A"]["via"] == ["X"])
+    assert lab.json("ping", "A", "C")["path"] == ["A", "X", "C"]
+
+
+@each("lab.pcap")
+def test_captures_are_dissected(path):
     seen = {value for frame in tshark(path, "routerd.message", "routerd.service")
             for values in frame.values() for value in values}
     assert seen >= {"lsas", "circuit_setup", "circuit_accept", "1", "2"}  # echo and its reply
     assert tshark(path, "frame.number", where=TROUBLE) == []
+
+
+@each("stages")
+def test_stages_give_a_right_program_full_marks(lab, path):
+    marks = lab.json("grade", "--stages", path, "--program",
+                     python(path.parent / "program/router.py"))
+    assert marks["score"] == marks["of"] == len(list(path.iterdir()))
+
+
+@each("transcript.jsonl")
+def test_transcripts_replay_and_new_ones_hold_as_much(lab, path):
+    events = [json.loads(line) for line in path.read_text().splitlines()]
+    replay = subprocess.run([sys.executable, CONFIGS / "course/router.py", path],
+                            capture_output=True, text=True, check=True)
+    assert len(replay.stdout.splitlines()) == len(events)
+    lab.up(FIRST / "configs/triangle.json", "--program", python(path.parent / "program/router.py"))
+    for change in "cost X Y 9", "link X Z down":
+        lab.run(*change.split(), "--wait")
+    now = [json.loads(line) for line in lab.run("transcript", "X").stdout.splitlines()]
+    assert not keys_of(events) - keys_of(now)

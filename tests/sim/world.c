@@ -74,8 +74,8 @@ static void launch(struct node *from, struct node *to, const uint8_t *bytes, siz
         return;
     }
     path->last_arrival = arrival > path->last_arrival ? arrival : path->last_arrival + 1;
-    world_launch(
-        from, to, bytes, length, path->last_arrival + between(world, 0, path->weather.scatter));
+    world_launch(from, to, bytes, length,
+                 path->last_arrival + between(world, 0, path->weather.scatter));
 }
 
 static void carry(struct node *from, struct node *to, const void *bytes, size_t length)

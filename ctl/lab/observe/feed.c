@@ -31,7 +31,6 @@ struct stream {
     bool is_subscribed;
     bool is_newcomer; /* it started after the feed did */
     bool is_far;      /* on another machine */
-    bool is_refused;  /* its release has no events */
     int socket;
     int marks_due;
     usec_t skew;      /* our clock minus its own */
@@ -122,8 +121,7 @@ static void subscribe(struct feed *feed, node_t member, const char *request)
     node_t node = names_add(&feed->names, name, strlen(name));
 
     RESERVE(feed->streams, feed->stream_capacity, feed->names.count);
-    if (node == NO_NODE || feed->streams[node].is_open || feed->streams[node].is_refused ||
-        !wants_router(feed, name))
+    if (node == NO_NODE || feed->streams[node].is_open || !wants_router(feed, name))
         return;
     int socket = lab_connect(&feed->lab, member, request);
     if (socket < 0) {
@@ -191,11 +189,8 @@ static void take_greeting(struct feed *feed, node_t node, const struct token *li
     usec_t skew = read_time(line, "wall_us") - clock_wall_offset() - read_time(line, "time_us");
 
     stream->is_subscribed = token_equals(token_member(line, "event"), "subscribed");
-    stream->is_refused = !stream->is_subscribed;
-    if (stream->is_refused) {
-        note("router %s does not report events", names_text(&feed->names, node));
+    if (!stream->is_subscribed)
         return;
-    }
     /* Routers on this machine share our clock exactly. Others share only the time of day. */
     stream->skew = stream->is_far ? skew : 0;
     if (stream->is_newcomer && wants_kind(feed, KIND_ROUTER))
