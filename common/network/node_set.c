@@ -23,9 +23,17 @@ node_t node_set_any(struct node_set *set)
     return (node_t)(set->cursor * 64 + (size_t)__builtin_ctzll(set->words[set->cursor]));
 }
 
+node_t node_set_take(struct node_set *set)
+{
+    node_t node = node_set_any(set);
+
+    node_set_remove(set, node);
+    return node;
+}
+
 void node_set_add_all(struct node_set *set, const struct node_set *more)
 {
-    for (node_t node = 0; more->count && node < 64 * more->capacity; node++)
-        if (node_set_has(more, node))
-            node_set_add(set, node);
+    for (size_t word = 0; more->count && word < more->capacity; word++)
+        for (uint64_t bits = more->words[word]; bits; bits &= bits - 1)
+            node_set_add(set, (node_t)(word * 64 + (size_t)__builtin_ctzll(bits)));
 }

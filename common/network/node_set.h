@@ -19,6 +19,9 @@ void node_set_add_all(struct node_set *set, const struct node_set *more);
 /* Some member, or NO_NODE. Taking and removing goes round, so no member starves. */
 node_t node_set_any(struct node_set *set);
 
+/* The same, and removes it. */
+node_t node_set_take(struct node_set *set);
+
 static inline bool node_set_has(const struct node_set *set, node_t node)
 {
     return node / 64 < set->capacity && set->words[node / 64] >> node % 64 & 1;

@@ -12,7 +12,7 @@ static const struct scope {
     const char *metrics;   /* NULL: all */
     const char *except;    /* protocols and metrics; "stepped" for a lab that runs in rounds */
 } scopes[] = {
-    {"horizon triggered forced infinity", .protocols = "dv rip"},
+    {"horizon triggered forced remember infinity", .protocols = "dv rip"},
     {"update expiry", .protocols = "dv rip ripv2"},
     {"holddown", .protocols = "dv"},
     {"refresh", .protocols = "ls central ospf"},

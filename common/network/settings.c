@@ -14,6 +14,7 @@ const char *const metric_words[] = {"cost",      "hops",           "delay",
                                     "load",      "measured-delay", NULL};
 static const char *const destination_words[] = {"names", "prefixes", NULL};
 static const char *const horizon_words[] = {"off", "split", "poison", NULL};
+static const char *const remember_words[] = {"all", "best", NULL};
 static const char *const algorithm_words[] = {"dijkstra", "floyd-warshall", NULL};
 static const char *const switch_words[] = {"off", "on", NULL};
 
@@ -45,6 +46,7 @@ static const struct setting table[] = {
     {FIELD(horizon, CHOICE), .words = horizon_words},
     {FIELD(triggered, SWITCH)},
     {FIELD(forced, SWITCH)},
+    {FIELD(remember, CHOICE), .words = remember_words},
     {FIELD(holddown, SWITCH)},
     {FIELD(infinity, COST)},
     {FIELD(update, DURATION), .least = MILLISECOND},
@@ -222,6 +224,7 @@ static void derive_ripv2(struct settings *settings)
     settings->horizon = HORIZON_POISON;
     settings->triggered = settings->forced = true;
     settings->holddown = false;
+    settings->remember = REMEMBER_ALL;
     settings->infinity = (RIP_HOPS_MAX + 1) * COST_UNIT;
     if (!settings->update)
         settings->update = settings->expiry ? settings->expiry / 6 : 5 * SECOND;
@@ -247,10 +250,10 @@ static void derive_vector_defaults(const json_t *given, struct settings *setting
         settings->update = settings->expiry / 6;
     /* Whoever picks among the classic remedies wants to see them work unaided. */
     if (!json_object_get(given, "holddown"))
-        settings->holddown = settings->protocol == PROTOCOL_DV && !settings->stepped &&
-                             settings->triggered && settings->forced &&
-                             !json_object_get(given, "horizon") &&
-                             !json_object_get(given, "infinity");
+        settings->holddown =
+            settings->protocol == PROTOCOL_DV && !settings->stepped && settings->triggered &&
+            settings->forced && !settings_forget_offers(settings) &&
+            !json_object_get(given, "horizon") && !json_object_get(given, "infinity");
 }
 
 bool settings_resolve(const json_t *given, struct settings *settings, struct error *error)
@@ -274,8 +277,9 @@ bool settings_resolve(const json_t *given, struct settings *settings, struct err
         (settings->protocol == PROTOCOL_RIP || settings->protocol == PROTOCOL_STATIC))
         return fail(error, "protocol %s cannot follow metric %s; use ls, dv, pv or central",
                     protocol_words[settings->protocol], metric_words[settings->metric]);
-    if (settings->holddown && !(settings->triggered && settings->forced))
-        return fail(error, "setting holddown=on needs triggered=on and forced=on");
+    if (settings->holddown &&
+        (!settings->triggered || !settings->forced || settings_forget_offers(settings)))
+        return fail(error, "setting holddown=on needs triggered=on, forced=on and remember=all");
     return pair_timers(given, neighbor_timers, &settings->hello, &settings->dead, 4, error) &&
            pair_timers(given, lsa_timers, &settings->refresh, &settings->max_age, 2, error);
 }

@@ -21,6 +21,8 @@ extern const char *const protocol_words[];
 
 enum horizon { HORIZON_OFF, HORIZON_SPLIT, HORIZON_POISON };
 
+enum remember { REMEMBER_ALL, REMEMBER_BEST };
+
 enum metric {
     METRIC_COST,
     METRIC_HOPS,
@@ -59,7 +61,8 @@ struct settings {
     usec_t work; /* in virtual time: for each routing datagram that a router reads */
 
     /* Distance vector */
-    int horizon; /* enum horizon */
+    int horizon;  /* enum horizon */
+    int remember; /* enum remember */
     bool triggered;
     bool forced;
     bool holddown;
@@ -99,6 +102,12 @@ static inline bool settings_use_lsas(const struct settings *settings)
 static inline bool settings_speak_ip(const struct settings *settings)
 {
     return settings->protocol == PROTOCOL_OSPF || settings->protocol == PROTOCOL_RIPV2;
+}
+
+/* Whether a distance-vector router keeps only the routes that it uses. */
+static inline bool settings_forget_offers(const struct settings *settings)
+{
+    return settings->remember == REMEMBER_BEST;
 }
 
 static inline bool settings_route_names(const struct settings *settings)

@@ -1,6 +1,6 @@
 #include "routerd/control/features.h"
 
-#include "routerd/routing/sweeps.h"
+#include "routerd/routing/protocol.h"
 
 extern const struct feature log_feature, fib_feature, events_feature, control_feature,
     capture_feature, rounds_feature, metric_feature, origins_feature, static_routes_feature,
@@ -47,8 +47,7 @@ void features_start_routing(struct router *router)
         router->protocol = router->host.guest;
     router->fib->keeps_lost_hops = router->protocol->keeps_lost_hops;
     feature_start(router, FEATURE_ROUTING, &router->protocol->feature);
-    if (sweeps_are_wanted(router))
-        feature_start(router, FEATURE_SWEEPS, &sweeps_feature);
+    startup_begin(router);
 }
 
 void features_start(struct router *router)

@@ -2,7 +2,10 @@
  *
  * ctl tells every router to send ({"request": "step", "phase": "send"}), waits until all has
  * arrived, and then tells every router to take it in ("phase": "receive"). Between the two, routing
- * messages lie unread, so no router can act on news of the round that it is still sending. */
+ * messages lie unread, so no router can act on news of the round that it is still sending.
+ *
+ * For one update at a time ctl tells a single router to send, with "whole": true and perhaps
+ * "to": NEIGHBOUR. */
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "routerd/control/router.h"
@@ -66,12 +69,21 @@ static void forget_neighbor(void *state, struct neighbor *neighbor)
             rounds->held[i].from = NULL;
 }
 
-static void send_round(struct rounds *rounds)
+/* A router that forgets offers depends on hearing them again. */
+static void send_round(struct router *router, const json_t *body)
 {
-    router_hurry(rounds->router);
-    NEIGHBOR_FOREACH (neighbor, rounds->router)
-        if (neighbor_is_up(neighbor))
-            protocol_send(neighbor, true);
+    const char *to = json_text_or(body, "to", NULL);
+    bool is_whole = json_is_true(json_object_get(body, "whole")) ||
+                    settings_forget_offers(&router->config.settings);
+
+    router_hurry(router);
+    NEIGHBOR_FOREACH (neighbor, router) {
+        if (!neighbor_is_up(neighbor) || (to && strcmp(to, neighbor->config.name) != 0))
+            continue;
+        if (is_whole && router->protocol->repeat)
+            router->protocol->repeat(feature_state(router, FEATURE_ROUTING), neighbor);
+        protocol_send(neighbor, true);
+    }
 }
 
 static void receive_round(struct rounds *rounds)
@@ -105,7 +117,7 @@ static void handle_step(void *state, struct request *request)
         return;
     }
     if (strcmp(json_text_or(request->body, "phase", ""), "send") == 0)
-        send_round(rounds);
+        send_round(router, request->body);
     else
         receive_round(rounds);
     request_reply(request, json_pack("{sIsI}", "round", (json_int_t)rounds->round, "messages",

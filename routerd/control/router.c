@@ -5,7 +5,6 @@
 #include "routerd/link/interface.h"
 #include "routerd/link/neighbor_table.h"
 #include "routerd/link/tally.h"
-#include "routerd/routing/sweeps.h"
 
 static bool will_know_all_routers(const struct settings *settings)
 {
@@ -140,7 +139,7 @@ bool router_reconfigure(struct router *router, struct config *config, bool save,
             /* Also if it was not up: a mismatch that it found in our old hellos no longer holds. */
             neighbor->session = ++router->last_session;
         }
-        feature_stop(router, FEATURE_SWEEPS);
+        feature_stop(router, FEATURE_STARTUP);
         feature_stop(router, FEATURE_ROUTING);
         fib_clear(router);
     }
@@ -195,7 +194,7 @@ void router_settle(struct router *router)
 void router_hurry(struct router *router)
 {
     router_clock(router);
-    sweeps_give_up(router);
+    startup_give_up(router);
     if (router->protocol->hurry)
         router->protocol->hurry(feature_state(router, FEATURE_ROUTING));
     router_settle(router);

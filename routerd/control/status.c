@@ -1,6 +1,6 @@
 #include "routerd/control/status.h"
 
-#include "routerd/routing/sweeps.h"
+#include "routerd/routing/protocol.h"
 
 #include <inttypes.h>
 
@@ -90,7 +90,7 @@ void status_write(struct router *router, struct buffer *out)
     const struct protocol *protocol = router->protocol;
     const char *busy = router_busy_reason(router);
     bool deferring =
-        sweeps_are_under_way(router) ||
+        startup_is_under_way(router) ||
         (protocol->is_deferring && protocol->is_deferring(feature_state(router, FEATURE_ROUTING)));
 
     buffer_add_text(out, "{\"uptime_us\":");

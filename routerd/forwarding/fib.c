@@ -124,13 +124,31 @@ static bool is_routed(const struct router *router, node_t destination)
            strcmp(router_name_of(router, destination), DEFAULT_ROUTE) == 0;
 }
 
-void fib_set(struct router *router, node_t destination, cost_t cost, const port_t *via,
-             size_t via_count)
+static int compare_ports(const void *a, const void *b, void *router)
+{
+    return port_compare(router, *(const port_t *)a, *(const port_t *)b);
+}
+
+/* Returns how many are left without repeats. */
+static size_t sort_ports(struct router *router, port_t *ports, size_t count)
+{
+    size_t kept = 0;
+
+    if (count > 2 || (count == 2 && port_compare(router, ports[0], ports[1]) > 0))
+        qsort_r(ports, count, sizeof *ports, compare_ports, router);
+    for (size_t i = 0; i < count; i++)
+        if (kept == 0 || ports[kept - 1] != ports[i])
+            ports[kept++] = ports[i];
+    return kept;
+}
+
+void fib_set(struct router *router, node_t destination, cost_t cost, port_t *via, size_t via_count)
 {
     struct fib *fib = router->fib;
 
     if (via_count && !is_routed(router, destination))
         return;
+    via_count = sort_ports(router, via, via_count);
     if (!node_set_has(&fib->pinned, destination)) {
         install(router, destination, cost, via, via_count);
         return;
@@ -148,12 +166,12 @@ void fib_set_backup(struct fib *fib, node_t destination, port_t backup)
         fib->routes[destination].backup = backup;
 }
 
-void fib_pin(struct router *router, node_t destination, cost_t cost, const port_t *via,
-             size_t via_count)
+void fib_pin(struct router *router, node_t destination, cost_t cost, port_t *via, size_t via_count)
 {
     struct fib *fib = router->fib;
     const struct route *learned = fib_route(fib, destination);
 
+    via_count = sort_ports(router, via, via_count);
     if (!fib->beneath)
         fib->beneath = allocate(1, sizeof *fib->beneath);
     if (learned && !node_set_has(&fib->pinned, destination)) {
@@ -183,23 +201,6 @@ void fib_unpin(struct router *router, node_t destination)
         install(router, destination, COST_INFINITY, NULL, 0);
     store(fib->beneath, destination, COST_INFINITY, NULL, 0, 0);
     index_prefix(router, destination);
-}
-
-static int compare_ports(const void *a, const void *b)
-{
-    return *(const port_t *)a - *(const port_t *)b;
-}
-
-size_t ports_sort(port_t *ports, size_t count)
-{
-    size_t kept = 0;
-
-    if (count > 1)
-        qsort(ports, count, sizeof *ports, compare_ports);
-    for (size_t i = 0; i < count; i++)
-        if (kept == 0 || ports[kept - 1] != ports[i])
-            ports[kept++] = ports[i];
-    return kept;
 }
 
 /* Moves routes off a lost neighbour at once, to their other next hops or their backups. */

@@ -80,20 +80,28 @@ static inline const struct route *fib_way_out(const struct fib *fib, node_t dest
 /* False if that changes nothing. */
 bool fib_own(struct router *router, node_t prefix, enum ownership ownership);
 
-/* `via` is in ascending order; none at all removes the route. Keeps only the first if ecmp is off,
- * and no route to a router where names are not routed. */
-void fib_set(struct router *router, node_t destination, cost_t cost, const port_t *via,
-             size_t via_count);
+/* The one rule for ties: the neighbour whose name comes first, byte by byte. Ports would not do,
+ * since a restart may deal them out differently. */
+static inline int port_compare(const struct router *router, port_t a, port_t b)
+{
+    return strcmp(router->neighbors[a]->config.name, router->neighbors[b]->config.name);
+}
+
+/* The protocol's own route, even beneath a fixed one. */
+static inline const struct route *fib_learned_route(const struct fib *fib, node_t destination)
+{
+    return fib_route(node_set_has(&fib->pinned, destination) ? fib->beneath : fib, destination);
+}
+
+/* Puts `via` in that order and drops repeats; no next hop at all removes the route. Keeps only the
+ * first if ecmp is off, and no route to a router where names are not routed. */
+void fib_set(struct router *router, node_t destination, cost_t cost, port_t *via, size_t via_count);
 void fib_set_backup(struct fib *fib, node_t destination, port_t backup);
 
 /* Pins a route, or with no next hop the lack of one. At COST_INFINITY it shows the cost of the
  * protocol's route, or failing that of its first link. */
-void fib_pin(struct router *router, node_t destination, cost_t cost, const port_t *via,
-             size_t via_count);
+void fib_pin(struct router *router, node_t destination, cost_t cost, port_t *via, size_t via_count);
 void fib_unpin(struct router *router, node_t destination);
-
-/* Sorts ports and leaves out repeats. Returns how many are left. */
-size_t ports_sort(port_t *ports, size_t count);
 
 void fib_clear(struct router *router);
 void fib_free(struct fib *fib);

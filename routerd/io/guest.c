@@ -53,7 +53,7 @@ static void copy_route(void *context, const struct kernel_route *route)
     for (size_t i = 0; i < route->device_count; i++)
         if ((via[count] = wiring_port_of(guest->wiring, route->devices[i])) != NO_PORT)
             count++;
-    fib_set(guest->router, destination, COST_INFINITY, via, ports_sort(via, count));
+    fib_set(guest->router, destination, COST_INFINITY, via, count);
 }
 
 static void read_table(void *owner)

@@ -1,27 +1,67 @@
 #include "routerd/routing/protocol.h"
 
-#include "routerd/routing/sweeps.h"
+void startup_begin(struct router *router)
+{
+    const struct startup *startup = router->protocol->startup;
+    const struct settings *settings = &router->config.settings;
+
+    router->rank = 0;
+    if (!startup || !router->host.launch_rank || router->now != router->started_at ||
+        settings->stepped || (startup->suits && !startup->suits(settings)))
+        return;
+    router->rank = router->host.launch_rank;
+    feature_start(router, FEATURE_STARTUP, &startup->feature);
+}
+
+bool startup_is_under_way(const struct router *router)
+{
+    const void *state = feature_state(router, FEATURE_STARTUP);
+
+    return state && router->protocol->startup->is_under_way(state);
+}
+
+bool startup_holds_routes(const struct router *router)
+{
+    const struct startup *startup = router->protocol->startup;
+
+    return startup_is_under_way(router) && startup->holds_routes &&
+           startup->holds_routes(feature_state(router, FEATURE_STARTUP));
+}
+
+void startup_give_up(struct router *router)
+{
+    if (startup_is_under_way(router))
+        router->protocol->startup->give_up(feature_state(router, FEATURE_STARTUP));
+}
 
 void protocol_send(struct neighbor *neighbor, bool all)
 {
     struct router *router = neighbor->router;
-    void *state = feature_state(router, FEATURE_ROUTING);
+    const struct protocol *protocol = router->protocol;
+    void *startup = feature_state(router, FEATURE_STARTUP);
     struct buffer *message = &router->message;
+    bool may_send = protocol->compose && !(startup_is_under_way(router) &&
+                                           protocol->startup->holds_news(startup, neighbor));
 
-    if (sweeps_hold_news(neighbor))
-        return;
-    while (router->protocol->compose && (all || channel_has_room(&neighbor->channel))) {
+    while (may_send) {
+        if (!all && !channel_has_room(&neighbor->channel))
+            return;
         buffer_truncate(message, 0);
-        enum message_kind kind = router->protocol->compose(state, neighbor, message);
-        if (kind == MESSAGE_NONE) {
-            sweeps_end_turn(neighbor);
+        enum message_kind kind =
+            protocol->compose(feature_state(router, FEATURE_ROUTING), neighbor, message);
+        if (kind == MESSAGE_NONE)
             break;
-        }
         channel_send(neighbor, kind, message->data, message->length);
         report(router, &(struct report){.kind = EVENT_MESSAGE_SENT,
                                         .neighbor = neighbor,
                                         .text = message->data});
     }
+    if (!startup)
+        return;
+    buffer_truncate(message, 0);
+    protocol->startup->compose(startup, neighbor, message);
+    if (message->length)
+        channel_send(neighbor, MESSAGE_NEWS, message->data, message->length);
 }
 
 bool lies_follow(struct router *router, json_t **told)

@@ -7,6 +7,25 @@
 
 #include "routerd/forwarding/fib.h"
 
+/* How the routers of a large lab, which start all at once, put their first news in order so that
+ * each wakes less often (startup/). News is only held back, so the tables come out the same. */
+struct startup {
+    struct feature feature;
+
+    /* Optional: whether it suits the router's settings. */
+    bool (*suits)(const struct settings *settings);
+    bool (*is_under_way)(const void *state);
+    bool (*holds_news)(const void *state, const struct neighbor *to);
+
+    /* Optional: whether so much news is still to come that routes are not worth computing. */
+    bool (*holds_routes)(const void *state);
+
+    /* The neighbour has been sent all that it may have now. Writes what follows that, if any. */
+    void (*compose)(void *state, const struct neighbor *to, struct buffer *out);
+    void (*give_up)(void *state);
+};
+extern const struct startup bootstrap_startup, turns_startup;
+
 struct protocol {
     struct feature feature;
 
@@ -15,6 +34,9 @@ struct protocol {
 
     /* Whether `compose` has anything to write but periodic repeats. It may err towards yes. */
     bool (*has_news)(void *state, const struct neighbor *to);
+
+    /* Optional, for vectors: has `compose` write the whole vector, not only what has changed. */
+    void (*repeat)(void *state, struct neighbor *to);
 
     /* Optional: the prefix has become one of the router's own, or ceased to be (origins.h). */
     void (*origin_changed)(void *state, node_t prefix);
@@ -49,8 +71,11 @@ struct protocol {
     /* The table is not the router's to change, not even when it loses a next hop. */
     bool keeps_lost_hops;
 
-    /* It sends vectors, which a large lab begins with in turns (sweeps.h). */
-    bool takes_turns;
+    /* Optional. The bootstrap needs the other two: a number that is the same at both ends of a link
+     * if they hold the same, and dropping what the neighbour has yet to be sent. */
+    const struct startup *startup;
+    uint64_t (*digest)(const struct neighbor *neighbor);
+    void (*skip_news)(struct neighbor *to);
 };
 
 /* Whether a routerd that we have yet to meet should be at the far end. */
@@ -59,6 +84,12 @@ static inline bool neighbor_is_expected(const struct neighbor *neighbor)
     return neighbor->state < NEIGHBOR_MISMATCH && neighbor->config.status == LINK_UP &&
            neighbor->config.quality.loss < LOSS_ALL && !neighbor->config.external;
 }
+
+/* Call it when the protocol has started. It does nothing unless the lab calls for a start-up. */
+void startup_begin(struct router *router);
+bool startup_is_under_way(const struct router *router);
+bool startup_holds_routes(const struct router *router);
+void startup_give_up(struct router *router);
 
 /* Sends what the protocol has for the neighbour: as the window allows, or `all` of it. */
 void protocol_send(struct neighbor *neighbor, bool all);

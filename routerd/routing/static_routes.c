@@ -17,7 +17,7 @@ static void pin(struct router *router, node_t destination, const json_t *route)
             neighbor_table_find_node(router, names_find(&router->names, json_string_value(hop)))
                 ->port;
     }
-    fib_pin(router, destination, cost, via, ports_sort(via, count));
+    fib_pin(router, destination, cost, via, count);
     free(via);
 }
 

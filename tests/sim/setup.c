@@ -82,6 +82,8 @@ static void draw_dv(struct world *world, json_t *settings)
         set_duration(settings, "update", between(world, 1, 3) * SECOND);
     if (chance(world, 0.15))
         set_duration(settings, "expiry", between(world, 6, 12) * SECOND);
+    if (chance(world, 0.2) && !json_object_get(settings, "holddown"))
+        set_word(settings, "remember", "best");
 }
 
 static void draw_rip(struct world *world, json_t *settings)

@@ -94,15 +94,28 @@ static struct hops_text hops_text(const struct world *world, unsigned hops)
     return letters;
 }
 
+static unsigned first_by_name(const struct world *world, unsigned hops)
+{
+    int first = -1;
+
+    for (int hop = 0; hop < world->node_count; hop++)
+        if (hops >> hop & 1 &&
+            (first < 0 || strcmp(world->nodes[hop].name, world->nodes[first].name) < 0))
+            first = hop;
+    return first < 0 ? 0 : 1u << first;
+}
+
 void expect_way(struct history *history, const struct node *from, const char *to,
                 struct send_options right)
 {
     struct world *world = history->world;
     struct send_options live = live_way(from, to);
-    bool is_one_of_them = __builtin_popcount(live.hops) == 1 && live.hops & right.hops;
+    bool has_stayed = settings_forget_offers(&history->settings) &&
+                      __builtin_popcount(live.hops) == 1 && live.hops & right.hops;
 
-    if (live.cost == right.cost &&
-        (history->settings.ecmp || !right.hops ? live.hops == right.hops : is_one_of_them))
+    if (!history->settings.ecmp)
+        right.hops = has_stayed ? live.hops : first_by_name(world, right.hops);
+    if (live.cost == right.cost && live.hops == right.hops)
         return;
     world_fail(world, "%c reaches %.15s at cost %s via %s, and should at %s via %s", from->name[0],
                to, cost_text(live.cost).text, hops_text(world, live.hops).text,

@@ -22,7 +22,7 @@ struct send_options best_way(const struct matrix *links, const struct matrix *le
 /* The entry for exactly this destination in the router's table, or NULL. */
 const struct route *live_route_to(const struct node *from, const char *to);
 
-/* Fails the history unless the table has this cost and these next hops, or one of them if ecmp is
- * off. */
+/* Fails the history unless the table has this cost and these next hops, or the first by name if
+ * ecmp is off. */
 void expect_way(struct history *history, const struct node *from, const char *to,
                 struct send_options right);

@@ -1,4 +1,4 @@
-#include "routerd/routing/ls/lsa.h"
+#include "routerd/routing/spf/lsa.h"
 #include "tests/unit/runner.h"
 
 /* The example of docs/protocol.md, by which people test routers of their own. */

@@ -1,7 +1,7 @@
 #include "common/base/memory.h"
 #include "common/base/random.h"
 #include "common/network/node_set.h"
-#include "routerd/routing/ls/lsdb.h"
+#include "routerd/routing/spf/lsdb.h"
 #include "tests/unit/runner.h"
 
 enum { ORIGINS = 200 };

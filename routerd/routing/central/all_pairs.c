@@ -6,7 +6,7 @@
 static bool is_usable(const struct all_pairs *pairs, node_t from, struct lsa_link link)
 {
     return !lsa_link_is_stub(link) && pairs->index[link.to] != NO_NODE &&
-           spf_reports_link(lsdb_find(pairs->database, link.to), from);
+           lsa_reports_link(lsdb_find(pairs->database, link.to), from);
 }
 
 static void search_from(const struct lsdb *database, size_t node_count, node_t root,

@@ -28,7 +28,7 @@ static void stop(void *state)
 
 static void neighbor_went_down(void *state, struct neighbor *neighbor)
 {
-    area_of(neighbor)->must_outnumber = true;
+    area_of(neighbor)->needs_new_sequence = true;
     delivery_forget_port(state, neighbor->port);
     link_state_neighbor_down(state, neighbor);
 }
@@ -36,7 +36,7 @@ static void neighbor_went_down(void *state, struct neighbor *neighbor)
 static void neighbor_came_up(void *state, struct neighbor *neighbor)
 {
     link_state_neighbor_up(state, neighbor);
-    area_of(neighbor)->must_outnumber = true;
+    area_of(neighbor)->needs_new_sequence = true;
 }
 
 static void follow_config(void *state)

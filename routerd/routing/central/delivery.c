@@ -21,7 +21,7 @@ static void discard(struct central *central, node_t target)
 /* Makes the controller send again all tables that come to or through this router. */
 static void report_afresh(struct central *central)
 {
-    central->ls.areas->must_outnumber = true;
+    central->ls.areas->needs_new_sequence = true;
     central->ls.areas->origination.due = true;
 }
 
@@ -99,7 +99,7 @@ static node_t install_entry(struct router *router, const struct token *entry)
         if (neighbor)
             via[count++] = neighbor->port;
     }
-    fib_set(router, destination, cost, via, ports_sort(via, count));
+    fib_set(router, destination, cost, via, count);
     free(via);
     return destination;
 }

@@ -1,25 +1,25 @@
-/* Distance-vector routing. A router keeps what each neighbour offers for each destination (one
- * column of the distance table a neighbour), takes the cheapest (choose.c) and tells its neighbours
- * what has changed (vector.c).
+/* Distance-vector routing. A router keeps what each neighbour offers for each destination, one
+ * column of the distance table a neighbour (table.c). It takes the cheapest (rule.c) and tells its
+ * neighbours what has changed (advertise.c), and from time to time all that it knows (timers.c).
  *
  * Two things keep bad news from counting to infinity. A hop count travels beside each cost, and a
  * route with more hops than there are routers must hold a loop. And with `holddown`, loops do not
- * form in the first place: see choose.c. */
+ * form in the first place (queries.c). */
 #pragma once
 
-#include "common/network/node_set.h"
-#include "routerd/routing/protocol.h"
+#include "routerd/routing/offers.h"
 
 /* One cell of the distance table, and what we and that neighbour have said about it. */
 struct __attribute__((packed)) offer {
     cost_t cost; /* from the neighbour onwards */
     uint16_t hops;
     bool in_use : 1;      /* the neighbour is a next hop */
+    bool forgotten : 1;   /* under remember=best: it does not count until it is heard again */
     bool told_finite : 1; /* the last cost that we sent it */
     bool must_ask : 1;    /* our query has yet to be sent */
     bool awaited : 1;     /* it has yet to answer our query */
     bool owed : 1;        /* we answer its query when our own is answered */
-    bool must_answer : 1;
+    bool must_answer : 1; /* our answer has yet to be sent */
 };
 
 /* A neighbour's `routing`. */
@@ -33,6 +33,7 @@ struct column {
     bool update_due;         /* without triggered updates: the period has come round */
 };
 
+/* Our own entry for a destination. */
 struct __attribute__((packed)) destination {
     cost_t cost;
     cost_t feasible; /* the least cost that any neighbour may still believe of us */
@@ -49,7 +50,7 @@ struct distance_vector {
     struct node_set over_hop_bound; /* to choose again when more routers are known */
     size_t routers_known;
     size_t held_down;
-    port_t *via;    /* scratch, one for each neighbour */
+    port_t *via;    /* the next hops of the choice in hand */
     json_t *blocks; /* those by which the neighbours were told */
     json_t *lies;   /* as the neighbours know them */
     usec_t updated_at;
@@ -57,29 +58,57 @@ struct distance_vector {
     struct timer expiry;
 };
 
-/* distance_vector.c: the table without messages or timers, which RIPv2 shares. */
+/* The best that is on offer for a destination. */
+struct choice {
+    cost_t cost;
+    uint16_t hops;
+    size_t via_count;
+};
+
+#define COLUMN_FOREACH(column, neighbor, dv)                                                       \
+    NEIGHBOR_FOREACH (neighbor, (dv)->router)                                                      \
+        for (struct column * (column) = (neighbor)->routing; (column); (column) = NULL)
+
+/* table.c. RIPv2 shares it and rule.c, with messages and timers of its own. */
 void dv_begin(struct distance_vector *dv, struct router *router);
 void dv_end(struct distance_vector *dv);
 void dv_add_column(struct distance_vector *dv, struct neighbor *neighbor);
 void dv_remove_column(void *state, struct neighbor *neighbor);
+void dv_follow_link_costs(struct distance_vector *dv);
 void dv_origin_changed(void *state, node_t prefix);
-void dv_settle(void *state);
-extern const struct request_handler dv_requests[];
+void dv_mark_names(void *state, struct node_set *used);
 
 /* Makes room for every name that the router knows. */
 void dv_grow(struct distance_vector *dv);
 
-/* choose.c */
-void dv_choose(struct distance_vector *dv, node_t destination);
-void dv_take_query(struct distance_vector *dv, struct column *column, node_t destination);
-void dv_take_answer(struct distance_vector *dv, struct column *column, node_t destination);
+/* rule.c */
+void dv_take_offer(struct distance_vector *dv, struct column *column, node_t destination,
+                   cost_t cost, uint16_t hops);
+void dv_settle(void *state);
+bool dv_awaits_update(const struct distance_vector *dv);
+extern const struct request_handler dv_requests[];
 
-/* vector.c */
+/* advertise.c */
 bool dv_receive(void *state, struct neighbor *from, const struct token *message);
 bool dv_has_news(void *state, const struct neighbor *to);
 enum message_kind dv_compose(void *state, struct neighbor *to, struct buffer *out);
+void dv_add_advertised(const struct distance_vector *dv, struct node_set *entries);
+void dv_repeat(void *state, struct neighbor *to);
 
-static inline uint32_t dv_now_ms(const struct distance_vector *dv)
-{
-    return (uint32_t)(dv->router->now / MILLISECOND);
-}
+/* What the neighbour should believe of a destination, and why, if that is not our own entry. */
+struct advertisement {
+    cost_t cost;
+    uint16_t hops;
+    enum reason reason;
+};
+struct advertisement dv_advertisement(const struct distance_vector *dv, const struct neighbor *to,
+                                      node_t destination);
+
+/* queries.c. Whether the destination is held down, so that the choice must wait. */
+bool dv_holds_down(struct distance_vector *dv, node_t destination, const struct choice *choice);
+void dv_take_query(struct distance_vector *dv, struct column *column, node_t destination);
+void dv_take_answer(struct distance_vector *dv, struct column *column, node_t destination);
+
+/* timers.c */
+void dv_start_timers(struct distance_vector *dv);
+void dv_restart_expiry(const struct distance_vector *dv, struct column *column, node_t destination);

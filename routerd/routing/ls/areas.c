@@ -87,20 +87,21 @@ void areas_free(struct link_state *ls)
         leave(&ls->areas);
 }
 
-/* Offers `to` the way that `from` has to `through`, continued at a cost. */
+/* Gives the destination in `to` the path that `from` has to `through`, extended by `onward`, unless
+ * it has a cheaper one. */
 static void offer_way(struct spf *to, node_t destination, const struct spf *from, node_t through,
                       cost_t onward)
 {
     cost_t cost = cost_add(from->cost[through], onward);
-    uint64_t *hops = to->first_hops + destination * to->words;
+    uint8_t *hops = spf_first_hops(to, destination);
 
     if (cost > to->cost[destination] || cost == COST_INFINITY)
         return;
     if (cost < to->cost[destination])
-        memset(hops, 0, to->words * sizeof *hops);
+        memset(hops, 0, to->hop_bytes);
     to->cost[destination] = cost;
-    for (size_t word = 0; word < to->words; word++)
-        hops[word] |= from->first_hops[through * from->words + word];
+    for (size_t i = 0; i < to->hop_bytes; i++)
+        hops[i] |= spf_first_hops(from, through)[i];
 }
 
 uint8_t *area_add_summaries(const struct area *area, struct spf *spf, node_t except)
@@ -132,9 +133,12 @@ static uint8_t *merge_area(const struct area *area, struct spf *best, uint8_t *b
     routes_search(area, &spf);
     uint8_t *kinds = area_add_summaries(area, &spf, SELF);
     for (node_t destination = SELF + 1; destination < spf.node_count; destination++) {
-        if (kinds[destination] > best_kinds[destination])
+        int order = rank_routes(kinds[destination], spf.cost[destination], best_kinds[destination],
+                                best->cost[destination])
+                        .order;
+        if (order > 0)
             continue;
-        if (kinds[destination] < best_kinds[destination])
+        if (order < 0)
             best->cost[destination] = COST_INFINITY;
         best_kinds[destination] = kinds[destination];
         offer_way(best, destination, &spf, destination, 0);
@@ -188,14 +192,14 @@ void areas_compute_routes(struct link_state *ls)
 
     spf_begin(&best, NULL, router->names.count, router->neighbor_count);
     ls->nodes_computed = best.node_count;
-    ls->route_kinds = reallocate(ls->route_kinds, best.node_count, sizeof *ls->route_kinds);
+    ls->route_kinds = allocate(best.node_count, sizeof *ls->route_kinds);
     memset(ls->route_kinds, NOT_REACHED, best.node_count);
     for (const struct area *area = ls->areas; area; area = area->next)
         kinds[count++] = merge_area(area, &best, ls->route_kinds);
-    /* Two ways out must not take each other for one. */
+    /* A border must not follow another's default route, or the two would loop. */
     if (default_route != NO_NODE)
-        memset(best.first_hops + default_route * best.words, 0, best.words * sizeof(uint64_t));
-    routes_install(router, &best);
+        memset(spf_first_hops(&best, default_route), 0, best.hop_bytes);
+    spf_install(&best, router, NULL);
     count = 0;
     for (struct area *area = ls->areas; area; area = area->next) {
         if (ls->areas->next)

@@ -4,18 +4,11 @@
 
 #include "common/base/memory.h"
 
-/* What a neighbour can reach, as far as its area's database shows. */
-struct neighbor_view {
-    const struct neighbor *neighbor;
-    struct spf spf;
-    uint8_t *kinds; /* NULL where there are no borders */
-};
-
 /* A border router may know a cheaper way through an area that we cannot see, which could come back
  * in through another border and so to us (RFC 5286, 6.3). */
-static bool sees_whole_path(const struct neighbor_view *view, node_t destination)
+static bool sees_whole_path(const struct area *area, const struct neighbor_view *view,
+                            node_t destination)
 {
-    const struct area *area = area_of(view->neighbor);
     const struct lsa *its_own = lsdb_find(&area->database, destination);
 
     return !view->kinds || (area->database.border_count <= 1 && !area->ls->areas->next) ||
@@ -24,10 +17,9 @@ static bool sees_whole_path(const struct neighbor_view *view, node_t destination
 
 /* Lower is better; COST_INFINITY if the neighbour could send the packet back to us. One that also
  * avoids the primary next hop survives that router's death, and goes first (RFC 5286, 3.1-3.2). */
-static cost_t rank_alternate(const struct neighbor_view *view, node_t destination,
-                             const struct route *route)
+static cost_t rank_alternate(const struct neighbor *alternate, const struct neighbor_view *view,
+                             node_t destination, const struct route *route)
 {
-    const struct neighbor *alternate = view->neighbor;
     const struct neighbor *primary = alternate->router->neighbors[route_via(route)[0]];
     const struct link_state *ls = area_of(alternate)->ls;
     const cost_t *its_costs = view->spf.cost;
@@ -37,7 +29,7 @@ static cost_t rank_alternate(const struct neighbor_view *view, node_t destinatio
                         view->kinds[destination] != ls->route_kinds[destination]))
         return COST_INFINITY;
     /* A neighbour that is nearer than we are is safe whichever way it goes. */
-    cost_t way_back = sees_whole_path(view, destination) ? its_costs[SELF] : 0;
+    cost_t way_back = sees_whole_path(area_of(alternate), view, destination) ? its_costs[SELF] : 0;
     if (alternate == primary || onward >= cost_add(way_back, route->cost))
         return COST_INFINITY;
     bool avoids_primary = onward < cost_add(its_costs[primary->node], route->cost - primary->cost);
@@ -47,22 +39,23 @@ static cost_t rank_alternate(const struct neighbor_view *view, node_t destinatio
 static void offer_alternates(const struct neighbor *alternate, cost_t *best)
 {
     struct fib *fib = alternate->router->fib;
-    struct neighbor_view view = {.neighbor = alternate};
+    struct neighbor_view view;
 
-    view.kinds = routes_search_from(alternate, &view.spf);
+    routes_search_from(alternate, &view);
     for (node_t destination = SELF + 1; destination < view.spf.node_count; destination++) {
         const struct route *route = fib_route(fib, destination);
         /* Equal-cost next hops already stand in for each other. */
         if (!route || route->via_count > 1)
             continue;
-        cost_t rank = rank_alternate(&view, destination, route);
-        if (rank < best[destination]) {
+        cost_t rank = rank_alternate(alternate, &view, destination, route);
+        if (rank < best[destination] ||
+            (rank == best[destination] && route->backup != NO_PORT &&
+             port_compare(alternate->router, alternate->port, route->backup) < 0)) {
             best[destination] = rank;
             fib_set_backup(fib, destination, alternate->port);
         }
     }
-    spf_end(&view.spf);
-    free(view.kinds);
+    neighbor_view_free(&view);
 }
 
 void backups_compute(void *state)

@@ -22,26 +22,6 @@ static void unqueue(struct neighbor *to, node_t origin)
     list->has_news &= list->origins.count > 0;
 }
 
-/* Whether all that `lsa` changes is to drop links which their far ends have dropped already. */
-static bool only_confirms_loss(const struct lsdb *database, const struct lsa *lsa,
-                               const struct lsa *held)
-{
-    size_t kept = 0;
-
-    if (!held || held->is_border || lsa->is_border || lsa->flushed || held->flushed)
-        return false;
-    for (size_t i = 0; i < held->link_count; i++) {
-        struct lsa_link link = lsa_link(held, i);
-        if (kept < lsa->link_count && lsa_link(lsa, kept).to == link.to &&
-            lsa_link(lsa, kept).cost == link.cost)
-            kept++;
-        else if (lsa_link_is_stub(link) || link.to == SELF ||
-                 spf_reports_link(lsdb_find(database, link.to), lsa->origin))
-            return false;
-    }
-    return kept == lsa->link_count;
-}
-
 void flood_install(struct area *area, struct lsa *new, const struct neighbor *except,
                    bool is_refresh)
 {
@@ -50,7 +30,7 @@ void flood_install(struct area *area, struct lsa *new, const struct neighbor *ex
     const struct lsa *held = lsdb_find(database, new->origin);
 
     if (!lsa_same_links(new, held)) {
-        ls->computation.due |= !only_confirms_loss(database, new, held);
+        routes_note_change(area, held, new);
         is_refresh = false;
     }
     /* A controller must also hear of a link that went and came back. */
@@ -148,7 +128,7 @@ enum message_kind flood_compose(void *state, struct neighbor *to, struct buffer 
     struct flood_list *list = to->routing;
     enum message_kind kind = list->has_news ? MESSAGE_NEWS : MESSAGE_REFRESH;
 
-    if (list->origins.count == 0 || bootstrap_holds_lsas(ls, to))
+    if (list->origins.count == 0)
         return MESSAGE_NONE;
     buffer_add_text(out, list->has_news ? "{\"type\":\"lsas\",\"lsas\":["
                                         : "{\"type\":\"lsas\",\"refresh\":true,\"lsas\":[");
@@ -165,4 +145,17 @@ enum message_kind flood_compose(void *state, struct neighbor *to, struct buffer 
     }
     buffer_add_text(out, "]}");
     return kind;
+}
+
+uint64_t flood_digest(const struct neighbor *neighbor)
+{
+    return lsdb_digest(&area_of(neighbor)->database, &neighbor->router->names);
+}
+
+void flood_skip(struct neighbor *to)
+{
+    struct flood_list *list = to->routing;
+
+    node_set_free(&list->origins);
+    list->has_news = false;
 }

@@ -1,37 +1,23 @@
 /* Link-state routing. Every router describes its own links in an LSA (origin.c), all LSAs reach all
  * routers (flood.c) until they are replaced or grow too old (aging.c), and each router finds its
- * own shortest paths through them (spf.c, routes.c, backups.c).
+ * own shortest paths through them (routes.c, and spf/).
  *
  * All of that happens once for each area in which the router has a link. A router with links in
  * the backbone and in another area is a border router: its LSA in each also lists what it can reach
  * through the others (areas.c).
  *
- * A large lab that starts all at once takes a short cut through its first flood (bootstrap.c). */
+ * Beside that lecture stand the spacing of work (pacing.c) and fast reroute (backups.c). */
 #pragma once
 
-#include "common/network/node_set.h"
-#include "routerd/routing/ls/spf.h"
-#include "routerd/routing/protocol.h"
-
-enum bootstrap_stage { COLLECTING, COLLECTED, COMPLETE };
-
-/* What bootstrap.c knows of a neighbour. */
-struct bootstrap_peer {
-    uint32_t rank; /* 0: it takes no part */
-    enum bootstrap_stage heard;
-    enum bootstrap_stage told;
-    bool is_child;
-    bool compares; /* its LSAs wait until the two databases have been compared */
-    uint64_t digest;
-};
+#include "routerd/routing/offers.h"
+#include "routerd/routing/spf/spf.h"
 
 /* A neighbour's `routing`: the LSAs that it has yet to be sent. */
 struct flood_list {
     struct area *area;
     struct node_set origins;
     bool has_news;
-    uint64_t last_flush; /* the messages up to this one hold a flush, or what it replaces */
-    struct bootstrap_peer bootstrap;
+    uint64_t last_flush; /* once this message is acknowledged, it has all our flushes */
 };
 
 /* Work that follows a change at once, but is spaced out while changes keep coming. */
@@ -47,8 +33,8 @@ struct area {
     struct lsdb database;
     struct timer aging;
 
-    uint32_t sequence;   /* the highest that our own LSA is known to have had */
-    bool must_outnumber; /* our next LSA needs a new number, even if it says nothing new */
+    uint32_t sequence;       /* the highest that our own LSA is known to have had */
+    bool needs_new_sequence; /* even if our next LSA says nothing new */
     bool has_originated;
     usec_t starts_over_at; /* after a flush at the top of the sequence space; 0 otherwise */
     struct paced_work origination;
@@ -66,20 +52,31 @@ struct link_state {
     void (*compute_centrally)(struct link_state *ls);
 
     struct paced_work computation;
+    struct spf tree;         /* as last computed; zeroed if the next search must be a full one */
+    struct node_set touched; /* the ends of the links that have changed since */
     size_t nodes_computed;
     uint8_t *route_kinds; /* by destination, as last computed; NULL while there is no border */
     bool backups_due;
     struct timer backups;
     struct timer wake; /* for work that was put off */
-
-    enum bootstrap_stage stage;
-    const struct neighbor *parent; /* from COLLECTED on, unless there is none */
-    struct timer patience;
 };
 
 /* Where a route comes from. The earlier kind wins whatever the costs (RFC 2328, 16.2), and the
  * last is not passed on, so summaries cannot loop. */
 enum route_kind { WITHIN_AREA, BY_BACKBONE_SUMMARY, BY_OTHER_SUMMARY, NOT_REACHED };
+
+static inline struct ranking rank_routes(enum route_kind kind, cost_t cost,
+                                         enum route_kind other_kind, cost_t other_cost)
+{
+    return kind != other_kind ? rank_by(kind, other_kind, REASON_AREA)
+                              : rank_by(cost, other_cost, REASON_DEARER);
+}
+
+/* What a neighbour can reach, as far as its area's database shows. */
+struct neighbor_view {
+    struct spf spf;
+    uint8_t *kinds; /* enum route_kind by destination; NULL where there are no borders */
+};
 
 /* NULL unless the neighbour is up. */
 static inline struct area *area_of(const struct neighbor *neighbor)
@@ -94,9 +91,11 @@ void link_state_neighbor_up(void *state, struct neighbor *neighbor);
 void link_state_neighbor_down(void *state, struct neighbor *neighbor);
 void link_state_reconfigured(void *state);
 void link_state_origin_changed(void *state, node_t prefix);
+void link_state_mark_names(void *state, struct node_set *used);
+
+/* pacing.c */
 void link_state_settle(void *state);
 const char *link_state_busy(void *state);
-void link_state_mark_names(void *state, struct node_set *used);
 bool link_state_is_deferring(void *state);
 void link_state_hurry(void *state);
 void link_state_complete_table(void *state);
@@ -111,17 +110,8 @@ enum message_kind flood_compose(void *state, struct neighbor *to, struct buffer 
 void flood_install(struct area *area, struct lsa *new, const struct neighbor *except,
                    bool is_refresh);
 void flood_database(struct area *area, struct neighbor *to);
-
-/* bootstrap.c */
-void bootstrap_begin(struct link_state *ls);
-void bootstrap_neighbor_up(const struct link_state *ls, struct neighbor *neighbor);
-void bootstrap_advance(struct link_state *ls);
-bool bootstrap_is_under_way(const struct link_state *ls);
-void bootstrap_give_up(void *state);
-bool bootstrap_holds_lsas(const struct link_state *ls, const struct neighbor *to);
-bool bootstrap_receive(void *state, struct neighbor *from, const struct token *message);
-bool bootstrap_has_news(const struct link_state *ls, const struct neighbor *to);
-bool bootstrap_compose(struct link_state *ls, struct neighbor *to, struct buffer *out);
+uint64_t flood_digest(const struct neighbor *neighbor);
+void flood_skip(struct neighbor *to);
 
 /* origin.c */
 void origin_update(struct area *area);
@@ -155,11 +145,13 @@ void routes_compute(struct link_state *ls);
 
 /* Shortest paths within the area, along our links as they are now. */
 void routes_search(const struct area *area, struct spf *spf);
-void routes_install(struct router *router, const struct spf *spf);
 
-/* Costs from a neighbour that is up, as its area shows them. Returns as area_add_summaries, or
- * NULL where there is no border router. */
-uint8_t *routes_search_from(const struct neighbor *neighbor, struct spf *spf);
+/* Costs from a neighbour that is up. */
+void routes_search_from(const struct neighbor *neighbor, struct neighbor_view *view);
+void neighbor_view_free(struct neighbor_view *view);
+
+/* Call it before `new` replaces `old`, which may be NULL. */
+void routes_note_change(struct area *area, const struct lsa *old, const struct lsa *new);
 
 /* backups.c */
 void backups_compute(void *state);

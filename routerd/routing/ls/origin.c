@@ -49,13 +49,13 @@ static void originate(struct area *area, bool is_refresh)
     usec_t interval = router->config.settings.refresh;
     struct lsa *lsa = describe_links(area);
 
-    if (!is_refresh && !area->must_outnumber &&
+    if (!is_refresh && !area->needs_new_sequence &&
         lsa_same_links(lsa, lsdb_find(&area->database, SELF))) {
         free(lsa);
         return;
     }
-    is_refresh = is_refresh && !area->must_outnumber;
-    area->must_outnumber = false;
+    is_refresh = is_refresh && !area->needs_new_sequence;
+    area->needs_new_sequence = false;
     area->has_originated = true;
     if (area->sequence >= router->config.settings.max_sequence) {
         free(lsa);
@@ -102,6 +102,6 @@ void origin_meet_own(struct area *area, const struct lsa *offered)
         return;
     if (offered->sequence > area->sequence)
         area->sequence = offered->sequence;
-    area->must_outnumber = true;
+    area->needs_new_sequence = true;
     area->origination.due = true;
 }

@@ -3,7 +3,6 @@
 
 #include "common/base/memory.h"
 #include "routerd/core/request.h"
-#include "routerd/routing/distances.h"
 
 static void describe_lsa(const struct area *area, const struct lsa *lsa, struct buffer *out)
 {
@@ -60,37 +59,36 @@ static void handle_lsdb(void *state, struct request *request)
     request_reply_text(request, &reply);
 }
 
-static cost_t cost_beyond(const void *context, const struct neighbor *neighbor, node_t destination)
+static struct offer_account account(const void *context, const struct neighbor *neighbor,
+                                    node_t destination)
 {
-    const struct spf *by_port = context;
+    const struct neighbor_view *view = (const struct neighbor_view *)context + neighbor->port;
+    const struct link_state *ls = area_of(neighbor)->ls;
+    const struct route *route = fib_learned_route(ls->router->fib, destination);
+    struct offer_account offer = {.cost = cost_add(neighbor->cost, view->spf.cost[destination])};
 
-    return by_port[neighbor->port].cost[destination];
+    if (!route || !view->kinds || !ls->route_kinds || destination >= ls->nodes_computed)
+        return offer;
+    offer.reason = offer.cost == COST_INFINITY
+                       ? REASON_OUTSIDE_AREA
+                       : reason_for_losing(rank_routes(view->kinds[destination], offer.cost,
+                                                       ls->route_kinds[destination], route->cost));
+    return offer;
 }
 
-static void handle_distances(void *state, struct request *request)
+static void handle_offers(void *state, struct request *request)
 {
-    const struct link_state *ls = state;
-    struct router *router = ls->router;
-    struct spf *by_port = allocate(router->neighbor_count, sizeof *by_port);
-    struct buffer reply = {0};
+    struct router *router = ((const struct link_state *)state)->router;
+    struct neighbor_view *by_port = allocate(router->neighbor_count, sizeof *by_port);
 
     NEIGHBOR_FOREACH (neighbor, router)
         if (neighbor_is_up(neighbor))
-            free(routes_search_from(neighbor, &by_port[neighbor->port]));
-    distances_write(router, cost_beyond, by_port, &reply);
+            routes_search_from(neighbor, &by_port[neighbor->port]);
+    offers_reply(router, account, by_port, request);
     for (size_t port = 0; port < router->neighbor_count; port++)
-        spf_end(&by_port[port]);
+        neighbor_view_free(&by_port[port]);
     free(by_port);
-    request_reply_text(request, &reply);
-}
-
-static void handle_progress(void *state, struct request *request)
-{
-    static const int percent[] = {[COLLECTING] = 0, [COLLECTED] = 15, [COMPLETE] = 100};
-    const struct link_state *ls = state;
-
-    request_reply(request, json_pack("{si}", "percent", percent[ls->stage]));
 }
 
 const struct request_handler link_state_requests[] = {
-    {"lsdb", handle_lsdb}, {"progress", handle_progress}, {"distances", handle_distances}, {0}};
+    {"lsdb", handle_lsdb}, {"distances", handle_offers}, {"offers", handle_offers}, {0}};

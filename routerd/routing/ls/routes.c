@@ -1,17 +1,15 @@
 /* From the database to the forwarding table. */
 #include "routerd/routing/ls/link_state.h"
 
-#include "common/base/memory.h"
+#include "routerd/routing/spf/repair.h"
 
-static size_t list_first_hops(const struct spf *spf, node_t destination, port_t *via)
+static void search_along_own_links(const struct area *area, struct spf *spf)
 {
-    size_t count = 0;
-
-    for (size_t word = 0; word < spf->words; word++)
-        for (uint64_t bits = spf->first_hops[destination * spf->words + word]; bits;
-             bits &= bits - 1)
-            via[count++] = (port_t)(word * 64 + (size_t)__builtin_ctzll(bits));
-    return count;
+    NEIGHBOR_FOREACH (neighbor, area->ls->router)
+        if (area_of(neighbor) == area)
+            spf_start_along(spf, SELF, (struct lsa_link){neighbor->node, neighbor->cost},
+                            neighbor->port);
+    spf_run(spf);
 }
 
 void routes_search(const struct area *area, struct spf *spf)
@@ -22,47 +20,70 @@ void routes_search(const struct area *area, struct spf *spf)
     for (node_t node = 0; router->fib->own.count && node < spf->node_count; node++)
         if (fib_is_own(router->fib, node))
             spf->cost[node] = 0;
-    NEIGHBOR_FOREACH (neighbor, router)
-        if (area_of(neighbor) == area)
-            spf_start_along(spf, SELF, (struct lsa_link){neighbor->node, neighbor->cost},
-                            neighbor->port);
-    spf_run(spf);
+    search_along_own_links(area, spf);
 }
 
-uint8_t *routes_search_from(const struct neighbor *neighbor, struct spf *spf)
+static bool has_borders(const struct area *area)
+{
+    return area->database.border_count || area->ls->areas->next;
+}
+
+void routes_search_from(const struct neighbor *neighbor, struct neighbor_view *view)
 {
     const struct area *area = area_of(neighbor);
+    const struct link_state *ls = area->ls;
 
-    spf_begin(spf, &area->database, neighbor->router->names.count, 0);
-    spf_start_at(spf, neighbor->node);
-    spf_run(spf);
-    return area->database.border_count || area->ls->areas->next
-               ? area_add_summaries(area, spf, NO_NODE)
-               : NULL;
+    spf_begin(&view->spf, &area->database, ls->router->names.count, 0);
+    /* The neighbour believes our lies, and our own tree does not. */
+    if (ls->tree.cost && !ls->computation.due && !ls->router->config.lies)
+        repair_start_next_door(&view->spf, &ls->tree,
+                               (struct lsa_link){neighbor->node, neighbor->cost}, neighbor->port);
+    else
+        spf_start_at(&view->spf, neighbor->node);
+    spf_run(&view->spf);
+    view->kinds = has_borders(area) ? area_add_summaries(area, &view->spf, NO_NODE) : NULL;
 }
 
-void routes_install(struct router *router, const struct spf *spf)
+void neighbor_view_free(struct neighbor_view *view)
 {
-    port_t *via = allocate(router->neighbor_count, sizeof *via);
+    spf_end(&view->spf);
+    free(view->kinds);
+}
 
-    for (node_t destination = SELF + 1; destination < spf->node_count; destination++)
-        fib_set(router, destination, spf->cost[destination], via,
-                list_first_hops(spf, destination, via));
-    free(via);
+void routes_note_change(struct area *area, const struct lsa *old, const struct lsa *new)
+{
+    struct link_state *ls = area->ls;
+
+    /* Without a tree to repair, a search that is due will see everything. */
+    if (ls->computation.due && !ls->tree.cost)
+        return;
+    ls->computation.due |= repair_note_change(&area->database, old, new, &ls->touched) ||
+                           new->is_border || (old && old->is_border);
+}
+
+static void repair_tree(struct link_state *ls)
+{
+    struct node_set changed = {0};
+
+    repair_begin(&ls->tree, ls->router->names.count, &ls->touched, &changed);
+    search_along_own_links(ls->areas, &ls->tree);
+    spf_install(&ls->tree, ls->router, &changed);
+    node_set_free(&changed);
 }
 
 void routes_compute(struct link_state *ls)
 {
-    struct spf spf;
-
     ls->router->counters.route_computations++;
-    if (ls->areas->next || ls->areas->database.border_count) {
-        areas_compute_routes(ls);
-        return;
-    }
     free(ls->route_kinds);
     ls->route_kinds = NULL;
-    routes_search(ls->areas, &spf);
-    routes_install(ls->router, &spf);
-    spf_end(&spf);
+    if (has_borders(ls->areas)) {
+        spf_end(&ls->tree);
+        areas_compute_routes(ls);
+    } else if (ls->tree.cost) {
+        repair_tree(ls);
+    } else {
+        routes_search(ls->areas, &ls->tree);
+        spf_install(&ls->tree, ls->router, NULL);
+    }
+    node_set_free(&ls->touched);
 }

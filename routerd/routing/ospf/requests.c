@@ -3,7 +3,7 @@
 #include "common/base/memory.h"
 #include "routerd/core/request.h"
 #include "routerd/forwarding/directory.h"
-#include "routerd/routing/distances.h"
+#include "routerd/routing/offers.h"
 #include "routerd/routing/ospf/ospf.h"
 
 static const char *const type_words[] = {[LSA_ROUTER] = "router",
@@ -104,30 +104,30 @@ struct onward_costs {
     size_t count;
 };
 
-static cost_t cost_beyond(const void *context, const struct neighbor *neighbor, node_t destination)
+static struct offer_account account(const void *context, const struct neighbor *neighbor,
+                                    node_t destination)
 {
     const struct onward_costs *onward = (const struct onward_costs *)context + neighbor->port;
+    cost_t cost = destination < onward->count ? onward->costs[destination] : COST_INFINITY;
 
-    return destination < onward->count ? onward->costs[destination] : COST_INFINITY;
+    return (struct offer_account){.cost = cost_add(neighbor->cost, cost)};
 }
 
-static void handle_distances(void *state, struct request *request)
+static void handle_offers(void *state, struct request *request)
 {
     struct ospf *ospf = state;
     struct router *router = ospf->router;
     struct onward_costs *by_port = allocate(router->neighbor_count, sizeof *by_port);
-    struct buffer reply = {0};
 
     ADJACENCY_FOREACH (adjacency, ospf) {
         struct onward_costs *onward = &by_port[adjacency->neighbor->port];
         onward->costs = ospf_costs_from(ospf, adjacency, &onward->count);
     }
-    distances_write(router, cost_beyond, by_port, &reply);
+    offers_reply(router, account, by_port, request);
     for (size_t port = 0; port < router->neighbor_count; port++)
         free(by_port[port].costs);
     free(by_port);
-    request_reply_text(request, &reply);
 }
 
 const struct request_handler ospf_requests[] = {
-    {"lsdb", handle_lsdb}, {"distances", handle_distances}, {0}};
+    {"lsdb", handle_lsdb}, {"distances", handle_offers}, {"offers", handle_offers}, {0}};

@@ -3,8 +3,8 @@
  * make no network- or summary-LSAs, but a daemon on a user's config may. */
 #include "common/base/memory.h"
 #include "routerd/forwarding/directory.h"
-#include "routerd/routing/ls/link_state.h"
 #include "routerd/routing/ospf/ospf.h"
+#include "routerd/routing/spf/spf.h"
 
 /* The earlier kind wins whatever the costs (11). */
 enum path_type { PATH_NONE, PATH_INTRA_AREA, PATH_INTER_AREA, PATH_EXTERNAL_1, PATH_EXTERNAL_2 };
@@ -15,13 +15,13 @@ struct path {
     cost_t cost;
 };
 
-/* The best path to each of some places, with the ports that begin it as `words` words of bits. */
+/* The best path to each of some places, with the ports that begin it as `hop_bytes` of bits. */
 struct best_paths {
     struct path *paths;
     size_t capacity;
-    uint64_t *first_hops;
+    uint8_t *first_hops;
     size_t first_hops_capacity;
-    size_t words;
+    size_t hop_bytes;
     struct prefix_table places; /* numbers them, unless they are destinations */
     uint32_t place_count;
 };
@@ -37,7 +37,7 @@ struct computation {
 };
 
 typedef void path_taker(struct computation *work, const struct prefix *to, struct path path,
-                        const uint64_t *hops);
+                        const uint8_t *hops);
 
 static const uint8_t *live_lsa(const struct ospf *ospf, slot_t slot, enum ospf_lsa_type type)
 {
@@ -114,7 +114,8 @@ static void begin(struct computation *work, struct ospf *ospf, size_t port_count
     }
     lsa_draft_free(&draft);
     spf_begin(&work->spf, &work->graph, ospf->database.count, port_count);
-    work->destinations.words = work->borders.words = work->exits.words = work->spf.words;
+    work->destinations.hop_bytes = work->borders.hop_bytes = work->exits.hop_bytes =
+        work->spf.hop_bytes;
 }
 
 static void free_paths(struct best_paths *best)
@@ -146,26 +147,26 @@ static int compare_paths(const struct path *a, const struct path *b)
 static void make_room(struct best_paths *best, size_t count)
 {
     RESERVE(best->paths, best->capacity, count);
-    RESERVE(best->first_hops, best->first_hops_capacity, count * best->words + 1);
+    RESERVE(best->first_hops, best->first_hops_capacity, count * best->hop_bytes + 1);
 }
 
 /* Equal paths pool their first hops (16.8). */
-static void offer(struct best_paths *best, uint32_t place, struct path path, const uint64_t *hops)
+static void offer(struct best_paths *best, uint32_t place, struct path path, const uint8_t *hops)
 {
     make_room(best, (size_t)place + 1);
-    uint64_t *best_hops = best->first_hops + place * best->words;
+    uint8_t *best_hops = best->first_hops + place * best->hop_bytes;
     int order =
         best->paths[place].type == PATH_NONE ? -1 : compare_paths(&path, &best->paths[place]);
 
     if (order > 0)
         return;
     best->paths[place] = path;
-    for (size_t word = 0; word < best->words; word++)
-        best_hops[word] = hops[word] | (order == 0 ? best_hops[word] : 0);
+    for (size_t i = 0; i < best->hop_bytes; i++)
+        best_hops[i] = hops[i] | (order == 0 ? best_hops[i] : 0);
 }
 
 static void offer_by_prefix(struct best_paths *best, const struct prefix *to, struct path path,
-                            const uint64_t *hops)
+                            const uint8_t *hops)
 {
     uint32_t place = prefix_table_find(&best->places, to);
 
@@ -175,7 +176,7 @@ static void offer_by_prefix(struct best_paths *best, const struct prefix *to, st
 }
 
 static void offer_destination(struct computation *work, const struct prefix *to, struct path path,
-                              const uint64_t *hops)
+                              const uint8_t *hops)
 {
     node_t destination = directory_destination(work->ospf->router, to);
 
@@ -184,14 +185,14 @@ static void offer_destination(struct computation *work, const struct prefix *to,
 }
 
 static void offer_exit(struct computation *work, const struct prefix *to, struct path path,
-                       const uint64_t *hops)
+                       const uint8_t *hops)
 {
     offer_by_prefix(&work->exits, to, path, hops);
 }
 
-static const uint64_t *hops_to(const struct computation *work, slot_t router)
+static const uint8_t *hops_to(const struct computation *work, slot_t router)
 {
-    return work->spf.first_hops + router * work->spf.words;
+    return spf_first_hops(&work->spf, router);
 }
 
 static struct path path_beyond(const struct computation *work, slot_t router, enum path_type type,
@@ -264,18 +265,18 @@ static void find_borders(struct computation *work)
  * gets a path without a first hop, since packets sent there would only come back. */
 static void find_exits(struct computation *work)
 {
-    size_t words = work->spf.words;
-    uint64_t *hops = allocate(words + 1, sizeof *hops);
+    size_t hop_bytes = work->spf.hop_bytes;
+    uint8_t *hops = allocate(hop_bytes + 1, sizeof *hops);
 
     find_internal_paths(work, offer_exit);
     ADJACENCY_FOREACH (adjacency, work->ospf) {
         const struct neighbor *neighbor = adjacency->neighbor;
         struct prefix near = ip_from_number(neighbor->config.ip);
         struct prefix far = ip_from_number(link_peer_ip(neighbor->config.ip));
-        if (!words || !neighbor->config.ip)
+        if (!hop_bytes || !neighbor->config.ip)
             continue;
         offer_exit(work, &near, (struct path){PATH_INTRA_AREA, 0, 0}, hops);
-        hops[neighbor->port / 64] = (uint64_t)1 << neighbor->port % 64;
+        hops[neighbor->port / 8] = (uint8_t)(1 << neighbor->port % 8);
         offer_exit(work, &far, (struct path){PATH_INTRA_AREA, 0, neighbor->cost}, hops);
         hops[neighbor->port / 64] = 0;
     }
@@ -307,7 +308,7 @@ static void add_external(struct computation *work, const uint8_t *lsa)
                       lsa[LSA_AT_METRIC] & EXTERNAL_TYPE_2
                           ? (struct path){PATH_EXTERNAL_2, metric, cost}
                           : (struct path){PATH_EXTERNAL_1, 0, cost + metric * COST_UNIT},
-                      by->first_hops + exit * by->words);
+                      by->first_hops + exit * by->hop_bytes);
 }
 
 /* Returns the cost to each destination, which the caller frees. */
@@ -352,12 +353,12 @@ void ospf_compute_routes(struct ospf *ospf)
     struct spf by_destination = {.node_count = router->names.count,
                                  .cost = costs,
                                  .first_hops = work.destinations.first_hops,
-                                 .words = work.spf.words};
+                                 .hop_bytes = work.spf.hop_bytes};
     for (node_t destination = 0; destination < router->names.count; destination++)
         if (fib_is_own(router->fib, destination))
-            memset(by_destination.first_hops + destination * work.spf.words, 0,
-                   work.spf.words * sizeof *by_destination.first_hops);
-    routes_install(router, &by_destination);
+            memset(by_destination.first_hops + destination * work.spf.hop_bytes, 0,
+                   work.spf.hop_bytes * sizeof *by_destination.first_hops);
+    spf_install(&by_destination, router, NULL);
     free(costs);
     end(&work);
 }

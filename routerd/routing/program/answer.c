@@ -108,7 +108,7 @@ static bool take_route(struct program *program, const struct token *name, node_t
         }
         ports[count++] = neighbor->port;
     }
-    fib_set(program->router, destination, cost, ports, ports_sort(ports, count));
+    fib_set(program->router, destination, cost, ports, count);
     if (count)
         watch_for_rise(program, destination, cost);
     free(ports);

@@ -3,7 +3,6 @@
 
 #include "common/base/memory.h"
 #include "routerd/core/request.h"
-#include "routerd/routing/distances.h"
 #include "routerd/routing/origins.h"
 
 static enum relation relation_of(const struct neighbor *neighbor)
@@ -24,10 +23,10 @@ static void add_all(const struct path_vector *pv, struct node_set *destinations)
 /* A neighbour's path to itself is understood. */
 static void take_path_to_itself(struct path_vector *pv, struct neighbor *neighbor)
 {
-    struct path *itself = path_create(1, 1);
+    struct path *itself = path_create(NULL, 1, 1);
 
-    itself->items[0] = neighbor->node;
-    itself->items[1] = neighbor->peer_as;
+    itself->items[0] = neighbor->peer_as;
+    itself->items[1] = neighbor->node;
     pv_take_offer(pv, neighbor, neighbor->node, itself);
 }
 
@@ -37,6 +36,7 @@ static void neighbor_came_up(void *state, struct neighbor *neighbor)
 
     peering->link_cost = neighbor->cost;
     peering->relation = relation_of(neighbor);
+    peering->reads_shorthand = shorthand_is_read_by(neighbor);
     neighbor->routing = peering;
     if (settings_route_names(&neighbor->router->config.settings))
         take_path_to_itself(state, neighbor);
@@ -49,10 +49,10 @@ static void neighbor_went_down(void *state, struct neighbor *neighbor)
     struct peering *peering = neighbor->routing;
 
     for (node_t destination = 0; peering->bytes && destination < pv->offers_capacity; destination++)
-        if (pv_offer(pv, neighbor, destination))
-            pv_take_offer(pv, neighbor, destination, NULL);
+        pv_store_offer(pv, neighbor, destination, NULL);
     node_set_free(&peering->to_send);
     node_set_free(&peering->told);
+    node_set_free(&peering->looped);
     free(peering);
     neighbor->routing = NULL;
 }
@@ -86,11 +86,6 @@ static void origin_changed(void *state, node_t prefix)
     node_set_add(&pv->to_decide, prefix);
 }
 
-static void settle(void *state)
-{
-    pv_decide(state);
-}
-
 static void *start(struct router *router)
 {
     struct path_vector *pv = allocate(1, sizeof *pv);
@@ -105,40 +100,11 @@ static void stop(void *state)
 {
     struct path_vector *pv = state;
 
-    for (size_t destination = 0; destination < pv->capacity; destination++)
-        path_release(pv->selected[destination].path);
-    for (size_t destination = 0; destination < pv->offers_capacity; destination++)
-        free(pv->offers[destination]);
-    free(pv->offers);
-    node_set_free(&pv->to_decide);
+    pv_free_rib(pv);
     json_decref(pv->leak);
     json_decref(pv->roas);
     json_decref(pv->lies);
-    free(pv->selected);
     free(pv);
-}
-
-static void mark_path(const struct path *path, node_t destination, struct node_set *used)
-{
-    if (path)
-        node_set_add(used, destination);
-    for (size_t i = 0; path && i < path->router_count; i++)
-        node_set_add(used, path->items[i]);
-}
-
-static void mark_names(void *state, struct node_set *used)
-{
-    const struct path_vector *pv = state;
-
-    for (node_t destination = 0; destination < pv->capacity; destination++)
-        mark_path(pv->selected[destination].path, destination, used);
-    NEIGHBOR_FOREACH (neighbor, pv->router) {
-        const struct peering *peering = neighbor->routing;
-        for (node_t destination = 0; peering && destination < pv->offers_capacity; destination++)
-            mark_path(pv_offer(pv, neighbor, destination), destination, used);
-        if (peering)
-            node_set_add_all(used, &peering->told);
-    }
 }
 
 static void write_counters(void *state, struct buffer *out)
@@ -149,20 +115,11 @@ static void write_counters(void *state, struct buffer *out)
     buffer_add_number(out, pv->paths_refused);
 }
 
-static cost_t offered_cost(const void *context, const struct neighbor *neighbor, node_t destination)
-{
-    const struct path *path = pv_offer(context, neighbor, destination);
-
-    return path ? path->cost : COST_INFINITY;
-}
-
-static void handle_distances(void *state, struct request *request)
+static void handle_offers(void *state, struct request *request)
 {
     const struct path_vector *pv = state;
-    struct buffer reply = {0};
 
-    distances_write(pv->router, offered_cost, pv, &reply);
-    request_reply_text(request, &reply);
+    offers_reply(pv->router, pv_account, pv, request);
 }
 
 static void describe(const struct router *router, const struct selection *selection,
@@ -201,7 +158,7 @@ static void handle_paths(void *state, struct request *request)
 }
 
 static const struct request_handler requests[] = {
-    {"distances", handle_distances}, {"paths", handle_paths}, {0}};
+    {"distances", handle_offers}, {"offers", handle_offers}, {"paths", handle_paths}, {0}};
 static const struct message_handler messages[] = {{"paths", pv_receive}, {0}};
 
 const struct protocol path_vector_protocol = {
@@ -210,13 +167,13 @@ const struct protocol path_vector_protocol = {
                 .neighbor_up = neighbor_came_up,
                 .neighbor_down = neighbor_went_down,
                 .reconfigured = follow_config,
-                .settle = settle,
+                .settle = pv_decide,
                 .counters = write_counters,
-                .mark_names = mark_names,
+                .mark_names = pv_mark_names,
                 .requests = requests,
                 .messages = messages},
     .compose = pv_compose,
     .origin_changed = origin_changed,
     .has_news = pv_has_news,
-    .takes_turns = true,
+    .startup = &turns_startup,
 };

@@ -1,36 +1,26 @@
 /* Path-vector routing. A neighbour offers, for each destination, the whole path that it uses
- * (update.c). A router refuses a path that holds itself or comes back into its AS, takes the best
- * of the rest, and passes it on where policy allows (decide.c).
+ * (update.c), and the router keeps it (rib.c). It refuses a path that holds itself or comes back
+ * into its AS, takes the best of the rest, and passes it on where policy allows (policy.c).
  *
  * Paths are ranked by who they were learned from, then by the number of ASes, then by cost. Every
  * hop makes a path rank strictly worse, so the routers always settle, and on one answer. Only a
- * router that leaks breaks that rule. */
+ * router that leaks breaks that rule.
+ *
+ * The routers of a large lab leave out of their updates what the neighbour knows (shorthand.c). */
 #pragma once
 
-#include "common/network/node_set.h"
-#include "routerd/routing/protocol.h"
-
-/* How a path came into this AS; lower is better. Paths inside it rank with its customers'. */
-enum source { FROM_CUSTOMER, FROM_PEER, FROM_PROVIDER };
-extern const char *const source_words[];
-
-/* A path from a neighbour onwards, both ends included. It never changes, and is shared. */
-struct path {
-    cost_t cost;
-    uint32_t references;
-    uint16_t router_count;
-    uint16_t as_count;
-    enum source source; /* as the neighbour has it */
-    uint32_t items[];   /* the routers, then the ASes */
-};
+#include "routerd/routing/offers.h"
+#include "routerd/routing/pv/path.h"
 
 /* A neighbour's `routing`. */
 struct peering {
     size_t bytes; /* that its offers take */
     cost_t link_cost;
     enum relation relation; /* RELATION_NONE inside an AS */
+    bool reads_shorthand;
     struct node_set to_send;
-    struct node_set told; /* those for which it holds a path of ours */
+    struct node_set told;   /* those for which it holds a path of ours */
+    struct node_set looped; /* those for which we refused its path as a loop */
 };
 
 /* A path as it ranks here, the first link included. */
@@ -39,6 +29,7 @@ struct selection {
     cost_t cost;
     enum source source;
     uint16_t foreign_ases;
+    port_t port; /* of the neighbour that offered it, or NO_PORT */
 };
 
 /* Offers are kept by destination and not by neighbour, so that a hub of thousands pays only for the
@@ -61,10 +52,14 @@ struct path_vector {
     uint64_t paths_refused;
 };
 
-static inline const uint32_t *path_ases(const struct path *path)
-{
-    return path->items + path->router_count;
-}
+/* rib.c: the routing information base, of what is offered and what is selected (RFC 4271, 3.2). */
+
+/* Takes over the path, which may be NULL to withdraw the offer. */
+void pv_store_offer(struct path_vector *pv, struct neighbor *from, node_t destination,
+                    struct path *path);
+void pv_select(struct path_vector *pv, node_t destination, struct selection best);
+void pv_mark_names(void *state, struct node_set *used);
+void pv_free_rib(struct path_vector *pv);
 
 static inline struct path *pv_offer(const struct path_vector *pv, const struct neighbor *from,
                                     node_t destination)
@@ -75,18 +70,21 @@ static inline struct path *pv_offer(const struct path_vector *pv, const struct n
     return offers && from->port < offers->count ? offers->by_port[from->port] : NULL;
 }
 
-/* decide.c */
-struct path *path_create(size_t router_count, size_t as_count);
-void path_release(struct path *path);
+static inline struct selection pv_selection(const struct path_vector *pv, node_t destination)
+{
+    return destination < pv->capacity ? pv->selected[destination] : (struct selection){0};
+}
 
-/* Takes over the path, which may be NULL to withdraw the offer. */
+/* policy.c. The first is as pv_store_offer, unless the path must be refused. */
 void pv_take_offer(struct path_vector *pv, struct neighbor *from, node_t destination,
                    struct path *path);
-void pv_decide(struct path_vector *pv);
+void pv_refuse_loop(struct path_vector *pv, struct neighbor *from, node_t destination);
+void pv_decide(void *state);
+account_for_offer pv_account;
 
-/* NULL if there is no route, or none that this neighbour may have. */
-const struct selection *pv_export(const struct path_vector *pv, const struct neighbor *to,
-                                  node_t destination);
+/* Without a path if there is no route, or none that this neighbour may have. */
+struct selection pv_export(const struct path_vector *pv, const struct neighbor *to,
+                           node_t destination);
 
 /* update.c */
 bool pv_receive(void *state, struct neighbor *from, const struct token *message);
@@ -96,3 +94,13 @@ enum message_kind pv_compose(void *state, struct neighbor *to, struct buffer *ou
 /* JSON lists that begin with this router and its AS. */
 void pv_write_routers(const struct router *router, const struct path *path, struct buffer *out);
 void pv_write_ases(const struct router *router, const struct path *path, struct buffer *out);
+
+/* shorthand.c */
+bool shorthand_is_read_by(const struct neighbor *neighbor);
+
+/* Whether the path goes unsent, since the neighbour is its next hop and would refuse it. */
+bool shorthand_omits(const struct neighbor *to, const struct selection *selection);
+
+/* The router whose path, once the neighbour has it, can stand for most of this one; or NO_NODE. */
+node_t shorthand_stem(const struct path_vector *pv, const struct neighbor *to, node_t destination,
+                      const struct path *path);

@@ -1,8 +1,9 @@
-/* Updates on the wire: {"type": "paths", "routes": [[DESTINATION, COST, ROUTERS, ASES?,
- * SOURCE?]...]}. Both lists run from the sender to the destination. [DESTINATION, null] withdraws a
- * path. */
+/* Updates on the wire:
+ * {"type": "paths", "routes": [[DESTINATION, COST, ROUTERS, ASES?, SOURCE?]...]}.
+ * Both lists run from the sender to the destination. [DESTINATION, null] withdraws a path. */
 #include "routerd/routing/pv/path_vector.h"
 
+#include "common/base/memory.h"
 #include "routerd/routing/vector_message.h"
 
 /* With names of full length, such a path still fits a message. */
@@ -13,93 +14,99 @@ static size_t count_items(const struct token *list)
     return token_is(list, TOKEN_ARRAY) ? list->span - 1u : 0;
 }
 
-static bool read_lists(const struct token *routers, const struct token *ases, struct names *names,
-                       struct path *path)
+static bool read_ases(const struct token *ases, struct path *path, struct error *flaw)
 {
     uint32_t *item = path->items;
-    uint64_t number;
+    uint64_t number = 0;
+    bool well_formed = path->as_count >= 1 && path->as_count <= path->router_count;
 
+    TOKEN_FOREACH (as, ases)
+        if ((well_formed = well_formed && token_count(as, &number) && number <= UINT32_MAX))
+            *item++ = (uint32_t)number;
+    return well_formed ||
+           token_refuse(flaw, "a route's ASes", ases, "a list of numbers, at most one a router");
+}
+
+static bool read_source(const struct token *word, enum source *source, struct error *flaw)
+{
+    for (*source = FROM_CUSTOMER; source_words[*source]; (*source)++)
+        if (!word || token_equals(word, source_words[*source]))
+            return true;
+    return token_refuse(flaw, "a route's source", word, "customer, peer or provider");
+}
+
+/* A prefix's path ends at the router that announces it. */
+static bool read_routers(const struct token *routers, const struct neighbor *from,
+                         node_t destination, struct path *path)
+{
+    struct names *names = &from->router->names;
+    node_t *first = path->items + path->as_count;
+    node_t *item = first;
+
+    if (path->stem) {
+        *item = destination;
+        return !names_is_prefix(names, destination);
+    }
     TOKEN_FOREACH (name, routers)
         if ((*item++ = token_node(name, names)) == NO_NODE)
             return false;
-    TOKEN_FOREACH (as, ases) {
-        if (!token_count(as, &number) || number > UINT32_MAX)
-            return false;
-        *item++ = (uint32_t)number;
-    }
-    return true;
+    return *first == from->node && (item[-1] == destination || names_is_prefix(names, destination));
 }
 
-static bool read_source(const struct token *word, enum source *source)
+/* `items` are the entry's from the routers on. NULL if they are malformed. */
+static struct path *read_path(const struct neighbor *from, node_t destination, struct path *stem,
+                              const struct token **items)
 {
-    for (*source = FROM_PROVIDER; *source > FROM_CUSTOMER; (*source)--)
-        if (token_equals(word, source_words[*source]))
-            return true;
-    return !word || token_equals(word, source_words[FROM_CUSTOMER]);
-}
+    struct error *flaw = &from->router->flaw;
+    const struct token *ases = token_given(items[1]);
+    size_t routers = stem ? stem->router_count + 1u : count_items(items[0]);
+    size_t as_count = !ases ? 1 : count_items(ases) <= routers ? count_items(ases) : 0;
+    struct path *path =
+        routers && routers <= PATH_ROUTERS_MAX ? path_create(stem, routers, as_count) : NULL;
 
-/* `items` are the entry's from the routers on. A prefix's path ends at the router that announces
- * it. NULL if they are malformed. */
-static struct path *read_path(struct neighbor *from, node_t destination, const struct token **items)
-{
-    size_t routers = count_items(items[0]);
-    size_t ases = items[1] ? count_items(items[1]) : 1;
-    bool is_prefix = names_is_prefix(&from->router->names, destination);
-
-    if (routers < (is_prefix ? 1 : 2) || routers > PATH_ROUTERS_MAX || ases < 1 || ases > routers)
-        return NULL;
-    struct path *path = path_create(routers, ases);
-    if (read_lists(items[0], items[1], &from->router->names, path) &&
-        read_source(items[2], &path->source) && path->items[0] == from->node &&
-        (is_prefix || path->items[routers - 1] == destination))
+    if (!path || !read_routers(items[0], from, destination, path))
+        token_refuse(flaw, "a route's routers", items[0],
+                     "a list from the sender to the destination");
+    else if (read_ases(ases, path, flaw) && read_source(token_given(items[2]), &path->source, flaw))
         return path;
     path_release(path);
     return NULL;
 }
 
-static void refuse_path(struct error *flaw, const struct token **items)
-{
-    bool are_ases = count_items(items[1]) > 0 && count_items(items[1]) <= count_items(items[0]);
-    enum source source;
-    uint64_t number;
-
-    TOKEN_FOREACH (as, items[1])
-        are_ases &= token_count(as, &number) && number <= UINT32_MAX;
-    if (!read_source(items[2], &source))
-        token_refuse(flaw, "a route's source", items[2], "customer, peer or provider");
-    else if (items[1] && !are_ases)
-        token_refuse(flaw, "a route's ASes", items[1], "a list of numbers, at most one a router");
-    else
-        token_refuse(flaw, "a route's routers", items[0],
-                     "a list from the sender to the destination");
-}
-
 static bool read_entry(void *state, struct neighbor *from, node_t destination, cost_t cost,
                        const struct token **more)
 {
-    more[1] = token_given(more[1]);
-    more[2] = token_given(more[2]);
-    struct path *path = cost < COST_INFINITY ? read_path(from, destination, more) : NULL;
-    bool well_formed = path || cost == COST_INFINITY;
+    const struct peering *peering = from->routing;
+    node_t stem = from->router->rank ? token_node(more[0], &from->router->names) : NO_NODE;
+    struct path *stem_path = pv_offer(state, from, stem);
+    /* A path is refused with its stem. */
+    bool is_void = cost == COST_INFINITY || (stem != NO_NODE && !stem_path);
+    struct path *path = is_void ? NULL : read_path(from, destination, stem_path, more);
 
     if (path)
         path->cost = cost;
-    if (!well_formed)
-        refuse_path(&from->router->flaw, more);
-    /* A malformed path still replaces the one before it (RFC 7606). */
-    pv_take_offer(state, from, destination, path);
-    return well_formed;
+    if (node_set_has(&peering->looped, stem))
+        pv_refuse_loop(state, from, destination);
+    else /* A malformed path still replaces the one before it (RFC 7606). */
+        pv_take_offer(state, from, destination, path);
+    return path || is_void;
 }
 
 void pv_write_routers(const struct router *router, const struct path *path, struct buffer *out)
 {
+    size_t count = path->router_count;
+    node_t *routers = reallocate(NULL, count, sizeof *routers);
+
+    for (size_t i = count; i-- > 0;)
+        routers[i] = path_walk_back(&path, i);
     buffer_add_char(out, '[');
-    buffer_add_quoted(out, router->config.name);
-    for (size_t i = 0; i < path->router_count; i++) {
+    buffer_add_name(out, &router->names, SELF);
+    for (size_t i = 0; i < count; i++) {
         buffer_add_char(out, ',');
-        buffer_add_quoted(out, router_name_of(router, path->items[i]));
+        buffer_add_name(out, &router->names, routers[i]);
     }
     buffer_add_char(out, ']');
+    free(routers);
 }
 
 void pv_write_ases(const struct router *router, const struct path *path, struct buffer *out)
@@ -116,10 +123,13 @@ void pv_write_ases(const struct router *router, const struct path *path, struct 
 }
 
 static void write_selection(const struct router *router, const struct selection *selection,
-                            struct buffer *out)
+                            node_t stem, struct buffer *out)
 {
     buffer_add_char(out, ',');
-    pv_write_routers(router, selection->path, out);
+    if (stem == NO_NODE)
+        pv_write_routers(router, selection->path, out);
+    else
+        buffer_add_name(out, &router->names, stem);
     if (router->config.as || selection->foreign_ases || selection->source != FROM_CUSTOMER) {
         buffer_add_char(out, ',');
         pv_write_ases(router, selection->path, out);
@@ -131,10 +141,10 @@ static void write_selection(const struct router *router, const struct selection 
 /* A liar claims that the destination is next door, in its own AS. */
 static void write_lie(const struct router *router, node_t destination, struct buffer *out)
 {
-    struct path *claimed = path_create(1, 0);
+    struct path *claimed = path_create(NULL, 1, 0);
 
     claimed->items[0] = destination;
-    write_selection(router, &(struct selection){.path = claimed}, out);
+    write_selection(router, &(struct selection){.path = claimed}, NO_NODE, out);
     path_release(claimed);
 }
 
@@ -142,22 +152,25 @@ static bool write_entry(void *state, struct neighbor *to, node_t destination, st
 {
     const struct path_vector *pv = state;
     struct peering *peering = to->routing;
-    const struct selection *selection = pv_export(pv, to, destination);
-
-    if (selection && selection->path->router_count >= PATH_ROUTERS_MAX)
-        selection = NULL;
-    cost_t cost = selection ? selection->cost : COST_INFINITY;
+    struct selection selection = pv_export(pv, to, destination);
+    bool has_path = selection.path && selection.path->router_count < PATH_ROUTERS_MAX;
+    node_t stem = has_path ? shorthand_stem(pv, to, destination, selection.path) : NO_NODE;
+    cost_t cost = has_path ? selection.cost : COST_INFINITY;
     bool lies = lie_about(pv->router, destination, &cost);
-    if (!lies && !selection && !node_set_has(&peering->told, destination))
+
+    if (!lies && !has_path && !node_set_has(&peering->told, destination))
         return true;
+    if (node_set_has(&peering->to_send, stem) && !write_entry(state, to, stem, out))
+        return false;
+    node_set_remove(&peering->to_send, stem);
     size_t start = vector_begin_entry(pv->router, destination, cost, out);
     if (lies)
         write_lie(pv->router, destination, out);
-    else if (selection)
-        write_selection(pv->router, selection, out);
+    else if (has_path)
+        write_selection(pv->router, &selection, stem, out);
     if (!vector_end_entry(out, start))
         return false;
-    (lies || selection ? node_set_add : node_set_remove)(&peering->told, destination);
+    (lies || has_path ? node_set_add : node_set_remove)(&peering->told, destination);
     return true;
 }
 
@@ -176,7 +189,7 @@ bool pv_has_news(void *state, const struct neighbor *to)
 
     for (node_t destination = 0; destination < pv->router->names.count; destination++)
         if (destination != to->node && node_set_has(&peering->to_send, destination) &&
-            (pv_export(pv, to, destination) || node_set_has(&peering->told, destination) ||
+            (pv_export(pv, to, destination).path || node_set_has(&peering->told, destination) ||
              lie_about(pv->router, destination, &ignored)))
             return true;
     return false;

@@ -1,7 +1,7 @@
 /* The link-state database: the newest LSA of each origin. */
 #pragma once
 
-#include "routerd/routing/ls/lsa.h"
+#include "routerd/routing/spf/lsa.h"
 
 /* Zeroed is empty. */
 struct lsdb {

@@ -49,7 +49,25 @@ static inline struct lsa_link lsa_summary(const struct lsa *lsa, size_t index)
     return (struct lsa_link){(node_t)words[0], (cost_t)words[1]};
 }
 
-/* Takes NULL. */
+/* The least cost of its links to this router, or COST_INFINITY. These three take NULL. */
+static inline cost_t lsa_cost_to(const struct lsa *lsa, node_t to)
+{
+    cost_t least = COST_INFINITY;
+
+    for (size_t i = 0; lsa && i < lsa->link_count && !lsa_link_is_stub(lsa_link(lsa, i)); i++)
+        if (lsa_link(lsa, i).to == to && lsa_link(lsa, i).cost < least)
+            least = lsa_link(lsa, i).cost;
+    return least;
+}
+
+static inline bool lsa_reports_link(const struct lsa *lsa, node_t to)
+{
+    for (size_t i = 0; lsa && i < lsa->link_count && !lsa_link_is_stub(lsa_link(lsa, i)); i++)
+        if (lsa_link(lsa, i).to == to)
+            return true;
+    return false;
+}
+
 static inline size_t lsa_size(const struct lsa *lsa)
 {
     return lsa ? sizeof *lsa +

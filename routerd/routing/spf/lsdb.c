@@ -1,4 +1,4 @@
-#include "routerd/routing/ls/lsdb.h"
+#include "routerd/routing/spf/lsdb.h"
 
 #include "common/base/memory.h"
 #include "common/base/random.h"

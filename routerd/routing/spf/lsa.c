@@ -1,4 +1,4 @@
-#include "routerd/routing/ls/lsa.h"
+#include "routerd/routing/spf/lsa.h"
 
 #include "common/base/memory.h"
 #include "common/base/random.h"
