@@ -16,7 +16,6 @@ struct checker {
     node_t destination;
     bool is_aggregate; /* a default route or an area's block, which only leads to other routes */
     struct announcements announcements;
-    node_t *ends;      /* by node, towards a prefix */
     bool *is_affected; /* by node, towards the destination */
     struct node_set ever_affected;
 };
@@ -68,22 +67,19 @@ static void add_suboptimal(const struct checker *checker, node_t router,
     json_object_update_new(row, json_pack("{sssososo}", "router", name_of(checker, router), "cost",
                                           cost_to_json(route->cost), "via", via, "least_cost",
                                           cost_to_json(checker->best.allowed[router])));
-    json_object_set_new(row, "actual_cost", cost_to_json(checker->walk.costs[router]));
+    json_object_set_new(row, "actual_cost", cost_to_json(checker->walk.ways[router].cost));
     if (json_is_string(walk_fixed_route(&checker->walk, router)))
         json_object_set_new(row, "fixed", json_true());
 }
 
-static void add_loop(void *context, const struct walk_step *steps, size_t count)
+static void add_loop(void *context, const node_t *nodes, size_t count)
 {
     const struct checker *checker = context;
     json_t *row = add_fault(checker, &checker->findings->loops);
 
     if (!row)
         return;
-    json_t *routers = json_array();
-    for (size_t i = 0; i < count; i++)
-        json_array_append_new(routers, json_string(name_of(checker, steps[i].router)));
-    json_object_set_new(row, "routers", routers);
+    json_object_set_new(row, "routers", snapshot_names(checker->walk.snapshot, nodes, count));
 }
 
 /* False if the router is at fault. `route` may be a default route, which makes no claim of cost. */
@@ -99,7 +95,9 @@ static bool judge_next_hops(const struct checker *checker, node_t router,
                    json_is_string(walk_fixed_route(&checker->walk, router));
 
     for (size_t i = 0; i < route->via_count; i++) {
-        const struct arc *arc = graph_arc(&best->graph, router, via[i]);
+        const struct arc *arc = walk_link(&checker->walk, router, via[i]);
+        if (!arc && walk_hop(&checker->walk, router, via[i]) == HOP_UNUSED)
+            continue;
         if (!arc)
             add_dead_end(checker, router, "next hop lost", via[i]);
         works &= arc != NULL;
@@ -114,7 +112,7 @@ static void count_route(const struct checker *checker, node_t router,
                         const struct live_route *route)
 {
     struct findings *findings = checker->findings;
-    cost_t cost = route->cost < COST_INFINITY ? route->cost : checker->walk.costs[router];
+    cost_t cost = route->cost < COST_INFINITY ? route->cost : checker->walk.ways[router].cost;
 
     findings->routes++;
     findings->routes_protected += route->via_count > 1 || route->backup;
@@ -124,18 +122,15 @@ static void count_route(const struct checker *checker, node_t router,
 /* The route of a shorter prefix is judged with that prefix. */
 static const struct live_route *default_in_use(const struct walk *walk, node_t router)
 {
-    return !walk->is_by_address || walk->matches[router].prefix == walk->default_route
-               ? walk_route(walk, router)
-               : NULL;
+    return walk->ways[router].entry == walk->default_route ? walk->ways[router].route : NULL;
 }
 
 /* Whether a border draws packets for its area's block, and lacks the route for this part of it. */
 static bool is_black_hole(const struct checker *checker, node_t router)
 {
-    const struct walk_match *match = &checker->walk.matches[router];
+    const struct way *way = &checker->walk.ways[router];
 
-    return checker->walk.is_by_address && match->prefix != NO_NODE &&
-           match->prefix != checker->destination && !match->route && !match->arrives &&
+    return way->fate == FATE_DROPPED && !way->route && way->entry != checker->destination &&
            checker->best.least[router] < COST_INFINITY;
 }
 
@@ -154,8 +149,8 @@ static bool judge_route(const struct checker *checker, node_t router)
         return false;
     }
     /* A stub area promises no route of its own, but a default route that nothing overrules. */
-    bool shuns_default = !walk_route(&checker->walk, router) &&
-                         !walk_arrives(&checker->walk, router) &&
+    bool shuns_default = !checker->walk.ways[router].route &&
+                         !walk_delivers(&checker->walk, router) &&
                          checker->best.least[router] < COST_INFINITY &&
                          live_route(checker->tables, router, checker->walk.default_route);
     if (checker->best.allowed[router] < COST_INFINITY || shuns_default) {
@@ -176,7 +171,7 @@ static bool judge_route(const struct checker *checker, node_t router)
 static void add_stretch(const struct checker *checker, node_t router)
 {
     struct stretch *stretch = &checker->findings->stretch;
-    cost_t actual = checker->walk.costs[router];
+    cost_t actual = checker->walk.ways[router].cost;
     cost_t least = checker->best.least[router];
     double ratio = (double)actual / (double)least;
 
@@ -200,8 +195,8 @@ static bool is_judged(const struct checker *checker, node_t router)
 /* Call it for a router after its next hops. */
 static void follow_damage(struct checker *checker, node_t router)
 {
-    const struct live_route *route = walk_route(&checker->walk, router);
-    bool is_lost = checker->walk.costs[router] == COST_INFINITY;
+    const struct live_route *route = checker->walk.ways[router].route;
+    bool is_lost = checker->walk.ways[router].cost == COST_INFINITY;
     bool *is_affected = &checker->is_affected[router];
 
     *is_affected |= is_lost && checker->best.allowed[router] < COST_INFINITY;
@@ -219,7 +214,7 @@ static void follow_damage(struct checker *checker, node_t router)
 /* Packets may arrive elsewhere, at the origin of a shorter prefix. */
 static bool ends_at_origin(const struct checker *checker, node_t router)
 {
-    node_t end = checker->ends[router];
+    node_t end = checker->walk.ways[router].end;
 
     return end == SEVERAL_ENDS ? checker->best.allowed[router] < COST_INFINITY
                                : checker->best.least[end] == 0;
@@ -228,13 +223,10 @@ static bool ends_at_origin(const struct checker *checker, node_t router)
 static void weigh_pair(const struct checker *checker, node_t router)
 {
     cost_t least = checker->best.least[router];
-    uint64_t hop_limit = checker->walk.survey->configs[router].settings.hop_limit;
-    bool arrives = checker->walk.costs[router] < COST_INFINITY;
+    bool arrives = !fate_is_loss(checker->walk.ways[router].fate);
 
-    if (arrives && hop_limit && checker->walk.hops[router] > hop_limit) {
-        arrives = false;
+    if (checker->walk.ways[router].fate == FATE_HOP_LIMIT)
         checker->findings->limit = "hop_limit";
-    }
     if (arrives) {
         if (!checker->walk.is_by_address || ends_at_origin(checker, router))
             add_stretch(checker, router);
@@ -250,7 +242,7 @@ static void weigh_pair(const struct checker *checker, node_t router)
 static size_t aim_at_prefix(struct checker *checker)
 {
     const struct announcements *list = &checker->announcements;
-    const struct survey *survey = checker->walk.survey;
+    const struct survey *survey = &checker->walk.snapshot->survey;
     struct best_paths *best = &checker->best;
     struct prefix prefix;
     size_t count = 0;
@@ -291,12 +283,12 @@ static bool aim(struct checker *checker)
     if (walk_is_prefix(&checker->walk, checker->destination)) {
         bool is_announced = aim_at_prefix(checker) > 0;
         checker->findings->prefixes += is_announced;
-        if (!is_announced && has_running_daemon(checker->walk.survey)) {
+        if (!is_announced && has_running_daemon(&checker->walk.snapshot->survey)) {
             checker->findings->unjudged_prefixes++;
             return false;
         }
         /* What an external router announces need not be in any config. */
-        return is_announced || !has_external_router(checker->walk.survey);
+        return is_announced || !has_external_router(&checker->walk.snapshot->survey);
     }
     checker->is_aggregate = checker->destination == checker->walk.default_route;
     if (!checker->is_aggregate && !settings_route_names(&checker->best.settings))
@@ -309,8 +301,7 @@ static void note_who_is_drawn(struct checker *checker)
 {
     struct faults *drawn = &checker->findings->drawn;
 
-    origins_find_ends(&checker->walk, checker->ends);
-    json_t *contest = origins_describe_contest(&checker->walk, checker->ends);
+    json_t *contest = origins_describe_contest(&checker->walk);
     if (contest && drawn->count++ < CONTESTS_LISTED_MAX)
         json_array_append(drawn->list, contest);
     json_decref(contest);
@@ -324,7 +315,7 @@ static void judge_destination(struct checker *checker)
 
     if (!aim(checker))
         return;
-    walk_towards(&checker->walk, checker->destination, checker->best.least);
+    walk_to(&checker->walk, checker->destination);
     for (node_t node = 0; node < count; node++)
         checker->is_affected[node] = is_judged(checker, node) && !judge_route(checker, node);
     externals_take_blame(checker->externals, &checker->best, &checker->walk, checker->is_affected,
@@ -342,9 +333,10 @@ static void judge_destination(struct checker *checker)
             weigh_pair(checker, node);
 }
 
-static void judge_all(const struct survey *survey, struct live_tables *tables,
-                      struct findings *findings, struct externals *externals)
+static void judge_all(struct findings *findings, struct externals *externals)
 {
+    const struct survey *survey = &findings->snapshot.survey;
+    struct live_tables *tables = &findings->snapshot.tables;
     struct checker checker = {.tables = tables, .findings = findings, .externals = externals};
 
     best_paths_begin(&checker.best, &survey->topology, survey->running);
@@ -352,13 +344,11 @@ static void judge_all(const struct survey *survey, struct live_tables *tables,
     if (checker.best.rules == &area_rules)
         names_add(&tables->names, DEFAULT_ROUTE, strlen(DEFAULT_ROUTE));
     announcements_list(&checker.announcements, survey, &checker.best.graph, &tables->names);
-    checker.ends = allocate(survey->topology.names.count, sizeof *checker.ends);
-    checker.walk = (struct walk){.survey = survey,
-                                 .tables = tables,
-                                 .graph = &checker.best.graph,
-                                 .found_loop = add_loop,
-                                 .context = &checker};
-    walk_begin(&checker.walk);
+    walk_begin(&checker.walk, &findings->snapshot);
+    checker.walk.graph = &checker.best.graph;
+    checker.walk.beyond = checker.best.least;
+    checker.walk.found_loop = add_loop;
+    checker.walk.context = &checker;
     checker.is_affected = allocate(survey->topology.names.count, sizeof *checker.is_affected);
     node_t *order = destinations_in_order(&tables->names);
     for (size_t i = 0; i < tables->names.count; i++) {
@@ -371,7 +361,6 @@ static void judge_all(const struct survey *survey, struct live_tables *tables,
     findings->routers_affected = checker.ever_affected.count;
     node_set_free(&checker.ever_affected);
     free(checker.announcements.all);
-    free(checker.ends);
     free(checker.is_affected);
     walk_end(&checker.walk);
     best_paths_end(&checker.best);
@@ -415,8 +404,8 @@ static int ask_about_links(struct lab *lab, struct survey *survey, struct error 
 
 int lab_check(struct lab *lab, struct findings *findings, struct error *error)
 {
-    struct survey survey;
-    struct live_tables tables = {0};
+    struct survey *survey = &findings->snapshot.survey;
+    const struct live_tables *tables = &findings->snapshot.tables;
     struct externals externals = {.error = error, .lab = lab, .findings = findings};
 
     *findings = (struct findings){.loops.list = json_array(),
@@ -428,30 +417,27 @@ int lab_check(struct lab *lab, struct findings *findings, struct error *error)
                                   .leakers = json_array(),
                                   .external = json_array(),
                                   .drawn.list = json_array()};
-    int status = lab_survey(lab, &survey, error);
+    int status = lab_snapshot(lab, NULL, &findings->snapshot, error);
     if (status == EXIT_DONE)
-        status = ask_about_links(lab, &survey, error);
-    if (status == EXIT_DONE)
-        status = lab_tables(lab, &survey.topology.names, NULL, 0, &tables, error);
-    for (node_t router = 0; status == EXIT_DONE && router < tables.router_count; router++) {
-        findings->routers += tables.by_router[router].answered;
-        if (tables.by_router[router].answered && survey.configs[router].lies)
+        status = ask_about_links(lab, survey, error);
+    for (node_t router = 0; status == EXIT_DONE && router < tables->router_count; router++) {
+        findings->routers += tables->by_router[router].answered;
+        if (tables->by_router[router].answered && survey->configs[router].lies)
             json_array_append_new(findings->liars, json_string(lab_router_name(lab, router)));
-        if (tables.by_router[router].answered && survey.configs[router].addressing.leaks)
+        if (tables->by_router[router].answered && survey->configs[router].addressing.leaks)
             json_array_append_new(findings->leakers, json_string(lab_router_name(lab, router)));
     }
     if (status == EXIT_DONE) {
-        externals_begin(&externals, &survey, &tables);
-        judge_all(&survey, &tables, findings, &externals);
+        externals_begin(&externals, survey, tables);
+        judge_all(findings, &externals);
         status = externals_end(&externals);
     }
-    live_tables_free(&tables);
-    survey_free(&survey);
     return status;
 }
 
 void findings_free(struct findings *findings)
 {
+    snapshot_free(&findings->snapshot);
     json_decref(findings->loops.list);
     json_decref(findings->dead_ends.list);
     json_decref(findings->suboptimal.list);

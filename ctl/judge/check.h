@@ -1,7 +1,7 @@
 /* Judging the live tables against the links as they now stand, one destination at a time. */
 #pragma once
 
-#include "ctl/lab/model/lab.h"
+#include "ctl/judge/snapshot.h"
 
 /* Past this many of one kind, faults are only counted. */
 enum { FAULTS_LISTED_MAX = 100000, CONTESTS_LISTED_MAX = 1000 };
@@ -24,8 +24,9 @@ struct stretch {
 };
 
 struct findings {
-    struct faults loops;     /* {"destination", "routers"} */
-    struct faults dead_ends; /* {"destination", "router", "reason", "via"?} */
+    struct snapshot snapshot; /* that was judged */
+    struct faults loops;      /* {"destination", "routers"} */
+    struct faults dead_ends;  /* {"destination", "router", "reason", "via"?} */
     struct faults
         suboptimal; /* {"destination", "router", "cost", "via", "least_cost", "actual_cost"} */
     size_t routers;

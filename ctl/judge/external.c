@@ -137,7 +137,7 @@ bool externals_may_hide(const struct externals *externals, const struct walk *wa
 static node_t source_of_fault(const struct best_paths *best, const struct walk *walk,
                               const node_t *culprits, node_t router)
 {
-    const struct live_route *route = walk_route(walk, router);
+    const struct live_route *route = walk->ways[router].route;
 
     if (walk_fixed_route(walk, router) || traits_of(&best->settings)->is_static)
         return NO_NODE;
@@ -147,7 +147,7 @@ static node_t source_of_fault(const struct best_paths *best, const struct walk *
             (!route || route->cost >= best->allowed[router]))
             return culprits[arc->to];
     for (size_t i = 0; route && route->cost < best->allowed[router] && i < route->via_count; i++) {
-        node_t next = live_via(walk->tables, router, route)[i];
+        node_t next = live_via(&walk->snapshot->tables, router, route)[i];
         if (graph_arc(&best->graph, router, next) && culprits[next] != NO_NODE)
             return culprits[next];
     }
@@ -187,8 +187,9 @@ void externals_take_blame(const struct externals *externals, const struct best_p
             has_spread |= culprits[node] != NO_NODE;
         }
     }
-    move_blame(&walk->tables->names, culprits, externals->findings->dead_ends.list, first_dead_end);
-    move_blame(&walk->tables->names, culprits, externals->findings->suboptimal.list,
+    move_blame(&walk->snapshot->tables.names, culprits, externals->findings->dead_ends.list,
+               first_dead_end);
+    move_blame(&walk->snapshot->tables.names, culprits, externals->findings->suboptimal.list,
                first_suboptimal);
     free(culprits);
 }

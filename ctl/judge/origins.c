@@ -90,42 +90,29 @@ node_t *destinations_in_order(const struct names *names)
     return order;
 }
 
-void origins_find_ends(const struct walk *walk, node_t *ends)
-{
-    for (size_t i = 0; i < walk->graph->node_count; i++) {
-        node_t router = walk->order[i];
-        const struct live_route *route = walk_route(walk, router);
-        bool arrives = walk->costs[router] < COST_INFINITY;
-        ends[router] = arrives ? router : NO_NODE;
-        for (size_t hop = 0; arrives && route && hop < route->via_count; hop++) {
-            node_t end = ends[live_via(walk->tables, router, route)[hop]];
-            ends[router] = hop == 0 || end == ends[router] ? end : SEVERAL_ENDS;
-        }
-    }
-}
-
 static const char *name_of(const struct walk *walk, node_t node)
 {
-    return names_text(&walk->tables->names, node);
+    return names_text(&walk->snapshot->tables.names, node);
 }
 
-static json_t *describe_origin(const struct walk *walk, const node_t *ends, node_t origin)
+static json_t *describe_origin(const struct walk *walk, node_t origin)
 {
     json_t *drawn = json_array();
 
-    for (node_t router = 0; router < walk->tables->router_count; router++)
-        if (ends[router] == origin && router != origin)
+    for (node_t router = 0; router < walk->snapshot->tables.router_count; router++)
+        if (walk->ways[router].end == origin && router != origin)
             json_array_append_new(drawn, json_string(name_of(walk, router)));
     return json_pack("{sssssIso}", "router", name_of(walk, origin), "announces",
-                     name_of(walk, walk->matches[origin].prefix), "count",
-                     (json_int_t)json_array_size(drawn), "routers", drawn);
+                     name_of(walk, walk->ways[origin].entry == NO_NODE ? walk->destination
+                                                                       : walk->ways[origin].entry),
+                     "count", (json_int_t)json_array_size(drawn), "routers", drawn);
 }
 
 /* A router that announces a covering prefix is a rival even if it follows the longer one itself. */
 static void add_rivals(const struct walk *walk, struct node_set *rivals)
 {
     for (size_t i = 0; i < walk->cover_count; i++) {
-        const struct live_prefix *cover = live_prefix(walk->tables, walk->covers[i]);
+        const struct live_prefix *cover = live_prefix(&walk->snapshot->tables, walk->covers[i]);
         for (size_t at = 0; at < cover->count; at++)
             if (live_entry_delivers(&cover->entries[at]) &&
                 (cover->prefix.length || walk->covers[i] == walk->destination))
@@ -133,7 +120,7 @@ static void add_rivals(const struct walk *walk, struct node_set *rivals)
     }
 }
 
-json_t *origins_describe_contest(const struct walk *walk, const node_t *ends)
+json_t *origins_describe_contest(const struct walk *walk)
 {
     struct node_set rivals = {0};
     json_int_t split = 0, lost = 0;
@@ -143,13 +130,13 @@ json_t *origins_describe_contest(const struct walk *walk, const node_t *ends)
     node_set_free(&rivals);
     if (!origins)
         return NULL;
-    for (node_t router = 0; router < walk->tables->router_count; router++) {
-        if (!walk->tables->by_router[router].answered)
+    for (node_t router = 0; router < walk->snapshot->tables.router_count; router++) {
+        if (!walk->snapshot->tables.by_router[router].answered)
             continue;
-        if (ends[router] == router)
-            json_array_append_new(origins, describe_origin(walk, ends, router));
-        split += ends[router] == SEVERAL_ENDS;
-        lost += ends[router] == NO_NODE;
+        if (walk->ways[router].end == router)
+            json_array_append_new(origins, describe_origin(walk, router));
+        split += walk->ways[router].end == SEVERAL_ENDS;
+        lost += walk->ways[router].end == NO_NODE;
     }
     return json_pack("{sssosIsI}", "prefix", name_of(walk, walk->destination), "origins", origins,
                      "split", split, "lost", lost);

@@ -21,16 +21,9 @@ struct announcements {
 void announcements_list(struct announcements *list, const struct survey *survey,
                         const struct graph *graph, struct names *names);
 
-/* For `ends`: flows that take different next hops end at different routers. */
-#define SEVERAL_ENDS (NO_NODE - 1)
-
-/* After a walk, fills `ends`, by node, with the router at which its packets arrive; NO_NODE if
- * they can be lost. */
-void origins_find_ends(const struct walk *walk, node_t *ends);
-
 /* {"prefix", "origins": [{"router", "announces", "count", "routers"}], "split", "lost"}, or NULL if
  * only one router announces the walk's destination and the prefixes around it. */
-json_t *origins_describe_contest(const struct walk *walk, const node_t *ends);
+json_t *origins_describe_contest(const struct walk *walk);
 
 /* Where the prefix's announcements begin, if it has any. */
 size_t announcements_find(const struct announcements *list, node_t prefix);

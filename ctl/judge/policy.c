@@ -4,7 +4,7 @@
  * in Dijkstra's algorithm: none that is fixed later can offer an earlier one anything better. */
 #include "ctl/judge/best_path.h"
 
-#include "common/base/memory.h"
+#include "common/base/heap.h"
 
 enum preference { THROUGH_CUSTOMER, THROUGH_PEER, THROUGH_PROVIDER, NO_PATH };
 
@@ -25,9 +25,7 @@ struct candidate {
 struct policy {
     const struct best_paths *best;
     struct label *labels;
-    struct candidate *heap; /* the best first; some are overtaken */
-    size_t heap_count;
-    size_t heap_capacity;
+    struct heap candidates; /* some are overtaken */
 };
 
 static const struct label no_path = {.preference = NO_PATH, .cost = COST_INFINITY, .next = NO_NODE};
@@ -46,7 +44,7 @@ static void end(void *state)
     struct policy *policy = state;
 
     free(policy->labels);
-    free(policy->heap);
+    heap_free(&policy->candidates);
     free(policy);
 }
 
@@ -95,34 +93,13 @@ static struct label extend(const struct policy *policy, node_t router, node_t ne
     return label;
 }
 
-static void push(struct policy *policy, struct candidate candidate)
+static bool is_better(const void *a, const void *b)
 {
-    size_t at = policy->heap_count++;
-
-    RESERVE(policy->heap, policy->heap_capacity, policy->heap_count);
-    for (; at > 0 && compare_labels(&candidate.label, &policy->heap[(at - 1) / 2].label) < 0;
-         at = (at - 1) / 2)
-        policy->heap[at] = policy->heap[(at - 1) / 2];
-    policy->heap[at] = candidate;
+    return compare_labels(&((const struct candidate *)a)->label,
+                          &((const struct candidate *)b)->label) < 0;
 }
 
-static node_t pop(struct policy *policy)
-{
-    struct candidate *heap = policy->heap;
-    struct candidate last = heap[--policy->heap_count];
-    node_t best = heap[0].router;
-    size_t at = 0;
-
-    for (size_t child; (child = 2 * at + 1) < policy->heap_count; at = child) {
-        child += child + 1 < policy->heap_count &&
-                 compare_labels(&heap[child + 1].label, &heap[child].label) < 0;
-        if (compare_labels(&heap[child].label, &last.label) >= 0)
-            break;
-        heap[at] = heap[child];
-    }
-    heap[at] = last;
-    return best;
-}
+static const struct heap_kind best_first = {sizeof(struct candidate), is_better, NULL};
 
 static void offer(struct policy *policy, node_t router, struct label offered)
 {
@@ -133,7 +110,7 @@ static void offer(struct policy *policy, node_t router, struct label offered)
     if (held->is_fixed || offered.preference == NO_PATH)
         return;
     if (order < 0)
-        push(policy, (struct candidate){offered, router});
+        heap_add(&policy->candidates, &best_first, &(struct candidate){offered, router});
     if (order == 0)
         order = strcmp(topology_name(topology, offered.next), topology_name(topology, held->next));
     if (order < 0)
@@ -151,8 +128,8 @@ static void aim(void *state, struct best_paths *best, node_t destination)
         if (best->least[node] == 0)
             offer(policy, node, (struct label){.next = NO_NODE, .origin = node});
     }
-    while (policy->heap_count) {
-        node_t fixed = pop(policy);
+    for (struct candidate next; heap_take(&policy->candidates, &best_first, &next);) {
+        node_t fixed = next.router;
         if (policy->labels[fixed].is_fixed)
             continue;
         policy->labels[fixed].is_fixed = true;

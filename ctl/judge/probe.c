@@ -21,7 +21,7 @@ struct probe {
 
 static const char *name_of(const struct probe *probe, node_t node)
 {
-    return names_text(&probe->walk->tables->names, node);
+    return names_text(&probe->walk->snapshot->tables.names, node);
 }
 
 static bool is_external(const struct probe *probe, node_t node)
@@ -32,7 +32,7 @@ static bool is_external(const struct probe *probe, node_t node)
 /* A router gives the hash of a name that it has never heard. */
 static node_t node_at(const struct probe *probe, const json_t *path, size_t index)
 {
-    const struct names *names = &probe->walk->tables->names;
+    const struct names *names = &probe->walk->snapshot->tables.names;
     const char *name = json_string_value(json_array_get(path, index));
     node_t node = name ? names_find(names, name) : NO_NODE;
 
@@ -107,7 +107,7 @@ static void judge_choices(struct probe *probe, const json_t *path)
         json_object_update_new(
             row, json_pack("{sns[s]soso}", "cost", "via", name_of(probe, next), "least_cost",
                            cost_to_json(best->allowed[router]), "actual_cost",
-                           cost_to_json(cost_add(arc->cost, probe->walk->costs[next]))));
+                           cost_to_json(cost_add(arc->cost, probe->walk->ways[next].cost))));
         faults_add(&probe->externals->findings->suboptimal, row);
     }
 }
@@ -152,11 +152,11 @@ static node_t likely_next_hop(const struct probe *probe, node_t router)
 {
     const struct best_paths *best = probe->best;
     const struct live_route *route =
-        is_external(probe, router) ? NULL : walk_route(probe->walk, router);
+        is_external(probe, router) ? NULL : probe->walk->ways[router].route;
     node_t next = NO_NODE;
 
     for (size_t i = 0; route && i < route->via_count && !is_external(probe, next); i++)
-        next = live_via(probe->walk->tables, router, route)[i];
+        next = live_via(&probe->walk->snapshot->tables, router, route)[i];
     for (const struct arc *arc = graph_arcs(&best->graph, router);
          !route && arc < graph_arcs(&best->graph, router + 1) && !is_external(probe, next); arc++)
         if (best_paths_allows_hop(best, router, arc))
@@ -221,7 +221,7 @@ static void probe_from(struct probe *probe, const struct live_route *route)
 /* If not, the tables show a fault already. */
 static bool can_reply(const struct walk *walk, node_t source)
 {
-    const struct live_tables *tables = walk->tables;
+    const struct live_tables *tables = &walk->snapshot->tables;
     node_t from = walk->destination;
 
     return from >= tables->router_count || !tables->by_router[from].answered ||
@@ -236,10 +236,10 @@ void externals_probe(struct externals *externals, const struct best_paths *best,
 
     if (!externals->is_external || (walk->destination >= best->graph.node_count && !is_hidden))
         return;
-    for (; probe.source < walk->tables->router_count; probe.source++) {
+    for (; probe.source < walk->snapshot->tables.router_count; probe.source++) {
         if (!can_reply(walk, probe.source))
             continue;
-        const struct live_route *route = walk_route(walk, probe.source);
+        const struct live_route *route = walk->ways[probe.source].route;
         if (route && (is_hidden || best->least[probe.source] < COST_INFINITY))
             probe_from(&probe, route);
     }

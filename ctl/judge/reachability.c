@@ -4,18 +4,6 @@
 #include "common/base/memory.h"
 #include "ctl/judge/walk.h"
 
-/* The links that work. An external router is taken to work, and so is `also`, unless NO_NODE. */
-static void build_graph(const struct survey *survey, node_t also, struct graph *graph)
-{
-    const struct topology *topology = &survey->topology;
-    bool *works = allocate(topology->names.count, sizeof *works);
-
-    for (node_t node = 0; node < topology->names.count; node++)
-        works[node] = survey->running[node] || topology->nodes[node].external || node == also;
-    graph_build(graph, topology, works);
-    free(works);
-}
-
 node_t *reach_from(const struct survey *survey, node_t root)
 {
     size_t count = survey->topology.names.count;
@@ -23,7 +11,7 @@ node_t *reach_from(const struct survey *survey, node_t root)
     cost_t *hops = allocate(count, sizeof *hops);
     struct graph graph;
 
-    build_graph(survey, root, &graph);
+    graph_of_survey(&graph, survey, root);
     graph_count_hops(&graph);
     graph_costs_to(&graph, root, hops);
     for (node_t node = 0; node < count; node++) {
@@ -131,51 +119,41 @@ int reach_ask_all(struct lab *lab, json_t *request, bool to_externals, struct in
     return EXIT_DONE;
 }
 
-static void ignore_loop(void *context, const struct walk_step *steps, size_t count)
+void reach_of(struct snapshot *snapshot, struct reach *reach)
 {
-    (void)context, (void)steps, (void)count;
-}
+    size_t count = snapshot->tables.router_count;
+    cost_t *least = allocate(snapshot->graph.node_count, sizeof *least);
+    bool has_externals = false;
+    struct walk walk;
 
-static void follow_tables(struct survey *survey, const struct live_tables *tables,
-                          struct reach *reach)
-{
-    const struct topology *topology = &survey->topology;
-    cost_t *least = allocate(topology->names.count, sizeof *least);
-    struct graph graph;
-    struct walk walk = {
-        .survey = survey, .tables = tables, .graph = &graph, .found_loop = ignore_loop};
-
-    for (node_t node = 0; node < topology->names.count; node++)
-        survey->running[node] |= topology->nodes[node].external;
-    build_graph(survey, NO_NODE, &graph);
-    walk_begin(&walk);
-    for (node_t destination = 0; destination < reach->count; destination++) {
-        reach->running[destination] = tables->by_router[destination].answered;
-        graph_costs_to(&graph, destination, least);
-        walk_towards(&walk, destination, least);
-        memcpy(reach->costs + destination * reach->count, walk.costs,
-               reach->count * sizeof *walk.costs);
+    *reach = (struct reach){count, allocate(count, sizeof *reach->running),
+                            allocate(count * count, sizeof *reach->costs)};
+    for (node_t node = 0; node < snapshot->graph.node_count; node++)
+        has_externals |= snapshot->survey.topology.nodes[node].external;
+    walk_begin(&walk, snapshot);
+    walk.beyond = least;
+    for (node_t destination = 0; destination < count; destination++) {
+        reach->running[destination] = snapshot_has_table(snapshot, destination);
+        if (has_externals)
+            graph_costs_to(&snapshot->graph, destination, least);
+        walk_to(&walk, destination);
+        for (node_t source = 0; source < count; source++)
+            reach->costs[destination * count + source] =
+                fate_is_loss(walk.ways[source].fate) ? COST_INFINITY : walk.ways[source].cost;
     }
     walk_end(&walk);
-    graph_free(&graph);
     free(least);
 }
 
 int lab_reach(struct lab *lab, struct reach *reach, struct error *error)
 {
-    size_t count = lab->names.count;
-    struct live_tables tables = {0};
-    struct survey survey;
-    int status = lab_survey(lab, &survey, error);
+    struct snapshot snapshot;
+    int status = lab_snapshot(lab, NULL, &snapshot, error);
 
-    *reach = (struct reach){count, allocate(count, sizeof *reach->running),
-                            allocate(count * count, sizeof *reach->costs)};
+    *reach = (struct reach){0};
     if (status == EXIT_DONE)
-        status = lab_tables(lab, &survey.topology.names, NULL, 0, &tables, error);
-    if (status == EXIT_DONE)
-        follow_tables(&survey, &tables, reach);
-    live_tables_free(&tables);
-    survey_free(&survey);
+        reach_of(&snapshot, reach);
+    snapshot_free(&snapshot);
     return status;
 }
 

@@ -1,8 +1,8 @@
 /* Who can reach whom: over the links and routers that work, and by the live tables. */
 #pragma once
 
+#include "ctl/judge/snapshot.h"
 #include "ctl/lab/model/ask.h"
-#include "ctl/lab/model/survey.h"
 
 /* By node: the one before it on a path of the fewest links from `root`, or NO_NODE. An external
  * router is taken to work. The caller frees it. */
@@ -24,6 +24,9 @@ struct reach {
     bool *running; /* by router */
     cost_t *costs; /* [destination * count + source]; infinity if packets can fail to arrive */
 };
+
+/* An external router is taken to do its best. */
+void reach_of(struct snapshot *snapshot, struct reach *reach);
 
 /* Free it whatever the status. */
 int lab_reach(struct lab *lab, struct reach *reach, struct error *error);

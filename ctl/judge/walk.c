@@ -3,172 +3,433 @@
 #include "common/base/memory.h"
 #include "ctl/lab/model/addresses.h"
 
-enum visit { UNVISITED, ON_PATH, VISITED };
+const char *const fate_words[] = {"arrives", "unseen",    "hop limit", "no route",
+                                  "dropped", "link lost", "loop",      "stopped"};
+const char *const hop_fate_words[] = {"arrives", "unused", "lost", "doomed", "loops"};
 
-void walk_begin(struct walk *walk)
+struct walk_scratch {
+    uint64_t search;
+    uint64_t *met_in;     /* by node: the last search that met it */
+    uint32_t *hops_taken; /* by node: how many of its next hops have been followed */
+    node_t *path;
+    size_t ordered;
+
+    size_t names_seen;
+    bool has_length[2][COVERS_MAX]; /* whether any prefix does, in IPv4 and in IPv6 */
+};
+
+enum { ALL_HOPS_TAKEN = UINT16_MAX + 1 };
+
+void walk_begin(struct walk *walk, const struct snapshot *snapshot)
 {
-    size_t count = walk->graph->node_count;
+    size_t count = snapshot->graph.node_count;
+    struct walk_scratch *scratch = allocate(1, sizeof *scratch);
 
-    walk->default_route = names_find(&walk->tables->names, DEFAULT_ROUTE);
-    walk->costs = allocate(count, sizeof *walk->costs);
-    walk->hops = allocate(count, sizeof *walk->hops);
-    walk->order = allocate(count, sizeof *walk->order);
-    walk->visits = allocate(count, sizeof *walk->visits);
-    walk->path = allocate(count, sizeof *walk->path);
-    walk->matches = allocate(count, sizeof *walk->matches);
-    for (node_t node = 0; node < walk->tables->prefix_capacity; node++) {
-        const struct live_prefix *held = live_prefix(walk->tables, node);
-        if (held)
-            walk->has_length[held->prefix.version == 6][held->prefix.length] = true;
-    }
+    scratch->met_in = allocate(count, sizeof *scratch->met_in);
+    scratch->hops_taken = allocate(count, sizeof *scratch->hops_taken);
+    scratch->path = allocate(count + 1, sizeof *scratch->path);
+    *walk = (struct walk){.snapshot = snapshot,
+                          .graph = &snapshot->graph,
+                          .default_route = names_find(&snapshot->tables.names, DEFAULT_ROUTE),
+                          .ways = allocate(count, sizeof *walk->ways),
+                          .order = allocate(count, sizeof *walk->order),
+                          .scratch = scratch};
 }
 
 void walk_end(struct walk *walk)
 {
-    free(walk->costs);
-    free(walk->hops);
+    if (!walk->scratch)
+        return;
+    free(walk->scratch->met_in);
+    free(walk->scratch->hops_taken);
+    free(walk->scratch->path);
+    free(walk->scratch);
+    free(walk->ways);
     free(walk->order);
-    free(walk->visits);
-    free(walk->path);
-    free(walk->matches);
+}
+
+/* False if this search has met the node before. */
+static bool meet(struct walk_scratch *scratch, node_t node)
+{
+    bool is_new = scratch->met_in[node] != scratch->search;
+
+    scratch->met_in[node] = scratch->search;
+    return is_new;
 }
 
 bool walk_is_prefix(const struct walk *walk, node_t destination)
 {
     return destination >= walk->graph->node_count &&
-           names_is_prefix(&walk->tables->names, destination);
+           names_is_prefix(&walk->snapshot->tables.names, destination);
 }
 
 static void list_covers(struct walk *walk, const struct prefix *address)
 {
+    const struct live_tables *tables = &walk->snapshot->tables;
+    struct walk_scratch *scratch = walk->scratch;
+    struct prefix cover;
+
+    for (; scratch->names_seen < tables->names.count; scratch->names_seen++)
+        if (prefix_from_name(names_text(&tables->names, (node_t)scratch->names_seen), &cover))
+            scratch->has_length[cover.version == 6][cover.length] = true;
     walk->cover_count = 0;
     for (unsigned length = 0; length <= address->length; length++) {
-        if (!walk->has_length[address->version == 6][length])
+        if (!scratch->has_length[address->version == 6][length])
             continue;
-        struct prefix cover = prefix_cut(address, length);
-        node_t node = names_find(&walk->tables->names, prefix_text(&cover).text);
-        if (live_prefix(walk->tables, node))
+        cover = prefix_cut(address, length);
+        node_t node = names_find(&tables->names, prefix_text(&cover).text);
+        if (live_prefix(tables, node))
             walk->covers[walk->cover_count++] = node;
     }
 }
 
-/* Each longer prefix is painted over the shorter. */
-void walk_aim_at_address(struct walk *walk, const struct prefix *address)
+/* What one router does with the packets, before its next hops are looked at. */
+static struct way first_step(node_t entry, const struct live_route *route, enum fate otherwise)
 {
-    struct prefix routed = address->length == 128 ? ip_untwinned(address) : *address;
-
-    walk->is_by_address = true;
-    walk->destination = NO_NODE;
-    list_covers(walk, &routed);
-    for (node_t router = 0; router < walk->graph->node_count; router++) {
-        const struct live_route *route = live_route(walk->tables, router, walk->default_route);
-        walk->matches[router] =
-            (struct walk_match){route ? walk->default_route : NO_NODE, route, false};
-    }
-    for (size_t i = 0; i < walk->cover_count; i++) {
-        const struct live_prefix *cover = live_prefix(walk->tables, walk->covers[i]);
-        for (const struct live_entry *entry = cover->entries; entry < cover->entries + cover->count;
-             entry++)
-            walk->matches[entry->router] =
-                (struct walk_match){walk->covers[i], entry->route.via_count ? &entry->route : NULL,
-                                    live_entry_delivers(entry)};
-    }
+    return (struct way){.route = route, .entry = entry, .fate = route ? FATE_ARRIVES : otherwise};
 }
 
-void walk_aim(struct walk *walk, node_t destination)
+static struct way by_default(const struct walk *walk, node_t router)
 {
-    const struct survey *survey = walk->survey;
-    struct prefix address = {0};
+    const struct live_route *route =
+        live_route(&walk->snapshot->tables, router, walk->default_route);
 
-    if (walk_is_prefix(walk, destination))
-        prefix_from_name(names_text(&walk->tables->names, destination), &address);
-    else if (destination < survey->member_count &&
-             !settings_route_names(&survey->configs[destination].settings))
-        address = router_address(&survey->configs[destination], destination);
-    walk->is_by_address = false;
-    if (address.version)
-        walk_aim_at_address(walk, &address);
-    walk->destination = destination;
+    return first_step(route ? walk->default_route : NO_NODE, route, FATE_NO_ROUTE);
+}
+
+static const json_t *fixed_route(const struct walk *walk, node_t router, node_t entry)
+{
+    const struct survey *survey = &walk->snapshot->survey;
+    const json_t *routes = router < survey->member_count ? survey->configs[router].routes : NULL;
+
+    return routes && entry != NO_NODE
+               ? json_object_get(routes, snapshot_name(walk->snapshot, entry))
+               : NULL;
 }
 
 const json_t *walk_fixed_route(const struct walk *walk, node_t router)
 {
-    return json_object_get(walk->survey->configs[router].routes,
-                           names_text(&walk->tables->names, walk->destination));
+    return fixed_route(walk, router, walk->ways[router].entry);
 }
 
-const struct live_route *walk_route(const struct walk *walk, node_t router)
+static inline struct way by_name(const struct walk *walk, node_t router)
 {
+    node_t entry = walk->destination;
+    const struct live_route *route = live_route(&walk->snapshot->tables, router, entry);
+
+    if (router == entry)
+        return first_step(entry, NULL, FATE_ARRIVES);
+    if (route || fixed_route(walk, router, entry))
+        return first_step(entry, route, FATE_DROPPED);
+    return by_default(walk, router);
+}
+
+/* Gives every router its longest match, by painting each longer prefix over the shorter. */
+static void match_address(struct walk *walk, const struct prefix *address)
+{
+    const struct survey *survey = &walk->snapshot->survey;
+    struct prefix routed = address->length == 128 ? ip_untwinned(address) : *address;
+
+    list_covers(walk, &routed);
+    for (node_t router = 0; router < walk->graph->node_count; router++)
+        walk->ways[router] = by_default(walk, router);
+    for (size_t i = 0; i < walk->cover_count; i++) {
+        const struct live_prefix *cover = live_prefix(&walk->snapshot->tables, walk->covers[i]);
+        for (const struct live_entry *entry = cover->entries; entry < cover->entries + cover->count;
+             entry++)
+            walk->ways[entry->router] =
+                first_step(walk->covers[i], entry->route.via_count ? &entry->route : NULL,
+                           live_entry_delivers(entry) ? FATE_ARRIVES : FATE_DROPPED);
+    }
+    for (node_t router = 0; routed.length == 32 && router < survey->member_count; router++)
+        if (prefix_equals(&routed, &survey->configs[router].addressing.ip) &&
+            !walk_delivers(walk, router))
+            walk->ways[router] = first_step(NO_NODE, NULL, FATE_ARRIVES);
+}
+
+static void aim(struct walk *walk, node_t destination, const struct prefix *address)
+{
+    walk->destination = destination;
+    walk->is_by_address = address->version != 0;
     if (walk->is_by_address)
-        return walk->matches[router].route;
-    const struct live_route *route = live_route(walk->tables, router, walk->destination);
-    if (route || router == walk->destination)
-        return route;
-    route = live_route(walk->tables, router, walk->default_route);
-    return route && !walk_fixed_route(walk, router) ? route : NULL;
+        match_address(walk, address);
 }
 
-static void enter(struct walk *walk, size_t depth, node_t router, const cost_t *least)
+static struct prefix address_of(const struct walk *walk, node_t destination)
 {
-    const struct live_route *route = walk_route(walk, router);
-    bool is_known = router < walk->tables->router_count && walk->tables->by_router[router].answered;
+    const struct survey *survey = &walk->snapshot->survey;
+    struct prefix address = {0};
 
-    walk->path[depth] = (struct walk_step){router, route, 0};
-    walk->visits[router] = ON_PATH;
-    walk->hops[router] = 0;
-    walk->costs[router] = !is_known                             ? least[router]
-                          : route || walk_arrives(walk, router) ? 0
-                                                                : COST_INFINITY;
+    if (walk_is_prefix(walk, destination))
+        prefix_from_name(snapshot_name(walk->snapshot, destination), &address);
+    else if (destination < survey->member_count &&
+             !settings_route_names(&survey->configs[destination].settings))
+        address = router_address(&survey->configs[destination], destination);
+    return address;
+}
+
+const struct arc *walk_link(const struct walk *walk, node_t router, node_t next)
+{
+    return live_is_down(&walk->snapshot->tables, router, next)
+               ? NULL
+               : graph_arc(walk->graph, router, next);
+}
+
+/* A route that was not computed here keeps next hops that are down. */
+static bool is_unused(const struct walk *walk, node_t router, node_t next)
+{
+    const struct live_tables *tables = &walk->snapshot->tables;
+    size_t count;
+    const node_t *via = walk_next_hops(walk, router, &count);
+
+    for (size_t i = 0; live_is_down(tables, router, next) && i < count; i++)
+        if (!live_is_down(tables, router, via[i]))
+            return true;
+    return false;
+}
+
+static void enter(struct walk *walk, node_t router)
+{
+    struct way *way = &walk->ways[router];
+
+    if (!walk->is_by_address)
+        *way = by_name(walk, router);
+    if (!snapshot_has_table(walk->snapshot, router))
+        way->fate = !walk->snapshot->survey.topology.nodes[router].external ? FATE_STOPPED
+                    : router == walk->destination                           ? FATE_ARRIVES
+                                                                            : FATE_UNSEEN;
+    way->next = NO_NODE;
+    way->end = fate_is_loss(way->fate) ? NO_NODE : router;
+    way->cost = fate_is_loss(way->fate)                    ? COST_INFINITY
+                : way->fate == FATE_UNSEEN && walk->beyond ? walk->beyond[router]
+                                                           : 0;
+    walk->scratch->hops_taken[router] = 0;
+}
+
+/* Adds the way on from one next hop to what is known of a router's way. */
+static void join(struct way *way, node_t next, const struct way *onward, cost_t link_cost)
+{
+    cost_t cost = cost_add(link_cost, onward->cost);
+
+    if (way->next == NO_NODE || onward->end == NO_NODE)
+        way->end = onward->end;
+    else if (way->end != NO_NODE && way->end != onward->end)
+        way->end = SEVERAL_ENDS;
+    if (way->next == NO_NODE || onward->fate > way->fate) {
+        way->next = next;
+        way->fate = onward->fate;
+    }
+    if (cost > way->cost)
+        way->cost = cost;
+    if (onward->hops >= way->hops)
+        way->hops = onward->hops + 1;
 }
 
 static void report_loop(const struct walk *walk, size_t depth, node_t again)
 {
     size_t first = depth - 1;
 
-    while (first > 0 && walk->path[first].router != again)
+    while (walk->scratch->path[first] != again)
         first--;
-    walk->found_loop(walk->context, walk->path + first, depth - first);
+    walk->found_loop(walk->context, walk->scratch->path + first, depth - first);
 }
 
 /* Follows every next hop, depth first. Meeting a router that is on the path closes a loop. */
-static void walk_from(struct walk *walk, node_t start, const cost_t *least)
+static void follow(struct walk *walk, node_t start)
 {
-    size_t depth = 0;
+    static const struct way lost = {.end = NO_NODE, .fate = FATE_LINK_LOST};
+    static const struct way looping = {.end = NO_NODE, .fate = FATE_LOOP};
+    struct walk_scratch *scratch = walk->scratch;
+    size_t depth = 0, count;
 
-    enter(walk, depth++, start, least);
+    enter(walk, scratch->path[depth++] = start);
     while (depth > 0) {
-        struct walk_step *step = &walk->path[depth - 1];
-        if (!step->route || step->next_hop == step->route->via_count) {
-            walk->visits[step->router] = VISITED;
-            walk->order[walk->ordered++] = step->router;
-            depth--;
+        node_t router = scratch->path[depth - 1];
+        const node_t *via = walk_next_hops(walk, router, &count);
+        if (scratch->hops_taken[router] == count) {
+            scratch->hops_taken[router] = ALL_HOPS_TAKEN;
+            walk->order[scratch->ordered++] = scratch->path[--depth];
             continue;
         }
-        node_t next = live_via(walk->tables, step->router, step->route)[step->next_hop];
-        const struct arc *arc = graph_arc(walk->graph, step->router, next);
-        cost_t cost = COST_INFINITY;
-        if (arc && walk->visits[next] == UNVISITED) {
-            enter(walk, depth++, next, least);
+        node_t next = via[scratch->hops_taken[router]];
+        const struct arc *arc = walk_link(walk, router, next);
+        if (arc && meet(scratch, next)) {
+            enter(walk, scratch->path[depth++] = next);
             continue;
         }
-        if (arc && walk->visits[next] == ON_PATH)
-            report_loop(walk, depth, next);
-        else if (arc)
-            cost = cost_add(arc->cost, walk->costs[next]);
-        if (cost > walk->costs[step->router])
-            walk->costs[step->router] = cost;
-        if (arc && walk->hops[next] >= walk->hops[step->router])
-            walk->hops[step->router] = walk->hops[next] + 1;
-        step->next_hop++;
+        scratch->hops_taken[router]++;
+        if (arc && scratch->hops_taken[next] == ALL_HOPS_TAKEN) {
+            join(&walk->ways[router], next, &walk->ways[next], arc->cost);
+        } else if (arc) {
+            join(&walk->ways[router], next, &looping, COST_INFINITY);
+            if (walk->found_loop)
+                report_loop(walk, depth, next);
+        } else if (!is_unused(walk, router, next)) {
+            join(&walk->ways[router], next, &lost, COST_INFINITY);
+        }
     }
 }
 
-void walk_towards(struct walk *walk, node_t destination, const cost_t *least)
+static void follow_all(struct walk *walk)
 {
-    walk_aim(walk, destination);
-    walk->ordered = 0;
-    memset(walk->visits, UNVISITED, walk->graph->node_count);
+    const struct live_tables *tables = &walk->snapshot->tables;
+
+    walk->scratch->search++;
+    walk->scratch->ordered = 0;
     for (node_t node = 0; node < walk->graph->node_count; node++)
-        if (walk->visits[node] == UNVISITED)
-            walk_from(walk, node, least);
+        if (meet(walk->scratch, node))
+            follow(walk, node);
+    /* The source sets the limit, so this fate is not passed on to those who send through it. */
+    for (node_t router = 0; router < tables->router_count; router++) {
+        struct way *way = &walk->ways[router];
+        if (way->hops > tables->by_router[router].hop_limit && !fate_is_loss(way->fate))
+            way->fate = FATE_HOP_LIMIT;
+    }
+}
+
+void walk_to(struct walk *walk, node_t destination)
+{
+    struct prefix address = address_of(walk, destination);
+
+    aim(walk, destination, &address);
+    follow_all(walk);
+}
+
+int lab_walk(struct lab *lab, const char *destination, struct snapshot *snapshot, struct walk *walk,
+             struct error *error)
+{
+    int status = lab_snapshot(lab, destination, snapshot, error);
+
+    *walk = (struct walk){0};
+    if (status != EXIT_DONE)
+        return status;
+    walk_begin(walk, snapshot);
+    walk_to_target(walk);
+    return EXIT_DONE;
+}
+
+void walk_to_target(struct walk *walk)
+{
+    const struct target *target = &walk->snapshot->target;
+
+    aim(walk, target->name ? names_find(&walk->snapshot->tables.names, target->name) : NO_NODE,
+        &target->address);
+    follow_all(walk);
+}
+
+static bool leads_to(const struct walk *walk, node_t from, node_t to, bool looks_up)
+{
+    struct walk_scratch *scratch = walk->scratch;
+    size_t depth = 0, count;
+
+    scratch->search++;
+    meet(scratch, scratch->path[depth++] = from);
+    while (depth > 0) {
+        node_t router = scratch->path[--depth];
+        if (router == to)
+            return true;
+        if (looks_up)
+            walk->ways[router] = by_name(walk, router);
+        const node_t *via = walk_next_hops(walk, router, &count);
+        for (size_t i = 0; i < count; i++)
+            if ((looks_up ? graph_arc(walk->graph, router, via[i])
+                          : walk_link(walk, router, via[i])) &&
+                meet(scratch, via[i]))
+                scratch->path[depth++] = via[i];
+    }
+    return false;
+}
+
+bool walk_returns(struct walk *walk, node_t destination, node_t router, node_t next)
+{
+    struct prefix address = address_of(walk, destination);
+
+    walk->default_route = names_find(&walk->snapshot->tables.names, DEFAULT_ROUTE);
+    aim(walk, destination, &address);
+    return graph_arc(walk->graph, router, next) &&
+           leads_to(walk, next, router, !walk->is_by_address);
+}
+
+enum hop_fate walk_hop(const struct walk *walk, node_t router, node_t next)
+{
+    if (!walk_link(walk, router, next))
+        return is_unused(walk, router, next) ? HOP_UNUSED : HOP_LOST;
+    if (walk->ways[next].fate == FATE_LOOP && leads_to(walk, next, router, false))
+        return HOP_LOOPS;
+    return walk->ways[next].end == NO_NODE ||
+                   walk->ways[next].hops >= walk->snapshot->tables.by_router[router].hop_limit
+               ? HOP_DOOMED
+               : HOP_ARRIVES;
+}
+
+static node_t next_on_longest_branch(const struct walk *walk, node_t router)
+{
+    size_t count, i = 0;
+    const node_t *via = walk_next_hops(walk, router, &count);
+
+    while (!walk_link(walk, router, via[i]) ||
+           walk->ways[via[i]].hops + 1 < walk->ways[router].hops)
+        i++;
+    return via[i];
+}
+
+const node_t *walk_path(const struct walk *walk, node_t source, size_t *count)
+{
+    struct walk_scratch *scratch = walk->scratch;
+    bool runs_out = walk->ways[source].fate == FATE_HOP_LIMIT;
+
+    scratch->search++;
+    *count = 0;
+    for (node_t at = source;;) {
+        scratch->path[(*count)++] = at;
+        node_t next = walk->ways[at].next;
+        if (!meet(scratch, at) || next == NO_NODE || !walk_link(walk, at, next) ||
+            (runs_out && *count > walk->snapshot->tables.by_router[source].hop_limit))
+            return scratch->path;
+        at = runs_out ? next_on_longest_branch(walk, at) : next;
+    }
+}
+
+cost_t walk_stated_cost(const struct walk *walk, node_t router)
+{
+    const struct way *way = &walk->ways[router];
+
+    if (way->route)
+        return way->entry == walk->default_route ? COST_INFINITY : way->route->cost;
+    return walk_delivers(walk, router) ? 0 : COST_INFINITY;
+}
+
+static json_t *way_to_json(const struct walk *walk, node_t router)
+{
+    const struct snapshot *snapshot = walk->snapshot;
+    const struct way *way = &walk->ways[router];
+    bool has_prefix =
+        walk->is_by_address && way->entry != NO_NODE && way->entry != walk->default_route;
+    bool has_origin = walk->is_by_address && way->fate == FATE_ARRIVES;
+    json_t *hops = json_array();
+    node_t origin = router;
+    size_t count;
+    const node_t *via = walk_next_hops(walk, router, &count);
+
+    for (size_t i = 0; i < count; i++)
+        json_array_append_new(hops, json_string(hop_fate_words[walk_hop(walk, router, via[i])]));
+    while (has_origin && walk->ways[origin].end == SEVERAL_ENDS)
+        origin = walk->ways[origin].next;
+    return json_pack("{sosososbssss*ss*ss*}", "cost", cost_to_json(walk_stated_cost(walk, router)),
+                     "via", snapshot_names(snapshot, via, count), "hops", hops, "arrives",
+                     way->fate == FATE_ARRIVES, "fate", fate_words[way->fate], "next",
+                     way->next == NO_NODE ? NULL : snapshot_name(snapshot, way->next), "prefix",
+                     has_prefix ? snapshot_name(snapshot, way->entry) : NULL, "origin",
+                     has_origin ? snapshot_name(snapshot, walk->ways[origin].end) : NULL);
+}
+
+json_t *walk_to_json(const struct walk *walk)
+{
+    json_t *routers = json_object();
+
+    for (node_t router = 0; router < walk->graph->node_count; router++)
+        if (snapshot_has_table(walk->snapshot, router) && router != walk->destination)
+            json_object_set_new(routers, snapshot_name(walk->snapshot, router),
+                                way_to_json(walk, router));
+    return json_pack("{soss}", "tree", routers, "destination", walk->snapshot->target.word);
 }

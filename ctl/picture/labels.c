@@ -52,21 +52,23 @@ static double find_place(const struct sheet *sheet, node_t router, double width,
 static bool write_note(const struct sheet *sheet, node_t node, struct buffer *note)
 {
     const struct scene_router *router = &sheet->scene->routers[node];
-    const json_t *cost = json_object_get(sheet_route(sheet, node), "cost");
-    enum fate fate = sheet->fates[node];
-    struct scalar_text number = json_scalar_text(cost);
+    const struct walk *walk = sheet->options->walk;
+    node_t walker = sheet_walker(sheet, node);
+    bool loses = walker != NO_NODE && fate_is_loss(walk->ways[walker].fate);
+    cost_t cost = walker == NO_NODE || walker == walk->destination ? COST_INFINITY
+                                                                   : walk_stated_cost(walk, walker);
+    struct cost_text number = cost_text(cost);
     const char *words[] = {
-        fate == FATE_STRANDED                                                     ? "no route"
-        : fate != FATE_NONE && node != sheet->destination && json_is_number(cost) ? number.text
-                                                                                  : NULL,
+        loses && !walk->ways[walker].route ? "no route"
+        : cost < COST_INFINITY             ? number.text
+                                           : NULL,
         router->state != STATE_RUNNING ? router_state_words[router->state] : NULL,
         router->is_controller ? "controller" : NULL, router->is_liar ? "liar" : NULL};
 
     for (size_t i = 0; i < COUNT_OF(words); i++)
         if (words[i])
             buffer_printf(note, "%s%s", note->length ? " · " : "", words[i]);
-    return fate >= FATE_LOST || router->is_liar || router->state == STATE_DEAD ||
-           router->state == STATE_PAUSED;
+    return loses || router->is_liar || router->state == STATE_DEAD || router->state == STATE_PAUSED;
 }
 
 static void label_router(struct sheet *sheet, node_t router)
@@ -77,7 +79,8 @@ static void label_router(struct sheet *sheet, node_t router)
     bool is_bad = write_note(sheet, router, &note);
     struct type type = {.size = sheet->size,
                         .color = colors->ink,
-                        .is_bold = router == sheet->destination,
+                        .is_bold = sheet_walker(sheet, router) != NO_NODE &&
+                                   sheet_walker(sheet, router) == sheet->options->walk->destination,
                         .note = note.data,
                         .note_color = is_bad ? colors->bad : colors->accent};
     double width = type_width(name, type.size * (type.is_bold ? 1.12 : 1)) +

@@ -1,73 +1,10 @@
 #include "ctl/picture/map.h"
 
-#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "ctl/picture/sheet.h"
-#include "ctl/topology/graph.h"
 
 /* A network of up to MANY routers is drawn again, wider each time, while labels lack room. */
 enum { FEW = 16, MANY = 150, TRIES = 7, SIDE_MAX = 20000, LABEL_MARGIN = 400 };
-
-/* A router's next hop. */
-struct hop {
-    node_t from, to;
-    bool passes; /* the link works */
-};
-
-struct tree {
-    struct hop *hops;
-    size_t count, capacity;
-    enum fate *fates;
-};
-
-static void list_hops(const struct sheet *sheet, struct tree *tree)
-{
-    const struct topology *topology = sheet->scene->topology;
-    struct graph graph;
-
-    graph_build_planned(&graph, topology);
-    for (node_t from = 0; from < topology->names.count; from++) {
-        const json_t *route = sheet_route(sheet, from), *via = json_object_get(route, "via");
-        enum router_state state = sheet->scene->routers[from].state;
-        bool is_end = from == sheet->destination || json_is_number(json_object_get(route, "cost"));
-        if (json_array_size(via))
-            tree->fates[from] = FATE_LOST; /* until shown otherwise */
-        else if (state == STATE_RUNNING || state == STATE_OUTSIDE)
-            tree->fates[from] = is_end || state == STATE_OUTSIDE ? FATE_ARRIVES : FATE_STRANDED;
-        for (size_t i = 0; i < json_array_size(via); i++) {
-            node_t to = names_find(&topology->names, json_scalar_text(json_array_get(via, i)).text);
-            const struct arc *arc = graph_arc(&graph, from, to);
-            RESERVE(tree->hops, tree->capacity, tree->count + 1);
-            if (arc)
-                tree->hops[tree->count++] =
-                    (struct hop){from, to, link_carries(&topology->links[arc->link])};
-        }
-    }
-    graph_free(&graph);
-}
-
-static bool hop_arrives(const struct tree *tree, const struct hop *hop)
-{
-    return hop->passes && tree->fates[hop->to] == FATE_ARRIVES;
-}
-
-/* A router's packets arrive if those of all its next hops do. */
-static void judge(struct tree *tree)
-{
-    for (bool has_news = true; has_news;) {
-        has_news = false;
-        for (size_t first = 0, end = 0; first < tree->count; first = end) {
-            node_t from = tree->hops[first].from;
-            bool arrives = true;
-            for (; end < tree->count && tree->hops[end].from == from; end++)
-                arrives &= hop_arrives(tree, &tree->hops[end]);
-            if (arrives && tree->fates[from] != FATE_ARRIVES) {
-                tree->fates[from] = FATE_ARRIVES;
-                has_news = true;
-            }
-        }
-    }
-}
 
 static void draw_links(struct sheet *sheet)
 {
@@ -107,6 +44,28 @@ static void draw_arrow(struct sheet *sheet, struct point from, struct point to, 
               ROOM_TAKEN);
 }
 
+/* False if some do not arrive. */
+static bool draw_next_hops(struct sheet *sheet, node_t from)
+{
+    const struct walk *walk = sheet->options->walk;
+    node_t walker = sheet_walker(sheet, from);
+    size_t count = 0;
+    const node_t *via = walker == NO_NODE ? NULL : walk_next_hops(walk, walker, &count);
+    bool all_arrive = true;
+
+    for (size_t i = 0; i < count; i++) {
+        node_t to =
+            names_find(&sheet->scene->topology->names, snapshot_name(walk->snapshot, via[i]));
+        enum hop_fate fate = walk_hop(walk, walker, via[i]);
+        if (to == NO_NODE || fate == HOP_UNUSED)
+            continue;
+        draw_arrow(sheet, sheet->places[from], sheet->places[to], sheet_reach(sheet, to) + 2,
+                   fate == HOP_ARRIVES);
+        all_arrive &= fate == HOP_ARRIVES;
+    }
+    return all_arrive;
+}
+
 static void draw_cross(struct sheet *sheet, struct point at, double reach)
 {
     struct point ends[4];
@@ -142,15 +101,17 @@ static void draw_router(struct sheet *sheet, node_t node)
     const struct scene_router *router = &sheet->scene->routers[node];
     struct point at = sheet->places[node];
     bool runs = router->state == STATE_RUNNING;
-    bool is_destination = runs && sheet->fates[node] == FATE_ARRIVES &&
-                          !json_array_size(json_object_get(sheet_route(sheet, node), "via"));
+    const struct walk *walk = sheet->options->walk;
+    node_t walker = sheet_walker(sheet, node);
+    bool is_destination = runs && walker != NO_NODE && walk_delivers(walk, walker);
+    bool loses = walker != NO_NODE && fate_is_loss(walk->ways[walker].fate);
     double reach = sheet_reach(sheet, node);
 
     draw_role(sheet, router, at, sheet->radius);
     svg_circle(&sheet->svg, at, sheet->radius,
-               (struct pen){.stroke = sheet->fates[node] >= FATE_LOST ? colors->bad
-                                      : is_destination                ? colors->accent
-                                                                      : colors->rim,
+               (struct pen){.stroke = loses            ? colors->bad
+                                      : is_destination ? colors->accent
+                                                       : colors->rim,
                             .fill = is_destination ? colors->accent : colors->node,
                             .width = runs ? sheet->line : 1.2,
                             .dash = runs ? 0 : 2.5});
@@ -175,19 +136,18 @@ static void explain(struct sheet *sheet, struct point *at, double sample, const 
     at->y += 1.7 * size;
 }
 
-static void draw_legend(struct sheet *sheet, const struct tree *tree)
+static void draw_legend(struct sheet *sheet, bool has_lost)
 {
     const struct scene *scene = sheet->scene;
     struct point at = {sheet->svg.bounds.left, sheet->svg.bounds.bottom + 2 * sheet->size};
-    bool has_border = false, has_lost = false;
+    bool has_border = false;
     struct buffer text = {0};
 
     for (node_t node = 0; node < scene->topology->names.count; node++)
         has_border |= scene->routers[node].is_border;
-    for (size_t i = 0; i < tree->count; i++)
-        has_lost |= !hop_arrives(tree, &tree->hops[i]);
-    if (sheet->options->destination) {
-        buffer_printf(&text, "next hop to %s; in bold, the cost", sheet->options->destination);
+    if (sheet->options->walk) {
+        buffer_printf(&text, "next hop to %s; in bold, the cost",
+                      sheet->options->walk->snapshot->target.word);
         draw_arrow(sheet, at, (struct point){at.x + 36, at.y}, 0, true);
         explain(sheet, &at, 46, text.data);
     }
@@ -200,7 +160,7 @@ static void draw_legend(struct sheet *sheet, const struct tree *tree)
         for (int ring = 0; ring < 2; ring++)
             svg_circle(&sheet->svg, (struct point){at.x + 18, at.y}, ring ? 8.5 : 5,
                        (struct pen){.stroke = sheet->svg.colors->rim, .width = 1.5});
-        explain(sheet, &at, sheet->options->destination ? 46 : 36, "border router");
+        explain(sheet, &at, sheet->options->walk ? 46 : 36, "border router");
     }
     if (scene->all_links.length) {
         buffer_truncate(&text, 0);
@@ -242,24 +202,23 @@ static struct box project(struct sheet *sheet, double stretch)
     return (struct box){0, 0, width * scale, height * scale};
 }
 
-static void draw_sheet(struct sheet *sheet, const struct tree *tree, double stretch)
+static void draw_sheet(struct sheet *sheet, double stretch)
 {
+    bool all_arrive = true;
+
     sheet->svg = svg_begin(sheet->options->is_dark);
     sheet->room = room_make(box_grown(project(sheet, stretch), LABEL_MARGIN));
     sheet->left_out = sheet->crowded = 0;
     draw_links(sheet);
-    for (size_t i = 0; i < tree->count; i++) {
-        const struct hop *hop = &tree->hops[i];
-        draw_arrow(sheet, sheet->places[hop->from], sheet->places[hop->to],
-                   sheet_reach(sheet, hop->to) + 2, hop_arrives(tree, hop));
-    }
+    for (node_t node = 0; node < sheet->scene->topology->names.count; node++)
+        all_arrive &= draw_next_hops(sheet, node);
     for (node_t node = 0; node < sheet->scene->topology->names.count; node++)
         draw_router(sheet, node);
     labels_draw_names(sheet);
     regions_draw(sheet);
     labels_draw_rest(sheet);
     if (sheet->scene->topology->names.count)
-        draw_legend(sheet, tree);
+        draw_legend(sheet, !all_arrive);
     for (size_t i = 0; i < sheet->scene->region_count; i++)
         free(sheet->outlines[i].points);
     free(sheet->room.cells);
@@ -268,32 +227,22 @@ static void draw_sheet(struct sheet *sheet, const struct tree *tree, double stre
 size_t map_draw(const struct scene *scene, const struct map_options *options, struct buffer *file)
 {
     size_t count = scene->topology->names.count;
-    struct tree tree = {.fates = allocate(count, sizeof *tree.fates)};
     struct sheet sheet = {.scene = scene,
                           .options = options,
-                          .destination = NO_NODE,
-                          .fates = tree.fates,
                           .places = allocate(count, sizeof *sheet.places),
                           .name_boxes = allocate(count, sizeof *sheet.name_boxes),
                           .outlines = allocate(scene->region_count, sizeof *sheet.outlines)};
     double stretch = count > FEW ? 100 : scene->region_count ? 210 : 170;
 
-    if (options->destination) {
-        sheet.destination = names_find(&scene->topology->names, options->destination);
-        list_hops(&sheet, &tree);
-        judge(&tree);
-    }
     choose_sizes(&sheet);
-    draw_sheet(&sheet, &tree, stretch);
+    draw_sheet(&sheet, stretch);
     for (int try = 1; try < TRIES && count <= MANY && sheet.left_out + sheet.crowded; try++) {
         buffer_free(&sheet.svg.body);
-        draw_sheet(&sheet, &tree, stretch *= 1.12);
+        draw_sheet(&sheet, stretch *= 1.12);
     }
     svg_finish(&sheet.svg, options->title, file);
     free(sheet.places);
     free(sheet.name_boxes);
     free(sheet.outlines);
-    free(tree.hops);
-    free(tree.fates);
     return sheet.left_out;
 }

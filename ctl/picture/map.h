@@ -1,13 +1,14 @@
 /* A network as a picture. */
 #pragma once
 
+#include "ctl/judge/walk.h"
 #include "ctl/picture/scene.h"
 
 struct map_options {
     bool is_dark;
     const char *title;
-    const char *destination; /* NULL: no next hops are shown */
-    const json_t *routes;    /* by router, {"cost": C, "via": [...]} */
+    const struct walk
+        *walk; /* whose next hops are shown, or NULL; its routers have the same names */
 };
 
 /* Appends an SVG file. Returns how many costs and captions of links found no room. */

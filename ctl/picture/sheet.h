@@ -6,9 +6,6 @@
 #include "ctl/picture/room.h"
 #include "ctl/picture/svg.h"
 
-/* What becomes of a router's packets for the destination. */
-enum fate { FATE_NONE, FATE_ARRIVES, FATE_LOST, FATE_STRANDED };
-
 struct outline {
     struct point *points; /* where the region's label may stand */
     size_t count;
@@ -17,8 +14,6 @@ struct outline {
 struct sheet {
     const struct scene *scene;
     const struct map_options *options;
-    node_t destination; /* NO_NODE if it is no router */
-    const enum fate *fates;
 
     struct svg svg;
     struct room room;
@@ -48,9 +43,15 @@ static inline const char *region_color(const struct sheet *sheet, size_t region)
     return sheet->svg.colors->regions[is_backbone ? 0 : 1 + region % (REGION_COLORS - 1)];
 }
 
-static inline const json_t *sheet_route(const struct sheet *sheet, node_t router)
+/* The router's number in the walk; NO_NODE if no next hops are shown, or it does not run. */
+static inline node_t sheet_walker(const struct sheet *sheet, node_t router)
 {
-    return json_object_get(sheet->options->routes, topology_name(sheet->scene->topology, router));
+    const struct walk *walk = sheet->options->walk;
+    node_t node = walk ? names_find(&walk->snapshot->survey.topology.names,
+                                    topology_name(sheet->scene->topology, router))
+                       : NO_NODE;
+
+    return node == NO_NODE || walk->ways[node].fate == FATE_STOPPED ? NO_NODE : node;
 }
 
 /* How far a router reaches from its middle. */

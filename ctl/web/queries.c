@@ -2,6 +2,7 @@
 
 #include "common/base/memory.h"
 #include "common/base/text.h"
+#include "ctl/judge/walk.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/picture/scene.h"
 #include "ctl/web/reply.h"
@@ -167,15 +168,54 @@ static void answer_circuits(struct query *query)
     ask_everybody(query, "{\"request\":\"circuits\"}");
 }
 
+static void undo_route_change(struct live_tables *tables, const char *record)
+{
+    struct event_parser parser = {0};
+    struct lab_event event;
+
+    if (event_parse(&parser, record, &tables->names, &event)) {
+        node_t router = token_node(token_member(event.fields, "router"), &tables->names);
+        if (router < tables->router_count && tables->by_router[router].answered)
+            live_tables_set(tables, router, event.destination,
+                            (struct live_route){.cost = event.was.cost,
+                                                .via_count = (uint16_t)event.was.via_count},
+                            event.was.via);
+    }
+    event_parser_free(&parser);
+}
+
+/* Takes back the last change's changes of routes to the target, except for the first `kept`. */
+static void rewind_routes(const struct monitor *monitor, struct snapshot *snapshot, size_t kept)
+{
+    const struct change *change = &monitor->history.change;
+    node_t destination = names_find(feed_names(monitor->feed), snapshot->target.word);
+    size_t first = 0;
+
+    for (; first < change->count && kept; first++)
+        kept -= change->records[first].kind == KIND_ROUTE &&
+                change->records[first].destination == destination;
+    for (size_t i = change->count; i-- > first;)
+        if (change->records[i].kind == KIND_ROUTE && change->records[i].destination == destination)
+            undo_route_change(&snapshot->tables, change->records[i].json);
+}
+
 static void answer_tree(struct query *query)
 {
-    struct buffer request = {0};
+    struct snapshot snapshot;
+    struct walk walk;
+    struct error error;
 
-    buffer_add_text(&request, "{\"request\":\"route_to\",\"destination\":");
-    buffer_add_quoted(&request, parameter(query, "to"));
-    buffer_add_char(&request, '}');
-    ask_everybody(query, request.data);
-    buffer_free(&request);
+    if (lab_snapshot(query->monitor->lab, parameter(query, "to"), &snapshot, &error) != EXIT_DONE) {
+        reply_json(query->request, json_pack("{ss}", "error", error.message));
+    } else {
+        if (*parameter(query, "after"))
+            rewind_routes(query->monitor, &snapshot, strtoull(parameter(query, "after"), NULL, 10));
+        walk_begin(&walk, &snapshot);
+        walk_to_target(&walk);
+        reply_json(query->request, walk_to_json(&walk));
+        walk_end(&walk);
+    }
+    snapshot_free(&snapshot);
 }
 
 bool query_answer(struct server *server, struct evhttp_request *request, const char *name)

@@ -4,7 +4,8 @@
  *   network                 the topology as it stands, as a scene (picture/scene.h)
  *   links                   by router, the traffic on its links
  *   circuits                by router, the circuits that pass through it
- *   tree?to=D               by router, its route to D
+ *   tree?to=D&after=N       the fate of each router's packets for D (judge/walk.h): now, or after
+ *                           the first N changes of routes to D in the replay
  *   replay?to=D&router=R    the last change; of its route changes, those to D and those of R */
 #pragma once
 

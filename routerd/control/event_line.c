@@ -31,7 +31,9 @@ static void add_member(struct buffer *out, const char *key, const char *text)
     buffer_add_quoted(out, text);
 }
 
-void route_write_members(const struct router *router, const struct route *route, struct buffer *out)
+/* Appends `"cost": COST, "via": [NAME...]`; null and an empty list for no route. */
+static void route_write_members(const struct router *router, const struct route *route,
+                                struct buffer *out)
 {
     buffer_add_text(out, "\"cost\":");
     buffer_add_cost(out, route ? route->cost : COST_INFINITY);

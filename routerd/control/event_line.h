@@ -28,7 +28,3 @@ const char *event_name(enum event_kind kind);
 void event_line_write(struct event_line *line, const struct router *router,
                       const struct event_subject *subject);
 void event_line_free(struct event_line *line);
-
-/* Appends `"cost": COST, "via": [NAME...]`; null and an empty list for no route. */
-void route_write_members(const struct router *router, const struct route *route,
-                         struct buffer *out);

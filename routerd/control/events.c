@@ -9,8 +9,7 @@
  * ctl could reach it. Events that a subscriber has no room for are dropped, and counted in a "lost"
  * line where they would have been.
  *
- *   {"request": "events_mark", "id": N}   puts a "mark" line into the streams with that id
- *   {"request": "route_to", "destination": NAME}   the route that a packet would take */
+ *   {"request": "events_mark", "id": N}   puts a "mark" line into the streams with that id */
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "routerd/control/event_line.h"
@@ -234,22 +233,9 @@ static void handle_mark(void *state, struct request *request)
     request_reply(request, json_pack("{si}", "marked", marked));
 }
 
-static void handle_route_to(void *state, struct request *request)
-{
-    const struct router *router = ((struct events *)state)->router;
-    const char *name = json_text_or(request->body, "destination", "");
-    struct buffer reply = {0};
-
-    buffer_add_char(&reply, '{');
-    route_write_members(router, fib_lookup(router, name_hash(name, strlen(name))), &reply);
-    buffer_add_char(&reply, '}');
-    request_reply_text(request, &reply);
-}
-
 static const struct request_handler requests[] = {
     {"events", handle_events},
     {"events_mark", handle_mark},
-    {"route_to", handle_route_to},
     {0},
 };
 

@@ -1,51 +1,56 @@
 #include "ctl/commands/experiment/expect.h"
 
 #include "ctl/cli/print.h"
-#include "ctl/lab/observe/tables.h"
+#include "ctl/judge/walk.h"
 #include "ctl/lab/observe/wait.h"
 
 /* The next hops must be just those named, in any order. */
-static bool via_matches(const struct live_tables *tables, node_t router,
-                        const struct live_route *route, const struct step *step)
+static bool via_matches(const json_t *via, const struct step *step)
 {
     size_t found = 0;
 
-    for (size_t i = 0; i < route->via_count; i++) {
+    for (size_t i = 0; i < json_array_size(via); i++) {
         char **hop = step->words.list + 2;
-        while (*hop && names_find(&tables->names, *hop) != live_via(tables, router, route)[i])
+        while (*hop && strcmp(*hop, json_string_value(json_array_get(via, i))) != 0)
             hop++;
         found += *hop != NULL;
     }
-    return step->words.count == 2 || (found == route->via_count && found == step->words.count - 2);
+    return step->words.count == 2 ||
+           (found == json_array_size(via) && found == step->words.count - 2);
 }
 
-static bool judge_route(const struct live_tables *tables, node_t router, node_t destination,
-                        const struct step *step, struct error *error)
+static bool judge_route(const struct walk *walk, node_t router, const struct step *step,
+                        struct error *error)
 {
-    const struct live_route *route = live_route(tables, router, destination);
-    struct buffer via = {0};
+    const struct way *way = &walk->ways[router];
+    struct buffer names = {0};
+    size_t count;
 
-    if (!tables->by_router[router].answered)
+    if (!snapshot_has_table(walk->snapshot, router))
         return fail(error, "%s is not running", step->words.list[0]);
-    if (!route)
+    if (!way->route)
         return step->kind == STEP_EXPECT_NO_ROUTE || fail(error, "there is no route");
-    if (step->kind == STEP_EXPECT_ROUTE && (!step->cost || step->cost == route->cost) &&
-        via_matches(tables, router, route, step))
-        return true;
-    for (size_t i = 0; i < route->via_count; i++)
-        buffer_printf(&via, " %s", names_text(&tables->names, live_via(tables, router, route)[i]));
-    error_set(error, "the route has cost %s via%s", cost_text(route->cost).text, buffer_text(&via));
-    buffer_free(&via);
-    return false;
+    const node_t *hops = walk_next_hops(walk, router, &count);
+    json_t *via = snapshot_names(walk->snapshot, hops, count);
+    bool is_met = step->kind == STEP_EXPECT_ROUTE &&
+                  (!step->cost || step->cost == way->route->cost) && via_matches(via, step);
+    buffer_add_joined(&names, via, " ");
+    if (!is_met)
+        error_set(error, "the %sroute has cost %s via %s",
+                  way->entry == walk->default_route ? "default " : "",
+                  cost_text(way->route->cost).text, names.data);
+    buffer_free(&names);
+    json_decref(via);
+    return is_met;
 }
 
 bool expect_route(const struct call *call, const struct step *step, struct error *error)
 {
-    struct live_tables tables = {0};
+    struct snapshot snapshot = {0};
+    struct walk walk = {0};
     struct failure failure = {0};
     struct lab lab;
     node_t router;
-    node_t destination;
     bool met;
 
     if (lab_open(call->lab_name, &lab, error) != EXIT_DONE)
@@ -54,12 +59,12 @@ bool expect_route(const struct call *call, const struct step *step, struct error
         met = fail(error, "routing does not settle");
     else
         met = lab_find(&lab, step->words.list[0], &router, error) == EXIT_DONE &&
-              lab_find(&lab, step->words.list[1], &destination, error) == EXIT_DONE &&
-              lab_tables(&lab, &lab.names, &router, 1, &tables, error) == EXIT_DONE &&
-              judge_route(&tables, router, destination, step, error);
+              lab_walk(&lab, step->words.list[1], &snapshot, &walk, error) == EXIT_DONE &&
+              judge_route(&walk, router, step, error);
     failure_tell(&failure);
     failure_clear(&failure);
-    live_tables_free(&tables);
+    walk_end(&walk);
+    snapshot_free(&snapshot);
     lab_close(&lab);
     return met;
 }

@@ -1,95 +1,68 @@
-/* ctl show tree: each router hangs under its first working next hop towards one destination.
- * Those whose packets never get there form trees of their own, under a dead end or a loop. */
+/* ctl show tree: each router hangs under the next hop that leads to its packets' fate. Those whose
+ * packets do not all arrive so form trees of their own, under a dead end or a loop. */
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/look/show.h"
 #include "ctl/judge/walk.h"
-#include "ctl/lab/model/addresses.h"
 
 #include <stdio.h>
 
+struct branch {
+    node_t first_child, next_sibling;
+    bool is_drawn;
+};
+
 struct tree {
-    struct walk walk; /* only to look routes up */
-    const char *destination;
-    size_t count;
-    node_t *parents; /* NO_NODE: packets get no further */
-    bool *is_drawn;
+    const struct walk *walk;
+    struct branch *branches; /* by node */
     struct buffer indent;
 };
 
 static const char *name_of(const struct tree *tree, node_t node)
 {
-    return names_text(&tree->walk.tables->names, node);
-}
-
-static bool has_table(const struct tree *tree, node_t node)
-{
-    return node < tree->walk.tables->router_count && tree->walk.tables->by_router[node].answered;
-}
-
-static node_t find_parent(const struct tree *tree, node_t router)
-{
-    const struct live_route *route = walk_route(&tree->walk, router);
-
-    for (size_t i = 0; route && i < route->via_count; i++) {
-        node_t next = live_via(tree->walk.tables, router, route)[i];
-        if (graph_arc(tree->walk.graph, router, next))
-            return next;
-    }
-    return NO_NODE;
-}
-
-static bool is_by_default(const struct tree *tree, node_t router)
-{
-    return walk_route(&tree->walk, router) ==
-           live_route(tree->walk.tables, router, tree->walk.default_route);
-}
-
-/* NULL unless the router goes by a prefix. */
-static const char *prefix_in_use(const struct tree *tree, node_t router)
-{
-    node_t prefix = tree->walk.is_by_address ? tree->walk.matches[router].prefix : NO_NODE;
-
-    return prefix == NO_NODE || prefix == tree->walk.default_route ? NULL : name_of(tree, prefix);
+    return snapshot_name(tree->walk->snapshot, node);
 }
 
 static void print_label(const struct tree *tree, node_t router)
 {
-    const struct live_tables *tables = tree->walk.tables;
-    const struct live_route *route = walk_route(&tree->walk, router);
+    const struct walk *walk = tree->walk;
+    const struct way *way = &walk->ways[router];
+    size_t count;
+    const node_t *via = walk_next_hops(walk, router, &count);
 
     fputs(name_of(tree, router), stdout);
-    if (!route)
-        return;
-    if (is_by_default(tree, router))
+    if (way->route && walk_stated_cost(walk, router) < COST_INFINITY)
+        printf("  %s", cost_text(way->route->cost).text);
+    if (way->route && way->entry == walk->default_route)
         fputs("  by default route", stdout);
-    else if (route->cost < COST_INFINITY)
-        printf("  %s", cost_text(route->cost).text);
-    if (prefix_in_use(tree, router))
-        printf("  by %s", prefix_in_use(tree, router));
-    for (size_t i = 0; i < route->via_count; i++) {
-        node_t next = live_via(tables, router, route)[i];
-        if (!graph_arc(tree->walk.graph, router, next))
-            printf("  (via %s, which is lost)", name_of(tree, next));
-        else if (next != tree->parents[router])
-            printf("  (also via %s)", name_of(tree, next));
+    else if (walk->is_by_address && way->entry != NO_NODE)
+        printf("  %s %s", walk_delivers(walk, router) ? "announces" : "by",
+               name_of(tree, way->entry));
+    for (size_t i = 0; i < count; i++) {
+        if (!walk_link(walk, router, via[i]))
+            printf("  (via %s, which is lost)", name_of(tree, via[i]));
+        else if (via[i] != way->next)
+            printf("  (also via %s)", name_of(tree, via[i]));
     }
+    if (way->fate == FATE_HOP_LIMIT)
+        printf("  %sbeyond the hop limit%s", color(COLOR_BAD), color(COLOR_PLAIN));
 }
 
-static node_t next_child(const struct tree *tree, node_t parent, node_t from)
+static node_t first_undrawn(const struct tree *tree, node_t sibling)
 {
-    while (from < tree->count && (tree->parents[from] != parent || tree->is_drawn[from]))
-        from++;
-    return from < tree->count ? from : NO_NODE;
+    return sibling != NO_NODE && tree->branches[sibling].is_drawn
+               ? tree->branches[sibling].next_sibling
+               : sibling;
 }
 
 static void draw_children(struct tree *tree, node_t parent)
 {
     size_t depth = tree->indent.length;
 
-    tree->is_drawn[parent] = true;
-    for (node_t child = next_child(tree, parent, 0), next; child != NO_NODE; child = next) {
-        next = next_child(tree, parent, child + 1);
+    tree->branches[parent].is_drawn = true;
+    for (node_t child = first_undrawn(tree, tree->branches[parent].first_child), next;
+         child != NO_NODE; child = next) {
+        next = first_undrawn(tree, tree->branches[child].next_sibling);
         printf("%s%s", buffer_text(&tree->indent), next == NO_NODE ? "└─ " : "├─ ");
         print_label(tree, child);
         putchar('\n');
@@ -99,115 +72,64 @@ static void draw_children(struct tree *tree, node_t parent)
     }
 }
 
-/* Where packets from the router end up, or a router of the loop that they go round. */
-static node_t find_end(const struct tree *tree, node_t router)
+static void draw_root(struct tree *tree, node_t root)
 {
-    for (size_t hops = 0; hops < tree->count && tree->parents[router] != NO_NODE; hops++)
-        router = tree->parents[router];
-    return router;
+    const struct way *way = &tree->walk->ways[root];
+
+    print_label(tree, root);
+    if (way->fate == FATE_LOOP)
+        printf("  %sloops back to %s%s", color(COLOR_BAD), name_of(tree, way->next),
+               color(COLOR_PLAIN));
+    else if (way->fate == FATE_UNSEEN)
+        fputs("  outside the lab", stdout);
+    else if (way->fate != FATE_ARRIVES)
+        printf("  %s%s%s", color(COLOR_BAD), way->fate == FATE_STOPPED ? "not running" : "dead end",
+               color(COLOR_PLAIN));
+    putchar('\n');
+    draw_children(tree, root);
 }
 
-static void draw(struct tree *tree)
+static void draw(const struct walk *walk)
 {
-    for (node_t router = 0; router < tree->count; router++) {
-        if (!walk_arrives(&tree->walk, router))
+    size_t count = walk->graph->node_count, length;
+    struct tree tree = {.walk = walk, .branches = allocate(count, sizeof *tree.branches)};
+
+    for (node_t node = 0; node < count; node++)
+        tree.branches[node].first_child = NO_NODE;
+    for (node_t node = (node_t)count; node-- > 0;) {
+        node_t parent = walk->ways[node].next;
+        if (parent == NO_NODE || !walk_link(walk, node, parent))
             continue;
-        fputs(name_of(tree, router), stdout);
-        if (prefix_in_use(tree, router))
-            printf("  announces %s", prefix_in_use(tree, router));
-        putchar('\n');
-        draw_children(tree, router);
+        tree.branches[node].next_sibling = tree.branches[parent].first_child;
+        tree.branches[parent].first_child = node;
     }
-    for (node_t router = 0; router < tree->count; router++) {
-        if (tree->is_drawn[router] || !has_table(tree, router))
+    for (node_t node = 0; node < count; node++)
+        if (walk_delivers(walk, node) || (node == walk->destination && !walk->ways[node].route))
+            draw_root(&tree, node);
+    for (node_t node = 0; node < count; node++) {
+        if (tree.branches[node].is_drawn || !snapshot_has_table(walk->snapshot, node))
             continue;
-        node_t end = find_end(tree, router);
-        print_label(tree, end);
-        if (tree->parents[end] != NO_NODE)
-            printf("  %sloops back to %s%s\n", color(COLOR_BAD), name_of(tree, tree->parents[end]),
-                   color(COLOR_PLAIN));
-        else if (has_table(tree, end))
-            printf("  %sdead end%s\n", color(COLOR_BAD), color(COLOR_PLAIN));
-        else
-            puts("  outside the lab");
-        draw_children(tree, end);
+        const node_t *path = walk_path(walk, node, &length);
+        node_t root = path[length - 1];
+        while (walk->ways[node].fate == FATE_HOP_LIMIT && walk->ways[root].route)
+            root = walk->ways[root].next;
+        draw_root(&tree, root);
     }
-}
-
-static void print_as_json(const struct tree *tree)
-{
-    json_t *routers = json_object();
-
-    for (node_t router = 0; router < tree->count; router++) {
-        if (!has_table(tree, router) || router == tree->walk.destination)
-            continue;
-        const struct live_route *route = walk_route(&tree->walk, router);
-        json_t *via = json_array();
-        for (size_t i = 0; route && i < route->via_count; i++)
-            json_array_append_new(
-                via, json_string(name_of(tree, live_via(tree->walk.tables, router, route)[i])));
-        node_t end = find_end(tree, router);
-        bool arrives = walk_arrives(&tree->walk, end);
-        cost_t cost = arrives && end == router                ? 0
-                      : route && !is_by_default(tree, router) ? route->cost
-                                                              : COST_INFINITY;
-        json_object_set_new(
-            routers, name_of(tree, router),
-            json_pack("{sososbss*ss*}", "cost", cost_to_json(cost), "via", via, "arrives", arrives,
-                      "prefix", prefix_in_use(tree, router), "origin",
-                      arrives && tree->walk.is_by_address ? name_of(tree, end) : NULL));
-    }
-    print_json(json_pack("{soss}", "tree", routers, "destination", tree->destination));
-}
-
-static void show_tables(const struct call *call, const struct survey *survey,
-                        const struct live_tables *tables, const char *destination,
-                        const struct prefix *address)
-{
-    struct graph graph;
-    struct tree tree = {.walk = {.survey = survey, .tables = tables, .graph = &graph},
-                        .destination = destination,
-                        .count = survey->topology.names.count};
-    bool *present = allocate(tree.count, sizeof *present);
-
-    for (node_t node = 0; node < tree.count; node++)
-        present[node] = survey->running[node] || survey->topology.nodes[node].external;
-    graph_build(&graph, &survey->topology, present);
-    walk_begin(&tree.walk);
-    if (address->version)
-        walk_aim_at_address(&tree.walk, address);
-    else
-        walk_aim(&tree.walk, names_find(&tables->names, destination));
-    tree.parents = allocate(tree.count, sizeof *tree.parents);
-    tree.is_drawn = allocate(tree.count, sizeof *tree.is_drawn);
-    for (node_t node = 0; node < tree.count; node++)
-        tree.parents[node] = find_parent(&tree, node);
-    if (call->json)
-        print_as_json(&tree);
-    else
-        draw(&tree);
     buffer_free(&tree.indent);
-    free(tree.is_drawn);
-    free(tree.parents);
-    free(present);
-    walk_end(&tree.walk);
-    graph_free(&graph);
+    free(tree.branches);
 }
 
 int show_tree(const struct call *call, struct lab *lab, const char *name)
 {
-    struct live_tables tables = {0};
-    struct survey survey;
-    int status = lab_survey(lab, &survey, call->error);
-    struct prefix address = {0};
+    struct snapshot snapshot;
+    struct walk walk;
+    int status = lab_walk(lab, name, &snapshot, &walk, call->error);
 
-    if (status == EXIT_DONE && names_find(&survey.topology.names, name) == NO_NODE)
-        status = lab_find_address(lab, name, &address, call->error);
-    if (status == EXIT_DONE)
-        status = lab_tables(lab, &survey.topology.names, NULL, 0, &tables, call->error);
-    if (status == EXIT_DONE)
-        show_tables(call, &survey, &tables, name, &address);
-    live_tables_free(&tables);
-    survey_free(&survey);
+    if (status == EXIT_DONE && call->json)
+        print_json(walk_to_json(&walk));
+    else if (status == EXIT_DONE)
+        draw(&walk);
+    walk_end(&walk);
+    snapshot_free(&snapshot);
     return status;
 }

@@ -34,32 +34,13 @@ static int check_destination(const struct call *call, const struct topology *top
                     suggestion_phrase(&near));
 }
 
-/* Puts each running router's route to the destination into `routes`. */
-static int ask_routes(const struct call *call, json_t *routes)
-{
-    struct words words = {0};
-    struct runner runner = call_runner(call);
-    json_t *result = NULL;
-
-    words_add(&words, "show");
-    words_add(&words, "--");
-    words_add(&words, "tree");
-    words_add(&words, option_text(call, "--to"));
-    int status = runner.run(&runner, call->lab_name, words.list, &result, call->failure);
-    json_object_update(routes, json_object_get(result, "tree"));
-    json_decref(result);
-    words_free(&words);
-    return status;
-}
-
 static int deliver(const struct call *call, const struct scene *scene, const char *title,
-                   const json_t *routes)
+                   const struct walk *walk)
 {
     const char *path = option_text(call, "-o");
     struct map_options options = {.is_dark = option_given(call, "--dark"),
                                   .title = title,
-                                  .destination = option_text(call, "--to"),
-                                  .routes = routes};
+                                  .walk = walk->snapshot ? walk : NULL};
     size_t routers = scene->topology->names.count, links = scene->topology->link_count;
     struct buffer file = {0};
     struct error error;
@@ -85,28 +66,27 @@ static int deliver(const struct call *call, const struct scene *scene, const cha
 
 static int draw_lab(struct call *call, struct lab *lab)
 {
-    struct survey survey;
+    const char *destination = option_text(call, "--to");
+    struct snapshot snapshot = {0};
+    struct walk walk = {0};
     struct scene scene;
-    int status = lab_survey(lab, &survey, call->error);
+    int status = destination ? lab_walk(lab, destination, &snapshot, &walk, call->error)
+                             : lab_survey(lab, &snapshot.survey, call->error);
 
-    if (status != EXIT_DONE)
-        return status;
-    json_t *routes = json_object();
-    if (option_given(call, "--to"))
-        status = ask_routes(call, routes);
     if (status == EXIT_DONE) {
-        scene_of_lab(&scene, lab, &survey);
-        status = deliver(call, &scene, lab->name, routes);
+        scene_of_lab(&scene, lab, &snapshot.survey);
+        status = deliver(call, &scene, lab->name, &walk);
         scene_free(&scene);
     }
-    json_decref(routes);
-    survey_free(&survey);
+    walk_end(&walk);
+    snapshot_free(&snapshot);
     return status;
 }
 
 /* Only routers know what areas, policy or hop counts make of a network, so the file is run for a
  * moment: all of it on this machine, at addresses that the lab picks. */
-static int find_routes(const struct call *call, struct topology *topology, json_t *routes)
+static int find_routes(const struct call *call, struct topology *topology,
+                       struct snapshot *snapshot, struct walk *walk)
 {
     struct own_lab own;
     struct lab lab;
@@ -122,7 +102,7 @@ static int find_routes(const struct call *call, struct topology *topology, json_
     if (status == EXIT_DONE)
         status = call_lab_up(&own.call, topology, true, &lab);
     if (status == EXIT_DONE) {
-        status = ask_routes(&own.call, routes);
+        status = lab_walk(&lab, option_text(call, "--to"), snapshot, walk, call->error);
         lab_tear_down(&lab);
         lab_close(&lab);
     }
@@ -140,16 +120,18 @@ static int draw_file(const struct call *call)
 
     if (!call_topology(call, call->arguments[0], &topology, &error))
         return bad_input(call, &error);
-    json_t *routes = json_object();
+    struct snapshot snapshot = {0};
+    struct walk walk = {0};
     int status = check_destination(call, &topology);
     if (status == EXIT_DONE && option_given(call, "--to"))
-        status = find_routes(call, &topology, routes);
+        status = find_routes(call, &topology, &snapshot, &walk);
     if (status == EXIT_DONE) {
         scene_of_topology(&scene, &topology);
-        status = deliver(call, &scene, basename(call->arguments[0]), routes);
+        status = deliver(call, &scene, basename(call->arguments[0]), &walk);
         scene_free(&scene);
     }
-    json_decref(routes);
+    walk_end(&walk);
+    snapshot_free(&snapshot);
     topology_free(&topology);
     return status;
 }

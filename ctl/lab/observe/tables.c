@@ -26,7 +26,8 @@ static node_t neighbor_at(const struct reading *reading, const struct token *por
                : NO_NODE;
 }
 
-static void add_entry(struct live_tables *tables, node_t destination, struct live_entry entry)
+static struct live_prefix *add_entry(struct live_tables *tables, node_t destination,
+                                     struct live_entry entry)
 {
     RESERVE(tables->prefixes, tables->prefix_capacity, destination + 1);
     struct live_prefix *prefix = &tables->prefixes[destination];
@@ -34,6 +35,12 @@ static void add_entry(struct live_tables *tables, node_t destination, struct liv
         prefix_from_name(names_text(&tables->names, destination), &prefix->prefix);
     RESERVE(prefix->entries, prefix->capacity, prefix->count + 1);
     prefix->entries[prefix->count++] = entry;
+    return prefix;
+}
+
+static bool is_kept_by_destination(const struct live_tables *tables, node_t destination)
+{
+    return tables->request || names_is_prefix(&tables->names, destination);
 }
 
 static int compare_entries(const void *a, const void *b)
@@ -62,12 +69,30 @@ static void store_hops(struct live_table *table, struct live_route *route, const
     table->hop_count += route->via_count;
 }
 
+static void replace_entry(struct live_tables *tables, node_t destination, struct live_entry entry)
+{
+    struct live_prefix *prefix = add_entry(tables, destination, entry);
+    struct live_entry *at = prefix->entries, *end = at + --prefix->count;
+
+    while (at < end && at->router < entry.router)
+        at++;
+    size_t removed = at < end && at->router == entry.router, added = entry.route.via_count > 0;
+    memmove(at + added, at + removed, ((size_t)(end - at) - removed) * sizeof *at);
+    if (added)
+        *at = entry;
+    prefix->count += added - removed;
+}
+
 void live_tables_set(struct live_tables *tables, node_t router, node_t destination,
                      struct live_route route, const node_t *via)
 {
     struct live_tile *tile = &tables->tiles[router / TILE_ROUTERS];
 
     store_hops(&tables->by_router[router], &route, via);
+    if (is_kept_by_destination(tables, destination)) {
+        replace_entry(tables, destination, (struct live_entry){router, route});
+        return;
+    }
     if (destination >= tile->capacity)
         RESERVE(tile->routes, tile->capacity, tables->names.count);
     tile->routes[destination][router % TILE_ROUTERS] = route;
@@ -90,7 +115,7 @@ static bool read_route(struct reading *reading, const struct token *row, node_t 
             return false;
     }
     route.backup = (uint16_t)(neighbor_at(reading, items[3]) + 1);
-    if (names_is_prefix(&tables->names, destination)) {
+    if (is_kept_by_destination(tables, destination)) {
         store_hops(&tables->by_router[router], &route, reading->via);
         add_entry(tables, destination, (struct live_entry){router, route});
     } else {
@@ -105,12 +130,19 @@ static bool read_table(struct reading *reading, const struct answer *answer)
     const struct token *neighbors = token_member(dump, "neighbors");
     const struct token *rows = token_member(dump, "routes");
     struct live_table *table = &reading->tables->by_router[answer->router];
+    uint64_t hop_limit = UINT16_MAX;
 
     reading->neighbor_count = 0;
     TOKEN_FOREACH (name, neighbors) {
         RESERVE(reading->neighbors, reading->neighbor_capacity, reading->neighbor_count + 1);
         reading->neighbors[reading->neighbor_count++] = token_node(name, &reading->tables->names);
     }
+    TOKEN_FOREACH (port, token_member(dump, "down")) {
+        table->down = reallocate(table->down, table->down_count + 1, sizeof *table->down);
+        table->down[table->down_count++] = neighbor_at(reading, port);
+    }
+    token_count(token_member(dump, "hop_limit"), &hop_limit);
+    table->hop_limit = (uint32_t)hop_limit;
     TOKEN_FOREACH (row, rows)
         if (!read_route(reading, row, answer->router))
             return false;
@@ -132,20 +164,30 @@ static void take_table(void *context, const struct answer *answer)
                    lab_router_name(reading->lab, answer->router));
 }
 
-int lab_tables(struct lab *lab, const struct names *names, const node_t *routers, size_t count,
-               struct live_tables *tables, struct error *error)
+void live_tables_begin(struct live_tables *tables, const struct lab *lab, const struct names *names,
+                       json_t *only)
 {
-    struct reading reading = {.error = error, .lab = lab, .tables = tables, .status = EXIT_DONE};
+    json_t *request = json_pack("{ssso}", "request", "entries", "names", only);
 
     *tables = (struct live_tables){
         .by_router = allocate(lab->names.count, sizeof *tables->by_router),
         .tiles = allocate(lab->names.count / TILE_ROUTERS + 1, sizeof *tables->tiles),
-        .router_count = lab->names.count};
+        .router_count = lab->names.count,
+        .request = request ? json_dumps(request, JSON_COMPACT) : NULL};
+    json_decref(request);
     for (node_t node = 0; node < names->count; node++)
         names_add(&tables->names, names_text(names, node), strlen(names_text(names, node)));
+}
+
+int live_tables_read(struct live_tables *tables, struct lab *lab, const node_t *routers,
+                     size_t count, struct error *error)
+{
+    struct reading reading = {.error = error, .lab = lab, .tables = tables, .status = EXIT_DONE};
+
     lab_ask_many(lab, &(struct inquiry){.routers = routers,
                                         .count = count,
-                                        .request = "{\"request\":\"routes\"}",
+                                        .request = tables->request ? tables->request
+                                                                   : "{\"request\":\"routes\"}",
                                         .take = take_table,
                                         .context = &reading});
     for (node_t node = 0; node < tables->prefix_capacity; node++)
@@ -158,18 +200,27 @@ int lab_tables(struct lab *lab, const struct names *names, const node_t *routers
     return reading.status;
 }
 
+int lab_tables(struct lab *lab, const struct names *names, const node_t *routers, size_t count,
+               struct live_tables *tables, struct error *error)
+{
+    live_tables_begin(tables, lab, names, NULL);
+    return live_tables_read(tables, lab, routers, count, error);
+}
+
 void live_tables_free(struct live_tables *tables)
 {
     for (size_t router = 0; router < tables->router_count; router++) {
         if (router % TILE_ROUTERS == 0)
             free(tables->tiles[router / TILE_ROUTERS].routes);
         free(tables->by_router[router].hops);
+        free(tables->by_router[router].down);
     }
     for (size_t node = 0; node < tables->prefix_capacity; node++)
         free(tables->prefixes[node].entries);
     free(tables->prefixes);
     free(tables->by_router);
     free(tables->tiles);
+    free(tables->request);
     names_free(&tables->names);
     *tables = (struct live_tables){0};
 }

@@ -21,6 +21,9 @@ struct live_tile {
 
 struct live_table {
     bool answered;
+    uint32_t hop_limit; /* of the packets that it sends */
+    node_t *down;       /* the neighbours that it takes to be down */
+    size_t down_count;
     node_t *hops;
     size_t hop_count;
     size_t hop_capacity;
@@ -32,9 +35,10 @@ struct live_entry {
     struct live_route route;
 };
 
-/* Routes to prefixes are kept by prefix, since most routers know few of them. */
+/* Routes to prefixes are kept by prefix, since most routers know few of them. So are all routes if
+ * only a few destinations were read. */
 struct live_prefix {
-    struct prefix prefix;
+    struct prefix prefix;       /* none for a router */
     struct live_entry *entries; /* sorted by router */
     size_t count;
     size_t capacity;
@@ -47,6 +51,7 @@ struct live_tables {
     size_t router_count;
     struct live_prefix *prefixes; /* by destination */
     size_t prefix_capacity;
+    char *request; /* for a few entries; NULL for whole tables */
 };
 
 /* Of the given routers, or of all if NULL. `names` begins with the lab's. Dead and paused routers
@@ -55,7 +60,13 @@ int lab_tables(struct lab *lab, const struct names *names, const node_t *routers
                struct live_tables *tables, struct error *error);
 void live_tables_free(struct live_tables *tables);
 
-/* Sets the route to a router; `route.via` is ignored. */
+/* lab_tables in steps. `only` lists the entries to read, and is taken over; NULL is all. */
+void live_tables_begin(struct live_tables *tables, const struct lab *lab, const struct names *names,
+                       json_t *only);
+int live_tables_read(struct live_tables *tables, struct lab *lab, const node_t *routers,
+                     size_t count, struct error *error);
+
+/* Sets a route, or without next hops removes it; `route.via` is ignored. */
 void live_tables_set(struct live_tables *tables, node_t router, node_t destination,
                      struct live_route route, const node_t *via);
 
@@ -96,4 +107,14 @@ static inline const node_t *live_via(const struct live_tables *tables, node_t ro
                                      const struct live_route *route)
 {
     return route->via_count == 1 ? &route->via : tables->by_router[router].hops + route->via;
+}
+
+static inline bool live_is_down(const struct live_tables *tables, node_t router, node_t neighbor)
+{
+    const struct live_table *table = &tables->by_router[router];
+
+    for (size_t i = 0; i < table->down_count; i++)
+        if (table->down[i] == neighbor)
+            return true;
+    return false;
 }

@@ -27,7 +27,10 @@ export const map = new MapView(byId('map'), state.network, {
   onLink: (from, to) => editor.addLink(from.name, to.name),
   onMove: (router, at) => editor.move(router, at),
 });
-const player = new Player(map, draw);
+const player = new Player(map, () => {
+  sync.refresh();
+  draw();
+});
 const sync = new Sync({onChange: draw, onNetwork, onEvents: (events) => player.animate(events)});
 let hasNetwork = false;
 

@@ -90,7 +90,7 @@ export class Painter {
     const {colors, line, tree, path} = this;
     const chosen = path ? path.hops : new Set();
     const having = (fate) => tree.hops.filter((hop) => hop.fate === fate && !chosen.has(hop));
-    const hasFailed = path && !['arrives', 'unknown'].includes(path.fate);
+    const hasFailed = path && !['arrives', 'unseen'].includes(path.fate);
     const bold = line * 1.5 + 2;
     const failing = (width) => ({stroke: colors.bad, width, dash: [width * 1.2, width * 2]});
 
@@ -98,7 +98,7 @@ export class Painter {
       this.planArrows(having('arrives'),
         {stroke: path ? colors.branch : colors.tree, width: line * (path ? 1.2 : 1.5)}),
       this.planArrows(having('doomed'), {...failing(line * 1.3), alpha: 0.6}),
-      this.planArrows(having('ends'), failing(bold * 0.8)),
+      this.planArrows(having('lost'), failing(bold * 0.8)),
       this.planArrows([...chosen].filter(({fate}) => fate !== 'loops'),
         hasFailed ? failing(bold) : {stroke: colors.accent, width: bold}),
       this.planArrows(tree.hops.filter(({fate}) => fate === 'loops'), failing(bold * 0.8), bold),
@@ -189,7 +189,7 @@ export class Painter {
     if (!tree) return plain;
     if (tree.ends.has(router)) return solid(colors.accent);
     if (tree.looping.has(router) || tree.deadEnds.has(router)) return solid(colors.bad);
-    if (tree.isStranded(router)) return {...plain, stroke: colors.bad, ink: colors.bad};
+    if (tree.stranded.has(router)) return {...plain, stroke: colors.bad, ink: colors.bad};
     if (!this.onPath.has(router.name)) return plain;
     return this.radius < 4 ? solid(colors.accent) : {...plain, stroke: colors.accent};
   }

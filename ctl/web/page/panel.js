@@ -4,7 +4,10 @@ import {changesRoutes, travels} from './replay.js';
 import {goesByAddress, state} from './state.js';
 import {drawTable} from './tables.js';
 
-const FATES = {loops: 'runs in a loop', ends: 'meets a dead end', stranded: 'has no route'};
+const FATES = {
+  'loop': 'runs in a loop', 'link lost': 'meets a dead end', 'no route': 'meets a dead end',
+  'dropped': 'meets a dead end', 'hop limit': 'is beyond the hop limit', 'stopped': 'does not run',
+};
 const LOG_SHOWN = 100;
 
 export const LINK_FIELDS = ['cost', 'delay', 'loss', 'rate'];
@@ -54,11 +57,10 @@ function drawTools({router, link}) {
  * @returns {string[]}
  */
 function faultsOf(tree) {
-  const stranded = [...state.network.routers.values()].filter((each) => tree.isStranded(each));
   return [
     tree.looping.size && `${counted(tree.looping.size, 'router')} in a loop`,
     tree.deadEnds.size && counted(tree.deadEnds.size, 'dead end'),
-    stranded.length && `${counted(stranded.length, 'router')} without a route`,
+    tree.stranded.size && `${counted(tree.stranded.size, 'router')} without a route`,
   ].filter(Boolean);
 }
 
@@ -68,8 +70,8 @@ function faultsOf(tree) {
  * @returns {string}
  */
 function verdictText(tree, faults) {
-  const unknown = [...state.network.routers.values()].filter((each) => tree.isUnknown(each));
-  const all = faults.concat(unknown.length ? `${counted(unknown.length, 'router')} not seen` : []);
+  const {unknown} = tree;
+  const all = faults.concat(unknown.size ? `${counted(unknown.size, 'router')} not seen` : []);
   return all.length ? `Towards ${tree.destination}: ${all.join(', ')}.` :
     `All routers reach ${tree.destination}.`;
 }
@@ -91,7 +93,7 @@ function originsText({ends, destination}) {
 function fateText(tree, path) {
   const {cost = null, prefix} = tree.routes.get(state.router) || {};
   const length = counted(path.hops.size, 'hop') + (prefix ? `, by ${prefix}` : '');
-  if (path.fate === 'unknown') return `${path.names[path.names.length - 1]} could not be asked.`;
+  if (path.fate === 'unseen') return `${path.names[path.names.length - 1]} could not be asked.`;
   if (path.fate !== 'arrives') return `${state.router} ${FATES[path.fate]}.`;
   return cost === null ? `${length}.` : `Cost ${cost} in ${length}.`;
 }

@@ -61,19 +61,26 @@ export class Recording {
   }
 
   /**
-   * @param {Map<string, Route>} routes of today: one destination's by router, or the reverse
-   * @param {string} fixed "destination" or "router": what they all have in common
-   * @param {string} name which one that is
+   * @param {string} destination
+   * @param {number} beat
+   * @returns {number} how many routes to it have changed by then
+   */
+  changesUpTo(destination, beat) {
+    return countUpTo(this.routeEvents.filter((event) => event.destination === destination), beat);
+  }
+
+  /**
+   * @param {Map<string, Route>} routes a router's of today, by destination
+   * @param {string} router
    * @param {number} beat
    * @returns {Map<string, Route>} the same routes at that beat
    */
-  rewind(routes, fixed, name, beat) {
-    const key = fixed === 'router' ? 'destination' : 'router';
-    const events = this.routeEvents.filter((event) => event[fixed] === name);
+  rewind(routes, router, beat) {
+    const events = this.routeEvents.filter((event) => event.router === router);
     const then = new Map(routes);
 
-    for (const event of [...events].reverse()) then.set(event[key], event.was);
-    for (const event of events.slice(0, countUpTo(events, beat))) then.set(event[key], event);
+    for (const event of [...events].reverse()) then.set(event.destination, event.was);
+    for (const event of events.slice(0, countUpTo(events, beat))) then.set(event.destination, event);
     return then;
   }
 }

@@ -32,16 +32,6 @@ export const state = {
   beat: null,
 };
 
-/**
- * @param {Map<string, Route>} routes
- * @param {string} fixed see Recording.rewind
- * @returns {Map<string, Route>} as they were at the moment on show
- */
-export function asShown(routes, fixed) {
-  return state.beat === null ? routes :
-    state.recording.rewind(routes, fixed, state[fixed], state.beat);
-}
-
 /** @returns {boolean} whether packets find the destination by the longest match */
 export function goesByAddress() {
   const {network, destination} = state;
@@ -56,7 +46,7 @@ export function currentScene() {
   const isKnown = column.of === destination && column.routes &&
     !(state.beat !== null && goesByAddress());
   const tree = isKnown ?
-    new Tree(network, destination, asShown(column.routes, 'destination')) : null;
+    new Tree(network, destination, column.routes) : null;
   const path = tree && router && !tree.ends.has(router) ? tree.pathFrom(router) : null;
   return {router, tree, path, circuits, link: state.link && network.link(...state.link)};
 }

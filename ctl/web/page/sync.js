@@ -2,7 +2,7 @@
 // anything larger only when the pulse, or the user's choice, has made its copy stale.
 import {ask, run} from './api.js';
 import {changesRoutes, Recording, travels} from './replay.js';
-import {goesByAddress, state} from './state.js';
+import {state} from './state.js';
 
 const PULSE_MS = 200;
 const LOAD_MS = 1000;
@@ -16,22 +16,18 @@ const version = () => [state.pulse.revision, state.pulse.route_changes];
  *   `key` differs whenever there is something new to fetch, and is false for "not now"
  */
 
-/**
- * @param {string} of the destination
- * @returns {Promise<Object>} the state's `column`
- */
-async function fetchColumn(of) {
-  if (!goesByAddress()) return {of, routes: new Map(await ask('tree', {to: of})), notes: ''};
-  const {status, result, notes} = await run(['show', 'tree', of]);
-  if (status < 0) throw new Error(notes);
-  return {of, routes: status === 0 ? new Map(Object.entries(result.tree)) : null, notes};
-}
+/** @returns {Object} which tree is on show, as the server's "tree" takes it */
+const treeWanted = ({destination: to, beat, recording} = state) =>
+  (beat === null ? {to} : {to, after: recording.changesUpTo(to, beat)});
 
 /** @type {Part[]} */
 const PARTS = [
   {
-    key: () => state.destination !== '' && [state.destination, goesByAddress(), version()],
-    fetch: () => fetchColumn(state.destination),
+    key: () => state.destination !== '' && [treeWanted(), version()],
+    fetch: async (wanted = treeWanted()) => {
+      const {tree, error = ''} = await ask('tree', wanted);
+      return {of: wanted.to, routes: tree ? new Map(Object.entries(tree)) : null, notes: error};
+    },
     keep: (column) => { state.column = column; },
   },
   {

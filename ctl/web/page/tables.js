@@ -3,7 +3,7 @@
 import {act} from './api.js';
 import {byId, compareNames, costText, element} from './dom.js';
 import {isAddress} from './network.js';
-import {asShown, state} from './state.js';
+import {state} from './state.js';
 
 /**
  * @typedef {string|{text: string, className: ?string, closes: ?string}} Cell
@@ -39,8 +39,9 @@ function valueText(value) {
 function routesTable(reply) {
   const present = new Map(Object.entries(reply));
   const before = state.recording ?
-    state.recording.rewind(present, 'router', state.router, -1) : present;
-  const shown = asShown(present, 'router');
+    state.recording.rewind(present, state.router, -1) : present;
+  const shown = state.beat === null ? present :
+    state.recording.rewind(present, state.router, state.beat);
   const names = [...before.keys()].filter((name) => state.network.routers.has(name) ||
     present.has(name) || !isAddress(name));
   const rows = names.sort(compareNames).map((destination) => {

@@ -1,27 +1,11 @@
-// Every router's next hops towards one destination, and what is wrong with them.
-import {isStopped} from './network.js';
+// Every router's next hops towards one destination, with the fates that ctl has found for them.
 
 /**
- * @typedef {{cost: ?number, via: string[], prefix: ?string, origin: ?string}} Route
- * @typedef {{from: Router, to: Router, fate: string}} Hop  `fate` is "arrives", "loops", "ends"
- *   (the packet is lost on this hop or right after), or "doomed" (it is lost further on)
+ * @typedef {{cost: ?number, via: string[], hops: string[], fate: string, next: ?string,
+ *   prefix: ?string, origin: ?string}} Route  as in judge/walk.h
+ * @typedef {{from: Router, to: Router, fate: string}} Hop  `fate` is "arrives", "loops", "lost" (on
+ *   this link), "doomed" (lost further on) or "unused"
  */
-
-/**
- * Takes away, again and again, the hops whose end `far` is the end `near` of no other.
- * @param {Hop[]} hops
- * @param {string} near "from" or "to"
- * @param {string} far the other
- * @returns {Hop[]} what is left
- */
-function prune(hops, near, far) {
-  for (let left = hops; ;) {
-    const continuing = new Set(left.map((hop) => hop[near]));
-    const kept = left.filter((hop) => continuing.has(hop[far]));
-    if (kept.length === left.length) return kept;
-    left = kept;
-  }
-}
 
 export class Tree {
   /**
@@ -30,86 +14,47 @@ export class Tree {
    * @param {Map<string, Route>} routes by router
    */
   constructor(network, destination, routes) {
-    Object.assign(this, {network, routes, destination});
+    const routers = [...network.routers.values()];
+    const routersWith = (test) =>
+      new Set(routers.filter(({name}) => routes.has(name) && test(routes.get(name))));
+
+    Object.assign(this, {routes, destination});
     /** @type {Set<Router>} where packets have arrived; several routers may announce an address */
-    this.ends = new Set([...network.routers.values()].filter(({name}) => {
-      const route = routes.get(name);
-      return route && route.origin ? route.origin === name : name === destination;
-    }));
+    this.ends = routersWith(({via, fate}) => fate === 'arrives' && !via.length);
+    if (!routes.has(destination) && network.routers.has(destination)) {
+      this.ends.add(network.routers.get(destination));
+    }
+    this.failing = routersWith(({fate}) => fate !== 'arrives' && fate !== 'unseen');
+    this.stranded = routersWith(({via, fate}) => fate !== 'arrives' && !via.length);
+    this.looping = routersWith(({hops}) => hops.includes('loops'));
+    this.deadEnds = routersWith(({hops}) => hops.includes('lost'));
+    this.unknown = new Set(routers.filter((router) => router.state === 'outside' &&
+      !this.ends.has(router)));
     /** @type {Map<Router, Hop[]>} */
-    this.hopsFrom = new Map([...network.routers.values()].map((from) => [from,
-      this.via(from).filter((name) => from.links.has(name))
-        .map((name) => ({from, to: network.routers.get(name), fate: 'arrives'}))]));
+    this.hopsFrom = new Map(routers.map((from) => {
+      const {via = [], hops} = routes.get(from.name) || {};
+      return [from, via.map((name, i) => ({from, to: network.routers.get(name), fate: hops[i]}))
+        .filter(({to}) => to && from.links.has(to.name))];
+    }));
     this.hops = [...this.hopsFrom.values()].flat();
-    this.judge();
   }
 
   /**
-   * @param {Router} router
-   * @returns {string[]}
-   */
-  via(router) {
-    return isStopped(router) || !this.routes.has(router.name) ? [] :
-      this.routes.get(router.name).via;
-  }
-
-  /**
-   * @param {Router} router
-   * @returns {boolean} whether it runs, and has no route
-   */
-  isStranded(router) {
-    return !this.ends.has(router) && router.state === 'running' && !this.isUnknown(router) &&
-      !this.hopsFrom.get(router).length;
-  }
-
-  /**
-   * @param {Router} router
-   * @returns {boolean} whether it is outside the lab, or has not answered
-   */
-  isUnknown(router) {
-    return !this.ends.has(router) && !isStopped(router) && !this.routes.has(router.name);
-  }
-
-  judge() {
-    for (const hop of this.hops) {
-      const isBlocked = hop.from.links.get(hop.to.name).state !== 'up' || isStopped(hop.to);
-      if (isBlocked || this.isStranded(hop.to)) hop.fate = 'ends';
-    }
-    const passing = this.hops.filter(({fate}) => fate === 'arrives');
-    for (const hop of prune(prune(passing, 'from', 'to'), 'to', 'from')) hop.fate = 'loops';
-
-    const sources = (wanted) => new Set(
-      this.hops.filter(({fate}) => fate === wanted).map(({from}) => from));
-    this.looping = sources('loops');
-    this.deadEnds = sources('ends');
-    this.failing = new Set([...this.looping, ...this.deadEnds]);
-    for (const router of this.failing) {
-      for (const name of router.links.keys()) {
-        const hop = this.hopsFrom.get(this.network.routers.get(name)).find(({to}) => to === router);
-        if (!hop || hop.fate !== 'arrives') continue;
-        hop.fate = 'doomed';
-        this.failing.add(hop.from);
-      }
-    }
-  }
-
-  /**
-   * One way that a packet may take: by the first next hop wherever there are several.
+   * A way that meets the fate of the source's packets.
    * @param {Router} source
    * @returns {{names: string[], hops: Set<Hop>, fate: string}}
    */
   pathFrom(source) {
-    const path = {names: [source.name], hops: new Set(), fate: 'arrives'};
-    for (let at = source; !this.ends.has(at);) {
-      const [hop] = this.hopsFrom.get(at);
-      if (this.isUnknown(at)) return {...path, fate: 'unknown'};
-      if (!hop) return {...path, fate: 'stranded'};
-      if (path.hops.has(hop)) return {...path, fate: 'loops'};
+    const {fate = 'stopped'} = this.routes.get(source.name) || {};
+    const path = {names: [source.name], hops: new Set(), fate};
+    for (let at = source; ;) {
+      const {next} = this.routes.get(at.name) || {};
+      const hop = this.hopsFrom.get(at).find(({to}) => to.name === next);
+      if (!hop || path.hops.has(hop)) return path;
       path.hops.add(hop);
-      path.names.push(hop.to.name);
-      if (hop.fate === 'ends') return {...path, fate: 'ends'};
+      path.names.push(next);
+      if (hop.fate === 'lost') return path;
       at = hop.to;
     }
-    return path;
   }
 }

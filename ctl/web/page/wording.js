@@ -25,8 +25,8 @@ function rank(painter, router) {
  */
 function noteOf(tree, router) {
   const {state, details: {isLiar, isController}} = router;
-  const {cost = null} = tree && tree.via(router).length ? tree.routes.get(router.name) : {};
-  const fault = !tree ? '' : tree.isStranded(router) ? 'no route' :
+  const {cost = null} = tree && !tree.ends.has(router) && tree.routes.get(router.name) || {};
+  const fault = !tree ? '' : tree.stranded.has(router) ? 'no route' :
     tree.looping.has(router) ? 'loop' : tree.deadEnds.has(router) ? 'dead end' : '';
   return {
     words: [cost !== null && costText(cost), fault, state !== 'running' && state,

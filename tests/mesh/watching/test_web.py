@@ -67,7 +67,8 @@ def test_records_the_last_change_and_no_earlier_one(lab):
         server.run(*command)
         lab.run("wait")
         until(lambda: server.ask("pulse")["change"]["number"] >= number, "the change")
-        now = dict(server.ask("tree", to="F"))["A"]
+        now = server.ask("tree", to="F")["tree"]["A"]
+        now = {"cost": now["cost"], "via": now["via"]}
 
         def recorded():
             events = [event for event in server.ask("replay", to="F")["events"]
