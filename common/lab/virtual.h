@@ -7,12 +7,14 @@
  *   members    a line "PRESENCE NAME" for each router
  *   ask        hands "routers" the "body"; a line "INDEX OUTCOME TEXT" as each answers. The clock
  *              runs meanwhile, for "patience_us" after the latest answer
- *   stream     hands "router" the "body" and passes on all that it writes. If it "waits", the clock
- *              runs meanwhile
+ *   stream     hands "router" the "body" and passes on all that it writes; ctl numbers it "stream"
  *   follow     the same for all routers, or for "routers", also those that start later; each line
  *              begins with the router's name and a tab
  *   mark       puts an empty line into the `follow` streams whose body has this "id"
- *   sleep      runs the clock "until_us"; "or_quiet" stops it as soon as routing is at rest
+ *   sleep      runs the clock "until_us", "or_quiet" until routing is at rest, "or_actor" until
+ *              that one has ended, "or_stream" until that has output; the line says 1 for the last
+ *   act, turn, leave
+ *              let commands take turns (routerd/io/virtual/cast.c); each names its "actor"
  *   enrol      makes dead routers of "configs"
  *   launch     starts the routers that were enrolled since the last launch
  *   config, log, patch, start, kill, pause, resume, remove

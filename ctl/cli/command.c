@@ -301,7 +301,23 @@ static int run_for_work(const struct runner *runner, const char *lab, char *cons
     return status;
 }
 
+static bool check_for_work(const struct runner *runner, char *const *words, struct error *error)
+{
+    struct call call;
+    int count = 0;
+
+    while (words[count])
+        count++;
+    bool valid = command_parse(&call, runner->commands, count, (char **)words, error);
+    if (valid && (!call.command || strcmp(words[0], call.command->name) != 0))
+        valid = fail(error, "a line begins with a command, sleep, at or expect");
+    if (valid && option_given(&call, "--lab"))
+        valid = fail(error, "a scenario has a lab of its own; leave --lab out");
+    call_free(&call);
+    return valid;
+}
+
 struct runner call_runner(const struct call *call)
 {
-    return (struct runner){run_for_work, call->families};
+    return (struct runner){run_for_work, check_for_work, call->families};
 }

@@ -25,7 +25,9 @@ static _Noreturn void work(const struct child_task *task, int input, int output)
     if (task->notes)
         dup2(task->notes, STDERR_FILENO);
     /* Held here, the parent's locks and pipes would outlive it. */
-    closefrom(STDERR_FILENO + 1);
+    if (task->kept > 0)
+        dup2(task->kept, STDERR_FILENO + 1);
+    closefrom(STDERR_FILENO + 1 + (task->kept > 0));
     json_t *result = NULL;
     int status = task->runner.run(&task->runner, task->lab, task->words,
                                   task->capture ? &result : NULL, &failure);

@@ -10,5 +10,7 @@ struct runner {
      */
     int (*run)(const struct runner *runner, const char *lab, char *const *words, json_t **result,
                struct failure *failure);
+    /* Whether the words are a command line that begins with its command and names no lab. */
+    bool (*check)(const struct runner *runner, char *const *words, struct error *error);
     const void *commands;
 };

@@ -65,9 +65,8 @@ static bool send_signal(struct machine *machine, const char *router, int signal)
     return sent;
 }
 
-static int open_stream(struct machine *machine, const char *router, const char *request, bool waits)
+static int open_stream(struct machine *machine, const char *router, const char *request)
 {
-    (void)waits;
     return send_request(connect_in_folder(folder_of(machine), router_socket_name(router).text),
                         request);
 }
@@ -147,7 +146,7 @@ static void begin(struct conversations *all, node_t router, usec_t deadline)
     enum presence presence = ROUTER_RUNNING;
 
     for (int tries = 0; presence == ROUTER_RUNNING; tries++) {
-        int connection = open_stream(all->machine, name, all->inquiry->request, true);
+        int connection = open_stream(all->machine, name, all->inquiry->request);
         if (connection >= 0) {
             all->sockets[all->count] = (struct pollfd){.fd = connection, .events = POLLIN};
             all->routers[all->count] = router;
@@ -280,7 +279,9 @@ static usec_t began(struct machine *machine)
 
 static bool sleep_until(struct machine *machine, usec_t time)
 {
-    for (usec_t left; (left = time - now(machine)) > 0 && !interrupted();)
+    bool was_interrupted = interrupted();
+
+    for (usec_t left; (left = time - now(machine)) > 0 && interrupted() == was_interrupted;)
         clock_pause(left);
     return !interrupted();
 }
@@ -291,6 +292,14 @@ static void await_lull(struct machine *machine, const struct lull *lull)
         idle_cpu_await(clock_now() + lull->busy_most);
 }
 
+static bool await_input(struct machine *machine, int stream, usec_t until)
+{
+    usec_t left = until - now(machine);
+
+    return poll(&(struct pollfd){.fd = stream, .events = POLLIN}, 1,
+                left > 0 ? (int)(left / MILLISECOND) : 0) > 0;
+}
+
 static uint64_t draw_number(struct machine *machine)
 {
     return random_mix((uint64_t)now(machine) ^ (uint64_t)getpid() << 40);
@@ -299,7 +308,7 @@ static uint64_t draw_number(struct machine *machine)
 struct machine *local_machine(struct lab_folder folder)
 {
     static const struct lab_clock clock = {now,        began,       clock_wall_offset, sleep_until,
-                                           await_lull, draw_number, .stands = false};
+                                           await_lull, await_input, draw_number, .stands = false};
     static const struct transport transport = {
         .free = free_local,
         .finish_listing = list,

@@ -237,9 +237,8 @@ static bool send_signal(struct machine *machine, const char *router, int signal)
     return sent;
 }
 
-static int open_stream(struct machine *machine, const char *router, const char *request, bool waits)
+static int open_stream(struct machine *machine, const char *router, const char *request)
 {
-    (void)waits;
     errno = ECONNREFUSED;
     return pid_of(machine, router) && !machine->has_failed
                ? send_request(connection_open_stream(remote_of(machine)->connection, router),

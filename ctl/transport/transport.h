@@ -59,10 +59,8 @@ struct transport {
     enum presence (*presence)(struct machine *machine, const char *router);
     /* False if it is not running. Can never reach a process that is not this router. */
     bool (*signal)(struct machine *machine, const char *router, int signal);
-    /* Sends the request, and returns the non-blocking connection to read a stream from, or -1. If
-     * ctl `waits` for its end, and does not just watch, time passes. */
-    int (*open_stream)(struct machine *machine, const char *router, const char *request,
-                       bool waits);
+    /* Sends the request, and returns the non-blocking connection to read a stream from, or -1. */
+    int (*open_stream)(struct machine *machine, const char *router, const char *request);
     /* Optional: one stream for all routers, or for those in a list that ends with NULL, in the
      * order of time. It is as common/lab/virtual.h says, and "mark" goes through `delegate`. */
     int (*follow)(struct machine *machine, json_t *request, const char *const *routers);
@@ -100,14 +98,23 @@ struct lab_clock {
     usec_t (*wall_offset)(void);
     bool (*sleep_until)(struct machine *machine, usec_t time);
     void (*await_lull)(struct machine *machine, const struct lull *lull);
+    bool (*await_input)(struct machine *machine, int stream, usec_t until);
     uint64_t (*draw_number)(struct machine *machine);
     bool stands;
+
+    /* These are NULL where time passes by itself. */
+    void (*watch_until)(struct machine *machine, usec_t time);
+    int (*add_actor)(struct machine *machine, int actor);
+    void (*yield)(struct machine *machine, int awaited_actor);
 };
 
 /* The folder stays the caller's, who keeps it open. */
 struct machine *local_machine(struct lab_folder folder);
 /* NULL unless a virtual lab runs there. */
 struct machine *virtual_machine(struct lab_folder folder);
+
+/* The actor that this process speaks for from now on, or 0; see ctl/lab/model/clock.h. */
+void virtual_act_as(int actor);
 
 /* Starts connecting. `name` NULL: the system's lab on this machine (system_lab.h). */
 struct machine *remote_machine(const char *name, const char *lab);

@@ -30,6 +30,14 @@ struct virtual_lab {
     struct buffer presences; /* a digit for each */
 };
 
+/* Forks inherit it, as they should. */
+static int own_actor;
+
+void virtual_act_as(int actor)
+{
+    own_actor = actor;
+}
+
 static struct virtual_lab *lab_of(const struct machine *machine)
 {
     return CONTAINER_OF(machine, struct virtual_lab, machine);
@@ -52,6 +60,8 @@ static int begin(struct machine *machine, const char *name, json_t *arguments)
     struct buffer text = {0};
 
     json_object_set_new(request, "request", json_string(name));
+    if (own_actor && !json_object_get(request, "actor"))
+        json_object_set_new(request, "actor", json_integer(own_actor));
     buffer_add_json(&text, request);
     json_decref(request);
     return begin_text(machine, &text);
@@ -61,9 +71,10 @@ static int begin(struct machine *machine, const char *name, json_t *arguments)
 static bool finish(int stream, bool gives_way, struct buffer *text)
 {
     struct pollfd readable = {.fd = stream, .events = POLLIN};
+    bool was_interrupted = interrupted();
     size_t before = text->length;
 
-    while (stream >= 0 && !(gives_way && interrupted()) &&
+    while (stream >= 0 && !(gives_way && interrupted() != was_interrupted) &&
            (poll(&readable, 1, LOOK_AFTER_MS) <= 0 || read_more(stream, text)))
         continue;
     if (stream >= 0)
@@ -87,6 +98,16 @@ static int take_reply(int stream, json_t **reply, struct error *error)
         json_decref(parsed);
     buffer_free(&text);
     return (int)status;
+}
+
+/* After anything that may have let others act. */
+static void await_turn(struct machine *machine)
+{
+    struct buffer nothing = {0};
+
+    if (own_actor)
+        finish(begin(machine, "turn", NULL), true, &nothing);
+    buffer_free(&nothing);
 }
 
 static void read_members(struct virtual_lab *lab)
@@ -157,8 +178,8 @@ static void ask(struct machine *machine, int begun, const struct names *names,
 
     (void)begun;
     buffer_printf(&text,
-                  "{\"request\":\"ask\",\"patience_us\":%" PRId64 ",\"body\":%s,\"routers\":[",
-                  inquiry->patience, inquiry->request);
+                  "{\"request\":\"ask\",\"actor\":%d,\"patience_us\":%" PRId64 ",\"body\":%s,\"routers\":[",
+                  own_actor, inquiry->patience, inquiry->request);
     for (size_t i = 0; i < inquiry->count; i++) {
         buffer_add_comma(&text);
         buffer_add_name(&text, names, inquiry->routers[i]);
@@ -166,20 +187,29 @@ static void ask(struct machine *machine, int begun, const struct names *names,
     buffer_add_text(&text, "]}");
     /* The patience is of the lab's time, and the host keeps it. */
     take_answers(machine, begin_text(machine, &text), inquiry, NEVER, interrupted(), lose);
+    await_turn(machine);
 }
 
-static int open_stream(struct machine *machine, const char *router, const char *request, bool waits)
+static json_int_t number_of_stream(int stream)
+{
+    return (json_int_t)getpid() << 32 | stream;
+}
+
+static int open_stream(struct machine *machine, const char *router, const char *request)
 {
     struct buffer text = {0};
 
     errno = ECONNREFUSED;
     if (!pid_of(machine, router))
         return -1;
-    buffer_printf(&text, "{\"request\":\"stream\",\"waits\":%s,\"body\":%s,\"router\":",
-                  waits ? "true" : "false", request);
+    int stream = connect_in_folder(&lab_of(machine)->folder, VIRTUAL_SOCKET);
+    buffer_printf(&text, "{\"request\":\"stream\",\"stream\":%lld,\"body\":%s,\"router\":",
+                  number_of_stream(stream), request);
     buffer_add_quoted(&text, router);
     buffer_add_char(&text, '}');
-    return begin_text(machine, &text);
+    stream = send_request(stream, text.data);
+    buffer_free(&text);
+    return stream;
 }
 
 static int follow(struct machine *machine, json_t *request, const char *const *routers)
@@ -279,21 +309,22 @@ static usec_t wall_offset(void)
     return -VIRTUAL_EPOCH;
 }
 
-static bool run_clock(struct machine *machine, usec_t until, bool or_quiet)
+/* Takes over `condition`, which may end it early. Returns the host's line, or 0 for none. */
+static char run_clock(struct machine *machine, usec_t until, json_t *condition)
 {
     struct buffer text = {0};
-    bool has_slept =
-        finish(begin(machine, "sleep",
-                     json_pack("{sIsb}", "until_us", (json_int_t)until, "or_quiet", or_quiet)),
-               true, &text);
 
+    json_object_set_new(condition, "until_us", json_integer(until));
+    finish(begin(machine, "sleep", condition), true, &text);
+    char line = *buffer_text(&text);
     buffer_free(&text);
-    return has_slept;
+    await_turn(machine);
+    return line;
 }
 
 static bool sleep_until(struct machine *machine, usec_t time)
 {
-    return time <= now(machine) ? !interrupted() : run_clock(machine, time, false);
+    return (time <= now(machine) || run_clock(machine, time, json_object())) && !interrupted();
 }
 
 /* If the host finds quiet at once where ctl has just found none, only time can help. */
@@ -301,8 +332,43 @@ static void await_lull(struct machine *machine, const struct lull *lull)
 {
     usec_t before = now(machine);
 
-    if (run_clock(machine, lull->deadline, true) && now(machine) == before)
+    if (run_clock(machine, lull->deadline, json_pack("{sb}", "or_quiet", true)) &&
+        now(machine) == before)
         sleep_until(machine, before + lull->pause);
+}
+
+static bool await_input(struct machine *machine, int stream, usec_t until)
+{
+    return run_clock(machine, until, json_pack("{sI}", "or_stream", number_of_stream(stream))) !=
+               '0' &&
+           poll(&(struct pollfd){.fd = stream, .events = POLLIN}, 1, LOOK_AFTER_MS) > 0;
+}
+
+static void watch_until(struct machine *machine, usec_t time)
+{
+    if (time != NEVER) {
+        sleep_until(machine, time);
+    } else if (own_actor) {
+        take_reply(begin(machine, "leave", NULL), NULL, &(struct error){0});
+        own_actor = 0;
+    }
+}
+
+static int add_actor(struct machine *machine, int actor)
+{
+    struct pollfd part = {begin(machine, "act", json_pack("{si}", "actor", actor)), POLLIN, 0};
+
+    if (part.fd >= 0)
+        TEMP_FAILURE_RETRY(poll(&part, 1, -1));
+    return part.fd;
+}
+
+static void yield(struct machine *machine, int awaited_actor)
+{
+    if (awaited_actor)
+        run_clock(machine, NEVER, json_pack("{si}", "or_actor", awaited_actor));
+    else
+        await_turn(machine);
 }
 
 static uint64_t draw_number(struct machine *machine)
@@ -325,7 +391,7 @@ static void free_virtual(struct machine *machine)
 struct machine *virtual_machine(struct lab_folder folder)
 {
     static const struct lab_clock clock = {now,        began,       wall_offset,   sleep_until,
-                                           await_lull, draw_number, .stands = true};
+                                           await_lull, await_input, draw_number, true, watch_until, add_actor, yield};
     static const struct transport transport = {
         .free = free_virtual,
         .finish_listing = list,
@@ -361,5 +427,6 @@ struct machine *virtual_machine(struct lab_folder folder)
                                 .folder = folder,
                                 .page_file = file,
                                 .page = page};
+    await_turn(&lab->machine);
     return &lab->machine;
 }

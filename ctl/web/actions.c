@@ -1,6 +1,6 @@
 #include "ctl/web/actions.h"
 
-#include "common/base/clock.h"
+#include "ctl/lab/model/clock.h"
 #include "common/base/memory.h"
 #include "ctl/task/child.h"
 #include "ctl/web/reply.h"
@@ -146,7 +146,7 @@ void action_begin(struct server *server, struct evhttp_request *request)
         reply_error(request, HTTP_SERVUNAVAIL, "too many commands are running; try again soon");
     } else {
         if (is_among(json_text_or(body, "command", ""), changing))
-            history_end_change(&server->monitor.history, clock_now());
+            history_end_change(&server->monitor.history, lab_now(server->monitor.lab));
         run(server, request, &words);
     }
     words_free(&words);

@@ -5,7 +5,7 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    struct scenario scenario = {.families = command_families};
+    struct scenario scenario = {.runner = call_runner(&(struct call){.families = command_families})};
     struct error error = {""};
 
     if (!scenario_read((const char *)data, size, "input", &scenario, &error))

@@ -1,10 +1,11 @@
 #include "ctl/commands/course/examine.h"
 
-#include "common/base/clock.h"
+#include "ctl/lab/model/clock.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "ctl/cli/print.h"
+#include "ctl/commands/experiment/experiments.h"
 #include "ctl/commands/experiment/player.h"
 #include "ctl/judge/check.h"
 #include "ctl/lab/model/ask.h"
@@ -23,6 +24,7 @@ enum { QUIET_TIMERS = 3 };
 
 struct exam {
     const struct stage *stage;
+    struct own_lab own;
     struct player player;
     struct lab lab;
     bool lab_is_open;
@@ -142,7 +144,7 @@ static bool is_check(const struct step *step)
 
 static bool check_tables(struct exam *exam, const struct step *step)
 {
-    const struct call *call = &exam->player.own.call;
+    const struct call *call = &exam->own.call;
     struct findings findings = {0};
 
     if (lab_wait(&exam->lab, call->timeout, call->failure) != EXIT_DONE ||
@@ -198,16 +200,16 @@ static struct activity activity_since(const json_t *before, json_t *states)
 /* False once it is clear that no table is going to differ from how it was `before`. */
 static bool await_change(struct exam *exam, const json_t *before, usec_t deadline)
 {
-    for (usec_t quiet_at = clock_now() + QUIET_TIME; clock_now() < deadline && !interrupted();) {
+    for (usec_t quiet_at = lab_now(&exam->player.lab) + QUIET_TIME; lab_now(&exam->player.lab) < deadline && !interrupted();) {
         json_t *states = lab_program_states(&exam->lab);
         struct activity activity = activity_since(before, states);
         bool has_failed = first_failed_program(states) != NULL;
         json_decref(states);
         if (has_failed || activity.has_changed_routes)
             return !has_failed;
-        if (!activity.uses_timers || (!activity.awaits_timers && clock_now() > quiet_at))
+        if (!activity.uses_timers || (!activity.awaits_timers && lab_now(&exam->player.lab) > quiet_at))
             return false;
-        clock_pause(50 * MILLISECOND);
+        lab_sleep(&exam->player.lab, 50 * MILLISECOND);
     }
     return false;
 }
@@ -220,7 +222,7 @@ static bool only_looks(const struct step *step)
 static bool play_patiently(struct exam *exam, size_t index)
 {
     const struct step *step = &exam->player.scenario->steps[index];
-    usec_t deadline = clock_now() + TIMER_PATIENCE;
+    usec_t deadline = lab_now(&exam->player.lab) + TIMER_PATIENCE;
     bool passed = false;
 
     if (!exam->lab_is_open || !(only_looks(step) || step_runs(step, "ping")))
@@ -237,14 +239,14 @@ static bool play_patiently(struct exam *exam, size_t index)
 /* The player starts the lab without waiting, since `up` would take a failed lab down unseen. */
 static bool open_and_settle(struct exam *exam, const struct step *up)
 {
-    const struct call *call = &exam->player.own.call;
+    const struct call *call = &exam->own.call;
 
     if (exam->lab_is_open)
         lab_close(&exam->lab);
     exam->lab_is_open = lab_open(call->lab_name, &exam->lab, call->error) == EXIT_DONE;
     if (!exam->lab_is_open || lab_wait(&exam->lab, call->timeout, call->failure) != EXIT_DONE)
         exam->fault = describe_failure(up, call->failure, "routing does not settle");
-    exam->player.came_up = clock_now();
+    exam->player.came_up = lab_now(&exam->player.lab);
     return !exam->fault;
 }
 
@@ -321,7 +323,7 @@ static json_t *fetch_transcript(struct exam *exam, const char *name)
 
     if (router != NO_NODE)
         lab_ask(&exam->lab, router, json_pack("{ss}", "request", "transcript"), 0, &reply,
-                exam->player.own.call.error);
+                exam->own.call.error);
     json_t *lines = json_incref(json_object_get(reply, "lines"));
     json_decref(reply);
     return lines;
@@ -372,15 +374,17 @@ static json_t *conclude(struct exam *exam, bool passed, bool with_transcript)
 static json_t *play(const struct call *call, const struct stage *stage,
                     const struct scenario *scenario, const char *command)
 {
-    struct given_option options[] = {{"--program", command}, {"--no-wait", ""}};
+    const char *const up_words[] = {"--program", command, "--no-wait", NULL};
     struct call quiet = *call;
     struct exam exam = {.stage = stage};
 
-    quiet.json = true;
-    quiet.options = options;
-    quiet.option_count = COUNT_OF(options);
-    if (player_begin(&exam.player, &quiet, stage->name, scenario) != EXIT_DONE)
+    quiet.option_count = 0;
+    if (own_lab_begin(&quiet, &exam.own) != EXIT_DONE)
         return json_pack("{ss}", "error", call->error->message);
+    exam.player = (struct player){scenario, stage->name, exam.own.call.lab_name,
+                                  (char *const *)up_words, .timeout = call->timeout};
+    if (player_begin(&exam.player) != EXIT_DONE)
+        return json_pack("{ss}", "error", exam.player.error.message);
     json_t *verdict = conclude(&exam, play_steps(&exam), option_given(call, "--keep"));
     if (exam.lab_is_open)
         lab_close(&exam.lab);
@@ -405,7 +409,7 @@ static json_t *shorten(const struct call *call, const struct stage *stage, const
 {
     const struct step *steps = stage->scenario.steps;
     size_t faults = count_changes(verdict);
-    struct scenario brief = {.steps = allocate(stage->scenario.count, sizeof *steps)};
+    struct scenario brief = {.runner = stage->scenario.runner, .steps = allocate(stage->scenario.count, sizeof *steps)};
 
     for (size_t kept = 1; kept < faults && !interrupted(); kept *= 2) {
         brief.count = 1 + 2 * kept;

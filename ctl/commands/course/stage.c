@@ -181,7 +181,7 @@ static bool add_stage(const struct loader *loader, const char *file, const char 
     RESERVE(stages->list, stages->capacity, stages->count + 1);
     struct stage *stage = &stages->list[stages->count++];
     *stage = (struct stage){
-        .name = name_of_file(file), .weight = 1, .scenario.families = loader->call->families};
+        .name = name_of_file(file), .weight = 1, .scenario.runner = call_runner(loader->call)};
     bool valid = scenario_decode(bytes, length, file, &text, error) &&
                  read_comments(loader, stage, file, buffer_text(&text), &drawn, error);
     buffer_printf(&text, "\n%s", buffer_text(&drawn));

@@ -9,6 +9,7 @@
 static const struct command_option run_options[] = {
     {"--protocol", "P", "run the scenario under this protocol instead"},
     {"--set", "KEY=VALUE", "add a setting to the scenario's \"up\"; may be repeated"},
+    VIRTUAL_OPTIONS,
     PROGRAM_OPTIONS,
     {0},
 };

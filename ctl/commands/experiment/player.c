@@ -1,20 +1,17 @@
 #include "ctl/commands/experiment/player.h"
 
-#include "common/base/clock.h"
 #include "common/base/memory.h"
-#include "ctl/cli/print.h"
 #include "ctl/commands/experiment/expect.h"
+#include "ctl/lab/change/process.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/task/interrupt.h"
 
+#include <limits.h>
 #include <signal.h>
-#include <stdio.h>
 #include <unistd.h>
 
-static void pause_until(usec_t time)
-{
-    for (usec_t now; (now = clock_now()) < time && !interrupted();)
-        clock_pause(time - now);
-}
+/* Those in the background are numbered by their steps, from 1, and so come first. */
+enum { PLAYER_ACTOR = INT_MAX };
 
 static bool opens_circuit(const struct step *step)
 {
@@ -36,19 +33,8 @@ static char *beside_scenario(const struct player *player, const char *word)
     return text_copy(word);
 }
 
-static bool is_for_up(const char *option)
-{
-    static const char *const options[] = {"--protocol", "--set", "--program", "--at", "--no-wait"};
-
-    for (size_t i = 0; i < COUNT_OF(options); i++)
-        if (strcmp(option, options[i]) == 0)
-            return true;
-    return false;
-}
-
 static struct words spell_out(const struct player *player, const struct step *step)
 {
-    const struct call *call = player->call;
     struct words words = {0};
     bool is_up = step_runs(step, "up");
 
@@ -61,13 +47,8 @@ static struct words spell_out(const struct player *player, const struct step *st
                                                                         : word);
         free(path);
     }
-    for (size_t i = 0; is_up && i < call->option_count; i++) {
-        if (!is_for_up(call->options[i].name))
-            continue;
-        words_add(&words, call->options[i].name);
-        if (strcmp(call->options[i].name, "--no-wait") != 0)
-            words_add(&words, call->options[i].value);
-    }
+    for (char *const *word = player->up_words; is_up && word && *word; word++)
+        words_add(&words, *word);
     return words;
 }
 
@@ -89,13 +70,10 @@ static void take_result(struct player *player, size_t index, json_t *result)
         buffer_add_text(&said, ", along ");
         buffer_add_joined(&said, json_object_get(result, "path"), " → ");
     }
-    if (said.length && !player->call->json)
-        puts(said.data);
+    if (said.length && player->say)
+        player->say(said.data, false);
     buffer_free(&said);
-    if (index == player->last_sender) {
-        json_decref(player->packets);
-        player->packets = json_incref(result);
-    }
+    json_array_set(player->results, index, result);
 }
 
 /* Lost packets are for the `expect loss` that follows to judge, if one does. */
@@ -116,6 +94,8 @@ static bool finish_command(struct player *player, size_t index)
 
     if (!player->children[index].pid)
         return true;
+    if (player->scenario->steps[index].in_background)
+        lab_yield(&player->lab, (int)index + 1);
     int status = child_finish(&player->children[index], &result);
     take_result(player, index, result);
     json_decref(result);
@@ -126,26 +106,58 @@ static bool finish_command(struct player *player, size_t index)
     return fail(&player->error, "the exit status was %d", status);
 }
 
+static void leave_cast(struct player *player)
+{
+    if (player->own_part > 0)
+        close(player->own_part);
+    player->own_part = 0;
+    virtual_act_as(0);
+}
+
+/* The command has gone as far as it can without time passing when this returns. */
+static bool start_in_background(struct player *player, size_t index, struct child_task *task)
+{
+    if (!player->own_part)
+        player->own_part = lab_add_actor(&player->lab, PLAYER_ACTOR);
+    task->kept = lab_add_actor(&player->lab, (int)index + 1);
+    virtual_act_as((int)index + 1);
+    bool started = child_start(&player->children[index], task, &player->error);
+    virtual_act_as(PLAYER_ACTOR);
+    if (task->kept > 0)
+        close(task->kept);
+    lab_yield(&player->lab, 0);
+    return started;
+}
+
+static bool open_lab(struct player *player)
+{
+    leave_cast(player);
+    lab_close(&player->lab);
+    if (lab_open_here(player->lab_name, &player->lab, &player->error) != EXIT_DONE)
+        return false;
+    player->came_up = lab_now(&player->lab);
+    return true;
+}
+
 static bool play_command(struct player *player, size_t index)
 {
     const struct step *step = &player->scenario->steps[index];
     struct words words = spell_out(player, step);
-    bool capture = player->call->json || step_sends_packets(step) || opens_circuit(step);
-    struct child_task task = {.runner = call_runner(player->call),
-                              .lab = player->own.call.lab_name,
-                              .words = words.list,
-                              .capture = capture,
-                              .input = step->input};
-    bool started = child_start(&player->children[index], &task, &player->error);
+    struct child_task task = {
+        .runner = player->scenario->runner,
+        .lab = player->lab_name,
+        .words = words.list,
+        .capture = !player->say || step_sends_packets(step) || opens_circuit(step),
+        .input = step->input};
+    bool passed = step->in_background
+                      ? start_in_background(player, index, &task)
+                      : child_start(&player->children[index], &task, &player->error) &&
+                            finish_command(player, index);
 
     words_free(&words);
     if (step_sends_packets(step))
         player->last_sender = index;
-    if (!started || (!step->in_background && !finish_command(player, index)))
-        return false;
-    if (step_runs(step, "up"))
-        player->came_up = clock_now();
-    return true;
+    return passed && (!step_runs(step, "up") || open_lab(player));
 }
 
 bool player_step(struct player *player, size_t index)
@@ -153,65 +165,77 @@ bool player_step(struct player *player, size_t index)
     const struct step *step = &player->scenario->steps[index];
 
     player->failed = index;
-    pause_until(player->came_up + step->at);
+    if (step->at && !interrupted())
+        lab_sleep_until(&player->lab, player->came_up + step->at);
     if (interrupted())
         return false;
-    if (!player->call->json)
-        printf("%s> %s%s\n", color(COLOR_BOLD), step->text, color(COLOR_PLAIN));
-    fflush(stdout);
+    if (player->say)
+        player->say(step->text, true);
     switch (step->kind) {
     case STEP_COMMAND:
         return play_command(player, index);
     case STEP_SLEEP:
-        pause_until(clock_now() + step->duration);
+        lab_sleep(&player->lab, step->duration);
         return true;
     case STEP_EXPECT_ROUTE:
     case STEP_EXPECT_NO_ROUTE:
-        return expect_route(&player->own.call, step, &player->error);
+        return expect_route(&(struct call){.lab_name = player->lab_name, .timeout = player->timeout},
+                            step, &player->error);
     case STEP_EXPECT_LOSS:
     case STEP_EXPECT_PATH:
         return finish_command(player, player->last_sender) &&
-               (step->kind == STEP_EXPECT_LOSS ? expect_loss : expect_path)(player->packets, step,
-                                                                            &player->error);
+               (step->kind == STEP_EXPECT_LOSS ? expect_loss : expect_path)(
+                   json_array_get(player->results, player->last_sender), step, &player->error);
     }
     return false;
 }
 
 bool player_finish(struct player *player, bool passed)
 {
+    const struct step *steps = player->scenario->steps;
     size_t count = player->scenario->count;
 
-    for (size_t index = 0; index < count; index++) {
-        const struct step *step = &player->scenario->steps[index];
-        if (passed && !step_runs(step, "events") && !step_runs(step, "capture")) {
+    for (size_t index = 0; passed && index < count; index++)
+        if (!step_runs(&steps[index], "events") && !step_runs(&steps[index], "capture"))
             passed = finish_command(player, index);
-        } else if (player->children[index].pid) {
+    for (size_t index = 0; index < count; index++)
+        if (player->children[index].pid)
             kill(player->children[index].pid, SIGTERM);
+    /* What they do to put things back may take time. */
+    leave_cast(player);
+    for (size_t index = 0; index < count; index++)
+        if (player->children[index].pid)
             child_finish(&player->children[index], NULL);
-        }
-    }
     return passed && !interrupted();
 }
 
-int player_begin(struct player *player, const struct call *call, const char *file,
-                 const struct scenario *scenario)
+int player_begin(struct player *player)
 {
-    *player = (struct player){
-        .call = call, .file = file, .scenario = scenario, .failed_status = EXIT_REFUSED};
-    int status = own_lab_begin(call, &player->own);
+    int status = lab_open_here(player->lab_name, &player->lab, &player->error);
 
     if (status != EXIT_DONE)
         return status;
-    player->children = allocate(scenario->count, sizeof *player->children);
+    player->came_up = lab_now(&player->lab);
+    player->failed_status = EXIT_REFUSED;
+    player->children = allocate(player->scenario->count, sizeof *player->children);
+    player->results = json_array();
+    for (size_t index = 0; index < player->scenario->count; index++)
+        json_array_append_new(player->results, json_null());
     interrupt_catch();
     return EXIT_DONE;
 }
 
 void player_end(struct player *player)
 {
-    own_lab_clear(&player->own);
+    lab_close(&player->lab);
+    /* An `up` that was interrupted may have left more than the lab as we knew it. */
+    if (lab_open_here(player->lab_name, &player->lab, &(struct error){0}) == EXIT_DONE) {
+        if (player->lab.folder.descriptor >= 0)
+            lab_tear_down(&player->lab);
+        lab_close(&player->lab);
+    }
     interrupt_pass_on();
     free(player->children);
     free(player->circuit);
-    json_decref(player->packets);
+    json_decref(player->results);
 }

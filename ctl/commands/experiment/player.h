@@ -1,29 +1,34 @@
-/* Plays a scenario on a lab of its own, a step at a time. Under --json it prints nothing. */
+/* Plays a scenario on a lab of its own, a step at a time. Each command runs in a fork. In virtual
+ * time those in the background take turns with the player, so every run is the same. */
 #pragma once
 
-#include "ctl/cli/command.h"
-#include "ctl/commands/experiment/experiments.h"
 #include "ctl/commands/experiment/scenario.h"
+#include "ctl/lab/model/lab.h"
 
+/* Set those up to `say`, and zero the rest. */
 struct player {
-    const struct call *call;
-    struct own_lab own;
-    const char *file;
     const struct scenario *scenario;
+    const char *file;
+    const char *lab_name;  /* of a lab that does not run */
+    char *const *up_words; /* added to the scenario's `up`; may be NULL */
+    usec_t timeout;
+    /* Gets each step's text, and what came of some. Without it, the commands print nothing. */
+    void (*say)(const char *text, bool is_step);
+
+    struct lab lab; /* as of the latest `up` */
+    int own_part;   /* see lab_add_actor; 0 until something runs in the background */
     struct child *children; /* by step */
-    usec_t came_up;
-    size_t last_sender; /* the step that last sent packets */
-    json_t *packets;    /* its result */
-    char *circuit;      /* the id of the one that was opened last */
-    size_t failed;      /* the step at fault */
+    usec_t came_up;         /* by the lab's clock */
+    json_t *results;        /* by step: its JSON, where that was taken, or null */
+    size_t last_sender;     /* the step that last sent packets */
+    char *circuit;          /* the id of the one that was opened last */
+    size_t failed;          /* the step at fault */
     int failed_status;
     struct error error;
 };
 
-/* The call's --protocol, --set, --program, --at and --no-wait are added to the scenario's `up`.
- * A failure leaves nothing to end. */
-int player_begin(struct player *player, const struct call *call, const char *file,
-                 const struct scenario *scenario);
+/* A failure leaves nothing to end. */
+int player_begin(struct player *player);
 bool player_step(struct player *player, size_t index);
 
 /* Packets in the background are waited for, if all has `passed` so far. What would run for ever,

@@ -1,49 +1,110 @@
 /* ctl run: plays a scenario, line by line, until one fails. */
 #include "common/base/file.h"
+#include "common/base/memory.h"
 #include "ctl/cli/print.h"
+#include "ctl/commands/experiment/experiments.h"
 #include "ctl/commands/experiment/player.h"
 #include "ctl/topology/examples.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 
-static int report_outcome(const struct player *player, bool passed)
+static void say(const char *text, bool is_step)
+{
+    if (is_step)
+        printf("%s> %s%s\n", color(COLOR_BOLD), text, color(COLOR_PLAIN));
+    else
+        puts(text);
+    fflush(stdout);
+}
+
+static struct words words_for_up(const struct call *call)
+{
+    static const char *const passed_on[] = {"--protocol", "--set",  "--program",
+                                            "--at",       "--seed", "--virtual"};
+    struct words words = {0};
+
+    for (size_t i = 0; i < call->option_count; i++) {
+        for (size_t known = 0; known < COUNT_OF(passed_on); known++) {
+            if (strcmp(call->options[i].name, passed_on[known]) != 0)
+                continue;
+            words_add(&words, call->options[i].name);
+            if (strcmp(call->options[i].name, "--virtual") != 0)
+                words_add(&words, call->options[i].value);
+        }
+    }
+    return words;
+}
+
+/* What each ping and flow found, with its line; NULL if there was none. */
+static json_t *list_packets(const struct player *player)
+{
+    json_t *list = NULL;
+
+    for (size_t i = 0; i < player->scenario->count; i++) {
+        const struct step *step = &player->scenario->steps[i];
+        json_t *result = json_array_get(player->results, i);
+        if (!step_sends_packets(step) || !json_is_object(result))
+            continue;
+        list = list ? list : json_array();
+        json_object_set_new(result, "line", json_integer((json_int_t)step->line));
+        json_array_append(list, result);
+    }
+    return list;
+}
+
+/* Takes over the packets. */
+static int report_outcome(const struct call *call, const struct player *player, bool passed,
+                          json_t *packets)
 {
     const struct step *step = &player->scenario->steps[player->failed];
     size_t count = player->scenario->count;
 
     if (!passed)
         note("%s:%zu: %s: %s", player->file, step->line, step->text, player->error.message);
-    if (player->call->json && passed)
-        print_json(json_pack("{sbsI}", "passed", true, "steps", (json_int_t)count));
-    else if (player->call->json)
-        print_json(json_pack("{sbsIssss}", "passed", false, "line", (json_int_t)step->line, "step",
-                             step->text, "error", player->error.message));
+    if (call->json && passed)
+        print_json(json_pack("{sbsIsO*}", "passed", true, "steps", (json_int_t)count, "packets", packets));
+    else if (call->json)
+        print_json(json_pack("{sbsIsssssO*}", "passed", false, "line", (json_int_t)step->line, "step",
+                             step->text, "error", player->error.message, "packets", packets));
     else if (passed)
         printf("%spassed%s: %zu step%s\n", color(COLOR_GOOD), color(COLOR_PLAIN), count,
                plural(count));
+    json_decref(packets);
     return passed ? EXIT_DONE : player->failed_status;
 }
 
-static int play(const struct call *call, const char *file, const struct scenario *scenario)
+static int play(const struct call *call, struct player *player)
 {
-    struct player player;
-    int status = player_begin(&player, call, file, scenario);
     bool passed = true;
 
-    if (status != EXIT_DONE)
-        return status;
-    for (size_t index = 0; passed && index < scenario->count; index++)
-        passed = player_step(&player, index);
-    passed = player_finish(&player, passed);
-    player_end(&player);
-    return report_outcome(&player, passed);
+    if (player_begin(player) != EXIT_DONE)
+        return bad_input(call, &player->error);
+    for (size_t index = 0; passed && index < player->scenario->count; index++)
+        passed = player_step(player, index);
+    passed = player_finish(player, passed);
+    json_t *packets = list_packets(player);
+    player_end(player);
+    return report_outcome(call, player, passed, packets);
+}
+
+static int play_in_own_lab(const struct call *call, const char *file, const struct scenario *scenario)
+{
+    struct words up_words = words_for_up(call);
+    struct own_lab own;
+    int status = own_lab_begin(call, &own);
+
+    if (status == EXIT_DONE)
+        status = play(call, &(struct player){scenario, file, own.call.lab_name, up_words.list,
+                                             call->timeout, .say = call->json ? NULL : say});
+    words_free(&up_words);
+    return status;
 }
 
 int run_scenario(struct call *call)
 {
     char *file = example_or_path(call->arguments[0], ".scenario");
-    struct scenario scenario = {.families = call->families};
+    struct scenario scenario = {.runner = call_runner(call)};
     struct buffer bytes = {0};
     struct error error;
     bool valid = file_read(strcmp(file, "-") == 0 ? "/dev/stdin" : file, SCENARIO_MAX_BYTES, &bytes,
@@ -51,7 +112,7 @@ int run_scenario(struct call *call)
                  scenario_read(bytes.data, bytes.length, file, &scenario, &error);
 
     buffer_free(&bytes);
-    int status = valid ? play(call, file, &scenario) : bad_input(call, &error);
+    int status = valid ? play_in_own_lab(call, file, &scenario) : bad_input(call, &error);
     scenario_free(&scenario);
     free(file);
     return status;

@@ -1,7 +1,6 @@
 #include "ctl/commands/experiment/scenario.h"
 
 #include "common/base/memory.h"
-#include "ctl/cli/command.h"
 #include "ctl/topology/decode.h"
 
 static bool is(const char *word, const char *wanted)
@@ -23,19 +22,11 @@ static bool check_command(const struct scenario *scenario, const struct step *st
                           struct error *error)
 {
     static const char *const unfit[] = {"run", "compare", "grade", "watch", "web"};
-    struct call call;
-    bool valid =
-        command_parse(&call, scenario->families, (int)step->words.count, step->words.list, error);
 
-    if (valid && (!call.command || !step_runs(step, call.command->name)))
-        valid = fail(error, "a line begins with a command, sleep, at or expect");
-    if (valid && option_given(&call, "--lab"))
-        valid = fail(error, "a scenario has a lab of its own; leave --lab out");
-    for (size_t i = 0; valid && i < COUNT_OF(unfit); i++)
+    for (size_t i = 0; i < COUNT_OF(unfit); i++)
         if (step_runs(step, unfit[i]))
-            valid = fail(error, "\"%s\" cannot be part of a scenario", unfit[i]);
-    call_free(&call);
-    return valid;
+            return fail(error, "\"%s\" cannot be part of a scenario", unfit[i]);
+    return scenario->runner.check(&scenario->runner, step->words.list, error);
 }
 
 static bool read_command(char **words, struct step *step, struct error *error)

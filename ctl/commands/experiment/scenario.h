@@ -34,9 +34,9 @@ struct step {
     int loss_order; /* what the loss must be: -1 below, 0 exactly, 1 above */
 };
 
-/* Set `families`, zero the rest. */
+/* Set `runner`, zero the rest. */
 struct scenario {
-    const struct command_family *const *families; /* the commands that it may use */
+    struct runner runner; /* of the commands that it may use */
     struct step *steps;
     size_t count;
     size_t capacity;

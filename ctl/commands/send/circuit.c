@@ -1,5 +1,5 @@
 /* ctl vc */
-#include "common/base/clock.h"
+#include "ctl/lab/model/clock.h"
 #include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
@@ -86,7 +86,7 @@ static void look_for_entry(void *context, const struct answer *answer)
 /* The release goes hop by hop, so each router is asked until it has let go. */
 static void await_release(struct lab *lab, const char *id, const json_t *path)
 {
-    usec_t deadline = clock_now() + RELEASE_PATIENCE;
+    usec_t deadline = lab_now(lab) + RELEASE_PATIENCE;
     bool has_waited_longer = false;
 
     for (size_t i = 1; i < json_array_size(path);) {
@@ -100,8 +100,8 @@ static void await_release(struct lab *lab, const char *id, const json_t *path)
                                             .context = &search});
         if (!search.found) {
             i++;
-        } else if (clock_now() < deadline) {
-            clock_pause(MILLISECOND);
+        } else if (lab_now(lab) < deadline) {
+            lab_sleep(lab, MILLISECOND);
         } else if (!has_waited_longer) {
             has_waited_longer = true;
             deadline += patience_for_links(lab, MODE_DATAGRAM, 0);

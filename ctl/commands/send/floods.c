@@ -1,6 +1,6 @@
 #include "ctl/commands/send/floods.h"
 
-#include "common/base/clock.h"
+#include "ctl/lab/model/clock.h"
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/send/patience.h"
@@ -63,7 +63,7 @@ static json_t *transmissions_by_hop(const struct flood_count *before, const stru
  * two rounds with the same counts and nothing held show the end. */
 static int await_end(const struct call *call, struct lab *lab, size_t size, struct flood_count *now)
 {
-    usec_t deadline = clock_now() + PATIENCE;
+    usec_t deadline = lab_now(lab) + PATIENCE;
     bool has_waited_longer = false;
 
     for (*now = (struct flood_count){.held = 1};;) {
@@ -73,16 +73,15 @@ static int await_end(const struct call *call, struct lab *lab, size_t size, stru
         if (status != EXIT_DONE || (!last.held && !now->held && last.arrivals == now->arrivals &&
                                     last.transmissions == now->transmissions))
             return status;
-        if (clock_now() > deadline && has_waited_longer) {
+        if (lab_now(lab) > deadline && has_waited_longer) {
             note("floods are still under way, so their count is not final");
             return EXIT_DONE;
         }
-        if (clock_now() > deadline) {
+        if (lab_now(lab) > deadline) {
             has_waited_longer = true;
             deadline += patience_for_links(lab, MODE_FLOOD, size);
         }
-        if (now->held)
-            clock_pause(2 * MILLISECOND);
+        lab_sleep(lab, now->held ? 2 * MILLISECOND : 100);
     }
 }
 

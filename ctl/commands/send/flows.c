@@ -1,6 +1,6 @@
 #include "ctl/commands/send/flows.h"
 
-#include "common/base/clock.h"
+#include "ctl/lab/model/clock.h"
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
@@ -133,18 +133,18 @@ static bool may_still_arrive(struct lab *lab, json_int_t id, struct stragglers *
     struct error ignored;
     int mode = MODE_DATAGRAM;
 
-    if (clock_now() < stragglers->check_at)
+    if (lab_now(lab) < stragglers->check_at)
         return true;
     flow_ask(lab, &(struct flow_ends){.id = id}, NULL, &totals);
     bool are_at_large = totals.sinks && packets_unexplained(&totals) > 0;
     choice_parse(json_text_or(totals.source, "mode", ""), mode_words, &mode, &ignored);
     if (are_at_large && !stragglers->give_up_at)
         stragglers->give_up_at =
-            clock_now() +
+            lab_now(lab) +
             patience_for_links(lab, mode, (size_t)member_count(totals.source, "size"));
     flow_totals_free(&totals);
-    stragglers->check_at = clock_now() + STRAGGLER_PATIENCE;
-    return are_at_large && clock_now() < stragglers->give_up_at;
+    stragglers->check_at = lab_now(lab) + STRAGGLER_PATIENCE;
+    return are_at_large && lab_now(lab) < stragglers->give_up_at;
 }
 
 /* A source is done when a probe behind its last packet has come back, or when none does. But
@@ -161,11 +161,11 @@ void flow_await(struct lab *lab, const struct flow_ends *ends, bool is_patient)
         flow_ask(lab, ends, interrupted() ? "stop" : NULL, &totals);
         json_int_t missing = packets_missing(&totals);
         if (totals.busy_sources || missing != missing_before)
-            stragglers = (struct stragglers){.changed_at = clock_now()};
+            stragglers = (struct stragglers){.changed_at = lab_now(lab)};
         missing_before = missing;
         usec_t patience = STRAGGLER_PATIENCE + 3 * member_count(totals.source, "round_trip_us");
         ended =
-            !totals.busy_sources && (!missing || clock_now() - stragglers.changed_at > patience);
+            !totals.busy_sources && (!missing || lab_now(lab) - stragglers.changed_at > patience);
         if (ended && missing && is_patient)
             ended = !may_still_arrive(lab, ends->id, &stragglers);
         progress_show(&progress, "sending",
@@ -173,7 +173,7 @@ void flow_await(struct lab *lab, const struct flow_ends *ends, bool is_patient)
                           (double)(totals.sources ? totals.sources : 1));
         flow_totals_free(&totals);
         if (!ended)
-            clock_pause(pause);
+            lab_sleep(lab, pause);
         pause += pause < LOOK_LATEST ? pause / 2 : 0;
     }
     progress_clear(&progress);

@@ -1,15 +1,15 @@
 #include "ctl/commands/send/patience.h"
 
-#include "common/base/clock.h"
+#include "ctl/lab/model/clock.h"
 
 #include <math.h>
-#include <poll.h>
 #include <stdio.h>
 #include <unistd.h>
 
 #define SLOW_AFTER (500 * MILLISECOND)
+#define LOOK_AFTER (100 * MILLISECOND)
 #define TRANSIT_MOST (30.0 * 86400 * SECOND)
-enum { LOOK_AFTER_MS = 100, HEADER_MOST = 64, TRAIL_ENTRY = 8, WANDERED_LEAST = 4096 };
+enum { HEADER_MOST = 64, TRAIL_ENTRY = 8, WANDERED_LEAST = 4096 };
 
 struct transit {
     double sum;
@@ -94,10 +94,10 @@ static void wait_longer(struct waiting *waiting, usec_t began_at, usec_t heard_a
                                                         : waiting->looked_at + 3 * SLOW_AFTER;
     struct error ignored;
 
-    if (!json_object_get(request, "may_wait_longer") || clock_now() < look_at)
+    if (!json_object_get(request, "may_wait_longer") || lab_now(waiting->lab) < look_at)
         return;
     usec_t timeout = timeout_for(waiting->lab, &waiting->sending, waiting->fixed);
-    waiting->looked_at = clock_now();
+    waiting->looked_at = lab_now(waiting->lab);
     if (timeout <= member_count(request, "timeout_us"))
         return;
     json_object_set_new(request, "timeout_us", json_integer(timeout));
@@ -131,22 +131,21 @@ static void take_pings(struct waiting *waiting)
 /* Leaves the last line, which is the answer, in `text`. */
 static enum outcome read_answer(struct waiting *waiting, int connection, uint64_t rounds)
 {
-    struct pollfd readable = {.fd = connection, .events = POLLIN};
-    usec_t began_at = clock_now();
+    usec_t began_at = lab_now(waiting->lab);
     usec_t heard_at = began_at;
 
     for (bool is_open = true; !strchr(buffer_text(&waiting->text), '\n');) {
         if (!is_open)
             return ASK_DEAD;
         wait_longer(waiting, began_at, heard_at);
-        if (poll(&readable, 1, LOOK_AFTER_MS) > 0) {
+        if (lab_await_input(waiting->lab, connection, LOOK_AFTER)) {
             is_open = read_more(connection, &waiting->text);
-            heard_at = clock_now();
+            heard_at = lab_now(waiting->lab);
             if (waiting->on_ping)
                 take_pings(waiting);
         } else if (lab_presence(waiting->lab, waiting->sending.source) == ROUTER_PAUSED) {
             return ASK_PAUSED;
-        } else if (clock_now() > heard_at + patience_for_pings(waiting->sending.request, rounds)) {
+        } else if (lab_now(waiting->lab) > heard_at + patience_for_pings(waiting->sending.request, rounds)) {
             return ASK_SILENT;
         }
     }

@@ -1,7 +1,6 @@
 /* ctl traffic */
-#include "common/base/clock.h"
+#include "ctl/lab/model/clock.h"
 #include "common/base/memory.h"
-#include "common/base/random.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
@@ -26,11 +25,9 @@ enum {
     PACKETS_A_PAIR = 2000,
 };
 
-static json_int_t new_flow_id(void)
+static json_int_t new_flow_id(const struct lab *lab)
 {
-    uint64_t noise = random_mix((uint64_t)clock_now() ^ (uint64_t)getpid() << 40);
-
-    return ID_LEAST + (json_int_t)(noise % (ID_MOST - ID_LEAST + 1));
+    return ID_LEAST + (json_int_t)(lab_draw_number(lab) % (ID_MOST - ID_LEAST + 1));
 }
 
 static void set_default_length(const struct call *call, const struct lab *lab,
@@ -65,7 +62,7 @@ static int read_flow(const struct call *call, struct lab *lab, struct send_optio
         return bad_input(call, &error);
     set_default_length(call, lab, sending);
     *ends = (struct flow_ends){
-        .id = new_flow_id(), .routers = {sending->source}, .count = sending->to ? 2 : 0};
+        .id = new_flow_id(lab), .routers = {sending->source}, .count = sending->to ? 2 : 0};
     member_add(request, "id", ends->id);
     return sending->to ? send_options_find_end(call, lab, sending, &ends->routers[1]) : EXIT_DONE;
 }

@@ -1,5 +1,5 @@
 /* ctl events, watch */
-#include "common/base/clock.h"
+#include "ctl/lab/model/clock.h"
 #include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
@@ -98,16 +98,17 @@ static bool reader_has_left(void)
     return fflush(stdout) != 0 || (poll(&output, 1, 0) == 1 && output.revents & POLLERR);
 }
 
-static void follow(struct feed *feed, const struct listing *listing, usec_t duration)
+static void follow(const struct lab *lab, struct feed *feed, const struct listing *listing, usec_t duration)
 {
-    usec_t end = duration == NEVER ? NEVER : clock_now() + duration;
+    usec_t end = duration == NEVER ? NEVER : lab_now(lab) + duration;
 
     while (listing->left && !feed_has_ended(feed) && !reader_has_left()) {
-        if (interrupted() || clock_now() >= end) {
+        lab_watch_until(lab, end);
+        if (interrupted() || lab_now(lab) >= end) {
             feed_sync(feed);
             break;
         }
-        feed_pump(feed, end - clock_now());
+        feed_pump(feed, end - lab_now(lab));
     }
     if (feed_lost(feed))
         note("%" PRIu64 " event%s lost in all", feed_lost(feed),
@@ -141,7 +142,7 @@ static int list_events(struct call *call, struct lab *lab)
     for (size_t i = 0; i < call->argument_count; i++)
         lab_note_if_absent(lab, names_find(&lab->names, call->arguments[i]),
                            "it reports nothing for now");
-    follow(feed, &listing, duration);
+    follow(lab, feed, &listing, duration);
     status = feed_explain_end(feed, call->error);
     feed_close(feed);
     buffer_free(&listing.line);

@@ -7,14 +7,7 @@ int lab_connect(const struct lab *lab, node_t router, const char *request)
 {
     struct machine *machine = lab_machine(lab, router);
 
-    return machine->transport->open_stream(machine, lab_router_name(lab, router), request, false);
-}
-
-int lab_connect_and_wait(const struct lab *lab, node_t router, const char *request)
-{
-    struct machine *machine = lab_machine(lab, router);
-
-    return machine->transport->open_stream(machine, lab_router_name(lab, router), request, true);
+    return machine->transport->open_stream(machine, lab_router_name(lab, router), request);
 }
 
 struct asking {

@@ -30,5 +30,3 @@ void lab_note_paused(struct lab *lab, const char *consequence);
 
 /* Sends the request and returns the non-blocking connection, to read a stream from; or -1. */
 int lab_connect(const struct lab *lab, node_t router, const char *request);
-/* The same for a stream that ends by itself, such as a ping's. Time passes until then. */
-int lab_connect_and_wait(const struct lab *lab, node_t router, const char *request);

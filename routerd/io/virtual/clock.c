@@ -5,13 +5,7 @@
 
 /* Of real time, before other clients are heard again. */
 #define SLICE (5 * MILLISECOND)
-enum { TURNS_AT_ONCE = 64, READER_LAG_MAX = 1 << 20 };
-
-static bool wants_time(const struct errand *errand)
-{
-    return errand->moves_clock && (errand->kind != ERRAND_STREAM ||
-                                   errand->request->backlog(errand->request) < READER_LAG_MAX);
-}
+enum { TURNS_AT_ONCE = 64 };
 
 /* True if routing has come to rest, and somebody waits for that. */
 static bool run_slice(struct virtual_host *host, usec_t until, bool seeks_rest)
@@ -38,9 +32,10 @@ bool host_run_clock(struct virtual_host *host)
     struct errand *errand;
 
     TAILQ_FOREACH (errand, &host->errands, others) {
-        if (!wants_time(errand))
+        if (!errand->moves_clock)
             continue;
         is_awaited = true;
+        until = errand->has_news ? world->now : until;
         seeks_rest |= errand->ends_at_rest;
         until = errand->until < until ? errand->until : until;
     }
@@ -56,8 +51,8 @@ bool host_run_clock(struct virtual_host *host)
     host->page->now = world->now;
     for (struct errand *next = TAILQ_FIRST(&host->errands); (errand = next);) {
         next = TAILQ_NEXT(errand, others);
-        if (errand->moves_clock &&
-            (errand->until <= world->now || (errand->ends_at_rest && is_at_rest)))
+        if (errand->moves_clock && (errand->until <= world->now || errand->has_news ||
+                                    (errand->ends_at_rest && is_at_rest)))
             errand_end(errand);
     }
     return true;

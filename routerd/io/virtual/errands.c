@@ -19,6 +19,11 @@ struct part {
     LIST_ENTRY(part) of_node;
 };
 
+static json_int_t number_in(const struct request *request, const char *key)
+{
+    return json_integer_value(json_object_get(request->body, key));
+}
+
 static void write_out(const struct errand *errand, const void *bytes, size_t length)
 {
     errand->request->write(errand->request, bytes, length);
@@ -37,6 +42,25 @@ static void write_answer(const struct errand *errand, size_t index, enum outcome
     buffer_free(&line);
 }
 
+static struct errand *find_by_stream(const struct virtual_host *host, enum errand_kind kind,
+                                     json_int_t stream)
+{
+    struct errand *errand;
+
+    TAILQ_FOREACH (errand, &host->errands, others)
+        if (errand->kind == kind && errand->stream == stream)
+            break;
+    return errand;
+}
+
+static void wake_reader(struct errand *stream)
+{
+    struct errand *sleep = find_by_stream(stream->host, ERRAND_SLEEP, stream->stream);
+
+    (sleep ? sleep : stream)->has_news = true;
+    stream->host->has_ended_errand |= sleep != NULL;
+}
+
 static void part_write(struct request *request, const void *bytes, size_t length)
 {
     struct part *part = CONTAINER_OF(request, struct part, request);
@@ -44,6 +68,7 @@ static void part_write(struct request *request, const void *bytes, size_t length
 
     if (part->errand->kind == ERRAND_STREAM) {
         write_out(part->errand, bytes, length);
+        wake_reader(part->errand);
         return;
     }
     if (part->errand->kind == ERRAND_FOLLOW) {
@@ -105,8 +130,10 @@ void errand_end(struct errand *errand)
         if (errand->kind == ERRAND_ASK)
             write_answer(errand, part->index,
                          presence_of(part->node) == ROUTER_PAUSED ? ASK_PAUSED : ASK_SILENT, NULL);
+    if (errand->kind == ERRAND_STREAM)
+        wake_reader(errand);
     if (errand->kind == ERRAND_SLEEP)
-        write_out(errand, "{}\n", 3);
+        write_out(errand, errand->has_news ? "1\n" : "0\n", 2);
     errand->host->has_ended_errand |= errand->moves_clock;
     errand->host->page->now = errand->host->world.now;
     errand_free(errand, request);
@@ -177,7 +204,7 @@ static void hand_out(struct errand *errand, struct node *node, size_t index)
         node_settle(node);
 }
 
-static struct errand *errand_begin(struct virtual_host *host, struct request *request,
+struct errand *errand_begin(struct virtual_host *host, struct request *request,
                                    struct errand kind)
 {
     struct errand *errand = allocate(1, sizeof *errand);
@@ -185,6 +212,7 @@ static struct errand *errand_begin(struct virtual_host *host, struct request *re
     *errand = kind;
     errand->host = host;
     errand->request = request;
+    errand->actor = number_in(request, "actor");
     request->on_hangup = errand_free;
     request->owner = errand;
     TAILQ_INSERT_TAIL(&host->errands, errand, others);
@@ -193,19 +221,28 @@ static struct errand *errand_begin(struct virtual_host *host, struct request *re
 
 static void handle_sleep(void *host, struct request *request)
 {
-    errand_begin(
+    struct errand *sleep = errand_begin(
         host, request,
         (struct errand){.kind = ERRAND_SLEEP,
                         .moves_clock = true,
-                        .until = json_integer_value(json_object_get(request->body, "until_us")),
-                        .ends_at_rest = json_is_true(json_object_get(request->body, "or_quiet"))});
+                        .until = number_in(request, "until_us"),
+                        .ends_at_rest = json_is_true(json_object_get(request->body, "or_quiet")),
+                        .awaited_actor = number_in(request, "or_actor"),
+                        .stream = number_in(request, "or_stream")});
+    struct errand *stream = find_by_stream(host, ERRAND_STREAM, sleep->stream);
+
+    sleep->has_news = sleep->stream && (!stream || stream->has_news);
+    if (stream)
+        stream->has_news = false;
+    if (sleep->has_news)
+        errand_end(sleep);
 }
 
 static void handle_ask(void *state, struct request *request)
 {
     struct virtual_host *host = state;
     const json_t *routers = json_object_get(request->body, "routers");
-    usec_t patience = json_integer_value(json_object_get(request->body, "patience_us"));
+    usec_t patience = number_in(request, "patience_us");
     struct errand *errand = errand_begin(host, request,
                                          (struct errand){.kind = ERRAND_ASK,
                                                          .moves_clock = true,
@@ -227,15 +264,12 @@ static void handle_ask(void *state, struct request *request)
 static void handle_stream(void *host, struct request *request)
 {
     struct node *node = host_find(host, json_text_or(request->body, "router", NULL));
-    bool waits = json_is_true(json_object_get(request->body, "waits"));
+    struct errand stream = {.kind = ERRAND_STREAM, .stream = number_in(request, "stream")};
 
-    if (presence_of(node) == ROUTER_DEAD || (waits && presence_of(node) == ROUTER_PAUSED))
+    if (presence_of(node) == ROUTER_DEAD)
         request->finish(request);
     else
-        hand_out(errand_begin(
-                     host, request,
-                     (struct errand){.kind = ERRAND_STREAM, .moves_clock = waits, .until = NEVER}),
-                 node, 0);
+        hand_out(errand_begin(host, request, stream), node, 0);
 }
 
 static void follow_if_wanted(struct errand *errand, struct node *node)

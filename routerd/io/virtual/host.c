@@ -61,8 +61,10 @@ static bool open_host(struct virtual_host *host, const char *lab, struct error *
 
 static _Noreturn void serve(struct virtual_host *host)
 {
-    while (!host->is_stopping)
-        event_base_loop(host->base, host_run_clock(host) ? EVLOOP_NONBLOCK : EVLOOP_ONCE);
+    while (!host->is_stopping) {
+        bool has_run = !cast_holds_clock(host) && host_run_clock(host);
+        event_base_loop(host->base, has_run ? EVLOOP_NONBLOCK : EVLOOP_ONCE);
+    }
     /* Freeing a large lab would only take time. */
     _exit(EXIT_SUCCESS);
 }
@@ -119,6 +121,7 @@ static void handle_copy(void *state, struct request *request)
         dup2(ready[1], STDERR_FILENO);
         closefrom(STDERR_FILENO + 1);
         errands_abandon(host);
+        host->on_stage = 0;
         begin(host, json_text_or(request->body, "lab", ""),
               process_open((pid_t)json_integer_value(json_object_get(request->body, "pid"))).pidfd);
     }
@@ -153,7 +156,7 @@ static void handle_down(void *state, struct request *request)
 static void dispatch(void *context, struct request *request)
 {
     static const struct request_handler own[] = {{"copy", handle_copy}, {"down", handle_down}, {0}};
-    static const struct request_handler *const tables[] = {errand_requests, member_requests, own};
+    static const struct request_handler *const tables[] = {errand_requests, member_requests, cast_requests, own};
     struct virtual_host *host = context;
     const char *name = json_text_or(request->body, "request", "");
 

@@ -20,17 +20,24 @@ struct member {
     struct timer answer_due;
 };
 
+enum errand_kind { ERRAND_SLEEP, ERRAND_ASK, ERRAND_STREAM, ERRAND_FOLLOW, ERRAND_ACT, ERRAND_TURN };
+
 /* A request of ctl's that outlasts its handler. */
 struct errand {
     struct virtual_host *host;
     struct request *request;
-    enum { ERRAND_SLEEP, ERRAND_ASK, ERRAND_STREAM, ERRAND_FOLLOW } kind;
+    enum errand_kind kind;
+    json_int_t actor; /* see cast.c; 0: none */
     TAILQ_ENTRY(errand) others;
 
     bool moves_clock;
     usec_t until;
     usec_t patience;
     bool ends_at_rest;
+    json_int_t awaited_actor;
+
+    json_int_t stream; /* ctl's number for it, or for the one whose output ends this sleep */
+    bool has_news;     /* output that no sleep has told of */
 
     LIST_HEAD(, part) parts; /* the requests to routers that it is made of */
     bool is_handing_out;
@@ -53,6 +60,7 @@ struct virtual_host {
     TAILQ_HEAD(, errand) errands;
     bool has_ended_errand;
     struct witness witness;
+    json_int_t on_stage;
 };
 
 static inline struct virtual_host *host_of(const struct node *node)
@@ -84,10 +92,15 @@ struct node *host_find(const struct virtual_host *host, const char *name);
 extern const struct request_handler errand_requests[];
 void errands_follow(struct node *started);
 void errands_hang_up(struct node *crashing);
+struct errand *errand_begin(struct virtual_host *host, struct request *request, struct errand kind);
 void errand_end(struct errand *errand);
 
 /* Without a word to their clients. */
 void errands_abandon(struct virtual_host *host);
+
+/* cast.c. Hands the stage on, and says whether somebody has it. */
+bool cast_holds_clock(struct virtual_host *host);
+extern const struct request_handler cast_requests[];
 
 /* clock.c. Lets some time pass if an errand waits for that. False if none does. */
 bool host_run_clock(struct virtual_host *host);

@@ -92,7 +92,7 @@ def test_the_shell_completes_and_quotes(running, shell):
             "ctl kill New\\ \t'New\t": ["kill", "New York", "New York"],
             "ctl kill i\tr:\tx\t": ["kill", "it's", "r:1", "x$(touch mark)"],
             "ctl up cam\t--protocol=ri\t": ["up", "campus.json", "--protocol=rip"],
-            "ctl up --se\thori\tp\t": ["up", "--set", "horizon=poison"]}
+            "ctl up --set\thori\tp\t": ["up", "--set", "horizon=poison"]}
         assert {keys: words_after(keys) for keys in wanted} == wanted
         assert not (running.folder / "mark").exists()
     finally:

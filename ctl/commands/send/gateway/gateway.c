@@ -2,14 +2,28 @@
 #include "ctl/commands/send/gateway/gateway.h"
 #include "ctl/cli/lab_options.h"
 
+static int expose(struct call *call, struct lab *lab)
+{
+    int status = lab_require_real_clock(lab, "expose", call->error);
+
+    return status == EXIT_DONE ? programs_expose(call, lab) : status;
+}
+
+static int attach(struct call *call, struct lab *lab)
+{
+    int status = lab_require_real_clock(lab, "attach", call->error);
+
+    return status == EXIT_DONE ? programs_attach(call, lab) : status;
+}
+
 static int run_expose(struct call *call)
 {
-    return with_lab(call, programs_expose);
+    return with_lab(call, expose);
 }
 
 static int run_attach(struct call *call)
 {
-    return with_lab(call, programs_attach);
+    return with_lab(call, attach);
 }
 
 /* Namespaces and configs are there even when every router is dead. */

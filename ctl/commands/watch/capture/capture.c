@@ -1,5 +1,5 @@
 /* ctl capture */
-#include "common/base/clock.h"
+#include "ctl/lab/model/clock.h"
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"
@@ -107,13 +107,14 @@ static bool write_frames(struct recording *recording, struct taps *taps)
     return !recording->write_error && recording->frames < recording->most_frames;
 }
 
-static void record(struct recording *recording, struct taps *taps)
+static void record(const struct lab *lab, struct recording *recording, struct taps *taps)
 {
-    usec_t end = recording->duration ? clock_now() + recording->duration : NEVER;
+    usec_t end = recording->duration ? lab_now(lab) + recording->duration : NEVER;
 
     pcap_add_header(&recording->pending);
     while (write_frames(recording, taps)) {
-        if (interrupted() || clock_now() >= end || !taps_listen(taps)) {
+        lab_watch_until(lab, end);
+        if (interrupted() || lab_now(lab) >= end || !taps_listen(taps)) {
             taps_finish(taps);
             write_frames(recording, taps);
             break;
@@ -139,7 +140,7 @@ static int conclude(const struct call *call, const struct recording *recording, 
     return EXIT_DONE;
 }
 
-static int record_to_file(const struct call *call, struct recording *recording, struct taps *taps)
+static int record_to_file(const struct call *call, const struct lab *lab, struct recording *recording, struct taps *taps)
 {
     recording->file = recording->is_piped
                           ? STDOUT_FILENO
@@ -147,7 +148,7 @@ static int record_to_file(const struct call *call, struct recording *recording, 
     if (recording->file < 0)
         return complain(call, EXIT_USAGE, "cannot write %s: %s", recording->path, strerror(errno));
     note("capturing; Ctrl-C ends it");
-    record(recording, taps);
+    record(lab, recording, taps);
     if (!recording->is_piped && close(recording->file) != 0)
         recording->write_error = errno;
     return conclude(call, recording, taps_lost(taps));
@@ -169,7 +170,7 @@ static int capture(struct call *call, struct lab *lab)
     if (status == EXIT_DONE)
         status = taps_open(call, lab, choices, count, recording.only, &taps);
     if (status == EXIT_DONE)
-        status = record_to_file(call, &recording, taps);
+        status = record_to_file(call, lab, &recording, taps);
     if (status == EXIT_DONE && call->argument_count == 1 && !lab_is_gone(lab))
         lab_note_if_absent(lab, choices[0].router,
                            "it captures nothing; name one of its links, or a neighbour");

@@ -1,6 +1,7 @@
 #include "ctl/commands/watch/capture/taps.h"
 
 #include "common/base/clock.h"
+#include "ctl/lab/model/clock.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/lab/capture.h"
@@ -67,7 +68,7 @@ struct taps {
 /* It never jumps, so frames stay in order when the machine sleeps or its clock is set. */
 static usec_t capture_time(const struct taps *taps)
 {
-    return clock_now() + taps->wall_offset;
+    return lab_now(taps->lab) + taps->wall_offset;
 }
 
 /* Routers on this machine share our steady clock exactly. Others share only the time of day. */
@@ -76,7 +77,7 @@ static usec_t find_skew(const struct taps *taps, const struct tap *tap, const js
     const json_t *steady = json_object_get(line, "time_us");
 
     if (!steady || !lab_is_local(taps->lab, tap->router))
-        return taps->wall_offset - clock_wall_offset();
+        return taps->wall_offset - lab_wall_offset(taps->lab);
     return json_integer_value(steady) + taps->wall_offset -
            json_integer_value(json_object_get(line, "since_us"));
 }
@@ -245,7 +246,7 @@ int taps_open(const struct call *call, struct lab *lab, const struct tap_choice 
     *taps = (struct taps){.call = call,
                           .lab = lab,
                           .id = clock_read(CLOCK_REALTIME) ^ (json_int_t)getpid() << 28,
-                          .wall_offset = clock_wall_offset(),
+                          .wall_offset = lab_wall_offset(lab),
                           .count = count,
                           .taps = allocate(count, sizeof *taps->taps),
                           .sockets = allocate(count, sizeof *taps->sockets),
@@ -316,7 +317,9 @@ bool taps_listen(struct taps *taps)
     if (clock_now() >= taps->reconnect_at)
         connect_taps(taps);
     taps->listened_until = capture_time(taps);
-    read_taps(taps);
+    /* While the clock stands, nothing is on its way that could come before what is held. */
+    if (!read_taps(taps) && taps->listened_until == capture_time(taps))
+        taps->listened_until = NEVER;
     tidy_held(taps);
     return !lab_is_gone(taps->lab);
 }
