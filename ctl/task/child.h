@@ -17,7 +17,7 @@ struct child_task {
     char *const *words;
     bool capture;      /* it runs with --json, for child_finish to return */
     const char *input; /* its standard input; NULL: ours */
-    int kept;  /* a descriptor that it holds until it ends; 0: none */
+    int kept;          /* a descriptor that it holds until it ends; 0: none */
     int notes;         /* the descriptor for its standard error; 0: ours */
 };
 

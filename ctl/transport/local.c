@@ -307,8 +307,9 @@ static uint64_t draw_number(struct machine *machine)
 
 struct machine *local_machine(struct lab_folder folder)
 {
-    static const struct lab_clock clock = {now,        began,       clock_wall_offset, sleep_until,
-                                           await_lull, await_input, draw_number, .stands = false};
+    static const struct lab_clock clock = {now,         began,          clock_wall_offset,
+                                           sleep_until, await_lull,     await_input,
+                                           draw_number, .stands = false};
     static const struct transport transport = {
         .free = free_local,
         .finish_listing = list,

@@ -178,7 +178,8 @@ static void ask(struct machine *machine, int begun, const struct names *names,
 
     (void)begun;
     buffer_printf(&text,
-                  "{\"request\":\"ask\",\"actor\":%d,\"patience_us\":%" PRId64 ",\"body\":%s,\"routers\":[",
+                  "{\"request\":\"ask\",\"actor\":%d,\"patience_us\":%" PRId64
+                  ",\"body\":%s,\"routers\":[",
                   own_actor, inquiry->patience, inquiry->request);
     for (size_t i = 0; i < inquiry->count; i++) {
         buffer_add_comma(&text);
@@ -390,8 +391,9 @@ static void free_virtual(struct machine *machine)
 
 struct machine *virtual_machine(struct lab_folder folder)
 {
-    static const struct lab_clock clock = {now,        began,       wall_offset,   sleep_until,
-                                           await_lull, await_input, draw_number, true, watch_until, add_actor, yield};
+    static const struct lab_clock clock = {now,         began,       wall_offset, sleep_until,
+                                           await_lull,  await_input, draw_number, true,
+                                           watch_until, add_actor,   yield};
     static const struct transport transport = {
         .free = free_virtual,
         .finish_listing = list,

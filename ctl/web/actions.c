@@ -1,7 +1,7 @@
 #include "ctl/web/actions.h"
 
-#include "ctl/lab/model/clock.h"
 #include "common/base/memory.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/task/child.h"
 #include "ctl/web/reply.h"
 

@@ -1,11 +1,12 @@
 /* Scenario files. They are only read, never run. */
-#include "ctl/commands/experiment/scenario.h"
 #include "ctl/commands/table.h"
+#include "ctl/experiment/scenario.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    struct scenario scenario = {.runner = call_runner(&(struct call){.families = command_families})};
+    struct scenario scenario = {.runner =
+                                    call_runner(&(struct call){.families = command_families})};
     struct error error = {""};
 
     if (!scenario_read((const char *)data, size, "input", &scenario, &error))

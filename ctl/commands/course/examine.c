@@ -1,14 +1,14 @@
 #include "ctl/commands/course/examine.h"
 
-#include "ctl/lab/model/clock.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/experiment/experiments.h"
-#include "ctl/commands/experiment/player.h"
+#include "ctl/experiment/player.h"
 #include "ctl/judge/check.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/lab/observe/wait.h"
 #include "ctl/lab/start/routing_program.h"
 #include "ctl/task/interrupt.h"
@@ -200,14 +200,16 @@ static struct activity activity_since(const json_t *before, json_t *states)
 /* False once it is clear that no table is going to differ from how it was `before`. */
 static bool await_change(struct exam *exam, const json_t *before, usec_t deadline)
 {
-    for (usec_t quiet_at = lab_now(&exam->player.lab) + QUIET_TIME; lab_now(&exam->player.lab) < deadline && !interrupted();) {
+    for (usec_t quiet_at = lab_now(&exam->player.lab) + QUIET_TIME;
+         lab_now(&exam->player.lab) < deadline && !interrupted();) {
         json_t *states = lab_program_states(&exam->lab);
         struct activity activity = activity_since(before, states);
         bool has_failed = first_failed_program(states) != NULL;
         json_decref(states);
         if (has_failed || activity.has_changed_routes)
             return !has_failed;
-        if (!activity.uses_timers || (!activity.awaits_timers && lab_now(&exam->player.lab) > quiet_at))
+        if (!activity.uses_timers ||
+            (!activity.awaits_timers && lab_now(&exam->player.lab) > quiet_at))
             return false;
         lab_sleep(&exam->player.lab, 50 * MILLISECOND);
     }
@@ -409,7 +411,8 @@ static json_t *shorten(const struct call *call, const struct stage *stage, const
 {
     const struct step *steps = stage->scenario.steps;
     size_t faults = count_changes(verdict);
-    struct scenario brief = {.runner = stage->scenario.runner, .steps = allocate(stage->scenario.count, sizeof *steps)};
+    struct scenario brief = {.runner = stage->scenario.runner,
+                             .steps = allocate(stage->scenario.count, sizeof *steps)};
 
     for (size_t kept = 1; kept < faults && !interrupted(); kept *= 2) {
         brief.count = 1 + 2 * kept;

@@ -10,7 +10,7 @@
 #pragma once
 
 #include "ctl/cli/command.h"
-#include "ctl/commands/experiment/scenario.h"
+#include "ctl/experiment/scenario.h"
 
 #define STAGE_SUFFIX ".scenario"
 

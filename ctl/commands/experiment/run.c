@@ -3,7 +3,7 @@
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/experiment/experiments.h"
-#include "ctl/commands/experiment/player.h"
+#include "ctl/experiment/player.h"
 #include "ctl/topology/examples.h"
 
 #include <stdio.h>
@@ -63,10 +63,12 @@ static int report_outcome(const struct call *call, const struct player *player, 
     if (!passed)
         note("%s:%zu: %s: %s", player->file, step->line, step->text, player->error.message);
     if (call->json && passed)
-        print_json(json_pack("{sbsIsO*}", "passed", true, "steps", (json_int_t)count, "packets", packets));
+        print_json(
+            json_pack("{sbsIsO*}", "passed", true, "steps", (json_int_t)count, "packets", packets));
     else if (call->json)
-        print_json(json_pack("{sbsIsssssO*}", "passed", false, "line", (json_int_t)step->line, "step",
-                             step->text, "error", player->error.message, "packets", packets));
+        print_json(json_pack("{sbsIsssssO*}", "passed", false, "line", (json_int_t)step->line,
+                             "step", step->text, "error", player->error.message, "packets",
+                             packets));
     else if (passed)
         printf("%spassed%s: %zu step%s\n", color(COLOR_GOOD), color(COLOR_PLAIN), count,
                plural(count));
@@ -88,7 +90,8 @@ static int play(const struct call *call, struct player *player)
     return report_outcome(call, player, passed, packets);
 }
 
-static int play_in_own_lab(const struct call *call, const char *file, const struct scenario *scenario)
+static int play_in_own_lab(const struct call *call, const char *file,
+                           const struct scenario *scenario)
 {
     struct words up_words = words_for_up(call);
     struct own_lab own;

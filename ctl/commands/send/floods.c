@@ -1,9 +1,9 @@
 #include "ctl/commands/send/floods.h"
 
-#include "ctl/lab/model/clock.h"
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/send/patience.h"
+#include "ctl/lab/model/clock.h"
 
 #include <stdio.h>
 

@@ -145,7 +145,8 @@ static enum outcome read_answer(struct waiting *waiting, int connection, uint64_
                 take_pings(waiting);
         } else if (lab_presence(waiting->lab, waiting->sending.source) == ROUTER_PAUSED) {
             return ASK_PAUSED;
-        } else if (lab_now(waiting->lab) > heard_at + patience_for_pings(waiting->sending.request, rounds)) {
+        } else if (lab_now(waiting->lab) >
+                   heard_at + patience_for_pings(waiting->sending.request, rounds)) {
             return ASK_SILENT;
         }
     }

@@ -1,5 +1,4 @@
 /* ctl traffic */
-#include "ctl/lab/model/clock.h"
 #include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/picture_options.h"
@@ -9,6 +8,7 @@
 #include "ctl/commands/send/loads.h"
 #include "ctl/commands/send/patience.h"
 #include "ctl/judge/reachability.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/task/interrupt.h"
 
 #include <stdio.h>

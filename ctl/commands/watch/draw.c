@@ -138,7 +138,8 @@ static int draw_file(const struct call *call)
 
 static int run_draw(struct call *call)
 {
-    static const struct command_option of_files[] = {TIMEOUT_OPTION, TOPOLOGY_OPTIONS};
+    static const struct command_option of_files[] = {TIMEOUT_OPTION, VIRTUAL_OPTIONS,
+                                                     TOPOLOGY_OPTIONS};
     struct error error;
 
     if (!option_svg_file(call, "-o", &error))
@@ -229,6 +230,7 @@ static const struct command_option draw_options[] = {
     {"--to", "DESTINATION", "show the next hops and costs towards this router or address"},
     DARK_OPTION,
     TIMEOUT_OPTION,
+    VIRTUAL_OPTIONS,
     TOPOLOGY_OPTIONS,
     {0},
 };

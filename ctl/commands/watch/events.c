@@ -1,11 +1,11 @@
 /* ctl events, watch */
-#include "ctl/lab/model/clock.h"
 #include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/watch/terminal/watch.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/lab/observe/feed.h"
 #include "ctl/task/interrupt.h"
 
@@ -98,7 +98,8 @@ static bool reader_has_left(void)
     return fflush(stdout) != 0 || (poll(&output, 1, 0) == 1 && output.revents & POLLERR);
 }
 
-static void follow(const struct lab *lab, struct feed *feed, const struct listing *listing, usec_t duration)
+static void follow(const struct lab *lab, struct feed *feed, const struct listing *listing,
+                   usec_t duration)
 {
     usec_t end = duration == NEVER ? NEVER : lab_now(lab) + duration;
 

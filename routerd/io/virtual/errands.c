@@ -204,8 +204,7 @@ static void hand_out(struct errand *errand, struct node *node, size_t index)
         node_settle(node);
 }
 
-struct errand *errand_begin(struct virtual_host *host, struct request *request,
-                                   struct errand kind)
+struct errand *errand_begin(struct virtual_host *host, struct request *request, struct errand kind)
 {
     struct errand *errand = allocate(1, sizeof *errand);
 

@@ -156,7 +156,8 @@ static void handle_down(void *state, struct request *request)
 static void dispatch(void *context, struct request *request)
 {
     static const struct request_handler own[] = {{"copy", handle_copy}, {"down", handle_down}, {0}};
-    static const struct request_handler *const tables[] = {errand_requests, member_requests, cast_requests, own};
+    static const struct request_handler *const tables[] = {errand_requests, member_requests,
+                                                           cast_requests, own};
     struct virtual_host *host = context;
     const char *name = json_text_or(request->body, "request", "");
 

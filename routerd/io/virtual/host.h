@@ -20,7 +20,14 @@ struct member {
     struct timer answer_due;
 };
 
-enum errand_kind { ERRAND_SLEEP, ERRAND_ASK, ERRAND_STREAM, ERRAND_FOLLOW, ERRAND_ACT, ERRAND_TURN };
+enum errand_kind {
+    ERRAND_SLEEP,
+    ERRAND_ASK,
+    ERRAND_STREAM,
+    ERRAND_FOLLOW,
+    ERRAND_ACT,
+    ERRAND_TURN
+};
 
 /* A request of ctl's that outlasts its handler. */
 struct errand {

@@ -1,5 +1,4 @@
 /* ctl capture */
-#include "ctl/lab/model/clock.h"
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"
@@ -7,6 +6,7 @@
 #include "ctl/commands/watch/capture/taps.h"
 #include "ctl/lab/change/change.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/task/interrupt.h"
 
 #include <errno.h>
@@ -140,7 +140,8 @@ static int conclude(const struct call *call, const struct recording *recording, 
     return EXIT_DONE;
 }
 
-static int record_to_file(const struct call *call, const struct lab *lab, struct recording *recording, struct taps *taps)
+static int record_to_file(const struct call *call, const struct lab *lab,
+                          struct recording *recording, struct taps *taps)
 {
     recording->file = recording->is_piped
                           ? STDOUT_FILENO

@@ -1,12 +1,12 @@
 #include "ctl/commands/watch/capture/taps.h"
 
 #include "common/base/clock.h"
-#include "ctl/lab/model/clock.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/lab/capture.h"
 #include "ctl/commands/watch/capture/coverage.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/task/interrupt.h"
 
 #include <endian.h>

@@ -1,7 +1,7 @@
-#include "ctl/commands/experiment/player.h"
+#include "ctl/experiment/player.h"
 
 #include "common/base/memory.h"
-#include "ctl/commands/experiment/expect.h"
+#include "ctl/experiment/expect.h"
 #include "ctl/lab/change/process.h"
 #include "ctl/lab/model/clock.h"
 #include "ctl/task/interrupt.h"
@@ -143,12 +143,12 @@ static bool play_command(struct player *player, size_t index)
 {
     const struct step *step = &player->scenario->steps[index];
     struct words words = spell_out(player, step);
-    struct child_task task = {
-        .runner = player->scenario->runner,
-        .lab = player->lab_name,
-        .words = words.list,
-        .capture = !player->say || step_sends_packets(step) || opens_circuit(step),
-        .input = step->input};
+    struct child_task task = {.runner = player->scenario->runner,
+                              .lab = player->lab_name,
+                              .words = words.list,
+                              .capture =
+                                  !player->say || step_sends_packets(step) || opens_circuit(step),
+                              .input = step->input};
     bool passed = step->in_background
                       ? start_in_background(player, index, &task)
                       : child_start(&player->children[index], &task, &player->error) &&
@@ -179,8 +179,7 @@ bool player_step(struct player *player, size_t index)
         return true;
     case STEP_EXPECT_ROUTE:
     case STEP_EXPECT_NO_ROUTE:
-        return expect_route(&(struct call){.lab_name = player->lab_name, .timeout = player->timeout},
-                            step, &player->error);
+        return expect_route(player->lab_name, player->timeout, step, &player->error);
     case STEP_EXPECT_LOSS:
     case STEP_EXPECT_PATH:
         return finish_command(player, player->last_sender) &&

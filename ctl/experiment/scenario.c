@@ -1,4 +1,4 @@
-#include "ctl/commands/experiment/scenario.h"
+#include "ctl/experiment/scenario.h"
 
 #include "common/base/memory.h"
 #include "ctl/topology/decode.h"

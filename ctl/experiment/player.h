@@ -2,7 +2,7 @@
  * time those in the background take turns with the player, so every run is the same. */
 #pragma once
 
-#include "ctl/commands/experiment/scenario.h"
+#include "ctl/experiment/scenario.h"
 #include "ctl/lab/model/lab.h"
 
 /* Set those up to `say`, and zero the rest. */
@@ -15,8 +15,8 @@ struct player {
     /* Gets each step's text, and what came of some. Without it, the commands print nothing. */
     void (*say)(const char *text, bool is_step);
 
-    struct lab lab; /* as of the latest `up` */
-    int own_part;   /* see lab_add_actor; 0 until something runs in the background */
+    struct lab lab;         /* as of the latest `up` */
+    int own_part;           /* see lab_add_actor; 0 until something runs in the background */
     struct child *children; /* by step */
     usec_t came_up;         /* by the lab's clock */
     json_t *results;        /* by step: its JSON, where that was taken, or null */

@@ -1,6 +1,5 @@
-#include "ctl/commands/experiment/expect.h"
+#include "ctl/experiment/expect.h"
 
-#include "ctl/cli/print.h"
 #include "ctl/judge/walk.h"
 #include "ctl/lab/observe/wait.h"
 
@@ -44,7 +43,8 @@ static bool judge_route(const struct walk *walk, node_t router, const struct ste
     return is_met;
 }
 
-bool expect_route(const struct call *call, const struct step *step, struct error *error)
+bool expect_route(const char *lab_name, usec_t timeout, const struct step *step,
+                  struct error *error)
 {
     struct snapshot snapshot = {0};
     struct walk walk = {0};
@@ -53,9 +53,9 @@ bool expect_route(const struct call *call, const struct step *step, struct error
     node_t router;
     bool met;
 
-    if (lab_open(call->lab_name, &lab, error) != EXIT_DONE)
+    if (lab_open(lab_name, &lab, error) != EXIT_DONE)
         return false;
-    if (lab_wait(&lab, call->timeout, &failure) != EXIT_DONE)
+    if (lab_wait(&lab, timeout, &failure) != EXIT_DONE)
         met = fail(error, "routing does not settle");
     else
         met = lab_find(&lab, step->words.list[0], &router, error) == EXIT_DONE &&
