@@ -13,7 +13,8 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prot
 HARDENING := -fPIE -fstack-protector-strong -fstack-clash-protection \
 	$(if $(SANITIZE),,-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
 SANITIZERS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all)
-LANGUAGE = -std=c11 -D_GNU_SOURCE -DROUTERD_VERSION='"$(VERSION)"' -I. -I$(BUILD)
+LANGUAGE = -std=c11 -D_GNU_SOURCE -DROUTERD_VERSION='"$(VERSION)"' -I. -I$(BUILD) \
+	-isystem /usr/include/libnl3
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(SANITIZERS) $(CPPFLAGS) $(CFLAGS)
 LINK = $(CC) $(SANITIZERS) $(CFLAGS) -Wl,-z,relro,-z,now,--as-needed,--gc-sections $(LDFLAGS)
 
@@ -27,8 +28,9 @@ ROUTER_SOURCES := $(filter-out $(DAEMON_SOURCES),$(call sources,routerd))
 CTL_SOURCES := $(filter-out ctl/main.c,$(call sources,ctl))
 ARCHIVES := $(BUILD)/libctl.a $(BUILD)/librouter.a $(BUILD)/libcommon.a
 
-ROUTERD_LIBS := -levent_core -ljansson -lsodium -lutf8proc -lm
-CTL_LIBS := -levent_extra -levent_core -ljansson -lsodium -lutf8proc -lexpat -lyaml -lz -lbz2 -lncursesw -ltinfo -lm
+# Netlink is libnl's, since Debian has libmnl only as a shared library.
+ROUTERD_LIBS := -levent_core -ljansson -lsodium -lnl-3 -lutf8proc -lm
+CTL_LIBS := -levent_extra -levent_core -ljansson -lsodium -lnl-3 -lutf8proc -lexpat -lyaml -lz -lbz2 -lncursesw -ltinfo -lm
 
 # routerd runs in thousands of copies and ctl in tight loops, and loading shared libraries is much
 # of what a start costs. So libraries are linked in where the system has them as archives; ctl keeps

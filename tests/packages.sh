@@ -17,6 +17,7 @@ build libevent-dev header event2/event.h libevent-devel libevent
 build libjansson-dev header jansson.h jansson-devel jansson
 build libsodium-dev header sodium.h libsodium-devel libsodium
 build libutf8proc-dev header utf8proc.h utf8proc-devel libutf8proc
+build libnl-3-dev header libnl3/netlink/version.h libnl3-devel libnl
 build libexpat1-dev header expat.h expat-devel expat
 build libyaml-dev header yaml.h libyaml-devel libyaml
 build zlib1g-dev header zlib.h zlib-devel zlib
