@@ -6,12 +6,13 @@
 #include "routerd/core/timer.h"
 
 struct neighbor;
+struct route;
 struct router;
 
 enum event_kind {
     EVENT_NEIGHBOR_UP,    /* neighbor */
     EVENT_NEIGHBOR_DOWN,  /* neighbor; text: why */
-    EVENT_ROUTE_CHANGED,  /* destination; the table has the new route */
+    EVENT_ROUTE_CHANGED,  /* destination, was; the table has the new route */
     EVENT_MESSAGE_SENT,   /* neighbor; text: the routing message's JSON, or else packet */
     EVENT_PACKET_SENT,    /* neighbor; text: "ping" or "reply". Not for bulk traffic. */
     EVENT_CIRCUIT_OPENED, /* circuit */
@@ -24,6 +25,7 @@ struct report {
     enum event_kind kind;
     const struct neighbor *neighbor;
     node_t destination;
+    const struct route *was; /* NULL if there was none */
     const char *circuit;
     const char *text;
     const uint8_t *packet; /* of OSPF or RIP, with its IP header */

@@ -73,41 +73,53 @@ static bool route_is(const struct route *route, cost_t cost, const port_t *via, 
     return true;
 }
 
-/* False if that is the route already. */
-static bool store(struct fib *fib, node_t destination, cost_t cost, const port_t *via,
-                  size_t via_count, size_t destinations)
+/* Returns the route that it replaces, for route_free. */
+static struct route exchange(struct fib *fib, node_t destination, cost_t cost, const port_t *via,
+                             size_t via_count, size_t destinations)
 {
-    if (route_is(fib_route(fib, destination), cost, via, via_count))
-        return false;
     if (destination >= fib->capacity)
         RESERVE_EXACTLY(fib->routes, fib->capacity, destinations);
-    struct route *route = &fib->routes[destination];
+    struct route was = fib->routes[destination];
     struct route new = {.cost = cost, .via_count = (uint16_t)via_count, .backup = NO_PORT};
     port_t *stored = new.via.few;
     if (via_count > VIA_INLINE)
         stored = new.via.many = allocate(via_count, sizeof *via);
     for (size_t i = 0; i < via_count; i++)
         stored[i] = via[i];
-    if (route->via_count > VIA_INLINE)
-        free(route->via.many);
-    *route = new;
-    return true;
+    fib->routes[destination] = new;
+    return was;
+}
+
+static void route_free(struct route route)
+{
+    if (route.via_count > VIA_INLINE)
+        free(route.via.many);
+}
+
+static void store(struct fib *fib, node_t destination, cost_t cost, const port_t *via,
+                  size_t via_count, size_t destinations)
+{
+    if (!route_is(fib_route(fib, destination), cost, via, via_count))
+        route_free(exchange(fib, destination, cost, via, via_count, destinations));
 }
 
 static void install(struct router *router, node_t destination, cost_t cost, const port_t *via,
                     size_t via_count)
 {
-    bool had_route = fib_route(router->fib, destination);
-
     if (via_count > 1 && !router->config.settings.ecmp)
         via_count = 1;
-    if (!store(router->fib, destination, cost, via, via_count, router->names.capacity))
+    if (route_is(fib_route(router->fib, destination), cost, via, via_count))
         return;
-    if (!had_route || !via_count)
+    struct route was =
+        exchange(router->fib, destination, cost, via, via_count, router->names.capacity);
+    if (!was.via_count || !via_count)
         index_prefix(router, destination);
     router->counters.route_changes++;
     router->fib->changed_at = router->now;
-    report(router, &(struct report){.kind = EVENT_ROUTE_CHANGED, .destination = destination});
+    report(router, &(struct report){.kind = EVENT_ROUTE_CHANGED,
+                                    .destination = destination,
+                                    .was = was.via_count ? &was : NULL});
+    route_free(was);
 }
 
 static cost_t borrowed_cost(const struct router *router, node_t destination, port_t via)
@@ -242,8 +254,7 @@ void fib_clear(struct router *router)
 static void free_routes(struct fib *fib)
 {
     for (size_t i = 0; fib && i < fib->capacity; i++)
-        if (fib->routes[i].via_count > VIA_INLINE)
-            free(fib->routes[i].via.many);
+        route_free(fib->routes[i]);
     if (fib)
         free(fib->routes);
 }
