@@ -3,6 +3,7 @@
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "common/lab/virtual.h"
+#include "common/network/config.h"
 #include "common/network/hosts.h"
 
 #include <dirent.h>
@@ -32,8 +33,8 @@ const char *lab_name_or_default(const char *given)
     return name ? name : "default";
 }
 
-static enum folder_result open_private(const char *path, bool create, int *descriptor,
-                                       struct error *error)
+static enum folder_result open_own(const char *path, bool create, int *descriptor,
+                                   struct error *error)
 {
     struct stat status;
 
@@ -53,14 +54,25 @@ static enum folder_result open_private(const char *path, bool create, int *descr
         error_set(error, "cannot open %s: %s", path, strerror(errno));
         return errno == ENOENT ? FOLDER_ABSENT : FOLDER_REFUSED;
     }
-    if (fstat(*descriptor, &status) == 0 && status.st_uid == geteuid() &&
-        (!(status.st_mode & 077) || fchmod(*descriptor, 0700) == 0))
+    return FOLDER_OPEN;
+}
+
+static bool is_private(int folder)
+{
+    struct stat status;
+
+    return fstat(folder, &status) == 0 && status.st_uid == geteuid() && !(status.st_mode & 077);
+}
+
+static enum folder_result make_private(const char *path, int folder, struct error *error)
+{
+    if (is_private(folder) || (fchmod(folder, 0700) == 0 && is_private(folder)))
         return FOLDER_OPEN;
     error_set(error, "%s cannot be made private to you", path);
-    close(*descriptor);
-    *descriptor = -1;
     return FOLDER_REFUSED;
 }
+
+static bool check_ours(const struct lab_folder *folder, struct error *error);
 
 char *labs_root(void)
 {
@@ -82,10 +94,12 @@ static enum folder_result find_path(struct lab_folder *folder, const char *lab, 
     enum folder_result result =
         from_environment("ROUTERD_DIR") || from_environment("XDG_RUNTIME_DIR")
             ? FOLDER_OPEN
-            : open_private(root, create, &descriptor, error);
+            : open_own(root, create, &descriptor, error);
 
-    if (descriptor >= 0)
+    if (descriptor >= 0) {
+        result = make_private(root, descriptor, error);
         close(descriptor);
+    }
     folder->path = text_format("%s/%s", root, lab);
     free(root);
     return result;
@@ -103,7 +117,13 @@ enum folder_result lab_folder_open(struct lab_folder *folder, const char *lab, b
     }
     enum folder_result result = find_path(folder, lab, create, error);
     if (result == FOLDER_OPEN)
-        result = open_private(folder->path, create, &folder->descriptor, error);
+        result = open_own(folder->path, create, &folder->descriptor, error);
+    /* The routers of a launch are spared the look, since ctl has claimed the folder for them. */
+    if (result == FOLDER_OPEN && !(create && is_private(folder->descriptor)) &&
+        !check_ours(folder, error))
+        result = create ? FOLDER_REFUSED : FOLDER_ABSENT;
+    if (result == FOLDER_OPEN)
+        result = make_private(folder->path, folder->descriptor, error);
     if (result != FOLDER_OPEN)
         lab_folder_close(folder);
     return result;
@@ -144,6 +164,8 @@ bool lab_folder_claim(struct lab_folder *folder, const char *lab, struct error *
         enum folder_result result = lab_folder_open(folder, lab, true, error);
         if (result == FOLDER_OPEN)
             result = lab_folder_lock(folder, error);
+        if (result == FOLDER_OPEN && !check_ours(folder, error))
+            result = FOLDER_REFUSED;
         if (result == FOLDER_OPEN)
             return true;
         lab_folder_close(folder);
@@ -266,6 +288,72 @@ static const char *next_router(DIR *listing, const char *suffix)
     return NULL;
 }
 
+/* The name of a file that only a lab has, or a router's lock beside its socket or its config. */
+static bool shows_a_lab(const struct lab_folder *folder, const char *file)
+{
+    char *path = text_format("%s/%s", folder->path, file);
+    json_t *hosts = strcmp(file, HOSTS_FILE) == 0 ? json_load_file(path, 0, NULL) : NULL;
+    bool shows = strcmp(file, MEMO_FILE) == 0 || strcmp(file, VIRTUAL_FILE) == 0 ||
+                 json_object_get(hosts, "hosts");
+
+    json_decref(hosts);
+    free(path);
+    if (!ends_with(file, ".lock"))
+        return shows;
+    char *router = text_copy_part(file, strlen(file) - strlen(".lock"));
+    struct config config = {0};
+    struct error ignored;
+    struct stat status;
+    replace_all(router, SLASH_STAND_IN, '/');
+    path = router_file_path(folder, router, ".json");
+    shows = faccessat(folder->descriptor, router_socket_name(router).text, F_OK, 0) == 0 ||
+            (is_private(folder->descriptor) && lstat(path, &status) == 0 &&
+             (S_ISLNK(status.st_mode) || config_load(path, &config, &ignored)));
+    config_free(&config);
+    free(path);
+    free(router);
+    return shows;
+}
+
+/* Whether a lab would write over a file of this name, or clear it away. */
+static bool is_at_risk(const struct lab_folder *folder, const char *file)
+{
+    struct stat status;
+
+    if (ends_with(file, ".lock"))
+        return fstatat(folder->descriptor, file, &status, 0) == 0 && status.st_size > 0;
+    return ends_with(file, ".json") || ends_with(file, ".log") || ends_with(file, ".old") ||
+           strcmp(file, HOSTS_FILE) == 0 || strcmp(file, "hosts") == 0;
+}
+
+/* A lab's name may happen to be that of a folder of the user's. Nor may that be made private. */
+static bool check_ours(const struct lab_folder *folder, struct error *error)
+{
+    DIR *listing = open_listing(folder);
+    bool was_shared = !is_private(folder->descriptor);
+    bool is_ours = true;
+    struct error why;
+
+    for (const struct dirent *entry; listing && (entry = readdir(listing));) {
+        const char *file = entry->d_name;
+        if (shows_a_lab(folder, file)) {
+            is_ours = true;
+            break;
+        }
+        if (is_ours && strcmp(file, ".") != 0 && strcmp(file, "..") != 0 &&
+            (was_shared || is_at_risk(folder, file)))
+            is_ours = fail(&why,
+                           "%s holds files that are no lab's, such as %s; choose another --lab or "
+                           "ROUTERD_DIR",
+                           folder->path, file);
+    }
+    if (listing)
+        closedir(listing);
+    if (!is_ours)
+        *error = why;
+    return is_ours;
+}
+
 void lab_folder_members(const struct lab_folder *folder, struct names *names)
 {
     DIR *listing = open_listing(folder);
@@ -289,7 +377,7 @@ bool lab_folder_is_live(const struct lab_folder *folder)
 
 void lab_folder_remove_router(const struct lab_folder *folder, const char *router)
 {
-    static const char *const suffixes[] = {".json", ".log", ".old", ".lock"};
+    static const char *const suffixes[] = {".log", ".old", ".json", ".lock"};
 
     unlinkat(folder->descriptor, router_socket_name(router).text, 0);
     for (size_t i = 0; i < COUNT_OF(suffixes); i++)

@@ -31,7 +31,8 @@ const char *lab_name_or_default(const char *given);
 /* The folder that holds the labs. The caller frees it. */
 char *labs_root(void);
 
-/* Refuses a bad lab name, and a folder that is a link or someone else's. */
+/* Refuses a bad lab name, and a folder that is a link or someone else's. One with files of the
+ * user's is absent, and cannot be created or claimed. */
 enum folder_result lab_folder_open(struct lab_folder *folder, const char *lab, bool create,
                                    struct error *error);
 void lab_folder_close(struct lab_folder *folder);

@@ -25,6 +25,9 @@ struct host {
      * neighbor_carrier_lost. False if it has exited already. */
     bool (*watch_carrier)(void *context, struct neighbor *neighbor, bool watch);
 
+    /* Optional: whether what comes from the neighbour's address without a seal is from it. */
+    bool (*vouch_for)(void *context, const struct neighbor *neighbor);
+
     /* Runs a routing program. */
     const struct program_pipe *program;
 

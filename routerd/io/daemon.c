@@ -7,6 +7,7 @@
 #include "routerd/io/control_socket.h"
 #include "routerd/io/gateway.h"
 #include "routerd/io/guest.h"
+#include "routerd/io/impostors.h"
 #include "routerd/io/launcher.h"
 #include "routerd/io/log_file.h"
 #include "routerd/io/membership.h"
@@ -68,6 +69,11 @@ static bool host_watch_carrier(void *context, struct neighbor *neighbor, bool wa
     return carrier_watch(context, neighbor, watch);
 }
 
+static bool host_vouch_for(void *context, const struct neighbor *neighbor)
+{
+    return is_no_impostor(context, neighbor);
+}
+
 static bool open_program(void *context, struct program *program, const struct config *config,
                          struct error *error)
 {
@@ -101,6 +107,7 @@ static struct host make_host(struct daemon *daemon, const struct key *key)
                          .log = host_log,
                          .save = host_save,
                          .watch_carrier = host_watch_carrier,
+                         .vouch_for = host_vouch_for,
                          .program = &process_pipe,
                          .guest = &guest_protocol,
                          .carrier_domain =

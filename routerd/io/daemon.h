@@ -20,6 +20,7 @@ struct daemon {
     int lock;         /* the file that makes it a member */
     usec_t looked_at; /* whether that is still there */
     bool is_evicted;
+    usec_t suspicious_until; /* see impostors.c */
 
     struct udp *udp;
     struct control_socket *control;

@@ -1,6 +1,7 @@
 #include "routerd/io/membership.h"
 
 #include "common/base/clock.h"
+#include "common/base/file.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/network/hosts.h"
@@ -100,6 +101,8 @@ bool membership_join(struct daemon *daemon, const char *lab, struct config *conf
                     "another with --lab",
                     lab);
     daemon->config_is_users = path && !is_inside(daemon->config_path, folder->path);
+    if (daemon->config_is_users)
+        file_hold(daemon->config_path);
     bool is_new_here = !daemon->launched && (!path || daemon->config_is_users);
     if (is_new_here && !lab_folder_is_live(folder))
         lab_folder_clear(folder);

@@ -120,6 +120,8 @@ void interface_receive(struct neighbor *neighbor, uint8_t *bytes, size_t length)
         if (!is_authentic(neighbor, bytes, length))
             return;
         length -= AUTH_BYTES;
+    } else if (!neighbor->is_vouched_for && !neighbor_vouch(neighbor)) {
+        return;
     }
     if (!check_stamp(neighbor, bytes, &length))
         return;

@@ -139,12 +139,21 @@ static void enter_state(struct neighbor *neighbor, enum neighbor_state state)
     schedule(neighbor);
 }
 
+bool neighbor_vouch(struct neighbor *neighbor)
+{
+    const struct host *host = &neighbor->router->host;
+
+    return neighbor->is_vouched_for = !host->vouch_for || host->vouch_for(host->context, neighbor);
+}
+
 static void tick(void *owner)
 {
     struct neighbor *neighbor = owner;
     usec_t now = neighbor->router->now;
     usec_t silence = neighbor->state == NEIGHBOR_DOWN ? 0 : now - neighbor->heard_at;
 
+    if (neighbor->is_vouched_for && !neighbor->carrier)
+        neighbor_vouch(neighbor);
     if (silence >= neighbor->peer_dead && neighbor->probes >= PROBES_NEEDED) {
         neighbor_down(neighbor, "nothing heard for the dead interval");
         return;
@@ -212,6 +221,7 @@ void neighbor_down(struct neighbor *neighbor, const char *why)
 void neighbor_carrier_lost(struct neighbor *neighbor)
 {
     router_clock(neighbor->router);
+    neighbor->is_vouched_for = false;
     neighbor_down(neighbor, "its process is gone");
 }
 
@@ -409,6 +419,7 @@ static bool receive_datagram(struct neighbor *neighbor, const struct token *data
     if (session != neighbor->peer_session)
         return true;
     if (token_equals(type, "goodbye")) {
+        neighbor->is_vouched_for = false;
         neighbor_down(neighbor, "it said goodbye");
         return true;
     }

@@ -30,6 +30,7 @@ struct neighbor {
     node_t node;
     port_t port;
     bool retired;
+    bool is_vouched_for;
     cost_t cost; /* what routing uses: the config's, unless the metric says otherwise */
 
     enum neighbor_state state;
@@ -94,6 +95,10 @@ void neighbor_link_changing(struct neighbor *neighbor, const struct neighbor_con
 void neighbor_down(struct neighbor *neighbor, const char *why);
 void neighbor_carrier_lost(struct neighbor *neighbor);
 void neighbor_say_goodbye(struct neighbor *neighbor);
+
+/* Asks the host who is at the neighbour's address. A yes holds while the neighbour has carrier, and
+ * otherwise until the next hello. */
+bool neighbor_vouch(struct neighbor *neighbor);
 
 /* Takes a routing datagram. */
 void neighbor_receive(struct neighbor *neighbor, const char *text, size_t length);

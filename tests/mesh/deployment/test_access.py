@@ -186,3 +186,50 @@ def test_address_off_loopback_requires_a_key(lab, command):
     done = subprocess.run([*alone, *command], env=lab.env, input=json.dumps(topology), text=True,
                           capture_output=True, timeout=60)
     assert done.returncode == 2 and "--key-file" in done.stderr
+
+
+@pytest.mark.parametrize("words, status", [(["up", LINE], 2), (["down"], None), (["status"], 3)])
+@pytest.mark.parametrize("access", [0o755, 0o700])
+def test_a_folder_that_no_lab_has_made_is_left_as_it_is(lab, words, status, access):
+    (folder := lab.labs / "default").mkdir(access, parents=True)
+    files = {"app.json": "{}", "app.lock": "", "app.log": "mine", "hosts": "alpha"}
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    before = mode(folder)
+    lab.run(*words, status=status)
+    router = lab.spawn(ROUTERD, "--name", "A", "--listen", "127.0.0.1:7001", stderr=subprocess.PIPE)
+    assert "files that are no lab's" in router.communicate(timeout=60)[1]
+    assert {path.name: path.read_text() for path in folder.iterdir()} == files
+    assert mode(folder) == before
+
+
+def test_configs_leaves_the_files_of_running_routers(lab):
+    lab.run("configs", "triangle", mesh := lab.folder / "mesh")
+    for config in mesh.iterdir():
+        lab.spawn(ROUTERD, config, stderr=subprocess.DEVNULL)
+    lab.run("wait", "--routers", 3)
+    lab.run("cost", "X", "Y", 9)
+    before = {path: path.read_text() for path in mesh.iterdir()}
+    for topology in "triangle", "line":
+        assert "a router runs from" in lab.run("configs", topology, mesh, status=2).stderr
+    assert {path: path.read_text() for path in mesh.iterdir()} == before
+    lab.run("down")
+    lab.run("configs", "triangle", mesh)
+
+
+@as_root
+@pytest.mark.parametrize("carrier", ["on", "off"])
+@pytest.mark.parametrize("user", [NOBODY, 0])
+def test_only_you_can_take_the_place_of_a_dead_router(lab, unprivileged_lab, carrier, user):
+    lab.up(network("A B", "B C", "A C 5", carrier=carrier, hello="50ms", dead="200ms"))
+    at = {name: router["address"] for name, router in lab.routers().items()}
+    lab.run("kill", "B", "--wait")
+    other = unprivileged_lab
+    other.env["ROUTERD_DIR"] += str(user)
+    other.spawn(other.folder / "routerd", "--name", "B", "--listen", at["B"], "--neighbor",
+                f"A={at['A']}", "--neighbor", f"C={at['C']}", user=user, stderr=subprocess.DEVNULL)
+    if user == NOBODY:
+        until(lambda: f"which user {NOBODY} has taken" in lab.run("logs", "A").stdout)
+        assert lab.json("ping", "A", "C", "--count", 1)["path"] == ["A", "C"]
+    else:
+        until(lambda: lab.routes("A").get("C", {}).get("via") == ["B"])

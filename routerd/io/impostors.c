@@ -1,0 +1,85 @@
+#include "routerd/io/impostors.h"
+
+#include "common/base/file.h"
+#include "routerd/link/neighbor.h"
+
+#include <stdio.h>
+#include <unistd.h>
+
+/* The list of all sockets is dear. It is not read again this soon after a refusal, nor for the last
+ * packets of a router that has just ended. */
+#define RESPITE (50 * MILLISECOND)
+#define NOBODY_THERE ((uid_t)-1)
+
+/* How /proc writes the socket's address: as numbers in the machine's byte order. */
+static void add_as_in_proc(struct buffer *out, const void *host, size_t words, unsigned port)
+{
+    uint32_t word;
+
+    buffer_add_text(out, ": ");
+    for (size_t i = 0; i < words; i++) {
+        memcpy(&word, (const char *)host + i * sizeof word, sizeof word);
+        buffer_printf(out, "%08X", word);
+    }
+    buffer_printf(out, ":%04X ", port);
+}
+
+/* A line is "NUMBER: LOCAL REMOTE STATE QUEUES TIMER RETRIES UID ...". */
+static uid_t find_owner(const char *list, const void *host, size_t words, unsigned port)
+{
+    struct buffer wanted = {0};
+
+    add_as_in_proc(&wanted, host, words, port);
+    const char *at = strstr(list, wanted.data);
+    buffer_free(&wanted);
+    for (int field = 0; at && field < 7; field++) {
+        at += strcspn(at, " ");
+        at += strspn(at, " ");
+    }
+    return at ? (uid_t)strtoul(at, NULL, 10) : NOBODY_THERE;
+}
+
+/* Of the socket that gets what is sent to the address. */
+static uid_t owner_of(const struct address *address)
+{
+    bool is_v4 = address->any.sa_family == AF_INET;
+    const void *host = is_v4 ? (const void *)&address->v4.sin_addr : &address->v6.sin6_addr;
+    unsigned port = address_port(address);
+    struct buffer list = {0};
+    struct error ignored;
+
+    file_read("/proc/self/net/udp", 64 << 20, &list, &ignored);
+    file_read("/proc/self/net/udp6", 64 << 20, &list, &ignored);
+    uid_t owner = find_owner(buffer_text(&list), host, is_v4 ? 1 : 4, port);
+    if (owner == NOBODY_THERE && is_v4)
+        owner = find_owner(buffer_text(&list), &in6addr_any, 1, port);
+    if (owner == NOBODY_THERE)
+        owner = find_owner(buffer_text(&list), &in6addr_any, 4, port);
+    buffer_free(&list);
+    return owner;
+}
+
+bool is_no_impostor(struct daemon *daemon, const struct neighbor *neighbor)
+{
+    struct router *router = neighbor->router;
+
+    if (neighbor->config.external || router_pid(&daemon->folder, neighbor->config.name))
+        return true;
+    bool has_just_ended =
+        neighbor_is_local(neighbor) &&
+        (neighbor->state != NEIGHBOR_DOWN || router->now < neighbor->changed_at + RESPITE);
+    if (has_just_ended || (!neighbor->is_vouched_for && router->now < daemon->suspicious_until))
+        return false;
+    uid_t owner = owner_of(&neighbor->config.address);
+    if (owner == geteuid() || owner == 0)
+        return true;
+    daemon->suspicious_until = router->now + RESPITE;
+    if (owner == NOBODY_THERE)
+        return false;
+    router->counters.from_strangers++;
+    report_complaint(router,
+                     "dropped a packet from %s's address, which user %u has taken; to route with "
+                     "that user, share a key or mark the neighbour \"external\"",
+                     neighbor->config.name, (unsigned)owner);
+    return false;
+}
