@@ -11,8 +11,8 @@ from pathlib import Path
 LAYERS = {
     "routerd": ["", "io", "virtual", "control", "services", "routing", "forwarding", "link",
                 "core"],
-    "ctl": ["", "commands", "cli", "web", "experiment", "picture", "judge", "lab", "transport",
-            "topology", "task"],
+    "ctl": ["", "commands", "cli", "web", "experiment", "picture", "load", "judge", "lab",
+            "transport", "topology", "task"],
     "common": ["lab", "network", "base"],
 }
 

@@ -84,20 +84,33 @@ static bool assign_daemons(const struct call *call, struct topology *topology, s
     return true;
 }
 
+bool call_read_options(const struct call *call, struct read_options *options, struct error *error)
+{
+    bool done = true;
+
+    *options = (struct read_options){
+        .settings = json_object(), .units = json_object(), .ignored = json_object()};
+    for (size_t i = 0; done && i < call->option_count; i++)
+        done = take_option(options, &call->options[i], error);
+    return done;
+}
+
+void read_options_free(struct read_options *options)
+{
+    json_decref(options->settings);
+    json_decref(options->units);
+    json_decref(options->ignored);
+}
+
 static bool load(const struct call *call, const char *const *paths, size_t count,
                  struct topology *topology, struct error *error)
 {
-    struct read_options options = {
-        .settings = json_object(), .units = json_object(), .ignored = json_object()};
-    bool done = true;
+    struct read_options options;
 
     *topology = (struct topology){0};
-    for (size_t i = 0; done && i < call->option_count; i++)
-        done = take_option(&options, &call->options[i], error);
-    done = done && topology_load(paths, count, options, topology, error);
-    json_decref(options.settings);
-    json_decref(options.units);
-    json_decref(options.ignored);
+    bool done = call_read_options(call, &options, error) &&
+                topology_load(paths, count, options, topology, error);
+    read_options_free(&options);
     return done && assign_daemons(call, topology, error);
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "ctl/cli/command.h"
-#include "ctl/topology/topology.h"
+#include "ctl/topology/read_options.h"
 
 /* The rows that every command which calls call_topology lists among its options. */
 #define TOPOLOGY_OPTIONS                                                                           \
@@ -19,6 +19,10 @@
     {                                                                                              \
         "--decimal", "MARK", "point or comma, where a table's 1,250 could be either"               \
     }
+
+/* Those of TOPOLOGY_OPTIONS that say how to read a file. Free them whatever the result. */
+bool call_read_options(const struct call *call, struct read_options *options, struct error *error);
+void read_options_free(struct read_options *options);
 
 /* Reads a file, a folder, or standard input for "-", under the call's TOPOLOGY_OPTIONS. */
 bool call_topology(const struct call *call, const char *path, struct topology *topology,

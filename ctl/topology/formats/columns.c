@@ -116,6 +116,16 @@ bool is_edge_header(const struct row *row, bool strict)
     return (seen[ROLE_SOURCE] && seen[ROLE_TARGET]) || ends_come_first(row) || is_vague_pair(row);
 }
 
+bool repeats_header(const struct row *row, const struct row *header)
+{
+    if (row->count != header->count || row->count < 3)
+        return false;
+    for (size_t i = 0; i < row->count; i++)
+        if (strcasecmp(row_cell(row, i), row_cell(header, i)) != 0)
+            return false;
+    return true;
+}
+
 bool is_header_without_ends(const struct row *row)
 {
     bool has_end = false, has_link_key = false;

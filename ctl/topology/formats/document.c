@@ -146,27 +146,38 @@ static bool merge_keys(json_t *value, uint32_t **from, uint32_t **to)
     return valid;
 }
 
-static bool read_document(struct draft *draft, const char *text, bool is_yaml, struct error *error)
+bool document_parse(struct draft *draft, const char *text, struct document *document,
+                    struct error *error)
 {
-    struct document document = {.is_yaml = is_yaml};
     struct buffer strict = {0};
-    const json_t *network;
     bool done =
-        scan(draft, text, &document, &strict, error) && parse(draft, &strict, &document, error);
-
-    uint32_t *from = document.lines, *to = from;
+        scan(draft, text, document, &strict, error) && parse(draft, &strict, document, error);
+    uint32_t *from = document->lines, *to = from;
 
     buffer_free(&strict);
     draft->line = done ? 0 : draft->line;
-    done = done && (!is_yaml || merge_keys(document.root, &from, &to) ||
+    return done && (!document->is_yaml || merge_keys(document->root, &from, &to) ||
                     fail(error, "not valid YAML: << takes a mapping, or a list of them"));
+}
+
+void document_free(struct document *document)
+{
+    json_decref(document->root);
+    free(document->lines);
+}
+
+static bool read_document(struct draft *draft, const char *text, bool is_yaml, struct error *error)
+{
+    struct document document = {.is_yaml = is_yaml};
+    const json_t *network;
+    bool done = document_parse(draft, text, &document, error);
+
     if (done) {
         const struct dialect *dialect = find_dialect(&document, &network);
         done = dialect ? read_dialect(draft, &document, dialect, network, error)
                        : read_node_link(draft, &document, error);
     }
-    json_decref(document.root);
-    free(document.lines);
+    document_free(&document);
     return done;
 }
 

@@ -12,6 +12,11 @@ struct document {
     size_t line_count, line_capacity;
 };
 
+/* Reads JSON into a document that is zeroed but for `is_yaml`. Free it whatever the result. */
+bool document_parse(struct draft *draft, const char *text, struct document *document,
+                    struct error *error);
+void document_free(struct document *document);
+
 bool yaml_to_json(struct draft *draft, const char *text, struct buffer *json, struct error *error);
 
 /* Steps through a list or an object, and keeps the draft at the line of the item. */

@@ -104,17 +104,6 @@ static bool take_cells(struct list *list, const struct row *row, struct error *e
     return true;
 }
 
-/* Files that were joined, and reports of several pages, repeat it. */
-static bool repeats_header(const struct list *list, const struct row *row)
-{
-    if (!list->header || row->count != list->header->count || row->count < 3)
-        return false;
-    for (size_t i = 0; i < row->count; i++)
-        if (strcasecmp(row_cell(row, i), row_cell(list->header, i)) != 0)
-            return false;
-    return true;
-}
-
 static const char *advice_on_width(const struct list *list, const struct row *row)
 {
     bool has_figures =
@@ -271,7 +260,7 @@ static bool read_rows(struct list *list, struct rows rows, struct row *row, stru
     while (rows_next(&rows, row)) {
         if (!list->header && list->draft->link_count && is_sentinel(row, rows))
             draft_note(list->draft, row->line, "took this row for the end of the list");
-        else if (!is_comment(list, row) && !repeats_header(list, row) &&
+        else if (!is_comment(list, row) && !(list->header && repeats_header(row, list->header)) &&
                  !read_row(list, row, error))
             return false;
     }

@@ -12,6 +12,10 @@ enum certainty {
     CERTAIN,  /* no other format need be asked */
 };
 
+/* Unpacks and decodes the bytes, and of Markdown keeps the code block. */
+bool text_of_file(struct draft *draft, const struct buffer *bytes, struct buffer *text,
+                  struct error *error);
+
 /* Picks the format, unless the options name one, and reads. */
 bool read_any_format(struct draft *draft, const char *text, struct error *error);
 

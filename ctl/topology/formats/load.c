@@ -29,7 +29,7 @@ static bool read_stream(FILE *stream, struct buffer *bytes, struct error *error)
     return true;
 }
 
-static bool read_file(const char *path, struct buffer *bytes, struct error *error)
+bool read_named_file(const char *path, struct buffer *bytes, struct error *error)
 {
     if (strcmp(path, "-") == 0)
         return read_stream(stdin, bytes, error);
@@ -52,7 +52,7 @@ static bool add_file(struct files *files, char *path, struct error *error)
     RESERVE(files->each, files->capacity, files->count + 1);
     struct topology_file *file = &files->each[files->count++];
     file->path = path;
-    return (read_file(path, &file->bytes, error) &&
+    return (read_named_file(path, &file->bytes, error) &&
             topology_size_check(files->bytes += file->bytes.length, error)) ||
            fail_at(error, "%s", strcmp(path, "-") == 0 ? "standard input" : path);
 }

@@ -8,3 +8,6 @@
  * leaves nothing to free. */
 bool topology_load(const char *const *paths, size_t count, struct read_options options,
                    struct topology *topology, struct error *error);
+
+/* Appends a file, or standard input for "-", up to just past the limit on size. */
+bool read_named_file(const char *path, struct buffer *bytes, struct error *error);

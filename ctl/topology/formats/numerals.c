@@ -89,6 +89,14 @@ static char decimal_mark(const struct numerals *numerals, const struct numeral *
     return doubtful ? '\0' : '.';
 }
 
+bool numeral_is_doubtful(const char *cell)
+{
+    struct numeral numeral = scan_numeral(cell);
+
+    return numeral.as_point && numeral.as_comma &&
+           (has_mark(&numeral, '.') || has_mark(&numeral, ','));
+}
+
 const char *numerals_plain(struct numerals *numerals, const char *cell, struct error *error)
 {
     struct numeral numeral = scan_numeral(cell);

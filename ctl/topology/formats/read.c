@@ -41,20 +41,28 @@ static bool unwrap_markdown(struct draft *draft, struct buffer *text, struct err
     return true;
 }
 
+bool text_of_file(struct draft *draft, const struct buffer *bytes, struct buffer *text,
+                  struct error *error)
+{
+    struct buffer unpacked = {0};
+    const struct buffer *plain = is_packed(bytes->data, bytes->length) ? &unpacked : bytes;
+    bool done = topology_size_check(bytes->length, error) &&
+                (plain == bytes || unpack(bytes->data, bytes->length, &unpacked, error)) &&
+                !has_foreign_bytes(plain, error) &&
+                decode_text(plain, draft->options->encoding, text, &draft->line, error);
+
+    buffer_free(&unpacked);
+    return done && unwrap_markdown(draft, text, error);
+}
+
 static bool read_bytes(struct draft *draft, const char *bytes, size_t length, struct error *error)
 {
-    struct buffer plain = {0}, text = {0};
-    bool done = topology_size_check(length, error);
+    struct buffer copy = {0}, text = {0};
 
-    if (done && is_packed(bytes, length))
-        done = unpack(bytes, length, &plain, error);
-    else if (done)
-        buffer_add(&plain, bytes, length);
-    done = done && !has_foreign_bytes(&plain, error) &&
-           decode_text(&plain, draft->options->encoding, &text, &draft->line, error);
-    buffer_free(&plain);
-    done = done && unwrap_markdown(draft, &text, error) &&
-           read_any_format(draft, buffer_text(&text), error);
+    buffer_add(&copy, bytes, length);
+    bool done = text_of_file(draft, &copy, &text, error);
+    buffer_free(&copy);
+    done = done && read_any_format(draft, buffer_text(&text), error);
     buffer_free(&text);
     return done;
 }

@@ -71,7 +71,14 @@ static bool starts_comment(const struct rows *rows, struct row *row, const char 
 
 static void read_bare(struct rows *rows, struct row *row)
 {
-    for (const char *start = rows->at; !ends_cell(rows, rows->at);) {
+    const char *start = rows->at;
+
+    /* Most cells are nothing but plain characters. */
+    while ((signed char)*rows->at > ' ' && *rows->at != rows->separator &&
+           rows->at - start < BARE_CELL_MAX_BYTES)
+        rows->at++;
+    buffer_add(&row->text, start, (size_t)(rows->at - start));
+    while (!ends_cell(rows, rows->at)) {
         const char *next = skip_blanks(rows, rows->at);
         if (next - start > BARE_CELL_MAX_BYTES) {
             row->fault = "a cell is longer than the limit of 64 KiB";

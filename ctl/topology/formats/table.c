@@ -223,27 +223,60 @@ static bool check_title(struct draft *draft, const struct layout *layout, struct
                 row_cell(stranger, 0));
 }
 
-static bool read_body(struct draft *draft, const struct layout *layout, struct error *error)
+/* The rows below the title and the header. `header` stays empty if there is none. */
+static struct rows open_body(struct draft *draft, const struct layout *layout, bool has_header,
+                             struct row *header)
 {
-    const struct row *first = &layout->rows[layout->first];
-    bool is_matrix = layout->heading == MATRIX_HEADER || draft->format == FORMAT_MATRIX;
-    bool has_header = layout->heading || is_matrix;
     struct rows rows = layout->start;
-    struct row scratch = {0};
     struct tally title = {0};
 
     for (size_t i = 0; i < layout->first; i++)
         tally_add(&title, layout->rows[i].line, row_cell(&layout->rows[i], 0), NULL);
     draft_note_tally(draft, &title, "skipped", "title line", "");
     for (size_t i = 0; i < layout->first + has_header; i++)
-        rows_next(&rows, &scratch);
-    const struct row *header = has_header ? first : NULL;
-    if (!header && read_commented_header(layout, &scratch))
-        header = &scratch;
-    bool done = is_matrix ? read_matrix(draft, first, rows, error)
-                          : read_edge_list(draft, header, rows, error);
-    row_free(&scratch);
+        rows_next(&rows, header);
+    if (!has_header && !read_commented_header(layout, header))
+        header->count = 0;
+    return rows;
+}
+
+static bool read_body(struct draft *draft, const struct layout *layout, struct error *error)
+{
+    bool is_matrix = layout->heading == MATRIX_HEADER || draft->format == FORMAT_MATRIX;
+    bool has_header = layout->heading || is_matrix;
+    struct row header = {0};
+    struct rows rows = open_body(draft, layout, has_header, &header);
+    bool done = is_matrix ? read_matrix(draft, &header, rows, error)
+                          : read_edge_list(draft, header.count ? &header : NULL, rows, error);
+
+    row_free(&header);
     return done && (has_header || check_title(draft, layout, error));
+}
+
+bool table_open(struct draft *draft, const char *text, const struct names *routers,
+                struct row *header, struct rows *body, struct error *error)
+{
+    struct layout layout;
+    const struct row *row = layout.rows;
+
+    choose_layout((struct rows){.at = text, .line = 1}, FORMAT_AUTO, &layout);
+    *body = open_body(draft, &layout, layout.heading, header);
+    for (; row < layout.rows + layout.first; row++) {
+        char *word = text_copy_part(row_cell(row, 0), strcspn(row_cell(row, 0), TABLE_SEPARATORS));
+        bool is_router = names_find(routers, word) != NO_NODE;
+        free(word);
+        if (is_router)
+            break;
+    }
+    bool has_title = row == layout.rows + layout.first;
+    draft->line = has_title ? header->line : row->line;
+    layout_free(&layout);
+    if (layout.heading == MATRIX_HEADER)
+        return fail(error,
+                    "this is a matrix; write one pair a row, under the header source,target,rate");
+    return has_title ||
+           fail(error,
+                "this may be a title or a row; start a title with #, and separate all rows alike");
 }
 
 bool read_table(struct draft *draft, const char *text, struct error *error)

@@ -10,11 +10,19 @@
 /* The same place in the text, with the separator that suits the rows from there. */
 struct rows table_rows(struct rows start);
 
+/* For a table like an edge list, about routers that are known. Gives its header, which stays empty
+ * if there is none, and the rows below. */
+bool table_open(struct draft *draft, const char *text, const struct names *routers,
+                struct row *header, struct rows *body, struct error *error);
+
 /* The rows below any title. `promised` is the number alone on the line above them, or SIZE_MAX. */
 struct rows table_body(const char *text, size_t *promised);
 
 /* True if the row names the columns of an edge list. If `strict`, every cell must be known. */
 bool is_edge_header(const struct row *row, bool strict);
+
+/* Files that were joined, and reports of several pages, do. */
+bool repeats_header(const struct row *row, const struct row *header);
 
 /* True if `header` names the columns of a matrix whose first row is `next`. */
 bool is_matrix_header(const struct row *header, const struct row *next);
