@@ -116,6 +116,15 @@ node_t names_find(const struct names *names, const char *name)
     return node;
 }
 
+size_t names_first_in_list(const struct names *names, const char *text)
+{
+    for (size_t length = strnlen(text, NAME_MAX_BYTES); length > 0; length--)
+        if ((text[length] == ',' || !text[length]) &&
+            names_find_hash(names, name_hash(text, length)) != NO_NODE)
+            return length;
+    return strcspn(text, ",");
+}
+
 static void index_all(struct names *names)
 {
     free(names->slots);

@@ -43,6 +43,9 @@ node_t names_add(struct names *names, const char *name, size_t length);
 node_t names_find(const struct names *names, const char *name);
 node_t names_find_hash(const struct names *names, uint64_t hash);
 
+/* The length of the first name in R,R... Names may hold commas, so the longest known one counts. */
+size_t names_first_in_list(const struct names *names, const char *text);
+
 /* Forgets all other names. Their numbers are vacant until names_add gives them out again. */
 struct node_set;
 void names_keep(struct names *names, const struct node_set *kept);

@@ -10,6 +10,7 @@
 #include "common/base/memory.h"
 #include "routerd/control/router.h"
 #include "routerd/core/request.h"
+#include "routerd/link/neighbor_table.h"
 
 enum { HELD_BYTES_MAX = 64 << 20 };
 
@@ -69,16 +70,14 @@ static void forget_neighbor(void *state, struct neighbor *neighbor)
             rounds->held[i].from = NULL;
 }
 
-/* A router that forgets offers depends on hearing them again. */
-static void send_round(struct router *router, const json_t *body)
+/* To all, unless a neighbour is given. */
+static void send_round(struct router *router, const struct neighbor *only, bool is_whole)
 {
-    const char *to = json_text_or(body, "to", NULL);
-    bool is_whole = json_is_true(json_object_get(body, "whole")) ||
-                    settings_forget_offers(&router->config.settings);
-
+    /* A router that forgets offers depends on hearing them again. */
+    is_whole |= settings_forget_offers(&router->config.settings);
     router_hurry(router);
     NEIGHBOR_FOREACH (neighbor, router) {
-        if (!neighbor_is_up(neighbor) || (to && strcmp(to, neighbor->config.name) != 0))
+        if (!neighbor_is_up(neighbor) || (only && neighbor != only))
             continue;
         if (is_whole && router->protocol->repeat)
             router->protocol->repeat(feature_state(router, FEATURE_ROUTING), neighbor);
@@ -109,6 +108,9 @@ static void handle_step(void *state, struct request *request)
     struct rounds *rounds = state;
     struct router *router = rounds->router;
     uint64_t sent_before = router->counters.messages_sent;
+    const char *to = json_text_or(request->body, "to", NULL);
+    const struct neighbor *receiver =
+        to ? neighbor_table_find_node(router, names_find(&router->names, to)) : NULL;
 
     if (!router->config.settings.stepped) {
         request_refuse(request, REFUSED_AS_INVALID,
@@ -116,8 +118,14 @@ static void handle_step(void *state, struct request *request)
                        router->config.name);
         return;
     }
+    if (to && (!receiver || !neighbor_is_up(receiver))) {
+        request_refuse(request, receiver ? REFUSED_BY_NETWORK : REFUSED_AS_INVALID,
+                       "%s has no %slink to %s", router->config.name, receiver ? "working " : "",
+                       to);
+        return;
+    }
     if (strcmp(json_text_or(request->body, "phase", ""), "send") == 0)
-        send_round(router, request->body);
+        send_round(router, receiver, json_is_true(json_object_get(request->body, "whole")));
     else
         receive_round(rounds);
     request_reply(request, json_pack("{sIsI}", "round", (json_int_t)rounds->round, "messages",

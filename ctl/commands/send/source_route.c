@@ -6,16 +6,6 @@
 
 #include <stdio.h>
 
-/* Names may hold commas, so the longest start of the text that names a router is taken. */
-static size_t name_length(const struct lab *lab, const char *text)
-{
-    for (size_t length = strlen(text); length > 0; length--)
-        if ((text[length] == ',' || !text[length]) &&
-            names_find_hash(&lab->names, name_hash(text, length)) != NO_NODE)
-            return length;
-    return strcspn(text, ",");
-}
-
 /* A router that is named twice in a row, as when --via includes the ends, counts once. */
 static void add_stop(json_t *path, const char *name)
 {
@@ -32,7 +22,7 @@ static int path_from_option(const struct call *call, const struct lab *lab,
 
     add_stop(path, sending->from);
     for (const char *text = option_text(call, "--via"); *text && status == EXIT_DONE;) {
-        size_t length = name_length(lab, text);
+        size_t length = names_first_in_list(&lab->names, text);
         char *name = text_copy_part(text, length);
         node_t router;
         status = lab_find(lab, name, &router, call->error);

@@ -1,124 +1,53 @@
 /* ctl step */
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
-#include "ctl/cli/table.h"
-#include "ctl/commands/teach/round.h"
-#include "ctl/lab/observe/wait.h"
-
-#include <stdio.h>
+#include "ctl/commands/teach/blackboard.h"
+#include "ctl/experiment/lecture/rounds.h"
 
 enum { ROUNDS_MAX = 1000000, ROUNDS_TO_SETTLE = 1000 };
 
-static void add_route_cell(struct table *table, const json_t *route)
+static int read_stepping(const struct call *call, struct stepping *stepping)
 {
-    struct buffer text = {0};
+    struct error error;
 
-    if (json_is_object(route)) {
-        buffer_printf(&text, "%s via ", json_scalar_text(json_object_get(route, "cost")).text);
-        buffer_add_joined(&text, json_object_get(route, "via"), ", ");
-    }
-    table_cell(table, "%s", text.length ? text.data : "∞");
-    buffer_free(&text);
-}
-
-static void print_changes(const json_t *changes)
-{
-    struct table table = table_with("ROUTER|DESTINATION|BEFORE|AFTER");
-    size_t index;
-    json_t *change;
-
-    json_array_foreach (changes, index, change) {
-        table_cell(&table, "%s", json_text_or(change, "router", ""));
-        table_cell(&table, "%s", json_text_or(change, "destination", ""));
-        add_route_cell(&table, json_object_get(change, "before"));
-        add_route_cell(&table, json_object_get(change, "after"));
-    }
-    table_print(&table);
-}
-
-static size_t count_of(const json_t *round, const char *key)
-{
-    return (size_t)json_integer_value(json_object_get(round, key));
-}
-
-static void print_round(const json_t *round)
-{
-    const json_t *changes = json_object_get(round, "changes");
-    size_t messages = count_of(round, "messages");
-    const char *router;
-    json_t *origins;
-
-    printf("%sround %zu%s: ", color(COLOR_BOLD), count_of(round, "round"), color(COLOR_PLAIN));
-    if (messages == 0 && json_array_size(changes) == 0)
-        puts("nothing to send; routing has settled");
-    else
-        printf("%zu message%s, %zu route%s changed\n", messages, plural(messages),
-               json_array_size(changes), plural(json_array_size(changes)));
-    json_object_foreach (json_object_get(round, "learned"), router, origins) {
-        struct buffer text = {0};
-        buffer_add_joined(&text, origins, ", ");
-        printf("%s learned the links of %s\n", router, buffer_text(&text));
-        buffer_free(&text);
-    }
-    if (json_array_size(changes))
-        print_changes(changes);
-    fflush(stdout);
-}
-
-static void keep_only(json_t *round, const char *destination)
-{
-    json_t *kept = json_array();
-    size_t index;
-    json_t *change;
-
-    json_array_foreach (json_object_get(round, "changes"), index, change)
-        if (strcmp(json_text_or(change, "destination", ""), destination) == 0)
-            json_array_append(kept, change);
-    json_object_set_new(round, "changes", kept);
-}
-
-static int run_rounds(struct call *call, struct lab *lab, uint64_t most)
-{
-    const char *destination = option_text(call, "--to");
-    bool until_settled = option_given(call, "--settle");
-    json_t *rounds = json_array();
-    bool settled = false;
-    int status = EXIT_DONE;
-
-    for (uint64_t done = 0; done < most && !(until_settled && settled); done++) {
-        json_t *round;
-        status = lab_run_round(call, lab, &round);
-        if (status != EXIT_DONE)
-            break;
-        settled = count_of(round, "messages") == 0;
-        if (destination)
-            keep_only(round, destination);
-        if (call->json)
-            json_array_append(rounds, round);
-        else
-            print_round(round);
-        json_decref(round);
-    }
-    if (status == EXIT_DONE && call->json)
-        print_json(json_pack("{sOsb}", "rounds", rounds, "settled", settled));
-    json_decref(rounds);
-    if (status != EXIT_DONE || settled || !until_settled)
-        return status;
-    note("routing has not settled after %zu round%s", (size_t)most, plural(most));
-    return EXIT_REFUSED;
+    *stepping = (struct stepping){.until_settled = option_given(call, "--settle"),
+                                  .from = option_text(call, "--from"),
+                                  .at = option_text(call, "--at"),
+                                  .destination = option_text(call, "--to"),
+                                  .timeout = call->timeout};
+    stepping->rounds = stepping->until_settled ? ROUNDS_TO_SETTLE : 1;
+    if (!call->json && !stepping->destination)
+        stepping->on_round = print_round;
+    if (stepping->at && !stepping->from)
+        return complain(call, EXIT_USAGE, "--at needs --from, to say who sends");
+    if (stepping->from && stepping->until_settled)
+        return complain(call, EXIT_USAGE, "--settle needs all routers to send; leave out --from");
+    if (call->arguments[0] &&
+        !count_parse(call->arguments[0], 1, ROUNDS_MAX, &stepping->rounds, &error))
+        return complain(call, EXIT_USAGE, "the number of rounds: %s", error.message);
+    return EXIT_DONE;
 }
 
 static int step_lab(struct call *call, struct lab *lab)
 {
-    const char *destination = option_text(call, "--to");
-    uint64_t most = option_given(call, "--settle") ? ROUNDS_TO_SETTLE : 1;
-    struct error error;
-    node_t node;
+    struct stepping stepping;
+    json_t *result = NULL;
+    int status = read_stepping(call, &stepping);
 
-    if (call->arguments[0] && !count_parse(call->arguments[0], 1, ROUNDS_MAX, &most, &error))
-        return complain(call, EXIT_USAGE, "the number of rounds: %s", error.message);
-    int status = destination ? lab_find(lab, destination, &node, call->error) : EXIT_DONE;
-    return status == EXIT_DONE ? run_rounds(call, lab, most) : status;
+    if (status == EXIT_DONE)
+        status = lab_step(lab, &stepping, &result, call->failure);
+    if (!call->json)
+        print_rounds_as_table(result);
+    else if (status == EXIT_DONE)
+        print_json(json_incref(result));
+    if (status == EXIT_DONE && stepping.until_settled &&
+        !json_is_true(json_object_get(result, "settled"))) {
+        note("routing has not settled after %zu round%s", (size_t)stepping.rounds,
+             plural(stepping.rounds));
+        status = EXIT_REFUSED;
+    }
+    json_decref(result);
+    return status;
 }
 
 static int run_step(struct call *call)
@@ -127,7 +56,9 @@ static int run_step(struct call *call)
 }
 
 static const struct command_option options[] = {
-    {"--to", "DESTINATION", "print only the changes of routes to this router"},
+    {"--to", "DESTINATION", "print a table of all routes to this router or prefix, round by round"},
+    {"--from", "ROUTER", "only this router sends; a distance vector is then sent whole"},
+    {"--at", "ROUTER", "with --from: and only to this neighbour"},
     {"--settle", NULL, "go on until a round sends nothing, for at most N rounds (default 1000)"},
     TIMEOUT_OPTION,
     {0},

@@ -313,9 +313,9 @@ static void hand_out(struct feed *feed, usec_t until)
     for (node_t node = 0; feed->closed_count && node < feed->stream_capacity; node++)
         if (is_due || feed->streams[node].closed_at <= until)
             tell_stopped(feed, node);
-    while (feed->timeline.count &&
+    while (feed->timeline.lines.count &&
            (timeline_next(&feed->timeline) <= until ||
-            (feed->timeline.count > HELD_MAX && feed->options.hold != NEVER))) {
+            (feed->timeline.lines.count > HELD_MAX && feed->options.hold != NEVER))) {
         struct held_line line = timeline_take(&feed->timeline);
         struct lab_event event;
         if (event_parse(&feed->parser, line.text, &feed->names, &event)) {
@@ -347,7 +347,8 @@ void feed_pump(struct feed *feed, usec_t patience)
     usec_t began = clock_now();
 
     /* If we fell behind, what is unread may be older than what is held. */
-    while (ready > 0 && feed->timeline.count < HELD_MAX && clock_now() < began + 100 * MILLISECOND)
+    while (ready > 0 && feed->timeline.lines.count < HELD_MAX &&
+           clock_now() < began + 100 * MILLISECOND)
         ready = read_ready(feed, 0);
     if (feed->options.hold != NEVER)
         hand_out(feed, is_merged(feed) ? NEVER
@@ -526,7 +527,7 @@ int feed_descriptor(const struct feed *feed)
 
 bool feed_has_ended(const struct feed *feed)
 {
-    return feed->lab_is_gone && feed->timeline.count == 0 && feed->closed_count == 0;
+    return feed->lab_is_gone && feed->timeline.lines.count == 0 && feed->closed_count == 0;
 }
 
 int feed_explain_end(const struct feed *feed, struct error *error)

@@ -2,6 +2,7 @@
  * thinks that no earlier one is still on its way. */
 #pragma once
 
+#include "common/base/heap.h"
 #include "common/base/units.h"
 #include "common/network/names.h"
 
@@ -14,9 +15,7 @@ struct held_line {
 
 /* Zeroed is empty. */
 struct timeline {
-    struct held_line *heap;
-    size_t count;
-    size_t capacity;
+    struct heap lines;
     uint64_t arrivals;
 };
 

@@ -40,6 +40,9 @@ void dv_repeat(void *state, struct neighbor *to)
 
     dv_add_advertised(state, &column->to_repeat);
     column->update_due = true;
+    /* In a step, changes and repeats go as one, and ctl waits for all of it. */
+    if (to->router->config.settings.stepped)
+        node_set_add_all(&column->to_send, &column->to_repeat);
 }
 
 static bool read_entry(void *state, struct neighbor *from, node_t destination, cost_t cost,
@@ -98,7 +101,7 @@ bool dv_has_news(void *state, const struct neighbor *to)
         if (needs_telling(&column->offers[destination], dv_advertisement(dv, to, destination).cost))
             return true;
     }
-    return false;
+    return dv_awaits_update(dv);
 }
 
 static bool write_entry(void *state, struct neighbor *to, node_t destination, struct buffer *out)
@@ -137,9 +140,8 @@ enum message_kind dv_compose(void *state, struct neighbor *to, struct buffer *ou
         return MESSAGE_NONE;
     if (vector_compose(&format, dv, to, &column->to_send, out))
         return MESSAGE_NEWS;
-    /* A step must not be taken in while part of it is still on its way. */
     if (vector_compose(&format, dv, to, &column->to_repeat, out))
-        return settings->stepped ? MESSAGE_NEWS : MESSAGE_REFRESH;
+        return MESSAGE_REFRESH;
     column->update_due = false;
     return MESSAGE_NONE;
 }

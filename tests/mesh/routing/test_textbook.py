@@ -21,11 +21,14 @@ def watch(lab, routers, destination, rounds):
     seen = [costs_to(lab, routers, destination)]
     for _ in range(rounds):
         told = dict(zip(routers, seen[-1]))
-        for change in lab.json("step", "--to", destination)["rounds"][0]["changes"]:
+        result = lab.json("step", "--to", destination)
+        for change in result["rounds"][0]["changes"]:
             assert (change["before"] or {}).get("cost") == told[change["router"]]
             told[change["router"]] = (change["after"] or {}).get("cost")
         seen.append(costs_to(lab, routers, destination))
         assert tuple(told.values()) == seen[-1]
+        assert [tuple((row[router] or {}).get("cost") for router in routers)
+                for row in (result["start"], result["rounds"][0]["routes"])] == seen[-2:]
     return seen
 
 
@@ -55,21 +58,78 @@ def test_converged_tables(lab, name, words):
     lab.run("check")
 
 
+def blackboard(steps):
+    return [("".join(step["settled"]),
+             {to: cell and f"{cell['cost']},{cell['previous']}"
+              for to, cell in step["costs"].items()}) for step in steps]
+
+
 @pytest.mark.parametrize("is_live", [True, False])
 def test_dijkstra_step_by_step(lab, is_live):
     if is_live:
         lab.up("u-to-z")
     source = [] if is_live else ["--file", CONFIGS / "u-to-z.json"]
     steps = lab.json("explain", "dijkstra", "u", *source)["steps"]
-    assert [("".join(step["settled"]),
-             {to: cell and f"{cell['cost']},{cell['previous']}"
-              for to, cell in step["costs"].items()}) for step in steps] == [
+    assert blackboard(steps) == [
         ("u", {"v": "7,u", "w": "3,u", "x": "5,u", "y": None, "z": None}),
         ("uw", {"v": "6,w", "x": "5,u", "y": "11,w", "z": None}),
         ("uwx", {"v": "6,w", "y": "11,w", "z": "14,x"}),
         ("uwxv", {"y": "10,v", "z": "14,x"}),
         ("uwxvy", {"z": "12,y"}),
         ("uwxvyz", {})]
+
+
+def test_dijkstra_marks_a_tie_and_settles_the_preferred_router_first(lab):
+    lab.up("six-routers")
+    steps = lab.json("explain", "dijkstra", "A", "--prefer", "F,E,B")["steps"]
+    assert blackboard(steps) == [
+        ("A", {"B": "2,A", "C": "5,A", "D": "1,A", "E": None, "F": None}),
+        ("AD", {"B": "2,A", "C": "4,D", "E": "2,D", "F": None}),
+        ("ADE", {"B": "2,A", "C": "3,E", "F": "4,E"}),
+        ("ADEB", {"C": "3,E", "F": "4,E"}),
+        ("ADEBC", {"F": "4,E"}),
+        ("ADEBCF", {})]
+    assert [step.get("tied") for step in steps] == [None, None, ["B"], None, None, None]
+    assert "in step 2, B ties with E" in lab.run("explain", "dijkstra", "A").stdout
+    assert 'no router "Q"' in lab.run("explain", "dijkstra", "A", "--prefer", "Q", status=2).stderr
+
+
+# Two paths from S to T tie. The one that is found first begins with the name that comes last.
+TIED = "S r9 1", "r9 T 2", "S r10 2", "r10 T 1"
+
+
+@pytest.mark.parametrize("protocol", ["ls", "dv", "pv", "central", "static", "ospf"])
+@pytest.mark.parametrize("ecmp, via", [("on", ["r10", "r9"]), ("off", ["r10"])])
+def test_explain_ends_at_the_routers_own_table(lab, protocol, ecmp, via):
+    lab.up(network(*TIED, protocol=protocol, ecmp=ecmp))
+    for method in "dijkstra", "bellman-ford":
+        found = lab.json("explain", method, "S")
+        assert found["routes"] == {to: {"cost": route["cost"], "via": route["via"]}
+                                   for to, route in lab.routes("S").items()}
+        assert found["routes"]["T"]["via"] == via and "differs" not in found
+        cell = [step["costs"]["T"] for step in found["steps"] if "T" in step["costs"]][-1]
+        assert {cell["previous"], *cell["also"]} == {"r9", "r10"} and cell["previous"] in via
+        assert "differs" not in lab.json("explain", method, "T", "--towards")
+
+
+@pytest.mark.parametrize("protocol", ["ls", "dv", "pv", "central"])
+def test_a_tie_goes_by_name_whatever_came_before(lab, protocol):
+    lab.up(network("S b", "S a", "a T", "b T", protocol=protocol, ecmp="off"))
+    for change in "remove link S a", "add link S a", "kill S", "start S":
+        lab.run(*change.split(), "--wait")
+        if change.split()[0] in ("add", "start"):
+            assert lab.routes("S")["T"]["via"] == ["a"]
+
+
+def test_explain_says_what_decides_before_cost(lab):
+    lab.up("providers")
+    found = lab.json("explain", "dijkstra", "Shop")
+    assert found["overruled_by"] == "policy" and found["routes"]["Home"]["cost"] == 4
+    assert found["differs"]["Home"] == {"cost": 13, "via": ["North1"]}
+    lab.run("down")
+    lab.up("areas")
+    for source in [], ["--file", CONFIGS / "areas.json"]:
+        assert "areas decide" in lab.run("explain", "dijkstra", "B1", *source).stdout
 
 
 def test_converged_distance_table(lab):
@@ -120,6 +180,70 @@ def test_rounds_after_an_event(lab, name, horizon, event, routers, destination, 
     lab.run("step", "--settle")
     lab.run(*event.split())
     assert watch(lab, routers, destination, len(rounds) - 1) == rounds
+
+
+def test_the_slides_table_begins_after_the_change_and_keeps_the_next_hops(lab):
+    stepped(lab, "line", *NO_HORIZON, "--set", "ecmp=off")
+    lab.run("step", "--settle")
+    lab.run("link", 3, 4, "down")
+    table = lab.run("step", 5, "--to", 4).stdout.splitlines()
+    assert table[0].split() == ["ROUND", "1", "2", "3"]
+    assert [" ".join(row.split()[1:]) for row in table[1:]] == [
+        f"{a} via 2 {b} via 3 {c} via 2"
+        for a, b, c in [(3, 2, 3), (3, 4, 3), (5, 4, 5), (5, 6, 5), (7, 6, 7), (7, 8, 7)]]
+
+
+@pytest.mark.parametrize("protocol", ["dv", "rip"])
+def test_a_router_that_remembers_one_route_waits_for_an_update(lab, protocol):
+    lab.up(network("A B", "B C", "A D", "D E", "E C", protocol=protocol, remember="best"),
+           "--stepped")
+    lab.run("step", "--settle")
+    lab.run("link", "A", "B", "down")
+    assert "more rounds" in lab.run("wait").stdout and "C" not in lab.routes("A")
+    lab.run("step", "--from", "D", "--at", "A")
+    assert lab.routes("A")["C"]["cost"] == 3
+    lab.run("step", "--settle")
+    lab.run("check")
+
+
+def test_wait_waits_for_the_update_that_replaces_a_forgotten_route(lab):
+    lab.up(network("A B", "B C", "A D", "D E", "E C", protocol="dv", remember="best"), "--virtual")
+    assert lab.json("link", "A", "B", "down", "--wait")["converged_ms"] > 100
+    lab.run("check")
+
+
+@pytest.mark.parametrize("horizon, forced, costs", [
+    ("off", "off", [(2, 5, None), (2, 5, 3), (2, 5, 3), (2, 5, 3)]),
+    ("split", "off", [(2, 5, None)] * 4),
+    ("split", "on", [(2, 5, None), (2, 5, None), (None, 5, None), (None, None, None)]),
+])
+def test_one_update_at_a_time(lab, horizon, forced, costs):
+    stepped(lab, "two-ways", "--set", "remember=best", "--set", f"horizon={horizon}",
+            "--set", f"forced={forced}")
+    lab.run("step", "--settle")
+    lab.run("kill", "C", "--wait")
+    assert costs_to(lab, "BDF", "C") == (2, None, None)
+    for (sender, receiver), after in zip(["BD", "BF", "FB", "BD"], costs):
+        assert lab.json("step", "--from", sender, "--at", receiver)["rounds"][0]["messages"] == 1
+        assert costs_to(lab, "BDF", "C") == after
+
+
+def test_one_update_needs_a_sender_and_a_working_link(lab):
+    stepped(lab, "line")
+    lab.run("link", 1, 2, "down")
+    for status, complaint, words in [(2, "--at needs --from", "--at 2"),
+                                     (2, "leave out --from", "--from 1 --settle"),
+                                     (2, 'no router "9"', "--from 1 --at 9"),
+                                     (2, "1 has no link to 3", "--from 1 --at 3"),
+                                     (1, "1 has no working link to 2", "--from 1 --at 2")]:
+        assert complaint in lab.run("step", *words.split(), status=status).stderr
+
+
+def test_the_table_follows_a_prefix_too(lab):
+    stepped(lab, "line")
+    lab.run("announce", 4, "192.0.2.0/24")
+    last = lab.json("step", "--settle", "--to", "192.0.2.0/24")["rounds"][-1]["routes"]
+    assert [route and route["cost"] for route in last.values()] == [3, 2, 1, None]
 
 
 def test_bad_news_takes_46_rounds(lab):

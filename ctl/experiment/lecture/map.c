@@ -1,7 +1,9 @@
-#include "ctl/commands/teach/explain.h"
+#include "ctl/experiment/lecture/map.h"
 
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/network/config.h"
+#include "common/network/traits.h"
 #include "ctl/topology/graph.h"
 
 static int compare_names(const void *a, const void *b)
@@ -27,11 +29,24 @@ static bool lay_out(struct map *map, const char **names, size_t count, size_t mo
     return true;
 }
 
+static const char *rule_before_cost(const struct topology *topology,
+                                    const struct protocol_traits *traits)
+{
+    for (size_t i = 0; i < topology->link_count; i++) {
+        const struct topology_link *link = &topology->links[i];
+        if (traits->has_policy &&
+            topology->nodes[link->source].as != topology->nodes[link->target].as)
+            return "policy";
+        if (traits->has_areas && link->area != topology->links[0].area)
+            return "areas";
+    }
+    return NULL;
+}
+
 bool map_from_topology(struct map *map, const struct topology *topology, const bool *present,
                        size_t most, struct error *error)
 {
     const char **names = allocate(topology->names.count, sizeof *names);
-    struct settings settings;
     struct graph graph;
     size_t count = 0;
 
@@ -39,10 +54,11 @@ bool map_from_topology(struct map *map, const struct topology *topology, const b
         if (!present || present[node])
             names[count++] = topology_name(topology, node);
     if (!lay_out(map, names, count, most, error) ||
-        !settings_resolve(topology->settings, &settings, error))
+        !settings_resolve(topology->settings, &map->settings, error))
         return false;
+    map->overruled_by = rule_before_cost(topology, traits_of(&map->settings));
     graph_build(&graph, topology, present);
-    if (settings_count_hops(&settings))
+    if (settings_count_hops(&map->settings))
         graph_count_hops(&graph);
     for (node_t node = 0; node < graph.node_count; node++)
         for (const struct arc *arc = graph_arcs(&graph, node); arc < graph_arcs(&graph, node + 1);
@@ -77,6 +93,10 @@ bool map_from_database(struct map *map, json_t *database, uint32_t area, size_t 
     const char *origin;
     json_t *links;
 
+    json_object_foreach (database, origin, links)
+        if (json_object_get(links, "summaries") ||
+            strcmp(json_text_or(links, "type", ""), "summary") == 0)
+            map->overruled_by = "areas";
     json_object_foreach (reports, origin, links)
         names[count++] = origin;
     bool fits = lay_out(map, names, count, most, error);

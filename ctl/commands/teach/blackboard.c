@@ -1,0 +1,286 @@
+#include "ctl/commands/teach/blackboard.h"
+
+#include "common/base/json.h"
+#include "ctl/cli/print.h"
+#include "ctl/cli/table.h"
+
+#include <stdio.h>
+
+/* Past this many, the list of settled routers would crowd out the table. */
+enum { SETTLED_LISTED_MAX = 12 };
+enum { TIES_LISTED_MAX = 5 };
+
+static const char *text_at(const json_t *list, size_t index)
+{
+    return json_string_value(json_array_get(list, index));
+}
+
+static size_t count_of(const json_t *object, const char *key)
+{
+    return (size_t)json_integer_value(json_object_get(object, key));
+}
+
+static void add_heading(struct table *table, const char *heading)
+{
+    table_cell(table, "%s", heading);
+    table->columns++;
+}
+
+static void add_buffer(struct table *table, struct buffer *text)
+{
+    table_cell(table, "%s", buffer_text(text));
+    buffer_free(text);
+}
+
+static struct buffer route_text(const json_t *route)
+{
+    const json_t *cost = json_object_get(route, "cost");
+    struct buffer text = {0};
+
+    if (!cost)
+        buffer_add_text(&text, "∞");
+    else
+        buffer_printf(&text, "%s via ", json_is_null(cost) ? "?" : json_scalar_text(cost).text);
+    buffer_add_joined(&text, json_object_get(route, "via"), ", ");
+    return text;
+}
+
+static void add_route(struct table *table, const json_t *route)
+{
+    struct buffer text = route_text(route);
+
+    add_buffer(table, &text);
+}
+
+static void add_settled(struct table *table, const json_t *step, size_t router_count)
+{
+    const json_t *settled = json_object_get(step, "settled");
+    struct buffer text = {0};
+
+    if (router_count <= SETTLED_LISTED_MAX)
+        buffer_add_joined(&text, settled, " ");
+    else
+        buffer_printf(&text, "+ %s", text_at(settled, json_array_size(settled) - 1));
+    if (json_object_get(step, "tied"))
+        buffer_add_text(&text, " (tie)");
+    add_buffer(table, &text);
+}
+
+static void add_estimate(struct table *table, const json_t *cell)
+{
+    struct buffer text = {0};
+
+    if (json_is_object(cell))
+        buffer_printf(&text, "%s,%s%s", json_scalar_text(json_object_get(cell, "cost")).text,
+                      json_text_or(cell, "previous", ""),
+                      json_object_get(cell, "also") ? " or " : "");
+    else if (cell)
+        buffer_add_text(&text, "∞");
+    buffer_add_joined(&text, json_object_get(cell, "also"), " or ");
+    add_buffer(table, &text);
+}
+
+static void print_first_tie(const json_t *steps)
+{
+    size_t index;
+    json_t *step;
+
+    json_array_foreach (steps, index, step) {
+        const json_t *tied = json_object_get(step, "tied");
+        if (!tied)
+            continue;
+        printf("in step %zu, %s ties with %s", index,
+               text_at(json_object_get(step, "settled"), index), text_at(tied, 0));
+        for (size_t i = 1; i < json_array_size(tied) && i < TIES_LISTED_MAX; i++)
+            printf(", %s", text_at(tied, i));
+        printf("%s; any order gives the same costs, and --prefer picks one\n",
+               json_array_size(tied) > TIES_LISTED_MAX ? " and more" : "");
+        return;
+    }
+}
+
+static void print_search(const json_t *explanation, const char *source, bool towards)
+{
+    const json_t *routers = json_object_get(explanation, "routers");
+    const json_t *steps = json_object_get(explanation, "steps");
+    bool settles = json_object_get(json_array_get(steps, 0), "settled") != NULL;
+    struct table table = table_with(settles ? "STEP|SETTLED" : "STEP");
+    size_t index;
+    json_t *step;
+
+    printf(towards ? "cost to %s, and next hop\n" : "cost from %s, and previous router\n", source);
+    for (size_t i = 0; i < json_array_size(routers); i++)
+        if (strcmp(text_at(routers, i), source) != 0)
+            add_heading(&table, text_at(routers, i));
+    json_array_foreach (steps, index, step) {
+        table_cell(&table, "%zu", index);
+        if (settles)
+            add_settled(&table, step, json_array_size(routers));
+        for (size_t i = 0; i < json_array_size(routers); i++)
+            if (strcmp(text_at(routers, i), source) != 0)
+                add_estimate(&table,
+                             json_object_get(json_object_get(step, "costs"), text_at(routers, i)));
+    }
+    table_print(&table);
+    print_first_tie(steps);
+}
+
+static void print_difference(const json_t *explanation, const char *source, bool towards)
+{
+    json_t *differs = json_object_get(explanation, "differs");
+    void *first = json_object_iter(differs);
+
+    if (!first)
+        return;
+    const char *other = json_object_iter_key(first);
+    const char *from = towards ? other : source;
+    const char *to = towards ? source : other;
+    struct buffer live = route_text(json_object_iter_value(first));
+    struct buffer found =
+        route_text(json_object_get(json_object_get(explanation, "routes"), other));
+    printf("%zu live route%s: that of %s to %s is %s, not %s; \"ctl why\" gives the reason\n",
+           json_object_size(differs), json_object_size(differs) == 1 ? " differs" : "s differ",
+           from, to, live.data, found.data);
+    buffer_free(&live);
+    buffer_free(&found);
+}
+
+static const json_t *cell_of(const json_t *step, const char *from, const char *to)
+{
+    return json_object_get(json_object_get(json_object_get(step, "costs"), from), to);
+}
+
+static void print_matrix(const json_t *routers, const json_t *step, const json_t *before)
+{
+    struct table table = table_with("FROM");
+
+    for (size_t column = 0; column < json_array_size(routers); column++)
+        add_heading(&table, text_at(routers, column));
+    for (size_t row = 0; row < json_array_size(routers); row++) {
+        const char *from = text_at(routers, row);
+        table_cell(&table, "%s", from);
+        for (size_t column = 0; column < json_array_size(routers); column++) {
+            const char *to = text_at(routers, column);
+            const json_t *cost = cell_of(step, from, to);
+            table_cell(&table, "%s%s", json_is_null(cost) ? "∞" : json_scalar_text(cost).text,
+                       json_equal(cost, cell_of(before, from, to)) ? "" : "*");
+        }
+    }
+    table_print(&table);
+}
+
+static void print_matrices(const json_t *routers, const json_t *steps)
+{
+    for (size_t index = 0; index < json_array_size(steps); index++) {
+        const json_t *step = json_array_get(steps, index);
+        if (index == 0)
+            puts("step 0: direct links only");
+        else
+            printf("\nstep %zu: also through %s\n", index, json_text_or(step, "through", ""));
+        print_matrix(routers, step, index ? json_array_get(steps, index - 1) : step);
+    }
+}
+
+void print_explanation(const json_t *explanation)
+{
+    const char *source = json_text_or(explanation, "router", "");
+    const char *rule = json_text_or(explanation, "overruled_by", NULL);
+    bool towards = json_is_true(json_object_get(explanation, "towards"));
+
+    if (json_object_get(explanation, "routes"))
+        print_search(explanation, source, towards);
+    else
+        print_matrices(json_object_get(explanation, "routers"),
+                       json_object_get(explanation, "steps"));
+    if (rule)
+        printf("these are least costs, but here %s which routes are used\n",
+               strcmp(rule, "policy") == 0 ? "policy decides" : "areas decide");
+    print_difference(explanation, source, towards);
+}
+
+static void print_summary(const json_t *round)
+{
+    size_t changes = json_array_size(json_object_get(round, "changes"));
+    size_t messages = count_of(round, "messages");
+    const char *router;
+    json_t *origins;
+
+    printf("%sround %zu%s: ", color(COLOR_BOLD), count_of(round, "round"), color(COLOR_PLAIN));
+    if (messages == 0 && changes == 0)
+        printf("nothing to send");
+    else
+        printf("%zu message%s, %zu route%s changed", messages, plural(messages), changes,
+               plural(changes));
+    puts(json_is_true(json_object_get(round, "settled")) ? "; routing has settled" : "");
+    json_object_foreach (json_object_get(round, "learned"), router, origins) {
+        struct buffer text = {0};
+        buffer_add_joined(&text, origins, ", ");
+        printf("%s learned the links of %s\n", router, buffer_text(&text));
+        buffer_free(&text);
+    }
+}
+
+void print_round(const json_t *round)
+{
+    const json_t *changes = json_object_get(round, "changes");
+    size_t index;
+    json_t *change;
+
+    print_summary(round);
+    if (json_array_size(changes)) {
+        struct table table = table_with("ROUTER|DESTINATION|BEFORE|AFTER");
+        json_array_foreach (changes, index, change) {
+            table_cell(&table, "%s", json_text_or(change, "router", ""));
+            table_cell(&table, "%s", json_text_or(change, "destination", ""));
+            add_route(&table, json_object_get(change, "before"));
+            add_route(&table, json_object_get(change, "after"));
+        }
+        table_print(&table);
+    }
+    fflush(stdout);
+}
+
+static void add_row(struct table *table, json_t *columns, const json_t *row)
+{
+    const char *router;
+    json_t *ignored;
+
+    json_object_foreach (columns, router, ignored)
+        add_route(table, json_object_get(row, router));
+}
+
+static void add_round_label(struct table *table, const json_t *round)
+{
+    if (json_object_get(round, "from"))
+        table_cell(table, "%s to %s", json_text_or(round, "from", ""),
+                   json_text_or(round, "at", "all"));
+    else
+        table_cell(table, "%zu", count_of(round, "round"));
+}
+
+void print_rounds_as_table(const json_t *result)
+{
+    const json_t *rounds = json_object_get(result, "rounds");
+    const json_t *last = json_array_get(rounds, json_array_size(rounds) - 1);
+    json_t *start = json_object_get(result, "start");
+    const char *router;
+    json_t *item;
+    size_t index;
+
+    if (!last)
+        return;
+    struct table table = table_with("ROUND");
+    json_object_foreach (start, router, item)
+        add_heading(&table, router);
+    table_cell(&table, "before");
+    add_row(&table, start, start);
+    json_array_foreach (rounds, index, item) {
+        if (json_object_size(json_object_get(item, "learned")))
+            print_summary(item);
+        add_round_label(&table, item);
+        add_row(&table, start, json_object_get(item, "routes"));
+    }
+    table_print(&table);
+    if (json_is_true(json_object_get(last, "settled")))
+        print_summary(last);
+}

@@ -1,0 +1,204 @@
+#include "ctl/experiment/lecture/explain.h"
+
+#include "common/base/memory.h"
+#include "common/base/text.h"
+#include "common/network/traits.h"
+#include "ctl/experiment/lecture/algorithms.h"
+#include "ctl/experiment/lecture/rounds.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/survey.h"
+
+const char *const method_words[] = {"dijkstra", "bellman-ford", "floyd-warshall", NULL};
+
+/* The output grows with the square of the routers, and for Floyd-Warshall with the cube. */
+static size_t most_routers(const struct question *question)
+{
+    return question->method == FLOYD_WARSHALL ? 100 : 1000;
+}
+
+static bool find_on_map(const struct map *map, const char *name, node_t *node, struct error *error)
+{
+    struct suggestion near = {.typed = name};
+
+    *node = names_find(&map->names, name);
+    for (node_t other = 0; *node == NO_NODE && other < map->names.count; other++)
+        suggestion_offer(&near, names_text(&map->names, other));
+    return *node != NO_NODE ||
+           fail(error, "no router \"%s\" on this map%s", name, suggestion_phrase(&near));
+}
+
+static bool read_preferred(const struct map *map, const char *text, node_t *preferred,
+                           size_t *count, struct error *error)
+{
+    bool is_known = true;
+
+    for (size_t length; *text && is_known; text += length + (text[length] == ',')) {
+        length = names_first_in_list(&map->names, text);
+        char *name = text_copy_part(text, length);
+        is_known = find_on_map(map, name, &preferred[(*count)++], error);
+        free(name);
+    }
+    return is_known || fail_at(error, "--prefer");
+}
+
+static json_t *work(struct map *map, const struct question *question, const struct search *search)
+{
+    json_t *routers = json_array();
+    json_t *explanation = json_pack("{ssss?sbsoss*}", "algorithm", method_words[question->method],
+                                    "router", question->router, "towards", search->towards,
+                                    "routers", routers, "overruled_by", map->overruled_by);
+
+    for (node_t node = 0; node < map->names.count; node++)
+        json_array_append_new(routers, json_string(names_text(&map->names, node)));
+    if (search->towards)
+        map_reverse(map);
+    if (question->method == FLOYD_WARSHALL)
+        work_floyd_warshall(map, explanation);
+    else
+        (question->method == DIJKSTRA ? work_dijkstra : work_bellman_ford)(search, explanation);
+    return explanation;
+}
+
+static bool explain_map(struct map *map, const struct question *question, json_t **explanation,
+                        struct error *error)
+{
+    const char *prefer = question->prefer ? question->prefer : "";
+    node_t *preferred = allocate(strlen(prefer), sizeof *preferred);
+    struct search search = {.map = map,
+                            .towards = question->towards && question->method != FLOYD_WARSHALL,
+                            .has_one_next_hop = !map->settings.ecmp,
+                            .preferred = preferred};
+    bool is_valid =
+        (!question->router || find_on_map(map, question->router, &search.source, error)) &&
+        read_preferred(map, prefer, preferred, &search.preferred_count, error);
+
+    if (is_valid)
+        *explanation = work(map, question, &search);
+    free(preferred);
+    return is_valid;
+}
+
+bool explain_topology(const struct topology *topology, const struct question *question,
+                      json_t **explanation, struct error *error)
+{
+    struct map map = {0};
+    bool is_valid = map_from_topology(&map, topology, NULL, most_routers(question), error) &&
+                    explain_map(&map, question, explanation, error);
+
+    map_free(&map);
+    return is_valid;
+}
+
+static int read_database(struct lab *lab, node_t router, const struct question *question,
+                         struct map *map, struct error *error)
+{
+    json_t *database = NULL;
+    int status = lab_ask(lab, router, json_pack("{ss}", "request", "lsdb"), 0, &database, error);
+    /* The router lists its lowest area first. */
+    const json_t *first = json_object_iter_value(json_object_iter(database));
+    uint32_t area = question->has_area
+                        ? question->area
+                        : (uint32_t)json_integer_value(json_object_get(first, "area"));
+
+    if (status == EXIT_DONE &&
+        !map_from_database(map, database, area, most_routers(question), error))
+        status = EXIT_USAGE;
+    json_decref(database);
+    return status;
+}
+
+static int read_links(struct lab *lab, const struct question *question, struct map *map,
+                      struct error *error)
+{
+    struct survey survey;
+    int status = lab_survey(lab, &survey, error);
+
+    if (status != EXIT_DONE)
+        return status;
+    if (!map_from_topology(map, &survey.topology, survey.running, most_routers(question), error))
+        status = EXIT_USAGE;
+    survey_free(&survey);
+    return status;
+}
+
+static int read_map(struct lab *lab, node_t router, const struct question *question,
+                    struct map *map, struct error *error)
+{
+    struct config config = {0};
+    int status = lab_config(lab, router, &config, error);
+    bool is_built_in = !config.routing_program && !config.daemon;
+
+    map->settings = config.settings;
+    if (status == EXIT_DONE && is_built_in && traits_of(&config.settings)->holds_map) {
+        status = read_database(lab, router, question, map, error);
+    } else if (status == EXIT_DONE) {
+        note("under %s a router %s no map, so this uses the lab's links as they are now",
+             config.routing_program ? "a program"
+             : config.daemon        ? daemon_words[config.daemon]
+                                    : protocol_words[config.settings.protocol],
+             is_built_in ? "holds" : "shows");
+        status = read_links(lab, question, map, error);
+    }
+    config_free(&config);
+    return status;
+}
+
+/* Both list their next hops in the same order. A daemon may not tell its cost. */
+static bool routes_agree(const json_t *found, const json_t *live)
+{
+    const json_t *cost = json_object_get(live, "cost");
+
+    if (!found || json_is_null(live))
+        return !found && json_is_null(live);
+    return (json_is_null(cost) || json_equal(cost, json_object_get(found, "cost"))) &&
+           json_equal(json_object_get(live, "via"), json_object_get(found, "via"));
+}
+
+static int compare_with_tables(struct lab *lab, node_t router, const struct map *map,
+                               json_t *explanation, struct error *error)
+{
+    bool towards = json_is_true(json_object_get(explanation, "towards"));
+    json_t *differs = json_object();
+    struct live_tables tables = {0};
+    int status = lab_tables(lab, &lab->names, towards ? NULL : &router, 1, &tables, error);
+
+    for (node_t node = 0; status == EXIT_DONE && node < map->names.count; node++) {
+        const char *name = names_text(&map->names, node);
+        node_t other = names_find(&lab->names, name);
+        if (other == NO_NODE || !tables.by_router[towards ? other : router].answered)
+            continue;
+        json_t *live = route_to_json(&tables, towards ? other : router, towards ? router : other);
+        if (!routes_agree(json_object_get(json_object_get(explanation, "routes"), name), live))
+            json_object_set(differs, name, live);
+        json_decref(live);
+    }
+    if (json_object_size(differs))
+        json_object_set(explanation, "differs", differs);
+    json_decref(differs);
+    live_tables_free(&tables);
+    return status;
+}
+
+int explain_lab(struct lab *lab, const struct question *question, json_t **explanation,
+                struct error *error)
+{
+    struct map map = {0};
+    node_t router = NO_NODE;
+    int status = question->router ? lab_find(lab, question->router, &router, error) : EXIT_DONE;
+
+    *explanation = NULL;
+    if (status == EXIT_DONE)
+        status = question->router ? read_map(lab, router, question, &map, error)
+                                  : read_links(lab, question, &map, error);
+    if (status == EXIT_DONE && !explain_map(&map, question, explanation, error))
+        status = EXIT_USAGE;
+    if (status == EXIT_DONE && question->method != FLOYD_WARSHALL &&
+        settings_route_names(&map.settings))
+        status = compare_with_tables(lab, router, &map, *explanation, error);
+    if (status != EXIT_DONE) {
+        json_decref(*explanation);
+        *explanation = NULL;
+    }
+    map_free(&map);
+    return status;
+}

@@ -1,0 +1,288 @@
+#include "ctl/experiment/lecture/rounds.h"
+
+#include "common/base/memory.h"
+#include "common/network/traits.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/observe/wait.h"
+
+struct run {
+    struct lab *lab;
+    const struct stepping *stepping;
+    struct settings settings;
+    struct prefix_text prefix;
+    const char *destination; /* as the tables write it, or NULL */
+    json_t *result;
+    struct failure *failure;
+};
+
+/* Adds what a router reports to the round's description. */
+static void tally(json_t *round, const json_t *reply)
+{
+    json_t *number = json_object_get(round, "round");
+    json_t *messages = json_object_get(round, "messages");
+    json_int_t its_number = json_integer_value(json_object_get(reply, "round"));
+
+    /* A router that was restarted has seen fewer rounds. */
+    if (its_number > json_integer_value(number))
+        json_integer_set(number, its_number);
+    json_integer_set(messages, json_integer_value(messages) +
+                                   json_integer_value(json_object_get(reply, "messages")));
+}
+
+static int run_phase(const struct run *run, const char *phase, json_t *round)
+{
+    json_t **replies;
+    int status = lab_ask_all(run->lab, json_pack("{ssss}", "request", "step", "phase", phase),
+                             &replies, &run->failure->error);
+
+    if (status != EXIT_DONE)
+        return status;
+    for (node_t router = 0; router < run->lab->names.count; router++)
+        tally(round, replies[router]);
+    lab_replies_free(run->lab, replies);
+    return EXIT_DONE;
+}
+
+static int send_alone(const struct run *run, json_t *round)
+{
+    struct error *error = &run->failure->error;
+    json_t *reply = NULL;
+    node_t sender;
+    int status = lab_find(run->lab, run->stepping->from, &sender, error);
+
+    if (status == EXIT_DONE)
+        status = lab_ask(run->lab, sender,
+                         json_pack("{sssssbss*}", "request", "step", "phase", "send", "whole", true,
+                                   "to", run->stepping->at),
+                         0, &reply, error);
+    tally(round, reply);
+    json_decref(reply);
+    return status;
+}
+
+static bool routes_equal(const struct live_tables *before, const struct live_tables *after,
+                         node_t router, node_t destination)
+{
+    const struct live_route *old = live_route(before, router, destination);
+    const struct live_route *new = live_route(after, router, destination);
+
+    if (!old || !new)
+        return old == new;
+    if (old->cost != new->cost || old->via_count != new->via_count)
+        return false;
+    return memcmp(live_via(before, router, old), live_via(after, router, new),
+                  old->via_count * sizeof(node_t)) == 0;
+}
+
+json_t *route_to_json(const struct live_tables *tables, node_t router, node_t destination)
+{
+    const struct live_route *route = live_route(tables, router, destination);
+
+    if (!route)
+        return json_null();
+    json_t *via = json_array();
+    for (size_t i = 0; i < route->via_count; i++)
+        json_array_append_new(
+            via, json_string(names_text(&tables->names, live_via(tables, router, route)[i])));
+    return json_pack("{soso}", "cost", cost_to_json(route->cost), "via", via);
+}
+
+static void list_changes(const struct run *run, const struct live_tables *before,
+                         const struct live_tables *after, json_t *changes)
+{
+    const struct names *names = &after->names;
+    node_t only = run->destination ? names_find(names, run->destination) : NO_NODE;
+
+    for (node_t router = 0; router < after->router_count; router++)
+        for (node_t destination = 0; destination < names->count; destination++)
+            if ((!run->destination || destination == only) &&
+                !routes_equal(before, after, router, destination))
+                json_array_append_new(
+                    changes, json_pack("{sssssoso}", "router", names_text(names, router),
+                                       "destination", names_text(names, destination), "before",
+                                       route_to_json(before, router, destination), "after",
+                                       route_to_json(after, router, destination)));
+}
+
+static bool tables_equal(const struct live_tables *before, const struct live_tables *after)
+{
+    for (node_t router = 0; router < after->router_count; router++)
+        for (node_t destination = 0; destination < after->names.count; destination++)
+            if (!routes_equal(before, after, router, destination))
+                return false;
+    return true;
+}
+
+static json_t *row_of(const struct live_tables *tables, const char *destination)
+{
+    node_t node = names_find(&tables->names, destination);
+    json_t *row = json_object();
+
+    for (node_t router = 0; router < tables->router_count; router++)
+        if (router != node && tables->by_router[router].answered)
+            json_object_set_new(row, names_text(&tables->names, router),
+                                route_to_json(tables, router, node));
+    return row;
+}
+
+/* By router, its link-state database; NULL if the protocol has none. */
+static int read_databases(const struct run *run, json_t ***databases)
+{
+    *databases = NULL;
+    if (!traits_of(&run->settings)->floods_lsas)
+        return EXIT_DONE;
+    return lab_ask_all(run->lab, json_pack("{sssb}", "request", "lsdb", "optional", true),
+                       databases, &run->failure->error);
+}
+
+static void insert_in_order(json_t *names, const char *name)
+{
+    size_t at = json_array_size(names);
+
+    while (at > 0 && name_compare(json_string_value(json_array_get(names, at - 1)), name) > 0)
+        at--;
+    json_array_insert_new(names, at, json_string(name));
+}
+
+static void list_learned(const struct lab *lab, json_t **before, json_t **after, json_t *learned)
+{
+    const char *origin;
+    json_t *lsa;
+
+    for (node_t router = 0; before && after && router < lab->names.count; router++) {
+        json_t *origins = json_array();
+        json_object_foreach (after[router], origin, lsa) {
+            const json_t *old = json_object_get(before[router], origin);
+            if (strcmp(json_text_or(lsa, "router", origin), lab_router_name(lab, router)) != 0 &&
+                !json_equal(json_object_get(old, "sequence"), json_object_get(lsa, "sequence")))
+                insert_in_order(origins, origin);
+        }
+        if (json_array_size(origins))
+            json_object_set(learned, lab_router_name(lab, router), origins);
+        json_decref(origins);
+    }
+}
+
+static int wait_for_quiet(const struct run *run)
+{
+    return lab_wait(run->lab, run->stepping->timeout, run->failure);
+}
+
+static int receive(const struct run *run, json_t *round)
+{
+    json_t **before;
+    json_t **after = NULL;
+    int status = read_databases(run, &before);
+
+    if (status == EXIT_DONE)
+        status = run_phase(run, "receive", round);
+    /* A routing program answers in its own time. */
+    if (status == EXIT_DONE)
+        status = wait_for_quiet(run);
+    if (status == EXIT_DONE)
+        status = read_databases(run, &after);
+    list_learned(run->lab, before, after, json_object_get(round, "learned"));
+    lab_replies_free(run->lab, before);
+    lab_replies_free(run->lab, after);
+    return status;
+}
+
+static void describe(const struct run *run, const struct live_tables *before,
+                     const struct live_tables *after, json_t *round)
+{
+    /* Routers that forget offers never fall silent, but only repeat themselves. */
+    bool is_settled = !run->stepping->from &&
+                      (json_integer_value(json_object_get(round, "messages")) == 0 ||
+                       (settings_forget_offers(&run->settings) && tables_equal(before, after)));
+
+    list_changes(run, before, after, json_object_get(round, "changes"));
+    json_object_set_new(round, "settled", json_boolean(is_settled));
+    json_object_set_new(run->result, "settled", json_boolean(is_settled));
+    if (run->destination && !json_object_get(run->result, "start"))
+        json_object_set_new(run->result, "start", row_of(before, run->destination));
+    if (run->destination)
+        json_object_set_new(round, "routes", row_of(after, run->destination));
+}
+
+static int exchange(const struct run *run, json_t *round)
+{
+    struct error *error = &run->failure->error;
+    struct live_tables before = {0};
+    struct live_tables after = {0};
+    int status = wait_for_quiet(run);
+
+    if (status == EXIT_DONE)
+        status = run->stepping->from ? send_alone(run, round) : run_phase(run, "send", round);
+    if (status == EXIT_DONE)
+        status = wait_for_quiet(run);
+    if (status == EXIT_DONE)
+        status = lab_tables(run->lab, &run->lab->names, NULL, 0, &before, error);
+    if (status == EXIT_DONE)
+        status = receive(run, round);
+    if (status == EXIT_DONE)
+        status = lab_tables(run->lab, &before.names, NULL, 0, &after, error);
+    if (status == EXIT_DONE)
+        describe(run, &before, &after, round);
+    live_tables_free(&before);
+    live_tables_free(&after);
+    return status;
+}
+
+static int run_round(const struct run *run)
+{
+    const struct stepping *stepping = run->stepping;
+    json_t *round = json_pack("{sisiss*ss*s[]s{}}", "round", 0, "messages", 0, "from",
+                              stepping->from, "at", stepping->at, "changes", "learned");
+    /* So that neither a change nor another's round falls between the two phases. */
+    int status = lab_lock(run->lab, &run->failure->error);
+
+    if (status == EXIT_DONE)
+        status = exchange(run, round);
+    lab_folder_unlock(&run->lab->folder);
+    if (status == EXIT_DONE && stepping->on_round)
+        stepping->on_round(round);
+    else if (status == EXIT_DONE)
+        json_array_append(json_object_get(run->result, "rounds"), round);
+    json_decref(round);
+    return status;
+}
+
+static int prepare(struct run *run, struct error *error)
+{
+    const char *const routers[] = {run->stepping->from, run->stepping->at, run->destination};
+    struct config config = {0};
+    struct prefix prefix;
+    bool is_prefix = run->destination &&
+                     prefix_parse(run->destination, &prefix, &(struct error){0}) &&
+                     names_find(&run->lab->names, run->destination) == NO_NODE;
+    int status = lab_config(run->lab, 0, &config, error);
+
+    run->settings = config.settings;
+    config_free(&config);
+    if (is_prefix) {
+        run->prefix = prefix_text(&prefix);
+        run->destination = run->prefix.text;
+    }
+    for (size_t i = 0; status == EXIT_DONE && i < COUNT_OF(routers) - is_prefix; i++)
+        if (routers[i])
+            status = lab_find(run->lab, routers[i], &(node_t){0}, error);
+    return status;
+}
+
+int lab_step(struct lab *lab, const struct stepping *stepping, json_t **result,
+             struct failure *failure)
+{
+    struct run run = {.lab = lab,
+                      .stepping = stepping,
+                      .destination = stepping->destination,
+                      .result = *result = json_pack("{s[]sb}", "rounds", "settled", false),
+                      .failure = failure};
+    int status = prepare(&run, &failure->error);
+
+    for (uint64_t done = 0; status == EXIT_DONE && done < stepping->rounds; done++) {
+        status = run_round(&run);
+        if (stepping->until_settled && json_is_true(json_object_get(*result, "settled")))
+            break;
+    }
+    return status;
+}
