@@ -227,7 +227,7 @@ static void on_readable(evutil_socket_t socket, short what, void *owner)
     (void)socket, (void)what;
     for (int reads = 0; reads < READS_PER_TURN && receive_one(udp); reads++)
         /* A lone packet should not wait even for the read that finds the socket empty. */
-        if (reads == 0 && udp->inbox[0] != '{')
+        if (reads == 0 && udp->inbox[0] != '{' && udp->run_count == 1 && udp->runs[0].count == 1)
             udp_flush(udp);
 }
 
