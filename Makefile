@@ -38,8 +38,8 @@ CTL_LIBS := -levent_extra -levent_core -ljansson -lsodium -lnl-3 -lutf8proc -lex
 have_archives = $(if $(filter-out /%,$(foreach library,$(1),\
 	$(shell $(CC) -print-file-name=$(library:-l%=lib%.a)))),,yes)
 STATIC ?= $(if $(SANITIZE),,$(call have_archives,$(CTL_LIBS) -lc))
-# libevent refers to these, and they would need shared libraries at run time. routerd never gets there.
-NO_RESOLVER := $(foreach name,getaddrinfo getservbyname getprotobynumber,\
+# libevent and libnl refer to these, and they would need shared libraries at run time. routerd never gets there.
+NO_RESOLVER := $(foreach name,getaddrinfo getservbyname getprotobynumber getprotobyname,\
 	-Wl,--wrap=$(name),--defsym=__wrap_$(name)=abort)
 ROUTERD_LINK = $(if $(STATIC),-static-pie $(NO_RESOLVER),-pie) $(ROUTERD_LIBS)
 CTL_LINK = -pie $(if $(STATIC),$(patsubst -l%,-l:lib%.a,$(filter-out -lm,$(CTL_LIBS))) -lm,$(CTL_LIBS))

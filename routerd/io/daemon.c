@@ -312,7 +312,8 @@ static bool open_daemon(struct daemon *daemon, struct config *config, struct err
         daemon->log = log_open(&daemon->folder, config->name, error);
     if (daemon->log)
         daemon->control = open_control(daemon, config->name, error);
-    if (!daemon->control || (config->daemon && !home_enter(config, &daemon->sweeper, error)) ||
+    if (!daemon->control ||
+        (config->daemon && !home_enter(&daemon->folder, config, &daemon->home, error)) ||
         !membership_publish(daemon, config, error))
         return false;
     if (daemon->launched) {
@@ -336,7 +337,7 @@ static void close_all(struct loop *loop)
     control_close(daemon->control);
     if (daemon->router)
         router_destroy(daemon->router);
-    home_leave(&daemon->sweeper);
+    home_leave(&daemon->home);
     udp_close(daemon->udp);
     log_close(daemon->log);
     unwatch(loop->signals);

@@ -26,7 +26,7 @@ struct daemon {
     struct control_socket *control;
     struct log_file *log;
     struct gateway *gateway;
-    struct sweeper sweeper;
+    struct home home;
     struct program_process *program;
 };
 

@@ -26,7 +26,8 @@ static void follow_config(void *state)
 {
     struct daemon *daemon = state;
 
-    if (!json_object_get(daemon->router->config.json, "programs")) {
+    if (!json_object_get(daemon->router->config.json, "programs") &&
+        !daemon->router->config.daemon) {
         stop(daemon);
         return;
     }

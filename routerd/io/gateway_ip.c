@@ -1,7 +1,7 @@
 #include "routerd/io/gateway_ip.h"
 
 #include "common/base/memory.h"
-#include "common/lab/keeper.h"
+#include "common/lab/holder.h"
 #include "common/network/gateway.h"
 #include "routerd/forwarding/packet.h"
 #include "routerd/io/gateway_event.h"
@@ -10,16 +10,15 @@
 
 #include <errno.h>
 #include <linux/if_tun.h>
-#include <net/if.h>
 #include <sys/ioctl.h>
 #include <sys/uio.h>
 
-enum { KEEPER_PATIENCE_SECONDS = 10, STALE_PACKETS_MAX = 10000 };
+enum { HOLDER_PATIENCE_SECONDS = 10, STALE_PACKETS_MAX = 10000 };
 
 struct attachment {
     struct daemon *daemon;
     uint32_t ip; /* 0: not attached */
-    struct event *keeper;
+    struct event *holder;
     struct event *device;
     struct joiner joiner;
     struct directory_entry *peers; /* routers that are reached by name, sorted by address */
@@ -158,7 +157,7 @@ static void let_go(struct attachment *attachment)
 {
     attachment_flush(attachment);
     packet_serve(attachment->daemon->router, SERVICE_IP, (struct service_hooks){0});
-    reader_close(&attachment->keeper);
+    reader_close(&attachment->holder);
     reader_close(&attachment->device);
 }
 
@@ -197,44 +196,46 @@ static void discard_stale_packets(int device)
         continue;
 }
 
-static void on_keeper_answer(evutil_socket_t connection, short what, void *owner)
+static void on_holder_answer(evutil_socket_t connection, short what, void *owner)
 {
     struct attachment *attachment = owner;
     struct router *router = attachment->daemon->router;
-    int kept[KEPT_COUNT];
-    bool received = keeper_receive(connection, kept);
+    struct netns netns;
+    bool received = holder_receive(connection, &netns);
 
     (void)what;
-    reader_close(&attachment->keeper);
+    reader_close(&attachment->holder);
     router_clock(router);
     if (!received) {
-        report_notice(router, "cannot get its TUN device: the keeper does not answer");
+        report_notice(router, "cannot get its TUN device: its namespace does not answer");
         return;
     }
-    close(kept[KEPT_NETWORK]);
-    close(kept[KEPT_USERS]);
-    ioctl(kept[KEPT_DEVICE], TUNSETOFFLOAD,
+    int device = netns.parts[NAMESPACE_DEVICE];
+    netns.parts[NAMESPACE_DEVICE] = -1;
+    namespace_close(&netns);
+    ioctl(device, TUNSETOFFLOAD,
           getenv("ROUTERD_NO_OFFLOAD") ? 0ul : TUN_F_CSUM | TUN_F_TSO4 | TUN_F_TSO6);
-    discard_stale_packets(kept[KEPT_DEVICE]);
+    discard_stale_packets(device);
     attachment->device =
-        reader_open(attachment->daemon->base, kept[KEPT_DEVICE], on_device_readable, attachment);
+        reader_open(attachment->daemon->base, device, on_device_readable, attachment);
     packet_serve(router, SERVICE_IP,
                  (struct service_hooks){
                      .owner = attachment, .receive = receive_from_mesh, .failed = take_failure});
-    report_notice(router, "attached as %s", mesh_ip_text(attachment->ip).text);
+    if (!router->config.daemon)
+        report_notice(router, "attached as %s", mesh_ip_text(attachment->ip).text);
 }
 
-static void call_keeper(struct attachment *attachment)
+static void call_holder(struct attachment *attachment)
 {
     struct daemon *daemon = attachment->daemon;
-    int connection = keeper_connect(&daemon->folder, daemon->router->config.name);
+    int connection = holder_connect(&daemon->folder, daemon->router->config.name);
 
     if (connection < 0) {
         report_complaint(daemon->router, "its namespace is gone; \"ctl attach\" makes a new one");
         return;
     }
-    attachment->keeper = reader_open(daemon->base, connection, on_keeper_answer, attachment);
-    event_add(attachment->keeper, &(struct timeval){.tv_sec = KEEPER_PATIENCE_SECONDS});
+    attachment->holder = reader_open(daemon->base, connection, on_holder_answer, attachment);
+    event_add(attachment->holder, &(struct timeval){.tv_sec = HOLDER_PATIENCE_SECONDS});
 }
 
 /* Where names are routed, routers' addresses are in no table. */
@@ -262,7 +263,10 @@ static void list_peers(struct attachment *attachment, const struct config *confi
 void attachment_follow_config(struct attachment *attachment)
 {
     const struct config *config = &attachment->daemon->router->config;
-    uint32_t ip = mesh_ip_read(json_object_get(programs_attached(config->json), config->name));
+    uint32_t ip =
+        config->daemon
+            ? ip_number(&config->addressing.ip)
+            : mesh_ip_read(json_object_get(programs_attached(config->json), config->name));
 
     list_peers(attachment, config);
     if (ip != attachment->ip) {
@@ -270,8 +274,8 @@ void attachment_follow_config(struct attachment *attachment)
         attachment->ip = ip;
         attachment->counts = (struct device_counts){0};
     }
-    if (ip && !attachment->device && !attachment->keeper)
-        call_keeper(attachment);
+    if (ip && !attachment->device && !attachment->holder)
+        call_holder(attachment);
 }
 
 struct attachment *attachment_open(struct daemon *daemon)
@@ -293,7 +297,7 @@ void attachment_close(struct attachment *attachment)
 
 bool attachment_is_pending(const struct attachment *attachment)
 {
-    return attachment->keeper != NULL;
+    return attachment->holder != NULL;
 }
 
 void attachment_describe(const struct attachment *attachment, json_t *reply)
@@ -303,7 +307,7 @@ void attachment_describe(const struct attachment *attachment, json_t *reply)
     if (attachment->ip)
         json_object_set_new(reply, "device",
                             json_pack("{sbsbs{sIsIsIsI}}", "open", attachment->device != NULL,
-                                      "pending", attachment->keeper != NULL, "counts", "sent",
+                                      "pending", attachment->holder != NULL, "counts", "sent",
                                       counts->sent, "received", counts->received, "too_big",
                                       counts->too_big, "unreachable", counts->unreachable));
 }

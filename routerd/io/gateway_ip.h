@@ -1,5 +1,5 @@
-/* An attached router carries IP packets between its TUN device and the mesh.
- * It borrows the device from its keeper (common/lab/keeper.h), so it needs no privilege itself. */
+/* A router that has a namespace carries IP packets between its TUN device and the mesh.
+ * It borrows the device (common/lab/holder.h), so it needs no privilege itself. */
 #pragma once
 
 #include "routerd/io/daemon.h"
@@ -11,7 +11,7 @@ void attachment_follow_config(struct attachment *attachment);
 /* Hands the device what has been gathered in this turn of the loop. */
 void attachment_flush(struct attachment *attachment);
 
-/* Whether it still waits for the keeper. */
+/* Whether it still waits for the device. */
 bool attachment_is_pending(const struct attachment *attachment);
 
 /* Sets "device" in the reply, if the router is attached. */

@@ -1,10 +1,10 @@
 #include "routerd/io/guest.h"
 
 #include "common/base/memory.h"
+#include "common/lab/netlink.h"
 #include "routerd/core/request.h"
 #include "routerd/forwarding/directory.h"
 #include "routerd/io/gateway_event.h"
-#include "routerd/io/guest_kernel.h"
 #include "routerd/io/guest_processes.h"
 #include "routerd/io/guest_wiring.h"
 
@@ -39,7 +39,9 @@ static void fail_with(void *owner, const char *what, const char *last_words)
     report_notice(router, "%s has failed: %s", name, what);
 }
 
-/* The kernel's metrics are not the protocol's costs, so no cost is claimed. */
+/* The kernel's metrics are not the protocol's costs, so no cost is claimed. A route that leads to
+ * no link, such as a blackhole, is pinned like a fixed route that drops, and so hides shorter
+ * prefixes. */
 static void copy_route(void *context, const struct kernel_route *route)
 {
     struct guest *guest = context;
@@ -54,6 +56,10 @@ static void copy_route(void *context, const struct kernel_route *route)
         if ((via[count] = wiring_port_of(guest->wiring, route->devices[i])) != NO_PORT)
             count++;
     fib_set(guest->router, destination, COST_INFINITY, via, count);
+    if (count || fib_is_own(guest->router->fib, destination))
+        fib_unpin(guest->router, destination);
+    else
+        fib_pin(guest->router, destination, COST_INFINITY, NULL, 0);
 }
 
 static void read_table(void *owner)
@@ -62,33 +68,39 @@ static void read_table(void *owner)
     struct router *router = guest->router;
 
     timer_cancel(&router->timers, &guest->reading);
-    silence_break(&guest->silence);
     if (kernel_list_routes(copy_route, guest)) {
         for (node_t node = 0; node < router->names.count; node++)
-            if (!node_set_has(&guest->listed, node))
+            if (!node_set_has(&guest->listed, node)) {
                 fib_set(router, node, COST_INFINITY, NULL, 0);
+                fib_unpin(router, node);
+            }
     } else {
         timer_set(&router->timers, &guest->reading, router->now + READING_DELAY);
     }
     node_set_free(&guest->listed);
 }
 
+static void look_for_changes(struct guest *guest)
+{
+    if (!guest->changes || !kernel_has_changed(event_get_fd(guest->changes)))
+        return;
+    timer_set_by(&guest->router->timers, &guest->reading,
+                 router_clock(guest->router) + READING_DELAY);
+    silence_break(&guest->silence);
+}
+
 static void on_change(evutil_socket_t watch, short what, void *owner)
 {
-    struct guest *guest = owner;
-
-    (void)what;
-    if (kernel_has_changed(watch))
-        timer_set_by(&guest->router->timers, &guest->reading,
-                     router_clock(guest->router) + READING_DELAY);
+    (void)watch, (void)what;
+    look_for_changes(owner);
 }
 
 static void complete_table(void *state)
 {
     struct guest *guest = state;
 
-    if ((guest->changes && kernel_has_changed(event_get_fd(guest->changes))) ||
-        timer_is_set(&guest->reading))
+    look_for_changes(guest);
+    if (timer_is_set(&guest->reading))
         read_table(guest);
 }
 
@@ -101,6 +113,8 @@ static void follow_config(void *state)
         fail_with(guest, error.message, "");
     else if (!guest->failure)
         processes_follow_config(guest->processes);
+    /* An address may now stand for another name. */
+    timer_set(&guest->router->timers, &guest->reading, guest->router->now);
 }
 
 static void *start(struct router *router)
@@ -183,11 +197,14 @@ static void handle_failure(void *state, struct request *request)
                                           : json_object());
 }
 
-/* {"ready": BOOL}: nothing is being started or configured. */
+/* {"ready": BOOL}: nothing is being started or configured. With "may_configure" in the request, the
+ * user is about to run the daemon's own tool. */
 static void handle_daemon(void *state, struct request *request)
 {
-    const struct guest *guest = state;
+    struct guest *guest = state;
 
+    if (json_is_true(json_object_get(request->body, "may_configure")))
+        silence_break(&guest->silence);
     request_reply(request,
                   json_pack("{sb}", "ready", guest->failure || !processes_task(guest->processes)));
 }

@@ -6,7 +6,7 @@
 #include "routerd/io/gateway_event.h"
 #include "routerd/io/guest_home.h"
 #include "routerd/io/log_file.h"
-#include "routerd/io/warden.h"
+#include "routerd/io/subprocess.h"
 #include "routerd/routing/guest/dialect.h"
 
 #include <errno.h>
@@ -24,7 +24,7 @@ struct member {
     struct processes *all;
     const char *name;
     char *socket; /* appears when it is ready */
-    struct warden warden;
+    struct subprocess subprocess;
     struct event *output, *errors, *ended;
     struct buffer line;
     struct buffer last_words[LAST_LINES];
@@ -89,14 +89,14 @@ static void on_lines(evutil_socket_t pipe, short what, void *owner)
     struct member *member = owner;
 
     (void)what;
-    read_lines(member, pipe == member->warden.output ? member->output : member->errors);
+    read_lines(member, pipe == member->subprocess.output ? member->output : member->errors);
 }
 
 static void stop_member(struct member *member, struct buffer *last_words)
 {
-    if (!member->warden.pid)
+    if (!member->subprocess.pid)
         return;
-    warden_stop(&member->warden);
+    subprocess_stop(&member->subprocess);
     while (read_lines(member, member->output) || read_lines(member, member->errors))
         continue;
     if (member->line.length)
@@ -107,7 +107,7 @@ static void stop_member(struct member *member, struct buffer *last_words)
             buffer_printf(last_words, "\n  %s", line->data + strlen(member->name) + strlen(": "));
         buffer_free(line);
     }
-    close(member->warden.input);
+    close(member->subprocess.input);
     reader_close(&member->output);
     reader_close(&member->errors);
     reader_close(&member->ended);
@@ -136,7 +136,7 @@ static void on_end(evutil_socket_t lifeline, short what, void *owner)
     struct member *member = owner;
     struct processes *processes = member->all;
     struct buffer last_words = {0};
-    int status = SIGKILL; /* a process dies with its warden */
+    int status = SIGKILL; /* a process dies with its reaper */
     struct error end;
 
     (void)what;
@@ -167,10 +167,10 @@ static void start_member(struct member *member, json_t *arguments, void (*prepar
     struct error error;
 
     json_array_insert_new(arguments, 0, json_string(path ? path : member->name));
-    if (warden_start(&member->warden, program, prepare)) {
-        member->output = reader_open(base, member->warden.output, on_lines, member);
-        member->errors = reader_open(base, member->warden.errors, on_lines, member);
-        member->ended = reader_open(base, member->warden.lifeline, on_end, member);
+    if (subprocess_start(&member->subprocess, program, prepare)) {
+        member->output = reader_open(base, member->subprocess.output, on_lines, member);
+        member->errors = reader_open(base, member->subprocess.errors, on_lines, member);
+        member->ended = reader_open(base, member->subprocess.lifeline, on_end, member);
     } else {
         error_set(&error, "cannot start %s: %s", member->name, strerror(errno));
         give_up(member->all, error.message, "");
@@ -201,7 +201,7 @@ static void look(void *owner)
     struct processes *processes = owner;
     const struct member *member = &processes->members[processes->ready];
 
-    if (member->warden.pid && access(member->socket, F_OK) == 0)
+    if (member->subprocess.pid && access(member->socket, F_OK) == 0)
         processes->ready++;
     if (processes->ready == processes->count) {
         silence_break(processes->silence);
@@ -209,7 +209,7 @@ static void look(void *owner)
         return;
     }
     timer_set(&processes->router->timers, &processes->look, processes->router->now + LOOK_INTERVAL);
-    if (!processes->members[processes->ready].warden.pid)
+    if (!processes->members[processes->ready].subprocess.pid)
         start_next(processes);
 }
 
@@ -239,9 +239,14 @@ static void enlist_frr(struct processes *processes)
                                                {"router eigrp", "eigrpd"},
                                                {"", "staticd"}};
     const struct config *config = &processes->router->config;
+    char *manager = daemon_program_path("mgmtd");
     struct buffer text = {0};
     struct error error;
 
+    /* From FRR 9 on, the others get ever more of their config through this one. */
+    if (manager)
+        enlist(processes, "mgmtd", text_copy(FRR_FOLDER "/mgmtd.vty"));
+    free(manager);
     enlist(processes, "zebra", text_copy(ZEBRA_SOCKET));
     processes->tool.name = "vtysh";
     if (!config->daemon_config)
@@ -308,7 +313,7 @@ void processes_follow_config(struct processes *processes)
     if (processes->count == 0)
         begin(processes);
     else if (processes->has_failed || processes->ready < processes->count ||
-             processes->tool.warden.pid)
+             processes->tool.subprocess.pid)
         return;
     else if (processes->router->config.daemon == DAEMON_FRR)
         configure_frr(processes);
@@ -320,13 +325,13 @@ const char *processes_task(const struct processes *processes)
 {
     if (processes->ready < processes->count)
         return "starting its daemon";
-    return processes->tool.warden.pid ? "giving its daemon a new config" : NULL;
+    return processes->tool.subprocess.pid ? "giving its daemon a new config" : NULL;
 }
 
 bool processes_are_runnable(const struct processes *processes)
 {
     for (size_t i = 0; i < processes->count; i++)
-        if (warden_measure(&processes->members[i].warden).is_runnable)
+        if (subprocess_measure(&processes->members[i].subprocess).is_runnable)
             return true;
     return false;
 }

@@ -2,9 +2,9 @@
 
 #include "common/base/memory.h"
 #include "common/lab/namespace.h"
+#include "common/lab/netlink.h"
 #include "routerd/forwarding/data_plane.h"
 #include "routerd/io/gateway_event.h"
-#include "routerd/io/guest_kernel.h"
 #include "routerd/link/ip_link.h"
 #include "routerd/routing/guest/dialect.h"
 #include "routerd/routing/ip_message.h"
@@ -28,6 +28,7 @@ struct device {
     struct event *reader;
     int index;
     uint32_t ip;
+    struct device_name name;
 };
 
 struct wiring {
@@ -36,7 +37,8 @@ struct wiring {
     struct silence *silence;
     struct device **devices; /* by port, or NULL */
     size_t capacity;
-    int own_packets; /* a raw socket, for those that begin at this router */
+    struct config owned; /* the one whose prefixes the kernel has; zeroed at first */
+    int own_packets;     /* a raw socket, for those that begin at this router */
 };
 
 static struct device *device_of(const struct wiring *wiring, const struct neighbor *neighbor)
@@ -182,14 +184,34 @@ static bool add_device(struct wiring *wiring, struct neighbor *neighbor, struct 
                               .neighbor = neighbor,
                               .reader = reader_open(wiring->base, descriptor, on_readable, device),
                               .index = (int)if_nametoindex(name.text),
-                              .ip = neighbor->config.ip};
+                              .ip = neighbor->config.ip,
+                              .name = name};
     set_lasting(device, true);
     /* Only the machine's root may be allowed a long queue. */
     kernel_set_queue(device->index, DEVICE_QUEUE);
-    if (!kernel_add_address(device->index, device->ip, LINK_LENGTH))
+    /* Links are not routed, so packets that go further must come from the router's address. */
+    if (!kernel_set_address(true, device->index, ip_from_number(device->ip), LINK_LENGTH,
+                            USED_ON_ITS_LINK))
         return fail(error, "cannot give %s its address: %s", name.text, strerror(errno));
     wiring_follow_neighbor(wiring, neighbor);
     return true;
+}
+
+/* Programs here answer at all addresses that the router announces. This makes the kernel own or
+ * disown those that `config` announces and `other` does not. */
+static void own_prefixes(bool owns, const struct config *config, const struct config *other)
+{
+    const struct addressing *addressing = &config->addressing;
+
+    for (size_t i = 0; i < addressing->prefix_count; i++) {
+        const struct prefix *prefix = &addressing->prefixes[i];
+        if (config_announces(other, prefix) || prefix_equals(prefix, &addressing->ip))
+            continue;
+        if (is_host_route(prefix))
+            kernel_set_address(owns, LOOPBACK_INDEX, *prefix, prefix->length, USED_ALWAYS);
+        else
+            kernel_set_route(owns, *prefix, LOOPBACK_INDEX);
+    }
 }
 
 bool wiring_follow_config(struct wiring *wiring, struct error *error)
@@ -197,14 +219,19 @@ bool wiring_follow_config(struct wiring *wiring, struct error *error)
     RESERVE(wiring->devices, wiring->capacity, wiring->router->neighbor_count);
     NEIGHBOR_FOREACH (neighbor, wiring->router) {
         const struct device *device = device_of(wiring, neighbor);
-        if (device && (neighbor->retired || device->ip != neighbor->config.ip))
+        /* One change may give a port, and even its address, to another neighbour. */
+        if (device && (neighbor->retired || device->ip != neighbor->config.ip ||
+                       strcmp(device->name.text, device_name(neighbor->config.name).text) != 0))
             close_device(wiring, neighbor->port, false);
     }
     NEIGHBOR_FOREACH (neighbor, wiring->router)
         if (!neighbor->retired && !device_of(wiring, neighbor) &&
             !add_device(wiring, neighbor, error))
             return fail_at(error, "link to %s", neighbor->config.name);
-    return true;
+    own_prefixes(false, &wiring->owned, &wiring->router->config);
+    own_prefixes(true, &wiring->router->config, &wiring->owned);
+    config_free(&wiring->owned);
+    return config_from_json(wiring->router->config.json, &wiring->owned, error);
 }
 
 /* Not by carrier, which the kernel may take a second to pass on. */
@@ -236,6 +263,7 @@ void wiring_close(struct wiring *wiring, bool is_final)
     for (size_t port = 0; port < wiring->capacity; port++)
         close_device(wiring, port, is_final);
     close(wiring->own_packets);
+    config_free(&wiring->owned);
     free(wiring->devices);
     free(wiring);
 }

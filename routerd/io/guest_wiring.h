@@ -13,7 +13,7 @@ struct wiring *wiring_open(struct event_base *base, struct silence *silence);
 /* `is_final`: the namespace is about to end. */
 void wiring_close(struct wiring *wiring, bool is_final);
 
-/* Makes and removes devices. */
+/* Makes and removes devices, and addresses for the prefixes. */
 bool wiring_follow_config(struct wiring *wiring, struct error *error);
 void wiring_follow_neighbor(struct wiring *wiring, const struct neighbor *neighbor);
 

@@ -3,7 +3,7 @@
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/network/config.h"
-#include "routerd/io/warden.h"
+#include "routerd/io/subprocess.h"
 
 #include <errno.h>
 #include <sys/wait.h>
@@ -25,7 +25,7 @@ struct program_process {
     usec_t time_limit;
     size_t megabytes_limit;
     struct program *program;
-    struct warden warden;
+    struct subprocess subprocess;
     struct event *writable;
     struct event *output;
     struct event *errors;
@@ -59,7 +59,7 @@ static void end_error_line(struct program_process *process, bool logged)
 static void read_errors(struct program_process *process)
 {
     char bytes[READ_BYTES];
-    ssize_t length = read(process->warden.errors, bytes, sizeof bytes);
+    ssize_t length = read(process->subprocess.errors, bytes, sizeof bytes);
     size_t first = process->error_lines;
 
     for (ssize_t i = 0; i < length; i++) {
@@ -95,7 +95,7 @@ static void fail_as_silent(struct program_process *process)
 static void read_output(struct program_process *process)
 {
     char bytes[READ_BYTES];
-    ssize_t length = read(process->warden.output, bytes, sizeof bytes);
+    ssize_t length = read(process->subprocess.output, bytes, sizeof bytes);
 
     if (length <= 0) {
         if (length == 0)
@@ -120,7 +120,7 @@ static void on_end(evutil_socket_t lifeline, short what, void *owner)
 {
     struct program_process *process = owner;
     struct program_process *const *is_open = process->site.process;
-    int status = SIGKILL; /* a program dies with its warden */
+    int status = SIGKILL; /* a program dies with its reaper */
     struct error end;
 
     (void)what;
@@ -201,7 +201,7 @@ static void enforce_limits(evutil_socket_t none, short how, void *owner)
     struct program_process *process = owner;
     size_t megabytes = process->megabytes_limit;
     bool owes_answer = program_owes_answer(process->program);
-    struct usage usage = warden_measure(&process->warden);
+    struct usage usage = subprocess_measure(&process->subprocess);
     struct error what;
 
     (void)none, (void)how;
@@ -230,21 +230,21 @@ static struct event *watch(struct program_process *process, int descriptor,
 bool program_process_open(const struct program_site *site, struct program *program,
                           const struct config *config, struct error *error)
 {
-    struct warden warden;
+    struct subprocess subprocess;
 
-    if (!warden_start(&warden, config->routing_program, NULL))
+    if (!subprocess_start(&subprocess, config->routing_program, NULL))
         return fail(error, "cannot be started: %s", strerror(errno));
     struct program_process *process = *site->process = allocate(1, sizeof *process);
     *process = (struct program_process){.site = *site,
                                         .time_limit = config->settings.program_time,
                                         .megabytes_limit = (size_t)config->settings.program_memory,
                                         .program = program,
-                                        .warden = warden,
+                                        .subprocess = subprocess,
                                         .tick = evtimer_new(site->base, enforce_limits, process)};
-    process->writable = event_new(site->base, warden.input, EV_WRITE, on_writable, process);
-    process->output = watch(process, warden.output, on_output);
-    process->errors = watch(process, warden.errors, on_errors);
-    process->ended = watch(process, warden.lifeline, on_end);
+    process->writable = event_new(site->base, subprocess.input, EV_WRITE, on_writable, process);
+    process->output = watch(process, subprocess.output, on_output);
+    process->errors = watch(process, subprocess.errors, on_errors);
+    process->ended = watch(process, subprocess.lifeline, on_end);
     return true;
 }
 
@@ -258,7 +258,7 @@ void program_process_write(struct program_process *process, const char *line, si
     if (process->unwritten.length)
         return;
     buffer_add(&process->unwritten, line, length);
-    on_writable(process->warden.input, EV_WRITE, process);
+    on_writable(process->subprocess.input, EV_WRITE, process);
 }
 
 static void add_last_words(struct program_process *process, struct buffer *out)
@@ -276,7 +276,7 @@ static void add_last_words(struct program_process *process, struct buffer *out)
 
 void program_process_close(struct program_process *process, struct buffer *last_words)
 {
-    warden_stop(&process->warden);
+    subprocess_stop(&process->subprocess);
     add_last_words(process, last_words);
     event_free(process->tick);
     unwatch(&process->writable);

@@ -4,7 +4,7 @@
 #include "common/base/memory.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/namespaces/guests.h"
-#include "ctl/lab/namespaces/keeper.h"
+#include "ctl/lab/namespaces/namespaces.h"
 #include "ctl/lab/start/launch.h"
 
 #include <fcntl.h>
@@ -108,9 +108,12 @@ int lab_kill_router(struct lab *lab, node_t router, struct error *error)
 {
     if (!lab_is_local(lab, router))
         return delegate(lab, router, "kill", error);
-    struct children children = children_hold(guest_host_pid(lab, router));
+    /* A daemon's namespace ends with its router. */
+    struct process holder = process_open(
+        guest_is_at(lab, router) ? holder_pid(&lab->folder, lab_router_name(lab, router)) : 0);
     int status = kill_here(lab, router, error);
-    children_await(&children, status == EXIT_DONE ? EXIT_PATIENCE : 0);
+    process_await_exit(&holder, status == EXIT_DONE ? EXIT_PATIENCE : 0);
+    process_close(&holder);
     return status;
 }
 
@@ -199,7 +202,6 @@ int lab_remove_router(struct lab *lab, node_t router, struct error *error)
 {
     const char *name = lab_router_name(lab, router);
     usec_t patience = EXIT_PATIENCE;
-    struct names one = {0};
 
     if (!lab_is_local(lab, router))
         return delegate(lab, router, "remove", error);
@@ -209,9 +211,7 @@ int lab_remove_router(struct lab *lab, node_t router, struct error *error)
     if (pid && !await_end(lab, router, pid, &patience))
         return refuse(error, EXIT_NO_ANSWER,
                       "router %s does not end; stop its process by other means", name);
-    names_add(&one, name, strlen(name));
-    keepers_stop(lab, &one);
-    names_free(&one);
+    namespaces_end(lab, &router, 1);
     lab_folder_remove_router(&lab->folder, name);
     return EXIT_DONE;
 }
@@ -240,7 +240,7 @@ static size_t end_processes(struct lab *lab)
                   lab_router_name(lab, router));
     }
     free(pids);
-    keepers_tear_down(lab);
+    namespaces_end_all(lab);
     return stopped;
 }
 

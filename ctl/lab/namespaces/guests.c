@@ -5,7 +5,6 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "ctl/lab/model/ask.h"
-#include "ctl/lab/namespaces/namespace.h"
 
 #include <errno.h>
 
@@ -72,21 +71,16 @@ bool guest_is_at(const struct lab *lab, node_t router)
     return has_daemon;
 }
 
-pid_t guest_host_pid(const struct lab *lab, node_t router)
-{
-    pid_t pid = guest_is_at(lab, router) ? lab_pid(lab, router) : 0;
-
-    return pid > 0 ? pid : 0;
-}
-
 /* So that birdc or vtysh, run right after a start or a change, finds the daemon up to date. */
-static int await_daemon(struct lab *lab, node_t router, struct error *error)
+static int await_daemon(struct lab *lab, node_t router, bool may_configure, struct error *error)
 {
     usec_t deadline = clock_now() + START_PATIENCE;
 
     for (;; clock_pause(10 * MILLISECOND)) {
         json_t *reply = NULL;
-        int status = lab_ask(lab, router, json_pack("{ss}", "request", "daemon"), 0, &reply, error);
+        int status = lab_ask(
+            lab, router, json_pack("{sssb}", "request", "daemon", "may_configure", may_configure),
+            0, &reply, error);
         bool is_ready = json_is_true(json_object_get(reply, "ready"));
         json_decref(reply);
         if (status != EXIT_DONE || is_ready)
@@ -97,61 +91,47 @@ static int await_daemon(struct lab *lab, node_t router, struct error *error)
     }
 }
 
-int guest_visit(struct lab *lab, node_t router, struct error *error)
+int guest_prepare_visit(struct lab *lab, node_t router, const char *command, struct error *error)
 {
     const char *given = getenv("PATH");
-    int status =
-        lab_presence(lab, router) == ROUTER_PAUSED ? EXIT_DONE : await_daemon(lab, router, error);
+    bool is_its_tool = strstr(command, "vtysh") || strstr(command, "birdc");
 
-    if (status != EXIT_DONE)
-        return status;
-    if (!namespace_enter_those_of(lab_pid(lab, router), error))
-        return refuse(error, EXIT_USAGE, "cannot enter the namespace of %s: %s",
-                      lab_router_name(lab, router), error->message);
     /* Debian keeps birdc where only root looks. */
     char *path = text_format("%s:/usr/sbin", given ? given : "/usr/bin:/bin");
     setenv("PATH", path, true);
     free(path);
     setenv("VTYSH_HISTFILE", "/run/frr/history", false);
-    return EXIT_DONE;
+    return lab_presence(lab, router) == ROUTER_PAUSED
+               ? EXIT_DONE
+               : await_daemon(lab, router, is_its_tool, error);
 }
 
-struct children children_hold(pid_t parent)
+static void signal_descendants(pid_t parent, int generation, int signal)
 {
     char *path = text_format("/proc/%d/task/%d/children", (int)parent, (int)parent);
-    struct children children = {0};
-    struct buffer text = {0};
+    struct buffer children = {0};
     struct error ignored;
     char *rest;
 
-    file_read(path, 1 << 16, &text, &ignored);
-    const char *at = buffer_text(&text);
-    for (long pid; children.count < CHILDREN_MAX && (pid = strtol(at, &rest, 10)) > 0; at = rest)
-        children.each[children.count++] = process_open((pid_t)pid);
-    buffer_free(&text);
-    free(path);
-    return children;
-}
-
-void children_await(struct children *children, usec_t patience)
-{
-    for (size_t i = 0; i < children->count; i++) {
-        process_await_exit(&children->each[i], patience);
-        process_close(&children->each[i]);
+    file_read(path, 1 << 16, &children, &ignored);
+    const char *at = buffer_text(&children);
+    for (long pid; (pid = strtol(at, &rest, 10)) > 0; at = rest) {
+        struct process child = process_open((pid_t)pid);
+        if (generation == 1)
+            process_signal(&child, signal);
+        else
+            signal_descendants(child.pid, generation - 1, signal);
+        process_close(&child);
     }
+    buffer_free(&children);
+    free(path);
 }
 
-/* Each of the daemon's processes is the child of a warden, which must stay awake to end it. */
+/* They are the router's grandchildren. Their parents must stay awake, to end them with it. */
 void guest_signal(const struct lab *lab, node_t router, int signal)
 {
-    struct children wardens = children_hold(guest_host_pid(lab, router));
+    pid_t pid = guest_is_at(lab, router) ? lab_pid(lab, router) : 0;
 
-    for (size_t i = 0; i < wardens.count; i++) {
-        struct children processes = children_hold(wardens.each[i].pid);
-        for (size_t j = 0; j < processes.count; j++) {
-            process_signal(&processes.each[j], signal);
-            process_close(&processes.each[j]);
-        }
-        process_close(&wardens.each[i]);
-    }
+    if (pid > 0)
+        signal_descendants(pid, 2, signal);
 }

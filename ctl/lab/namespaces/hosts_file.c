@@ -166,6 +166,22 @@ bool hosts_file_write(int file, const struct lab *lab, json_t *attached, struct 
     return written;
 }
 
+bool hosts_file_provide(const struct lab *lab, struct error *error)
+{
+    struct stat status;
+
+    if (fstatat(lab->folder.descriptor, HOSTS_FILE_NAME, &status, 0) == 0 && status.st_size)
+        return true;
+    int file = hosts_file_claim(lab, error);
+    if (file < 0)
+        return false;
+    json_t *attached = directory_of_attached(lab);
+    bool written = hosts_file_write(file, lab, attached, error);
+    json_decref(attached);
+    close(file);
+    return written;
+}
+
 int hosts_file_follow_lab(struct lab *lab, struct error *error)
 {
     int file = openat(lab->folder.descriptor, HOSTS_FILE_NAME, O_WRONLY | O_CLOEXEC);

@@ -1,5 +1,6 @@
-/* The file "hosts" in a lab's folder, which attached programs see as /etc/hosts. It exists from the
- * first `ctl attach` on, and its lock makes those who attach and detach take turns. */
+/* The file "hosts" in a lab's folder, which programs at routers see as /etc/hosts. It exists from
+ * the first `ctl attach` or `ctl exec` on, and its lock makes those who attach and detach take
+ * turns. */
 #pragma once
 
 #include "ctl/lab/model/lab.h"
@@ -14,6 +15,9 @@ json_t *host_names_of(json_t *directory);
 
 /* `attached` is {ROUTER: IP}. Writes in place, since running programs have the file mounted. */
 bool hosts_file_write(int file, const struct lab *lab, json_t *attached, struct error *error);
+
+/* Writes it, unless it is there. */
+bool hosts_file_provide(const struct lab *lab, struct error *error);
 
 /* After routers have come or gone: brings the file, if there is one, and the attached routers'
  * directories up to date. The caller holds the folder's lock. */

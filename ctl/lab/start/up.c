@@ -10,7 +10,7 @@
 #include "ctl/lab/model/plan.h"
 #include "ctl/lab/model/prepare.h"
 #include "ctl/lab/namespaces/guests.h"
-#include "ctl/lab/namespaces/keeper.h"
+#include "ctl/lab/namespaces/namespaces.h"
 #include "ctl/lab/observe/wait.h"
 #include "ctl/lab/start/capacity.h"
 #include "ctl/lab/start/routing_program.h"
@@ -169,7 +169,7 @@ static int launch_lab(const struct up_options *options, const struct topology *t
     int status = EXIT_DONE;
 
     interrupt_catch();
-    keepers_tear_down(lab);
+    namespaces_end_all(lab);
     lab_folder_clear(&lab->folder);
     if (!configs || !add_options(options, configs, error) ||
         !write_memo(options, topology, memo, lab, error) ||

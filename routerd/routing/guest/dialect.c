@@ -24,6 +24,14 @@ struct device_name device_name(const char *neighbor)
     return name;
 }
 
+bool config_announces(const struct config *config, const struct prefix *prefix)
+{
+    for (size_t i = 0; config && i < config->addressing.prefix_count; i++)
+        if (prefix_equals(&config->addressing.prefixes[i], prefix))
+            return true;
+    return false;
+}
+
 static int seconds(usec_t duration)
 {
     return (int)((duration + SECOND - 1) / SECOND);
@@ -41,6 +49,7 @@ static void write_bird_ospf(const struct config *config, struct buffer *out)
     buffer_printf(out,
                   "protocol ospf v2 {\n"
                   "    ecmp %s;\n"
+                  "    merge external yes;\n"
                   "    ipv4 { import all; export filter {\n"
                   "        if source != RTS_STATIC then reject;\n"
                   "        ospf_metric1 = 0; accept;\n"
@@ -75,7 +84,6 @@ static void write_bird_rip(const struct settings *settings, struct buffer *out)
 void bird_config_write(const struct config *config, struct buffer *out)
 {
     const struct addressing *addressing = &config->addressing;
-    struct prefix_text id = ip_text(&addressing->ip);
 
     buffer_printf(out,
                   "log stderr { remote, auth, warning, error, fatal, bug };\n"
@@ -83,16 +91,15 @@ void bird_config_write(const struct config *config, struct buffer *out)
                   "protocol device { }\n"
                   "protocol kernel {\n"
                   "    scan time 1; # puts back the routes that a short flap of a link took\n"
-                  "    ipv4 { export filter {\n"
-                  "        if source = RTS_DEVICE || net ~ " LINK_BLOCK " then reject;\n"
-                  "        krt_prefsrc = %s; accept;\n"
-                  "    }; };\n"
+                  "    ipv4 { export where source != RTS_DEVICE && net !~ " LINK_BLOCK "; };\n"
                   "}\n"
                   "protocol static {\n"
                   "    ipv4;\n",
-                  id.text, id.text);
+                  ip_text(&addressing->ip).text);
     for (size_t i = 0; i < addressing->prefix_count; i++)
-        buffer_printf(out, "    route %s blackhole;\n", prefix_text(&addressing->prefixes[i]).text);
+        if (!is_host_route(&addressing->prefixes[i]))
+            buffer_printf(out, "    route %s blackhole;\n",
+                          prefix_text(&addressing->prefixes[i]).text);
     buffer_add_text(out, "}\n");
     if (config->settings.protocol == PROTOCOL_OSPF)
         write_bird_ospf(config, out);
@@ -100,22 +107,20 @@ void bird_config_write(const struct config *config, struct buffer *out)
         write_bird_rip(&config->settings, out);
 }
 
-static bool announces(const struct config *config, const struct prefix *prefix)
-{
-    for (size_t i = 0; config && i < config->addressing.prefix_count; i++)
-        if (prefix_equals(&config->addressing.prefixes[i], prefix))
-            return true;
-    return false;
-}
-
 /* For each prefix that `config` announces and `other` does not. */
 static void write_frr_routes(const struct config *config, const struct config *other,
-                             const char *command, struct buffer *out)
+                             const char *no, struct buffer *out)
 {
-    for (size_t i = 0; config && i < config->addressing.prefix_count; i++)
-        if (!announces(other, &config->addressing.prefixes[i]))
-            buffer_printf(out, "%s %s blackhole\n", command,
-                          prefix_text(&config->addressing.prefixes[i]).text);
+    for (size_t i = 0; config && i < config->addressing.prefix_count; i++) {
+        const struct prefix *prefix = &config->addressing.prefixes[i];
+        if (is_host_route(prefix) || config_announces(other, prefix))
+            continue;
+        buffer_printf(out, "%sip route %s blackhole\n", no, prefix_text(prefix).text);
+        /* "redistribute" leaves the default route out. */
+        if (!prefix->length && config->settings.protocol == PROTOCOL_OSPF)
+            buffer_printf(out, "router ospf\n %sdefault-information originate%s\nexit\n", no,
+                          *no ? "" : " always metric 0 metric-type 1");
+    }
 }
 
 static void write_frr_link(const struct config *old, const struct config *new,
@@ -147,7 +152,6 @@ static void write_frr_link(const struct config *old, const struct config *new,
 static void write_frr_ospf(const struct config *config, struct buffer *out)
 {
     buffer_printf(out,
-                  "ip protocol ospf route-map from-loopback\n"
                   "router ospf\n"
                   " ospf router-id %s\n"
                   " timers throttle spf 10 50 500\n"
@@ -164,7 +168,6 @@ static void write_frr_ospf(const struct config *config, struct buffer *out)
 static void write_frr_rip(const struct settings *settings, struct buffer *out)
 {
     buffer_printf(out,
-                  "ip protocol rip route-map from-loopback\n"
                   "ip prefix-list no-links seq 5 deny " LINK_BLOCK " le 32\n"
                   "ip prefix-list no-links seq 10 permit any\n"
                   "router rip\n"
@@ -184,10 +187,7 @@ void frr_config_write(const struct config *old, const struct config *new, struct
 {
     if (!old) {
         /* Next-hop objects take a lock that all namespaces share. */
-        buffer_printf(out,
-                      "no zebra nexthop kernel enable\n"
-                      "route-map from-loopback permit 10\n set src %s\nexit\n",
-                      ip_text(&new->addressing.ip).text);
+        buffer_add_text(out, "no zebra nexthop kernel enable\n");
         if (new->settings.protocol == PROTOCOL_OSPF)
             write_frr_ospf(new, out);
     }
@@ -195,6 +195,6 @@ void frr_config_write(const struct config *old, const struct config *new, struct
         write_frr_link(old, new, &new->neighbors[i], out);
     if (!old && new->settings.protocol != PROTOCOL_OSPF)
         write_frr_rip(&new->settings, out);
-    write_frr_routes(old, new, "no ip route", out);
-    write_frr_routes(new, old, "ip route", out);
+    write_frr_routes(old, new, "no ", out);
+    write_frr_routes(new, old, "", out);
 }

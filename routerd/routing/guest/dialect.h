@@ -1,4 +1,8 @@
-/* A router's config, said in the words of BIRD or FRR. */
+/* A router's config, said in the words of BIRD or FRR.
+ *
+ * A prefix becomes a static route, which the daemon redistributes. But under OSPF both give a /32
+ * the Link State ID of some shorter prefix, and lose one of the two. So a /32 is left out here: it
+ * is an address of the loopback device, which they announce like the router's own. */
 #pragma once
 
 #include "common/base/buffer.h"
@@ -13,6 +17,9 @@ struct device_name {
 /* "to-" and the neighbour's name. One that no device could have is cut, and gets part of its hash.
  */
 struct device_name device_name(const char *neighbor);
+
+/* `config` may be NULL. */
+bool config_announces(const struct config *config, const struct prefix *prefix);
 
 void bird_config_write(const struct config *config, struct buffer *out);
 

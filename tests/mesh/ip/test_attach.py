@@ -153,7 +153,7 @@ def test_a_namespace_ends_when_the_folder_is_removed(line):
     namespace = namespace_of(line, "A")
     line.run("kill", "A", "B", "C")
     shutil.rmtree(line.labs / "default")
-    until(lambda: not holders_of(namespace), "the keeper to end")
+    until(lambda: not holders_of(namespace), "the holder to end")
 
 
 def test_detach_ends_one_namespace_and_its_address_is_unreachable(line):
@@ -170,9 +170,9 @@ def test_detach_ends_one_namespace_and_its_address_is_unreachable(line):
     ping(line, "A", "C")
 
 
-def test_a_killed_keeper_is_reported_and_replaced(line):
-    os.kill(attached(line)["C"]["keeper"], signal.SIGKILL)
-    until(lambda: "keeper is gone" in attached(line)["C"].get("problem", ""), "the report")
+def test_a_killed_holder_is_reported_and_replaced(line):
+    os.kill(attached(line)["C"]["holder"], signal.SIGKILL)
+    until(lambda: "namespace is gone" in attached(line)["C"].get("problem", ""), "the report")
     attach(line, "C")
     ping(line, "A", "C")
 

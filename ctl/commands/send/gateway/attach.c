@@ -1,5 +1,5 @@
-/* ctl attach, detach and exec. Attaching starts a keeper, and then tells every attached router the
- * addresses of all. */
+/* ctl attach, detach and exec. Attaching makes a namespace, and then tells every attached router
+ * the addresses of all. */
 #include "common/base/clock.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
@@ -10,8 +10,7 @@
 #include "ctl/lab/change/directory.h"
 #include "ctl/lab/namespaces/guests.h"
 #include "ctl/lab/namespaces/hosts_file.h"
-#include "ctl/lab/namespaces/keeper.h"
-#include "ctl/lab/namespaces/namespace.h"
+#include "ctl/lab/namespaces/namespaces.h"
 #include "ctl/task/interrupt.h"
 
 #include <errno.h>
@@ -30,7 +29,7 @@ struct change {
     int hosts_file;
     node_t *routers; /* as named */
     size_t count;
-    node_t *fresh; /* those whose keepers this call has started */
+    node_t *fresh; /* those whose namespaces this call has made */
     size_t fresh_count;
 };
 
@@ -59,7 +58,6 @@ static int announce(struct change *change, json_t *attached)
 static int detach_routers(struct change *change, const node_t *routers, size_t count)
 {
     json_t *patch = json_object();
-    struct names names = {0};
     int status = EXIT_DONE;
 
     for (size_t i = 0; i < count; i++) {
@@ -69,10 +67,8 @@ static int detach_routers(struct change *change, const node_t *routers, size_t c
         status = status == EXIT_DONE ? patched : status;
         json_object_del(change->inventory.attached, name);
         json_object_set_new(patch, name, json_null());
-        names_add(&names, name, strlen(name));
     }
-    keepers_stop(change->lab, &names);
-    names_free(&names);
+    namespaces_end(change->lab, routers, count);
     if (status == EXIT_DONE)
         status = announce(change, patch);
     json_decref(patch);
@@ -84,11 +80,10 @@ static bool device_is(const json_t *reply, const char *state)
     return json_is_true(json_object_get(json_object_get(reply, "device"), state));
 }
 
-static int start_keeper(struct change *change, node_t router)
+static int make_namespace(struct change *change, node_t router)
 {
     const char *name = lab_router_name(change->lab, router);
     uint32_t ip = mesh_ip_read(json_object_get(change->directory, name));
-    struct names former = {0};
     struct error error;
 
     if (!ip)
@@ -98,25 +93,23 @@ static int start_keeper(struct change *change, node_t router)
     if (!address_of(change, router) && json_object_size(change->inventory.attached) >= ATTACHED_MAX)
         return complain(change->call, EXIT_USAGE, "at most %d routers can be attached at once",
                         ATTACHED_MAX);
-    names_add(&former, name, strlen(name));
-    keepers_stop(change->lab, &former);
-    names_free(&former);
-    if (!keeper_start(change->lab, name, ip, &error))
+    namespaces_end(change->lab, &router, 1);
+    if (!holder_start(&change->lab->folder, name, ip, NULL, &error))
         return complain(change->call, EXIT_USAGE,
                         "cannot attach %s: %s. \"ctl expose\" needs no privilege", name,
                         error.message);
     change->fresh[change->fresh_count++] = router;
     json_object_set_new(change->inventory.attached, name, json_string(mesh_ip_text(ip).text));
-    /* It may still hold the device of a keeper that was killed. */
+    /* It may still hold the device of a holder that was killed. */
     return programs_patch(change->call, change->lab, router, "attached", json_null());
 }
 
-/* One whose namespace has lost its keeper or its device gets a new one. */
-static bool needs_keeper(const struct change *change, node_t router)
+/* One whose namespace has lost its holder or its device gets a new one. */
+static bool needs_namespace(const struct change *change, node_t router)
 {
     const json_t *reply = change->inventory.replies[router];
 
-    return !keeper_pid(change->lab, lab_router_name(change->lab, router)) ||
+    return !holder_pid(&change->lab->folder, lab_router_name(change->lab, router)) ||
            !(device_is(reply, "open") || device_is(reply, "pending"));
 }
 
@@ -167,8 +160,8 @@ static int attach(struct change *change)
     for (size_t i = 0; status == EXIT_DONE && i < change->count; i++)
         status = programs_ask(change->call, change->lab, change->routers[i], NULL);
     for (size_t i = 0; status == EXIT_DONE && i < change->count; i++)
-        if (needs_keeper(change, change->routers[i]))
-            status = start_keeper(change, change->routers[i]);
+        if (needs_namespace(change, change->routers[i]))
+            status = make_namespace(change, change->routers[i]);
     if (status == EXIT_DONE)
         status = announce(change, change->inventory.attached);
     for (size_t i = 0; status == EXIT_DONE && i < change->count; i++)
@@ -223,6 +216,11 @@ static int find_routers(struct change *change)
         int status = find_here(change->call, change->lab, *name, &change->routers[change->count]);
         if (status != EXIT_DONE)
             return status;
+        if (guest_is_at(change->lab, change->routers[change->count]))
+            return complain(change->call, EXIT_USAGE,
+                            "%s has a daemon, whose namespace comes and goes with it; \"ctl exec\" "
+                            "runs a program there",
+                            *name);
         size_t first = 0;
         while (change->routers[first] != change->routers[change->count])
             first++;
@@ -271,36 +269,6 @@ int programs_detach(struct call *call, struct lab *lab)
     return change_attachments(call, lab, detach);
 }
 
-/* So that ctl, run inside, finds this lab. */
-static void point_to_lab(const struct lab *lab)
-{
-    char *labs = realpath(lab->folder.path, NULL);
-
-    if (labs) {
-        *strrchr(labs, '/') = '\0';
-        setenv("ROUTERD_DIR", *labs ? labs : "/", true);
-        setenv("ROUTERD_LAB", lab->name, true);
-    }
-    free(labs);
-}
-
-static int enter_attached(const struct call *call, struct lab *lab, const char *name)
-{
-    int kept[KEPT_COUNT];
-    struct error error;
-
-    if (!keeper_borrow(lab, name, kept))
-        return complain(call, EXIT_USAGE, "%s is not attached; \"ctl attach\" does that", name);
-    if (!namespace_enter(kept, &error))
-        return complain(call, EXIT_USAGE, "cannot enter the namespace of %s: %s", name,
-                        error.message);
-    char *hosts = text_format("%s/" HOSTS_FILE_NAME, lab->folder.path);
-    if (!namespace_use_hosts(hosts, &error))
-        note("%s; use addresses instead of routers' names", error.message);
-    free(hosts);
-    return EXIT_DONE;
-}
-
 /* Becomes the command, so that its pid, signals and exit status are those the shell expects. */
 int programs_exec(struct call *call, struct lab *lab)
 {
@@ -308,19 +276,15 @@ int programs_exec(struct call *call, struct lab *lab)
     const char *preferred = getenv("SHELL");
     const char *shell[] = {preferred && *preferred ? preferred : "/bin/sh", NULL};
     const char **command = call->argument_count > 1 ? call->arguments + 1 : shell;
-    struct error error;
     node_t router;
     int status = find_here(call, lab, name, &router);
 
+    if (status == EXIT_DONE && guest_is_at(lab, router))
+        status = guest_prepare_visit(lab, router, command[0], call->error);
+    if (status == EXIT_DONE)
+        status = namespace_visit(lab, router, call->error);
     if (status != EXIT_DONE)
         return status;
-    status = guest_is_at(lab, router) ? guest_visit(lab, router, call->error)
-                                      : enter_attached(call, lab, name);
-    if (status != EXIT_DONE)
-        return status;
-    if (!namespace_use_sysfs(&error))
-        note("%s; it lists the machine's devices, and \"ip link\" the router's", error.message);
-    point_to_lab(lab);
     execvp(command[0], (char *const *)command);
     status = errno == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
     return complain(call, status, "cannot run %s: %s", command[0], strerror(errno));

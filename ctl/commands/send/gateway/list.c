@@ -5,8 +5,7 @@
 #include "ctl/cli/table.h"
 #include "ctl/commands/send/gateway/gateway.h"
 #include "ctl/commands/send/gateway/inventory.h"
-#include "ctl/lab/namespaces/keeper.h"
-#include "ctl/lab/namespaces/namespace.h"
+#include "ctl/lab/namespaces/namespaces.h"
 
 #include <stdio.h>
 
@@ -25,10 +24,10 @@ static char *find_absence(const struct inventory *inventory, const char *router)
 }
 
 /* Packets that the kernel dropped because the device's queue was full. Only it knows of them. */
-static json_int_t overflow_of(pid_t keeper)
+static json_int_t overflow_of(pid_t holder)
 {
     enum { SEND_DROPS_COLUMN = 11 };
-    char *path = text_format("/proc/%d/net/dev", (int)keeper);
+    char *path = text_format("/proc/%d/net/dev", (int)holder);
     struct buffer text = {0};
     struct error ignored;
     json_int_t figure = 0;
@@ -49,17 +48,17 @@ static json_t *describe_attached(const struct inventory *inventory, const char *
 {
     const json_t *device = json_object_get(inventory_reply(inventory, router), "device");
     bool is_here = lab_is_local(inventory->lab, names_find(&inventory->lab->names, router));
-    pid_t keeper = keeper_pid(inventory->lab, router);
-    json_t *row = json_pack("{sOso*}", "ip", ip, "keeper", keeper ? json_integer(keeper) : NULL);
-    char *problem = is_here && !keeper ? text_copy("its keeper is gone; attach it again")
+    pid_t holder = holder_pid(&inventory->lab->folder, router);
+    json_t *row = json_pack("{sOso*}", "ip", ip, "holder", holder ? json_integer(holder) : NULL);
+    char *problem = is_here && !holder ? text_copy("its namespace is gone; attach it again")
                                        : find_absence(inventory, router);
 
     if (!problem && !json_is_true(json_object_get(device, "open")))
         problem = text_copy("it has no device; attach it again");
     set_state(row, problem);
     json_object_update(row, json_object_get(device, "counts"));
-    if (keeper)
-        json_object_set_new(row, "overflow", json_integer(overflow_of(keeper)));
+    if (holder)
+        json_object_set_new(row, "overflow", json_integer(overflow_of(holder)));
     return row;
 }
 

@@ -1,4 +1,4 @@
-#include "routerd/io/warden.h"
+#include "routerd/io/subprocess.h"
 
 #include "common/base/file.h"
 #include "common/base/json.h"
@@ -83,9 +83,9 @@ static struct family find_family(pid_t root)
     return family;
 }
 
-struct usage warden_measure(const struct warden *warden)
+struct usage subprocess_measure(const struct subprocess *subprocess)
 {
-    struct family family = find_family(warden->pid);
+    struct family family = find_family(subprocess->pid);
     struct usage usage = {.processes = family.count - 1, .is_runnable = family.is_runnable};
     struct buffer text = {0};
 
@@ -152,7 +152,8 @@ static void await_end(pid_t program, const sigset_t *blocked)
     }
 }
 
-/* Only its own children, whose numbers cannot be reused meanwhile; theirs then become its own. */
+/* It kills only its own children, whose numbers cannot be reused meanwhile. It adopts the children
+ * of each that dies, and kills those in the next round. */
 static void kill_orphans(void)
 {
     struct buffer text = {0};
@@ -170,7 +171,7 @@ static void kill_orphans(void)
     buffer_free(&text);
 }
 
-static _Noreturn void become_warden(int ends[CHANNELS], const json_t *program,
+static _Noreturn void become_reaper(int ends[CHANNELS], const json_t *program,
                                     void (*prepare)(void))
 {
     int status = W_EXITCODE(EXIT_CANNOT_RUN, 0);
@@ -180,7 +181,7 @@ static _Noreturn void become_warden(int ends[CHANNELS], const json_t *program,
     sigprocmask(SIG_SETMASK, &all, NULL);
     signal(SIGCHLD, SIG_DFL);
     setpgid(0, 0);
-    prctl(PR_SET_NAME, "routerd-warden");
+    prctl(PR_SET_NAME, "routerd-reaper");
     prctl(PR_SET_CHILD_SUBREAPER, 1UL);
     for (int i = 0; i < CHANNELS; i++)
         ends[i] = fcntl(ends[i], F_DUPFD, CHANNELS);
@@ -217,7 +218,7 @@ static bool open_channel(int number, int *near, int *far)
     return fcntl(*near, F_SETFL, O_NONBLOCK) == 0;
 }
 
-bool warden_start(struct warden *warden, const json_t *program, void (*prepare)(void))
+bool subprocess_start(struct subprocess *subprocess, const json_t *program, void (*prepare)(void))
 {
     int near[CHANNELS];
     int far[CHANNELS];
@@ -227,7 +228,7 @@ bool warden_start(struct warden *warden, const json_t *program, void (*prepare)(
         opened++;
     pid_t pid = opened == CHANNELS ? fork() : -1;
     if (pid == 0)
-        become_warden(far, program, prepare);
+        become_reaper(far, program, prepare);
     int cause = errno;
     for (int i = 0; i < opened; i++) {
         close(far[i]);
@@ -236,14 +237,14 @@ bool warden_start(struct warden *warden, const json_t *program, void (*prepare)(
     }
     errno = cause;
     if (pid > 0)
-        *warden = (struct warden){pid, near[0], near[1], near[2], near[LIFELINE]};
+        *subprocess = (struct subprocess){pid, near[0], near[1], near[2], near[LIFELINE]};
     return pid > 0;
 }
 
-void warden_stop(struct warden *warden)
+void subprocess_stop(struct subprocess *subprocess)
 {
-    shutdown(warden->lifeline, SHUT_WR);
-    kill(warden->pid, SIGCONT);
-    TEMP_FAILURE_RETRY(waitpid(warden->pid, NULL, 0));
-    warden->pid = 0;
+    shutdown(subprocess->lifeline, SHUT_WR);
+    kill(subprocess->pid, SIGCONT);
+    TEMP_FAILURE_RETRY(waitpid(subprocess->pid, NULL, 0));
+    subprocess->pid = 0;
 }

@@ -1,0 +1,261 @@
+#include "common/lab/holder.h"
+
+#include "common/base/file.h"
+#include "common/base/memory.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <sys/prctl.h>
+#include <sys/signalfd.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* The holder's connection to its parent. It writes an error there, or nothing, and shuts it. */
+enum { PARENT = 3 };
+enum { LOOK_AT_FOLDER_MS = 1000, PATIENCE_MS = 10000 };
+
+struct holder {
+    struct lab_folder folder;
+    int lock_file;   /* the router's */
+    int socket_file; /* its own */
+    int listener;
+    int signals;
+    struct netns netns;
+};
+
+/* Descriptors cannot travel alone, so one byte says how many they are. */
+struct parcel {
+    uint8_t count;
+    struct iovec vector;
+    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct netns))];
+    struct msghdr message;
+};
+
+static void parcel_init(struct parcel *parcel)
+{
+    *parcel = (struct parcel){.vector = {&parcel->count, 1},
+                              .message = {.msg_iov = &parcel->vector,
+                                          .msg_iovlen = 1,
+                                          .msg_control = parcel->control,
+                                          .msg_controllen = sizeof parcel->control}};
+}
+
+static void send_namespace(int connection, const struct netns *netns)
+{
+    struct parcel parcel;
+
+    parcel_init(&parcel);
+    parcel.count = NAMESPACE_PARTS - (netns->parts[NAMESPACE_MOUNTS] < 0);
+    size_t size = parcel.count * sizeof(int);
+    struct cmsghdr header = {
+        .cmsg_len = CMSG_LEN(size), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS};
+    memcpy(parcel.control, &header, sizeof header);
+    memcpy(parcel.control + CMSG_LEN(0), netns, size);
+    parcel.message.msg_controllen = CMSG_SPACE(size);
+    sendmsg(connection, &parcel.message, MSG_NOSIGNAL | MSG_DONTWAIT);
+}
+
+bool holder_receive(int connection, struct netns *netns)
+{
+    struct parcel parcel;
+    struct cmsghdr header;
+
+    parcel_init(&parcel);
+    if (recvmsg(connection, &parcel.message, MSG_CMSG_CLOEXEC) != 1)
+        return false;
+    memcpy(&header, parcel.control, sizeof header);
+    if (header.cmsg_type != SCM_RIGHTS)
+        return false;
+    memset(netns, -1, sizeof *netns);
+    memcpy(netns, parcel.control + CMSG_LEN(0), header.cmsg_len - CMSG_LEN(0));
+    if (header.cmsg_len == CMSG_LEN(parcel.count * sizeof(int)))
+        return true;
+    /* Out of descriptors, the kernel hands over only some. */
+    namespace_close(netns);
+    return false;
+}
+
+/* The suffix is shorter than the control socket's, so the path fits wherever that one does. */
+static struct sockaddr_un socket_address(const struct lab_folder *folder, const char *router)
+{
+    struct sockaddr_un address = router_socket_address(folder, router);
+
+    memcpy(strrchr(address.sun_path, '.'), ".net", sizeof ".net");
+    return address;
+}
+
+static void remove_socket(const struct lab_folder *folder, const char *router)
+{
+    struct sockaddr_un address = socket_address(folder, router);
+
+    unlinkat(folder->descriptor, strrchr(address.sun_path, '/') + 1, 0);
+}
+
+int holder_connect(const struct lab_folder *folder, const char *router)
+{
+    struct sockaddr_un address = socket_address(folder, router);
+    int connection = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+    if (connection < 0 || connect(connection, (struct sockaddr *)&address, sizeof address) == 0)
+        return connection;
+    close(connection);
+    return -1;
+}
+
+bool holder_borrow(const struct lab_folder *folder, const char *router, struct netns *netns)
+{
+    struct pollfd waited = {.fd = holder_connect(folder, router), .events = POLLIN};
+
+    if (waited.fd < 0)
+        return false;
+    bool received =
+        TEMP_FAILURE_RETRY(poll(&waited, 1, PATIENCE_MS)) == 1 && holder_receive(waited.fd, netns);
+    close(waited.fd);
+    return received;
+}
+
+pid_t holder_pid(const struct lab_folder *folder, const char *router)
+{
+    int connection = holder_connect(folder, router);
+    struct ucred peer = {0};
+
+    if (connection < 0)
+        return 0;
+    getsockopt(connection, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer});
+    close(connection);
+    return peer.pid ? peer.pid : PID_UNSEEN;
+}
+
+struct process holder_ask_to_end(const struct lab_folder *folder, const char *router)
+{
+    struct process process = process_open(holder_pid(folder, router));
+
+    /* If the socket still names this pid, the pid was not reused in between. */
+    if (process.pid && holder_pid(folder, router) == process.pid) {
+        process_signal(&process, SIGTERM);
+        process_signal(&process, SIGCONT);
+    }
+    remove_socket(folder, router);
+    return process;
+}
+
+/* Keeps none of its parent's terminal, pipes or locks, or scripts would wait for it. */
+static void leave_parent(int connection)
+{
+    dup2(connection, PARENT);
+    closefrom(PARENT + 1);
+    int null = open("/dev/null", O_RDWR);
+    for (int standard = 0; standard < PARENT; standard++)
+        dup2(null, standard);
+    if (null > PARENT)
+        close(null);
+    setsid();
+    prctl(PR_SET_NAME, "routerd-netns");
+}
+
+static bool open_holder(struct holder *holder, char *path, const char *router, struct error *error)
+{
+    sigset_t endings;
+
+    sigemptyset(&endings);
+    sigaddset(&endings, SIGTERM);
+    sigaddset(&endings, SIGINT);
+    sigaddset(&endings, SIGHUP);
+    sigprocmask(SIG_BLOCK, &endings, NULL);
+    holder->signals = signalfd(-1, &endings, 0);
+    holder->folder = (struct lab_folder){.descriptor = open(path, O_PATH), .path = path};
+    holder->lock_file =
+        openat(holder->folder.descriptor, router_file_name(router, ".lock").text, O_PATH);
+    holder->listener = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0);
+
+    struct sockaddr_un address = socket_address(&holder->folder, router);
+    remove_socket(&holder->folder, router);
+    return (holder->signals >= 0 && holder->lock_file >= 0 && fchmod(holder->listener, 0600) == 0 &&
+            bind(holder->listener, (struct sockaddr *)&address, sizeof address) == 0 &&
+            listen(holder->listener, SOMAXCONN) == 0 &&
+            (holder->socket_file = open(address.sun_path, O_PATH)) >= 0 && chdir("/") == 0) ||
+           fail(error, "cannot make a socket in %s: %s", path, strerror(errno));
+}
+
+static bool is_linked(int file)
+{
+    struct stat status;
+
+    return fstat(file, &status) == 0 && status.st_nlink > 0;
+}
+
+/* Returns the process that asked it to end, if one did. `lifeline` may be -1. */
+static pid_t serve(const struct holder *holder, int lifeline)
+{
+    struct pollfd waited[] = {{.fd = holder->signals, .events = POLLIN},
+                              {.fd = holder->listener, .events = POLLIN},
+                              {.fd = lifeline, .events = POLLIN}};
+    struct signalfd_siginfo ending;
+
+    for (;;) {
+        bool is_findable = is_linked(holder->lock_file) && is_linked(holder->socket_file);
+        int ready = poll(waited, COUNT_OF(waited), is_findable ? LOOK_AT_FOLDER_MS : 0);
+        if (waited[0].revents && read(holder->signals, &ending, sizeof ending) == sizeof ending)
+            return (pid_t)ending.ssi_pid;
+        if (waited[2].revents || (ready <= 0 && !is_findable))
+            return 0;
+        int caller = accept(holder->listener, NULL, NULL);
+        if (caller >= 0) {
+            send_namespace(caller, &holder->netns);
+            close(caller);
+        }
+    }
+}
+
+_Noreturn static void become_holder(const struct lab_folder *folder, const char *router,
+                                    uint32_t ip, bool is_for_daemon)
+{
+    pid_t parent = getppid();
+    struct holder holder;
+    struct error error;
+
+    if (!namespace_make(ip, is_for_daemon, &holder.netns, &error) ||
+        !open_holder(&holder, folder->path, router, &error)) {
+        write_all(PARENT, error.message, strlen(error.message));
+        _exit(EXIT_FAILURE);
+    }
+    shutdown(PARENT, SHUT_WR);
+    pid_t asker = serve(&holder, is_for_daemon ? PARENT : -1);
+    /* Who ends it may be inside: `ctl down`, or a daemon's router. */
+    namespace_empty(asker ? asker : is_for_daemon ? parent : 0);
+    if (is_linked(holder.socket_file))
+        remove_socket(&holder.folder, router);
+    _exit(EXIT_SUCCESS);
+}
+
+bool holder_start(const struct lab_folder *folder, const char *router, uint32_t ip, int *lifeline,
+                  struct error *error)
+{
+    int ends[2];
+
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
+        return fail(error, "cannot make a socket: %s", strerror(errno));
+    pid_t child = fork();
+    if (child == 0) {
+        leave_parent(ends[1]);
+        become_holder(folder, router, ip, lifeline);
+    }
+    if (child < 0)
+        error_set(error, "cannot start a process: %s", strerror(errno));
+    close(ends[1]);
+    ssize_t said = TEMP_FAILURE_RETRY(read(ends[0], error->message, sizeof error->message - 1));
+    if (said > 0) {
+        error->message[said] = '\0';
+        waitpid(child, NULL, 0);
+    }
+    bool has_started = child > 0 && said <= 0;
+    if (has_started && lifeline)
+        *lifeline = ends[0];
+    else
+        close(ends[0]);
+    return has_started;
+}

@@ -1,0 +1,154 @@
+#include "ctl/lab/namespaces/namespaces.h"
+
+#include "common/base/file.h"
+#include "common/base/memory.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/namespaces/hosts_file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define NAME_SERVICES "/etc/nsswitch.conf"
+#define NSCD_FOLDER "/var/run/nscd"
+
+/* Puts this text in the place of a file, by way of a nameless one in `scratch`. */
+static bool cover_file(const char *path, const char *text, const char *scratch)
+{
+    char *name = text_format("%s/.cover-XXXXXX", scratch);
+    int file = mkostemp(name, O_CLOEXEC);
+    bool covered = file >= 0 && write_all(file, text, strlen(text)) && fchmod(file, 0644) == 0 &&
+                   mount(name, path, "none", MS_BIND, NULL) == 0;
+    int cause = errno;
+
+    if (file >= 0) {
+        unlink(name);
+        close(file);
+    }
+    free(name);
+    errno = cause;
+    return covered;
+}
+
+/* A name daemon runs outside and reads the machine's /etc/hosts, so the C library must not ask one.
+ */
+static bool bypass_name_daemons(const char *scratch)
+{
+    struct buffer usual = {0}, ours = {0};
+    struct error ignored;
+    bool exists = file_read(NAME_SERVICES, 1 << 20, &usual, &ignored);
+
+    buffer_add_text(&ours, "hosts: files dns\n");
+    for (char *rest = usual.data, *line; exists && (line = strsep(&rest, "\n"));)
+        if (strncmp(line + strspn(line, " \t"), "hosts", strlen("hosts")) != 0)
+            buffer_printf(&ours, "%s\n", line);
+    bool done = (!exists || cover_file(NAME_SERVICES, ours.data, scratch)) &&
+                (namespace_cover_folder(NSCD_FOLDER) || errno == ENOENT);
+    buffer_free(&usual);
+    buffer_free(&ours);
+    return done;
+}
+
+static bool use_host_names(const char *folder)
+{
+    char *hosts = text_format("%s/" HOSTS_FILE_NAME, folder);
+    bool done =
+        mount(hosts, "/etc/hosts", "none", MS_BIND, NULL) == 0 && bypass_name_daemons(folder);
+
+    free(hosts);
+    return done;
+}
+
+/* A sysfs lists the devices of the network namespace in which it was mounted. A new one hides what
+ * was mounted inside the old, so /sys/fs, with the cgroups, is carried over. */
+static bool use_own_sysfs(void)
+{
+    const unsigned long flags = MS_NOSUID | MS_NODEV | MS_NOEXEC;
+    int below = open("/sys/fs", O_PATH | O_CLOEXEC);
+    char path[32];
+
+    snprintf(path, sizeof path, "/proc/self/fd/%d", below);
+    bool done = below >= 0 && (mount("sysfs", "/sys", "sysfs", flags, NULL) == 0 ||
+                               mount("sysfs", "/sys", "sysfs", flags | MS_RDONLY, NULL) == 0);
+    if (done)
+        mount(path, "/sys/fs", "none", MS_BIND | MS_REC, NULL);
+    if (below >= 0)
+        close(below);
+    return done;
+}
+
+/* Cuts the folder's path short. */
+static void point_to_lab(const struct lab *lab, char *folder)
+{
+    *strrchr(folder, '/') = '\0';
+    setenv("ROUTERD_DIR", *folder ? folder : "/", true);
+    setenv("ROUTERD_LAB", lab->name, true);
+}
+
+int namespace_visit(struct lab *lab, node_t router, struct error *error)
+{
+    const char *name = lab_router_name(lab, router);
+    struct netns netns;
+
+    if (!holder_borrow(&lab->folder, name, &netns))
+        return refuse(error, EXIT_USAGE, "%s is not attached; \"ctl attach\" does that", name);
+    char *folder = realpath(lab->folder.path, NULL);
+    bool entered = (folder || fail(error, "%s", strerror(errno))) &&
+                   hosts_file_provide(lab, error) && namespace_enter(&netns, false, error);
+    if (entered) {
+        bool has_mounts = namespace_leave_mounts();
+        if (!has_mounts || !use_host_names(folder))
+            note("routers' names may not work as host names: %s", strerror(errno));
+        if (!has_mounts || !use_own_sysfs())
+            note("/sys lists the machine's devices, and \"ip link\" the router's: %s",
+                 strerror(errno));
+        point_to_lab(lab, folder);
+    }
+    namespace_close(&netns);
+    free(folder);
+    return entered ? EXIT_DONE
+                   : refuse(error, EXIT_USAGE, "cannot enter the namespace of %s: %s", name,
+                            error->message);
+}
+
+/* All are asked before any is awaited, since each may take a second. */
+static void end_by_name(const struct lab_folder *folder, const struct names *routers)
+{
+    struct process *holders = allocate(routers->count, sizeof *holders);
+
+    for (node_t i = 0; i < routers->count; i++)
+        holders[i] = holder_ask_to_end(folder, names_text(routers, i));
+    for (node_t i = 0; i < routers->count; i++) {
+        if (!process_await_exit(&holders[i], ASK_PATIENCE))
+            note("the programs at %s do not end", names_text(routers, i));
+        process_close(&holders[i]);
+    }
+    free(holders);
+}
+
+void namespaces_end(const struct lab *lab, const node_t *routers, size_t count)
+{
+    struct names names = {0};
+
+    for (size_t i = 0; i < count; i++)
+        names_add(&names, lab_router_name(lab, routers[i]),
+                  strlen(lab_router_name(lab, routers[i])));
+    end_by_name(&lab->folder, &names);
+    names_free(&names);
+}
+
+/* Without a hosts file nothing was ever attached, and a daemon's namespace ends with its router. */
+void namespaces_end_all(const struct lab *lab)
+{
+    struct names members = {0};
+
+    if (faccessat(lab->folder.descriptor, HOSTS_FILE_NAME, F_OK, 0) != 0)
+        return;
+    lab_folder_members(&lab->folder, &members);
+    end_by_name(&lab->folder, &members);
+    names_free(&members);
+    unlinkat(lab->folder.descriptor, HOSTS_FILE_NAME, 0);
+}
