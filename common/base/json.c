@@ -1,5 +1,6 @@
 #include "common/base/json.h"
 
+#include "common/base/memory.h"
 #include "common/base/text.h"
 
 #include <stdio.h>
@@ -117,4 +118,51 @@ void buffer_add_joined(struct buffer *buffer, const json_t *names, const char *s
     for (size_t i = 0; i < json_array_size(names); i++)
         buffer_printf(buffer, "%s%s", i ? separator : "",
                       json_scalar_text(json_array_get(names, i)).text);
+}
+
+struct ranked {
+    json_t *item;
+    size_t index;
+};
+
+static int compare_ranked(const void *a, const void *b, void *compare)
+{
+    const struct ranked *first = a, *second = b;
+    int order = (*(int (**)(const void *, const void *))compare)(&first->item, &second->item);
+
+    return order ? order : (first->index > second->index) - (first->index < second->index);
+}
+
+void json_array_sort(json_t *array, int (*compare)(const void *, const void *))
+{
+    size_t count = json_array_size(array);
+    struct ranked *items = allocate(count, sizeof *items);
+
+    for (size_t i = 0; i < count; i++)
+        items[i] = (struct ranked){json_incref(json_array_get(array, i)), i};
+    qsort_r(items, count, sizeof *items, compare_ranked, &compare);
+    for (size_t i = 0; i < count; i++)
+        json_array_set_new(array, i, items[i].item);
+    free(items);
+}
+
+static int compare_numbers(const void *a, const void *b)
+{
+    double first = *(const double *)a, second = *(const double *)b;
+
+    return (first > second) - (first < second);
+}
+
+double *json_sorted_numbers(const json_t *rows, const char *key, size_t *count)
+{
+    double *numbers = allocate(json_array_size(rows), sizeof *numbers);
+
+    *count = 0;
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        const json_t *value = json_object_get(json_array_get(rows, i), key);
+        if (json_is_number(value))
+            numbers[(*count)++] = json_number_value(value);
+    }
+    qsort(numbers, *count, sizeof *numbers, compare_numbers);
+    return numbers;
 }

@@ -38,3 +38,10 @@ json_t *json_milliseconds(usec_t duration);
 
 /* Appends a JSON list of names with `separator` between them. */
 void buffer_add_joined(struct buffer *buffer, const json_t *names, const char *separator);
+
+/* As qsort, so `compare` gets pointers to `json_t *`; but equal items keep their order. Takes NULL.
+ */
+void json_array_sort(json_t *array, int (*compare)(const void *, const void *));
+
+/* Those under this key of a list's objects, least first. The caller frees them. */
+double *json_sorted_numbers(const json_t *rows, const char *key, size_t *count);

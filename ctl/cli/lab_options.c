@@ -4,6 +4,7 @@
 #include "ctl/cli/print.h"
 
 #include <stdio.h>
+#include <unistd.h>
 
 static int run_and_close(struct call *call, struct lab *lab,
                          int (*body)(struct call *call, struct lab *lab))
@@ -39,36 +40,63 @@ static bool is_repeated(const struct call *call, const char *option)
     return count > 1;
 }
 
-int call_lab_up(const struct call *call, struct topology *topology, bool wait, struct lab *lab)
+bool call_up_options(const struct call *call, struct topology *topology, struct up_options *options,
+                     struct error *error)
 {
-    struct up_options options = {.program = option_text(call, "--program"),
-                                 .program_at = option_text(call, "--at"),
-                                 .key_file = option_text(call, "--key-file"),
-                                 .is_virtual = option_given(call, "--virtual"),
-                                 .waits = wait,
-                                 .timeout = call->timeout};
+    *options = (struct up_options){.program = option_text(call, "--program"),
+                                   .program_at = option_text(call, "--at"),
+                                   .key_file = option_text(call, "--key-file"),
+                                   .is_virtual = option_given(call, "--virtual"),
+                                   .waits = true,
+                                   .timeout = call->timeout};
     const char *protocol = option_text(call, "--protocol");
     uint64_t seed = 0;
 
-    if (!option_count(call, "--seed", 0, INT64_MAX, &seed, call->error))
-        return EXIT_USAGE;
+    if (!option_count(call, "--seed", 0, INT64_MAX, &seed, error))
+        return false;
     if (option_given(call, "--seed"))
         json_object_set_new(topology->settings, "seed", json_integer((json_int_t)seed));
     if (is_repeated(call, "--program"))
-        return complain(call, EXIT_USAGE,
-                        "a lab runs one --program; only `ctl grade` takes several");
+        return fail(error, "a lab runs one --program; only `ctl grade` takes several");
     if (is_repeated(call, "--at"))
-        return complain(call, EXIT_USAGE,
-                        "give --at once, with commas between the routers, as in --at A,B");
-    if (options.program && !options.program_at && protocol &&
+        return fail(error, "give --at once, with commas between the routers, as in --at A,B");
+    if (options->program && !options->program_at && protocol &&
         strcmp(protocol, json_text_or(topology->settings, "protocol", "")) != 0)
         note("without --at the program runs at every router, so --protocol means nothing");
     for (size_t i = 0; i < call->option_count; i++)
         if (strcmp(call->options[i].name, "--daemon-config") == 0)
-            words_add(&options.daemon_configs, call->options[i].value);
-    int status = lab_up(call->lab_name, topology, &options, lab, call->failure);
+            words_add(&options->daemon_configs, call->options[i].value);
+    return true;
+}
+
+int call_lab_up(const struct call *call, const char *name, struct topology *topology, bool wait,
+                struct lab *lab)
+{
+    struct up_options options;
+
+    if (!call_up_options(call, topology, &options, call->error))
+        return EXIT_USAGE;
+    options.waits = wait;
+    int status = lab_up(name, topology, &options, lab, call->failure);
     words_free(&options.daemon_configs);
     return status;
+}
+
+bool call_own_lab(const struct call *call, struct own_name *own, struct error *error)
+{
+    struct lab_folder folder;
+
+    if (option_given(call, "--lab"))
+        snprintf(own->name, sizeof own->name, "%s", call->lab_name);
+    else
+        snprintf(own->name, sizeof own->name, "%s-%d", call->command->name, (int)getpid());
+    enum folder_result result = lab_folder_open(&folder, own->name, false, error);
+    bool is_live = result == FOLDER_OPEN && lab_folder_is_live(&folder);
+    lab_folder_close(&folder);
+    return result != FOLDER_REFUSED &&
+           (!is_live ||
+            fail(error, "lab \"%s\" is running, and %s needs one of its own; leave --lab out",
+                 own->name, call->command->name));
 }
 
 int conclude_change(const struct call *call, struct lab *lab, usec_t started, json_t *result,

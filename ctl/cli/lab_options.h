@@ -34,8 +34,21 @@
 int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab));
 int with_lab_remains(struct call *call, int (*body)(struct call *call, struct lab *lab));
 
-/* lab_up, under the call's options. Without `wait` it returns as soon as the routers listen. */
-int call_lab_up(const struct call *call, struct topology *topology, bool wait, struct lab *lab);
+/* For lab_up, which is then to wait. --seed goes into the topology. Free `daemon_configs`. */
+bool call_up_options(const struct call *call, struct topology *topology, struct up_options *options,
+                     struct error *error);
+
+/* lab_up under those options. Without `wait` it returns as soon as the routers listen. */
+int call_lab_up(const struct call *call, const char *name, struct topology *topology, bool wait,
+                struct lab *lab);
+
+/* For a command that starts a lab and takes it down again. */
+struct own_name {
+    char name[128];
+};
+
+/* The one that --lab names, unless it is running; or a new name. */
+bool call_own_lab(const struct call *call, struct own_name *own, struct error *error);
 
 /* Ends a command that changed the mesh at `started`, by lab_now: waits if --wait was given, and
  * prints the sentence or the result, which it takes over. */

@@ -13,7 +13,7 @@
 #define PANEL_WIDTH 760.0
 #define PANEL_HEIGHT 170.0
 
-enum { ROWS_MAX = 25 };
+enum { ROWS_MAX = 25, STEPS_MAX = 500 };
 
 static int save(struct plot_file plot, struct svg *svg, const char *title, const char *subtitle,
                 struct error *error)
@@ -73,6 +73,11 @@ static void draw_column(struct svg *svg, double left, const json_t *rows, size_t
     svg_text(svg, (struct point){left, 0}, measure->heading, type);
 }
 
+static const char *wrongness(const json_t *row)
+{
+    return json_is_false(json_object_get(row, "correct")) ? "(wrong tables)" : NULL;
+}
+
 static void name_row(struct svg *svg, double y, const json_t *row, const char *key)
 {
     struct buffer name = {0};
@@ -83,8 +88,7 @@ static void name_row(struct svg *svg, double y, const json_t *row, const char *k
              (struct type){.size = TYPE,
                            .color = svg->colors->ink,
                            .anchor = ANCHOR_END,
-                           .note = json_is_false(json_object_get(row, "correct")) ? "(wrong tables)"
-                                                                                  : NULL,
+                           .note = wrongness(row),
                            .note_color = svg->colors->bad});
     buffer_free(&name);
 }
@@ -106,18 +110,19 @@ int plot_bars(struct plot_file plot, const char *title, const json_t *rows, cons
     return save(plot, &svg, title, count < all ? subtitle : NULL, error);
 }
 
-/* A rectangle with seconds across and one quantity upwards. */
+/* A rectangle with one quantity across and another upwards, both from 0. */
 struct panel {
     struct svg *svg;
-    double top;
-    double seconds;
-    double most;
+    struct point corner; /* top left */
+    double width;
+    struct point most;
+    const char *units[2]; /* across and upwards */
 };
 
-static struct point place(const struct panel *panel, double seconds, double value)
+static struct point place(const struct panel *panel, double across, double up)
 {
-    return (struct point){PANEL_WIDTH * fmin(1, seconds / panel->seconds),
-                          panel->top + PANEL_HEIGHT * (1 - value / panel->most)};
+    return (struct point){panel->corner.x + panel->width * fmin(1, across / panel->most.x),
+                          panel->corner.y + PANEL_HEIGHT * (1 - up / panel->most.y)};
 }
 
 /* 1, 2 or 5 times a power of ten, for at most so many ticks. */
@@ -128,34 +133,121 @@ static double tick_step(double span, double ticks)
     return power * (least <= 1 ? 1 : least <= 2 ? 2 : least <= 5 ? 5 : 10);
 }
 
-/* Finds the scale for the values under `key`, and draws the axes. */
-static void frame(struct panel *panel, const json_t *slices, const char *key, const char *heading)
+static void label_tick(const struct panel *panel, struct point at, double value, bool is_upwards)
+{
+    char text[48];
+
+    snprintf(text, sizeof text, "%s%s", number_text(value).text, panel->units[is_upwards]);
+    svg_text(panel->svg,
+             is_upwards ? (struct point){at.x - 8, at.y} : (struct point){at.x, at.y + TYPE}, text,
+             (struct type){.size = 0.9 * TYPE,
+                           .color = panel->svg->colors->muted,
+                           .anchor = is_upwards ? ANCHOR_END : ANCHOR_MIDDLE});
+}
+
+/* Rounds the panel's height up to a whole tick. */
+static void draw_axes(struct panel *panel, const char *heading)
 {
     const struct palette *colors = panel->svg->colors;
-    struct type type = {.size = 0.9 * TYPE, .color = colors->muted, .anchor = ANCHOR_END};
+    double up = tick_step(panel->most.y, 5), across = tick_step(panel->most.x, panel->width / 70);
+    int ticks = (int)ceil(panel->most.y / up);
+
+    panel->most.y = up * ticks;
+    for (int tick = 0; tick <= ticks; tick++) {
+        svg_line(panel->svg, place(panel, 0, up * tick), place(panel, panel->most.x, up * tick),
+                 (struct pen){.stroke = tick ? colors->grid : colors->link, .width = 1});
+        label_tick(panel, place(panel, 0, up * tick), up * tick, true);
+    }
+    for (int tick = 0; across * tick <= panel->most.x * 1.001; tick++)
+        label_tick(panel, place(panel, across * tick, 0), across * tick, false);
+    svg_text(
+        panel->svg, (struct point){panel->corner.x, panel->corner.y - 1.2 * TYPE}, heading,
+        (struct type){.size = TYPE, .color = colors->ink, .is_bold = true, .anchor = ANCHOR_START});
+}
+
+static double most_under(const json_t *rows, const char *key)
+{
     double most = 0;
 
-    for (size_t i = 0; i < json_array_size(slices); i++)
-        most = fmax(most, number_at(json_array_get(slices, i), key));
-    double up = tick_step(most > 0 ? 1.05 * most : 1, 5), across = tick_step(panel->seconds, 10);
-    int ticks = (int)fmax(1, ceil(1.05 * most / up));
-    panel->most = up * ticks;
-    for (int tick = 0; tick <= ticks; tick++) {
-        struct point at = place(panel, 0, up * tick);
-        svg_line(panel->svg, at, (struct point){PANEL_WIDTH, at.y},
-                 (struct pen){.stroke = tick ? colors->grid : colors->link, .width = 1});
-        svg_text(panel->svg, (struct point){-8, at.y}, number_text(up * tick).text, type);
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        most = fmax(most, number_at(json_array_get(rows, i), key));
+    return most;
+}
+
+/* Dashes tell curves apart where colours do not. */
+static struct pen pen_for(const struct svg *svg, size_t row)
+{
+    return (struct pen){.stroke = svg->colors->regions[(row + 1) % REGION_COLORS],
+                        .width = 2,
+                        .dash = 3 * (double)(row % 4)};
+}
+
+static void draw_distribution(const struct panel *panel, const json_t *runs, const char *key,
+                              struct pen pen)
+{
+    size_t total, count = 0;
+    double *sorted = json_sorted_numbers(runs, key, &total);
+    struct point *points = allocate(2 * total + 1, sizeof *points);
+
+    for (size_t i = 0, step = total / STEPS_MAX + 1, next; i < total; i = next) {
+        next = i + step < total ? i + step : total;
+        points[count++] = place(panel, sorted[next - 1], 100.0 * (double)i / (double)total);
+        points[count++] = place(panel, sorted[next - 1], 100.0 * (double)next / (double)total);
     }
-    type.anchor = ANCHOR_MIDDLE;
-    for (int tick = 0; across * tick <= panel->seconds * 1.001; tick++) {
-        struct point at = place(panel, across * tick, 0);
-        char text[48];
-        snprintf(text, sizeof text, "%s s", number_text(across * tick).text);
-        svg_text(panel->svg, (struct point){at.x, at.y + TYPE}, text, type);
+    if (count)
+        svg_path(panel->svg, points, count, count, pen);
+    free(points);
+    free(sorted);
+}
+
+int plot_distributions(struct plot_file plot, const char *title, const json_t *rows,
+                       const char *name_key, const struct measure *measures, struct error *error)
+{
+    struct svg svg = svg_begin(plot.is_dark);
+    json_t *row;
+    size_t index;
+
+    if (!plot.path)
+        return EXIT_DONE;
+    for (size_t i = 0; measures[i].key; i++) {
+        struct point corner = {i % 2 ? PANEL_WIDTH / 2 + 70 : 0,
+                               floor((double)i / 2) * (PANEL_HEIGHT + 5 * TYPE)};
+        struct panel panel = {&svg, corner, PANEL_WIDTH / 2, {0, 100}, {"", "%"}};
+        json_array_foreach (rows, index, row)
+            panel.most.x =
+                fmax(panel.most.x, most_under(json_object_get(row, "runs"), measures[i].key));
+        panel.most.x = panel.most.x > 0 ? panel.most.x : 1;
+        draw_axes(&panel, measures[i].heading);
+        json_array_foreach (rows, index, row)
+            draw_distribution(&panel, json_object_get(row, "runs"), measures[i].key,
+                              pen_for(&svg, index));
     }
-    svg_text(
-        panel->svg, (struct point){0, panel->top - 1.2 * TYPE}, heading,
-        (struct type){.size = TYPE, .color = colors->ink, .is_bold = true, .anchor = ANCHOR_START});
+    double top = svg.bounds.bottom + 1.5 * TYPE;
+    json_array_foreach (rows, index, row) {
+        double y = top + 1.6 * TYPE * (double)index;
+        char *text = text_format("%s: %s", json_text_or(row, name_key, ""),
+                                 json_text_or(row, "variant", ""));
+        svg_line(&svg, (struct point){0, y}, (struct point){40, y}, pen_for(&svg, index));
+        svg_text(&svg, (struct point){48, y}, text,
+                 (struct type){.size = TYPE,
+                               .color = svg.colors->ink,
+                               .anchor = ANCHOR_START,
+                               .note = wrongness(row),
+                               .note_color = svg.colors->bad});
+        free(text);
+    }
+    char subtitle[80];
+    snprintf(subtitle, sizeof subtitle, "the share of %zu runs that stay at or below each value",
+             json_array_size(json_object_get(json_array_get(rows, 0), "runs")));
+    return save(plot, &svg, title, subtitle, error);
+}
+
+static void frame(struct panel *panel, const json_t *slices, const char *key, const char *heading)
+{
+    double most = most_under(slices, key);
+
+    panel->most.y = most > 0 ? 1.05 * most : 1;
+    draw_axes(panel, heading);
 }
 
 /* A step for each slice of time. The line breaks where a slice has no such value. */
@@ -184,7 +276,7 @@ static void mark_silence(const struct panel *panel, const json_t *flow)
 {
     double from = number_at(flow, "longest_gap_from_ms") / 1000;
     double length = number_at(flow, "longest_gap_ms") / 1000;
-    struct point start = place(panel, from, panel->most), end = place(panel, from + length, 0);
+    struct point start = place(panel, from, panel->most.y), end = place(panel, from + length, 0);
     const char *color = panel->svg->colors->bad;
     bool is_late = start.x + end.x > PANEL_WIDTH;
     char text[80];
@@ -194,11 +286,11 @@ static void mark_silence(const struct panel *panel, const json_t *flow)
     svg_box(panel->svg, (struct box){start.x, start.y, fmax(end.x, start.x + 1.5), end.y}, 0,
             (struct pen){.fill = color, .fill_opacity = 0.2});
     snprintf(text, sizeof text, "longest gap: %s ms", number_text(1000 * length).text);
-    svg_text(panel->svg,
-             (struct point){is_late ? end.x : fmax(start.x, 190), panel->top - 1.2 * TYPE}, text,
-             (struct type){.size = 0.9 * TYPE,
-                           .color = color,
-                           .anchor = is_late ? ANCHOR_END : ANCHOR_START});
+    svg_text(
+        panel->svg,
+        (struct point){is_late ? end.x : fmax(start.x, 190), panel->corner.y - 1.2 * TYPE}, text,
+        (struct type){
+            .size = 0.9 * TYPE, .color = color, .anchor = is_late ? ANCHOR_END : ANCHOR_START});
 }
 
 int plot_flow(struct plot_file plot, const json_t *flow, struct error *error)
@@ -206,7 +298,8 @@ int plot_flow(struct plot_file plot, const json_t *flow, struct error *error)
     const json_t *slices = json_object_get(flow, "timeline");
     const json_t *last = json_array_get(slices, json_array_size(slices) - 1);
     struct svg svg = svg_begin(plot.is_dark);
-    struct panel panel = {.svg = &svg, .seconds = number_at(last, "to_ms") / 1000};
+    struct panel panel = {
+        &svg, {0, 0}, PANEL_WIDTH, {number_at(last, "to_ms") / 1000, 0}, {" s", ""}};
     struct pen strong = {.stroke = svg.colors->accent, .width = 2};
 
     if (!plot.path)
@@ -220,7 +313,7 @@ int plot_flow(struct plot_file plot, const json_t *flow, struct error *error)
     frame(&panel, slices, "mbit", "Throughput, Mbit/s");
     mark_silence(&panel, flow);
     trace(&panel, slices, "mbit", strong);
-    panel.top += PANEL_HEIGHT + 5 * TYPE;
+    panel.corner.y += PANEL_HEIGHT + 5 * TYPE;
     frame(&panel, slices, "max_latency_ms", "Latency, ms: the mean (thick) and the most (thin)");
     trace(&panel, slices, "max_latency_ms", (struct pen){.stroke = svg.colors->link, .width = 1});
     trace(&panel, slices, "latency_ms", strong);

@@ -3,6 +3,13 @@
 #include <stdio.h>
 #include <string.h>
 
+static bool is_muted;
+
+void notes_mute(bool mute)
+{
+    is_muted = mute;
+}
+
 void failure_clear(struct failure *failure)
 {
     buffer_free(&failure->lines);
@@ -20,6 +27,8 @@ void note(const char *format, ...)
 {
     va_list arguments;
 
+    if (is_muted)
+        return;
     fflush(stdout);
     fputs("ctl: ", stderr);
     va_start(arguments, format);

@@ -39,3 +39,6 @@ void note_lines(const char *text);
 
 /* Writes the files, notes those that had to make way, and frees the set. */
 bool files_deliver(struct file_set *files, struct error *error);
+
+/* For work that is repeated, and would make the same remarks each time. */
+void notes_mute(bool mute);

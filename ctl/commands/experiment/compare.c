@@ -1,264 +1,220 @@
-/* ctl compare: one network and one event under several protocols.
- *
- * Each protocol gets two fresh labs. One is timed and its messages counted; the other is watched
- * for loops, since streaming every route change would slow the first.
- *
- * PROTOCOL:DAEMON gives every router that daemon. */
-#include "common/base/clock.h"
+/* ctl compare */
+#include "ctl/experiment/study/compare.h"
+
 #include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/topology_options.h"
+#include "ctl/commands/course/stage.h"
 #include "ctl/commands/experiment/experiments.h"
-#include "ctl/commands/experiment/loops.h"
-#include "ctl/judge/check.h"
-#include "ctl/lab/change/process.h"
-#include "ctl/lab/model/ask.h"
-#include "ctl/lab/observe/feed.h"
-#include "ctl/lab/observe/wait.h"
-#include "ctl/lab/start/up.h"
 #include "ctl/task/interrupt.h"
-#include "ctl/topology/export.h"
-#include "ctl/topology/formats/read.h"
 
 #include <stdio.h>
 
-struct comparison {
-    struct own_lab own;
-    struct buffer network; /* as native JSON, since starting a lab may add to its topology */
-    struct words event;    /* empty: the start itself */
-};
-
-/* Routers that have died take their counts with them, and sent nothing after the event anyway. */
-static json_int_t sum_growth(const struct lab *lab, json_t **before, json_t **after,
-                             const char *counter)
+static bool has_runs(const struct comparison *comparison)
 {
-    json_int_t sum = 0;
-
-    for (node_t router = 0; router < lab->names.count; router++)
-        if (after[router])
-            sum += json_integer_value(json_object_get(after[router], counter)) -
-                   json_integer_value(json_object_get(before ? before[router] : NULL, counter));
-    return sum;
+    return comparison->each != EACH_NONE || comparison->repeat > 1;
 }
 
-static int ask_counters(const struct call *call, struct lab *lab, json_t ***counters)
+static bool is_about_the_whole_study(const char *option)
 {
-    return lab_ask_all(lab, json_pack("{ss}", "request", "counters"), counters, call->error);
+    static const char *const options[] = {"--protocols", "--protocol", "--seed", "--repeat",
+                                          "--each",      "--csv",      "--plot", "--dark",
+                                          "--json",      "--lab",      NULL};
+    int index;
+
+    return choice_parse(option, options, &index, &(struct error){0});
 }
 
-/* Milliseconds from `began`, on the wall clock, until a table last changed. */
-static int measure_last_change(const struct call *call, struct lab *lab, usec_t began, json_t *row)
+static void add_word(struct buffer *line, const char *word)
 {
-    json_t **replies;
-    usec_t last = began;
-    int status =
-        lab_ask_all(lab, json_pack("{ss}", "request", "last_change"), &replies, call->error);
-
-    for (node_t router = 0; replies && router < lab->names.count; router++) {
-        usec_t at = json_integer_value(json_object_get(replies[router], "at"));
-        last = at > last ? at : last;
-    }
-    json_object_set_new(row, "last_change_ms", json_milliseconds(last - began));
-    lab_replies_free(lab, replies);
-    return status;
+    buffer_add_char(line, ' ');
+    buffer_add_word(line, word);
 }
 
-/* `took` gets the milliseconds that the event's own command measured. */
-static int cause_event(const struct comparison *comparison, struct feed *feed, json_t **took)
+/* The command line of this one run. */
+static json_t *command_for(const struct call *call, const json_t *run)
 {
-    const struct call *call = &comparison->own.call;
-    struct child child;
-    struct error error;
-    json_t *result;
+    const json_t *failed = json_object_get(run, "failed");
+    struct buffer line = {0}, event = {0};
 
-    if (!child_start(&child,
-                     &(struct child_task){.runner = call_runner(call),
-                                          .lab = call->lab_name,
-                                          .words = comparison->event.list,
-                                          .capture = true},
-                     &error))
-        return complain(call, EXIT_NO_ANSWER, "%s", error.message);
-    while (feed && child_is_running(&child) && !interrupted())
-        feed_pump(feed, 5 * MILLISECOND);
-    int status = child_finish(&child, &result);
-    if (took)
-        *took = json_incref(json_object_get(result, "converged_ms"));
-    json_decref(result);
-    return status;
-}
-
-static int measure(const struct comparison *comparison, struct lab *lab, usec_t start_took,
-                   json_t *row)
-{
-    const struct call *call = &comparison->own.call;
-    struct findings findings = {0};
-    json_t **before = NULL;
-    json_t **after = NULL;
-    json_t *took = NULL;
-    int status = comparison->event.count ? ask_counters(call, lab, &before) : EXIT_DONE;
-
-    usec_t began = clock_read(CLOCK_REALTIME) - (before ? 0 : start_took);
-    if (before)
-        status = cause_event(comparison, NULL, &took);
-    if (status == EXIT_DONE)
-        status = ask_counters(call, lab, &after);
-    if (status == EXIT_DONE)
-        status = lab_check(lab, &findings, call->error);
-    if (status == EXIT_DONE)
-        json_object_update_new(
-            row, json_pack("{sosIsIsnsb}", "converged_ms",
-                           took ? json_incref(took) : json_milliseconds(start_took), "messages",
-                           sum_growth(lab, before, after, "messages_sent"), "bytes",
-                           sum_growth(lab, before, after, "message_bytes_sent"), "transient_loops",
-                           "correct", findings_optimal(&findings)));
-    if (status == EXIT_DONE)
-        status = measure_last_change(call, lab, began, row);
-    json_decref(took);
-    findings_free(&findings);
-    lab_replies_free(lab, before);
-    lab_replies_free(lab, after);
-    return status;
-}
-
-static int watch_for_loops(const struct comparison *comparison, struct lab *lab, json_t *row)
-{
-    const struct call *call = &comparison->own.call;
-    struct loop_finder finder = {0};
-    struct feed_options options = {.kinds = 1u << KIND_ROUTE | 1u << KIND_ROUTER,
-                                   .hold = NEVER,
-                                   .take = loop_finder_take,
-                                   .context = &finder};
-    struct feed *feed = NULL;
-    int status = lab_tables(lab, &lab->names, NULL, 0, &finder.tables, call->error);
-
-    loop_finder_begin(&finder);
-    if (status == EXIT_DONE)
-        status = feed_open(lab, &options, &feed, call->error);
-    if (status == EXIT_DONE) {
-        status = cause_event(comparison, feed, NULL);
-        feed_sync(feed);
-        if (feed_lost(feed))
-            note("%s changed routes faster than they could be recorded, so its loops are not "
-                 "counted",
-                 json_text_or(row, "protocol", ""));
+    buffer_add_text(&line, "ctl compare");
+    for (size_t i = 0; i < call->argument_count; i++)
+        add_word(&line, call->arguments[i]);
+    if (failed) {
+        buffer_add_text(&event, json_array_size(failed) == 2 ? "link" : "kill");
+        bool has_dash = false;
+        for (size_t i = 0; i < json_array_size(failed); i++)
+            has_dash |= *json_string_value(json_array_get(failed, i)) == '-';
+        buffer_add_text(&event, has_dash ? " --" : "");
+        for (size_t i = 0; i < json_array_size(failed); i++)
+            add_word(&event, json_string_value(json_array_get(failed, i)));
+        buffer_add_text(&event, json_array_size(failed) == 2 ? " down" : "");
+        if (has_dash)
+            add_word(&line, event.data);
         else
-            json_object_set_new(row, "transient_loops", json_integer((json_int_t)finder.loops));
-        feed_close(feed);
+            buffer_printf(&line, " %s", event.data);
     }
-    loop_finder_free(&finder);
-    return status;
-}
-
-static bool read_daemon(const char *contender, int *daemon, struct error *error)
-{
-    const char *colon = strchr(contender, ':');
-
-    return !colon || choice_parse(colon + 1, daemon_words, daemon, error);
-}
-
-static int try_protocol(struct comparison *comparison, const char *protocol, json_t *rows)
-{
-    json_t *row = json_pack("{ss}", "protocol", protocol);
-    struct read_options options = {
-        .file = protocol,
-        .settings = json_pack("{ss%}", "protocol", protocol, strcspn(protocol, ":"))};
-    struct topology topology;
-    struct buffer notes = {0};
-    struct error error;
-    int status = EXIT_DONE;
-
-    json_array_append_new(rows, row);
-    if (!topology_read(comparison->network.data, comparison->network.length, &options, &topology,
-                       &notes, &error))
-        status = bad_input(&comparison->own.call, &error);
-    for (node_t node = 0; strchr(protocol, ':') && node < topology.names.count; node++)
-        read_daemon(protocol, &topology.nodes[node].daemon, &error);
-    for (int pass = 0; status == EXIT_DONE && pass < (comparison->event.count ? 2 : 1); pass++) {
-        usec_t started = clock_now();
-        struct lab lab;
-        status = call_lab_up(&comparison->own.call, &topology, true, &lab);
-        if (status != EXIT_DONE)
-            break;
-        status = pass == 0 ? measure(comparison, &lab, clock_now() - started, row)
-                           : watch_for_loops(comparison, &lab, row);
-        lab_tear_down(&lab);
-        lab_close(&lab);
+    for (const struct given_option *given = call->options;
+         given < call->options + call->option_count; given++) {
+        if (is_about_the_whole_study(given->name))
+            continue;
+        add_word(&line, given->name);
+        if (*given->value)
+            add_word(&line, given->value);
     }
-    topology_free(&topology);
-    buffer_free(&notes);
-    json_decref(options.settings);
-    return status;
+    buffer_add_text(&line, " --protocols");
+    add_word(&line, json_text_or(run, "protocol", ""));
+    buffer_printf(&line, " --seed %s", json_scalar_text(json_object_get(run, "seed")).text);
+    json_t *command = json_string(line.data);
+    buffer_free(&line);
+    buffer_free(&event);
+    return command;
 }
 
-static void print_comparison(const struct call *call, json_t *rows)
+/* Wrong tables are worse than any time. */
+static double badness(const json_t *run)
 {
-    struct table table =
-        table_with("PROTOCOL|SETTLED MS|MESSAGES|BYTES|TRANSIENT LOOPS|TABLES|LAST CHANGE MS");
-    static const char *const counts[] = {"messages", "bytes", "transient_loops"};
+    return json_number_value(json_object_get(run, "last_change_ms")) +
+           (json_is_true(json_object_get(run, "correct")) ? 0 : 1e12);
+}
+
+static void add_worst_run(const struct call *call, json_t *row)
+{
+    json_t *runs = json_object_get(row, "runs"), *worst = json_array_get(runs, 0), *run;
+    size_t index;
+
+    json_array_foreach (runs, index, run)
+        worst = badness(run) > badness(worst) ? run : worst;
+    worst = json_copy(worst);
+    json_object_set_new(worst, "command", command_for(call, worst));
+    json_object_set_new(row, "worst", worst);
+}
+
+static void print_csv(const struct call *call, const struct comparison *comparison, json_t *rows)
+{
+    static const char *const failed[] = {"", "from to", "router"};
+    char *keys = text_format("protocol converged_ms messages bytes transient_loops correct "
+                             "last_change_ms longest_loop_ms variant seed %s",
+                             failed[comparison->each]);
+    json_t *runs = json_array(), *row, *run;
+    size_t index, at;
+
+    json_array_foreach (rows, index, row) {
+        json_array_foreach (json_object_get(row, "runs"), at, run) {
+            json_object_set(run, "variant", json_object_get(row, "variant"));
+            json_array_append(runs, run);
+        }
+    }
+    print_rows(call, runs, keys);
+    json_decref(runs);
+    free(keys);
+}
+
+static void print_for_people(const struct call *call, const struct comparison *comparison,
+                             json_t *rows)
+{
     size_t index;
     json_t *row;
 
+    print_rows(call, rows,
+               has_runs(comparison)
+                   ? "protocol last_change_ms messages transient_loops longest_loop_ms correct"
+                   : "protocol last_change_ms converged_ms messages bytes transient_loops "
+                     "longest_loop_ms correct");
+    putchar('\n');
+    if (has_runs(comparison))
+        printf("Medians of %zu runs for each protocol, with the least and the most.\n",
+               json_array_size(json_object_get(json_array_get(rows, 0), "runs")));
     json_array_foreach (rows, index, row) {
-        table_cell(&table, "%s", json_text_or(row, "protocol", ""));
-        table_cell(&table, "%.1f", json_number_value(json_object_get(row, "converged_ms")));
-        for (size_t i = 0; i < COUNT_OF(counts); i++) {
-            const json_t *count = json_object_get(row, counts[i]);
-            table_cell(&table, "%s", json_is_null(count) ? "" : json_scalar_text(count).text);
-        }
-        table_cell(&table, "%s", json_is_true(json_object_get(row, "correct")) ? "right" : "wrong");
-        table_cell(&table, "%.1f", json_number_value(json_object_get(row, "last_change_ms")));
+        printf("%s is %s.", json_text_or(row, "protocol", ""), json_text_or(row, "variant", ""));
+        if (has_runs(comparison))
+            printf(" Its worst run:\n    %s",
+                   json_text_or(json_object_get(row, "worst"), "command", ""));
+        putchar('\n');
     }
-    print_results(call, &table);
 }
 
-static int plot_comparison(const struct call *call, const json_t *rows)
+static int plot_comparison(const struct call *call, const struct comparison *comparison,
+                           const json_t *rows)
 {
-    struct measure measures[] = {{"converged_ms", "Settled after, ms"},
+    struct measure measures[] = {{"last_change_ms", "Last change, ms"},
                                  {"messages", "Messages"},
                                  {"bytes", "Bytes"},
-                                 {"transient_loops", "Transient loops"},
+                                 {"longest_loop_ms", "Longest loop, ms"},
                                  {0}};
-    bool has_event = call->argument_count > 1;
+    bool has_event = comparison->event.count || comparison->each;
     struct buffer title = {0};
 
-    buffer_printf(&title, "%s:%s", basename(call->arguments[0]),
-                  has_event ? " after" : " the start");
+    buffer_printf(&title, "%s: %s", basename(call->arguments[0]),
+                  comparison->each == EACH_LINK     ? "each link down in turn"
+                  : comparison->each == EACH_ROUTER ? "each router killed in turn"
+                  : has_event                       ? "after"
+                                                    : "the start");
     for (size_t i = 1; i < call->argument_count; i++)
         buffer_printf(&title, " %s", call->arguments[i]);
     if (!has_event)
         measures[COUNT_OF(measures) - 2].key = NULL;
-    int status = plot_bars(call_plot(call), title.data, rows, "protocol", measures, call->error);
+    int status = (has_runs(comparison) ? plot_distributions : plot_bars)(
+        call_plot(call), title.data, rows, "protocol", measures, call->error);
     buffer_free(&title);
     return status;
 }
 
-static bool read_event(const struct call *call, struct words *event, struct error *error)
+static int report(const struct call *call, const struct comparison *comparison, json_t *rows)
 {
-    const char *timeout = option_text(call, "--timeout");
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        add_worst_run(call, json_array_get(rows, i));
+    if (call->json)
+        print_json(json_pack("{sO}", "protocols", rows));
+    else
+        (option_given(call, "--csv") ? print_csv : print_for_people)(call, comparison, rows);
+    return plot_comparison(call, comparison, rows);
+}
+
+/* A change is whatever takes --wait. */
+static bool check_event(const struct call *call, const struct words *event, struct error *error)
+{
+    struct words line = {0};
     struct call parsed;
 
+    for (size_t i = 0; i < event->count; i++) {
+        words_add(&line, event->list[i]);
+        if (i == 0)
+            words_add(&line, "--wait");
+    }
+    bool is_valid = command_parse(&parsed, call->families, (int)line.count, line.list, error) &&
+                    (!option_given(&parsed, "--lab") || fail(error, "leave --lab out"));
+    call_free(&parsed);
+    words_free(&line);
+    return is_valid ||
+           fail_at(error, "the event must be a change, such as \"kill A\" or \"link A B down\"");
+}
+
+static bool read_events(const struct call *call, struct comparison *comparison, struct error *error)
+{
+    static const char *const subjects[] = {"link", "router", "links", "routers", NULL};
+    const char *each = option_text(call, "--each");
+    struct words *event = &comparison->event;
+    int subject;
+
+    if (each && call->argument_count > 1)
+        return fail(error, "--each makes the events; leave out either it or \"%s\"",
+                    call->arguments[1]);
+    if (each && !choice_parse(each, subjects, &subject, error))
+        return fail(error, "--each takes link or router, not \"%s\"", each);
+    comparison->each = !each ? EACH_NONE : subject % 2 ? EACH_ROUTER : EACH_LINK;
     if (call->argument_count == 2 &&
         !words_split(event, call->arguments[1], strlen(call->arguments[1]), error))
         return fail_at(error, "the event");
     for (size_t i = 1; call->argument_count > 2 && i < call->argument_count; i++)
         words_add(event, call->arguments[i]);
-    if (event->count == 0)
-        return true;
-    words_add(event, "--wait");
-    if (timeout) {
-        words_add(event, "--timeout");
-        words_add(event, timeout);
-    }
-    bool valid = command_parse(&parsed, call->families, (int)event->count, event->list, error) &&
-                 (!option_given(&parsed, "--lab") || fail(error, "leave --lab out"));
-    call_free(&parsed);
-    return valid ||
-           fail_at(error, "the event must be a change, such as \"kill A\" or \"link A B down\"");
+    return option_count(call, "--repeat", 1, RUNS_MAX, &comparison->repeat, error) &&
+           (event->count == 0 || check_event(call, event, error));
 }
 
-static bool read_protocols(const struct call *call, struct words *protocols, struct error *error)
+static void read_protocols(const struct call *call, struct words *protocols)
 {
     const char *given = option_text(call, "--protocols");
     const char *single = option_text(call, "--protocol");
@@ -266,59 +222,36 @@ static bool read_protocols(const struct call *call, struct words *protocols, str
     bool adds_program =
         option_given(call, "--program") && !option_given(call, "--at") && !strstr(named, "program");
     char *list = text_format("%s%s", adds_program ? "program," : "", named);
-    bool valid = true;
-    int kind;
 
-    for (char *rest = list, *word; valid && (word = strsep(&rest, ","));) {
+    for (char *rest = list, *word; (word = strsep(&rest, ","));)
         words_add(protocols, word);
-        valid = (read_daemon(word, &kind, error) &&
-                 choice_parse(strsep(&word, ":"), protocol_words, &kind, error)) ||
-                fail_at(error, "--protocols");
-    }
     free(list);
-    return valid;
-}
-
-static bool read_network(const struct call *call, struct buffer *network, struct error *error)
-{
-    struct topology topology;
-
-    if (!call_topology(call, call->arguments[0], &topology, error))
-        return false;
-    topology_write_json(&topology, network);
-    topology_free(&topology);
-    return true;
 }
 
 int run_compare(struct call *call)
 {
-    struct comparison comparison = {0};
-    struct words protocols = {0};
-    json_t *rows = json_array();
-    struct error error;
+    struct topology topology = {0};
+    struct own_name own;
+    struct comparison comparison = {
+        .topology = &topology, .repeat = 1, .lab = own.name, .runner = call_runner(call)};
+    json_t *rows = NULL;
     int status = plot_check(call);
 
-    if (status == EXIT_DONE && (!read_protocols(call, &protocols, &error) ||
-                                !read_event(call, &comparison.event, &error) ||
-                                !read_network(call, &comparison.network, &error)))
-        status = bad_input(call, &error);
+    read_protocols(call, &comparison.protocols);
+    if (status == EXIT_DONE && !(read_events(call, &comparison, call->error) &&
+                                 call_topology(call, call->arguments[0], &topology, call->error) &&
+                                 call_up_options(call, &topology, &comparison.up, call->error) &&
+                                 call_own_lab(call, &own, call->error)))
+        status = EXIT_USAGE;
     if (status == EXIT_DONE)
-        status = own_lab_begin(call, &comparison.own);
-    for (size_t i = 0; status == EXIT_DONE && i < protocols.count; i++) {
-        status = try_protocol(&comparison, protocols.list[i], rows);
-        interrupt_pass_on();
-        if (status == EXIT_REFUSED)
-            error_locate(call->error, "the run under %s did not finish", protocols.list[i]);
-    }
-    if (status == EXIT_DONE && call->json)
-        print_json(json_pack("{sO}", "protocols", rows));
-    else if (status == EXIT_DONE)
-        print_comparison(call, rows);
+        status = compare_protocols(&comparison, &rows, call->failure);
+    interrupt_pass_on();
     if (status == EXIT_DONE)
-        status = plot_comparison(call, rows);
+        status = report(call, &comparison, rows);
     json_decref(rows);
-    words_free(&protocols);
+    words_free(&comparison.protocols);
     words_free(&comparison.event);
-    buffer_free(&comparison.network);
+    words_free(&comparison.up.daemon_configs);
+    topology_free(&topology);
     return status;
 }

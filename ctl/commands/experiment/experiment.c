@@ -3,8 +3,6 @@
 #include "ctl/cli/picture_options.h"
 #include "ctl/cli/topology_options.h"
 #include "ctl/commands/experiment/experiments.h"
-#include "ctl/lab/observe/wait.h"
-#include "ctl/lab/start/routing_program.h"
 
 static const struct command_option run_options[] = {
     {"--protocol", "P", "run the scenario under this protocol instead"},
@@ -15,7 +13,10 @@ static const struct command_option run_options[] = {
 };
 
 static const struct command_option compare_options[] = {
-    {"--protocols", "P,P...", "protocols, or such as ospf:bird (default: ls,dv,rip,pv)"},
+    {"--protocols", "P,P...", "such as ls,dv:holddown=off,ospf:bird (default: ls,dv,rip,pv)"},
+    {"--each", "link|router", "the event is the failure of each in turn"},
+    {"--repeat", "N", "run everything N times, with the seeds from --seed on"},
+    VIRTUAL_OPTIONS,
     {"--csv", NULL, "print the table as CSV"},
     PLOT_OPTIONS,
     TIMEOUT_OPTION,
@@ -55,7 +56,7 @@ static const struct command commands[] = {
      .usage = "FILE [EVENT]",
      .least_arguments = 1,
      .most_arguments = ANY_NUMBER,
-     .summary = "measure how each protocol copes with one event",
+     .summary = "measure how each protocol copes with an event",
      .details = "EVENT is a command that changes the mesh; quote it if it has options of its own.\n"
                 "Without one, the start of the network is measured.",
      .example = "ctl compare configs/two-ways.json kill C",

@@ -1,7 +1,5 @@
 #include "ctl/commands/experiment/experiments.h"
 
-#include "ctl/lab/change/process.h"
-
 #include <stdio.h>
 #include <unistd.h>
 
@@ -25,21 +23,6 @@ int own_lab_begin(const struct call *call, struct own_lab *own)
                                "lab \"%s\" is running, and %s needs one of its own; "
                                "leave --lab out",
                                own->call.lab_name, call->command->name);
-}
-
-void own_lab_clear(const struct own_lab *own)
-{
-    struct lab_folder folder;
-    struct error ignored;
-    struct lab lab;
-
-    if (lab_folder_open(&folder, own->call.lab_name, false, &ignored) != FOLDER_OPEN)
-        return;
-    lab_folder_close(&folder);
-    if (lab_open_remains(own->call.lab_name, &lab, &ignored) != EXIT_DONE)
-        return;
-    lab_tear_down(&lab);
-    lab_close(&lab);
 }
 
 void print_results(const struct call *call, struct table *table)

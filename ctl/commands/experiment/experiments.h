@@ -20,8 +20,9 @@ struct own_lab {
 /* Refuses a lab that is running. */
 int own_lab_begin(const struct call *call, struct own_lab *own);
 
-/* Takes the lab down if it is up. */
-void own_lab_clear(const struct own_lab *own);
-
 /* As CSV if the call has --csv. */
 void print_results(const struct call *call, struct table *table);
+
+/* A table of these keys, separated by spaces; as CSV if the call has --csv. A figure that differs
+ * between a row's "runs" is given with its range. */
+void print_rows(const struct call *call, const json_t *rows, const char *keys);

@@ -1,6 +1,7 @@
 /* ctl run: plays a scenario, line by line, until one fails. */
 #include "common/base/file.h"
 #include "common/base/memory.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/experiment/experiments.h"
 #include "ctl/experiment/player.h"
@@ -94,12 +95,12 @@ static int play_in_own_lab(const struct call *call, const char *file,
                            const struct scenario *scenario)
 {
     struct words up_words = words_for_up(call);
-    struct own_lab own;
-    int status = own_lab_begin(call, &own);
+    struct own_name own;
+    int status = call_own_lab(call, &own, call->error) ? EXIT_DONE : EXIT_USAGE;
 
     if (status == EXIT_DONE)
-        status = play(call, &(struct player){scenario, file, own.call.lab_name, up_words.list,
-                                             call->timeout, .say = call->json ? NULL : say});
+        status = play(call, &(struct player){scenario, file, own.name, up_words.list, call->timeout,
+                                             .say = call->json ? NULL : say});
     words_free(&up_words);
     return status;
 }

@@ -77,7 +77,7 @@ static int run_up(struct call *call)
         json_object_set_new(topology.settings, "stepped", json_string("on"));
     if (option_given(call, "--program") && !option_given(call, "--at"))
         json_object_set_new(topology.settings, "protocol", json_string("program"));
-    int status = call_lab_up(call, &topology, wait, &lab);
+    int status = call_lab_up(call, call->lab_name, &topology, wait, &lab);
     if (status == EXIT_DONE) {
         print_lab_is_up(call, &lab, &topology, wait, lab_now(&lab) - lab.launched_at);
         lab_close(&lab);

@@ -6,7 +6,6 @@
 #include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/topology_options.h"
-#include "ctl/commands/experiment/experiments.h"
 #include "ctl/lab/change/change.h"
 #include "ctl/lab/change/process.h"
 #include "ctl/lab/observe/wait.h"
@@ -88,7 +87,7 @@ static int draw_lab(struct call *call, struct lab *lab)
 static int find_routes(const struct call *call, struct topology *topology,
                        struct snapshot *snapshot, struct walk *walk)
 {
-    struct own_lab own;
+    struct own_name own;
     struct lab lab;
 
     json_object_del(topology->settings, "stepped");
@@ -98,9 +97,9 @@ static int find_routes(const struct call *call, struct topology *topology,
         free(details->host);
         details->address = details->host = NULL;
     }
-    int status = own_lab_begin(call, &own);
+    int status = call_own_lab(call, &own, call->error) ? EXIT_DONE : EXIT_USAGE;
     if (status == EXIT_DONE)
-        status = call_lab_up(&own.call, topology, true, &lab);
+        status = call_lab_up(call, own.name, topology, true, &lab);
     if (status == EXIT_DONE) {
         status = lab_walk(&lab, option_text(call, "--to"), snapshot, walk, call->error);
         lab_tear_down(&lab);

@@ -1,0 +1,82 @@
+/* The rows of comparisons and sweeps, as tables. */
+#include "common/base/memory.h"
+#include "ctl/commands/experiment/experiments.h"
+#include "ctl/experiment/study/compare.h"
+
+#include <stdio.h>
+
+static const struct column {
+    const char *key;
+    const char *heading;
+} known_columns[] = {
+    {"protocol", "PROTOCOL"},
+    {"variant", "VARIANT"},
+    {"seed", "SEED"},
+    {"from", "FROM"},
+    {"to", "TO"},
+    {"router", "ROUTER"},
+    {"pairs_lost", "PAIRS LOST"},
+    {"added_cost", "ADDED COST"},
+    {"last_change_ms", "LAST CHANGE MS"},
+    {"converged_ms", "SETTLED MS"},
+    {"messages", "MESSAGES"},
+    {"bytes", "BYTES"},
+    {"transient_loops", "TRANSIENT LOOPS"},
+    {"longest_loop_ms", "LONGEST LOOP MS"},
+    {"correct", "TABLES"},
+};
+
+/* Milliseconds get three decimals in a CSV, and for people as many as they can use. */
+static struct unit_text figure_text(const char *key, double figure, bool is_csv)
+{
+    struct unit_text it;
+
+    if (strstr(key, "_ms"))
+        snprintf(it.text, sizeof it.text, "%.*f",
+                 is_csv                     ? 3
+                 : figure > 0 && figure < 1 ? 2
+                                            : 1,
+                 figure);
+    else
+        snprintf(it.text, sizeof it.text, "%.15g", figure);
+    return it;
+}
+
+static void add_cell(struct table *table, const json_t *row, const char *key, bool is_csv)
+{
+    const json_t *value = json_object_get(row, key);
+    struct spread spread = spread_of(json_object_get(row, "runs"), key);
+
+    if (!value)
+        value = json_array_get(json_object_get(row, "failed"), strcmp(key, "to") == 0);
+    if (json_is_boolean(value))
+        table_cell(table, "%s", json_is_true(value) ? "right" : "wrong");
+    else if (!json_is_number(value))
+        table_cell(table, "%s", json_is_string(value) ? json_string_value(value) : "");
+    else if (json_is_integer(value) && spread.most == spread.least)
+        table_cell(table, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
+    else if (spread.most == spread.least)
+        table_cell(table, "%s", figure_text(key, json_number_value(value), is_csv).text);
+    else
+        table_cell(table, "%s (%s–%s)", figure_text(key, spread.median, is_csv).text,
+                   figure_text(key, spread.least, is_csv).text,
+                   figure_text(key, spread.most, is_csv).text);
+}
+
+void print_rows(const struct call *call, const json_t *rows, const char *keys)
+{
+    bool is_csv = option_given(call, "--csv");
+    struct words columns = {0};
+
+    words_split(&columns, keys, strlen(keys), call->error);
+    struct table table = {.columns = columns.count};
+    for (char **key = columns.list; *key; key++)
+        for (size_t i = 0; i < COUNT_OF(known_columns); i++)
+            if (strcmp(known_columns[i].key, *key) == 0)
+                table_cell(&table, "%s", known_columns[i].heading);
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        for (char **key = columns.list; *key; key++)
+            add_cell(&table, json_array_get(rows, i), *key, is_csv);
+    (is_csv ? table_print_csv : table_print)(&table);
+    words_free(&columns);
+}

@@ -1,0 +1,150 @@
+#include "ctl/experiment/study/sweep.h"
+
+#include "common/base/memory.h"
+#include "ctl/experiment/study/trial.h"
+#include "ctl/judge/reachability.h"
+#include "ctl/task/interrupt.h"
+#include "ctl/task/workers.h"
+
+struct sweep {
+    const struct sweep_plan *plan;
+    struct trial trial;
+    struct reach intact;
+    json_t *outages;
+};
+
+static int add_harm(struct sweep *sweep, json_t *row, struct error *error)
+{
+    const struct reach *intact = &sweep->intact;
+    struct reach now;
+    json_int_t pairs_lost = 0;
+    cost_t added = 0;
+
+    if (sweep->trial.lab->names.count != intact->count)
+        return refuse(error, EXIT_REFUSED, "a router joined the lab");
+    reach_of(&sweep->trial.findings.snapshot, &now);
+    for (size_t pair = 0; pair < intact->count * intact->count; pair++) {
+        cost_t was = intact->costs[pair], is = now.costs[pair];
+        if (is <= was || !now.running[pair / now.count] || !now.running[pair % now.count])
+            continue;
+        if (is == COST_INFINITY)
+            pairs_lost++;
+        else
+            added = cost_add(added, is - was);
+    }
+    reach_free(&now);
+    json_object_update_new(
+        row, json_pack("{sIso}", "pairs_lost", pairs_lost, "added_cost", cost_to_json(added)));
+    return EXIT_DONE;
+}
+
+/* Ctrl-C may end the waiting, but never a change or the mending. */
+static int try_outage(void *context, size_t index, json_t **row, struct failure *failure)
+{
+    struct sweep *sweep = context;
+    struct trial *trial = &sweep->trial;
+    json_t *outage = json_array_get(sweep->outages, index);
+    struct failure of_mending = {0};
+
+    *row = json_pack("{sO}", "failed", outage);
+    interrupt_hold(true);
+    int status = trial_begin(trial, &failure->error);
+    if (status == EXIT_DONE)
+        status = outage_set(trial->lab, outage, true, &failure->error);
+    interrupt_hold(false);
+    if (status == EXIT_DONE)
+        status = trial_finish(trial, *row, failure);
+    if (status == EXIT_DONE)
+        status = add_harm(sweep, *row, &failure->error);
+
+    struct failure *second = status == EXIT_DONE ? failure : &of_mending;
+    interrupt_hold(true);
+    int mended = outage_set(trial->lab, outage, false, &second->error);
+    if (mended == EXIT_DONE)
+        mended = trial_settle(trial, second);
+    interrupt_hold(false);
+    if (mended != EXIT_DONE)
+        failure_tell(&of_mending);
+    failure_clear(&of_mending);
+    return status != EXIT_DONE ? status : mended;
+}
+
+static int worst_first(const void *a, const void *b)
+{
+    static const char *const harms[] = {"pairs_lost", "added_cost", "last_change_ms"};
+
+    for (size_t i = 0; i < COUNT_OF(harms); i++) {
+        double first = json_number_value(json_object_get(*(json_t *const *)a, harms[i]));
+        double second = json_number_value(json_object_get(*(json_t *const *)b, harms[i]));
+        if (first != second)
+            return first > second ? -1 : 1;
+    }
+    return 0;
+}
+
+/* With one that is wrong or missing, every case would wait out its patience, and then fail. */
+static int check_externals(struct trial *trial, const struct settings *settings,
+                           struct failure *failure)
+{
+    if (!trial->lab->caveats.has_externals)
+        return EXIT_DONE;
+    trial->external_patience = 2 * settings->dead + 2 * SECOND;
+    int status = trial_settle(trial, failure);
+    return status != EXIT_DONE || findings_optimal(&trial->findings)
+               ? status
+               : refuse(&failure->error, EXIT_REFUSED,
+                        "the lab has external routers and is wrong before any failure; "
+                        "\"ctl check\" says why");
+}
+
+static int prepare(struct sweep *sweep, json_t *skipped, struct failure *failure)
+{
+    struct trial *trial = &sweep->trial;
+    const struct survey *survey = &trial->findings.snapshot.survey;
+    struct error *error = &failure->error;
+    struct settings settings;
+    int status = trial_settle(trial, failure);
+
+    if (status == EXIT_DONE)
+        status = lab_check(trial->lab, &trial->findings, error);
+    if (status != EXIT_DONE)
+        return status;
+    if (settings_resolve(survey->topology.settings, &settings, error) && settings.stepped)
+        return refuse(error, EXIT_USAGE,
+                      "a stepped lab does not recover by itself; start it without --stepped");
+    sweep->outages =
+        outages_list(&survey->topology, survey->running, sweep->plan->of_links, skipped);
+    if (!sweep->plan->of_links && json_array_size(sweep->outages) < 2)
+        return refuse(error, EXIT_USAGE, "a sweep of routers needs two or more that run");
+    if (json_array_size(sweep->outages) == 0)
+        return refuse(error, EXIT_USAGE, "the lab has no working link that ctl could fail");
+    status = check_externals(trial, &settings, failure);
+    if (status == EXIT_DONE)
+        reach_of(&trial->findings.snapshot, &sweep->intact);
+    return status;
+}
+
+int lab_sweep(struct lab *lab, const struct sweep_plan *plan, json_t **result,
+              struct failure *failure)
+{
+    struct sweep sweep = {.plan = plan, .trial = {.lab = lab, .timeout = plan->timeout}};
+    json_t *skipped = json_array(), *cases = NULL;
+    int status = prepare(&sweep, skipped, failure);
+
+    if (status == EXIT_DONE) {
+        struct work work = {.jobs = json_array_size(sweep.outages),
+                            .is_serial = true,
+                            .what = "failures tried",
+                            .run = try_outage,
+                            .context = &sweep};
+        status = work_run(&work, &cases, failure);
+        if (status == EXIT_REFUSED)
+            error_locate(&failure->error, "the sweep did not finish");
+        json_array_sort(cases, worst_first);
+    }
+    *result = json_pack("{so?so}", "cases", cases, "skipped", skipped);
+    json_decref(sweep.outages);
+    reach_free(&sweep.intact);
+    trial_free(&sweep.trial);
+    return status;
+}

@@ -1,0 +1,14 @@
+/* Failing each link or router of a running lab in turn, and ranking them by the harm done. */
+#pragma once
+
+#include "ctl/judge/snapshot.h"
+
+struct sweep_plan {
+    bool of_links;
+    usec_t timeout;
+};
+
+/* Gives {"cases": [...], "skipped": [...]}, the worst first. A case is a trial's row with "failed",
+ * "pairs_lost" and "added_cost". The lab ends as it began, also after an interrupt. */
+int lab_sweep(struct lab *lab, const struct sweep_plan *plan, json_t **result,
+              struct failure *failure);
