@@ -35,6 +35,9 @@ static bool take_option(struct read_options *options, const struct given_option 
         return take_protocol(options->settings, value, error);
     if (strcmp(name, "--set") == 0)
         return settings_assign(options->settings, value, error);
+    if (strcmp(name, "--delay-from") == 0)
+        return (options->delays_by_distance = strcmp(value, "distance") == 0) ||
+               fail(error, "--delay-from takes \"distance\", not \"%s\"", value);
     if (strcmp(name, "--unit") == 0)
         return take_unit(options->units, value, error);
     if (strcmp(name, "--from") == 0)

@@ -11,6 +11,7 @@
         {"--daemon", "[R=]NAME",                                                                   \
          "let bird or frr route at every router, or at R; may be repeated"},                       \
         {"--cost-from", "KEY", "take costs from this numeric attribute of the links"},             \
+        {"--delay-from", "distance", "give links without a delay 5us for each kilometre"},         \
         {"--unit", "KEY=UNIT", "the unit of an attribute's bare numbers, as in delay=ms"},         \
         {"--ignore", "KEY", "leave out an attribute of this file, or direction, or rounding"},     \
         {"--from", "FORMAT", "edges, matrix, dot, caida... (default: by content)"},                \

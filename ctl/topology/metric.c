@@ -1,5 +1,5 @@
-/* Works out costs from what else the file says about a link. A direction that lacks the figure is
- * first given the cost 0, and then the metric's fallback. */
+/* Works out costs and delays from what else the file says about a link. A direction that lacks the
+ * figure is first given the cost 0, and then the metric's fallback. */
 #include "common/base/memory.h"
 #include "common/network/settings.h"
 #include "ctl/topology/rules.h"
@@ -7,6 +7,7 @@
 #include <math.h>
 
 #define EARTH_RADIUS_KM 6371.0
+#define FIBRE_US_PER_KM 5
 #define REFERENCE_RATE 100e9
 
 struct measure {
@@ -49,17 +50,47 @@ static double great_circle(const struct topology_node *a, const struct topology_
     return 2 * EARTH_RADIUS_KM * asin(sqrt(fmin(haversine, 1)));
 }
 
-static cost_t distance_cost(const struct topology *topology, const struct topology_link *link,
-                            bool on_globe)
+/* Negative if the file does not tell. */
+static double link_length(const struct topology *topology, const struct topology_link *link,
+                          bool on_globe)
 {
     const struct topology_node *a = &topology->nodes[link->source];
     const struct topology_node *b = &topology->nodes[link->target];
 
     if (link->distance > 0)
-        return clamped_cost(link->distance);
+        return link->distance;
     if (!a->has_position || !b->has_position)
-        return 0;
-    return clamped_cost(on_globe ? great_circle(a, b) : hypot(a->x - b->x, a->y - b->y));
+        return -1;
+    return on_globe ? great_circle(a, b) : hypot(a->x - b->x, a->y - b->y);
+}
+
+bool derive_delays(struct draft *draft, struct topology *topology, struct error *error)
+{
+    bool on_globe = lies_on_globe(topology);
+
+    draft->line = 0;
+    for (size_t i = 0; draft->options->delays_by_distance && i < topology->link_count; i++) {
+        struct topology_link *link = &topology->links[i];
+        double length = link_length(topology, link, on_globe);
+        if (link->forward.delay || link->reverse.delay)
+            continue;
+        if (length < 0 || (!on_globe && link->distance <= 0))
+            return fail(error,
+                        "--delay-from distance: link %s–%s has no \"dist\" in kilometres, and %s; "
+                        "give it that or a \"delay\"",
+                        topology_name(topology, link->source),
+                        topology_name(topology, link->target),
+                        length < 0 ? "an end has no position" : "the positions are not degrees");
+        char *delay = text_format("%.0fus", length * FIBRE_US_PER_KM);
+        bool is_valid = link_quality_set(&link->forward, "delay", delay, error);
+        free(delay);
+        if (!is_valid)
+            return fail_at(error, "--delay-from distance: link %s–%s",
+                           topology_name(topology, link->source),
+                           topology_name(topology, link->target));
+        link->reverse.delay = link->forward.delay;
+    }
+    return true;
 }
 
 static cost_t quality_cost(int metric, const struct link_quality *quality)
@@ -84,7 +115,8 @@ static void measure_links(int metric, struct topology *topology)
     for (size_t i = 0; i < topology->link_count; i++) {
         struct topology_link *link = &topology->links[i];
         if (metric == METRIC_DISTANCE) {
-            link->forward.cost = link->reverse.cost = distance_cost(topology, link, on_globe);
+            double length = link_length(topology, link, on_globe);
+            link->forward.cost = link->reverse.cost = length < 0 ? 0 : clamped_cost(length);
         } else {
             link->forward.cost = quality_cost(metric, &link->forward);
             link->reverse.cost = quality_cost(metric, &link->reverse);

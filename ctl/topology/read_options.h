@@ -35,10 +35,11 @@ struct read_options {
     const char *encoding;  /* a name that iconv knows */
     const char *cost_from; /* an attribute of the links */
     const char *no_link;   /* what a matrix has where there is none, or "none" */
-    bool is_folder;        /* so some of its files may be about other things */
-    json_t *settings;      /* go over those of the file */
-    json_t *units;         /* {"delay": "ms"} */
-    json_t *ignored;       /* its keys are attributes to leave out */
+    bool delays_by_distance;
+    bool is_folder;   /* so some of its files may be about other things */
+    json_t *settings; /* go over those of the file */
+    json_t *units;    /* {"delay": "ms"} */
+    json_t *ignored;  /* its keys are attributes to leave out */
 };
 
 static inline bool topology_size_check(size_t length, struct error *error)

@@ -8,6 +8,7 @@ bool name_routers(struct draft *draft, struct topology *topology, struct error *
 
 /* Leaves one link for each pair of routers that has any. `metric` is an enum metric. */
 bool merge_links(struct draft *draft, int metric, struct topology *topology, struct error *error);
+bool derive_delays(struct draft *draft, struct topology *topology, struct error *error);
 bool apply_metric(struct draft *draft, int metric, struct topology *topology, struct error *error);
 
 bool round_costs(struct draft *draft, struct topology *topology, struct error *error);

@@ -49,7 +49,7 @@ static void write_route(struct event_line *line, const struct router *router,
                         const struct event_subject *subject)
 {
     node_t destination = subject->report->destination;
-    const struct route *was = subject->was;
+    const struct route *was = subject->report->was;
 
     add_member(&line->json, "destination", router_name_of(router, destination));
     buffer_add_char(&line->json, ',');

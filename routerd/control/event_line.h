@@ -18,8 +18,7 @@ struct event_line {
 struct event_subject {
     const struct report *report;
     usec_t time;
-    const struct route *was; /* for a route change; NULL if there was none */
-    bool with_message;       /* the whole routing message, besides its summary */
+    bool with_message; /* the whole routing message, besides its summary */
 };
 
 /* "neighbor_up" and so on. The part before any '_' is the kind that one subscribes to. */

@@ -36,7 +36,6 @@ struct subscriber {
 struct events {
     struct router *router;
     struct subscriber *subscribers;
-    struct fib told; /* the routes as last told, so that a change can say what was before */
     struct event_line line;
 };
 
@@ -46,21 +45,6 @@ static void *start(struct router *router)
 
     events->router = router;
     return events;
-}
-
-static void remember_route(struct events *events, node_t destination)
-{
-    const struct route *route = fib_route(events->router->fib, destination);
-    struct fib *told = &events->told;
-
-    RESERVE(told->routes, told->capacity, events->router->names.count);
-    struct route *copy = &told->routes[destination];
-    if (copy->via_count > VIA_INLINE)
-        free(copy->via.many);
-    *copy = route ? *route : (struct route){0};
-    if (route && route->via_count > VIA_INLINE)
-        copy->via.many = memcpy(allocate(route->via_count, sizeof(port_t)), route->via.many,
-                                route->via_count * sizeof(port_t));
 }
 
 /* False while there is still no room to say so. `force` makes room. */
@@ -111,17 +95,8 @@ static void on_event(void *state, const struct report *report)
 {
     struct events *events = state;
 
-    if (!events->subscribers)
-        return;
-    bool is_route = report->kind == EVENT_ROUTE_CHANGED;
-    struct event_subject subject = {.report = report,
-                                    .time = events->router->now,
-                                    .was = is_route ? fib_route(&events->told, report->destination)
-                                                    : NULL};
     for (struct subscriber *each = events->subscribers; each; each = each->next)
-        tell(events, each, subject);
-    if (is_route)
-        remember_route(events, report->destination);
+        tell(events, each, (struct event_subject){.report = report, .time = events->router->now});
 }
 
 static void settle(void *state)
@@ -165,7 +140,6 @@ static void unsubscribe(void *state, struct request *request)
     free(gone);
     if (events->subscribers)
         return;
-    fib_free(&events->told);
     event_line_free(&events->line);
     *events = (struct events){.router = events->router};
 }
@@ -201,8 +175,6 @@ static void handle_events(void *state, struct request *request)
         .kinds = read_kinds(json_object_get(request->body, "kinds")),
         .destination = json_text_or(request->body, "destination", NULL),
         .wants_messages = json_is_true(json_object_get(request->body, "messages"))};
-    for (node_t node = 0; !events->subscribers && node < router->names.count; node++)
-        remember_route(events, node);
     events->subscribers = subscriber;
     request->on_hangup = unsubscribe;
     request->owner = events;

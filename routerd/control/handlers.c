@@ -71,15 +71,6 @@ static void handle_routes(void *state, struct request *request)
     request_reply_text(request, &reply);
 }
 
-/* {"at": microseconds on the wall clock} */
-static void handle_last_change(void *state, struct request *request)
-{
-    const struct router *router = state;
-    json_int_t at = router->fib->changed_at + host_wall_offset(&router->host);
-
-    request_reply(request, json_pack("{sI}", "at", at));
-}
-
 static json_t *describe_match(const struct router *router, node_t prefix)
 {
     const struct route *route = fib_way_out(router->fib, prefix);
@@ -179,15 +170,10 @@ static void handle_counters(void *state, struct request *request)
 }
 
 static const struct request_handler requests[] = {
-    {"status", handle_status},
-    {"config", handle_config},
-    {"configure", handle_configure},
-    {"routes", handle_routes},
-    {"lookup", handle_lookup},
-    {"neighbors", handle_neighbors},
-    {"counters", handle_counters},
-    {"last_change", handle_last_change},
-    {0},
+    {"status", handle_status},       {"config", handle_config},
+    {"configure", handle_configure}, {"routes", handle_routes},
+    {"lookup", handle_lookup},       {"neighbors", handle_neighbors},
+    {"counters", handle_counters},   {0},
 };
 
 const struct feature control_feature = {.requests = requests};

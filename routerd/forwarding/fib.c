@@ -115,7 +115,6 @@ static void install(struct router *router, node_t destination, cost_t cost, cons
     if (!was.via_count || !via_count)
         index_prefix(router, destination);
     router->counters.route_changes++;
-    router->fib->changed_at = router->now;
     report(router, &(struct report){.kind = EVENT_ROUTE_CHANGED,
                                     .destination = destination,
                                     .was = was.via_count ? &was : NULL});

@@ -30,8 +30,7 @@ struct fib {
     struct node_set pinned;
     struct node_set priced; /* those of the pinned that have a cost of their own */
     struct fib *beneath;    /* the protocol's routes to the pinned; NULL before the first pin */
-    usec_t changed_at;
-    bool keeps_lost_hops; /* see struct protocol */
+    bool keeps_lost_hops;   /* see struct protocol */
 
     struct node_set own;          /* prefixes that begin here */
     struct node_set discarded;    /* those of them that only stand for longer ones */

@@ -165,6 +165,7 @@ static bool apply_rules(struct draft *draft, struct topology *topology, struct e
     topology->settings = json_incref(draft->settings);
     if (!name_routers(draft, topology, error) ||
         !merge_links(draft, settings.metric, topology, error) ||
+        !derive_delays(draft, topology, error) ||
         !apply_metric(draft, settings.metric, topology, error) ||
         !round_costs(draft, topology, error))
         return false;
