@@ -19,6 +19,7 @@ import grading
 import report
 import reroute
 import scale
+import studies
 from peers import PEERS
 from session import Session
 from system import STOP_SIGNALS, Failure, note
@@ -29,6 +30,7 @@ PARTS = {"convergence": ("Convergence", convergence.measure),
          "large": ("Ten thousand routers", scale.measure_large),
          "addresses": ("Addresses and prefixes", addresses.measure),
          "daemons": ("OSPF beside BIRD and FRR", daemons.measure),
+         "studies": ("Failure studies", studies.measure),
          "reroute": ("Fast reroute", reroute.measure),
          "grading": ("Grading", grading.measure),
          "emulation": ("Link emulation", emulation.measure)}
