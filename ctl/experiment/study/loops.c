@@ -56,6 +56,8 @@ static int by_destination_and_time(const void *a, const void *b)
         return first->destination < second->destination ? -1 : 1;
     if (first->time != second->time)
         return first->time < second->time ? -1 : 1;
+    if (first->router != second->router)
+        return first->router < second->router ? -1 : 1;
     return (first->order > second->order) - (first->order < second->order);
 }
 

@@ -45,7 +45,7 @@ def loops_by_networkx(tables, events, failed):
         for destination, route in table.items():
             graphs.setdefault(destination, networkx.DiGraph()).add_edges_from(
                 (router, hop) for hop in route["via"] if {router, hop} != failed)
-    for event in events:
+    for event in sorted(events, key=lambda it: (it["time"], list(tables).index(it["router"]))):
         router, destination = event["router"], event["destination"]
         graph = graphs[destination]
         graph.add_node(router)
