@@ -3,7 +3,9 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "ctl/picture/sheet.h"
+
 #include "ctl/picture/untangle.h"
+#include <stdio.h>
 
 /* In cells of a link that would be covered. */
 #define PENALTY_STRANGER 200.0
@@ -194,6 +196,21 @@ static void tag_link(struct sheet *sheet, const struct topology_link *link, cons
     svg_text(&sheet->svg, box_middle(best), text, (struct type){.size = size, .color = color});
 }
 
+/* On a large map, only the links that are nearly full have room for a figure. */
+static void label_loads(struct sheet *sheet, const struct topology_link *link)
+{
+    const struct topology *topology = sheet->scene->topology;
+    size_t first = lane_of(topology, (size_t)(link - topology->links), link->source);
+
+    for (size_t lane = first; lane < first + 2; lane++) {
+        double utilization = lane_utilization(sheet->options->loads, lane);
+        char text[32];
+        snprintf(text, sizeof text, "%.0f%%", 100 * utilization);
+        if (utilization > (topology->link_count > 30 ? 0.8 : 0.5))
+            tag_link(sheet, link, text, lane == first ? 0.3 : 0.7, heat_pen(sheet, lane).stroke);
+    }
+}
+
 /* Unequal costs each stand near the router that pays them. */
 static void label_link(struct sheet *sheet, const struct topology_link *link)
 {
@@ -201,6 +218,8 @@ static void label_link(struct sheet *sheet, const struct topology_link *link)
 
     if (link->status != LINK_UP) {
         tag_link(sheet, link, link_status_words[link->status], 0.5, colors->bad);
+    } else if (sheet->options->loads) {
+        label_loads(sheet, link);
     } else if (sheet->scene->has_costs && link->forward.cost == link->reverse.cost) {
         tag_link(sheet, link, cost_text(link->forward.cost).text, 0.5, colors->muted);
     } else if (sheet->scene->has_costs) {
@@ -273,6 +292,6 @@ void labels_draw_rest(struct sheet *sheet)
         label_region(sheet, i);
     for (size_t i = 0; i < topology->link_count; i++)
         label_link(sheet, &topology->links[i]);
-    for (size_t i = 0; i < topology->link_count; i++)
+    for (size_t i = 0; !sheet->options->loads && i < topology->link_count; i++)
         caption(sheet, &topology->links[i]);
 }

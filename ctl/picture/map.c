@@ -16,10 +16,14 @@ static void draw_links(struct sheet *sheet)
         bool is_up = link->status == LINK_UP;
         bool is_idle = !is_up || scene->routers[link->source].state == STATE_DEAD ||
                        scene->routers[link->target].state == STATE_DEAD;
-        svg_line(&sheet->svg, from, to,
-                 (struct pen){.stroke = is_up ? sheet->svg.colors->link : sheet->svg.colors->bad,
-                              .width = sheet->line,
-                              .dash = is_idle ? 2 * sheet->line : 0});
+        if (sheet->options->loads && !is_idle)
+            heat_draw_link(sheet, i);
+        else
+            svg_line(
+                &sheet->svg, from, to,
+                (struct pen){.stroke = is_up ? sheet->svg.colors->link : sheet->svg.colors->bad,
+                             .width = sheet->line,
+                             .dash = is_idle ? 2 * sheet->line : 0});
         room_take_line(&sheet->room, from, to, sheet->line, ROOM_LINE);
     }
 }
@@ -125,8 +129,7 @@ static void draw_router(struct sheet *sheet, node_t node)
         draw_cross(sheet, at, 0.7 * sheet->radius);
 }
 
-/* Writes one entry of the legend beside its sample, and moves on. */
-static void explain(struct sheet *sheet, struct point *at, double sample, const char *text)
+void sheet_explain(struct sheet *sheet, struct point *at, double sample, const char *text)
 {
     double size = 0.85 * sheet->size;
 
@@ -149,23 +152,25 @@ static void draw_legend(struct sheet *sheet, bool has_lost)
         buffer_printf(&text, "next hop to %s; in bold, the cost",
                       sheet->options->walk->snapshot->target.word);
         draw_arrow(sheet, at, (struct point){at.x + 36, at.y}, 0, true);
-        explain(sheet, &at, 46, text.data);
+        sheet_explain(sheet, &at, 46, text.data);
     }
+    if (sheet->options->loads)
+        heat_draw_legend(sheet, &at);
     if (has_lost) {
         struct point from = {at.x, at.y - 2.5 * sheet->line};
         draw_arrow(sheet, from, (struct point){from.x + 36, from.y}, 0, false);
-        explain(sheet, &at, 46, "into a loop or a dead end");
+        sheet_explain(sheet, &at, 46, "into a loop or a dead end");
     }
     if (has_border) {
         for (int ring = 0; ring < 2; ring++)
             svg_circle(&sheet->svg, (struct point){at.x + 18, at.y}, ring ? 8.5 : 5,
                        (struct pen){.stroke = sheet->svg.colors->rim, .width = 1.5});
-        explain(sheet, &at, sheet->options->walk ? 46 : 36, "border router");
+        sheet_explain(sheet, &at, sheet->options->walk ? 46 : 36, "border router");
     }
     if (scene->all_links.length) {
         buffer_truncate(&text, 0);
         buffer_printf(&text, "every link: %s", scene->all_links.data);
-        explain(sheet, &at, 0, text.data);
+        sheet_explain(sheet, &at, 0, text.data);
     }
     buffer_free(&text);
 }

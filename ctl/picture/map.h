@@ -1,12 +1,14 @@
 /* A network as a picture. */
 #pragma once
 
-#include "ctl/judge/walk.h"
+#include "ctl/load/link_loads.h"
 #include "ctl/picture/scene.h"
 
 struct map_options {
     bool is_dark;
     const char *title;
+    const struct link_loads
+        *loads; /* whose loads colour the links, or NULL; it has the scene's topology */
     const struct walk
         *walk; /* whose next hops are shown, or NULL; its routers have the same names */
 };

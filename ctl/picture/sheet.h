@@ -34,6 +34,13 @@ void labels_draw_names(struct sheet *sheet);
 void regions_draw(struct sheet *sheet);
 void labels_draw_rest(struct sheet *sheet);
 
+/* Writes one entry of the legend beside its sample, and moves on. */
+void sheet_explain(struct sheet *sheet, struct point *at, double sample, const char *text);
+
+struct pen heat_pen(const struct sheet *sheet, size_t lane);
+void heat_draw_link(struct sheet *sheet, size_t link);
+void heat_draw_legend(struct sheet *sheet, struct point *at);
+
 bool outline_encloses(const struct outline *outline, struct point point);
 
 static inline const char *region_color(const struct sheet *sheet, size_t region)

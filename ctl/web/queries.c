@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 #include "ctl/judge/walk.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/load/link_loads.h"
 #include "ctl/picture/scene.h"
 #include "ctl/web/reply.h"
 
@@ -14,6 +15,7 @@ enum { ROUTE_CHANGES_IN_FULL = 1000 };
 
 struct query {
     struct monitor *monitor;
+    const struct demands *demands;
     struct evhttp_request *request;
     struct evkeyvalq parameters;
 };
@@ -218,15 +220,34 @@ static void answer_tree(struct query *query)
     snapshot_free(&snapshot);
 }
 
+static void answer_load(struct query *query)
+{
+    struct snapshot snapshot = {0};
+    struct link_loads loads = {0};
+    struct error error;
+
+    if (!query->demands->count)
+        reply_json(query->request, json_object());
+    else if (lab_spread_demands(query->monitor->lab, query->demands, &snapshot, &loads, &error) !=
+             EXIT_DONE)
+        reply_json(query->request, json_pack("{ss}", "error", error.message));
+    else
+        reply_json(query->request, link_loads_to_json(&loads, NULL));
+    link_loads_free(&loads);
+    snapshot_free(&snapshot);
+}
+
 bool query_answer(struct server *server, struct evhttp_request *request, const char *name)
 {
     static const struct {
         const char *name;
         void (*answer)(struct query *query);
-    } questions[] = {{"pulse", answer_pulse}, {"network", answer_network},
-                     {"links", answer_links}, {"circuits", answer_circuits},
-                     {"tree", answer_tree},   {"replay", answer_replay}};
-    struct query query = {.monitor = &server->monitor, .request = request};
+    } questions[] = {{"pulse", answer_pulse},       {"network", answer_network},
+                     {"links", answer_links},       {"load", answer_load},
+                     {"circuits", answer_circuits}, {"tree", answer_tree},
+                     {"replay", answer_replay}};
+    struct query query = {
+        .monitor = &server->monitor, .demands = server->demands, .request = request};
     const char *parameters = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request));
 
     for (size_t i = 0; i < COUNT_OF(questions); i++) {

@@ -3,6 +3,7 @@
  *   pulse?after=N           the lab's state in brief, and the latest events after number N
  *   network                 the topology as it stands, as a scene (picture/scene.h)
  *   links                   by router, the traffic on its links
+ *   load                    the demands' loads as `ctl load` gives them; {} if there are none
  *   circuits                by router, the circuits that pass through it
  *   tree?to=D&after=N       the fate of each router's packets for D (judge/walk.h): now, or after
  *                           the first N changes of routes to D in the replay

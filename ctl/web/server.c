@@ -140,7 +140,7 @@ static void serve(struct server *server)
 
 int server_run(struct lab *lab, struct server_options options, struct error *error)
 {
-    struct server server = {.runner = options.runner};
+    struct server server = {.runner = options.runner, .demands = options.demands};
 
     if (sodium_init() < 0 || !(server.base = event_base_new()))
         return refuse(error, EXIT_USAGE, "cannot start the server: %s", strerror(errno));

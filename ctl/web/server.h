@@ -6,6 +6,7 @@
 #pragma once
 
 #include "ctl/lab/observe/monitor.h"
+#include "ctl/load/demands.h"
 #include "ctl/task/runner.h"
 
 #include <event2/http.h>
@@ -15,6 +16,7 @@ enum { TOKEN_BYTES = 16 };
 struct server {
     struct monitor monitor;
     struct runner runner;
+    const struct demands *demands;
     struct event_base *base;
     struct evhttp *http;
     struct event *news;
@@ -25,6 +27,7 @@ struct server {
 struct server_options {
     uint64_t port; /* 0: any that is free */
     struct runner runner;
+    const struct demands *demands; /* may be empty */
     void (*on_ready)(const void *context, const char *url);
     const void *context;
 };

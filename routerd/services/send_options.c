@@ -34,6 +34,36 @@ static bool read_destinations(const struct router *router, const json_t *body,
     return true;
 }
 
+static bool read_shares(const json_t *shares, struct send_options *options, struct error *error)
+{
+    double sum = 0;
+
+    if (!shares)
+        return true;
+    if (json_array_size(shares) != options->destination_count)
+        return fail(error, "\"shares\" must have a number for each destination");
+    options->shares = allocate(options->destination_count, sizeof *options->shares);
+    for (size_t i = 0; i < options->destination_count; i++)
+        options->shares[i] = sum += json_number_value(json_array_get(shares, i));
+    return true;
+}
+
+/* Steps of the golden ratio fall evenly on the shares, however many are taken. */
+void send_options_aim_by_share(struct send_options *options, uint64_t number)
+{
+    size_t low = 0, high = options->destination_count - 1;
+    double place = (double)(number * 0x9e3779b97f4a7c15u) * 0x1p-64 * options->shares[high];
+
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (options->shares[middle] <= place)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    send_options_aim(options, low);
+}
+
 static bool read_ports(const json_t *ports, struct send_options *options, struct error *error)
 {
     size_t count = json_array_size(ports);
@@ -87,6 +117,7 @@ bool send_options_read(const struct router *router, const json_t *body,
                                           .flow = (uint32_t)flow,
                                           .hop_limit = (uint16_t)hop_limit};
     if (read_destinations(router, body, options, error) &&
+        read_shares(json_object_get(body, "shares"), options, error) &&
         read_ports(json_object_get(body, "ports"), options, error) &&
         read_circuit(router, json_text_or(body, "circuit", NULL), options, error))
         return true;
@@ -98,6 +129,7 @@ void send_options_free(struct send_options *options)
 {
     free(options->destinations);
     free(options->addresses);
+    free(options->shares);
     free(options->ports);
     free(options->circuit_id);
     *options = (struct send_options){0};

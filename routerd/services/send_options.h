@@ -13,6 +13,7 @@ struct send_options {
     uint64_t *destinations;
     struct prefix *addresses; /* by destination */
     size_t destination_count;
+    double *shares; /* of the packets: running sums by destination, or NULL */
     port_t *ports;
     char *circuit_id; /* NULL unless it goes by a circuit */
 };
@@ -32,3 +33,6 @@ static inline void send_options_aim(struct send_options *options, size_t destina
  * the error says what became of it. */
 bool send_options_refresh(const struct router *router, struct send_options *options,
                           struct error *error);
+
+/* For the packet with this number. There must be shares. */
+void send_options_aim_by_share(struct send_options *options, uint64_t number);

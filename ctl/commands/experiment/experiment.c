@@ -1,4 +1,5 @@
 /* ctl run, compare, sweep */
+#include "ctl/cli/demand_options.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/picture_options.h"
 #include "ctl/cli/topology_options.h"
@@ -26,10 +27,7 @@ static const struct command_option compare_options[] = {
 };
 
 static const struct command_option sweep_options[] = {
-    {"--csv", NULL, "print the table as CSV"},
-    PLOT_OPTIONS,
-    TIMEOUT_OPTION,
-    {0},
+    DEMAND_OPTIONS, {"--csv", NULL, "print the table as CSV"}, PLOT_OPTIONS, TIMEOUT_OPTION, {0},
 };
 
 static const struct command commands[] = {

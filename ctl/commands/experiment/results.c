@@ -15,6 +15,10 @@ static const struct column {
     {"from", "FROM"},
     {"to", "TO"},
     {"router", "ROUTER"},
+    {"max_utilization", "PEAK"},
+    {"fullest", "FULLEST LINK"},
+    {"overload_mbit", "OVERLOAD MBIT"},
+    {"lost_mbit", "LOST MBIT"},
     {"pairs_lost", "PAIRS LOST"},
     {"added_cost", "ADDED COST"},
     {"last_change_ms", "LAST CHANGE MS"},
@@ -31,7 +35,9 @@ static struct unit_text figure_text(const char *key, double figure, bool is_csv)
 {
     struct unit_text it;
 
-    if (strstr(key, "_ms"))
+    if (!is_csv && strcmp(key, "max_utilization") == 0)
+        snprintf(it.text, sizeof it.text, "%.1f%%", 100 * figure);
+    else if (strstr(key, "_ms") || (!is_csv && strstr(key, "_mbit")))
         snprintf(it.text, sizeof it.text, "%.*f",
                  is_csv                     ? 3
                  : figure > 0 && figure < 1 ? 2
@@ -51,6 +57,9 @@ static void add_cell(struct table *table, const json_t *row, const char *key, bo
         value = json_array_get(json_object_get(row, "failed"), strcmp(key, "to") == 0);
     if (json_is_boolean(value))
         table_cell(table, "%s", json_is_true(value) ? "right" : "wrong");
+    else if (json_is_array(value))
+        table_cell(table, "%s → %s", json_string_value(json_array_get(value, 0)),
+                   json_string_value(json_array_get(value, 1)));
     else if (!json_is_number(value))
         table_cell(table, "%s", json_is_string(value) ? json_string_value(value) : "");
     else if (json_is_integer(value) && spread.most == spread.least)

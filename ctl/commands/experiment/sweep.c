@@ -2,6 +2,7 @@
 #include "ctl/experiment/study/sweep.h"
 
 #include "common/base/memory.h"
+#include "ctl/cli/demand_options.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
@@ -15,12 +16,19 @@ static int report(const struct call *call, json_t *result, bool of_links)
                                               {"last_change_ms", "Last change, ms"},
                                               {"messages", "Messages"},
                                               {0}};
+    static const struct measure of_demands[] = {{"max_utilization", "Peak utilisation"},
+                                                {"overload_mbit", "Overload, Mbit/s"},
+                                                {"lost_mbit", "Lost, Mbit/s"},
+                                                {0}};
     const json_t *cases = json_object_get(result, "cases");
-    char *keys = text_format("%s pairs_lost added_cost %s", of_links ? "from to" : "router",
-                             option_given(call, "--csv")
-                                 ? "converged_ms correct last_change_ms messages bytes "
-                                   "transient_loops longest_loop_ms"
-                                 : "last_change_ms converged_ms messages transient_loops correct");
+    bool has_demands = option_given(call, "--demands");
+    char *keys = text_format(
+        "%s %s pairs_lost added_cost %s", of_links ? "from to" : "router",
+        has_demands ? "max_utilization fullest overload_mbit lost_mbit" : "",
+        option_given(call, "--csv") ? "converged_ms correct last_change_ms messages bytes "
+                                      "transient_loops longest_loop_ms"
+        : has_demands               ? "correct"
+                      : "last_change_ms converged_ms messages transient_loops correct");
 
     if (call->json)
         print_json(json_incref(result));
@@ -30,7 +38,7 @@ static int report(const struct call *call, json_t *result, bool of_links)
     int status = plot_bars(call_plot(call),
                            of_links ? "Each link down in turn, worst first"
                                     : "Each router killed in turn, worst first",
-                           cases, "failed", measures, call->error);
+                           cases, "failed", has_demands ? of_demands : measures, call->error);
     for (size_t i = 0; status == EXIT_DONE && i < json_array_size(cases); i++)
         if (json_is_false(json_object_get(json_array_get(cases, i), "correct")))
             status = EXIT_REFUSED;
@@ -39,15 +47,20 @@ static int report(const struct call *call, json_t *result, bool of_links)
 
 static int sweep(struct call *call, struct lab *lab)
 {
+    struct demands demands;
     struct sweep_plan plan = {.of_links = strcmp(call->arguments[0], "links") == 0,
-                              .timeout = call->timeout};
-    json_t *result;
-    int status = lab_sweep(lab, &plan, &result, call->failure);
+                              .timeout = call->timeout,
+                              .demands = option_given(call, "--demands") ? &demands : NULL};
+    json_t *result = NULL;
+    int status = call_lab_demands(call, lab, &demands);
 
+    if (status == EXIT_DONE)
+        status = lab_sweep(lab, &plan, &result, call->failure);
     interrupt_pass_on();
     if (status == EXIT_DONE)
         status = report(call, result, plan.of_links);
     json_decref(result);
+    demands_free(&demands);
     return status;
 }
 

@@ -2,6 +2,7 @@
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
+#include "ctl/cli/demand_options.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
@@ -19,6 +20,36 @@
 
 #define COORDINATE_MAX 1e14
 
+/* What only running routers can tell: the next hops for --to, or the loads for --demands. */
+struct overlay {
+    struct snapshot snapshot;
+    struct walk walk;
+    struct demands demands;
+    struct link_loads loads;
+};
+
+static bool wants_overlay(const struct call *call)
+{
+    return option_given(call, "--to") || option_given(call, "--demands");
+}
+
+static int read_overlay(const struct call *call, struct lab *lab, struct overlay *overlay)
+{
+    const char *destination = option_text(call, "--to");
+
+    return destination ? lab_walk(lab, destination, &overlay->snapshot, &overlay->walk, call->error)
+                       : lab_spread_demands(lab, &overlay->demands, &overlay->snapshot,
+                                            &overlay->loads, call->error);
+}
+
+static void overlay_free(struct overlay *overlay)
+{
+    link_loads_free(&overlay->loads);
+    demands_free(&overlay->demands);
+    walk_end(&overlay->walk);
+    snapshot_free(&overlay->snapshot);
+}
+
 /* Before a lab is started in vain. What looks like an address is judged there. */
 static int check_destination(const struct call *call, const struct topology *topology)
 {
@@ -34,12 +65,13 @@ static int check_destination(const struct call *call, const struct topology *top
 }
 
 static int deliver(const struct call *call, const struct scene *scene, const char *title,
-                   const struct walk *walk)
+                   const struct overlay *overlay)
 {
     const char *path = option_text(call, "-o");
     struct map_options options = {.is_dark = option_given(call, "--dark"),
                                   .title = title,
-                                  .walk = walk->snapshot ? walk : NULL};
+                                  .loads = overlay->loads.topology ? &overlay->loads : NULL,
+                                  .walk = overlay->walk.snapshot ? &overlay->walk : NULL};
     size_t routers = scene->topology->names.count, links = scene->topology->link_count;
     struct buffer file = {0};
     struct error error;
@@ -65,27 +97,25 @@ static int deliver(const struct call *call, const struct scene *scene, const cha
 
 static int draw_lab(struct call *call, struct lab *lab)
 {
-    const char *destination = option_text(call, "--to");
-    struct snapshot snapshot = {0};
-    struct walk walk = {0};
+    struct overlay overlay = {0};
     struct scene scene;
-    int status = destination ? lab_walk(lab, destination, &snapshot, &walk, call->error)
-                             : lab_survey(lab, &snapshot.survey, call->error);
+    int status = call_lab_demands(call, lab, &overlay.demands);
 
+    if (status == EXIT_DONE)
+        status = wants_overlay(call) ? read_overlay(call, lab, &overlay)
+                                     : lab_survey(lab, &overlay.snapshot.survey, call->error);
     if (status == EXIT_DONE) {
-        scene_of_lab(&scene, lab, &snapshot.survey);
-        status = deliver(call, &scene, lab->name, &walk);
+        scene_of_lab(&scene, lab, &overlay.snapshot.survey);
+        status = deliver(call, &scene, lab->name, &overlay);
         scene_free(&scene);
     }
-    walk_end(&walk);
-    snapshot_free(&snapshot);
+    overlay_free(&overlay);
     return status;
 }
 
 /* Only routers know what areas, policy or hop counts make of a network, so the file is run for a
  * moment: all of it on this machine, at addresses that the lab picks. */
-static int find_routes(const struct call *call, struct topology *topology,
-                       struct snapshot *snapshot, struct walk *walk)
+static int find_routes(const struct call *call, struct topology *topology, struct overlay *overlay)
 {
     struct own_name own;
     struct lab lab;
@@ -101,7 +131,7 @@ static int find_routes(const struct call *call, struct topology *topology,
     if (status == EXIT_DONE)
         status = call_lab_up(call, own.name, topology, true, &lab);
     if (status == EXIT_DONE) {
-        status = lab_walk(&lab, option_text(call, "--to"), snapshot, walk, call->error);
+        status = read_overlay(call, &lab, overlay);
         lab_tear_down(&lab);
         lab_close(&lab);
     }
@@ -113,24 +143,23 @@ static int find_routes(const struct call *call, struct topology *topology,
 
 static int draw_file(const struct call *call)
 {
+    struct overlay overlay = {0};
     struct topology topology;
     struct scene scene;
-    struct error error;
 
-    if (!call_topology(call, call->arguments[0], &topology, &error))
-        return bad_input(call, &error);
-    struct snapshot snapshot = {0};
-    struct walk walk = {0};
-    int status = check_destination(call, &topology);
-    if (status == EXIT_DONE && option_given(call, "--to"))
-        status = find_routes(call, &topology, &snapshot, &walk);
+    if (!call_topology(call, call->arguments[0], &topology, call->error))
+        return EXIT_USAGE;
+    int status = call_demands(call, &topology, &overlay.demands, call->error)
+                     ? check_destination(call, &topology)
+                     : EXIT_USAGE;
+    if (status == EXIT_DONE && wants_overlay(call))
+        status = find_routes(call, &topology, &overlay);
     if (status == EXIT_DONE) {
-        scene_of_topology(&scene, &topology);
-        status = deliver(call, &scene, basename(call->arguments[0]), &walk);
+        scene_of_topology(&scene, overlay.loads.topology ? overlay.loads.topology : &topology);
+        status = deliver(call, &scene, basename(call->arguments[0]), &overlay);
         scene_free(&scene);
     }
-    walk_end(&walk);
-    snapshot_free(&snapshot);
+    overlay_free(&overlay);
     topology_free(&topology);
     return status;
 }
@@ -143,8 +172,11 @@ static int run_draw(struct call *call)
 
     if (!option_svg_file(call, "-o", &error))
         return bad_input(call, &error);
+    if (option_given(call, "--to") && option_given(call, "--demands"))
+        return complain(call, EXIT_USAGE,
+                        "a picture shows next hops or loads; leave out --to or --demands");
     for (size_t i = 0; call->argument_count == 0 && i < COUNT_OF(of_files); i++)
-        if (option_given(call, of_files[i].name))
+        if (option_given(call, of_files[i].name) && !option_is_for_demands(call, of_files[i].name))
             return complain(call, EXIT_USAGE, "%s is for drawing a FILE; a lab is drawn as it runs",
                             of_files[i].name);
     return call->argument_count ? draw_file(call) : with_lab(call, draw_lab);
@@ -227,6 +259,7 @@ static int run_move(struct call *call)
 static const struct command_option draw_options[] = {
     {"-o", "FILE", "write the picture to this .svg file (default: standard output)"},
     {"--to", "DESTINATION", "show the next hops and costs towards this router or address"},
+    DEMAND_FILE_OPTIONS,
     DARK_OPTION,
     TIMEOUT_OPTION,
     VIRTUAL_OPTIONS,

@@ -1,4 +1,5 @@
 /* ctl web */
+#include "ctl/cli/demand_options.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/task/interrupt.h"
@@ -20,12 +21,19 @@ static void print_address(const void *context, const char *url)
 
 static int serve(struct call *call, struct lab *lab)
 {
-    struct server_options options = {
-        .runner = call_runner(call), .on_ready = print_address, .context = call};
+    struct demands demands = {0};
+    struct server_options options = {.runner = call_runner(call),
+                                     .demands = &demands,
+                                     .on_ready = print_address,
+                                     .context = call};
+    int status = option_count(call, "--port", 0, UINT16_MAX, &options.port, call->error)
+                     ? call_lab_demands(call, lab, &demands)
+                     : EXIT_USAGE;
 
-    return option_count(call, "--port", 0, UINT16_MAX, &options.port, call->error)
-               ? server_run(lab, options, call->error)
-               : EXIT_USAGE;
+    if (status == EXIT_DONE)
+        status = server_run(lab, options, call->error);
+    demands_free(&demands);
+    return status;
 }
 
 static int run_web(struct call *call)
@@ -42,7 +50,9 @@ static int run_web(struct call *call)
 }
 
 static const struct command_option options[] = {
-    {"--port", "N", "listen on this port of 127.0.0.1 (default: any free one)"}, {0}};
+    {"--port", "N", "listen on this port of 127.0.0.1 (default: any free one)"},
+    DEMAND_OPTIONS,
+    {0}};
 
 static const struct command commands[] = {
     {.name = "web",

@@ -13,6 +13,18 @@ struct sweep {
     json_t *outages;
 };
 
+static int add_loads(const struct sweep *sweep, json_t *row, struct error *error)
+{
+    const struct snapshot *snapshot = &sweep->trial.findings.snapshot;
+    struct link_loads loads;
+    bool done = spread_demands(snapshot, sweep->plan->demands, &loads, error);
+
+    if (done)
+        json_object_update_new(row, link_loads_summary(&loads));
+    link_loads_free(&loads);
+    return done ? EXIT_DONE : EXIT_USAGE;
+}
+
 static int add_harm(struct sweep *sweep, json_t *row, struct error *error)
 {
     const struct reach *intact = &sweep->intact;
@@ -35,7 +47,7 @@ static int add_harm(struct sweep *sweep, json_t *row, struct error *error)
     reach_free(&now);
     json_object_update_new(
         row, json_pack("{sIso}", "pairs_lost", pairs_lost, "added_cost", cost_to_json(added)));
-    return EXIT_DONE;
+    return sweep->plan->demands ? add_loads(sweep, row, error) : EXIT_DONE;
 }
 
 /* Ctrl-C may end the waiting, but never a change or the mending. */
@@ -71,7 +83,8 @@ static int try_outage(void *context, size_t index, json_t **row, struct failure 
 
 static int worst_first(const void *a, const void *b)
 {
-    static const char *const harms[] = {"pairs_lost", "added_cost", "last_change_ms"};
+    static const char *const harms[] = {"max_utilization", "overload_mbit", "lost_mbit",
+                                        "pairs_lost",      "added_cost",    "last_change_ms"};
 
     for (size_t i = 0; i < COUNT_OF(harms); i++) {
         double first = json_number_value(json_object_get(*(json_t *const *)a, harms[i]));

@@ -35,7 +35,7 @@ struct source {
     struct send_options options;
     char *to; /* a name, or "all" */
     size_t payload_length;
-    uint64_t count; /* to each destination; 0: no limit */
+    uint64_t count; /* to each destination, or with shares to all; 0: no limit */
     uint64_t duration;
     uint64_t rate;
     uint64_t patience;
@@ -67,7 +67,7 @@ struct source {
 
 static bool is_spread(const struct source *source)
 {
-    return source->options.destination_count > 1;
+    return source->options.destination_count > 1 || source->options.shares;
 }
 
 static bool follows_path(const struct source *source)
@@ -75,9 +75,14 @@ static bool follows_path(const struct source *source)
     return !source->rate && source->options.envelope.kind != KIND_RELIABLE;
 }
 
+static uint64_t count_in_all(const struct source *source)
+{
+    return source->count * (source->options.shares ? 1 : source->options.destination_count);
+}
+
 static bool has_sent_all(const struct source *source)
 {
-    return source->count && source->sent >= source->count * source->options.destination_count;
+    return source->count && source->sent >= count_in_all(source);
 }
 
 static void finish(struct source *source)
@@ -117,6 +122,11 @@ static bool aim_at_next(struct source *source)
 {
     struct send_options *options = &source->options;
 
+    options->envelope.flow++;
+    if (source->options.shares) {
+        send_options_aim_by_share(options, source->sent);
+        return false;
+    }
     if (!source->burst_left) {
         uint64_t done = source->target / options->destination_count * BURST;
         /* Routers begin at different places in the list, so as not to pick on one together. */
@@ -125,7 +135,6 @@ static bool aim_at_next(struct source *source)
             source->count && source->count - done < BURST ? source->count - done : BURST;
         send_options_aim(options, (first + source->target++) % options->destination_count);
     }
-    options->envelope.flow++;
     return --source->burst_left == 0;
 }
 
@@ -387,6 +396,8 @@ static bool read_source(const json_t *body, struct source *source, struct error 
         return false;
     if (!source->count && !source->duration)
         return fail(error, "a flow needs a \"count\" or a \"duration_us\"");
+    if (!source->rate && json_object_get(body, "shares"))
+        return fail(error, "a flow with \"shares\" needs a \"rate\"");
     if (!send_options_read(source->router, body, &source->options, error))
         return false;
     if (source->options.envelope.destination != own_address(source->router))
@@ -456,8 +467,7 @@ void source_free(struct source *source)
 /* In parts per million, by whichever of the count and the duration is nearer its end. */
 static json_int_t progress_of(const struct source *source, usec_t span)
 {
-    double total = (double)source->count * (double)source->options.destination_count;
-    double by_count = source->count ? (double)source->sent / total : 0;
+    double by_count = source->count ? (double)source->sent / (double)count_in_all(source) : 0;
     double by_time = source->duration ? (double)span / (double)source->duration : 0;
 
     return (json_int_t)(1e6 * (by_count > by_time ? by_count : by_time));

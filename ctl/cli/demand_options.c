@@ -1,0 +1,46 @@
+#include "ctl/cli/demand_options.h"
+
+#include "common/base/memory.h"
+#include "ctl/cli/topology_options.h"
+
+bool option_is_for_demands(const struct call *call, const char *name)
+{
+    static const struct command_option options[] = {DEMAND_OPTIONS};
+
+    for (size_t i = 0; i < COUNT_OF(options); i++)
+        if (strcmp(options[i].name, name) == 0)
+            return option_given(call, "--demands");
+    return false;
+}
+
+bool call_demands(const struct call *call, const struct topology *topology, struct demands *demands,
+                  struct error *error)
+{
+    const char *path = option_text(call, "--demands"), *capacity = option_text(call, "--capacity");
+    struct read_options options;
+    uint64_t rate = 0;
+
+    *demands = (struct demands){0};
+    if (!path)
+        return !capacity || fail(error, "--capacity goes with --demands");
+    if (capacity && !rate_parse(capacity, &rate, error))
+        return fail_at(error, "--capacity");
+    bool done = call_read_options(call, &options, error) &&
+                demands_load(path, &options, &topology->names, demands, error);
+    demands->link_rate = rate;
+    read_options_free(&options);
+    return done && demands_check_capacities(demands, topology, error);
+}
+
+int call_lab_demands(const struct call *call, struct lab *lab, struct demands *demands)
+{
+    struct survey survey = {0};
+    int status =
+        option_given(call, "--demands") ? lab_survey(lab, &survey, call->error) : EXIT_DONE;
+
+    *demands = (struct demands){0};
+    if (status == EXIT_DONE && !call_demands(call, &survey.topology, demands, call->error))
+        status = EXIT_USAGE;
+    survey_free(&survey);
+    return status;
+}

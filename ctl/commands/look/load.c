@@ -1,0 +1,294 @@
+/* ctl load */
+#include "common/base/memory.h"
+#include "ctl/cli/demand_options.h"
+#include "ctl/cli/lab_options.h"
+#include "ctl/cli/print.h"
+#include "ctl/cli/table.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/clock.h"
+#include "ctl/load/measure.h"
+#include "ctl/load/tune.h"
+#include "ctl/task/interrupt.h"
+
+#include <math.h>
+#include <stdio.h>
+
+#define TUNING_USUAL (10 * SECOND)
+#define MEASURING_USUAL (3 * SECOND)
+
+enum { LINKS_PRINTED = 20, LOSSES_PRINTED = 10 };
+
+/* One run of the command. */
+struct study {
+    struct call *call;
+    struct lab *lab;
+    usec_t duration;
+    struct demands demands;
+    struct snapshot snapshot;
+    struct link_loads loads;
+    struct measurement measurement;
+    json_t *extras; /* of the result */
+};
+
+static double number_at(const json_t *object, const char *key)
+{
+    return json_number_value(json_object_get(object, key));
+}
+
+/* With three or four digits. */
+static struct unit_text mbit_text(double mbit)
+{
+    double step = mbit > 1e-3 ? pow(10, floor(log10(mbit)) + 3) : 1;
+
+    return rate_text((uint64_t)fmin(step * round(mbit * 1e6 / step), 1e19));
+}
+
+static void print_links(const json_t *links, bool is_measured)
+{
+    struct table table = table_with(is_measured ? "FROM|TO|LOAD|CAPACITY|USED|MEASURED"
+                                                : "FROM|TO|LOAD|CAPACITY|USED");
+    size_t count = json_array_size(links), i = 0;
+
+    for (; i < count; i++) {
+        const json_t *link = json_array_get(links, i);
+        if (i >= LINKS_PRINTED && number_at(link, "utilization") <= 1 && !is_measured)
+            break;
+        table_cell(&table, "%s", json_text_or(link, "source", ""));
+        table_cell(&table, "%s", json_text_or(link, "target", ""));
+        table_cell(&table, "%s", mbit_text(number_at(link, "mbit")).text);
+        table_cell(&table, "%s", mbit_text(number_at(link, "capacity_mbit")).text);
+        table_cell(&table, "%.1f%%", 100 * number_at(link, "utilization"));
+        if (is_measured)
+            table_cell(&table, "%.1f%%", 100 * number_at(link, "measured_utilization"));
+    }
+    table_print(&table);
+    if (i < count)
+        printf("and %zu less full; --json lists all\n", count - i);
+}
+
+static void print_losses(const struct link_loads *loads, const json_t *losses)
+{
+    struct table table = table_with("FROM|TO|LOST|CAUSE");
+
+    printf("\n%s%s of %zu demand%s finds no way%s\n", color(COLOR_BAD), mbit_text(loads->lost).text,
+           loads->loss_count, plural(loads->loss_count), color(COLOR_PLAIN));
+    for (size_t i = 0; i < json_array_size(losses) && i < LOSSES_PRINTED; i++) {
+        const json_t *loss = json_array_get(losses, i);
+        table_cell(&table, "%s", json_text_or(loss, "source", ""));
+        table_cell(&table, "%s", json_text_or(loss, "target", ""));
+        table_cell(&table, "%s", mbit_text(number_at(loss, "mbit")).text);
+        table_cell(&table, "%s", json_text_or(loss, "cause", ""));
+    }
+    table_print(&table);
+    if (loads->loss_count > LOSSES_PRINTED)
+        printf("and %zu smaller\n", loads->loss_count - LOSSES_PRINTED);
+}
+
+static void print_costs(const json_t *result)
+{
+    const json_t *costs = json_object_get(result, "costs");
+    size_t count = json_array_size(costs);
+
+    if (!count) {
+        puts("found no costs that lower it");
+        return;
+    }
+    struct table table = table_with("FROM|TO|COST|WAS");
+    for (size_t i = 0; i < count; i++) {
+        static const char *const keys[] = {"source", "target", "cost", "was"};
+        for (size_t k = 0; k < COUNT_OF(keys); k++)
+            table_cell(&table, "%s",
+                       json_scalar_text(json_object_get(json_array_get(costs, i), keys[k])).text);
+    }
+    putchar('\n');
+    table_print(&table);
+    bool applied = json_is_true(json_object_get(result, "applied"));
+    printf("%zu new cost%s %s the peak from %.1f%% to %.1f%%%s\n", count, plural(count),
+           applied ? "took" : "would take", 100 * number_at(result, "max_utilization_before"),
+           100 * number_at(result, "max_utilization"), applied ? "" : "; --apply sets them");
+}
+
+static void print_result(const struct study *study, const json_t *result)
+{
+    const struct link_loads *loads = &study->loads;
+    const struct measurement *measurement = &study->measurement;
+
+    print_links(json_object_get(result, "links"), measurement->mbit != NULL);
+    printf("%s%s in all; the fullest link is at %.1f%%",
+           color(loads->overfull ? COLOR_BAD : COLOR_GOOD), mbit_text(study->demands.total).text,
+           100 * loads->peak);
+    if (loads->overfull)
+        printf(", and %zu overflow%s by %s", loads->overfull, loads->overfull == 1 ? "s" : "",
+               mbit_text(loads->overload).text);
+    puts(color(COLOR_PLAIN));
+    if (measurement->mbit)
+        printf("measured with %llu packets, of which %llu arrived; the greatest difference is "
+               "%.1f%% of a link's capacity\n",
+               (unsigned long long)measurement->sent, (unsigned long long)measurement->received,
+               100 * number_at(json_object_get(result, "measured"), "greatest_difference"));
+    if (loads->loss_count)
+        print_losses(loads, json_object_get(result, "lost"));
+    if (json_object_get(result, "costs"))
+        print_costs(result);
+}
+
+static int read_tables(struct study *study)
+{
+    link_loads_free(&study->loads);
+    snapshot_free(&study->snapshot);
+    return lab_spread_demands(study->lab, &study->demands, &study->snapshot, &study->loads,
+                              study->call->error);
+}
+
+/* What is printed afterwards is what the routers then do. */
+static int apply(struct study *study, const struct tuning *tuning)
+{
+    struct call *call = study->call;
+    double promised = study->loads.peak;
+    int status = tuning_apply(study->lab, tuning, study->loads.topology, call->error);
+
+    if (status == EXIT_DONE)
+        status = lab_wait(study->lab, call->timeout, call->failure);
+    if (status == EXIT_DONE)
+        status = read_tables(study);
+    if (status == EXIT_DONE && peak_is_lower(promised * (1 + 1e-6), study->loads.peak))
+        return complain(call, EXIT_REFUSED,
+                        "the costs are set, but the routers' tables give a peak of %.1f%%, not "
+                        "%.1f%%; see \"ctl check\"",
+                        100 * study->loads.peak, 100 * promised);
+    return status;
+}
+
+static int tune(struct study *study)
+{
+    struct call *call = study->call;
+    struct search_options options = {study->duration ? study->duration : TUNING_USUAL, 1,
+                                     lab_clock_stands(study->lab)};
+    bool applies = option_given(call, "--apply");
+    double before = study->loads.peak;
+    struct tuning tuning;
+
+    if (!option_count(call, "--seed", 0, UINT64_MAX / 2, &options.seed, call->error))
+        return EXIT_USAGE;
+    int status = tune_costs(&study->snapshot, &options, &study->loads, &tuning, call->error);
+    applies &= !interrupted();
+    json_object_update_new(study->extras,
+                           json_pack("{so so sb}", "max_utilization_before", load_figure(before),
+                                     "costs", tuning_to_json(&tuning, study->loads.topology),
+                                     "applied", applies));
+    if (status == EXIT_DONE && applies && tuning.count)
+        status = apply(study, &tuning);
+    free(tuning.costs);
+    return status;
+}
+
+static int measure(struct study *study)
+{
+    const struct link_loads *loads = &study->loads;
+    struct measurement *measurement = &study->measurement;
+    bool has_duration = study->duration && !option_given(study->call, "--tune");
+    int status = lab_measure(study->lab, &study->snapshot, loads,
+                             has_duration ? study->duration : MEASURING_USUAL, measurement,
+                             study->call->error);
+    double difference = 0;
+
+    for (size_t lane = 0; lane < loads->lane_count; lane++)
+        if (loads->capacity[lane] > 0)
+            difference = fmax(difference, fabs(measurement->mbit[lane] - loads->mbit[lane]) /
+                                              loads->capacity[lane]);
+    json_object_set_new(study->extras, "measured",
+                        json_pack("{sI sI so so so}", "sent", (json_int_t)measurement->sent,
+                                  "received", (json_int_t)measurement->received, "scale",
+                                  load_figure(measurement->scale), "lost_mbit",
+                                  load_figure(measurement->lost), "greatest_difference",
+                                  load_figure(difference)));
+    return status;
+}
+
+static void conclude(struct study *study)
+{
+    json_t *result = link_loads_to_json(&study->loads, study->measurement.mbit);
+
+    json_object_update(result, study->extras);
+    if (study->call->json)
+        print_json(json_incref(result));
+    else
+        print_result(study, result);
+    json_decref(result);
+    lab_note_paused(study->lab, "what is sent to it counts as lost");
+    if (study->loads.unseen > 0)
+        note("%s goes to external routers, and is not followed beyond them",
+             mbit_text(study->loads.unseen).text);
+}
+
+static int study_lab(struct call *call, struct lab *lab)
+{
+    struct study study = {call, lab, .extras = json_object()};
+    int status = lab_snapshot(lab, NULL, &study.snapshot, call->error);
+
+    if (status == EXIT_DONE &&
+        (!option_duration(call, "--duration", &study.duration, call->error) ||
+         !call_demands(call, &study.snapshot.survey.topology, &study.demands, call->error) ||
+         !spread_demands(&study.snapshot, &study.demands, &study.loads, call->error)))
+        status = EXIT_USAGE;
+    if (status == EXIT_DONE && option_given(call, "--duration") && !study.duration)
+        status = complain(call, EXIT_USAGE, "--duration must be above 0");
+    interrupt_catch();
+    if (status == EXIT_DONE && option_given(call, "--tune"))
+        status = tune(&study);
+    if (status == EXIT_DONE && option_given(call, "--measure") && !interrupted())
+        status = measure(&study);
+    if (status == EXIT_DONE)
+        conclude(&study);
+    json_decref(study.extras);
+    free(study.measurement.mbit);
+    link_loads_free(&study.loads);
+    snapshot_free(&study.snapshot);
+    demands_free(&study.demands);
+    fflush(stdout);
+    interrupt_pass_on();
+    return status;
+}
+
+static int run_load(struct call *call)
+{
+    bool tunes = option_given(call, "--tune"), measures = option_given(call, "--measure");
+
+    if (!option_given(call, "--demands"))
+        return complain(call, EXIT_USAGE, "name the traffic, as in: %s", call->command->example);
+    if (!tunes && (option_given(call, "--apply") || option_given(call, "--seed")))
+        return complain(call, EXIT_USAGE, "--apply and --seed go with --tune");
+    if (!tunes && !measures && option_given(call, "--duration"))
+        return complain(call, EXIT_USAGE, "--duration goes with --tune or --measure");
+    if (tunes && measures && !option_given(call, "--apply"))
+        return complain(
+            call, EXIT_USAGE,
+            "packets follow the costs that are set; add --apply to measure the new ones");
+    return with_lab(call, study_lab);
+}
+
+static const struct command_option options[] = {
+    DEMAND_OPTIONS,
+    {"--tune", NULL, "search for costs that lower the highest utilisation"},
+    {"--apply", NULL, "set those costs, as one change"},
+    {"--seed", "N", "for the search (default: 1)"},
+    {"--measure", NULL, "also send the demands as packets, scaled down, and count them"},
+    {"--duration", "D", "of the search, at most (default: 10s); or else of the sending (3s)"},
+    TIMEOUT_OPTION,
+    {0},
+};
+
+static const struct command commands[] = {
+    {.name = "load",
+     .usage = "",
+     .summary = "spread traffic over the live tables, and find costs that even it out",
+     .details =
+         "Each router splits what it has for a destination evenly among its next hops. A link's\n"
+         "capacity is its rate. The fullest links come first.",
+     .example = "ctl load --demands traffic.csv --tune",
+     .options = options,
+     .run = run_load},
+    {0},
+};
+
+const struct command_family load_family = {"Look", commands};

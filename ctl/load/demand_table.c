@@ -1,0 +1,114 @@
+/* A table with a demand a row. Its separator, title, header and numbers are those of an edge list.
+ */
+#include "common/base/memory.h"
+#include "ctl/load/demand_reader.h"
+#include "ctl/topology/formats/columns.h"
+#include "ctl/topology/formats/numerals.h"
+#include "ctl/topology/formats/table.h"
+#include "ctl/topology/keys.h"
+
+struct demand_table {
+    struct demand_reader *reader;
+    struct row header; /* empty if there is none */
+    struct rows body;
+    struct columns columns;
+    size_t rate;
+    struct meaning meaning; /* of that column */
+    struct numerals numerals;
+    bool is_surveyed;
+};
+
+/* "Demand (Mbit)" means what "Rate (Mbit)" does. */
+static bool means_rate(const char *heading, struct meaning *meaning)
+{
+    static const char *const words[] = {"demand", "traffic", "volume", "bw"};
+    const char *rest = NULL;
+
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (strncasecmp(heading, words[i], strlen(words[i])) == 0)
+            rest = heading + strlen(words[i]);
+    char *key = rest ? text_format("rate%s", rest) : text_copy(heading);
+    bool means = key_meaning(key, OF_LINK, meaning) && meaning->slot == SLOT_RATE;
+    free(key);
+    return means;
+}
+
+static bool find_rate(struct demand_table *table)
+{
+    struct demand_reader *reader = table->reader;
+    struct meaning meaning;
+
+    table->rate = table->header.count ? SIZE_MAX : 2;
+    for (size_t i = 0; i < table->header.count; i++) {
+        if (!means_rate(row_cell(&table->header, i), &meaning))
+            continue;
+        if (table->rate != SIZE_MAX)
+            return fail(reader->error,
+                        "columns \"%s\" and \"%s\" could both be the rate; rename one",
+                        row_cell(&table->header, table->rate), row_cell(&table->header, i));
+        table->rate = i;
+        table->meaning = meaning;
+    }
+    if (table->rate == SIZE_MAX)
+        return fail(reader->error, "no column is named rate; the header is source,target,rate");
+    const char *given = unit_given(&reader->draft, row_cell(&table->header, table->rate));
+    reader->unit = given ? given : *table->meaning.unit ? table->meaning.unit : reader->unit;
+    return true;
+}
+
+/* Only a number such as 1.250 needs the rest of the file to be understood. */
+static const char *plain_rate(struct demand_table *table, const char *cell)
+{
+    if (!table->is_surveyed && numeral_is_doubtful(cell)) {
+        struct row row = {0};
+        for (struct rows rows = table->body; rows_next(&rows, &row);)
+            numerals_observe(&table->numerals, row_cell(&row, table->rate));
+        row_free(&row);
+        table->is_surveyed = true;
+    }
+    return numerals_plain(&table->numerals, cell, table->reader->error);
+}
+
+static bool read_row(struct demand_table *table, const struct row *row)
+{
+    struct demand_reader *reader = table->reader;
+    const char *from = row_cell(row, table->columns.source),
+               *to = row_cell(row, table->columns.target);
+    const char *rate = row_cell(row, table->rate);
+    node_t source, target;
+
+    reader->draft.line = row->line;
+    if ((row->marked && names_find(reader->routers, row_cell(row, 0)) == NO_NODE) ||
+        repeats_header(row, &table->header))
+        return true;
+    if (row->fault)
+        return fail(reader->error, "%s", row->fault);
+    if (!*from || !*to || !*rate || row->count > table->columns.count)
+        return fail(reader->error,
+                    "the row is not a source, a target and a rate, as in A,B,10Mbit");
+    return demand_find_router(reader, from, &source) && demand_find_router(reader, to, &target) &&
+           (rate = plain_rate(table, rate)) && demand_add(reader, source, target, rate);
+}
+
+bool read_demand_table(struct demand_reader *reader, const char *text)
+{
+    struct demand_table table = {.reader = reader};
+    struct row row = {0};
+    bool done = table_open(&reader->draft, text, reader->routers, &table.header, &table.body,
+                           reader->error);
+
+    table.numerals = numerals_start(&reader->draft, table.body.separator);
+    table.body.columns = table.header.count;
+    done = done &&
+           columns_name(&reader->draft, table.header.count ? &table.header : NULL, &table.columns,
+                        reader->error) &&
+           find_rate(&table);
+    struct rows rows = table.body;
+    for (rows.with_marked = true; done && rows_next(&rows, &row);)
+        done = read_row(&table, &row);
+    row_free(&row);
+    row_free(&table.header);
+    free(table.columns.each);
+    buffer_free(&table.numerals.plain);
+    return done;
+}

@@ -1,0 +1,149 @@
+#include "common/base/memory.h"
+#include "common/base/text.h"
+#include "ctl/load/demand_reader.h"
+#include "ctl/task/report.h"
+#include "ctl/topology/formats/formats.h"
+#include "ctl/topology/formats/load.h"
+
+#include <stdio.h>
+
+#define MBIT_MOST 1e9
+
+bool demand_find_router(struct demand_reader *reader, const char *name, node_t *router)
+{
+    struct suggestion near = {.typed = name};
+
+    if ((*router = names_find(reader->routers, name)) != NO_NODE)
+        return true;
+    for (node_t node = 0; node < reader->routers->count; node++)
+        suggestion_offer(&near, names_text(reader->routers, node));
+    return fail(reader->error, "the network has no router \"%.128s\"%s", name,
+                near.best ? suggestion_phrase(&near) : "; \"ctl status\" lists them");
+}
+
+/* A unit may hold a factor, as in 10Mbit. */
+static bool learn_unit(struct demand_reader *reader, const char *unit)
+{
+    double factor;
+    char *one = text_format("%s%s", decimal_parse(unit, &factor) ? "" : "1", unit);
+    uint64_t bits = 0;
+    bool valid = rate_parse(one, &bits, reader->error);
+
+    free(one);
+    snprintf(reader->last_unit, sizeof reader->last_unit, "%s", valid ? unit : "");
+    reader->last_scale = (double)bits / 1e6;
+    return valid;
+}
+
+bool demand_add(struct demand_reader *reader, node_t source, node_t target, const char *rate)
+{
+    struct demands *demands = reader->demands;
+    double number;
+    const char *unit = decimal_parse(rate, &number);
+
+    if (!unit || !(number >= 0))
+        return fail(reader->error, "\"%.40s\" is not a rate such as 64kbit or 10Mbit", rate);
+    unit += *unit == ' ';
+    unit = *unit ? unit : reader->unit;
+    if (number == 0)
+        return true;
+    if (!unit)
+        return fail(reader->error,
+                    "the rate \"%.40s\" needs a unit, as in 10Mbit; --unit rate=Mbit gives the "
+                    "whole file one",
+                    rate);
+    if ((!*unit || strcmp(unit, reader->last_unit) != 0) && !learn_unit(reader, unit))
+        return fail_at(reader->error, "the unit of \"%.40s\"", rate);
+    if (!(number * reader->last_scale <= MBIT_MOST))
+        return fail(reader->error, "the rate \"%.40s\" is more than 1000Tbit", rate);
+    /* What a router sends to itself takes no link. */
+    if (source == target || number * reader->last_scale == 0)
+        return true;
+    if (demands->count == demands->capacity)
+        RESERVE(demands->each, demands->capacity, demands->count + 1);
+    demands->each[demands->count++] = (struct demand){source, target, number * reader->last_scale};
+    demands->total += number * reader->last_scale;
+    return true;
+}
+
+static void sort_by_target(struct demands *demands, size_t routers)
+{
+    size_t *places = allocate(routers + 1, sizeof *places);
+    struct demand *sorted = allocate(demands->count, sizeof *sorted);
+
+    for (size_t i = 0; i < demands->count; i++)
+        places[demands->each[i].target + 1]++;
+    for (size_t router = 1; router < routers; router++)
+        places[router] += places[router - 1];
+    for (size_t i = 0; i < demands->count; i++)
+        sorted[places[demands->each[i].target]++] = demands->each[i];
+    free(demands->each);
+    free(places);
+    demands->each = sorted;
+    demands->capacity = demands->count;
+}
+
+static bool read_text(struct demand_reader *reader, const char *text)
+{
+    if (recognise_json(text))
+        return read_topohub_demands(reader, text);
+    if (*skip_comments(text) == '<' || recognise_sndlib(text) || has_line_like(text, "DEMANDS ("))
+        return read_sndlib_demands(reader, text);
+    if (has_line_like(text, "DEMANDS [0-9]*"))
+        return read_repetita_demands(reader, text);
+    if (recognise_repetita(text))
+        return fail(reader->error, "this is Repetita's network; give its .demands file");
+    return read_demand_table(reader, text);
+}
+
+bool demands_read(const struct buffer *bytes, const struct read_options *options,
+                  const struct names *routers, struct demands *demands, struct error *error)
+{
+    struct demand_reader reader = {.routers = routers, .demands = demands, .error = error};
+    struct buffer text = {0}, notes = {0};
+
+    *demands = (struct demands){0};
+    draft_init(&reader.draft, options, &notes);
+    reader.unit = json_text_or(options->units, "rate", NULL);
+    bool done =
+        text_of_file(&reader.draft, bytes, &text, error) && read_text(&reader, buffer_text(&text));
+    if (done && !demands->count) {
+        reader.draft.line = 0;
+        done = fail(error, "the file has no demands; write one a row, as A,B,10Mbit");
+    }
+    if (done) {
+        for (node_t router = 0; router < routers->count; router++)
+            names_add(&demands->routers, names_text(routers, router),
+                      names_length(routers, router));
+        sort_by_target(demands, routers->count);
+        note_lines(buffer_text(&notes));
+    } else {
+        draft_locate(&reader.draft, error);
+        demands_free(demands);
+    }
+    draft_free(&reader.draft);
+    buffer_free(&text);
+    buffer_free(&notes);
+    return done;
+}
+
+bool demands_load(const char *path, const struct read_options *options, const struct names *routers,
+                  struct demands *demands, struct error *error)
+{
+    struct read_options named = *options;
+    struct buffer bytes = {0};
+
+    *demands = (struct demands){0};
+    named.file = strcmp(path, "-") == 0 ? "standard input" : path;
+    bool done = (read_named_file(path, &bytes, error) || fail_at(error, "%s", named.file)) &&
+                demands_read(&bytes, &named, routers, demands, error);
+    buffer_free(&bytes);
+    return done;
+}
+
+void demands_free(struct demands *demands)
+{
+    names_free(&demands->routers);
+    free(demands->each);
+    *demands = (struct demands){0};
+}
