@@ -10,10 +10,10 @@
 #define BIRD_OSPF_SILENCE (7 * SECOND)
 /* FRR holds one back for a second, repeats it within two, and takes one for external routes. */
 #define FRR_OSPF_SILENCE (4 * SECOND)
+/* A triggered update may wait 5 s (RFC 2453, 3.10.1). */
+#define RIP_TRIGGER_SILENCE (6 * SECOND)
 /* From a packet to the kernel's table, for a daemon that has the CPU. */
 #define REACTION (500 * MILLISECOND)
-
-enum { OSPF_EMPTY_HELLO = OSPF_HEADER + HELLO_FIXED };
 
 struct offer {
     uint64_t digest; /* 0: none */
@@ -22,8 +22,9 @@ struct offer {
 
 /* One direction of a link. */
 struct overheard {
-    usec_t greeted_at;     /* by the latest hello, if that named the other end; else 0 */
+    struct terms terms;
     uint64_t acknowledged; /* the sum of the LSAs in the link's latest news, if an ack; else 0 */
+    usec_t repeated_at;    /* when an entry last came again unchanged */
     struct offer *offers;  /* by destination */
     size_t capacity;
 };
@@ -58,7 +59,7 @@ static void prolong(struct silence *silence, usec_t by)
 static usec_t silence_needed(const struct config *config)
 {
     if (config->settings.protocol == PROTOCOL_RIPV2)
-        return config->daemon_config ? config->settings.update + SECOND : 3 * REACTION;
+        return config->daemon_config ? RIP_TRIGGER_SILENCE : 3 * REACTION;
     return config->daemon == DAEMON_FRR && !config->daemon_config ? FRR_OSPF_SILENCE
                                                                   : BIRD_OSPF_SILENCE;
 }
@@ -75,23 +76,10 @@ void silence_forget_link(struct silence *silence, const struct neighbor *neighbo
     silence_break(silence);
 }
 
-static bool is_greeted(const struct silence *silence, const struct overheard *way)
+/* Whether its hellos name the other end. */
+static bool greets(const struct silence *silence, const struct overheard *way)
 {
-    const struct router *router = silence->router;
-
-    return way->greeted_at && router->now - way->greeted_at < router->config.settings.dead;
-}
-
-/* False if it is news. */
-static bool is_routine_hello(const struct silence *silence, struct overheard *way,
-                             const struct ip_packet *packet)
-{
-    if (packet->payload_length < OSPF_EMPTY_HELLO)
-        return false;
-    bool was_greeted = is_greeted(silence, way);
-    bool greets = get16(packet->payload + OSPF_AT_LENGTH) > OSPF_EMPTY_HELLO;
-    way->greeted_at = greets ? silence->router->now : 0;
-    return greets == was_greeted || silence->router->config.daemon_config;
+    return terms_are_current(&way->terms, silence->router->now) && !way->terms.lonely_hellos;
 }
 
 /* Tells versions of LSAs apart, whatever their order and ages. 0 for all but a whole update or ack.
@@ -120,9 +108,13 @@ static bool is_routine_ospf(const struct silence *silence, struct overheard *lin
 {
     bool is_whole = !packet->is_fragment && packet->payload_length >= OSPF_HEADER;
     int type = is_whole ? packet->payload[OSPF_AT_TYPE] : 0;
+    bool greeted = greets(silence, &link[direction]);
 
+    if (is_whole)
+        terms_read_ospf(&link[direction].terms, &link[!direction].terms, packet,
+                        silence->router->now);
     if (type == OSPF_HELLO)
-        return is_routine_hello(silence, &link[direction], packet);
+        return greets(silence, &link[direction]) == greeted;
     uint64_t sum = sum_lsas(packet, type);
     if (sum && sum == link[type == OSPF_ACK ? direction : !direction].acknowledged)
         return true;
@@ -141,10 +133,8 @@ static bool is_confirmed(const struct silence *silence, const struct offer *offe
 static bool is_routine_entry(struct silence *silence, struct overheard *way, const uint8_t *entry)
 {
     struct prefix prefix;
-    bool is_route =
-        get16(entry) == RIP_FAMILY_IP &&
-        prefix_from_netmask(get32(entry + RIP_AT_ADDRESS), get32(entry + RIP_AT_MASK), &prefix);
-    node_t node = is_route ? directory_destination(silence->router, &prefix) : NO_NODE;
+    node_t node =
+        rip_read_prefix(entry, &prefix) ? directory_destination(silence->router, &prefix) : NO_NODE;
 
     if (node == NO_NODE)
         return true;
@@ -154,7 +144,11 @@ static bool is_routine_entry(struct silence *silence, struct overheard *way, con
         (struct offer){rip_entry_sum(&prefix, get32(entry + RIP_AT_METRIC)), silence->router->now};
     if (before.digest && !is_confirmed(silence, &before))
         prolong(silence, REACTION);
-    return before.digest == way->offers[node].digest;
+    if (before.digest != way->offers[node].digest)
+        return false;
+    if (before.at)
+        way->repeated_at = silence->router->now;
+    return true;
 }
 
 static bool is_routine_update(struct silence *silence, struct overheard *way,
@@ -163,11 +157,21 @@ static bool is_routine_update(struct silence *silence, struct overheard *way,
     size_t first = UDP_HEADER + RIP_HEADER;
     bool is_routine = true;
 
-    if (packet->payload_length < first || packet->payload[UDP_HEADER] != RIP_RESPONSE)
+    /* An answer to somebody's question goes to another port. */
+    if (packet->payload_length < first || packet->payload[UDP_HEADER] != RIP_RESPONSE ||
+        get16(packet->payload + UDP_AT_DESTINATION) != RIP_PORT)
         return true;
+    terms_read_rip(&way->terms, packet, silence->router->now);
     for (size_t at = first; at + RIP_ENTRY <= packet->payload_length; at += RIP_ENTRY)
         is_routine &= is_routine_entry(silence, way, packet->payload + at);
     return is_routine;
+}
+
+struct disagreement silence_disagreement(struct silence *silence, const struct neighbor *neighbor)
+{
+    const struct overheard *link = link_of(silence, neighbor);
+
+    return terms_compare(silence->router, &link[SAID].terms, &link[HEARD].terms);
 }
 
 void silence_overhear(struct silence *silence, const struct neighbor *neighbor,
@@ -181,6 +185,9 @@ void silence_overhear(struct silence *silence, const struct neighbor *neighbor,
         return;
     if (packet.protocol == IP_PROTOCOL_OSPF ? is_routine_ospf(silence, link, direction, &packet)
                                             : is_routine_update(silence, &link[direction], &packet))
+        return;
+    /* Ends that disagree may try for ever. */
+    if (silence_disagreement(silence, neighbor).kind)
         return;
     silence_break(silence);
     prolong(silence, silence_needed(&silence->router->config) + quality->delay + quality->jitter);
@@ -203,16 +210,53 @@ static uint64_t sum_offers(struct silence *silence, struct overheard *way, bool 
     return sum & SUM_MASK;
 }
 
-static const char *link_busy(struct silence *silence, struct overheard *way)
+/* Whether the daemon has left a route out of its updates, so that it will run out next door. */
+static bool has_fading_offer(const struct silence *silence, const struct overheard *said)
+{
+    const struct router *router = silence->router;
+    usec_t interval = router->config.daemon_config ? terms_update_interval(&said->terms)
+                                                   : router->config.settings.update;
+    usec_t overdue = interval ? router->now - interval * 3 / 2 : 0;
+    usec_t stale = (overdue > said->repeated_at ? overdue : said->repeated_at) - 2 * REACTION;
+
+    for (size_t i = 0; i < said->capacity; i++)
+        if (said->offers[i].digest && said->offers[i].at < stale)
+            return true;
+    return false;
+}
+
+/* A user's own config may run no protocol on a link. Any other offers at least the router's
+ * address. */
+static const char *rip_link_busy(struct silence *silence, struct overheard *link)
 {
     bool are_confirmed = true;
+    bool has_spoken =
+        sum_offers(silence, &link[SAID], &are_confirmed) || silence->router->config.daemon_config;
 
-    if (silence->router->config.settings.protocol == PROTOCOL_OSPF)
-        return is_greeted(silence, way) ? NULL : "waiting for hellos to pass both ways on a link";
-    /* Every router offers at least its own address. */
-    return sum_offers(silence, way, &are_confirmed) && are_confirmed
-               ? NULL
-               : "waiting for a round of updates that changes nothing";
+    sum_offers(silence, &link[HEARD], &are_confirmed);
+    if (has_fading_offer(silence, &link[SAID]))
+        return "no longer repeating a route, which is about to time out";
+    return has_spoken && are_confirmed ? NULL
+                                       : "waiting for a round of updates that changes nothing";
+}
+
+/* Likewise. And a neighbour that is not heard may have such a config, unless its hellos are lost.
+ */
+static const char *ospf_link_busy(const struct silence *silence, const struct neighbor *neighbor,
+                                  const struct overheard *link)
+{
+    const struct router *router = silence->router;
+    const struct terms *ours = &link[SAID].terms, *theirs = &link[HEARD].terms;
+
+    if (terms_are_current(ours, router->now)
+            ? !terms_are_current(theirs, router->now) && !neighbor->config.quality.loss
+            : router->config.daemon_config != NULL)
+        return NULL;
+    if (!greets(silence, &link[SAID]) || !greets(silence, &link[HEARD]))
+        return "waiting for hellos to pass both ways on a link";
+    return ours->is_beginning || theirs->is_beginning || ours->has_elected != theirs->has_elected
+               ? "forming an OSPF adjacency"
+               : NULL;
 }
 
 const char *silence_busy(struct silence *silence)
@@ -220,11 +264,13 @@ const char *silence_busy(struct silence *silence)
     const struct router *router = silence->router;
     const char *reason = NULL;
 
-    /* The user's own config may leave a link out. */
-    NEIGHBOR_FOREACH (neighbor, router)
-        for (int direction = 0; direction < DIRECTIONS; direction++)
-            if (!reason && neighbor_is_up(neighbor) && !router->config.daemon_config)
-                reason = link_busy(silence, &link_of(silence, neighbor)[direction]);
+    NEIGHBOR_FOREACH (neighbor, router) {
+        struct overheard *link = link_of(silence, neighbor);
+        if (!reason && neighbor_is_up(neighbor) && !silence_disagreement(silence, neighbor).kind)
+            reason = router->config.settings.protocol == PROTOCOL_OSPF
+                         ? ospf_link_busy(silence, neighbor, link)
+                         : rip_link_busy(silence, link);
+    }
     if (!reason && router->now < silence->quiet_at)
         return "waiting for its daemon to stay silent";
     return reason;
@@ -237,7 +283,7 @@ bool silence_sum_up(struct silence *silence, const struct neighbor *neighbor, ui
     struct overheard *link = link_of(silence, neighbor);
     bool ignored = true;
 
-    if (config->settings.protocol != PROTOCOL_RIPV2 || config->daemon_config)
+    if (config->settings.protocol != PROTOCOL_RIPV2 || silence_disagreement(silence, neighbor).kind)
         return false;
     *told = sum_offers(silence, &link[SAID], &ignored);
     *heard = sum_offers(silence, &link[HEARD], &ignored);

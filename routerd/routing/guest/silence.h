@@ -10,7 +10,7 @@
  * nothing was lost on the way is for ctl to see, from the sums at the two ends. */
 #pragma once
 
-#include "routerd/link/neighbor.h"
+#include "routerd/routing/guest/terms.h"
 
 enum direction { SAID, HEARD, DIRECTIONS };
 
@@ -34,6 +34,9 @@ void silence_forget_link(struct silence *silence, const struct neighbor *neighbo
 /* Takes any bytes that pass between the daemon and a link. */
 void silence_overhear(struct silence *silence, const struct neighbor *neighbor,
                       enum direction direction, uint8_t *bytes, size_t length);
+
+/* What keeps the daemon and this neighbour from routing together, if anything does. */
+struct disagreement silence_disagreement(struct silence *silence, const struct neighbor *neighbor);
 
 /* As a feature's `busy`. */
 const char *silence_busy(struct silence *silence);
