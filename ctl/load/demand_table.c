@@ -16,6 +16,7 @@ struct demand_table {
     struct meaning meaning; /* of that column */
     struct numerals numerals;
     bool is_surveyed;
+    node_t source; /* of the last row */
 };
 
 /* "Demand (Mbit)" means what "Rate (Mbit)" does. */
@@ -56,16 +57,17 @@ static bool find_rate(struct demand_table *table)
     return true;
 }
 
-/* Only a number such as 1.250 needs the rest of the file to be understood. */
+/* A number such as 1.250 needs the rest of the file to be understood. */
 static const char *plain_rate(struct demand_table *table, const char *cell)
 {
-    if (!table->is_surveyed && numeral_is_doubtful(cell)) {
-        struct row row = {0};
-        for (struct rows rows = table->body; rows_next(&rows, &row);)
-            numerals_observe(&table->numerals, row_cell(&row, table->rate));
-        row_free(&row);
-        table->is_surveyed = true;
-    }
+    struct row row = {0};
+
+    if (numeral_is_plain(cell))
+        return cell;
+    for (struct rows rows = table->body; !table->is_surveyed && rows_next(&rows, &row);)
+        numerals_observe(&table->numerals, row_cell(&row, table->rate));
+    row_free(&row);
+    table->is_surveyed = true;
     return numerals_plain(&table->numerals, cell, table->reader->error);
 }
 
@@ -75,24 +77,27 @@ static bool read_row(struct demand_table *table, const struct row *row)
     const char *from = row_cell(row, table->columns.source),
                *to = row_cell(row, table->columns.target);
     const char *rate = row_cell(row, table->rate);
-    node_t source, target;
+    node_t target;
 
     reader->draft.line = row->line;
     if ((row->marked && names_find(reader->routers, row_cell(row, 0)) == NO_NODE) ||
-        repeats_header(row, &table->header))
+        (*rate > '9' && repeats_header(row, &table->header)))
         return true;
     if (row->fault)
         return fail(reader->error, "%s", row->fault);
     if (!*from || !*to || !*rate || row->count > table->columns.count)
         return fail(reader->error,
                     "the row is not a source, a target and a rate, as in A,B,10Mbit");
-    return demand_find_router(reader, from, &source) && demand_find_router(reader, to, &target) &&
-           (rate = plain_rate(table, rate)) && demand_add(reader, source, target, rate);
+    bool is_as_before =
+        table->source != NO_NODE && strcmp(from, names_text(reader->routers, table->source)) == 0;
+    return (is_as_before || demand_find_router(reader, from, &table->source)) &&
+           demand_find_router(reader, to, &target) && (rate = plain_rate(table, rate)) &&
+           demand_add(reader, table->source, target, rate);
 }
 
 bool read_demand_table(struct demand_reader *reader, const char *text)
 {
-    struct demand_table table = {.reader = reader};
+    struct demand_table table = {.reader = reader, .source = NO_NODE};
     struct row row = {0};
     bool done = table_open(&reader->draft, text, reader->routers, &table.header, &table.body,
                            reader->error);

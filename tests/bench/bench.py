@@ -19,6 +19,7 @@ import grading
 import report
 import reroute
 import scale
+import tuning
 import studies
 from peers import PEERS
 from session import Session
@@ -32,6 +33,7 @@ PARTS = {"convergence": ("Convergence", convergence.measure),
          "daemons": ("OSPF beside BIRD and FRR", daemons.measure),
          "studies": ("Failure studies", studies.measure),
          "reroute": ("Fast reroute", reroute.measure),
+         "load": ("Load and tuning", tuning.measure),
          "grading": ("Grading", grading.measure),
          "emulation": ("Link emulation", emulation.measure)}
 

@@ -16,7 +16,7 @@
 #define TUNING_USUAL (10 * SECOND)
 #define MEASURING_USUAL (3 * SECOND)
 
-enum { LINKS_PRINTED = 20, LOSSES_PRINTED = 10 };
+enum { LINKS_PRINTED = 20, LINKS_AT_MOST = 100, LOSSES_PRINTED = 10 };
 
 /* One run of the command. */
 struct study {
@@ -51,7 +51,8 @@ static void print_links(const json_t *links, bool is_measured)
 
     for (; i < count; i++) {
         const json_t *link = json_array_get(links, i);
-        if (i >= LINKS_PRINTED && number_at(link, "utilization") <= 1 && !is_measured)
+        if (i >=
+            (is_measured || number_at(link, "utilization") > 1 ? LINKS_AT_MOST : LINKS_PRINTED))
             break;
         table_cell(&table, "%s", json_text_or(link, "source", ""));
         table_cell(&table, "%s", json_text_or(link, "target", ""));

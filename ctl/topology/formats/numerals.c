@@ -89,12 +89,13 @@ static char decimal_mark(const struct numerals *numerals, const struct numeral *
     return doubtful ? '\0' : '.';
 }
 
-bool numeral_is_doubtful(const char *cell)
+bool numeral_is_plain(const char *cell)
 {
-    struct numeral numeral = scan_numeral(cell);
+    const char *at = cell, *point = NULL;
 
-    return numeral.as_point && numeral.as_comma &&
-           (has_mark(&numeral, '.') || has_mark(&numeral, ','));
+    for (; (*at >= '0' && *at <= '9') || (*at == '.' && !point); at++)
+        point = *at == '.' ? at : point;
+    return (!point || at - point != 4) && (!*at || isalpha((unsigned char)*at));
 }
 
 const char *numerals_plain(struct numerals *numerals, const char *cell, struct error *error)

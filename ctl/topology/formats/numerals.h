@@ -16,8 +16,8 @@ struct numerals numerals_start(const struct draft *draft, char separator);
 /* Show it every numeric cell before reading any. */
 void numerals_observe(struct numerals *numerals, const char *cell);
 
-/* True if the cell's number depends on what was observed. */
-bool numeral_is_doubtful(const char *cell);
+/* True if the cell starts with a number that is in C's form already, whatever was observed. */
+bool numeral_is_plain(const char *cell);
 
 /* The cell with its number in C's form, valid until the next call; NULL if that is in doubt. A
  * cell that starts with no number stays as it is. */

@@ -16,6 +16,13 @@ static bool starts_with(const char *text, const char *start)
     return *text == *start && strncmp(text, start, strlen(start)) == 0;
 }
 
+/* Most bytes can be told at a glance to begin no blank, quote, comment or rule. */
+static inline bool is_ordinary(char byte)
+{
+    return (byte >= '0' && byte <= '9') || ((byte | ' ') >= 'a' && (byte | ' ') <= 'z') ||
+           ((byte & 0x80) && byte != '\xc2' && byte != '\xe2');
+}
+
 static void move_to(struct rows *rows, const char *place)
 {
     while ((rows->at = memchr(rows->at, '\n', (size_t)(place - rows->at)))) {
@@ -27,8 +34,10 @@ static void move_to(struct rows *rows, const char *place)
 }
 
 /* The bytes of the padding character at `at`, or 0 if it is none. */
-static size_t blank_length(const struct rows *rows, const char *at)
+static inline size_t blank_length(const struct rows *rows, const char *at)
 {
+    if ((signed char)*at > ' ')
+        return 0;
     if (*at == ' ' || (*at == '\t' && rows->separator != '\t'))
         return 1;
     if (starts_with(at, no_break_space))
@@ -73,11 +82,13 @@ static void read_bare(struct rows *rows, struct row *row)
 {
     const char *start = rows->at;
 
-    /* Most cells are nothing but plain characters. */
-    while ((signed char)*rows->at > ' ' && *rows->at != rows->separator &&
-           rows->at - start < BARE_CELL_MAX_BYTES)
-        rows->at++;
-    buffer_add(&row->text, start, (size_t)(rows->at - start));
+    const char *end = start;
+    while (end - start < BARE_CELL_MAX_BYTES &&
+           (is_ordinary(*end) || *end == '.' || *end == '_' ||
+            (*end == ' ' && rows->separator != ' ' && is_ordinary(end[1]))))
+        end++;
+    buffer_add(&row->text, start, (size_t)(end - start));
+    rows->at = end;
     while (!ends_cell(rows, rows->at)) {
         const char *next = skip_blanks(rows, rows->at);
         if (next - start > BARE_CELL_MAX_BYTES) {
@@ -143,7 +154,8 @@ static void read_content(struct rows *rows, struct row *row)
         size_t length = strcspn(rows->at, "\n");
         buffer_add(&row->text, rows->at, length);
         rows->at += length;
-    } else if (!read_typed_quotes(rows, row, "'", "'") && !read_typed_quotes(rows, row, "“", "”")) {
+    } else if (is_ordinary(*rows->at) || (!read_typed_quotes(rows, row, "'", "'") &&
+                                          !read_typed_quotes(rows, row, "“", "”"))) {
         read_bare(rows, row);
     }
 }
@@ -152,7 +164,8 @@ static void read_cell(struct rows *rows, struct row *row)
 {
     size_t start = row->text.length;
 
-    RESERVE(row->starts, row->capacity, row->written + 1);
+    if (row->written == row->capacity)
+        RESERVE(row->starts, row->capacity, row->written + 1);
     row->starts[row->written++] = start;
     buffer_add_text(&row->text, "");
     read_content(rows, row);
@@ -207,15 +220,35 @@ static bool is_decoration(const char *line)
 /* A spreadsheet may save a million rows with nothing in them. */
 static void skip_empty_lines(struct rows *rows)
 {
+    if (is_ordinary(*rows->at))
+        return;
     size_t empty = strspn(rows->at, (const char[]){' ', '\t', '\n', rows->separator, '\0'});
     const char *last = memrchr(rows->at, '\n', empty);
-
     if (last)
         move_to(rows, last + 1);
 }
 
+static void read_line(struct rows *rows, struct row *row)
+{
+    const char *start = rows->at + (is_ordinary(*rows->at) ? 0 : strspn(rows->at, " \t"));
+    size_t mark = comment_mark_length(start);
+
+    row->marked = mark && rows->with_marked && rows->separator != ' ' && start[mark] != ' ';
+    if (row->marked) {
+        /* A quote in a comment need not be closed. */
+        char *line = text_copy_part(rows->at, strcspn(rows->at, "\n"));
+        read_cells(&(struct rows){line, .separator = rows->separator, .columns = rows->columns},
+                   row);
+        free(line);
+    } else if (is_ordinary(*start) || !is_decoration(start)) {
+        read_cells(rows, row);
+    }
+}
+
 static bool is_end_mark(const char *line)
 {
+    if (is_ordinary(*line) && *line != 'E' && *line != 'e')
+        return false;
     line += strspn(line, " \t");
     size_t length = strncasecmp(line, "END", 3) == 0 || strncasecmp(line, "EOF", 3) == 0 ? 3
                     : starts_with(line, "-1")                                            ? 2
@@ -235,18 +268,7 @@ bool rows_next(struct rows *rows, struct row *row)
         row->count = row->written = row->text.length = 0;
         row->fault = NULL;
         rows->at = skip_blanks(rows, rows->at);
-        const char *start = rows->at + strspn(rows->at, " \t");
-        size_t mark = comment_mark_length(start);
-        row->marked = mark && rows->with_marked && rows->separator != ' ' && start[mark] != ' ';
-        if (row->marked) {
-            /* A quote in a comment need not be closed. */
-            char *line = text_copy_part(rows->at, strcspn(rows->at, "\n"));
-            read_cells(&(struct rows){line, .separator = rows->separator, .columns = rows->columns},
-                       row);
-            free(line);
-        } else if (!is_decoration(start)) {
-            read_cells(rows, row);
-        }
+        read_line(rows, row);
         rows->at = strchrnul(rows->at, '\n');
         row->unfinished = !*rows->at;
         rows->at += !row->unfinished;
