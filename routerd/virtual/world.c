@@ -7,6 +7,7 @@
 
 /* What the socket of a router that does not read can hold. */
 enum { FROZEN_INBOX_MAX = 4096 };
+enum { BATCH_MAX = 1024 };
 
 struct arrival {
     usec_t time;
@@ -86,7 +87,7 @@ void world_launch(struct node *from, struct node *to, const void *bytes, size_t 
         wake_at(to, arrival);
 }
 
-/* Takes all that has arrived in hand, as one system call would. */
+/* Takes what has arrived in hand, as one turn of the daemon would. */
 static void pick_up(struct node *node)
 {
     const struct world *world = node->world;
@@ -94,7 +95,7 @@ static void pick_up(struct node *node)
     struct arrival arrival;
 
     node->done_at = world->now;
-    while (next_arrival(node) <= world->now && heap_take(&node->inbox, &by_time, &arrival)) {
+    for (size_t left = BATCH_MAX; left && next_arrival(node) <= world->now && heap_take(&node->inbox, &by_time, &arrival); left--) {
         arrival.datagram->waited = world->now - arrival.time;
         *last = arrival.datagram;
         last = &arrival.datagram->next;

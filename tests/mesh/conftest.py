@@ -7,9 +7,9 @@ pytest.register_assert_rewrite("harness")
 
 
 @pytest.fixture
-def lab(tmp_path):
+def lab(tmp_path, request):
     from harness import Lab
-    made = Lab(tmp_path)
+    made = Lab(tmp_path, getattr(request, "param", None) == "virtual")
     yield made
     made.close()
 
@@ -24,6 +24,13 @@ def unprivileged_lab():
         made.close()
 
 
+def pytest_generate_tests(metafunc):
+    marks = {mark.name for mark in metafunc.definition.iter_markers()}
+    if marks & {"both_hosts", "real_clock", "large"} == {"both_hosts"} \
+            and "lab" in metafunc.fixturenames:
+        metafunc.parametrize("lab", ["real", "virtual"], indirect=True)
+
+
 def pytest_configure():
     # A shell starts background jobs with SIGINT ignored, and the programs under test would inherit
     # that and take no notice of a test's Ctrl-C.
@@ -36,6 +43,10 @@ def pytest_addoption(parser):
                      help="how many random additions and removals to make under each protocol")
     parser.addoption("--daemon-events", type=int, default=0, metavar="N",
                      help="how many random events to give real networks with BIRD and FRR in them")
+    parser.addoption("--twin-histories", type=int, default=6, metavar="N",
+                     help="how many random histories to play on both hosts")
+    parser.addoption("--other-build", metavar="DIR",
+                     help="programs from another compiler, which must give the same virtual runs")
     parser.addoption("--one-in", type=int, default=1, metavar="N",
                      help="run only every Nth test, and the first of each file")
 

@@ -30,7 +30,7 @@ def until(condition, what="the condition", timeout=60):
     deadline = time.monotonic() + timeout
     while not (value := condition()):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(0.01)
+        Lab.latest.let_time_pass() if Lab.latest else time.sleep(0.01)
     return value
 
 
@@ -42,10 +42,21 @@ def network(*links, **settings):
                       for a, b, *cost in rows]}
 
 
+def place_of_command(words, *commands):
+    for at, word in enumerate(map(str, words)):
+        if not word.startswith("--") and (at == 0 or words[at - 1] != "--lab"):
+            return at if word in commands else None
+    return None
+
+
 class Lab:
     """A private ROUTERD_DIR, and everything that was started in it."""
 
-    def __init__(self, folder):
+    latest = None
+
+    def __init__(self, folder, is_virtual=False):
+        Lab.latest = self
+        self.is_virtual = is_virtual
         self.folder = Path(folder)
         self.labs = self.folder / "labs"
         self.env = {**os.environ, "ROUTERD_DIR": str(self.labs)}
@@ -68,6 +79,8 @@ class Lab:
 
     def run(self, *words, status=0, stdin=None, timeout=240, **options):
         """Runs ctl and asserts its exit status, unless status is None."""
+        if self.is_virtual and (at := place_of_command(words, "up", "run")) is not None:
+            words = *words[:at + 1], "--virtual", *words[at + 1:]
         done = subprocess.run([self.ctl, *map(str, words)], env=self.env, input=stdin, text=True,
                               capture_output=True, timeout=timeout, **self.identity, **options)
         if status is not None:
@@ -98,7 +111,15 @@ class Lab:
         return {router["name"]: router for router in self.json("status")["routers"]}
 
     def signal(self, router, number=signal.SIGKILL):
-        os.kill(self.routers()[router]["pid"], number)
+        if self.is_virtual:
+            commands = {signal.SIGSTOP: "pause", signal.SIGCONT: "resume"}
+            self.run(commands.get(number, "kill"), router)
+        else:
+            os.kill(self.routers()[router]["pid"], number)
+
+    def let_time_pass(self):
+        if not self.is_virtual or self.run("sleep", "100ms", status=None).returncode:
+            time.sleep(0.01)
 
     def settle_and_check(self):
         self.run("wait")

@@ -81,7 +81,7 @@ static int await_end(const struct call *call, struct lab *lab, size_t size, stru
             has_waited_longer = true;
             deadline += patience_for_links(lab, MODE_FLOOD, size);
         }
-        lab_sleep(lab, now->held ? 2 * MILLISECOND : 100);
+        lab_sleep(lab, now->held || now->arrivals < now->transmissions ? 2 * MILLISECOND : 100);
     }
 }
 

@@ -7,6 +7,11 @@
 #define SLICE (5 * MILLISECOND)
 enum { TURNS_AT_ONCE = 64 };
 
+static bool is_worth_asking(struct virtual_host *host)
+{
+    return host->has_failed_program || world_is_at_rest(&host->world, &host->witness);
+}
+
 /* True if routing has come to rest, and somebody waits for that. */
 static bool run_slice(struct virtual_host *host, usec_t until, bool seeks_rest)
 {
@@ -14,7 +19,7 @@ static bool run_slice(struct virtual_host *host, usec_t until, bool seeks_rest)
     usec_t give_way_at = clock_now() + SLICE;
 
     for (size_t turn = 1; !host->has_ended_errand; turn++) {
-        if (seeks_rest && world_is_at_rest(world, &host->witness))
+        if (seeks_rest && is_worth_asking(host))
             return true;
         if (world_run_until(world, until, 1) ||
             (turn % TURNS_AT_ONCE == 0 && clock_now() > give_way_at))
@@ -41,12 +46,12 @@ bool host_run_clock(struct virtual_host *host)
     }
     if (!is_awaited)
         return false;
-    host->has_ended_errand = false;
+    host->has_ended_errand = host->has_failed_program = false;
     bool is_at_rest = run_slice(host, until, seeks_rest);
     /* Whoever looks at the lab finds no instant half done. */
     while (timers_next(&world->agenda) <= world->now) {
         world_run_until(world, world->now, 1);
-        is_at_rest = seeks_rest && world_is_at_rest(world, &host->witness);
+        is_at_rest = seeks_rest && is_worth_asking(host);
     }
     host->page->now = world->now;
     for (struct errand *next = TAILQ_FIRST(&host->errands); (errand = next);) {

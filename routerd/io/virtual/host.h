@@ -17,6 +17,7 @@ struct member {
 
     struct event_base *program_base; /* its own, so that it is heard only when it is its turn */
     struct program_process *program;
+    usec_t answer_time;
     struct timer answer_due;
 };
 
@@ -66,6 +67,7 @@ struct virtual_host {
 
     TAILQ_HEAD(, errand) errands;
     bool has_ended_errand;
+    bool has_failed_program; /* since the clock last stood */
     struct witness witness;
     json_int_t on_stage;
 };

@@ -174,8 +174,7 @@ static void kill_router(struct node *node)
 
 static void pause_router(struct node *node)
 {
-    if (node->router)
-        node->frozen_until = NEVER;
+    node->frozen_until = NEVER;
 }
 
 static void resume_router(struct node *node)
@@ -221,20 +220,44 @@ static struct node *router_of(const struct virtual_host *host, struct request *r
     return node;
 }
 
-#define ACTION_HANDLER(name, action)                                                               \
-    static void name(void *host, struct request *request)                                          \
-    {                                                                                              \
-        struct node *node = router_of(host, request);                                              \
-        if (!node)                                                                                 \
-            return;                                                                                \
-        action(node);                                                                              \
-        reply_after_change(host, request);                                                         \
+static void act_on_router(struct virtual_host *host, struct request *request,
+                          void (*action)(struct node *node), bool needs_it_alive)
+{
+    struct node *node = router_of(host, request);
+
+    if (node && needs_it_alive && !node->router) {
+        request_refuse(request, REFUSED_AS_UNABLE,
+                       "router %s is not running; \"ctl start\" starts it", node->name);
+    } else if (node) {
+        action(node);
+        reply_after_change(host, request);
     }
-ACTION_HANDLER(handle_start, start)
-ACTION_HANDLER(handle_kill, kill_router)
-ACTION_HANDLER(handle_pause, pause_router)
-ACTION_HANDLER(handle_resume, resume_router)
-ACTION_HANDLER(handle_remove, remove_router)
+}
+
+static void handle_start(void *host, struct request *request)
+{
+    act_on_router(host, request, start, false);
+}
+
+static void handle_kill(void *host, struct request *request)
+{
+    act_on_router(host, request, kill_router, false);
+}
+
+static void handle_pause(void *host, struct request *request)
+{
+    act_on_router(host, request, pause_router, true);
+}
+
+static void handle_resume(void *host, struct request *request)
+{
+    act_on_router(host, request, resume_router, true);
+}
+
+static void handle_remove(void *host, struct request *request)
+{
+    act_on_router(host, request, remove_router, false);
+}
 
 static bool patch(struct node *node, const json_t *changes, struct error *error)
 {

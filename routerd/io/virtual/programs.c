@@ -11,6 +11,7 @@ static void await_answer(void *owner)
         return;
     while (member->program && program_process_owes_answer(member->program))
         event_base_loop(member->program_base, EVLOOP_ONCE);
+    host_of(node)->has_failed_program |= !member->program;
     node_wake(node);
 }
 
@@ -24,6 +25,8 @@ static bool open_program(void *node, struct program *program, const struct confi
 {
     struct member *member = member_of(node);
 
+    /* Some time must pass, or a program that always asks for a timer would stop the clock. */
+    member->answer_time = 1 + config->settings.work;
     member->answer_due = (struct timer){.fire = await_answer, .owner = node};
     if (!member->program_base && !(member->program_base = event_base_new()))
         return fail(error, "cannot be started: too many open files");
@@ -38,8 +41,7 @@ static void write_to_program(void *context, const char *line, size_t length)
     struct member *member = member_of(node);
 
     program_process_write(member->program, line, length);
-    /* Some time must pass, or a program that always asks for a timer would stop the clock. */
-    timer_set(&node->world->agenda, &member->answer_due, node->world->now + 1);
+    timer_set(&node->world->agenda, &member->answer_due, node->world->now + member->answer_time);
 }
 
 static void close_program(void *context, struct buffer *last_words)

@@ -5,6 +5,7 @@ import pytest
 
 from harness import network
 
+pytestmark = pytest.mark.both_hosts
 PROTOCOLS = ["ls", "dv", "rip", "pv", "central", "static"]
 
 

@@ -10,6 +10,7 @@ import pytest
 from harness import CONFIGS, ROUTERD, network, until
 from system_calls import processes_of, refusing
 
+pytestmark = pytest.mark.both_hosts
 LINE = network("A B", "B C")
 
 
@@ -101,6 +102,7 @@ def test_a_change_never_undoes_an_edit_that_is_not_loaded(lab):
 def test_a_flows_result_outlasts_a_stop_while_an_end_is_paused(lab, paused):
     lab.up(LINE, "--set", "dead=600s")
     flow = lab.json("traffic", "A", "C", "--rate", "100kbit", "--background")["id"]
+    lab.run("sleep", "20ms")
     lab.run("pause", paused)
     assert paused in lab.run("traffic", "--stop", flow, status=3).stderr
     lab.run("resume", paused)
@@ -115,6 +117,7 @@ def test_configs_leaves_no_earlier_network_to_be_launched(lab):
     assert sorted(path.name for path in folder.glob("*.json")) == ["A.json", "B.json"]
 
 
+@pytest.mark.real_clock
 def test_save_names_what_it_cannot_keep(lab):
     lab.up(LINE)
     assert lab.run("save").stderr == ""
@@ -127,6 +130,7 @@ def test_save_names_what_it_cannot_keep(lab):
         assert lost in notes
 
 
+@pytest.mark.real_clock
 def test_routers_end_when_their_folder_goes(lab):
     lab.up(LINE, "--set", "hello=100ms")
     assert len(processes_of(lab)) >= 3
@@ -134,6 +138,7 @@ def test_routers_end_when_their_folder_goes(lab):
     until(lambda: not processes_of(lab), "the end of every router")
 
 
+@pytest.mark.real_clock
 def test_a_router_in_another_pid_namespace_is_alive(lab):
     apart = ["unshare", "--pid", "--fork"]
     if not shutil.which("unshare") or subprocess.run([*apart, "true"]).returncode:

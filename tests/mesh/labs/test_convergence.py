@@ -7,6 +7,7 @@ import pytest
 from harness import CONFIGS, network, real_topology
 from oracle import Oracle
 
+pytestmark = pytest.mark.both_hosts
 both = pytest.mark.parametrize("protocol", ["ls", "dv"])
 
 TEXTBOOK = {

@@ -4,6 +4,7 @@ import signal
 import pytest
 from harness import until
 
+pytestmark = pytest.mark.both_hosts
 both = pytest.mark.parametrize("protocol", ["ls", "dv"])
 QUICK = "--set", "hello=50ms", "--set", "dead=400ms"
 SLOW = "--set", "hello=10m", "--set", "dead=1h"
@@ -40,6 +41,7 @@ def test_restart_within_the_dead_interval_is_noticed(lab, protocol):
     assert "neighbour D is down: it restarted" in lab.run("logs", "A").stdout
 
 
+@pytest.mark.real_clock
 def test_sigterm_says_goodbye(lab):
     lab.up("six-routers", "--set", "carrier=off", *SLOW)
     lab.signal("D", signal.SIGTERM)

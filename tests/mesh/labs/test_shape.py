@@ -11,6 +11,7 @@ from course import solution
 from harness import CONFIGS, CTL, ROUTERD, network, until
 from oracle import Oracle, thousandths
 
+pytestmark = pytest.mark.both_hosts
 PROTOCOLS = ["ls", "dv", "rip", "pv", "central", "static"]
 
 
@@ -137,6 +138,7 @@ def test_changes_reach_dead_and_paused_routers_and_outlast_a_restart(lab):
     assert set(lab.routers()) == {"A", "D"}
 
 
+@pytest.mark.real_clock
 def test_a_removed_router_leaves_nothing(lab):
     lab.up(network("A B", "B gone", "A gone"))
     lab.run("route", "add", "A", "gone", "B")
@@ -200,6 +202,7 @@ def test_static_routes_that_were_given_stay(lab):
     assert lab.routes("A")["D"] == {"cost": 2, "via": ["C"]}
 
 
+@pytest.mark.real_clock
 def test_a_change_that_fails_changes_nothing(lab):
     lab.up(network("A B", "B C"))
     before = pids(lab), links(lab)

@@ -12,6 +12,7 @@ import pytest
 from harness import ROUTERD, network, until
 from tools import TROUBLE, end_capture, frames_in, start_capture, tshark
 
+pytestmark = pytest.mark.both_hosts
 LINE = network("A B", "B C")
 CHECKSUMS = ["-o", "ip.check_checksum:TRUE", "-o", "udp.check_checksum:TRUE"]
 
@@ -36,6 +37,7 @@ def test_each_frame_of_the_chosen_links_appears_once(lab, words, links):
     assert seen == {way: 3 for link in links for way in (link, link[::-1])}
 
 
+@pytest.mark.real_clock
 def test_tshark_decodes_every_kind_of_packet(lab):
     lab.up(network("Oslo Tromsø", "Tromsø Vardø", hello="200ms", dead="20s"))
     path = lab.folder / "out.pcap"
@@ -121,6 +123,7 @@ def test_a_restarted_router_is_seen_from_its_first_message(lab):
     assert len(sessions) == 2 and sessions[max(sessions)] == set(range(1, sent + 1))
 
 
+@pytest.mark.real_clock
 def test_a_stalled_reader_holds_no_router_up_and_every_loss_is_counted(lab):
     lab.up(network("A B"))
     path = lab.folder / "out.pcap"
@@ -146,6 +149,7 @@ def test_it_streams_to_a_pipe_and_ends_with_its_reader(lab):
     assert capture.stderr.read() == "captured 0 frames, lost 0\n"
 
 
+@pytest.mark.real_clock
 def test_it_ends_by_count_by_duration_and_with_the_lab(lab):
     lab.up(network("A B", "B C", hello="50ms", dead="20s"))
     path = lab.folder / "out.pcap"

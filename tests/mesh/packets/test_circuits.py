@@ -4,6 +4,8 @@ from data_plane import await_balance, entries, flow_state, impaired, line, start
 from harness import network, until
 from stand_in import StandIn, ask
 
+pytestmark = pytest.mark.both_hosts
+
 
 def test_a_circuit_swaps_labels_keeps_its_path_and_leaves_nothing(lab):
     lab.up("six-routers")
@@ -178,6 +180,7 @@ def test_a_reliable_circuit_repairs_link_loss(lab):
     assert await_balance(lab)["circuit_retransmissions"] >= 50
 
 
+@pytest.mark.real_clock
 def test_a_neighbour_can_have_only_so_many_buffers_set_aside(lab):
     with StandIn(lab) as other:
         other.meet()

@@ -8,6 +8,8 @@ from data_plane import await_balance, line, totals
 from harness import CTL, Lab, network, until
 from stand_in import StandIn
 
+pytestmark = pytest.mark.both_hosts
+
 
 def address(name):
     digest = 0xcbf29ce484222325
@@ -103,6 +105,7 @@ def test_pings_end_with_their_caller(lab):
     assert await_balance(lab)["packets_sent"] == totals(lab)["packets_sent"]
 
 
+@pytest.mark.real_clock
 def test_an_external_router_answers_as_the_docs_say(lab):
     with StandIn(lab, "--protocol", "static") as other:
         other.meet()

@@ -7,6 +7,7 @@ import pytest
 from data_plane import await_balance, impaired, links, start_flow
 from harness import CONFIGS, network, until
 
+pytestmark = pytest.mark.both_hosts
 SIX = networkx.Graph((link["source"], link["target"])
                      for link in json.loads((CONFIGS / "six-routers.json").read_text())["links"])
 

@@ -10,6 +10,8 @@ import pytest
 from data_plane import await_balance, flow_state, impaired, line, links, start_flow, totals
 from harness import CTL, network, real_topology, until
 
+pytestmark = pytest.mark.both_hosts
+
 
 @pytest.mark.parametrize("offload", [True, False])
 def test_a_flow_without_a_rate_loses_nothing(lab, offload):

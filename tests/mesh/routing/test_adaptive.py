@@ -3,6 +3,7 @@ import pytest
 
 from harness import network, until
 
+pytestmark = pytest.mark.both_hosts
 PIPES = "Upper", "Lower"
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from harness import ROOT, real_topology
 
+pytestmark = pytest.mark.both_hosts
 SPEC = importlib.util.spec_from_file_location("valley_free", ROOT / "tests/bench/valley_free.py")
 valley_free = importlib.util.module_from_spec(SPEC)
 SPEC.loader.exec_module(valley_free)

@@ -8,6 +8,7 @@ import pytest
 
 from harness import network
 
+pytestmark = pytest.mark.both_hosts
 PROTOCOLS = ["ls", "dv", "rip", "pv", "central", "static"]
 BY_PREFIX = "--set", "destinations=prefixes"
 NESTED = ["0.0.0.0/0", "192.0.2.0/24", "192.0.2.128/25", "192.0.2.192/32", "2001:db8::/32",

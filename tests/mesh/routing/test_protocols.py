@@ -9,6 +9,8 @@ import pytest
 from harness import CONFIGS, network, real_topology, until
 from oracle import Oracle
 
+pytestmark = pytest.mark.both_hosts
+
 
 def is_connected_without(oracle, routers=(), links=()):
     graph = oracle.graph().to_undirected()

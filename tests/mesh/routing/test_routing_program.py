@@ -11,6 +11,7 @@ from course import on_event, processes_of, script, solution
 from harness import CONFIGS, network, real_topology, until
 from oracle import Oracle, thousandths
 
+pytestmark = pytest.mark.both_hosts
 PAIR = network("A B 2")
 LINK_STATE = solution("link_state")
 
@@ -50,6 +51,7 @@ def test_tables_agree_with_networkx_after_each_wait(lab, options):
     follow_random_events(lab, CONFIGS / "six-routers.json", 25, *options)
 
 
+@pytest.mark.real_clock
 def test_germany50_on_python_routers(lab):
     follow_random_events(lab, real_topology("germany50.json"), 100, "--program", LINK_STATE)
 
@@ -194,7 +196,7 @@ def test_misbehaviour_is_named_and_the_router_lives_on(lab, name):
     for phrase in *phrases, '{"event": "link_cost", "neighbor": "B", "cost": 3}':
         assert phrase in message
     assert transcript(lab, "A")[-1]["event"] == "link_cost"
-    assert sorted(processes_of(lab)) == sorted(router["pid"] for router in lab.routers().values())
+    assert set(processes_of(lab)) == {router["pid"] for router in lab.routers().values()}
     assert sum(log.stat().st_size for log in lab.labs.glob("default/A.[lo]*")) < 600 << 10
     lab.run("kill", "A")
     lab.run("start", "A", "--wait")
@@ -216,6 +218,7 @@ for line in sys.stdin:
 
 
 @pytest.mark.parametrize("ending", [["down"], ["kill", "A", "B"]])
+@pytest.mark.real_clock
 def test_children_that_ran_away_end_with_the_router(lab, ending):
     lab.up(PAIR, "--program", on_event(
         lab, "start", 'print("hello", file=sys.stderr); os.system("setsid sleep 1000 &")'))
@@ -242,6 +245,7 @@ def test_bad_usage_starts_nothing(lab, options, complaint):
     assert not list(lab.labs.glob("*"))
 
 
+@pytest.mark.real_clock
 def test_a_topology_names_no_command(lab):
     command = {"command": ["touch", str(lab.folder / "ran")]}
     keys = {"program": "touch " + str(lab.folder / "ran"), "routing_program": command}

@@ -9,6 +9,8 @@ import pytest
 from harness import CTL, ROUTERD, network, real_topology, until
 from machines import RING, StandIns, spread
 
+pytestmark = pytest.mark.both_hosts
+
 
 def limit_files(count):
     return lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (count, count))
@@ -116,6 +118,7 @@ def test_a_reader_that_was_held_up_still_gets_one_timeline(lab):
     assert names.index("notice") < names.index("router_stopped") < names.index("neighbor_down")
 
 
+@pytest.mark.real_clock
 def test_a_stalled_reader_stalls_no_router_and_learns_what_it_lost(lab):
     gate = "g" * 120  # long names fill the buffers sooner
     lab.up(network(f"hub {gate}", *(f"{gate} {'x' * 120}{n}" for n in range(20))))
@@ -147,6 +150,7 @@ def test_a_burst_of_a_whole_table_is_not_lost(lab):
     assert replay(before, listener.events())["A"] == plain_routes(lab)["A"]
 
 
+@pytest.mark.real_clock
 def test_follows_newcomers_and_paused_routers_and_ends_with_the_lab(lab):
     lab.up(network("A B"))
     lab.run("pause", "B")
@@ -189,6 +193,7 @@ def test_ends_when_its_time_is_up_or_its_reader_leaves(lab):
     assert process.wait(60) == 0
 
 
+@pytest.mark.real_clock
 def test_bad_input(lab):
     lab.run("events", status=3)
     lab.up("six-routers")
