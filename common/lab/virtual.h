@@ -15,6 +15,7 @@
  *              that one has ended, "or_stream" until that has output; the line says 1 for the last
  *   act, turn, leave
  *              let commands take turns (routerd/io/virtual/cast.c); each names its "actor"
+ *   complete   has all fill in what they have put off and forwarding can do without
  *   enrol      makes dead routers of "configs"
  *   launch     starts the routers that were enrolled since the last launch
  *   config, log, patch, start, kill, pause, resume, remove

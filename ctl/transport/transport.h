@@ -104,6 +104,7 @@ struct lab_clock {
 
     /* These are NULL where time passes by itself. */
     void (*watch_until)(struct machine *machine, usec_t time);
+    void (*end_wait)(struct machine *machine); /* routing has settled */
     int (*add_actor)(struct machine *machine, int actor);
     void (*yield)(struct machine *machine, int awaited_actor);
 };

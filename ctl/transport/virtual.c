@@ -355,6 +355,11 @@ static void watch_until(struct machine *machine, usec_t time)
     }
 }
 
+static void end_wait(struct machine *machine)
+{
+    take_reply(begin(machine, "complete", NULL), NULL, &(struct error){0});
+}
+
 static int add_actor(struct machine *machine, int actor)
 {
     struct pollfd part = {begin(machine, "act", json_pack("{si}", "actor", actor)), POLLIN, 0};
@@ -393,7 +398,7 @@ struct machine *virtual_machine(struct lab_folder folder)
 {
     static const struct lab_clock clock = {now,         began,       wall_offset, sleep_until,
                                            await_lull,  await_input, draw_number, true,
-                                           watch_until, add_actor,   yield};
+                                           watch_until, end_wait,    add_actor,   yield};
     static const struct transport transport = {
         .free = free_virtual,
         .finish_listing = list,

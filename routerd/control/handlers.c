@@ -57,7 +57,7 @@ static void handle_configure(void *state, struct request *request)
 static void complete_table(struct router *router)
 {
     router_settle(router);
-    if (router->protocol->complete_table)
+    if (router->protocol->complete_table && !router->host.looks_change_nothing)
         router->protocol->complete_table(feature_state(router, FEATURE_ROUTING));
 }
 

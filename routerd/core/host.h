@@ -54,6 +54,9 @@ struct host {
     uint32_t launch_size;
     uint32_t launch_rank;
 
+    /* A look at the table must not change the run, so it leaves alone what has been put off. */
+    bool looks_change_nothing;
+
     /* If present, every datagram is sealed with it. */
     struct key key;
 };

@@ -95,7 +95,9 @@ static void pick_up(struct node *node)
     struct arrival arrival;
 
     node->done_at = world->now;
-    for (size_t left = BATCH_MAX; left && next_arrival(node) <= world->now && heap_take(&node->inbox, &by_time, &arrival); left--) {
+    for (size_t left = BATCH_MAX;
+         left && next_arrival(node) <= world->now && heap_take(&node->inbox, &by_time, &arrival);
+         left--) {
         arrival.datagram->waited = world->now - arrival.time;
         *last = arrival.datagram;
         last = &arrival.datagram->next;
@@ -258,6 +260,7 @@ void node_start(struct node *node)
                         .sends_batches = node->sends_batches,
                         .launch_size = node->launch_size,
                         .launch_rank = node->launch_rank,
+                        .looks_change_nothing = world->looks_change_nothing,
                         .key = world->key};
     struct config config;
     struct error error;

@@ -75,6 +75,7 @@ struct world {
     struct random random;
     usec_t lag;          /* how late a router may take its turn, as on a busy machine */
     size_t receive_room; /* see struct host */
+    bool looks_change_nothing;
     struct key key;
     uint64_t datagrams;
     uint64_t launches;

@@ -133,12 +133,16 @@ static void start(struct node *node)
     if (!node->router)
         return;
     member_of(node)->random.state = random_mix(node->router->random.state);
+    /* Or a request from a watcher would have it settle earlier than it does without. */
+    node_settle(node);
     errands_follow(node);
 }
 
 static void reply_after_change(struct virtual_host *host, struct request *request)
 {
     membership_changed(host);
+    /* Whoever looks next must find no turn due. */
+    world_run_until(&host->world, host->world.now, SIZE_MAX);
     if (host->world.has_failed)
         request_refuse(request, REFUSED_AS_INVALID, "%s", host->world.failure.message);
     else
@@ -164,6 +168,21 @@ static void handle_launch(void *state, struct request *request)
         node->launch_rank = 0;
     }
     reply_after_change(host, request);
+}
+
+/* Real routers do this when they are first looked at. */
+static void handle_complete(void *state, struct request *request)
+{
+    struct virtual_host *host = state;
+
+    NODE_FOREACH (node, &host->world) {
+        if (presence_of(node) != ROUTER_RUNNING || !node->router->protocol->complete_table)
+            continue;
+        router_clock(node->router);
+        node->router->protocol->complete_table(feature_state(node->router, FEATURE_ROUTING));
+        node_settle(node);
+    }
+    request_reply(request, json_object());
 }
 
 static void kill_router(struct node *node)
@@ -327,8 +346,17 @@ static void handle_log(void *host, struct request *request)
 }
 
 const struct request_handler member_requests[] = {
-    {"members", handle_members}, {"enrol", handle_enrol},   {"launch", handle_launch},
-    {"start", handle_start},     {"kill", handle_kill},     {"pause", handle_pause},
-    {"resume", handle_resume},   {"remove", handle_remove}, {"patch", handle_patch},
-    {"config", handle_config},   {"log", handle_log},       {0},
+    {"members", handle_members},
+    {"complete", handle_complete},
+    {"enrol", handle_enrol},
+    {"launch", handle_launch},
+    {"start", handle_start},
+    {"kill", handle_kill},
+    {"pause", handle_pause},
+    {"resume", handle_resume},
+    {"remove", handle_remove},
+    {"patch", handle_patch},
+    {"config", handle_config},
+    {"log", handle_log},
+    {0},
 };

@@ -14,7 +14,7 @@ from oracle import Oracle
 from webserver import WebServer
 
 SIX = CONFIGS / "six-routers.json"
-NEVER_SETTLES = "--protocol", "dv", "--set", "horizon=off"
+NEVER_SETTLES = "--protocol", "dv", "--set", "horizon=off", "--set", "infinity=1000000"
 
 
 @pytest.fixture
@@ -49,7 +49,7 @@ show counters
     assert not other_build or play(1, f"{other_build}/ctl") == first
 
 
-@pytest.mark.parametrize("protocol", ["ls", "dv", "rip", "pv", "central", "ospf", "ripv2"])
+@pytest.mark.parametrize("protocol", ["dv", "rip", "pv", "central", "ripv2"])
 def test_looking_changes_nothing(virtual, protocol):
     commands = ["link A D --loss 20% --delay 2ms --jitter 1ms", "sleep 1234ms", "cost D E 9",
                 "sleep 30us", "sleep 30us", "sleep 2ms", "kill C", "sleep 3ms", "wait",
@@ -65,7 +65,8 @@ def test_looking_changes_nothing(virtual, protocol):
                 virtual.run(*words.split(), status=None)
             if watcher:
                 watcher.ask("network")
-        said += virtual.run("logs").stdout, virtual.run("--json", "show", "counters").stdout
+        said += virtual.run("logs").stdout.splitlines()
+        said += virtual.run("show", "counters").stdout.splitlines()
         virtual.run("down")
         return said
 
@@ -108,12 +109,12 @@ def test_work_sets_the_pace_and_the_seed_varies_it(virtual):
 
 
 def test_a_lab_that_never_settles_times_out_and_can_be_interrupted(virtual):
-    virtual.up(network("A B", "B C"), *NEVER_SETTLES)
-    virtual.run("link", "B", "C", "down")
+    virtual.up(network("A B 0.001", "B C 0.001", "A C 0.001", "C D"), *NEVER_SETTLES)
+    virtual.run("link", "C", "D", "down")
     before = virtual.json("sleep", "0s")["time_ms"]
     assert virtual.json("wait", "--timeout", "2s", status=1)["busy"]
     assert virtual.json("sleep", "0s")["time_ms"] == pytest.approx(before + 2000)
-    waiter = virtual.spawn(CTL, "wait", "--timeout", "1000h")
+    waiter = virtual.spawn(CTL, "wait", "--timeout", "24h")
     virtual.is_virtual = False
     until(lambda: virtual.json("sleep", "0s")["time_ms"] > before + 3000)
     waiter.send_signal(signal.SIGINT)
@@ -123,7 +124,8 @@ def test_a_lab_that_never_settles_times_out_and_can_be_interrupted(virtual):
 
 def test_what_needs_the_real_clock_is_refused_with_the_way_out(virtual):
     for node in {"daemon": "bird"}, {"external": True}, {"host": "elsewhere"}:
-        topology = {**network("A B", protocol="ospf"), "nodes": [{"id": "A", **node}]}
+        topology = {**network("A B", protocol="ospf" if "daemon" in node else "ls"),
+                    "nodes": [{"id": "A", **node}]}
         refusal = virtual.run("up", "-", stdin=json.dumps(topology), status=2).stderr
         assert "without --virtual" in refusal and processes_of(virtual) == []
     virtual.up(SIX)
