@@ -88,6 +88,10 @@ enum drop packet_deliver(struct router *router, const struct packet *packet);
 /* Records this router if the packet asks for that, and hands it to the link. */
 enum drop packet_transmit(struct neighbor *to, const struct packet *packet, enum lane lane);
 
+/* In the first byte of a ping's payload, and so of its reply's: it is one of many that test routes.
+ * It waits in a full queue, or they would fill the queue and be lost by their own doing. */
+enum { PING_OF_SWEEP = 0x80 };
+
 /* A probe's payload begins with the narrowest point of its path so far. Each router lowers it. */
 enum {
     GAUGE_RATE = 0,  /* 32 bits: kbit/s */

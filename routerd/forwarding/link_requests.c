@@ -5,6 +5,9 @@
 #include "routerd/core/request.h"
 #include "routerd/forwarding/pacer.h"
 
+/* A socket holds this many pings in the room of one full routing datagram. */
+enum { PINGS_A_DATAGRAM = 4 };
+
 static json_t *describe_link(const struct neighbor *neighbor)
 {
     const struct link_counts *counts = link_counts(neighbor);
@@ -59,6 +62,7 @@ static void handle_transit(void *state, struct request *request)
     const struct data_plane *plane = state;
     uint64_t size = 0;
     usec_t longest = 0;
+    uint64_t least_rate = 0;
     struct error error;
 
     if (!body_count(request->body, "size", 0, UINT32_MAX, &size, &error)) {
@@ -72,8 +76,13 @@ static void handle_transit(void *state, struct request *request)
         usec_t time = crossing_time(neighbor, size) +
                       (neighbor->inbound ? crossing_time(neighbor->inbound, size) : 0);
         longest = time > longest ? time : longest;
+        uint64_t rate = neighbor->config.quality.rate;
+        least_rate = rate && (!least_rate || rate < least_rate) ? rate : least_rate;
     }
-    request_reply(request, json_pack("{sI}", "longest_us", (json_int_t)longest));
+    request_reply(request,
+                  json_pack("{sIsIsI}", "longest_us", (json_int_t)longest, "least_rate",
+                            (json_int_t)least_rate, "room",
+                            (json_int_t)plane->router->host.receive_room * PINGS_A_DATAGRAM));
 }
 
 const struct request_handler link_requests[] = {

@@ -81,7 +81,11 @@ transmit_with_care(struct neighbor *to, const struct packet *packet, enum lane l
     if ((service == SERVICE_PROBE || service == SERVICE_TRAFFIC_ASK) &&
         leaving.payload_length >= GAUGE_SIZE)
         gauge_lower(to->router, to, leaving.payload);
-    if (service == SERVICE_ECHO || service == SERVICE_ECHO_REPLY)
+    bool is_ping = service == SERVICE_ECHO || service == SERVICE_ECHO_REPLY;
+    if (is_ping && lane == LANE_COMMON && packet->payload_length &&
+        *packet->payload & PING_OF_SWEEP)
+        lane = LANE_BUFFERED;
+    if (is_ping)
         report(to->router, &(struct report){.kind = EVENT_PACKET_SENT,
                                             .neighbor = to,
                                             .text = service == SERVICE_ECHO ? "ping" : "reply"});

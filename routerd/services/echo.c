@@ -14,11 +14,11 @@ enum {
     AT_JOB = 0,
     AT_INDEX = 4,
     PING_PAYLOAD = 8,
-    /* To several destinations, this many are under way at once. */
-    SWEEP_WINDOW = 32,
+    WINDOW_DEFAULT = 32,
     FLOODS_REMEMBERED = 16,
 };
 
+#define SWEEP_BIT ((uint32_t)PING_OF_SWEEP << 24)
 #define TIMEOUT_DEFAULT (3 * SECOND)
 
 /* Without an interval, a ping follows the end of the last one, or its sending by this much. */
@@ -47,6 +47,7 @@ struct job {
     uint64_t timeout;
     uint64_t interval;
     uint64_t expected; /* replies to each ping */
+    uint64_t window;   /* to several destinations, at most this many are under way */
     bool streams;
     bool may_wait_longer;
     struct timer timer;
@@ -55,7 +56,8 @@ struct job {
     size_t total;
     size_t sent;
     size_t ended;
-    size_t oldest; /* that may not have ended */
+    size_t wave_end; /* `sent` when the window is full again */
+    size_t oldest;   /* that may not have ended */
     json_t *last_reply;
     json_t *last_failure;
     json_t *reached; /* who has answered the latest ping to everyone */
@@ -299,14 +301,18 @@ static void finish(struct job *job)
     request_reply(request, result);
 }
 
+/* Pings that leave together wake each router once. The next wave does not wait for a lost few. */
+static bool is_wave_over(const struct job *job)
+{
+    return job->sent - job->ended <= job->window / 4;
+}
+
 static usec_t next_ping_at(const struct job *job)
 {
-    size_t under_way = job->sent - job->ended;
-
     if (job->sent == job->total)
         return NEVER;
     if (job->options.destination_count > 1)
-        return under_way < SWEEP_WINDOW ? 0 : NEVER;
+        return job->sent < job->wave_end || is_wave_over(job) ? 0 : NEVER;
     if (!job->sent)
         return 0;
     const struct ping *last = &job->pings[job->sent - 1];
@@ -321,8 +327,11 @@ static void run_job(void *owner)
     struct router *router = job->echo->router;
     usec_t next = NEVER;
 
-    while (next_ping_at(job) <= router->now)
+    while (next_ping_at(job) <= router->now) {
+        if (job->sent == job->wave_end)
+            job->wave_end = job->ended + job->window;
         send_ping(job);
+    }
     for (; job->oldest < job->sent; job->oldest++) {
         const struct ping *ping = &job->pings[job->oldest];
         if (ping->ended)
@@ -354,6 +363,7 @@ static bool read_job(const struct router *router, const json_t *body, struct job
     if (!body_count(body, "count", 1, PINGS_MAX, &count, error) ||
         !body_count(body, "timeout_us", 1, DURATION_MOST, &job->timeout, error) ||
         !body_count(body, "interval_us", 0, DURATION_MOST, &job->interval, error) ||
+        !body_count(body, "window", 1, PINGS_MAX, &job->window, error) ||
         !body_count(body, "expect", 1, ROUTERS_MAX, &job->expected, error) ||
         !send_options_read(router, body, &job->options, error))
         return false;
@@ -362,6 +372,7 @@ static bool read_job(const struct router *router, const json_t *body, struct job
         send_options_free(&job->options);
         return fail(error, "a router sends at most %d pings at a time", PINGS_MAX);
     }
+    job->id |= job->options.destination_count > 1 ? SWEEP_BIT : 0;
     job->streams = json_is_true(json_object_get(body, "stream"));
     job->may_wait_longer = json_is_true(json_object_get(body, "may_wait_longer"));
     job->options.envelope.service = SERVICE_ECHO;
@@ -380,7 +391,8 @@ static void handle_ping(void *state, struct request *request)
     *job = (struct job){.echo = echo,
                         .next = echo->jobs,
                         .request = request,
-                        .id = ++echo->last_id,
+                        .id = ++echo->last_id & ~SWEEP_BIT,
+                        .window = WINDOW_DEFAULT,
                         .timeout = TIMEOUT_DEFAULT,
                         .expected = 1,
                         .timer = {.fire = run_job, .owner = job}};

@@ -8,46 +8,51 @@
 
 #define SLOW_AFTER (500 * MILLISECOND)
 #define LOOK_AFTER (100 * MILLISECOND)
-#define TRANSIT_MOST (30.0 * 86400 * SECOND)
 enum { HEADER_MOST = 64, TRAIL_ENTRY = 8, WANDERED_LEAST = 4096 };
 
-struct transit {
-    double sum;
+struct answers {
+    struct transit transit;
     double slowest;
+    double least_rate;
 };
 
 static void take_transit(void *context, const struct answer *answer)
 {
-    struct transit *transit = context;
+    struct answers *answers = context;
     json_t *reply =
         answer->outcome == ASK_ANSWERED ? json_loadb(answer->text, answer->length, 0, NULL) : NULL;
-    double longest = json_number_value(json_object_get(reply, "longest_us"));
 
-    transit->sum += longest;
-    transit->slowest = fmax(transit->slowest, longest);
+    answers->transit.time += member_number(reply, "longest_us");
+    answers->slowest = fmax(answers->slowest, member_number(reply, "longest_us"));
+    if (member_count(reply, "least_rate"))
+        answers->least_rate = fmin(answers->least_rate, member_number(reply, "least_rate"));
+    if (reply)
+        answers->transit.room = fmin(answers->transit.room, member_number(reply, "room"));
     json_decref(reply);
 }
 
-/* How long the links can keep a packet one way, by their delays, their rates and their queues as
- * they are now: on any path that passes no router twice, or that has at most `wanders` links. */
-static usec_t transit_time(struct lab *lab, size_t bytes, uint64_t wanders)
+/* For any path that passes no router twice, or that has at most `wanders` links. */
+static struct transit ask_about_links(struct lab *lab, size_t bytes, uint64_t wanders)
 {
-    struct transit transit = {0};
+    struct answers answers = {.transit.room = INFINITY, .least_rate = INFINITY};
     char request[64];
 
     snprintf(request, sizeof request, "{\"request\":\"transit\",\"size\":%zu}", bytes);
     lab_ask_many(lab,
-                 &(struct inquiry){.request = request, .take = take_transit, .context = &transit});
-    return (usec_t)fmin(fmax(transit.sum, transit.slowest * (double)wanders), TRANSIT_MOST);
+                 &(struct inquiry){.request = request, .take = take_transit, .context = &answers});
+    answers.transit.time =
+        fmin(fmax(answers.transit.time, answers.slowest * (double)wanders), TRANSIT_MOST);
+    answers.transit.sending_time = 8.0 * SECOND * HEADER_MOST / answers.least_rate;
+    return answers.transit;
 }
 
-usec_t patience_for_links(struct lab *lab, int mode, size_t bytes)
+struct transit transit_of_links(struct lab *lab, int mode, size_t bytes)
 {
     size_t routers = lab->names.count;
     /* As far as the default hop limit lets them go. */
     uint64_t wanders = mode >= MODE_HOT_POTATO ? WANDERED_LEAST + 32 * routers : 0;
 
-    return transit_time(lab, HEADER_MOST + bytes + TRAIL_ENTRY * routers, wanders);
+    return ask_about_links(lab, HEADER_MOST + bytes + TRAIL_ENTRY * routers, wanders);
 }
 
 static usec_t timeout_for(struct lab *lab, const struct send_options *sending, usec_t fixed)
@@ -55,8 +60,9 @@ static usec_t timeout_for(struct lab *lab, const struct send_options *sending, u
     size_t size = (size_t)member_count(sending->request, "size");
     /* A source route may pass a router many times. */
     size_t ports = json_array_size(json_object_get(sending->request, "ports"));
-    usec_t one_way = ports ? transit_time(lab, HEADER_MOST + size + 10 * ports, ports)
-                           : patience_for_links(lab, sending->mode, size);
+    usec_t one_way = ports
+                         ? (usec_t)ask_about_links(lab, HEADER_MOST + size + 10 * ports, ports).time
+                         : patience_for_links(lab, sending->mode, size);
 
     return fixed + 2 * one_way;
 }

@@ -6,8 +6,22 @@
 
 #define REPLY_PATIENCE (3 * SECOND)
 
-/* The longest that the links can keep a packet of this mode, with a payload of `bytes`, one way. */
-usec_t patience_for_links(struct lab *lab, int mode, size_t bytes);
+#define TRANSIT_MOST (30.0 * 86400 * SECOND)
+
+/* By the links' delays, their rates, and their queues as they are now. */
+struct transit {
+    double time;         /* the longest that they can keep the packet, one way */
+    double sending_time; /* what the slowest needs to send a ping */
+    double room;         /* how many pings every router's socket holds */
+};
+
+/* For a packet of this mode, with a payload of `bytes`. It asks every router. */
+struct transit transit_of_links(struct lab *lab, int mode, size_t bytes);
+
+static inline usec_t patience_for_links(struct lab *lab, int mode, size_t bytes)
+{
+    return (usec_t)transit_of_links(lab, mode, bytes).time;
+}
 
 /* Gives the request its "timeout_us", unless it has one. */
 void patience_set_timeout(struct lab *lab, const struct send_options *sending, usec_t fixed);

@@ -1,12 +1,13 @@
 /* Pings between every ordered pair of routers that working links connect. */
 #include "ctl/cli/print.h"
+#include "ctl/commands/send/all_pairs.h"
 #include "ctl/commands/send/pings.h"
-#include "ctl/judge/reachability.h"
 #include "ctl/task/progress.h"
 
+#include <math.h>
 #include <stdio.h>
 
-enum { LISTED_MAX = 1000, PRINTED_MAX = 20 };
+enum { LISTED_MAX = 1000, PRINTED_MAX = 20, SOURCES_MOST = 64, UNDER_WAY_MOST = 8192 };
 
 struct sweep {
     const struct call *call;
@@ -55,6 +56,16 @@ static void take(void *context, const struct answer *answer)
                   (double)++sweep->answers / (double)sweep->lab->names.count);
 }
 
+static int compare_pairs(const void *a, const void *b)
+{
+    int order = 0;
+
+    for (size_t end = 0; end < 2 && !order; end++)
+        order = strverscmp(json_string_value(json_array_get(*(json_t *const *)a, end)),
+                           json_string_value(json_array_get(*(json_t *const *)b, end)));
+    return order;
+}
+
 static void print_sweep(const struct sweep *sweep)
 {
     json_int_t lost = sweep->sent - sweep->received;
@@ -71,21 +82,38 @@ static void print_sweep(const struct sweep *sweep)
            sweep->received, color(COLOR_PLAIN));
 }
 
+/* A wake-up costs far more than a packet, so as many pings are under way as the smallest socket is
+ * sure to hold. They go from a group of routers that lie together to another such group. */
+static void plan_sweep(struct lab *lab, const struct send_options *sending, struct all_pairs *pairs)
+{
+    json_t *request = sending->request;
+    double routers = (double)lab->names.count;
+    double each = routers * member_number(request, "count");
+    struct transit transit = transit_of_links(lab, sending->mode, 0);
+    double under_way = fmax(1, fmin(fmin(transit.room, UNDER_WAY_MOST), routers * each));
+    double sources = fmin(floor(sqrt(under_way)), SOURCES_MOST);
+    double backlog = under_way * transit.sending_time;
+
+    pairs->at_once = (size_t)sources;
+    member_add(request, "window", (json_int_t)(under_way / sources));
+    if (!json_object_get(request, "timeout_us"))
+        member_add(request, "timeout_us",
+                   REPLY_PATIENCE + 2 * (usec_t)fmin(transit.time + backlog, TRANSIT_MOST));
+    pairs->inquiry.patience = patience_for_pings(request, (uint64_t)each);
+}
+
 int ping_all(const struct call *call, struct lab *lab, const struct send_options *sending)
 {
     struct sweep sweep = {
         .call = call, .lab = lab, .request = sending->request, .missed = json_array()};
-    uint64_t each = lab->names.count * (uint64_t)member_count(sending->request, "count");
+    struct all_pairs pairs = {.request = sending->request,
+                              .to_externals = true,
+                              .inquiry = {.take = take, .context = &sweep}};
 
-    patience_set_timeout(lab, sending, REPLY_PATIENCE);
-    int status =
-        reach_ask_all(lab, sending->request, true,
-                      (struct inquiry){.patience = patience_for_pings(sending->request, each),
-                                       .take = take,
-                                       .context = &sweep},
-                      call->error);
-
+    plan_sweep(lab, sending, &pairs);
+    int status = all_pairs_ask(lab, &pairs, call->error);
     progress_clear(&sweep.progress);
+    json_array_sort(sweep.missed, compare_pairs);
     if (status == EXIT_DONE)
         status = sweep.status;
     const char *problem = sweep.sent ? NULL : "no two running routers are connected";

@@ -3,11 +3,11 @@
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
+#include "ctl/commands/send/all_pairs.h"
 #include "ctl/commands/send/floods.h"
 #include "ctl/commands/send/flows.h"
 #include "ctl/commands/send/loads.h"
 #include "ctl/commands/send/patience.h"
-#include "ctl/judge/reachability.h"
 #include "ctl/lab/model/clock.h"
 #include "ctl/task/interrupt.h"
 
@@ -104,9 +104,9 @@ static int start_sources(const struct call *call, struct lab *lab,
     json_t *reply = NULL;
 
     if (!sending->from) {
-        int status =
-            reach_ask_all(lab, sending->request, false,
-                          (struct inquiry){.take = take_start, .context = &starting}, call->error);
+        struct all_pairs pairs = {.request = sending->request,
+                                  .inquiry = {.take = take_start, .context = &starting}};
+        int status = all_pairs_ask(lab, &pairs, call->error);
         if (status == EXIT_DONE && !starting.count)
             return complain(call, EXIT_REFUSED, "no two running routers are connected");
         return status == EXIT_DONE ? starting.status : status;

@@ -162,3 +162,10 @@ def test_a_source_that_does_not_run_is_named(lab):
     for command in ["ping"], ["trace"], ["vc", "open"], ["traffic"]:
         assert "A is paused" in lab.run(*command, "A", "D", status=3).stderr
         assert "B is not running" in lab.run(*command, "B", "D", status=3).stderr
+
+
+@pytest.mark.parametrize("rate", [[], ["--rate", "1Mbit", "--queue", 5]])
+def test_pings_between_all_pairs_do_not_crowd_each_other_out(lab, rate):
+    lab.env["ROUTERD_SOCKET_BUFFER"] = "20000"
+    lab.run("up", "-", stdin=lab.run("generate", "star", 60, *rate).stdout)
+    assert lab.json("ping", "--all") == {"sent": 3540, "received": 3540, "missed": []}

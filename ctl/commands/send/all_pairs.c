@@ -1,0 +1,107 @@
+#include "ctl/commands/send/all_pairs.h"
+
+#include "common/base/json.h"
+#include "common/base/memory.h"
+#include "ctl/judge/reachability.h"
+
+/* Lists the nodes that are connected to `root`, each followed by all that lie behind it. Packets
+ * between two runs of this list share their way, and wake few routers. */
+static size_t list_by_nearness(const struct survey *survey, node_t root, node_t *nodes)
+{
+    size_t count = survey->topology.names.count;
+    node_t *parents = reach_from(survey, root);
+    node_t *first_child = allocate(count, sizeof *first_child);
+    node_t *sibling = allocate(count, sizeof *sibling);
+    size_t listed = 0;
+
+    for (node_t node = 0; node < count; node++)
+        first_child[node] = sibling[node] = NO_NODE;
+    for (node_t node = (node_t)count; node-- > 0;) {
+        if (node == root || parents[node] == NO_NODE)
+            continue;
+        sibling[node] = first_child[parents[node]];
+        first_child[parents[node]] = node;
+    }
+    for (node_t node = root; node != NO_NODE;) {
+        nodes[listed++] = node;
+        node_t next = first_child[node];
+        for (; next == NO_NODE && node != root; node = parents[node])
+            next = sibling[node];
+        node = next;
+    }
+    free(sibling);
+    free(first_child);
+    free(parents);
+    return listed;
+}
+
+static void ask_in_groups(struct lab *lab, const struct all_pairs *pairs, const node_t *sources,
+                          size_t count)
+{
+    struct inquiry inquiry = pairs->inquiry;
+    size_t group = pairs->at_once ? pairs->at_once : count;
+    struct buffer text = {0};
+
+    buffer_add_json(&text, pairs->request);
+    inquiry.request = buffer_text(&text);
+    for (size_t first = 0; first < count; first += group) {
+        inquiry.routers = sources + first;
+        inquiry.count = count - first < group ? count - first : group;
+        lab_ask_many(lab, &inquiry);
+    }
+    buffer_free(&text);
+}
+
+static void ask_part(struct lab *lab, const struct all_pairs *pairs, const struct survey *survey,
+                     node_t root, bool *is_asked)
+{
+    node_t *nodes = allocate(survey->topology.names.count, sizeof *nodes);
+    size_t count = list_by_nearness(survey, root, nodes);
+    json_t *names = json_array();
+    size_t sources = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        node_t node = nodes[i];
+        if (node >= survey->member_count)
+            continue;
+        if (survey->running[node] || pairs->to_externals)
+            json_array_append_new(names, json_string(lab_router_name(lab, node)));
+        if (survey->running[node])
+            nodes[sources++] = node;
+        is_asked[node] = true;
+    }
+    json_object_set_new(pairs->request, "to", names);
+    if (json_array_size(names) > 1)
+        ask_in_groups(lab, pairs, nodes, sources);
+    free(nodes);
+}
+
+static void note_externals(const struct survey *survey, bool are_destinations)
+{
+    struct buffer names = {0};
+
+    for (node_t node = 0; node < survey->topology.names.count; node++)
+        if (survey->topology.nodes[node].external && !survey->running[node])
+            buffer_printf(&names, "%s%s", names.length ? ", " : "",
+                          topology_name(&survey->topology, node));
+    if (names.length)
+        note("nothing is sent from%s external %s", are_destinations ? "" : " or to", names.data);
+    buffer_free(&names);
+}
+
+int all_pairs_ask(struct lab *lab, const struct all_pairs *pairs, struct error *error)
+{
+    struct survey survey;
+    int status = lab_survey(lab, &survey, error);
+
+    if (status != EXIT_DONE)
+        return status;
+    bool *is_asked = allocate(survey.member_count, sizeof *is_asked);
+    for (node_t router = 0; router < survey.member_count; router++)
+        if (!is_asked[router] && survey.running[router])
+            ask_part(lab, pairs, &survey, router, is_asked);
+    note_externals(&survey, pairs->to_externals);
+    free(is_asked);
+    survey_free(&survey);
+    return EXIT_DONE;
+}
