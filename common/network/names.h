@@ -8,7 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { NAME_MAX_BYTES = 128, ROUTERS_MAX = 65000, PREFIXES_MAX = 200000 };
+enum { NAME_MAX_BYTES = 128, ROUTERS_MAX = 100000, PREFIXES_MAX = 200000 };
 
 /* A name's number in one `struct names`: 0, 1, 2... in the order of first sight. */
 typedef uint32_t node_t;

@@ -216,7 +216,7 @@ LIMITS = {
     "segment": (lambda: "".join(f"r{n}[0]=A\n" for n in range(1500)), "1000000 links"),
     "shared figure": (lambda: json.dumps({"default": {"bw": "1" * 9999}, "switches": {"s": {}},
                                           "links": [["s", "h"]]}), "figures exceed the limit"),
-    "count line": (lambda: "4000000000 1\n0 1 5\n", "65000 routers"),
+    "count line": (lambda: "4000000000 1\n0 1 5\n", "100000 routers"),
 }
 
 

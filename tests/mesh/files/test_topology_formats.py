@@ -222,8 +222,8 @@ def test_xml_entities_are_never_fetched(lab):
 def test_limits(lab):
     for deep in ("[" * 100, "<graphml>" + "<a>" * 100, "graph [" + "a [" * 100):
         assert "deeper than the limit of 64" in refusal(lab, deep)
-    crowd = "".join(f"a{i} b{i}\n" for i in range(32501))
-    assert refusal(lab, crowd) == "32501: the file has more than the limit of 65000 routers"
+    crowd = "".join(f"a{i} b{i}\n" for i in range(50001))
+    assert refusal(lab, crowd) == "50001: the file has more than the limit of 100000 routers"
     assert "limit of 5000000 values" in refusal(lab, "[" + "0," * 5_000_000)
     huge = lab.folder / "huge"
     with huge.open("wb") as sparse:

@@ -243,10 +243,10 @@ def test_malformed_packets_are_counted_and_seldom_logged(lab):
 def test_neighbour_cannot_make_up_more_routers_than_the_limit(lab):
     with StandIn(lab, "--protocol", "dv") as x:
         x.meet()
-        for first in range(0, 70000, 2500):
+        for first in range(0, 105000, 2500):
             x.tell({"type": "vector",
                     "routes": [[f"n{number}", None, 0] for number in range(first, first + 2500)]})
-        assert ask(lab, "A", request="status")["routers_known"] == 65000
+        assert ask(lab, "A", request="status")["routers_known"] == 100000
         lab.run("cost", "A", "B", 4)
         assert lab.routes("A")["B"]["cost"] == 4
 
