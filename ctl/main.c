@@ -1,4 +1,6 @@
 #include "ctl/commands/table.h"
+#include "ctl/lab/change/commit.h"
+#include "ctl/lab/model/turn.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -14,6 +16,7 @@ static void let_the_write_fail(int signal_number)
 int main(int argc, char **argv)
 {
     signal(SIGXFSZ, let_the_write_fail);
+    lab_settle_journal = commit_settle_journal;
     int status = command_main(command_families, argc - 1, argv + 1);
 
     /* A script that redirects to a full disk must not take a cut-off answer for a whole one. */

@@ -108,6 +108,16 @@ json_t *json_merge_difference(const json_t *from, const json_t *to)
     return patch;
 }
 
+json_t *json_keys(const json_t *object)
+{
+    json_t *keys = json_array(), *unused;
+    const char *key;
+
+    json_object_foreach ((json_t *)object, key, unused)
+        json_array_append_new(keys, json_string_nocheck(key));
+    return keys;
+}
+
 json_t *json_milliseconds(usec_t duration)
 {
     return json_real((double)duration / MILLISECOND);

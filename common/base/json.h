@@ -33,6 +33,9 @@ void json_merge_patch(json_t *target, const json_t *patch);
 /* The patch that turns `from`, which may be NULL, into `to`. */
 json_t *json_merge_difference(const json_t *from, const json_t *to);
 
+/* A list of the object's keys. */
+json_t *json_keys(const json_t *object);
+
 /* Milliseconds with at most three decimals. */
 json_t *json_milliseconds(usec_t duration);
 

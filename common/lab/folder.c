@@ -293,7 +293,7 @@ static bool shows_a_lab(const struct lab_folder *folder, const char *file)
 {
     char *path = text_format("%s/%s", folder->path, file);
     json_t *hosts = strcmp(file, HOSTS_FILE) == 0 ? json_load_file(path, 0, NULL) : NULL;
-    bool shows = strcmp(file, MEMO_FILE) == 0 || strcmp(file, VIRTUAL_FILE) == 0 ||
+    bool shows = strcmp(file, RECORD_FILE) == 0 || strcmp(file, VIRTUAL_FILE) == 0 ||
                  json_object_get(hosts, "hosts");
 
     json_decref(hosts);
@@ -377,7 +377,7 @@ bool lab_folder_is_live(const struct lab_folder *folder)
 
 void lab_folder_remove_router(const struct lab_folder *folder, const char *router)
 {
-    static const char *const suffixes[] = {".log", ".old", ".json", ".lock"};
+    static const char *const suffixes[] = {".log", ".old", KEPT_SUFFIX, ".json", ".lock"};
 
     unlinkat(folder->descriptor, router_socket_name(router).text, 0);
     for (size_t i = 0; i < COUNT_OF(suffixes); i++)
@@ -395,9 +395,11 @@ void lab_folder_clear(const struct lab_folder *folder)
     unlinkat(folder->descriptor, HOSTS_FILE, 0);
     unlinkat(folder->descriptor, VIRTUAL_FILE, 0);
     unlinkat(folder->descriptor, VIRTUAL_SOCKET, 0);
-    unlinkat(folder->descriptor, MEMO_FILE, 0);
+    unlinkat(folder->descriptor, JOURNAL_FILE, 0);
+    unlinkat(folder->descriptor, COMMITTED_FILE, 0);
+    unlinkat(folder->descriptor, RECORD_FILE, 0);
     DIR *listing = open_listing(folder);
     for (const char *draft; (draft = next_router(listing, ".tmp"));)
-        if (strstr(draft, ".json."))
+        if (strstr(draft, ".json.") || strstr(draft, RECORD_FILE))
             unlinkat(folder->descriptor, router_file_name(draft, ".tmp").text, 0);
 }

@@ -5,8 +5,8 @@
  *   NAME.log    its log, with the part before it in NAME.old
  *   HASH.sock   its control socket, named by the hash because socket paths are short
  *
- * A lab on several machines also has the list of them; see common/network/hosts.h. One that is
- * empty or has changed its shape has a memo; see ctl/lab/model/memo.h.
+ * A lab on several machines also has the list of them; see common/network/hosts.h. ctl keeps a
+ * record (ctl/lab/model/record.h), and during a change a journal (ctl/lab/change/commit.c).
  * Nothing here can go stale: a lab with no lock held is not running, whatever files are left. */
 #pragma once
 
@@ -16,7 +16,10 @@
 #include <sys/types.h>
 #include <sys/un.h>
 
-#define MEMO_FILE "lab.memo"
+#define RECORD_FILE "lab.record"
+#define JOURNAL_FILE "lab.journal"
+#define COMMITTED_FILE "lab.committed"
+#define KEPT_SUFFIX ".kept"
 
 struct lab_folder {
     int descriptor;

@@ -284,6 +284,7 @@ static bool read_config(json_t *json, struct config *config, struct error *error
                                        "external",
                                        "lies",
                                        "replaced_routes",
+                                       "given_routes",
                                        "routing_program",
                                        "daemon",
                                        "daemon_config",

@@ -6,18 +6,19 @@
 struct protocol_traits {
     const char *title; /* for people: "link state" */
 
-    bool holds_map;      /* a router has a link-state database */
-    bool floods_lsas;    /* of our own format, so a lie is about a link */
-    bool has_areas;      /* routes between areas cross the backbone */
-    bool has_infinity;   /* the setting bounds the cost of a route */
-    bool has_queries;    /* a router asks its neighbours before it takes a dearer route */
-    bool has_policy;     /* ASes, relations, leaks and origin validation */
-    bool has_controller; /* one router computes all tables */
-    bool is_static;      /* ctl computes all tables, and routers tell each other nothing */
-    bool is_program;     /* every router runs the user's program */
-    bool counts_hops;    /* whatever the links cost */
-    bool aggregates;     /* where names are not routed, an area is announced as one block */
-    bool speaks_ip;      /* the links carry the packets of the RFCs; see ip_routing.h */
+    bool holds_map;          /* a router has a link-state database */
+    bool floods_lsas;        /* of our own format, so a lie is about a link */
+    bool has_areas;          /* routes between areas cross the backbone */
+    bool has_infinity;       /* the setting bounds the cost of a route */
+    bool has_queries;        /* a router asks its neighbours before it takes a dearer route */
+    bool has_policy;         /* ASes, relations, leaks and origin validation */
+    bool has_controller;     /* one router computes all tables */
+    bool is_static;          /* ctl computes all tables, and routers tell each other nothing */
+    bool is_program;         /* every router runs the user's program */
+    bool counts_hops;        /* whatever the links cost */
+    bool aggregates;         /* where names are not routed, an area is announced as one block */
+    bool needs_equal_timers; /* at both ends of a link */
+    bool speaks_ip;          /* the links carry the packets of the RFCs; see ip_routing.h */
 
     /* The type of the messages that a routing program next door may exchange with it, or NULL. */
     const char *message_type;

@@ -2,8 +2,8 @@
 
 #include "common/base/memory.h"
 #include "ctl/experiment/expect.h"
-#include "ctl/lab/change/process.h"
 #include "ctl/lab/model/clock.h"
+#include "ctl/lab/start/process.h"
 #include "ctl/task/interrupt.h"
 
 #include <limits.h>

@@ -1,7 +1,7 @@
 #include "ctl/load/tune.h"
 
 #include "common/network/traits.h"
-#include "ctl/lab/change/change.h"
+#include "ctl/lab/change/operations.h"
 
 #include <math.h>
 
@@ -197,12 +197,14 @@ json_t *tuning_to_json(const struct tuning *tuning, const struct topology *topol
 int tuning_apply(struct lab *lab, const struct tuning *tuning, const struct topology *topology,
                  struct error *error)
 {
-    int status = EXIT_DONE;
+    struct link_cost *costs = allocate(tuning->count, sizeof *costs);
 
-    for (size_t i = 0; status == EXIT_DONE && i < tuning->count; i++)
-        status = lab_patch_link(
-            lab, topology_name(topology, lane_end(topology, tuning->costs[i].lane, false)),
+    for (size_t i = 0; i < tuning->count; i++)
+        costs[i] = (struct link_cost){
+            topology_name(topology, lane_end(topology, tuning->costs[i].lane, false)),
             topology_name(topology, lane_end(topology, tuning->costs[i].lane, true)),
-            json_pack("{so}", "cost", cost_to_json(tuning->costs[i].cost)), NULL, error);
+            tuning->costs[i].cost};
+    int status = lab_set_costs(lab, costs, tuning->count, error);
+    free(costs);
     return status;
 }

@@ -1,5 +1,6 @@
 #include "ctl/topology/attributes.h"
 
+#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/network/address.h"
@@ -102,17 +103,18 @@ static bool take_as(const struct slot *slot, uint32_t *as, struct error *error)
     return take_count(slot, UINT32_MAX, as, error) && agrees(!before || before == *as, slot, error);
 }
 
-static bool take_routes(const struct slot *slot, json_t **routes, struct error *error)
+static bool take_object(const struct slot *slot, const char *example, json_t **object,
+                        struct error *error)
 {
     if (!slot->value)
         return true;
     json_t *given = json_loads(slot->value, 0, NULL);
-    bool is_same = !*routes || json_equal(*routes, given);
-    json_decref(*routes);
-    *routes = given;
+    bool is_same = !*object || json_equal(*object, given);
+    json_decref(*object);
+    *object = given;
     if (json_is_object(given))
         return agrees(is_same, slot, error);
-    error_set(error, "expected {\"DESTINATION\": \"NEIGHBOUR\"}, not %.60s", slot->value);
+    error_set(error, "expected %s, not %.60s", example, slot->value);
     return refuse(slot, error);
 }
 
@@ -192,7 +194,11 @@ bool take_node_attributes(struct draft *draft, const struct record *record, stru
            take_switch(&slots[SLOT_EXTERNAL], &details->external, error) &&
            take_word(&slots[SLOT_DAEMON], daemon_words, &details->daemon, error) &&
            take_prefixes(&slots[SLOT_PREFIXES], &details->prefixes, error) &&
-           take_routes(&slots[SLOT_ROUTES], &details->routes, error);
+           take_object(&slots[SLOT_ROUTES], "{\"DESTINATION\": \"NEIGHBOUR\"}", &details->routes,
+                       error) &&
+           take_object(&slots[SLOT_EXTRAS], "{\"leak\": true}", &details->extras, error) &&
+           (!details->extras || json_check_keys(details->extras, extra_keys, error) ||
+            refuse(&slots[SLOT_EXTRAS], error));
 }
 
 static bool take_cost(const struct draft *draft, const struct topology_link *link, const char *key,

@@ -37,6 +37,8 @@ json_t *topology_node_to_json(const struct topology *topology, node_t node)
         json_object_set(object, "prefixes", details->prefixes);
     if (json_object_size(details->routes))
         json_object_set_new(object, "routes", json_deep_copy(details->routes));
+    if (json_object_size(details->extras))
+        json_object_set(object, "routerd", details->extras);
     return object;
 }
 
@@ -136,6 +138,7 @@ json_t *topology_flat_node(const struct topology *topology, node_t node)
     }
     flatten(object, "prefixes");
     flatten(object, "routes");
+    flatten(object, "routerd");
     return object;
 }
 

@@ -47,6 +47,7 @@ static const struct key node_keys[] = {
     {KEY("external", SLOT_EXTERNAL)},
     {KEY("daemon", SLOT_DAEMON)},
     {KEY("routes", SLOT_ROUTES)},
+    {KEY("routerd", SLOT_EXTRAS)},
     {KEY("prefixes", SLOT_PREFIXES)},
     {KEY("pos", SLOT_POSITION)},
     {KEY("longitude", SLOT_LONGITUDE)},

@@ -30,6 +30,7 @@ enum node_slot {
     SLOT_EXTERNAL,
     SLOT_DAEMON,
     SLOT_ROUTES,
+    SLOT_EXTRAS,
     SLOT_PREFIXES,
     SLOT_LONGITUDE,
     SLOT_LATITUDE,

@@ -2,12 +2,26 @@
 
 #include "common/base/memory.h"
 
+const char *const extra_keys[] = {"ip",   "blocks",          "link_ips",     "roas", "leak",
+                                  "lies", "replaced_routes", "given_routes", NULL};
+
 void topology_node_free(struct topology_node *node)
 {
     free(node->address);
     free(node->host);
     json_decref(node->prefixes);
     json_decref(node->routes);
+    json_decref(node->extras);
+}
+
+void topology_set_extra(struct topology_node *node, const char *key, json_t *value)
+{
+    if (!node->extras && value)
+        node->extras = json_object();
+    if (value)
+        json_object_set_new(node->extras, key, value);
+    else
+        json_object_del(node->extras, key);
 }
 
 void topology_free(struct topology *topology)

@@ -17,7 +17,12 @@ struct topology_node {
     double x, y;      /* longitude and latitude where the file has them; y grows upwards */
     json_t *prefixes; /* those that it announces, as prefix_text writes them; or NULL */
     json_t *routes;   /* static routes, {"DESTINATION": "NEIGHBOUR"}, or NULL */
+    json_t *extras;   /* more keys of its config, from extra_keys; or NULL */
 };
+
+/* What `save` keeps of a router under the node's key "routerd", and NULL. "link_ips" is {NEIGHBOUR:
+ * IP}. Nothing here names a file or a program, since a topology may come from a stranger. */
+extern const char *const extra_keys[];
 
 struct topology_link {
     node_t source, target;
@@ -41,6 +46,8 @@ struct topology {
 };
 
 void topology_node_free(struct topology_node *node);
+/* Takes over the value. NULL removes the key. */
+void topology_set_extra(struct topology_node *node, const char *key, json_t *value);
 void topology_free(struct topology *topology);
 
 /* Finds the node or adds it. NO_NODE if names_add refuses the name. */

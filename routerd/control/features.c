@@ -3,21 +3,30 @@
 #include "routerd/routing/protocol.h"
 
 extern const struct feature log_feature, fib_feature, events_feature, journal_feature,
-    control_feature, capture_feature, rounds_feature, metric_feature, origins_feature,
-    static_routes_feature, packets_feature, switching_feature, circuits_feature, echo_feature,
-    traffic_feature, forget_feature;
+    control_feature, describe_feature, capture_feature, rounds_feature, metric_feature,
+    origins_feature, static_routes_feature, packets_feature, switching_feature, circuits_feature,
+    echo_feature, traffic_feature, forget_feature;
 extern const struct protocol link_state_protocol, ospf_protocol, ripv2_protocol,
     distance_vector_protocol, path_vector_protocol, program_protocol, central_protocol;
 
 static const struct feature *const features[FEATURE_COUNT] = {
-    [FEATURE_LOG] = &log_feature,           [FEATURE_FIB] = &fib_feature,
-    [FEATURE_EVENTS] = &events_feature,     [FEATURE_CONTROL] = &control_feature,
-    [FEATURE_CAPTURE] = &capture_feature,   [FEATURE_ROUNDS] = &rounds_feature,
-    [FEATURE_METRIC] = &metric_feature,     [FEATURE_STATIC_ROUTES] = &static_routes_feature,
-    [FEATURE_PACKETS] = &packets_feature,   [FEATURE_SWITCHING] = &switching_feature,
-    [FEATURE_CIRCUITS] = &circuits_feature, [FEATURE_ECHO] = &echo_feature,
-    [FEATURE_TRAFFIC] = &traffic_feature,   [FEATURE_ORIGINS] = &origins_feature,
-    [FEATURE_FORGET] = &forget_feature,     [FEATURE_JOURNAL] = &journal_feature,
+    [FEATURE_LOG] = &log_feature,
+    [FEATURE_FIB] = &fib_feature,
+    [FEATURE_EVENTS] = &events_feature,
+    [FEATURE_CONTROL] = &control_feature,
+    [FEATURE_DESCRIBE] = &describe_feature,
+    [FEATURE_CAPTURE] = &capture_feature,
+    [FEATURE_ROUNDS] = &rounds_feature,
+    [FEATURE_METRIC] = &metric_feature,
+    [FEATURE_STATIC_ROUTES] = &static_routes_feature,
+    [FEATURE_PACKETS] = &packets_feature,
+    [FEATURE_SWITCHING] = &switching_feature,
+    [FEATURE_CIRCUITS] = &circuits_feature,
+    [FEATURE_ECHO] = &echo_feature,
+    [FEATURE_TRAFFIC] = &traffic_feature,
+    [FEATURE_ORIGINS] = &origins_feature,
+    [FEATURE_FORGET] = &forget_feature,
+    [FEATURE_JOURNAL] = &journal_feature,
 };
 
 static void mark_no_names(void *state, struct node_set *used)

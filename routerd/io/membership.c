@@ -16,13 +16,14 @@
 enum { LOCK_TRIES = 50 };
 #define LOOK_SOONEST (200 * MILLISECOND)
 
-/* The descriptor stays open for life: closing it would release the lock. */
+/* The descriptor stays open for life: closing it would release the lock. For a router that it
+ * launches ctl has made the file, and may have removed it again. */
 static bool take_lock(struct daemon *daemon, const char *router, struct error *error)
 {
     const struct lab_folder *folder = &daemon->folder;
     struct flock lock = {.l_type = F_WRLCK};
     int file = openat(folder->descriptor, router_file_name(router, ".lock").text,
-                      O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
+                      O_WRONLY | (daemon->launched ? 0 : O_CREAT) | O_CLOEXEC, 0600);
 
     if (file < 0)
         return fail(error, "cannot write in %s: %s", folder->path, strerror(errno));
@@ -49,6 +50,20 @@ static bool take_lock(struct daemon *daemon, const char *router, struct error *e
                 where);
 }
 
+/* As they would be written, since that rounds some numbers. */
+static bool say_the_same(const json_t *first, const json_t *second)
+{
+    if (json_equal(first, second))
+        return true;
+    char *texts[] = {json_dumps(first, JSON_STYLE | JSON_SORT_KEYS),
+                     json_dumps(second, JSON_STYLE | JSON_SORT_KEYS)};
+    bool same = texts[0] && texts[1] && strcmp(texts[0], texts[1]) == 0;
+
+    free(texts[0]);
+    free(texts[1]);
+    return same;
+}
+
 /* What ctl changed outlasts a restart, unless the flags are new: then the user means those. */
 static void resume_saved(const char *path, struct config *config)
 {
@@ -64,6 +79,12 @@ static void resume_saved(const char *path, struct config *config)
     if (!config_load(path, &saved, &ignored))
         return;
     if (strcmp(json_text_or(saved.json, "flags", ""), digest) == 0) {
+        if (!say_the_same(saved.json, config->json))
+            fprintf(
+                stderr,
+                "routerd: %s: what ctl has changed of it overrides the flags; %s has the result, "
+                "and \"ctl down\" forgets it\n",
+                config->name, path);
         config_free(config);
         *config = saved;
     } else {
@@ -160,40 +181,23 @@ void membership_look(struct daemon *daemon)
     daemon->stopping = daemon->is_evicted = true;
 }
 
-/* As they would be written, since that rounds some numbers. */
-static bool say_the_same(const json_t *first, const json_t *second)
-{
-    char *texts[] = {json_dumps(first, JSON_STYLE | JSON_SORT_KEYS),
-                     json_dumps(second, JSON_STYLE | JSON_SORT_KEYS)};
-    bool same = texts[0] && texts[1] && strcmp(texts[0], texts[1]) == 0;
-
-    free(texts[0]);
-    free(texts[1]);
-    return same;
-}
-
-static bool has_unloaded_edit(const struct daemon *daemon, const json_t *config)
-{
-    struct config saved;
-    struct error ignored;
-
-    if (!config_load(daemon->config_path, &saved, &ignored))
-        return access(daemon->config_path, R_OK) == 0;
-    bool is_edited =
-        !say_the_same(saved.json, daemon->router->config.json) && !say_the_same(saved.json, config);
-    config_free(&saved);
-    return is_edited;
-}
-
-/* A lab's own files do not outlast a reboot, so only a user's are worth waiting for the disk. */
+/* A lab's own files do not outlast a reboot, so only a user's are worth waiting for the disk. A
+ * file that is right already is left alone, so that ctl can undo a change on a full disk. */
 bool membership_save(const struct daemon *daemon, const json_t *config, struct error *error)
 {
-    if (has_unloaded_edit(daemon, config))
+    struct config saved;
+    bool is_loaded = config_load(daemon->config_path, &saved, &(struct error){0});
+    bool is_saved = is_loaded && say_the_same(saved.json, config);
+    bool is_edited = is_loaded ? !is_saved && !say_the_same(saved.json, daemon->router->config.json)
+                               : access(daemon->config_path, R_OK) == 0;
+
+    config_free(&saved);
+    if (is_edited)
         return fail(error,
                     "%s has been edited since the router read it, and this change would undo that; "
                     "\"kill -HUP %d\" loads the edit",
                     daemon->config_path, (int)getpid());
-    return config_save(daemon->config_path, config, daemon->config_is_users, error);
+    return is_saved || config_save(daemon->config_path, config, daemon->config_is_users, error);
 }
 
 void membership_withdraw(struct daemon *daemon, const char *router)

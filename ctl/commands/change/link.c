@@ -1,94 +1,36 @@
 /* ctl cost, link */
-#include "ctl/lab/change/change.h"
-
-#include "common/base/json.h"
-#include "common/network/relevance.h"
-#include "common/network/traits.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/link_options.h"
-#include "ctl/lab/model/ask.h"
-#include "ctl/lab/observe/wait.h"
+#include "ctl/lab/change/operations.h"
 
-/* The saved config of an end that ctl has changed. False if `name` is no router of the lab. */
-static bool find_end(const struct lab *lab, const char *name, struct config *config)
-{
-    node_t router = names_find(&lab->names, name);
-    struct error ignored;
-
-    return router != NO_NODE && lab_saved_config(lab, router, config, &ignored);
-}
-
-static void note_if_cost_is_unused(const struct lab *lab, const char *a, const char *b)
-{
-    struct config config;
-    struct error why;
-
-    if (!find_end(lab, a, &config) && !find_end(lab, b, &config))
-        return;
-    if (settings_count_hops(&config.settings))
-        note("this lab counts hops, so the cost is saved but does not change its routes");
-    else if (traits_of(&config.settings)->is_static)
-        note("static routes stay as they are, whatever a link costs");
-    else if (!key_matters(&config.settings, "cost", &why))
-        note("the cost is saved, but %s", why.message);
-    config_free(&config);
-}
-
-static void note_if_cost_is_unheard(const struct lab *lab, const char *name)
-{
-    node_t router = names_find(&lab->names, name);
-
-    if (router == NO_NODE)
-        note("%s is not in this lab, so its own cost for the link stays as it is", name);
-    else if (lab_is_external(lab, router))
-        note("%s is external, and learns of the cost only when it reads its config again", name);
-}
-
-static void note_idle_impairments(const struct lab *lab, const char *a, const char *b,
-                                  const json_t *patch)
-{
-    struct config config;
-
-    if (!find_end(lab, a, &config))
-        return;
-    const struct neighbor_config *link = config_neighbor(&config, b);
-    if (link && json_object_get(patch, "queue") && link->quality.queue && !link->quality.rate)
-        note("a queue means nothing on a link without a rate");
-    if (link && json_object_get(patch, "loss_burst") && link->quality.loss_burst &&
-        !link->quality.loss)
-        note("bursts mean nothing on a link without loss");
-    if (link && json_object_get(patch, "in_order") && link->quality.in_order &&
-        !link->quality.jitter)
-        note("a link without jitter keeps the order anyway");
-    if (link && link->status != LINK_UP && !json_object_get(patch, "state"))
-        note("the link is %s; \"ctl link %s %s up\" makes it carry again",
-             link_status_words[link->status], a, b);
-    config_free(&config);
-}
-
-static int change_cost(struct call *call, struct lab *lab)
+/* Takes over the keys, and frees the words for them. */
+static int set_link(struct call *call, struct lab *lab, json_t *keys, struct buffer *said)
 {
     const char *a = call->arguments[0];
     const char *b = call->arguments[1];
     bool one_way = option_given(call, "--one-way");
     usec_t started = lab_now(lab);
-    struct error error;
+    int status = lab_set_link(lab, a, b, keys, one_way, call->error);
+    json_t *result = json_pack("{s[ss]sb}", "link", a, b, "one_way", one_way);
+
+    json_object_update_new(result, keys);
+    if (status == EXIT_DONE)
+        status = conclude_change(call, lab, started, json_incref(result), "link %s%s%s%s", a,
+                                 one_way ? "→" : "–", b, buffer_text(said));
+    json_decref(result);
+    buffer_free(said);
+    return status;
+}
+
+static int change_cost(struct call *call, struct lab *lab)
+{
+    struct buffer said = {0};
     cost_t cost;
 
-    if (!cost_parse(call->arguments[2], &cost, &error))
-        return bad_input(call, &error);
-    json_t *patch = json_pack("{so}", "cost", cost_to_json(cost));
-    int status = lab_patch_link(lab, a, b, patch, one_way ? NULL : json_incref(patch), call->error);
-    if (status != EXIT_DONE)
-        return status;
-    note_if_cost_is_unused(lab, a, b);
-    note_if_cost_is_unheard(lab, a);
-    if (!one_way)
-        note_if_cost_is_unheard(lab, b);
-    return conclude_change(
-        call, lab, started,
-        json_pack("{s[ss]sosb}", "link", a, b, "cost", cost_to_json(cost), "one_way", one_way),
-        "link %s%s%s costs %s", a, one_way ? "→" : "–", b, cost_text(cost).text);
+    if (!cost_parse(call->arguments[2], &cost, call->error))
+        return EXIT_USAGE;
+    buffer_printf(&said, " costs %s", cost_text(cost).text);
+    return set_link(call, lab, json_pack("{so}", "cost", cost_to_json(cost)), &said);
 }
 
 /* A value that switches an impairment off becomes null, which removes its key. */
@@ -133,70 +75,16 @@ static bool read_link_change(const struct call *call, json_t *patch, struct buff
             fail(error, "say what to change: down, cut, up, or an option such as --delay 5ms"));
 }
 
-static uint64_t reserved_towards(json_t *circuits, const char *neighbor)
-{
-    uint64_t sum = 0;
-    size_t index;
-    json_t *circuit;
-
-    json_array_foreach (circuits, index, circuit) {
-        uint64_t rate;
-        struct error ignored;
-        if ((strcmp(json_text_or(circuit, "in", ""), neighbor) == 0 ||
-             strcmp(json_text_or(circuit, "out", ""), neighbor) == 0) &&
-            rate_parse(json_text_or(circuit, "rate", ""), &rate, &ignored))
-            sum += rate;
-    }
-    return sum;
-}
-
-/* A reservation is checked only when its circuit opens, so a lower rate can break it. */
-static void note_broken_reservations(const struct call *call, struct lab *lab, const json_t *patch)
-{
-    const char *a = call->arguments[0];
-    const char *b = call->arguments[1];
-    node_t router = names_find(&lab->names, a);
-    json_t *circuits = NULL;
-    struct error ignored;
-    uint64_t rate;
-
-    if (router == NO_NODE || !rate_parse(json_text_or(patch, "rate", ""), &rate, &ignored) ||
-        lab_presence(lab, router) != ROUTER_RUNNING)
-        return;
-    lab_ask(lab, router, json_pack("{ss}", "request", "circuits"), 0, &circuits, call->error);
-    uint64_t reserved = reserved_towards(circuits, b);
-    if (reserved > rate)
-        note("circuits have reserved %s on link %s–%s, which it can no longer give them; \"ctl "
-             "show circuits\" lists them",
-             rate_text(reserved).text, a, b);
-    json_decref(circuits);
-}
-
 static int change_link(struct call *call, struct lab *lab)
 {
-    const char *a = call->arguments[0];
-    const char *b = call->arguments[1];
-    bool one_way = option_given(call, "--one-way");
-    usec_t started = lab_now(lab);
-    json_t *patch = json_object();
+    json_t *keys = json_object();
     struct buffer said = {0};
-    struct error error;
-    int status = read_link_change(call, patch, &said, &error)
-                     ? lab_patch_link(lab, a, b, json_incref(patch),
-                                      one_way ? NULL : json_incref(patch), call->error)
-                     : bad_input(call, &error);
 
-    if (status == EXIT_DONE) {
-        note_broken_reservations(call, lab, patch);
-        note_idle_impairments(lab, a, b, patch);
-        json_t *result = json_pack("{s[ss]sb}", "link", a, b, "one_way", one_way);
-        json_object_update(result, patch);
-        status = conclude_change(call, lab, started, result, "link %s%s%s%s", a,
-                                 one_way ? "→" : "–", b, buffer_text(&said));
-    }
-    json_decref(patch);
+    if (read_link_change(call, keys, &said, call->error))
+        return set_link(call, lab, keys, &said);
+    json_decref(keys);
     buffer_free(&said);
-    return status;
+    return EXIT_USAGE;
 }
 
 static int run_cost(struct call *call)

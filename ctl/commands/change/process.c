@@ -1,5 +1,5 @@
 /* ctl kill, start, pause, resume */
-#include "ctl/lab/change/process.h"
+#include "ctl/lab/start/process.h"
 
 #include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"

@@ -1,129 +1,43 @@
 /* ctl route, lie */
-#include "common/base/memory.h"
-#include "common/network/traits.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
-#include "ctl/lab/change/change.h"
-#include "ctl/lab/model/addresses.h"
-#include "ctl/lab/model/ask.h"
-#include "ctl/lab/observe/wait.h"
+#include "ctl/lab/change/operations.h"
+#include "ctl/lab/model/model.h"
 
-#include <stdio.h>
-
-/* The router that a command is about. */
-struct subject {
-    struct call *call;
-    struct lab *lab;
-    node_t router;
-    struct config config;
-    usec_t started;
-    struct prefix_text prefix; /* if the destination is one */
-};
-
-static int with_subject(struct call *call, struct lab *lab, const char *name,
-                        int (*body)(struct subject *subject))
+static int add_route(struct call *call, struct lab *lab)
 {
-    struct subject subject = {.call = call, .lab = lab, .started = lab_now(lab)};
-    int status = lab_find(lab, name, &subject.router, call->error);
-
-    if (status == EXIT_DONE)
-        status = lab_config(lab, subject.router, &subject.config, call->error);
-    if (status == EXIT_DONE)
-        status = body(&subject);
-    if (status == EXIT_DONE)
-        lab_note_if_absent(lab, subject.router, "this takes effect when it runs again");
-    config_free(&subject.config);
-    return status;
-}
-
-/* Replaces the name by the one that tables use. An address, and a router where names are not
- * routed, is a prefix of full length. */
-static int find_destination(struct subject *subject, const char **name)
-{
-    node_t router = names_find(&subject->lab->names, *name);
-    struct prefix prefix = {0};
-    int status = EXIT_DONE;
-
-    if (strcmp(*name, subject->config.name) == 0)
-        return complain(subject->call, EXIT_USAGE, "%s needs no route to itself", *name);
-    if (router != NO_NODE && !settings_route_names(&subject->config.settings))
-        status = lab_router_address(subject->lab, router, &prefix, subject->call->error);
-    else if (router == NO_NODE && strcmp(*name, DEFAULT_ROUTE) != 0 &&
-             !config_neighbor(&subject->config, *name))
-        status = lab_find_address(subject->lab, *name, &prefix, subject->call->error);
-    if (status == EXIT_DONE && prefix.version) {
-        subject->prefix = prefix_text(&prefix);
-        *name = subject->prefix.text;
-    }
-    return status;
-}
-
-static int check_neighbor(const struct subject *subject, const char *name)
-{
-    if (config_neighbor(&subject->config, name))
-        return EXIT_DONE;
-    return complain(subject->call, EXIT_USAGE,
-                    "no link from %s to %s; \"ctl show neighbors\" lists the links",
-                    subject->config.name, name);
-}
-
-static int add_route(struct subject *subject)
-{
-    struct call *call = subject->call;
-    const char *destination = call->arguments[2];
+    const char *router = call->arguments[1];
     const char *via = call->arguments[3];
-    int status = find_destination(subject, &destination);
-    json_t *old = json_object_get(subject->config.routes, destination);
+    struct destination to = {.given = call->arguments[2]};
+    usec_t started = lab_now(lab);
+    int status = lab_add_route(lab, router, &to, via, call->error);
 
-    if (status == EXIT_DONE && via)
-        status = check_neighbor(subject, via);
-    if (status != EXIT_DONE)
-        return status;
-    json_t *patch =
-        json_pack("{s{so}}", "routes", destination, via ? json_string(via) : json_false());
-    /* An entry of a static table is put by, so that "route del" can bring it back. */
-    if (json_is_array(old))
-        json_object_set_new(patch, "replaced_routes", json_pack("{sO}", destination, old));
-    status = lab_patch(subject->lab, subject->router, patch, call->error);
-    if (status != EXIT_DONE)
-        return status;
-    return conclude_change(call, subject->lab, subject->started,
-                           json_pack("{ssssss?}", "router", subject->config.name, "destination",
-                                     destination, "via", via),
-                           "%s %s packets for %s%s%s", subject->config.name,
-                           via ? "sends" : "drops", destination, via ? " to " : "", via ? via : "");
-}
-
-static int delete_route(struct subject *subject)
-{
-    struct call *call = subject->call;
-    const char *name = subject->config.name;
-    const char *destination = call->arguments[2];
-    int status = json_object_get(subject->config.routes, destination)
-                     ? EXIT_DONE
-                     : find_destination(subject, &destination);
-    json_t *replaced =
-        json_object_get(json_object_get(subject->config.json, "replaced_routes"), destination);
-
-    if (status != EXIT_DONE)
-        return status;
-    if (!json_object_get(subject->config.routes, destination))
-        return complain(call, EXIT_USAGE,
-                        "%s has no fixed route to %s; \"ctl route list\" shows them, and "
-                        "\"ctl route add --drop\" suppresses a learned one",
-                        name, destination);
-    status = lab_patch(
-        subject->lab, subject->router,
-        json_pack("{s{sO?}s{sn}}", "routes", destination, replaced, "replaced_routes", destination),
-        call->error);
     if (status != EXIT_DONE)
         return status;
     return conclude_change(
-        call, subject->lab, subject->started,
-        json_pack("{sssssb}", "router", name, "destination", destination, "deleted", true),
-        replaced ? "%s is back on its static route to %s" : "%s has no fixed route to %s any more",
-        name, destination);
+        call, lab, started,
+        json_pack("{ssssss?}", "router", router, "destination", to.name, "via", via),
+        "%s %s packets for %s%s%s", router, via ? "sends" : "drops", to.name, via ? " to " : "",
+        via ? via : "");
+}
+
+static int delete_route(struct call *call, struct lab *lab)
+{
+    const char *router = call->arguments[1];
+    struct destination to = {.given = call->arguments[2]};
+    usec_t started = lab_now(lab);
+    bool is_restored;
+    int status = lab_delete_route(lab, router, &to, &is_restored, call->error);
+
+    if (status != EXIT_DONE)
+        return status;
+    return conclude_change(
+        call, lab, started,
+        json_pack("{sssssb}", "router", router, "destination", to.name, "deleted", true),
+        is_restored ? "%s is back on its static route to %s"
+                    : "%s has no fixed route to %s any more",
+        router, to.name);
 }
 
 /* By destination, the list of next hops. */
@@ -165,29 +79,24 @@ static int list_routes(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[1];
     json_t *all = json_object();
-    node_t router = 0;
-    int status = name ? lab_find(lab, name, &router, call->error) : EXIT_DONE;
+    struct lab_model model = {0};
+    node_t only = 0;
+    int status = name ? lab_find(lab, name, &only, call->error) : EXIT_DONE;
 
-    for (size_t end = name ? router + 1 : lab->names.count; status == EXIT_DONE && router < end;
-         router++) {
-        struct config config;
-        status = lab_config(lab, router, &config, call->error);
-        if (config.routes)
-            json_object_set_new(all, config.name, describe_fixed_routes(&config));
-        config_free(&config);
-    }
+    if (status == EXIT_DONE)
+        status = name ? lab_model_read_some(lab, &only, 1, &model, call->error)
+                      : lab_model_read(lab, &model, call->error);
+    for (node_t router = 0; router < model.member_count; router++)
+        if (model.configs[router].routes && (!name || router == only))
+            json_object_set_new(all, model.configs[router].name,
+                                describe_fixed_routes(&model.configs[router]));
+    lab_model_free(&model);
     if (status == EXIT_DONE && call->json)
         print_json(json_pack("{sO}", "fixed_routes", all));
     else if (status == EXIT_DONE)
         print_fixed_routes(all);
     json_decref(all);
     return status;
-}
-
-static int change_route(struct call *call, struct lab *lab)
-{
-    return with_subject(call, lab, call->arguments[1],
-                        strcmp(call->arguments[0], "add") == 0 ? add_route : delete_route);
 }
 
 static int run_route(struct call *call)
@@ -198,87 +107,51 @@ static int run_route(struct call *call)
 
     if (strcmp(verb, "list") == 0 && count <= 2 && !drops)
         return with_lab(call, list_routes);
-    if ((strcmp(verb, "add") == 0 && count == (drops ? 3 : 4)) ||
-        (strcmp(verb, "del") == 0 && count == 3 && !drops))
-        return with_lab(call, change_route);
+    if (strcmp(verb, "add") == 0 && count == (drops ? 3 : 4))
+        return with_lab(call, add_route);
+    if (strcmp(verb, "del") == 0 && count == 3 && !drops)
+        return with_lab(call, delete_route);
     return complain(call, EXIT_USAGE,
                     "usage: ctl route add ROUTER DESTINATION NEIGHBOUR|--drop, "
                     "ctl route del ROUTER DESTINATION, or ctl route list [ROUTER]");
 }
 
-/* `about` is NULL for everything. */
-static int stop_lying(struct subject *subject, const char *about)
+static int stop_lying(struct call *call, struct lab *lab)
 {
-    const char *name = subject->config.name;
-
-    int status = about && !json_object_get(subject->config.lies, about)
-                     ? find_destination(subject, &about)
-                     : EXIT_DONE;
+    const char *router = call->arguments[0];
+    struct destination about = {.given = call->arguments[1]};
+    usec_t started = lab_now(lab);
+    int status = lab_stop_lie(lab, router, &about, call->error);
 
     if (status != EXIT_DONE)
         return status;
-    if (about && !json_object_get(subject->config.lies, about))
-        return complain(subject->call, EXIT_USAGE, "%s tells no lie about %s in particular", name,
-                        about);
-    status = lab_patch(subject->lab, subject->router,
-                       about ? json_pack("{s{sn}}", "lies", about) : json_pack("{sn}", "lies"),
-                       subject->call->error);
-    if (status != EXIT_DONE)
-        return status;
-    return conclude_change(subject->call, subject->lab, subject->started,
-                           json_pack("{ssss?sn}", "router", name, "about", about, "cost"),
-                           "%s tells the truth%s%s", name, about ? " about " : "",
-                           about ? about : "");
+    return conclude_change(
+        call, lab, started,
+        json_pack("{ssss?sn}", "router", router, "about", about.given ? about.name : NULL, "cost"),
+        "%s tells the truth%s%s", router, about.given ? " about " : "", about.name);
 }
 
-static int start_lying(struct subject *subject, const char *about, const char *typed)
+static int start_lying(struct call *call, struct lab *lab)
 {
-    struct call *call = subject->call;
-    bool of_links = settings_use_lsas(&subject->config.settings);
-    struct error error;
+    const char *router = call->arguments[0];
+    const char *typed = call->arguments[call->argument_count - 1];
+    struct destination about = {.given = option_given(call, "--all") ? NULL : call->arguments[1]};
+    usec_t started = lab_now(lab);
+    bool of_links;
     cost_t cost = 0;
 
-    if (traits_of(&subject->config.settings)->is_static)
-        return complain(call, EXIT_USAGE, "a static router advertises nothing, so it cannot lie");
-    if (subject->config.routing_program)
-        return complain(call, EXIT_USAGE, "%s runs a program, which decides what it advertises",
-                        subject->config.name);
-    if ((of_links || strcmp(typed, "0") != 0) && !cost_parse(typed, &cost, &error))
-        return bad_input(call, &error);
-    int status = !about     ? EXIT_DONE
-                 : of_links ? check_neighbor(subject, about)
-                            : find_destination(subject, &about);
-    if (status == EXIT_DONE)
-        status = lab_patch(
-            subject->lab, subject->router,
-            json_pack("{s{so}}", "lies", about ? about : DEFAULT_ROUTE, cost_to_json(cost)),
-            call->error);
+    if (strcmp(typed, "0") != 0 && !cost_parse(typed, &cost, call->error))
+        return EXIT_USAGE;
+    int status = lab_start_lie(lab, router, &about, cost, &of_links, call->error);
     if (status != EXIT_DONE)
         return status;
-    return conclude_change(call, subject->lab, subject->started,
-                           json_pack("{ssss?so}", "router", subject->config.name, "about", about,
-                                     "cost", cost_to_json(cost)),
-                           "%s claims that its %s to %s costs %s", subject->config.name,
-                           of_links ? "link" : "path",
-                           about      ? about
-                           : of_links ? "every neighbour"
-                                      : "every router",
+    const char *everything = of_links ? "every neighbour" : "every router";
+    return conclude_change(call, lab, started,
+                           json_pack("{ssss?so}", "router", router, "about",
+                                     about.given ? about.name : NULL, "cost", cost_to_json(cost)),
+                           "%s claims that its %s to %s costs %s", router,
+                           of_links ? "link" : "path", about.given ? about.name : everything,
                            cost_text(cost).text);
-}
-
-static int change_lie(struct subject *subject)
-{
-    const char **words = subject->call->arguments;
-
-    if (option_given(subject->call, "--stop"))
-        return stop_lying(subject, words[1]);
-    return option_given(subject->call, "--all") ? start_lying(subject, NULL, words[1])
-                                                : start_lying(subject, words[1], words[2]);
-}
-
-static int find_liar(struct call *call, struct lab *lab)
-{
-    return with_subject(call, lab, call->arguments[0], change_lie);
 }
 
 static int run_lie(struct call *call)
@@ -287,7 +160,7 @@ static int run_lie(struct call *call)
     bool all = option_given(call, "--all");
 
     if (option_given(call, "--stop") ? count <= (all ? 1 : 2) : count == (all ? 2 : 3))
-        return with_lab(call, find_liar);
+        return with_lab(call, option_given(call, "--stop") ? stop_lying : start_lying);
     return complain(call, EXIT_USAGE,
                     "usage: ctl lie ROUTER ABOUT COST, ctl lie ROUTER --all COST, "
                     "or ctl lie ROUTER [ABOUT] --stop");

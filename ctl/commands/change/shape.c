@@ -1,79 +1,78 @@
 /* ctl add, remove, apply */
-#include "common/base/json.h"
 #include "common/base/memory.h"
-#include "common/base/text.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/link_options.h"
-#include "ctl/cli/print.h"
 #include "ctl/cli/topology_options.h"
-#include "ctl/commands/change/shape_changes.h"
-#include "ctl/lab/observe/wait.h"
-#include "ctl/task/interrupt.h"
+#include "ctl/lab/change/operations.h"
 
-/* Edits the topology as the call says, and returns an exit status. */
-typedef int edit(const struct call *call, struct reshaping *reshaping, void *context);
+#include <stdio.h>
 
-static int find_node(const struct call *call, const struct reshaping *reshaping, const char *name,
-                     node_t *node)
+static void add_sentence(struct buffer *out, json_t *change, bool is_dry_run)
 {
-    *node = names_find(&reshaping->survey.topology.names, name);
-    return *node != NO_NODE ? EXIT_DONE : lab_find(reshaping->lab, name, node, call->error);
+    const char *verb = json_text_or(change, "change", "");
+    const json_t *link = json_object_get(change, "link");
+    const char *gap = ":", *key;
+    json_t *value;
+
+    if (is_dry_run)
+        buffer_printf(out, "would %s ", verb);
+    else
+        buffer_printf(out, "%s%s ", verb, strcmp(verb, "add") == 0 ? "ed" : "d");
+    if (link)
+        buffer_printf(out, "link %s%s%s", json_string_value(json_array_get(link, 0)),
+                      json_object_get(change, "one_way") ? "→" : "–",
+                      json_string_value(json_array_get(link, 1)));
+    else if (json_object_get(change, "router"))
+        buffer_printf(out, "router %s", json_text_or(change, "router", ""));
+    else
+        buffer_add_text(out, "the settings");
+    json_object_foreach (json_object_get(change, "set"), key, value) {
+        buffer_printf(out, "%s %s", gap, key);
+        if (json_is_null(value))
+            buffer_add_text(out, strcmp(key, "state") == 0 ? " up" : " not set");
+        else if (!json_is_object(value))
+            buffer_printf(out, " %s", json_scalar_text(value).text);
+        gap = ",";
+    }
 }
 
-/* `link` becomes the one between them, or NULL. */
-static int find_ends(const struct call *call, struct reshaping *reshaping, node_t ends[2],
-                     struct topology_link **link)
+/* Takes over the changes, which are NULL after a failure. */
+static int report(const struct call *call, struct lab *lab, usec_t started, int status,
+                  json_t *changes)
 {
-    struct topology *topology = &reshaping->survey.topology;
-    int status = find_node(call, reshaping, call->arguments[1], &ends[0]);
+    bool is_dry = option_given(call, "--dry-run");
+    struct buffer last = {0};
 
-    if (status == EXIT_DONE)
-        status = find_node(call, reshaping, call->arguments[2], &ends[1]);
-    *link = NULL;
-    for (size_t i = 0; status == EXIT_DONE && i < topology->link_count; i++) {
-        struct topology_link *each = &topology->links[i];
-        if ((each->source == ends[0] && each->target == ends[1]) ||
-            (each->source == ends[1] && each->target == ends[0]))
-            *link = each;
+    for (size_t i = 0; i < json_array_size(changes); i++) {
+        if (last.length && !call->json)
+            puts(last.data);
+        buffer_truncate(&last, 0);
+        add_sentence(&last, json_array_get(changes, i), is_dry);
     }
+    if (status == EXIT_DONE)
+        status = conclude_change(call, lab, started,
+                                 json_pack("{sosb}", "changes", changes, "dry_run", is_dry), "%s",
+                                 last.length ? last.data : "nothing to change");
+    buffer_free(&last);
     return status;
 }
 
-static int add_router(const struct call *call, struct reshaping *reshaping, void *context)
+static int add_router(struct call *call, struct lab *lab)
 {
-    struct topology *topology = &reshaping->survey.topology;
     const char *name = call->arguments[1];
     const char *listen = option_text(call, "--address");
+    usec_t started = lab_now(lab);
     struct address address;
-    struct error error;
+    json_t *changes;
     uint64_t as = 0;
 
-    (void)context;
-    if (!name_check(name, strlen(name), &error) ||
-        !option_count(call, "--as", 1, UINT32_MAX, &as, &error) ||
-        (listen && !address_parse(listen, &address, &error)))
-        return bad_input(call, &error);
-    if (names_find(&topology->names, name) != NO_NODE)
-        return complain(call, EXIT_USAGE, "lab \"%s\" has a router %s already", call->lab_name,
-                        name);
-    node_t node = topology_add_node(topology, name);
-    if (node == NO_NODE)
-        return complain(call, EXIT_USAGE, "the name %s has the hash of another, or is one too many",
-                        name);
-    topology->nodes[node].as = (uint32_t)as;
-    topology->nodes[node].address = listen ? text_copy(address_text(&address).text) : NULL;
-    return EXIT_DONE;
-}
-
-static int remove_router(const struct call *call, struct reshaping *reshaping, void *context)
-{
-    node_t node;
-    int status = find_node(call, reshaping, call->arguments[1], &node);
-
-    (void)context;
-    if (status == EXIT_DONE)
-        topology_remove_node(&reshaping->survey.topology, node);
-    return status;
+    if (!name_check(name, strlen(name), call->error) ||
+        !option_count(call, "--as", 1, UINT32_MAX, &as, call->error) ||
+        (listen && !address_parse(listen, &address, call->error)))
+        return EXIT_USAGE;
+    int status = lab_add_router(lab, name, (uint32_t)as,
+                                listen ? address_text(&address).text : NULL, &changes, call->error);
+    return report(call, lab, started, status, changes);
 }
 
 static bool read_link(const struct call *call, struct topology_link *link, struct error *error)
@@ -95,106 +94,41 @@ static bool read_link(const struct call *call, struct topology_link *link, struc
     return true;
 }
 
-static int add_link(const struct call *call, struct reshaping *reshaping, void *context)
+static int add_link(struct call *call, struct lab *lab)
 {
-    struct topology *topology = &reshaping->survey.topology;
-    const char *a = call->arguments[1];
-    const char *b = call->arguments[2];
-    struct topology_link *link;
-    struct error error;
-    node_t ends[2];
-    int status = find_ends(call, reshaping, ends, &link);
+    struct topology_link link = {.forward.cost = COST_UNIT};
+    usec_t started = lab_now(lab);
+    json_t *changes;
 
-    (void)context;
-    if (status != EXIT_DONE)
-        return status;
-    if (ends[0] == ends[1])
-        return complain(call, EXIT_USAGE, "a link needs two different routers");
-    if (link)
-        return complain(call, EXIT_USAGE,
-                        "link %s–%s is there already; \"ctl cost\" and \"ctl link\" change it", a,
-                        b);
-    if (topology->nodes[ends[0]].external && topology->nodes[ends[1]].external)
-        return complain(call, EXIT_USAGE,
-                        "%s and %s are both external, so ctl can tell neither of a link", a, b);
-    if (!read_link(call, topology_add_link(topology, ends[0], ends[1]), &error))
-        return bad_input(call, &error);
-    for (size_t i = 0; i < COUNT_OF(ends); i++)
-        if (topology->nodes[ends[i]].external)
-            note("%s is external, so its own program must be told that %s is at %s",
-                 topology_name(topology, ends[i]), topology_name(topology, ends[!i]),
-                 topology->nodes[ends[!i]].address);
-    return EXIT_DONE;
+    if (!read_link(call, &link, call->error))
+        return EXIT_USAGE;
+    int status =
+        lab_add_link(lab, call->arguments[1], call->arguments[2], &link, &changes, call->error);
+    return report(call, lab, started, status, changes);
 }
 
-static int remove_link(const struct call *call, struct reshaping *reshaping, void *context)
+static int remove_one(struct call *call, struct lab *lab)
 {
-    struct topology *topology = &reshaping->survey.topology;
-    const char *a = call->arguments[1];
-    const char *b = call->arguments[2];
-    struct topology_link *link;
-    node_t ends[2];
-    int status = find_ends(call, reshaping, ends, &link);
+    const char **names = call->arguments + 1;
+    usec_t started = lab_now(lab);
+    json_t *changes;
+    int status = names[1] ? lab_remove_link(lab, names[0], names[1], &changes, call->error)
+                          : lab_remove_router(lab, names[0], &changes, call->error);
 
-    (void)context;
-    if (status != EXIT_DONE)
-        return status;
-    if (!link)
-        return complain(call, EXIT_USAGE,
-                        "no link from %s to %s; \"ctl show neighbors\" lists the links", a, b);
-    if (topology->nodes[ends[0]].external && topology->nodes[ends[1]].external)
-        return complain(call, EXIT_USAGE, "%s and %s are both external, so ctl cannot part them", a,
-                        b);
-    *link = topology->links[--topology->link_count];
-    return EXIT_DONE;
+    return report(call, lab, started, status, changes);
 }
 
-static int replace_all(const struct call *call, struct reshaping *reshaping, void *topology)
+/* The file may be a pipe from another ctl, so no turn is held while it is read. */
+static int apply(struct call *call, struct lab *lab)
 {
-    (void)call;
-    return reshape_replace(reshaping, topology);
-}
+    struct topology topology;
+    json_t *changes;
 
-static int report(const struct call *call, struct lab *lab, usec_t started, json_t *changes)
-{
-    bool is_dry = option_given(call, "--dry-run");
-    json_t *result = json_pack("{sOsb}", "changes", changes, "dry_run", is_dry);
-    size_t count = json_array_size(changes);
-
-    for (size_t i = 0; !call->json && i + 1 < count; i++)
-        puts(change_sentence(json_array_get(changes, i), is_dry).text);
-    return conclude_change(call, lab, started, result, "%s",
-                           count ? change_sentence(json_array_get(changes, count - 1), is_dry).text
-                                 : "nothing to change");
-}
-
-static int reshape(struct call *call, edit *change, void *context)
-{
-    struct reshaping reshaping;
-    json_t *changes = NULL;
-    struct lab lab;
-    /* Configs can be changed even when every router is dead. */
-    int status = lab_open_remains(call->lab_name, &lab, call->error);
-
-    if (status != EXIT_DONE)
-        return status;
-    usec_t started = lab_now(&lab);
-    status = reshape_begin(&lab, &reshaping, call->error);
-    if (status == EXIT_DONE)
-        status = change(call, &reshaping, context);
-    if (status == EXIT_DONE)
-        status = reshape_plan(&reshaping);
-    if (status == EXIT_DONE)
-        changes = changes_list(&reshaping);
-    if (status == EXIT_DONE && !option_given(call, "--dry-run"))
-        status = reshape_commit(&reshaping);
-    reshape_end(&reshaping);
-    if (status == EXIT_DONE)
-        status = report(call, &lab, started, changes);
-    json_decref(changes);
-    lab_close(&lab);
-    interrupt_pass_on();
-    return status;
+    if (!call_topology(call, call->arguments[0], &topology, call->error))
+        return EXIT_USAGE;
+    usec_t started = lab_now(lab);
+    int status = lab_apply(lab, &topology, option_given(call, "--dry-run"), &changes, call->error);
+    return report(call, lab, started, status, changes);
 }
 
 static const struct command_option add_options[] = {
@@ -209,7 +143,9 @@ static const struct command_option add_options[] = {
 };
 enum { ROUTER_OPTIONS = 2, COMMON_OPTIONS = 2 };
 
-static int edit_one(struct call *call, edit *of_router, edit *of_link)
+/* Configs can be changed even when every router is dead. */
+static int edit_one(struct call *call, int (*of_router)(struct call *, struct lab *),
+                    int (*of_link)(struct call *, struct lab *))
 {
     const char *verb = call->command->name;
     bool is_router = strcmp(call->arguments[0], "router") == 0;
@@ -221,7 +157,7 @@ static int edit_one(struct call *call, edit *of_router, edit *of_link)
         if (is_router != (i < ROUTER_OPTIONS) && option_given(call, add_options[i].name))
             return complain(call, EXIT_USAGE, "%s is for \"ctl add %s\"", add_options[i].name,
                             is_router ? "link" : "router");
-    return reshape(call, is_router ? of_router : of_link, NULL);
+    return with_lab_remains(call, is_router ? of_router : of_link);
 }
 
 static int run_add(struct call *call)
@@ -231,20 +167,12 @@ static int run_add(struct call *call)
 
 static int run_remove(struct call *call)
 {
-    return edit_one(call, remove_router, remove_link);
+    return edit_one(call, remove_one, remove_one);
 }
 
 static int run_apply(struct call *call)
 {
-    struct topology topology;
-    struct error error;
-
-    /* Read before the lab is locked, since the file may be a pipe from another ctl. */
-    if (!call_topology(call, call->arguments[0], &topology, &error))
-        return bad_input(call, &error);
-    int status = reshape(call, replace_all, &topology);
-    topology_free(&topology);
-    return status;
+    return with_lab_remains(call, apply);
 }
 
 static const struct command_option remove_options[] = {WAIT_OPTIONS, {0}};
@@ -277,8 +205,8 @@ static const struct command commands[] = {
      .least_arguments = 1,
      .most_arguments = 1,
      .summary = "make the running lab match a topology file",
-     .details = "Only what differs is changed, and all of it or nothing. Settings, addresses and\n"
-                "positions that the file does not give stay as they are.",
+     .details = "Only what differs is changed, and all of it or nothing. Settings, addresses,\n"
+                "positions and daemons that the file does not give stay as they are.",
      .example = "ctl apply changed.json --dry-run",
      .options = apply_options,
      .run = run_apply},

@@ -1,13 +1,11 @@
 /* Commands that print a topology: from a file, from a generator, or from the running lab. */
 #include "common/base/memory.h"
-#include "common/network/address.h"
-#include "common/network/traits.h"
 #include "ctl/cli/command.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/link_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/topology_options.h"
-#include "ctl/commands/files/unsaved.h"
-#include "ctl/lab/model/plan.h"
+#include "ctl/lab/model/saving.h"
 #include "ctl/topology/export.h"
 #include "ctl/topology/generate.h"
 
@@ -107,77 +105,23 @@ static int run_generate(struct call *call)
     return status;
 }
 
-/* Without them a copy can run beside the lab. Routers that others start depend on them, though. */
-static void drop_picked_addresses(struct topology *topology)
+static int save_lab(struct call *call, struct lab *lab)
 {
-    for (size_t i = 0; i < topology->names.count; i++)
-        if (topology->nodes[i].external)
-            return;
-    for (size_t i = 0; i < topology->names.count; i++) {
-        struct topology_node *node = &topology->nodes[i];
-        if (node->address && address_was_picked(node->address)) {
-            free(node->address);
-            node->address = NULL;
-        }
-    }
-}
+    struct topology topology;
+    int output;
 
-static void note_stopped_routers(const struct survey *survey)
-{
-    size_t stopped = 0;
-
-    for (size_t i = 0; i < survey->member_count; i++)
-        stopped += !survey->running[i] && !survey->topology.nodes[i].external;
-    if (stopped)
-        note("the topology includes %zu dead or paused router%s, which up would start", stopped,
-             plural(stopped));
-}
-
-/* A topology file is data, and names no command. */
-static void leave_out_program(struct survey *survey)
-{
-    bool has_program = false;
-
-    for (size_t i = 0; i < survey->member_count; i++)
-        has_program |= survey->configs[i].routing_program != NULL;
-    if (has_program)
-        note("the routing program is not saved; give --program to \"ctl up\" again");
-    if (protocol_traits[protocol_given(survey->topology.settings)].is_program)
-        json_object_del(survey->topology.settings, "protocol");
-}
-
-static int save_lab(const struct call *call, struct lab *lab, int output)
-{
-    struct survey survey;
-    int status = lab_survey(lab, &survey, call->error);
-
-    if (status != EXIT_DONE)
-        return status;
-    if (!option_given(call, "--addresses"))
-        drop_picked_addresses(&survey.topology);
-    note_stopped_routers(&survey);
-    leave_out_program(&survey);
-    status = note_unsaved(call, lab, &survey);
+    if (!choose_output(call, &output, call->error))
+        return EXIT_USAGE;
+    int status = lab_save(lab, option_given(call, "--addresses"), &topology, call->error);
     if (status == EXIT_DONE)
-        status = print_topology(call, &survey.topology, output);
-    survey_free(&survey);
+        status = print_topology(call, &topology, output);
+    topology_free(&topology);
     return status;
 }
 
 static int run_save(struct call *call)
 {
-    struct error error;
-    struct lab lab;
-    int output;
-
-    if (!choose_output(call, &output, &error))
-        return bad_input(call, &error);
-    int status = lab_open(call->lab_name, &lab, call->error);
-    if (status != EXIT_DONE)
-        return status;
-    status = save_lab(call, &lab, output);
-    lab_close(&lab);
-    return status;
+    return choose_output(call, &(int){0}, call->error) ? with_lab(call, save_lab) : EXIT_USAGE;
 }
 
 static const struct command_option save_options[] = {

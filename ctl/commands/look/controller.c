@@ -1,49 +1,34 @@
 #include "ctl/commands/look/controller.h"
 
 #include "common/base/memory.h"
-#include "common/network/traits.h"
 #include "ctl/cli/print.h"
-#include "ctl/lab/model/survey.h"
 #include "ctl/topology/graph.h"
 
 #include <stdio.h>
 
-static json_t *describe(struct survey *survey, const char *name)
+json_t *describe_controller(struct lab_model *model)
 {
-    const struct topology *topology = &survey->topology;
+    if (!traits_of(&model->settings)->has_controller || model->member_count == 0)
+        return NULL;
+    const char *name = model->settings.controller;
+    const struct topology *topology = &model->topology;
     node_t controller = names_find(&topology->names, name);
     cost_t *costs = allocate(topology->names.count, sizeof *costs);
     json_t *frozen = json_array();
     struct graph graph;
 
     /* Routers outside the lab cannot be asked, and get the benefit of the doubt. */
-    for (node_t node = (node_t)survey->member_count; node < topology->names.count; node++)
-        survey->running[node] = true;
-    graph_build(&graph, topology, survey->running);
+    for (node_t node = (node_t)model->member_count; node < topology->names.count; node++)
+        model->running[node] = true;
+    graph_build(&graph, topology, model->running);
     graph_costs_to(&graph, controller, costs);
-    for (node_t router = 0; router < survey->member_count; router++)
-        if (survey->running[router] && costs[router] == COST_INFINITY)
+    for (node_t router = 0; router < model->member_count; router++)
+        if (model->running[router] && costs[router] == COST_INFINITY)
             json_array_append_new(frozen, json_string(topology_name(topology, router)));
     graph_free(&graph);
     free(costs);
     return json_pack("{sssbso}", "name", name, "running",
-                     controller != NO_NODE && survey->running[controller], "frozen", frozen);
-}
-
-int lab_controller(const struct call *call, struct lab *lab, json_t **controller)
-{
-    struct survey survey = {0};
-    struct config config;
-    struct error ignored;
-    bool has_one =
-        lab_saved_config(lab, 0, &config, &ignored) && traits_of(&config.settings)->has_controller;
-    int status = has_one ? lab_survey(lab, &survey, call->error) : EXIT_DONE;
-
-    *controller =
-        has_one && status == EXIT_DONE ? describe(&survey, config.settings.controller) : NULL;
-    survey_free(&survey);
-    config_free(&config);
-    return status;
+                     controller != NO_NODE && model->running[controller], "frozen", frozen);
 }
 
 void print_controller(const json_t *controller)

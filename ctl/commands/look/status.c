@@ -5,36 +5,25 @@
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/look/controller.h"
-#include "ctl/lab/model/addresses.h"
 
 #include <stdio.h>
 
-static json_t *describe_router(struct lab *lab, node_t router, bool *routes_ips)
+static json_t *describe_router(struct lab *lab, const struct lab_model *model, node_t router)
 {
     static const char *const words[] = {"dead", "paused", "running"};
-    enum presence presence = lab_presence(lab, router);
+    const struct config *config = &model->configs[router];
+    bool is_known = config->json;
     pid_t pid = lab_pid(lab, router);
-    struct config config;
-    struct error error;
-    bool known = lab_saved_config(lab, router, &config, &error);
-    bool external = config.external && !pid;
+    enum presence presence = model->running[router] ? ROUTER_RUNNING : lab_presence(lab, router);
 
-    if (!known)
-        note("%s", error.message);
-    json_t *row = json_pack("{sssosbss?ssss?}", "name", lab_router_name(lab, router), "pid",
-                            pid > 0 ? json_integer(pid) : json_null(), "alive", pid != 0, "address",
-                            known ? address_text(&config.listen).text : NULL, "state",
-                            external ? "external" : words[presence], "protocol",
-                            known ? protocol_words[config_protocol(&config)] : NULL);
-    struct prefix ip = router_ip(&config, router);
-    json_object_set_new(row, "ip", known ? json_string(ip_text(&ip).text) : json_null());
-    *routes_ips |= config.addressing.ip.version != 0;
-    if (config.daemon)
-        json_object_set_new(row, "daemon", json_string(daemon_words[config.daemon]));
-    if (lab_host_name(lab, router))
-        json_object_set_new(row, "host", json_string(lab_host_name(lab, router)));
-    config_free(&config);
-    return row;
+    return json_pack("{ss so sb ss? ss ss? ss? ss* ss*}", "name", lab_router_name(lab, router),
+                     "pid", pid > 0 ? json_integer(pid) : json_null(), "alive", pid != 0, "address",
+                     model->topology.nodes[router].address, "state",
+                     config->external && !pid ? "external" : words[presence], "protocol",
+                     is_known ? protocol_words[config_protocol(config)] : NULL, "ip",
+                     is_known ? ip_text(&model->ips[router]).text : NULL, "daemon",
+                     config->daemon ? daemon_words[config->daemon] : NULL, "host",
+                     lab_host_name(lab, router));
 }
 
 static void print_status(const json_t *routers, bool has_hosts, bool has_ips)
@@ -62,24 +51,29 @@ static void print_status(const json_t *routers, bool has_hosts, bool has_ips)
 
 static int show_status(struct call *call, struct lab *lab)
 {
-    json_t *routers = json_array();
-    json_t *controller = NULL;
-    bool has_ips = false;
+    struct lab_model model;
+    int status = lab_model_glance(lab, &model, call->error);
 
-    for (node_t router = 0; router < lab->names.count; router++)
-        json_array_append_new(routers, describe_router(lab, router, &has_ips));
-    int status = lab_check_hosts(lab, call->error);
-    if (status == EXIT_DONE)
-        status = lab_controller(call, lab, &controller);
+    if (status != EXIT_DONE)
+        return status;
+    json_t *routers = json_array();
+    for (node_t router = 0; router < model.member_count; router++)
+        json_array_append_new(routers, describe_router(lab, &model, router));
+    json_t *controller = describe_controller(&model);
+    status = lab_check_hosts(lab, call->error);
     if (status == EXIT_DONE && call->json)
-        print_json(
-            json_pack("{sOsssO*}", "routers", routers, "lab", lab->name, "controller", controller));
+        print_json(json_pack("{sOsssO*so}", "routers", routers, "lab", lab->name, "controller",
+                             controller, "mismatches", mismatches_to_json(&model)));
     else if (status == EXIT_DONE)
-        print_status(routers, lab_spans_machines(lab), has_ips);
-    if (controller && !call->json)
+        print_status(routers, lab_spans_machines(lab),
+                     !settings_route_names(&model.settings) || settings_speak_ip(&model.settings));
+    if (status == EXIT_DONE && controller && !call->json)
         print_controller(controller);
+    fflush(stdout);
+    mismatches_note(&model, NO_NODE);
     json_decref(controller);
     json_decref(routers);
+    lab_model_free(&model);
     return status;
 }
 

@@ -3,6 +3,8 @@
 #include "common/base/memory.h"
 #include "common/network/traits.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/model.h"
+#include "ctl/lab/model/turn.h"
 #include "ctl/lab/observe/wait.h"
 
 struct run {
@@ -234,11 +236,11 @@ static int run_round(const struct run *run)
     json_t *round = json_pack("{sisiss*ss*s[]s{}}", "round", 0, "messages", 0, "from",
                               stepping->from, "at", stepping->at, "changes", "learned");
     /* So that neither a change nor another's round falls between the two phases. */
-    int status = lab_lock(run->lab, &run->failure->error);
+    int status = lab_begin_turn_here(run->lab, &run->failure->error);
 
     if (status == EXIT_DONE)
         status = exchange(run, round);
-    lab_folder_unlock(&run->lab->folder);
+    lab_end_turn(run->lab);
     if (status == EXIT_DONE && stepping->on_round)
         stepping->on_round(round);
     else if (status == EXIT_DONE)
@@ -250,15 +252,12 @@ static int run_round(const struct run *run)
 static int prepare(struct run *run, struct error *error)
 {
     const char *const routers[] = {run->stepping->from, run->stepping->at, run->destination};
-    struct config config = {0};
     struct prefix prefix;
     bool is_prefix = run->destination &&
                      prefix_parse(run->destination, &prefix, &(struct error){0}) &&
                      names_find(&run->lab->names, run->destination) == NO_NODE;
-    int status = lab_config(run->lab, 0, &config, error);
+    int status = lab_settings(run->lab, &run->settings, error);
 
-    run->settings = config.settings;
-    config_free(&config);
     if (is_prefix) {
         run->prefix = prefix_text(&prefix);
         run->destination = run->prefix.text;

@@ -4,7 +4,7 @@
 #include "common/network/relevance.h"
 #include "common/network/traits.h"
 #include "ctl/experiment/study/trial.h"
-#include "ctl/lab/change/process.h"
+#include "ctl/lab/start/process.h"
 #include "ctl/task/workers.h"
 #include "ctl/topology/export.h"
 #include "ctl/topology/formats/read.h"

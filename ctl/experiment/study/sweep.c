@@ -3,6 +3,7 @@
 #include "common/base/memory.h"
 #include "ctl/experiment/study/trial.h"
 #include "ctl/judge/reachability.h"
+#include "ctl/lab/model/turn.h"
 #include "ctl/task/interrupt.h"
 #include "ctl/task/workers.h"
 
@@ -142,8 +143,10 @@ int lab_sweep(struct lab *lab, const struct sweep_plan *plan, json_t **result,
 {
     struct sweep sweep = {.plan = plan, .trial = {.lab = lab, .timeout = plan->timeout}};
     json_t *skipped = json_array(), *cases = NULL;
-    int status = prepare(&sweep, skipped, failure);
+    int status = lab_reserve(lab, &failure->error);
 
+    if (status == EXIT_DONE)
+        status = prepare(&sweep, skipped, failure);
     if (status == EXIT_DONE) {
         struct work work = {.jobs = json_array_size(sweep.outages),
                             .is_serial = true,

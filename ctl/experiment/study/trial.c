@@ -3,11 +3,11 @@
 #include "common/base/memory.h"
 #include "common/network/scan.h"
 #include "ctl/experiment/study/loops.h"
-#include "ctl/lab/change/change.h"
-#include "ctl/lab/change/process.h"
+#include "ctl/lab/change/operations.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/clock.h"
 #include "ctl/lab/observe/wait.h"
+#include "ctl/lab/start/process.h"
 
 /* The routers' journals; see routerd/control/journal.c. Those of the dead are lost with them. */
 struct journals {
@@ -146,7 +146,7 @@ struct listing {
 
 static bool is_external(const struct listing *listing, node_t node)
 {
-    return listing->topology->nodes[node].external && !(listing->running && listing->running[node]);
+    return listing->topology->nodes[node].external;
 }
 
 static bool takes_part(const struct listing *listing, node_t node)
@@ -190,7 +190,9 @@ int outage_set(struct lab *lab, const json_t *outage, bool is_out, struct error 
 
     if (second) {
         json_t *patch = json_pack("{ss}", "state", is_out ? "down" : "up");
-        return lab_patch_link(lab, first, second, patch, json_incref(patch), error);
+        int status = lab_set_link(lab, first, second, patch, false, error);
+        json_decref(patch);
+        return status;
     }
     int status = lab_find(lab, first, &router, error);
     return status != EXIT_DONE ? status

@@ -1,23 +1,45 @@
-/* Changing routers' configs, whether they run, are paused or are dead. Each change is a JSON merge
- * patch that is saved before it takes effect, so it outlasts a restart. */
+/* One change to a lab, of any number of routers, whether they run, are paused or are dead.
+ *
+ * Begin, read the model, draft the configs as they are to be, and end. Then all of it is made and
+ * saved, or none, also if the disk is full or ctl is killed; see commit.c. After a failure the
+ * other steps do nothing, so a caller need not test each. */
 #pragma once
 
-#include "ctl/lab/model/lab.h"
+#include "ctl/lab/model/model.h"
 
-/* Takes over the patch. */
+struct lab_change {
+    struct lab *lab;
+    struct error *error;
+    int status;
+    struct lab_model model; /* before the change */
+    json_t *drafts;         /* by name: the whole config, or null for a router that goes */
+};
+
+/* Takes a turn, and reads those of the names that are routers; or all, if `names` is NULL. */
+void change_begin(struct lab_change *change, struct lab *lab, const char *const *names,
+                  size_t count, struct error *error);
+
+/* For a change that turns out to need the whole model. The routers' numbers may change. */
+void change_read_all(struct lab_change *change);
+
+/* False once the change has failed. */
+static inline bool change_goes_on(const struct lab_change *change)
+{
+    return change->status == EXIT_DONE;
+}
+
+/* Fails the change as bad input, unless it has failed already. */
+void change_refuse(struct lab_change *change, const char *format, ...) PRINTF_LIKE(2);
+
+/* The config of a router that was read and that ctl can change. Otherwise the change fails, and the
+ * config is an empty one. */
+const struct config *change_router(struct lab_change *change, const char *name);
+
+/* Lays a JSON merge patch over the router's draft, and takes the patch over. */
+void change_patch(struct lab_change *change, const char *name, json_t *patch);
+
+/* Carries the drafts out unless the change has failed, and returns its status. */
+int change_end(struct lab_change *change);
+
+/* A change of one router. Takes over the patch. */
 int lab_patch(struct lab *lab, node_t router, json_t *patch, struct error *error);
-
-/* For a change that reads a config first: no other begins until it ends. End it whatever the
- * status. */
-int lab_begin_change(struct lab *lab, node_t router, struct error *error);
-/* The same for a change to any or all of the routers. */
-int lab_begin_wide_change(struct lab *lab, struct error *error);
-void lab_end_change(const struct lab *lab);
-
-/* lab_patch, for a caller who holds the lock of the router's folder. */
-int lab_patch_locked(struct lab *lab, node_t router, json_t *patch, struct error *error);
-
-/* Patches what `a` says of its neighbour `b`, and `b` of `a`: both or neither. Takes over both
- * patches; either may be NULL. One of the routers may be outside the lab. */
-int lab_patch_link(struct lab *lab, const char *a, const char *b, json_t *a_to_b, json_t *b_to_a,
-                   struct error *error);

@@ -1,20 +1,4 @@
-/* Starting and ending a lab's processes. */
+/* The former place of this header. */
 #pragma once
 
-#include "ctl/lab/model/lab.h"
-
-/* Finds out by asking, since one that `kill -9` has just hit still holds its lock. */
-bool lab_is_dead(struct lab *lab, node_t router);
-
-/* Each returns when the process is in its new state. One that is in it already is left alone. */
-int lab_start_router(struct lab *lab, node_t router, struct error *error);
-int lab_kill_router(struct lab *lab, node_t router, struct error *error);
-int lab_pause_router(struct lab *lab, node_t router, struct error *error);
-int lab_resume_router(struct lab *lab, node_t router, struct error *error);
-
-/* Ends the router and deletes its files. The caller holds the lock, and lists the lab again. */
-int lab_remove_router(struct lab *lab, node_t router, struct error *error);
-
-/* Ends this machine's routers (machines_tear_down ends the others first) and removes the lab.
- * Returns how many it ended. If one runs on, lab_check_hosts complains of it. */
-size_t lab_tear_down(struct lab *lab);
+#include "ctl/lab/start/process.h"

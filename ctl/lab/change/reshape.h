@@ -1,36 +1,25 @@
-/* Changing the shape of a running lab.
+/* Changing the shape of a running lab: begin, edit or replace the model's topology, and end.
  *
- * Begin, edit or replace the topology, plan, and commit. The plan is the difference between the
- * configs that `ctl up` would write for the old topology and for the new, laid over the routers'
- * real configs. So a router that the change does not touch is not even told of it. */
+ * The drafts are the difference between the configs that `ctl up` would write for the old topology
+ * and for the new, laid over the routers' real configs. So a router that the change does not touch
+ * is not even told of it, and a config written by hand keeps its spelling. */
 #pragma once
 
-#include "ctl/lab/model/survey.h"
+#include "ctl/lab/change/change.h"
 
 struct reshaping {
-    struct error *error;
-    struct lab *lab;
-    struct survey survey; /* its topology is the one to edit */
-    bool is_replaced;
-    json_t *memo;
-    json_t *old_settings;
+    struct lab_change change;
+    struct topology *topology; /* to edit */
+    bool is_replaced;          /* by a file's, which is to be taken as a whole */
+    bool is_dry_run;
 
-    /* All by router. The first two also have those outside the lab. */
-    json_t *planned_before;
-    json_t *planned_after;
-    json_t *configs; /* the new ones, of routers that change or are added */
-    json_t *removed; /* true for each */
+    json_t *record;
+    json_t *template; /* the keys that a new router inherits */
+    json_t *old_settings;
+    json_t *before; /* the plan by name, with the routers outside the lab */
 };
 
-/* Locks the lab and surveys it. End it whatever the status. */
-int reshape_begin(struct lab *lab, struct reshaping *reshaping, struct error *error);
-void reshape_end(struct reshaping *reshaping);
+void reshape_begin(struct reshaping *reshaping, struct lab *lab, struct error *error);
 
-/* Takes over the topology. Addresses and settings that it does not give stay as they are. */
-int reshape_replace(struct reshaping *reshaping, struct topology *topology);
-
-/* Checks the new topology and works out the configs. Changes nothing. */
-int reshape_plan(struct reshaping *reshaping);
-
-/* Makes all the changes or none. The lab is listed again. */
-int reshape_commit(struct reshaping *reshaping);
+/* Returns the change's status. `changes` is as in operations.h. */
+int reshape_end(struct reshaping *reshaping, json_t **changes);

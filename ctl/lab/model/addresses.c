@@ -4,7 +4,6 @@
 #include "common/base/memory.h"
 #include "common/network/gateway.h"
 #include "common/network/prefix_table.h"
-#include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/ip_links.h"
 
 enum { PLAN_LENGTH = 8, BLOCK_LENGTH = 16, BLOCK_LENGTH_MAX = 28 };
@@ -30,16 +29,6 @@ struct prefix router_address(const struct config *config, node_t place)
         if (prefix_covers(&addressing->prefixes[i], &ip))
             return ip;
     return prefix_first_host(&addressing->prefixes[0]);
-}
-
-int lab_router_address(struct lab *lab, node_t router, struct prefix *address, struct error *error)
-{
-    struct config config;
-    int status = lab_config(lab, router, &config, error);
-
-    *address = router_address(&config, router);
-    config_free(&config);
-    return status;
 }
 
 bool lab_needs_address(const struct lab *lab, node_t router, struct prefix *address)
@@ -77,6 +66,7 @@ struct planned_area {
 struct plan {
     json_t **configs; /* by name */
     size_t count;
+    const json_t *movable;
     bool aggregates;
     struct planned_area *areas; /* sorted */
     size_t area_count;
@@ -150,7 +140,7 @@ static unsigned note_what_is_given(struct plan *plan)
             take(plan, &prefix);
         json_object_foreach (json_object_get(plan->configs[i], "blocks"), key, id) {
             struct planned_area *area = find_area(plan, (uint32_t)json_integer_value(id));
-            if (!area || !prefix_parse(key, &area->block, &ignored))
+            if (!area || !plan->aggregates || !prefix_parse(key, &area->block, &ignored))
                 continue;
             take(plan, &area->block);
             length = area->block.length;
@@ -161,7 +151,7 @@ static unsigned note_what_is_given(struct plan *plan)
 
 static bool give_blocks(struct plan *plan, unsigned length, struct error *error)
 {
-    if (!length)
+    if (length < PLAN_LENGTH)
         for (length = BLOCK_LENGTH; (size_t)1 << (length - PLAN_LENGTH) < plan->area_count;)
             length++;
     uint32_t slots = length <= BLOCK_LENGTH_MAX ? 1u << (length - PLAN_LENGTH) : 0;
@@ -188,7 +178,11 @@ static bool give_ip(struct plan *plan, json_t *config, struct planned_area *home
 {
     struct prefix ip;
 
-    if (json_object_get(config, "ip"))
+    bool may_move = json_object_get(plan->movable, json_text_or(config, "name", "")) &&
+                    json_object_size(json_object_get(config, "neighbors"));
+    if (json_object_get(config, "ip") &&
+        !(may_move && ip_parse(json_text_or(config, "ip", ""), &ip, error) &&
+          !prefix_covers(&home->block, &ip)))
         return true;
     do
         ip = ip_from_number(ip_number(&home->block) + ++home->hosts);
@@ -221,11 +215,11 @@ static bool plan_router(struct plan *plan, json_t *config, struct error *error)
 }
 
 /* A fixed route to a router becomes one to its address, unless there is such a one. */
-static void readdress_routes(const struct plan *plan, json_t *config)
+static void readdress_routes(const struct plan *plan, json_t *config, const char *key)
 {
-    json_t *routes = json_object_get(config, "routes");
+    json_t *routes = json_object_get(config, key);
 
-    for (size_t i = 0; routes && i < plan->count; i++) {
+    for (size_t i = 0; json_object_size(routes) && i < plan->count; i++) {
         const char *name = json_text_or(plan->configs[i], "name", "");
         json_t *route = json_object_get(routes, name);
         if (!route || plan->configs[i] == config)
@@ -238,52 +232,27 @@ static void readdress_routes(const struct plan *plan, json_t *config)
     }
 }
 
-static bool needs_ips(const struct settings *settings)
+bool addresses_plan(json_t *configs, const json_t *movable, struct error *error)
 {
-    return !settings_route_names(settings) || settings_speak_ip(settings);
-}
-
-static void keep_member(json_t *new, const json_t *old, const char *key)
-{
-    if (json_object_get(old, key))
-        json_object_set(new, key, json_object_get(old, key));
-}
-
-static void keep_addresses(json_t *config, const json_t *running)
-{
-    const json_t *old = json_object_get(running, json_text_or(config, "name", ""));
-    const char *name;
-    json_t *link;
-
-    keep_member(config, old, "ip");
-    keep_member(config, old, "blocks");
-    json_object_foreach (json_object_get(config, "neighbors"), name, link)
-        keep_member(link, json_object_get(json_object_get(old, "neighbors"), name), "ip");
-}
-
-bool addresses_plan(json_t *configs, const json_t *running, struct error *error)
-{
-    struct plan plan = {.count = json_array_size(configs)};
+    struct plan plan = {.count = json_array_size(configs), .movable = movable};
     struct settings settings;
 
     if (!settings_resolve(json_object_get(json_array_get(configs, 0), "settings"), &settings,
                           error))
         return false;
-    if (!needs_ips(&settings))
-        return true;
     plan.aggregates = settings_aggregate(&settings);
     plan.configs = allocate(plan.count, sizeof *plan.configs);
-    for (size_t i = 0; i < plan.count; i++) {
+    for (size_t i = 0; i < plan.count; i++)
         plan.configs[i] = json_array_get(configs, i);
-        keep_addresses(plan.configs[i], running);
-    }
     qsort(plan.configs, plan.count, sizeof *plan.configs, compare_configs);
     list_areas(&plan);
     bool planned = give_blocks(&plan, note_what_is_given(&plan), error);
     for (size_t i = 0; planned && i < plan.count; i++)
         planned = plan_router(&plan, plan.configs[i], error);
-    for (size_t i = 0; planned && !settings_route_names(&settings) && i < plan.count; i++)
-        readdress_routes(&plan, plan.configs[i]);
+    for (size_t i = 0; planned && !settings_route_names(&settings) && i < plan.count; i++) {
+        readdress_routes(&plan, plan.configs[i], "routes");
+        readdress_routes(&plan, plan.configs[i], "given_routes");
+    }
     prefix_table_free(&plan.taken);
     free(plan.areas);
     free(plan.configs);

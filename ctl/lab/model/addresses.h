@@ -2,15 +2,16 @@
  *
  * Routers count up from 10.0.0.1 in the order in which people list them. Where addresses are
  * aggregated, area N has 10.N.0.0/16 instead, or a smaller block if some area's number is over 255.
- * A router takes its address from its lowest area other than the backbone. Only a lab that routes
- * addresses has them in its configs. */
+ * A router takes its address from its lowest area other than the backbone. It is written into the
+ * config when the router is made, and stays. */
 #pragma once
 
 #include "ctl/lab/model/lab.h"
+#include "ctl/lab/model/model.h"
 
-/* Gives "ip" to each of a lab's configs that needs one and has none, and "blocks" to its borders.
- * What the routers have in `running`, their present configs by name or NULL, stays. */
-bool addresses_plan(json_t *configs, const json_t *running, struct error *error);
+/* Gives "ip" to each of a lab's configs that has none, and "blocks" to its borders. The keys of
+ * `movable`, which may be NULL, get another if theirs is not of their area's block. */
+bool addresses_plan(json_t *configs, const json_t *movable, struct error *error);
 
 /* The address of the router at this place in its lab. */
 struct prefix router_ip(const struct config *config, node_t place);
@@ -24,8 +25,6 @@ struct prefix router_address(const struct config *config, node_t place);
 int lab_find_address(const struct lab *lab, const char *word, struct prefix *address,
                      struct error *error);
 
-/* router_address, by the config that is in force. */
-int lab_router_address(struct lab *lab, node_t router, struct prefix *address, struct error *error);
-
-/* The same by the saved config, so without a request; false if the router's name is routed. */
+/* router_address by the saved config, so without a request; false if the router's name is routed.
+ */
 bool lab_needs_address(const struct lab *lab, node_t router, struct prefix *address);

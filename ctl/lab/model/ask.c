@@ -125,12 +125,14 @@ struct collection {
     bool is_single;
     bool excuses_absent;
     int status;
+    bool excuses_silent;
 };
 
 static void collect(void *context, const struct answer *answer)
 {
     struct collection *collection = context;
-    bool is_absent = answer->outcome == ASK_DEAD || answer->outcome == ASK_PAUSED;
+    bool is_absent = answer->outcome == ASK_DEAD || answer->outcome == ASK_PAUSED ||
+                     (answer->outcome == ASK_SILENT && collection->excuses_silent);
 
     if (collection->status != EXIT_DONE || (is_absent && collection->excuses_absent))
         return;
@@ -138,7 +140,9 @@ static void collect(void *context, const struct answer *answer)
     if (collection->status != EXIT_DONE)
         return;
     json_t *reply = json_loadb(answer->text, answer->length, 0, NULL);
-    collection->replies[collection->is_single ? 0 : answer->router] = reply;
+    json_t **place = &collection->replies[collection->is_single ? 0 : answer->router];
+    json_decref(*place);
+    *place = reply;
     if (!reply)
         collection->status =
             refuse(collection->error, EXIT_NO_ANSWER, "router %s does not answer in JSON",
@@ -159,16 +163,25 @@ static void ask_and_collect(struct lab *lab, struct inquiry inquiry, json_t *req
     buffer_free(&text);
 }
 
-int lab_ask_all(struct lab *lab, json_t *request, json_t ***replies, struct error *error)
+int lab_ask_some(struct lab *lab, const node_t *routers, size_t count, usec_t excuse_after,
+                 json_t *request, json_t ***replies, struct error *error)
 {
-    struct collection collection = {error, lab,  allocate(lab->names.count, sizeof(json_t *)),
-                                    false, true, EXIT_DONE};
+    struct collection collection = {
+        error,           lab, allocate(lab->names.count, sizeof(json_t *)), false, true, EXIT_DONE,
+        excuse_after > 0};
 
-    ask_and_collect(lab, (struct inquiry){0}, request, &collection);
+    ask_and_collect(lab,
+                    (struct inquiry){.routers = routers, .count = count, .patience = excuse_after},
+                    request, &collection);
     *replies = collection.status == EXIT_DONE ? collection.replies : NULL;
     if (!*replies)
         lab_replies_free(lab, collection.replies);
     return collection.status;
+}
+
+int lab_ask_all(struct lab *lab, json_t *request, json_t ***replies, struct error *error)
+{
+    return lab_ask_some(lab, NULL, 0, 0, request, replies, error);
 }
 
 void lab_replies_free(const struct lab *lab, json_t **replies)
@@ -182,7 +195,7 @@ int lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, js
             struct error *error)
 {
     json_t *parsed = NULL;
-    struct collection collection = {error, lab, &parsed, true, false, EXIT_DONE};
+    struct collection collection = {error, lab, &parsed, true, false, EXIT_DONE, false};
 
     ask_and_collect(lab, (struct inquiry){.routers = &router, .count = 1, .patience = patience},
                     request, &collection);
@@ -193,18 +206,26 @@ int lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, js
     return collection.status;
 }
 
+int lab_ask_if_running(struct lab *lab, node_t router, json_t *request, json_t **reply,
+                       struct error *error)
+{
+    struct collection collection = {error, lab, reply, true, true, EXIT_DONE, false};
+
+    *reply = NULL;
+    ask_and_collect(lab, (struct inquiry){.routers = &router, .count = 1}, request, &collection);
+    return collection.status;
+}
+
 int lab_config(struct lab *lab, node_t router, struct config *config, struct error *error)
 {
-    json_t *reply = NULL;
-    struct collection collection = {error, lab, &reply, true, true, EXIT_DONE};
+    json_t *reply;
+    int status =
+        lab_ask_if_running(lab, router, json_pack("{ss}", "request", "config"), &reply, error);
 
     *config = (struct config){0};
-    ask_and_collect(lab, (struct inquiry){.routers = &router, .count = 1},
-                    json_pack("{ss}", "request", "config"), &collection);
-    if (collection.status != EXIT_DONE)
-        return collection.status;
-    bool found = reply ? config_from_json(reply, config, error)
-                       : lab_saved_config(lab, router, config, error);
+    if (status == EXIT_DONE && !(reply ? config_from_json(reply, config, error)
+                                       : lab_saved_config(lab, router, config, error)))
+        status = EXIT_USAGE;
     json_decref(reply);
-    return found ? EXIT_DONE : EXIT_USAGE;
+    return status;
 }

@@ -10,12 +10,19 @@ void lab_ask_many(struct lab *lab, const struct inquiry *inquiry);
 /* By router: its parsed reply, or NULL for one that is dead or paused. Takes over `request`.
  * Fails if a running router refuses or stays silent. Free them with lab_replies_free. */
 int lab_ask_all(struct lab *lab, json_t *request, json_t ***replies, struct error *error);
+/* The same for these. One that is silent for `excuse_after`, unless that is 0, is no failure. */
+int lab_ask_some(struct lab *lab, const node_t *routers, size_t count, usec_t excuse_after,
+                 json_t *request, json_t ***replies, struct error *error);
 void lab_replies_free(const struct lab *lab, json_t **replies);
 
 /* Asks one, and takes over `request`. `patience` may be 0. `reply` may be NULL. A refusal becomes
  * the exit status that it names. */
 int lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, json_t **reply,
             struct error *error);
+
+/* The same, but being dead or paused is no failure: the reply is then NULL. */
+int lab_ask_if_running(struct lab *lab, node_t router, json_t *request, json_t **reply,
+                       struct error *error);
 
 /* The config that is in force, or that the router will start with. */
 int lab_config(struct lab *lab, node_t router, struct config *config, struct error *error);

@@ -5,6 +5,8 @@
 #include "common/base/text.h"
 #include "common/network/hosts.h"
 #include "ctl/lab/model/machines.h"
+#include "ctl/lab/model/record.h"
+#include "ctl/lab/model/turn.h"
 
 #include <stdio.h>
 #include <unistd.h>
@@ -74,9 +76,10 @@ int lab_not_running(const struct lab *lab, struct error *error)
                   lab->name);
 }
 
-static int open_lab(const char *name, struct lab *lab, bool only_here, struct error *error)
+/* Leaves the lab unlisted. */
+static int reach(const char *name, struct lab *lab, bool only_here, struct error *error)
 {
-    *lab = (struct lab){.name = name};
+    *lab = (struct lab){.name = name, .is_one_machines_share = only_here};
     enum folder_result result = lab_folder_open(&lab->folder, lab->name, false, error);
     if (result == FOLDER_ABSENT)
         lab->folder.path = text_copy("");
@@ -86,32 +89,26 @@ static int open_lab(const char *name, struct lab *lab, bool only_here, struct er
         lab_close(lab);
         return EXIT_USAGE;
     }
-    lab_relist(lab);
     return EXIT_DONE;
+}
+
+static int open_unchecked(const char *name, struct lab *lab, bool only_here, struct error *error)
+{
+    int status = reach(name, lab, only_here, error);
+
+    if (status == EXIT_DONE)
+        lab_relist(lab);
+    return status;
 }
 
 int lab_open_here(const char *name, struct lab *lab, struct error *error)
 {
-    return open_lab(name, lab, true, error);
+    return open_unchecked(name, lab, true, error);
 }
 
 int lab_open_anyhow(const char *name, struct lab *lab, struct error *error)
 {
-    return open_lab(name, lab, false, error);
-}
-
-int lab_open_remains(const char *name, struct lab *lab, struct error *error)
-{
-    int status = lab_open_anyhow(name, lab, error);
-
-    if (status != EXIT_DONE)
-        return status;
-    status = lab_check_hosts(lab, error);
-    if (status == EXIT_DONE && lab->names.count == 0 && !lab_is_empty(lab))
-        status = lab_not_running(lab, error);
-    if (status != EXIT_DONE)
-        lab_close(lab);
-    return status;
+    return open_unchecked(name, lab, false, error);
 }
 
 static bool is_live(const struct lab *lab)
@@ -122,36 +119,33 @@ static bool is_live(const struct lab *lab)
     return false;
 }
 
-static bool has_memo(const struct lab *lab)
+static int open_checked(const char *name, struct lab *lab, bool must_live, struct error *error)
 {
-    return faccessat(lab->folder.descriptor, MEMO_FILE, F_OK, 0) == 0;
-}
+    int status = reach(name, lab, false, error);
 
-static bool is_running(struct lab *lab)
-{
-    struct error ignored;
-
-    if (is_live(lab) || lab_is_empty(lab))
-        return true;
-    /* Another ctl may be adding the first router, or removing the last. */
-    if (!has_memo(lab) || lab_folder_lock(&lab->folder, &ignored) != FOLDER_OPEN)
-        return false;
-    lab_relist(lab);
-    bool runs = is_live(lab) || lab_is_empty(lab);
-    lab_folder_unlock(&lab->folder);
-    return runs;
+    if (status != EXIT_DONE)
+        return status;
+    lab_begin_reading(lab);
+    status = lab_check_hosts(lab, error);
+    if (status == EXIT_DONE && !(must_live ? is_live(lab) : lab->names.count > 0) &&
+        !lab_is_empty(lab))
+        status = lab_not_running(lab, error);
+    if (status == EXIT_DONE && must_live)
+        status = machines_check_complete(lab, error);
+    lab_end_turn(lab);
+    if (status != EXIT_DONE)
+        lab_close(lab);
+    return status;
 }
 
 int lab_open(const char *name, struct lab *lab, struct error *error)
 {
-    int status = lab_open_remains(name, lab, error);
+    return open_checked(name, lab, true, error);
+}
 
-    if (status != EXIT_DONE)
-        return status;
-    status = is_running(lab) ? machines_check_complete(lab, error) : lab_not_running(lab, error);
-    if (status != EXIT_DONE)
-        lab_close(lab);
-    return status;
+int lab_open_remains(const char *name, struct lab *lab, struct error *error)
+{
+    return open_checked(name, lab, false, error);
 }
 
 void lab_close(struct lab *lab)
@@ -167,7 +161,11 @@ void lab_close(struct lab *lab)
 
 bool lab_is_empty(const struct lab *lab)
 {
-    return lab->names.count == 0 && has_memo(lab);
+    json_t *record = lab->names.count == 0 ? record_read(lab) : NULL;
+    bool is_empty = json_object_get(record, "template");
+
+    json_decref(record);
+    return is_empty;
 }
 
 bool lab_is_gone(const struct lab *lab)
@@ -234,12 +232,6 @@ int lab_find(const struct lab *lab, const char *name, node_t *router, struct err
         suggestion_offer(&near, lab_router_name(lab, node));
     return refuse(error, EXIT_USAGE, "no router \"%s\" in lab \"%s\"%s", name, lab->name,
                   near.best ? suggestion_phrase(&near) : "; \"ctl status\" lists them");
-}
-
-int lab_lock(struct lab *lab, struct error *error)
-{
-    lab->machines[0]->transport->lock(lab->machines[0]);
-    return machine_status(lab->machines[0], error);
 }
 
 bool lab_is_external(const struct lab *lab, node_t router)

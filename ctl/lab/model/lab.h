@@ -11,7 +11,11 @@ struct wait_caveats {
     bool has_externals;          /* which cannot be asked whether they have more to say */
     bool has_daemons;            /* which count as settled after a silence */
     bool has_own_daemon_configs; /* whose timers are not known */
+    size_t broken_links;         /* by a mismatch */
 };
+
+/* See turn.h. */
+enum turn { TURN_NONE, TURN_READING, TURN_HERE, TURN_EVERYWHERE };
 
 struct lab {
     const char *name;
@@ -20,6 +24,9 @@ struct lab {
     bool *was_paused;         /* when last looked at */
     struct wait_caveats caveats;
     usec_t launched_at; /* by its own clock, if this very ctl has brought it up */
+    enum turn turn;
+    unsigned turn_depth;
+    bool is_one_machines_share; /* opened for the ctl of another machine, which takes the turns */
 
     struct machine **machines; /* the first is that of `folder` */
     size_t machine_count;
@@ -69,9 +76,6 @@ int lab_check_hosts(const struct lab *lab, struct error *error);
 bool lab_read_hosts(const struct lab *lab, json_t **list, struct error *error);
 
 int lab_find(const struct lab *lab, const char *name, node_t *router, struct error *error);
-
-/* Takes turns with others who change the lab on this machine; lab_folder_unlock ends the turn. */
-int lab_lock(struct lab *lab, struct error *error);
 
 /* Whether the router is a place for a program of the user's, with no routerd in it. */
 bool lab_is_external(const struct lab *lab, node_t router);

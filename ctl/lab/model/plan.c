@@ -93,7 +93,7 @@ static char *step_address(const char *text)
     return address_in((struct block){(host >> 16 & 0xff) % 255, ntohs(address.v4.sin_port)}, next);
 }
 
-char *plan_next_address(const char *last, const json_t *taken, struct error *error)
+char *plan_next_address(const char *last, const json_t *taken)
 {
     char *address = step_address(last);
 
@@ -102,8 +102,6 @@ char *plan_next_address(const char *last, const json_t *taken, struct error *err
         free(address);
         address = next;
     }
-    if (!address)
-        error_set(error, "no port is left after %s; give it an address", last);
     return address;
 }
 
@@ -146,8 +144,10 @@ static json_t *plan_router(const struct topology *topology, node_t router, struc
         json_object_set_new(config, "pos", json_pack("[ff]", node->x, node->y));
     if (node->prefixes)
         json_object_set(config, "prefixes", node->prefixes);
-    if (node->routes)
+    if (json_object_size(node->routes))
         json_object_set_new(config, "routes", json_deep_copy(node->routes));
+    json_object_update_new(config, json_deep_copy(node->extras));
+    json_object_del(config, "link_ips");
     return config;
 }
 
@@ -185,6 +185,10 @@ static void plan_link_end(const struct topology *topology, const struct topology
         json_object_set_new(end, "area", json_integer(link->area));
     if (relation != RELATION_NONE)
         json_object_set_new(end, "relation", json_string(relation_words[relation]));
+    if (protocol_traits[protocol_given(topology->settings)].speaks_ip)
+        json_object_set(end, "ip",
+                        json_object_get(json_object_get(topology->nodes[near].extras, "link_ips"),
+                                        topology_name(topology, far)));
     if (topology->nodes[far].external) {
         json_object_set_new(end, "external", json_true());
         plan_inbound(end, forward ? &link->reverse : &link->forward);
@@ -193,21 +197,7 @@ static void plan_link_end(const struct topology *topology, const struct topology
                         topology_name(topology, far), end);
 }
 
-static bool check_configs(json_t *configs, struct error *error)
-{
-    size_t index;
-    json_t *json;
-
-    json_array_foreach (configs, index, json) {
-        struct config config;
-        if (!config_from_json(json, &config, error))
-            return fail_at(error, "router %s", json_text_or(json, "name", ""));
-        config_free(&config);
-    }
-    return true;
-}
-
-static json_t *plan_in(struct block block, const struct topology *topology, const json_t *running,
+static json_t *plan_in(struct block block, const struct topology *topology, const json_t *movable,
                        struct error *error)
 {
     json_t *settings = plan_settings(topology);
@@ -220,24 +210,40 @@ static json_t *plan_in(struct block block, const struct topology *topology, cons
         plan_link_end(topology, &topology->links[i], true, configs);
         plan_link_end(topology, &topology->links[i], false, configs);
     }
-    if (addresses_plan(configs, running, error) && check_configs(configs, error))
+    if (addresses_plan(configs, movable, error))
         return configs;
     json_decref(configs);
     return NULL;
 }
 
+static json_t *checked(json_t *configs, struct error *error)
+{
+    struct config config;
+    size_t index;
+    json_t *json;
+
+    json_array_foreach (configs, index, json) {
+        if (!config_from_json(json, &config, error)) {
+            error_locate(error, "router %s", json_text_or(json, "name", ""));
+            json_decref(configs);
+            return NULL;
+        }
+        config_free(&config);
+    }
+    return configs;
+}
+
 json_t *plan_configs(const struct topology *topology, struct error *error)
 {
-    return plan_in(pick_block(), topology, NULL, error);
+    return checked(plan_in(pick_block(), topology, NULL, error), error);
+}
+
+json_t *plan_unchecked(const struct topology *topology, const json_t *movable, struct error *error)
+{
+    return plan_in((struct block){1, FIRST_PORT}, topology, movable, error);
 }
 
 json_t *plan_virtual_configs(const struct topology *topology, struct error *error)
 {
-    return plan_in((struct block){1, FIRST_PORT}, topology, NULL, error);
-}
-
-json_t *plan_configs_again(const struct topology *topology, const json_t *running,
-                           struct error *error)
-{
-    return plan_in(running ? (struct block){0} : pick_block(), topology, running, error);
+    return checked(plan_unchecked(topology, NULL, error), error);
 }

@@ -9,12 +9,13 @@ json_t *plan_configs(const struct topology *topology, struct error *error);
 
 /* No socket is bound to these addresses, so they are the same in every run. */
 json_t *plan_virtual_configs(const struct topology *topology, struct error *error);
-/* The same for a lab that runs. Its routers' configs, by name, keep the IP addresses they have. */
-json_t *plan_configs_again(const struct topology *topology, const json_t *running,
-                           struct error *error);
+
+/* The same, though some config may be invalid. For `movable`, see addresses_plan. */
+json_t *plan_unchecked(const struct topology *topology, const json_t *movable, struct error *error);
 
 /* A lab picks from 127.1.0.0 upwards, while people write 127.0.0.1. */
 bool address_was_picked(const char *text);
 
-/* The next after `last`, which may be NULL, that is no key of `taken`. The caller frees it. */
-char *plan_next_address(const char *last, const json_t *taken, struct error *error);
+/* The next after `last`, which may be NULL, that is no key of `taken`. NULL if no port is left. The
+ * caller frees it. */
+char *plan_next_address(const char *last, const json_t *taken);

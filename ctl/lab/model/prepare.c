@@ -189,26 +189,45 @@ static void note_idle_keys(const struct topology *topology, const struct setting
         note("a \"queue\" means nothing on a link without a \"rate\"");
 }
 
-/* Tables hold routers and prefixes under their names, and only so many. */
-static bool check_prefixes(const struct topology *topology, struct error *error)
+bool prefixes_count(const struct topology *topology, size_t *count, struct error *error)
 {
-    struct names all = {0};
-    bool fit = true;
+    json_t *all = json_object();
+    struct settings settings;
+    bool fit = settings_resolve(topology->settings, &settings, error);
 
-    for (node_t node = 0; fit && node < topology->names.count; node++) {
+    for (node_t node = 0; node < topology->names.count; node++) {
         const json_t *prefixes = topology->nodes[node].prefixes;
         for (size_t i = 0; fit && i < json_array_size(prefixes); i++) {
             const char *prefix = json_string_value(json_array_get(prefixes, i));
+            json_object_set_new_nocheck(all, prefix, json_true());
             if (names_find(&topology->names, prefix) != NO_NODE)
                 fit = fail(error, "prefix %s of %s is also the name of a router", prefix,
                            topology_name(topology, node));
-            else if (names_add(&all, prefix, strlen(prefix)) == NO_NODE)
-                fit = fail(error, "the topology has more than the limit of %d prefixes",
-                           PREFIXES_MAX);
         }
     }
-    names_free(&all);
-    return fit;
+    size_t addresses = settings_route_names(&settings) ? 0 : topology->names.count;
+    *count = json_object_size(all) + addresses;
+    json_decref(all);
+    return fit && (*count <= PREFIXES_MAX ||
+                   fail(error, "the lab would have %zu prefixes%s, more than the limit of %d",
+                        *count, addresses ? " with its routers' addresses" : "", PREFIXES_MAX));
+}
+
+static bool check_ips(const struct topology *topology, struct error *error)
+{
+    json_t *owners = json_object();
+    bool distinct = true;
+
+    for (node_t node = 0; distinct && node < topology->names.count; node++) {
+        const char *ip = json_text_or(topology->nodes[node].extras, "ip", NULL);
+        if (ip && json_object_get(owners, ip))
+            distinct = fail(error, "%s and %s would both have the address %s",
+                            json_text_or(owners, ip, ""), topology_name(topology, node), ip);
+        else if (ip)
+            json_object_set_new(owners, ip, json_string(topology_name(topology, node)));
+    }
+    json_decref(owners);
+    return distinct;
 }
 
 static bool prepare(struct topology *topology, bool is_step, struct error *error)
@@ -223,7 +242,7 @@ static bool prepare(struct topology *topology, bool is_step, struct error *error
     }
     if (topology->names.count == 0)
         return true;
-    if (!check_prefixes(topology, error))
+    if (!prefixes_count(topology, &(size_t){0}, error) || !check_ips(topology, error))
         return false;
     const struct protocol_traits *traits = traits_of(&settings);
     if (traits->routers_max && topology->names.count > traits->routers_max)

@@ -1,6 +1,7 @@
 /* What a topology needs, beyond being read, before its protocol can run on it. */
 #pragma once
 
+#include "common/network/config.h"
 #include "ctl/topology/topology.h"
 
 /* Refuses an area with no way to the backbone and a controller that is no router.
@@ -11,8 +12,16 @@ bool routing_prepare(struct topology *topology, struct error *error);
 /* The same after one step of building a network, when it may be unfinished. */
 bool routing_prepare_step(struct topology *topology, struct error *error);
 
-/* static_routes.c: completes every node's "routes". */
+/* How many prefixes a table may come to hold. False if that is too many, or one is a router's name.
+ */
+bool prefixes_count(const struct topology *topology, size_t *count, struct error *error);
+
+/* static_routes.c: completes every node's routes, and notes those that it had as "given_routes". */
 void static_tables_fill(struct topology *topology);
+
+/* Takes out what that added to a router of a lab, so that it can be computed afresh. The node has
+ * routes of its own afterwards, which may be edited. */
+void static_routes_keep_given(struct topology_node *node, const struct config *config);
 
 /* By node, a merge patch that brings its static routes to these prefixes, the keys of an object, in
  * line with who announces them now. Routes that were fixed by hand stay. */

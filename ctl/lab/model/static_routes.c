@@ -162,6 +162,11 @@ void static_tables_fill(struct topology *topology)
     cost_t *costs = allocate(topology->names.count, sizeof *costs);
     struct graph graph;
 
+    for (struct topology_node *node = topology->nodes;
+         node < topology->nodes + topology->names.count; node++)
+        if (!json_object_get(node->extras, "given_routes"))
+            topology_set_extra(node, "given_routes",
+                               node->routes ? json_deep_copy(node->routes) : json_object());
     graph_build(&graph, topology, NULL);
     for (node_t destination = 0; destination < topology->names.count; destination++) {
         graph_costs_to(&graph, destination, costs);
@@ -175,4 +180,22 @@ void static_tables_fill(struct topology *topology)
     graph_free(&graph);
     free(costs);
     fill_in_prefixes(topology);
+}
+
+/* A computed route is a list, with its cost first. Those of `ctl route` are not. */
+void static_routes_keep_given(struct topology_node *node, const struct config *config)
+{
+    const json_t *given = json_object_get(config->json, "given_routes");
+    bool has_computed = given && traits_of(&config->settings)->is_static;
+    const char *destination;
+    json_t *route;
+
+    json_decref(node->routes);
+    node->routes = config->routes ? json_object() : NULL;
+    json_object_foreach (config->routes, destination, route)
+        json_object_set_new(node->routes, destination,
+                            json_deep_copy(has_computed && json_is_array(route)
+                                               ? json_object_get(given, destination)
+                                               : route));
+    topology_set_extra(node, "given_routes", NULL);
 }

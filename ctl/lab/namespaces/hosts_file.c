@@ -4,7 +4,7 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/network/addressing.h"
-#include "ctl/lab/change/directory.h"
+#include "ctl/lab/model/model.h"
 
 #include <arpa/inet.h>
 #include <ctype.h>
@@ -148,16 +148,14 @@ static void add_system_entries(struct buffer *text)
     buffer_free(&system);
 }
 
-bool hosts_file_write(int file, const struct lab *lab, json_t *attached, struct error *error)
+bool hosts_file_write(int file, json_t *directory, struct error *error)
 {
-    json_t *directory = directory_make(lab, attached);
     json_t *hosts = host_names_of(directory);
     struct buffer text = {0};
 
     add_routers(&text, directory, hosts, false);
     add_routers(&text, directory, hosts, true);
     json_decref(hosts);
-    json_decref(directory);
     add_system_entries(&text);
     bool written = (pwrite(file, text.data, text.length, 0) == (ssize_t)text.length &&
                     ftruncate(file, (off_t)text.length) == 0) ||
@@ -166,33 +164,32 @@ bool hosts_file_write(int file, const struct lab *lab, json_t *attached, struct 
     return written;
 }
 
-bool hosts_file_provide(const struct lab *lab, struct error *error)
+/* Closes the file. */
+static int write_for_lab(int file, struct lab *lab, struct error *error)
+{
+    json_t *directory;
+    int status = lab_directory(lab, &directory, error);
+
+    if (status == EXIT_DONE && !hosts_file_write(file, directory, error))
+        status = EXIT_USAGE;
+    json_decref(directory);
+    close(file);
+    return status;
+}
+
+bool hosts_file_provide(struct lab *lab, struct error *error)
 {
     struct stat status;
 
     if (fstatat(lab->folder.descriptor, HOSTS_FILE_NAME, &status, 0) == 0 && status.st_size)
         return true;
     int file = hosts_file_claim(lab, error);
-    if (file < 0)
-        return false;
-    json_t *attached = directory_of_attached(lab);
-    bool written = hosts_file_write(file, lab, attached, error);
-    json_decref(attached);
-    close(file);
-    return written;
+    return file >= 0 && write_for_lab(file, lab, error) == EXIT_DONE;
 }
 
 int hosts_file_follow_lab(struct lab *lab, struct error *error)
 {
     int file = openat(lab->folder.descriptor, HOSTS_FILE_NAME, O_WRONLY | O_CLOEXEC);
 
-    if (file < 0)
-        return EXIT_DONE;
-    json_t *attached = directory_of_attached(lab);
-    int status = hosts_file_write(file, lab, attached, error)
-                     ? directory_spread(lab, attached, error)
-                     : EXIT_USAGE;
-    json_decref(attached);
-    close(file);
-    return status;
+    return file < 0 ? EXIT_DONE : write_for_lab(file, lab, error);
 }

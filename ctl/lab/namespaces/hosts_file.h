@@ -13,12 +13,11 @@ int hosts_file_claim(const struct lab *lab, struct error *error);
 /* For a directory, {ROUTER: IP}: what programs call each router and no other, {ROUTER: HOST}. */
 json_t *host_names_of(json_t *directory);
 
-/* `attached` is {ROUTER: IP}. Writes in place, since running programs have the file mounted. */
-bool hosts_file_write(int file, const struct lab *lab, json_t *attached, struct error *error);
+/* Writes in place, since running programs have the file mounted. */
+bool hosts_file_write(int file, json_t *directory, struct error *error);
 
 /* Writes it, unless it is there. */
-bool hosts_file_provide(const struct lab *lab, struct error *error);
+bool hosts_file_provide(struct lab *lab, struct error *error);
 
-/* After routers have come or gone: brings the file, if there is one, and the attached routers'
- * directories up to date. The caller holds the folder's lock. */
+/* After routers have come or gone: brings the file, if there is one, up to date. */
 int hosts_file_follow_lab(struct lab *lab, struct error *error);

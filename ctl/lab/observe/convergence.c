@@ -159,11 +159,17 @@ static void judge_link(const struct judging *judging, const struct end_report *n
     const struct router_report *peer =
         near->peer == NO_NODE ? NULL : &judging->reports->by_router[near->peer];
 
+    judging->verdict->has_unmet_links |= near->state.is_mismatched;
     if (!peer || (near->is_external && peer->outcome == ASK_DEAD)) {
         judge_link_outwards(judging, &near->state, near->is_external);
         return;
     }
-    const char *unrest = link_unrest(&near->state, find_end(peer, judging->router));
+    const struct link_end_state *far = find_end(peer, judging->router);
+    const char *unrest = link_unrest(&near->state, far);
+    bool is_unmet = !near->state.is_up && peer->outcome == ASK_ANSWERED &&
+                    (!far || !(near->state.is_blocked || far->is_blocked));
+    judging->verdict->has_unmet_links |= is_unmet;
+    judging->verdict->awaits_unmet_link |= is_unmet && unrest;
     if (unrest && peer->outcome != ASK_SILENT)
         unsettle(judging, unrest, near->peer);
 }

@@ -1,14 +1,17 @@
 #include "ctl/lab/observe/wait.h"
 
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "ctl/lab/model/clock.h"
+#include "ctl/lab/model/mismatch.h"
 #include "ctl/lab/observe/first_flood.h"
-#include "ctl/lab/start/routing_program.h"
+#include "ctl/lab/observe/programs.h"
 #include "ctl/task/interrupt.h"
 
 enum { REASONS_SHOWN = 8 };
 /* About what a change takes to spread, so little is lost if the machine is busy with other work. */
 #define IDLE_PATIENCE_PER_ROUTER (MILLISECOND / 5)
+#define FIRST_LOOK_AFTER (200 * MILLISECOND)
 
 void lab_ask_status(struct lab *lab, struct settling *settling, struct settling_step step)
 {
@@ -51,14 +54,29 @@ static int report_timeout(const struct settling *settling, struct failure *failu
                   duration_text(settling->deadline - settling->started).text);
 }
 
-static int take_steps(struct lab *lab, struct settling *settling, struct progress *progress,
-                      struct failure *failure)
+/* A link that has not come up may never do so. Reading every config to find out is dear, so it is
+ * done ever more rarely. */
+static bool is_time_to_look(const struct settling *settling, struct settling_step step, usec_t now,
+                            usec_t *look_at)
+{
+    if (*look_at == NEVER || !settling->verdict.awaits_unmet_link ||
+        (now < *look_at && step.action != SETTLING_TIMED_OUT))
+        return false;
+    *look_at = now + (now - settling->started);
+    return true;
+}
+
+static int take_steps(struct lab *lab, struct settling *settling, usec_t look_at,
+                      struct progress *progress, struct failure *failure)
 {
     lab_await_lull(lab,
                    &(struct lull){.busy_most = (usec_t)lab->names.count * IDLE_PATIENCE_PER_ROUTER,
                                   .deadline = settling->deadline});
     while (!interrupted() && !lab_has_lost_a_host(lab)) {
         struct settling_step step = settling_step(settling, lab_now(lab));
+        if (is_time_to_look(settling, step, lab_now(lab), &look_at) &&
+            lab_refuse_mismatches(lab, failure) != EXIT_DONE)
+            return EXIT_REFUSED;
         if (step.action == SETTLING_TIMED_OUT)
             return report_timeout(settling, failure);
         if (step.action == SETTLING_PROGRAM_FAILED)
@@ -91,9 +109,17 @@ static int await_settling(struct lab *lab, usec_t timeout, bool is_starting,
     settling.deadline = settling.started + timeout;
     if (is_starting)
         first_flood_await(lab, settling.deadline, &progress);
-    int status = take_steps(lab, &settling, &progress, failure);
+    /* The configs of a lab that ctl is starting agree. */
+    usec_t look_at =
+        is_starting ? NEVER
+                    : settling.started + FIRST_LOOK_AFTER + (usec_t)lab->names.count * MILLISECOND;
+    int status = take_steps(lab, &settling, look_at, &progress, failure);
     progress_clear(&progress);
+    size_t told = lab->caveats.broken_links;
     lab->caveats = settling.verdict.caveats;
+    if (status == EXIT_DONE &&
+        (settling.verdict.has_unmet_links || lab->caveats.has_own_daemon_configs))
+        lab->caveats.broken_links = lab_note_mismatches(lab, told);
     settling_free(&settling);
     return status;
 }
@@ -119,6 +145,12 @@ void wait_describe(const struct lab *lab, usec_t took, json_t *result, struct bu
             sentence, "routers hold news, so more rounds can change tables; \"ctl step\" runs one");
     else
         buffer_printf(sentence, "routing settled in %.1f ms", (double)took / MILLISECOND);
+    if (but->broken_links) {
+        json_object_set_new(result, "mismatched_links",
+                            json_integer((json_int_t)but->broken_links));
+        buffer_printf(sentence, ", but without %zu link%s whose ends disagree", but->broken_links,
+                      plural(but->broken_links));
+    }
     if (but->has_daemons)
         buffer_add_text(sentence, ", the daemons' silence included");
     if (but->has_own_daemon_configs) {

@@ -3,10 +3,11 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "ctl/lab/change/change.h"
-#include "ctl/lab/change/process.h"
+#include "ctl/lab/change/commit.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/turn.h"
 #include "ctl/lab/relay/relay.h"
+#include "ctl/lab/start/process.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -156,7 +157,7 @@ static int ask(struct operation *operation)
 static int hold_lock(struct operation *operation)
 {
     char ignored;
-    int status = lab_lock(&operation->lab, &operation->error);
+    int status = lab_begin_turn_here(&operation->lab, &operation->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -176,9 +177,8 @@ static int tear_down(struct operation *operation)
 
 static int patch(struct operation *operation)
 {
-    return lab_patch_locked(&operation->lab, operation->router,
-                            json_incref(json_object_get(operation->asked, "patch")),
-                            &operation->error);
+    return commit_patch(&operation->lab, operation->router,
+                        json_object_get(operation->asked, "patch"), &operation->error);
 }
 
 static int send_signal(struct operation *operation)
@@ -232,7 +232,7 @@ static const struct operation_kind {
     {"signal", true, send_signal, NULL},
     {"log", true, read_log, NULL},
     {"start", true, start, NULL},
-    {"remove", true, NULL, lab_remove_router},
+    {"remove", true, NULL, lab_end_router},
     {"kill", true, NULL, lab_kill_router},
     {"pause", true, NULL, lab_pause_router},
     {"resume", true, NULL, lab_resume_router},

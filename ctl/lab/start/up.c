@@ -4,15 +4,15 @@
 #include "common/base/memory.h"
 #include "common/lab/key.h"
 #include "common/network/node_set.h"
-#include "ctl/lab/change/process.h"
 #include "ctl/lab/model/clock.h"
-#include "ctl/lab/model/memo.h"
 #include "ctl/lab/model/plan.h"
 #include "ctl/lab/model/prepare.h"
+#include "ctl/lab/model/record.h"
 #include "ctl/lab/namespaces/guests.h"
 #include "ctl/lab/namespaces/namespaces.h"
 #include "ctl/lab/observe/wait.h"
 #include "ctl/lab/start/capacity.h"
+#include "ctl/lab/start/process.h"
 #include "ctl/lab/start/routing_program.h"
 #include "ctl/task/interrupt.h"
 #include "ctl/topology/graph.h"
@@ -143,22 +143,26 @@ static bool add_options(const struct up_options *options, json_t *configs, struc
            add_key(options->key_file, configs, error);
 }
 
-/* Most labs need none until their shape changes. */
-static bool write_memo(const struct up_options *options, const struct topology *topology,
-                       json_t *memo, struct lab *lab, struct error *error)
+static bool write_record(const struct up_options *options, const struct topology *topology,
+                         struct lab *lab, struct error *error)
 {
-    if (topology->names.count > 0)
-        return json_object_size(memo) == 0 || memo_write(lab, memo, error);
     json_t *templates = json_pack("[{sO}]", "settings", topology->settings);
-    json_object_set(memo, "settings", topology->settings);
-    json_object_set(memo, "template", json_array_get(templates, 0));
-    bool written = add_options(options, templates, error) && memo_write(lab, memo, error);
+    bool is_empty = topology->names.count == 0;
+    size_t prefixes = topology->names.count;
+
+    for (node_t node = 0; node < topology->names.count; node++)
+        prefixes += json_array_size(topology->nodes[node].prefixes);
+    json_t *record = json_pack("{sIsO*}", "prefixes", (json_int_t)prefixes, "template",
+                               is_empty ? json_array_get(templates, 0) : NULL);
+    bool written =
+        (!is_empty || add_options(options, templates, error)) && record_write(lab, record, error);
+    json_decref(record);
     json_decref(templates);
     return written;
 }
 
 static int launch_lab(const struct up_options *options, const struct topology *topology,
-                      json_t *memo, struct lab *lab, struct failure *failure)
+                      struct lab *lab, struct failure *failure)
 {
     struct launch launch = {{-1, -1}};
     usec_t began = lab_now(lab);
@@ -172,7 +176,7 @@ static int launch_lab(const struct up_options *options, const struct topology *t
     namespaces_end_all(lab);
     lab_folder_clear(&lab->folder);
     if (!configs || !add_options(options, configs, error) ||
-        !write_memo(options, topology, memo, lab, error) ||
+        !write_record(options, topology, lab, error) ||
         (options->is_virtual && !launch_virtual_host(&launch, lab, error)))
         status = EXIT_USAGE;
     lab->launched_at = options->is_virtual ? lab_now(lab) : began;
@@ -194,15 +198,11 @@ static int launch_lab(const struct up_options *options, const struct topology *t
 int lab_up(const char *name, struct topology *topology, const struct up_options *options,
            struct lab *lab, struct failure *failure)
 {
-    json_t *memo = json_object();
     struct error *error = &failure->error;
     int status;
 
-    memo_keep_given_routes(memo, topology);
-    if (!routing_prepare(topology, error)) {
-        json_decref(memo);
+    if (!routing_prepare(topology, error))
         return EXIT_USAGE;
-    }
     if (!lab_claim(lab, name, error))
         status = EXIT_USAGE;
     else if (lab_folder_is_live(&lab->folder))
@@ -211,30 +211,28 @@ int lab_up(const char *name, struct topology *topology, const struct up_options 
                         "or start another with --lab NAME",
                         lab->name);
     else
-        status = launch_lab(options, topology, memo, lab, failure);
+        status = launch_lab(options, topology, lab, failure);
     if (status != EXIT_DONE)
         lab_close(lab);
-    json_decref(memo);
     return status;
 }
 
 int lab_copy(const struct lab *lab, const char *name, struct lab *copy, struct error *error)
 {
     struct machine *host = lab->machines[0];
-    json_t *memo = NULL;
+    json_t *record = NULL;
 
     if (!lab_clock_stands(lab))
         return refuse(error, EXIT_USAGE, "only a virtual lab can be copied");
     int status = lab_claim(copy, name, error) ? EXIT_DONE : EXIT_USAGE;
     if (status == EXIT_DONE && lab_folder_is_live(&copy->folder))
         status = refuse(error, EXIT_USAGE, "lab \"%s\" is running already", name);
-    if (status == EXIT_DONE && (memo = memo_read(lab)) && json_object_size(memo) &&
-        !memo_write(copy, memo, error))
+    if (status == EXIT_DONE && !record_write(copy, record = record_read(lab), error))
         status = EXIT_USAGE;
     if (status == EXIT_DONE)
         status = host->transport->delegate(
             host, "copy", json_pack("{sssi}", "lab", name, "pid", (int)getpid()), NULL, error);
-    json_decref(memo);
+    json_decref(record);
     if (status != EXIT_DONE) {
         lab_close(copy);
         return status;

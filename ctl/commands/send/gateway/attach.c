@@ -7,7 +7,7 @@
 #include "ctl/commands/send/gateway/gateway.h"
 #include "ctl/commands/send/gateway/inventory.h"
 #include "ctl/lab/change/change.h"
-#include "ctl/lab/change/directory.h"
+#include "ctl/lab/model/model.h"
 #include "ctl/lab/namespaces/guests.h"
 #include "ctl/lab/namespaces/hosts_file.h"
 #include "ctl/lab/namespaces/namespaces.h"
@@ -44,13 +44,13 @@ static int announce(struct change *change, json_t *attached)
     struct error error;
     int status = EXIT_DONE;
 
-    if (!hosts_file_write(change->hosts_file, change->lab, change->inventory.attached, &error))
+    if (!hosts_file_write(change->hosts_file, change->directory, &error))
         status = bad_input(change->call, &error);
     for (node_t router = 0; status == EXIT_DONE && router < change->lab->names.count; router++)
         if (address_of(change, router))
             status = lab_patch(change->lab, router,
-                               json_pack("{s{sO}so}", "programs", "attached", attached, "directory",
-                                         directory_patch(change->lab, router, change->directory)),
+                               json_pack("{s{sO}sO}", "programs", "attached", attached, "directory",
+                                         change->directory),
                                change->call->error);
     return status;
 }
@@ -246,8 +246,9 @@ static int change_attachments(const struct call *call, struct lab *lab,
         status = inventory_take(call, lab, &change.inventory);
     if (status == EXIT_DONE) {
         interrupt_catch();
-        change.directory = directory_make(lab, change.inventory.attached);
-        status = action(&change);
+        status = lab_directory(lab, &change.directory, call->error);
+        if (status == EXIT_DONE)
+            status = action(&change);
         json_decref(change.directory);
         inventory_free(&change.inventory);
     }

@@ -1,8 +1,9 @@
-#include "ctl/lab/change/process.h"
+#include "ctl/lab/start/process.h"
 
 #include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/turn.h"
 #include "ctl/lab/namespaces/guests.h"
 #include "ctl/lab/namespaces/namespaces.h"
 #include "ctl/lab/start/launch.h"
@@ -41,28 +42,37 @@ bool lab_is_dead(struct lab *lab, node_t router)
     return outcome == ASK_DEAD;
 }
 
-int lab_start_router(struct lab *lab, node_t router, struct error *error)
+/* Only a turn on the router's own machine, which another machine's ctl takes for itself. */
+static int act(struct lab *lab, node_t router, const char *operation,
+               int (*here)(struct lab *lab, node_t router, struct error *error),
+               struct error *error)
 {
-    const char *name = lab_router_name(lab, router);
-    struct launch launch = {{-1, -1}};
-    struct config config = {0};
+    bool is_elsewhere = lab_machine(lab, router) != lab->machines[0];
+    int status = lab_begin_turn_here(lab, error);
 
-    if (!lab_is_local(lab, router))
-        return delegate(lab, router, "start", error);
-    int status = lab_lock(lab, error);
-    if (status != EXIT_DONE || !lab_is_dead(lab, router)) {
-        lab_folder_unlock(&lab->folder);
-        return status;
-    }
+    if (status == EXIT_DONE && !is_elsewhere)
+        status = lab_is_local(lab, router) ? here(lab, router, error)
+                                           : delegate(lab, router, operation, error);
+    lab_end_turn(lab);
+    return status == EXIT_DONE && is_elsewhere ? delegate(lab, router, operation, error) : status;
+}
+
+static int start_here(struct lab *lab, node_t router, struct error *error)
+{
+    struct launch launch = {{-1, -1}};
+    struct config config;
+    int status = EXIT_DONE;
+
+    if (!lab_is_dead(lab, router))
+        return EXIT_DONE;
     if (!lab_saved_config(lab, router, &config, error))
         status = EXIT_USAGE;
     else if (config.external)
-        status = refuse(error, EXIT_USAGE, "%s is external: run your own program at %s", name,
-                        address_text(&config.listen).text);
+        status = refuse(error, EXIT_USAGE, "%s is external: run your own program at %s",
+                        config.name, address_text(&config.listen).text);
     else if (!launch_begin(&launch, lab, &router, 1, error))
         status = EXIT_NO_ANSWER;
     launch_end(&launch, status == EXIT_DONE);
-    lab_folder_unlock(&lab->folder);
     config_free(&config);
     return status;
 }
@@ -92,7 +102,7 @@ static int refuse_signal(const struct lab *lab, node_t router, struct error *err
                   (int)pid, name);
 }
 
-static int kill_here(struct lab *lab, node_t router, struct error *error)
+static int kill_process(struct lab *lab, node_t router, struct error *error)
 {
     pid_t pid = lab_pid(lab, router);
 
@@ -104,14 +114,12 @@ static int kill_here(struct lab *lab, node_t router, struct error *error)
     return EXIT_DONE;
 }
 
-int lab_kill_router(struct lab *lab, node_t router, struct error *error)
+static int kill_here(struct lab *lab, node_t router, struct error *error)
 {
-    if (!lab_is_local(lab, router))
-        return delegate(lab, router, "kill", error);
     /* A daemon's namespace ends with its router. */
     struct process holder = process_open(
         guest_is_at(lab, router) ? holder_pid(&lab->folder, lab_router_name(lab, router)) : 0);
-    int status = kill_here(lab, router, error);
+    int status = kill_process(lab, router, error);
     process_await_exit(&holder, status == EXIT_DONE ? EXIT_PATIENCE : 0);
     process_close(&holder);
     return status;
@@ -138,18 +146,34 @@ static int signal_until(struct lab *lab, node_t router, int signal, enum presenc
     return EXIT_DONE;
 }
 
+static int pause_here(struct lab *lab, node_t router, struct error *error)
+{
+    return signal_until(lab, router, SIGSTOP, ROUTER_PAUSED, error);
+}
+
+static int resume_here(struct lab *lab, node_t router, struct error *error)
+{
+    return signal_until(lab, router, SIGCONT, ROUTER_RUNNING, error);
+}
+
+int lab_start_router(struct lab *lab, node_t router, struct error *error)
+{
+    return act(lab, router, "start", start_here, error);
+}
+
+int lab_kill_router(struct lab *lab, node_t router, struct error *error)
+{
+    return act(lab, router, "kill", kill_here, error);
+}
+
 int lab_pause_router(struct lab *lab, node_t router, struct error *error)
 {
-    if (!lab_is_local(lab, router))
-        return delegate(lab, router, "pause", error);
-    return signal_until(lab, router, SIGSTOP, ROUTER_PAUSED, error);
+    return act(lab, router, "pause", pause_here, error);
 }
 
 int lab_resume_router(struct lab *lab, node_t router, struct error *error)
 {
-    if (!lab_is_local(lab, router))
-        return delegate(lab, router, "resume", error);
-    return signal_until(lab, router, SIGCONT, ROUTER_RUNNING, error);
+    return act(lab, router, "resume", resume_here, error);
 }
 
 /* All learn of their end before any ends, or the rest would reroute after each death. */
@@ -198,7 +222,7 @@ static bool await_end(struct lab *lab, node_t router, pid_t pid, usec_t *patienc
                                             : evict(lab, router, EXIT_PATIENCE);
 }
 
-int lab_remove_router(struct lab *lab, node_t router, struct error *error)
+int lab_end_router(struct lab *lab, node_t router, struct error *error)
 {
     const char *name = lab_router_name(lab, router);
     usec_t patience = EXIT_PATIENCE;

@@ -1,0 +1,321 @@
+/* One router saves its config atomically. A change of more is first written into a journal,
+ *
+ *   {"undo": {ROUTER: PATCH}, "added": {ROUTER: true}, "removed": {ROUTER: true}}
+ *
+ * and then all that can be undone is done: the patches, and the start of new routers. Renaming the
+ * journal commits the change, and removals follow. Whoever finds a journal left behind undoes the
+ * change, or if it was committed completes it.
+ *
+ * Undoing must work on a full disk, so a second link keeps each old config in the lab's folder
+ * until the end. Nothing waits for the disk: a lab does not outlast its machine's kernel. */
+#include "ctl/lab/change/commit.h"
+
+#include "common/base/file.h"
+#include "common/base/memory.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/namespaces/hosts_file.h"
+#include "ctl/lab/start/process.h"
+#include "ctl/lab/start/up.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <unistd.h>
+
+static int patch_file(struct lab *lab, node_t router, const json_t *patch, struct error *error)
+{
+    char *path = router_file_path(&lab->folder, lab_router_name(lab, router), ".json");
+    struct config old;
+    struct config new = {0};
+    int status = EXIT_DONE;
+
+    if (!config_load(path, &old, error) || !config_patched(&old, patch, &new, error))
+        status = EXIT_USAGE;
+    else if (!config_save(path, new.json, false, error))
+        status = EXIT_NO_ANSWER;
+    else
+        lab_signal(lab, router, SIGHUP); /* A paused router reloads when it continues. */
+    config_free(&old);
+    config_free(&new);
+    free(path);
+    return status;
+}
+
+int commit_patch(struct lab *lab, node_t router, json_t *patch, struct error *error)
+{
+    struct machine *machine = lab_machine(lab, router);
+    json_t *reply;
+
+    if (machine->transport->delegate)
+        return machine->transport->delegate(
+            machine, "patch",
+            json_pack("{sssO}", "router", lab_router_name(lab, router), "patch", patch), NULL,
+            error);
+    int status = lab_ask_if_running(
+        lab, router, json_pack("{sssO}", "request", "configure", "patch", patch), &reply, error);
+    if (status == EXIT_DONE && !reply)
+        status = patch_file(lab, router, patch, error);
+    json_decref(reply);
+    return status;
+}
+
+static int undo_patch(struct lab *lab, node_t router, json_t *patch, struct error *error)
+{
+    const char *name = lab_router_name(lab, router);
+    int folder = lab->folder.descriptor;
+    struct config config;
+
+    if (renameat(folder, router_file_name(name, KEPT_SUFFIX).text, folder,
+                 router_file_name(name, ".json").text) == 0 &&
+        lab_presence(lab, router) == ROUTER_PAUSED)
+        lab_signal(lab, router, SIGHUP);
+    int status = lab_config(lab, router, &config, error);
+    json_t *undone = json_deep_copy(config.json);
+    if (status == EXIT_DONE)
+        json_merge_patch(undone, patch);
+    if (status == EXIT_DONE && !json_equal(undone, config.json))
+        status = commit_patch(lab, router, patch, error);
+    json_decref(undone);
+    config_free(&config);
+    return status;
+}
+
+/* Goes on after a failure, so that as little as possible is left over. */
+static int end_routers(struct lab *lab, json_t *names, struct error *error)
+{
+    int status = EXIT_DONE, each;
+    const char *name;
+    json_t *unused;
+
+    json_object_foreach (names, name, unused) {
+        node_t router = names_find(&lab->names, name);
+        if (router != NO_NODE && (each = lab_end_router(lab, router, error)) != EXIT_DONE)
+            status = each;
+    }
+    lab_relist(lab);
+    return status;
+}
+
+static int undo(struct lab *lab, const json_t *journal, struct error *error)
+{
+    const char *name;
+    json_t *patch;
+
+    lab_relist(lab);
+    int status = end_routers(lab, json_object_get(journal, "added"), error), each;
+    json_object_foreach (json_object_get(journal, "undo"), name, patch) {
+        node_t router = names_find(&lab->names, name);
+        if (router != NO_NODE && (each = undo_patch(lab, router, patch, error)) != EXIT_DONE)
+            status = each;
+    }
+    return status;
+}
+
+/* A circuit breaks by itself, but its source may be set to try again for ever. */
+static void close_circuits(struct lab *lab, const json_t *removed)
+{
+    struct error ignored;
+    json_t **replies, *circuit;
+    size_t index;
+
+    lab_ask_all(lab, json_pack("{ss}", "request", "circuits"), &replies, &ignored);
+    for (node_t router = 0; replies && router < lab->names.count; router++)
+        json_array_foreach (replies[router], index, circuit)
+            if (json_object_get(circuit, "reconnections") &&
+                json_object_get(removed, json_text_or(circuit, "destination", "")))
+                lab_ask(lab, router,
+                        json_pack("{sssO}", "request", "circuit_close", "id",
+                                  json_object_get(circuit, "id")),
+                        0, NULL, &ignored);
+    lab_replies_free(lab, replies);
+}
+
+/* It only saves memory, so it does not matter who misses it. */
+static void tell_to_forget(struct lab *lab, const json_t *removed)
+{
+    json_t **replies;
+
+    lab_ask_all(lab, json_pack("{ssso}", "request", "forget", "routers", json_keys(removed)),
+                &replies, &(struct error){0});
+    lab_replies_free(lab, replies);
+}
+
+static int complete(struct lab *lab, const json_t *journal, struct error *error)
+{
+    json_t *removed = json_object_get(journal, "removed");
+    int status = EXIT_DONE;
+
+    lab_relist(lab);
+    if (json_object_size(removed)) {
+        close_circuits(lab, removed);
+        status = end_routers(lab, removed, error);
+        tell_to_forget(lab, removed);
+    }
+    return status == EXIT_DONE ? hosts_file_follow_lab(lab, error) : status;
+}
+
+/* The journal stays if the change could not be settled, so that the next command tries again. */
+static int close_journal(const struct lab *lab, const json_t *journal, const char *file, int status,
+                         struct error *error)
+{
+    const char *name;
+    json_t *unused;
+
+    if (status != EXIT_DONE) {
+        error_locate(error, "a change is half made");
+        if (lab->folder.descriptor >= 0)
+            error_advise(error, "each command tries again to settle it, until you delete %s/%s",
+                         lab->folder.path, file);
+        return status;
+    }
+    unlinkat(lab->folder.descriptor, file, 0);
+    json_object_foreach (json_object_get(journal, "undo"), name, unused)
+        unlinkat(lab->folder.descriptor, router_file_name(name, KEPT_SUFFIX).text, 0);
+    return EXIT_DONE;
+}
+
+int commit_settle_journal(struct lab *lab, struct error *error)
+{
+    bool is_committed = faccessat(lab->folder.descriptor, COMMITTED_FILE, F_OK, 0) == 0;
+    const char *file = is_committed ? COMMITTED_FILE : JOURNAL_FILE;
+    char *path = text_format("%s/%s", lab->folder.path, file);
+    /* One that is cut short had nothing done yet. */
+    json_t *journal = json_load_file(path, 0, NULL);
+    int status = journal ? (is_committed ? complete : undo)(lab, journal, error) : EXIT_DONE;
+
+    if (journal && status == EXIT_DONE)
+        note("a change that had been cut off is now %s", is_committed ? "completed" : "undone");
+    status = close_journal(lab, journal, file, status, error);
+    json_decref(journal);
+    free(path);
+    return status;
+}
+
+/* The old links come first: one left by an earlier change must not pass for this one's. A link to a
+ * file of the user's is kept as it is, and so undone by its patch alone. */
+static int open_journal(const struct lab *lab, const json_t *journal, struct error *error)
+{
+    int folder = lab->folder.descriptor;
+    const char *name;
+    json_t *unused;
+
+    if (folder < 0)
+        return EXIT_DONE;
+    json_object_foreach (json_object_get(journal, "undo"), name, unused) {
+        struct file_name kept = router_file_name(name, KEPT_SUFFIX);
+        while (linkat(folder, router_file_name(name, ".json").text, folder, kept.text, 0) != 0 &&
+               errno == EEXIST && unlinkat(folder, kept.text, 0) == 0)
+            continue;
+    }
+    struct buffer text = {0};
+    int file = openat(folder, JOURNAL_FILE, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+    buffer_add_json(&text, journal);
+    bool written = (file >= 0 && write_all(file, text.data, text.length)) ||
+                   fail(error, "cannot write in %s: %s", lab->folder.path, strerror(errno));
+    close(file);
+    buffer_free(&text);
+    if (!written)
+        close_journal(lab, journal, JOURNAL_FILE, EXIT_DONE, error);
+    return written ? EXIT_DONE : EXIT_NO_ANSWER;
+}
+
+struct steps {
+    json_t *patches; /* by name */
+    json_t *new_configs;
+    json_t *journal;
+};
+
+static int take_undoable_steps(struct lab *lab, const struct steps *steps, struct error *error)
+{
+    struct launch launch = {{-1, -1}};
+    int status = EXIT_DONE;
+    const char *name;
+    json_t *patch;
+
+    json_object_foreach (steps->patches, name, patch)
+        if (status == EXIT_DONE)
+            status = commit_patch(lab, names_find(&lab->names, name), patch, error);
+    if (status == EXIT_DONE && json_array_size(steps->new_configs) &&
+        !lab_start_new_routers(lab, steps->new_configs, &launch, error))
+        status = EXIT_USAGE;
+    launch_end(&launch, status == EXIT_DONE);
+    return status;
+}
+
+static int take_steps(struct lab *lab, const struct steps *steps, struct error *error)
+{
+    const json_t *journal = steps->journal;
+    bool reshapes = json_array_size(steps->new_configs) ||
+                    json_object_size(json_object_get(journal, "removed"));
+    struct error second;
+
+    if (!reshapes && json_object_size(steps->patches) <= 1)
+        return take_undoable_steps(lab, steps, error);
+    int status = open_journal(lab, journal, error);
+    if (status != EXIT_DONE)
+        return status;
+    status = take_undoable_steps(lab, steps, error);
+    if (status != EXIT_DONE) {
+        if (close_journal(lab, journal, JOURNAL_FILE, undo(lab, journal, &second), &second))
+            note("%s", second.message);
+        return status;
+    }
+    if (!reshapes)
+        return close_journal(lab, journal, JOURNAL_FILE, EXIT_DONE, error);
+    renameat(lab->folder.descriptor, JOURNAL_FILE, lab->folder.descriptor, COMMITTED_FILE);
+    return close_journal(lab, journal, COMMITTED_FILE, complete(lab, journal, error), error);
+}
+
+static bool add_step(struct steps *steps, const char *name, const json_t *old, json_t *draft,
+                     struct error *error)
+{
+    struct config checked;
+
+    if (json_is_null(draft)) {
+        json_object_set_new(json_object_get(steps->journal, "removed"), name, json_true());
+        return true;
+    }
+    if (json_equal(old, draft))
+        return true;
+    if (!config_from_json(draft, &checked, error))
+        return fail_at(error, "router %s", name);
+    config_free(&checked);
+    if (old) {
+        json_object_set_new(steps->patches, name, json_merge_difference(old, draft));
+        json_object_set_new(json_object_get(steps->journal, "undo"), name,
+                            json_merge_difference(draft, old));
+    } else {
+        json_array_append(steps->new_configs, draft);
+        json_object_set_new(json_object_get(steps->journal, "added"), name, json_true());
+    }
+    return true;
+}
+
+int commit(struct lab *lab, const struct config *configs, json_t *drafts, struct error *error)
+{
+    struct steps steps = {json_object(), json_array(),
+                          json_pack("{s{}s{}s{}}", "undo", "added", "removed")};
+    sigset_t endings, before;
+    bool valid = true;
+    const char *name;
+    json_t *draft;
+
+    json_object_foreach (drafts, name, draft) {
+        node_t router = names_find(&lab->names, name);
+        valid = valid && add_step(&steps, name, router == NO_NODE ? NULL : configs[router].json,
+                                  draft, error);
+    }
+    /* Ctrl-C takes effect when the change is whole. */
+    sigemptyset(&endings);
+    sigaddset(&endings, SIGINT);
+    sigaddset(&endings, SIGTERM);
+    sigaddset(&endings, SIGHUP);
+    sigprocmask(SIG_BLOCK, &endings, &before);
+    int status = valid ? take_steps(lab, &steps, error) : EXIT_USAGE;
+    sigprocmask(SIG_SETMASK, &before, NULL);
+    json_decref(steps.patches);
+    json_decref(steps.new_configs);
+    json_decref(steps.journal);
+    return status;
+}

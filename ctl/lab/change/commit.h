@@ -1,0 +1,14 @@
+/* Carrying a change out, all or nothing. The caller has the lab's turn. */
+#pragma once
+
+#include "ctl/lab/model/lab.h"
+
+/* Takes the routers from their `configs`, which are by number, to the `drafts` of change.h. If
+ * routers come or go, the lab is listed again. */
+int commit(struct lab *lab, const struct config *configs, json_t *drafts, struct error *error);
+
+/* For lab_settle_journal in ctl/lab/model/turn.h. */
+int commit_settle_journal(struct lab *lab, struct error *error);
+
+/* One step of a commit: a merge patch that is saved before it takes effect. */
+int commit_patch(struct lab *lab, node_t router, json_t *patch, struct error *error);

@@ -1,0 +1,87 @@
+#include "ctl/lab/change/difference.h"
+
+#include "common/base/json.h"
+#include "common/network/names.h"
+
+static json_t *link_end(const json_t *planned, const char *near, const char *far)
+{
+    return json_object_get(json_object_get(json_object_get(planned, near), "neighbors"), far);
+}
+
+static void list_routers_only_in(json_t *planned, const json_t *other, const char *verb,
+                                 json_t *changes)
+{
+    const char *name;
+    json_t *config;
+
+    json_object_foreach (planned, name, config)
+        if (!json_object_get(other, name))
+            json_array_append_new(changes, json_pack("{ssss}", "change", verb, "router", name));
+}
+
+static void list_links_only_in(json_t *planned, const json_t *other, const char *verb,
+                               json_t *changes)
+{
+    const char *near, *far;
+    json_t *config, *end;
+
+    json_object_foreach (planned, near, config)
+        json_object_foreach (json_object_get(config, "neighbors"), far, end)
+            if (name_compare(near, far) < 0 && !link_end(other, near, far))
+                json_array_append_new(changes,
+                                      json_pack("{sss[ss]}", "change", verb, "link", near, far));
+}
+
+/* Takes over both, and lists the change only if it sets something. */
+static void list_change(json_t *changes, json_t *subject, json_t *set)
+{
+    json_t *change = json_pack("{ss}", "change", "change");
+
+    json_object_update_new(change, subject);
+    json_object_set_new(change, "set", set);
+    if (json_object_size(set) > 0)
+        json_array_append(changes, change);
+    json_decref(change);
+}
+
+static void list_link_change(const json_t *before, const json_t *after, const char *near,
+                             const char *far, json_t *changes)
+{
+    json_t *forward =
+        json_merge_difference(link_end(before, near, far), link_end(after, near, far));
+    json_t *reverse =
+        json_merge_difference(link_end(before, far, near), link_end(after, far, near));
+
+    if (json_equal(forward, reverse)) {
+        list_change(changes, json_pack("{s[ss]}", "link", near, far), forward);
+        json_decref(reverse);
+        return;
+    }
+    list_change(changes, json_pack("{s[ss]sb}", "link", near, far, "one_way", true), forward);
+    list_change(changes, json_pack("{s[ss]sb}", "link", far, near, "one_way", true), reverse);
+}
+
+json_t *difference_list(json_t *before, json_t *after, json_t *settings,
+                        const char *const *unlisted)
+{
+    json_t *changes = json_array(), *config, *end;
+    const char *name, *far;
+
+    list_change(changes, json_object(), settings);
+    list_links_only_in(before, after, "remove", changes);
+    list_routers_only_in(before, after, "remove", changes);
+    list_routers_only_in(after, before, "add", changes);
+    list_links_only_in(after, before, "add", changes);
+    json_object_foreach (after, name, config) {
+        if (!json_object_get(before, name))
+            continue;
+        json_t *set = json_merge_difference(json_object_get(before, name), config);
+        for (const char *const *key = unlisted; *key; key++)
+            json_object_del(set, *key);
+        list_change(changes, json_pack("{ss}", "router", name), set);
+        json_object_foreach (json_object_get(config, "neighbors"), far, end)
+            if (name_compare(name, far) < 0 && link_end(before, name, far))
+                list_link_change(before, after, name, far, changes);
+    }
+    return changes;
+}

@@ -1,0 +1,129 @@
+#include "ctl/lab/model/turn.h"
+
+#include "common/base/memory.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+int (*lab_settle_journal)(struct lab *lab, struct error *error);
+
+/* In the order of the machines' first routers, which is the same seen from any. */
+static void lock_all_machines(const struct lab *lab)
+{
+    bool *is_locked = allocate(lab->machine_count, sizeof *is_locked);
+
+    for (node_t router = lab->machine_of ? 0 : (node_t)lab->names.count; router <= lab->names.count;
+         router++) {
+        for (size_t i = 0; i < lab->machine_count; i++) {
+            struct machine *machine = lab->machines[i];
+            if (is_locked[i] || (router < lab->names.count && lab_machine(lab, router) != machine))
+                continue;
+            machine->transport->lock(machine);
+            is_locked[i] = true;
+        }
+    }
+    free(is_locked);
+}
+
+static bool has_journal(const struct lab *lab)
+{
+    return faccessat(lab->folder.descriptor, JOURNAL_FILE, F_OK, 0) == 0 ||
+           faccessat(lab->folder.descriptor, COMMITTED_FILE, F_OK, 0) == 0;
+}
+
+/* The journal's writer had a turn, so whoever finds it in a later one knows that the writer died.
+ */
+static int settle_journal(struct lab *lab, struct error *error)
+{
+    if (lab->is_one_machines_share || !lab_settle_journal || !has_journal(lab))
+        return EXIT_DONE;
+    if (lab->turn != TURN_EVERYWHERE) {
+        lab_folder_unlock(&lab->folder);
+        lab_relist(lab);
+        lock_all_machines(lab);
+        lab->turn = TURN_EVERYWHERE;
+    }
+    return lab_settle_journal(lab, error);
+}
+
+/* False if the lab has such a turn already. */
+static bool begin(struct lab *lab, enum turn turn)
+{
+    lab->turn_depth++;
+    if (turn <= lab->turn)
+        return false;
+    lab->turn = turn;
+    return true;
+}
+
+void lab_keep_still(struct lab *lab)
+{
+    struct error error;
+
+    if (!begin(lab, TURN_READING))
+        return;
+    TEMP_FAILURE_RETRY(flock(lab->folder.descriptor, LOCK_SH));
+    if (settle_journal(lab, &error) != EXIT_DONE)
+        note("%s", error.message);
+}
+
+void lab_begin_reading(struct lab *lab)
+{
+    lab_keep_still(lab);
+    if (lab->turn_depth == 1)
+        lab_relist(lab);
+}
+
+/* A reservation is a second lock on the folder, of a kind that flock does not meet. */
+static int check_turn(struct lab *lab, struct error *error)
+{
+    struct flock reservation = {.l_type = F_WRLCK};
+    int status = lab_check_hosts(lab, error);
+
+    if (status == EXIT_DONE && fcntl(lab->folder.descriptor, F_OFD_GETLK, &reservation) == 0 &&
+        reservation.l_type != F_UNLCK)
+        return refuse(error, EXIT_REFUSED,
+                      "a sweep is failing and restoring parts of lab \"%s\"; try again when it has "
+                      "ended",
+                      lab->name);
+    return status == EXIT_DONE ? settle_journal(lab, error) : status;
+}
+
+int lab_begin_turn_here(struct lab *lab, struct error *error)
+{
+    if (!begin(lab, TURN_HERE))
+        return EXIT_DONE;
+    lab->machines[0]->transport->lock(lab->machines[0]);
+    return check_turn(lab, error);
+}
+
+int lab_begin_turn(struct lab *lab, struct error *error)
+{
+    if (!begin(lab, TURN_EVERYWHERE))
+        return EXIT_DONE;
+    lock_all_machines(lab);
+    return check_turn(lab, error);
+}
+
+void lab_end_turn(struct lab *lab)
+{
+    if (--lab->turn_depth > 0)
+        return;
+    lab->turn = TURN_NONE;
+    for (size_t i = 0; i < lab->machine_count; i++)
+        lab->machines[i]->transport->unlock(lab->machines[i]);
+}
+
+int lab_reserve(struct lab *lab, struct error *error)
+{
+    int status = lab_begin_turn_here(lab, error);
+
+    if (status == EXIT_DONE) {
+        fcntl(lab->folder.descriptor, F_OFD_SETLK, &(struct flock){.l_type = F_RDLCK});
+        lab_relist(lab);
+    }
+    lab_end_turn(lab);
+    return status;
+}

@@ -1,0 +1,42 @@
+/* What ctl's model of the lab needs to know of a router:
+ *
+ *   {"config": CONFIG, "key": FINGERPRINT?, "unmet": {NEIGHBOUR: true}?,
+ *    "mismatches": {NEIGHBOUR: {"kind": WORD, "ours": TEXT, "theirs": TEXT}}?}
+ *
+ * Unmet are the neighbours that are not up although the link is. Mismatches are those that configs
+ * do not show; ctl/lab/model/mismatch.c has the words. */
+#include "common/base/json.h"
+#include "routerd/core/request.h"
+#include "routerd/link/neighbor_table.h"
+
+#include <sodium.h>
+
+/* Enough to tell two keys apart, and of no use for finding one. */
+static json_t *fingerprint_of(const struct key *key)
+{
+    static const unsigned char purpose[] = "routerd key fingerprint";
+    unsigned char hash[crypto_generichash_BYTES_MIN];
+
+    if (!key->present)
+        return NULL;
+    crypto_generichash(hash, sizeof hash, purpose, sizeof purpose, key->bytes, KEY_BYTES);
+    return json_sprintf("key %02x%02x%02x", hash[0], hash[1], hash[2]);
+}
+
+static void handle_describe(void *state, struct request *request)
+{
+    struct router *router = state;
+    json_t *unmet = json_object();
+
+    NEIGHBOR_FOREACH (neighbor, router)
+        if (!neighbor->retired && !neighbor_is_up(neighbor) && neighbor->config.status == LINK_UP)
+            json_object_set_new(unmet, neighbor->config.name, json_true());
+    request_reply(request, json_pack("{sO so* sO*}", "config", router->config.json, "key",
+                                     fingerprint_of(&router->host.key), "unmet",
+                                     json_object_size(unmet) ? unmet : NULL));
+    json_decref(unmet);
+}
+
+static const struct request_handler requests[] = {{"describe", handle_describe}, {0}};
+
+const struct feature describe_feature = {.requests = requests};
