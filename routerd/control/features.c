@@ -5,7 +5,7 @@
 extern const struct feature log_feature, fib_feature, events_feature, journal_feature,
     control_feature, describe_feature, capture_feature, rounds_feature, metric_feature,
     origins_feature, static_routes_feature, packets_feature, switching_feature, circuits_feature,
-    echo_feature, traffic_feature, forget_feature;
+    ip_feature, echo_feature, traffic_feature, forget_feature;
 extern const struct protocol link_state_protocol, ospf_protocol, ripv2_protocol,
     distance_vector_protocol, path_vector_protocol, program_protocol, central_protocol;
 
@@ -25,6 +25,7 @@ static const struct feature *const features[FEATURE_COUNT] = {
     [FEATURE_ECHO] = &echo_feature,
     [FEATURE_TRAFFIC] = &traffic_feature,
     [FEATURE_ORIGINS] = &origins_feature,
+    [FEATURE_IP] = &ip_feature,
     [FEATURE_FORGET] = &forget_feature,
     [FEATURE_JOURNAL] = &journal_feature,
 };

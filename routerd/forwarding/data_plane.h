@@ -65,6 +65,19 @@ static inline size_t flow_choice(const struct router *router, const struct route
     return (size_t)((random_mix(hash ^ own_address(router)) >> 32) * route->via_count >> 32);
 }
 
+/* That next hop, or another if it is down: a route that was set by hand keeps those. */
+static inline struct neighbor *next_hop_of_flow(const struct router *router,
+                                                const struct route *route, uint64_t source,
+                                                uint64_t destination, uint32_t flow)
+{
+    size_t choice = flow_choice(router, route, source, destination, flow);
+    struct neighbor *next = router->neighbors[route_via(route)[choice]];
+
+    for (size_t i = 1; i < route->via_count && !neighbor_is_up(next); i++)
+        next = router->neighbors[route_via(route)[(choice + i) % route->via_count]];
+    return next;
+}
+
 /* switching.c: a next hop, chosen without the table. NULL if there is no way on. `from` is NULL at
  * the source. */
 struct neighbor *switching_next(struct router *router, const struct neighbor *from,
@@ -79,9 +92,6 @@ static inline bool source_route_goes_on(const struct packet *packet)
 
 /* flood.c. `from` is NULL at the source. */
 enum drop flood_pass_on(struct router *router, const struct neighbor *from, struct packet *packet);
-
-/* bare_ip.c: the data plane's `ip_packet` hook. */
-bool bare_ip_receive(void *state, struct neighbor *from, uint8_t *bytes, size_t length);
 
 enum drop packet_deliver(struct router *router, const struct packet *packet);
 

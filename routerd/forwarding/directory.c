@@ -45,5 +45,7 @@ node_t directory_match(const struct router *router, uint32_t ip)
     node_t node = name ? names_find(&router->names, name) : NO_NODE;
     struct prefix address = ip_from_number(ip);
 
-    return fib_route(router->fib, node) ? node : fib_match(router, &address);
+    return fib_route(router->fib, node) || node_set_has(&router->fib->pinned, node)
+               ? node
+               : fib_match(router, &address);
 }

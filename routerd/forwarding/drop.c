@@ -30,6 +30,11 @@ enum drop packet_drop(struct router *router, const struct packet *packet, enum d
     return cause;
 }
 
+bool ip_may_report(struct router *router)
+{
+    return rate_limit_take(&data_plane_of(router)->ip_reports, router->now, MILLISECOND, 256);
+}
+
 /* Pings have an allowance of their own, so that a flow's errors do not silence theirs. */
 static bool may_report(struct router *router, const struct packet *packet)
 {
@@ -38,7 +43,7 @@ static bool may_report(struct router *router, const struct packet *packet)
     if (packet->service == SERVICE_ERROR)
         return false;
     if (packet->service == SERVICE_IP)
-        return rate_limit_take(&plane->ip_reports, router->now, MILLISECOND, 256);
+        return ip_may_report(router);
     return packet->service == SERVICE_ECHO
                ? rate_limit_take(&plane->echo_reports, router->now, MILLISECOND / 10, 4096)
                : rate_limit_take(&plane->other_reports, router->now, 10 * MILLISECOND, 16);

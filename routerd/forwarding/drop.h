@@ -19,3 +19,6 @@ void drop_explain(const struct router *router, enum drop cause, uint64_t at,
 
 /* The receiver of SERVICE_ERROR; its owner is the router. */
 void error_report_receive(void *owner, const struct packet *report);
+
+/* Whether the allowance for errors about real IP packets has one left, which it then takes. */
+bool ip_may_report(struct router *router);

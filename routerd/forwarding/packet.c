@@ -18,8 +18,7 @@ enum drop packet_deliver(struct router *router, const struct packet *packet)
     struct data_plane *plane = data_plane_of(router);
 
     if (packet->service >= SERVICE_COUNT || !plane->services[packet->service].receive)
-        return (packet->service == SERVICE_IP ? packet_bounce : packet_drop)(router, packet,
-                                                                             DROP_NO_SERVICE);
+        return packet_drop(router, packet, DROP_NO_SERVICE);
     plane->delivered++;
     plane->services[packet->service].receive(plane->services[packet->service].owner, packet);
     return DROP_NONE;
@@ -125,14 +124,9 @@ static struct neighbor *next_by_table(const struct router *router, const struct 
     const struct route *route = packet->ip_version ? fib_way_out(router->fib, prefix)
                                                    : route_by_name(router, packet->destination);
 
-    if (!route)
-        return NULL;
-    size_t choice = flow_choice(router, route, packet->source, packet->destination, packet->flow);
-    struct neighbor *next = router->neighbors[route_via(route)[choice]];
-    /* A route that was set by hand keeps next hops that are down. */
-    for (size_t i = 1; i < route->via_count && !neighbor_is_up(next); i++)
-        next = router->neighbors[route_via(route)[(choice + i) % route->via_count]];
-    return next;
+    return route
+               ? next_hop_of_flow(router, route, packet->source, packet->destination, packet->flow)
+               : NULL;
 }
 
 /* Gives a packet for an IP address its longest match. */
@@ -344,5 +338,4 @@ const struct feature packets_feature = {.start = start,
                                         .stop = free,
                                         .neighbor_down = clear_link,
                                         .counters = write_counters,
-                                        .ip_packet = bare_ip_receive,
                                         .requests = link_requests};

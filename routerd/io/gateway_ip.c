@@ -5,7 +5,9 @@
 #include "common/network/gateway.h"
 #include "routerd/forwarding/packet.h"
 #include "routerd/io/gateway_event.h"
+#include "routerd/services/ip/bare_ip.h"
 #include "routerd/services/ip/icmp.h"
+#include "routerd/services/ip/ip_host.h"
 #include "routerd/services/ip/offload.h"
 
 #include <errno.h>
@@ -77,13 +79,6 @@ static void answer_with_error(struct attachment *attachment, const struct inner_
         write_device(attachment, &(struct virtio_net_hdr){0}, error, length);
 }
 
-static enum icmp_reason reason_for(enum drop cause)
-{
-    return cause == DROP_HOP_LIMIT  ? ICMP_EXPIRED
-           : cause == DROP_NO_ROUTE ? ICMP_NO_NETWORK
-                                    : ICMP_NO_HOST;
-}
-
 static void take_failure(void *owner, const struct failure *failure)
 {
     /* What a router without an address writes in its errors (RFC 7600, 4.8): 192.0.0.8. */
@@ -94,7 +89,7 @@ static void take_failure(void *owner, const struct failure *failure)
     struct inner_packet about;
 
     if (inner_packet_parse(failure->quote, failure->quote_length, &about))
-        answer_with_error(attachment, &about, reason_for(failure->cause),
+        answer_with_error(attachment, &about, icmp_reason_for(failure->cause),
                           from.version ? from : ip_from_number(nameless), failure->routers_between);
 }
 
@@ -129,6 +124,10 @@ static enum drop send_segment(struct router *router, const struct envelope *enve
         splitter_take(splitter, NULL);
         return packet_send(router, envelope, NULL, length);
     }
+    if (bare_ip_carries(router, splitter->packet.version, length)) {
+        splitter_take(splitter, space);
+        return bare_ip_send(router, space, length);
+    }
     packet_compose(router, envelope, length, space, &packet);
     splitter_take(splitter, packet.payload);
     return packet_launch(router, &packet);
@@ -145,7 +144,7 @@ static void send_into_mesh(struct attachment *attachment, struct splitter *split
             bool is_next_door = to.version == 4 &&
                                 (ip_number(&to) & MESH_NETMASK) == (attachment->ip & MESH_NETMASK);
             answer_with_error(attachment, &splitter->packet,
-                              is_next_door ? ICMP_NO_HOST : reason_for(cause),
+                              is_next_door ? ICMP_NO_HOST : icmp_reason_for(cause),
                               ip_from_number(attachment->ip), 0);
             return;
         }
@@ -156,7 +155,7 @@ static void send_into_mesh(struct attachment *attachment, struct splitter *split
 static void let_go(struct attachment *attachment)
 {
     attachment_flush(attachment);
-    packet_serve(attachment->daemon->router, SERVICE_IP, (struct service_hooks){0});
+    ip_host_serve(attachment->daemon->router);
     reader_close(&attachment->holder);
     reader_close(&attachment->device);
 }

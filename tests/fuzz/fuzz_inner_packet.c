@@ -30,6 +30,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (splitter_begin(&splitter, &work, bytes, size)) {
         inner_packet_flow(&splitter.packet);
         icmp_write_error(&splitter.packet, ICMP_EXPIRED, &from, 1, error);
+        uint8_t *reply = allocate(size, 1);
+        icmp_write_echo_reply(&splitter.packet, reply);
+        free(reply);
         for (size_t length; (length = splitter_next_length(&splitter)); taken++) {
             uint8_t *segment = allocate(length, 1);
             splitter_take(&splitter, segment);

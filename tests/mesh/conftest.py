@@ -47,6 +47,8 @@ def pytest_addoption(parser):
                      help="how many random histories to play on both hosts")
     parser.addoption("--other-build", metavar="DIR",
                      help="programs from another compiler, which must give the same virtual runs")
+    parser.addoption("--ip-histories", type=int, default=2, metavar="N",
+                     help="how many random histories to give labs of attached routers and daemons")
     parser.addoption("--one-in", type=int, default=1, metavar="N",
                      help="run only every Nth test, and the first of each file")
 

@@ -156,15 +156,15 @@ def test_a_namespace_ends_when_the_folder_is_removed(line):
     until(lambda: not holders_of(namespace), "the holder to end")
 
 
-def test_detach_ends_one_namespace_and_its_address_is_unreachable(line):
+def test_detach_ends_one_namespace_and_closes_its_ports(line):
     namespace = namespace_of(line, "C")
     program = start_in(line, "C", "sh", "-c", "echo; exec sleep 600")
     program.stdout.readline()
     assert line.json("detach", "C", "B") == {"detached": ["C"]}
     assert program.poll() == -signal.SIGTERM and not holders_of(namespace)
-    assert "Destination Host Unreachable" in ping(line, "A", "10.0.0.3", status=1).stdout
+    line.run("exec", "A", "--", "curl", "-q", "--noproxy", "*", "-m", 200, "10.0.0.3", status=7)
     assert line.run("programs").stdout.splitlines()[1].split() == [
-        "A", "10.0.0.1", "1", "0", "0", "0", "1", "up"]
+        "A", "10.0.0.1", "1", "1", "0", "0", "0", "up"]
     assert "C is not attached" in line.run("exec", "C", "true", status=2).stderr
     attach(line, "C")
     ping(line, "A", "C")

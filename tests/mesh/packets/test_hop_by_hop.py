@@ -73,9 +73,34 @@ def test_a_router_without_a_route_says_so(lab):
     assert re.search("From fd00::a00:3 .* No route", ping(lab, "A", "D", "-6", status=1).stdout)
     for host in "D", "192.0.2.1", "[2001:db8::1]":
         inside(lab, "A", "curl", "-q", "--noproxy", "*", "-m", 200, f"http://{host}/", status=7)
-    assert re.search("From 10.0.0.2 .* Host Unreachable", ping(lab, "A", "B", status=1).stdout)
     assert re.search("From 10.0.0.1 .* Host Unreachable",
                      ping(lab, "A", "10.0.9.9", status=1).stdout)
+
+
+@pytest.mark.parametrize("words",
+                         ["--protocol ls", "--set destinations=prefixes", "--protocol ripv2"])
+def test_a_router_without_programs_answers_ping_and_traceroute(lab, words):
+    need_namespaces()
+    need("traceroute")
+    lab.up(network("A B", "B C"), *words.split())
+    attach(lab, "A")
+    lab.run("announce", "C", "192.0.2.0/24", "--wait")
+    for size in 56, 5000:
+        for to in "10.0.0.3", "fd00::10.0.0.3", "192.0.2.9":
+            said = ping(lab, "A", to, "-s", size).stdout
+            assert f"{size + 8} bytes from" in said and "ttl=63" in said and "BAD" not in said
+        for version in "-4", "-6":
+            assert traceroute(lab, "A", version, "C", size + 100) == ["B", "C"]
+
+
+def test_a_repeated_traceroute_loses_no_probe(lab):
+    need_namespaces()
+    need("traceroute")
+    lab.up(network("A B", "B C"))
+    attach(lab, "A", "C")
+    for version in ["-4", "-6"] * 5:
+        said = inside(lab, "A", "traceroute", version, "-m2", "-w60", "C")
+        assert said.count(" ms") == 6, said
 
 
 def test_a_router_that_is_added_later_shows_by_name(lab):
