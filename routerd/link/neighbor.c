@@ -11,6 +11,7 @@
  * half. It gives up only when PROBES_NEEDED have really gone out, so neither a lossy link, nor a
  * starved machine, nor a laptop's sleep costs an adjacency. */
 enum { PROBE_SLOTS = 16, PROBES_NEEDED = 12 };
+enum { USUAL_HELLO_MAX = 400 };
 
 /* For the two routers to get their turns. */
 #define REORDER_MARGIN (2 * MILLISECOND)
@@ -41,7 +42,7 @@ void neighbor_send_datagram(struct neighbor *neighbor)
     emulation_send_routing(neighbor, out->data, out->length);
 }
 
-static void send_hello(struct neighbor *neighbor, bool ask)
+static void write_hello(struct neighbor *neighbor, bool ask)
 {
     struct router *router = neighbor->router;
     const struct config *config = &router->config;
@@ -77,10 +78,32 @@ static void send_hello(struct neighbor *neighbor, bool ask)
     }
     if (ask)
         buffer_add_text(out, ",\"ask\":true");
-    router->counters.hellos_sent++;
-    neighbor_send_datagram(neighbor);
-    if (router->now < neighbor->bridge_until && neighbor_is_up(neighbor))
-        emulation_send_at_once(neighbor, out->data, out->length);
+    buffer_add_char(out, '}');
+}
+
+static void transmit_hello(struct neighbor *neighbor, const struct buffer *hello)
+{
+    neighbor->router->counters.hellos_sent++;
+    emulation_send_routing(neighbor, hello->data, hello->length);
+    if (neighbor->router->now < neighbor->bridge_until && neighbor_is_up(neighbor))
+        emulation_send_at_once(neighbor, hello->data, hello->length);
+}
+
+static void send_hello(struct neighbor *neighbor, bool ask)
+{
+    write_hello(neighbor, ask);
+    transmit_hello(neighbor, &neighbor->router->outgoing);
+}
+
+static void repeat_hello(struct neighbor *neighbor)
+{
+    struct buffer *ours = &neighbor->repeats.ours;
+
+    if (!ours->length) {
+        write_hello(neighbor, false);
+        buffer_add(ours, neighbor->router->outgoing.data, neighbor->router->outgoing.length);
+    }
+    transmit_hello(neighbor, ours);
 }
 
 /* Waking is what an idle router costs. All hellos of a lab fall on one tick, so that a router sends
@@ -133,6 +156,7 @@ static void enter_state(struct neighbor *neighbor, enum neighbor_state state)
 {
     free(neighbor->mismatch);
     neighbor->mismatch = NULL;
+    hello_repeats_forget(&neighbor->repeats);
     neighbor->state = state;
     neighbor->changed_at = neighbor->router->now;
     neighbor->hello_due = next_hello(neighbor);
@@ -161,7 +185,10 @@ static void tick(void *owner)
     bool probing = silence >= silence_before_probes(neighbor);
     neighbor->probes += probing;
     if (probing || now >= neighbor->hello_due) {
-        send_hello(neighbor, probing || neighbor->state == NEIGHBOR_HEARD);
+        if (neighbor_is_up(neighbor) && !probing)
+            repeat_hello(neighbor);
+        else
+            send_hello(neighbor, probing || neighbor->state == NEIGHBOR_HEARD);
         neighbor->hello_due = next_hello(neighbor);
     }
     schedule(neighbor);
@@ -190,6 +217,7 @@ void neighbor_link_changing(struct neighbor *neighbor, const struct neighbor_con
     const struct link_quality *was = &neighbor->config.quality;
     const struct link_quality *is = &new->quality;
 
+    hello_repeats_forget(&neighbor->repeats);
     if (is->delay > was->delay || is->jitter > was->jitter || is->loss < was->loss ||
         new->status != neighbor->config.status)
         neighbor->bridge_until = router->now + is->delay + is->jitter;
@@ -397,6 +425,8 @@ static bool receive_hello(struct neighbor *neighbor, const struct token *hello, 
         come_up(neighbor);
     else if (is_new)
         enter_state(neighbor, NEIGHBOR_HEARD);
+    bool is_usual = neighbor_is_up(neighbor) && !asked && echo == neighbor->session;
+    neighbor->repeats.theirs = is_usual ? hello_digest(hello->text, hello->length) : 0;
     return true;
 }
 
@@ -438,7 +468,9 @@ static bool receive_datagram(struct neighbor *neighbor, const struct token *data
 
 void neighbor_receive(struct neighbor *neighbor, const char *text, size_t length)
 {
-    if (!receive_datagram(neighbor, scan(&neighbor->router->scanner, text, length)))
+    if (length <= USUAL_HELLO_MAX && neighbor->repeats.theirs == hello_digest(text, length))
+        neighbor_heard(neighbor);
+    else if (!receive_datagram(neighbor, scan(&neighbor->router->scanner, text, length)))
         report_malformed(neighbor, "routing datagram");
 }
 

@@ -9,6 +9,7 @@
 
 #include "routerd/core/router.h"
 #include "routerd/link/channel.h"
+#include "routerd/link/repeats.h"
 
 enum { WIRE_VERSION = 1 };
 
@@ -51,6 +52,7 @@ struct neighbor {
     usec_t stragglers_until; /* hellos from before the link lost everything may still arrive */
     unsigned probes;         /* hellos that asked for an answer and got none */
     struct timer timer;
+    struct hello_repeats repeats;
 
     struct channel channel;
     struct emulation *emulation; /* the emulated link towards it */

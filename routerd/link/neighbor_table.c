@@ -41,6 +41,7 @@ static int compare_addresses(const void *a, const void *b)
 static void release(struct neighbor *neighbor)
 {
     timer_cancel(&neighbor->router->timers, &neighbor->timer);
+    hello_repeats_forget(&neighbor->repeats);
     emulation_free(neighbor);
     inbound_free(neighbor);
     interface_free(neighbor);

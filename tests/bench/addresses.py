@@ -47,28 +47,37 @@ def run_floor(session: Session, processes: int, sample: Sample) -> None:
     sample["start"] = Call(command).finish().json["seconds"]
 
 
-def run_hijack(session: Session, file: Path, relations: valley_free.Relations,
-               sample: Sample) -> None:
-    """Owner and hijacker are drawn from the ASes that have two providers and no other link."""
+def owner_and_hijacker(relations: valley_free.Relations) -> list[str]:
+    """They are drawn from the ASes that have two providers and no other link."""
     stubs = sorted(name for name, links in relations.items()
                    if list(links.values()) == [valley_free.PROVIDER] * 2)
-    owner, hijacker = random.Random(1).sample(stubs, 2)
+    return random.Random(1).sample(stubs, 2)
+
+
+def judge_hijack(lab: Lab, relations: valley_free.Relations, sample: Sample) -> None:
+    owner, hijacker = owner_and_hijacker(relations)
+    chosen = valley_free.choices(relations, [owner, hijacker])
+    wrong = valley_free.disagreements(chosen, PREFIX, lab.ask("show", "prefixes")["prefixes"])
+    if wrong:
+        raise Failure(f"{len(wrong)} ASes chose wrongly after the hijack, such as {min(wrong)}")
+    check = lab.start("check").finish()
+    drawn = {origin["router"]: set(origin["routers"])
+             for origin in check.json["drawn"][0]["origins"]}
+    if drawn != {name: valley_free.drawn_to(chosen, name) for name in (owner, hijacker)}:
+        raise Failure("check is wrong about who is drawn to which origin")
+    sample.update(check=check.seconds, fooled=len(drawn[hijacker]), down=lab.time("down"))
+
+
+def run_hijack(session: Session, file: Path, relations: valley_free.Relations,
+               sample: Sample) -> None:
+    owner, hijacker = owner_and_hijacker(relations)
     before = available_kb()
     with Lab(session.build) as lab:
         sample["start"] = lab.up(file, protocol="pv", destinations="prefixes")
         sample["announce"] = lab.time("announce", owner, PREFIX, "--wait")
         sample["hijack"] = lab.time("announce", hijacker, PREFIX, "--wait")
         sample["memory"] = before - available_kb()
-        chosen = valley_free.choices(relations, [owner, hijacker])
-        wrong = valley_free.disagreements(chosen, PREFIX, lab.ask("show", "prefixes")["prefixes"])
-        if wrong:
-            raise Failure(f"{len(wrong)} ASes chose wrongly after the hijack, such as {min(wrong)}")
-        check = lab.start("check").finish()
-        drawn = {origin["router"]: set(origin["routers"])
-                 for origin in check.json["drawn"][0]["origins"]}
-        if drawn != {name: valley_free.drawn_to(chosen, name) for name in (owner, hijacker)}:
-            raise Failure("check is wrong about who is drawn to which origin")
-        sample.update(check=check.seconds, fooled=len(drawn[hijacker]), down=lab.time("down"))
+        judge_hijack(lab, relations, sample)
 
 
 def measure_internet(session: Session, file: Path | None = None) -> list[Row]:

@@ -21,6 +21,7 @@ import reroute
 import scale
 import tuning
 import studies
+import virtual_time
 from peers import PEERS
 from session import Session
 from system import STOP_SIGNALS, Failure, note
@@ -31,6 +32,7 @@ PARTS = {"convergence": ("Convergence", convergence.measure),
          "large": ("Ten thousand routers", scale.measure_large),
          "addresses": ("Addresses and prefixes", addresses.measure),
          "daemons": ("OSPF beside BIRD and FRR", daemons.measure),
+         "virtual": ("Virtual time", virtual_time.measure),
          "studies": ("Failure studies", studies.measure),
          "reroute": ("Fast reroute", reroute.measure),
          "load": ("Load and tuning", tuning.measure),
