@@ -115,6 +115,8 @@ static int await_settling(struct lab *lab, usec_t timeout, bool is_starting,
                     : settling.started + FIRST_LOOK_AFTER + (usec_t)lab->names.count * MILLISECOND;
     int status = take_steps(lab, &settling, look_at, &progress, failure);
     progress_clear(&progress);
+    if (status == EXIT_DONE && lab->machines[0]->clock->end_wait)
+        lab->machines[0]->clock->end_wait(lab->machines[0]);
     size_t told = lab->caveats.broken_links;
     lab->caveats = settling.verdict.caveats;
     if (status == EXIT_DONE &&

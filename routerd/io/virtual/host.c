@@ -187,6 +187,7 @@ void virtual_host_run(const char *lab)
     mallopt(M_TOP_PAD, HEAP_GROWTH);
     mallopt(M_TRIM_THRESHOLD, HEAP_KEPT);
     world_init(&host->world, &lab_medium, ROUTERS_MAX);
+    host->world.looks_change_nothing = true;
     host->world.program_pipe = &lab_program_pipe;
     host->members = allocate(ROUTERS_MAX, sizeof *host->members);
     TAILQ_INIT(&host->errands);

@@ -49,7 +49,7 @@ show counters
     assert not other_build or play(1, f"{other_build}/ctl") == first
 
 
-@pytest.mark.parametrize("protocol", ["dv", "rip", "pv", "central", "ripv2"])
+@pytest.mark.parametrize("protocol", ["ls", "dv", "rip", "pv", "central", "ospf", "ripv2"])
 def test_looking_changes_nothing(virtual, protocol):
     commands = ["link A D --loss 20% --delay 2ms --jitter 1ms", "sleep 1234ms", "cost D E 9",
                 "sleep 30us", "sleep 30us", "sleep 2ms", "kill C", "sleep 3ms", "wait",
