@@ -170,7 +170,7 @@ def test_backups_can_be_off_and_never_cover_a_fixed_route(lab):
     assert lab.routes("X")["Y"]["backup"] == "Z"
     lab.run("route", "add", "X", "Y", "Y")
     assert "backup" not in lab.routes("X")["Y"]
-    lab.run("route", "del", "X", "Y")
+    lab.run("route", "del", "X", "Y", "--wait")
     assert lab.routes("X")["Y"]["backup"] == "Z"
 
 
