@@ -1,6 +1,7 @@
 /* routerd's command line. Flags are turned into the JSON of a config file and checked as one. */
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/lab/confine.h"
 #include "common/lab/key.h"
 #include "common/lab/launch.h"
 #include "common/network/relevance.h"
@@ -216,7 +217,9 @@ int main(int argc, char **argv)
     struct command_line line = {.config = json_object()};
     struct config config = {0};
     struct error error;
-    bool valid = parse(argc, argv, &line, &error);
+    bool valid = argc > 1 && strcmp(argv[1], CONFINE_OPTION) == 0
+                     ? confine_and_run(argv + 2, &error)
+                     : parse(argc, argv, &line, &error);
 
     if (valid && line.path && getenv(LAUNCH_VARIABLE) && strcmp(line.path, VIRTUAL_FILE) == 0)
         virtual_host_run(lab_name_or_default(line.lab));

@@ -109,3 +109,13 @@ const char *plural(size_t count)
 {
     return count == 1 ? "" : "s";
 }
+
+bool text_is_utf8(const char *text)
+{
+    size_t left = strlen(text);
+    uint32_t character;
+
+    for (size_t taken; left && (taken = utf8_decode(text, left, &character)); left -= taken)
+        text += taken;
+    return left == 0;
+}

@@ -12,6 +12,8 @@ size_t utf8_decode(const char *text, size_t length, uint32_t *character);
 char *text_composed(const char *text);
 bool character_is_printable(uint32_t character);
 
+bool text_is_utf8(const char *text);
+
 /* Replaces control characters and broken UTF-8 by '?'. */
 void text_make_printable(char *text);
 

@@ -31,6 +31,8 @@ static _Noreturn void work(const struct child_task *task, int input, int output)
     json_t *result = NULL;
     int status = task->runner.run(&task->runner, task->lab, task->words,
                                   task->capture ? &result : NULL, &failure);
+    if (task->capture && !result && *failure.error.message)
+        result = json_pack("{ss}", "error", failure.error.message);
     json_dumpf(result, stdout, JSON_STYLE);
     failure_tell(&failure);
     fflush(stdout);

@@ -9,13 +9,14 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <poll.h>
+#include <signal.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { LOOK_AFTER_MS = 200, ENROL_BYTES = 1 << 20 };
+enum { LOOK_AFTER_MS = 200, LOOKS_WHEN_INTERRUPTED = 5, ENROL_BYTES = 1 << 20 };
 
 struct virtual_lab {
     struct machine machine;
@@ -67,16 +68,22 @@ static int begin(struct machine *machine, const char *name, json_t *arguments)
     return begin_text(machine, &text);
 }
 
-/* Reads up to the end. False if nothing came, because the host is gone or we gave way. */
+/* Reads up to the end. False if nothing came, because the host is gone or we gave way. The host is
+ * deaf while a routing program owes an answer, which is no reason to keep up an interrupted user.
+ */
 static bool finish(int stream, bool gives_way, struct buffer *text)
 {
     struct pollfd readable = {.fd = stream, .events = POLLIN};
     bool was_interrupted = interrupted();
     size_t before = text->length;
 
-    while (stream >= 0 && !(gives_way && interrupted() != was_interrupted) &&
-           (poll(&readable, 1, LOOK_AFTER_MS) <= 0 || read_more(stream, text)))
-        continue;
+    for (int looks = 0; stream >= 0 && !(gives_way && interrupted() != was_interrupted) &&
+                        looks < LOOKS_WHEN_INTERRUPTED;) {
+        if (poll(&readable, 1, LOOK_AFTER_MS) <= 0)
+            looks += interrupted();
+        else if (!read_more(stream, text))
+            break;
+    }
     if (stream >= 0)
         close(stream);
     return text->length > before;
@@ -287,6 +294,8 @@ static int delegate(struct machine *machine, const char *operation, json_t *argu
     json_object_del(arguments, "configs");
     if (status == EXIT_DONE)
         status = take_reply(begin(machine, operation, json_incref(arguments)), reply, error);
+    if (host.pid > 0 && status != EXIT_DONE)
+        process_signal(&host, SIGKILL);
     if (host.pid > 0 && process_await_exit(&host, ASK_PATIENCE))
         waitpid(host.pid, NULL, WNOHANG);
     process_close(&host);

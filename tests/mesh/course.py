@@ -1,9 +1,12 @@
 """The reference solutions, and ways of spoiling them."""
 import os
 import shlex
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from harness import ROOT
 
 SOLUTIONS = ROOT / "tests" / "course"
@@ -41,6 +44,24 @@ for line in sys.stdin:
         {statement}
     print(json.dumps(answer), flush=True)
 """)
+
+
+def build_starter(lab, language, solved):
+    file = lab.folder / lab.json("starter", language, cwd=lab.folder)["file"]
+    if solved:
+        text = file.read_text()
+        begin, end = (("class Router", "// What the handlers") if language == "javascript"
+                      else ("/* The router has started", "/* What the handlers"))
+        file.write_text(text[:text.index(begin)]
+                        + (SOLUTIONS / f"handlers{file.suffix}.in").read_text()
+                        + text[text.index(end):])
+    if language == "c":
+        subprocess.run(["cc", "-Wall", "-Wextra", "-Werror", "-o", "router", file, "-ljansson"],
+                       cwd=lab.folder, check=True)
+        return "./router"
+    if language == "javascript" and not shutil.which("node"):
+        pytest.skip("needs node")
+    return python(file) if language == "python" else "node router.js"
 
 
 def processes_of(lab):

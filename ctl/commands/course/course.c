@@ -4,7 +4,8 @@
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/course/grade.h"
-#include "ctl/commands/course/pack.h"
+#include "ctl/experiment/grading/pack.h"
+#include "ctl/experiment/grading/stage.h"
 #include "ctl/lab/model/ask.h"
 
 #include <stdio.h>
@@ -133,6 +134,8 @@ static const struct command_option grade_options[] = {
     {"--jobs", "N", "how many stages run at once (default: two a core)"},
     {"--csv", NULL, "print a row for each submission, with a column for each stage"},
     {"--gradescope", "FILE", "also write the result as Gradescope's results.json"},
+    {"--share", "PATH", "let confined submissions read this too; may be repeated"},
+    {"--unconfined", NULL, "run submissions with all your rights"},
     {0},
 };
 
@@ -151,8 +154,8 @@ static const struct command commands[] = {
      .most_arguments = ANY_NUMBER,
      .summary = "put a routing program through stages, and say what it gets wrong",
      .details = "Only tables and packets are judged, so any algorithm can pass. With folders, the\n"
-                "command is graded once in each. A submission runs with your rights: it can read\n"
-                "and change your files. docs/grading.md shows how to confine it.",
+                "command is graded once in each. Then, and with --gradescope, it is confined: it\n"
+                "can read only its own folder and the system's programs, and has no network.",
      .example = "ctl grade --program \"python3 router.py\"",
      .options = grade_options,
      .run = run_grade},

@@ -6,8 +6,8 @@
 #include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/topology_options.h"
-#include "ctl/commands/course/stage.h"
 #include "ctl/commands/experiment/experiments.h"
+#include "ctl/experiment/grading/stage.h"
 #include "ctl/task/interrupt.h"
 
 #include <stdio.h>

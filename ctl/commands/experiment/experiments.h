@@ -10,16 +10,6 @@ int run_scenario(struct call *call);
 int run_compare(struct call *call);
 int run_sweep(struct call *call);
 
-/* The call as it would be on a lab of its own: the one that --lab names, or a new name in `name`.
- */
-struct own_lab {
-    struct call call;
-    char name[48];
-};
-
-/* Refuses a lab that is running. */
-int own_lab_begin(const struct call *call, struct own_lab *own);
-
 /* As CSV if the call has --csv. */
 void print_results(const struct call *call, struct table *table);
 

@@ -25,8 +25,7 @@ struct launcher {
     int complaints[2];
 };
 
-/* Beside ctl, else on PATH. */
-static char *find_routerd(void)
+char *launch_find_routerd(void)
 {
     char *self = realpath("/proc/self/exe", NULL);
     char *beside =
@@ -113,7 +112,7 @@ static bool start_launcher(struct launcher *launcher, const struct launch *launc
                            struct error *error)
 {
     static char name[] = "routerd";
-    char *program = find_routerd();
+    char *program = launch_find_routerd();
     char *arguments[] = {
         name, text_format("--lab=%s", launcher->lab->name),
         launcher->routers ? longest_config_path(launcher) : text_copy(VIRTUAL_FILE), NULL};

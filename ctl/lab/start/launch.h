@@ -16,3 +16,6 @@ bool launch_begin(struct launch *launch, const struct lab *lab, const node_t *ro
 /* The same for the host of a virtual lab, which has no routers yet. */
 bool launch_virtual_host(struct launch *launch, struct lab *lab, struct error *error);
 void launch_end(struct launch *launch, bool commit);
+
+/* Beside ctl, else on PATH. The caller frees it. */
+char *launch_find_routerd(void);

@@ -152,6 +152,10 @@ static bool is_within_bounds(const struct program *program, struct error *eviden
         return fail(evidence, "each of %zu messages in a row led to another", longest);
     if (program->events.count > longest * EVENTS_PER_CHAIN_LINK)
         return fail(evidence, "over %zu events wait for it", longest * EVENTS_PER_CHAIN_LINK);
+    for (size_t port = 0; port < program->link_capacity; port++)
+        if (program->links[port].outbox.count > longest * EVENTS_PER_CHAIN_LINK)
+            return fail(evidence, "over %zu of its messages wait for one link",
+                        longest * EVENTS_PER_CHAIN_LINK);
     return program->backlog <= BACKLOG_BYTES_MAX ||
            fail(evidence, "over %d MB of messages are waiting", BACKLOG_BYTES_MAX >> 20);
 }

@@ -2,16 +2,15 @@
 import csv
 import json
 import os
-import re
 import shutil
 import signal
-import subprocess
 import sys
 
 import pytest
 
-from course import SOLUTIONS, on_event, processes_of, python, script, solution, spoiled
-from harness import CONFIGS, CTL, ROOT, until
+from course import (SOLUTIONS, build_starter, on_event, processes_of, python, script, solution,
+                    spoiled)
+from harness import CONFIGS, CTL, until
 
 STAGES = [path.stem.split("-", 1)[1] for path in sorted(CONFIGS.glob("course/stages/*"))]
 IS_SOAK = "ROUTERD_GRADINGS" in os.environ
@@ -55,33 +54,47 @@ def test_a_program_that_routes_by_timers_is_given_time(lab):
     grade(lab, periodic, *only("line", "unreachable"), status=0)
 
 
-def test_the_confinement_of_the_manual_works(lab):
-    if not shutil.which("bwrap") or subprocess.run(["bwrap", "--unshare-all", "--bind", "/", "/",
-                                                    "true"]).returncode:
-        pytest.skip("needs bubblewrap and user namespaces")
-    command = re.search(r'"(bwrap .*?)"', (ROOT / "docs/grading.md").read_text(), re.S)[1]
-    (lab.folder / "router.py").write_text(
-        f"import os\nassert not os.path.exists({str(ROOT)!r}) and not os.access('.', os.W_OK)\n"
-        + (SOLUTIONS / "link_state.py").read_text())
-    grade(lab, command, *only("restart"), cwd=lab.folder, status=0)
+ON_TIMER = '    elif kind == "message":'
+TIMED = '"routes": routes, "timer_ms": {} if kind in "start timer" else None'
 
 
-def build_starter(lab, language, solved):
-    file = lab.folder / lab.json("starter", language, cwd=lab.folder)["file"]
-    if solved:
-        text = file.read_text()
-        begin, end = (("class Router", "// What the handlers") if language == "javascript"
-                      else ("/* The router has started", "/* What the handlers"))
-        file.write_text(text[:text.index(begin)]
-                        + (SOLUTIONS / f"handlers{file.suffix}.in").read_text()
-                        + text[text.index(end):])
-    if language == "c":
-        subprocess.run(["cc", "-Wall", "-Wextra", "-Werror", "-o", "router", file, "-ljansson"],
-                       cwd=lab.folder, check=True)
-        return "./router"
-    if language == "javascript" and not shutil.which("node"):
-        pytest.skip("needs node")
-    return python(file) if language == "python" else "node router.js"
+@pytest.mark.parametrize("period, statement, stage, phrase", [
+    (45000, "send_update()", "neighbors", "NameError"),
+    (10000, "heard = {to: {} for to in links}", "neighbors", "has no route"),
+    (1000, "ticks = globals().get('ticks', 0) + 1\n        if ticks == 180:\n"
+           "            heard = {to: {to: [0, [to]]} for to in links}", "line", "do not last"),
+], ids=["crash", "wipe", "expiry"])
+def test_what_a_timer_spoils_is_seen_and_can_be_repeated(lab, period, statement, stage, phrase):
+    program = spoiled(lab, "distance_vector", ('"routes": routes', TIMED.format(period)),
+                      (ON_TIMER, f'    elif kind == "timer":\n        {statement}\n{ON_TIMER}'),
+                      ("if mine != before", 'if mine != before and kind != "timer"'))
+    [result] = grade(lab, program, *only(stage))["stages"]
+    assert phrase in result["reason"]
+    lab.run("run", "-", "--program", program, stdin=result["scenario"], status=1)
+
+
+@pytest.mark.parametrize("stage, edits", [
+    ("large-costs", [("name not in path", 'name not in " ".join(path)')]),
+    ("large-costs", [("name not in path", "name not in path and len(path) < 16")]),
+    ("random", [("name not in path", "name.lower() not in map(str.lower, path)")]),
+    ("random", [("name not in path", "name[:32] not in [hop[:32] for hop in path]")]),
+    ("random", [("name not in path", 'name not in " ".join(path).split()')]),
+], ids=["substring", "hop limit", "case", "cut short", "spaces"])
+def test_names_and_paths_are_not_kind(lab, stage, edits):
+    assert grade(lab, spoiled(lab, "distance_vector", *edits), *only(stage))["score"] == 0
+
+
+def test_a_stage_that_needs_the_real_clock_gets_it(lab):
+    (lab.folder / "ports.scenario").write_text("up - <<END\nA B\nEND\nexpose A B 127.0.0.1:9\n")
+    grade(lab, solution("link_state"), "--stages", lab.folder, status=0)
+
+
+@pytest.mark.parametrize("words, status, key", [
+    (["--program", "./router"], 1, "tests"), (["--program", "true", "--stage", "x"], 2, "output")])
+def test_gradescope_always_gets_a_file(lab, words, status, key):
+    lab.run("grade", *words, "--gradescope", "results.json", cwd=lab.folder, status=status)
+    results = json.loads((lab.folder / "results.json").read_text())
+    assert results["score"] == 0 and results[key]
 
 
 @pytest.mark.parametrize("language", ["python", "c", "javascript"])

@@ -2,8 +2,8 @@
 COURSE_FILES := $(sort $(wildcard configs/course/router.* configs/course/stages/*.scenario))
 
 # Link-time optimisation would put off the assembler until the link, where it cannot find pack.bin.
-$(BUILD)/obj/ctl/commands/course/pack.o: override CFLAGS += -fno-lto
-$(BUILD)/obj/ctl/commands/course/pack.o: $(BUILD)/course/pack.bin
+$(BUILD)/obj/ctl/experiment/grading/pack.o: override CFLAGS += -fno-lto
+$(BUILD)/obj/ctl/experiment/grading/pack.o: $(BUILD)/course/pack.bin
 
 $(BUILD)/course/pack.bin: $(COURSE_FILES) configs/course/stages
 	@mkdir -p $(@D)

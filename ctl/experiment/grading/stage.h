@@ -9,7 +9,6 @@
  */
 #pragma once
 
-#include "ctl/cli/command.h"
 #include "ctl/experiment/scenario.h"
 
 #define STAGE_SUFFIX ".scenario"
@@ -33,14 +32,22 @@ struct stage {
 
 /* Zeroed is empty. */
 struct stages {
+    struct words paths; /* of their folder and its stages, also those that were not chosen */
     struct stage *list;
     size_t count;
     size_t capacity;
 };
 
-/* Those of the call's --stages, or the built-in ones, as its --stage, --seed and --set say. Free
- * them whatever the result. */
-bool stages_load(const struct call *call, struct stages *stages, struct error *error);
+struct stage_options {
+    struct runner runner;
+    const char *folder;    /* NULL: the built-in stages */
+    uint64_t seed;         /* of random stages */
+    struct words chosen;   /* names; if there are none, all */
+    struct words settings; /* KEY=VALUE */
+};
+
+/* Free the stages whatever the result. */
+bool stages_load(const struct stage_options *options, struct stages *stages, struct error *error);
 void stages_free(struct stages *stages);
 
 bool is_stage_file(const char *name);
@@ -48,9 +55,10 @@ bool is_stage_file(const char *name);
 /* NULL if there is none. */
 const char *stage_hint(const struct stage *stage, const struct step *step);
 
-/* Appends the word so that a shell or a scenario reads it back as one. */
-void buffer_add_word(struct buffer *out, const char *word);
-
 /* random.c: appends the lines of a random network, and of faults that are each checked. */
 void write_random_scenario(uint64_t seed, size_t routers, size_t faults, struct buffer *out);
 enum { RANDOM_ROUTERS_MAX = 26, RANDOM_FAULTS_MAX = 1000 };
+
+/* Appends them so that a shell or words_split reads them back. */
+void buffer_add_word(struct buffer *out, const char *word);
+void buffer_add_words(struct buffer *out, const struct words *words);

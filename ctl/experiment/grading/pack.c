@@ -1,4 +1,4 @@
-#include "ctl/commands/course/pack.h"
+#include "ctl/experiment/grading/pack.h"
 
 #include <string.h>
 

@@ -1,10 +1,10 @@
-#include "ctl/commands/course/stage.h"
+#include "ctl/experiment/grading/stage.h"
 
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/network/settings.h"
-#include "ctl/commands/course/pack.h"
+#include "ctl/experiment/grading/pack.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -14,9 +14,8 @@
 #define CHAIN_SETTING "program_chain=1000"
 
 struct loader {
-    const struct call *call;
+    const struct stage_options *options;
     const char *folder; /* absolute; NULL for the built-in stages */
-    uint64_t seed;
     struct stages *stages;
 };
 
@@ -33,21 +32,6 @@ const char *stage_hint(const struct stage *stage, const struct step *step)
         if (stage->hints[i].line < step->line)
             return buffer_text(&stage->hints[i].text);
     return NULL;
-}
-
-void buffer_add_word(struct buffer *out, const char *word)
-{
-    if (*word && !word[strcspn(word, " \t\"'\\#&<>|;$`*?()[]{}!~")]) {
-        buffer_add_text(out, word);
-        return;
-    }
-    buffer_add_char(out, '\'');
-    for (; *word; word++)
-        if (*word == '\'')
-            buffer_add_text(out, "'\\''");
-        else
-            buffer_add_char(out, *word);
-    buffer_add_char(out, '\'');
 }
 
 /* What follows "KEY:", or NULL. */
@@ -72,7 +56,7 @@ static bool read_random(const struct loader *loader, const char *value, struct b
                  count_parse(words.list[2], 0, RANDOM_FAULTS_MAX, &faults, error);
 
     if (valid)
-        write_random_scenario(loader->seed, routers, faults, drawn);
+        write_random_scenario(loader->options->seed, routers, faults, drawn);
     words_free(&words);
     return valid;
 }
@@ -132,7 +116,7 @@ static bool read_comments(const struct loader *loader, struct stage *stage, cons
 /* With the settings and whole paths in its line, the scenario repeats a failure from anywhere. */
 static void spell_out_up(const struct loader *loader, struct step *up)
 {
-    const struct call *call = loader->call;
+    const struct words *settings = &loader->options->settings;
     struct words words = {0};
     struct buffer text = {0};
 
@@ -145,16 +129,11 @@ static void spell_out_up(const struct loader *loader, struct step *up)
         words_add(&words, path && access(path, F_OK) == 0 ? path : up->words.list[i]);
         free(path);
     }
-    for (size_t i = 0; i < call->option_count; i++) {
-        if (strcmp(call->options[i].name, "--set") != 0)
-            continue;
+    for (size_t i = 0; i < settings->count; i++) {
         words_add(&words, "--set");
-        words_add(&words, call->options[i].value);
+        words_add(&words, settings->list[i]);
     }
-    for (size_t i = 0; i < words.count; i++) {
-        buffer_add_text(&text, i ? " " : "");
-        buffer_add_word(&text, words.list[i]);
-    }
+    buffer_add_words(&text, &words);
     words_free(&up->words);
     free(up->text);
     up->words = words;
@@ -181,7 +160,7 @@ static bool add_stage(const struct loader *loader, const char *file, const char 
     RESERVE(stages->list, stages->capacity, stages->count + 1);
     struct stage *stage = &stages->list[stages->count++];
     *stage = (struct stage){
-        .name = name_of_file(file), .weight = 1, .scenario.runner = call_runner(loader->call)};
+        .name = name_of_file(file), .weight = 1, .scenario.runner = loader->options->runner};
     bool valid = scenario_decode(bytes, length, file, &text, error) &&
                  read_comments(loader, stage, file, buffer_text(&text), &drawn, error);
     buffer_printf(&text, "\n%s", buffer_text(&drawn));
@@ -213,9 +192,11 @@ static bool load_folder(const struct loader *loader, struct error *error)
     bool valid = count > 0 || fail(error, "--stages %s: %s", loader->folder,
                                    count ? strerror(errno) : "it has no *" STAGE_SUFFIX " file");
 
+    words_add(&loader->stages->paths, loader->folder);
     for (int i = 0; i < count; i++) {
         char *path = text_format("%s/%s", loader->folder, entries[i]->d_name);
         struct buffer bytes = {0};
+        words_add(&loader->stages->paths, path);
         valid = valid && file_read(path, SCENARIO_MAX_BYTES, &bytes, error) &&
                 add_stage(loader, entries[i]->d_name, buffer_text(&bytes), bytes.length, error);
         buffer_free(&bytes);
@@ -245,42 +226,27 @@ static void stage_free(struct stage *stage)
     scenario_free(&stage->scenario);
 }
 
-static bool check_option(const struct given_option *option, const struct stages *stages,
-                         struct error *error)
+static bool check_name(const char *name, const struct stages *stages, struct error *error)
 {
-    struct suggestion near = {.typed = option->value};
+    struct suggestion near = {.typed = name};
 
-    if (strcmp(option->name, "--set") == 0) {
-        json_t *scratch = json_object();
-        bool valid = settings_assign(scratch, option->value, error);
-        json_decref(scratch);
-        return valid;
-    }
-    if (strcmp(option->name, "--stage") != 0)
-        return true;
     for (size_t i = 0; i < stages->count; i++) {
-        if (strcmp(stages->list[i].name, option->value) == 0)
+        if (strcmp(stages->list[i].name, name) == 0)
             return true;
         suggestion_offer(&near, stages->list[i].name);
     }
-    return fail(error, "there is no stage \"%s\"%s", option->value, suggestion_phrase(&near));
+    return fail(error, "there is no stage \"%s\"%s", name, suggestion_phrase(&near));
 }
 
-static bool is_chosen(const struct call *call, const struct stage *stage)
-{
-    for (size_t i = 0; i < call->option_count; i++)
-        if (strcmp(call->options[i].name, "--stage") == 0 &&
-            strcmp(call->options[i].value, stage->name) == 0)
-            return true;
-    return !option_given(call, "--stage");
-}
-
-static void keep_chosen(const struct call *call, struct stages *stages)
+static void keep_chosen(const struct words *chosen, struct stages *stages)
 {
     size_t kept = 0;
 
     for (size_t i = 0; i < stages->count; i++) {
-        if (is_chosen(call, &stages->list[i]))
+        bool is_chosen = chosen->count == 0;
+        for (size_t name = 0; name < chosen->count; name++)
+            is_chosen |= strcmp(chosen->list[name], stages->list[i].name) == 0;
+        if (is_chosen)
             stages->list[kept++] = stages->list[i];
         else
             stage_free(&stages->list[i]);
@@ -288,18 +254,21 @@ static void keep_chosen(const struct call *call, struct stages *stages)
     stages->count = kept;
 }
 
-bool stages_load(const struct call *call, struct stages *stages, struct error *error)
+bool stages_load(const struct stage_options *options, struct stages *stages, struct error *error)
 {
-    const char *given = option_text(call, "--stages");
+    const char *given = options->folder;
     char *folder = given ? realpath(given, NULL) : NULL;
-    struct loader loader = {.call = call, .folder = folder, .seed = 1, .stages = stages};
-    bool valid = (folder || !given || fail(error, "--stages %s: %s", given, strerror(errno))) &&
-                 option_count(call, "--seed", 0, INT64_MAX, &loader.seed, error) &&
-                 (folder ? load_folder : load_built_in)(&loader, error);
+    json_t *settings = json_object();
+    bool valid =
+        (folder || !given || fail(error, "--stages %s: %s", given, strerror(errno))) &&
+        (folder ? load_folder : load_built_in)(&(struct loader){options, folder, stages}, error);
 
-    for (size_t i = 0; valid && i < call->option_count; i++)
-        valid = check_option(&call->options[i], stages, error);
-    keep_chosen(call, stages);
+    for (size_t i = 0; valid && i < options->settings.count; i++)
+        valid = settings_assign(settings, options->settings.list[i], error);
+    for (size_t i = 0; valid && i < options->chosen.count; i++)
+        valid = check_name(options->chosen.list[i], stages, error);
+    keep_chosen(&options->chosen, stages);
+    json_decref(settings);
     free(folder);
     return valid;
 }
@@ -309,4 +278,28 @@ void stages_free(struct stages *stages)
     for (size_t i = 0; i < stages->count; i++)
         stage_free(&stages->list[i]);
     free(stages->list);
+    words_free(&stages->paths);
+}
+
+void buffer_add_word(struct buffer *out, const char *word)
+{
+    if (*word && !word[strcspn(word, " \t\r\n\"'\\#&<>|;$`*?()[]{}!~")]) {
+        buffer_add_text(out, word);
+        return;
+    }
+    buffer_add_char(out, '\'');
+    for (; *word; word++)
+        if (*word == '\'')
+            buffer_add_text(out, "'\\''");
+        else
+            buffer_add_char(out, *word);
+    buffer_add_char(out, '\'');
+}
+
+void buffer_add_words(struct buffer *out, const struct words *words)
+{
+    for (size_t i = 0; i < words->count; i++) {
+        buffer_add_text(out, i ? " " : "");
+        buffer_add_word(out, words->list[i]);
+    }
 }

@@ -1,0 +1,407 @@
+#include "ctl/experiment/grading/exam.h"
+
+#include "common/base/json.h"
+#include "common/base/memory.h"
+#include "ctl/experiment/grading/timers.h"
+#include "ctl/experiment/player.h"
+#include "ctl/judge/check.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/clock.h"
+#include "ctl/lab/observe/wait.h"
+#include "ctl/lab/start/routing_program.h"
+#include "ctl/task/interrupt.h"
+
+#include <stdio.h>
+#include <unistd.h>
+
+/* How long a program's timers may take to put its tables right, and how many must then leave them
+ * so. */
+#define VIRTUAL_PATIENCE (600 * SECOND)
+#define REAL_PATIENCE (60 * SECOND)
+enum { STEADY_ROUNDS = 3 };
+
+struct exam {
+    const struct stage *stage;
+    struct player player;
+    bool is_virtual;
+    bool has_lab;
+    usec_t *waited; /* by step: for timers */
+    json_t *fault;  /* of the last attempt that failed: {"text", "router"?} */
+};
+
+static const json_t *cheapest_of(const json_t *rows)
+{
+    const json_t *cheapest = json_array_get(rows, 0);
+
+    for (size_t i = 1; i < json_array_size(rows); i++)
+        if (json_number_value(json_object_get(json_array_get(rows, i), "least_cost")) <
+            json_number_value(json_object_get(cheapest, "least_cost")))
+            cheapest = json_array_get(rows, i);
+    return cheapest;
+}
+
+static void describe_dead_end(const json_t *row, struct buffer *out)
+{
+    const char *reason = json_text_or(row, "reason", "");
+    const char *destination = json_text_or(row, "destination", "");
+    const char *via = json_text_or(row, "via", "");
+
+    if (strcmp(reason, "no route") == 0)
+        buffer_printf(out, " has no route to %s, although there is a path", destination);
+    else if (strcmp(reason, "unreachable") == 0)
+        buffer_printf(out, " still has a route to %s via %s, although there is no path",
+                      destination, via);
+    else
+        buffer_printf(out, " sends packets for %s to %s, to which it has no working link",
+                      destination, via);
+}
+
+static void describe_suboptimal(const json_t *row, struct buffer *out)
+{
+    const json_t *believed = json_object_get(row, "cost");
+    const json_t *least = json_object_get(row, "least_cost");
+
+    buffer_printf(out, " has a route to %s via ", json_text_or(row, "destination", ""));
+    buffer_add_joined(out, json_object_get(row, "via"), " or ");
+    buffer_printf(out, " at cost %s, but ", json_scalar_text(believed).text);
+    if (json_equal(believed, least))
+        buffer_add_text(out, "not every way through there is that cheap");
+    else
+        buffer_printf(out, "the best path costs %s", json_scalar_text(least).text);
+}
+
+/* A loop always holds a route of one of the other kinds. Of wrong costs, the one nearest to its
+ * destination is the likeliest to be the source of the rest. */
+static json_t *describe_findings(const struct findings *findings)
+{
+    const json_t *dead_end = json_array_get(findings->dead_ends.list, 0);
+    const json_t *row = dead_end ? dead_end : cheapest_of(findings->suboptimal.list);
+    const char *router = json_text_or(row, "router", "");
+    struct buffer text = {0};
+
+    buffer_add_text(&text, router);
+    (dead_end ? describe_dead_end : describe_suboptimal)(row, &text);
+    json_t *fault = json_pack("{ssss}", "text", text.data, "router", router);
+    buffer_free(&text);
+    return fault;
+}
+
+static bool blame(struct exam *exam, json_t *fault)
+{
+    json_decref(exam->fault);
+    exam->fault = fault;
+    return false;
+}
+
+static bool blame_step(struct exam *exam, const char *problem)
+{
+    const struct step *step = &exam->player.scenario->steps[exam->player.failed];
+    const json_t *result = json_array_get(exam->player.results, exam->player.failed);
+    struct error packets;
+
+    if (step->kind == STEP_EXPECT_ROUTE || step->kind == STEP_EXPECT_NO_ROUTE)
+        return blame(exam,
+                     json_pack("{soss}", "text",
+                               json_sprintf("%s is wrong about %s: %s (%s)", step->words.list[0],
+                                            step->words.list[1], problem, step->text),
+                               "router", step->words.list[0]));
+    error_set(&packets, "%lld sent, %lld received",
+              json_integer_value(json_object_get(result, "sent")),
+              json_integer_value(json_object_get(result, "received")));
+    problem =
+        json_text_or(result, "error", json_object_get(result, "sent") ? packets.message : problem);
+    return blame(exam,
+                 json_pack("{so}", "text", json_sprintf("\"%s\" failed: %s", step->text, problem)));
+}
+
+static bool is_check(const struct step *step)
+{
+    return step_runs(step, "check") && !step->expected_status && !step->in_background && !step->at;
+}
+
+static bool only_looks(const struct step *step)
+{
+    return is_check(step) || step->kind == STEP_EXPECT_ROUTE || step->kind == STEP_EXPECT_NO_ROUTE;
+}
+
+static bool settle(struct exam *exam)
+{
+    struct failure failure = {0};
+    bool has_settled = lab_wait(&exam->player.lab, USUAL_TIMEOUT, &failure) == EXIT_DONE ||
+                       blame_step(exam, failure.error.message);
+
+    failure_clear(&failure);
+    return has_settled;
+}
+
+static bool check_tables(struct exam *exam)
+{
+    struct findings findings = {0};
+    struct error error;
+    bool are_right = lab_check(&exam->player.lab, &findings, &error) == EXIT_DONE
+                         ? findings_optimal(&findings) || blame(exam, describe_findings(&findings))
+                         : blame_step(exam, error.message);
+
+    findings_free(&findings);
+    return are_right;
+}
+
+static bool attempt(struct exam *exam, size_t index)
+{
+    struct player *player = &exam->player;
+
+    player->failed = index;
+    if (is_check(&player->scenario->steps[index]))
+        return settle(exam) && check_tables(exam);
+    return player_step(player, index) || blame_step(exam, player->error.message);
+}
+
+/* Passes once the step has passed, and its tables have stayed right while timers fired. */
+static bool attempt_steadily(struct exam *exam, size_t index, unsigned needed)
+{
+    struct lab *lab = &exam->player.lab;
+    bool passes = attempt(exam, index);
+    bool has_relapsed = false;
+    struct vigil vigil = vigil_begin(lab, exam->is_virtual ? VIRTUAL_PATIENCE : REAL_PATIENCE);
+    usec_t began = lab_now(lab);
+    unsigned steady = 0;
+
+    while (!(passes && steady >= needed) && vigil_next_round(&vigil)) {
+        bool passed = passes;
+        passes = vigil.has_changed_routes ? attempt(exam, index) : passes;
+        has_relapsed |= passed && !passes;
+        steady = passed && passes ? steady + 1 : 0;
+        if (!passes || !has_relapsed)
+            exam->waited[index] = lab_now(lab) - began;
+    }
+    return passes && !vigil.has_failed_program && (steady >= needed || !has_relapsed);
+}
+
+/* Short timers would make a long sleep dear, so it ends when many have fired. */
+static bool sleep_briefly(struct exam *exam, size_t index)
+{
+    struct lab *lab = &exam->player.lab;
+    usec_t began = lab_now(lab);
+    struct vigil vigil = vigil_begin(lab, exam->player.scenario->steps[index].duration);
+
+    exam->player.failed = index;
+    while (vigil_next_round(&vigil))
+        continue;
+    if (!vigil.due)
+        lab_sleep_until(lab, vigil.deadline);
+    exam->waited[index] = lab_now(lab) - began;
+    return !interrupted() && !vigil.has_failed_program;
+}
+
+static bool play_step(struct exam *exam, size_t index)
+{
+    const struct step *step = &exam->player.scenario->steps[index];
+
+    if (only_looks(step) || step_runs(step, "ping"))
+        return attempt_steadily(exam, index, only_looks(step) ? STEADY_ROUNDS : 0);
+    if (step->kind == STEP_SLEEP && !step->at)
+        return sleep_briefly(exam, index);
+    if (!step_runs(step, "up"))
+        return attempt(exam, index);
+    /* It is started without waiting, since `up` would take a failed lab down unseen. */
+    exam->has_lab = attempt(exam, index);
+    bool has_settled = exam->has_lab && settle(exam);
+    exam->player.came_up = lab_now(&exam->player.lab);
+    return has_settled;
+}
+
+static bool play_steps(struct exam *exam)
+{
+    struct player *player = &exam->player;
+    bool passed = true;
+
+    for (size_t index = 0; passed && index < player->scenario->count; index++)
+        passed = play_step(exam, index);
+    return player_finish(player, passed) || (passed && blame_step(exam, player->error.message));
+}
+
+static bool waits(const struct step *step)
+{
+    for (size_t i = 0; step->kind == STEP_COMMAND && i < step->words.count; i++)
+        if (strcmp(step->words.list[i], "--wait") == 0)
+            return true;
+    return step_runs(step, "up") || step_runs(step, "wait");
+}
+
+/* The lines up to the one that failed, without the looks that found nothing wrong. */
+static json_t *write_scenario(const struct exam *exam)
+{
+    const struct player *player = &exam->player;
+    const struct step *steps = player->scenario->steps;
+    struct buffer text = {0};
+    bool is_settled = false;
+
+    for (const struct step *step = steps; step <= &steps[player->failed]; step++) {
+        if (only_looks(step) && !is_settled)
+            buffer_add_text(&text, "wait\n");
+        is_settled = waits(step) || only_looks(step);
+        if (exam->waited[step - steps])
+            buffer_printf(&text, "sleep %s\n", duration_text(exam->waited[step - steps]).text);
+        if ((only_looks(step) && step < &steps[player->failed]) ||
+            (step->kind == STEP_SLEEP && !step->at))
+            continue;
+        buffer_add_text(&text, step->text);
+        if (step == steps && exam->is_virtual)
+            buffer_add_text(&text, " --virtual");
+        if (step->input && !strstr(step->text, "<<"))
+            buffer_printf(&text, " <<%s", step->input_end);
+        if (step->input)
+            buffer_printf(&text, "\n%s%s", step->input, step->input_end);
+        buffer_add_char(&text, '\n');
+    }
+    json_t *scenario = json_string(buffer_text(&text));
+    buffer_free(&text);
+    return scenario;
+}
+
+/* Names the last change, up to the step at `index`. */
+static void describe_moment(const struct scenario *scenario, size_t index, struct buffer *out)
+{
+    const struct step *step = &scenario->steps[index];
+
+    while (step > scenario->steps && (step->kind != STEP_COMMAND || is_check(step) ||
+                                      step_sends_packets(step) || step_runs(step, "wait")))
+        step--;
+    if (step_runs(step, "up")) {
+        buffer_add_text(out, "After the start, ");
+        return;
+    }
+    buffer_add_text(out, "After \"");
+    for (size_t i = 0; i < step->words.count; i++)
+        if (strcmp(step->words.list[i], "--wait") != 0)
+            buffer_printf(out, "%s%s", i ? " " : "", step->words.list[i]);
+    buffer_add_text(out, "\", ");
+}
+
+static json_t *fetch_transcript(struct exam *exam, const char *name)
+{
+    node_t router = name ? names_find(&exam->player.lab.names, name) : NO_NODE;
+    json_t *reply = NULL;
+
+    if (router != NO_NODE)
+        lab_ask(&exam->player.lab, router, json_pack("{ss}", "request", "transcript"), 0, &reply,
+                &exam->player.error);
+    json_t *lines = json_incref(json_object_get(reply, "lines"));
+    json_decref(reply);
+    return lines;
+}
+
+/* A program that has failed explains whatever else went wrong, and fails a stage by itself. */
+static json_t *explain(struct exam *exam, json_t *states, bool with_transcript)
+{
+    const struct player *player = &exam->player;
+    const char *router = first_failed_program(states);
+    const json_t *state = router ? json_object_get(states, router) : NULL;
+    const char *hint = stage_hint(exam->stage, &player->scenario->steps[player->failed]);
+    struct buffer reason = {0};
+
+    describe_moment(player->scenario, player->failed, &reason);
+    if (state) {
+        buffer_add_text(&reason, json_text_or(state, "failure", ""));
+    } else {
+        router = json_text_or(exam->fault, "router", NULL);
+        buffer_add_text(&reason, json_text_or(exam->fault, "text", ""));
+        if (hint && router)
+            buffer_printf(&reason, "\n  likely cause: %s", hint);
+    }
+    json_t *verdict = json_pack("{sbssss*soso*}", "passed", false, "reason", reason.data, "router",
+                                router, "scenario", write_scenario(exam), "transcript",
+                                with_transcript ? fetch_transcript(exam, router) : NULL);
+    json_object_set_new(verdict, "step", json_integer((json_int_t)player->failed));
+    if (state && json_integer_value(json_object_get(state, "answers")) <= 1)
+        json_object_set_new(verdict, "at_once", json_true());
+    buffer_free(&reason);
+    return verdict;
+}
+
+static json_t *conclude(struct exam *exam, bool passed, bool with_transcript)
+{
+    json_t *states = exam->has_lab ? lab_program_states(&exam->player.lab) : NULL;
+    json_t *verdict;
+
+    if (passed && !first_failed_program(states))
+        verdict = json_pack("{sb}", "passed", true);
+    else if (!passed && (!exam->has_lab || exam->player.failed_status == EXIT_USAGE))
+        verdict = json_pack("{ss}", "error", json_text_or(exam->fault, "text", ""));
+    else
+        verdict = explain(exam, states, with_transcript);
+    json_decref(states);
+    return verdict;
+}
+
+static json_t *play_on(bool is_virtual, const struct stage *stage, const struct scenario *scenario,
+                       const char *command, bool with_transcript)
+{
+    const char *up_words[] = {"--program", command, "--no-wait", is_virtual ? "--virtual" : NULL,
+                              NULL};
+    char lab_name[32];
+    struct exam exam = {.stage = stage,
+                        .player = {scenario, stage->name, lab_name, (char *const *)up_words,
+                                   .timeout = USUAL_TIMEOUT},
+                        .is_virtual = is_virtual};
+
+    snprintf(lab_name, sizeof lab_name, "grade-%d", (int)getpid());
+    if (player_begin(&exam.player) != EXIT_DONE)
+        return json_pack("{ss}", "error", exam.player.error.message);
+    exam.waited = allocate(scenario->count, sizeof *exam.waited);
+    bool passed = play_steps(&exam);
+    json_t *verdict = interrupted() ? NULL : conclude(&exam, passed, with_transcript);
+    player_end(&exam.player);
+    json_decref(exam.fault);
+    free(exam.waited);
+    return verdict;
+}
+
+/* A stage with daemons or real programs cannot be played in virtual time. */
+static json_t *play(const struct stage *stage, const struct scenario *scenario, const char *command,
+                    bool with_transcript)
+{
+    json_t *verdict = play_on(true, stage, scenario, command, with_transcript);
+
+    if (!json_object_get(verdict, "error"))
+        return verdict;
+    json_decref(verdict);
+    return play_on(false, stage, scenario, command, with_transcript);
+}
+
+/* Most failures need only the last few of the faults before them. A random stage has a check after
+ * each fault or burst of faults. */
+static json_t *shorten(const struct stage *stage, const char *command, bool with_transcript,
+                       json_t *verdict)
+{
+    const struct step *steps = stage->scenario.steps;
+    size_t failed = (size_t)json_integer_value(json_object_get(verdict, "step"));
+    struct scenario brief = {.runner = stage->scenario.runner,
+                             .steps = allocate(stage->scenario.count, sizeof *steps)};
+    size_t checks = 0;
+
+    brief.steps[0] = steps[0];
+    for (size_t from = failed, wanted = 1; from > 2 && !interrupted(); from--) {
+        if (!is_check(&steps[from - 1]) || ++checks < wanted)
+            continue;
+        wanted *= 2;
+        brief.count = failed - from + 2;
+        memcpy(brief.steps + 1, steps + from, (brief.count - 1) * sizeof *steps);
+        json_t *shorter = play(stage, &brief, command, with_transcript);
+        bool fails_too = json_object_get(shorter, "router") != NULL;
+        json_decref(fails_too ? verdict : shorter);
+        if (fails_too) {
+            verdict = shorter;
+            break;
+        }
+    }
+    free(brief.steps);
+    return verdict;
+}
+
+json_t *examine(const struct stage *stage, const char *command, bool with_transcript)
+{
+    json_t *verdict = play(stage, &stage->scenario, command, with_transcript);
+
+    return stage->is_random ? shorten(stage, command, with_transcript, verdict) : verdict;
+}
