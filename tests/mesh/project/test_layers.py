@@ -22,7 +22,7 @@ def test_includes_point_one_way():
     ("ctl/lab/observe/wait.c", "ctl/commands/table.h", "ctl/lab/observe/wait.c:1: "),
     ("ctl/lab/observe/wait.c", "routerd/core/router.h", "not in a layer below"),
     ("common/base/text.c", "common/network/names.h", "not in a layer below"),
-    ("routerd/routing/ls/spf.c", "routerd/routing/central/central.h", "include each other")])
+    ("routerd/routing/spf/spf.c", "routerd/routing/central/central.h", "include each other")])
 def test_a_planted_include_is_found(tmp_path, file, header, said):
     for tree in "common", "routerd", "ctl":
         shutil.copytree(ROOT / tree, tmp_path / tree)
