@@ -378,7 +378,8 @@ static json_t *plan(struct reshaping *reshaping)
     if (!reshaping->is_replaced)
         drop_what_leads_nowhere(reshaping);
     if ((!lab_clock_stands(change->lab) &&
-         !capacity_check(topology, json_object_size(reshaping->before), change->error)) ||
+         !capacity_check(topology, json_object_size(reshaping->before),
+                         lab_clock_stands(change->lab), change->error)) ||
         !(reshaping->is_replaced ? routing_prepare : routing_prepare_step)(topology,
                                                                            change->error)) {
         change->status = EXIT_USAGE;

@@ -208,15 +208,24 @@ static uint64_t daemon_bytes(const struct topology *topology)
     return sum ? sum / topology->names.count : 0;
 }
 
-bool capacity_check(const struct topology *topology, size_t running, struct error *error)
+/* For the average router, ctl's copy of its config included. */
+static uint64_t virtual_router_bytes(const struct topology *topology)
+{
+    enum { FOR_ITSELF = 10 << 10, FOR_EACH_LINK = 6 << 10 };
+
+    return FOR_ITSELF + FOR_EACH_LINK * topology->link_count / (topology->names.count + 1);
+}
+
+bool capacity_check(const struct topology *topology, size_t running, bool is_virtual,
+                    struct error *error)
 {
     uint64_t routers = topology->names.count > running ? topology->names.count - running : 0;
     struct settings settings;
 
     if (!settings_resolve(topology->settings, &settings, error))
         return false;
-    uint64_t bytes =
-        routers * (BYTES_PER_PROCESS + table_bytes(topology, &settings) + daemon_bytes(topology));
+    uint64_t own = is_virtual ? virtual_router_bytes(topology) : BYTES_PER_PROCESS;
+    uint64_t bytes = routers * (own + table_bytes(topology, &settings) + daemon_bytes(topology));
     uint64_t tasks = read_number("/proc", "loadavg", "/");
     uint64_t free_kb = read_number("/proc", "meminfo", "MemAvailable:");
     struct tightest processes = {UNLIMITED, ""};
@@ -233,8 +242,10 @@ bool capacity_check(const struct topology *topology, size_t running, struct erro
     consider_cgroups(&processes, process_limits);
     consider_cgroups(&memory, memory_limits);
     processes.room = room(processes.room, 1); /* the launcher */
-    if (routers > processes.room)
-        return fail(error, "%zu routers need as many processes, but %s leaves room for %zu",
+    if (!is_virtual && routers > processes.room)
+        return fail(error,
+                    "%zu routers need as many processes, but %s leaves room for %zu; with "
+                    "--virtual they need one",
                     (size_t)routers, processes.name, (size_t)processes.room);
     if (bytes > memory.room)
         return fail(error, "%zu routers need about %zu MB, but %s leaves room for %zu MB%s",

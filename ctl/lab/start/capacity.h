@@ -4,4 +4,5 @@
 #include "ctl/topology/topology.h"
 
 /* So many of its routers may be running already. The error names the limit. */
-bool capacity_check(const struct topology *topology, size_t running, struct error *error);
+bool capacity_check(const struct topology *topology, size_t running, bool is_virtual,
+                    struct error *error);

@@ -154,6 +154,9 @@ static bool write_record(const struct up_options *options, const struct topology
         prefixes += json_array_size(topology->nodes[node].prefixes);
     json_t *record = json_pack("{sIsO*}", "prefixes", (json_int_t)prefixes, "template",
                                is_empty ? json_array_get(templates, 0) : NULL);
+    /* Or the first router would get an address at random. */
+    if (is_empty && options->is_virtual)
+        json_object_set_new(record, "last_address", json_string("127.1.0.0:7280"));
     bool written =
         (!is_empty || add_options(options, templates, error)) && record_write(lab, record, error);
     json_decref(record);
@@ -167,9 +170,10 @@ static int launch_lab(const struct up_options *options, const struct topology *t
     struct launch launch = {{-1, -1}};
     usec_t began = lab_now(lab);
     struct error *error = &failure->error;
-    json_t *configs = options->is_virtual                  ? plan_virtual_configs(topology, error)
-                      : capacity_check(topology, 0, error) ? plan_configs(topology, error)
-                                                           : NULL;
+    json_t *configs =
+        capacity_check(topology, 0, options->is_virtual, error)
+            ? (options->is_virtual ? plan_virtual_configs : plan_configs)(topology, error)
+            : NULL;
     int status = EXIT_DONE;
 
     interrupt_catch();
