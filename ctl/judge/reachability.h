@@ -11,12 +11,6 @@ node_t *reach_from(const struct survey *survey, node_t root);
 /* How many other running routers this one is connected to. */
 int reach_count(struct lab *lab, node_t router, size_t *count, struct error *error);
 
-/* Sends the request to every running router that is connected to others, with "to" listing those
- * of its part of the network, and if wanted the lab's external routers there. The inquiry gives
- * `patience`, `take` and `context`. */
-int reach_ask_all(struct lab *lab, json_t *request, bool to_externals, struct inquiry inquiry,
-                  struct error *error);
-
 /* What packets pay between every two routers, by following the tables over the working links.
  * Unlike the costs in the tables, this also holds for default routes and for stale tables. */
 struct reach {

@@ -45,7 +45,7 @@ static bool may_report(struct router *router, const struct packet *packet)
     if (packet->service == SERVICE_IP)
         return ip_may_report(router);
     return packet->service == SERVICE_ECHO
-               ? rate_limit_take(&plane->echo_reports, router->now, MILLISECOND / 10, 4096)
+               ? rate_limit_take(&plane->echo_reports, router->now, MILLISECOND / 10, 8192)
                : rate_limit_take(&plane->other_reports, router->now, 10 * MILLISECOND, 16);
 }
 
