@@ -5,9 +5,9 @@
 #include "common/network/addressing.h"
 #include "common/network/daemons.h"
 #include "common/network/link.h"
-#include "common/network/traits.h"
+#include "common/network/settings.h"
 
-enum { CONFIG_VERSION = 1, NEIGHBORS_MAX = 4096 };
+enum { CONFIG_VERSION = 1, NEIGHBORS_MAX = 16384 };
 
 /* The destination of the route for all that has no route of its own. No router has this name. */
 #define DEFAULT_ROUTE "(default)"

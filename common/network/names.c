@@ -9,7 +9,7 @@
 #include <string.h>
 
 enum { NODE_BITS = 19, NODE_MASK = (1 << NODE_BITS) - 1 };
-_Static_assert(ROUTERS_MAX + PREFIXES_MAX < NODE_MASK, "a slot must hold every node");
+_Static_assert(ROUTERS_MAX + PREFIX_NAMES_MAX < NODE_MASK, "a slot must hold every node");
 
 bool name_check(const char *name, size_t length, struct error *error)
 {
@@ -205,7 +205,7 @@ node_t names_add(struct names *names, const char *name, size_t length)
     if (node != NO_NODE || names_find_hash(names, hash) != NO_NODE)
         return node;
     bool is_prefix = is_prefix_text(name, length);
-    if ((is_prefix ? names->prefix_count == PREFIXES_MAX
+    if ((is_prefix ? names->prefix_count == PREFIX_NAMES_MAX
                    : names_router_count(names) == ROUTERS_MAX) ||
         !name_check(name, length, &ignored))
         return NO_NODE;

@@ -10,6 +10,9 @@
 
 enum { NAME_MAX_BYTES = 128, ROUTERS_MAX = 100000, PREFIXES_MAX = 200000 };
 
+/* All of a lab's prefixes may be replaced at once, before a router has forgotten the old ones. */
+enum { PREFIX_NAMES_MAX = 2 * PREFIXES_MAX };
+
 /* A name's number in one `struct names`: 0, 1, 2... in the order of first sight. */
 typedef uint32_t node_t;
 #define NO_NODE UINT32_MAX

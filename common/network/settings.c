@@ -7,8 +7,6 @@
 
 #include <strings.h>
 
-const char *const protocol_words[] = {"ls",     "dv",   "rip",   "pv",      "central",
-                                      "static", "ospf", "ripv2", "program", NULL};
 const char *const metric_words[] = {"cost",      "hops",           "delay",
                                     "bandwidth", "distance",       "reliability",
                                     "load",      "measured-delay", NULL};

@@ -5,19 +5,7 @@
 #include "common/base/units.h"
 #include "common/network/cost.h"
 #include "common/network/names.h"
-
-enum protocol_kind {
-    PROTOCOL_LS,
-    PROTOCOL_DV,
-    PROTOCOL_RIP,
-    PROTOCOL_PV,
-    PROTOCOL_CENTRAL,
-    PROTOCOL_STATIC,
-    PROTOCOL_OSPF,
-    PROTOCOL_RIPV2,
-    PROTOCOL_PROGRAM,
-};
-extern const char *const protocol_words[];
+#include "common/network/traits.h"
 
 enum horizon { HORIZON_OFF, HORIZON_SPLIT, HORIZON_POISON };
 
@@ -39,7 +27,7 @@ enum destinations { DESTINATIONS_NAMES, DESTINATIONS_PREFIXES };
 
 enum algorithm { ALGORITHM_DIJKSTRA, ALGORITHM_FLOYD_WARSHALL };
 
-enum { STUB_AREAS_MAX = 32, CENTRAL_ROUTERS_MAX = 1000 };
+enum { STUB_AREAS_MAX = 32 };
 
 struct area_list {
     bool is_all;
@@ -93,15 +81,15 @@ struct settings {
 
 bool settings_area_is_stub(const struct settings *settings, uint32_t area);
 
-static inline bool settings_use_lsas(const struct settings *settings)
+static inline const struct protocol_traits *traits_of(const struct settings *settings)
 {
-    return settings->protocol == PROTOCOL_LS || settings->protocol == PROTOCOL_CENTRAL;
+    return &protocol_traits[settings->protocol];
 }
 
 /* Whether the links carry the packets of the RFCs; see ip_routing.h. */
 static inline bool settings_speak_ip(const struct settings *settings)
 {
-    return settings->protocol == PROTOCOL_OSPF || settings->protocol == PROTOCOL_RIPV2;
+    return traits_of(settings)->speaks_ip;
 }
 
 /* Whether a distance-vector router keeps only the routes that it uses. */
@@ -118,15 +106,12 @@ static inline bool settings_route_names(const struct settings *settings)
 /* Whether each area's addresses are announced to the others as one block. */
 static inline bool settings_aggregate(const struct settings *settings)
 {
-    return !settings_route_names(settings) &&
-           (settings->protocol == PROTOCOL_LS || settings->protocol == PROTOCOL_DV ||
-            settings->protocol == PROTOCOL_RIP);
+    return !settings_route_names(settings) && traits_of(settings)->aggregates;
 }
 
 static inline bool settings_count_hops(const struct settings *settings)
 {
-    return settings->protocol == PROTOCOL_RIP || settings->protocol == PROTOCOL_RIPV2 ||
-           settings->metric == METRIC_HOPS;
+    return traits_of(settings)->counts_hops || settings->metric == METRIC_HOPS;
 }
 
 static inline bool settings_are_adaptive(const struct settings *settings)

@@ -3,6 +3,9 @@
 #include "common/base/json.h"
 #include "common/network/ip_routing.h"
 
+const char *const protocol_words[] = {"ls",     "dv",   "rip",   "pv",      "central",
+                                      "static", "ospf", "ripv2", "program", NULL};
+
 #define UNMEASURED .bytes_per_destination = 190, .bytes_per_link = 70
 
 const struct protocol_traits protocol_traits[] = {
@@ -37,11 +40,11 @@ int protocol_given(const json_t *settings)
                : PROTOCOL_LS;
 }
 
-json_t *traits_to_json(const struct settings *settings)
+json_t *traits_to_json(int protocol)
 {
-    const struct protocol_traits *traits = traits_of(settings);
+    const struct protocol_traits *traits = &protocol_traits[protocol];
 
-    return json_pack("{ss ss sb sb sb}", "name", protocol_words[settings->protocol], "title",
-                     traits->title, "holdsMap", traits->holds_map, "hasAreas", traits->has_areas,
-                     "hasPolicy", traits->has_policy);
+    return json_pack("{ss ss sb sb sb}", "name", protocol_words[protocol], "title", traits->title,
+                     "holdsMap", traits->holds_map, "hasAreas", traits->has_areas, "hasPolicy",
+                     traits->has_policy);
 }

@@ -1,7 +1,23 @@
 /* What each protocol can do. Code that depends on the protocol asks here, never for its name. */
 #pragma once
 
-#include "common/network/settings.h"
+#include <jansson.h>
+#include <stdbool.h>
+
+enum protocol_kind {
+    PROTOCOL_LS,
+    PROTOCOL_DV,
+    PROTOCOL_RIP,
+    PROTOCOL_PV,
+    PROTOCOL_CENTRAL,
+    PROTOCOL_STATIC,
+    PROTOCOL_OSPF,
+    PROTOCOL_RIPV2,
+    PROTOCOL_PROGRAM,
+};
+extern const char *const protocol_words[];
+
+enum { CENTRAL_ROUTERS_MAX = 1000 };
 
 struct protocol_traits {
     const char *title; /* for people: "link state" */
@@ -35,13 +51,8 @@ struct protocol_traits {
 /* By enum protocol_kind. */
 extern const struct protocol_traits protocol_traits[];
 
-static inline const struct protocol_traits *traits_of(const struct settings *settings)
-{
-    return &protocol_traits[settings->protocol];
-}
-
 /* The protocol of settings as they were given, which may be NULL or lack one. */
 int protocol_given(const json_t *settings);
 
 /* The name, the title and the switches, for the map's page. */
-json_t *traits_to_json(const struct settings *settings);
+json_t *traits_to_json(int protocol);

@@ -243,7 +243,7 @@ json_t *scene_to_json(const struct scene *scene)
     buffer_free(&text);
     struct settings settings;
     settings_resolve(scene->topology->settings, &settings, &(struct error){0});
-    json_object_set_new(json, "protocol", traits_to_json(&settings));
+    json_object_set_new(json, "protocol", traits_to_json(settings.protocol));
     json_object_update_new(
         json, json_pack("{so sb ss sb sf sf}", "regions", regions_to_json(scene), "hasCosts",
                         scene->has_costs, "allLinks", buffer_text(&scene->all_links), "routesNames",

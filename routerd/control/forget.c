@@ -1,8 +1,9 @@
 /* Forgetting the names of routers and prefixes that have gone, so that a lab can change for ever.
  *
  * Every feature marks the names that it still refers to, and the numbers of the others are used
- * again. That happens a while after ctl has removed a router, and whenever routes have been lost
- * and the table of names has grown by a quarter. */
+ * again. That happens a while after ctl has removed a router, whenever routes have been lost or
+ * withdrawn and the table of names has grown by a quarter, and whenever it holds more prefixes than
+ * a lab can have. */
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "routerd/core/request.h"
@@ -18,6 +19,7 @@ struct forgetting {
     usec_t patience;
     bool has_lost_a_route;
     size_t limit; /* on the names in use; 0 before the first loss */
+    size_t prefixes_kept;
 };
 
 static void set_limit(struct forgetting *forgetting)
@@ -31,10 +33,16 @@ static void forget_unused(struct forgetting *forgetting)
 {
     struct router *router = forgetting->router;
     struct node_set used = {0};
+    const char *name;
+    json_t *cost;
 
-    /* A liar tells of every name that it has heard, whether or not it has a route. */
-    if (!router->protocol->feature.mark_names || router->config.lies)
+    /* One that lies about all tells of every name that it has heard, even without a route. */
+    if (!router->protocol->feature.mark_names ||
+        json_object_get(router->config.lies, DEFAULT_ROUTE))
         return;
+    json_object_foreach (router->config.lies, name, cost)
+        if (names_find(&router->names, name) != NO_NODE)
+            node_set_add(&used, names_find(&router->names, name));
     node_set_add(&used, SELF);
     NEIGHBOR_FOREACH (neighbor, router)
         node_set_add(&used, neighbor->node);
@@ -48,6 +56,7 @@ static void forget_unused(struct forgetting *forgetting)
             node_set_remove(&forgetting->removed, node);
     node_set_free(&used);
     forgetting->has_lost_a_route = false;
+    forgetting->prefixes_kept = router->names.prefix_count;
     set_limit(forgetting);
 }
 
@@ -68,24 +77,32 @@ static void forget_removed(void *state)
         node_set_free(&forgetting->removed);
 }
 
-static void notice_loss(void *state, const struct report *event)
+static void expect_loss(void *state)
 {
     struct forgetting *forgetting = state;
 
-    if (event->kind != EVENT_ROUTE_CHANGED ||
-        fib_route(forgetting->router->fib, event->destination))
-        return;
     forgetting->has_lost_a_route = true;
     if (!forgetting->limit)
         set_limit(forgetting);
 }
 
+static void notice_loss(void *state, const struct report *event)
+{
+    const struct forgetting *forgetting = state;
+
+    if (event->kind == EVENT_ROUTE_CHANGED &&
+        !fib_route(forgetting->router->fib, event->destination))
+        expect_loss(state);
+}
+
 static void settle(void *state)
 {
     struct forgetting *forgetting = state;
+    const struct names *names = &forgetting->router->names;
+    bool is_overfull = names->prefix_count > PREFIXES_MAX &&
+                       names->prefix_count > forgetting->prefixes_kept + PREFIXES_MAX / 16;
 
-    if (forgetting->has_lost_a_route &&
-        names_in_use(&forgetting->router->names) >= forgetting->limit)
+    if (is_overfull || (forgetting->has_lost_a_route && names_in_use(names) >= forgetting->limit))
         forget_unused(forgetting);
 }
 
@@ -131,5 +148,9 @@ static void stop(void *state)
 
 static const struct request_handler requests[] = {{"forget", handle_forget}, {0}};
 
-const struct feature forget_feature = {
-    .start = start, .stop = stop, .settle = settle, .event = notice_loss, .requests = requests};
+const struct feature forget_feature = {.start = start,
+                                       .stop = stop,
+                                       .settle = settle,
+                                       .event = notice_loss,
+                                       .reconfigured = expect_loss,
+                                       .requests = requests};

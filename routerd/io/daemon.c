@@ -1,6 +1,7 @@
 #include "routerd/io/daemon.h"
 
 #include "common/base/clock.h"
+#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/lab/launch.h"
 #include "routerd/io/carrier.h"
@@ -121,17 +122,18 @@ static struct host make_host(struct daemon *daemon, const struct key *key)
                          .key = *key};
 }
 
-static void reload(struct daemon *daemon)
+static bool reload(struct daemon *daemon, struct error *error)
 {
     struct config config;
-    struct error error;
 
     router_clock(daemon->router);
-    if (config_load(daemon->config_path, &config, &error) &&
-        router_reconfigure(daemon->router, &config, false, &error))
+    bool is_taken = config_load(daemon->config_path, &config, error) &&
+                    router_reconfigure(daemon->router, &config, false, error);
+    if (is_taken)
         report_notice(daemon->router, "reloaded %s", daemon->config_path);
     else
-        report_notice(daemon->router, "keeping the old config: %s", error.message);
+        report_notice(daemon->router, "keeping the old config: %s", error->message);
+    return is_taken;
 }
 
 static void on_signal(evutil_socket_t descriptor, short what, void *owner)
@@ -142,7 +144,7 @@ static void on_signal(evutil_socket_t descriptor, short what, void *owner)
     (void)what;
     while (read(descriptor, &signal, sizeof signal) == sizeof signal) {
         if (signal.ssi_signo == SIGHUP)
-            reload(daemon);
+            reload(daemon, &(struct error){0});
         else
             daemon->stopping = true;
     }
@@ -273,7 +275,14 @@ static void run_loop(struct loop *loop)
 
 static void dispatch(void *daemon, struct request *request)
 {
-    request_dispatch(((struct daemon *)daemon)->router, request);
+    struct error error;
+
+    if (strcmp(json_text_or(request->body, "request", ""), "reload") != 0)
+        request_dispatch(((struct daemon *)daemon)->router, request);
+    else if (reload(daemon, &error))
+        request_reply(request, json_object());
+    else
+        request_refuse(request, REFUSED_AS_INVALID, "%s", error.message);
 }
 
 static void read_clock(void *daemon)

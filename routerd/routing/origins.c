@@ -47,7 +47,7 @@ static void originate(struct router *router, const struct prefix *prefix, enum o
 
     if (destination == NO_NODE)
         report_complaint(router, "cannot announce %s: it knows %d prefixes, which is the limit",
-                         name.text, PREFIXES_MAX);
+                         name.text, PREFIX_NAMES_MAX);
     if (destination == NO_NODE || destination == SELF || node_set_has(done, destination))
         return;
     node_set_add(done, destination);

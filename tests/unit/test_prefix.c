@@ -145,12 +145,12 @@ START_TEST(prefixes_take_no_room_from_the_names_of_routers)
     struct names names = {0};
     uint32_t added = 0;
 
-    for (uint32_t number = 0; number <= PREFIXES_MAX; number++) {
+    for (uint32_t number = 0; number <= PREFIX_NAMES_MAX; number++) {
         struct prefix host = ip_from_number(number);
         struct prefix_text name = prefix_text(&host);
         added += names_add(&names, name.text, strlen(name.text)) == number;
     }
-    ck_assert_uint_eq(added, PREFIXES_MAX);
+    ck_assert_uint_eq(added, PREFIX_NAMES_MAX);
     ck_assert_uint_eq(names_find(&names, "0.2.0.0/32"), 1 << 17);
     ck_assert(names_is_prefix(&names, 1 << 17));
     ck_assert(!names_is_prefix(&names, names_add(&names, "10.0.0.1/8", 10)));

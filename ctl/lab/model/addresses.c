@@ -246,7 +246,8 @@ bool addresses_plan(json_t *configs, const json_t *movable, struct error *error)
         plan.configs[i] = json_array_get(configs, i);
     qsort(plan.configs, plan.count, sizeof *plan.configs, compare_configs);
     list_areas(&plan);
-    bool planned = give_blocks(&plan, note_what_is_given(&plan), error);
+    unsigned length = note_what_is_given(&plan);
+    bool planned = give_blocks(&plan, plan.aggregates ? length : PLAN_LENGTH, error);
     for (size_t i = 0; planned && i < plan.count; i++)
         planned = plan_router(&plan, plan.configs[i], error);
     for (size_t i = 0; planned && !settings_route_names(&settings) && i < plan.count; i++) {

@@ -131,6 +131,15 @@ static void drop_planned_ips(struct lab_model *model)
     free(bare.nodes);
 }
 
+static int compare_links(const void *a, const void *b)
+{
+    const struct topology_link *left = a, *right = b;
+
+    if (left->source != right->source)
+        return left->source < right->source ? -1 : 1;
+    return (left->target > right->target) - (left->target < right->target);
+}
+
 int lab_save(struct lab *lab, bool keeps_addresses, struct topology *topology, struct error *error)
 {
     struct lab_model model;
@@ -142,6 +151,10 @@ int lab_save(struct lab *lab, bool keeps_addresses, struct topology *topology, s
     lab_end_turn(lab);
     note_links(&model);
     note_stopped_routers(&model);
+    /* So that one lab is one text, whatever its history. */
+    if (model.topology.links)
+        qsort(model.topology.links, model.topology.link_count, sizeof *model.topology.links,
+              compare_links);
     model_add_extras(&model);
     for (node_t router = 0; router < model.member_count; router++)
         topology_set_extra(&model.topology.nodes[router], "given_routes", NULL);

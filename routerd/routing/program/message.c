@@ -31,19 +31,9 @@ static bool nests_deeper(const struct token *body, size_t levels)
 
 static bool is_built_in(const struct router *router, const struct token *body)
 {
-    const struct token *type = token_member(body, "type");
+    const char *type = traits_of(&router->config.settings)->message_type;
 
-    switch (router->config.settings.protocol) {
-    case PROTOCOL_LS:
-        return token_equals(type, "lsas");
-    case PROTOCOL_DV:
-    case PROTOCOL_RIP:
-        return token_equals(type, "vector");
-    case PROTOCOL_PV:
-        return token_equals(type, "paths");
-    default:
-        return false;
-    }
+    return type && token_equals(token_member(body, "type"), type);
 }
 
 void message_queue(struct program *program, struct neighbor *to, const struct token *body)
