@@ -11,11 +11,21 @@ static bool refuse_entry(struct error *flaw, const struct token *entry, const st
     return token_refuse(flaw, "a route's destination", items[0], "a name or a prefix");
 }
 
+node_t vector_read_name(const struct token *name, struct names *names, node_t likely)
+{
+    if (token_is(name, TOKEN_STRING) && !name->escaped && likely < names->count &&
+        !names_is_vacant(names, likely) && names_length(names, likely) == name->length - 2 &&
+        memcmp(names_text(names, likely), name->text + 1, name->length - 2) == 0)
+        return likely;
+    return token_node(name, names);
+}
+
 bool vector_receive(const struct vector_format *format, void *state, struct neighbor *from,
                     const struct token *message)
 {
     const struct token *entries = token_member(message, "routes");
     struct error *flaw = &from->router->flaw;
+    node_t destination = SELF;
     bool well_formed = true;
 
     if (!token_holds(entries, TOKEN_ARRAY))
@@ -24,8 +34,10 @@ bool vector_receive(const struct vector_format *format, void *state, struct neig
         const struct token *items[ENTRY_ITEMS_MAX];
         cost_t cost;
         token_items(entry, items, ENTRY_ITEMS_MAX);
-        node_t destination =
-            token_cost(items[1], &cost) ? token_node(items[0], &from->router->names) : NO_NODE;
+        /* Neighbours learn names from each other, so they mostly list them in the same order. */
+        destination = token_cost(items[1], &cost)
+                          ? vector_read_name(items[0], &from->router->names, destination + 1)
+                          : NO_NODE;
         if (destination == NO_NODE)
             well_formed = refuse_entry(flaw, entry, items);
         else if (destination != SELF && destination != from->node)

@@ -18,6 +18,10 @@ struct vector_format {
     bool (*write)(void *state, struct neighbor *to, node_t destination, struct buffer *out);
 };
 
+/* As token_node. Comparing with a likely name, which may be NO_NODE, costs far less than a search,
+ * whose every step misses the processor's caches. */
+node_t vector_read_name(const struct token *name, struct names *names, node_t likely);
+
 /* Skips entries for the two ends of the link. False if any entry is malformed. */
 bool vector_receive(const struct vector_format *format, void *state, struct neighbor *from,
                     const struct token *message);

@@ -32,7 +32,7 @@ static bool exceeds_hop_bound(const struct distance_vector *dv, const struct off
     const struct settings *settings = &dv->router->config.settings;
     size_t bound = dv->routers_known + (settings_route_names(settings) ? 0 : HIDDEN_ROUTERS);
 
-    return offer->hops + 1u >= (bound < ROUTERS_MAX ? bound : ROUTERS_MAX) && !settings->stepped &&
+    return offer->hops + 1u >= (bound < UINT16_MAX ? bound : UINT16_MAX) && !settings->stepped &&
            settings->infinity == COST_INFINITY;
 }
 

@@ -91,6 +91,7 @@ static void *start(struct router *router)
     struct path_vector *pv = allocate(1, sizeof *pv);
 
     pv->router = router;
+    pv->patience = (struct timer){.fire = suspects_release, .owner = pv};
     follow_config(pv);
     origins_replay(router, pv);
     return pv;
@@ -100,11 +101,19 @@ static void stop(void *state)
 {
     struct path_vector *pv = state;
 
+    timer_cancel(&pv->router->timers, &pv->patience);
     pv_free_rib(pv);
     json_decref(pv->leak);
     json_decref(pv->roas);
     json_decref(pv->lies);
     free(pv);
+}
+
+static const char *busy(void *state)
+{
+    const struct path_vector *pv = state;
+
+    return pv->suspects.count ? "holding back a path that looks outdated" : NULL;
 }
 
 static void write_counters(void *state, struct buffer *out)
@@ -168,6 +177,7 @@ const struct protocol path_vector_protocol = {
                 .neighbor_down = neighbor_went_down,
                 .reconfigured = follow_config,
                 .settle = pv_decide,
+                .busy = busy,
                 .counters = write_counters,
                 .mark_names = pv_mark_names,
                 .requests = requests,

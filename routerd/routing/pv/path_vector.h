@@ -6,7 +6,8 @@
  * hop makes a path rank strictly worse, so the routers always settle, and on one answer. Only a
  * router that leaks breaks that rule.
  *
- * The routers of a large lab leave out of their updates what the neighbour knows (shorthand.c). */
+ * The routers of a large lab leave out of their updates what the neighbour knows (shorthand.c),
+ * and hold back paths that are about to be withdrawn (suspects.c). */
 #pragma once
 
 #include "routerd/routing/offers.h"
@@ -18,6 +19,7 @@ struct peering {
     cost_t link_cost;
     enum relation relation; /* RELATION_NONE inside an AS */
     bool reads_shorthand;
+    node_t last_read; /* the destination of its last entry, and so the likely stem of the next */
     struct node_set to_send;
     struct node_set told;   /* those for which it holds a path of ours */
     struct node_set looped; /* those for which we refused its path as a loop */
@@ -46,6 +48,9 @@ struct path_vector {
     struct offers **offers; /* by destination; NULL: none yet */
     size_t offers_capacity;
     struct node_set to_decide;
+    struct node_set reselected; /* since the last decision was over */
+    struct node_set suspects; /* destinations whose paths are not passed on yet */
+    struct timer patience;    /* with them */
     json_t *lies; /* as the neighbours know them */
     json_t *leak;
     json_t *roas; /* by which the paths were chosen */
@@ -58,6 +63,7 @@ struct path_vector {
 void pv_store_offer(struct path_vector *pv, struct neighbor *from, node_t destination,
                     struct path *path);
 void pv_select(struct path_vector *pv, node_t destination, struct selection best);
+void pv_tell_all(const struct path_vector *pv, node_t destination);
 void pv_mark_names(void *state, struct node_set *used);
 void pv_free_rib(struct path_vector *pv);
 
@@ -69,6 +75,9 @@ static inline struct path *pv_offer(const struct path_vector *pv, const struct n
 
     return offers && from->port < offers->count ? offers->by_port[from->port] : NULL;
 }
+
+/* The last router but one on the selected path, if the path to it is selected too; or NO_NODE. */
+node_t pv_stem_of(const struct path_vector *pv, node_t destination);
 
 static inline struct selection pv_selection(const struct path_vector *pv, node_t destination)
 {
@@ -98,9 +107,9 @@ void pv_write_ases(const struct router *router, const struct path *path, struct 
 /* shorthand.c */
 bool shorthand_is_read_by(const struct neighbor *neighbor);
 
-/* Whether the path goes unsent, since the neighbour is its next hop and would refuse it. */
-bool shorthand_omits(const struct neighbor *to, const struct selection *selection);
-
 /* The router whose path, once the neighbour has it, can stand for most of this one; or NO_NODE. */
-node_t shorthand_stem(const struct path_vector *pv, const struct neighbor *to, node_t destination,
-                      const struct path *path);
+node_t shorthand_stem(const struct path_vector *pv, const struct neighbor *to, node_t destination);
+
+/* suspects.c. Call the first when paths have been selected; the second is the timer's. */
+void suspects_review(struct path_vector *pv);
+void suspects_release(void *state);

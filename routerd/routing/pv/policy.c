@@ -129,20 +129,25 @@ void pv_decide(void *state)
             decide(pv, destination, via);
     }
     free(via);
+    suspects_review(pv);
     pv->router->counters.route_computations++;
 }
 
 /* Valley-free export: an AS carries traffic only if a customer is at one end of it. Returns why the
  * neighbour is not given the path, or REASON_LEAK if it is given one against that rule. */
-static enum reason export_rule(const struct neighbor *to, const struct selection *selection)
+static enum reason export_rule(const struct path_vector *pv, const struct neighbor *to, node_t destination)
 {
     const struct peering *peering = to->routing;
+    struct selection selection = pv_selection(pv, destination);
 
-    if (!selection->path)
+    if (!selection.path)
         return NO_REASON;
-    if (shorthand_omits(to, selection))
+    if (node_set_has(&pv->suspects, destination))
+        return REASON_HELD_DOWN;
+    /* In a small lab the next hop is left to refuse it, for all to see. */
+    if (selection.port == to->port && peering->reads_shorthand)
         return REASON_LOOP_IN_PATH;
-    if (selection->source == FROM_CUSTOMER || peering->relation == RELATION_NONE ||
+    if (selection.source == FROM_CUSTOMER || peering->relation == RELATION_NONE ||
         peering->relation == RELATION_CUSTOMER)
         return NO_REASON;
     return to->router->config.addressing.leaks ? REASON_LEAK : REASON_POLICY;
@@ -151,10 +156,9 @@ static enum reason export_rule(const struct neighbor *to, const struct selection
 struct selection pv_export(const struct path_vector *pv, const struct neighbor *to,
                            node_t destination)
 {
-    struct selection selection = pv_selection(pv, destination);
-    enum reason reason = export_rule(to, &selection);
+    enum reason reason = export_rule(pv, to, destination);
 
-    return reason == NO_REASON || reason == REASON_LEAK ? selection : (struct selection){0};
+    return reason == NO_REASON || reason == REASON_LEAK ? pv_selection(pv, destination) : (struct selection){0};
 }
 
 struct offer_account pv_account(const void *context, const struct neighbor *neighbor,
@@ -172,6 +176,6 @@ struct offer_account pv_account(const void *context, const struct neighbor *neig
         .cost = offer.cost,
         .reason = refused ? refused : reason_for_losing(rank_paths(&offer, &chosen)),
         .told = lie_about(pv->router, destination, &(cost_t){0}) ? REASON_LIE
-                                                                 : export_rule(neighbor, &chosen),
+                                                                 : export_rule(pv, neighbor, destination),
         .from = offer.foreign_ases ? source_words[offer.source] : NULL};
 }

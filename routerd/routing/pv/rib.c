@@ -55,9 +55,31 @@ void pv_select(struct path_vector *pv, node_t destination, struct selection best
         best.path->references++;
     path_release(old->path);
     *old = best;
+    if (pv->router->rank)
+        node_set_add(&pv->reselected, destination);
+    pv_tell_all(pv, destination);
+}
+
+void pv_tell_all(const struct path_vector *pv, node_t destination)
+{
     NEIGHBOR_FOREACH (neighbor, pv->router)
         if (neighbor->routing)
             node_set_add(&((struct peering *)neighbor->routing)->to_send, destination);
+}
+
+node_t pv_stem_of(const struct path_vector *pv, node_t destination)
+{
+    const struct path *path = pv_selection(pv, destination).path;
+    const struct path *walk = path;
+
+    if (!path || path->router_count < 2 || names_is_prefix(&pv->router->names, destination))
+        return NO_NODE;
+    node_t stem = path_walk_back(&walk, path->router_count - 2u);
+    const struct path *its_path = pv_selection(pv, stem).path;
+    return its_path && its_path->router_count + 1 == path->router_count &&
+                   !names_is_prefix(&pv->router->names, stem) && path_begins_with(path, its_path)
+               ? stem
+               : NO_NODE;
 }
 
 static void mark_path(const struct path *path, node_t destination, struct node_set *used)
@@ -94,4 +116,6 @@ void pv_free_rib(struct path_vector *pv)
     free(pv->offers);
     free(pv->selected);
     node_set_free(&pv->to_decide);
+    node_set_free(&pv->reselected);
+    node_set_free(&pv->suspects);
 }

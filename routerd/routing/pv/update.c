@@ -76,13 +76,16 @@ static struct path *read_path(const struct neighbor *from, node_t destination, s
 static bool read_entry(void *state, struct neighbor *from, node_t destination, cost_t cost,
                        const struct token **more)
 {
-    const struct peering *peering = from->routing;
-    node_t stem = from->router->rank ? token_node(more[0], &from->router->names) : NO_NODE;
+    struct peering *peering = from->routing;
+    node_t stem = from->router->rank
+                      ? vector_read_name(more[0], &from->router->names, peering->last_read)
+                      : NO_NODE;
     struct path *stem_path = pv_offer(state, from, stem);
     /* A path is refused with its stem. */
     bool is_void = cost == COST_INFINITY || (stem != NO_NODE && !stem_path);
     struct path *path = is_void ? NULL : read_path(from, destination, stem_path, more);
 
+    peering->last_read = destination;
     if (path)
         path->cost = cost;
     if (node_set_has(&peering->looped, stem))
@@ -154,7 +157,7 @@ static bool write_entry(void *state, struct neighbor *to, node_t destination, st
     struct peering *peering = to->routing;
     struct selection selection = pv_export(pv, to, destination);
     bool has_path = selection.path && selection.path->router_count < PATH_ROUTERS_MAX;
-    node_t stem = has_path ? shorthand_stem(pv, to, destination, selection.path) : NO_NODE;
+    node_t stem = has_path ? shorthand_stem(pv, to, destination) : NO_NODE;
     cost_t cost = has_path ? selection.cost : COST_INFINITY;
     bool lies = lie_about(pv->router, destination, &cost);
 
