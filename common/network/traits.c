@@ -10,7 +10,7 @@ const char *const protocol_words[] = {"ls",     "dv",   "rip",   "pv",      "cen
 
 const struct protocol_traits protocol_traits[] = {
     [PROTOCOL_LS] = {"link state", .holds_map = true, .floods_lsas = true, .has_areas = true,
-                     .aggregates = true, .message_type = "lsas", .bytes_per_destination = 80,
+                     .aggregates = true, .message_type = "lsas", .bytes_per_destination = 90,
                      .bytes_per_link = 16},
     [PROTOCOL_DV] = {"distance vector", .has_infinity = true, .has_queries = true,
                      .aggregates = true, .message_type = "vector", .bytes_per_destination = 70,

@@ -153,6 +153,7 @@ bool history_run(uint64_t seed, bool traced, struct tally *tally, struct error *
     usec_t began = world->now;
 
     simulation_of(world)->is_traced = traced;
+    simulation_of(world)->on_turn = judge_tree;
     setup_network(&history);
     start_routers(&history);
     storm(&history);

@@ -91,6 +91,9 @@ void judge_link_state(struct history *history);
 void judge_static(struct history *history);
 void judge_counters(struct history *history, const struct node *node);
 
+/* trees.c */
+void judge_tree(const struct node *node);
+
 /* policy.c */
 void prepare_policy(struct history *history);
 void judge_policy(struct history *history);

@@ -97,6 +97,8 @@ static usec_t work(const struct datagram *datagram)
 {
     struct world *world = datagram->to->world;
 
+    if (simulation_of(world)->on_turn)
+        simulation_of(world)->on_turn(datagram->to);
     return between(world, 0, simulation_of(world)->work);
 }
 

@@ -41,6 +41,10 @@ struct simulation {
     /* Optional: sees each datagram that a router sends. */
     void (*on_send)(const struct node *from, const struct node *to, const void *bytes,
                     size_t length);
+
+    /* Optional: sees a router between two turns, before it takes a datagram. */
+    void (*on_turn)(const struct node *node);
+    uint64_t computations_judged[NODES_MAX];
     bool is_traced;
 };
 

@@ -177,6 +177,15 @@ static uint64_t mean_hops(const struct topology *topology)
     return 1 + sum / pairs;
 }
 
+/* The routers of a large lab store a path to a router as one hop more than another path. */
+static bool paths_are_shared(const struct topology *topology, const struct settings *settings)
+{
+    for (node_t node = 0; node < topology->names.count; node++)
+        if (topology->nodes[node].as || topology->nodes[node].prefixes)
+            return false;
+    return settings_route_names(settings) && !settings->stepped;
+}
+
 /* What a router keeps for each destination, and for each link or the two offers that cross it. */
 static uint64_t table_bytes(const struct topology *topology, const struct settings *settings)
 {
@@ -185,7 +194,7 @@ static uint64_t table_bytes(const struct topology *topology, const struct settin
     /* An offer that can expire has its time with it. */
     uint64_t per_link = traits->bytes_per_link + (settings->expiry ? 8 : 0);
 
-    if (traits->bytes_per_link_and_hop)
+    if (traits->bytes_per_link_and_hop && !paths_are_shared(topology, settings))
         per_link += traits->bytes_per_link_and_hop * mean_hops(topology);
     return known.destinations * traits->bytes_per_destination + known.links * per_link;
 }

@@ -28,14 +28,24 @@ static bool has_borders(const struct area *area)
     return area->database.border_count || area->ls->areas->next;
 }
 
+/* Our tree follows our links as they are, and a neighbour's follows what our LSA says. That
+ * may lag, lie, or leave out a prefix in another area's block. */
+static bool tree_matches_database(const struct area *area)
+{
+    const struct link_state *ls = area->ls;
+    const struct lsa *own = lsdb_find(&area->database, SELF);
+
+    return ls->tree.cost && !ls->computation.due && !area->origination.due && own &&
+           !own->flushed && !ls->router->config.lies && !ls->router->config.addressing.block_count;
+}
+
 void routes_search_from(const struct neighbor *neighbor, struct neighbor_view *view)
 {
     const struct area *area = area_of(neighbor);
     const struct link_state *ls = area->ls;
 
     spf_begin(&view->spf, &area->database, ls->router->names.count, 0);
-    /* The neighbour believes our lies, and our own tree does not. */
-    if (ls->tree.cost && !ls->computation.due && !ls->router->config.lies)
+    if (tree_matches_database(area))
         repair_start_next_door(&view->spf, &ls->tree,
                                (struct lsa_link){neighbor->node, neighbor->cost}, neighbor->port);
     else

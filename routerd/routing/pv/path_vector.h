@@ -49,9 +49,9 @@ struct path_vector {
     size_t offers_capacity;
     struct node_set to_decide;
     struct node_set reselected; /* since the last decision was over */
-    struct node_set suspects; /* destinations whose paths are not passed on yet */
-    struct timer patience;    /* with them */
-    json_t *lies; /* as the neighbours know them */
+    struct node_set suspects;   /* destinations whose paths are not passed on yet */
+    struct timer patience;      /* with them */
+    json_t *lies;               /* as the neighbours know them */
     json_t *leak;
     json_t *roas; /* by which the paths were chosen */
     uint64_t paths_refused;

@@ -135,7 +135,8 @@ void pv_decide(void *state)
 
 /* Valley-free export: an AS carries traffic only if a customer is at one end of it. Returns why the
  * neighbour is not given the path, or REASON_LEAK if it is given one against that rule. */
-static enum reason export_rule(const struct path_vector *pv, const struct neighbor *to, node_t destination)
+static enum reason export_rule(const struct path_vector *pv, const struct neighbor *to,
+                               node_t destination)
 {
     const struct peering *peering = to->routing;
     struct selection selection = pv_selection(pv, destination);
@@ -158,7 +159,8 @@ struct selection pv_export(const struct path_vector *pv, const struct neighbor *
 {
     enum reason reason = export_rule(pv, to, destination);
 
-    return reason == NO_REASON || reason == REASON_LEAK ? pv_selection(pv, destination) : (struct selection){0};
+    return reason == NO_REASON || reason == REASON_LEAK ? pv_selection(pv, destination)
+                                                        : (struct selection){0};
 }
 
 struct offer_account pv_account(const void *context, const struct neighbor *neighbor,
@@ -175,7 +177,8 @@ struct offer_account pv_account(const void *context, const struct neighbor *neig
     return (struct offer_account){
         .cost = offer.cost,
         .reason = refused ? refused : reason_for_losing(rank_paths(&offer, &chosen)),
-        .told = lie_about(pv->router, destination, &(cost_t){0}) ? REASON_LIE
-                                                                 : export_rule(pv, neighbor, destination),
+        .told = lie_about(pv->router, destination, &(cost_t){0})
+                    ? REASON_LIE
+                    : export_rule(pv, neighbor, destination),
         .from = offer.foreign_ases ? source_words[offer.source] : NULL};
 }

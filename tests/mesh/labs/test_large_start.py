@@ -39,9 +39,28 @@ def test_a_router_killed_in_the_first_flood_holds_nobody_up(lab, protocol):
     oracle.assert_agrees()
 
 
+def test_path_vector_explores_no_paths_to_a_dead_router(lab):
+    oracle = start(lab, "pv", "--virtual")
+    sent = total(lab, "message_bytes_sent")
+    lab.run("kill", "r7", "--wait")
+    oracle.dead.add("r7")
+    oracle.assert_agrees()
+    assert total(lab, "message_bytes_sent") - sent < sent / 5
+
+
+def test_a_lie_does_not_keep_paths_held_back(lab):
+    line = lab.folder / "line.json"
+    line.write_text(lab.run("generate", "line", ROUTERS).stdout)
+    lab.up(line, "--protocol", "pv", "--virtual")
+    assert lab.json("lie", "r50", "r70", 0, "--wait")["converged_ms"] < 1000
+    paths = lab.json("show", "paths", "r1")["paths"]["r1"]
+    assert len(paths["r70"]["path"]) == 51
+    assert paths["r100"]["path"] == [f"r{n}" for n in range(1, 101)]
+
+
 def test_the_memory_estimate_allows_for_the_paths_of_path_vector(lab):
     line = lab.folder / "line.json"
     line.write_text(lab.run("generate", "line", 8000).stdout)
-    said = lab.run("up", line, "--protocol", "pv", status=2).stderr
+    said = lab.run("up", line, "--protocol", "pv", "--stepped", status=2).stderr
     # Each of 8,000 routers keeps 8,000 paths, of 2,667 routers on average.
     assert int(re.search(r"need about (\d+) MB", said)[1]) > 8000 * 8000 * 2667 * 4 / 2**20
