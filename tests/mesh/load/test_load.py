@@ -1,8 +1,10 @@
 """ctl load: against networkx, against TopoHub's published loads, and against packets."""
 import itertools
 import json
+from collections import Counter
 from xml.etree import ElementTree
 
+import networkx
 import pytest
 from demands import expected_loads, graph_of, loads_in, random_case, write_demands
 from harness import CONFIGS, network, real_topology
@@ -43,6 +45,24 @@ def test_loads_are_those_that_topohub_publishes(lab, name):
             found = [100 * loads.get(way, 0) / max(loads.values()) for way in (ends, ends[::-1])]
             assert found == pytest.approx([link["ecmp_fwd"][kind], link["ecmp_bwd"][kind]],
                                           abs=0.006)
+
+
+@pytest.mark.parametrize("name", ["2016TopologyZooUCL_inverseCapacity/Uunet.0000",
+                                  "2015DEFO/synth50_opt_hard"])
+def test_repetitas_loads_agree_with_networkx(lab, name):
+    path = real_topology(f"Repetita/data/{name}.demands")
+    file = path.with_name(path.name.split(".")[0] + ".graph")
+    rows = [line.split() for line in file.read_text().splitlines()]
+    labels = [row[0] for row in rows if len(row) == 3][1:]
+    graph, demands = networkx.DiGraph(), Counter()
+    arcs = [row for row in rows if len(row) == 6][1:]
+    for _, a, b, weight, *_ in sorted(arcs, key=lambda row: -int(row[3])):
+        if a != b:
+            graph.add_edge(labels[int(a)], labels[int(b)], weight=int(weight))
+    for _, a, b, kbit in map(str.split, path.read_text().splitlines()[2:]):
+        demands[labels[int(a)], labels[int(b)]] += float(kbit) / 1000
+    lab.up(file, "--virtual")
+    assert loads_in(load(lab, path)) == pytest.approx(expected_loads(graph, demands))
 
 
 def test_a_link_needs_a_capacity(lab):
