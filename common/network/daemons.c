@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #define USUAL_PLACES "/usr/sbin:/usr/local/sbin:/usr/lib/frr:/usr/libexec/frr:/usr/bin"
+#define RIP_STANDARD_EXPIRY (180 * SECOND) /* RFC 2453, 3.8 */
 #define FRR_UPDATE_LEAST (5 * SECOND)
 
 const char *const daemon_words[] = {"none", "bird", "frr", NULL};
@@ -50,6 +51,21 @@ bool daemon_read(struct config *config, struct error *error)
     if (own && (!config->daemon || !config->daemon_config || config->daemon_config[0] != '/'))
         return fail(error, "\"daemon_config\" must be a full path, beside a \"daemon\"");
     return !config->daemon || check_abilities(config, error);
+}
+
+void daemon_allow_standard_timers(json_t *config)
+{
+    json_t *given = json_object_get(config, "settings");
+    struct settings settings;
+
+    if (json_object_get(given, "expiry") ||
+        !settings_resolve(given, &settings, &(struct error){0}) ||
+        settings.protocol != PROTOCOL_RIPV2 || settings.expiry >= RIP_STANDARD_EXPIRY)
+        return;
+    given = json_copy(given);
+    json_object_set_new(given, "update", json_string(duration_text(settings.update).text));
+    json_object_set_new(given, "expiry", json_string(duration_text(RIP_STANDARD_EXPIRY).text));
+    json_object_set_new(config, "settings", given);
 }
 
 static bool is_same(const struct config *old, const struct config *new, const char *key)

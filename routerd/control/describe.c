@@ -1,13 +1,15 @@
 /* What ctl's model of the lab needs to know of a router:
  *
  *   {"config": CONFIG, "key": FINGERPRINT?, "unmet": {NEIGHBOUR: true}?,
- *    "mismatches": {NEIGHBOUR: {"kind": WORD, "ours": TEXT, "theirs": TEXT}}?}
+ *    "mismatches": {NEIGHBOUR: {"kind": WORD, "ours": TEXT, "theirs": TEXT}}?, "router_id": IP?}
  *
  * Unmet are the neighbours that are not up although the link is. Mismatches are those that configs
- * do not show; ctl/lab/model/mismatch.c has the words. */
+ * do not show; ctl/lab/model/mismatch.c has the words. The router ID is that of a daemon's hellos.
+ */
 #include "common/base/json.h"
 #include "routerd/core/request.h"
 #include "routerd/link/neighbor_table.h"
+#include "routerd/routing/protocol.h"
 
 #include <sodium.h>
 
@@ -31,9 +33,12 @@ static void handle_describe(void *state, struct request *request)
     NEIGHBOR_FOREACH (neighbor, router)
         if (!neighbor->retired && !neighbor_is_up(neighbor) && neighbor->config.status == LINK_UP)
             json_object_set_new(unmet, neighbor->config.name, json_true());
-    request_reply(request, json_pack("{sO so* sO*}", "config", router->config.json, "key",
-                                     fingerprint_of(&router->host.key), "unmet",
-                                     json_object_size(unmet) ? unmet : NULL));
+    json_t *reply = json_pack("{sO so* sO*}", "config", router->config.json, "key",
+                              fingerprint_of(&router->host.key), "unmet",
+                              json_object_size(unmet) ? unmet : NULL);
+    if (router->protocol->describe)
+        router->protocol->describe(feature_state(router, FEATURE_ROUTING), reply);
+    request_reply(request, reply);
     json_decref(unmet);
 }
 

@@ -105,6 +105,9 @@ void status_write(struct router *router, struct buffer *out)
     buffer_add_text(out, deferring ? ",\"deferring\":true" : ",\"deferring\":false");
     if (protocol->has_failed && protocol->has_failed(feature_state(router, FEATURE_ROUTING)))
         buffer_add_text(out, ",\"failed\":true");
+    if (protocol->may_never_settle &&
+        protocol->may_never_settle(feature_state(router, FEATURE_ROUTING)))
+        buffer_add_text(out, ",\"may_never_settle\":true");
     if (router->config.daemon)
         buffer_printf(out, ",\"daemon\":\"%s\"", router->config.daemon_config ? "own" : "written");
     if (awaits_round(router))

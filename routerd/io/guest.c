@@ -181,6 +181,36 @@ static bool sum_up(void *state, const struct neighbor *neighbor, uint64_t *told,
     return silence_sum_up(&((struct guest *)state)->silence, neighbor, told, heard);
 }
 
+static void describe(void *state, json_t *reply)
+{
+    struct guest *guest = state;
+    struct prefix id = ip_from_number(silence_router_id(&guest->silence));
+    json_t *mismatches = json_object();
+
+    NEIGHBOR_FOREACH (neighbor, guest->router) {
+        struct disagreement found = silence_disagreement(&guest->silence, neighbor);
+        if (found.kind)
+            json_object_set_new(mismatches, neighbor->config.name,
+                                json_pack("{ssssss}", "kind", found.kind, "ours", found.ours,
+                                          "theirs", found.theirs));
+    }
+    json_object_set_new(reply, "mismatches", mismatches);
+    if (ip_number(&id))
+        json_object_set_new(reply, "router_id", json_string(ip_text(&id).text));
+}
+
+/* Two routers of one ID keep replacing each other's LSA, and only ctl sees all IDs. */
+static bool may_never_settle(void *state)
+{
+    struct guest *guest = state;
+    uint32_t id = silence_router_id(&guest->silence);
+
+    NEIGHBOR_FOREACH (neighbor, guest->router)
+        if (silence_disagreement(&guest->silence, neighbor).never_rests)
+            return true;
+    return id && id != ip_number(&guest->router->config.addressing.ip);
+}
+
 static bool has_failed(void *state)
 {
     return ((struct guest *)state)->failure != NULL;
@@ -223,4 +253,6 @@ const struct protocol guest_protocol = {.feature = {.start = start,
                                         .complete_table = complete_table,
                                         .sum_up = sum_up,
                                         .has_failed = has_failed,
+                                        .describe = describe,
+                                        .may_never_settle = may_never_settle,
                                         .keeps_lost_hops = true};

@@ -68,6 +68,11 @@ struct protocol {
     /* Optional: it has given up for good, so `ctl wait` should say why rather than wait. */
     bool (*has_failed)(void *state);
 
+    /* Optional, for a daemon: adds what only its packets show to the reply of control/describe.c,
+     * and tells whether that may keep the lab from ever settling. */
+    void (*describe)(void *state, json_t *reply);
+    bool (*may_never_settle)(void *state);
+
     /* The table is not the router's to change, not even when it loses a next hop. */
     bool keeps_lost_hops;
 

@@ -1,7 +1,9 @@
 /* Which of a daemon's OSPF packets keep a lab from counting as settled. */
 #include "common/base/json.h"
 #include "routerd/routing/guest/silence.h"
+#include "routerd/routing/ip_message.h"
 #include "routerd/routing/ospf/wire.h"
+#include "routerd/routing/ripv2/wire.h"
 #include "tests/sim/world.h"
 #include "tests/unit/runner.h"
 
@@ -75,8 +77,59 @@ START_TEST(an_acknowledgement_covers_nothing_else)
     stop_listening();
 }
 
+/* The daemon sends each neighbour the first `count` of its routes, one update after the last time.
+ */
+static void update_with(size_t count)
+{
+    uint8_t space[IP_HEADER + UDP_HEADER + RIP_HEADER + 2 * RIP_ENTRY] = {
+        [IP_HEADER + UDP_HEADER] = RIP_RESPONSE, RIP_VERSION};
+    struct ip_packet packet = {.protocol = IPPROTO_UDP,
+                               .payload = space + IP_HEADER,
+                               .payload_length = UDP_HEADER + RIP_HEADER + count * RIP_ENTRY};
+
+    for (size_t i = 0; i < count; i++) {
+        uint8_t *entry = packet.payload + UDP_HEADER + RIP_HEADER + i * RIP_ENTRY;
+        put16(entry, RIP_FAMILY_IP);
+        put32(entry + RIP_AT_ADDRESS, (uint32_t)(11 + i) << 24);
+        put32(entry + RIP_AT_MASK, netmask_of(8));
+        put32(entry + RIP_AT_METRIC, 1);
+    }
+    udp_write_header(&packet, RIP_PORT, RIP_PORT);
+    ip_packet_write_header(&packet);
+    silence.router->now += silence.router->config.settings.update;
+    NEIGHBOR_FOREACH (neighbor, silence.router)
+        silence_overhear(&silence, neighbor, SAID, space, IP_HEADER + packet.payload_length);
+}
+
+START_TEST(a_rip_route_that_is_left_out_is_awaited_until_it_times_out)
+{
+    start_listening();
+    node_start(&world->nodes[0]);
+    world_run(world, SECOND);
+    struct settings *settings = &silence.router->config.settings;
+    settings->protocol = PROTOCOL_RIPV2;
+    settings->update = 5 * SECOND;
+    settings->expiry = 28 * SECOND;
+    update_with(2);
+    update_with(2);
+    silence.router->now += SECOND;
+    ck_assert_ptr_null(silence_busy(&silence));
+    for (int round = 0; round < 5; round++) {
+        update_with(1);
+        ck_assert_ptr_nonnull(strstr(silence_busy(&silence), "about to time out"));
+    }
+    for (int round = 0; round < 2; round++) {
+        update_with(1);
+        ck_assert_ptr_nonnull(silence_busy(&silence));
+    }
+    silence.router->now += SECOND;
+    ck_assert_ptr_null(silence_busy(&silence));
+    stop_listening();
+}
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, an_lsa_is_news_until_it_is_acknowledged, SAID, DIRECTIONS);
+    tcase_add_test(tests, a_rip_route_that_is_left_out_is_awaited_until_it_times_out);
     tcase_add_test(tests, an_acknowledgement_covers_nothing_else);
 }

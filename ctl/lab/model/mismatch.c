@@ -79,11 +79,9 @@ static struct value value_of(enum mismatch_kind kind, const struct end *end)
         snprintf(value.text, sizeof value.text, "%s", relation_words[end->link->relation]);
     else if (kind == MISMATCH_AREA)
         snprintf(value.text, sizeof value.text, "%u", end->link->area);
-    else if (kind == MISMATCH_TIMERS)
+    else
         snprintf(value.text, sizeof value.text, "hello=%.24s dead=%.24s",
                  duration_text(settings->hello).text, duration_text(settings->dead).text);
-    else
-        snprintf(value.text, sizeof value.text, "%.60s", ip_text(&end->config->addressing.ip).text);
     return value;
 }
 
@@ -106,10 +104,6 @@ static void compare_ends(struct lab_model *model, const struct end *near, const 
          (ours->hello != theirs->hello || ours->dead != theirs->dead) &&
              !near->config->daemon_config && !far->config->daemon_config,
          traits->needs_equal_timers},
-        {MISMATCH_ROUTER_ID,
-         traits->speaks_ip &&
-             prefix_equals(&near->config->addressing.ip, &far->config->addressing.ip),
-         true},
         {MISMATCH_RELATION,
          traits->has_policy && near->link->relation != relation_reverse(far->link->relation),
          false},
@@ -131,8 +125,10 @@ static bool take_report(struct lab_model *model, const struct end *near, node_t 
         json_object_get(json_object_get(near->reply, "mismatches"), near->link->name);
     int kind;
 
+    /* A repeated router ID matters wherever it is, so all are compared in the end. */
     return seen &&
            choice_parse(json_text_or(seen, "kind", ""), kind_words, &kind, &(struct error){0}) &&
+           kind != MISMATCH_ROUTER_ID &&
            add(model, (enum mismatch_kind)kind, near->router, far, json_text_or(seen, "ours", "?"),
                json_text_or(seen, "theirs", "?"));
 }
@@ -187,6 +183,25 @@ bool mismatches_find(struct lab_model *model, const struct witnesses *witnesses,
     return !any_breaks_link(model, first);
 }
 
+void mismatches_find_repeated_ids(struct lab_model *model, const struct witnesses *witnesses)
+{
+    json_t *owners = json_object();
+
+    for (node_t router = 0; router < model->member_count; router++) {
+        struct end end = end_at(model, witnesses, router, NULL);
+        if (!end.config || !traits_of(&end.config->settings)->speaks_ip)
+            continue;
+        struct prefix_text address = ip_text(&end.config->addressing.ip);
+        const char *id = json_text_or(end.reply, "router_id", address.text);
+        const json_t *owner = json_object_get(owners, id);
+        if (owner)
+            add(model, MISMATCH_ROUTER_ID, (node_t)json_integer_value(owner), router, id, id);
+        else
+            json_object_set_new(owners, id, json_integer(router));
+    }
+    json_decref(owners);
+}
+
 struct mismatch_text mismatch_text(const struct lab_model *model, const struct mismatch *mismatch)
 {
     const char *near = topology_name(&model->topology, mismatch->near);
@@ -195,7 +210,10 @@ struct mismatch_text mismatch_text(const struct lab_model *model, const struct m
     struct buffer out = {0};
     struct mismatch_text text;
 
-    buffer_printf(&out, "link %s–%s: %s mismatch: ", near, far, kind_words[mismatch->kind]);
+    buffer_printf(
+        &out, mismatch->kind == MISMATCH_ROUTER_ID ? "routers %s and %s: " : "link %s–%s: ", near,
+        far);
+    buffer_printf(&out, "%s mismatch: ", kind_words[mismatch->kind]);
     if (mismatch->kind == MISMATCH_NAME)
         buffer_printf(&out, "%s calls it \"%s\", and its name is \"%s\"", near, ours, theirs);
     else if (mismatch->kind == MISMATCH_ADDRESS)

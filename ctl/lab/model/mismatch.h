@@ -61,3 +61,6 @@ struct witnesses {
 bool mismatches_find(struct lab_model *model, const struct witnesses *witnesses, node_t near,
                      node_t far, const struct neighbor_config *outward,
                      const struct neighbor_config *back);
+
+/* Adds those between routers of one ID, whether they are neighbours or not. */
+void mismatches_find_repeated_ids(struct lab_model *model, const struct witnesses *witnesses);

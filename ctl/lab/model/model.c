@@ -169,6 +169,7 @@ static void piece_together(const struct lab *lab, json_t **replies, struct lab_m
     for (node_t router = 0; router < model->member_count; router++)
         for (size_t i = 0; i < model->configs[router].neighbor_count; i++)
             add_link(model, &witnesses, router, &model->configs[router].neighbors[i]);
+    mismatches_find_repeated_ids(model, &witnesses);
     model->running = allocate(model->topology.names.count, sizeof *model->running);
     for (node_t router = 0; router < model->member_count; router++)
         model->running[router] = replies[router] != NULL;

@@ -112,10 +112,13 @@ static json_t *plan_settings(const struct topology *topology)
     usec_t seconds = 1 + (usec_t)(topology->names.count / ROUTERS_PER_HELLO_SECOND);
 
     /* All routers share one machine, so its load from hellos is held level. They come just
-     * before a router would begin to ask for them. */
+     * before a router would begin to ask for them, unless they are OSPF's, which nobody asks for.
+     */
+    bool is_unasked = protocol_traits[protocol_given(settings)].needs_equal_timers;
     if (seconds > 1 && !json_object_get(settings, "hello") && !json_object_get(settings, "dead")) {
-        json_object_set_new(settings, "hello",
-                            json_string(duration_text(seconds * SECOND * 11 / 4).text));
+        json_object_set_new(
+            settings, "hello",
+            json_string(duration_text(seconds * SECOND * (is_unasked ? 4 : 11) / 4).text));
         json_object_set_new(settings, "dead",
                             json_string(duration_text(seconds * SECOND * 4).text));
     }

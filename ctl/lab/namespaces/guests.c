@@ -50,7 +50,9 @@ bool guests_assign(const struct words *daemon_configs, json_t *configs, struct e
         if (!assign_config(daemon_configs->list[i], configs, error))
             return fail_at(error, "--daemon-config %s", daemon_configs->list[i]);
     for (size_t i = 0; i < json_array_size(configs); i++) {
-        const json_t *config = json_array_get(configs, i);
+        json_t *config = json_array_get(configs, i);
+        if (daemon_configs->count)
+            daemon_allow_standard_timers(config);
         if (!choice_parse(json_text_or(config, "daemon", "none"), daemon_words, &kind, error) ||
             (!(checked & 1u << kind) && !daemon_check_installed(kind, error)))
             return fail_at(error, "router %s", json_text_or(config, "name", ""));

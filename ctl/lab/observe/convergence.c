@@ -20,6 +20,7 @@ struct router_report {
     bool is_deferring;
     bool awaits_round;
     bool has_failed;
+    bool may_never_settle;
     bool has_daemon;
     bool has_own_daemon_config;
     struct buffer busy;
@@ -83,6 +84,7 @@ void reports_take(void *context, const struct answer *answer)
     token_count(token_member(status, "routers_known"), &report->routers_known);
     report->is_deferring = token_is(token_member(status, "deferring"), TOKEN_TRUE);
     report->has_failed = token_is(token_member(status, "failed"), TOKEN_TRUE);
+    report->may_never_settle = token_is(token_member(status, "may_never_settle"), TOKEN_TRUE);
     report->has_daemon = token_member(status, "daemon");
     report->has_own_daemon_config = token_equals(token_member(status, "daemon"), "own");
     report->awaits_round = token_is(token_member(status, "awaits_round"), TOKEN_TRUE);
@@ -191,6 +193,7 @@ static void judge_router(const struct judging *judging)
         free(reason);
     }
     verdict->has_failed_program |= report->has_failed;
+    verdict->may_never_settle |= report->may_never_settle;
     verdict->caveats.has_daemons |= report->has_daemon;
     verdict->caveats.has_own_daemon_configs |= report->has_own_daemon_config;
     verdict->caveats.awaits_round |= report->awaits_round;

@@ -28,6 +28,7 @@ struct verdict {
     size_t running;
     bool expects_newcomers;
     bool has_failed_program;
+    bool may_never_settle;  /* by what a daemon's router has overheard */
     bool has_unmet_links;   /* that nothing is known to keep down */
     bool awaits_unmet_link; /* and that is why it has not settled */
     struct wait_caveats caveats;

@@ -57,24 +57,29 @@ static int report_timeout(const struct settling *settling, struct failure *failu
 /* A link that has not come up may never do so. Reading every config to find out is dear, so it is
  * done ever more rarely. */
 static bool is_time_to_look(const struct settling *settling, struct settling_step step, usec_t now,
-                            usec_t *look_at)
+                            bool is_starting, usec_t *look_at)
 {
-    if (*look_at == NEVER || !settling->verdict.awaits_unmet_link ||
-        (now < *look_at && step.action != SETTLING_TIMED_OUT))
+    /* The configs of a lab that ctl is starting agree, but for a daemon's own. */
+    bool is_suspect =
+        settling->verdict.may_never_settle || (settling->verdict.awaits_unmet_link && !is_starting);
+
+    if (!is_suspect || (now < *look_at && step.action != SETTLING_TIMED_OUT))
         return false;
     *look_at = now + (now - settling->started);
     return true;
 }
 
-static int take_steps(struct lab *lab, struct settling *settling, usec_t look_at,
+static int take_steps(struct lab *lab, struct settling *settling, bool is_starting,
                       struct progress *progress, struct failure *failure)
 {
+    usec_t look_at = settling->started + FIRST_LOOK_AFTER + (usec_t)lab->names.count * MILLISECOND;
+
     lab_await_lull(lab,
                    &(struct lull){.busy_most = (usec_t)lab->names.count * IDLE_PATIENCE_PER_ROUTER,
                                   .deadline = settling->deadline});
     while (!interrupted() && !lab_has_lost_a_host(lab)) {
         struct settling_step step = settling_step(settling, lab_now(lab));
-        if (is_time_to_look(settling, step, lab_now(lab), &look_at) &&
+        if (is_time_to_look(settling, step, lab_now(lab), is_starting, &look_at) &&
             lab_refuse_mismatches(lab, failure) != EXIT_DONE)
             return EXIT_REFUSED;
         if (step.action == SETTLING_TIMED_OUT)
@@ -109,18 +114,13 @@ static int await_settling(struct lab *lab, usec_t timeout, bool is_starting,
     settling.deadline = settling.started + timeout;
     if (is_starting)
         first_flood_await(lab, settling.deadline, &progress);
-    /* The configs of a lab that ctl is starting agree. */
-    usec_t look_at =
-        is_starting ? NEVER
-                    : settling.started + FIRST_LOOK_AFTER + (usec_t)lab->names.count * MILLISECOND;
-    int status = take_steps(lab, &settling, look_at, &progress, failure);
+    int status = take_steps(lab, &settling, is_starting, &progress, failure);
     progress_clear(&progress);
     if (status == EXIT_DONE && lab->machines[0]->clock->end_wait)
         lab->machines[0]->clock->end_wait(lab->machines[0]);
     size_t told = lab->caveats.broken_links;
     lab->caveats = settling.verdict.caveats;
-    if (status == EXIT_DONE &&
-        (settling.verdict.has_unmet_links || lab->caveats.has_own_daemon_configs))
+    if (status == EXIT_DONE && (settling.verdict.has_unmet_links || lab->caveats.has_daemons))
         lab->caveats.broken_links = lab_note_mismatches(lab, told);
     settling_free(&settling);
     return status;

@@ -174,6 +174,14 @@ struct disagreement silence_disagreement(struct silence *silence, const struct n
     return terms_compare(silence->router, &link[SAID].terms, &link[HEARD].terms);
 }
 
+uint32_t silence_router_id(const struct silence *silence)
+{
+    for (size_t i = SAID; i < silence->capacity; i += DIRECTIONS)
+        if (terms_are_current(&silence->ways[i].terms, silence->router->now))
+            return silence->ways[i].terms.router_id;
+    return 0;
+}
+
 void silence_overhear(struct silence *silence, const struct neighbor *neighbor,
                       enum direction direction, uint8_t *bytes, size_t length)
 {
@@ -266,7 +274,10 @@ const char *silence_busy(struct silence *silence)
 
     NEIGHBOR_FOREACH (neighbor, router) {
         struct overheard *link = link_of(silence, neighbor);
-        if (!reason && neighbor_is_up(neighbor) && !silence_disagreement(silence, neighbor).kind)
+        struct disagreement found = silence_disagreement(silence, neighbor);
+        if (found.never_rests)
+            return "failing to form an OSPF adjacency";
+        if (!reason && neighbor_is_up(neighbor) && !found.kind)
             reason = router->config.settings.protocol == PROTOCOL_OSPF
                          ? ospf_link_busy(silence, neighbor, link)
                          : rip_link_busy(silence, link);

@@ -38,6 +38,9 @@ void silence_overhear(struct silence *silence, const struct neighbor *neighbor,
 /* What keeps the daemon and this neighbour from routing together, if anything does. */
 struct disagreement silence_disagreement(struct silence *silence, const struct neighbor *neighbor);
 
+/* In the daemon's latest hellos, or 0. */
+uint32_t silence_router_id(const struct silence *silence);
+
 /* As a feature's `busy`. */
 const char *silence_busy(struct silence *silence);
 

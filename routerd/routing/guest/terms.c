@@ -107,7 +107,7 @@ static struct error timers_of(const struct terms *terms)
 {
     struct error text;
 
-    error_set(&text, "hello=%us and dead=%us", terms->hello_seconds, terms->dead_seconds);
+    error_set(&text, "hello=%us dead=%us", terms->hello_seconds, terms->dead_seconds);
     return text;
 }
 
@@ -174,6 +174,7 @@ struct disagreement terms_compare(const struct router *router, const struct term
                  authentication_of(theirs));
     else if (is_ospf)
         compare_ospf(ours, theirs, &found);
+    found.never_rests = found.kind && strcmp(found.kind, "MTU") == 0;
     if (!found.kind && differ_in_secret(ours, theirs))
         DISAGREE(&found, "authentication", "%s", authentication_of(ours), "another");
     /* Updates come early or late by chance, so one in time does not do. */

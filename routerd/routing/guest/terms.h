@@ -28,6 +28,7 @@ struct terms {
 
 struct disagreement {
     const char *kind; /* NULL: none */
+    bool never_rests; /* the two ends go on trying, and the neighbour counts that as work */
     char ours[48];
     char theirs[48];
 };
