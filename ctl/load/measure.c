@@ -219,8 +219,13 @@ int lab_measure(struct lab *lab, const struct snapshot *snapshot, const struct l
     interrupt_hold(true);
     tally_flows(&trial, "collect", measurement, &busy);
     interrupt_hold(false);
-    for (size_t lane = 0; lane < loads->lane_count; lane++)
+    for (size_t lane = 0; lane < loads->lane_count; lane++) {
         measurement->mbit[lane] /= trial.packets_a_mbit;
+        if (loads->mbit[lane] > 0)
+            measurement->chance =
+                fmax(measurement->chance,
+                     sqrt(loads->mbit[lane] / trial.packets_a_mbit) / loads->capacity[lane]);
+    }
     measurement->lost =
         ((double)measurement->sent - (double)measurement->received) / trial.packets_a_mbit;
     return status;

@@ -5,9 +5,10 @@
 #include "ctl/load/link_loads.h"
 
 struct measurement {
-    double *mbit; /* by lane, scaled up again; to be freed */
-    double lost;  /* likewise */
-    double scale; /* the rate that was sent, as a share of the demands */
+    double *mbit;  /* by lane, scaled up again; to be freed */
+    double lost;   /* likewise */
+    double scale;  /* the rate that was sent, as a share of the demands */
+    double chance; /* the greatest standard deviation that a measured utilisation may have */
     uint64_t sent, received;
 };
 

@@ -128,8 +128,10 @@ static uint64_t work_of_a_pass(const struct problem *problem)
     return 100 + problem->arc_count * problem->target_count * 10;
 }
 
-static void lower_the_peak(struct search *search, double until)
+/* Returns whether the peak was still falling in the last third of the time. */
+static bool lower_the_peak(struct search *search, double until)
 {
+    double late_peak = search->best->peak;
     uint64_t pass = work_of_a_pass(search->problem), length = pass, began = search->work;
     uint64_t found_at = began;
 
@@ -145,7 +147,9 @@ static void lower_the_peak(struct search *search, double until)
         }
         run_round(search, until);
         found_at = peak_is_lower(search->best->peak, peak) ? search->work : found_at;
+        late_peak = share_spent(search) < until * 2 / 3 ? search->best->peak : late_peak;
     }
+    return search->best->peak < late_peak * (1 - WORTH_ALL_COSTS);
 }
 
 /* Where costs are all about 1, no way can be made a little dearer. Multiplying them makes room, but
@@ -226,9 +230,10 @@ void search_costs(const struct problem *problem, const struct search_options *op
         annealer_begin(&search.annealers[i], problem, random_next(&search.random));
         search.annealers[i].must_stop = &search.must_stop;
     }
-    lower_the_peak(&search, has_coarse_costs(problem) ? COARSE_SHARE : LOWERING_SHARE);
-    if (has_coarse_costs(problem))
+    if (has_coarse_costs(problem) && !lower_the_peak(&search, COARSE_SHARE))
         lower_with_finer_steps(&search);
+    else
+        lower_the_peak(&search, LOWERING_SHARE);
     trim_changes(&search);
     progress_clear(&search.progress);
     for (size_t i = 0; i < search.count; i++)

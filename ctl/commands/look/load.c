@@ -193,6 +193,12 @@ static int measure(struct study *study)
                              study->call->error);
     double difference = 0;
 
+    if (status == EXIT_DONE && measurement->chance > 0.025)
+        note("with so few packets, chance alone can make a difference of %.0f%% of a link's "
+             "capacity; a "
+             "longer --duration sends more",
+             200 * measurement->chance);
+
     for (size_t lane = 0; lane < loads->lane_count; lane++)
         if (loads->capacity[lane] > 0)
             difference = fmax(difference, fabs(measurement->mbit[lane] - loads->mbit[lane]) /

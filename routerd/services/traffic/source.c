@@ -124,7 +124,7 @@ static bool aim_at_next(struct source *source)
 
     options->envelope.flow++;
     if (source->options.shares) {
-        send_options_aim_by_share(options, source->sent);
+        send_options_aim_by_share(options, own_address(source->router) + source->sent);
         return false;
     }
     if (!source->burst_left) {
