@@ -118,8 +118,7 @@ static bool has_working_backbone_link(const struct best_paths *best, node_t rout
 }
 
 /* The cost with which the wave starts at this seat, if it does. */
-static cost_t starting_cost(const struct areas *areas, enum wave wave, node_t seat,
-                            node_t destination)
+static cost_t starting_cost(const struct areas *areas, enum wave wave, node_t seat)
 {
     const struct best_paths *best = areas->best;
     node_t router = areas->seats[seat].router;
@@ -133,17 +132,15 @@ static cost_t starting_cost(const struct areas *areas, enum wave wave, node_t se
         return COST_INFINITY;
     if (!settings_area_is_stub(&best->settings, area))
         return best_paths_may_tell(best, router, area) ? best->allowed[router] : COST_INFINITY;
-    return destination == TO_DEFAULT_ROUTE && has_working_backbone_link(best, router)
-               ? 0
-               : COST_INFINITY;
+    return best->is_default && has_working_backbone_link(best, router) ? 0 : COST_INFINITY;
 }
 
-static void spread(struct areas *areas, enum wave wave, cost_t *allowed, node_t destination)
+static void spread(struct areas *areas, enum wave wave, cost_t *allowed)
 {
     cost_t *costs = areas->costs[wave];
 
     for (node_t seat = 0; seat < areas->seat_count; seat++)
-        costs[seat] = starting_cost(areas, wave, seat, destination);
+        costs[seat] = starting_cost(areas, wave, seat);
     graph_lower_costs(&areas->graph, costs);
     for (node_t seat = 0; seat < areas->seat_count; seat++) {
         node_t router = areas->seats[seat].router;
@@ -154,7 +151,7 @@ static void spread(struct areas *areas, enum wave wave, cost_t *allowed, node_t 
     }
 }
 
-static void aim(void *state, struct best_paths *best, node_t destination)
+static void aim(void *state, struct best_paths *best)
 {
     struct areas *areas = state;
 
@@ -163,10 +160,10 @@ static void aim(void *state, struct best_paths *best, node_t destination)
         areas->wave[router] = best->least[router] == 0 ? WITHIN_AREA : WAVE_COUNT;
     }
     for (int wave = 0; wave < WAVE_COUNT; wave++)
-        spread(areas, (enum wave)wave, best->allowed, destination);
+        spread(areas, (enum wave)wave, best->allowed);
     /* A way out needs no default route of its own. */
     for (node_t router = 0; router < best->graph.node_count; router++)
-        if (destination == TO_DEFAULT_ROUTE && best->allowed[router] == 0)
+        if (best->is_default && best->allowed[router] == 0)
             best->allowed[router] = COST_INFINITY;
 }
 

@@ -21,21 +21,31 @@ static const struct path_rules *rules_for(const struct topology *topology,
     return NULL;
 }
 
-void best_paths_begin(struct best_paths *best, const struct topology *topology, const bool *present)
+void best_paths_begin(struct best_paths *best, struct snapshot *snapshot, enum network_state state)
 {
-    struct error ignored;
+    const struct survey *survey = &snapshot->survey;
+    const struct topology *topology = &survey->topology;
+    const bool *running = state == AS_PLANNED ? NULL : survey->running;
 
-    *best = (struct best_paths){.topology = topology,
+    *best = (struct best_paths){.snapshot = snapshot,
+                                .topology = topology,
+                                .settings = survey->settings,
                                 .least = allocate(topology->names.count, sizeof(cost_t)),
                                 .allowed = allocate(topology->names.count, sizeof(cost_t))};
-    /* They come from a router that runs with them. */
-    settings_resolve(topology->settings, &best->settings, &ignored);
-    graph_build(&best->graph, topology, present);
+    if (running)
+        graph_build(&best->graph, topology, running);
+    else
+        graph_build_planned(&best->graph, topology);
     if (settings_count_hops(&best->settings))
         graph_count_hops(&best->graph);
+    best->part = graph_parts(&best->graph, running);
+    announcements_list(&best->announcements, survey, running, &best->graph,
+                       &snapshot->tables.names);
     best->rules = rules_for(topology, &best->settings);
     if (best->rules)
         best->state = best->rules->begin(best);
+    if (best->rules == &area_rules)
+        names_add(&snapshot->tables.names, DEFAULT_ROUTE, strlen(DEFAULT_ROUTE));
 }
 
 void best_paths_end(struct best_paths *best)
@@ -43,6 +53,8 @@ void best_paths_end(struct best_paths *best)
     if (best->rules)
         best->rules->end(best->state);
     graph_free(&best->graph);
+    free(best->part);
+    free(best->announcements.all);
     free(best->least);
     free(best->allowed);
 }
@@ -52,49 +64,68 @@ static cost_t infinity_of(const struct settings *settings)
     return traits_of(settings)->has_infinity ? settings->infinity : COST_INFINITY;
 }
 
-static void apply_rules(struct best_paths *best, node_t destination)
+/* False if there is none. */
+static bool mark_origins(struct best_paths *best)
 {
+    const struct announcements *list = &best->announcements;
+    size_t first = announcements_find(list, best->destination), at = first;
+
+    for (node_t node = 0; node < best->graph.node_count; node++)
+        best->least[node] = node == best->destination ? 0 : COST_INFINITY;
+    /* A prefix that nobody announces is no more than a way to others. */
+    best->is_aggregate = best->is_default || best->prefix.version;
+    for (; at < list->count && list->all[at].prefix == best->destination; at++) {
+        best->least[list->all[at].router] = 0;
+        best->is_aggregate &= list->all[at].is_block;
+    }
+    return at > first || best->destination < best->graph.node_count;
+}
+
+bool best_paths_aim(struct best_paths *best, node_t destination)
+{
+    const char *name = snapshot_name(best->snapshot, destination);
     cost_t infinity = infinity_of(&best->settings);
     const cost_t *costs = best->rules ? best->allowed : best->least;
 
+    best->destination = destination;
+    best->is_default = strcmp(name, DEFAULT_ROUTE) == 0;
+    best->prefix = (struct prefix){0};
+    if (snapshot_is_prefix(best->snapshot, destination))
+        prefix_from_name(name, &best->prefix);
+    bool has_origin = mark_origins(best);
+    graph_lower_costs(&best->graph, best->least);
     if (best->rules)
-        best->rules->aim(best->state, best, destination);
+        best->rules->aim(best->state, best);
     for (node_t node = 0; node < best->graph.node_count; node++)
         best->allowed[node] = costs[node] < infinity ? costs[node] : COST_INFINITY;
+    return has_origin;
 }
 
-void best_paths_aim(struct best_paths *best, node_t destination)
+/* NULL unless it has a say about the destination. */
+static const struct addressing *addressing_of(const struct best_paths *best, node_t router)
 {
-    best->config_count = 0;
-    graph_costs_to(&best->graph, destination, best->least);
-    apply_rules(best, destination);
-}
+    const struct survey *survey = &best->snapshot->survey;
 
-void best_paths_aim_at_prefix(struct best_paths *best, const struct prefix *prefix,
-                              const struct config *configs, size_t config_count)
-{
-    best->prefix = *prefix;
-    best->configs = configs;
-    best->config_count = config_count;
-    graph_lower_costs(&best->graph, best->least);
-    apply_rules(best, NO_NODE);
+    return best->prefix.version && router < survey->member_count
+               ? &survey->configs[router].addressing
+               : NULL;
 }
 
 bool best_paths_may_tell(const struct best_paths *best, node_t router, uint32_t area)
 {
+    const struct addressing *addressing = addressing_of(best, router);
     const struct area_block *block =
-        router < best->config_count
-            ? addressing_block_around(&best->configs[router].addressing, &best->prefix)
-            : NULL;
+        addressing ? addressing_block_around(addressing, &best->prefix) : NULL;
 
     return !block || block->area == area;
 }
 
 bool best_paths_may_take(const struct best_paths *best, node_t router, node_t origin)
 {
-    return router >= best->config_count ||
-           addressing_allows_origin(&best->configs[router].addressing, &best->prefix,
-                                    best->topology->nodes[origin].as);
+    const struct addressing *addressing = addressing_of(best, router);
+
+    return !addressing ||
+           addressing_allows_origin(addressing, &best->prefix, best->topology->nodes[origin].as);
 }
 
 bool best_paths_allows_hop(const struct best_paths *best, node_t router, const struct arc *arc)
@@ -102,6 +133,26 @@ bool best_paths_allows_hop(const struct best_paths *best, node_t router, const s
     if (best->rules)
         return best->rules->allows_hop(best->state, router, arc);
     return cost_add(arc->cost, best->allowed[arc->to]) == best->allowed[router];
+}
+
+node_t best_paths_next(const struct best_paths *best, node_t router)
+{
+    if (best->least[router] == 0 || best->allowed[router] == COST_INFINITY)
+        return NO_NODE;
+    for (const struct arc *arc = graph_arcs(&best->graph, router);
+         arc < graph_arcs(&best->graph, router + 1); arc++)
+        if (best_paths_allows_hop(best, router, arc))
+            return arc->to;
+    return NO_NODE;
+}
+
+node_t best_paths_least_next(const struct best_paths *best, node_t router)
+{
+    const struct arc *arc = graph_arcs(&best->graph, router);
+
+    while (cost_add(arc->cost, best->least[arc->to]) != best->least[router])
+        arc++;
+    return arc->to;
 }
 
 const char *best_paths_limit(const struct best_paths *best)

@@ -2,8 +2,7 @@
  * router. That is the least-cost path, unless `infinity`, areas or policy rule it out. */
 #pragma once
 
-#include "common/network/config.h"
-#include "ctl/topology/graph.h"
+#include "ctl/judge/origins.h"
 
 struct best_paths;
 
@@ -13,41 +12,38 @@ struct path_rules {
     void *(*begin)(const struct best_paths *best);
     void (*end)(void *state);
     /* Fills `allowed`. Paths end at the nodes whose `least` is 0. */
-    void (*aim)(void *state, struct best_paths *best, node_t destination);
+    void (*aim)(void *state, struct best_paths *best);
     bool (*allows_hop)(const void *state, node_t router, const struct arc *arc);
 };
 extern const struct path_rules area_rules, block_rules, policy_rules;
 
-/* For `destination`: the way out of a stub area. */
-#define TO_DEFAULT_ROUTE (NO_NODE - 1)
-
 struct best_paths {
+    const struct snapshot *snapshot;
     const struct topology *topology;
     struct settings settings;
     struct graph graph;
+    node_t *part; /* by node: the first that it has a path to; NO_NODE if it does not run */
+    struct announcements announcements;
     const struct path_rules *rules; /* NULL: none */
     void *state;
-    cost_t *least;   /* by node, whatever the rules */
-    cost_t *allowed; /* by node: the cost that its route should have */
 
-    /* Only when aimed at a prefix */
-    struct prefix prefix;
-    const struct config *configs;
-    size_t config_count;
+    node_t destination;
+    struct prefix prefix; /* none, unless that is one */
+    bool is_default;      /* the way out of a stub area */
+    bool is_aggregate;    /* that, or an area's block: it only leads to other routes */
+    cost_t *least;        /* by node, whatever the rules */
+    cost_t *allowed;      /* by node: the cost that its route should have */
 };
 
-/* The topology must outlive them. */
-void best_paths_begin(struct best_paths *best, const struct topology *topology,
-                      const bool *present);
+/* As planned, every router runs and every link works. */
+enum network_state { AS_IT_STANDS, AS_PLANNED };
+
+/* It adds the destinations that no table has to the snapshot's names. */
+void best_paths_begin(struct best_paths *best, struct snapshot *snapshot, enum network_state state);
 void best_paths_end(struct best_paths *best);
 
-/* The destination need not be a node. */
-void best_paths_aim(struct best_paths *best, node_t destination);
-
-/* Set `least` to 0 at the prefix's origins and to infinity elsewhere first. `configs` are those of
- * the first nodes. */
-void best_paths_aim_at_prefix(struct best_paths *best, const struct prefix *prefix,
-                              const struct config *configs, size_t config_count);
+/* At any of the snapshot's names. False if no router is or announces it. */
+bool best_paths_aim(struct best_paths *best, node_t destination);
 
 /* Whether the router may advertise the destination in this area, and take it from this origin. */
 bool best_paths_may_tell(const struct best_paths *best, node_t router, uint32_t area);
@@ -55,6 +51,12 @@ bool best_paths_may_take(const struct best_paths *best, node_t router, node_t or
 
 /* Whether the arc begins one of the router's best paths. */
 bool best_paths_allows_hop(const struct best_paths *best, node_t router, const struct arc *arc);
+
+/* The next hop of one of them; NO_NODE if it ends here, or there is none. */
+node_t best_paths_next(const struct best_paths *best, node_t router);
+
+/* That of a least-cost path, for a router that has one and is not its end. */
+node_t best_paths_least_next(const struct best_paths *best, node_t router);
 
 /* "areas", "policy", "infinity", or NULL. */
 const char *best_paths_limit(const struct best_paths *best);

@@ -31,11 +31,10 @@ static bool tells(const struct best_paths *best, node_t router, const struct arc
     return best_paths_may_tell(best, router, best->topology->links[arc->link].area);
 }
 
-static void aim(void *state, struct best_paths *best, node_t destination)
+static void aim(void *state, struct best_paths *best)
 {
     struct graph *graph = &((struct blocks *)state)->graph;
 
-    (void)destination;
     for (node_t router = 0; router < graph->node_count; router++) {
         best->allowed[router] = best->least[router] == 0 ? 0 : COST_INFINITY;
         for (size_t i = graph->first[router]; i < graph->first[router + 1]; i++) {

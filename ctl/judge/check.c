@@ -1,171 +1,157 @@
 #include "ctl/judge/check.h"
 
-#include "common/base/json.h"
 #include "common/base/memory.h"
-#include "common/network/node_set.h"
 #include "ctl/judge/external.h"
-#include "ctl/judge/origins.h"
 #include "ctl/lab/model/ask.h"
 
 struct checker {
-    const struct live_tables *tables;
+    struct findings *findings;
+    const struct snapshot *snapshot;
     struct best_paths best;
     struct walk walk;
-    struct findings *findings;
-    struct externals *externals;
-    node_t destination;
-    bool is_aggregate; /* a default route or an area's block, which only leads to other routes */
-    struct announcements announcements;
+    struct externals externals;
+    bool has_daemons;
     bool *is_affected; /* by node, towards the destination */
     struct node_set ever_affected;
 };
 
-static const char *name_of(const struct checker *checker, node_t node)
+struct fault *findings_add(struct findings *findings, const struct fault *fault)
 {
-    return names_text(&checker->tables->names, node);
-}
+    struct faults *list = fault->kind == FAULT_LOOP           ? &findings->loops
+                          : fault->kind == FAULT_SUBOPTIMAL   ? &findings->suboptimal
+                          : fault->kind == FAULT_OUT_OF_REACH ? &findings->out_of_reach
+                                                              : &findings->dead_ends;
 
-void faults_add(struct faults *faults, json_t *row)
-{
-    if (faults->count++ < FAULTS_LISTED_MAX)
-        json_array_append(faults->list, row);
-    json_decref(row);
-}
-
-/* Counts a fault, and returns its row to fill in; NULL if the list is full. */
-static json_t *add_fault(const struct checker *checker, struct faults *faults)
-{
-    if (faults->count++ >= FAULTS_LISTED_MAX)
+    if (list->count++ >= FAULTS_LISTED_MAX)
         return NULL;
-    json_t *row = json_pack("{ss}", "destination", name_of(checker, checker->destination));
-    json_array_append_new(faults->list, row);
-    return row;
+    RESERVE(list->all, list->capacity, list->listed + 1);
+    struct fault *kept = &list->all[list->listed++];
+    *kept = *fault;
+    kept->nodes = allocate(fault->node_count, sizeof *kept->nodes);
+    for (size_t i = 0; i < fault->node_count; i++)
+        kept->nodes[i] = fault->nodes[i];
+    return kept;
 }
 
-static void add_dead_end(const struct checker *checker, node_t router, const char *reason,
-                         node_t via)
+static struct cause cause_of_fault(const struct checker *checker, const struct fault *fault)
 {
-    json_t *row = add_fault(checker, &checker->findings->dead_ends);
+    const struct walk *walk = &checker->walk;
+    struct cause cause;
 
-    if (row)
-        json_object_update_new(row, json_pack("{ssssss*}", "router", name_of(checker, router),
-                                              "reason", reason, "via",
-                                              via == NO_NODE ? NULL : name_of(checker, via)));
+    for (size_t i = 0; fault->kind != FAULT_LOOP && i < fault->node_count; i++)
+        if (!walk_link(walk, fault->router, fault->nodes[i]) &&
+            (cause = cause_of_lost_hop(checker->snapshot, fault->router, fault->nodes[i])).kind)
+            return cause;
+    if (fault->kind == FAULT_DISCARDED && !walk_fixed_route(&checker->walk, fault->router))
+        return (struct cause){.kind = CAUSE_BLOCK, .router = fault->router};
+    return cause_of_wrong_route(&checker->walk, &checker->best, fault->router);
 }
 
-static void add_suboptimal(const struct checker *checker, node_t router,
-                           const struct live_route *route)
-{
-    json_t *row = add_fault(checker, &checker->findings->suboptimal);
-
-    if (!row)
-        return;
-    json_t *via = json_array();
-    for (size_t i = 0; i < route->via_count; i++)
-        json_array_append_new(
-            via, json_string(name_of(checker, live_via(checker->tables, router, route)[i])));
-    json_object_update_new(row, json_pack("{sssososo}", "router", name_of(checker, router), "cost",
-                                          cost_to_json(route->cost), "via", via, "least_cost",
-                                          cost_to_json(checker->best.allowed[router])));
-    json_object_set_new(row, "actual_cost", cost_to_json(checker->walk.ways[router].cost));
-    if (json_is_string(walk_fixed_route(&checker->walk, router)))
-        json_object_set_new(row, "fixed", json_true());
-}
-
-static void add_loop(void *context, const node_t *nodes, size_t count)
-{
-    const struct checker *checker = context;
-    json_t *row = add_fault(checker, &checker->findings->loops);
-
-    if (!row)
-        return;
-    json_object_set_new(row, "routers", snapshot_names(checker->walk.snapshot, nodes, count));
-}
-
-/* False if the router is at fault. `route` may be a default route, which makes no claim of cost. */
-static bool judge_next_hops(const struct checker *checker, node_t router,
-                            const struct live_route *route, bool claims_cost)
-{
-    const struct best_paths *best = &checker->best;
-    const node_t *via = live_via(checker->tables, router, route);
-    bool works = true;
-    /* A route that was fixed by hand only borrows its cost, and a daemon's has none. */
-    bool is_best = route->cost == best->allowed[router] || !claims_cost ||
-                   (route->cost == COST_INFINITY && best->topology->nodes[router].daemon) ||
-                   json_is_string(walk_fixed_route(&checker->walk, router));
-
-    for (size_t i = 0; i < route->via_count; i++) {
-        const struct arc *arc = walk_link(&checker->walk, router, via[i]);
-        if (!arc && walk_hop(&checker->walk, router, via[i]) == HOP_UNUSED)
-            continue;
-        if (!arc)
-            add_dead_end(checker, router, "next hop lost", via[i]);
-        works &= arc != NULL;
-        is_best &= !arc || best_paths_allows_hop(best, router, arc);
-    }
-    if (!is_best)
-        add_suboptimal(checker, router, route);
-    return works && is_best;
-}
-
-static void count_route(const struct checker *checker, node_t router,
-                        const struct live_route *route)
-{
-    struct findings *findings = checker->findings;
-    cost_t cost = route->cost < COST_INFINITY ? route->cost : checker->walk.ways[router].cost;
-
-    findings->routes++;
-    findings->routes_protected += route->via_count > 1 || route->backup;
-    findings->cost_sum += cost < COST_INFINITY ? (double)cost : 0;
-}
-
-/* The route of a shorter prefix is judged with that prefix. */
-static const struct live_route *default_in_use(const struct walk *walk, node_t router)
-{
-    return walk->ways[router].entry == walk->default_route ? walk->ways[router].route : NULL;
-}
-
-/* Whether a border draws packets for its area's block, and lacks the route for this part of it. */
-static bool is_black_hole(const struct checker *checker, node_t router)
+/* Returns false, as the verdict on the router. */
+static bool add_fault(const struct checker *checker, enum fault_kind kind, node_t router,
+                      const node_t *nodes, size_t count)
 {
     const struct way *way = &checker->walk.ways[router];
+    struct fault *fault = findings_add(
+        checker->findings,
+        &(struct fault){.kind = kind,
+                        .destination = checker->walk.destination,
+                        .router = router,
+                        .nodes = (node_t *)nodes,
+                        .node_count = count,
+                        .cost = way->route ? way->route->cost : COST_INFINITY,
+                        .least_cost = kind == FAULT_OUT_OF_REACH ? checker->best.least[router]
+                                                                 : checker->best.allowed[router],
+                        .actual_cost = way->cost});
 
-    return way->fate == FATE_DROPPED && !way->route && way->entry != checker->destination &&
-           checker->best.least[router] < COST_INFINITY;
+    if (fault && kind != FAULT_OUT_OF_REACH && kind != FAULT_LOOP) {
+        fault->is_fixed = json_is_string(walk_fixed_route(&checker->walk, router));
+        fault->cause = cause_of_fault(checker, fault);
+    }
+    return false;
+}
+
+static void add_loop(void *context, const node_t *routers, size_t count)
+{
+    add_fault(context, FAULT_LOOP, routers[0], routers, count);
+}
+
+/* A loop has the cause of the first of its routers that is at fault. */
+static void blame_loops(const struct checker *checker, size_t first)
+{
+    for (size_t i = first; i < checker->findings->loops.listed; i++) {
+        struct fault *loop = &checker->findings->loops.all[i];
+        for (size_t at = loop->node_count; at-- > 0;)
+            if (checker->is_affected[loop->nodes[at]])
+                loop->router = loop->nodes[at];
+        loop->cause = cause_of_fault(checker, loop);
+    }
+}
+
+/* False if the router is at fault. A default route makes no claim of cost. */
+static bool judge_next_hops(const struct checker *checker, node_t router, bool claims_cost)
+{
+    const struct best_paths *best = &checker->best;
+    const struct walk *walk = &checker->walk;
+    cost_t cost = walk->ways[router].route->cost;
+    size_t count;
+    const node_t *via = walk_next_hops(walk, router, &count);
+    bool works = true;
+    /* A route that was fixed by hand only borrows its cost, and a daemon's has none. */
+    bool is_best = cost == best->allowed[router] || !claims_cost ||
+                   (cost == COST_INFINITY && best->topology->nodes[router].daemon) ||
+                   json_is_string(walk_fixed_route(walk, router));
+
+    for (size_t i = 0; i < count; i++) {
+        const struct arc *arc = walk_link(walk, router, via[i]);
+        if (arc)
+            is_best &= best_paths_allows_hop(best, router, arc);
+        else if (walk_hop(walk, router, via[i]) == HOP_LOST)
+            works = add_fault(checker, FAULT_NEXT_HOP_LOST, router, &via[i], 1);
+    }
+    return (is_best || add_fault(checker, FAULT_SUBOPTIMAL, router, via, count)) && works;
+}
+
+static void count_route(struct findings *findings, const struct way *way)
+{
+    cost_t cost = way->route->cost < COST_INFINITY ? way->route->cost : way->cost;
+
+    findings->routes++;
+    findings->routes_protected += way->route->via_count > 1 || way->route->backup;
+    findings->cost_sum += cost < COST_INFINITY ? (double)cost : 0;
 }
 
 /* False if the router is at fault. */
 static bool judge_route(const struct checker *checker, node_t router)
 {
-    const struct live_route *own = live_route(checker->tables, router, checker->destination);
-    const struct live_route *used = own ? own : default_in_use(&checker->walk, router);
+    const struct walk *walk = &checker->walk;
+    const struct way *way = &walk->ways[router];
+    bool is_own = way->route && way->entry == walk->destination;
+    bool has_path = checker->best.least[router] < COST_INFINITY;
+    size_t count;
+    const node_t *via = walk_next_hops(walk, router, &count);
 
-    if (own)
-        count_route(checker, router, own);
-    if (externals_may_hide(checker->externals, &checker->walk))
+    if (is_own)
+        count_route(checker->findings, way);
+    if (externals_may_hide(&checker->externals, walk) ||
+        (!way->route && way->entry == NO_NODE && way->fate == FATE_ARRIVES))
         return true;
-    if (is_black_hole(checker, router)) {
-        add_dead_end(checker, router, "discarded", NO_NODE);
-        return false;
-    }
+    /* As a border does that draws packets for its area's block, and lacks this part of it. */
+    if (has_path && !way->route && way->fate == FATE_DROPPED && way->entry != walk->destination)
+        return add_fault(checker, FAULT_DISCARDED, router, NULL, 0);
     /* A stub area promises no route of its own, but a default route that nothing overrules. */
-    bool shuns_default = !checker->walk.ways[router].route &&
-                         !walk_delivers(&checker->walk, router) &&
-                         checker->best.least[router] < COST_INFINITY &&
-                         live_route(checker->tables, router, checker->walk.default_route);
-    if (checker->best.allowed[router] < COST_INFINITY || shuns_default) {
-        if (!used)
-            add_dead_end(checker, router, "no route", NO_NODE);
-        return used && judge_next_hops(checker, router, used, own != NULL);
-    }
+    if (checker->best.allowed[router] < COST_INFINITY ||
+        (has_path && !way->route && way->fate == FATE_DROPPED &&
+         live_route(&checker->snapshot->tables, router, walk->default_route)))
+        /* The route of a shorter prefix is judged with that prefix. */
+        return is_own || (way->route && way->entry == walk->default_route)
+                   ? judge_next_hops(checker, router, is_own)
+                   : add_fault(checker, FAULT_NO_ROUTE, router, NULL, 0);
     /* A fixed default route is judged by where it takes packets for real destinations. */
-    if (!own || (checker->is_aggregate && walk_fixed_route(&checker->walk, router)))
+    if (!is_own || (checker->best.is_aggregate && walk_fixed_route(walk, router)))
         return true;
-    if (checker->best.least[router] == COST_INFINITY)
-        add_dead_end(checker, router, "unreachable", live_via(checker->tables, router, own)[0]);
-    else
-        add_suboptimal(checker, router, own);
-    return false;
+    return has_path ? add_fault(checker, FAULT_SUBOPTIMAL, router, via, count)
+                    : add_fault(checker, FAULT_UNREACHABLE, router, via, 1);
 }
 
 static void add_stretch(const struct checker *checker, node_t router)
@@ -173,37 +159,34 @@ static void add_stretch(const struct checker *checker, node_t router)
     struct stretch *stretch = &checker->findings->stretch;
     cost_t actual = checker->walk.ways[router].cost;
     cost_t least = checker->best.least[router];
-    double ratio = (double)actual / (double)least;
+    double ratio = actual == least ? 1 : (double)actual / (double)least;
 
     stretch->pairs++;
     stretch->stretched += actual > least;
     stretch->sum += ratio;
-    if (actual == least || ratio <= stretch->most)
+    if (ratio <= stretch->most)
         return;
     stretch->most = ratio;
-    json_decref(stretch->worst);
-    stretch->worst = json_pack("{ssss}", "router", name_of(checker, router), "destination",
-                               name_of(checker, checker->destination));
+    stretch->worst_router = router;
+    stretch->worst_destination = checker->walk.destination;
 }
 
 static bool is_judged(const struct checker *checker, node_t router)
 {
-    return router < checker->tables->router_count && checker->tables->by_router[router].answered &&
-           checker->best.least[router] != 0;
+    return snapshot_has_table(checker->snapshot, router) && checker->best.least[router] != 0;
 }
 
 /* Call it for a router after its next hops. */
 static void follow_damage(struct checker *checker, node_t router)
 {
-    const struct live_route *route = checker->walk.ways[router].route;
-    bool is_lost = checker->walk.ways[router].cost == COST_INFINITY;
+    bool is_lost = checker->walk.ways[router].end == NO_NODE;
     bool *is_affected = &checker->is_affected[router];
+    size_t count;
+    const node_t *via = walk_next_hops(&checker->walk, router, &count);
 
     *is_affected |= is_lost && checker->best.allowed[router] < COST_INFINITY;
-    for (size_t i = 0; route && i < route->via_count; i++) {
-        node_t next = live_via(checker->tables, router, route)[i];
-        *is_affected |= next < checker->best.graph.node_count && checker->is_affected[next];
-    }
+    for (size_t i = 0; i < count; i++)
+        *is_affected |= via[i] < checker->best.graph.node_count && checker->is_affected[via[i]];
     if (!*is_affected)
         return;
     checker->findings->pairs_affected++;
@@ -222,109 +205,64 @@ static bool ends_at_origin(const struct checker *checker, node_t router)
 
 static void weigh_pair(const struct checker *checker, node_t router)
 {
-    cost_t least = checker->best.least[router];
-    bool arrives = !fate_is_loss(checker->walk.ways[router].fate);
+    enum fate fate = checker->walk.ways[router].fate;
 
-    if (checker->walk.ways[router].fate == FATE_HOP_LIMIT)
+    if (fate == FATE_HOP_LIMIT)
         checker->findings->limit = "hop_limit";
-    if (arrives) {
-        if (!checker->walk.is_by_address || ends_at_origin(checker, router))
-            add_stretch(checker, router);
-    } else if (least < COST_INFINITY && !checker->is_affected[router]) {
-        json_t *row = add_fault(checker, &checker->findings->out_of_reach);
-        if (row)
-            json_object_update_new(row, json_pack("{ssso}", "router", name_of(checker, router),
-                                                  "least_cost", cost_to_json(least)));
-    }
-}
-
-/* Returns how many announce it. One that nobody does is no more than a way to others. */
-static size_t aim_at_prefix(struct checker *checker)
-{
-    const struct announcements *list = &checker->announcements;
-    const struct survey *survey = &checker->walk.snapshot->survey;
-    struct best_paths *best = &checker->best;
-    struct prefix prefix;
-    size_t count = 0;
-
-    for (node_t node = 0; node < best->graph.node_count; node++)
-        best->least[node] = COST_INFINITY;
-    checker->is_aggregate = true;
-    for (size_t at = announcements_find(list, checker->destination);
-         at < list->count && list->all[at].prefix == checker->destination; at++) {
-        best->least[list->all[at].router] = 0;
-        checker->is_aggregate &= list->all[at].is_block;
-        count++;
-    }
-    prefix_from_name(name_of(checker, checker->destination), &prefix);
-    best_paths_aim_at_prefix(best, &prefix, survey->configs, survey->member_count);
-    return count;
-}
-
-static bool has_external_router(const struct survey *survey)
-{
-    for (node_t node = 0; node < survey->topology.names.count; node++)
-        if (survey->topology.nodes[node].external)
-            return true;
-    return false;
-}
-
-static bool has_running_daemon(const struct survey *survey)
-{
-    for (node_t node = 0; node < survey->member_count; node++)
-        if (survey->topology.nodes[node].daemon && survey->running[node])
-            return true;
-    return false;
+    if (checker->best.least[router] == COST_INFINITY)
+        return;
+    if (fate_is_loss(fate) && !checker->is_affected[router])
+        add_fault(checker, FAULT_OUT_OF_REACH, router, NULL, 0);
+    else if (!fate_is_loss(fate) &&
+             (!checker->walk.is_by_address || ends_at_origin(checker, router)))
+        add_stretch(checker, router);
 }
 
 /* False if the destination is none to judge. */
-static bool aim(struct checker *checker)
+static bool aim(struct checker *checker, node_t destination)
 {
-    if (walk_is_prefix(&checker->walk, checker->destination)) {
-        bool is_announced = aim_at_prefix(checker) > 0;
-        checker->findings->prefixes += is_announced;
-        if (!is_announced && has_running_daemon(&checker->walk.snapshot->survey)) {
-            checker->findings->unjudged_prefixes++;
-            return false;
-        }
-        /* What an external router announces need not be in any config. */
-        return is_announced || !has_external_router(&checker->walk.snapshot->survey);
-    }
-    checker->is_aggregate = checker->destination == checker->walk.default_route;
-    if (!checker->is_aggregate && !settings_route_names(&checker->best.settings))
+    bool is_prefix = snapshot_is_prefix(checker->snapshot, destination);
+
+    if (!is_prefix && destination != checker->walk.default_route &&
+        !settings_route_names(&checker->best.settings))
         return false;
-    best_paths_aim(&checker->best, checker->is_aggregate ? TO_DEFAULT_ROUTE : checker->destination);
-    return true;
+    bool is_announced = best_paths_aim(&checker->best, destination);
+    if (!is_prefix || is_announced) {
+        checker->findings->prefixes += is_prefix;
+        return true;
+    }
+    /* What a daemon or an external router announces need not be in any config. */
+    checker->findings->unjudged_prefixes += checker->has_daemons;
+    return !checker->has_daemons && !checker->externals.are_present;
 }
 
-static void note_who_is_drawn(struct checker *checker)
+static void note_who_is_drawn(struct findings *findings, const struct walk *walk)
 {
-    struct faults *drawn = &checker->findings->drawn;
+    json_t *contest = origins_describe_contest(walk);
 
-    json_t *contest = origins_describe_contest(&checker->walk);
-    if (contest && drawn->count++ < CONTESTS_LISTED_MAX)
-        json_array_append(drawn->list, contest);
+    if (contest && findings->drawn_count++ < CONTESTS_LISTED_MAX)
+        json_array_append(findings->drawn, contest);
     json_decref(contest);
 }
 
-static void judge_destination(struct checker *checker)
+static void judge_destination(struct checker *checker, node_t destination)
 {
-    size_t count = checker->best.graph.node_count;
-    size_t dead_ends = json_array_size(checker->findings->dead_ends.list);
-    size_t suboptimal = json_array_size(checker->findings->suboptimal.list);
+    struct findings *findings = checker->findings;
+    size_t count = checker->best.graph.node_count, loops = findings->loops.listed;
+    size_t dead_ends = findings->dead_ends.listed, suboptimal = findings->suboptimal.listed;
 
-    if (!aim(checker))
+    if (!aim(checker, destination))
         return;
-    walk_to(&checker->walk, checker->destination);
+    walk_to(&checker->walk, destination);
     for (node_t node = 0; node < count; node++)
         checker->is_affected[node] = is_judged(checker, node) && !judge_route(checker, node);
-    externals_take_blame(checker->externals, &checker->best, &checker->walk, checker->is_affected,
-                         dead_ends, suboptimal);
-    externals_probe(checker->externals, &checker->best, &checker->walk);
-    if (checker->is_aggregate)
+    blame_loops(checker, loops);
+    externals_take_blame(&checker->externals, checker->is_affected, dead_ends, suboptimal);
+    externals_probe(&checker->externals);
+    if (checker->best.is_aggregate)
         return;
     if (checker->walk.is_by_address)
-        note_who_is_drawn(checker);
+        note_who_is_drawn(findings, &checker->walk);
     for (size_t i = 0; i < count; i++)
         if (is_judged(checker, checker->walk.order[i]))
             follow_damage(checker, checker->walk.order[i]);
@@ -333,64 +271,61 @@ static void judge_destination(struct checker *checker)
             weigh_pair(checker, node);
 }
 
-static void judge_all(struct findings *findings, struct externals *externals)
+static int judge_all(struct lab *lab, struct findings *findings, struct error *error)
 {
-    const struct survey *survey = &findings->snapshot.survey;
-    struct live_tables *tables = &findings->snapshot.tables;
-    struct checker checker = {.tables = tables, .findings = findings, .externals = externals};
+    struct snapshot *snapshot = &findings->snapshot;
+    struct checker checker = {.findings = findings, .snapshot = snapshot};
 
-    best_paths_begin(&checker.best, &survey->topology, survey->running);
-    /* A default route can be missing from every table. */
-    if (checker.best.rules == &area_rules)
-        names_add(&tables->names, DEFAULT_ROUTE, strlen(DEFAULT_ROUTE));
-    announcements_list(&checker.announcements, survey, &checker.best.graph, &tables->names);
-    walk_begin(&checker.walk, &findings->snapshot);
+    checker.externals = (struct externals){.error = error,
+                                           .lab = lab,
+                                           .findings = findings,
+                                           .best = &checker.best,
+                                           .walk = &checker.walk};
+    externals_begin(&checker.externals);
+    best_paths_begin(&checker.best, snapshot, AS_IT_STANDS);
+    walk_begin(&checker.walk, snapshot);
     checker.walk.graph = &checker.best.graph;
     checker.walk.beyond = checker.best.least;
     checker.walk.found_loop = add_loop;
     checker.walk.context = &checker;
-    checker.is_affected = allocate(survey->topology.names.count, sizeof *checker.is_affected);
-    node_t *order = destinations_in_order(&tables->names);
-    for (size_t i = 0; i < tables->names.count; i++) {
-        checker.destination = order[i];
-        judge_destination(&checker);
+    checker.is_affected = allocate(snapshot->graph.node_count, sizeof *checker.is_affected);
+    for (node_t node = 0; node < snapshot->tables.router_count; node++) {
+        findings->routers += snapshot_has_table(snapshot, node);
+        findings->parts += checker.best.part[node] == node;
+        checker.has_daemons |=
+            snapshot_has_table(snapshot, node) && snapshot->survey.configs[node].daemon;
     }
+    size_t count = snapshot->tables.names.count;
+    node_t *order = destinations_in_order(&snapshot->tables.names);
+    for (size_t i = 0; i < count; i++)
+        judge_destination(&checker, order[i]);
     free(order);
     if (!findings->limit)
         findings->limit = best_paths_limit(&checker.best);
     findings->routers_affected = checker.ever_affected.count;
     node_set_free(&checker.ever_affected);
-    free(checker.announcements.all);
     free(checker.is_affected);
     walk_end(&checker.walk);
     best_paths_end(&checker.best);
+    return externals_end(&checker.externals);
 }
 
-/* What `router` says of its link to `other`, or NULL. */
-static const json_t *link_report(const struct survey *survey, json_t **neighbors, node_t router,
-                                 node_t other)
+static void follow_link_end(const struct survey *survey, json_t **neighbors, node_t near,
+                            node_t far, cost_t *cost)
 {
-    return router < survey->member_count
-               ? json_object_get(neighbors[router], topology_name(&survey->topology, other))
-               : NULL;
-}
+    const char *name = topology_name(&survey->topology, far);
 
-static void follow_link_end(struct survey *survey, json_t **neighbors, node_t near, node_t far,
-                            cost_t *cost)
-{
-    config_cost(json_object_get(link_report(survey, neighbors, near, far), "cost"), cost);
+    if (near < survey->member_count)
+        config_cost(json_object_get(json_object_get(neighbors[near], name), "cost"), cost);
 }
 
 /* Adds what the configs cannot tell: measured costs. */
 static int ask_about_links(struct lab *lab, struct survey *survey, struct error *error)
 {
     struct topology *topology = &survey->topology;
-    bool is_needed = false;
     json_t **neighbors;
 
-    for (node_t node = 0; node < survey->member_count; node++)
-        is_needed |= settings_are_adaptive(&survey->configs[node].settings);
-    if (!is_needed)
+    if (!settings_are_adaptive(&survey->settings))
         return EXIT_DONE;
     int status = lab_ask_all(lab, json_pack("{ss}", "request", "neighbors"), &neighbors, error);
     for (size_t i = 0; status == EXIT_DONE && i < topology->link_count; i++) {
@@ -404,47 +339,28 @@ static int ask_about_links(struct lab *lab, struct survey *survey, struct error 
 
 int lab_check(struct lab *lab, struct findings *findings, struct error *error)
 {
-    struct survey *survey = &findings->snapshot.survey;
-    const struct live_tables *tables = &findings->snapshot.tables;
-    struct externals externals = {.error = error, .lab = lab, .findings = findings};
-
-    *findings = (struct findings){.loops.list = json_array(),
-                                  .dead_ends.list = json_array(),
-                                  .suboptimal.list = json_array(),
-                                  .out_of_reach.list = json_array(),
-                                  .stretch.most = 1,
-                                  .liars = json_array(),
-                                  .leakers = json_array(),
-                                  .external = json_array(),
-                                  .drawn.list = json_array()};
+    *findings = (struct findings){.stretch.most = 1, .drawn = json_array()};
     int status = lab_snapshot(lab, NULL, &findings->snapshot, error);
     if (status == EXIT_DONE)
-        status = ask_about_links(lab, survey, error);
-    for (node_t router = 0; status == EXIT_DONE && router < tables->router_count; router++) {
-        findings->routers += tables->by_router[router].answered;
-        if (tables->by_router[router].answered && survey->configs[router].lies)
-            json_array_append_new(findings->liars, json_string(lab_router_name(lab, router)));
-        if (tables->by_router[router].answered && survey->configs[router].addressing.leaks)
-            json_array_append_new(findings->leakers, json_string(lab_router_name(lab, router)));
-    }
-    if (status == EXIT_DONE) {
-        externals_begin(&externals, survey, tables);
-        judge_all(findings, &externals);
-        status = externals_end(&externals);
-    }
-    return status;
+        status = ask_about_links(lab, &findings->snapshot.survey, error);
+    for (size_t i = 0; i < findings->snapshot.survey.mismatch_count; i++)
+        findings->mismatches += findings->snapshot.survey.mismatches[i].breaks_link;
+    return status == EXIT_DONE ? judge_all(lab, findings, error) : status;
+}
+
+static void faults_free(struct faults *faults)
+{
+    for (size_t i = 0; i < faults->listed; i++)
+        free(faults->all[i].nodes);
+    free(faults->all);
 }
 
 void findings_free(struct findings *findings)
 {
     snapshot_free(&findings->snapshot);
-    json_decref(findings->loops.list);
-    json_decref(findings->dead_ends.list);
-    json_decref(findings->suboptimal.list);
-    json_decref(findings->out_of_reach.list);
-    json_decref(findings->stretch.worst);
-    json_decref(findings->liars);
-    json_decref(findings->external);
-    json_decref(findings->leakers);
-    json_decref(findings->drawn.list);
+    faults_free(&findings->loops);
+    faults_free(&findings->dead_ends);
+    faults_free(&findings->suboptimal);
+    faults_free(&findings->out_of_reach);
+    json_decref(findings->drawn);
 }

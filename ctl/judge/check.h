@@ -1,18 +1,47 @@
 /* Judging the live tables against the links as they now stand, one destination at a time. */
 #pragma once
 
-#include "ctl/judge/snapshot.h"
+#include "ctl/judge/cause.h"
 
-/* Past this many of one kind, faults are only counted. */
+/* Past this many in a list, faults are only counted. */
 enum { FAULTS_LISTED_MAX = 100000, CONTESTS_LISTED_MAX = 1000 };
 
-struct faults {
-    json_t *list;
-    size_t count;
+enum fault_kind {
+    FAULT_LOOP,
+    /* Dead ends */
+    FAULT_NO_ROUTE,
+    FAULT_DISCARDED, /* by a shorter prefix */
+    FAULT_NEXT_HOP_LOST,
+    FAULT_UNREACHABLE, /* a route where there is no path */
+    FAULT_NO_ADJACENCY,
+    FAULT_NOT_SEEN,
+    FAULT_LOSES_PACKETS,
+
+    FAULT_SUBOPTIMAL,
+    FAULT_OUT_OF_REACH, /* there is a path, but none allowed. The check still passes. */
 };
 
-/* Takes over the row. */
-void faults_add(struct faults *faults, json_t *row);
+/* How an external router's fault came to light. */
+enum evidence { IN_OWN_TABLE, SEEN_AT_WITNESS, PINGED_FROM_WITNESS };
+
+struct fault {
+    enum fault_kind kind;
+    node_t destination;
+    node_t router;
+    enum evidence evidence;
+    node_t witness;
+    node_t *nodes; /* the routers of a loop, or the next hops at fault */
+    size_t node_count;
+    cost_t cost, least_cost, actual_cost; /* believed, the best allowed, and paid */
+    bool is_fixed;
+    struct cause cause;
+};
+
+struct faults {
+    struct fault *all;
+    size_t listed, capacity;
+    size_t count;
+};
 
 /* What packets really pay, over the least cost, for the pairs between which they arrive. */
 struct stretch {
@@ -20,47 +49,43 @@ struct stretch {
     size_t stretched;
     double sum;
     double most;
-    json_t *worst; /* {"router", "destination"}, or NULL */
+    node_t worst_router, worst_destination;
 };
 
 struct findings {
     struct snapshot snapshot; /* that was judged */
-    struct faults loops;      /* {"destination", "routers"} */
-    struct faults dead_ends;  /* {"destination", "router", "reason", "via"?} */
-    struct faults
-        suboptimal; /* {"destination", "router", "cost", "via", "least_cost", "actual_cost"} */
+    struct faults loops, dead_ends, suboptimal, out_of_reach;
     size_t routers;
     size_t routes;
     size_t routes_protected; /* by a second next hop or a backup */
     double cost_sum;
+    size_t mismatches; /* that break a link; the snapshot lists them */
+    size_t parts;      /* into which the running routers fall */
 
     /* What can rule out a least-cost path here: "areas", "policy", "infinity", "hop_limit" or NULL.
      */
     const char *limit;
-    /* {"destination", "router", "least_cost"}: there is a path, but none allowed. No fault. */
-    struct faults out_of_reach;
     struct stretch stretch;
 
     /* Pairs whose packets meet a faulty route on their way, and how many routers send them. */
     size_t pairs_affected;
     size_t routers_affected;
     size_t pairs_undelivered;
-    json_t *liars; /* names */
 
-    /* {"router", "seen"} for each that could not be asked. Its faults have "seen_at", a router in
-     * whose table they show, or "pinged_from". */
-    json_t *external;
-    size_t pings; /* sent through those */
-    json_t *leakers;
+    size_t pings; /* sent through external routers */
 
     size_t prefixes;          /* that are announced */
     size_t unjudged_prefixes; /* that no config announces, but a daemon might */
-    struct faults drawn;      /* as origins_describe_contest gives them. No fault. */
+    json_t *drawn;            /* as origins_describe_contest gives them. No fault. */
+    size_t drawn_count;
 };
 
 /* Free the findings whatever the status. */
 int lab_check(struct lab *lab, struct findings *findings, struct error *error);
 void findings_free(struct findings *findings);
+
+/* Counts the fault, and keeps a copy unless its list is full; else returns NULL. */
+struct fault *findings_add(struct findings *findings, const struct fault *fault);
 
 static inline bool findings_valid(const struct findings *findings)
 {
@@ -69,5 +94,5 @@ static inline bool findings_valid(const struct findings *findings)
 
 static inline bool findings_optimal(const struct findings *findings)
 {
-    return findings_valid(findings) && findings->suboptimal.count == 0;
+    return findings_valid(findings) && findings->suboptimal.count == 0 && findings->mismatches == 0;
 }

@@ -32,12 +32,12 @@ static int compare_announcements(const void *a, const void *b)
 }
 
 void announcements_list(struct announcements *list, const struct survey *survey,
-                        const struct graph *graph, struct names *names)
+                        const bool *running, const struct graph *graph, struct names *names)
 {
     *list = (struct announcements){0};
     for (node_t router = 0; router < survey->member_count; router++) {
         const struct addressing *addressing = &survey->configs[router].addressing;
-        if (!survey->running[router])
+        if (running && !running[router])
             continue;
         for (size_t i = 0; i < addressing->prefix_count; i++)
             add(list, names, &addressing->prefixes[i], router, false);
@@ -90,21 +90,17 @@ node_t *destinations_in_order(const struct names *names)
     return order;
 }
 
-static const char *name_of(const struct walk *walk, node_t node)
-{
-    return names_text(&walk->snapshot->tables.names, node);
-}
-
 static json_t *describe_origin(const struct walk *walk, node_t origin)
 {
     json_t *drawn = json_array();
 
     for (node_t router = 0; router < walk->snapshot->tables.router_count; router++)
         if (walk->ways[router].end == origin && router != origin)
-            json_array_append_new(drawn, json_string(name_of(walk, router)));
-    return json_pack("{sssssIso}", "router", name_of(walk, origin), "announces",
-                     name_of(walk, walk->ways[origin].entry == NO_NODE ? walk->destination
-                                                                       : walk->ways[origin].entry),
+            json_array_append_new(drawn, json_string(snapshot_name(walk->snapshot, router)));
+    return json_pack("{sssssIso}", "router", snapshot_name(walk->snapshot, origin), "announces",
+                     snapshot_name(walk->snapshot, walk->ways[origin].entry == NO_NODE
+                                                       ? walk->destination
+                                                       : walk->ways[origin].entry),
                      "count", (json_int_t)json_array_size(drawn), "routers", drawn);
 }
 
@@ -131,13 +127,13 @@ json_t *origins_describe_contest(const struct walk *walk)
     if (!origins)
         return NULL;
     for (node_t router = 0; router < walk->snapshot->tables.router_count; router++) {
-        if (!walk->snapshot->tables.by_router[router].answered)
+        if (!snapshot_has_table(walk->snapshot, router))
             continue;
         if (walk->ways[router].end == router)
             json_array_append_new(origins, describe_origin(walk, router));
         split += walk->ways[router].end == SEVERAL_ENDS;
         lost += walk->ways[router].end == NO_NODE;
     }
-    return json_pack("{sssosIsI}", "prefix", name_of(walk, walk->destination), "origins", origins,
-                     "split", split, "lost", lost);
+    return json_pack("{sssosIsI}", "prefix", snapshot_name(walk->snapshot, walk->destination),
+                     "origins", origins, "split", split, "lost", lost);
 }

@@ -16,10 +16,10 @@ struct announcements {
     size_t capacity;
 };
 
-/* Those of the routers that run. It adds the prefixes to `names`. The graph has the links that
- * work. */
+/* Those of the routers that are `running`, or of all if that is NULL. It adds the prefixes to
+ * `names`. The graph has the links that count. */
 void announcements_list(struct announcements *list, const struct survey *survey,
-                        const struct graph *graph, struct names *names);
+                        const bool *running, const struct graph *graph, struct names *names);
 
 /* {"prefix", "origins": [{"router", "announces", "count", "routers"}], "split", "lost"}, or NULL if
  * only one router announces the walk's destination and the prefixes around it. */

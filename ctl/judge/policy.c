@@ -117,12 +117,11 @@ static void offer(struct policy *policy, node_t router, struct label offered)
         *held = offered;
 }
 
-static void aim(void *state, struct best_paths *best, node_t destination)
+static void aim(void *state, struct best_paths *best)
 {
     struct policy *policy = state;
     const struct graph *graph = &best->graph;
 
-    (void)destination;
     for (node_t node = 0; node < graph->node_count; node++) {
         policy->labels[node] = no_path;
         if (best->least[node] == 0)

@@ -21,12 +21,12 @@ struct probe {
 
 static const char *name_of(const struct probe *probe, node_t node)
 {
-    return names_text(&probe->walk->snapshot->tables.names, node);
+    return snapshot_name(probe->walk->snapshot, node);
 }
 
 static bool is_external(const struct probe *probe, node_t node)
 {
-    return node < probe->best->graph.node_count && probe->externals->is_external[node];
+    return snapshot_is_external(probe->walk->snapshot, node);
 }
 
 /* A router gives the hash of a name that it has never heard. */
@@ -41,11 +41,10 @@ static node_t node_at(const struct probe *probe, const json_t *path, size_t inde
                : node;
 }
 
-static json_t *fault_of(const struct probe *probe, node_t router, const char *reason)
+static struct fault fault_of(const struct probe *probe, enum fault_kind kind, node_t router)
 {
-    return json_pack("{ssssss*ss}", "destination", name_of(probe, probe->walk->destination),
-                     "router", name_of(probe, router), "reason", reason, "pinged_from",
-                     name_of(probe, probe->source));
+    return external_fault(kind, router, probe->walk->destination, PINGED_FROM_WITNESS,
+                          probe->source);
 }
 
 /* The source's account of a ping that got a reply or an error report; NULL if none does. Tries grow
@@ -103,12 +102,13 @@ static void judge_choices(struct probe *probe, const json_t *path)
         if (!arc || best->allowed[router] == COST_INFINITY ||
             best_paths_allows_hop(best, router, arc) || !accuse(probe, router))
             continue;
-        json_t *row = fault_of(probe, router, NULL);
-        json_object_update_new(
-            row, json_pack("{sns[s]soso}", "cost", "via", name_of(probe, next), "least_cost",
-                           cost_to_json(best->allowed[router]), "actual_cost",
-                           cost_to_json(cost_add(arc->cost, probe->walk->ways[next].cost))));
-        faults_add(&probe->externals->findings->suboptimal, row);
+        struct fault fault = fault_of(probe, FAULT_SUBOPTIMAL, router);
+        fault.nodes = &next;
+        fault.node_count = 1;
+        fault.cost = COST_INFINITY;
+        fault.least_cost = best->allowed[router];
+        fault.actual_cost = cost_add(arc->cost, probe->walk->ways[next].cost);
+        findings_add(probe->externals->findings, &fault);
     }
 }
 
@@ -117,21 +117,24 @@ static void judge_loop(struct probe *probe, const json_t *path)
 {
     size_t last = json_array_size(path) - 1;
     size_t first = last;
-    json_t *routers = json_array();
-    bool is_news = false;
+    node_t *routers = allocate(last + 1, sizeof *routers);
+    struct fault loop = {0};
+    size_t count = 0;
 
     while (first > 0 && !json_equal(json_array_get(path, first - 1), json_array_get(path, last)))
         first--;
     for (size_t i = first; first > 0 && i <= last; i++) {
         node_t router = node_at(probe, path, i);
-        is_news |= is_external(probe, router) && accuse(probe, router);
-        json_array_append(routers, json_array_get(path, i));
+        if (is_external(probe, router) && accuse(probe, router))
+            loop = fault_of(probe, FAULT_LOOP, router);
+        if (router != NO_NODE)
+            routers[count++] = router;
     }
-    if (is_news)
-        faults_add(&probe->externals->findings->loops,
-                   json_pack("{sssO}", "destination", name_of(probe, probe->walk->destination),
-                             "routers", routers));
-    json_decref(routers);
+    loop.nodes = routers;
+    loop.node_count = count;
+    if (loop.cause.kind)
+        findings_add(probe->externals->findings, &loop);
+    free(routers);
 }
 
 static void judge_account(struct probe *probe, const json_t *account)
@@ -139,11 +142,12 @@ static void judge_account(struct probe *probe, const json_t *account)
     const json_t *path = json_object_get(account, "path");
     const char *cause = json_text_or(account, "cause", NULL);
     node_t last = node_at(probe, path, json_array_size(path) - 1);
+    struct fault dead_end = fault_of(probe, FAULT_NO_ROUTE, last);
 
     if (cause && strcmp(cause, "hop_limit") == 0)
         judge_loop(probe, path);
     else if (cause && is_external(probe, last) && accuse(probe, last))
-        faults_add(&probe->externals->findings->dead_ends, fault_of(probe, last, "no route"));
+        findings_add(probe->externals->findings, &dead_end);
     judge_choices(probe, path);
 }
 
@@ -185,15 +189,12 @@ static void judge_silence(struct probe *probe, node_t entry)
     bool is_certain = is_external(probe, last)
                           ? !is_external(probe, next) && next != probe->walk->destination
                           : is_external(probe, next);
-    json_t *row = fault_of(probe, is_certain && is_external(probe, next) ? next : last_external,
-                           "loses packets");
+    struct fault fault = fault_of(probe, FAULT_LOSES_PACKETS,
+                                  is_certain && is_external(probe, next) ? next : last_external);
 
-    if (!is_certain && is_external(probe, next))
-        json_object_set_new(row, "via", json_string(name_of(probe, next)));
-    if (is_certain)
-        faults_add(&externals->findings->dead_ends, row);
-    else
-        json_array_append_new(externals->doubtful, row);
+    fault.nodes = &next;
+    fault.node_count = !is_certain && is_external(probe, next);
+    findings_add(is_certain ? externals->findings : &externals->doubtful, &fault);
 }
 
 static void probe_from(struct probe *probe, const struct live_route *route)
@@ -228,13 +229,14 @@ static bool can_reply(const struct walk *walk, node_t source)
            live_route(tables, from, source) || live_route(tables, from, walk->default_route);
 }
 
-void externals_probe(struct externals *externals, const struct best_paths *best,
-                     const struct walk *walk)
+void externals_probe(struct externals *externals)
 {
+    const struct best_paths *best = externals->best;
+    const struct walk *walk = externals->walk;
     struct probe probe = {.externals = externals, .best = best, .walk = walk};
     bool is_hidden = externals_may_hide(externals, walk);
 
-    if (!externals->is_external || (walk->destination >= best->graph.node_count && !is_hidden))
+    if (!externals->are_present || (walk->destination >= best->graph.node_count && !is_hidden))
         return;
     for (; probe.source < walk->snapshot->tables.router_count; probe.source++) {
         if (!can_reply(walk, probe.source))

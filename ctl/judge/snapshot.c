@@ -1,6 +1,7 @@
 #include "ctl/judge/snapshot.h"
 
 #include "common/base/memory.h"
+#include "ctl/lab/model/turn.h"
 
 void graph_of_survey(struct graph *graph, const struct survey *survey, node_t also)
 {
@@ -13,31 +14,127 @@ void graph_of_survey(struct graph *graph, const struct survey *survey, node_t al
     free(runs);
 }
 
+static void begin_tables(const struct lab *lab, const struct names *names,
+                         struct snapshot *snapshot)
+{
+    live_tables_begin(&snapshot->tables, lab, names,
+                      snapshot->target.word ? target_entries(&snapshot->target) : NULL);
+}
+
+static void complete(const struct lab *lab, struct snapshot *snapshot)
+{
+    graph_of_survey(&snapshot->graph, &snapshot->survey, NO_NODE);
+    graph_build_planned(&snapshot->planned, &snapshot->survey.topology);
+    for (node_t router = 0; router < lab->names.count; router++)
+        if (lab->was_paused[router])
+            node_set_add(&snapshot->paused, router);
+}
+
 int lab_snapshot(struct lab *lab, const char *destination, struct snapshot *snapshot,
                  struct error *error)
 {
-    struct live_tables *tables = &snapshot->tables;
-    struct target *target = &snapshot->target;
     node_t unused;
 
     *snapshot = (struct snapshot){0};
-    int status = lab_survey(lab, &snapshot->survey, error);
-    if (status == EXIT_DONE && destination)
-        status = lab_find_target(lab, destination, target, error);
+    lab_begin_reading(lab);
+    int status =
+        destination ? lab_find_target(lab, destination, &snapshot->target, error) : EXIT_DONE;
+    if (status == EXIT_DONE)
+        status = lab_model_read(lab, &snapshot->survey, error);
+    if (status == EXIT_DONE) {
+        begin_tables(lab, &snapshot->survey.topology.names, snapshot);
+        status = live_tables_read(&snapshot->tables, lab, NULL, 0, error);
+        complete(lab, snapshot);
+    }
+    lab_end_turn(lab);
+    const char *name = snapshot->target.name;
+    if (status == EXIT_DONE && name && names_find(&snapshot->tables.names, name) == NO_NODE)
+        return lab_find(lab, name, &unused, error);
+    return status;
+}
+
+struct search {
+    struct node_set met;
+    node_t *routers;
+    size_t count;
+    bool leaves_lab;
+};
+
+static void meet(struct search *search, const struct lab *lab, node_t router)
+{
+    search->leaves_lab |= router >= lab->names.count;
+    if (router >= lab->names.count || node_set_has(&search->met, router))
+        return;
+    node_set_add(&search->met, router);
+    search->routers[search->count++] = router;
+}
+
+/* Of all its entries that were read, whichever packets take. */
+static void meet_next_hops(struct search *search, const struct lab *lab,
+                           const struct live_tables *tables, const json_t *entries, node_t router)
+{
+    for (size_t i = 0; i < json_array_size(entries); i++) {
+        const struct live_route *route =
+            live_route(tables, router,
+                       names_find(&tables->names, json_string_value(json_array_get(entries, i))));
+        for (size_t hop = 0; route && hop < route->via_count; hop++)
+            meet(search, lab, live_via(tables, router, route)[hop]);
+    }
+}
+
+/* False if that will not do. */
+static bool read_ways_from(struct lab *lab, node_t source, struct snapshot *snapshot)
+{
+    struct search search = {.routers = allocate(lab->names.count, sizeof *search.routers)};
+    json_t *entries = target_entries(&snapshot->target);
+    struct config config = {0};
+    struct error ignored;
+    bool is_read = lab_saved_config(lab, source, &config, &ignored);
+
+    begin_tables(lab, &lab->names, snapshot);
+    meet(&search, lab, source);
+    for (size_t i = 0; i < config.neighbor_count; i++)
+        meet(&search, lab, names_find(&lab->names, config.neighbors[i].name));
+    for (size_t asked = 0, end; is_read && asked < (end = search.count);) {
+        is_read = live_tables_read(&snapshot->tables, lab, search.routers + asked, end - asked,
+                                   &ignored) == EXIT_DONE;
+        while (asked < end)
+            meet_next_hops(&search, lab, &snapshot->tables, entries, search.routers[asked++]);
+    }
+    is_read = is_read && !search.leaves_lab &&
+              lab_model_read_some(lab, search.routers, search.count, &snapshot->survey, &ignored) ==
+                  EXIT_DONE &&
+              snapshot->survey.topology.names.count == lab->names.count;
+    config_free(&config);
+    json_decref(entries);
+    node_set_free(&search.met);
+    free(search.routers);
+    return is_read;
+}
+
+int lab_snapshot_from(struct lab *lab, node_t source, const char *destination,
+                      struct snapshot *snapshot, struct error *error)
+{
+    struct target *target = &snapshot->target;
+
+    *snapshot = (struct snapshot){.is_partial = true};
+    int status = lab_find_target(lab, destination, target, error);
     if (status != EXIT_DONE)
         return status;
-    graph_of_survey(&snapshot->graph, &snapshot->survey, NO_NODE);
-    live_tables_begin(tables, lab, &snapshot->survey.topology.names,
-                      destination ? target_entries(target) : NULL);
-    status = live_tables_read(tables, lab, NULL, 0, error);
-    if (status == EXIT_DONE && target->name && names_find(&tables->names, target->name) == NO_NODE)
-        return lab_find(lab, target->name, &unused, error);
-    return status;
+    if ((!target->name || names_find(&lab->names, target->name) != NO_NODE) &&
+        read_ways_from(lab, source, snapshot)) {
+        complete(lab, snapshot);
+        return EXIT_DONE;
+    }
+    snapshot_free(snapshot);
+    return lab_snapshot(lab, destination, snapshot, error);
 }
 
 void snapshot_free(struct snapshot *snapshot)
 {
     graph_free(&snapshot->graph);
+    graph_free(&snapshot->planned);
+    node_set_free(&snapshot->paused);
     live_tables_free(&snapshot->tables);
     survey_free(&snapshot->survey);
     *snapshot = (struct snapshot){0};

@@ -3,27 +3,22 @@
 #include "common/network/gateway.h"
 #include "ctl/lab/model/addresses.h"
 
-static const char *router_behind(const struct lab *lab, const struct prefix *address)
+static const char *router_behind(struct lab *lab, const struct prefix *address)
 {
     struct prefix ip = ip_untwinned(address);
-    bool is_ours = ip.version == 4 && ip.length == 32 && mesh_ip_is_valid(ip_number(&ip));
-    struct config config;
-    struct error ignored;
+    struct lab_model model = {0};
+    const char *name = NULL;
 
-    for (node_t router = 0; is_ours && router < lab->names.count; router++) {
-        if (!lab_saved_config(lab, router, &config, &ignored))
-            continue;
-        struct prefix own = router_ip(&config, router);
-        is_ours = settings_route_names(&config.settings);
-        config_free(&config);
-        if (is_ours && prefix_equals(&own, &ip))
-            return lab_router_name(lab, router);
-    }
-    return NULL;
+    if (ip.version == 4 && ip.length == 32 && mesh_ip_is_valid(ip_number(&ip)))
+        lab_model_read_some(lab, NULL, 0, &model, &(struct error){0});
+    for (node_t router = 0; router < model.member_count; router++)
+        if (prefix_equals(&model.ips[router], &ip) && settings_route_names(&model.settings))
+            name = lab_router_name(lab, router);
+    lab_model_free(&model);
+    return name;
 }
 
-int lab_find_target(const struct lab *lab, const char *word, struct target *target,
-                    struct error *error)
+int lab_find_target(struct lab *lab, const char *word, struct target *target, struct error *error)
 {
     node_t router = names_find(&lab->names, word);
     bool is_address =

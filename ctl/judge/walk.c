@@ -1,7 +1,6 @@
 #include "ctl/judge/walk.h"
 
 #include "common/base/memory.h"
-#include "ctl/lab/model/addresses.h"
 
 const char *const fate_words[] = {"arrives", "unseen",    "hop limit", "no route",
                                   "dropped", "link lost", "loop",      "stopped"};
@@ -57,12 +56,6 @@ static bool meet(struct walk_scratch *scratch, node_t node)
     return is_new;
 }
 
-bool walk_is_prefix(const struct walk *walk, node_t destination)
-{
-    return destination >= walk->graph->node_count &&
-           names_is_prefix(&walk->snapshot->tables.names, destination);
-}
-
 static void list_covers(struct walk *walk, const struct prefix *address)
 {
     const struct live_tables *tables = &walk->snapshot->tables;
@@ -97,19 +90,15 @@ static struct way by_default(const struct walk *walk, node_t router)
     return first_step(route ? walk->default_route : NO_NODE, route, FATE_NO_ROUTE);
 }
 
-static const json_t *fixed_route(const struct walk *walk, node_t router, node_t entry)
+const json_t *walk_fixed_route(const struct walk *walk, node_t router)
 {
+    node_t entry = walk->ways[router].entry;
     const struct survey *survey = &walk->snapshot->survey;
     const json_t *routes = router < survey->member_count ? survey->configs[router].routes : NULL;
 
     return routes && entry != NO_NODE
                ? json_object_get(routes, snapshot_name(walk->snapshot, entry))
                : NULL;
-}
-
-const json_t *walk_fixed_route(const struct walk *walk, node_t router)
-{
-    return fixed_route(walk, router, walk->ways[router].entry);
 }
 
 static inline struct way by_name(const struct walk *walk, node_t router)
@@ -119,7 +108,7 @@ static inline struct way by_name(const struct walk *walk, node_t router)
 
     if (router == entry)
         return first_step(entry, NULL, FATE_ARRIVES);
-    if (route || fixed_route(walk, router, entry))
+    if (route || live_drops(&walk->snapshot->tables, router, entry))
         return first_step(entry, route, FATE_DROPPED);
     return by_default(walk, router);
 }
@@ -160,11 +149,11 @@ static struct prefix address_of(const struct walk *walk, node_t destination)
     const struct survey *survey = &walk->snapshot->survey;
     struct prefix address = {0};
 
-    if (walk_is_prefix(walk, destination))
+    if (snapshot_is_prefix(walk->snapshot, destination))
         prefix_from_name(snapshot_name(walk->snapshot, destination), &address);
     else if (destination < survey->member_count &&
              !settings_route_names(&survey->configs[destination].settings))
-        address = router_address(&survey->configs[destination], destination);
+        address = model_address(survey, destination);
     return address;
 }
 

@@ -82,9 +82,6 @@ void walk_to_target(struct walk *walk); /* the snapshot's */
 int lab_walk(struct lab *lab, const char *destination, struct snapshot *snapshot, struct walk *walk,
              struct error *error);
 
-/* Whether the destination is a prefix, and no router that is named like one. */
-bool walk_is_prefix(const struct walk *walk, node_t destination);
-
 static inline bool walk_delivers(const struct walk *walk, node_t router)
 {
     return walk->ways[router].fate == FATE_ARRIVES && !walk->ways[router].route;

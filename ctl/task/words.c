@@ -42,3 +42,26 @@ bool words_split(struct words *words, const char *line, size_t length, struct er
     buffer_free(&word);
     return !quote || fail(error, "the quote %c is not closed", quote);
 }
+
+void buffer_add_word(struct buffer *out, const char *word)
+{
+    if (*word && !word[strcspn(word, " \t\r\n\"'\\#&<>|;$`*?()[]{}!~")]) {
+        buffer_add_text(out, word);
+        return;
+    }
+    buffer_add_char(out, '\'');
+    for (; *word; word++)
+        if (*word == '\'')
+            buffer_add_text(out, "'\\''");
+        else
+            buffer_add_char(out, *word);
+    buffer_add_char(out, '\'');
+}
+
+void buffer_add_words(struct buffer *out, const struct words *words)
+{
+    for (size_t i = 0; i < words->count; i++) {
+        buffer_add_text(out, i ? " " : "");
+        buffer_add_word(out, words->list[i]);
+    }
+}

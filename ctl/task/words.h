@@ -15,3 +15,7 @@ void words_free(struct words *words);
 
 /* Splits a line at spaces, as a shell would: quotes and backslashes join, and '#' ends it. */
 bool words_split(struct words *words, const char *line, size_t length, struct error *error);
+
+/* Appends them so that a shell or words_split reads them back. */
+void buffer_add_word(struct buffer *out, const char *word);
+void buffer_add_words(struct buffer *out, const struct words *words);

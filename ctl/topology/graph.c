@@ -106,3 +106,26 @@ void graph_lower_costs(struct graph *graph, cost_t *costs)
         }
     }
 }
+
+node_t *graph_parts(struct graph *graph, const bool *present)
+{
+    node_t *parts = allocate(graph->node_count, sizeof *parts);
+
+    for (node_t node = 0; node < graph->node_count; node++)
+        parts[node] = NO_NODE;
+    for (node_t first = 0; first < graph->node_count; first++) {
+        size_t waiting = parts[first] == NO_NODE && (!present || present[first]);
+        if (waiting)
+            graph->queue[0] = parts[first] = first;
+        while (waiting > 0) {
+            node_t node = graph->queue[--waiting];
+            for (size_t i = graph->first[node]; i < graph->first[node + 1]; i++) {
+                node_t next = graph->arcs[i].to;
+                if (parts[next] == NO_NODE)
+                    graph->queue[waiting++] = next;
+                parts[next] = first;
+            }
+        }
+    }
+    return parts;
+}

@@ -57,3 +57,7 @@ void graph_costs_to(struct graph *graph, node_t destination, cost_t *costs);
 
 /* The same for many ends: `costs` comes with what it costs to end at each node. */
 void graph_lower_costs(struct graph *graph, cost_t *costs);
+
+/* By node: the first node that it has a path to, or NO_NODE if it is not `present`, which may be
+ * NULL for all. The caller frees it. */
+node_t *graph_parts(struct graph *graph, const bool *present);

@@ -317,7 +317,7 @@ static void dump_entry(const struct router *router, node_t destination, struct b
 
     if (route)
         dump_route(&router->names, destination, route, out);
-    else if (names_is_prefix(&router->names, destination) && is_in_use(router->fib, destination))
+    else if (is_in_use(router->fib, destination))
         dump_route(
             &router->names, destination,
             &(struct route){.cost = fib_delivers(router->fib, destination) ? 0 : COST_INFINITY,

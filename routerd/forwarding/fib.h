@@ -107,5 +107,5 @@ void fib_free(struct fib *fib);
 
 /* {"neighbors": [NAME by port...], "down": [PORT...], "hop_limit": OF_ITS_OWN_PACKETS,
  *  "routes": [[DESTINATION, COST, [PORT...], BACKUP?]...]}
- * A prefix that ends here has no ports, and a cost of null if its packets are dropped. */
+ * What ends here has no ports, and a cost of null if its packets are dropped. */
 void fib_dump(const struct router *router, struct buffer *out);

@@ -49,6 +49,10 @@ def pytest_addoption(parser):
                      help="programs from another compiler, which must give the same virtual runs")
     parser.addoption("--ip-histories", type=int, default=2, metavar="N",
                      help="how many random histories to give labs of attached routers and daemons")
+    parser.addoption("--broken-labs", type=int, default=12, metavar="N",
+                     help="in how many randomly broken labs to hold why against ping")
+    parser.addoption("--all-pairs", action="store_true",
+                     help="ask why for every pair of a real network, not for a few")
     parser.addoption("--one-in", type=int, default=1, metavar="N",
                      help="run only every Nth test, and the first of each file")
 

@@ -3,6 +3,7 @@
 
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
+#include "ctl/judge/offers.h"
 #include "ctl/lab/model/ask.h"
 
 #include <stdio.h>
@@ -31,6 +32,20 @@ void showing_begin_router(struct showing *showing, node_t router)
     buffer_free(&quoted);
 }
 
+static void end_json(const struct showing *showing, node_t last)
+{
+    struct buffer text = {0};
+
+    if (showing->is_single && strcmp(showing->topic, "distances") == 0) {
+        json_t *infinite = lab_explain_infinities(showing->lab, last);
+        buffer_add_text(&text, ", \"infinite\": ");
+        buffer_add_json(&text, infinite);
+        json_decref(infinite);
+    }
+    printf("}%s}\n", buffer_text(&text));
+    buffer_free(&text);
+}
+
 static int show_range(struct showing *showing, node_t first, node_t end)
 {
     bool are_routes = strcmp(showing->topic, "routes") == 0;
@@ -47,7 +62,7 @@ static int show_range(struct showing *showing, node_t first, node_t end)
                                  : show_reply)(showing, routers, count);
     }
     if (showing->call->json && showing->shown)
-        puts("}}");
+        end_json(showing, end - 1);
     else if (showing->call->json && lab_is_empty(showing->lab))
         printf("{\"%s\": {}}\n", showing->topic);
     if (showing->has_prefixes)

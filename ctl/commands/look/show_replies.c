@@ -3,6 +3,7 @@
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/look/show.h"
+#include "ctl/judge/offers.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/namespaces/guests.h"
 
@@ -149,6 +150,24 @@ static void print_counters(json_t *reply, bool with_zeros)
     table_print(&table);
 }
 
+static void print_infinities(struct lab *lab, node_t router)
+{
+    json_t *explanations = lab_explain_infinities(lab, router), *each;
+    size_t index;
+
+    json_array_foreach (explanations, index, each) {
+        const json_t *names = json_object_get(each, "destinations");
+        size_t count = json_array_size(names), shown = count > 6 ? 5 : count;
+        printf("∞ via %s", json_text_or(each, "via", ""));
+        for (size_t i = 0; i < shown; i++)
+            printf("%s%s", i ? ", " : " to ", json_string_value(json_array_get(names, i)));
+        if (shown < count)
+            printf(" and %zu more", count - shown);
+        printf(": %s\n", json_text_or(each, "reason", ""));
+    }
+    json_decref(explanations);
+}
+
 static void print_reply(const struct showing *showing, const char *text)
 {
     json_t *reply = json_loads(text, 0, NULL);
@@ -183,6 +202,9 @@ int show_reply(struct showing *showing, const node_t *routers, size_t count)
                 fputs(replies.texts[i], stdout);
             else
                 print_reply(showing, replies.texts[i]);
+            if (!showing->call->json && strcmp(showing->topic, "distances") == 0 &&
+                strstr(replies.texts[i], "null"))
+                print_infinities(showing->lab, routers[i]);
         }
         free(replies.texts[i]);
     }

@@ -45,8 +45,7 @@ bool explain_impostor(const struct send_options *sending, const char *answerer, 
     return true;
 }
 
-static json_t *shape_result(const struct lab *lab, const struct send_options *sending,
-                            json_t *reply)
+static json_t *shape_result(struct lab *lab, const struct send_options *sending, json_t *reply)
 {
     json_t *failure = json_object_get(reply, "failure");
     json_t *last = json_object_get(reply, "reply");
@@ -73,6 +72,8 @@ static json_t *shape_result(const struct lab *lab, const struct send_options *se
         json_object_set_new(result, last ? "last_failure" : "error",
                             json_string(json_text_or(reply, "circuit_fate", why.message)));
     }
+    if (json_object_get(result, "error"))
+        json_object_set_new(result, "why", explain_by_tables(lab, sending));
     return result;
 }
 
@@ -121,7 +122,7 @@ int ping_one(const struct call *call, struct lab *lab, const struct send_options
         else
             print_summary(sending, result);
         if (json_object_get(result, "error"))
-            note("%s", json_text_or(result, "error", ""));
+            note("%s", json_text_or(result, "why", json_text_or(result, "error", "")));
         status = member_count(result, "received") && !json_object_get(result, "answered_by")
                      ? EXIT_DONE
                      : EXIT_REFUSED;

@@ -1,9 +1,9 @@
 #include "ctl/commands/send/send_options.h"
 
 #include "common/base/json.h"
-#include "common/network/gateway.h"
 #include "ctl/commands/send/patience.h"
 #include "ctl/commands/send/source_route.h"
+#include "ctl/judge/why.h"
 #include "ctl/lab/model/addresses.h"
 #include "ctl/lab/observe/tables.h"
 
@@ -106,38 +106,20 @@ static bool address_router(const struct lab *lab, const struct send_options *sen
     return true;
 }
 
-/* Where names are routed, a router's own address is in no table, and stands for its name. */
-static const char *router_behind(const struct lab *lab, const struct prefix *address)
-{
-    struct prefix ip = ip_untwinned(address);
-    bool is_ours = ip.version == 4 && mesh_ip_is_valid(ip_number(&ip));
-    struct config config;
-    struct error ignored;
-
-    for (node_t router = 0; is_ours && router < lab->names.count; router++) {
-        if (!lab_saved_config(lab, router, &config, &ignored))
-            continue;
-        struct prefix own = router_ip(&config, router);
-        is_ours = settings_route_names(&config.settings);
-        config_free(&config);
-        if (is_ours && prefix_equals(&own, &ip))
-            return lab_router_name(lab, router);
-    }
-    return NULL;
-}
-
 static int take_address(const struct call *call, struct lab *lab, struct send_options *sending)
 {
     struct prefix address;
+    struct target target;
     int status = lab_find_address(lab, sending->to, &address, call->error);
 
     if (status != EXIT_DONE)
         return status;
-    sending->address = prefix_first_host(&address);
-    const char *name = router_behind(lab, &sending->address);
-    if (name) {
-        sending->to = name;
-        sending->address = (struct prefix){0};
+    address = prefix_first_host(&address);
+    struct prefix_text host = ip_text(&address);
+    lab_find_target(lab, host.text, &target, call->error);
+    sending->address = target.address;
+    if (target.name) {
+        sending->to = lab_router_name(lab, names_find(&lab->names, target.name));
         return EXIT_DONE;
     }
     if (sending->mode != MODE_DATAGRAM || option_given(call, "--vc") ||
@@ -275,4 +257,12 @@ void explain_lost_ping(const struct lab *lab, const struct send_options *sending
         error_set(sentence, "the circuit is not open");
     else
         error_set(sentence, "dropped at %s (%s)", at, cause);
+}
+
+json_t *explain_by_tables(struct lab *lab, const struct send_options *sending)
+{
+    bool follows_tables = sending->to && sending->mode == MODE_DATAGRAM &&
+                          !json_object_get(sending->request, "circuit");
+
+    return follows_tables ? lab_why_no_reply(lab, sending->from, sending->to) : NULL;
 }

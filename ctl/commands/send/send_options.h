@@ -49,6 +49,10 @@ void name_unknown_routers(const struct lab *lab, json_t *names);
 void explain_lost_ping(const struct lab *lab, const struct send_options *sending, json_t *failure,
                        struct error *sentence);
 
+/* The sentences of `ctl why` as one text, if the packets follow the tables and those show why they
+ * get no answer; else NULL. */
+json_t *explain_by_tables(struct lab *lab, const struct send_options *sending);
+
 static inline json_int_t member_count(const json_t *object, const char *key)
 {
     return json_integer_value(json_object_get(object, key));

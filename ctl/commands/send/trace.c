@@ -14,7 +14,8 @@ struct trace {
     json_t *hops; /* {"router", "rtt_ms"} */
     bool reached;
     bool loops;
-    struct error why; /* it ended short */
+    struct error why;    /* it ended short */
+    json_t *explanation; /* or NULL */
 };
 
 /* The router's account of a ping that got an answer of any kind, or else of the last try. */
@@ -79,8 +80,9 @@ static void print_trace(const struct call *call, const struct trace *trace)
     const char *why = trace->reached ? NULL : trace->why.message;
 
     if (call->json) {
-        print_json(json_pack("{sbsbsOsOss*}", "reached", trace->reached, "loop", trace->loops,
-                             "path", trace->path, "hops", trace->hops, "error", why));
+        print_json(json_pack("{sbsbsOsOss*sO*}", "reached", trace->reached, "loop", trace->loops,
+                             "path", trace->path, "hops", trace->hops, "error", why, "why",
+                             trace->explanation));
     } else {
         struct table table = table_with("HOP|ROUTER|ROUND TRIP");
         for (size_t i = 0; i < json_array_size(trace->path); i++) {
@@ -95,7 +97,7 @@ static void print_trace(const struct call *call, const struct trace *trace)
         table_print(&table);
     }
     if (why)
-        note("%s", why);
+        note("%s", trace->explanation ? json_string_value(trace->explanation) : why);
 }
 
 int trace_path(const struct call *call, struct lab *lab, const struct send_options *sending)
@@ -109,8 +111,11 @@ int trace_path(const struct call *call, struct lab *lab, const struct send_optio
         goes_on = status == EXIT_DONE && take_step(lab, sending, &trace, account);
         json_decref(account);
     }
+    if (status == EXIT_DONE && !trace.reached)
+        trace.explanation = explain_by_tables(lab, sending);
     if (status == EXIT_DONE)
         print_trace(call, &trace);
+    json_decref(trace.explanation);
     json_decref(trace.path);
     json_decref(trace.hops);
     return status == EXIT_DONE && !trace.reached ? EXIT_REFUSED : status;

@@ -4,7 +4,7 @@
 #include "common/base/memory.h"
 #include "ctl/experiment/grading/timers.h"
 #include "ctl/experiment/player.h"
-#include "ctl/judge/check.h"
+#include "ctl/judge/findings.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/clock.h"
 #include "ctl/lab/observe/wait.h"
@@ -29,59 +29,17 @@ struct exam {
     json_t *fault;  /* of the last attempt that failed: {"text", "router"?} */
 };
 
-static const json_t *cheapest_of(const json_t *rows)
-{
-    const json_t *cheapest = json_array_get(rows, 0);
-
-    for (size_t i = 1; i < json_array_size(rows); i++)
-        if (json_number_value(json_object_get(json_array_get(rows, i), "least_cost")) <
-            json_number_value(json_object_get(cheapest, "least_cost")))
-            cheapest = json_array_get(rows, i);
-    return cheapest;
-}
-
-static void describe_dead_end(const json_t *row, struct buffer *out)
-{
-    const char *reason = json_text_or(row, "reason", "");
-    const char *destination = json_text_or(row, "destination", "");
-    const char *via = json_text_or(row, "via", "");
-
-    if (strcmp(reason, "no route") == 0)
-        buffer_printf(out, " has no route to %s, although there is a path", destination);
-    else if (strcmp(reason, "unreachable") == 0)
-        buffer_printf(out, " still has a route to %s via %s, although there is no path",
-                      destination, via);
-    else
-        buffer_printf(out, " sends packets for %s to %s, to which it has no working link",
-                      destination, via);
-}
-
-static void describe_suboptimal(const json_t *row, struct buffer *out)
-{
-    const json_t *believed = json_object_get(row, "cost");
-    const json_t *least = json_object_get(row, "least_cost");
-
-    buffer_printf(out, " has a route to %s via ", json_text_or(row, "destination", ""));
-    buffer_add_joined(out, json_object_get(row, "via"), " or ");
-    buffer_printf(out, " at cost %s, but ", json_scalar_text(believed).text);
-    if (json_equal(believed, least))
-        buffer_add_text(out, "not every way through there is that cheap");
-    else
-        buffer_printf(out, "the best path costs %s", json_scalar_text(least).text);
-}
-
-/* A loop always holds a route of one of the other kinds. Of wrong costs, the one nearest to its
- * destination is the likeliest to be the source of the rest. */
 static json_t *describe_findings(const struct findings *findings)
 {
-    const json_t *dead_end = json_array_get(findings->dead_ends.list, 0);
-    const json_t *row = dead_end ? dead_end : cheapest_of(findings->suboptimal.list);
-    const char *router = json_text_or(row, "router", "");
+    const struct fault *first = findings_first(findings);
     struct buffer text = {0};
 
-    buffer_add_text(&text, router);
-    (dead_end ? describe_dead_end : describe_suboptimal)(row, &text);
-    json_t *fault = json_pack("{ssss}", "text", text.data, "router", router);
+    if (first)
+        fault_describe(&findings->snapshot, first, &text);
+    else
+        findings_sum_up(findings, &text);
+    json_t *fault = json_pack("{ssss*}", "text", text.data, "router",
+                              first ? snapshot_name(&findings->snapshot, first->router) : NULL);
     buffer_free(&text);
     return fault;
 }
@@ -108,8 +66,9 @@ static bool blame_step(struct exam *exam, const char *problem)
     error_set(&packets, "%lld sent, %lld received",
               json_integer_value(json_object_get(result, "sent")),
               json_integer_value(json_object_get(result, "received")));
-    problem =
-        json_text_or(result, "error", json_object_get(result, "sent") ? packets.message : problem);
+    problem = json_text_or(
+        result, "why",
+        json_text_or(result, "error", json_object_get(result, "sent") ? packets.message : problem));
     return blame(exam,
                  json_pack("{so}", "text", json_sprintf("\"%s\" failed: %s", step->text, problem)));
 }

@@ -280,26 +280,3 @@ void stages_free(struct stages *stages)
     free(stages->list);
     words_free(&stages->paths);
 }
-
-void buffer_add_word(struct buffer *out, const char *word)
-{
-    if (*word && !word[strcspn(word, " \t\r\n\"'\\#&<>|;$`*?()[]{}!~")]) {
-        buffer_add_text(out, word);
-        return;
-    }
-    buffer_add_char(out, '\'');
-    for (; *word; word++)
-        if (*word == '\'')
-            buffer_add_text(out, "'\\''");
-        else
-            buffer_add_char(out, *word);
-    buffer_add_char(out, '\'');
-}
-
-void buffer_add_words(struct buffer *out, const struct words *words)
-{
-    for (size_t i = 0; i < words->count; i++) {
-        buffer_add_text(out, i ? " " : "");
-        buffer_add_word(out, words->list[i]);
-    }
-}

@@ -58,7 +58,3 @@ const char *stage_hint(const struct stage *stage, const struct step *step);
 /* random.c: appends the lines of a random network, and of faults that are each checked. */
 void write_random_scenario(uint64_t seed, size_t routers, size_t faults, struct buffer *out);
 enum { RANDOM_ROUTERS_MAX = 26, RANDOM_FAULTS_MAX = 1000 };
-
-/* Appends them so that a shell or words_split reads them back. */
-void buffer_add_word(struct buffer *out, const char *word);
-void buffer_add_words(struct buffer *out, const struct words *words);

@@ -53,8 +53,8 @@ static void add_link(struct lab_model *model, const struct witnesses *witnesses,
     link->area = outward->area;
     link->relation = outward->relation;
     link->status = outward->status;
-    mismatches_find(model, witnesses, near, far, outward, back);
-    if (is_known && (!back || back->status == LINK_DOWN))
+    if (!mismatches_find(model, witnesses, near, far, outward, back) ||
+        (is_known && (!back || back->status == LINK_DOWN)))
         link->status = LINK_DOWN;
     else if (back && link->status == LINK_UP)
         link->status = back->status;

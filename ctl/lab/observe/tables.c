@@ -83,19 +83,33 @@ static void replace_entry(struct live_tables *tables, node_t destination, struct
     prefix->count += added - removed;
 }
 
-void live_tables_set(struct live_tables *tables, node_t router, node_t destination,
-                     struct live_route route, const node_t *via)
+static void put_in_tile(struct live_tables *tables, node_t router, node_t destination,
+                        struct live_route route)
 {
     struct live_tile *tile = &tables->tiles[router / TILE_ROUTERS];
 
-    store_hops(&tables->by_router[router], &route, via);
-    if (is_kept_by_destination(tables, destination)) {
-        replace_entry(tables, destination, (struct live_entry){router, route});
-        return;
-    }
     if (destination >= tile->capacity)
         RESERVE(tile->routes, tile->capacity, tables->names.count);
     tile->routes[destination][router % TILE_ROUTERS] = route;
+}
+
+void live_tables_set(struct live_tables *tables, node_t router, node_t destination,
+                     struct live_route route, const node_t *via)
+{
+    store_hops(&tables->by_router[router], &route, via);
+    if (is_kept_by_destination(tables, destination))
+        replace_entry(tables, destination, (struct live_entry){router, route});
+    else
+        put_in_tile(tables, router, destination, route.via_count ? route : (struct live_route){0});
+}
+
+bool live_drops(const struct live_tables *tables, node_t router, node_t destination)
+{
+    const struct live_entry *entry = live_entry(tables, router, destination);
+    const struct live_route *route =
+        entry ? &entry->route : live_tiled(tables, router, destination);
+
+    return route && !route->via_count && route->cost == COST_INFINITY;
 }
 
 static bool read_route(struct reading *reading, const struct token *row, node_t router)
@@ -115,12 +129,11 @@ static bool read_route(struct reading *reading, const struct token *row, node_t 
             return false;
     }
     route.backup = (uint16_t)(neighbor_at(reading, items[3]) + 1);
-    if (is_kept_by_destination(tables, destination)) {
-        store_hops(&tables->by_router[router], &route, reading->via);
+    store_hops(&tables->by_router[router], &route, reading->via);
+    if (is_kept_by_destination(tables, destination))
         add_entry(tables, destination, (struct live_entry){router, route});
-    } else {
-        live_tables_set(tables, router, destination, route, reading->via);
-    }
+    else
+        put_in_tile(tables, router, destination, route);
     return true;
 }
 

@@ -87,6 +87,18 @@ static inline bool live_entry_delivers(const struct live_entry *entry)
     return !entry->route.via_count && entry->route.cost < COST_INFINITY;
 }
 
+/* Whether the router has an entry for the destination that drops the packets. */
+bool live_drops(const struct live_tables *tables, node_t router, node_t destination);
+
+static inline const struct live_route *live_tiled(const struct live_tables *tables, node_t router,
+                                                  node_t destination)
+{
+    return router < tables->router_count &&
+                   destination < tables->tiles[router / TILE_ROUTERS].capacity
+               ? &tables->tiles[router / TILE_ROUTERS].routes[destination][router % TILE_ROUTERS]
+               : NULL;
+}
+
 /* NULL if the router has no route there. */
 static inline const struct live_route *live_route(const struct live_tables *tables, node_t router,
                                                   node_t destination)
@@ -95,12 +107,8 @@ static inline const struct live_route *live_route(const struct live_tables *tabl
         const struct live_entry *entry = live_entry(tables, router, destination);
         return entry && entry->route.via_count ? &entry->route : NULL;
     }
-    if (router >= tables->router_count ||
-        destination >= tables->tiles[router / TILE_ROUTERS].capacity)
-        return NULL;
-    const struct live_route *route =
-        &tables->tiles[router / TILE_ROUTERS].routes[destination][router % TILE_ROUTERS];
-    return route->via_count ? route : NULL;
+    const struct live_route *route = live_tiled(tables, router, destination);
+    return route && route->via_count ? route : NULL;
 }
 
 static inline const node_t *live_via(const struct live_tables *tables, node_t router,
