@@ -47,6 +47,7 @@ system npm command npm
 system openssh-server command sshd
 system openssh-client command ssh
 system systemd command systemd-analyze
+system debootstrap command debootstrap
 system bubblewrap command bwrap
 system nodejs command node
 system strace command strace

@@ -9,3 +9,10 @@ $(CLOCK_STEP)/ctl: $(call objects,ctl/main.c $(CTL_SOURCES)) $(CLOCK_STEP_PARTS)
 	@mkdir -p $(@D) && $(LINK) -Wl,--wrap=clock_gettime $^ $(CTL_LINK) -o $@
 
 mesh: $(CLOCK_STEP)/routerd $(CLOCK_STEP)/ctl
+
+DEBIAN_13 ?= $(BUILD)/debian-13
+.PHONY: debian-13
+debian-13: all ## run the tests of BIRD and FRR on Debian 13's versions (needs root)
+	@tests/packages.sh system
+	tests/mesh/ip/debian-13.sh $(DEBIAN_13) env $(PYTEST) $(PYTEST_FLAGS) \
+		$(addprefix tests/mesh/ip/test_,daemons.py mismatches.py one_network.py)
