@@ -7,6 +7,7 @@
 struct work {
     size_t jobs;
     bool is_serial;   /* they must not run side by side, and so run in this process */
+    size_t workers;   /* 0: one a core. Any other number are all forks, even a single one */
     const char *what; /* for the progress bar */
 
     /* Returns an exit status, and with EXIT_DONE the job's result. */

@@ -156,7 +156,7 @@ int run_grade(struct call *call)
         (!is_filed_first || save_for_gradescope(NULL, results, call->error)) &&
         option_count(call, "--jobs", 1, GRADING_JOBS_MAX, &grading.jobs, call->error) &&
         load_stages(call, &grading.stages) && list_submissions(call, &commands, &grading) &&
-        grading_run(&grading, call->error);
+        grading_run(&grading, call->failure);
     int status = is_graded ? EXIT_DONE : EXIT_USAGE;
 
     if (is_graded)

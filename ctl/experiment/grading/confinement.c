@@ -188,6 +188,7 @@ char *confinement_wrap(struct confinement *confinement, const json_t *program, c
     char *routerd = launch_find_routerd();
     struct words words = {0};
     struct buffer line = {0};
+    size_t shared = confinement->readable.count;
 
     confinement_share(confinement, json_text_or(program, "folder", ""));
     for (size_t i = 0; i < json_array_size(command); i++)
@@ -202,6 +203,8 @@ char *confinement_wrap(struct confinement *confinement, const json_t *program, c
     for (size_t i = 0; i < json_array_size(command); i++)
         words_add(&words, json_string_value(json_array_get(command, i)));
     buffer_add_words(&line, &words);
+    while (confinement->readable.count > shared)
+        free(confinement->readable.list[--confinement->readable.count]);
     words_free(&words);
     free(routerd);
     return line.data;
@@ -213,11 +216,9 @@ void confinement_free(struct confinement *confinement)
     words_free(&confinement->readable);
 }
 
-char *scratch_make(struct error *error)
+char *scratch_make(const char *parent, struct error *error)
 {
-    const char *chosen = getenv("TMPDIR");
-    char *path =
-        text_format("%s/routerd-scratch-XXXXXX", chosen && *chosen == '/' ? chosen : "/tmp");
+    char *path = text_format("%s/routerd-scratch-XXXXXX", parent);
 
     if (mkdtemp(path))
         return path;

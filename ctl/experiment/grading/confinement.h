@@ -22,13 +22,13 @@ void confinement_share(struct confinement *confinement, const char *path);
 void confinement_share_programs(struct confinement *confinement);
 
 /* A command that runs a config's "routing_program" confined to its folder, what is shared and
- * `scratch`. The caller frees it. It adds to the confinement. */
+ * `scratch`. The caller frees it. */
 char *confinement_wrap(struct confinement *confinement, const json_t *program, const char *scratch);
 
 void confinement_free(struct confinement *confinement);
 
 /* A new private folder, or NULL. */
-char *scratch_make(struct error *error);
+char *scratch_make(const char *parent, struct error *error);
 
 /* With all that is in it. Frees the path, which may be NULL. */
 void scratch_remove(char *path);

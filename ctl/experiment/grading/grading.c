@@ -7,168 +7,108 @@
 #include "ctl/experiment/grading/exam.h"
 #include "ctl/lab/start/routing_program.h"
 #include "ctl/task/interrupt.h"
-#include "ctl/task/progress.h"
+#include "ctl/task/workers.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
-#include <sys/mman.h>
-#include <sys/prctl.h>
 #include <sys/stat.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 struct job {
-    struct child child;
     struct submission *submission;
     size_t stage;
-    char *scratch; /* of a confined program */
 };
 
 struct schedule {
     struct grading *grading;
     struct confinement confinement;
-    struct job jobs[GRADING_JOBS_MAX];
-    size_t running;
-    size_t *started; /* by submission: how many of its stages */
-    size_t finished;
-    bool is_broken;
-    struct error error;
+    char *scratch; /* of all confined programs, or NULL */
+    int folder;    /* where ctl was called */
+    struct job *jobs;
 };
 
-static json_t *judge(struct schedule *schedule, const struct job *job)
+static json_t *examine_confined(struct schedule *schedule, const struct stage *stage,
+                                const json_t *program)
 {
-    const struct grading *grading = schedule->grading;
-    const struct submission *submission = job->submission;
     struct error error;
-    json_t *program = !submission->folder || chdir(submission->folder) == 0 ||
-                              fail(&error, "%s: %s", submission->folder, strerror(errno))
-                          ? routing_program_parse(submission->command, &error)
-                          : NULL;
+    char *scratch = scratch_make(schedule->scratch, &error);
 
-    if (!program)
-        return json_pack("{sbsssb}", "passed", false, "reason", error.message, "at_once", true);
-    return examine(&grading->stages.list[job->stage],
-                   job->scratch ? confinement_wrap(&schedule->confinement, program, job->scratch)
-                                : submission->command,
-                   grading->kept_folder != NULL);
+    if (!scratch)
+        return json_pack("{ss}", "error", error.message);
+    char *command = confinement_wrap(&schedule->confinement, program, scratch);
+    json_t *verdict = examine(stage, command, schedule->grading->kept_folder != NULL);
+    scratch_remove(scratch);
+    free(command);
+    return verdict;
 }
 
-static _Noreturn void work(struct schedule *schedule, const struct job *job)
+static int do_job(void *context, size_t job, json_t **verdict, struct failure *failure)
 {
-    /* So that the lab is taken down even if ctl is killed. */
-    prctl(PR_SET_PDEATHSIG, (unsigned long)SIGTERM);
+    struct schedule *schedule = context;
+    const struct submission *submission = schedule->jobs[job].submission;
+    const struct stage *stage = &schedule->grading->stages.list[schedule->jobs[job].stage];
+    int null = open("/dev/null", O_WRONLY | O_CLOEXEC);
+    struct error why;
+    bool has_entered = !submission->folder ||
+                       (fchdir(schedule->folder) == 0 && chdir(submission->folder) == 0) ||
+                       fail(&why, "%s: %s", submission->folder, strerror(errno));
+    json_t *program = has_entered ? routing_program_parse(submission->command, &why) : NULL;
+
     /* The verdict says all that matters. */
-    dup2(open("/dev/null", O_WRONLY | O_CLOEXEC), STDERR_FILENO);
-    _exit(json_dumpfd(judge(schedule, job), job->child.output, 0) == 0 ? EXIT_DONE
-                                                                       : EXIT_NO_ANSWER);
-}
-
-static bool start_job(struct schedule *schedule, struct submission *submission, size_t stage)
-{
-    struct job job = {.submission = submission, .stage = stage};
-
-    if (schedule->grading->is_confined && !(job.scratch = scratch_make(&schedule->error)))
-        return false;
-    job.child.output = memfd_create("verdict", MFD_CLOEXEC);
-    job.child.pid = job.child.output < 0 ? -1 : fork();
-    if (job.child.pid == 0)
-        work(schedule, &job);
-    if (job.child.pid < 0) {
-        error_set(&schedule->error, "cannot start a process: %s", strerror(errno));
-        scratch_remove(job.scratch);
-        return false;
-    }
-    schedule->jobs[schedule->running++] = job;
-    return true;
-}
-
-/* The others wait for a submission's first stage, which shows whether it runs at all. */
-static bool start_next(struct schedule *schedule)
-{
-    const struct grading *grading = schedule->grading;
-
-    for (size_t i = 0; i < grading->submission_count; i++) {
-        struct submission *submission = &grading->submissions[i];
-        size_t stage = schedule->started[i];
-        if (stage == grading->stages.count || (stage > 0 && !submission->verdicts[0]) ||
-            submission->verdicts[stage])
-            continue;
-        schedule->started[i]++;
-        schedule->is_broken = !start_job(schedule, submission, stage);
-        return true;
-    }
-    return false;
+    dup2(null, STDERR_FILENO);
+    close(null);
+    if (!program)
+        *verdict = json_pack("{sbsssb}", "passed", false, "reason", why.message, "at_once", true);
+    else if (schedule->scratch)
+        *verdict = examine_confined(schedule, stage, program);
+    else
+        *verdict = examine(stage, submission->command, schedule->grading->kept_folder != NULL);
+    json_decref(program);
+    return json_object_get(*verdict, "passed")
+               ? EXIT_DONE
+               : refuse(&failure->error, EXIT_USAGE, "stage %s could not be played for %s: %s",
+                        stage->name, submission->name, json_text_or(*verdict, "error", ""));
 }
 
 /* A program that hangs at its first event would cost the whole time limit in every stage. */
-static void skip_the_rest(struct schedule *schedule, struct submission *submission)
+static json_t *verdict_without_playing(const struct grading *grading, const json_t *first)
 {
-    const char *reason = schedule->grading->stages.list[0].is_hidden
-                             ? "it is hidden"
-                             : json_text_or(submission->verdicts[0], "reason", "");
+    const char *reason =
+        grading->stages.list[0].is_hidden ? "it is hidden" : json_text_or(first, "reason", "");
 
-    for (size_t i = 1; i < schedule->grading->stages.count; i++, schedule->finished++)
-        submission->verdicts[i] =
-            json_pack("{sbso}", "passed", false, "reason",
-                      json_sprintf("Not run, since the first stage failed at once: %.*s",
-                                   (int)strcspn(reason, "\n"), reason));
+    if (!json_object_get(first, "at_once"))
+        return NULL;
+    return json_pack("{sbso}", "passed", false, "reason",
+                     json_sprintf("Not run, since the first stage failed at once: %.*s",
+                                  (int)strcspn(reason, "\n"), reason));
 }
 
-static void finish_job(struct schedule *schedule, struct job *job)
-{
-    json_t *verdict;
-
-    child_finish(&job->child, &verdict);
-    scratch_remove(job->scratch);
-    job->submission->verdicts[job->stage] = verdict;
-    if (!json_object_get(verdict, "passed") && !schedule->is_broken) {
-        schedule->is_broken = true;
-        error_set(&schedule->error, "stage %s could not be played for %s: %s",
-                  schedule->grading->stages.list[job->stage].name, job->submission->name,
-                  json_text_or(verdict, "error", "its process ended early"));
-    }
-    if (job->stage == 0 && json_object_get(verdict, "at_once"))
-        skip_the_rest(schedule, job->submission);
-    schedule->finished++;
-    *job = schedule->jobs[--schedule->running];
-}
-
-static void finish_some_job(struct schedule *schedule)
-{
-    siginfo_t ended = {0};
-
-    if (!interrupted())
-        waitid(P_ALL, 0, &ended, WEXITED | WNOWAIT);
-    for (size_t i = 0; i < schedule->running; i++) {
-        if (interrupted() || schedule->jobs[i].child.pid == ended.si_pid) {
-            finish_job(schedule, &schedule->jobs[i]);
-            return;
-        }
-    }
-    /* A child of whoever ran ctl by exec. */
-    if (ended.si_pid)
-        waitpid(ended.si_pid, NULL, 0);
-}
-
-static void play_all(struct schedule *schedule)
+/* The last come first, since they tend to be the longest. */
+static bool play_stages(struct schedule *schedule, size_t from, size_t to, struct failure *failure)
 {
     const struct grading *grading = schedule->grading;
-    long cores = sysconf(_SC_NPROCESSORS_ONLN);
-    size_t jobs = grading->jobs ? grading->jobs : cores < 1 ? 2 : 2 * (size_t)cores;
-    size_t total = grading->submission_count * grading->stages.count;
-    struct progress progress = {0};
+    struct work work = {.workers = grading->jobs ? grading->jobs
+                                                 : 2 * (size_t)sysconf(_SC_NPROCESSORS_ONLN),
+                        .what = "grading",
+                        .run = do_job,
+                        .context = schedule};
+    json_t *verdicts;
 
-    do {
-        while (schedule->running < jobs && schedule->running < GRADING_JOBS_MAX &&
-               !schedule->is_broken && !interrupted() && start_next(schedule))
-            continue;
-        progress_show(&progress, "grading", (double)schedule->finished / (double)total);
-        if (schedule->running)
-            finish_some_job(schedule);
-    } while (schedule->running ||
-             (schedule->finished < total && !schedule->is_broken && !interrupted()));
-    progress_clear(&progress);
+    for (size_t stage = to; stage-- > from;) {
+        for (size_t i = 0; i < grading->submission_count; i++) {
+            struct submission *submission = &grading->submissions[i];
+            submission->verdicts[stage] = verdict_without_playing(grading, submission->verdicts[0]);
+            if (!submission->verdicts[stage])
+                schedule->jobs[work.jobs++] = (struct job){submission, stage};
+        }
+    }
+    bool played = work_run(&work, &verdicts, failure) == EXIT_DONE;
+    for (size_t i = 0; i < work.jobs; i++)
+        schedule->jobs[i].submission->verdicts[schedule->jobs[i].stage] =
+            json_incref(json_array_get(verdicts, i));
+    json_decref(verdicts);
+    return played;
 }
 
 /* The stages run in the submissions' folders, and must still mean the same folder of labs. */
@@ -207,21 +147,28 @@ static bool plan_confinement(const struct grading *grading, struct confinement *
     return confinement_check(error);
 }
 
-bool grading_run(struct grading *grading, struct error *error)
+bool grading_run(struct grading *grading, struct failure *failure)
 {
+    const char *temporary = getenv("TMPDIR");
+    size_t stages = grading->stages.count;
     struct schedule schedule = {.grading = grading,
-                                .started = allocate(grading->submission_count, sizeof(size_t))};
+                                .folder = open(".", O_PATH | O_CLOEXEC),
+                                .jobs = allocate(grading->submission_count * stages, sizeof(struct job))};
 
     pin_labs_root();
     signal(SIGCHLD, SIG_DFL);
-    schedule.is_broken =
-        grading->is_confined && !plan_confinement(grading, &schedule.confinement, &schedule.error);
-    interrupt_catch();
-    play_all(&schedule);
+    bool is_ready = !grading->is_confined ||
+                    (plan_confinement(grading, &schedule.confinement, &failure->error) &&
+                     (schedule.scratch = scratch_make(temporary && *temporary == '/' ? temporary : "/tmp",
+                                                      &failure->error)));
+    bool is_graded = is_ready && play_stages(&schedule, 0, 1, failure) &&
+                     play_stages(&schedule, 1, stages, failure);
+    scratch_remove(schedule.scratch);
     confinement_free(&schedule.confinement);
-    free(schedule.started);
+    close(schedule.folder);
+    free(schedule.jobs);
     interrupt_pass_on();
-    return !schedule.is_broken || fail(error, "%s", schedule.error.message);
+    return is_graded;
 }
 
 bool grading_add(struct grading *grading, const char *command, const char *folder,

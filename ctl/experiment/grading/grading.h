@@ -1,4 +1,4 @@
-/* Grading: every stage against every submission, each in a process and a lab of its own. */
+/* Grading: every stage against every submission, each in a lab of its own. */
 #pragma once
 
 #include "ctl/experiment/grading/stage.h"
@@ -30,5 +30,5 @@ bool grading_add(struct grading *grading, const char *command, const char *folde
                  struct error *error);
 
 /* Fills in the verdicts. A program that cannot be run is one more that fails. */
-bool grading_run(struct grading *grading, struct error *error);
+bool grading_run(struct grading *grading, struct failure *failure);
 void grading_free(struct grading *grading);

@@ -16,6 +16,11 @@ GRADINGS ?= 50
 grade-soak: all ## grade each reference solution GRADINGS (50) times while every core is busy
 	ROUTERD_GRADINGS=$(GRADINGS) $(PYTEST) tests/mesh/teaching/test_grade.py -k "busy_machine or usual_mistake"
 
+.PHONY: grade-mutants
+MUTANTS ?= 200
+grade-mutants: all ## grade MUTANTS (200) mutants of the reference solutions; none that is wrong may pass
+	ROUTERD_MUTANTS=$(MUTANTS) $(PYTEST) tests/mesh/teaching/test_mutants.py
+
 .PHONY: diagrams
 diagrams: all ## draw the guided exercises' diagrams again: images/NAME.svg shows configs/NAME.json
 	@set -e; for name in $$(sed -n 's|.*](images/\(.*\)\.svg).*|\1|p' docs/labs/*.md | sort -u); do \
