@@ -156,8 +156,9 @@ int work_run(const struct work *work, json_t **results, struct failure *failure)
     count = work->workers ? work->workers : count;
     count = count < work->jobs ? count : work->jobs;
     interrupt_catch();
-    json_t *reports = count > 1 || work->workers ? do_jobs_on_all_cores(work, count, tally, &progress)
-                                : json_pack("[o]", do_jobs(work, tally, &progress));
+    json_t *reports = count > 1 || work->workers
+                          ? do_jobs_on_all_cores(work, count, tally, &progress)
+                          : json_pack("[o]", do_jobs(work, tally, &progress));
     progress_clear(&progress);
     for (size_t job = 0; job < work->jobs; job++)
         json_array_append_new(*results, json_null());

@@ -151,16 +151,17 @@ bool grading_run(struct grading *grading, struct failure *failure)
 {
     const char *temporary = getenv("TMPDIR");
     size_t stages = grading->stages.count;
-    struct schedule schedule = {.grading = grading,
-                                .folder = open(".", O_PATH | O_CLOEXEC),
-                                .jobs = allocate(grading->submission_count * stages, sizeof(struct job))};
+    struct schedule schedule = {
+        .grading = grading,
+        .folder = open(".", O_PATH | O_CLOEXEC),
+        .jobs = allocate(grading->submission_count * stages, sizeof(struct job))};
 
     pin_labs_root();
     signal(SIGCHLD, SIG_DFL);
     bool is_ready = !grading->is_confined ||
                     (plan_confinement(grading, &schedule.confinement, &failure->error) &&
-                     (schedule.scratch = scratch_make(temporary && *temporary == '/' ? temporary : "/tmp",
-                                                      &failure->error)));
+                     (schedule.scratch = scratch_make(
+                          temporary && *temporary == '/' ? temporary : "/tmp", &failure->error)));
     bool is_graded = is_ready && play_stages(&schedule, 0, 1, failure) &&
                      play_stages(&schedule, 1, stages, failure);
     scratch_remove(schedule.scratch);

@@ -150,6 +150,10 @@ static bool is_within_bounds(const struct program *program, struct error *eviden
 
     if (program->current && program->current->chain > longest)
         return fail(evidence, "each of %zu messages in a row led to another", longest);
+    /* Many chains side by side would take very long to reach the limit. */
+    if (program->late_answers > 2 * longest)
+        return fail(evidence, "it has got over %zu messages that each ended a row of %zu",
+                    2 * longest, longest / 3);
     if (program->events.count > longest * EVENTS_PER_CHAIN_LINK)
         return fail(evidence, "over %zu events wait for it", longest * EVENTS_PER_CHAIN_LINK);
     for (size_t port = 0; port < program->link_capacity; port++)
@@ -192,6 +196,9 @@ static void end_answer(struct program *program)
     buffer_truncate(&program->output, 0);
     program->owes_answer = false;
     program->answers++;
+    bool is_late =
+        program->current->chain > (size_t)program->router->config.settings.program_chain / 3;
+    program->late_answers = is_late ? program->late_answers + 1 : 0;
     program->timers_answered += program->current->is_timer;
     program->news -= !program->current->is_timer;
 }

@@ -71,6 +71,7 @@ struct program {
     struct line *current; /* the event that the program got last */
     bool owes_answer;
     uint64_t answers;
+    size_t late_answers;  /* to messages far down a chain, since the last other event */
     struct buffer output; /* the answer so far */
     struct scanner scanner;
 

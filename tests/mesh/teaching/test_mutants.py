@@ -13,7 +13,7 @@ import networkx
 import pytest
 from course import SOLUTIONS, script
 
-COUNT = int(os.environ.get("ROUTERD_MUTANTS", 3))
+COUNT = int(os.environ.get("ROUTERD_MUTANTS", 4))
 REFERENCES = ["distance_vector", "link_state", "hop_count"]
 OPERATORS = {ast.Lt: [ast.LtE, ast.Gt], ast.Gt: [ast.GtE, ast.Lt], ast.Eq: [ast.NotEq],
              ast.NotEq: [ast.Eq], ast.In: [ast.NotIn], ast.NotIn: [ast.In], ast.IsNot: [ast.Is],
@@ -55,7 +55,7 @@ def mutants(name):
 
 def chosen_mutants():
     found = sorted({text for name in REFERENCES for text in mutants(name)})
-    random.Random(1).shuffle(found)
+    random.Random(2).shuffle(found)
     return found[:COUNT]
 
 
@@ -135,7 +135,8 @@ class Network:
         assert self.deliver(50000), "it never settles"
         graph = networkx.DiGraph([(*way, {"weight": self.costs[way]}) for way in self.wires])
         graph.add_nodes_from(self.programs)
-        for router, least in (every := dict(networkx.all_pairs_dijkstra_path_length(graph))).items():
+        every = dict(networkx.all_pairs_dijkstra_path_length(graph))
+        for router, least in every.items():
             table = {to: route for to, route in self.tables[router].items()
                      if to != router and route["via"]}
             assert table.keys() == least.keys() - {router}
