@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 import addresses
+import commands
 import convergence
 import daemons
 import emulation
@@ -30,6 +31,8 @@ PARTS = {"convergence": ("Convergence", convergence.measure),
          "forwarding": ("Forwarding", forwarding.measure),
          "scale": ("Scale", scale.measure),
          "large": ("Ten thousand routers", scale.measure_large),
+         "commands": ("Every command", commands.measure_growth),
+         "why": ("Reasons", commands.measure_why),
          "addresses": ("Addresses and prefixes", addresses.measure),
          "daemons": ("OSPF beside BIRD and FRR", daemons.measure),
          "virtual": ("Virtual time", virtual_time.measure),
