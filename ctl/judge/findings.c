@@ -239,6 +239,42 @@ static void describe_contest(const json_t *contest, struct buffer *out)
     buffer_add_char(out, '\n');
 }
 
+json_t *list_uneven_links(const struct snapshot *snapshot)
+{
+    const struct lab_model *model = &snapshot->survey;
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < model->topology.link_count; i++) {
+        const struct topology_link *link = &model->topology.links[i];
+        if (link->forward.cost != link->reverse.cost && !settings_are_adaptive(&model->settings) &&
+            !settings_count_hops(&model->settings))
+            json_array_append_new(list, json_pack("{sssssoso}", "source",
+                                                  snapshot_name(snapshot, link->source), "target",
+                                                  snapshot_name(snapshot, link->target), "cost",
+                                                  cost_to_json(link->forward.cost), "reverse_cost",
+                                                  cost_to_json(link->reverse.cost)));
+    }
+    return list;
+}
+
+/* It may be meant, or a slip in one end's config. */
+static void describe_uneven_links(const struct snapshot *snapshot, struct buffer *out)
+{
+    json_t *list = list_uneven_links(snapshot);
+    const json_t *first = json_array_get(list, 0);
+    size_t others = json_array_size(list) - 1;
+
+    if (first)
+        buffer_printf(out, "the link from %s to %s costs %s, and back %s",
+                      json_text_or(first, "source", ""), json_text_or(first, "target", ""),
+                      json_scalar_text(json_object_get(first, "cost")).text,
+                      json_scalar_text(json_object_get(first, "reverse_cost")).text);
+    if (first && others)
+        buffer_printf(out, "; the ends of %zu more differ too", others);
+    buffer_add_text(out, first ? "\n" : "");
+    json_decref(list);
+}
+
 static void describe_reach(const struct findings *findings, bool all, struct buffer *out)
 {
     const struct snapshot *snapshot = &findings->snapshot;
@@ -309,6 +345,7 @@ void findings_describe(const struct findings *findings, bool all, struct buffer 
         describe_contest(json_array_get(findings->drawn, shown), out);
     if (shown < findings->drawn_count)
         buffer_printf(out, "and %zu more with several origins\n", findings->drawn_count - shown);
+    describe_uneven_links(&findings->snapshot, out);
     describe_reach(findings, all, out);
     describe_unseen(findings, out);
 }

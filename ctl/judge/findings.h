@@ -28,6 +28,9 @@ size_t count_same_cause(const struct fault *const *faults);
 /* {"router", "seen"} for each that could not be asked. */
 json_t *list_externals(const struct snapshot *snapshot);
 
+/* {"source", "target", "cost", "reverse_cost"} for each whose ends have different costs. */
+json_t *list_uneven_links(const struct snapshot *snapshot);
+
 static inline double mean_stretch(const struct stretch *stretch)
 {
     return stretch->pairs ? stretch->sum / (double)stretch->pairs : 1;

@@ -102,6 +102,7 @@ json_t *findings_to_json(const struct findings *findings)
     put_faults(json, "suboptimal", snapshot, &findings->suboptimal);
     put_faults(json, "out_of_reach", snapshot, &findings->out_of_reach);
     json_object_set_new(json, "mismatches", mismatches_to_json(&snapshot->survey));
+    json_object_set_new(json, "uneven_links", list_uneven_links(snapshot));
     put_culprits(json, snapshot);
     put_count(json, "routers", findings->routers);
     put_count(json, "pieces", findings->parts);

@@ -24,9 +24,9 @@ BYTES_AN_ENTRY = 32
 LISTED = 25
 REAL_MAPS = {50: "germany50", 500: "europe", 5000: "world"}
 
-# What a command must read or cause, by its words: the links, a table entry for each pair of routers,
-# a packet on each link of each pair's path, or a check for each link. A and B are neighbours, and Z
-# is far from A. A change is followed by the one that undoes it.
+# By what a command must read or cause: the links, a table entry for each pair of routers, a packet
+# on each link of each pair's path, or a check for each link. A and B are neighbours, and Z is far
+# from A. A change is followed by the one that undoes it.
 COMMANDS = {
     "links": [
         "status", "logs A", "wait", "sleep 1ms", "show routes A", "show distances A",
@@ -144,8 +144,8 @@ def measure_lab(session: Session, network: Network, host: str) -> dict[str, Cost
                 title = " ".join([*form, line])
                 try:
                     costs[title] = bench.run(words, kind)
-                    note(f"{network.title}, {host}: {title}: {report.duration(costs[title].seconds)}"
-                         f", {report.memory(costs[title].kb)}")
+                    note(f"{network.title}, {host}: {title}: " + ", ".join(
+                        [report.duration(costs[title].seconds), report.memory(costs[title].kb)]))
                 except Failure as failure:
                     session.remark(f"{network.title}, {host}: `{title}`: {failure}")
             bench.pids = set(lab.pids())

@@ -167,3 +167,37 @@ def test_packets_follow_a_default_route_unless_told_to_drop(lab):
     assert lab.json("ping", "E1", "W2", "--count", 1)["path"] == ["E1", "B3", "B2", "W2"]
     lab.run("route", "add", "E1", "W2", "--drop")
     lab.run("ping", "E1", "W2", "--count", 1, status=1)
+
+
+def test_pieces_and_uneven_costs_are_mentioned_and_are_no_fault(lab):
+    lab.up("line")
+    lab.run("cost", 1, 2, 7, "--one-way")
+    lab.run("link", 2, 3, "down", "--wait")
+    assert lab.run("check").stdout.splitlines()[:2] == [
+        "the link from 1 to 2 costs 7, and back 1",
+        "the network is in 2 pieces, with no path between them"]
+
+
+def test_packets_take_the_next_hop_of_a_static_route_that_is_left(lab):
+    lab.up(network("A B", "A C", "B D", "C D", protocol="static"))
+    lab.run("link", "A", "B", "down", "--wait")
+    assert lab.json("show", "tree", "D")["tree"]["A"]["hops"] == ["unused", "arrives"]
+    lab.run("route", "add", "D", "A", "C")
+    assert {lab.json("ping", "A", "D", "--flow", flow)["path"][1] for flow in range(8)} == {"C"}
+    assert ("A", "D") not in {(row["router"], row["destination"])
+                              for row in faults(lab)["dead_ends"]}
+
+
+def test_the_tree_follows_every_branch_and_a_routers_own_address(lab):
+    lab.up(network("A B", "A C", "B D", "C D"))
+    lab.run("route", "add", "C", "D", "--drop", "--wait")
+    for destination in "D", lab.routers()["D"]["ip"]:
+        tree = lab.json("show", "tree", destination)["tree"]
+        assert {name: row["fate"] for name, row in tree.items()} == {
+            "A": "dropped", "B": "arrives", "C": "dropped"}
+
+
+def test_a_default_route_counts_for_expect(lab):
+    scenario = "up areas --set stub=1\nexpect {}route W1 E1\n"
+    lab.run("run", "-", stdin=scenario.format(""))
+    lab.run("run", "-", stdin=scenario.format("no "), status=1)

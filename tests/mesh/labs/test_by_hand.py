@@ -105,7 +105,9 @@ def test_sighup_applies_a_good_config_and_survives_a_bad_one(lab):
 
     removed = config["neighbors"].pop("Y")
     reload(lab, routers["X"], "X", json.dumps(config), "reloaded")
-    lab.settle_and_check()
+    lab.run("wait", status=None)
+    found = lab.json("check", status=1)
+    assert found["causes"] == [] and [row["link"] for row in found["mismatches"]] == [["Y", "X"]]
     assert lab.routes("X")["Y"]["cost"] == 8
 
     config["neighbors"]["Y"] = {**removed, "cost": 4}
