@@ -20,6 +20,8 @@ enum {
     IP_PROTOCOL_WRAPPED = 253, /* for experiments (RFC 3692) */
     /* More than one turn of the loop can put into a device. */
     DEVICE_QUEUE = 16384,
+    /* A user's own config may leave a link out, so reminders of its address must end. */
+    REMINDERS_MAX = 3,
 };
 
 struct device {
@@ -29,6 +31,9 @@ struct device {
     int index;
     uint32_t ip;
     struct device_name name;
+    bool is_in_use; /* the daemon has spoken on it */
+    struct timer reminder;
+    int reminders;
 };
 
 struct wiring {
@@ -111,7 +116,7 @@ static bool is_message(const uint8_t *bytes, size_t length, const struct ip_pack
     return ip_is_routing(bytes, length) && !packet->is_fragment && !is_hello;
 }
 
-static void send_on(const struct device *device, uint8_t *bytes, size_t length)
+static void send_on(struct device *device, uint8_t *bytes, size_t length)
 {
     struct neighbor *to = device->neighbor;
     struct ip_packet ip;
@@ -124,6 +129,7 @@ static void send_on(const struct device *device, uint8_t *bytes, size_t length)
         packet_transmit(to, &packet, LANE_COMMON);
         return;
     }
+    device->is_in_use |= ip_is_routing(bytes, length);
     silence_overhear(device->wiring->silence, to, SAID, bytes, length);
     if (is_message(bytes, length, &ip))
         ip_message_send(to, bytes, length);
@@ -133,7 +139,7 @@ static void send_on(const struct device *device, uint8_t *bytes, size_t length)
 
 static void on_readable(evutil_socket_t descriptor, short what, void *owner)
 {
-    const struct device *device = owner;
+    struct device *device = owner;
     uint8_t bytes[PACKET_MAX];
     ssize_t length = 0;
 
@@ -162,10 +168,31 @@ static void close_device(struct wiring *wiring, size_t port, bool lasts)
 {
     if (!wiring->devices[port])
         return;
+    timer_cancel(&wiring->router->timers, &wiring->devices[port]->reminder);
     set_lasting(wiring->devices[port], lasts);
     reader_close(&wiring->devices[port]->reader);
     free(wiring->devices[port]);
     wiring->devices[port] = NULL;
+}
+
+/* Links are not routed, so packets that go further must come from the router's address. */
+static bool give_address(const struct device *device)
+{
+    return kernel_set_address(true, device->index, ip_from_number(device->ip), LINK_LENGTH,
+                              USED_ON_ITS_LINK);
+}
+
+/* FRR learns of devices and of addresses in two threads, and drops an address that comes first. */
+static void remind_of_address(void *owner)
+{
+    struct device *device = owner;
+    struct router *router = device->wiring->router;
+
+    if (device->is_in_use || !neighbor_is_up(device->neighbor) ||
+        (router->config.daemon_config && device->reminders++ >= REMINDERS_MAX))
+        return;
+    give_address(device);
+    timer_set(&router->timers, &device->reminder, router->now + SECOND);
 }
 
 static bool add_device(struct wiring *wiring, struct neighbor *neighbor, struct error *error)
@@ -185,13 +212,12 @@ static bool add_device(struct wiring *wiring, struct neighbor *neighbor, struct 
                               .reader = reader_open(wiring->base, descriptor, on_readable, device),
                               .index = (int)if_nametoindex(name.text),
                               .ip = neighbor->config.ip,
-                              .name = name};
+                              .name = name,
+                              .reminder = {.fire = remind_of_address, .owner = device}};
     set_lasting(device, true);
     /* Only the machine's root may be allowed a long queue. */
     kernel_set_queue(device->index, DEVICE_QUEUE);
-    /* Links are not routed, so packets that go further must come from the router's address. */
-    if (!kernel_set_address(true, device->index, ip_from_number(device->ip), LINK_LENGTH,
-                            USED_ON_ITS_LINK))
+    if (!give_address(device))
         return fail(error, "cannot give %s its address: %s", name.text, strerror(errno));
     wiring_follow_neighbor(wiring, neighbor);
     return true;
@@ -237,10 +263,12 @@ bool wiring_follow_config(struct wiring *wiring, struct error *error)
 /* Not by carrier, which the kernel may take a second to pass on. */
 void wiring_follow_neighbor(struct wiring *wiring, const struct neighbor *neighbor)
 {
-    const struct device *device = device_of(wiring, neighbor);
+    struct device *device = device_of(wiring, neighbor);
 
     if (device)
         kernel_switch_device(device->index, neighbor_is_up(neighbor));
+    if (device && wiring->router->config.daemon == DAEMON_FRR)
+        timer_set(&wiring->router->timers, &device->reminder, wiring->router->now + SECOND);
     silence_forget_link(wiring->silence, neighbor);
 }
 
