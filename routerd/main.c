@@ -7,6 +7,7 @@
 #include "common/network/relevance.h"
 #include "routerd/io/daemon.h"
 #include "routerd/io/launcher.h"
+#include "routerd/io/reload.h"
 #include "routerd/io/virtual/host.h"
 
 #include <getopt.h>
@@ -33,6 +34,7 @@ static const char help[] =
     "  --key-file FILE      the file that holds the lab's key\n"
     "  --lab NAME           the lab to join (default: $ROUTERD_LAB, else \"default\")\n"
     "  --check              only check the config and its key\n"
+    "  --reload             have the running router load its config, and fail if it cannot\n"
     "  --help               show this help\n"
     "  --version            show the version\n"
     "\n"
@@ -40,13 +42,21 @@ static const char help[] =
     "  routerd --name A --listen 127.0.0.1:7001 --neighbor B=127.0.0.1:7002,cost=2 &\n";
 
 static const struct option options[] = {
-    {"name", required_argument, NULL, 'n'},     {"listen", required_argument, NULL, 'l'},
-    {"neighbor", required_argument, NULL, 'N'}, {"neighbour", required_argument, NULL, 'N'},
-    {"protocol", required_argument, NULL, 'p'}, {"set", required_argument, NULL, 's'},
-    {"as", required_argument, NULL, 'a'},       {"ip", required_argument, NULL, 'i'},
-    {"key-file", required_argument, NULL, 'k'}, {"lab", required_argument, NULL, 'L'},
-    {"check", no_argument, NULL, 'c'},          {"help", no_argument, NULL, 'h'},
-    {"version", no_argument, NULL, 'v'},        {0},
+    {"name", required_argument, NULL, 'n'},
+    {"listen", required_argument, NULL, 'l'},
+    {"neighbor", required_argument, NULL, 'N'},
+    {"neighbour", required_argument, NULL, 'N'},
+    {"protocol", required_argument, NULL, 'p'},
+    {"set", required_argument, NULL, 's'},
+    {"as", required_argument, NULL, 'a'},
+    {"ip", required_argument, NULL, 'i'},
+    {"key-file", required_argument, NULL, 'k'},
+    {"lab", required_argument, NULL, 'L'},
+    {"check", no_argument, NULL, 'c'},
+    {"reload", no_argument, NULL, 'r'},
+    {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'v'},
+    {0},
 };
 
 struct command_line {
@@ -55,6 +65,7 @@ struct command_line {
     char *path;
     const char *answer; /* to --help or --version */
     bool only_check;
+    bool reloads;
 };
 
 static json_t *member(json_t *object, const char *key)
@@ -153,6 +164,9 @@ static bool take_option(struct command_line *line, int option, const char *word,
     case 'c':
         line->only_check = true;
         return true;
+    case 'r':
+        line->reloads = line->only_check = true;
+        return true;
     case 'h':
     case 'v':
         line->answer = option == 'h' ? help : "routerd " ROUTERD_VERSION "\n";
@@ -231,6 +245,8 @@ int main(int argc, char **argv)
     json_decref(line.config);
     if (valid && !line.answer && line.only_check)
         valid = check_key(&config, line.path, &error);
+    if (valid && !line.answer && line.reloads)
+        valid = reload_running(lab_name_or_default(line.lab), config.name, &error);
     if (!valid) {
         config_free(&config);
         fprintf(stderr, "routerd: %s\n", error.message);

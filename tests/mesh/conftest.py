@@ -53,6 +53,10 @@ def pytest_addoption(parser):
                      help="in how many randomly broken labs to hold why against ping")
     parser.addoption("--all-pairs", action="store_true",
                      help="ask why for every pair of a real network, not for a few")
+    parser.addoption("--histories", type=int, default=16, metavar="N",
+                     help="how many random histories, with ctl killed, to hold against a model")
+    parser.addoption("--first-history", type=int, default=0, metavar="SEED",
+                     help="the seed of the first of those")
     parser.addoption("--one-in", type=int, default=1, metavar="N",
                      help="run only every Nth test, and the first of each file")
 

@@ -143,12 +143,8 @@ void namespaces_end(const struct lab *lab, const node_t *routers, size_t count)
 /* Without a hosts file nothing was ever attached, and a daemon's namespace ends with its router. */
 void namespaces_end_all(const struct lab *lab)
 {
-    struct names members = {0};
-
     if (faccessat(lab->folder.descriptor, HOSTS_FILE_NAME, F_OK, 0) != 0)
         return;
-    lab_folder_members(&lab->folder, &members);
-    end_by_name(&lab->folder, &members);
-    names_free(&members);
+    end_by_name(&lab->folder, &lab->names);
     unlinkat(lab->folder.descriptor, HOSTS_FILE_NAME, 0);
 }

@@ -14,6 +14,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+enum { ENDING_AT_ONCE = 64 };
 #define EXIT_PATIENCE (10 * SECOND)
 
 static int delegate(const struct lab *lab, node_t router, const char *operation,
@@ -176,20 +177,17 @@ int lab_resume_router(struct lab *lab, node_t router, struct error *error)
     return act(lab, router, "resume", resume_here, error);
 }
 
-/* All learn of their end before any ends, or the rest would reroute after each death. */
-static void ask_all_to_end(const struct lab *lab)
+/* `second` may be 0. Returns the router's pid, as lab_pid does. */
+static pid_t signal_router(const struct lab *lab, node_t router, int first, int second)
 {
-    static const int signals[] = {SIGSTOP, SIGTERM, SIGCONT};
-    sigset_t all;
-    sigset_t before;
+    struct process process = router_process(&lab->folder, lab_router_name(lab, router));
+    pid_t pid = process.pid ? process.pid : lab_pid(lab, router);
 
-    /* Ctrl-C in the middle would leave them stopped. */
-    sigfillset(&all);
-    sigprocmask(SIG_BLOCK, &all, &before);
-    for (size_t i = 0; i < COUNT_OF(signals); i++)
-        for (node_t router = 0; router < lab->names.count; router++)
-            lab_signal(lab, router, signals[i]);
-    sigprocmask(SIG_SETMASK, &before, NULL);
+    process_signal(&process, first);
+    if (second)
+        process_signal(&process, second);
+    process_close(&process);
+    return pid;
 }
 
 /* A router that no signal reaches ends when it wakes and finds its lock file gone. */
@@ -229,9 +227,7 @@ int lab_end_router(struct lab *lab, node_t router, struct error *error)
 
     if (!lab_is_local(lab, router))
         return delegate(lab, router, "remove", error);
-    pid_t pid = lab_pid(lab, router);
-    lab_signal(lab, router, SIGTERM);
-    lab_signal(lab, router, SIGCONT);
+    pid_t pid = signal_router(lab, router, SIGTERM, SIGCONT);
     if (pid && !await_end(lab, router, pid, &patience))
         return refuse(error, EXIT_NO_ANSWER,
                       "router %s does not end; stop its process by other means", name);
@@ -240,30 +236,37 @@ int lab_end_router(struct lab *lab, node_t router, struct error *error)
     return EXIT_DONE;
 }
 
+/* All stop before any ends, or the rest would reroute after each death. Some end on the other cores
+ * while this one clears up after the last. */
 static size_t end_processes(struct lab *lab)
 {
     struct machine *here = lab->machines[0];
     usec_t patience = EXIT_PATIENCE;
+    pid_t pids[ENDING_AT_ONCE];
+    sigset_t all, before;
     size_t stopped = 0;
 
     lab_relist(lab);
-    pid_t *pids = allocate(lab->names.count, sizeof *pids);
-    for (node_t router = 0; router < lab->names.count; router++)
-        pids[router] = lab_pid(lab, router);
-    ask_all_to_end(lab);
     here->has_failed = false;
-    for (node_t router = 0; router < lab->names.count; router++) {
-        if (!pids[router])
-            continue;
-        if (await_end(lab, router, pids[router], &patience)) {
+    /* Ctrl-C in the middle would leave them stopped. */
+    sigfillset(&all);
+    sigprocmask(SIG_BLOCK, &all, &before);
+    for (node_t router = 0; router < lab->names.count; router++)
+        signal_router(lab, router, SIGSTOP, 0);
+    for (node_t next = 0; next < lab->names.count + ENDING_AT_ONCE; next++) {
+        pid_t *pid = &pids[next % ENDING_AT_ONCE];
+        node_t router = next - ENDING_AT_ONCE;
+        if (next >= ENDING_AT_ONCE && *pid && await_end(lab, router, *pid, &patience)) {
+            lab_folder_remove_router(&lab->folder, lab_router_name(lab, router));
             stopped++;
-            continue;
+        } else if (next >= ENDING_AT_ONCE && *pid) {
+            here->has_failed = true;
+            error_set(&here->problem, "router %s does not end; stop its process by other means",
+                      lab_router_name(lab, router));
         }
-        here->has_failed = true;
-        error_set(&here->problem, "router %s does not end; stop its process by other means",
-                  lab_router_name(lab, router));
+        *pid = next < lab->names.count ? signal_router(lab, next, SIGTERM, SIGCONT) : 0;
     }
-    free(pids);
+    sigprocmask(SIG_SETMASK, &before, NULL);
     namespaces_end_all(lab);
     return stopped;
 }

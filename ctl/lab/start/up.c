@@ -177,6 +177,7 @@ static int launch_lab(const struct up_options *options, const struct topology *t
     int status = EXIT_DONE;
 
     interrupt_catch();
+    lab_relist(lab);
     namespaces_end_all(lab);
     lab_folder_clear(&lab->folder);
     if (!configs || !add_options(options, configs, error) ||
