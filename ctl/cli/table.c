@@ -52,7 +52,7 @@ size_t text_width(const char *text)
     return width;
 }
 
-static void table_free(struct table *table)
+void table_free(struct table *table)
 {
     for (size_t i = 0; i < table->count; i++)
         free(table->cells[i]);

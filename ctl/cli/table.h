@@ -18,6 +18,7 @@ void table_cell(struct table *table, const char *format, ...) PRINTF_LIKE(2);
 /* Both print to standard output and free the table. */
 void table_print(struct table *table);
 void table_print_csv(struct table *table);
+void table_free(struct table *table);
 
 /* Columns that the text takes on a terminal. */
 size_t text_width(const char *text);

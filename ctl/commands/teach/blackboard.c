@@ -2,7 +2,6 @@
 
 #include "common/base/json.h"
 #include "ctl/cli/print.h"
-#include "ctl/cli/table.h"
 
 #include <stdio.h>
 
@@ -99,8 +98,9 @@ static void print_first_tie(const json_t *steps)
     }
 }
 
-static void print_search(const json_t *explanation, const char *source, bool towards)
+struct table table_of_search(const json_t *explanation)
 {
+    const char *source = json_text_or(explanation, "router", "");
     const json_t *routers = json_object_get(explanation, "routers");
     const json_t *steps = json_object_get(explanation, "steps");
     bool settles = json_object_get(json_array_get(steps, 0), "settled") != NULL;
@@ -108,7 +108,6 @@ static void print_search(const json_t *explanation, const char *source, bool tow
     size_t index;
     json_t *step;
 
-    printf(towards ? "cost to %s, and next hop\n" : "cost from %s, and previous router\n", source);
     for (size_t i = 0; i < json_array_size(routers); i++)
         if (strcmp(text_at(routers, i), source) != 0)
             add_heading(&table, text_at(routers, i));
@@ -121,8 +120,16 @@ static void print_search(const json_t *explanation, const char *source, bool tow
                 add_estimate(&table,
                              json_object_get(json_object_get(step, "costs"), text_at(routers, i)));
     }
+    return table;
+}
+
+static void print_search(const json_t *explanation, const char *source, bool towards)
+{
+    struct table table = table_of_search(explanation);
+
+    printf(towards ? "cost to %s, and next hop\n" : "cost from %s, and previous router\n", source);
     table_print(&table);
-    print_first_tie(steps);
+    print_first_tie(json_object_get(explanation, "steps"));
 }
 
 static void print_difference(const json_t *explanation, const char *source, bool towards)
@@ -258,28 +265,38 @@ static void add_round_label(struct table *table, const json_t *round)
         table_cell(table, "%zu", count_of(round, "round"));
 }
 
-void print_rounds_as_table(const json_t *result)
+struct table table_of_rounds(const json_t *result, const char *first_label)
 {
-    const json_t *rounds = json_object_get(result, "rounds");
-    const json_t *last = json_array_get(rounds, json_array_size(rounds) - 1);
+    struct table table = table_with("ROUND");
     json_t *start = json_object_get(result, "start");
     const char *router;
     json_t *item;
     size_t index;
 
-    if (!last)
-        return;
-    struct table table = table_with("ROUND");
     json_object_foreach (start, router, item)
         add_heading(&table, router);
-    table_cell(&table, "before");
+    table_cell(&table, "%s", first_label);
     add_row(&table, start, start);
-    json_array_foreach (rounds, index, item) {
-        if (json_object_size(json_object_get(item, "learned")))
-            print_summary(item);
+    json_array_foreach (json_object_get(result, "rounds"), index, item) {
         add_round_label(&table, item);
         add_row(&table, start, json_object_get(item, "routes"));
     }
+    return table;
+}
+
+void print_rounds_as_table(const json_t *result)
+{
+    const json_t *rounds = json_object_get(result, "rounds");
+    const json_t *last = json_array_get(rounds, json_array_size(rounds) - 1);
+    json_t *round;
+    size_t index;
+
+    if (!last)
+        return;
+    json_array_foreach (rounds, index, round)
+        if (json_object_size(json_object_get(round, "learned")))
+            print_summary(round);
+    struct table table = table_of_rounds(result, "before");
     table_print(&table);
     if (json_is_true(json_object_get(last, "settled")))
         print_summary(last);

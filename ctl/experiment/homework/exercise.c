@@ -1,0 +1,148 @@
+#include "common/base/memory.h"
+#include "ctl/experiment/homework/drawing.h"
+#include "ctl/experiment/lecture/explain.h"
+#include "ctl/experiment/lecture/rounds.h"
+#include "ctl/lab/change/operations.h"
+#include "ctl/lab/change/process.h"
+#include "ctl/lab/observe/wait.h"
+#include "ctl/lab/start/up.h"
+#include "ctl/task/interrupt.h"
+#include "ctl/topology/formats/read.h"
+
+const char *const exercise_words[] = {"dijkstra", "distance-vector", "longest-match", NULL};
+
+/* Far more than any of these networks needs to start. */
+enum { ROUNDS_TO_SETTLE = 100 };
+
+static bool read_network(const json_t *network, struct topology *topology, struct error *error)
+{
+    struct buffer text = {0};
+    struct buffer notes = {0};
+
+    buffer_add_json(&text, network);
+    bool valid = topology_read(text.data, text.length, &(struct read_options){.file = "exercise"},
+                               topology, &notes, error);
+    buffer_free(&text);
+    buffer_free(&notes);
+    return valid;
+}
+
+static void copy_key(json_t *to, const json_t *from, const char *key)
+{
+    json_object_set(to, key, json_object_get(from, key));
+}
+
+static bool work_dijkstra_key(struct exercise *exercise, struct error *error)
+{
+    json_t *key = NULL;
+    bool is_worked = explain_topology(
+        &exercise->topology, &(struct question){.method = DIJKSTRA, .router = "A"}, &key, error);
+
+    copy_key(exercise->json, key, "routes");
+    if (exercise->kind == EXERCISE_DIJKSTRA) {
+        copy_key(exercise->json, key, "routers");
+        copy_key(exercise->json, key, "steps");
+    }
+    json_decref(key);
+    return is_worked;
+}
+
+static int step_through_change(struct lab *lab, json_t *question, struct failure *failure)
+{
+    const json_t *change = json_object_get(question, "change");
+    struct stepping stepping = {
+        .rounds = ROUNDS_TO_SETTLE, .until_settled = true, .timeout = USUAL_TIMEOUT};
+    json_t *patch = json_pack("{sO}", "cost", json_object_get(change, "cost"));
+    json_t *start = NULL, *key = NULL;
+    int status = lab_step(lab, &stepping, &start, failure);
+
+    stepping.destination = json_text_or(question, "destination", "");
+    if (status == EXIT_DONE)
+        status = lab_set_link(lab, json_text_or(change, "source", ""),
+                              json_text_or(change, "target", ""), patch, false, &failure->error);
+    if (status == EXIT_DONE)
+        status = lab_step(lab, &stepping, &key, failure);
+    /* The later rounds are about other destinations. */
+    json_t *rounds = json_array();
+    for (size_t i = 0; i < json_array_size(json_object_get(key, "rounds")); i++) {
+        const json_t *round = json_array_get(json_object_get(key, "rounds"), i);
+        json_array_append_new(rounds, json_pack("{sIsO}", "round", (json_int_t)i + 1, "routes",
+                                                json_object_get(round, "routes")));
+        if (json_array_size(json_object_get(round, "changes")) == 0)
+            break;
+    }
+    copy_key(question, key, "start");
+    json_object_set_new(question, "rounds", rounds);
+    json_decref(patch);
+    json_decref(start);
+    json_decref(key);
+    return status;
+}
+
+/* Takes over the network, which is as before the change. */
+static int work_rounds_key(json_t *network, json_t *question, const char *name,
+                           struct failure *failure)
+{
+    struct up_options options = {.is_virtual = true, .waits = true, .timeout = USUAL_TIMEOUT};
+    struct topology topology = {0};
+    struct lab lab;
+
+    json_object_set_new(network, "settings",
+                        json_pack("{ssssss}", "protocol", "dv", "horizon", "off", "stepped", "on"));
+    int status = read_network(network, &topology, &failure->error)
+                     ? lab_up(name, &topology, &options, &lab, failure)
+                     : EXIT_USAGE;
+    if (status == EXIT_DONE) {
+        status = step_through_change(&lab, question, failure);
+        lab_tear_down(&lab);
+        lab_close(&lab);
+    }
+    interrupt_pass_on();
+    topology_free(&topology);
+    json_decref(network);
+    return status;
+}
+
+static int ask_of_change(struct sketch before, const struct change *change, json_t *question,
+                         const char *lab, struct failure *failure)
+{
+    size_t a = change->ends[0], b = change->ends[1];
+
+    json_object_set_new(question, "change",
+                        json_pack("{sososisi}", "source", sketch_name(a), "target", sketch_name(b),
+                                  "before", change->before, "cost", before.costs[a][b]));
+    json_object_set_new(question, "destination", sketch_name(change->destination));
+    before.costs[a][b] = before.costs[b][a] = change->before;
+    return work_rounds_key(sketch_to_json(&before), question, lab, failure);
+}
+
+int exercise_make(struct exercise *exercise, const char *lab, struct failure *failure)
+{
+    struct random random = {random_mix(exercise->seed) + (uint64_t)exercise->kind};
+    json_t *question = exercise->json =
+        json_pack("{sssIss}", "exercise", exercise_words[exercise->kind], "seed",
+                  (json_int_t)exercise->seed, "router", "A");
+    bool is_of_prefixes = exercise->kind == EXERCISE_LONGEST_MATCH;
+    struct sketch sketch;
+    struct change change;
+
+    if (exercise->kind == EXERCISE_DIJKSTRA)
+        draw_network(&random, exercise->routers, &sketch);
+    else if (!is_of_prefixes)
+        draw_change(&random, exercise->routers, &sketch, &change);
+    json_t *network = is_of_prefixes ? draw_lookups(&random, exercise->routers, question)
+                                     : sketch_to_json(&sketch);
+    json_object_set_new(question, "topology", network);
+    if (!read_network(network, &exercise->topology, &failure->error) ||
+        (!is_of_prefixes && !work_dijkstra_key(exercise, &failure->error)))
+        return EXIT_USAGE;
+    return exercise->kind == EXERCISE_DISTANCE_VECTOR
+               ? ask_of_change(sketch, &change, question, lab, failure)
+               : EXIT_DONE;
+}
+
+void exercise_free(struct exercise *exercise)
+{
+    topology_free(&exercise->topology);
+    json_decref(exercise->json);
+}
