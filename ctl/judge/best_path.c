@@ -71,7 +71,9 @@ static bool mark_origins(struct best_paths *best)
     size_t first = announcements_find(list, best->destination), at = first;
 
     for (node_t node = 0; node < best->graph.node_count; node++)
-        best->least[node] = node == best->destination ? 0 : COST_INFINITY;
+        best->least[node] = node == best->destination ? 0
+                            : best->known             ? best->known[node].cost
+                                                      : COST_INFINITY;
     /* A prefix that nobody announces is no more than a way to others. */
     best->is_aggregate = best->is_default || best->prefix.version;
     for (; at < list->count && list->all[at].prefix == best->destination; at++) {

@@ -27,6 +27,10 @@ struct best_paths {
     const struct path_rules *rules; /* NULL: none */
     void *state;
 
+    /* Optional: ways to the next destination that exist. Where they are the best, the search for
+     * better ones ends after one look at each link. */
+    const struct way *known;
+
     node_t destination;
     struct prefix prefix; /* none, unless that is one */
     bool is_default;      /* the way out of a stub area */

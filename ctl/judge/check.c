@@ -226,6 +226,14 @@ static bool aim(struct checker *checker, node_t destination)
     if (!is_prefix && destination != checker->walk.default_route &&
         !settings_route_names(&checker->best.settings))
         return false;
+    /* Ways by address may end elsewhere, and those through an external router are not known. */
+    bool walks_first =
+        destination < checker->snapshot->tables.router_count &&
+        settings_route_names(&checker->snapshot->survey.configs[destination].settings) &&
+        !checker->externals.are_present;
+    checker->best.known = walks_first ? checker->walk.ways : NULL;
+    if (walks_first)
+        walk_to(&checker->walk, destination);
     bool is_announced = best_paths_aim(&checker->best, destination);
     if (!is_prefix || is_announced) {
         checker->findings->prefixes += is_prefix;
@@ -253,7 +261,8 @@ static void judge_destination(struct checker *checker, node_t destination)
 
     if (!aim(checker, destination))
         return;
-    walk_to(&checker->walk, destination);
+    if (!checker->best.known)
+        walk_to(&checker->walk, destination);
     for (node_t node = 0; node < count; node++)
         checker->is_affected[node] = is_judged(checker, node) && !judge_route(checker, node);
     blame_loops(checker, loops);

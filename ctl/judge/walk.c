@@ -17,7 +17,7 @@ struct walk_scratch {
     bool has_length[2][COVERS_MAX]; /* whether any prefix does, in IPv4 and in IPv6 */
 };
 
-enum { ALL_HOPS_TAKEN = UINT16_MAX + 1 };
+enum { ALL_HOPS_TAKEN = UINT16_MAX + 1, NOT_ENTERED };
 
 void walk_begin(struct walk *walk, const struct snapshot *snapshot)
 {
@@ -77,17 +77,20 @@ static void list_covers(struct walk *walk, const struct prefix *address)
 }
 
 /* What one router does with the packets, before its next hops are looked at. */
-static struct way first_step(node_t entry, const struct live_route *route, enum fate otherwise)
+static void set_match(struct way *way, node_t entry, const struct live_route *route,
+                      enum fate otherwise)
 {
-    return (struct way){.route = route, .entry = entry, .fate = route ? FATE_ARRIVES : otherwise};
+    way->route = route;
+    way->entry = entry;
+    way->fate = route ? FATE_ARRIVES : otherwise;
 }
 
-static struct way by_default(const struct walk *walk, node_t router)
+static void match_default(const struct walk *walk, node_t router)
 {
     const struct live_route *route =
         live_route(&walk->snapshot->tables, router, walk->default_route);
 
-    return first_step(route ? walk->default_route : NO_NODE, route, FATE_NO_ROUTE);
+    set_match(&walk->ways[router], route ? walk->default_route : NO_NODE, route, FATE_NO_ROUTE);
 }
 
 const json_t *walk_fixed_route(const struct walk *walk, node_t router)
@@ -101,16 +104,17 @@ const json_t *walk_fixed_route(const struct walk *walk, node_t router)
                : NULL;
 }
 
-static inline struct way by_name(const struct walk *walk, node_t router)
+static inline void match_name(const struct walk *walk, node_t router)
 {
     node_t entry = walk->destination;
     const struct live_route *route = live_route(&walk->snapshot->tables, router, entry);
 
     if (router == entry)
-        return first_step(entry, NULL, FATE_ARRIVES);
-    if (route || live_drops(&walk->snapshot->tables, router, entry))
-        return first_step(entry, route, FATE_DROPPED);
-    return by_default(walk, router);
+        set_match(&walk->ways[router], entry, NULL, FATE_ARRIVES);
+    else if (route || live_drops(&walk->snapshot->tables, router, entry))
+        set_match(&walk->ways[router], entry, route, FATE_DROPPED);
+    else
+        match_default(walk, router);
 }
 
 /* Gives every router its longest match, by painting each longer prefix over the shorter. */
@@ -121,19 +125,19 @@ static void match_address(struct walk *walk, const struct prefix *address)
 
     list_covers(walk, &routed);
     for (node_t router = 0; router < walk->graph->node_count; router++)
-        walk->ways[router] = by_default(walk, router);
+        match_default(walk, router);
     for (size_t i = 0; i < walk->cover_count; i++) {
         const struct live_prefix *cover = live_prefix(&walk->snapshot->tables, walk->covers[i]);
         for (const struct live_entry *entry = cover->entries; entry < cover->entries + cover->count;
              entry++)
-            walk->ways[entry->router] =
-                first_step(walk->covers[i], entry->route.via_count ? &entry->route : NULL,
-                           live_entry_delivers(entry) ? FATE_ARRIVES : FATE_DROPPED);
+            set_match(&walk->ways[entry->router], walk->covers[i],
+                      entry->route.via_count ? &entry->route : NULL,
+                      live_entry_delivers(entry) ? FATE_ARRIVES : FATE_DROPPED);
     }
     for (node_t router = 0; routed.length == 32 && router < survey->member_count; router++)
         if (prefix_equals(&routed, &survey->configs[router].addressing.ip) &&
             !walk_delivers(walk, router))
-            walk->ways[router] = first_step(NO_NODE, NULL, FATE_ARRIVES);
+            set_match(&walk->ways[router], NO_NODE, NULL, FATE_ARRIVES);
 }
 
 static void aim(struct walk *walk, node_t destination, const struct prefix *address)
@@ -157,13 +161,6 @@ static struct prefix address_of(const struct walk *walk, node_t destination)
     return address;
 }
 
-const struct arc *walk_link(const struct walk *walk, node_t router, node_t next)
-{
-    return live_is_down(&walk->snapshot->tables, router, next)
-               ? NULL
-               : graph_arc(walk->graph, router, next);
-}
-
 /* A route that was not computed here keeps next hops that are down. */
 static bool is_unused(const struct walk *walk, node_t router, node_t next)
 {
@@ -177,22 +174,23 @@ static bool is_unused(const struct walk *walk, node_t router, node_t next)
     return false;
 }
 
-static void enter(struct walk *walk, node_t router)
+static void take_first_step(struct walk *walk, node_t router)
 {
     struct way *way = &walk->ways[router];
 
     if (!walk->is_by_address)
-        *way = by_name(walk, router);
+        match_name(walk, router);
     if (!snapshot_has_table(walk->snapshot, router))
         way->fate = !walk->snapshot->survey.topology.nodes[router].external ? FATE_STOPPED
                     : router == walk->destination                           ? FATE_ARRIVES
                                                                             : FATE_UNSEEN;
     way->next = NO_NODE;
+    way->hops = 0;
     way->end = fate_is_loss(way->fate) ? NO_NODE : router;
     way->cost = fate_is_loss(way->fate)                    ? COST_INFINITY
                 : way->fate == FATE_UNSEEN && walk->beyond ? walk->beyond[router]
                                                            : 0;
-    walk->scratch->hops_taken[router] = 0;
+    walk->scratch->hops_taken[router] = NOT_ENTERED;
 }
 
 /* Adds the way on from one next hop to what is known of a router's way. */
@@ -229,32 +227,32 @@ static void follow(struct walk *walk, node_t start)
     static const struct way lost = {.end = NO_NODE, .fate = FATE_LINK_LOST};
     static const struct way looping = {.end = NO_NODE, .fate = FATE_LOOP};
     struct walk_scratch *scratch = walk->scratch;
+    uint32_t *taken = scratch->hops_taken;
     size_t depth = 0, count;
 
-    enter(walk, scratch->path[depth++] = start);
+    taken[scratch->path[depth++] = start] = 0;
     while (depth > 0) {
         node_t router = scratch->path[depth - 1];
         const node_t *via = walk_next_hops(walk, router, &count);
-        if (scratch->hops_taken[router] == count) {
-            scratch->hops_taken[router] = ALL_HOPS_TAKEN;
+        for (; taken[router] < count; taken[router]++) {
+            node_t next = via[taken[router]];
+            const struct arc *arc = walk_link(walk, router, next);
+            if (arc && taken[next] == ALL_HOPS_TAKEN) {
+                join(&walk->ways[router], next, &walk->ways[next], arc->cost);
+            } else if (arc && taken[next] == NOT_ENTERED) {
+                taken[scratch->path[depth++] = next] = 0;
+                break;
+            } else if (arc) {
+                join(&walk->ways[router], next, &looping, COST_INFINITY);
+                if (walk->found_loop)
+                    report_loop(walk, depth, next);
+            } else if (!is_unused(walk, router, next)) {
+                join(&walk->ways[router], next, &lost, COST_INFINITY);
+            }
+        }
+        if (taken[router] == count) {
+            taken[router] = ALL_HOPS_TAKEN;
             walk->order[scratch->ordered++] = scratch->path[--depth];
-            continue;
-        }
-        node_t next = via[scratch->hops_taken[router]];
-        const struct arc *arc = walk_link(walk, router, next);
-        if (arc && meet(scratch, next)) {
-            enter(walk, scratch->path[depth++] = next);
-            continue;
-        }
-        scratch->hops_taken[router]++;
-        if (arc && scratch->hops_taken[next] == ALL_HOPS_TAKEN) {
-            join(&walk->ways[router], next, &walk->ways[next], arc->cost);
-        } else if (arc) {
-            join(&walk->ways[router], next, &looping, COST_INFINITY);
-            if (walk->found_loop)
-                report_loop(walk, depth, next);
-        } else if (!is_unused(walk, router, next)) {
-            join(&walk->ways[router], next, &lost, COST_INFINITY);
         }
     }
 }
@@ -263,10 +261,12 @@ static void follow_all(struct walk *walk)
 {
     const struct live_tables *tables = &walk->snapshot->tables;
 
-    walk->scratch->search++;
+    live_tables_prefetch(tables, walk->destination + 1);
+    for (node_t node = 0; node < walk->graph->node_count; node++)
+        take_first_step(walk, node);
     walk->scratch->ordered = 0;
     for (node_t node = 0; node < walk->graph->node_count; node++)
-        if (meet(walk->scratch, node))
+        if (walk->scratch->hops_taken[node] == NOT_ENTERED)
             follow(walk, node);
     /* The source sets the limit, so this fate is not passed on to those who send through it. */
     for (node_t router = 0; router < tables->router_count; router++) {
@@ -318,7 +318,7 @@ static bool leads_to(const struct walk *walk, node_t from, node_t to, bool looks
         if (router == to)
             return true;
         if (looks_up)
-            walk->ways[router] = by_name(walk, router);
+            match_name(walk, router);
         const node_t *via = walk_next_hops(walk, router, &count);
         for (size_t i = 0; i < count; i++)
             if ((looks_up ? graph_arc(walk->graph, router, via[i])

@@ -96,7 +96,12 @@ static inline const node_t *walk_next_hops(const struct walk *walk, node_t route
 }
 
 /* The link on which the router's packets get to this next hop; NULL if none do. */
-const struct arc *walk_link(const struct walk *walk, node_t router, node_t next);
+static inline const struct arc *walk_link(const struct walk *walk, node_t router, node_t next)
+{
+    return live_is_down(&walk->snapshot->tables, router, next)
+               ? NULL
+               : graph_arc(walk->graph, router, next);
+}
 
 enum hop_fate walk_hop(const struct walk *walk, node_t router, node_t next);
 

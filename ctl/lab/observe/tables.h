@@ -99,6 +99,13 @@ static inline const struct live_route *live_tiled(const struct live_tables *tabl
                : NULL;
 }
 
+/* For whoever goes through the destinations in order: has the next one's routes brought near. */
+static inline void live_tables_prefetch(const struct live_tables *tables, node_t destination)
+{
+    for (node_t router = 0; router < tables->router_count; router += 64 / sizeof(struct live_route))
+        __builtin_prefetch(live_tiled(tables, router, destination));
+}
+
 /* NULL if the router has no route there. */
 static inline const struct live_route *live_route(const struct live_tables *tables, node_t router,
                                                   node_t destination)
