@@ -1,6 +1,6 @@
 /* What a router's config says about real programs, under "programs":
  *
- *   "attached": {ROUTER: IP}    every attached router of the lab, kept by each of them
+ *   "attached": {ROUTER: IP}    the router itself, if it is attached
  *   "exposed": {ID: {"from": ROUTER, "listen": ADDRESS, "to": ROUTER, "target": ADDRESS}}
  *                               kept by the routers at both ends. Where names are not routed, it
  *                               has their addresses too, as "from_ip" and "to_ip".

@@ -57,7 +57,7 @@ static const char *busy(void *state)
 }
 
 /* {"programs": as in the config, "device": STATE, "entrances": {ID: STATE}, "exits": {ID: STATE}}
- */
+ * With "reopen" in the request, the router first takes the device of its new namespace. */
 static void handle_programs(void *state, struct request *request)
 {
     const struct daemon *daemon = state;
@@ -65,6 +65,8 @@ static void handle_programs(void *state, struct request *request)
         json_pack("{sO*}", "programs", json_object_get(daemon->router->config.json, "programs"));
 
     if (daemon->gateway) {
+        if (json_is_true(json_object_get(request->body, "reopen")))
+            attachment_reopen(daemon->gateway->attachment);
         relay_describe(daemon->gateway->relay, reply);
         attachment_describe(daemon->gateway->attachment, reply);
     }

@@ -23,20 +23,10 @@ struct attachment {
     struct event *holder;
     struct event *device;
     struct joiner joiner;
-    struct directory_entry *peers; /* routers that are reached by name, sorted by address */
-    size_t peer_count;
     struct device_counts {
         json_int_t sent, received, too_big, unreachable;
     } counts;
 };
-
-static int compare_peers(const void *a, const void *b)
-{
-    uint32_t left = ((const struct directory_entry *)a)->ip;
-    uint32_t right = ((const struct directory_entry *)b)->ip;
-
-    return (left > right) - (left < right);
-}
 
 static bool write_device(const struct attachment *attachment, const struct virtio_net_hdr *work,
                          const uint8_t *bytes, size_t length)
@@ -100,14 +90,14 @@ static struct envelope envelope_for(const struct attachment *attachment,
         .kind = KIND_DATAGRAM, .service = SERVICE_IP, .flow = inner_packet_flow(packet)};
     struct prefix to = inner_packet_destination(packet);
     struct prefix routed = ip_untwinned(&to);
-    const struct directory_entry *peer =
-        routed.version == 4
-            ? bsearch(&(struct directory_entry){.ip = ip_number(&routed)}, attachment->peers,
-                      attachment->peer_count, sizeof *peer, compare_peers)
-            : NULL;
+    const struct router *router = attachment->daemon->router;
+    /* Where names are routed, routers' addresses are in no table. */
+    const char *name = routed.version == 4 && settings_route_names(&router->config.settings)
+                           ? addressing_find_name(&router->config.addressing, ip_number(&routed))
+                           : NULL;
 
-    if (peer)
-        envelope.destination = peer->router;
+    if (name)
+        envelope.destination = name_hash(name, strlen(name));
     else
         envelope.to = routed;
     return envelope;
@@ -237,37 +227,12 @@ static void call_holder(struct attachment *attachment)
     event_add(attachment->holder, &(struct timeval){.tv_sec = HOLDER_PATIENCE_SECONDS});
 }
 
-/* Where names are routed, routers' addresses are in no table. */
-static void list_peers(struct attachment *attachment, const struct config *config)
-{
-    const struct addressing *addressing = &config->addressing;
-    json_t *attached = programs_attached(config->json);
-    const char *name;
-    json_t *value;
-
-    free(attachment->peers);
-    attachment->peers = allocate(json_object_size(attached) + addressing->directory_count,
-                                 sizeof *attachment->peers);
-    attachment->peer_count = 0;
-    if (!settings_route_names(&config->settings))
-        return;
-    json_object_foreach (attached, name, value)
-        attachment->peers[attachment->peer_count++] = (struct directory_entry){
-            .router = name_hash(name, strlen(name)), .ip = mesh_ip_read(value)};
-    for (size_t i = 0; i < addressing->directory_count; i++)
-        attachment->peers[attachment->peer_count++] = addressing->directory[i];
-    qsort(attachment->peers, attachment->peer_count, sizeof *attachment->peers, compare_peers);
-}
-
 void attachment_follow_config(struct attachment *attachment)
 {
     const struct config *config = &attachment->daemon->router->config;
     uint32_t ip =
-        config->daemon
-            ? ip_number(&config->addressing.ip)
-            : mesh_ip_read(json_object_get(programs_attached(config->json), config->name));
+        config->daemon ? ip_number(&config->addressing.ip) : config->addressing.attached_as;
 
-    list_peers(attachment, config);
     if (ip != attachment->ip) {
         let_go(attachment);
         attachment->ip = ip;
@@ -275,6 +240,12 @@ void attachment_follow_config(struct attachment *attachment)
     }
     if (ip && !attachment->device && !attachment->holder)
         call_holder(attachment);
+}
+
+void attachment_reopen(struct attachment *attachment)
+{
+    let_go(attachment);
+    attachment_follow_config(attachment);
 }
 
 struct attachment *attachment_open(struct daemon *daemon)
@@ -290,7 +261,6 @@ struct attachment *attachment_open(struct daemon *daemon)
 void attachment_close(struct attachment *attachment)
 {
     let_go(attachment);
-    free(attachment->peers);
     free(attachment);
 }
 

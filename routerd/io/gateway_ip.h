@@ -7,6 +7,7 @@
 struct attachment *attachment_open(struct daemon *daemon);
 void attachment_close(struct attachment *attachment);
 void attachment_follow_config(struct attachment *attachment);
+void attachment_reopen(struct attachment *attachment);
 
 /* Hands the device what has been gathered in this turn of the loop. */
 void attachment_flush(struct attachment *attachment);

@@ -141,6 +141,18 @@ static void tell_to_forget(struct lab *lab, const json_t *removed)
     lab_replies_free(lab, replies);
 }
 
+static bool moves_addresses(const json_t *journal)
+{
+    const char *name;
+    json_t *patch;
+
+    json_object_foreach (json_object_get(journal, "undo"), name, patch)
+        if (json_object_get(patch, "ip"))
+            return true;
+    return json_object_size(json_object_get(journal, "removed")) ||
+           json_object_size(json_object_get(journal, "added"));
+}
+
 static int complete(struct lab *lab, const json_t *journal, struct error *error)
 {
     json_t *removed = json_object_get(journal, "removed");
@@ -152,7 +164,9 @@ static int complete(struct lab *lab, const json_t *journal, struct error *error)
         status = end_routers(lab, removed, error);
         tell_to_forget(lab, removed);
     }
-    return status == EXIT_DONE ? hosts_file_follow_lab(lab, error) : status;
+    return status == EXIT_DONE && moves_addresses(journal) && hosts_file_exists(lab)
+               ? hosts_file_follow_lab(lab, error)
+               : status;
 }
 
 /* The journal stays if the change could not be settled, so that the next command tries again. */

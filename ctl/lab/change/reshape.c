@@ -283,9 +283,6 @@ static void update_programs(const struct reshaping *reshaping, json_t *config, j
     const char *name;
     void *next;
 
-    json_object_foreach_safe (attached, next, name, value)
-        if (is_removed(reshaping, name))
-            json_object_del(attached, name);
     json_object_foreach_safe (exposed, next, name, value)
         if (is_removed(reshaping, json_text_or(value, "from", "")) ||
             is_removed(reshaping, json_text_or(value, "to", "")))

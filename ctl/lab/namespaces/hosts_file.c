@@ -10,28 +10,10 @@
 #include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 enum { SYSTEM_HOSTS_MAX = 64 << 20 };
-
-int hosts_file_claim(const struct lab *lab, struct error *error)
-{
-    int file =
-        openat(lab->folder.descriptor, HOSTS_FILE_NAME, O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
-
-    if (file < 0) {
-        error_set(error, "cannot write in %s: %s", lab->folder.path, strerror(errno));
-        return -1;
-    }
-    fchmod(file, 0644); /* whatever the umask: servers read it after giving up root */
-    if (TEMP_FAILURE_RETRY(flock(file, LOCK_EX)) == 0)
-        return file;
-    error_set(error, "cannot lock a file in %s: %s", lab->folder.path, strerror(errno));
-    close(file);
-    return -1;
-}
 
 static bool fits_host_name(unsigned char byte)
 {
@@ -148,8 +130,10 @@ static void add_system_entries(struct buffer *text)
     buffer_free(&system);
 }
 
-bool hosts_file_write(int file, json_t *directory, struct error *error)
+bool hosts_file_write(const struct lab *lab, json_t *directory, struct error *error)
 {
+    int file =
+        openat(lab->folder.descriptor, HOSTS_FILE_NAME, O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
     json_t *hosts = host_names_of(directory);
     struct buffer text = {0};
 
@@ -157,39 +141,31 @@ bool hosts_file_write(int file, json_t *directory, struct error *error)
     add_routers(&text, directory, hosts, true);
     json_decref(hosts);
     add_system_entries(&text);
-    bool written = (pwrite(file, text.data, text.length, 0) == (ssize_t)text.length &&
-                    ftruncate(file, (off_t)text.length) == 0) ||
-                   fail(error, "cannot write the lab's hosts file: %s", strerror(errno));
+    /* Whatever the umask: servers read it after giving up root. */
+    bool written =
+        (file >= 0 && fchmod(file, 0644) == 0 && write_all(file, text.data, text.length) &&
+         ftruncate(file, (off_t)text.length) == 0) ||
+        fail(error, "cannot write the lab's hosts file: %s", strerror(errno));
+    if (file >= 0)
+        close(file);
     buffer_free(&text);
     return written;
 }
 
-/* Closes the file. */
-static int write_for_lab(int file, struct lab *lab, struct error *error)
+int hosts_file_follow_lab(struct lab *lab, struct error *error)
 {
     json_t *directory;
     int status = lab_directory(lab, &directory, error);
 
-    if (status == EXIT_DONE && !hosts_file_write(file, directory, error))
+    if (status == EXIT_DONE && !hosts_file_write(lab, directory, error))
         status = EXIT_USAGE;
     json_decref(directory);
-    close(file);
     return status;
 }
 
-bool hosts_file_provide(struct lab *lab, struct error *error)
+bool hosts_file_exists(const struct lab *lab)
 {
     struct stat status;
 
-    if (fstatat(lab->folder.descriptor, HOSTS_FILE_NAME, &status, 0) == 0 && status.st_size)
-        return true;
-    int file = hosts_file_claim(lab, error);
-    return file >= 0 && write_for_lab(file, lab, error) == EXIT_DONE;
-}
-
-int hosts_file_follow_lab(struct lab *lab, struct error *error)
-{
-    int file = openat(lab->folder.descriptor, HOSTS_FILE_NAME, O_WRONLY | O_CLOEXEC);
-
-    return file < 0 ? EXIT_DONE : write_for_lab(file, lab, error);
+    return fstatat(lab->folder.descriptor, HOSTS_FILE_NAME, &status, 0) == 0 && status.st_size;
 }

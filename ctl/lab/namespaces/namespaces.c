@@ -3,6 +3,7 @@
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/turn.h"
 #include "ctl/lab/namespaces/hosts_file.h"
 
 #include <errno.h>
@@ -88,6 +89,16 @@ static void point_to_lab(const struct lab *lab, char *folder)
     setenv("ROUTERD_LAB", lab->name, true);
 }
 
+static bool provide_hosts_file(struct lab *lab, struct error *error)
+{
+    if (hosts_file_exists(lab))
+        return true;
+    lab_keep_still(lab);
+    int status = hosts_file_follow_lab(lab, error);
+    lab_end_turn(lab);
+    return status == EXIT_DONE;
+}
+
 int namespace_visit(struct lab *lab, node_t router, struct error *error)
 {
     const char *name = lab_router_name(lab, router);
@@ -97,7 +108,7 @@ int namespace_visit(struct lab *lab, node_t router, struct error *error)
         return refuse(error, EXIT_USAGE, "%s is not attached; \"ctl attach\" does that", name);
     char *folder = realpath(lab->folder.path, NULL);
     bool entered = (folder || fail(error, "%s", strerror(errno))) &&
-                   hosts_file_provide(lab, error) && namespace_enter(&netns, false, error);
+                   provide_hosts_file(lab, error) && namespace_enter(&netns, false, error);
     if (entered) {
         bool has_mounts = namespace_leave_mounts();
         if (!has_mounts || !use_host_names(folder))

@@ -5,6 +5,7 @@
 #include "ctl/cli/print.h"
 #include "ctl/commands/send/gateway/gateway.h"
 #include "ctl/commands/send/gateway/inventory.h"
+#include "ctl/lab/change/change.h"
 #include "ctl/lab/model/addresses.h"
 #include "ctl/task/interrupt.h"
 
@@ -54,22 +55,20 @@ static bool read_listen(const char *text, struct address *listen, struct error *
     return valid;
 }
 
-static int patch_end(const struct call *call, struct lab *lab, const char *router, uint32_t id,
-                     json_t *entry)
+/* Both ends or neither. An entry of null takes the exposure away. */
+static int set_ends(const struct call *call, struct lab *lab, const struct exposure *exposure,
+                    json_t *entry)
 {
-    node_t node = names_find(&lab->names, router);
+    const char *ends[] = {exposure->from, exposure->to};
+    struct lab_change change;
 
-    return node == NO_NODE ? EXIT_DONE
-                           : programs_patch(call, lab, node, "exposed",
-                                            json_pack("{sO}", exposure_key(id).text, entry));
-}
-
-static int withdraw(const struct call *call, struct lab *lab, const struct exposure *exposure)
-{
-    int status = patch_end(call, lab, exposure->from, exposure->id, json_null());
-
-    return status == EXIT_DONE ? patch_end(call, lab, exposure->to, exposure->id, json_null())
-                               : status;
+    change_begin(&change, lab, ends, COUNT_OF(ends), call->error);
+    for (size_t i = 0; i < COUNT_OF(ends); i++)
+        if (names_find(&lab->names, ends[i]) != NO_NODE)
+            change_patch(&change, change_router(&change, ends[i])->name,
+                         json_pack("{s{s{sO}}}", "programs", "exposed",
+                                   exposure_key(exposure->id).text, entry));
+    return change_end(&change);
 }
 
 static int check_entrance(const struct call *call, struct lab *lab, const struct exposure *exposure)
@@ -98,7 +97,6 @@ static void add_ip(const struct lab *lab, json_t *entry, const char *key, const 
         json_object_set_new(entry, key, json_string(ip_text(&address).text));
 }
 
-/* Both ends or neither. */
 static int establish(const struct call *call, struct lab *lab, const struct exposure *exposure)
 {
     json_t *entry = json_pack("{ssssssss}", "from", exposure->from, "listen",
@@ -107,13 +105,9 @@ static int establish(const struct call *call, struct lab *lab, const struct expo
 
     add_ip(lab, entry, "from_ip", exposure->from);
     add_ip(lab, entry, "to_ip", exposure->to);
-    int status = patch_end(call, lab, exposure->to, exposure->id, entry);
-    if (status == EXIT_DONE)
-        status = patch_end(call, lab, exposure->from, exposure->id, entry);
-    if (status == EXIT_DONE)
-        status = check_entrance(call, lab, exposure);
-    if (status != EXIT_DONE)
-        withdraw(call, lab, exposure);
+    int status = set_ends(call, lab, exposure, entry);
+    if (status == EXIT_DONE && (status = check_entrance(call, lab, exposure)) != EXIT_DONE)
+        set_ends(call, lab, exposure, json_null());
     json_decref(entry);
     return status;
 }
@@ -202,7 +196,7 @@ static int unexpose(const struct call *call, struct lab *lab, struct inventory *
         if (status != EXIT_DONE || !exposure_read(id, entry, &exposure, &error) ||
             (call->argument_count && address_compare(&listen, &exposure.listen) != 0))
             continue;
-        status = withdraw(call, lab, &exposure);
+        status = set_ends(call, lab, &exposure, json_null());
         json_array_append(ended, json_object_get(entry, "listen"));
         if (status == EXIT_DONE && !call->json)
             printf("%s no longer leads to %s\n", address_text(&exposure.listen).text,

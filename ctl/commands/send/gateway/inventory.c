@@ -1,6 +1,5 @@
 #include "ctl/commands/send/gateway/inventory.h"
 
-#include "ctl/lab/change/change.h"
 #include "ctl/lab/model/ask.h"
 
 static json_t *request(void)
@@ -69,10 +68,4 @@ json_t *inventory_reply(const struct inventory *inventory, const char *router)
 int programs_ask(const struct call *call, struct lab *lab, node_t router, json_t **reply)
 {
     return lab_ask(lab, router, request(), 0, reply, call->error);
-}
-
-int programs_patch(const struct call *call, struct lab *lab, node_t router, const char *part,
-                   json_t *value)
-{
-    return lab_patch(lab, router, json_pack("{s{so}}", "programs", part, value), call->error);
 }

@@ -27,7 +27,3 @@ json_t *inventory_reply(const struct inventory *inventory, const char *router);
 
 /* Asks one router, which must be running. `reply` may be NULL. */
 int programs_ask(const struct call *call, struct lab *lab, node_t router, json_t **reply);
-
-/* Merges `value` into "attached" or "exposed" of a router's config, and takes it over. */
-int programs_patch(const struct call *call, struct lab *lab, node_t router, const char *part,
-                   json_t *value);

@@ -1,0 +1,165 @@
+#include "ctl/lab/programs/attach.h"
+
+#include "common/base/clock.h"
+#include "common/base/memory.h"
+#include "common/network/gateway.h"
+#include "ctl/lab/change/change.h"
+#include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/turn.h"
+#include "ctl/lab/namespaces/hosts_file.h"
+#include "ctl/lab/namespaces/namespaces.h"
+
+int lab_find_here(const struct lab *lab, const char *name, node_t *router, struct error *error)
+{
+    int status = lab_find(lab, name, router, error);
+
+    if (status == EXIT_DONE && !lab_is_local(lab, *router))
+        return refuse(error, EXIT_USAGE,
+                      "router %s is on another machine, or run by systemd; run this there, as the "
+                      "router's user",
+                      name);
+    return status;
+}
+
+/* The router's config, or NULL if the change fails. */
+static const struct config *find_attachable(struct lab_change *change, const char *name,
+                                            node_t *router)
+{
+    if (change_goes_on(change))
+        change->status = lab_find_here(change->lab, name, router, change->error);
+    if (change_router(change, name)->daemon)
+        change_refuse(change,
+                      "%s has a daemon, whose namespace comes and goes with it; \"ctl exec\" "
+                      "runs a program there",
+                      name);
+    return change_goes_on(change) ? &change->model.configs[*router] : NULL;
+}
+
+/* Whether the router has its TUN device, once it no longer waits for that. With `anew` it first
+ * lets go of any that it has, which is of a namespace whose holder was killed. */
+static int ask_for_device(struct lab *lab, node_t router, bool anew, bool *has_device,
+                          struct error *error)
+{
+    for (;; anew = false, clock_pause(MILLISECOND)) {
+        json_t *reply = NULL;
+        int status =
+            lab_ask(lab, router, json_pack("{sssb}", "request", "programs", "reopen", anew), 0,
+                    &reply, error);
+        const json_t *device = json_object_get(reply, "device");
+        bool is_pending = json_is_true(json_object_get(device, "pending"));
+        *has_device = json_is_true(json_object_get(device, "open"));
+        json_decref(reply);
+        if (status != EXIT_DONE || !is_pending)
+            return status;
+    }
+}
+
+/* False if it has a sound one already, or the change fails. */
+static bool make_namespace(struct lab_change *change, node_t router)
+{
+    struct lab *lab = change->lab;
+    const char *name = lab_router_name(lab, router);
+    const struct prefix *ip = &change->model.ips[router];
+    bool has_device;
+    struct error why;
+
+    change->status = ask_for_device(lab, router, false, &has_device, change->error);
+    if (!mesh_ip_is_valid(ip_number(ip)))
+        change_refuse(change, "cannot attach %s: its address %s is outside 10.0.0.0/8", name,
+                      ip_text(ip).text);
+    if (!change_goes_on(change) || (has_device && holder_pid(&lab->folder, name)))
+        return false;
+    namespaces_end(lab, &router, 1);
+    if (!holder_start(&lab->folder, name, ip_number(ip), NULL, &why))
+        change_refuse(change, "cannot attach %s: %s. \"ctl expose\" needs no privilege", name,
+                      why.message);
+    return change_goes_on(change);
+}
+
+/* Every attached router needs the addresses of all, also of those that were started by hand. */
+static void draft_attachments(struct lab_change *change, json_t *directory, const json_t *attached)
+{
+    size_t count = 0;
+
+    for (node_t router = 0; router < change->model.member_count; router++) {
+        const char *name = lab_router_name(change->lab, router);
+        if (!change->model.configs[router].addressing.attached_as &&
+            !json_object_get(attached, name))
+            continue;
+        change_patch(change, name,
+                     json_pack("{s{s{sO}}sO}", "programs", "attached", name,
+                               json_object_get(directory, name), "directory", directory));
+        if (++count > ATTACHED_MAX)
+            change_refuse(change, "at most %d routers can be attached at once", ATTACHED_MAX);
+    }
+}
+
+int lab_attach(struct lab *lab, const char *const *names, size_t count, json_t *attached,
+               struct error *error)
+{
+    node_t *made = allocate(count, sizeof *made);
+    size_t made_count = 0;
+    json_t *directory = NULL;
+    struct lab_change change;
+    node_t router;
+
+    change_begin(&change, lab, NULL, 0, error);
+    if (change_goes_on(&change))
+        change.status = lab_directory(lab, &directory, error);
+    if (change_goes_on(&change) && !hosts_file_write(lab, directory, error))
+        change.status = EXIT_USAGE;
+    json_t *hosts = host_names_of(directory);
+    for (size_t i = 0; i < count && find_attachable(&change, names[i], &router); i++) {
+        const char *host = json_text_or(hosts, names[i], "");
+        if (!json_object_get(attached, names[i]) && make_namespace(&change, router))
+            made[made_count++] = router;
+        json_object_set_new(attached, names[i],
+                            json_pack("{sOss*}", "ip", json_object_get(directory, names[i]),
+                                      "host_name", strcmp(host, names[i]) != 0 ? host : NULL));
+    }
+    if (change_goes_on(&change))
+        draft_attachments(&change, directory, attached);
+    /* The turn goes on, and with it the routers' numbers, until they have their devices. */
+    lab_begin_turn_here(lab, &(struct error){0});
+    int status = change_end(&change);
+    if (status != EXIT_DONE)
+        namespaces_end(lab, made, made_count);
+    for (size_t i = 0; status == EXIT_DONE && i < made_count; i++) {
+        bool has_device;
+        status = ask_for_device(lab, made[i], true, &has_device, error);
+        if (status == EXIT_DONE && !has_device)
+            status = refuse(error, EXIT_NO_ANSWER,
+                            "router %s cannot take its TUN device; its log says why",
+                            lab_router_name(lab, made[i]));
+    }
+    lab_end_turn(lab);
+    json_decref(hosts);
+    json_decref(directory);
+    free(made);
+    return status;
+}
+
+int lab_detach(struct lab *lab, const char *const *names, size_t count, json_t *detached,
+               struct error *error)
+{
+    node_t *routers = allocate(count, sizeof *routers);
+    const struct config *config;
+    struct lab_change change;
+
+    change_begin(&change, lab, names, count, error);
+    for (size_t i = 0; i < count && (config = find_attachable(&change, names[i], &routers[i]));
+         i++) {
+        if (!config->addressing.attached_as)
+            note("%s was not attached", names[i]);
+        else if (!json_object_get(change.drafts, names[i]))
+            json_array_append_new(detached, json_string(names[i]));
+        change_patch(&change, names[i], json_pack("{s{sn}}", "programs", "attached"));
+    }
+    lab_begin_turn_here(lab, &(struct error){0});
+    int status = change_end(&change);
+    if (status == EXIT_DONE)
+        namespaces_end(lab, routers, count);
+    lab_end_turn(lab);
+    free(routers);
+    return status;
+}
