@@ -328,6 +328,9 @@ static bool take_distance(const struct slot *slot, double *distance, struct erro
 {
     double number;
 
+    if (slot->value && *slot->meaning.unit && strcasecmp(slot->meaning.unit, "km") != 0) {
+        return fail(error, "%s is in km, and takes no other unit", slot->key);
+    }
     if (slot->value && number_parse(slot->value, &number) && number >= 0 && number <= 1e15) {
         /* Two routers in one building are a known distance apart, and 0 means unknown. */
         *distance = fmax(number, 0.001);

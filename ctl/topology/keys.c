@@ -123,8 +123,8 @@ static bool look_up(const char *word, const struct key *keys, struct meaning *me
     return false;
 }
 
-/* What follows a key in brackets is its unit, even one that will be refused. A cost has none, so
- * there it is a remark. */
+/* What follows an impairment in brackets is its unit, even one that will be refused. A cost has
+ * none, so there it is a remark. */
 static bool look_up_with_unit(char *word, const char *key, struct meaning *meaning)
 {
     bool bracketed = strpbrk(key, "(["), counts_bytes = strstr(key, "Bps") || strstr(key, "B/s");
@@ -138,7 +138,7 @@ static bool look_up_with_unit(char *word, const char *key, struct meaning *meani
         return false;
     if (meaning->slot == SLOT_COST)
         return bracketed;
-    if (!bracketed && !is_among(unit, unit_words))
+    if (!(bracketed && meaning->slot < SLOT_QUEUE) && !is_among(unit, unit_words))
         return false;
     if (meaning->slot < SLOT_QUEUE)
         snprintf(meaning->unit, sizeof meaning->unit, "%s", counts_bytes ? "Bps" : unit);

@@ -166,14 +166,11 @@ static void add_position(struct reader *reader)
 
     if (!x || !y)
         return;
-    bool flipped = !listed && reader->by_yed;
-    char *across = text_copy(x);
-    char *upwards =
-        flipped && *y == '-' ? text_copy(y + 1) : text_format("%s%s", flipped ? "-" : "", y);
+    char *across = text_copy(x), *along = text_copy(y);
     record_add(record, "x", across);
-    record_add(record, "y", upwards);
+    (!listed && reader->by_yed ? record_add_negated : record_add)(record, "y", along);
     free(across);
-    free(upwards);
+    free(along);
 }
 
 static bool read_node(struct reader *reader)

@@ -119,6 +119,11 @@ def test_a_figure_that_makes_no_sense_is_refused(lab, keys):
     assert f"--ignore {next(iter(keys))} leaves it out" in refusal(lab, [link("A", "B", **keys)])
 
 
+def test_only_an_impairment_has_any_unit_in_brackets(lab):
+    assert convert(lab, "from,to,Area (km2)\nA,B,5\n").document["links"] == [link("A", "B", cost=1)]
+    assert "takes no other unit" in refusal(lab, [link("A", "B", dist=5)], "--unit", "dist=m")
+
+
 def test_a_node_that_is_described_twice_must_agree(lab):
     assert refusal(lab, "source,target,source_as\nA,B,1\nA,C,2\n").startswith('3: node A: as "2"')
 
