@@ -94,7 +94,7 @@ void table_print_csv(struct table *table)
 
     for (size_t i = 0; i < table->count; i++) {
         const char *cell = table->cells[i];
-        if (i < table->columns && !cell[strspn(cell, PLAIN_HEADING)])
+        if (i / table->columns == 0 && !cell[strspn(cell, PLAIN_HEADING)])
             buffer_add_text(&text, cell);
         else
             csv_add_cell(&text, cell);

@@ -45,4 +45,4 @@ void annealer_begin(struct annealer *annealer, const struct problem *problem, ui
 void annealer_end(struct annealer *annealer);
 
 /* Follows the schedule. Takes and returns the annealer, as a thread does. */
-void *anneal(void *annealer);
+void *anneal(void *context);

@@ -145,7 +145,7 @@ def test_random_networks_are_connected_and_follow_the_seed(lab):
 @pytest.mark.parametrize("words, cause", [
     ("blob 3", "is not line, ring, star"), ("line", "usage: ctl generate line N"),
     ("line 3 3", "usage: ctl generate line N"), ("line 0", "whole number from 1"),
-    ("ring 2", "at least 3"), ("fat-tree 3", "must be even"), ("grid 300", "the limits are"),
+    ("ring 2", "at least 3"), ("fat-tree 3", "must be even"), ("grid 400", "the limits are"),
     ("mesh 2000", "the limits are"), ("random 5 3", "from 4 to 10 links"),
     ("line 3 --cost 5..2", "lower cost first"), ("line 3 --delay 5", "needs a unit"),
     ("line 3 --to pdf", "is not json, dot, graphml or csv"),
