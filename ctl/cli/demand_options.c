@@ -34,13 +34,13 @@ bool call_demands(const struct call *call, const struct topology *topology, stru
 
 int call_lab_demands(const struct call *call, struct lab *lab, struct demands *demands)
 {
-    struct survey survey = {0};
+    struct lab_model model = {0};
     int status =
-        option_given(call, "--demands") ? lab_survey(lab, &survey, call->error) : EXIT_DONE;
+        option_given(call, "--demands") ? lab_model_read(lab, &model, call->error) : EXIT_DONE;
 
     *demands = (struct demands){0};
-    if (status == EXIT_DONE && !call_demands(call, &survey.topology, demands, call->error))
+    if (status == EXIT_DONE && !call_demands(call, &model.topology, demands, call->error))
         status = EXIT_USAGE;
-    survey_free(&survey);
+    lab_model_free(&model);
     return status;
 }

@@ -23,10 +23,10 @@ int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab))
     return status == EXIT_DONE ? run_and_close(call, &lab, body) : status;
 }
 
-int with_lab_remains(struct call *call, int (*body)(struct call *call, struct lab *lab))
+int with_lab_even_dead(struct call *call, int (*body)(struct call *call, struct lab *lab))
 {
     struct lab lab;
-    int status = lab_open_remains(call->lab_name, &lab, call->error);
+    int status = lab_open_even_dead(call->lab_name, &lab, call->error);
 
     return status == EXIT_DONE ? run_and_close(call, &lab, body) : status;
 }

@@ -23,13 +23,13 @@ static const struct path_rules *rules_for(const struct topology *topology,
 
 void best_paths_begin(struct best_paths *best, struct snapshot *snapshot, enum network_state state)
 {
-    const struct survey *survey = &snapshot->survey;
-    const struct topology *topology = &survey->topology;
-    const bool *running = state == AS_PLANNED ? NULL : survey->running;
+    const struct lab_model *model = &snapshot->model;
+    const struct topology *topology = &model->topology;
+    const bool *running = state == AS_PLANNED ? NULL : model->running;
 
     *best = (struct best_paths){.snapshot = snapshot,
                                 .topology = topology,
-                                .settings = survey->settings,
+                                .settings = model->settings,
                                 .least = allocate(topology->names.count, sizeof(cost_t)),
                                 .allowed = allocate(topology->names.count, sizeof(cost_t))};
     if (running)
@@ -39,8 +39,7 @@ void best_paths_begin(struct best_paths *best, struct snapshot *snapshot, enum n
     if (settings_count_hops(&best->settings))
         graph_count_hops(&best->graph);
     best->part = graph_parts(&best->graph, running);
-    announcements_list(&best->announcements, survey, running, &best->graph,
-                       &snapshot->tables.names);
+    announcements_list(&best->announcements, model, running, &best->graph, &snapshot->tables.names);
     best->rules = rules_for(topology, &best->settings);
     if (best->rules)
         best->state = best->rules->begin(best);
@@ -106,11 +105,10 @@ bool best_paths_aim(struct best_paths *best, node_t destination)
 /* NULL unless it has a say about the destination. */
 static const struct addressing *addressing_of(const struct best_paths *best, node_t router)
 {
-    const struct survey *survey = &best->snapshot->survey;
+    const struct lab_model *model = &best->snapshot->model;
 
-    return best->prefix.version && router < survey->member_count
-               ? &survey->configs[router].addressing
-               : NULL;
+    return best->prefix.version && router < model->member_count ? &model->configs[router].addressing
+                                                                : NULL;
 }
 
 bool best_paths_may_tell(const struct best_paths *best, node_t router, uint32_t area)

@@ -43,8 +43,8 @@ static void fill_in(const struct snapshot *snapshot, const struct cause *cause, 
             buffer_add_text(out, cost_text(*at == 'N' ? cause->figure : cause->limit).text);
         else if (*at == 'M')
             buffer_add_text(
-                out, mismatch_text(&snapshot->survey,
-                                   mismatch_between(&snapshot->survey, cause->router, cause->other))
+                out, mismatch_text(&snapshot->model,
+                                   mismatch_between(&snapshot->model, cause->router, cause->other))
                          .text);
         else if (*at == 'D' && cause->destination == NO_NODE)
             add_name(out, snapshot->target.word);
@@ -95,7 +95,7 @@ static struct cause between(enum cause_kind kind, node_t router, node_t other)
 
 struct cause cause_of_stop(const struct snapshot *snapshot, node_t node)
 {
-    if (snapshot->survey.running[node] || snapshot->survey.topology.nodes[node].external)
+    if (snapshot->model.running[node] || snapshot->model.topology.nodes[node].external)
         return (struct cause){0};
     return at_router(node_set_has(&snapshot->paused, node) ? CAUSE_PAUSED : CAUSE_DEAD, node);
 }
@@ -103,11 +103,11 @@ struct cause cause_of_stop(const struct snapshot *snapshot, node_t node)
 struct cause cause_of_lost_hop(const struct snapshot *snapshot, node_t router, node_t next)
 {
     const struct arc *arc = graph_arc(&snapshot->planned, router, next);
-    const struct topology_link *link = arc ? &snapshot->survey.topology.links[arc->link] : NULL;
+    const struct topology_link *link = arc ? &snapshot->model.topology.links[arc->link] : NULL;
 
     if (!link)
         return between(CAUSE_APART, router, next);
-    if (mismatch_between(&snapshot->survey, router, next))
+    if (mismatch_between(&snapshot->model, router, next))
         return between(CAUSE_MISMATCH, link->source, link->target);
     if (!link_carries(link))
         return between(link->status == LINK_DOWN  ? CAUSE_LINK_DOWN
@@ -125,8 +125,7 @@ struct cause cause_of_fixed_route(const struct walk *walk, node_t router)
 {
     const struct way *way = &walk->ways[router];
     const json_t *fixed = walk_fixed_route(walk, router);
-    bool is_static =
-        fixed && traits_of(&walk->snapshot->survey.configs[router].settings)->is_static;
+    bool is_static = fixed && traits_of(&walk->snapshot->model.configs[router].settings)->is_static;
 
     /* Those that ctl has computed for a static lab have a cost. */
     if (!fixed || (is_static && json_is_array(fixed)))
@@ -140,7 +139,7 @@ struct cause cause_of_fixed_route(const struct walk *walk, node_t router)
 struct cause cause_of_lie(const struct walk *walk, node_t destination, node_t router)
 {
     const struct snapshot *snapshot = walk->snapshot;
-    const struct config *config = &snapshot->survey.configs[router];
+    const struct config *config = &snapshot->model.configs[router];
     struct cause lie = {.router = router};
 
     if (!snapshot_has_table(snapshot, router) || !config->lies)
@@ -163,16 +162,16 @@ struct cause cause_of_lie(const struct walk *walk, node_t destination, node_t ro
 static struct cause cause_of_doubt(const struct walk *walk, const struct best_paths *best,
                                    node_t node)
 {
-    const struct survey *survey = &walk->snapshot->survey;
+    const struct lab_model *model = &walk->snapshot->model;
 
     if (!snapshot_has_table(walk->snapshot, node))
         return walk->ways[node].fate == FATE_STOPPED ? (struct cause){0}
                                                      : at_router(CAUSE_EXTERNAL, node);
-    if (survey->configs[node].addressing.leaks)
+    if (model->configs[node].addressing.leaks)
         return at_router(CAUSE_LEAK, node);
-    if (survey->configs[node].daemon)
+    if (model->configs[node].daemon)
         return at_router(CAUSE_DAEMON, node);
-    if (survey->configs[node].routing_program)
+    if (model->configs[node].routing_program)
         return at_router(CAUSE_PROGRAM, node);
     return cause_of_lie(walk, best->destination, node);
 }
@@ -190,8 +189,8 @@ static struct cause find_misleader(const struct walk *walk, const struct best_pa
     for (node_t at = router; !cause.kind && (at = best_paths_next(best, at)) != NO_NODE;)
         cause = cause_of_doubt(walk, best, at);
     for (node_t at = 0; !cause.kind && at < walk->snapshot->tables.router_count; at++)
-        if (walk->snapshot->survey.configs[at].lies ||
-            walk->snapshot->survey.configs[at].addressing.leaks)
+        if (walk->snapshot->model.configs[at].lies ||
+            walk->snapshot->model.configs[at].addressing.leaks)
             cause = cause_of_doubt(walk, best, at);
     return cause;
 }

@@ -229,7 +229,7 @@ static bool aim(struct checker *checker, node_t destination)
     /* Ways by address may end elsewhere, and those through an external router are not known. */
     bool walks_first =
         destination < checker->snapshot->tables.router_count &&
-        settings_route_names(&checker->snapshot->survey.configs[destination].settings) &&
+        settings_route_names(&checker->snapshot->model.configs[destination].settings) &&
         !checker->externals.are_present;
     checker->best.known = walks_first ? checker->walk.ways : NULL;
     if (walks_first)
@@ -302,7 +302,7 @@ static int judge_all(struct lab *lab, struct findings *findings, struct error *e
         findings->routers += snapshot_has_table(snapshot, node);
         findings->parts += checker.best.part[node] == node;
         checker.has_daemons |=
-            snapshot_has_table(snapshot, node) && snapshot->survey.configs[node].daemon;
+            snapshot_has_table(snapshot, node) && snapshot->model.configs[node].daemon;
     }
     size_t count = snapshot->tables.names.count;
     node_t *order = destinations_in_order(&snapshot->tables.names);
@@ -319,28 +319,28 @@ static int judge_all(struct lab *lab, struct findings *findings, struct error *e
     return externals_end(&checker.externals);
 }
 
-static void follow_link_end(const struct survey *survey, json_t **neighbors, node_t near,
+static void follow_link_end(const struct lab_model *model, json_t **neighbors, node_t near,
                             node_t far, cost_t *cost)
 {
-    const char *name = topology_name(&survey->topology, far);
+    const char *name = topology_name(&model->topology, far);
 
-    if (near < survey->member_count)
+    if (near < model->member_count)
         config_cost(json_object_get(json_object_get(neighbors[near], name), "cost"), cost);
 }
 
 /* Adds what the configs cannot tell: measured costs. */
-static int ask_about_links(struct lab *lab, struct survey *survey, struct error *error)
+static int ask_about_links(struct lab *lab, struct lab_model *model, struct error *error)
 {
-    struct topology *topology = &survey->topology;
+    struct topology *topology = &model->topology;
     json_t **neighbors;
 
-    if (!settings_are_adaptive(&survey->settings))
+    if (!settings_are_adaptive(&model->settings))
         return EXIT_DONE;
     int status = lab_ask_all(lab, json_pack("{ss}", "request", "neighbors"), &neighbors, error);
     for (size_t i = 0; status == EXIT_DONE && i < topology->link_count; i++) {
         struct topology_link *link = &topology->links[i];
-        follow_link_end(survey, neighbors, link->source, link->target, &link->forward.cost);
-        follow_link_end(survey, neighbors, link->target, link->source, &link->reverse.cost);
+        follow_link_end(model, neighbors, link->source, link->target, &link->forward.cost);
+        follow_link_end(model, neighbors, link->target, link->source, &link->reverse.cost);
     }
     lab_replies_free(lab, neighbors);
     return status;
@@ -351,9 +351,9 @@ int lab_check(struct lab *lab, struct findings *findings, struct error *error)
     *findings = (struct findings){.stretch.most = 1, .drawn = json_array()};
     int status = lab_snapshot(lab, NULL, &findings->snapshot, error);
     if (status == EXIT_DONE)
-        status = ask_about_links(lab, &findings->snapshot.survey, error);
-    for (size_t i = 0; i < findings->snapshot.survey.mismatch_count; i++)
-        findings->mismatches += findings->snapshot.survey.mismatches[i].breaks_link;
+        status = ask_about_links(lab, &findings->snapshot.model, error);
+    for (size_t i = 0; i < findings->snapshot.model.mismatch_count; i++)
+        findings->mismatches += findings->snapshot.model.mismatches[i].breaks_link;
     return status == EXIT_DONE ? judge_all(lab, findings, error) : status;
 }
 

@@ -13,10 +13,10 @@ static void add_absence(struct externals *externals, enum fault_kind kind, node_
 }
 
 /* A router started by hand may also name a neighbour that simply is not running. */
-static bool is_expected(const struct survey *survey, node_t near, node_t far)
+static bool is_expected(const struct lab_model *model, node_t near, node_t far)
 {
-    return far < survey->member_count ||
-           config_neighbor(&survey->configs[near], topology_name(&survey->topology, far))->external;
+    return far < model->member_count ||
+           config_neighbor(&model->configs[near], topology_name(&model->topology, far))->external;
 }
 
 static void follow_adjacency(struct externals *externals, struct topology_link *link)
@@ -29,11 +29,11 @@ static void follow_adjacency(struct externals *externals, struct topology_link *
         !link_carries(link))
         return;
     if (!live_is_down(&snapshot->tables, near, far)) {
-        snapshot->survey.running[far] = true;
+        snapshot->model.running[far] = true;
         return;
     }
     link->status = LINK_DOWN;
-    if (is_expected(&snapshot->survey, near, far))
+    if (is_expected(&snapshot->model, near, far))
         add_absence(externals, FAULT_NO_ADJACENCY, far, near);
 }
 
@@ -49,8 +49,8 @@ static bool is_in_a_table(const struct live_tables *tables, node_t destination)
 static void look_behind(struct externals *externals)
 {
     struct snapshot *snapshot = &externals->findings->snapshot;
-    struct survey *survey = &snapshot->survey;
-    const struct topology *topology = &survey->topology;
+    struct lab_model *model = &snapshot->model;
+    const struct topology *topology = &model->topology;
     bool *was_tried = allocate(topology->names.count, sizeof *was_tried);
 
     for (bool has_grown = true; has_grown;) {
@@ -60,12 +60,12 @@ static void look_behind(struct externals *externals)
             node_t near = i % 2 ? link->target : link->source;
             node_t far = i % 2 ? link->source : link->target;
             if (!link_carries(link) || !snapshot_is_external(snapshot, far) ||
-                !survey->running[near] || survey->running[far] || was_tried[far])
+                !model->running[near] || model->running[far] || was_tried[far])
                 continue;
             was_tried[far] = has_grown = true;
-            survey->running[far] = !settings_route_names(&survey->configs[0].settings) ||
-                                   is_in_a_table(&snapshot->tables, far);
-            if (!survey->running[far])
+            model->running[far] = !settings_route_names(&model->configs[0].settings) ||
+                                  is_in_a_table(&snapshot->tables, far);
+            if (!model->running[far])
                 add_absence(externals, FAULT_NOT_SEEN, far, near);
         }
     }
@@ -85,7 +85,7 @@ static void weigh_links(struct externals *externals, const struct topology *topo
 void externals_begin(struct externals *externals)
 {
     struct snapshot *snapshot = &externals->findings->snapshot;
-    struct topology *topology = &snapshot->survey.topology;
+    struct topology *topology = &snapshot->model.topology;
 
     for (node_t node = 0; node < topology->names.count; node++)
         externals->are_present |= snapshot_is_external(snapshot, node);
@@ -97,7 +97,7 @@ void externals_begin(struct externals *externals)
     look_behind(externals);
     weigh_links(externals, topology);
     for (size_t node = snapshot->tables.router_count; node < topology->names.count; node++)
-        externals->has_strangers |= snapshot->survey.running[node];
+        externals->has_strangers |= snapshot->model.running[node];
 }
 
 /* A router that hears wrong news from a neighbour that it uses, or should use, is not to blame. */

@@ -241,7 +241,7 @@ static void describe_contest(const json_t *contest, struct buffer *out)
 
 json_t *list_uneven_links(const struct snapshot *snapshot)
 {
-    const struct lab_model *model = &snapshot->survey;
+    const struct lab_model *model = &snapshot->model;
     json_t *list = json_array();
 
     for (size_t i = 0; i < model->topology.link_count; i++) {
@@ -308,7 +308,7 @@ json_t *list_externals(const struct snapshot *snapshot)
     for (node_t node = 0; node < snapshot->graph.node_count; node++)
         if (snapshot_is_external(snapshot, node))
             json_array_append_new(list, json_pack("{sssb}", "router", snapshot_name(snapshot, node),
-                                                  "seen", snapshot->survey.running[node]));
+                                                  "seen", snapshot->model.running[node]));
     return list;
 }
 
@@ -334,7 +334,7 @@ void findings_describe(const struct findings *findings, bool all, struct buffer 
 {
     size_t shown = 0;
 
-    describe_mismatches(&findings->snapshot.survey, all, out);
+    describe_mismatches(&findings->snapshot.model, all, out);
     describe_faults(findings, all, out);
     if (findings->pairs_affected)
         buffer_printf(out,

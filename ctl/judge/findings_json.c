@@ -67,7 +67,7 @@ static void put_culprits(json_t *json, const struct snapshot *snapshot)
     json_t *liars = json_array(), *leakers = json_array();
 
     for (node_t router = 0; router < snapshot->tables.router_count; router++) {
-        const struct config *config = &snapshot->survey.configs[router];
+        const struct config *config = &snapshot->model.configs[router];
         if (snapshot_has_table(snapshot, router) && config->lies)
             json_array_append_new(liars, json_string(config->name));
         if (snapshot_has_table(snapshot, router) && config->addressing.leaks)
@@ -101,7 +101,7 @@ json_t *findings_to_json(const struct findings *findings)
     put_faults(json, "dead_ends", snapshot, &findings->dead_ends);
     put_faults(json, "suboptimal", snapshot, &findings->suboptimal);
     put_faults(json, "out_of_reach", snapshot, &findings->out_of_reach);
-    json_object_set_new(json, "mismatches", mismatches_to_json(&snapshot->survey));
+    json_object_set_new(json, "mismatches", mismatches_to_json(&snapshot->model));
     json_object_set_new(json, "uneven_links", list_uneven_links(snapshot));
     put_culprits(json, snapshot);
     put_count(json, "routers", findings->routers);

@@ -14,12 +14,12 @@ static void add(struct announcements *list, struct names *names, const struct pr
         list->all[list->count++] = (struct announcement){destination, router, is_block};
 }
 
-static bool has_link_in(const struct survey *survey, const struct graph *graph, node_t router,
+static bool has_link_in(const struct lab_model *model, const struct graph *graph, node_t router,
                         uint32_t area)
 {
     for (const struct arc *arc = graph_arcs(graph, router); arc < graph_arcs(graph, router + 1);
          arc++)
-        if (survey->topology.links[arc->link].area == area)
+        if (model->topology.links[arc->link].area == area)
             return true;
     return false;
 }
@@ -31,22 +31,22 @@ static int compare_announcements(const void *a, const void *b)
     return (left->prefix > right->prefix) - (left->prefix < right->prefix);
 }
 
-void announcements_list(struct announcements *list, const struct survey *survey,
+void announcements_list(struct announcements *list, const struct lab_model *model,
                         const bool *running, const struct graph *graph, struct names *names)
 {
     *list = (struct announcements){0};
-    for (node_t router = 0; router < survey->member_count; router++) {
-        const struct addressing *addressing = &survey->configs[router].addressing;
+    for (node_t router = 0; router < model->member_count; router++) {
+        const struct addressing *addressing = &model->configs[router].addressing;
         if (running && !running[router])
             continue;
         for (size_t i = 0; i < addressing->prefix_count; i++)
             add(list, names, &addressing->prefixes[i], router, false);
-        if (config_announces_ip(&survey->configs[router]))
+        if (config_announces_ip(&model->configs[router]))
             add(list, names, &addressing->ip, router, false);
         for (size_t i = 0; i < addressing->block_count; i++) {
             const struct area_block *block = &addressing->blocks[i];
             if (prefix_covers(&block->prefix, &addressing->ip) ||
-                has_link_in(survey, graph, router, block->area))
+                has_link_in(model, graph, router, block->area))
                 add(list, names, &block->prefix, router, true);
         }
     }

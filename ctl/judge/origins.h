@@ -18,7 +18,7 @@ struct announcements {
 
 /* Those of the routers that are `running`, or of all if that is NULL. It adds the prefixes to
  * `names`. The graph has the links that count. */
-void announcements_list(struct announcements *list, const struct survey *survey,
+void announcements_list(struct announcements *list, const struct lab_model *model,
                         const bool *running, const struct graph *graph, struct names *names);
 
 /* {"prefix", "origins": [{"router", "announces", "count", "routers"}], "split", "lost"}, or NULL if

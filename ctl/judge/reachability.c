@@ -4,14 +4,14 @@
 #include "common/base/memory.h"
 #include "ctl/judge/walk.h"
 
-node_t *reach_from(const struct survey *survey, node_t root)
+node_t *reach_from(const struct lab_model *model, node_t root)
 {
-    size_t count = survey->topology.names.count;
+    size_t count = model->topology.names.count;
     node_t *parents = allocate(count, sizeof *parents);
     cost_t *hops = allocate(count, sizeof *hops);
     struct graph graph;
 
-    graph_of_survey(&graph, survey, root);
+    graph_of_model(&graph, model, root);
     graph_count_hops(&graph);
     graph_costs_to(&graph, root, hops);
     for (node_t node = 0; node < count; node++) {
@@ -26,13 +26,13 @@ node_t *reach_from(const struct survey *survey, node_t root)
 }
 
 /* Fills `members` with the running routers that are connected to `root`, itself included. */
-static size_t list_part(const struct survey *survey, node_t root, node_t *members)
+static size_t list_part(const struct lab_model *model, node_t root, node_t *members)
 {
-    node_t *parents = reach_from(survey, root);
+    node_t *parents = reach_from(model, root);
     size_t count = 0;
 
-    for (node_t router = 0; router < survey->member_count; router++)
-        if (parents[router] != NO_NODE && survey->running[router])
+    for (node_t router = 0; router < model->member_count; router++)
+        if (parents[router] != NO_NODE && model->running[router])
             members[count++] = router;
     free(parents);
     return count;
@@ -40,15 +40,15 @@ static size_t list_part(const struct survey *survey, node_t root, node_t *member
 
 int reach_count(struct lab *lab, node_t router, size_t *count, struct error *error)
 {
-    struct survey survey;
-    int status = lab_survey(lab, &survey, error);
+    struct lab_model model;
+    int status = lab_model_read(lab, &model, error);
 
     if (status != EXIT_DONE)
         return status;
-    node_t *members = allocate(survey.member_count, sizeof *members);
-    *count = list_part(&survey, router, members) - survey.running[router];
+    node_t *members = allocate(model.member_count, sizeof *members);
+    *count = list_part(&model, router, members) - model.running[router];
     free(members);
-    survey_free(&survey);
+    lab_model_free(&model);
     return EXIT_DONE;
 }
 
@@ -62,7 +62,7 @@ void reach_of(struct snapshot *snapshot, struct reach *reach)
     *reach = (struct reach){count, allocate(count, sizeof *reach->running),
                             allocate(count * count, sizeof *reach->costs)};
     for (node_t node = 0; node < snapshot->graph.node_count; node++)
-        has_externals |= snapshot->survey.topology.nodes[node].external;
+        has_externals |= snapshot->model.topology.nodes[node].external;
     walk_begin(&walk, snapshot);
     walk.beyond = least;
     for (node_t destination = 0; destination < count; destination++) {

@@ -6,7 +6,7 @@
 
 /* By node: the one before it on a path of the fewest links from `root`, or NO_NODE. An external
  * router is taken to work. The caller frees it. */
-node_t *reach_from(const struct survey *survey, node_t root);
+node_t *reach_from(const struct lab_model *model, node_t root);
 
 /* How many other running routers this one is connected to. */
 int reach_count(struct lab *lab, node_t router, size_t *count, struct error *error);

@@ -3,13 +3,13 @@
 #include "common/base/memory.h"
 #include "ctl/lab/model/turn.h"
 
-void graph_of_survey(struct graph *graph, const struct survey *survey, node_t also)
+void graph_of_model(struct graph *graph, const struct lab_model *model, node_t also)
 {
-    const struct topology *topology = &survey->topology;
+    const struct topology *topology = &model->topology;
     bool *runs = allocate(topology->names.count, sizeof *runs);
 
     for (node_t node = 0; node < topology->names.count; node++)
-        runs[node] = survey->running[node] || topology->nodes[node].external || node == also;
+        runs[node] = model->running[node] || topology->nodes[node].external || node == also;
     graph_build(graph, topology, runs);
     free(runs);
 }
@@ -23,8 +23,8 @@ static void begin_tables(const struct lab *lab, const struct names *names,
 
 static void complete(const struct lab *lab, struct snapshot *snapshot)
 {
-    graph_of_survey(&snapshot->graph, &snapshot->survey, NO_NODE);
-    graph_build_planned(&snapshot->planned, &snapshot->survey.topology);
+    graph_of_model(&snapshot->graph, &snapshot->model, NO_NODE);
+    graph_build_planned(&snapshot->planned, &snapshot->model.topology);
     for (node_t router = 0; router < lab->names.count; router++)
         if (lab->was_paused[router])
             node_set_add(&snapshot->paused, router);
@@ -40,9 +40,9 @@ int lab_snapshot(struct lab *lab, const char *destination, struct snapshot *snap
     int status =
         destination ? lab_find_target(lab, destination, &snapshot->target, error) : EXIT_DONE;
     if (status == EXIT_DONE)
-        status = lab_model_read(lab, &snapshot->survey, error);
+        status = lab_model_read(lab, &snapshot->model, error);
     if (status == EXIT_DONE) {
-        begin_tables(lab, &snapshot->survey.topology.names, snapshot);
+        begin_tables(lab, &snapshot->model.topology.names, snapshot);
         status = live_tables_read(&snapshot->tables, lab, NULL, 0, error);
         complete(lab, snapshot);
     }
@@ -102,9 +102,9 @@ static bool read_ways_from(struct lab *lab, node_t source, struct snapshot *snap
             meet_next_hops(&search, lab, &snapshot->tables, entries, search.routers[asked++]);
     }
     is_read = is_read && !search.leaves_lab &&
-              lab_model_read_some(lab, search.routers, search.count, &snapshot->survey, &ignored) ==
+              lab_model_read_some(lab, search.routers, search.count, &snapshot->model, &ignored) ==
                   EXIT_DONE &&
-              snapshot->survey.topology.names.count == lab->names.count;
+              snapshot->model.topology.names.count == lab->names.count;
     config_free(&config);
     json_decref(entries);
     node_set_free(&search.met);
@@ -136,7 +136,7 @@ void snapshot_free(struct snapshot *snapshot)
     graph_free(&snapshot->planned);
     node_set_free(&snapshot->paused);
     live_tables_free(&snapshot->tables);
-    survey_free(&snapshot->survey);
+    lab_model_free(&snapshot->model);
     *snapshot = (struct snapshot){0};
 }
 

@@ -3,13 +3,13 @@
 
 #include "common/network/node_set.h"
 #include "ctl/judge/target.h"
-#include "ctl/lab/model/survey.h"
+#include "ctl/lab/model/model.h"
 #include "ctl/lab/observe/tables.h"
 #include "ctl/topology/graph.h"
 
 /* Nodes have the same numbers throughout. */
 struct snapshot {
-    struct survey survey;
+    struct lab_model model;
     struct live_tables tables;
     struct graph graph;   /* the links that work; an external router is taken to run */
     struct graph planned; /* all links */
@@ -30,7 +30,7 @@ int lab_snapshot_from(struct lab *lab, node_t source, const char *destination,
 void snapshot_free(struct snapshot *snapshot);
 
 /* The links that work. An external router is taken to run, and so is `also`, unless NO_NODE. */
-void graph_of_survey(struct graph *graph, const struct survey *survey, node_t also);
+void graph_of_model(struct graph *graph, const struct lab_model *model, node_t also);
 
 /* Of a router or any other destination. */
 static inline const char *snapshot_name(const struct snapshot *snapshot, node_t node)
@@ -48,7 +48,7 @@ static inline bool snapshot_has_table(const struct snapshot *snapshot, node_t no
 /* A routerd that runs in an external place can be asked like any other. */
 static inline bool snapshot_is_external(const struct snapshot *snapshot, node_t node)
 {
-    return node < snapshot->graph.node_count && snapshot->survey.topology.nodes[node].external &&
+    return node < snapshot->graph.node_count && snapshot->model.topology.nodes[node].external &&
            !snapshot_has_table(snapshot, node);
 }
 

@@ -1,7 +1,7 @@
 #include "ctl/judge/target.h"
 
 #include "common/network/gateway.h"
-#include "ctl/lab/model/addresses.h"
+#include "ctl/lab/model/model.h"
 
 static const char *router_behind(struct lab *lab, const struct prefix *address)
 {

@@ -96,8 +96,8 @@ static void match_default(const struct walk *walk, node_t router)
 const json_t *walk_fixed_route(const struct walk *walk, node_t router)
 {
     node_t entry = walk->ways[router].entry;
-    const struct survey *survey = &walk->snapshot->survey;
-    const json_t *routes = router < survey->member_count ? survey->configs[router].routes : NULL;
+    const struct lab_model *model = &walk->snapshot->model;
+    const json_t *routes = router < model->member_count ? model->configs[router].routes : NULL;
 
     return routes && entry != NO_NODE
                ? json_object_get(routes, snapshot_name(walk->snapshot, entry))
@@ -120,7 +120,7 @@ static inline void match_name(const struct walk *walk, node_t router)
 /* Gives every router its longest match, by painting each longer prefix over the shorter. */
 static void match_address(struct walk *walk, const struct prefix *address)
 {
-    const struct survey *survey = &walk->snapshot->survey;
+    const struct lab_model *model = &walk->snapshot->model;
     struct prefix routed = address->length == 128 ? ip_untwinned(address) : *address;
 
     list_covers(walk, &routed);
@@ -134,8 +134,8 @@ static void match_address(struct walk *walk, const struct prefix *address)
                       entry->route.via_count ? &entry->route : NULL,
                       live_entry_delivers(entry) ? FATE_ARRIVES : FATE_DROPPED);
     }
-    for (node_t router = 0; routed.length == 32 && router < survey->member_count; router++)
-        if (prefix_equals(&routed, &survey->configs[router].addressing.ip) &&
+    for (node_t router = 0; routed.length == 32 && router < model->member_count; router++)
+        if (prefix_equals(&routed, &model->configs[router].addressing.ip) &&
             !walk_delivers(walk, router))
             set_match(&walk->ways[router], NO_NODE, NULL, FATE_ARRIVES);
 }
@@ -150,14 +150,14 @@ static void aim(struct walk *walk, node_t destination, const struct prefix *addr
 
 static struct prefix address_of(const struct walk *walk, node_t destination)
 {
-    const struct survey *survey = &walk->snapshot->survey;
+    const struct lab_model *model = &walk->snapshot->model;
     struct prefix address = {0};
 
     if (snapshot_is_prefix(walk->snapshot, destination))
         prefix_from_name(snapshot_name(walk->snapshot, destination), &address);
-    else if (destination < survey->member_count &&
-             !settings_route_names(&survey->configs[destination].settings))
-        address = model_address(survey, destination);
+    else if (destination < model->member_count &&
+             !settings_route_names(&model->configs[destination].settings))
+        address = model_address(model, destination);
     return address;
 }
 
@@ -181,9 +181,9 @@ static void take_first_step(struct walk *walk, node_t router)
     if (!walk->is_by_address)
         match_name(walk, router);
     if (!snapshot_has_table(walk->snapshot, router))
-        way->fate = !walk->snapshot->survey.topology.nodes[router].external ? FATE_STOPPED
-                    : router == walk->destination                           ? FATE_ARRIVES
-                                                                            : FATE_UNSEEN;
+        way->fate = !walk->snapshot->model.topology.nodes[router].external ? FATE_STOPPED
+                    : router == walk->destination                          ? FATE_ARRIVES
+                                                                           : FATE_UNSEEN;
     way->next = NO_NODE;
     way->hops = 0;
     way->end = fate_is_loss(way->fate) ? NO_NODE : router;

@@ -87,7 +87,7 @@ static int follow(struct question *question, const char *destination, bool is_br
                  : lab_snapshot(question->lab, destination, snapshot, error);
     if (status != EXIT_DONE)
         return status;
-    if (settings_count_hops(&snapshot->survey.settings))
+    if (settings_count_hops(&snapshot->model.settings))
         graph_count_hops(&snapshot->graph);
     walk_begin(&question->walk, snapshot);
     walk_to_target(&question->walk);

@@ -245,7 +245,7 @@ void explain_loss(struct question *question)
                         .at = question->path[question->length - 1]};
 
     for (node_t node = 0; node < snapshot->graph.node_count; node++)
-        snapshot->survey.running[node] |= snapshot_is_external(snapshot, node);
+        snapshot->model.running[node] |= snapshot_is_external(snapshot, node);
     best_paths_begin(&loss.best, snapshot, AS_IT_STANDS);
     best_paths_begin(&loss.planned, snapshot, AS_PLANNED);
     list_goals(&loss);

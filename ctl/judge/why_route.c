@@ -152,7 +152,7 @@ static bool leaks_to(const struct choice *choice, node_t router, node_t neighbor
     struct question *question = choice->question;
 
     if (!snapshot_has_table(&question->snapshot, router) ||
-        !question->snapshot.survey.configs[router].addressing.leaks)
+        !question->snapshot.model.configs[router].addressing.leaks)
         return false;
     json_t *offers = lab_offers(question->lab, router, choice->entry);
     const json_t *told = offer_of(offers, question_name(question, neighbor));
@@ -191,7 +191,7 @@ static void tell_of_links(const struct choice *choice)
         node_t router = question->path[i], next = question->path[i + 1];
         const node_t *via = walk_next_hops(choice->walk, router, &count);
         const struct topology_link *link =
-            &question->snapshot.survey.topology.links[walk_link(choice->walk, router, next)->link];
+            &question->snapshot.model.topology.links[walk_link(choice->walk, router, next)->link];
         uint32_t loss = (link->source == router ? link->forward : link->reverse).loss;
         struct buffer others = {0};
         for (size_t hop = 0; hop < count; hop++)
@@ -244,7 +244,7 @@ void explain_route(struct question *question)
     const struct way *way = &question->walk.ways[question->source];
     struct choice choice = {.question = question,
                             .walk = &question->walk,
-                            .config = &question->snapshot.survey.configs[question->source],
+                            .config = &question->snapshot.model.configs[question->source],
                             .way = way,
                             .rule = "own",
                             .cost = way->cost};

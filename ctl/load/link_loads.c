@@ -144,7 +144,7 @@ void link_loads_sum_up(struct link_loads *loads)
 bool spread_demands(const struct snapshot *snapshot, const struct demands *demands,
                     struct link_loads *loads, struct error *error)
 {
-    const struct topology *topology = &snapshot->survey.topology;
+    const struct topology *topology = &snapshot->model.topology;
     size_t lanes = 2 * topology->link_count, nodes = topology->names.count;
 
     *loads = (struct link_loads){topology, demands, lanes, .mbit = allocate(lanes, sizeof(double)),

@@ -1,9 +1,9 @@
 #include "ctl/load/measure.h"
 
 #include "common/base/memory.h"
-#include "ctl/lab/model/addresses.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/clock.h"
+#include "ctl/lab/model/model.h"
 #include "ctl/task/interrupt.h"
 #include "ctl/task/progress.h"
 
@@ -48,24 +48,24 @@ static double choose_pace(const struct link_loads *loads)
 /* By router: {"to": [...], "shares": [...]}, or NULL if it has no demand. */
 static json_t **list_flows(const struct trial *trial)
 {
-    const struct survey *survey = &trial->snapshot->survey;
+    const struct lab_model *model = &trial->snapshot->model;
     const struct demands *demands = trial->loads->demands;
-    json_t **flows = allocate(survey->member_count, sizeof(json_t *));
-    node_t *nodes = demand_nodes(demands, &survey->topology);
+    json_t **flows = allocate(model->member_count, sizeof(json_t *));
+    node_t *nodes = demand_nodes(demands, &model->topology);
 
     for (const struct demand *demand = demands->each; demand < demands->each + demands->count;
          demand++) {
         node_t source = nodes[demand->source], target = nodes[demand->target];
         const char *name = names_text(&demands->routers, demand->target);
-        if (source >= survey->member_count || !survey->running[source])
+        if (source >= model->member_count || !model->running[source])
             continue;
         if (!flows[source])
             flows[source] = json_pack("{s[] s[] s{}}", "to", "shares", "addresses");
         json_array_append_new(json_object_get(flows[source], "to"), json_string(name));
         json_array_append_new(json_object_get(flows[source], "shares"), json_real(demand->mbit));
-        if (target < survey->member_count &&
-            !settings_route_names(&survey->configs[target].settings)) {
-            struct prefix address = router_address(&survey->configs[target], target);
+        if (target < model->member_count &&
+            !settings_route_names(&model->configs[target].settings)) {
+            struct prefix address = model_address(model, target);
             json_object_set_new(json_object_get(flows[source], "addresses"), name,
                                 json_string(ip_text(&address).text));
         }
@@ -105,7 +105,7 @@ static int start_flows(const struct trial *trial)
         trial->error);
 
     lab_replies_free(trial->lab, replies);
-    for (node_t router = 0; router < trial->snapshot->survey.member_count; router++) {
+    for (node_t router = 0; router < trial->snapshot->model.member_count; router++) {
         if (flows[router] && status == EXIT_DONE)
             status = start_flow(trial, router, flows[router]);
         else

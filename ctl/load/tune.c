@@ -11,7 +11,7 @@
 /* Why the tables would not follow new costs as the search assumes, or NULL. */
 static const char *obstacle(const struct snapshot *snapshot, const struct settings *settings)
 {
-    const struct topology *topology = &snapshot->survey.topology;
+    const struct topology *topology = &snapshot->model.topology;
     const struct protocol_traits *traits = traits_of(settings);
 
     if (traits->is_static || traits->counts_hops || settings->metric == METRIC_HOPS)
@@ -25,9 +25,9 @@ static const char *obstacle(const struct snapshot *snapshot, const struct settin
             return "in this lab policy comes before cost";
     }
     for (node_t node = 0; node < topology->names.count; node++) {
-        if (node >= snapshot->survey.member_count || topology->nodes[node].external)
+        if (node >= snapshot->model.member_count || topology->nodes[node].external)
             return "this lab has external routers";
-        if (snapshot->survey.configs[node].routes || snapshot->survey.configs[node].lies)
+        if (snapshot->model.configs[node].routes || snapshot->model.configs[node].lies)
             return "this lab has fixed routes or lies";
         if (traits->has_policy && topology->nodes[node].as)
             return "in this lab policy comes before cost";
@@ -153,7 +153,7 @@ static bool solve(const struct problem *problem, const struct search_options *op
 int tune_costs(const struct snapshot *snapshot, const struct search_options *options,
                struct link_loads *loads, struct tuning *tuning, struct error *error)
 {
-    const struct settings *settings = &snapshot->survey.configs[0].settings;
+    const struct settings *settings = &snapshot->model.configs[0].settings;
     const struct graph *graph = &snapshot->graph;
     const char *reason = obstacle(snapshot, settings);
     struct problem problem = {

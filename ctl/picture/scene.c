@@ -251,13 +251,13 @@ json_t *scene_to_json(const struct scene *scene)
     return json;
 }
 
-void scene_of_lab(struct scene *scene, const struct lab *lab, const struct survey *survey)
+void scene_of_lab(struct scene *scene, const struct lab *lab, const struct lab_model *model)
 {
-    scene_of_topology(scene, &survey->topology);
-    for (node_t node = 0; node < survey->member_count; node++) {
+    scene_of_topology(scene, &model->topology);
+    for (node_t node = 0; node < model->member_count; node++) {
         struct scene_router *router = &scene->routers[node];
-        router->is_liar = survey->configs[node].lies != NULL;
-        if (survey->running[node])
+        router->is_liar = model->configs[node].lies != NULL;
+        if (model->running[node])
             router->state = STATE_RUNNING;
         else if (router->state != STATE_OUTSIDE)
             router->state = lab->was_paused[node] ? STATE_PAUSED : STATE_DEAD;

@@ -2,6 +2,7 @@
  * form, and the words on the links. `ctl draw` and the page of `ctl web` both paint from this. */
 #pragma once
 
+#include "ctl/lab/model/model.h"
 #include "ctl/lab/model/survey.h"
 #include "ctl/picture/geometry.h"
 
@@ -42,8 +43,8 @@ struct scene {
 
 /* The topology must outlast the scene. */
 void scene_of_topology(struct scene *scene, const struct topology *topology);
-/* The same for a running lab and its survey. */
-void scene_of_lab(struct scene *scene, const struct lab *lab, const struct survey *survey);
+/* The same for a running lab and its model. */
+void scene_of_lab(struct scene *scene, const struct lab *lab, const struct lab_model *model);
 void scene_free(struct scene *scene);
 
 bool region_has_link(const struct scene *scene, const struct region *region,

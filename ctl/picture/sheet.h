@@ -54,7 +54,7 @@ static inline const char *region_color(const struct sheet *sheet, size_t region)
 static inline node_t sheet_walker(const struct sheet *sheet, node_t router)
 {
     const struct walk *walk = sheet->options->walk;
-    node_t node = walk ? names_find(&walk->snapshot->survey.topology.names,
+    node_t node = walk ? names_find(&walk->snapshot->model.topology.names,
                                     topology_name(sheet->scene->topology, router))
                        : NO_NODE;
 

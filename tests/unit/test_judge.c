@@ -20,7 +20,7 @@ static node_t destination(const char *name)
 static void begin(const char *links)
 {
     enum { COUNT = 6 };
-    struct lab_model *model = &snapshot.survey;
+    struct lab_model *model = &snapshot.model;
     struct lab lab = {.names.count = COUNT};
 
     *model = (struct lab_model){.member_count = COUNT,
@@ -31,7 +31,7 @@ static void begin(const char *links)
         model->running[topology_add_node(&model->topology, name)] = true;
     for (size_t at = 0; at < strlen(links); at += 3)
         topology_add_link(&model->topology, node(links[at]), node(links[at + 1]));
-    graph_of_survey(&snapshot.graph, model, NO_NODE);
+    graph_of_model(&snapshot.graph, model, NO_NODE);
     live_tables_begin(&snapshot.tables, &lab, &model->topology.names, NULL);
     for (node_t router = 0; router < COUNT; router++)
         snapshot.tables.by_router[router] = (struct live_table){.answered = true, .hop_limit = 255};
@@ -133,7 +133,7 @@ END_TEST
 START_TEST(each_router_takes_its_own_longest_match)
 {
     begin("AB BC BD");
-    snapshot.survey.configs[node('D')].addressing.ip = ip_from_number(0x0a010203);
+    snapshot.model.configs[node('D')].addressing.ip = ip_from_number(0x0a010203);
     route("10.0.0.0/8", "AB BC");
     route("10.1.0.0/16", "BD");
     go("10.1.2.3/32");

@@ -84,7 +84,7 @@ static int act(struct call *call, struct action action)
     struct lab lab;
     /* The last router to die can be started again too. */
     int status = action.apply == lab_start_router
-                     ? lab_open_remains(call->lab_name, &lab, call->error)
+                     ? lab_open_even_dead(call->lab_name, &lab, call->error)
                      : lab_open(call->lab_name, &lab, call->error);
 
     if (status != EXIT_DONE)

@@ -157,7 +157,7 @@ static int edit_one(struct call *call, int (*of_router)(struct call *, struct la
         if (is_router != (i < ROUTER_OPTIONS) && option_given(call, add_options[i].name))
             return complain(call, EXIT_USAGE, "%s is for \"ctl add %s\"", add_options[i].name,
                             is_router ? "link" : "router");
-    return with_lab_remains(call, is_router ? of_router : of_link);
+    return with_lab_even_dead(call, is_router ? of_router : of_link);
 }
 
 static int run_add(struct call *call)
@@ -172,7 +172,7 @@ static int run_remove(struct call *call)
 
 static int run_apply(struct call *call)
 {
-    return with_lab_remains(call, apply);
+    return with_lab_even_dead(call, apply);
 }
 
 static const struct command_option remove_options[] = {WAIT_OPTIONS, {0}};

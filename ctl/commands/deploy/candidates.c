@@ -62,7 +62,7 @@ static void offer_routers(const struct offer *offer)
 
     fflush(stdout);
     alarm(PATIENCE_SECONDS);
-    if (lab_open_anyhow(offer->lab, &lab, &ignored) != EXIT_DONE)
+    if (lab_open_unchecked(offer->lab, &lab, &ignored) != EXIT_DONE)
         return;
     for (node_t router = 0; router < lab.names.count; router++)
         offer_word(offer, lab_router_name(&lab, router), NULL);

@@ -132,7 +132,7 @@ static int show_hosts(const struct call *call, const struct lab *lab)
 static int run_hosts(struct call *call)
 {
     struct lab lab;
-    int status = lab_open_anyhow(call->lab_name, &lab, call->error);
+    int status = lab_open_unchecked(call->lab_name, &lab, call->error);
 
     if (status != EXIT_DONE)
         return status;

@@ -235,7 +235,7 @@ static int study_lab(struct call *call, struct lab *lab)
 
     if (status == EXIT_DONE &&
         (!option_duration(call, "--duration", &study.duration, call->error) ||
-         !call_demands(call, &study.snapshot.survey.topology, &study.demands, call->error) ||
+         !call_demands(call, &study.snapshot.model.topology, &study.demands, call->error) ||
          !spread_demands(&study.snapshot, &study.demands, &study.loads, call->error)))
         status = EXIT_USAGE;
     if (status == EXIT_DONE && option_given(call, "--duration") && !study.duration)

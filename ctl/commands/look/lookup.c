@@ -1,8 +1,8 @@
 /* ctl lookup */
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
-#include "ctl/lab/model/addresses.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/model.h"
 
 #include <stdio.h>
 

@@ -124,7 +124,7 @@ static int run_logs(struct call *call)
 
     if (!option_count(call, "--lines", 0, UINT32_MAX, &most, &error))
         return bad_input(call, &error);
-    int status = lab_open_remains(call->lab_name, &lab, call->error);
+    int status = lab_open_even_dead(call->lab_name, &lab, call->error);
     if (status != EXIT_DONE)
         return status;
     for (node_t router = 0;

@@ -91,7 +91,7 @@ static int run_up(struct call *call)
 static int run_down(struct call *call)
 {
     struct lab lab;
-    int status = lab_open_remains(call->lab_name, &lab, call->error);
+    int status = lab_open_even_dead(call->lab_name, &lab, call->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -112,7 +112,7 @@ static int run_down(struct call *call)
 static int count_live_routers(const struct call *call, size_t *count)
 {
     struct lab lab;
-    int status = lab_open_anyhow(call->lab_name, &lab, call->error);
+    int status = lab_open_unchecked(call->lab_name, &lab, call->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -185,7 +185,7 @@ static int sleep_in(struct call *call, struct lab *lab)
 
 static int run_sleep(struct call *call)
 {
-    return with_lab_remains(call, sleep_in);
+    return with_lab_even_dead(call, sleep_in);
 }
 
 static const struct command_option up_options[] = {

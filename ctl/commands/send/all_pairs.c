@@ -6,10 +6,10 @@
 
 /* Lists the nodes that are connected to `root`, each followed by all that lie behind it. Packets
  * between two runs of this list share their way, and wake few routers. */
-static size_t list_by_nearness(const struct survey *survey, node_t root, node_t *nodes)
+static size_t list_by_nearness(const struct lab_model *model, node_t root, node_t *nodes)
 {
-    size_t count = survey->topology.names.count;
-    node_t *parents = reach_from(survey, root);
+    size_t count = model->topology.names.count;
+    node_t *parents = reach_from(model, root);
     node_t *first_child = allocate(count, sizeof *first_child);
     node_t *sibling = allocate(count, sizeof *sibling);
     size_t listed = 0;
@@ -52,21 +52,21 @@ static void ask_in_groups(struct lab *lab, const struct all_pairs *pairs, const 
     buffer_free(&text);
 }
 
-static void ask_part(struct lab *lab, const struct all_pairs *pairs, const struct survey *survey,
+static void ask_part(struct lab *lab, const struct all_pairs *pairs, const struct lab_model *model,
                      node_t root, bool *is_asked)
 {
-    node_t *nodes = allocate(survey->topology.names.count, sizeof *nodes);
-    size_t count = list_by_nearness(survey, root, nodes);
+    node_t *nodes = allocate(model->topology.names.count, sizeof *nodes);
+    size_t count = list_by_nearness(model, root, nodes);
     json_t *names = json_array();
     size_t sources = 0;
 
     for (size_t i = 0; i < count; i++) {
         node_t node = nodes[i];
-        if (node >= survey->member_count)
+        if (node >= model->member_count)
             continue;
-        if (survey->running[node] || pairs->to_externals)
+        if (model->running[node] || pairs->to_externals)
             json_array_append_new(names, json_string(lab_router_name(lab, node)));
-        if (survey->running[node])
+        if (model->running[node])
             nodes[sources++] = node;
         is_asked[node] = true;
     }
@@ -76,14 +76,14 @@ static void ask_part(struct lab *lab, const struct all_pairs *pairs, const struc
     free(nodes);
 }
 
-static void note_externals(const struct survey *survey, bool are_destinations)
+static void note_externals(const struct lab_model *model, bool are_destinations)
 {
     struct buffer names = {0};
 
-    for (node_t node = 0; node < survey->topology.names.count; node++)
-        if (survey->topology.nodes[node].external && !survey->running[node])
+    for (node_t node = 0; node < model->topology.names.count; node++)
+        if (model->topology.nodes[node].external && !model->running[node])
             buffer_printf(&names, "%s%s", names.length ? ", " : "",
-                          topology_name(&survey->topology, node));
+                          topology_name(&model->topology, node));
     if (names.length)
         note("nothing is sent from%s external %s", are_destinations ? "" : " or to", names.data);
     buffer_free(&names);
@@ -91,17 +91,17 @@ static void note_externals(const struct survey *survey, bool are_destinations)
 
 int all_pairs_ask(struct lab *lab, const struct all_pairs *pairs, struct error *error)
 {
-    struct survey survey;
-    int status = lab_survey(lab, &survey, error);
+    struct lab_model model;
+    int status = lab_model_read(lab, &model, error);
 
     if (status != EXIT_DONE)
         return status;
-    bool *is_asked = allocate(survey.member_count, sizeof *is_asked);
-    for (node_t router = 0; router < survey.member_count; router++)
-        if (!is_asked[router] && survey.running[router])
-            ask_part(lab, pairs, &survey, router, is_asked);
-    note_externals(&survey, pairs->to_externals);
+    bool *is_asked = allocate(model.member_count, sizeof *is_asked);
+    for (node_t router = 0; router < model.member_count; router++)
+        if (!is_asked[router] && model.running[router])
+            ask_part(lab, pairs, &model, router, is_asked);
+    note_externals(&model, pairs->to_externals);
     free(is_asked);
-    survey_free(&survey);
+    lab_model_free(&model);
     return EXIT_DONE;
 }

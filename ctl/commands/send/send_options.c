@@ -5,6 +5,7 @@
 #include "ctl/commands/send/source_route.h"
 #include "ctl/judge/why.h"
 #include "ctl/lab/model/addresses.h"
+#include "ctl/lab/model/model.h"
 #include "ctl/lab/observe/tables.h"
 
 #include <stdlib.h>
@@ -96,7 +97,7 @@ static void add_address(const struct send_options *sending, const char *name,
 }
 
 /* Tells the address of a router whose name is not routed. False if it is routed. */
-static bool address_router(const struct lab *lab, const struct send_options *sending, node_t router)
+static bool address_router(struct lab *lab, const struct send_options *sending, node_t router)
 {
     struct prefix address;
 

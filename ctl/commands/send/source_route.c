@@ -2,7 +2,7 @@
 
 #include "common/base/memory.h"
 #include "ctl/judge/reachability.h"
-#include "ctl/lab/model/survey.h"
+#include "ctl/lab/model/model.h"
 
 #include <stdio.h>
 
@@ -38,23 +38,23 @@ static int path_from_option(const struct call *call, const struct lab *lab,
 static int path_of_fewest_links(const struct call *call, struct lab *lab,
                                 const struct send_options *sending, json_t *path)
 {
-    struct survey survey;
-    int status = lab_survey(lab, &survey, call->error);
+    struct lab_model model;
+    int status = lab_model_read(lab, &model, call->error);
 
     if (status != EXIT_DONE)
         return status;
-    node_t *parents = reach_from(&survey, sending->source);
-    node_t at = names_find(&survey.topology.names, sending->to);
+    node_t *parents = reach_from(&model, sending->source);
+    node_t at = names_find(&model.topology.names, sending->to);
     if (at == NO_NODE || parents[at] == NO_NODE) {
         status = complain(call, EXIT_REFUSED, "no working links lead from %s to %s", sending->from,
                           sending->to);
     } else {
         for (; at != sending->source; at = parents[at])
-            json_array_insert_new(path, 0, json_string(topology_name(&survey.topology, at)));
+            json_array_insert_new(path, 0, json_string(topology_name(&model.topology, at)));
         json_array_insert_new(path, 0, json_string(sending->from));
     }
     free(parents);
-    survey_free(&survey);
+    lab_model_free(&model);
     return status;
 }
 

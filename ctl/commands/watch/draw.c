@@ -7,9 +7,9 @@
 #include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/topology_options.h"
-#include "ctl/lab/change/change.h"
-#include "ctl/lab/change/process.h"
+#include "ctl/lab/change/operations.h"
 #include "ctl/lab/observe/wait.h"
+#include "ctl/lab/start/process.h"
 #include "ctl/lab/start/up.h"
 #include "ctl/picture/map.h"
 #include "ctl/picture/scene.h"
@@ -103,9 +103,9 @@ static int draw_lab(struct call *call, struct lab *lab)
 
     if (status == EXIT_DONE)
         status = wants_overlay(call) ? read_overlay(call, lab, &overlay)
-                                     : lab_survey(lab, &overlay.snapshot.survey, call->error);
+                                     : lab_model_read(lab, &overlay.snapshot.model, call->error);
     if (status == EXIT_DONE) {
-        scene_of_lab(&scene, lab, &overlay.snapshot.survey);
+        scene_of_lab(&scene, lab, &overlay.snapshot.model);
         status = deliver(call, &scene, lab->name, &overlay);
         scene_free(&scene);
     }
@@ -182,33 +182,28 @@ static int run_draw(struct call *call)
     return call->argument_count ? draw_file(call) : with_lab(call, draw_lab);
 }
 
-static int put_at(const struct call *call, struct lab *lab, node_t router, struct point at)
-{
-    return lab_patch(lab, router, json_pack("{s[ff]}", "pos", at.x, at.y), call->error);
-}
-
 /* A position means something only among others, so routers without one get the map's. */
-static int fix_the_map(const struct call *call, struct lab *lab, size_t *fixed)
+static int fix_the_map(const struct call *call, struct lab *lab, json_t *positions)
 {
-    struct survey survey;
+    struct lab_model model;
     struct scene scene;
-    int status = lab_survey(lab, &survey, call->error);
+    int status = lab_model_read(lab, &model, call->error);
 
     if (status != EXIT_DONE)
         return status;
-    scene_of_lab(&scene, lab, &survey);
-    for (node_t router = 0; status == EXIT_DONE && router < survey.member_count; router++) {
-        bool has_position = survey.topology.nodes[router].has_position;
+    scene_of_lab(&scene, lab, &model);
+    for (node_t router = 0; router < model.member_count; router++) {
+        bool has_position = model.topology.nodes[router].has_position;
+        struct point at = scene.routers[router].at;
         if (has_position && scene.follows_positions)
             continue;
         if (has_position)
             note("the map could not use the position of %s, and has replaced it",
                  lab_router_name(lab, router));
-        status = put_at(call, lab, router, scene.routers[router].at);
-        ++*fixed;
+        json_object_set_new(positions, lab_router_name(lab, router), json_pack("[ff]", at.x, at.y));
     }
     scene_free(&scene);
-    survey_free(&survey);
+    lab_model_free(&model);
     return status;
 }
 
@@ -226,17 +221,18 @@ static int move_router(struct call *call, struct lab *lab)
     const char *name = call->arguments[0];
     struct point at = {0};
     struct error error;
-    node_t router = NO_NODE;
-    size_t fixed = 0;
 
     if (name && !(read_coordinate(call->arguments[1], &at.x, &error) &&
                   read_coordinate(call->arguments[2], &at.y, &error)))
         return bad_input(call, &error);
-    int status = name ? lab_find(lab, name, &router, call->error) : EXIT_DONE;
+    json_t *positions = json_object();
+    int status = fix_the_map(call, lab, positions);
+    size_t fixed = json_object_size(positions);
+    if (name)
+        json_object_set_new_nocheck(positions, name, json_pack("[ff]", at.x, at.y));
     if (status == EXIT_DONE)
-        status = fix_the_map(call, lab, &fixed);
-    if (status == EXIT_DONE && name)
-        status = put_at(call, lab, router, at);
+        status = lab_set_positions(lab, positions, call->error);
+    json_decref(positions);
     if (status != EXIT_DONE)
         return status;
     if (call->json)

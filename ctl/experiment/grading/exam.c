@@ -7,8 +7,8 @@
 #include "ctl/judge/findings.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/clock.h"
+#include "ctl/lab/observe/programs.h"
 #include "ctl/lab/observe/wait.h"
-#include "ctl/lab/start/routing_program.h"
 #include "ctl/task/interrupt.h"
 
 #include <stdio.h>

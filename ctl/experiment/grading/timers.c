@@ -1,7 +1,7 @@
 #include "ctl/experiment/grading/timers.h"
 
 #include "ctl/lab/model/clock.h"
-#include "ctl/lab/start/routing_program.h"
+#include "ctl/lab/observe/programs.h"
 
 enum { ROUNDS_MAX = 1200 };
 

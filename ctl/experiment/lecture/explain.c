@@ -6,7 +6,7 @@
 #include "ctl/experiment/lecture/algorithms.h"
 #include "ctl/experiment/lecture/rounds.h"
 #include "ctl/lab/model/ask.h"
-#include "ctl/lab/model/survey.h"
+#include "ctl/lab/model/model.h"
 
 const char *const method_words[] = {"dijkstra", "bellman-ford", "floyd-warshall", NULL};
 
@@ -110,14 +110,14 @@ static int read_database(struct lab *lab, node_t router, const struct question *
 static int read_links(struct lab *lab, const struct question *question, struct map *map,
                       struct error *error)
 {
-    struct survey survey;
-    int status = lab_survey(lab, &survey, error);
+    struct lab_model model;
+    int status = lab_model_read(lab, &model, error);
 
     if (status != EXIT_DONE)
         return status;
-    if (!map_from_topology(map, &survey.topology, survey.running, most_routers(question), error))
+    if (!map_from_topology(map, &model.topology, model.running, most_routers(question), error))
         status = EXIT_USAGE;
-    survey_free(&survey);
+    lab_model_free(&model);
     return status;
 }
 

@@ -114,7 +114,7 @@ static int check_externals(struct trial *trial, const struct settings *settings,
 static int prepare(struct sweep *sweep, json_t *skipped, struct failure *failure)
 {
     struct trial *trial = &sweep->trial;
-    const struct survey *survey = &trial->findings.snapshot.survey;
+    const struct lab_model *model = &trial->findings.snapshot.model;
     struct error *error = &failure->error;
     struct settings settings;
     int status = trial_settle(trial, failure);
@@ -123,11 +123,10 @@ static int prepare(struct sweep *sweep, json_t *skipped, struct failure *failure
         status = lab_check(trial->lab, &trial->findings, error);
     if (status != EXIT_DONE)
         return status;
-    if (settings_resolve(survey->topology.settings, &settings, error) && settings.stepped)
+    if (settings_resolve(model->topology.settings, &settings, error) && settings.stepped)
         return refuse(error, EXIT_USAGE,
                       "a stepped lab does not recover by itself; start it without --stepped");
-    sweep->outages =
-        outages_list(&survey->topology, survey->running, sweep->plan->of_links, skipped);
+    sweep->outages = outages_list(&model->topology, model->running, sweep->plan->of_links, skipped);
     if (!sweep->plan->of_links && json_array_size(sweep->outages) < 2)
         return refuse(error, EXIT_USAGE, "a sweep of routers needs two or more that run");
     if (json_array_size(sweep->outages) == 0)

@@ -64,6 +64,9 @@ int lab_stop_lie(struct lab *lab, const char *router, struct destination *about,
 
 /* shape.c. `changes` becomes a list of what differs, as in difference.h, or NULL on failure. */
 
+/* {ROUTER: [X, Y]}, for drawing. */
+int lab_set_positions(struct lab *lab, json_t *positions, struct error *error);
+
 /* `listen` may be NULL. */
 int lab_add_router(struct lab *lab, const char *name, uint32_t as, const char *listen,
                    json_t **changes, struct error *error);

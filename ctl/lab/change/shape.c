@@ -1,4 +1,4 @@
-/* Adding and removing routers and links, one at a time or as a file says. */
+/* Adding and removing routers and links, one at a time or as a file says, and placing them. */
 #include "common/base/memory.h"
 #include "ctl/lab/change/operations.h"
 #include "ctl/lab/change/reshape.h"
@@ -109,6 +109,21 @@ int lab_remove_link(struct lab *lab, const char *a, const char *b, json_t **chan
         change_refuse(&reshaping.change,
                       "no link from %s to %s; \"ctl show neighbors\" lists the links", a, b);
     return reshape_end(&reshaping, changes);
+}
+
+int lab_set_positions(struct lab *lab, json_t *positions, struct error *error)
+{
+    struct lab_change change;
+    const char *name;
+    json_t *position;
+
+    change_begin(&change, lab, NULL, 0, error);
+    json_object_foreach (positions, name, position) {
+        if (change_goes_on(&change))
+            change.status = lab_find(lab, name, &(node_t){0}, error);
+        change_patch(&change, name, json_pack("{sO}", "pos", position));
+    }
+    return change_end(&change);
 }
 
 /* Spelling out a default must not restart every router's protocol. */

@@ -8,42 +8,6 @@
 
 enum { PLAN_LENGTH = 8, BLOCK_LENGTH = 16, BLOCK_LENGTH_MAX = 28 };
 
-struct prefix router_ip(const struct config *config, node_t place)
-{
-    uint32_t attached = config->addressing.attached_as;
-
-    if (config->addressing.ip.version)
-        return config->addressing.ip;
-    return ip_from_number(attached ? attached : MESH_NETWORK + 1 + place);
-}
-
-struct prefix router_address(const struct config *config, node_t place)
-{
-    const struct addressing *addressing = &config->addressing;
-    struct prefix ip = router_ip(config, place);
-
-    if (settings_route_names(&config->settings) || config_announces_ip(config) ||
-        !addressing->prefix_count)
-        return ip;
-    for (size_t i = 0; i < addressing->prefix_count; i++)
-        if (prefix_covers(&addressing->prefixes[i], &ip))
-            return ip;
-    return prefix_first_host(&addressing->prefixes[0]);
-}
-
-bool lab_needs_address(const struct lab *lab, node_t router, struct prefix *address)
-{
-    struct config config;
-    struct error ignored;
-
-    if (!lab_saved_config(lab, router, &config, &ignored))
-        return false;
-    bool is_needed = !settings_route_names(&config.settings);
-    *address = router_address(&config, router);
-    config_free(&config);
-    return is_needed;
-}
-
 int lab_find_address(const struct lab *lab, const char *word, struct prefix *address,
                      struct error *error)
 {

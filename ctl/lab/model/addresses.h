@@ -7,24 +7,12 @@
 #pragma once
 
 #include "ctl/lab/model/lab.h"
-#include "ctl/lab/model/model.h"
 
 /* Gives "ip" to each of a lab's configs that has none, and "blocks" to its borders. The keys of
  * `movable`, which may be NULL, get another if theirs is not of their area's block. */
 bool addresses_plan(json_t *configs, const json_t *movable, struct error *error);
 
-/* The address of the router at this place in its lab. */
-struct prefix router_ip(const struct config *config, node_t place);
-
-/* Where to send for a router whose name is not routed: its own address, or if that is announced
- * nowhere, the first address of its first prefix. */
-struct prefix router_address(const struct config *config, node_t place);
-
 /* For a word that names no router: reads it as an address or a prefix, if it looks like one, and
  * otherwise complains as lab_find does. */
 int lab_find_address(const struct lab *lab, const char *word, struct prefix *address,
                      struct error *error);
-
-/* router_address by the saved config, so without a request; false if the router's name is routed.
- */
-bool lab_needs_address(const struct lab *lab, node_t router, struct prefix *address);

@@ -106,7 +106,7 @@ int lab_open_here(const char *name, struct lab *lab, struct error *error)
     return open_unchecked(name, lab, true, error);
 }
 
-int lab_open_anyhow(const char *name, struct lab *lab, struct error *error)
+int lab_open_unchecked(const char *name, struct lab *lab, struct error *error)
 {
     return open_unchecked(name, lab, false, error);
 }
@@ -143,7 +143,7 @@ int lab_open(const char *name, struct lab *lab, struct error *error)
     return open_checked(name, lab, true, error);
 }
 
-int lab_open_remains(const char *name, struct lab *lab, struct error *error)
+int lab_open_even_dead(const char *name, struct lab *lab, struct error *error)
 {
     return open_checked(name, lab, false, error);
 }

@@ -42,13 +42,13 @@ bool lab_claim(struct lab *lab, const char *name, struct error *error);
 int lab_open(const char *name, struct lab *lab, struct error *error);
 
 /* Also opens a lab whose routers are all dead. */
-int lab_open_remains(const char *name, struct lab *lab, struct error *error);
+int lab_open_even_dead(const char *name, struct lab *lab, struct error *error);
 
 /* Only this machine's routers, even if there are none. */
 int lab_open_here(const char *name, struct lab *lab, struct error *error);
 
 /* Also opens a lab that has no routers, or hosts that fail. */
-int lab_open_anyhow(const char *name, struct lab *lab, struct error *error);
+int lab_open_unchecked(const char *name, struct lab *lab, struct error *error);
 void lab_close(struct lab *lab);
 
 /* A lab that was started, and has no routers. It counts as running. */

@@ -256,16 +256,20 @@ int lab_settings(struct lab *lab, struct settings *settings, struct error *error
     return status;
 }
 
-struct prefix model_address(const struct lab_model *model, node_t router)
+static struct prefix address_to_send_to(const struct config *config, const struct prefix *ip)
 {
-    const struct config *config = &model->configs[router];
     const struct addressing *own = &config->addressing;
     bool is_routed = settings_route_names(&config->settings) || config_announces_ip(config) ||
                      !own->prefix_count;
 
     for (size_t i = 0; !is_routed && i < own->prefix_count; i++)
-        is_routed = prefix_covers(&own->prefixes[i], &model->ips[router]);
-    return is_routed ? model->ips[router] : prefix_first_host(&own->prefixes[0]);
+        is_routed = prefix_covers(&own->prefixes[i], ip);
+    return is_routed ? *ip : prefix_first_host(&own->prefixes[0]);
+}
+
+struct prefix model_address(const struct lab_model *model, node_t router)
+{
+    return address_to_send_to(&model->configs[router], &model->ips[router]);
 }
 
 int lab_router_address(struct lab *lab, node_t router, struct prefix *address, struct error *error)
@@ -277,6 +281,21 @@ int lab_router_address(struct lab *lab, node_t router, struct prefix *address, s
         *address = model_address(&model, router);
     lab_model_free(&model);
     return status;
+}
+
+bool lab_needs_address(struct lab *lab, node_t router, struct prefix *address)
+{
+    struct config config;
+    struct error ignored;
+    bool is_needed =
+        lab_saved_config(lab, router, &config, &ignored) && !settings_route_names(&config.settings);
+
+    if (is_needed && config.addressing.ip.version)
+        *address = address_to_send_to(&config, &config.addressing.ip);
+    else if (is_needed)
+        is_needed = lab_router_address(lab, router, address, &ignored) == EXIT_DONE;
+    config_free(&config);
+    return is_needed;
 }
 
 int lab_directory(struct lab *lab, json_t **directory, struct error *error)

@@ -40,6 +40,8 @@ int lab_settings(struct lab *lab, struct settings *settings, struct error *error
  * nowhere, the first address of its first prefix. */
 struct prefix model_address(const struct lab_model *model, node_t router);
 int lab_router_address(struct lab *lab, node_t router, struct prefix *address, struct error *error);
+/* The same, but false if the router's name is routed. It seldom needs a request. */
+bool lab_needs_address(struct lab *lab, node_t router, struct prefix *address);
 
 /* {ROUTER: IP} for all, in the lab's order. */
 int lab_directory(struct lab *lab, json_t **directory, struct error *error);

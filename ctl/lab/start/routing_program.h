@@ -1,7 +1,7 @@
 /* Routers that a user's program routes for: --program and --at. */
 #pragma once
 
-#include "ctl/lab/observe/programs.h"
+#include "ctl/lab/model/lab.h"
 #include "ctl/topology/topology.h"
 
 /* A config's "routing_program", to run in the current folder; NULL if the command cannot be run. */

@@ -6,7 +6,7 @@
 #include "ctl/commands/send/gateway/gateway.h"
 #include "ctl/commands/send/gateway/inventory.h"
 #include "ctl/lab/change/change.h"
-#include "ctl/lab/model/addresses.h"
+#include "ctl/lab/model/model.h"
 #include "ctl/task/interrupt.h"
 
 #include <netdb.h>
@@ -88,7 +88,7 @@ static int check_entrance(const struct call *call, struct lab *lab, const struct
     return status;
 }
 
-static void add_ip(const struct lab *lab, json_t *entry, const char *key, const char *name)
+static void add_ip(struct lab *lab, json_t *entry, const char *key, const char *name)
 {
     node_t router = names_find(&lab->names, name);
     struct prefix address;

@@ -29,22 +29,22 @@ static int run_attach(struct call *call)
 /* Namespaces and configs are there even when every router is dead. */
 static int run_unexpose(struct call *call)
 {
-    return with_lab_remains(call, programs_unexpose);
+    return with_lab_even_dead(call, programs_unexpose);
 }
 
 static int run_detach(struct call *call)
 {
-    return with_lab_remains(call, programs_detach);
+    return with_lab_even_dead(call, programs_detach);
 }
 
 static int run_exec(struct call *call)
 {
-    return with_lab_remains(call, programs_exec);
+    return with_lab_even_dead(call, programs_exec);
 }
 
 static int run_programs(struct call *call)
 {
-    return with_lab_remains(call, programs_list);
+    return with_lab_even_dead(call, programs_list);
 }
 
 static const struct command_option expose_options[] = {

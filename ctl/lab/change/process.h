@@ -1,4 +1,0 @@
-/* The former place of this header. */
-#pragma once
-
-#include "ctl/lab/start/process.h"
