@@ -13,6 +13,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define VISITED_LAB "ROUTERD_INSIDE"
 #define NAME_SERVICES "/etc/nsswitch.conf"
 #define NSCD_FOLDER "/var/run/nscd"
 
@@ -84,6 +85,7 @@ static bool use_own_sysfs(void)
 /* Cuts the folder's path short. */
 static void point_to_lab(const struct lab *lab, char *folder)
 {
+    setenv(VISITED_LAB, folder, true);
     *strrchr(folder, '/') = '\0';
     setenv("ROUTERD_DIR", *folder ? folder : "/", true);
     setenv("ROUTERD_LAB", lab->name, true);
@@ -123,6 +125,16 @@ int namespace_visit(struct lab *lab, node_t router, struct error *error)
     return entered ? EXIT_DONE
                    : refuse(error, EXIT_USAGE, "cannot enter the namespace of %s: %s", name,
                             error->message);
+}
+
+bool namespace_is_visited(const struct lab *lab)
+{
+    const char *visited = getenv(VISITED_LAB);
+    char *folder = visited ? realpath(lab->folder.path, NULL) : NULL;
+    bool is_visited = folder && strcmp(folder, visited) == 0;
+
+    free(folder);
+    return is_visited;
 }
 
 /* All are asked before any is awaited, since each may take a second. */

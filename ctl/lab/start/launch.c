@@ -3,6 +3,7 @@
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "common/lab/launch.h"
+#include "ctl/lab/namespaces/namespaces.h"
 #include "ctl/task/interrupt.h"
 #include "ctl/task/progress.h"
 
@@ -215,6 +216,9 @@ bool launch_begin(struct launch *launch, const struct lab *lab, const node_t *ro
                                 .complaints = {-1, -1}};
 
     *launch = (struct launch){{-1, -1}};
+    if (namespace_is_visited(lab))
+        return fail(error, "a router that is started inside \"ctl exec\" could not reach the "
+                           "others; run this outside");
     signal(SIGCHLD, SIG_DFL);
     /* When the launcher ends its routers become our children, so that we can wait for them. */
     prctl(PR_SET_CHILD_SUBREAPER, 1UL);

@@ -196,6 +196,7 @@ const struct protocol ripv2_protocol = {
                 .reconfigured = follow_config,
                 .settle = settle,
                 .busy = busy,
+                .mark_names = rip_mark_names,
                 .ip_packet = rip_receive,
                 .requests = dv_requests},
     .origin_changed = origin_changed,

@@ -54,6 +54,9 @@ void rip_hear(struct rip *rip, const struct neighbor *from, uint32_t route, unsi
 void rip_follow_directory(struct rip *rip);
 void rip_time_out(void *owner);
 
+/* Deletes the routes that are garbage, and marks the names of the others. */
+void rip_mark_names(void *state, struct node_set *used);
+
 /* Ours, whoever asks. */
 unsigned rip_metric(const struct rip *rip, uint32_t route);
 

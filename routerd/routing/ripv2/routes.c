@@ -105,3 +105,49 @@ void rip_follow_directory(struct rip *rip)
             set_offer(rip, neighbor, rip->routes[route].destination,
                       rip->links[neighbor->port].by_route[route].heard);
 }
+
+/* Its loss has been told for long enough (RFC 2453, 3.8), or at least once if room is short. */
+static bool is_garbage(const struct rip *rip, uint32_t route)
+{
+    const struct router *router = rip->router;
+    node_t destination = rip->routes[route].destination;
+
+    if (rip_metric(rip, route) < RIP_INFINITY || node_set_has(&rip->table.to_choose, destination) ||
+        (router->now < rip->routes[route].garbage_at && rip->count <= PREFIXES_MAX))
+        return false;
+    NEIGHBOR_FOREACH (neighbor, router) {
+        const struct rip_metrics *by_route =
+            neighbor->routing ? rip->links[neighbor->port].by_route : NULL;
+        if (by_route &&
+            (by_route[route].heard < RIP_INFINITY || by_route[route].told < RIP_INFINITY))
+            return false;
+    }
+    return true;
+}
+
+/* The last route takes its place. */
+static void delete_route(struct rip *rip, uint32_t route)
+{
+    struct prefix prefix = rip->routes[route].prefix;
+
+    rip->routes[route] = rip->routes[--rip->count];
+    NEIGHBOR_FOREACH (neighbor, rip->router)
+        if (neighbor->routing)
+            rip->links[neighbor->port].by_route[route] =
+                rip->links[neighbor->port].by_route[rip->count];
+    prefix_table_set(&rip->index, &rip->routes[route].prefix, route);
+    prefix_table_remove(&rip->index, &prefix);
+}
+
+void rip_mark_names(void *state, struct node_set *used)
+{
+    struct rip *rip = state;
+
+    for (uint32_t route = (uint32_t)rip->count; route-- > 0;) {
+        if (is_garbage(rip, route))
+            delete_route(rip, route);
+        else if (rip->routes[route].destination != NO_NODE)
+            node_set_add(used, rip->routes[route].destination);
+    }
+    dv_mark_names(&rip->table, used);
+}

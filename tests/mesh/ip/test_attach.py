@@ -140,6 +140,15 @@ def test_ctl_finds_its_lab_from_inside_and_can_take_it_down(anyones_lab):
     assert list(lab.labs.iterdir()) == []
 
 
+def test_no_router_is_started_inside(line):
+    line.run("kill", "B")
+    for words in ["start", "B"], ["add", "router", "D"]:
+        done = line.run("exec", "A", "--", line.ctl, *words, status=None)
+        assert done.returncode and "run this outside" in done.stderr
+    assert {name: row["alive"] for name, row in line.routers().items()} == {
+        "A": True, "B": False, "C": True}
+
+
 def test_a_namespace_ends_when_a_new_lab_replaces_a_dead_one(line):
     program = start_in(line, "A", "sh", "-c", "echo; exec sleep 600")
     program.stdout.readline()
