@@ -105,7 +105,7 @@ def test_an_empty_starter_runs_and_is_told_what_to_do(lab, language):
     assert "exists already" in lab.run("starter", language, cwd=lab.folder, status=2).stderr
 
 
-@pytest.mark.parametrize("language, stages", [("c", []), ("javascript", only("unreachable"))])
+@pytest.mark.parametrize("language, stages", [("c", []), ("javascript", only("random"))])
 def test_a_starter_with_its_handlers_filled_in_passes(lab, language, stages):
     grade(lab, build_starter(lab, language, solved=True), *stages, cwd=lab.folder, status=0)
 
