@@ -17,12 +17,16 @@ from session import Network, Session
 from system import Failure, cpu_seconds, end, note, total_kb
 
 PATIENCE = 120
-# Shorter times and smaller sizes are those of starting a process.
-LEAST_SECONDS, LEAST_KB = 0.005, 20_000
+# A shorter time is that of starting a process.
+LEAST_SECONDS = 0.005
 # An entry of a table takes about as many bytes of output.
 BYTES_AN_ENTRY = 32
 LISTED = 25
-REAL_MAPS = {50: "germany50", 500: "europe", 5000: "world"}
+REAL_MAPS = {50: "germany50", 200: "gabriel200", 500: "europe", 5000: "world"}
+
+# Growth is measured between two sizes on one host. The last step is for the commands that larger
+# sizes rule out.
+STEPS = [("processes", [50, 500]), ("virtual", [500, 5000]), ("virtual", [50, 200])]
 
 # By what a command must read or cause: the links, a table entry for each pair of routers, a packet
 # on each link of each pair's path, or a check for each link. A and B are neighbours, and Z is far
@@ -34,15 +38,16 @@ COMMANDS = {
         "show prefixes A", "show tree Z", "why A Z", "ping A Z --count 1", "trace A Z",
         "traffic A Z --count 10", "route list", "route add A Z B", "route del A Z", "move A 1 1",
         "announce Z 192.0.2.0/24 --wait", "lookup A 192.0.2.1", "withdraw Z 192.0.2.0/24 --wait",
-        "vc open A Z", "explain dijkstra A", "events --duration 1ms", "programs", "hosts",
+        "vc open A Z", "explain dijkstra A", "events --duration 1ms", "hosts",
         "capture A B --duration 1ms -w OUT.pcap", "draw", "draw --to Z", "save", "apply FILE",
-        "convert FILE", "configs FILE OUT", "complete 2 ctl kill r", "web"],
+        "convert FILE", "generate ring SIZE",
+        "configs FILE OUT", "complete LINE", "web"],
     "pairs": [
         "check", "show routes", "load --demands DEMANDS --capacity 1Gbit", "cost A B 2 --wait",
         "cost A B 1 --wait", "link A B down --wait", "link A B up --wait", "lie A B 2 --wait",
         "lie A --stop --wait", "kill Z --wait", "why A Z ", "start Z --wait", "pause Z",
         "resume Z --wait", "add router new", "add link new A --wait", "remove router new --wait"],
-    "paths": ["ping --all"],
+    "paths": ["ping --all", "compare FILE --virtual --protocols ls"],
     "failures": ["sweep links"],
 }
 # Beyond these, the work itself takes minutes.
@@ -51,7 +56,7 @@ MOST_WORK = {"paths": 2e8, "failures": 3e8}
 
 class Cost(NamedTuple):
     seconds: float  # of CPU time, in ctl and the routers together
-    kb: float  # ctl's peak
+    kb: float  # ctl's peak, which Linux never gives as less than that of its parent
     work: float
 
 
@@ -82,8 +87,9 @@ class Bench:
         self.pids: set[int] = set()
         self.words = {"A": graph.names[graph.links[0][0]], "B": graph.names[graph.links[0][1]],
                       "Z": graph.names[max(hops, key=hops.__getitem__)], "FILE": str(network.file),
-                      "DEMANDS": str(demands), "OUT": str(scratch / "out"),
-                      "OUT.pcap": str(scratch / "out.pcap")}
+                      "SIZE": str(size), "DEMANDS": str(demands),
+                      "OUT": str(scratch / "out"), "OUT.pcap": str(scratch / "out.pcap"),
+                      "LINE": "ctl kill "}
         self.work = {"links": links, "pairs": size * links, "failures": size * links * links,
                      "paths": size * size * statistics.mean(hops.values())}
 
@@ -166,16 +172,17 @@ def growth(small: Cost, large: Cost) -> tuple[float, float]:
     """How many times as fast as the work the time and the memory grow."""
     work = large.work / small.work
     return (large.seconds / max(small.seconds, LEAST_SECONDS) / work,
-            large.kb / max(small.kb, LEAST_KB) / work)
+            large.kb / small.kb / work)
 
 
 def measure_growth(session: Session) -> None:
     rows, timed = [], set()
-    steps = {"processes": [50, 500], "virtual": [500, 5000]}
     for shape in session.networks or ("ring", "grid", "star", "real"):
-        shape, _, only = shape.partition(":")
-        for host in [only] if only else steps:
-            networks = networks_of(session, shape, steps[host])
+        shape, _, largest = shape.partition(":")
+        for host, sizes in STEPS:
+            if largest and int(largest) != sizes[-1]:
+                continue
+            networks = networks_of(session, shape, sizes)
             small, large = (measure_lab(session, network, host) for network in networks)
             timed |= {title.removeprefix("--json ").split()[0] for title in large}
             for title in small.keys() & large.keys():

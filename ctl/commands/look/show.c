@@ -36,7 +36,7 @@ static void end_json(const struct showing *showing, node_t last)
 {
     struct buffer text = {0};
 
-    if (showing->is_single && strcmp(showing->topic, "distances") == 0) {
+    if (showing->is_single && showing->has_infinity) {
         json_t *infinite = lab_explain_infinities(showing->lab, last);
         buffer_add_text(&text, ", \"infinite\": ");
         buffer_add_json(&text, infinite);

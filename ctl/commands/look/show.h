@@ -12,6 +12,7 @@ struct showing {
     const char *topic;
     bool is_single; /* one router was asked for */
     size_t shown;
+    bool has_infinity; /* in the last distance table */
     bool has_prefixes; /* and the routes that were shown leave them out */
 };
 

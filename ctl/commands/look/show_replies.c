@@ -202,8 +202,9 @@ int show_reply(struct showing *showing, const node_t *routers, size_t count)
                 fputs(replies.texts[i], stdout);
             else
                 print_reply(showing, replies.texts[i]);
-            if (!showing->call->json && strcmp(showing->topic, "distances") == 0 &&
-                strstr(replies.texts[i], "null"))
+            showing->has_infinity =
+                strcmp(showing->topic, "distances") == 0 && strstr(replies.texts[i], ":null");
+            if (showing->has_infinity && !showing->call->json)
                 print_infinities(showing->lab, routers[i]);
         }
         free(replies.texts[i]);
