@@ -20,13 +20,16 @@
 
 /* Not all of /etc, /usr or /proc, which hold secrets, other work and other processes. */
 static const char system_paths[] =
-    "{/{,usr/,usr/local/}{bin,sbin,lib,lib32,lib64,libexec,share},/nix/store,"
+    "{/{,usr/,usr/local/}{bin,sbin,lib,lib32,lib64,libexec,share,include},/nix/store,"
     "/etc/{ld.so.cache,localtime,passwd,group,nsswitch.conf,ssl/openssl.cnf,crypto-policies,java*,"
     "python*},/dev/{zero,random,urandom},/proc/{cpuinfo,meminfo,stat},/sys/devices/system/cpu,"
     "/sys/fs/cgroup,/sys/kernel/mm}";
 
-/* What an interpreter keeps beside its "bin". Their parent may be a home folder. */
-static const char *const beside_bin[] = {"lib", "lib64", "libexec", "conf", "ssl", "pyvenv.cfg"};
+/* What an interpreter keeps beside its "bin", and a version manager such as pyenv beside its
+ * "shims". The folder above is not shared, since it may be a home folder. */
+static const char *const beside_bin[] = {"lib", "lib64", "libexec", "conf/security", "ssl/openssl.cnf", "pyvenv.cfg"};
+static const char *const beside_shims[] = {"shims",   "bin",      "lib",     "libexec", "plugins",
+                                           "version", "versions", "installs", "pyenv.d", "rbenv.d"};
 
 bool confinement_check(struct error *error)
 {
@@ -121,8 +124,7 @@ static void share_beside(struct confinement *confinement, const char *folder, co
     free(path);
 }
 
-/* A folder of programs, with what they need: all of a version manager such as pyenv, or the
- * libraries of an installation and of those that its links lead to. */
+/* A folder of programs, with what they need, and the same for those that its links lead to. */
 static void share_installation(struct confinement *confinement, const char *folder)
 {
     char real[PATH_MAX];
@@ -130,8 +132,8 @@ static void share_installation(struct confinement *confinement, const char *fold
     if (!realpath(folder, real) || is_within_any(real, &confinement->readable) ||
         is_within_any(real, &confinement->hidden))
         return;
-    if (strcmp(last_part(real), "shims") == 0)
-        share_beside(confinement, real, "");
+    for (size_t i = 0; strcmp(last_part(real), "shims") == 0 && i < COUNT_OF(beside_shims); i++)
+        share_beside(confinement, real, beside_shims[i]);
     if (strcmp(last_part(real), "bin") != 0)
         return;
     confinement_share(confinement, real);
