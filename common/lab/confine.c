@@ -75,7 +75,7 @@ static void forbid(struct filter *filter, uint32_t call, int cause)
 /* Lets the call through only if the masked argument is one of the values, or only if it is none. */
 struct condition {
     uint32_t call;
-    size_t argument;
+    uint32_t argument;
     uint32_t mask;
     bool must_match;
     uint32_t values[4];

@@ -109,6 +109,8 @@ void sheet_table(struct sheet *sheet, struct table table)
 void sheet_form(struct sheet *sheet, struct table table, size_t rows)
 {
     struct table form = {.columns = table.columns};
+    /* Under a longer heading than a router's name, there is a list to write. */
+    bool has_list = strlen(table.cells[1]) > 1;
 
     for (size_t i = 0; i < (rows + 1) * table.columns; i++) {
         if (i >= table.columns && i % table.columns)
@@ -119,6 +121,5 @@ void sheet_form(struct sheet *sheet, struct table table, size_t rows)
             table_cell(&form, "%zu", i / table.columns - 1);
     }
     table_free(&table);
-    /* Under a longer heading than a router's name, there is a list to write. */
-    add_table(sheet, &form, strlen(form.cells[1]) > 1 ? "form list" : "form");
+    add_table(sheet, &form, has_list ? "form list" : "form");
 }

@@ -4,7 +4,6 @@
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/lab/confine.h"
-#include "ctl/experiment/grading/stage.h"
 #include "ctl/lab/start/launch.h"
 
 #include <dirent.h>
@@ -27,8 +26,9 @@ static const char system_paths[] =
 
 /* What an interpreter keeps beside its "bin", and a version manager such as pyenv beside its
  * "shims". The folder above is not shared, since it may be a home folder. */
-static const char *const beside_bin[] = {"lib", "lib64", "libexec", "conf/security", "ssl/openssl.cnf", "pyvenv.cfg"};
-static const char *const beside_shims[] = {"shims",   "bin",      "lib",     "libexec", "plugins",
+static const char *const beside_bin[] = {"lib",           "lib64",           "libexec",
+                                         "conf/security", "ssl/openssl.cnf", "pyvenv.cfg"};
+static const char *const beside_shims[] = {"shims",   "bin",      "lib",      "libexec", "plugins",
                                            "version", "versions", "installs", "pyenv.d", "rbenv.d"};
 
 bool confinement_check(struct error *error)

@@ -123,8 +123,8 @@ int exercise_make(struct exercise *exercise, const char *lab, struct failure *fa
         json_pack("{sssIss}", "exercise", exercise_words[exercise->kind], "seed",
                   (json_int_t)exercise->seed, "router", "A");
     bool is_of_prefixes = exercise->kind == EXERCISE_LONGEST_MATCH;
-    struct sketch sketch;
-    struct change change;
+    struct sketch sketch = {0};
+    struct change change = {0};
 
     if (exercise->kind == EXERCISE_DIJKSTRA)
         draw_network(&random, exercise->routers, &sketch);

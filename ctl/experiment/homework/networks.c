@@ -102,7 +102,7 @@ static bool search(const struct sketch *sketch, size_t source, int *costs, size_
 
 void draw_network(struct random *random, size_t count, struct sketch *sketch)
 {
-    int costs[MOST];
+    int costs[MOST] = {0};
     size_t improved;
 
     do
@@ -133,7 +133,7 @@ static bool choose(const struct sketch *sketch, size_t destination, const int *t
 static bool is_instructive(const struct sketch *sketch, const struct change *change)
 {
     struct sketch before = *sketch;
-    int told[MOST], costs[MOST];
+    int told[MOST] = {0}, costs[MOST] = {0};
     size_t revisions[MOST] = {0};
     size_t ignored;
     bool is_revised = false;
