@@ -1,6 +1,5 @@
 #include "ctl/judge/reachability.h"
 
-#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "ctl/judge/walk.h"
 
@@ -25,29 +24,18 @@ node_t *reach_from(const struct lab_model *model, node_t root)
     return parents;
 }
 
-/* Fills `members` with the running routers that are connected to `root`, itself included. */
-static size_t list_part(const struct lab_model *model, node_t root, node_t *members)
-{
-    node_t *parents = reach_from(model, root);
-    size_t count = 0;
-
-    for (node_t router = 0; router < model->member_count; router++)
-        if (parents[router] != NO_NODE && model->running[router])
-            members[count++] = router;
-    free(parents);
-    return count;
-}
-
 int reach_count(struct lab *lab, node_t router, size_t *count, struct error *error)
 {
     struct lab_model model;
-    int status = lab_model_read(lab, &model, error);
+    int status = lab_model_read_some(lab, NULL, 0, &model, error);
 
     if (status != EXIT_DONE)
         return status;
-    node_t *members = allocate(model.member_count, sizeof *members);
-    *count = list_part(&model, router, members) - model.running[router];
-    free(members);
+    node_t *parents = reach_from(&model, router);
+    *count = 0;
+    for (node_t other = 0; other < model.member_count; other++)
+        *count += other != router && parents[other] != NO_NODE && model.running[other];
+    free(parents);
     lab_model_free(&model);
     return EXIT_DONE;
 }
@@ -76,18 +64,6 @@ void reach_of(struct snapshot *snapshot, struct reach *reach)
     }
     walk_end(&walk);
     free(least);
-}
-
-int lab_reach(struct lab *lab, struct reach *reach, struct error *error)
-{
-    struct snapshot snapshot;
-    int status = lab_snapshot(lab, NULL, &snapshot, error);
-
-    *reach = (struct reach){0};
-    if (status == EXIT_DONE)
-        reach_of(&snapshot, reach);
-    snapshot_free(&snapshot);
-    return status;
 }
 
 void reach_free(struct reach *reach)

@@ -21,7 +21,4 @@ struct reach {
 
 /* An external router is taken to do its best. */
 void reach_of(struct snapshot *snapshot, struct reach *reach);
-
-/* Free it whatever the status. */
-int lab_reach(struct lab *lab, struct reach *reach, struct error *error);
 void reach_free(struct reach *reach);

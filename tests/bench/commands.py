@@ -145,9 +145,9 @@ def measure_lab(session: Session, network: Network, host: str) -> dict[str, Cost
         bench.pids = set(lab.pids())
         costs["up"] = Cost(up.seconds + cpu_seconds(bench.pids),
                            up.kb + total_kb(bench.pids, "smaps_rollup", "Pss"), up.work)
-        for form in [], ["--json"]:
-            for line, words, kind in bench.commands(form):
-                title = " ".join([*form, line])
+        for form in "", "--json":
+            for line, words, kind in bench.commands(form.split()):
+                title = f"{form} {line}".lstrip()
                 try:
                     costs[title] = bench.run(words, kind)
                     note(f"{network.title}, {host}: {title}: " + ", ".join(

@@ -275,7 +275,7 @@ def test_bad_questions_are_refused(lab):
 
 
 def break_at_random(lab, rng):
-    """Returns the routers that run."""
+    """Returns the routers that run, and all."""
     graph = networkx.connected_watts_strogatz_graph(rng.randint(4, 8), rng.choice([2, 2, 4]), 0.5,
                                                     seed=rng.randrange(2**32))
     protocol = rng.choice(["ls", "dv", "rip", "pv", "central", "static", "ospf"])
@@ -287,11 +287,18 @@ def break_at_random(lab, rng):
         for link in topology["links"]:
             link["source"], link["target"] = sorted((link["source"], link["target"]))
             link["relation"] = rng.choice(["customer", "customer", "peer"])
+    if protocol in ("ls", "dv") and rng.random() < 0.4:
+        topology = json.loads(lab.run("generate", "areas", 2, 4, "--cost", "1..4", "--seed",
+                                      rng.randrange(1000)).stdout)
+        settings += ["stub=1"] * (protocol == "ls" and rng.random() < 0.5)
+    settings += ["destinations=prefixes"] * (protocol in ("ls", "dv") and rng.random() < 0.4)
     start(lab, topology, " ".join(settings))
+    links = [(link["source"], link["target"]) for link in topology["links"]]
+    routers = sorted({name for link in links for name in link})
     stopped = set()
     for _ in range(rng.randint(1, 4)):
-        a, b = (f"r{n}" for n in rng.sample(rng.choice(list(graph.edges)), 2))
-        to = rng.choice([f"r{n}" for n in graph if f"r{n}" != a])
+        a, b = rng.sample(rng.choice(links), 2)
+        to = rng.choice([name for name in routers if name != a])
         change = rng.choice([f"link {a} {b} down", f"link {a} {b} cut", f"kill {a}", f"pause {a}",
                              f"link {a} {b} --loss 100%", f"route add {a} {to} {b}",
                              f"route add {a} {to} --drop", f"route add {a} (default) {b}",
@@ -300,7 +307,7 @@ def break_at_random(lab, rng):
             if lab.run(*change.split(), status=None).returncode == 0:
                 stopped |= {a} if change.startswith(("kill", "pause")) else set()
     lab.run("wait", status=None)
-    return [f"r{n}" for n in graph if f"r{n}" not in stopped], [f"r{n}" for n in graph]
+    return [name for name in routers if name not in stopped], routers
 
 
 def test_in_broken_labs_why_agrees_with_ping_and_its_command_changes_the_answer(lab, request):
@@ -318,7 +325,11 @@ def test_in_broken_labs_why_agrees_with_ping_and_its_command_changes_the_answer(
             answers[source, to] = answer = why(lab, source, to)
             assert answer["arrives"] == (to in running and delivered(to) > before), (
                 seed, source, to, answer)
+            tree = lab.json("show", "tree", to)["tree"]
+            assert tree[source]["arrives"] == answer["arrives"], (seed, source, to)
             assert answer.get("culprit", {}).get("kind") != "unknown", (seed, answer)
+        causes = lab.json("check", status=None)["causes"]
+        assert "unknown" not in {cause["kind"] for cause in causes}, (seed, causes)
         for pair, answer in answers.items():
             words = shlex.split(answer["command"])[1:]
             if words[0] in ("link", "start", "resume", "lie") or words[:2] == ["route", "del"]:
