@@ -19,6 +19,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <malloc.h>
 #include <unistd.h>
 
 /* The lock file first: it is what makes the others be cleared away. */
@@ -188,6 +189,8 @@ static int launch_lab(const struct up_options *options, const struct topology *t
     if (status == EXIT_DONE && !start_all(lab, topology, configs, &launch, error))
         status = EXIT_USAGE;
     json_decref(configs);
+    /* The configs of a large lab take hundreds of megabytes, which its routers now need. */
+    malloc_trim(0);
     if (status == EXIT_DONE) {
         lab_folder_unlock(&lab->folder);
         status = options->waits ? lab_wait_for_start(lab, options->timeout, failure) : EXIT_DONE;

@@ -64,6 +64,7 @@ struct virtual_host {
     struct event_base *base;
     struct control_socket *control;
     bool is_stopping;
+    bool is_trimmed;
 
     TAILQ_HEAD(, errand) errands;
     bool has_ended_errand;

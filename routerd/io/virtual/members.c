@@ -4,11 +4,13 @@
 #include "common/network/ip_routing.h"
 #include "routerd/io/virtual/host.h"
 
+#include <malloc.h>
 #include <stdio.h>
 #include <time.h>
 
 /* A link without a delay still takes a moment, and so does passing a data packet on. */
 enum { WIRE_TIME = 5, FORWARDING_TIME = 1, LOG_PART_BYTES = 64 << 10 };
+enum { TRIMMED_FROM = 1000 };
 
 static void carry(struct node *from, struct node *to, const void *bytes, size_t length)
 {
@@ -182,6 +184,10 @@ static void handle_complete(void *state, struct request *request)
         node->router->protocol->complete_table(feature_state(node->router, FEATURE_ROUTING));
         node_settle(node);
     }
+    /* A first flood has had many datagrams under way at once. */
+    if (!host->is_trimmed && host->world.node_count >= TRIMMED_FROM)
+        malloc_trim(0);
+    host->is_trimmed = true;
     request_reply(request, json_object());
 }
 
