@@ -20,6 +20,7 @@
     X(NOT_MET, "not met", "$R has not met its neighbour $O", "show neighbors $R")                  \
     X(APART, "apart", "no links join $R and $O", "add link $R $O")                                 \
     X(UNANNOUNCED, "unannounced", "no router's config announces $D", "show prefixes $R")           \
+    X(ADDRESS_KEPT, "unannounced", "$R does not announce its address", "announce $R $D")           \
     /* In the rules */                                                                             \
     X(POLICY, "policy", "policy bars the way: $R does not pass its route on to $O",                \
       "show paths $R")                                                                             \
@@ -54,7 +55,8 @@
     X(PROGRAMS, "program", "the routing program decides so", "logs")                               \
     X(PROGRAM, "program", "the routing program at $R decides so", "logs $R")                       \
     X(DAEMON, "daemon", "the daemon at $R decides so", "logs $R")                                  \
-    X(EXTERNAL, "external", "$R is an external router, whose table cannot be read", "check")
+    X(EXTERNAL, "external", "it rests with $R, an external router whose table cannot be read",     \
+      "show neighbors")
 
 enum cause_kind {
     NO_CAUSE,

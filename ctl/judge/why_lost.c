@@ -35,15 +35,14 @@ static void list_goals(struct loss *loss)
     json_decref(entries);
 }
 
-/* The first thing that is broken on the planned network's best path to the goal. */
-static struct cause obstacle_within_rules(struct loss *loss, node_t from, node_t goal)
+/* The first thing that is broken on a best path. */
+static struct cause first_obstacle(const struct best_paths *best, node_t from)
 {
     struct cause cause = {0};
 
-    best_paths_aim(&loss->planned, goal);
-    for (node_t at = from, next;
-         !cause.kind && (next = best_paths_next(&loss->planned, at)) != NO_NODE; at = next)
-        cause = cause_of_lost_hop(loss->snapshot, at, next);
+    for (node_t at = from, next; !cause.kind && (next = best_paths_next(best, at)) != NO_NODE;
+         at = next)
+        cause = cause_of_lost_hop(best->snapshot, at, next);
     return cause;
 }
 
@@ -118,8 +117,10 @@ static void blame_rule(struct loss *loss)
                  : rule.kind == CAUSE_BLOCK  ? "dropped"
                  : rule.kind == CAUSE_AREAS  ? "no route"
                                              : "policy";
-    for (size_t i = 0; !loss->cause.kind && i < loss->goal_count; i++)
-        loss->cause = obstacle_within_rules(loss, loss->at, loss->goals[i]);
+    for (size_t i = 0; !loss->cause.kind && i < loss->goal_count; i++) {
+        best_paths_aim(&loss->planned, loss->goals[i]);
+        loss->cause = first_obstacle(&loss->planned, loss->at);
+    }
     *(loss->cause.kind ? &loss->besides : &loss->cause) = rule;
 }
 
@@ -136,6 +137,9 @@ static void blame_routing(struct loss *loss)
     }
     if ((loss->cause = find_fixed_route(loss)).kind)
         return;
+    /* A link that works by the configs may not have come up. */
+    if (is_due && !way->route && (loss->cause = first_obstacle(&loss->best, loss->at)).kind)
+        return;
     if (is_due || way->route || loss->best.least[loss->at] == COST_INFINITY)
         loss->cause = cause_of_wrong_route(loss->walk, &loss->best, loss->at);
     else
@@ -149,6 +153,19 @@ static void blame_routing(struct loss *loss)
         loss->besides = (struct cause){0};
         loss->word = "no route";
     }
+}
+
+static struct cause cause_of_no_origin(const struct loss *loss)
+{
+    const struct target *target = &loss->snapshot->target;
+    struct prefix_text address = prefix_text(&target->address);
+
+    if (!target->name || !target->address.version)
+        return (struct cause){CAUSE_UNANNOUNCED, loss->question->source, 0, NO_NODE, 0, 0};
+    return (struct cause){.kind = CAUSE_ADDRESS_KEPT,
+                          .router = loss->walk->destination,
+                          .destination = names_add(&loss->snapshot->tables.names, address.text,
+                                                   strlen(address.text))};
 }
 
 static void blame(struct loss *loss)
@@ -174,7 +191,7 @@ static void blame(struct loss *loss)
                            way->hops * COST_UNIT,
                            loss->snapshot->tables.by_router[source].hop_limit * COST_UNIT};
     } else if (!loss->goal_count) {
-        loss->cause = (struct cause){CAUSE_UNANNOUNCED, source, 0, NO_NODE, 0, 0};
+        loss->cause = cause_of_no_origin(loss);
     } else if (loss->best.least[source] == COST_INFINITY) {
         loss->word = "partition";
         loss->cause = obstacle_to_any_path(loss, source, loss->goals[0]);
@@ -216,7 +233,7 @@ static void tell_symptom(const struct loss *loss)
 
     if (fate == FATE_ARRIVES)
         question_say(question, "%s%s takes them for its own.", opening, at);
-    else if (fate == FATE_UNSEEN)
+    else if (fate == FATE_UNSEEN && question->length > 1)
         question_say(question, "%sare not seen again.", opening);
     else if (fate == FATE_HOP_LIMIT)
         question_say(question, "%sthe hop limit runs out at %s.", opening, at);
@@ -251,10 +268,10 @@ void explain_loss(struct question *question)
     list_goals(&loss);
     blame(&loss);
 
-    char *opening =
-        text_format(loss.cause.kind == CAUSE_EXTERNAL ? "Whether %s reaches %s cannot be told: "
-                                                      : "%s does not reach %s, because ",
-                    question_name(question, question->source), snapshot->target.word);
+    char *opening = text_format(question->walk.ways[question->source].fate == FATE_UNSEEN
+                                    ? "Whether %s reaches %s cannot be told: "
+                                    : "%s does not reach %s, because ",
+                                question_name(question, question->source), snapshot->target.word);
     question_cite(question, opening, &loss.cause);
     free(opening);
     if (loss.besides.kind)

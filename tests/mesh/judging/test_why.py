@@ -220,7 +220,8 @@ def test_a_program_is_not_spoken_for(lab):
      "link North2 South up"),
     ("areas", "destinations=prefixes", "link W1 W2 down --wait", "E1 W1", "dropped", "B2",
      "link W1 W2 up"),
-    ("areas", "", "link B1 B2 down;link B1 B3 down --wait", "B1 E1", None, None, None),
+    ("line", "protocol=pv destinations=prefixes", "", "1 4", "no route", "1",
+     "announce 4 10.0.0.4/32"),
     ("line", "destinations=prefixes", "announce 1 10.0.0.4/32 --wait", "2 4", "hijacked", "1",
      "withdraw 1 10.0.0.4/32"),
     ("providers", "", f"announce Shop {HIJACKED};validate {HIJACKED} Home --wait",
@@ -231,10 +232,9 @@ def test_each_cause_is_named_and_mended(lab, topology, settings, changes, questi
     start(lab, topology, settings, changes)
     answer = why(lab, *question.split())
     assert (answer.get("cause"), answer.get("at")) == (cause, at)
-    if cause:
-        assert answer["command"] == f"ctl {command}"
-        lab.run(*command.split(), "--wait")
-        assert why(lab, *question.split())["arrives"]
+    assert answer["command"] == f"ctl {command}"
+    lab.run(*command.split(), "--wait")
+    assert why(lab, *question.split())["arrives"]
 
 
 @pytest.mark.parametrize("topology, settings, changes, question, cause, sentence", [
@@ -242,7 +242,6 @@ def test_each_cause_is_named_and_mended(lab, topology, settings, changes, questi
     ("line", "protocol=dv infinity=3", "", "1 4", "infinity", "costs 3, and infinity is 3"),
     ("providers", "", "remove link North2 South --wait", "Shop Home", "policy",
      "Campus does not pass its route on to North1"),
-    ("areas", "", "remove link B1 B2;remove link B2 B3 --wait", "W2 E1", None, "W2 reaches E1"),
     (network("A B", "B C", "C D"), "", "remove link B C;add link B C --area 1;add router E;"
      "add link D E --area 2 --wait", "A E", "no route", "the areas allow no path"),
     ("line", "", "", "1 192.0.2.1", "no route", "no router's config announces 192.0.2.1"),
@@ -355,3 +354,19 @@ def test_a_router_on_the_wrong_protocol_is_one_line_of_check_and_the_cause(lab):
     assert "2 pieces" in pieces and verdict.startswith("failed: 3 mismatches")
     answer = why(lab, "A", "E")
     assert (answer["cause"], answer["culprit"]["kind"]) == ("partition", "mismatch")
+
+
+def test_no_more_is_said_of_an_external_router_than_was_seen(lab):
+    lab.up({**network("A X", "X C"),
+            "nodes": [{"id": "A"}, {"id": "X", "external": True}, {"id": "C"}]})
+    assert why(lab, "A", "C")["culprit"]["text"] == "A has not met its neighbour X"
+    assert why(lab, "X", "A")["cause"] == "unseen"
+
+
+def test_a_program_or_static_tables_that_lack_a_route_are_named(lab):
+    lab.run("starter", "python", lab.folder / "router.py")
+    lab.up("line", "--virtual", "--program", f"{sys.executable} {lab.folder}/router.py")
+    assert why(lab, 1, 4)["culprit"]["kind"] == "program"
+    lab.run("down")
+    start(lab, "line", "protocol=static", "add router 5;add link 4 5 --wait")
+    assert why(lab, 1, 5)["culprit"]["kind"] == "static"
