@@ -1,5 +1,6 @@
 #include "routerd/io/guest_wiring.h"
 
+#include "common/base/file.h"
 #include "common/base/memory.h"
 #include "common/lab/namespace.h"
 #include "common/lab/netlink.h"
@@ -22,6 +23,9 @@ enum {
     DEVICE_QUEUE = 16384,
     /* A user's own config may leave a link out, so reminders of its address must end. */
     REMINDERS_MAX = 3,
+    /* FRR's socket holds about 60 of RIP's messages. */
+    RIP_BURST = 16,
+    RIP_HELD_MAX = 16 << 20,
 };
 
 struct device {
@@ -36,6 +40,12 @@ struct device {
     int reminders;
 };
 
+/* What precedes the bytes of a message that is held back. */
+struct held_message {
+    const struct neighbor *from;
+    size_t length;
+};
+
 struct wiring {
     struct router *router;
     struct event_base *base;
@@ -43,7 +53,12 @@ struct wiring {
     struct device **devices; /* by port, or NULL */
     size_t capacity;
     struct config owned; /* the one whose prefixes the kernel has; zeroed at first */
-    int own_packets;     /* a raw socket, for those that begin at this router */
+    /* RIP has no flow control, and a large table would lose the same part in every update. */
+    struct buffer held;
+    size_t held_from;
+    unsigned burst; /* messages since the daemon was last seen to have read all */
+    struct timer release;
+    int own_packets; /* a raw socket, for those that begin at this router */
 };
 
 static struct device *device_of(const struct wiring *wiring, const struct neighbor *neighbor)
@@ -64,11 +79,66 @@ static bool write_device(const struct device *device, const uint8_t *bytes, size
     return device && write(event_get_fd(device->reader), bytes, length) == (ssize_t)length;
 }
 
-void wiring_deliver(struct wiring *wiring, const struct neighbor *from, uint8_t *bytes,
-                    size_t length)
+static void hand_over(struct wiring *wiring, const struct neighbor *from, uint8_t *bytes,
+                      size_t length)
 {
     silence_overhear(wiring->silence, from, HEARD, bytes, length);
     write_device(device_of(wiring, from), bytes, length);
+}
+
+/* A row is "N: ADDRESS:PORT ADDRESS:PORT STATE UNSENT:UNREAD ...", in hexadecimal of fixed widths.
+ */
+static bool has_unread_rip(void)
+{
+    static const char port[] = ":0208 ", rest[] = ":0208 00000000:0000 07 00000000:";
+    struct buffer sockets = {0};
+    bool has_unread = false;
+
+    file_read("/proc/self/net/udp", 1 << 24, &sockets, &(struct error){0});
+    for (const char *at = buffer_text(&sockets); (at = strstr(at, port)); at++)
+        has_unread |= strlen(at) > strlen(rest) && strtoul(at + strlen(rest), NULL, 16) != 0;
+    buffer_free(&sockets);
+    return has_unread;
+}
+
+static void forget_held(struct wiring *wiring)
+{
+    timer_cancel(&wiring->router->timers, &wiring->release);
+    buffer_free(&wiring->held);
+    wiring->held_from = 0;
+}
+
+static void release_held(void *owner)
+{
+    struct wiring *wiring = owner;
+    struct held_message message;
+
+    for (; wiring->held_from < wiring->held.length;
+         wiring->held_from += sizeof message + message.length) {
+        uint8_t *next = (uint8_t *)wiring->held.data + wiring->held_from;
+        if (wiring->burst == RIP_BURST && has_unread_rip()) {
+            timer_set(&wiring->router->timers, &wiring->release, wiring->router->now + MILLISECOND);
+            return;
+        }
+        wiring->burst = wiring->burst % RIP_BURST + 1;
+        memcpy(&message, next, sizeof message);
+        hand_over(wiring, message.from, next + sizeof message, message.length);
+    }
+    forget_held(wiring);
+}
+
+void wiring_deliver(struct wiring *wiring, const struct neighbor *from, uint8_t *bytes,
+                    size_t length)
+{
+    if (!ip_is_routing(bytes, length) || bytes[IP_AT_PROTOCOL] == IP_PROTOCOL_OSPF) {
+        hand_over(wiring, from, bytes, length);
+    } else if (wiring->held.length < RIP_HELD_MAX) {
+        buffer_add(&wiring->held, &(struct held_message){from, length},
+                   sizeof(struct held_message));
+        buffer_add(&wiring->held, bytes, length);
+        if (!timer_is_set(&wiring->release))
+            release_held(wiring);
+    }
 }
 
 static bool send_own(const struct wiring *wiring, const struct ip_packet *packet)
@@ -227,17 +297,17 @@ static bool add_device(struct wiring *wiring, struct neighbor *neighbor, struct 
  * disown those that `config` announces and `other` does not. */
 static void own_prefixes(bool owns, const struct config *config, const struct config *other)
 {
-    const struct addressing *addressing = &config->addressing;
+    struct prefix *prefixes = prefixes_only_in(config, other);
 
-    for (size_t i = 0; i < addressing->prefix_count; i++) {
-        const struct prefix *prefix = &addressing->prefixes[i];
-        if (config_announces(other, prefix) || prefix_equals(prefix, &addressing->ip))
+    for (const struct prefix *prefix = prefixes; prefix->version; prefix++) {
+        if (prefix_equals(prefix, &config->addressing.ip))
             continue;
         if (is_host_route(prefix))
             kernel_set_address(owns, LOOPBACK_INDEX, *prefix, prefix->length, USED_ALWAYS);
         else
             kernel_set_route(owns, *prefix, LOOPBACK_INDEX);
     }
+    free(prefixes);
 }
 
 bool wiring_follow_config(struct wiring *wiring, struct error *error)
@@ -269,6 +339,8 @@ void wiring_follow_neighbor(struct wiring *wiring, const struct neighbor *neighb
         kernel_switch_device(device->index, neighbor_is_up(neighbor));
     if (device && wiring->router->config.daemon == DAEMON_FRR)
         timer_set(&wiring->router->timers, &device->reminder, wiring->router->now + SECOND);
+    if (!neighbor_is_up(neighbor))
+        forget_held(wiring);
     silence_forget_link(wiring->silence, neighbor);
 }
 
@@ -280,6 +352,7 @@ struct wiring *wiring_open(struct event_base *base, struct silence *silence)
         .router = silence->router,
         .base = base,
         .silence = silence,
+        .release = {.fire = release_held, .owner = wiring},
         .own_packets = socket(AF_INET, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, IPPROTO_RAW)};
     wiring->router->detour = (struct detour){cross_kernel, wiring};
     return wiring;
@@ -290,6 +363,7 @@ void wiring_close(struct wiring *wiring, bool is_final)
     wiring->router->detour = (struct detour){0};
     for (size_t port = 0; port < wiring->capacity; port++)
         close_device(wiring, port, is_final);
+    forget_held(wiring);
     close(wiring->own_packets);
     config_free(&wiring->owned);
     free(wiring->devices);

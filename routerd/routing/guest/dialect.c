@@ -1,6 +1,8 @@
 #include "routerd/routing/guest/dialect.h"
 
+#include "common/base/memory.h"
 #include "common/network/ip_routing.h"
+#include "common/network/prefix_table.h"
 
 #include <stdio.h>
 
@@ -24,12 +26,19 @@ struct device_name device_name(const char *neighbor)
     return name;
 }
 
-bool config_announces(const struct config *config, const struct prefix *prefix)
+struct prefix *prefixes_only_in(const struct config *config, const struct config *other)
 {
-    for (size_t i = 0; config && i < config->addressing.prefix_count; i++)
-        if (prefix_equals(&config->addressing.prefixes[i], prefix))
-            return true;
-    return false;
+    size_t count = config ? config->addressing.prefix_count : 0;
+    struct prefix *found = allocate(count + 1, sizeof *found), *end = found;
+    struct prefix_table others = {0};
+
+    for (size_t i = 0; other && i < other->addressing.prefix_count; i++)
+        prefix_table_set(&others, &other->addressing.prefixes[i], 0);
+    for (size_t i = 0; i < count; i++)
+        if (prefix_table_find(&others, &config->addressing.prefixes[i]) == NO_MATCH)
+            *end++ = config->addressing.prefixes[i];
+    prefix_table_free(&others);
+    return found;
 }
 
 static int seconds(usec_t duration)
@@ -111,9 +120,10 @@ void bird_config_write(const struct config *config, struct buffer *out)
 static void write_frr_routes(const struct config *config, const struct config *other,
                              const char *no, struct buffer *out)
 {
-    for (size_t i = 0; config && i < config->addressing.prefix_count; i++) {
-        const struct prefix *prefix = &config->addressing.prefixes[i];
-        if (is_host_route(prefix) || config_announces(other, prefix))
+    struct prefix *prefixes = prefixes_only_in(config, other);
+
+    for (const struct prefix *prefix = prefixes; prefix->version; prefix++) {
+        if (is_host_route(prefix))
             continue;
         buffer_printf(out, "%sip route %s blackhole\n", no, prefix_text(prefix).text);
         /* "redistribute" leaves the default route out. */
@@ -121,6 +131,7 @@ static void write_frr_routes(const struct config *config, const struct config *o
             buffer_printf(out, "router ospf\n %sdefault-information originate%s\nexit\n", no,
                           *no ? "" : " always metric 0 metric-type 1");
     }
+    free(prefixes);
 }
 
 static void write_frr_link(const struct config *old, const struct config *new,

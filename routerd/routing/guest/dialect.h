@@ -18,8 +18,9 @@ struct device_name {
  */
 struct device_name device_name(const char *neighbor);
 
-/* `config` may be NULL. */
-bool config_announces(const struct config *config, const struct prefix *prefix);
+/* Those that `config` announces and `other` does not, and then a zeroed one. Either config may be
+ * NULL. The caller frees them. */
+struct prefix *prefixes_only_in(const struct config *config, const struct config *other);
 
 void bird_config_write(const struct config *config, struct buffer *out);
 

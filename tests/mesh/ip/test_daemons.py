@@ -94,6 +94,28 @@ def test_a_mixed_rip_lab(lab):
     mixed.settle()
 
 
+def test_nested_prefixes_all_keep_their_routes(lab):
+    need_daemons()
+    nested = ["1.0.0/24", "1.0.0/16", "1.0.0/20", "1.0.0/32", "1.0.255/32", "1.255.0/24", "0.0.0/8"]
+    owned = {router: [f"{11 + i}.{rest}" for rest in nested] for i, router in enumerate("ABC")}
+    lab.up({**network("A B", "B C"), "nodes": [{"id": r, "prefixes": owned[r][:4]} for r in owned]},
+           "--protocol", "ospf", "--daemon", "A=bird", "--daemon", "C=frr")
+    for router, prefixes in owned.items():
+        lab.run("announce", router, *prefixes[4:])
+        lab.run("withdraw", router, prefixes.pop(1))
+    lab.settle_and_check()
+    for table in lab.json("show", "prefixes")["prefixes"].values():
+        assert set(table) == set(sum(owned.values(), []))
+
+
+def test_frr_gets_all_of_a_large_rip_table(lab):
+    need_daemons()
+    prefixes = [f"11.{number // 256}.{number % 256}.0/24" for number in range(4000)]
+    lab.up({**network("A B"), "nodes": [{"id": "A", "prefixes": prefixes}, {"id": "B"}]},
+           "--protocol", "ripv2", "--daemon", "B=frr")
+    assert set(lab.json("show", "prefixes", "B")["prefixes"]["B"]) == set(prefixes)
+
+
 def test_the_kernel_forwards_and_links_come_and_go(lab):
     need_daemons()
     lab.up(LINE, "--protocol", "ospf", "--daemon", "B=frr", "--daemon", "C=bird", "--no-wait")
