@@ -363,10 +363,10 @@ def test_no_more_is_said_of_an_external_router_than_was_seen(lab):
     assert why(lab, "X", "A")["cause"] == "unseen"
 
 
-def test_a_program_or_static_tables_that_lack_a_route_are_named(lab):
+def test_a_program_or_static_tables_that_lose_packets_are_named(lab):
     lab.run("starter", "python", lab.folder / "router.py")
     lab.up("line", "--virtual", "--program", f"{sys.executable} {lab.folder}/router.py")
     assert why(lab, 1, 4)["culprit"]["kind"] == "program"
     lab.run("down")
-    start(lab, "line", "protocol=static", "add router 5;add link 4 5 --wait")
-    assert why(lab, 1, 5)["culprit"]["kind"] == "static"
+    start(lab, "triangle", "protocol=static", "link X Y down --wait")
+    assert "static tables do not follow changes" in why(lab, "X", "Y")["text"][1]
