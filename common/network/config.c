@@ -270,33 +270,22 @@ static bool read_routing(struct config *config, struct error *error)
 
 static bool read_config(json_t *json, struct config *config, struct error *error)
 {
-    static const char *const keys[] = {"version",
-                                       "name",
-                                       "listen",
-                                       "settings",
-                                       "neighbors",
-                                       "as",
-                                       "routes",
-                                       "pos",
-                                       "host",
-                                       "key_file",
-                                       "flags",
-                                       "external",
-                                       "lies",
-                                       "replaced_routes",
-                                       "given_routes",
-                                       "routing_program",
-                                       "daemon",
-                                       "daemon_config",
-                                       "hosts",
-                                       "programs",
-                                       "ip",
-                                       "prefixes",
-                                       "blocks",
-                                       "directory",
-                                       "roas",
-                                       "leak",
-                                       NULL};
+    static const char *const keys[] = {
+        "version",      "name",
+        "listen",       "settings",
+        "neighbors",    "as",
+        "routes",       "pos",
+        "host",         "key_file",
+        "flags",        "external",
+        "lies",         "replaced_routes",
+        "given_routes", "routing_program",
+        "daemon",       "daemon_config",
+        "hosts",        "programs",
+        "ip",           "prefixes",
+        "blocks",       "directory",
+        "roas",         "leak",
+        NULL,
+    };
     uint32_t version;
 
     if (!read_number(json, "version", &version, error))

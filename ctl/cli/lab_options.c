@@ -99,10 +99,10 @@ bool call_own_lab(const struct call *call, struct own_name *own, struct error *e
                  own->name, call->command->name));
 }
 
-int conclude_change(const struct call *call, struct lab *lab, usec_t started, json_t *result,
+int conclude_change(const struct call *call, struct lab *lab, int status, json_t *result,
                     const char *format, ...)
 {
-    bool waits = option_given(call, "--wait");
+    bool waits = status == EXIT_DONE && option_given(call, "--wait");
     struct buffer clause = {0};
     char sentence[1024];
     va_list arguments;
@@ -111,11 +111,11 @@ int conclude_change(const struct call *call, struct lab *lab, usec_t started, js
     va_start(arguments, format);
     vsnprintf(sentence, sizeof sentence, format, arguments);
     va_end(arguments);
-    int status = waits ? lab_wait(lab, call->timeout, call->failure) : EXIT_DONE;
     if (waits) {
+        status = lab_wait(lab, call->timeout, call->failure);
         buffer_add_text(&clause, "; ");
-        wait_describe(lab, lab_now(lab) - started, result, &clause);
-    } else if (option_given(call, "--timeout")) {
+        wait_describe(lab, lab_now(lab) - lab->opened_at, result, &clause);
+    } else if (status == EXIT_DONE && option_given(call, "--timeout")) {
         note("--timeout means nothing without --wait");
     }
     if (status == EXIT_DONE && call->json)

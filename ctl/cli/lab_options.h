@@ -50,7 +50,7 @@ struct own_name {
 /* The one that --lab names, unless it is running; or a new name. */
 bool call_own_lab(const struct call *call, struct own_name *own, struct error *error);
 
-/* Ends a command that changed the mesh at `started`, by lab_now: waits if --wait was given, and
- * prints the sentence or the result, which it takes over. */
-int conclude_change(const struct call *call, struct lab *lab, usec_t started, json_t *result,
+/* Ends a command whose change had this status. If it was made, waits if --wait was given, and
+ * prints the sentence or the result. Takes over the result. */
+int conclude_change(const struct call *call, struct lab *lab, int status, json_t *result,
                     const char *format, ...) PRINTF_LIKE(5);

@@ -280,7 +280,10 @@ static int read_log(struct machine *machine, const char *router, struct buffer *
 static void lock(struct machine *machine)
 {
     remote_of(machine)->lock = begin(machine, "lock", NULL);
-    json_decref(receive(machine, remote_of(machine)->lock));
+    json_t *reply = receive(machine, remote_of(machine)->lock);
+    if (json_object_get(reply, "said"))
+        machine->has_failed = pass_on(machine, reply, &machine->problem) != EXIT_DONE;
+    json_decref(reply);
 }
 
 static void unlock(struct machine *machine)

@@ -64,35 +64,38 @@ static bool say_the_same(const json_t *first, const json_t *second)
     return same;
 }
 
+static json_t *digest_of(const json_t *config)
+{
+    struct buffer text = {0};
+
+    buffer_add_json(&text, config);
+    json_t *digest = json_sprintf("%016" PRIx64, name_hash(text.data, text.length));
+    buffer_free(&text);
+    return digest;
+}
+
 /* What ctl changed outlasts a restart, unless the flags are new: then the user means those. */
 static void resume_saved(const char *path, struct config *config)
 {
-    struct buffer text = {0};
     struct config saved;
-    struct error ignored;
-    char digest[17];
 
-    buffer_add_json(&text, config->json);
-    snprintf(digest, sizeof digest, "%016" PRIx64, name_hash(text.data, text.length));
-    buffer_free(&text);
-    json_object_set_new(config->json, "flags", json_string(digest));
-    if (!config_load(path, &saved, &ignored))
+    json_object_set_new(config->json, "flags", digest_of(config->json));
+    if (!config_load(path, &saved, &(struct error){0}))
         return;
-    if (strcmp(json_text_or(saved.json, "flags", ""), digest) == 0) {
-        if (!say_the_same(saved.json, config->json))
-            fprintf(
-                stderr,
-                "routerd: %s: what ctl has changed of it overrides the flags; %s has the result, "
-                "and \"ctl down\" forgets it\n",
-                config->name, path);
-        config_free(config);
+    json_t *flags = json_object_get(saved.json, "flags"), *bare = json_copy(saved.json);
+    bool has_same_flags = json_equal(flags, json_object_get(config->json, "flags"));
+    json_object_del(bare, "flags");
+    json_t *digest = digest_of(bare);
+    if (!json_equal(digest, flags))
+        fprintf(stderr, "routerd: %s: %s\n", config->name,
+                has_same_flags
+                    ? "what ctl has changed of it overrides the flags, until \"ctl down\""
+                    : "the flags are new, so they override what ctl has changed of it");
+    json_decref(digest);
+    json_decref(bare);
+    config_free(has_same_flags ? config : &saved);
+    if (has_same_flags)
         *config = saved;
-    } else {
-        fprintf(stderr,
-                "routerd: %s: the flags are new, so what ctl has changed of it is dropped\n",
-                config->name);
-        config_free(&saved);
-    }
 }
 
 static bool is_inside(const char *path, const char *folder)

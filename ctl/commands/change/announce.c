@@ -6,7 +6,6 @@ static int change_prefixes(struct call *call, struct lab *lab)
 {
     const char *router = call->arguments[0];
     bool withdraws = strcmp(call->command->name, "withdraw") == 0, is_static = false;
-    usec_t started = lab_now(lab);
     json_t *prefixes = json_object();
     struct buffer text = {0};
     int status = EXIT_DONE;
@@ -25,14 +24,12 @@ static int change_prefixes(struct call *call, struct lab *lab)
         buffer_printf(&text, "%zu prefixes", json_array_size(list));
     else
         buffer_add_joined(&text, list, ", ");
-    if (status == EXIT_DONE)
-        status = conclude_change(
-            call, lab, started,
-            json_pack("{sssO}", "router", router, withdraws ? "withdrawn" : "announced", list),
-            "%s %s %s%s", router, withdraws ? "withdraws" : "announces", text.data,
-            is_static ? ", and the static tables follow" : "");
+    status = conclude_change(
+        call, lab, status,
+        json_pack("{ssso}", "router", router, withdraws ? "withdrawn" : "announced", list),
+        "%s %s %s%s", router, withdraws ? "withdraws" : "announces", buffer_text(&text),
+        is_static ? ", and the static tables follow" : "");
     buffer_free(&text);
-    json_decref(list);
     json_decref(prefixes);
     return status;
 }

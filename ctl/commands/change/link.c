@@ -9,15 +9,12 @@ static int set_link(struct call *call, struct lab *lab, json_t *keys, struct buf
     const char *a = call->arguments[0];
     const char *b = call->arguments[1];
     bool one_way = option_given(call, "--one-way");
-    usec_t started = lab_now(lab);
     int status = lab_set_link(lab, a, b, keys, one_way, call->error);
     json_t *result = json_pack("{s[ss]sb}", "link", a, b, "one_way", one_way);
 
     json_object_update_new(result, keys);
-    if (status == EXIT_DONE)
-        status = conclude_change(call, lab, started, json_incref(result), "link %s%s%s%s", a,
-                                 one_way ? "→" : "–", b, buffer_text(said));
-    json_decref(result);
+    status = conclude_change(call, lab, status, result, "link %s%s%s%s", a, one_way ? "→" : "–", b,
+                             buffer_text(said));
     buffer_free(said);
     return status;
 }

@@ -8,12 +8,9 @@ static int leak(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[0];
     bool leaks = !option_given(call, "--stop");
-    usec_t started = lab_now(lab);
     int status = lab_set_leak(lab, name, leaks, call->error);
 
-    if (status != EXIT_DONE)
-        return status;
-    return conclude_change(call, lab, started, json_pack("{sssb}", "router", name, "leaks", leaks),
+    return conclude_change(call, lab, status, json_pack("{sssb}", "router", name, "leaks", leaks),
                            leaks ? "%s passes every path on, also to providers and peers"
                                  : "%s keeps to its policy",
                            name);
@@ -36,7 +33,7 @@ static bool read_validation(const struct call *call, struct validation *validati
                 call->arguments[0]);
 }
 
-static int conclude(const struct call *call, struct lab *lab, usec_t started,
+static int conclude(const struct call *call, struct lab *lab, int status,
                     const struct validation *validation)
 {
     struct prefix_text prefix = prefix_text(&validation->prefix);
@@ -47,11 +44,11 @@ static int conclude(const struct call *call, struct lab *lab, usec_t started,
     if (validation->as)
         json_object_set_new(result, "as", json_integer(validation->as));
     if (validation->stops)
-        return conclude_change(call, lab, started, result, "%zu router%s dropped the record of %s",
+        return conclude_change(call, lab, status, result, "%zu router%s dropped the record of %s",
                                count, plural(count), prefix.text);
     json_object_set_new(result, "max_length", json_integer((json_int_t)validation->max_length));
     return conclude_change(
-        call, lab, started, result, "%zu router%s know%s that %s is AS %u's, up to /%u", count,
+        call, lab, status, result, "%zu router%s know%s that %s is AS %u's, up to /%u", count,
         plural(count), count == 1 ? "s" : "", prefix.text, validation->as, validation->max_length);
 }
 
@@ -59,7 +56,6 @@ static int validate(struct call *call, struct lab *lab)
 {
     const char *given = option_text(call, "--at");
     struct validation validation = {0};
-    usec_t started = lab_now(lab);
     struct words at = {0};
 
     if (!read_validation(call, &validation, call->error))
@@ -74,7 +70,7 @@ static int validate(struct call *call, struct lab *lab)
     int status = lab_validate(lab, &validation, call->error);
     words_free(&at);
     free(list);
-    return status == EXIT_DONE ? conclude(call, lab, started, &validation) : status;
+    return conclude(call, lab, status, &validation);
 }
 
 static int run_leak(struct call *call)

@@ -7,11 +7,15 @@
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/observe/wait.h"
 
-struct action {
+static const struct action {
+    const char *command;
     int (*apply)(struct lab *lab, node_t router, struct error *error);
     const char *done;
     enum presence result;
-};
+} actions[] = {{"kill", lab_kill_router, "killed", ROUTER_DEAD},
+               {"start", lab_start_router, "started", ROUTER_RUNNING},
+               {"pause", lab_pause_router, "paused", ROUTER_PAUSED},
+               {"resume", lab_resume_router, "resumed", ROUTER_RUNNING}};
 
 static enum presence presence_before(struct lab *lab, node_t router, const struct action *action)
 {
@@ -57,7 +61,6 @@ static int act_on_each(struct call *call, struct lab *lab, const struct action *
     json_t *changed = json_array();
     json_t *unchanged = json_array();
     struct buffer listed = {0};
-    usec_t started = lab_now(lab);
     int status = EXIT_DONE;
 
     for (size_t i = 0; status == EXIT_DONE && i < call->argument_count; i++)
@@ -66,7 +69,7 @@ static int act_on_each(struct call *call, struct lab *lab, const struct action *
         status = act_on(call, lab, routers[i], action, changed, unchanged);
     buffer_add_joined(&listed, changed, ", ");
     if (status == EXIT_DONE)
-        status = conclude_change(call, lab, started,
+        status = conclude_change(call, lab, status,
                                  json_pack("{sOsO}", action->done, changed, "unchanged", unchanged),
                                  "%s %s", listed.length ? action->done : "changed",
                                  listed.length ? listed.data : "nothing");
@@ -79,39 +82,19 @@ static int act_on_each(struct call *call, struct lab *lab, const struct action *
     return status;
 }
 
-static int act(struct call *call, struct action action)
+static int act(struct call *call, struct lab *lab)
 {
-    struct lab lab;
-    /* The last router to die can be started again too. */
-    int status = action.apply == lab_start_router
-                     ? lab_open_even_dead(call->lab_name, &lab, call->error)
-                     : lab_open(call->lab_name, &lab, call->error);
+    const struct action *action = actions;
 
-    if (status != EXIT_DONE)
-        return status;
-    status = act_on_each(call, &lab, &action);
-    lab_close(&lab);
-    return status;
+    while (strcmp(action->command, call->command->name) != 0)
+        action++;
+    return act_on_each(call, lab, action);
 }
 
-static int run_kill(struct call *call)
+/* The last router to die can be started again too. */
+static int run_action(struct call *call)
 {
-    return act(call, (struct action){lab_kill_router, "killed", ROUTER_DEAD});
-}
-
-static int run_start(struct call *call)
-{
-    return act(call, (struct action){lab_start_router, "started", ROUTER_RUNNING});
-}
-
-static int run_pause(struct call *call)
-{
-    return act(call, (struct action){lab_pause_router, "paused", ROUTER_PAUSED});
-}
-
-static int run_resume(struct call *call)
-{
-    return act(call, (struct action){lab_resume_router, "resumed", ROUTER_RUNNING});
+    return (strcmp(call->command->name, "start") == 0 ? with_lab_even_dead : with_lab)(call, act);
 }
 
 static const struct command_option options[] = {WAIT_OPTIONS, {0}};
@@ -124,22 +107,22 @@ static const struct command commands[] = {
      ON_ROUTERS,
      .summary = "end a router's process without warning (SIGKILL)",
      .example = "ctl kill D --wait",
-     .run = run_kill},
+     .run = run_action},
     {.name = "start",
      ON_ROUTERS,
      .summary = "start a dead router again, with its saved config",
      .example = "ctl start D",
-     .run = run_start},
+     .run = run_action},
     {.name = "pause",
      ON_ROUTERS,
      .summary = "freeze a router (SIGSTOP), which only timers notice",
      .example = "ctl pause D --wait",
-     .run = run_pause},
+     .run = run_action},
     {.name = "resume",
      ON_ROUTERS,
      .summary = "let a paused router continue (SIGCONT)",
      .example = "ctl resume D",
-     .run = run_resume},
+     .run = run_action},
     {0},
 };
 

@@ -10,13 +10,10 @@ static int add_route(struct call *call, struct lab *lab)
     const char *router = call->arguments[1];
     const char *via = call->arguments[3];
     struct destination to = {.given = call->arguments[2]};
-    usec_t started = lab_now(lab);
     int status = lab_add_route(lab, router, &to, via, call->error);
 
-    if (status != EXIT_DONE)
-        return status;
     return conclude_change(
-        call, lab, started,
+        call, lab, status,
         json_pack("{ssssss?}", "router", router, "destination", to.name, "via", via),
         "%s %s packets for %s%s%s", router, via ? "sends" : "drops", to.name, via ? " to " : "",
         via ? via : "");
@@ -26,14 +23,11 @@ static int delete_route(struct call *call, struct lab *lab)
 {
     const char *router = call->arguments[1];
     struct destination to = {.given = call->arguments[2]};
-    usec_t started = lab_now(lab);
     bool is_restored;
     int status = lab_delete_route(lab, router, &to, &is_restored, call->error);
 
-    if (status != EXIT_DONE)
-        return status;
     return conclude_change(
-        call, lab, started,
+        call, lab, status,
         json_pack("{sssssb}", "router", router, "destination", to.name, "deleted", true),
         is_restored ? "%s is back on its static route to %s"
                     : "%s has no fixed route to %s any more",
@@ -120,13 +114,10 @@ static int stop_lying(struct call *call, struct lab *lab)
 {
     const char *router = call->arguments[0];
     struct destination about = {.given = call->arguments[1]};
-    usec_t started = lab_now(lab);
     int status = lab_stop_lie(lab, router, &about, call->error);
 
-    if (status != EXIT_DONE)
-        return status;
     return conclude_change(
-        call, lab, started,
+        call, lab, status,
         json_pack("{ssss?sn}", "router", router, "about", about.given ? about.name : NULL, "cost"),
         "%s tells the truth%s%s", router, about.given ? " about " : "", about.name);
 }
@@ -136,17 +127,14 @@ static int start_lying(struct call *call, struct lab *lab)
     const char *router = call->arguments[0];
     const char *typed = call->arguments[call->argument_count - 1];
     struct destination about = {.given = option_given(call, "--all") ? NULL : call->arguments[1]};
-    usec_t started = lab_now(lab);
     bool of_links;
     cost_t cost = 0;
 
     if (strcmp(typed, "0") != 0 && !cost_parse(typed, &cost, call->error))
         return EXIT_USAGE;
     int status = lab_start_lie(lab, router, &about, cost, &of_links, call->error);
-    if (status != EXIT_DONE)
-        return status;
     const char *everything = of_links ? "every neighbour" : "every router";
-    return conclude_change(call, lab, started,
+    return conclude_change(call, lab, status,
                            json_pack("{ssss?so}", "router", router, "about",
                                      about.given ? about.name : NULL, "cost", cost_to_json(cost)),
                            "%s claims that its %s to %s costs %s", router,

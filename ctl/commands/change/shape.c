@@ -37,8 +37,7 @@ static void add_sentence(struct buffer *out, json_t *change, bool is_dry_run)
 }
 
 /* Takes over the changes, which are NULL after a failure. */
-static int report(const struct call *call, struct lab *lab, usec_t started, int status,
-                  json_t *changes)
+static int report(const struct call *call, struct lab *lab, int status, json_t *changes)
 {
     bool is_dry = option_given(call, "--dry-run");
     struct buffer last = {0};
@@ -49,10 +48,9 @@ static int report(const struct call *call, struct lab *lab, usec_t started, int 
         buffer_truncate(&last, 0);
         add_sentence(&last, json_array_get(changes, i), is_dry);
     }
-    if (status == EXIT_DONE)
-        status = conclude_change(call, lab, started,
-                                 json_pack("{sosb}", "changes", changes, "dry_run", is_dry), "%s",
-                                 last.length ? last.data : "nothing to change");
+    status = conclude_change(call, lab, status,
+                             json_pack("{so?sb}", "changes", changes, "dry_run", is_dry), "%s",
+                             last.length ? last.data : "nothing to change");
     buffer_free(&last);
     return status;
 }
@@ -61,7 +59,6 @@ static int add_router(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[1];
     const char *listen = option_text(call, "--address");
-    usec_t started = lab_now(lab);
     struct address address;
     json_t *changes;
     uint64_t as = 0;
@@ -72,7 +69,7 @@ static int add_router(struct call *call, struct lab *lab)
         return EXIT_USAGE;
     int status = lab_add_router(lab, name, (uint32_t)as,
                                 listen ? address_text(&address).text : NULL, &changes, call->error);
-    return report(call, lab, started, status, changes);
+    return report(call, lab, status, changes);
 }
 
 static bool read_link(const struct call *call, struct topology_link *link, struct error *error)
@@ -97,25 +94,23 @@ static bool read_link(const struct call *call, struct topology_link *link, struc
 static int add_link(struct call *call, struct lab *lab)
 {
     struct topology_link link = {.forward.cost = COST_UNIT};
-    usec_t started = lab_now(lab);
     json_t *changes;
 
     if (!read_link(call, &link, call->error))
         return EXIT_USAGE;
     int status =
         lab_add_link(lab, call->arguments[1], call->arguments[2], &link, &changes, call->error);
-    return report(call, lab, started, status, changes);
+    return report(call, lab, status, changes);
 }
 
 static int remove_one(struct call *call, struct lab *lab)
 {
     const char **names = call->arguments + 1;
-    usec_t started = lab_now(lab);
     json_t *changes;
     int status = names[1] ? lab_remove_link(lab, names[0], names[1], &changes, call->error)
                           : lab_remove_router(lab, names[0], &changes, call->error);
 
-    return report(call, lab, started, status, changes);
+    return report(call, lab, status, changes);
 }
 
 /* The file may be a pipe from another ctl, so no turn is held while it is read. */
@@ -126,9 +121,8 @@ static int apply(struct call *call, struct lab *lab)
 
     if (!call_topology(call, call->arguments[0], &topology, call->error))
         return EXIT_USAGE;
-    usec_t started = lab_now(lab);
     int status = lab_apply(lab, &topology, option_given(call, "--dry-run"), &changes, call->error);
-    return report(call, lab, started, status, changes);
+    return report(call, lab, status, changes);
 }
 
 static const struct command_option add_options[] = {

@@ -83,7 +83,8 @@ void change_patch(struct lab_change *change, const char *name, json_t *patch)
 int change_end(struct lab_change *change)
 {
     if (change_goes_on(change))
-        change->status = commit(change->lab, change->model.configs, change->drafts, change->error);
+        change->status = commit(change->lab, change->model.configs, change->drafts,
+                                change->is_dry_run, change->error);
     lab_end_turn(change->lab);
     lab_model_free(&change->model);
     json_decref(change->drafts);

@@ -12,6 +12,7 @@ struct lab_change {
     struct error *error;
     int status;
     struct lab_model model; /* before the change */
+    bool is_dry_run;        /* the drafts are only checked */
     json_t *drafts;         /* by name: the whole config, or null for a router that goes */
 };
 

@@ -306,7 +306,8 @@ static bool add_step(struct steps *steps, const char *name, const json_t *old, j
     return true;
 }
 
-int commit(struct lab *lab, const struct config *configs, json_t *drafts, struct error *error)
+int commit(struct lab *lab, const struct config *configs, json_t *drafts, bool is_dry_run,
+           struct error *error)
 {
     struct steps steps = {json_object(), json_array(),
                           json_pack("{s{}s{}s{}}", "undo", "added", "removed")};
@@ -326,7 +327,7 @@ int commit(struct lab *lab, const struct config *configs, json_t *drafts, struct
     sigaddset(&endings, SIGTERM);
     sigaddset(&endings, SIGHUP);
     sigprocmask(SIG_BLOCK, &endings, &before);
-    int status = valid ? take_steps(lab, &steps, error) : EXIT_USAGE;
+    int status = !valid ? EXIT_USAGE : is_dry_run ? EXIT_DONE : take_steps(lab, &steps, error);
     sigprocmask(SIG_SETMASK, &before, NULL);
     json_decref(steps.patches);
     json_decref(steps.new_configs);

@@ -5,7 +5,8 @@
 
 /* Takes the routers from their `configs`, which are by number, to the `drafts` of change.h. If
  * routers come or go, the lab is listed again. */
-int commit(struct lab *lab, const struct config *configs, json_t *drafts, struct error *error);
+int commit(struct lab *lab, const struct config *configs, json_t *drafts, bool is_dry_run,
+           struct error *error);
 
 /* For lab_settle_journal in ctl/lab/model/turn.h. */
 int commit_settle_journal(struct lab *lab, struct error *error);

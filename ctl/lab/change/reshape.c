@@ -213,8 +213,8 @@ static bool keep_linked_hops(const struct topology *topology, const struct graph
 }
 
 /* Of routes or lies. Returns how many routes lost their last next hop. */
-static size_t drop_dangling(const struct reshaping *reshaping, const struct graph *graph,
-                            node_t router, json_t *by_destination)
+static size_t drop_dangling(const struct topology *topology, const struct graph *graph,
+                            const json_t *gone, node_t router, json_t *by_destination)
 {
     const char *destination;
     json_t *value;
@@ -222,8 +222,8 @@ static size_t drop_dangling(const struct reshaping *reshaping, const struct grap
     size_t count = 0;
 
     json_object_foreach_safe (by_destination, next, destination, value) {
-        bool is_gone = is_removed(reshaping, destination);
-        if (!is_gone && keep_linked_hops(reshaping->topology, graph, router, value))
+        bool is_gone = json_object_get(gone, destination);
+        if (!is_gone && keep_linked_hops(topology, graph, router, value))
             continue;
         count += !is_gone;
         json_object_del(by_destination, destination);
@@ -234,19 +234,32 @@ static size_t drop_dangling(const struct reshaping *reshaping, const struct grap
 static void drop_what_leads_nowhere(const struct reshaping *reshaping)
 {
     struct topology *topology = reshaping->topology;
+    json_t *gone = json_object(), *config;
     struct graph graph;
+    const char *name;
 
+    /* Where names are not routed, a router is known by its address, which another may get. */
+    json_object_foreach (reshaping->before, name, config) {
+        if (!is_removed(reshaping, name))
+            continue;
+        char *address = text_format("%s/32", json_text_or(config, "ip", ""));
+        json_object_set_new(gone, name, json_true());
+        json_object_set_new(gone, address, json_true());
+        free(address);
+    }
     graph_build_planned(&graph, topology);
     for (node_t node = 0; node < topology->names.count; node++) {
         struct topology_node *details = &topology->nodes[node];
-        size_t count = drop_dangling(reshaping, &graph, node, details->routes);
+        size_t count = drop_dangling(topology, &graph, gone, node, details->routes);
         if (count)
             note("%s loses %zu fixed route%s with the next hop", topology_name(topology, node),
                  count, plural(count));
-        drop_dangling(reshaping, &graph, node, json_object_get(details->extras, "replaced_routes"));
-        drop_dangling(reshaping, &graph, node, json_object_get(details->extras, "lies"));
+        drop_dangling(topology, &graph, gone, node,
+                      json_object_get(details->extras, "replaced_routes"));
+        drop_dangling(topology, &graph, gone, node, json_object_get(details->extras, "lies"));
     }
     graph_free(&graph);
+    json_decref(gone);
 }
 
 /* Gives `object` whatever `after` has differently from `before`. */
@@ -318,8 +331,6 @@ static json_t *changed_config(const struct reshaping *reshaping, const struct co
 static void draft_configs(struct reshaping *reshaping, json_t *after)
 {
     json_t *drafts = reshaping->change.drafts, *config;
-    struct config checked;
-    struct error why;
     const char *name;
 
     json_object_foreach (reshaping->before, name, config)
@@ -329,6 +340,9 @@ static void draft_configs(struct reshaping *reshaping, json_t *after)
         const struct config *old = old_config(reshaping, name);
         if (!old && json_object_get(reshaping->before, name))
             continue;
+        if (old && old->addressing.attached_as &&
+            old->addressing.attached_as != mesh_ip_read(json_object_get(config, "ip")))
+            change_refuse(&reshaping->change, "%s is attached, so it keeps its IP address", name);
         json_t *draft = old ? changed_config(reshaping, old, after) : json_deep_copy(config);
         if (!old) {
             json_object_update_missing(draft, reshaping->template);
@@ -337,12 +351,6 @@ static void draft_configs(struct reshaping *reshaping, json_t *after)
         if (!old && json_is_true(json_object_get(draft, "external")))
             json_object_del(draft, "daemon");
         json_object_set_new(drafts, name, draft);
-        /* A commit checks the others. */
-        if (!reshaping->is_dry_run)
-            continue;
-        if (!config_from_json(draft, &checked, &why))
-            change_refuse(&reshaping->change, "router %s: %s", name, why.message);
-        config_free(&checked);
     }
 }
 
@@ -374,9 +382,8 @@ static json_t *plan(struct reshaping *reshaping)
         return NULL;
     if (!reshaping->is_replaced)
         drop_what_leads_nowhere(reshaping);
-    if ((!lab_clock_stands(change->lab) &&
-         !capacity_check(topology, json_object_size(reshaping->before),
-                         lab_clock_stands(change->lab), change->error)) ||
+    if (!capacity_check(topology, json_object_size(reshaping->before),
+                        lab_clock_stands(change->lab), change->error) ||
         !(reshaping->is_replaced ? routing_prepare : routing_prepare_step)(topology,
                                                                            change->error)) {
         change->status = EXIT_USAGE;
@@ -407,24 +414,24 @@ static void write_record(struct reshaping *reshaping)
 int reshape_end(struct reshaping *reshaping, json_t **changes)
 {
     /* Without a file, routes and lies change only because the shape does. */
-    static const char *const unlisted[] = {
-        "routes",   "replaced_routes", "lies",         "neighbors",
-        "settings", "directory",       "given_routes", NULL};
+    static const char *const after_file[] = {"neighbors", "settings", "directory", "given_routes",
+                                             NULL};
+    static const char *const after_step[] = {"neighbors",    "settings", "directory",
+                                             "given_routes", "routes",   "replaced_routes",
+                                             "lies",         NULL};
     struct lab_change *change = &reshaping->change;
 
     json_t *after = change_goes_on(change) ? plan(reshaping) : NULL;
     if (change_goes_on(change))
         draft_configs(reshaping, after);
-    if (change_goes_on(change) && !reshaping->is_dry_run)
+    if (change_goes_on(change) && !change->is_dry_run)
         write_record(reshaping);
-    if (reshaping->is_dry_run)
-        json_object_clear(change->drafts);
     json_t *settings =
         json_merge_difference(reshaping->old_settings, reshaping->topology->settings);
     int status = change_end(change);
     *changes = status == EXIT_DONE
                    ? difference_list(reshaping->before, after, json_incref(settings),
-                                     unlisted + (reshaping->is_replaced ? 3 : 0))
+                                     reshaping->is_replaced ? after_file : after_step)
                    : NULL;
     json_decref(settings);
     json_decref(after);

@@ -11,7 +11,6 @@ struct reshaping {
     struct lab_change change;
     struct topology *topology; /* to edit */
     bool is_replaced;          /* by a file's, which is to be taken as a whole */
-    bool is_dry_run;
 
     json_t *record;
     json_t *template; /* the keys that a new router inherits */

@@ -220,9 +220,14 @@ int lab_delete_route(struct lab *lab, const char *router, struct destination *to
     const struct config *config = begin_at(&change, lab, router, to->given, error);
     json_t *replaced = json_object_get(json_object_get(config->json, "replaced_routes"),
                                        resolve(&change, config, config->routes, to));
+    const json_t *route = json_object_get(config->routes, to->name);
+    const json_t *given = json_object_get(json_object_get(config->json, "given_routes"), to->name);
 
     *is_restored = replaced != NULL;
-    if (!json_object_get(config->routes, to->name))
+    /* Or the next change of shape would bring the route back. */
+    if (given && (json_is_array(route) || json_equal(given, route)))
+        change_patch(&change, router, json_pack("{s{sn}}", "given_routes", to->name));
+    if (!route)
         change_refuse(&change,
                       "%s has no fixed route to %s; \"ctl route list\" shows them, and "
                       "\"ctl route add --drop\" suppresses a learned one",

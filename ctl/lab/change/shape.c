@@ -192,7 +192,7 @@ int lab_apply(struct lab *lab, struct topology *topology, bool is_dry_run, json_
 
     reshape_begin(&reshaping, lab, error);
     reshaping.is_replaced = true;
-    reshaping.is_dry_run = is_dry_run;
+    reshaping.change.is_dry_run = is_dry_run;
     json_object_del(reshaping.template, "roas");
     struct topology *old = reshaping.topology;
     for (node_t node = 0; node < topology->names.count; node++) {

@@ -4,6 +4,7 @@
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/network/hosts.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/lab/model/machines.h"
 #include "ctl/lab/model/record.h"
 #include "ctl/lab/model/turn.h"
@@ -133,6 +134,7 @@ static int open_checked(const char *name, struct lab *lab, bool must_live, struc
     if (status == EXIT_DONE && must_live)
         status = machines_check_complete(lab, error);
     lab_end_turn(lab);
+    lab->opened_at = lab_now(lab);
     if (status != EXIT_DONE)
         lab_close(lab);
     return status;

@@ -23,6 +23,7 @@ struct lab {
     struct names names;       /* in the order in which people list them */
     bool *was_paused;         /* when last looked at */
     struct wait_caveats caveats;
+    usec_t opened_at;   /* by its own clock */
     usec_t launched_at; /* by its own clock, if this very ctl has brought it up */
     enum turn turn;
     unsigned turn_depth;

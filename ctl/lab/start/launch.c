@@ -247,7 +247,7 @@ bool launch_virtual_host(struct launch *launch, struct lab *lab, struct error *e
 
 void launch_end(struct launch *launch, bool commit)
 {
-    if (commit)
+    if (commit && launch->commit[1] >= 0)
         write_all(launch->commit[1], "", 1);
     close_end(&launch->commit[0]);
     close_end(&launch->commit[1]);

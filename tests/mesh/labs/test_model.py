@@ -149,6 +149,20 @@ def test_save_up_and_apply_keep_validation_leaks_and_lies(lab):
     assert lab.json("check", status=None)["leakers"] == ["H"]
 
 
+def test_a_deleted_static_route_stays_deleted(lab):
+    lab.up(network("A B", "B C", "A C", protocol="static"))
+    for command in "route add A C B", "add router D", "route del A C", "add link C D --wait":
+        lab.run(*command.split())
+    assert lab.routes("A")["C"] == {"cost": 1, "via": ["C"]}
+
+
+def test_a_route_to_a_removed_routers_address_goes_with_it(lab):
+    lab.up(network("A B", "B C", destinations="prefixes"))
+    lab.run("route", "add", "A", "C", "--drop")
+    lab.run("remove", "router", "C")
+    assert lab.json("route", "list") == {"fixed_routes": {}}
+
+
 def test_a_topology_names_nothing_to_run_or_read(lab):
     for key in "routing_program", "key_file":
         refusal = lab.run("up", "-", status=2, stdin=json.dumps(
