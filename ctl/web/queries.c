@@ -2,10 +2,12 @@
 
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "ctl/judge/walk.h"
+#include "ctl/judge/why.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/load/link_loads.h"
 #include "ctl/picture/scene.h"
+#include "ctl/web/actions.h"
 #include "ctl/web/reply.h"
 
 #include <event2/keyvalq_struct.h>
@@ -14,6 +16,7 @@
 enum { ROUTE_CHANGES_IN_FULL = 1000 };
 
 struct query {
+    const struct server *server;
     struct monitor *monitor;
     const struct demands *demands;
     struct evhttp_request *request;
@@ -56,7 +59,7 @@ static void add_event(struct buffer *text, const struct record *record)
 static void answer_pulse(struct query *query)
 {
     static const size_t most[RING_COUNT] = {
-        [RING_ROUTES] = 200, [RING_TRAFFIC] = 4000, [RING_REST] = 200};
+        [RING_ROUTES] = 1000, [RING_TRAFFIC] = 4000, [RING_REST] = 200};
     const struct monitor *monitor = query->monitor;
     const struct history *history = &monitor->history;
     const struct record **latest =
@@ -109,21 +112,22 @@ static void answer_replay(struct query *query)
 static void answer_network(struct query *query)
 {
     struct lab *lab = query->monitor->lab;
-    struct survey survey;
+    struct lab_model model;
     struct scene scene;
     struct error error;
 
     /* The page asks as soon as it has added a router, before the monitor has looked. */
     lab_relist(lab);
-    if (lab_survey(lab, &survey, &error) != EXIT_DONE) {
+    if (lab_model_read(lab, &model, &error) != EXIT_DONE) {
         reply_error(query->request, HTTP_SERVUNAVAIL, error.message);
         return;
     }
-    scene_of_lab(&scene, lab, &survey);
+    scene_of_lab(&scene, lab, &model);
     json_t *network = scene_to_json(&scene);
     json_object_set_new(network, "lab", json_string(lab->name));
+    json_object_set_new(network, "clockStands", json_boolean(lab_clock_stands(lab)));
     scene_free(&scene);
-    survey_free(&survey);
+    lab_model_free(&model);
     reply_json(query->request, network);
 }
 
@@ -190,7 +194,8 @@ static void undo_route_change(struct live_tables *tables, const char *record)
 static void rewind_routes(const struct monitor *monitor, struct snapshot *snapshot, size_t kept)
 {
     const struct change *change = &monitor->history.change;
-    node_t destination = names_find(feed_names(monitor->feed), snapshot->target.word);
+    const char *name = snapshot->target.name;
+    node_t destination = name ? names_find(feed_names(monitor->feed), name) : NO_NODE;
     size_t first = 0;
 
     for (; first < change->count && kept; first++)
@@ -214,7 +219,9 @@ static void answer_tree(struct query *query)
             rewind_routes(query->monitor, &snapshot, strtoull(parameter(query, "after"), NULL, 10));
         walk_begin(&walk, &snapshot);
         walk_to_target(&walk);
-        reply_json(query->request, walk_to_json(&walk));
+        json_t *tree = walk_to_json(&walk);
+        json_object_set_new(tree, "name", json_string(snapshot.target.name));
+        reply_json(query->request, tree);
         walk_end(&walk);
     }
     snapshot_free(&snapshot);
@@ -237,17 +244,38 @@ static void answer_load(struct query *query)
     snapshot_free(&snapshot);
 }
 
+static void answer_job(struct query *query)
+{
+    json_t *outcome = action_outcome(query->server, strtoull(parameter(query, "number"), NULL, 10));
+
+    if (outcome)
+        reply_json(query->request, outcome);
+    else
+        reply_error(query->request, HTTP_NOTFOUND, "the command's result is no longer kept");
+}
+
+static void answer_why(struct query *query)
+{
+    json_t *answer;
+    struct error error;
+
+    lab_why(query->monitor->lab, parameter(query, "from"), parameter(query, "to"), &answer, &error);
+    reply_json(query->request, answer ? answer : json_pack("{ss}", "error", error.message));
+}
+
 bool query_answer(struct server *server, struct evhttp_request *request, const char *name)
 {
     static const struct {
         const char *name;
         void (*answer)(struct query *query);
-    } questions[] = {{"pulse", answer_pulse},       {"network", answer_network},
-                     {"links", answer_links},       {"load", answer_load},
-                     {"circuits", answer_circuits}, {"tree", answer_tree},
-                     {"replay", answer_replay}};
-    struct query query = {
-        .monitor = &server->monitor, .demands = server->demands, .request = request};
+    } questions[] = {
+        {"pulse", answer_pulse},   {"network", answer_network},   {"links", answer_links},
+        {"load", answer_load},     {"circuits", answer_circuits}, {"tree", answer_tree},
+        {"replay", answer_replay}, {"why", answer_why},           {"job", answer_job}};
+    struct query query = {.server = server,
+                          .monitor = &server->monitor,
+                          .demands = server->demands,
+                          .request = request};
     const char *parameters = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request));
 
     for (size_t i = 0; i < COUNT_OF(questions); i++) {

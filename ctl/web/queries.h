@@ -7,7 +7,9 @@
  *   circuits                by router, the circuits that pass through it
  *   tree?to=D&after=N       the fate of each router's packets for D (judge/walk.h): now, or after
  *                           the first N changes of routes to D in the replay
- *   replay?to=D&router=R    the last change; of its route changes, those to D and those of R */
+ *   why?from=R&to=D         the answer of `ctl why`
+ *   replay?to=D&router=R    the last change; of its route changes, those to D and those of R
+ *   job?number=N            what came of a command (actions.h) */
 #pragma once
 
 #include "ctl/web/server.h"

@@ -129,12 +129,16 @@ static void survive(int number)
 static void serve(struct server *server)
 {
     sigaction(SIGPIPE, &(struct sigaction){.sa_handler = survive}, NULL);
+    server->outcomes = json_object();
+    server->inverses = json_object();
     server->news = event_new(server->base, feed_descriptor(server->monitor.feed),
                              EV_READ | EV_PERSIST, on_news, server);
     on_news(-1, 0, server);
     while (!interrupted() && !feed_has_ended(server->monitor.feed))
         event_base_loop(server->base, EVLOOP_ONCE);
     actions_abandon(server);
+    json_decref(server->outcomes);
+    json_decref(server->inverses);
     event_free(server->news);
 }
 

@@ -21,6 +21,9 @@ struct server {
     struct evhttp *http;
     struct event *news;
     struct action *actions; /* those that are running */
+    uint64_t last_job;
+    json_t *outcomes; /* by job, of the latest actions that have ended */
+    json_t *inverses; /* by job, of all edits: the patch that takes it back */
     char token[2 * TOKEN_BYTES + 1];
 };
 

@@ -133,6 +133,9 @@ static void write_message(struct event_line *line, const struct event_subject *s
     if (type)
         buffer_printf(&line->json, ",\"type\":%.*s", (int)type->length, type->text);
     buffer_printf(&line->json, ",\"entries\":%zu,\"bytes\":%zu", count, bytes);
+    if (report->neighbor->router->sending_round)
+        buffer_printf(&line->json, ",\"round\":%ju",
+                      (uintmax_t)report->neighbor->router->sending_round);
     if (subject->with_message && message)
         buffer_printf(&line->json, ",\"message\":%s", text);
 }
@@ -150,6 +153,7 @@ void event_line_write(struct event_line *line, const struct router *router,
     add_member(json, "event", event_name(report->kind));
     add_member(json, "neighbor", report->neighbor ? report->neighbor->config.name : NULL);
     add_member(json, "circuit", report->circuit);
+    add_member(json, "state", report->link_state);
     if (report->kind == EVENT_MESSAGE_SENT && report->neighbor)
         write_message(line, subject);
     else

@@ -124,10 +124,13 @@ static void handle_step(void *state, struct request *request)
                        to);
         return;
     }
-    if (strcmp(json_text_or(request->body, "phase", ""), "send") == 0)
+    if (strcmp(json_text_or(request->body, "phase", ""), "send") == 0) {
+        router->sending_round = rounds->round + 1;
         send_round(router, receiver, json_is_true(json_object_get(request->body, "whole")));
-    else
+        router->sending_round = 0;
+    } else {
         receive_round(rounds);
+    }
     request_reply(request, json_pack("{sIsI}", "round", (json_int_t)rounds->round, "messages",
                                      (json_int_t)(router->counters.messages_sent - sent_before)));
 }

@@ -27,6 +27,7 @@ struct report {
     node_t destination;
     const struct route *was; /* NULL if there was none */
     const char *circuit;
+    const char *link_state; /* with a neighbor, in the notice that the link to it has been set so */
     const char *text;
     const uint8_t *packet; /* of OSPF or RIP, with its IP header */
     size_t length;

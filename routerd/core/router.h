@@ -52,6 +52,7 @@ struct router {
      * long a datagram lay unread sets it before router_receive. */
     usec_t lateness;
     usec_t started_at;
+    uint64_t sending_round; /* while it sends the messages of a stepped lab's round; else 0 */
     struct timers timers;
     struct random random;
 

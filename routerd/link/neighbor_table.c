@@ -73,9 +73,13 @@ static struct neighbor *add_neighbor(struct router *router, node_t node)
 
 static void report_changes(const struct neighbor *neighbor, const struct neighbor_config *new)
 {
-    if (neighbor->config.status != new->status)
-        report_notice(neighbor->router, "link to %s is set %s", new->name,
-                      link_status_words[new->status]);
+    if (neighbor->config.status != new->status) {
+        const char *state = link_status_words[new->status];
+        char *text = text_format("link to %s is set %s", new->name, state);
+        report(neighbor->router,
+               &(struct report){EVENT_NOTICE, neighbor, .link_state = state, .text = text});
+        free(text);
+    }
     if (neighbor->config.quality.cost != new->quality.cost)
         report_notice(neighbor->router, "link to %s now costs %s", new->name,
                       cost_text(new->quality.cost).text);

@@ -1,4 +1,5 @@
 """One headless Chromium for all tests, and the page as a user handles it."""
+import contextlib
 import os
 import shutil
 from pathlib import Path
@@ -14,10 +15,29 @@ FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--d
          "--disable-background-networking", "--disable-component-update", "--disable-dev-shm-usage",
          "--window-size=1400,950"]
 
+FIREFOX_PREFERENCES = {
+    "app.update.enabled": False, "toolkit.telemetry.enabled": False,
+    "datareporting.policy.dataSubmissionEnabled": False, "network.dns.disabled": True,
+    "network.captive-portal-service.enabled": False, "network.connectivity-service.enabled": False}
+
+# A recording knows its modules by their bare names.
+LOAD = """const load = (name) =>
+  import(location.protocol === 'file:' ? name : new URL(name, location).href);"""
+
+# Holds the page's commands back, as a slow lab would, until window.letGo is called.
+HOLD = """
+const ask = window.fetch;
+const free = new Promise((resolve) => { window.letGo = resolve; });
+window.fetch = async (address, options) => {
+  if (address === 'run') await free;
+  return ask(address, options);
+};
+"""
+
 # Where the middle of some routers is in the window, once the map has been drawn.
 LOCATE = """
 const [names, done] = arguments;
-import(new URL('main.js', location)).then(({map}) => requestAnimationFrame(() => {
+load('main.js').then(({map}) => requestAnimationFrame(() => {
   const box = map.canvas.getBoundingClientRect();
   const routers = names.map((name) => map.network.routers.get(name));
   done([box.left + d3.mean(routers, ({sx}) => sx), box.top + d3.mean(routers, ({sy}) => sy)]);
@@ -38,7 +58,7 @@ return count;
 # The boxes of the exported picture's texts, as the browser sets them, and its small triangles.
 LABELS = """
 const [done] = arguments;
-import(new URL('main.js', location)).then(({map}) => requestAnimationFrame(() => {
+load('main.js').then(({map}) => requestAnimationFrame(() => {
   const svg = new DOMParser().parseFromString(map.toSvg(), 'image/svg+xml').documentElement;
   document.body.append(svg);
   const texts = [...svg.querySelectorAll('text:not([aria-hidden])')].map((it) => {
@@ -61,15 +81,33 @@ class Page:
         self.lab = lab
         self.server = None
 
-    def open(self, topology, *words):
+    def open(self, topology, *words, serving=()):
         """Without a topology the lab is empty."""
         if topology is None:
             self.lab.run("up", *words)
         else:
             self.lab.up(topology, *words)
-        self.server = WebServer(self.lab)
+        self.server = WebServer(self.lab, *serving)
         self.browser.get(self.server.url)
         self.shows("lab", "default")
+
+    def script(self, text, *arguments):
+        return self.browser.execute_async_script(LOAD + text, *arguments)
+
+    def edited(self):
+        """Waits until all edits are made, and returns what `ctl save` then says."""
+        until(lambda: self.script(
+            "load('state.js').then(({state}) => arguments[0](!state.editsDue))"), "the edits")
+        return self.lab.json("save")
+
+    @contextlib.contextmanager
+    def slow(self):
+        self.browser.execute_script(HOLD)
+        yield
+        self.browser.execute_script("letGo()")
+
+    def value(self, name):
+        return self.find(f"#{name}").get_property("value")
 
     def find(self, selector):
         return self.browser.find_element("css selector", selector)
@@ -78,7 +116,7 @@ class Page:
         """In one call, since the page may replace elements between two."""
         return self.browser.execute_script(
             "const it = document.getElementById(arguments[0]);"
-            "return it.checkVisibility() ? it.innerText : ''", name)
+            "return it && it.checkVisibility() ? it.innerText : ''", name)
 
     def shows(self, name, wanted):
         try:
@@ -95,8 +133,15 @@ class Page:
     def type(self, name, text):
         self.find(f"#{name}").send_keys(Keys.CONTROL, "a", Keys.NULL, text, Keys.ENTER)
 
+    def double_click(self, selector):
+        webdriver.ActionChains(self.browser, duration=0).double_click(self.find(selector)).perform()
+
+    def choose(self, router, destination):
+        self.type("router", router)
+        self.type("destination", destination)
+
     def locate(self, *routers):
-        return [round(value) for value in self.browser.execute_async_script(LOCATE, routers)]
+        return [round(value) for value in self.script(LOCATE, routers)]
 
     def click_map(self, *routers, right=False):
         """On a router, or on the link between two."""
@@ -129,7 +174,7 @@ class Page:
             "width": width, "height": height, "deviceScaleFactor": 1, "mobile": False})
 
     def labels(self):
-        return self.browser.execute_async_script(LABELS)
+        return self.script(LABELS)
 
     def pixels(self, color):
         return self.browser.execute_script(COUNT_PIXELS, color)
@@ -159,6 +204,26 @@ def page(browser, tmp_path):
     problems = [entry for entry in browser.get_log("browser") if entry["source"] != "network"]
     made.lab.close()
     assert problems == []
+
+
+@pytest.fixture
+def firefox(tmp_path):
+    driver = shutil.which("geckodriver")
+    options = webdriver.FirefoxOptions()
+    program = shutil.which("firefox-esr") or shutil.which("firefox")
+    if not (driver and program):
+        pytest.skip("needs Firefox and geckodriver")
+    options.binary_location = program
+    options.add_argument("--headless")
+    for name, value in FIREFOX_PREFERENCES.items():
+        options.set_preference(name, value)
+    started = webdriver.Firefox(options=options, service=webdriver.firefox.service.Service(
+        driver, log_path=str(tmp_path / "geckodriver.log")))
+    started.set_window_size(1400, 950)
+    made = Page(started, Lab(tmp_path))
+    yield made
+    started.quit()
+    made.lab.close()
 
 
 @pytest.fixture(params=["built in", "7"])

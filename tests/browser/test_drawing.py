@@ -27,19 +27,19 @@ def test_drawing_the_six_routers_on_an_empty_lab(page):
     for place in PLACES.values():
         page.drag(place)
     page.shows("router-name", "F")
-    assert page.text("command").startswith("ctl add router F\nctl move F ")
+    page.shows("command", "ctl add router F\nctl move F ")
     for link in wanted["links"]:
         a, b, cost = link["source"], link["target"], link["cost"]
         page.drag(PLACES[a], PLACES[b])
         page.shows("link-name", f"{a} – {b}")
-        assert page.text("command") == f"ctl add link {a} {b}"
+        page.shows("command", f"ctl add link {a} {b}")
         page.press(str(cost))
         page.press(Keys.ENTER)
     until(lambda: costs(page.lab.json("save")) == costs(wanted), "the costs")
     page.lab.settle_and_check()
     assert page.lab.routes("A")["F"]["cost"] == 4
     page.click("#check")
-    page.shows("outcome", "every route has the least cost")
+    page.shows("outcome", page.lab.run("check").stdout.strip())
     assert all(math.dist(page.locate(name), place) < 3 for name, place in PLACES.items())
     assert json.loads(page.download("#save", "default.json")) == page.lab.json("save")
 
@@ -66,10 +66,10 @@ def test_undo_puts_back_all_that_was_removed(page):
         page.press(Keys.DELETE)
         page.shows("command", f"ctl remove router {name}")
     page.shows("empty", "This lab is empty")
-    assert page.lab.json("save")["nodes"] == []
+    assert page.edited()["nodes"] == []
     page.press(Keys.CONTROL, "zzzzz")
-    until(lambda: not page.find("#undo").is_enabled(), "the last undo")
-    assert by_name(page.lab.json("save")) == by_name(before)
+    assert by_name(page.edited()) == by_name(before)
+    assert not page.find("#undo").is_enabled()
     page.lab.settle_and_check()
 
 
@@ -83,7 +83,7 @@ def test_the_others_stay_under_the_pointer_when_a_router_is_edited(page, topolog
     page.shows("router-name", "A")
     places = {name: page.locate(name) for name in "BCDEF"}
     page.press(*keys)
-    until(lambda: page.find("#undo").is_enabled(), "the edit")
+    page.edited()
     assert all(math.dist(page.locate(name), place) < 3 for name, place in places.items())
 
 
@@ -100,23 +100,13 @@ def test_a_router_added_by_name_is_brought_into_view(page):
     until(is_in_view, "G on the map")
 
 
-def test_undo_says_what_it_cannot_put_back(page):
-    page.open(network("A B", "B C"), "--protocol", "dv")
-    page.lab.run("lie", "B", "C", "0.5")
-    page.click_map("B")
-    page.shows("router-facts", "liar")
-    page.press(Keys.DELETE)
-    page.click("#undo")
-    page.shows("outcome", "B is back, but without its lies.")
-
-
 def test_a_dragged_router_stays_after_a_reload_and_is_saved(page, any_d3):
     page.open("six-routers")
     others = page.locate("A"), page.locate("F")
     below = [page.locate("A")[0] + 40, 800]
     page.drag(page.locate("B"), below)
     page.shows("command", "ctl move B ")
-    until(lambda: page.find("#undo").is_enabled(), "the move")
+    page.edited()
     assert (page.locate("A"), page.locate("F")) == others
     assert math.dist(page.locate("B"), below) < 3
     heights = {node["id"]: node["pos"][1] for node in page.lab.json("save")["nodes"]}
@@ -131,20 +121,21 @@ def test_the_keyboard_alone_builds_and_breaks_a_network(page):
     for name in "west", "-east":
         page.type("new-name", name)
         page.shows("router-name", name)
-    assert "ctl add router -- -east" in page.text("command")
+    page.shows("command", "ctl add router -- -east")
     page.type("new-name", "west")
     page.shows("outcome", "already")
     page.find("#new-cost").send_keys("4")
     page.type("new-neighbor", "west")
     page.shows("facts", "1 link")
-    page.press(Keys.ESCAPE)
+    page.edited()
+    page.press(Keys.ESCAPE, "l")
     (x, y), (west_x, west_y) = page.locate("-east"), page.locate("west")
     page.press(Keys.ENTER)
     page.press((Keys.LEFT if west_x < x else Keys.RIGHT) if abs(west_x - x) > abs(west_y - y) else
                (Keys.UP if west_y < y else Keys.DOWN))
     page.shows("own-fate", "Cost 4 in 1 hop.")
     page.press("lx")
-    page.shows("own-fate", "west has no route.")
+    page.shows("why", "west does not reach -east, because link")
     page.press("lx")
     page.shows("router-state", "dead")
 

@@ -33,7 +33,7 @@ def test_who_pays_whom(page):
         page.click_map(customer, provider)
         page.shows("link-facts", f"{customer} pays {provider}")
     page.click("#check")
-    page.shows("outcome", "every route is the best allowed by policy.")
+    page.shows("outcome", page.lab.run("check").stdout.strip())
     rightwards = sum(page.locate(customer)[0] < page.locate(provider)[0] for customer, provider in (
         ("Shop", "North1"), ("Campus", "North1"), ("Campus", "South"), ("Home", "South")))
     assert words(page).count("pays →") == rightwards == 4 - words(page).count("← pays")
@@ -58,7 +58,7 @@ def test_an_address_as_the_destination(page):
     page.lab.run("announce", "D", "192.0.2.128/25", "--wait")
     page.shows("path", "A → D")
     page.click("#ping")
-    page.shows("outcome", "Answered: A → D")
+    page.shows("outcome", " ms: A → D")
     page.click("#tabs [value=prefixes]")
     page.shows("table", "192.0.2.128/25\t5\tD")
     page.type("destination", "198.51.100.1")
@@ -109,10 +109,12 @@ def test_says_nothing_of_a_router_that_it_cannot_ask(page):
     page.browser.execute_async_script("""
         const [done] = arguments;
         const ask = window.fetch;
-        window.fetch = async (address, options) => !address.startsWith('tree') ?
-          ask(address, options) : Response.json(
-            (await (await ask(address)).json()).filter(([router]) => router !== 'B'));
+        window.fetch = async (address, options) => {
+          if (!address.startsWith('tree')) return ask(address, options);
+          const {tree: {A}, name} = await (await ask(address)).json();
+          return Response.json({name, tree: {A: {...A, fate: 'unseen'}}});
+        };
         done();""")
     page.lab.run("cost", "A", "B", "2")
-    page.shows("verdict", "Towards C: 1 router not seen.")
-    assert (page.text("path"), page.text("own-fate")) == ("A → B", "B could not be asked.")
+    page.shows("own-fate", "B could not be asked.")
+    assert page.text("path") == "A → B"

@@ -14,6 +14,7 @@ def test_killing_a_router_changes_the_path_and_the_replay_shows_how(page, any_d3
     page.click_map("F", right=True)
     page.click_map("A")
     page.shows("path", "A → D → E → F")
+    page.shows("why", "Not by B: it would cost 7, which is 3 more.")
     page.click_map("D")
     page.click("#kill")
     page.shows("router-state", "dead")
@@ -27,7 +28,7 @@ def test_killing_a_router_changes_the_path_and_the_replay_shows_how(page, any_d3
     healed = page.pixels("bad")
 
     page.find("#scrubber").send_keys(Keys.HOME)
-    page.shows("own-fate", "A meets a dead end.")
+    page.shows("own-fate", "Packets are lost: link lost.")
     assert page.text("path") == "A → D"
     page.shows("table", "F\t4\tD")
     until(lambda: page.pixels("bad") > healed + 1000, "the dead ends in red")
@@ -70,7 +71,7 @@ def test_a_request_without_the_token_changes_nothing(page):
     assert page.browser.execute_async_script(post, "/run") == 403
     assert page.lab.routers()["D"]["alive"]
     assert page.browser.execute_async_script(post, "run") == 200
-    assert not page.lab.routers()["D"]["alive"]
+    until(lambda: not page.lab.routers()["D"]["alive"], "the kill")
     fetched = page.browser.execute_script(
         "return performance.getEntriesByType('resource').map(({name}) => name)")
     assert {name.split("/")[2] for name in fetched} == {page.server.address.netloc}

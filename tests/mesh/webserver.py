@@ -5,7 +5,7 @@ import subprocess
 from urllib.parse import urlencode, urlsplit
 
 import pytest
-from harness import BUILD, CTL
+from harness import BUILD, CTL, until
 
 
 class WebServer:
@@ -33,5 +33,6 @@ class WebServer:
         assert status == 200, text
         return json.loads(text)
 
-    def run(self, command, *arguments):
-        return self.ask("run", json.dumps({"command": command, "arguments": arguments}))
+    def run(self, command, *arguments, **more):
+        job = self.ask("run", json.dumps({"command": command, "arguments": arguments, **more}))
+        return {**until(lambda: self.ask("job", number=job["job"]), command), **job}

@@ -47,6 +47,22 @@ static void read_settings(struct monitor *monitor)
     config_free(&config);
 }
 
+/* The time up to which all events have happened. On a clock that stands, the next change begins at
+ * the very moment at which the last one ended, so that moment's events are taken in first. */
+static usec_t past(struct monitor *monitor)
+{
+    if (!lab_clock_stands(monitor->lab))
+        return lab_now(monitor->lab);
+    usec_t now = lab_now(monitor->lab);
+    feed_sync(monitor->feed);
+    return now - 1;
+}
+
+void monitor_end_change(struct monitor *monitor)
+{
+    history_end_change(&monitor->history, past(monitor));
+}
+
 static void look_at_lab(struct monitor *monitor)
 {
     struct settling settling = {0};
@@ -58,11 +74,11 @@ static void look_at_lab(struct monitor *monitor)
     monitor->presence = allocate(monitor->lab->names.count, sizeof *monitor->presence);
     for (node_t router = 0; router < monitor->lab->names.count; router++)
         monitor->presence[router] = reports_presence(&settling.reports, router);
+    monitor->seen_until = past(monitor);
     monitor->is_settled = verdict_is_quiet(&settling.verdict);
     monitor->awaits_round = monitor->is_settled && settling.verdict.caveats.awaits_round;
     monitor->looked_at = clock_now();
     monitor->look_took = monitor->looked_at - began;
-    monitor->seen_until = lab_now(monitor->lab);
     buffer_truncate(&monitor->reason, 0);
     json_t *reasons = monitor->is_settled ? NULL : settling_reasons(&settling);
     const json_t *first = json_array_get(reasons, 0);

@@ -29,5 +29,8 @@ struct monitor {
 int monitor_open(struct lab *lab, struct monitor *monitor, struct error *error);
 void monitor_close(struct monitor *monitor);
 
+/* What happens from now on belongs to another change, even if routing has not settled. */
+void monitor_end_change(struct monitor *monitor);
+
 /* Call it when the feed's descriptor is readable, and at the time that it returns. */
 usec_t monitor_update(struct monitor *monitor);

@@ -1,27 +1,12 @@
 // The buttons that act on the lab. Each is one ctl command.
-import {act} from './api.js';
 import {byId, counted, download} from './dom.js';
-import {state} from './state.js';
+import {pairVersion, state} from './state.js';
+import {act, withWait} from './toast.js';
 
 const pathText = (/** @type {Object} */ {path}) => (path || []).join(' → ');
-
-/**
- * @param {Object} findings of `ctl check`
- * @returns {string}
- */
-function verdictText(findings) {
-  const {optimal, counts, stretch, limit, external, unjudged_prefixes: unjudged} = findings;
-  const faults = `${counted(counts.loops, 'loop')}, ${counted(counts.dead_ends, 'dead end')}, ` +
-    `${counted(counts.suboptimal, 'route')} above the least cost.`;
-  const best = stretch.stretched ? `is the best allowed by ${limit || 'the lab'}` :
-    'has the least cost';
-  return [
-    optimal ? `No loops, no dead ends, and every route ${best}.` : faults,
-    counts.out_of_reach && `${counted(counts.out_of_reach, 'pair')} out of reach.`,
-    external.length && `Could not ask ${external.map(({router}) => router).join(', ')}.`,
-    unjudged && `Prefixes not judged: ${unjudged}.`,
-  ].filter(Boolean).join(' ');
-}
+const change = (...words) => act(withWait([{words}]));
+const isPaused = () => state.network.routers.get(state.router).state === 'paused';
+const inOwnWords = (...words) => act([{words, more: {as_text: true}}]);
 
 /**
  * @param {Object} result of `ctl step`
@@ -33,29 +18,42 @@ function roundText({rounds: [round], settled}) {
   return told + (settled ? 'Routing has settled.' : '');
 }
 
-/** @param {function(): void} goLive called first, since commands act on the present */
-export function bindCommands(goLive) {
+/**
+ * @param {Object} topology
+ * @returns {string}
+ */
+function keep(topology) {
+  const name = `${state.network.lab}.json`;
+  download(name, 'application/json', `${JSON.stringify(topology, null, 2)}\n`);
+  return `Downloaded as ${name}.`;
+}
+
+/** @param {{goLive: Function, draw: Function}} page commands act on the present */
+export function bindCommands({goLive, draw}) {
   const pair = () => [state.router, state.destination];
-  const commands = {
-    step: () => act(['step'], {}, roundText),
-    check: () => act(['check'], {}, verdictText),
-    save: () => act(['save'], {}, (topology) => {
-      const name = `${state.network.lab}.json`;
-      download(name, 'application/json', `${JSON.stringify(topology, null, 2)}\n`);
-      return `Downloaded as ${name}.`;
-    }),
-    ping: () => act(['ping', ...pair()], {'--count': '1'},
-      (result) => (result.received ? `Answered: ${pathText(result)}` : 'No answer.')),
-    traffic: () => act(['traffic', ...pair()], {'--rate': '1Mbit', '--duration': '10s'},
-      ({sent, received}) => `Sent ${counted(sent, 'packet')}, and lost ${sent - received}.`),
-    circuit: () => act(['vc', 'open', ...pair()], {},
-      (result) => `Circuit ${result.id}: ${pathText(result)}`),
+  const ping = async (of = pairVersion()) => {
+    const [done] = await act([{words: ['ping', ...pair()], options: {'--count': '1'}}], (result) =>
+      (result.received ? `Answered in ${result.rtt_ms.median} ms: ${pathText(result)}` : ''));
+    state.ping = {of, names: done ? done.result.path : []};
+    draw();
   };
-  for (const name of ['kill', 'start', 'pause', 'resume']) {
-    commands[name] = () => act([name, state.router]);
-  }
+  const commands = {
+    ping: () => ping(),
+    step: () => act([{words: ['step']}], roundText),
+    wait: () => inOwnWords('wait'),
+    check: () => inOwnWords('check'),
+    save: () => act([{words: ['save']}], keep),
+    traffic: () => act(
+      [{words: ['traffic', ...pair()], options: {'--rate': '1Mbit', '--duration': '10s'}}],
+      ({sent, received}) => `Sent ${counted(sent, 'packet')}, and lost ${sent - received}.`),
+    circuit: () => act([{words: ['vc', 'open', ...pair()]}],
+      (result) => `Circuit ${result.id}: ${pathText(result)}`),
+    start: () => change(isPaused() ? 'resume' : 'start', state.router),
+    pause: () => change('pause', state.router),
+    kill: () => change('kill', state.router),
+  };
   for (const name of ['up', 'down', 'cut']) {
-    commands[`link-${name}`] = () => act(['link', ...state.link, name]);
+    commands[`link-${name}`] = () => change('link', ...state.link, name);
   }
   for (const [id, command] of Object.entries(commands)) {
     byId(id).onclick = () => {

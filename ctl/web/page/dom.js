@@ -1,6 +1,7 @@
 // Building and filling elements. Text only ever goes in as text, so no name can become markup.
 
 export const byId = (/** @type {string} */ id) => document.getElementById(id);
+export const sleep = (/** @type {number} */ ms) => new Promise((done) => setTimeout(done, ms));
 
 /**
  * @param {string} tag
@@ -59,4 +60,5 @@ export function counted(count, noun) {
 export const costText = (/** @type {?number} */ cost) => (cost === null ? '∞' : String(cost));
 export const rateText = (/** @type {number} */ bits) =>
   `${d3.format('.2~s')(Math.round(bits))}bit/s`;
+export const percent = (/** @type {number} */ share) => `${Math.round(100 * share)}%`;
 export const compareNames = new Intl.Collator('en', {numeric: true}).compare;

@@ -1,84 +1,62 @@
-// Drawing: every edit is a few ctl commands, and its undo is a few others.
-import {actAll, tell} from './api.js';
+// Drawing. An edit is a few ctl commands, and the server keeps what takes them back. The choice
+// follows the user's hand at once; only the commands wait for their turn.
 import {byId} from './dom.js';
-import {LINK_FIELDS} from './panel.js';
-import {state} from './state.js';
+import {linkForm, prompt, routerForm} from './forms.js';
+import {along} from './geometry.js';
+import {canAct, state} from './state.js';
+import {act, withWait} from './toast.js';
+
+const IMPAIRMENTS = ['delay', 'loss', 'rate'];
+const BELOW_ROUTER = 24;
+
+const command = (/** @type {Array} */ words, /** @type {Object} */ values = {}) => ({
+  words: words.map(String), more: {can_undo: true},
+  options: Object.fromEntries(Object.entries(values).map(([key, value]) => [`--${key}`, value])),
+});
+const mapValues = (object, change) =>
+  Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value)]));
 
 /**
- * @typedef {{commands: Command[], inverse: Command[], afterUndo: ?function(): void}} Edit
- */
-
-const IMPAIRMENTS = ['delay', 'jitter', 'loss', 'rate', 'queue', 'loss_burst', 'in_order'];
-// What a router that is put back gets anew.
-const PASSING = ['address', 'at', 'pos', 'state', 'isBorder'];
-
-const command = (/** @type {Array} */ words, /** @type {Object} */ options) =>
-  ({words: words.map(String), options});
-const typed = (/** @type {string} */ id) =>
-  (byId(id).closest('[hidden]') ? '' : byId(id).value.trim());
-
-/**
- * @param {Object} values by the keys of a topology file
  * @param {string[]} keys
- * @param {string} [before] each key
- * @returns {Object<string, string>} an option for each of those that is set
+ * @returns {Object<string, string>} those that the bar has a value for
  */
-function optionsOf(values, keys, before = '') {
-  const text = (key, value) => (key !== 'in_order' ? String(value) :
-    [true, 'on'].includes(value) ? 'on' : 'off');
-  return Object.fromEntries(keys.filter((key) => ![undefined, ''].includes(values[before + key]))
-    .map((key) => [`--${key.replace('_', '-')}`, text(key, values[before + key])]));
-}
+const fromBar = (keys) => Object.fromEntries(keys.map((key) => [key, byId(`new-${key}`)])
+  .filter(([, input]) => input.value.trim() && !input.parentNode.hidden)
+  .map(([key, input]) => [key, input.value.trim()]));
 
 /**
- * @param {Object} details of a link
- * @returns {Command[]} that set what differs on the way back
+ * For what no single command does.
+ * @param {Object} patch as in edits.h
+ * @param {string} subject
+ * @param {Object<string, string>} values
+ * @returns {Command}
  */
-function restoreWayBack(details) {
-  const {source, target, reverse_cost: cost} = details;
-  const impairments = optionsOf(details, IMPAIRMENTS, 'reverse_');
-  return [
-    cost && command(['cost', target, source, cost], {'--one-way': true}),
-    Object.keys(impairments).length &&
-      command(['link', target, source], {...impairments, '--one-way': true}),
-  ].filter(Boolean);
-}
+const applying = (patch, subject, values) => ({
+  words: ['apply'], more: {can_undo: true, patch: {routers: {}, links: {}, ...patch}},
+  remark: `${subject}: ${Object.entries(values).map(([key, value]) => `${key} ${value || 'none'}`)
+    .join(', ')}`,
+});
 
 /**
- * @param {Link} link
- * @returns {Command[]}
+ * @param {string[]} pair
+ * @param {Object<string, string>} values
+ * @returns {Command} one, so that all values are set or none
  */
-function restoreLink({details}) {
-  const pair = [details.source, details.target];
-  return [
-    command(['add', 'link', ...pair],
-      optionsOf(details, ['cost', 'area', 'relation', ...IMPAIRMENTS])),
-    ...restoreWayBack(details),
-    ...details.state ? [command(['link', ...pair, details.state])] : [],
-  ];
+function settingLink([a, b], values) {
+  const keys = Object.keys(values);
+  const patch = mapValues(values, (value) => value || null);
+
+  if (String(keys) === 'cost') return command(['cost', a, b, values.cost]);
+  if (keys.every((key) => IMPAIRMENTS.includes(key))) {
+    return command(['link', a, b], mapValues(values, (value) => value || '0'));
+  }
+  for (const key of ['cost', ...IMPAIRMENTS]) if (key in values) patch[`reverse_${key}`] = null;
+  return applying({links: {[a]: {[b]: patch}}}, `link ${a}–${b}`, values);
 }
 
-/**
- * @param {Router} router
- * @returns {Command[]}
- */
-function restoreRouter({name, at, details, links}) {
-  return [
-    command(['add', 'router', name], optionsOf(details, ['as'])),
-    command(['move', name, ...details.pos || at]),
-    ...[...links.values()].flatMap(restoreLink),
-    ...(details.prefixes || []).map((prefix) => command(['announce', name, prefix])),
-  ];
-}
-
-/** @param {Object} before the details of a router that has been removed and put back */
-function tellLosses(before) {
-  const {details} = state.network.routers.get(before.id) || {details: before};
-  const lost = Object.keys(before).filter((key) =>
-    !PASSING.includes(key) && JSON.stringify(before[key]) !== JSON.stringify(details[key]));
-  const words = lost.map((key) => (key === 'isLiar' ? 'its lies' : `"${key}"`));
-  if (lost.length) tell(`${before.id} is back, but without ${words.join(' and ')}.`, 'bad');
-}
+/** @returns {Command[]} that keep the map from being laid out anew under the user's hand */
+const pinning = () => ([...state.network.routers.values()]
+  .some(({details}) => !details.pos && details.state !== 'outside') ? [command(['move'])] : []);
 
 /** @returns {string} the first of A to Z, then of R27 onwards, that is free */
 export function freeName() {
@@ -91,21 +69,21 @@ export function freeName() {
 
 export class Editor {
   /**
-   * @param {Object} listeners before() and after() each piece of work, choose(choice),
-   *   holdMap() before an edit that would fit the map anew, and reveal(router)
+   * @param {Object} page its map, choose(choice), and before() and after() each piece of work
    */
-  constructor(listeners) {
-    Object.assign(this, listeners);
-    this.turn = Promise.resolve();
-    /** @type {Edit[]} */
-    this.done = [];
+  constructor(page) {
+    Object.assign(this, page, {turn: Promise.resolve(), isNameUsed: false});
     const submit = (id, action) => byId(id).addEventListener('submit', (event) => {
       event.preventDefault();
       action();
     });
-    submit('router-form', () => this.addRouter());
-    submit('neighbor-form', () => this.addLink(state.router, byId('new-neighbor').value));
-    submit('link-form', () => this.changeLink());
+    submit('router-form', () => this.addFromBar());
+    submit('neighbor-form', () => this.linkFromBar());
+    linkForm.onSubmit((values, {source, target} = state.network.link(...state.link)) =>
+      this.edit(() => [settingLink([source.name, target.name], values)]));
+    routerForm.onSubmit((values, name = state.router) => this.edit(() =>
+      [applying({routers: {[name]: {as: values.as || null}}}, `router ${name}`, values)]));
+    byId('new-name').oninput = () => { this.isNameUsed = false; };
     byId('remove').onclick = () => this.removeChosen();
     byId('undo').onclick = () => this.undo();
   }
@@ -113,80 +91,136 @@ export class Editor {
   /**
    * A hand may be faster than the commands, so each piece of work waits for the one before.
    * @param {function(): Promise} work
-   * @returns {Promise}
+   * @returns {Promise} of its result
    */
   inTurn(work) {
+    if (!canAct()) return Promise.resolve();
+    state.editsDue++;
     this.before();
-    this.turn = this.turn.then(work).catch(reportError).then(() => {
-      byId('undo').disabled = !this.done.length;
+    this.turn = this.turn.then(work).catch(reportError).then(async (result) => {
+      await this.after();
+      state.editsDue--;
+      this.choose({});
+      return result;
     });
     return this.turn;
   }
 
   /**
-   * @param {function(): ?Edit} plan called when its turn has come
-   * @param {boolean} [reshapes] the map would be laid out anew, unless all routers have a position
-   * @returns {Promise<boolean>} whether the first command succeeded
+   * @param {function(): Command[]} plan called when its turn has come
+   * @param {function(): void} [onDone] called before the next edit's turn
+   * @returns {Promise<boolean>} whether all commands succeeded
    */
-  async edit(plan, reshapes = false) {
-    let hasBegun = false;
-    await this.inTurn(async () => {
-      const edit = plan();
-      if (!edit) return;
-      const isLoose = reshapes && [...state.network.routers.values()]
-        .some((router) => !router.details.pos && router.state !== 'outside');
-      const fixing = isLoose ? [command(['move'])] : [];
-      hasBegun = await actAll([...fixing, ...edit.commands]) > fixing.length;
-      if (hasBegun) this.done.push(edit);
-      await this.after();
+  edit(plan, onDone = () => {}) {
+    return this.inTurn(async () => {
+      const commands = plan();
+      const done = (await act(withWait(commands))).slice(0, commands.length);
+      const remark = `undo ${commands.map((each) => each.remark || each.words.join(' '))
+        .find((text) => text !== 'move')}`;
+      // Pinning the map alone is nothing that a user would take back.
+      if (done.some((_, i) => String(commands[i].words) !== 'move')) {
+        state.edits.push({remark, jobs: done.map(({job}) => job).reverse()});
+      }
+      if (done.length === commands.length) onDone();
+      return done.length === commands.length;
     });
-    return hasBegun;
   }
 
   undo() {
     this.inTurn(async () => {
-      const edit = this.done.pop();
-      if (!edit) return;
-      const isWhole = await actAll(edit.inverse) === edit.inverse.length;
-      await this.after();
-      if (isWhole && edit.afterUndo) edit.afterUndo();
+      const {remark, jobs} = state.edits.pop() || {};
+      if (jobs) await act(withWait([{words: ['apply'], remark, more: {undo: jobs}}]));
     });
   }
 
-  /** @param {number[]} [at] without it, the map finds a place */
-  async addRouter(at) {
+  /**
+   * @param {string} name
+   * @param {?Array<number>} at without it, the router stands wherever the map's layout puts it
+   * @param {{more: ?function(): Command[], onDone: ?Function}} [sequel]
+   * @returns {Promise<boolean>}
+   */
+  async addRouter(name, at, {more = () => [], onDone} = {}) {
     const {dropped, routers} = state.network;
-    const name = typed('new-name') || freeName();
-    const options = optionsOf({as: typed('new-as')}, ['as']);
+    const adding = command(['add', 'router', name], fromBar(['as']));
 
-    byId('new-name').value = '';
-    if (!routers.has(name)) dropped.set(name, at);
-    const isAdded = await this.edit(() => ({
-      commands: [command(['add', 'router', name], options),
-        command(at ? ['move', name, ...at] : ['move'])],
-      inverse: [command(['remove', 'router', name])],
-    }), true);
-    dropped.delete(name);
-    this.choose(isAdded ? {router: name, link: null} : {});
-    if (isAdded && !at && state.network.routers.has(name)) {
-      this.reveal(state.network.routers.get(name));
+    if (!routers.has(name)) {
+      dropped.set(name, at);
+      this.choose({router: name});
     }
+    const isAdded = await this.edit(() =>
+      (at ? [...pinning(), adding, command(['move', name, ...at]), ...more()] : [adding]), onDone);
+    if (dropped.get(name) === at) dropped.delete(name);
+    this.choose({});
+    return isAdded;
+  }
+
+  /** @returns {string} a name that has been typed into the bar is good for one router */
+  takeName() {
+    const {name} = this.isNameUsed ? {} : fromBar(['name']);
+    this.isNameUsed = byId('new-name').value.trim() !== '';
+    return name || freeName();
+  }
+
+  // The name stays in the field, selected, so that a second press does not add a nameless router.
+  async addFromBar() {
+    byId('new-name').select();
+    if (this.isNameUsed) return;
+    if (await this.addRouter(this.takeName(), null)) this.map.fit();
+    else this.isNameUsed = false;
+  }
+
+  /** @param {number[]} point on the screen */
+  place([x, y]) {
+    const [name, at] = [this.takeName(), this.map.placeAt(x, y)];
+    let [isAdded, router] = [false, null];
+    // Another name makes another router. A link that is on its way from the first goes to that.
+    const rename = (other) => other === name || this.addRouter(other, at, {
+      more: () => {
+        router = isAdded && state.network.routers.get(name);
+        return router ? [command(['remove', 'router', name])] : [];
+      },
+      onDone: () => Object.assign(router || {}, {name: other}),
+    });
+
+    this.addRouter(name, at, {onDone: () => { isAdded = true; }});
+    prompt([x, y + this.map.sizes.radius + BELOW_ROUTER], `name: ${name}`, rename);
   }
 
   /**
-   * @param {string} a
-   * @param {string} b
+   * @param {Router} from
+   * @param {Router} to
    */
-  async addLink(a, b) {
-    const keys = ['cost', 'area', 'relation'];
-    const values = Object.fromEntries(keys.map((key) => [key, typed(`new-${key}`)]));
+  connect(from, to) {
+    const pair = [from.name, to.name];
+    const values = fromBar(['cost', 'area', 'relation']);
 
-    byId('new-neighbor').value = '';
-    const isAdded = await this.edit(() => ({
-      commands: [command(['add', 'link', a, b], optionsOf(values, keys))],
-      inverse: [command(['remove', 'link', a, b])],
-    }), true);
-    if (isAdded) this.choose({link: [a, b]});
+    if (!from.links.has(to.name)) {
+      this.edit(() => [...pinning(),
+        command(['add', 'link', ...Object.assign(pair, [from.name, to.name])], values)]);
+    }
+    this.choose({link: pair});
+    this.askCost(from, to);
+  }
+
+  async linkFromBar() {
+    const input = byId('new-neighbor');
+    const pair = [state.router, input.value];
+    const adding = command(['add', 'link', ...pair], fromBar(['cost', 'area', 'relation']));
+
+    input.value = '';
+    const isAdded = this.edit(() => [adding]);
+    this.choose({link: pair});
+    if (await isAdded) this.map.fit();
+    else input.value = input.value || pair[1];
+  }
+
+  /**
+   * @param {Router} from
+   * @param {Router} to
+   */
+  askCost(from, to) {
+    prompt(along(from, to, 0.5), 'cost',
+      (cost) => this.edit(() => [settingLink([from.name, to.name], {cost})]));
   }
 
   /**
@@ -196,44 +230,23 @@ export class Editor {
   async move(router, at) {
     const {dropped} = state.network;
 
-    this.holdMap();
+    this.map.isFitted = false;
     dropped.set(router.name, at);
-    await this.edit(() => ({
-      commands: [command(['move', router.name, ...at])],
-      inverse: [command(['move', router.name, ...router.details.pos || router.at])],
-    }));
+    this.choose({});
+    if (!canAct()) return;
+    await this.edit(() => [command(['move', router.name, ...at])]);
     if (dropped.get(router.name) === at) dropped.delete(router.name);
     this.choose({});
   }
 
-  /** The link if there is one, else the router. */
   removeChosen() {
-    const {network, router: name, link: pair} = state;
+    const {subject, router, link} = state;
 
-    if (name && !pair) this.holdMap();
-    this.edit(() => {
-      const [link, router] = pair ? [network.link(...pair)] : [null, network.routers.get(name)];
-      const {details} = router || {};
-      return link ? {commands: [command(['remove', 'link', ...pair])], inverse: restoreLink(link)} :
-        router && {commands: [command(['remove', 'router', name])], inverse: restoreRouter(router),
-          afterUndo: () => tellLosses(details)};
-    }, true);
-  }
-
-  changeLink() {
-    const {details} = state.network.link(...state.link);
-    const pair = [details.source, details.target];
-    const now = Object.fromEntries(LINK_FIELDS.map((key) => [key, typed(`link-${key}`)]));
-    const edited = LINK_FIELDS.filter((key) => now[key] !== String(details[key] || ''));
-    const impairments = edited.filter((key) => key !== 'cost');
-    const setting = (values) => [
-      edited.includes('cost') && command(['cost', ...pair, values.cost]),
-      impairments.length && command(['link', ...pair],
-        Object.fromEntries(impairments.map((key) => [`--${key}`, values[key] || '0']))),
-    ].filter(Boolean);
-
-    if (!edited.length) return;
+    if (!subject || !canAct()) return;
+    // The other routers must not slide from under a pointer that is on its way to one.
+    if (subject === 'router') this.map.isFitted = false;
+    this.choose(subject === 'link' ? {link: null} : {router: ''});
     this.edit(() =>
-      ({commands: setting(now), inverse: [...setting(details), ...restoreWayBack(details)]}));
+      [...pinning(), command(['remove', subject, ...subject === 'link' ? link : [router]])]);
   }
 }

@@ -1,7 +1,7 @@
 // The keyboard. A key presses a button where there is one, so the two cannot drift apart.
 import {byId} from './dom.js';
 import {distance} from './geometry.js';
-import {state} from './state.js';
+import {canAct, state} from './state.js';
 
 const ARROWS = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1]};
 const NUDGE = 24;
@@ -48,14 +48,13 @@ function actionOnMap({key, shiftKey}, {map, editor, choose}) {
     const next = router ? routerTowards(router, arrow) : [...routers.values()][0];
     return () => {
       if (!next) return;
-      choose({router: next.name, link: null});
+      choose({router: next.name});
       map.keepInView(next);
     };
   }
   return {
-    Enter: () => router && byId('aim').click(),
+    Enter: () => state.subject === 'router' && choose({destination: state.router}),
     Delete: () => editor.removeChosen(),
-    Backspace: () => state.isDrawing && editor.removeChosen(),
   }[key];
 }
 
@@ -80,37 +79,61 @@ function actionsAnywhere({map, player, choose}) {
     'p': press('projector'),
     's': press('step'),
     'c': press('check'),
-    'l': () => router && choose({link: nextLink(router)}),
+    'l': () => router &&
+      choose(nextLink(router) ? {link: nextLink(router)} : {router: router.name}),
     'x': link ? press(link.state === 'up' ? 'link-down' : 'link-up') :
-      () => router && press(router.state === 'dead' ? 'start' : 'kill')(),
+      () => state.subject === 'router' && router &&
+        press(router.state === 'dead' ? 'start' : 'kill')(),
     ' ': () => player.toggle(),
-    'Escape': () => (state.beat !== null ? player.goLive() :
+    'PageUp': press('back'),
+    'PageDown': press('next'),
+    'Escape': () => (state.beat !== null && !state.isRecorded ? player.goLive() :
       choose(state.router || state.destination || state.link ?
         {router: '', destination: '', link: null} : {isDrawing: false, isProjecting: false})),
   };
 }
 
+/**
+ * @param {KeyboardEvent} event in a field
+ * @param {HTMLElement} canvas
+ * @returns {boolean} whether the key is meant for the map all the same
+ */
+function leaveField(event, canvas) {
+  const {key, target} = event;
+  const isPrompt = target.id === 'prompt';
+  const isForMap = isPrompt && !target.value &&
+    (key === 'Delete' || (key === 'z' && (event.ctrlKey || event.metaKey)));
+
+  if (isPrompt && key === 'Escape') target.value = '';
+  if (key === 'Escape' || isForMap || (isPrompt && key === 'Enter' && !event.isComposing)) {
+    // A search field would also empty itself.
+    event.preventDefault();
+    canvas.focus();
+  }
+  return isForMap;
+}
+
 /** @param {{map: MapView, player: Player, editor: Editor, choose: Function}} page */
 export function bindKeys(page) {
   const {canvas} = page.map;
-  let returnsToMap = false;
 
   document.onkeydown = (event) => {
     const {key, target} = event;
     const hasControl = event.ctrlKey || event.metaKey;
-    if (target.matches('input:not([type=range], [type=checkbox]), select')) {
-      if (key === 'Escape') canvas.focus();
+    if (target.matches('input:not([type=range], [type=checkbox]), select') &&
+      !leaveField(event, canvas)) return;
+    if (event.altKey || (key === ' ' && target.matches('button, summary, [type=checkbox]'))) return;
+    const isOnMap = document.activeElement === canvas;
+    const link = state.link && state.network.link(...state.link);
+    if (isOnMap && link && canAct() && !hasControl && /^[\d.,-]$/.test(key)) {
+      // The key itself goes on into the field.
+      page.editor.askCost(link.source, link.target);
       return;
     }
-    returnsToMap = target === canvas && Boolean(state.link) && /^\d$/.test(key) && !hasControl;
-    // The digit itself goes on into the field.
-    if (returnsToMap) byId('link-cost').select();
-    if (event.altKey || (key === ' ' && target.matches('button, summary, [type=checkbox]'))) return;
     const action = hasControl ? key === 'z' && (() => page.editor.undo()) :
-      (target === canvas && actionOnMap(event, page)) || actionsAnywhere(page)[key];
+      (isOnMap && actionOnMap(event, page)) || actionsAnywhere(page)[key];
     if (!action) return;
     event.preventDefault();
     action();
   };
-  byId('link-form').addEventListener('submit', () => returnsToMap && canvas.focus());
 }

@@ -10,28 +10,24 @@ import {drawPanel} from './panel.js';
 import {Player} from './player.js';
 import {currentScene, state} from './state.js';
 import {Sync} from './sync.js';
+import {Playback} from './tape.js';
 
 const ENDS = ['router', 'destination'];
 
-const editor = new Editor({
-  before: () => player.goLive(),
-  after: () => sync.reloadNetwork(),
-  choose,
-  // The other routers must not slide from under a pointer that is on its way to one.
-  holdMap: () => { map.isFitted = false; },
-  reveal: (router) => map.keepInView(router),
-});
 export const map = new MapView(byId('map'), state.network, {
   onPick: pick,
-  onPlace: (at) => editor.addRouter(at),
-  onLink: (from, to) => editor.addLink(from.name, to.name),
+  onPlace: (point) => editor.place(point),
+  onLink: (from, to) => editor.connect(from, to),
   onMove: (router, at) => editor.move(router, at),
 });
 const player = new Player(map, () => {
-  sync.refresh();
+  source.refresh();
   draw();
 });
-const sync = new Sync({onChange: draw, onNetwork, onEvents: (events) => player.animate(events)});
+const editor =
+  new Editor({map, choose, before: () => player.goLive(), after: () => source.reloadNetwork()});
+const source = new (state.isRecorded ? Playback : Sync)(
+  {onChange: draw, onNetwork, onEvents: (events) => player.animate(events)});
 let hasNetwork = false;
 
 function draw() {
@@ -46,15 +42,20 @@ function draw() {
 
 /**
  * The choice is kept in the address, so that a view can be reloaded or prepared for a talk.
- * @param {Object} choice any part of the state's choice
+ * @param {Object} wish any part of the state's choice
  */
-function choose(choice) {
-  Object.assign(state, choice);
-  for (const end of ENDS.filter((each) => each in choice)) byId(end).value = state[end];
+function choose(wish) {
+  const choice = {...whatIsGone({...state, ...wish}), ...wish.router && {link: null}};
+  const picked = wish.link ? 'link' : wish.router ? 'router' : state.subject;
+
+  Object.assign(state, wish, choice);
+  state.subject = state[picked] ? picked : '';
+  for (const end of ENDS) if (end in wish || end in choice) byId(end).value = state[end];
   const kept = ENDS.filter((end) => state[end]).map((end) => [end, state[end]]);
   if (state.isProjecting) kept.push(['view', 'projector']);
-  history.replaceState(null, '', `#${new URLSearchParams(kept)}`);
-  sync.refresh();
+  const hash = `#${new URLSearchParams(kept)}`;
+  if (hash !== (location.hash || '#')) history.replaceState(null, '', hash);
+  source.refresh();
   draw();
 }
 
@@ -62,15 +63,20 @@ function chooseFromAddress() {
   const kept = new URLSearchParams(location.hash.slice(1));
   choose({isProjecting: kept.get('view') === 'projector',
     ...Object.fromEntries(ENDS.map((end) => [end, kept.get(end) || '']))});
-  forgetWhatIsGone();
 }
 
-function forgetWhatIsGone() {
-  const {network, link} = state;
-  const gone = ENDS.filter((end) => state[end] && !network.routers.has(state[end]) &&
-    !(end === 'destination' && isAddress(state[end])));
-  choose({...Object.fromEntries(gone.map((end) => [end, ''])),
-    link: link && network.link(...link) ? link : null});
+/**
+ * What is being drawn has yet to come, and in a recording a router may come back.
+ * @param {Object} choice
+ * @returns {Object} the choice of nothing, for each part of it that the lab does not have
+ */
+function whatIsGone({network, router, destination, link, editsDue, isRecorded}) {
+  const isThere = (name) => !name || network.routers.has(name) || network.dropped.has(name);
+  return editsDue || isRecorded ? {} : {
+    ...!isThere(router) && {router: ''},
+    ...!isThere(destination) && !isAddress(destination) && {destination: ''},
+    ...link && !network.link(...link) && {link: null},
+  };
 }
 
 /**
@@ -92,11 +98,13 @@ function onNetwork(isNew) {
     byId('names').replaceChildren(
       ...[...routers.keys()].map((value) => element('option', {value})));
   }
-  if (!hasNetwork) state.isDrawing = routers.size === 0;
-  if (!routesNames && state.tab === 'routes') state.tab = 'prefixes';
-  (hasNetwork ? forgetWhatIsGone : chooseFromAddress)();
-  if (!hasNetwork || (isNew && map.isFitted)) map.fit();
+  const isFirst = !hasNetwork;
   hasNetwork = true;
+  if (isFirst) state.isDrawing = routers.size === 0 && !state.isRecorded;
+  if (!routesNames && state.tab === 'routes') state.tab = 'prefixes';
+  if (isFirst) chooseFromAddress();
+  else choose({});
+  if (isFirst || (isNew && map.isFitted)) map.fit();
 }
 
 /**
@@ -146,10 +154,16 @@ for (const [id, action] of Object.entries(buttons)) byId(id).addEventListener('c
 byId('with-messages').onchange = draw;
 for (const end of ENDS) {
   byId(end).onchange = () => search(end);
+  byId(end).onkeydown = ({key}) => {
+    if (key === 'Enter') search(end);
+    if (key !== 'Escape') return;
+    byId(end).value = state[end];
+    byId(end).setCustomValidity('');
+  };
   byId(end).oninput = ({target}) => (target.value ? target.setCustomValidity('') : search(end));
 }
 window.onhashchange = () => hasNetwork && chooseFromAddress();
 bindKeys({map, player, editor, choose});
-bindCommands(() => player.goLive());
-sync.followPulse();
-sync.followLoad();
+bindCommands({goLive: () => player.goLive(), draw});
+document.documentElement.classList.toggle('recorded', state.isRecorded);
+source.start();

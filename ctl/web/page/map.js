@@ -11,6 +11,7 @@ const COLORS = ['ground', 'ink', 'muted', 'link', 'node', 'rim', 'tree', 'branch
 const STRETCH = {least: 0.5, revealed: 80, empty: 200, fitted: 360, most: 1200};
 const CLICK_DISTANCE = 4;
 const FEW_ROUTERS = 16;
+const MANY_ROUTERS = 60;
 const WIDENING_MAX = 1.6;
 const LEGEND_ROOM = 6;
 
@@ -22,7 +23,7 @@ export class MapView {
   /**
    * @param {HTMLCanvasElement} canvas
    * @param {Network} network
-   * @param {Object} listeners onPick(thing, asDestination), onPlace(at), onLink(from, to) and
+   * @param {Object} listeners onPick(thing, asDestination), onPlace(point), onLink(from, to) and
    *   onMove(router, at)
    */
   constructor(canvas, network, listeners) {
@@ -31,7 +32,7 @@ export class MapView {
     Object.assign(this, {unit: network.unit, narrowing: network.narrowing, boost: 1});
     this.still = document.createElement('canvas');
     /** @type {Scene} */
-    this.scene = {network, circuits: [], motion: []};
+    this.scene = {network, circuits: [], demands: {}, motion: []};
     this.zoom = d3.zoom().clickDistance(CLICK_DISTANCE).on('zoom', heed((event) => {
       this.transform = event.transform;
       if (event.sourceEvent) this.isFitted = false;
@@ -104,7 +105,7 @@ export class MapView {
       this.onPick(thing, event.shiftKey);
     } else if (event.detail < 2) {
       this.isFitted = false;
-      this.onPlace(this.placeAt(event.offsetX, event.offsetY));
+      this.onPlace([event.offsetX, event.offsetY]);
     }
   }
 
@@ -217,12 +218,13 @@ export class MapView {
    * @param {Router} router
    */
   reveal(router) {
-    if (this.sizes.radius > 4) {
+    if (this.sizes.radius > 4 && this.network.routers.size <= MANY_ROUTERS) {
       this.keepInView(router);
       return;
     }
     this.isFitted = false;
-    this.moveTo(this.pointOf(router), STRETCH.revealed / this.unit, 500);
+    const scale = Math.max(this.transform.k, STRETCH.revealed / this.unit);
+    this.moveTo(this.pointOf(router), scale, 500);
   }
 
   /** @param {Router} router */

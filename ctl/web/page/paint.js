@@ -6,11 +6,11 @@ import {isLoaded, isStopped, LOAD_LEAST} from './network.js';
 import {Pen} from './pen.js';
 import {outlineRegions, paintRegion} from './regions.js';
 import {changesRoutes, travels} from './replay.js';
-import {labelLegend, labelLinks, labelRouters} from './wording.js';
+import {heatOf, labelLegend, labelLinks, labelRouters} from './wording.js';
 
 /**
  * @typedef {{network: Network, tree: ?Tree, path: ?Object, router: ?Router, link: ?Link,
- *            circuits: Array<string[]>, pulled: ?Router[], motion: Array}} Scene
+ *            circuits: Array<string[]>, demands: Object, pulled: ?Router[], motion: Array}} Scene
  *   `pulled` is a link that the user is drawing
  * @typedef {{colors: Object, width: number, height: number, hovered: ?Object, radius: number,
  *            size: number, line: number, namesFitInside: boolean}} View
@@ -38,7 +38,11 @@ export class Painter {
     this.routers = [...network.routers.values()].filter((router) => isInView(router, router));
     this.links = network.links.filter((link) => isInView(...ends(link)));
     this.marked = new Set([this.router, this.link, this.hovered, ...tree ? tree.ends : []]);
-    this.onPath = new Set(path ? path.names : []);
+    this.onPath =
+      new Set(path ? [...path.names, ...[...path.branches].map(({to}) => to.name)] : []);
+    this.lanes = (this.demands.links || []).map(({source, target, utilization}) =>
+      ({link: network.link(source, target), from: network.routers.get(source),
+        to: network.routers.get(target), utilization})).filter(({link}) => link);
     this.rim = Math.max(2.5, Math.min(this.radius * 0.4, 2.2 * this.line));
     this.arrows = tree ? this.planTree() : [];
     this.labels = new Labels(view);
@@ -88,9 +92,10 @@ export class Painter {
   /** @returns {Object[]} arrows that do not arrive are dashed */
   planTree() {
     const {colors, line, tree, path} = this;
-    const chosen = path ? path.hops : new Set();
+    const chosen = new Set(path ? [...path.hops, ...path.branches] : []);
     const having = (fate) => tree.hops.filter((hop) => hop.fate === fate && !chosen.has(hop));
     const hasFailed = path && !['arrives', 'unseen'].includes(path.fate);
+    const marked = path && (hasFailed || path.isPinged) ? [...path.hops] : [];
     const bold = line * 1.5 + 2;
     const failing = (width) => ({stroke: colors.bad, width, dash: [width * 1.2, width * 2]});
 
@@ -99,8 +104,10 @@ export class Painter {
         {stroke: path ? colors.branch : colors.tree, width: line * (path ? 1.2 : 1.5)}),
       this.planArrows(having('doomed'), {...failing(line * 1.3), alpha: 0.6}),
       this.planArrows(having('lost'), failing(bold * 0.8)),
-      this.planArrows([...chosen].filter(({fate}) => fate !== 'loops'),
-        hasFailed ? failing(bold) : {stroke: colors.accent, width: bold}),
+      this.planArrows([...chosen].filter((hop) => !marked.includes(hop) && hop.fate !== 'loops'),
+        {stroke: colors.accent, width: bold}),
+      this.planArrows(marked.filter(({fate}) => fate !== 'loops'),
+        hasFailed ? failing(bold) : {stroke: colors.good, width: bold + 1}),
       this.planArrows(tree.hops.filter(({fate}) => fate === 'loops'), failing(bold * 0.8), bold),
     ];
   }
@@ -157,6 +164,12 @@ export class Painter {
       {stroke: colors.accent, width: line * 3 + 8, alpha: 0.2});
     pen.paths(linesOf(working.filter((link) => !isIdle(link))),
       {stroke: colors.link, width: this.tree ? Math.max(1, line * 0.7) : line});
+    for (const {link, from, to, utilization} of this.lanes) {
+      const {color, width} = heatOf(utilization);
+      if (link.state !== 'up' || isIdle(link)) continue;
+      pen.paths([[centre(from), along(from, to, 0.5)]],
+        {stroke: colors[color], width: width * line});
+    }
     pen.paths(linesOf(working.filter(isIdle)), {stroke: colors.link, width: line, dash});
     pen.paths(linesOf(broken), {stroke: colors.bad, width: line, dash, alpha: 0.8});
     pen.crosses(broken.map((link) => along(...ends(link), 0.5)),

@@ -1,5 +1,5 @@
 // What moves: events as they come in, slowed enough to be seen, and the replay with its scrubber.
-import {byId, counted, say} from './dom.js';
+import {byId, counted, element, say} from './dom.js';
 import {offsetText} from './panel.js';
 import {changesRoutes, inMotion, pace, travels} from './replay.js';
 import {state} from './state.js';
@@ -19,14 +19,32 @@ export class Player {
    * @param {function(): void} onChange called when the moment on show has other routes or events
    */
   constructor(map, onChange) {
-    Object.assign(this, {map, onChange, isPlaying: false, bursts: []});
+    Object.assign(this, {map, onChange, isPlaying: false, stop: 0, bursts: []});
     byId('play').onclick = () => this.toggle();
     byId('live').onclick = () => this.goLive();
-    byId('scrubber').oninput = ({target}) => {
-      this.isPlaying = false;
-      this.seek(target.value / SCRUBBER_STEPS * state.recording.beats);
-      this.draw();
+    byId('scrubber').oninput =
+      ({target}) => this.jump(target.value / SCRUBBER_STEPS * state.recording.beats);
+    byId('chapter').onchange = ({target}) => this.jump(state.recording.chapters[target.value].end);
+    byId('back').onclick = () =>
+      this.jump(state.recording.chapters[byId('chapter').value].start);
+    byId('next').onclick = () => {
+      if (this.isPlaying) this.jump(state.recording.chapters[byId('chapter').value].end);
+      const next = state.recording.chapters.find(({end}) => end > state.beat);
+      if (next) this.playTo(next.end);
     };
+  }
+
+  /** @param {number} beat */
+  jump(beat) {
+    this.isPlaying = false;
+    this.seek(beat);
+    this.draw();
+  }
+
+  /** @param {number} beat */
+  playTo(beat) {
+    Object.assign(this, {isPlaying: true, stop: beat});
+    this.wake();
   }
 
   /** @param {Object[]} events that have just happened */
@@ -43,10 +61,10 @@ export class Player {
 
   toggle() {
     if (!state.recording) return;
-    this.isPlaying = !this.isPlaying;
-    if (state.beat === null || state.beat >= state.recording.beats) this.seek(0);
+    const {isPlaying} = this;
+    this.jump(state.beat === null || state.beat >= state.recording.beats ? 0 : state.beat);
+    if (!isPlaying) this.playTo(Infinity);
     this.draw();
-    this.wake();
   }
 
   goLive() {
@@ -77,10 +95,12 @@ export class Player {
     this.frame = 0;
     this.bursts = this.bursts.filter(({end}) => end > now);
     if (this.isPlaying && state.beat !== null) {
-      const {beats} = state.recording;
+      const {beats, chapters} = state.recording;
+      const stop = Math.min(this.stop, beats);
       const elapsed = Math.min(now - this.tickedAt, 200) * byId('speed').value;
-      this.seek(state.beat + elapsed / beatMs(beats, REPLAY_MS));
-      this.isPlaying = state.beat < beats;
+      const step = elapsed / beatMs(beats / (chapters.length || 1), REPLAY_MS);
+      this.seek(Math.min(stop, state.beat + step));
+      this.isPlaying = state.beat < stop;
     }
     this.draw();
     if (this.isPlaying || this.bursts.length) this.wake();
@@ -101,7 +121,21 @@ export class Player {
     say('caption', caption(), beat === null ? 'muted' : '');
     if (recording !== this.marked) drawMarks(recording);
     this.marked = recording;
+    if (state.isRecorded && recording) drawChapters(recording);
   }
+}
+
+/** @param {Tape} tape */
+function drawChapters(tape) {
+  const list = byId('chapter');
+
+  if (!list.length) {
+    list.append(...tape.chapters.map(({title}, value) =>
+      element('option', {value}, title || 'The network changes')));
+    list.hidden = byId('back').hidden = byId('next').hidden = false;
+  }
+  const index = tape.chapterAt(state.beat);
+  if (list.selectedIndex !== index) list.selectedIndex = index;
 }
 
 /** @returns {string} */
@@ -114,9 +148,9 @@ function caption() {
     return `Last change: ${counted(messages, 'message')} and ` +
       `${counted(updates, 'route update')} in ${ms.toFixed(1)} ms.${gaps}`;
   }
-  const event = recording.upTo(beat).pop();
-  if (!event) return 'Nobody has noticed yet.';
-  return `${offsetText(event)} · ${event.router}: ${event.text}`;
+  const event = recording.upTo(beat).reverse().find(({text}) => text);
+  if (!event) return state.isRecorded ? 'Nothing has happened yet.' : 'Nobody has noticed yet.';
+  return `${offsetText(event)} · ${event.router ? `${event.router}: ` : ''}${event.text}`;
 }
 
 /**

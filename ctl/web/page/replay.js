@@ -47,7 +47,7 @@ export function inMotion(events, beat) {
 export class Recording {
   /** @param {Object} change the server's "replay" */
   constructor(change) {
-    Object.assign(this, change);
+    Object.assign(this, {chapters: []}, change);
     this.beats = pace(this.events);
     this.routeEvents = this.events.filter(({event}) => event === 'route_changed');
   }
@@ -80,7 +80,16 @@ export class Recording {
     const then = new Map(routes);
 
     for (const event of [...events].reverse()) then.set(event.destination, event.was);
-    for (const event of events.slice(0, countUpTo(events, beat))) then.set(event.destination, event);
+    for (const each of events.slice(0, countUpTo(events, beat))) then.set(each.destination, each);
     return then;
+  }
+
+  /**
+   * @param {Map<string, Route>} routes
+   * @param {string} router
+   * @returns {Map<string, Route>} the same routes before the change
+   */
+  before(routes, router) {
+    return this.rewind(routes, router, -1);
   }
 }

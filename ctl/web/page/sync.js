@@ -1,15 +1,13 @@
 // Keeping the state up to date. The page asks for a small pulse several times a second, and for
 // anything larger only when the pulse, or the user's choice, has made its copy stale.
 import {ask, run} from './api.js';
+import {sleep} from './dom.js';
 import {changesRoutes, Recording, travels} from './replay.js';
-import {state} from './state.js';
+import {destinationName, goesByAddress, state, version} from './state.js';
 
 const PULSE_MS = 200;
 const LOAD_MS = 1000;
-const LOG_LENGTH = 60;
-
-const sleep = (/** @type {number} */ ms) => new Promise((resolve) => setTimeout(resolve, ms));
-const version = () => [state.pulse.revision, state.pulse.route_changes];
+const LOG_LENGTHS = {routes: 2000, traffic: 100, rest: 200};
 
 /**
  * @typedef {{key: function(): *, fetch: function(): Promise, keep: function(*): void}} Part
@@ -18,38 +16,55 @@ const version = () => [state.pulse.revision, state.pulse.route_changes];
 
 /** @returns {Object} which tree is on show, as the server's "tree" takes it */
 const treeWanted = ({destination: to, beat, recording} = state) =>
-  (beat === null ? {to} : {to, after: recording.changesUpTo(to, beat)});
+  (beat === null ? {to} : {to, after: recording.changesUpTo(destinationName(), beat)});
+
+const askNetwork = async () => ({asked: performance.now(), scene: await ask('network')});
 
 /** @type {Part[]} */
 const PARTS = [
   {
     key: () => state.destination !== '' && [treeWanted(), version()],
     fetch: async (wanted = treeWanted()) => {
-      const {tree, error = ''} = await ask('tree', wanted);
-      return {of: wanted.to, routes: tree ? new Map(Object.entries(tree)) : null, notes: error};
+      // The replay does not say which prefix was the longest match at an earlier moment.
+      const {tree, name, error = ''} = 'after' in wanted && goesByAddress() ?
+        {error: 'The replay cannot show next hops towards an address.'} : await ask('tree', wanted);
+      return {of: wanted.to, name, routes: tree && new Map(Object.entries(tree)), notes: error};
     },
     keep: (column) => { state.column = column; },
+  },
+  {
+    key: () => state.router !== '' && state.destination !== '' &&
+      [state.router, state.destination, version()],
+    fetch: async ({router: from, destination: to} = state) =>
+      ({text: [], ...await ask('why', {from, to}), of: `${from} ${to}`}),
+    keep: (why) => { state.why = why; },
   },
   {
     // A message can change a database or a distance table, and yet no route.
     key: () => state.router !== '' &&
       [state.router, state.tab, version(), state.tab !== 'routes' && state.pulse.change],
     fetch: async ({router, tab} = state) => {
-      const {result, notes} = await run(['show', tab, router]);
+      const {result, notes} = await run({words: ['show', tab, router]});
       return {of: `${tab} ${router}`, rows: result && result[tab] && result[tab][router], notes};
     },
     keep: (table) => { state.table = table; },
   },
   {
     key: () => state.pulse.change.number > 0 &&
-      [state.pulse.change, state.router, state.destination],
-    fetch: () => ask('replay', {to: state.destination, router: state.router}),
+      [state.pulse.change, state.router, destinationName()],
+    fetch: () => ask('replay', {to: destinationName(), router: state.router}),
     keep: (change) => {
       const [old, recording] = [state.recording, new Recording(change)];
       const goesOn = state.beat !== null && old.number === recording.number;
       Object.assign(state,
         {recording, beat: goesOn ? state.beat * recording.beats / old.beats : null});
     },
+  },
+  {
+    // A server without demands never gets any.
+    key: () => (!state.demands || Object.keys(state.demands).length > 0) && version(),
+    fetch: () => ask('load'),
+    keep: (demands) => { state.demands = demands; },
   },
   {
     key: () => [state.pulse.revision, state.pulse.settled],
@@ -63,10 +78,16 @@ const PARTS = [
 
 /** @param {Object[]} events */
 function addToLog(events) {
+  const {log} = state;
+
   for (const event of events) {
-    const list = state.log[changesRoutes(event) ? 'routes' : travels(event) ? 'traffic' : 'rest'];
-    if (list.push(event) > LOG_LENGTH) list.shift();
+    if (event.round > log.round) {
+      log.round = event.round;
+      log.rest.push({event: 'round', time: event.time, text: `Round ${event.round}`});
+    }
+    log[changesRoutes(event) ? 'routes' : travels(event) ? 'traffic' : 'rest'].push(event);
   }
+  for (const [list, length] of Object.entries(LOG_LENGTHS)) log[list] = log[list].slice(-length);
 }
 
 export class Sync {
@@ -75,22 +96,30 @@ export class Sync {
     Object.assign(this, listeners);
     this.parts = [...PARTS, {
       key: () => state.pulse.revision,
-      fetch: () => ask('network'),
-      keep: (scene) => this.keepNetwork(scene),
+      fetch: askNetwork,
+      keep: (reply) => this.keepNetwork(reply),
     }];
     this.fetched = new Map();
     this.underWay = new Set();
     this.latest = null;
   }
 
-  /** @param {Object} scene */
-  keepNetwork(scene) {
+  /** @param {{scene: Object, asked: number}} reply */
+  keepNetwork({scene, asked}) {
+    // A slow reply must not bring back what an edit has just changed.
+    if (asked < this.networkAsked) return;
+    this.networkAsked = asked;
     this.onNetwork(state.network.update(scene));
+  }
+
+  start() {
+    this.followPulse();
+    this.followLoad();
   }
 
   /** For one who has just changed the network, and cannot wait for the pulse to say so. */
   async reloadNetwork() {
-    await ask('network').then((scene) => this.keepNetwork(scene), () => {});
+    await askNetwork().then((reply) => this.keepNetwork(reply), () => {});
   }
 
   /** Fetches what is stale. What fails stays stale, so the next pulse tries again. */
@@ -103,6 +132,7 @@ export class Sync {
         this.fetched.set(part, key);
         part.keep(reply);
         this.onChange();
+        this.refresh();
       }, () => {});
     }
   }
@@ -132,7 +162,8 @@ export class Sync {
     for (;;) {
       const began = performance.now();
       const wasLoaded = isLoaded();
-      if (state.pulse && !document.hidden) {
+      // A rate needs a clock that runs.
+      if (state.pulse && !document.hidden && !state.network.clockStands) {
         state.network.measure(await ask('links').catch(() => []), performance.now());
       }
       if (wasLoaded || isLoaded()) this.onChange();

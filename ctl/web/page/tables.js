@@ -1,9 +1,9 @@
 // The chosen router's tables. Each topic is first turned into plain data, so that the elements
 // are rebuilt only when something in them differs.
-import {act} from './api.js';
 import {byId, compareNames, costText, element} from './dom.js';
-import {isAddress} from './network.js';
-import {state} from './state.js';
+import {isAddress, isStopped} from './network.js';
+import {destinationName, state} from './state.js';
+import {act} from './toast.js';
 
 /**
  * @typedef {string|{text: string, className: ?string, closes: ?string}} Cell
@@ -11,6 +11,8 @@ import {state} from './state.js';
  * @typedef {{headings: string[], rows: Row[]}} Table
  */
 
+// Of OSPF's LSAs.
+const HEX_DIGITS = {sequence: 8, checksum: 4};
 const NO_ROUTE = {cost: null, via: []};
 const sortedEntries = (/** @type {Object} */ object) =>
   Object.entries(object).sort(([a], [b]) => compareNames(a, b));
@@ -26,6 +28,7 @@ const routeText = (/** @type {Route} */ {cost, via}) =>
  */
 function valueText(value) {
   if (value === null || value === undefined) return '–';
+  if (typeof value === 'boolean') return value ? 'yes' : 'no';
   if (Array.isArray(value)) return value.map(valueText).join(', ');
   if (typeof value !== 'object') return String(value);
   return sortedEntries(value).map(([key, inner]) => `${key}\u00a0${valueText(inner)}`).join(', ');
@@ -38,14 +41,13 @@ function valueText(value) {
  */
 function routesTable(reply) {
   const present = new Map(Object.entries(reply));
-  const before = state.recording ?
-    state.recording.rewind(present, state.router, -1) : present;
-  const shown = state.beat === null ? present :
-    state.recording.rewind(present, state.router, state.beat);
-  const names = [...before.keys()].filter((name) => state.network.routers.has(name) ||
-    present.has(name) || !isAddress(name));
+  const {recording, router, beat, network} = state;
+  const before = recording ? recording.before(present, router) : present;
+  const shown = beat === null ? present : recording.rewind(present, router, beat);
+  const names = [...new Set([...before.keys(), ...present.keys()])]
+    .filter((name) => network.routers.has(name) || present.has(name) || !isAddress(name));
   const rows = names.sort(compareNames).map((destination) => {
-    const [route, was] = [shown.get(destination) || NO_ROUTE, before.get(destination)];
+    const [route, was] = [shown, before].map((routes) => routes.get(destination) || NO_ROUTE);
     const isChanged = routeText(route) !== routeText(was);
     return {isChanged, picks: towards(destination), cells: [destination,
       route.via.length && route.cost === null ? '–' : costText(route.cost),
@@ -77,18 +79,21 @@ function distancesTable(reply) {
 }
 
 /**
+ * As `ctl show` does, it takes its columns from the reply.
  * @param {Object<string, Object>} reply
  * @param {string} heading of the names
- * @param {string[]} keys of the other columns; those that no row has are left out
  * @param {function(string): Object} picksOf
  * @returns {Table}
  */
-function keyedTable(reply, heading, keys, picksOf) {
-  const columns = keys.filter((key) => Object.values(reply).some((row) => key in row));
+function keyedTable(reply, heading, picksOf) {
+  const keys = [...new Set(sortedEntries(reply).flatMap(([, row]) => Object.keys(row)))];
+  const cell = (row, key) => (row.router_id && key in HEX_DIGITS ?
+    `0x${(row[key] >>> 0).toString(16).padStart(HEX_DIGITS[key], '0')}` : valueText(row[key]));
   return {
-    headings: [heading, ...columns.map((key) => key[0].toUpperCase() + key.slice(1))],
+    headings: [heading,
+      ...keys.map((key) => key[0].toUpperCase() + key.slice(1).replace(/_/g, ' '))],
     rows: sortedEntries(reply).map(([name, row]) =>
-      ({picks: picksOf(name), cells: [name, ...columns.map((key) => valueText(row[key]))]})),
+      ({picks: picksOf(name), cells: [name, ...keys.map((key) => cell(row, key))]})),
   };
 }
 
@@ -108,12 +113,11 @@ function circuitsTable(reply) {
 
 const TOPICS = {
   routes: routesTable,
-  prefixes: (reply) => keyedTable(reply, 'Prefix', ['cost', 'via', 'discard'], towards),
+  prefixes: (reply) => keyedTable(reply, 'Prefix', towards),
   distances: distancesTable,
-  lsdb: (reply) => keyedTable(reply, 'Origin', ['sequence', 'area', 'links'], towards),
-  paths: (reply) => keyedTable(reply, 'To', ['cost', 'path'], towards),
-  neighbors: (reply) => keyedTable(reply, 'Neighbour', ['state', 'link', 'cost', 'delay', 'loss'],
-    (name) => ({link: [state.router, name]})),
+  lsdb: (reply) => keyedTable(reply, 'Origin', towards),
+  paths: (reply) => keyedTable(reply, 'To', towards),
+  neighbors: (reply) => keyedTable(reply, 'Neighbour', (name) => ({link: [state.router, name]})),
   circuits: circuitsTable,
 };
 
@@ -123,7 +127,7 @@ const TOPICS = {
  */
 function cellElement(cell) {
   if (typeof cell === 'string') return element('td', {}, cell);
-  const onclick = () => act(['vc', 'close', cell.closes]);
+  const onclick = () => act([{words: ['vc', 'close', cell.closes]}]);
   return element('td', {className: cell.className || ''},
     cell.closes ? element('button', {onclick}, cell.text) : cell.text);
 }
@@ -138,7 +142,7 @@ function tableElement({headings, rows}, choose) {
     element('thead', {}, element('tr', {}, ...headings.map((text) => element('th', {}, text)))),
     element('tbody', {}, ...rows.map(({cells, isChanged, picks}) => element('tr', {
       className: [isChanged && 'changed', picks && 'clickable',
-        picks && picks.destination === state.destination && 'chosen'].filter(Boolean).join(' '),
+        picks && picks.destination === destinationName() && 'chosen'].filter(Boolean).join(' '),
       onclick: () => picks && choose(picks),
       onkeydown: ({key}) => picks && key === 'Enter' && choose(picks),
       ...picks && {tabIndex: 0},
@@ -147,13 +151,17 @@ function tableElement({headings, rows}, choose) {
 
 let drawn;
 
-/** @param {function(Object): void} choose */
-export function drawTable(choose) {
+/**
+ * @param {Router} router
+ * @param {function(Object): void} choose
+ */
+export function drawTable(router, choose) {
   const {of, rows, notes} = state.table;
   const isCurrent = of === `${state.tab} ${state.router}`;
-  const table = isCurrent && rows ? TOPICS[state.tab](rows) : null;
-  const excuse = !isCurrent ? '' : table ? 'None.' : notes;
-  const content = JSON.stringify([table, excuse, state.destination]);
+  const table = isCurrent && rows && !isStopped(router) ? TOPICS[state.tab](rows) : null;
+  const excuse = isStopped(router) ? `${router.name} is ${router.state}.` :
+    !isCurrent ? '' : table ? 'None.' : notes;
+  const content = JSON.stringify([table, excuse, destinationName()]);
 
   if (content === drawn) return;
   drawn = content;

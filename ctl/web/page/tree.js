@@ -40,15 +40,35 @@ export class Tree {
   }
 
   /**
-   * A way that meets the fate of the source's packets.
    * @param {Router} source
-   * @returns {{names: string[], hops: Set<Hop>, fate: string}}
+   * @returns {{branches: Set<Hop>, count: number}} the hops and the number of all paths that arrive
    */
-  pathFrom(source) {
+  fanFrom(source) {
+    const [branches, counts] = [new Set(), new Map()];
+    const countFrom = (router) => {
+      if (!counts.has(router)) {
+        const hops = this.hopsFrom.get(router).filter(({fate}) => fate === 'arrives');
+        hops.forEach((hop) => branches.add(hop));
+        counts.set(router, 1).set(router, d3.sum(hops, ({to}) => countFrom(to)) || 1);
+      }
+      return counts.get(router);
+    };
+    return {branches, count: countFrom(source)};
+  }
+
+  /**
+   * One way that meets the fate of the source's packets, and beside it all that arrive.
+   * @param {Router} source
+   * @param {string[]} pinged the way that a packet was seen to take; may be empty
+   * @returns {{names: string[], hops: Set<Hop>, fate: string, branches: Set<Hop>, count: number,
+   *            isPinged: boolean}}
+   */
+  pathFrom(source, pinged) {
     const {fate = 'stopped'} = this.routes.get(source.name) || {};
-    const path = {names: [source.name], hops: new Set(), fate};
+    const isPinged = fate === 'arrives' && pinged.length > 1;
+    const path = {names: [source.name], hops: new Set(), fate, isPinged, ...this.fanFrom(source)};
     for (let at = source; ;) {
-      const {next} = this.routes.get(at.name) || {};
+      const next = isPinged ? pinged[path.names.length] : (this.routes.get(at.name) || {}).next;
       const hop = this.hopsFrom.get(at).find(({to}) => to.name === next);
       if (!hop || path.hops.has(hop)) return path;
       path.hops.add(hop);

@@ -1,10 +1,16 @@
 // What the map says in words, and in which order the words get room (labels.js).
-import {costText, rateText} from './dom.js';
+import {costText, percent, rateText} from './dom.js';
 import {distance, ends} from './geometry.js';
 import {isLoaded, isStopped} from './network.js';
 
 // Up to this many routers on the screen, a name looks out for the routers around it.
 const CAREFUL_MAX = 300;
+// As `ctl draw` has them. The width is in lines.
+const HEATS = [{most: 0.5, color: 'link', width: 1}, {most: 0.8, color: 'accent', width: 2},
+  {most: 1, color: 'warning', width: 3}, {most: Infinity, color: 'bad', width: 4.5}];
+
+export const heatOf = (/** @type {number} */ utilization) =>
+  HEATS.find(({most}) => utilization <= most);
 
 /**
  * @param {Painter} painter
@@ -101,15 +107,23 @@ export function labelLinks(painter) {
   const links = painter.links.filter((link) =>
     marked.has(link) || distance(...ends(link)) >= shortest);
 
+  for (const {link, from, utilization} of painter.lanes) {
+    if (utilization <= (painter.links.length > 30 ? 0.8 : 0.5)) continue;
+    painter.labels.tag(link, percent(utilization), from === link.source ? 0.3 : 0.7,
+      painter.colors[heatOf(utilization).color]);
+  }
   for (const link of links) tagLink(painter, link);
   for (const link of links) captionLink(painter, link);
 }
 
 /** @param {Painter} painter */
-export function labelLegend({labels, network, tree, routers}) {
+export function labelLegend({labels, network, tree, path, routers, demands}) {
   labels.legend([
     network.allLinks && {text: `every link: ${network.allLinks}`},
     routers.some(({details}) => details.isBorder) && {text: 'border router', hasRings: true},
     tree && {text: `arrows and bold costs: towards ${tree.destination}`},
+    path && path.isPinged && {text: 'green: the last ping'},
+    demands.links && {text: 'each half of a link: the demands that leave that end'},
+    demands.error && {text: `no loads: ${demands.error}`},
   ].filter(Boolean));
 }

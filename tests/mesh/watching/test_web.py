@@ -29,7 +29,7 @@ def test_only_the_printed_address_and_its_own_page_are_served(lab):
     status, _, headers = server.request(root, Host="localhost:8000")
     assert status == 200 and "default-src 'none'" in headers["Content-Security-Policy"]
     assert server.request(root + "run", KILL, Origin=f"http://127.0.0.1:{port}")[0] == 200
-    assert not lab.routers()["A"]["alive"]
+    until(lambda: not lab.routers()["A"]["alive"], "the kill")
 
 
 def test_listens_on_loopback_with_a_new_token_each_time(lab):
@@ -52,6 +52,8 @@ def test_runs_only_the_commands_of_the_page(lab):
     for body in ("", "{", "[]", '{"command": "down"}', '{"command": "up", "arguments": ["x"]}',
                  '{"command": "check", "options": {"--lab": "other"}}',
                  '{"command": "kill", "arguments": [1]}', '{"command": "apply"}',
+                 '{"command": "apply", "arguments": ["x.json"], "undo": [99]}',
+                 '{"command": "apply", "patch": {"links": {}, "routers": {"A": {"host": "x"}}}}',
                  '{"command": "traffic", "options": {"--plot": "x.svg"}}'):
         assert server.request(server.address.path + "run", body)[0] == 400, body
     assert server.run("kill", "--lab=other")["result"]["killed"] == ["--lab=other"]
@@ -90,3 +92,30 @@ def test_outlasts_the_last_router_but_not_the_lab(lab):
         assert [node["id"] for node in server.ask("network")["nodes"]] == routers
     lab.run("down")
     assert server.process.wait(60) == 0
+
+
+def test_takes_edits_back_whole(lab):
+    lab.up({"settings": {"protocol": "dv"}, "links": [
+        {"source": "B", "target": "A", "cost": 2, "reverse_cost": 3, "delay": "1ms"},
+        {"source": "B", "target": "C"}, {"source": "B", "target": "D"},
+        {"source": "A", "target": "C", "cost": 9}]})
+    server = WebServer(lab)
+    for command in ("route add A C B", "route add B A D", "route add B D A", "lie B D 0.5",
+                    "kill B"):
+        lab.run(*command.split())
+    before = lab.json("save")
+    removal = server.run("remove", "router", "B", can_undo=True)
+    assert server.run("apply", undo=[removal["job"]])["status"] == 0
+    assert lab.json("save") == before and not lab.routers()["B"]["alive"]
+
+    def patch(**keys):
+        return server.run("apply", patch={"routers": {}, "links": {"C": {"A": keys}}})
+    refusal = patch(cost="4", delay="soon")
+    assert refusal["status"] == 2 and "soon" in refusal["notes"] and lab.json("save") == before
+    assert patch(cost="4", delay="2ms", loss="1%", rate="1Mbit")["status"] == 0
+
+    removal = server.run("remove", "router", "B", can_undo=True)
+    lab.run("remove", "router", "D")
+    undone = server.run("apply", undo=[removal["job"]])
+    assert undone["status"] == 0 and "link B–D is left out" in undone["notes"], undone
+    assert len(lab.json("save")["links"]) == 3
