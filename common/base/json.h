@@ -48,3 +48,30 @@ void json_array_sort(json_t *array, int (*compare)(const void *, const void *));
 
 /* Those under this key of a list's objects, least first. The caller frees them. */
 double *json_sorted_numbers(const json_t *rows, const char *key, size_t *count);
+
+/* Each gives 0, false or NULL for what is absent or of another type. */
+static inline json_int_t member_count(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}
+
+static inline double member_number(const json_t *object, const char *key)
+{
+    return json_number_value(json_object_get(object, key));
+}
+
+static inline bool member_is_true(const json_t *object, const char *key)
+{
+    return json_is_true(json_object_get(object, key));
+}
+
+static inline const char *item_text(const json_t *list, size_t index)
+{
+    return json_string_value(json_array_get(list, index));
+}
+
+/* Adds to a count that may not be there yet. */
+static inline void member_add(json_t *object, const char *key, json_int_t more)
+{
+    json_object_set_new(object, key, json_integer(member_count(object, key) + more));
+}

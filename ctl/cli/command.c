@@ -5,11 +5,10 @@
 #include "common/lab/folder.h"
 #include "ctl/cli/guess.h"
 #include "ctl/cli/help.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
-#include "ctl/lab/observe/wait.h"
 
 #include <ctype.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -26,28 +25,54 @@ bool option_given(const struct call *call, const char *name)
     return option_text(call, name) != NULL;
 }
 
-bool option_duration(const struct call *call, const char *name, usec_t *value, struct error *error)
+struct words option_texts(const struct call *call, const char *name)
+{
+    struct words values = {0};
+
+    for (size_t i = 0; i < call->option_count; i++)
+        if (strcmp(call->options[i].name, name) == 0)
+            words_add(&values, call->options[i].value);
+    return values;
+}
+
+bool option_choice(const struct call *call, const char *name, const char *const *words, int *choice)
 {
     const char *text = option_text(call, name);
 
-    return !text || duration_parse(text, value, error) || fail_at(error, "%s", name);
+    return !text || choice_parse(text, words, choice, call->error) ||
+           fail_at(call->error, "%s", name);
+}
+
+bool option_rate(const struct call *call, const char *name, uint64_t *value)
+{
+    const char *text = option_text(call, name);
+
+    return !text || rate_parse(text, value, call->error) || fail_at(call->error, "%s", name);
+}
+
+bool option_duration(const struct call *call, const char *name, usec_t *value)
+{
+    const char *text = option_text(call, name);
+
+    return !text || duration_parse(text, value, call->error) || fail_at(call->error, "%s", name);
 }
 
 bool option_count(const struct call *call, const char *name, uint64_t least, uint64_t most,
-                  uint64_t *value, struct error *error)
+                  uint64_t *value)
 {
     const char *text = option_text(call, name);
 
-    return !text || count_parse(text, least, most, value, error) || fail_at(error, "%s", name);
+    return !text || count_parse(text, least, most, value, call->error) ||
+           fail_at(call->error, "%s", name);
 }
 
-const struct command *command_find(const struct command_family *const *families, const char *name,
+const struct command *command_find(const struct command_family *families, const char *name,
                                    struct error *error)
 {
     struct suggestion near = {.typed = name};
 
-    for (; *families; families++) {
-        for (const struct command *row = (*families)->commands; row->name; row++) {
+    for (; families->title; families++) {
+        for (const struct command *row = families->commands; row->name; row++) {
             if (strcmp(row->name, name) == 0)
                 return row;
             suggestion_offer(&near, row->name);
@@ -69,13 +94,13 @@ static const struct command_option *find_option(const struct command_option *opt
     return NULL;
 }
 
-static bool refuse_option(const struct call *call, struct suggestion *near, struct error *error)
+static bool refuse_option(const struct call *call, struct suggestion *near)
 {
     const char *guess = call->command ? guess_option(call->command->options, near->typed) : NULL;
 
     if (!near->best)
         near->best = guess ? guess : guess_option(global_options, near->typed);
-    return fail(error, "unknown option %s%s", near->typed,
+    return fail(call->error, "unknown option %s%s", near->typed,
                 near->best      ? suggestion_phrase(near)
                 : call->command ? "; --help lists the options"
                                 : "; a command's own options go after the command");
@@ -98,7 +123,7 @@ static const char *composed_word(struct call *call, const char *placeholder, con
 }
 
 /* Takes the option at words[*at], and its value from after '=' or from the next word. */
-static bool take_option(struct call *call, int count, char **words, int *at, struct error *error)
+static bool take_option(struct call *call, int count, char **words, int *at)
 {
     const char *word = words[*at];
     const char *equals = strchr(word, '=');
@@ -110,11 +135,11 @@ static bool take_option(struct call *call, int count, char **words, int *at, str
     if (!option && call->command)
         option = find_option(call->command->options, &near);
     if (!option)
-        return refuse_option(call, &near, error);
+        return refuse_option(call, &near);
     if (!option->value && equals)
-        return fail(error, "%s takes no value", name);
+        return fail(call->error, "%s takes no value", name);
     if (option->value && !equals && *at + 1 == count)
-        return fail(error, "%s needs a value: %s %s", name, name, option->value);
+        return fail(call->error, "%s needs a value: %s %s", name, name, option->value);
     const char *value =
         option->value ? composed_word(call, option->value, equals ? equals + 1 : words[++*at]) : "";
     call->options[call->option_count++] = (struct given_option){option->name, value};
@@ -138,15 +163,15 @@ static size_t count_plain(int count, char **words)
 }
 
 /* `words` begin with the command. */
-static bool take_command(struct call *call, int count, char **words, struct error *error)
+static bool take_command(struct call *call, int count, char **words)
 {
     const char *const *line = (const char *const *)words;
 
-    call->command = command_find(call->families, words[0], error);
+    call->command = command_find(call->families, words[0], call->error);
     if (call->command)
-        return guess_refuse_phrase(line, count_plain(count, words), error);
-    if (!guess_refuse_command(line, count_plain(count, words), error))
-        error_locate(error, "unknown command \"%s\"", words[0]);
+        return guess_refuse_phrase(line, count_plain(count, words), call->error);
+    if (!guess_refuse_command(line, count_plain(count, words), call->error))
+        error_locate(call->error, "unknown command \"%s\"", words[0]);
     return false;
 }
 
@@ -165,7 +190,33 @@ static void take_argument(struct call *call, char *word)
     call->argument_count++;
 }
 
-static bool refuse_arguments(const struct call *call, struct error *error)
+/* The words of a usage up to any option or alternative, with or without those in brackets. */
+static size_t count_placeholders(const char *usage, bool with_optional)
+{
+    size_t count = 0;
+
+    while (*usage && !strchr(with_optional ? "-|" : "-|[", *usage)) {
+        usage += strcspn(usage, " ");
+        usage += *usage == ' ';
+        count++;
+    }
+    return count;
+}
+
+size_t command_most_arguments(const struct command *command)
+{
+    if (command->most_arguments)
+        return command->most_arguments;
+    return strstr(command->usage, "...") ? ANY_NUMBER : count_placeholders(command->usage, true);
+}
+
+static size_t least_arguments(const struct command *command)
+{
+    return command->least_arguments ? command->least_arguments
+                                    : count_placeholders(command->usage, false);
+}
+
+static bool refuse_arguments(const struct call *call)
 {
     const struct command *command = call->command;
     const char *line[] = {command->name, call->arguments[0]};
@@ -173,12 +224,12 @@ static bool refuse_arguments(const struct call *call, struct error *error)
 
     if (call->argument_count <= 1)
         guess_refuse_command(line, call->argument_count + 1, &guess);
-    return fail(error, "usage: ctl %s%s%s, as in: %s%s%s", command->name,
+    return fail(call->error, "usage: ctl %s%s%s, as in: %s%s%s", command->name,
                 *command->usage ? " " : "", command->usage, command->example,
                 *guess.message ? "; " : "", guess.message);
 }
 
-static bool parse(struct call *call, int count, char **words, struct error *error)
+static bool parse(struct call *call, int count, char **words)
 {
     bool options_ended = false;
 
@@ -186,20 +237,20 @@ static bool parse(struct call *call, int count, char **words, struct error *erro
         if (!options_ended && strcmp(words[at], "--") == 0) {
             options_ended = true;
         } else if (!options_ended && is_option(words[at])) {
-            if (!take_option(call, count, words, &at, error))
+            if (!take_option(call, count, words, &at))
                 return false;
         } else if (call->command) {
             take_argument(call, words[at]);
         } else if (strcmp(words[at], "help") == 0) {
             call->options[call->option_count++] = (struct given_option){"--help", ""};
-        } else if (!take_command(call, count - at, words + at, error)) {
+        } else if (!take_command(call, count - at, words + at)) {
             return false;
         }
     }
     return true;
 }
 
-bool command_parse(struct call *call, const struct command_family *const *families, int count,
+bool command_parse(struct call *call, const struct command_family *families, int count,
                    char **words, struct error *error)
 {
     *call = (struct call){.families = families,
@@ -207,18 +258,18 @@ bool command_parse(struct call *call, const struct command_family *const *famili
                           .error = error,
                           .arguments = allocate((size_t)count + 1, sizeof *call->arguments),
                           .options = allocate((size_t)count, sizeof *call->options)};
-    if (!parse(call, count, words, error))
+    if (!parse(call, count, words))
         return false;
     const struct command *command = call->command;
     call->json = option_given(call, "--json");
     call->lab_name = lab_name_or_default(option_text(call, "--lab"));
-    if (!option_duration(call, "--timeout", &call->timeout, error))
+    if (!option_duration(call, "--timeout", &call->timeout))
         return false;
     if (!command || option_given(call, "--help") ||
-        (call->argument_count >= command->least_arguments &&
-         call->argument_count <= command->most_arguments))
+        (call->argument_count >= least_arguments(command) &&
+         call->argument_count <= command_most_arguments(command)))
         return true;
-    return refuse_arguments(call, error);
+    return refuse_arguments(call);
 }
 
 void call_free(struct call *call)
@@ -242,10 +293,14 @@ static int dispatch(struct call *call)
         help_print(stderr, call);
         return EXIT_USAGE;
     }
+    if (call->command->on_lab)
+        return with_lab(call, call->command->on_lab);
+    if (call->command->on_lab_even_dead)
+        return with_lab_even_dead(call, call->command->on_lab_even_dead);
     return call->command->run(call);
 }
 
-static int run_line(const struct command_family *const *families, int count, char **words,
+static int run_line(const struct command_family *families, int count, char **words,
                     struct failure *failure)
 {
     struct call call;
@@ -264,7 +319,7 @@ static int run_line(const struct command_family *const *families, int count, cha
     return status;
 }
 
-int command_main(const struct command_family *const *families, int count, char **words)
+int command_main(const struct command_family *families, int count, char **words)
 {
     struct failure failure = {0};
     int status = run_line(families, count, words, &failure);

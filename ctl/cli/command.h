@@ -21,7 +21,7 @@ struct given_option {
 
 /* One run of a command. */
 struct call {
-    const struct command_family *const *families; /* all that there are; ends with NULL */
+    const struct command_family *families; /* all that there are */
     const struct command *command;
     const char *lab_name;
     bool json;
@@ -37,47 +37,62 @@ struct call {
 
 enum { ANY_NUMBER = 1 << 20 };
 
+struct lab;
+
 struct command {
     const char *name;
-    const char *usage; /* the arguments: "A B COST" */
-    size_t least_arguments;
-    size_t most_arguments;
-    const char *summary; /* one line, lower case, no full stop */
-    const char *details; /* may be NULL */
+    const char *usage; /* the arguments, which are counted from it: "A [B]", "ROUTER..." */
+    size_t least_arguments, most_arguments; /* only where the usage does not show them */
+    const char *summary;                    /* one line, lower case, no full stop */
+    const char *details;                    /* may be NULL */
     const char *example;
     const struct command_option *options; /* ends with a NULL name; may be NULL */
+    /* One of these. The lab is opened for the last two. */
     int (*run)(struct call *call);
+    int (*on_lab)(struct call *call, struct lab *lab);
+    int (*on_lab_even_dead)(struct call *call, struct lab *lab);
 };
 
-/* The commands of one file, under one heading of the help. */
+/* The commands of one file, under one heading of the help. A list of them ends with a zeroed one.
+ */
 struct command_family {
     const char *title;
     const struct command *commands; /* ends with a NULL name */
 };
 
 /* Parses and runs a command line without the program's name, and returns its exit status. */
-int command_main(const struct command_family *const *families, int count, char **words);
+int command_main(const struct command_family *families, int count, char **words);
 
 /* Only parses it, and checks the number of arguments. Free the call whatever the result. */
-bool command_parse(struct call *call, const struct command_family *const *families, int count,
+bool command_parse(struct call *call, const struct command_family *families, int count,
                    char **words, struct error *error);
 void call_free(struct call *call);
-const struct command *command_find(const struct command_family *const *families, const char *name,
+const struct command *command_find(const struct command_family *families, const char *name,
                                    struct error *error);
+
+size_t command_most_arguments(const struct command *command);
 
 /* The last value given for the option, or NULL. */
 const char *option_text(const struct call *call, const char *name);
 bool option_given(const struct call *call, const char *name);
+/* Of one that may be repeated. The caller frees them. */
+struct words option_texts(const struct call *call, const char *name);
 
-/* These leave the value alone if the option is absent. */
-bool option_duration(const struct call *call, const char *name, usec_t *value, struct error *error);
+/* These leave the value alone if the option is absent. Like all that takes a call, they put a
+ * failure into its error. */
+bool option_choice(const struct call *call, const char *name, const char *const *words,
+                   int *choice);
+bool option_rate(const struct call *call, const char *name, uint64_t *value);
+bool option_duration(const struct call *call, const char *name, usec_t *value);
 bool option_count(const struct call *call, const char *name, uint64_t least, uint64_t most,
-                  uint64_t *value, struct error *error);
+                  uint64_t *value);
 
 /* For `return complain(call, ...)`. The message goes to standard error when the command has ended,
  * and for EXIT_REFUSED under --json it is also the result, as {"error": ...}. */
 #define complain(call, status, ...) refuse((call)->error, status, __VA_ARGS__)
-#define bad_input(call, cause) (*(call)->error = *(cause), EXIT_USAGE)
+
+/* For bad input whose cause is in the error already. */
+#define complain_at(call, ...) (error_locate((call)->error, __VA_ARGS__), EXIT_USAGE)
 
 /* Lets work below the command line run other commands, in this process. */
 struct runner call_runner(const struct call *call);

@@ -13,23 +13,23 @@ bool option_is_for_demands(const struct call *call, const char *name)
     return false;
 }
 
-bool call_demands(const struct call *call, const struct topology *topology, struct demands *demands,
-                  struct error *error)
+bool call_demands(const struct call *call, const struct topology *topology, struct demands *demands)
 {
-    const char *path = option_text(call, "--demands"), *capacity = option_text(call, "--capacity");
+    const char *path = option_text(call, "--demands");
     struct read_options options;
     uint64_t rate = 0;
 
     *demands = (struct demands){0};
     if (!path)
-        return !capacity || fail(error, "--capacity goes with --demands");
-    if (capacity && !rate_parse(capacity, &rate, error))
-        return fail_at(error, "--capacity");
-    bool done = call_read_options(call, &options, error) &&
-                demands_load(path, &options, &topology->names, demands, error);
+        return !option_given(call, "--capacity") ||
+               fail(call->error, "--capacity goes with --demands");
+    if (!option_rate(call, "--capacity", &rate))
+        return false;
+    bool done = call_read_options(call, &options) &&
+                demands_load(path, &options, &topology->names, demands, call->error);
     demands->link_rate = rate;
     read_options_free(&options);
-    return done && demands_check_capacities(demands, topology, error);
+    return done && demands_check_capacities(demands, topology, call->error);
 }
 
 int call_lab_demands(const struct call *call, struct lab *lab, struct demands *demands)
@@ -39,7 +39,7 @@ int call_lab_demands(const struct call *call, struct lab *lab, struct demands *d
         option_given(call, "--demands") ? lab_model_read(lab, &model, call->error) : EXIT_DONE;
 
     *demands = (struct demands){0};
-    if (status == EXIT_DONE && !call_demands(call, &model.topology, demands, call->error))
+    if (status == EXIT_DONE && !call_demands(call, &model.topology, demands))
         status = EXIT_USAGE;
     lab_model_free(&model);
     return status;

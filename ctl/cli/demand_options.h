@@ -24,8 +24,8 @@ bool option_is_for_demands(const struct call *call, const char *name);
 
 /* Reads them for a network, whose links must have capacities. Without --demands they stay empty.
  * Free them whatever the result. */
-bool call_demands(const struct call *call, const struct topology *topology, struct demands *demands,
-                  struct error *error);
+bool call_demands(const struct call *call, const struct topology *topology,
+                  struct demands *demands);
 
 /* The same for a running lab. */
 int call_lab_demands(const struct call *call, struct lab *lab, struct demands *demands);

@@ -20,19 +20,18 @@ static void print_options(FILE *out, const struct command_option *options)
     }
 }
 
-static void print_overview(FILE *out, const struct command_family *const *families)
+static void print_overview(FILE *out, const struct command_family *families)
 {
     const char *title = "";
 
     fputs("Usage: ctl [--lab NAME] [--json] COMMAND ...\n\n"
           "Run, break and inspect a mesh of routerd processes.\n",
           out);
-    for (; *families; families++) {
-        const struct command_family *family = *families;
-        if (strcmp(family->title, title) != 0)
-            fprintf(out, "\n%s:\n", family->title);
-        title = family->title;
-        for (const struct command *command = family->commands; command->name; command++)
+    for (; families->title; families++) {
+        if (strcmp(families->title, title) != 0)
+            fprintf(out, "\n%s:\n", families->title);
+        title = families->title;
+        for (const struct command *command = families->commands; command->name; command++)
             fprintf(out, "  %-10s  %s\n", command->name, command->summary);
     }
     print_options(out, global_options);

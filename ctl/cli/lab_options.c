@@ -40,8 +40,7 @@ static bool is_repeated(const struct call *call, const char *option)
     return count > 1;
 }
 
-bool call_up_options(const struct call *call, struct topology *topology, struct up_options *options,
-                     struct error *error)
+bool call_up_options(const struct call *call, struct topology *topology, struct up_options *options)
 {
     *options = (struct up_options){.program = option_text(call, "--program"),
                                    .program_at = option_text(call, "--at"),
@@ -52,20 +51,18 @@ bool call_up_options(const struct call *call, struct topology *topology, struct 
     const char *protocol = option_text(call, "--protocol");
     uint64_t seed = 0;
 
-    if (!option_count(call, "--seed", 0, INT64_MAX, &seed, error))
+    if (!option_count(call, "--seed", 0, INT64_MAX, &seed))
         return false;
     if (option_given(call, "--seed"))
         json_object_set_new(topology->settings, "seed", json_integer((json_int_t)seed));
     if (is_repeated(call, "--program"))
-        return fail(error, "a lab runs one --program; only `ctl grade` takes several");
+        return fail(call->error, "a lab runs one --program; only `ctl grade` takes several");
     if (is_repeated(call, "--at"))
-        return fail(error, "give --at once, with commas between the routers, as in --at A,B");
+        return fail(call->error, "give --at once, with commas between the routers, as in --at A,B");
     if (options->program && !options->program_at && protocol &&
         strcmp(protocol, json_text_or(topology->settings, "protocol", "")) != 0)
         note("without --at the program runs at every router, so --protocol means nothing");
-    for (size_t i = 0; i < call->option_count; i++)
-        if (strcmp(call->options[i].name, "--daemon-config") == 0)
-            words_add(&options->daemon_configs, call->options[i].value);
+    options->daemon_configs = option_texts(call, "--daemon-config");
     return true;
 }
 
@@ -74,7 +71,7 @@ int call_lab_up(const struct call *call, const char *name, struct topology *topo
 {
     struct up_options options;
 
-    if (!call_up_options(call, topology, &options, call->error))
+    if (!call_up_options(call, topology, &options))
         return EXIT_USAGE;
     options.waits = wait;
     int status = lab_up(name, topology, &options, lab, call->failure);
@@ -82,7 +79,7 @@ int call_lab_up(const struct call *call, const char *name, struct topology *topo
     return status;
 }
 
-bool call_own_lab(const struct call *call, struct own_name *own, struct error *error)
+bool call_own_lab(const struct call *call, struct own_name *own)
 {
     struct lab_folder folder;
 
@@ -90,12 +87,12 @@ bool call_own_lab(const struct call *call, struct own_name *own, struct error *e
         snprintf(own->name, sizeof own->name, "%s", call->lab_name);
     else
         snprintf(own->name, sizeof own->name, "%s-%d", call->command->name, (int)getpid());
-    enum folder_result result = lab_folder_open(&folder, own->name, false, error);
+    enum folder_result result = lab_folder_open(&folder, own->name, false, call->error);
     bool is_live = result == FOLDER_OPEN && lab_folder_is_live(&folder);
     lab_folder_close(&folder);
     return result != FOLDER_REFUSED &&
            (!is_live ||
-            fail(error, "lab \"%s\" is running, and %s needs one of its own; leave --lab out",
+            fail(call->error, "lab \"%s\" is running, and %s needs one of its own; leave --lab out",
                  own->name, call->command->name));
 }
 
@@ -118,11 +115,7 @@ int conclude_change(const struct call *call, struct lab *lab, int status, json_t
     } else if (status == EXIT_DONE && option_given(call, "--timeout")) {
         note("--timeout means nothing without --wait");
     }
-    if (status == EXIT_DONE && call->json)
-        print_json(json_incref(result));
-    else if (status == EXIT_DONE)
-        printf("%s%s\n", sentence, buffer_text(&clause));
+    print_sentence(call, status, result, "%s%s", sentence, buffer_text(&clause));
     buffer_free(&clause);
-    json_decref(result);
     return status;
 }

@@ -35,8 +35,8 @@ int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab))
 int with_lab_even_dead(struct call *call, int (*body)(struct call *call, struct lab *lab));
 
 /* For lab_up, which is then to wait. --seed goes into the topology. Free `daemon_configs`. */
-bool call_up_options(const struct call *call, struct topology *topology, struct up_options *options,
-                     struct error *error);
+bool call_up_options(const struct call *call, struct topology *topology,
+                     struct up_options *options);
 
 /* lab_up under those options. Without `wait` it returns as soon as the routers listen. */
 int call_lab_up(const struct call *call, const char *name, struct topology *topology, bool wait,
@@ -48,7 +48,7 @@ struct own_name {
 };
 
 /* The one that --lab names, unless it is running; or a new name. */
-bool call_own_lab(const struct call *call, struct own_name *own, struct error *error);
+bool call_own_lab(const struct call *call, struct own_name *own);
 
 /* Ends a command whose change had this status. If it was made, waits if --wait was given, and
  * prints the sentence or the result. Takes over the result. */

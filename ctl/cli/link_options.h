@@ -18,4 +18,4 @@
 /* What the call gives for one of link_quality_keys, or NULL. */
 const char *link_option_text(const struct call *call, const char *key);
 /* Sets the impairments that the call gives. */
-bool link_options_read(const struct call *call, struct link_quality *quality, struct error *error);
+bool link_options_read(const struct call *call, struct link_quality *quality);

@@ -7,7 +7,7 @@
 #include <strings.h>
 #include <unistd.h>
 
-bool option_svg_file(const struct call *call, const char *name, struct error *error)
+bool option_svg_file(const struct call *call, const char *name)
 {
     const char *path = option_text(call, name);
 
@@ -15,21 +15,21 @@ bool option_svg_file(const struct call *call, const char *name, struct error *er
         return true;
     const char *ending = strrchr(path, '.');
     if (!ending || strcasecmp(ending, ".svg") != 0)
-        return fail(error, "%s %s: the picture is SVG, so its name must end in .svg", name, path);
+        return fail(call->error, "%s %s: the picture is SVG, so its name must end in .svg", name,
+                    path);
     char *copy = text_copy(path);
     bool is_writable = access(dirname(copy), W_OK | X_OK) == 0 ||
-                       fail(error, "%s: cannot write %s: %s", name, path, strerror(errno));
+                       fail(call->error, "%s: cannot write %s: %s", name, path, strerror(errno));
     free(copy);
     return is_writable;
 }
 
 int plot_check(const struct call *call)
 {
-    struct error error;
 
     if (option_given(call, "--dark") && !option_given(call, "--plot"))
         return complain(call, EXIT_USAGE, "--dark is for the picture of --plot");
-    return option_svg_file(call, "--plot", &error) ? EXIT_DONE : bad_input(call, &error);
+    return option_svg_file(call, "--plot") ? EXIT_DONE : EXIT_USAGE;
 }
 
 struct plot_file call_plot(const struct call *call)

@@ -11,7 +11,7 @@
 #define PLOT_OPTIONS {"--plot", "FILE", "also draw the result in this .svg file"}, DARK_OPTION
 
 /* Whether the option, if given, names a file that a picture can be written to. */
-bool option_svg_file(const struct call *call, const char *name, struct error *error);
+bool option_svg_file(const struct call *call, const char *name);
 
 /* Checks PLOT_OPTIONS, before the work begins. */
 int plot_check(const struct call *call);

@@ -11,6 +11,33 @@ void print_json(json_t *value)
     json_decref(value);
 }
 
+int print_result(const struct call *call, int status, json_t *result,
+                 void (*for_people)(const json_t *result))
+{
+    if (status == EXIT_DONE && call->json)
+        print_json(json_incref(result));
+    else if (status == EXIT_DONE)
+        for_people(result);
+    json_decref(result);
+    return status;
+}
+
+int print_sentence(const struct call *call, int status, json_t *result, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    if (status == EXIT_DONE && call->json) {
+        print_json(json_incref(result));
+    } else if (status == EXIT_DONE) {
+        vprintf(format, arguments);
+        putchar('\n');
+    }
+    va_end(arguments);
+    json_decref(result);
+    return status;
+}
+
 const char *color(enum color wanted)
 {
     static const char *const escapes[] = {"\033[0m", "\033[1m", "\033[32m", "\033[31m", "\033[33m"};

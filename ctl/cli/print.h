@@ -1,12 +1,18 @@
 /* What every command prints with. */
 #pragma once
 
-#include "common/base/json.h"
 #include "common/base/text.h"
-#include "common/base/units.h"
+#include "ctl/cli/command.h"
 
 /* One line on standard output. Takes over the reference. */
 void print_json(json_t *value);
+
+/* These end a command with `status`, and take over its result. If all is done, they print that
+ * under --json, and otherwise what people read. */
+int print_result(const struct call *call, int status, json_t *result,
+                 void (*for_people)(const json_t *result));
+int print_sentence(const struct call *call, int status, json_t *result, const char *format, ...)
+    PRINTF_LIKE(4);
 
 enum color { COLOR_PLAIN, COLOR_BOLD, COLOR_GOOD, COLOR_BAD, COLOR_WARNING };
 

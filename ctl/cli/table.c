@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 #include "ctl/cli/print.h"
 #include "ctl/topology/csv.h"
+#include "ctl/topology/keys.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -23,6 +24,41 @@ struct table table_with(const char *headings)
         if (!*headings)
             return table;
     }
+}
+
+struct table table_of(const json_t *rows, const char *columns)
+{
+    struct table table = table_with(columns);
+    struct words keys = {0};
+
+    for (size_t i = 0; i < table.columns; i++) {
+        char *key = table.cells[i];
+        const char *heading = strsep(&key, "=");
+        words_add(&keys, key ? key : key_plain(heading).text);
+    }
+    for (size_t row = 0; row < json_array_size(rows); row++)
+        for (size_t i = 0; i < keys.count; i++)
+            table_value(&table, json_object_get(json_array_get(rows, row), keys.list[i]));
+    words_free(&keys);
+    return table;
+}
+
+void table_heading(struct table *table, const char *heading)
+{
+    table_cell(table, "%s", heading);
+    table->columns++;
+}
+
+void table_value(struct table *table, const json_t *value)
+{
+    struct buffer text = {0};
+
+    if (json_is_array(value))
+        buffer_add_joined(&text, value, ", ");
+    else
+        buffer_add_text(&text, !value || json_is_null(value) ? "-" : json_scalar_text(value).text);
+    table_cell(table, "%s", buffer_text(&text));
+    buffer_free(&text);
 }
 
 void table_cell(struct table *table, const char *format, ...)
@@ -60,47 +96,47 @@ void table_free(struct table *table)
     *table = (struct table){0};
 }
 
-void table_print(struct table *table)
+void table_print(struct table table)
 {
-    size_t *widths = allocate(table->columns, sizeof *widths);
+    size_t *widths = allocate(table.columns, sizeof *widths);
     size_t padding = 0;
 
-    for (size_t i = 0; i < table->count; i++) {
-        size_t width = text_width(table->cells[i]);
-        if (width > widths[i % table->columns])
-            widths[i % table->columns] = width;
+    for (size_t i = 0; i < table.count; i++) {
+        size_t width = text_width(table.cells[i]);
+        if (width > widths[i % table.columns])
+            widths[i % table.columns] = width;
     }
     fputs(color(COLOR_BOLD), stdout);
-    for (size_t i = 0; i < table->count; i++) {
-        size_t column = i % table->columns;
+    for (size_t i = 0; i < table.count; i++) {
+        size_t column = i % table.columns;
         /* Padding waits for the next text, so that no line ends in spaces. */
-        if (*table->cells[i]) {
-            printf("%*s%s", (int)padding, "", table->cells[i]);
+        if (*table.cells[i]) {
+            printf("%*s%s", (int)padding, "", table.cells[i]);
             padding = 0;
         }
-        padding += widths[column] - text_width(table->cells[i]) + 2;
-        if (column + 1 == table->columns) {
+        padding += widths[column] - text_width(table.cells[i]) + 2;
+        if (column + 1 == table.columns) {
             puts(i == column ? color(COLOR_PLAIN) : "");
             padding = 0;
         }
     }
     free(widths);
-    table_free(table);
+    table_free(&table);
 }
 
-void table_print_csv(struct table *table)
+void table_print_csv(struct table table)
 {
     struct buffer text = {0};
 
-    for (size_t i = 0; i < table->count; i++) {
-        const char *cell = table->cells[i];
-        if (i / table->columns == 0 && !cell[strspn(cell, PLAIN_HEADING)])
+    for (size_t i = 0; i < table.count; i++) {
+        const char *cell = table.cells[i];
+        if (i / table.columns == 0 && !cell[strspn(cell, PLAIN_HEADING)])
             buffer_add_text(&text, cell);
         else
             csv_add_cell(&text, cell);
-        buffer_add_char(&text, (i + 1) % table->columns ? ',' : '\n');
+        buffer_add_char(&text, (i + 1) % table.columns ? ',' : '\n');
     }
     fputs(buffer_text(&text), stdout);
     buffer_free(&text);
-    table_free(table);
+    table_free(&table);
 }

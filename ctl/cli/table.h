@@ -1,7 +1,7 @@
 /* Aligned tables, also as CSV. Fill the cells row by row, the headings first. */
 #pragma once
 
-#include "common/base/buffer.h"
+#include "common/base/json.h"
 
 /* Set `columns`, zero the rest. */
 struct table {
@@ -13,11 +13,18 @@ struct table {
 
 /* Starts a table from headings separated by '|'. */
 struct table table_with(const char *headings);
+/* A row for each object of a list. A column shows the key that its heading spells, or the one after
+ * '=', as in "ROUTER=name|NEXT HOP". */
+struct table table_of(const json_t *rows, const char *columns);
+/* Adds a column to a table that has no rows yet. */
+void table_heading(struct table *table, const char *heading);
 void table_cell(struct table *table, const char *format, ...) PRINTF_LIKE(2);
 
+/* A list is joined by commas, and nothing or null is "-". */
+void table_value(struct table *table, const json_t *value);
 /* Both print to standard output and free the table. */
-void table_print(struct table *table);
-void table_print_csv(struct table *table);
+void table_print(struct table table);
+void table_print_csv(struct table table);
 void table_free(struct table *table);
 
 /* Columns that the text takes on a terminal. */

@@ -75,11 +75,11 @@ static bool assign_daemon(const char *value, struct topology *topology, struct e
     return valid || fail_at(error, "--daemon");
 }
 
-static bool assign_daemons(const struct call *call, struct topology *topology, struct error *error)
+static bool assign_daemons(const struct call *call, struct topology *topology)
 {
     for (size_t i = 0; i < call->option_count; i++) {
         if (strcmp(call->options[i].name, "--daemon") == 0 &&
-            !assign_daemon(call->options[i].value, topology, error)) {
+            !assign_daemon(call->options[i].value, topology, call->error)) {
             topology_free(topology);
             return false;
         }
@@ -87,14 +87,14 @@ static bool assign_daemons(const struct call *call, struct topology *topology, s
     return true;
 }
 
-bool call_read_options(const struct call *call, struct read_options *options, struct error *error)
+bool call_read_options(const struct call *call, struct read_options *options)
 {
     bool done = true;
 
     *options = (struct read_options){
         .settings = json_object(), .units = json_object(), .ignored = json_object()};
     for (size_t i = 0; done && i < call->option_count; i++)
-        done = take_option(options, &call->options[i], error);
+        done = take_option(options, &call->options[i], call->error);
     return done;
 }
 
@@ -106,25 +106,23 @@ void read_options_free(struct read_options *options)
 }
 
 static bool load(const struct call *call, const char *const *paths, size_t count,
-                 struct topology *topology, struct error *error)
+                 struct topology *topology)
 {
     struct read_options options;
 
     *topology = (struct topology){0};
-    bool done = call_read_options(call, &options, error) &&
-                topology_load(paths, count, options, topology, error);
+    bool done = call_read_options(call, &options) &&
+                topology_load(paths, count, options, topology, call->error);
     read_options_free(&options);
-    return done && assign_daemons(call, topology, error);
+    return done && assign_daemons(call, topology);
 }
 
-bool call_topology(const struct call *call, const char *path, struct topology *topology,
-                   struct error *error)
+bool call_topology(const struct call *call, const char *path, struct topology *topology)
 {
-    return load(call, &path, 1, topology, error);
+    return load(call, &path, 1, topology);
 }
 
-bool call_topology_of_arguments(const struct call *call, struct topology *topology,
-                                struct error *error)
+bool call_topology_of_arguments(const struct call *call, struct topology *topology)
 {
-    return load(call, call->arguments, call->argument_count, topology, error);
+    return load(call, call->arguments, call->argument_count, topology);
 }

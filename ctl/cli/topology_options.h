@@ -22,14 +22,12 @@
     }
 
 /* Those of TOPOLOGY_OPTIONS that say how to read a file. Free them whatever the result. */
-bool call_read_options(const struct call *call, struct read_options *options, struct error *error);
+bool call_read_options(const struct call *call, struct read_options *options);
 void read_options_free(struct read_options *options);
 
 /* Reads a file, a folder, or standard input for "-", under the call's TOPOLOGY_OPTIONS. */
-bool call_topology(const struct call *call, const char *path, struct topology *topology,
-                   struct error *error);
+bool call_topology(const struct call *call, const char *path, struct topology *topology);
 
 /* The same for all the call's arguments: if there are several, each is the file of one router. If
  * there is none, the topology is empty. */
-bool call_topology_of_arguments(const struct call *call, struct topology *topology,
-                                struct error *error);
+bool call_topology_of_arguments(const struct call *call, struct topology *topology);

@@ -1,6 +1,6 @@
-/* Every family of commands, in the order of the help, and NULL. */
+/* Every family of commands, in the order of the help. */
 #pragma once
 
 #include "ctl/cli/command.h"
 
-extern const struct command_family *const command_families[];
+extern const struct command_family command_families[];

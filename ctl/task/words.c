@@ -8,6 +8,16 @@ void words_add(struct words *words, const char *word)
     words->list[words->count++] = text_copy(word);
 }
 
+void words_add_names(struct words *words, const struct names *known, const char *list)
+{
+    do {
+        size_t length = names_first_in_list(known, list);
+        RESERVE(words->list, words->capacity, words->count + 2);
+        words->list[words->count++] = text_copy_part(list, length);
+        list += length;
+    } while (*list++);
+}
+
 void words_free(struct words *words)
 {
     for (size_t i = 0; i < words->count; i++)

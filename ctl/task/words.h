@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/base/buffer.h"
+#include "common/network/names.h"
 
 /* Zeroed is empty; the list ends with NULL. */
 struct words {
@@ -11,6 +12,8 @@ struct words {
 };
 
 void words_add(struct words *words, const char *word);
+/* Those of a list R,R..., in which a known name may hold commas. */
+void words_add_names(struct words *words, const struct names *known, const char *list);
 void words_free(struct words *words);
 
 /* Splits a line at spaces, as a shell would: quotes and backslashes join, and '#' ends it. */

@@ -34,34 +34,23 @@ static int change_prefixes(struct call *call, struct lab *lab)
     return status;
 }
 
-static int run_change(struct call *call)
-{
-    return with_lab(call, change_prefixes);
-}
-
 static const struct command_option options[] = {WAIT_OPTIONS, {0}};
 
-static const struct command commands[] = {
+const struct command announce_commands[] = {
     {.name = "announce",
      .usage = "ROUTER PREFIX...",
-     .least_arguments = 2,
-     .most_arguments = ANY_NUMBER,
      .summary = "make a router the origin of IPv4 or IPv6 prefixes",
      .details = "Packets follow the longest prefix that covers their address. A prefix that\n"
                 "another router announces too is anycast, or a hijack; \"ctl check\" tells who is\n"
                 "drawn where.",
      .example = "ctl announce F 192.0.2.0/24 --wait",
      .options = options,
-     .run = run_change},
+     .on_lab = change_prefixes},
     {.name = "withdraw",
      .usage = "ROUTER PREFIX...",
-     .least_arguments = 2,
-     .most_arguments = ANY_NUMBER,
      .summary = "take announcements back",
      .example = "ctl withdraw F 192.0.2.0/24 --wait",
      .options = options,
-     .run = run_change},
+     .on_lab = change_prefixes},
     {0},
 };
-
-const struct command_family announce_family = {"Break and mend", commands};

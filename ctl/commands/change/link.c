@@ -31,15 +31,14 @@ static int change_cost(struct call *call, struct lab *lab)
 }
 
 /* A value that switches an impairment off becomes null, which removes its key. */
-static bool read_impairments(const struct call *call, json_t *patch, struct buffer *said,
-                             struct error *error)
+static bool read_impairments(const struct call *call, json_t *patch, struct buffer *said)
 {
     for (const char *const *key = link_quality_keys + 1; *key; key++) {
         struct link_quality quality = {0};
         const char *text = link_option_text(call, *key);
         if (!text)
             continue;
-        if (!link_quality_set(&quality, *key, text, error))
+        if (!link_quality_set(&quality, *key, text, call->error))
             return false;
         json_t *value = link_quality_get(&quality, *key);
         json_object_set_new(patch, *key, value ? value : json_null());
@@ -48,28 +47,28 @@ static bool read_impairments(const struct call *call, json_t *patch, struct buff
     return true;
 }
 
-static bool read_link_change(const struct call *call, json_t *patch, struct buffer *said,
-                             struct error *error)
+static bool read_link_change(const struct call *call, json_t *patch, struct buffer *said)
 {
     const char *state = call->arguments[2];
     int status;
 
     if (state) {
-        if (!choice_parse(state, link_status_words, &status, error))
+        if (!choice_parse(state, link_status_words, &status, call->error))
             return choice_parse(call->arguments[0], link_status_words, &status, &(struct error){0})
-                       ? fail(error, "did you mean \"ctl link %s %s %s\"?", call->arguments[1],
-                              state, link_status_words[status])
-                       : fail_at(error, "the link's state");
+                       ? fail(call->error, "did you mean \"ctl link %s %s %s\"?",
+                              call->arguments[1], state, link_status_words[status])
+                       : fail_at(call->error, "the link's state");
         state = link_status_words[status];
         if (option_given(call, "--one-way"))
-            return fail(error, "a link is %s both ways; for one way, use --loss 100%% --one-way",
-                        state);
+            return fail(call->error,
+                        "a link is %s both ways; for one way, use --loss 100%% --one-way", state);
         json_object_set_new(patch, "state", json_string(state));
         buffer_printf(said, " is %s", state);
     }
-    return read_impairments(call, patch, said, error) &&
+    return read_impairments(call, patch, said) &&
            (said->length ||
-            fail(error, "say what to change: down, cut, up, or an option such as --delay 5ms"));
+            fail(call->error,
+                 "say what to change: down, cut, up, or an option such as --delay 5ms"));
 }
 
 static int change_link(struct call *call, struct lab *lab)
@@ -77,21 +76,11 @@ static int change_link(struct call *call, struct lab *lab)
     json_t *keys = json_object();
     struct buffer said = {0};
 
-    if (read_link_change(call, keys, &said, call->error))
+    if (read_link_change(call, keys, &said))
         return set_link(call, lab, keys, &said);
     json_decref(keys);
     buffer_free(&said);
     return EXIT_USAGE;
-}
-
-static int run_cost(struct call *call)
-{
-    return with_lab(call, change_cost);
-}
-
-static int run_link(struct call *call)
-{
-    return with_lab(call, change_link);
 }
 
 static const struct command_option cost_options[] = {
@@ -104,26 +93,20 @@ static const struct command_option link_options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command change_commands[] = {
     {.name = "cost",
      .usage = "A B COST",
-     .least_arguments = 3,
-     .most_arguments = 3,
      .summary = "set the cost of a link",
      .example = "ctl cost A D 7.5 --wait",
      .options = cost_options,
-     .run = run_cost},
+     .on_lab = change_cost},
     {.name = "link",
      .usage = "A B [down|cut|up]",
-     .least_arguments = 2,
-     .most_arguments = 3,
      .summary = "take a link down, cut it, bring it up, or impair it",
      .details = "Both ends see \"down\" at once. After \"cut\" packets vanish, and only the dead\n"
                 "interval tells. A value of 0 removes an impairment.",
      .example = "ctl link A D --delay 20ms --loss 1%",
      .options = link_options,
-     .run = run_link},
+     .on_lab = change_link},
     {0},
 };
-
-const struct command_family change_family = {"Break and mend", commands};

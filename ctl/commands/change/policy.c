@@ -16,20 +16,19 @@ static int leak(struct call *call, struct lab *lab)
                            name);
 }
 
-static bool read_validation(const struct call *call, struct validation *validation,
-                            struct error *error)
+static bool read_validation(const struct call *call, struct validation *validation)
 {
-    if (!prefix_parse(call->arguments[0], &validation->prefix, error))
+    if (!prefix_parse(call->arguments[0], &validation->prefix, call->error))
         return false;
     uint64_t length = validation->prefix.length;
     if (!option_count(call, "--max-length", length, 8 * ip_size(validation->prefix.version),
-                      &length, error))
+                      &length))
         return false;
     validation->max_length = (unsigned)length;
     validation->origin = call->arguments[1];
     validation->stops = option_given(call, "--stop");
     return validation->origin || validation->stops ||
-           fail(error, "name the rightful origin, as in: ctl validate %s ROUTER",
+           fail(call->error, "name the rightful origin, as in: ctl validate %s ROUTER",
                 call->arguments[0]);
 }
 
@@ -54,33 +53,18 @@ static int conclude(const struct call *call, struct lab *lab, int status,
 
 static int validate(struct call *call, struct lab *lab)
 {
-    const char *given = option_text(call, "--at");
     struct validation validation = {0};
     struct words at = {0};
 
-    if (!read_validation(call, &validation, call->error))
+    if (!read_validation(call, &validation))
         return EXIT_USAGE;
-    char *list = given ? text_copy(given) : NULL;
-    /* A name may hold a comma. */
-    const char *separators = given && names_find(&lab->names, given) != NO_NODE ? "" : ",";
-    for (char *rest = list, *name; (name = strsep(&rest, separators));)
-        words_add(&at, name);
+    if (option_given(call, "--at"))
+        words_add_names(&at, &lab->names, option_text(call, "--at"));
     validation.at = (const char *const *)at.list;
     validation.router_count = at.count;
     int status = lab_validate(lab, &validation, call->error);
     words_free(&at);
-    free(list);
     return conclude(call, lab, status, &validation);
-}
-
-static int run_leak(struct call *call)
-{
-    return with_lab(call, leak);
-}
-
-static int run_validate(struct call *call)
-{
-    return with_lab(call, validate);
 }
 
 static const struct command_option leak_options[] = {
@@ -94,28 +78,22 @@ static const struct command_option validate_options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command policy_commands[] = {
     {.name = "leak",
      .usage = "ROUTER",
-     .least_arguments = 1,
-     .most_arguments = 1,
      .summary = "under pv, make a router pass on paths that its policy keeps back",
      .details = "Providers prefer what a customer tells them, so a leak draws their traffic.\n"
                 "\"ctl check\" counts the paths that it bends.",
      .example = "ctl leak Campus --wait",
      .options = leak_options,
-     .run = run_leak},
+     .on_lab = leak},
     {.name = "validate",
      .usage = "PREFIX [ROUTER]",
-     .least_arguments = 1,
-     .most_arguments = 2,
      .summary = "under pv, have routers refuse a prefix from any AS but ROUTER's",
      .details = "This is origin validation (RFC 6811). Longer prefixes within PREFIX are refused\n"
                 "too. Repeat the command to allow a second origin.",
      .example = "ctl validate 192.0.2.0/24 Shop --at North1,South --wait",
      .options = validate_options,
-     .run = run_validate},
+     .on_lab = validate},
     {0},
 };
-
-const struct command_family policy_family = {"Break and mend", commands};

@@ -3,9 +3,7 @@
 
 #include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"
-#include "ctl/cli/print.h"
 #include "ctl/lab/model/ask.h"
-#include "ctl/lab/observe/wait.h"
 
 static const struct action {
     const char *command;
@@ -55,75 +53,59 @@ static int act_on(const struct call *call, struct lab *lab, node_t router,
     return status;
 }
 
-static int act_on_each(struct call *call, struct lab *lab, const struct action *action)
+static int act_on_each(struct call *call, struct lab *lab)
 {
+    const struct action *action = actions;
     node_t *routers = allocate(call->argument_count, sizeof *routers);
     json_t *changed = json_array();
     json_t *unchanged = json_array();
     struct buffer listed = {0};
     int status = EXIT_DONE;
 
+    while (strcmp(action->command, call->command->name) != 0)
+        action++;
     for (size_t i = 0; status == EXIT_DONE && i < call->argument_count; i++)
         status = find_subject(call, lab, call->arguments[i], action, &routers[i]);
     for (size_t i = 0; status == EXIT_DONE && i < call->argument_count; i++)
         status = act_on(call, lab, routers[i], action, changed, unchanged);
     buffer_add_joined(&listed, changed, ", ");
-    if (status == EXIT_DONE)
-        status = conclude_change(call, lab, status,
-                                 json_pack("{sOsO}", action->done, changed, "unchanged", unchanged),
-                                 "%s %s", listed.length ? action->done : "changed",
-                                 listed.length ? listed.data : "nothing");
-    else if (listed.length)
+    if (status != EXIT_DONE && listed.length)
         note("%s %s before that", action->done, listed.data);
+    status = conclude_change(
+        call, lab, status, json_pack("{soso}", action->done, changed, "unchanged", unchanged),
+        "%s %s", listed.length ? action->done : "changed", listed.length ? listed.data : "nothing");
     buffer_free(&listed);
-    json_decref(changed);
-    json_decref(unchanged);
     free(routers);
     return status;
 }
 
-static int act(struct call *call, struct lab *lab)
-{
-    const struct action *action = actions;
-
-    while (strcmp(action->command, call->command->name) != 0)
-        action++;
-    return act_on_each(call, lab, action);
-}
-
-/* The last router to die can be started again too. */
-static int run_action(struct call *call)
-{
-    return (strcmp(call->command->name, "start") == 0 ? with_lab_even_dead : with_lab)(call, act);
-}
-
 static const struct command_option options[] = {WAIT_OPTIONS, {0}};
 
-#define ON_ROUTERS                                                                                 \
-    .usage = "ROUTER...", .least_arguments = 1, .most_arguments = ANY_NUMBER, .options = options
-
-static const struct command commands[] = {
+const struct command process_commands[] = {
     {.name = "kill",
-     ON_ROUTERS,
+     .usage = "ROUTER...",
      .summary = "end a router's process without warning (SIGKILL)",
      .example = "ctl kill D --wait",
-     .run = run_action},
+     .options = options,
+     .on_lab = act_on_each},
+    /* The last router to die can be started again too. */
     {.name = "start",
-     ON_ROUTERS,
+     .usage = "ROUTER...",
      .summary = "start a dead router again, with its saved config",
      .example = "ctl start D",
-     .run = run_action},
+     .options = options,
+     .on_lab_even_dead = act_on_each},
     {.name = "pause",
-     ON_ROUTERS,
+     .usage = "ROUTER...",
      .summary = "freeze a router (SIGSTOP), which only timers notice",
      .example = "ctl pause D --wait",
-     .run = run_action},
+     .options = options,
+     .on_lab = act_on_each},
     {.name = "resume",
-     ON_ROUTERS,
+     .usage = "ROUTER...",
      .summary = "let a paused router continue (SIGCONT)",
      .example = "ctl resume D",
-     .run = run_action},
+     .options = options,
+     .on_lab = act_on_each},
     {0},
 };
-
-const struct command_family process_family = {"Break and mend", commands};

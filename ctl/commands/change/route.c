@@ -23,7 +23,7 @@ static int delete_route(struct call *call, struct lab *lab)
 {
     const char *router = call->arguments[1];
     struct destination to = {.given = call->arguments[2]};
-    bool is_restored;
+    bool is_restored = false;
     int status = lab_delete_route(lab, router, &to, &is_restored, call->error);
 
     return conclude_change(
@@ -50,23 +50,23 @@ static json_t *describe_fixed_routes(const struct config *config)
     return described;
 }
 
-static void print_fixed_routes(json_t *all)
+static void print_fixed_routes(const json_t *result)
 {
     struct table table = table_with("ROUTER|DESTINATION|VIA");
     const char *router, *destination;
     json_t *routes, *via;
 
-    json_object_foreach (all, router, routes) {
+    json_object_foreach (json_object_get(result, "fixed_routes"), router, routes) {
         json_object_foreach (routes, destination, via) {
-            struct buffer text = {0};
-            buffer_add_joined(&text, via, ", ");
             table_cell(&table, "%s", router);
             table_cell(&table, "%s", destination);
-            table_cell(&table, "%s", text.length ? text.data : "(drop)");
-            buffer_free(&text);
+            if (json_array_size(via))
+                table_value(&table, via);
+            else
+                table_cell(&table, "(drop)");
         }
     }
-    table_print(&table);
+    table_print(table);
 }
 
 static int list_routes(struct call *call, struct lab *lab)
@@ -85,12 +85,7 @@ static int list_routes(struct call *call, struct lab *lab)
             json_object_set_new(all, model.configs[router].name,
                                 describe_fixed_routes(&model.configs[router]));
     lab_model_free(&model);
-    if (status == EXIT_DONE && call->json)
-        print_json(json_pack("{sO}", "fixed_routes", all));
-    else if (status == EXIT_DONE)
-        print_fixed_routes(all);
-    json_decref(all);
-    return status;
+    return print_result(call, status, json_pack("{so}", "fixed_routes", all), print_fixed_routes);
 }
 
 static int run_route(struct call *call)
@@ -127,7 +122,7 @@ static int start_lying(struct call *call, struct lab *lab)
     const char *router = call->arguments[0];
     const char *typed = call->arguments[call->argument_count - 1];
     struct destination about = {.given = option_given(call, "--all") ? NULL : call->arguments[1]};
-    bool of_links;
+    bool of_links = false;
     cost_t cost = 0;
 
     if (strcmp(typed, "0") != 0 && !cost_parse(typed, &cost, call->error))
@@ -164,11 +159,9 @@ static const struct command_option lie_options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command route_commands[] = {
     {.name = "route",
      .usage = "add|del|list [ROUTER [DESTINATION [NEIGHBOUR]]]",
-     .least_arguments = 1,
-     .most_arguments = 4,
      .summary = "fix a route by hand, over what the protocol finds",
      .details =
          "A fixed route is not advertised. It stays through restarts and failures until\n"
@@ -179,8 +172,6 @@ static const struct command commands[] = {
      .run = run_route},
     {.name = "lie",
      .usage = "ROUTER [ABOUT] [COST]",
-     .least_arguments = 1,
-     .most_arguments = 3,
      .summary = "make a router advertise a false cost",
      .details =
          "Under ls and central, ABOUT is a neighbour and COST that of the link to it. Under\n"
@@ -190,5 +181,3 @@ static const struct command commands[] = {
      .run = run_lie},
     {0},
 };
-
-const struct command_family route_family = {"Break and mend", commands};

@@ -19,9 +19,8 @@ static void add_sentence(struct buffer *out, json_t *change, bool is_dry_run)
     else
         buffer_printf(out, "%s%s ", verb, strcmp(verb, "add") == 0 ? "ed" : "d");
     if (link)
-        buffer_printf(out, "link %s%s%s", json_string_value(json_array_get(link, 0)),
-                      json_object_get(change, "one_way") ? "→" : "–",
-                      json_string_value(json_array_get(link, 1)));
+        buffer_printf(out, "link %s%s%s", item_text(link, 0),
+                      json_object_get(change, "one_way") ? "→" : "–", item_text(link, 1));
     else if (json_object_get(change, "router"))
         buffer_printf(out, "router %s", json_text_or(change, "router", ""));
     else
@@ -64,7 +63,7 @@ static int add_router(struct call *call, struct lab *lab)
     uint64_t as = 0;
 
     if (!name_check(name, strlen(name), call->error) ||
-        !option_count(call, "--as", 1, UINT32_MAX, &as, call->error) ||
+        !option_count(call, "--as", 1, UINT32_MAX, &as) ||
         (listen && !address_parse(listen, &address, call->error)))
         return EXIT_USAGE;
     int status = lab_add_router(lab, name, (uint32_t)as,
@@ -72,19 +71,17 @@ static int add_router(struct call *call, struct lab *lab)
     return report(call, lab, status, changes);
 }
 
-static bool read_link(const struct call *call, struct topology_link *link, struct error *error)
+static bool read_link(const struct call *call, struct topology_link *link)
 {
     const char *cost = option_text(call, "--cost");
-    const char *relation = option_text(call, "--relation");
     uint64_t area = 0;
     int choice = RELATION_NONE;
 
-    if ((cost && !cost_parse(cost, &link->forward.cost, error)) ||
-        !link_options_read(call, &link->forward, error) ||
-        !option_count(call, "--area", 0, UINT32_MAX, &area, error))
+    if ((cost && !cost_parse(cost, &link->forward.cost, call->error)) ||
+        !link_options_read(call, &link->forward) ||
+        !option_count(call, "--area", 0, UINT32_MAX, &area) ||
+        !option_choice(call, "--relation", relation_words, &choice))
         return false;
-    if (relation && !choice_parse(relation, relation_words, &choice, error))
-        return fail_at(error, "--relation");
     link->reverse = link->forward;
     link->area = (uint32_t)area;
     link->relation = (enum relation)choice;
@@ -96,7 +93,7 @@ static int add_link(struct call *call, struct lab *lab)
     struct topology_link link = {.forward.cost = COST_UNIT};
     json_t *changes;
 
-    if (!read_link(call, &link, call->error))
+    if (!read_link(call, &link))
         return EXIT_USAGE;
     int status =
         lab_add_link(lab, call->arguments[1], call->arguments[2], &link, &changes, call->error);
@@ -119,7 +116,7 @@ static int apply(struct call *call, struct lab *lab)
     struct topology topology;
     json_t *changes;
 
-    if (!call_topology(call, call->arguments[0], &topology, call->error))
+    if (!call_topology(call, call->arguments[0], &topology))
         return EXIT_USAGE;
     int status = lab_apply(lab, &topology, option_given(call, "--dry-run"), &changes, call->error);
     return report(call, lab, status, changes);
@@ -164,21 +161,14 @@ static int run_remove(struct call *call)
     return edit_one(call, remove_one, remove_one);
 }
 
-static int run_apply(struct call *call)
-{
-    return with_lab_even_dead(call, apply);
-}
-
 static const struct command_option remove_options[] = {WAIT_OPTIONS, {0}};
 
 static const struct command_option apply_options[] = {
     {"--dry-run", NULL, "only say what would change"}, TOPOLOGY_OPTIONS, WAIT_OPTIONS, {0}};
 
-static const struct command commands[] = {
+const struct command shape_commands[] = {
     {.name = "add",
      .usage = "router|link A [B]",
-     .least_arguments = 2,
-     .most_arguments = 3,
      .summary = "add a router, or a link between two, to the running lab",
      .details =
          "A new router has no links. \"ctl up\" without a file starts an empty lab to build on.",
@@ -187,8 +177,6 @@ static const struct command commands[] = {
      .run = run_add},
     {.name = "remove",
      .usage = "router|link A [B]",
-     .least_arguments = 2,
-     .most_arguments = 3,
      .summary = "remove a link, or a router and its links, for good",
      .details = "To have them back later, use \"ctl link A B down\" or \"ctl kill\" instead.",
      .example = "ctl remove link A D --wait",
@@ -196,15 +184,11 @@ static const struct command commands[] = {
      .run = run_remove},
     {.name = "apply",
      .usage = "FILE",
-     .least_arguments = 1,
-     .most_arguments = 1,
      .summary = "make the running lab match a topology file",
      .details = "Only what differs is changed, and all of it or nothing. Settings, addresses,\n"
                 "positions and daemons that the file does not give stay as they are.",
      .example = "ctl apply changed.json --dry-run",
      .options = apply_options,
-     .run = run_apply},
+     .on_lab_even_dead = apply},
     {0},
 };
-
-const struct command_family shape_family = {"Break and mend", commands};

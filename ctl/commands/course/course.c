@@ -1,7 +1,6 @@
 /* ctl starter, stages, transcript, grade */
 #include "common/base/file.h"
 #include "common/base/memory.h"
-#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/course/grade.h"
 #include "ctl/experiment/grading/pack.h"
@@ -45,11 +44,10 @@ static void print_next_step(const char *language, const char *path)
 static int run_starter(struct call *call)
 {
     struct packed_file file = {0};
-    struct error error;
     int language;
 
-    if (!choice_parse(call->arguments[0], language_words, &language, &error))
-        return complain(call, EXIT_USAGE, "the language: %s", error.message);
+    if (!choice_parse(call->arguments[0], language_words, &language, call->error))
+        return complain_at(call, "the language");
     while (pack_next(&file) && strcmp(file.name, starter_files[language]) != 0)
         continue;
     const char *path = call->arguments[1] ? call->arguments[1] : file.name;
@@ -82,24 +80,25 @@ static int run_stages(struct call *call)
         free(path);
     }
     size_t count = files.count;
-    if (!files_deliver(&files, call->error))
-        return EXIT_USAGE;
-    if (call->json)
-        print_json(json_pack("{sI}", "stages", (json_int_t)count));
-    else
-        printf("wrote %zu stages; \"ctl grade --stages %s\" uses them\n", count, folder);
-    return EXIT_DONE;
+    return print_sentence(call, files_deliver(&files, call->error) ? EXIT_DONE : EXIT_USAGE,
+                          json_pack("{sI}", "stages", (json_int_t)count),
+                          "wrote %zu stages; \"ctl grade --stages %s\" uses them", count, folder);
+}
+
+static void print_lines(const json_t *reply)
+{
+    fputs(json_text_or(reply, "lines", ""), stdout);
 }
 
 static int print_transcript(struct call *call, struct lab *lab)
 {
     struct config config = {0};
-    struct error error;
+    struct error ignored;
     json_t *reply = NULL;
     node_t router;
     int status = lab_find(lab, call->arguments[0], &router, call->error);
 
-    if (status == EXIT_DONE && lab_saved_config(lab, router, &config, &error) &&
+    if (status == EXIT_DONE && lab_saved_config(lab, router, &config, &ignored) &&
         !config.routing_program)
         status = complain(call, EXIT_USAGE, "%s runs no program; \"ctl up --program\" starts one",
                           config.name);
@@ -107,21 +106,9 @@ static int print_transcript(struct call *call, struct lab *lab)
     if (status == EXIT_DONE)
         status = lab_ask(lab, router, json_pack("{ss}", "request", "transcript"), 0, &reply,
                          call->error);
-    if (status != EXIT_DONE)
-        return status;
-    if (!json_is_true(json_object_get(reply, "complete")))
+    if (status == EXIT_DONE && !member_is_true(reply, "complete"))
         note("the transcript is full, so the later events are missing");
-    if (call->json)
-        print_json(json_incref(reply));
-    else
-        fputs(json_text_or(reply, "lines", ""), stdout);
-    json_decref(reply);
-    return EXIT_DONE;
-}
-
-static int run_transcript(struct call *call)
-{
-    return with_lab(call, print_transcript);
+    return print_result(call, status, reply, print_lines);
 }
 
 static const struct command_option grade_options[] = {
@@ -139,11 +126,9 @@ static const struct command_option grade_options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command course_commands[] = {
     {.name = "starter",
      .usage = "python|c|javascript [FILE]",
-     .least_arguments = 1,
-     .most_arguments = 2,
      .summary = "write a routing program whose handlers are empty",
      .details = "FILE is router.py, router.c or router.js unless given; - is standard output.\n"
                 "A file that exists is left alone.",
@@ -151,7 +136,6 @@ static const struct command commands[] = {
      .run = run_starter},
     {.name = "grade",
      .usage = "[FOLDER...]",
-     .most_arguments = ANY_NUMBER,
      .summary = "put a routing program through stages, and say what it gets wrong",
      .details = "Only tables and packets are judged, so any algorithm can pass. With folders, the\n"
                 "command is graded once in each. Then, and with --gradescope, it is confined: it\n"
@@ -161,20 +145,14 @@ static const struct command commands[] = {
      .run = run_grade},
     {.name = "transcript",
      .usage = "ROUTER",
-     .least_arguments = 1,
-     .most_arguments = 1,
      .summary = "print the events that a router's program got, with its answers",
      .details = "The output can be given to the program as its standard input, in a debugger.",
      .example = "ctl transcript A > events.jsonl",
-     .run = run_transcript},
+     .on_lab = print_transcript},
     {.name = "stages",
      .usage = "DIR",
-     .least_arguments = 1,
-     .most_arguments = 1,
      .summary = "write the stages of grade into a folder, to weigh, add or hide some",
      .example = "ctl stages my-stages",
      .run = run_stages},
     {0},
 };
-
-const struct command_family course_family = {"Write a router", commands};

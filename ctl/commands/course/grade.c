@@ -1,7 +1,7 @@
 #include "ctl/commands/course/grade.h"
 
 #include "ctl/cli/print.h"
-#include "ctl/commands/experiment/experiments.h"
+#include "ctl/cli/table.h"
 #include "ctl/experiment/grading/marks.h"
 #include "ctl/lab/start/routing_program.h"
 
@@ -48,7 +48,7 @@ static void print_side_by_side(const struct call *call, const struct grading *gr
         table_cell(&table, "%s: %.*s", stages->list[failed].name, (int)strcspn(reason, "\n"),
                    reason);
     }
-    print_results(call, &table);
+    (option_given(call, "--csv") ? table_print_csv : table_print)(table);
 }
 
 /* Later failures mostly follow from the first, so only that is told in full. */
@@ -91,21 +91,11 @@ static void print_marks(const struct call *call, const struct grading *grading)
         print_report(grading, grading->submissions);
 }
 
-static struct words all_given(const struct call *call, const char *option)
-{
-    struct words values = {0};
-
-    for (size_t i = 0; i < call->option_count; i++)
-        if (strcmp(call->options[i].name, option) == 0)
-            words_add(&values, call->options[i].value);
-    return values;
-}
-
 static bool load_stages(const struct call *call, struct stages *stages)
 {
     struct stage_options options = {call_runner(call), option_text(call, "--stages"), 1,
-                                    all_given(call, "--stage"), all_given(call, "--set")};
-    bool valid = option_count(call, "--seed", 0, INT64_MAX, &options.seed, call->error) &&
+                                    option_texts(call, "--stage"), option_texts(call, "--set")};
+    bool valid = option_count(call, "--seed", 0, INT64_MAX, &options.seed) &&
                  stages_load(&options, stages, call->error);
 
     words_free(&options.chosen);
@@ -116,26 +106,26 @@ static bool load_stages(const struct call *call, struct stages *stages)
 static bool list_submissions(const struct call *call, const struct words *commands,
                              struct grading *grading)
 {
-    struct error *error = call->error;
     bool has_folders = call->argument_count > 0;
 
     if (commands->count == 0)
-        return fail(error, "say what to grade, as in: ctl grade --program \"python3 router.py\"");
+        return fail(call->error,
+                    "say what to grade, as in: ctl grade --program \"python3 router.py\"");
     if (has_folders && commands->count > 1)
-        return fail(error, "with folders, give one --program to run in each");
+        return fail(call->error, "with folders, give one --program to run in each");
     for (size_t i = 0; i < (has_folders ? call->argument_count : commands->count); i++)
         if (!grading_add(grading, commands->list[has_folders ? 0 : i],
-                         has_folders ? call->arguments[i] : NULL, error))
+                         has_folders ? call->arguments[i] : NULL, call->error))
             return false;
     if (option_given(call, "--lab"))
-        return fail(error, "each stage has a lab of its own; leave --lab out");
+        return fail(call->error, "each stage has a lab of its own; leave --lab out");
     if (grading->submission_count > 1)
         return (!option_given(call, "--gradescope") && !grading->kept_folder) ||
-               fail(error, "--gradescope and --keep are for one submission at a time");
+               fail(call->error, "--gradescope and --keep are for one submission at a time");
     if (has_folders || option_given(call, "--gradescope"))
         return true;
     /* One's own command that cannot be run is a slip, not a mark. */
-    json_t *program = routing_program_parse(commands->list[0], error);
+    json_t *program = routing_program_parse(commands->list[0], call->error);
     bool is_runnable = program != NULL;
     json_decref(program);
     return is_runnable;
@@ -144,19 +134,19 @@ static bool list_submissions(const struct call *call, const struct words *comman
 int run_grade(struct call *call)
 {
     const char *results = option_text(call, "--gradescope");
-    struct words commands = all_given(call, "--program");
+    struct words commands = option_texts(call, "--program");
     struct grading grading = {.kept_folder = option_text(call, "--keep"),
                               .is_confined = (call->argument_count || results) &&
                                              !option_given(call, "--unconfined"),
-                              .shared = all_given(call, "--share")};
+                              .shared = option_texts(call, "--share")};
     struct stat old;
     /* So that there is a file even if ctl is killed. A pipe takes only one. */
     bool is_filed_first = results && (stat(results, &old) != 0 || S_ISREG(old.st_mode));
-    bool is_graded =
-        (!is_filed_first || save_for_gradescope(NULL, results, call->error)) &&
-        option_count(call, "--jobs", 1, GRADING_JOBS_MAX, &grading.jobs, call->error) &&
-        load_stages(call, &grading.stages) && list_submissions(call, &commands, &grading) &&
-        grading_run(&grading, call->failure);
+    bool is_graded = (!is_filed_first || save_for_gradescope(NULL, results, call->error)) &&
+                     option_count(call, "--jobs", 1, GRADING_JOBS_MAX, &grading.jobs) &&
+                     load_stages(call, &grading.stages) &&
+                     list_submissions(call, &commands, &grading) &&
+                     grading_run(&grading, call->failure);
     int status = is_graded ? EXIT_DONE : EXIT_USAGE;
 
     if (is_graded)

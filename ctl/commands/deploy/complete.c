@@ -10,7 +10,7 @@
 
 /* What the words so far amount to. */
 struct progress {
-    const struct command_family *const *families;
+    const struct command_family *families;
     const struct command *command;
     const struct command_option *awaits_value;
     size_t argument_count;
@@ -99,10 +99,10 @@ static void offer_options(const struct offer *offer, const struct command_option
         offer_word(offer, options->name, options->help);
 }
 
-static void offer_commands(const struct offer *offer, const struct command_family *const *families)
+static void offer_commands(const struct offer *offer, const struct command_family *families)
 {
-    for (; *families; families++)
-        for (const struct command *row = (*families)->commands; row->name; row++)
+    for (; families->title; families++)
+        for (const struct command *row = families->commands; row->name; row++)
             offer_word(offer, row->name, row->summary);
 }
 
@@ -120,7 +120,7 @@ static void complete(const struct progress *progress, const char *word)
     bool is_value = option && option->value;
     char *placeholder =
         is_value ? text_copy(option->value)
-        : command && !is_option && progress->argument_count < command->most_arguments
+        : command && !is_option && progress->argument_count < command_most_arguments(command)
             ? next_placeholder(command, progress->argument_count)
             : text_copy("");
     printf("%s\n%s\n", placeholder_kind(placeholder), word);
@@ -152,11 +152,9 @@ static int run_complete(struct call *call)
     return EXIT_DONE;
 }
 
-static const struct command commands[] = {
+const struct command completion_commands[] = {
     {.name = "complete",
      .usage = "LINE",
-     .least_arguments = 1,
-     .most_arguments = 1,
      .summary = "list what may end a command line, for the shell's Tab key",
      .details =
          "Prints \"words\", \"files\" or \"folders\", then the line's last word without quotes,\n"
@@ -165,5 +163,3 @@ static const struct command commands[] = {
      .run = run_complete},
     {0},
 };
-
-const struct command_family completion_family = {"Deploy", commands};

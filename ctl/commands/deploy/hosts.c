@@ -27,14 +27,11 @@ static void print_written(const struct config_folder *written, const char *folde
     puts("copy each host's folder to that host");
     struct table table = table_with("HOST|FOLDER|ROUTERS");
     json_object_foreach (written->hosts, host, host_folder) {
-        struct buffer routers = {0};
-        buffer_add_joined(&routers, json_object_get(host_folder, "routers"), ", ");
         table_cell(&table, "%s", host);
         table_cell(&table, "%s", json_text_or(host_folder, "folder", ""));
-        table_cell(&table, "%s", buffer_text(&routers));
-        buffer_free(&routers);
+        table_value(&table, json_object_get(host_folder, "routers"));
     }
-    table_print(&table);
+    table_print(table);
 }
 
 static int run_configs(struct call *call)
@@ -42,15 +39,14 @@ static int run_configs(struct call *call)
     const char *folder = call->arguments[1];
     struct topology topology;
     struct config_folder written = {0};
-    struct error error;
 
     if (!*folder)
         return complain(call, EXIT_USAGE, "the folder's name is empty");
-    if (!call_topology(call, call->arguments[0], &topology, &error))
-        return bad_input(call, &error);
-    bool done =
-        routing_prepare(&topology, &error) &&
-        config_folder_write(&topology, folder, option_text(call, "--key-file"), &written, &error);
+    if (!call_topology(call, call->arguments[0], &topology))
+        return EXIT_USAGE;
+    bool done = routing_prepare(&topology, call->error) &&
+                config_folder_write(&topology, folder, option_text(call, "--key-file"), &written,
+                                    call->error);
     if (done && call->json)
         print_json(json_pack("{sOsOso?}", "configs", written.configs, "hosts", written.hosts,
                              "key_file", json_string(written.key_path)));
@@ -58,7 +54,7 @@ static int run_configs(struct call *call)
         print_written(&written, folder);
     config_folder_free(&written);
     topology_free(&topology);
-    return done ? EXIT_DONE : bad_input(call, &error);
+    return done ? EXIT_DONE : EXIT_USAGE;
 }
 
 static int run_relay(struct call *call)
@@ -89,8 +85,9 @@ static json_t *describe_host(const struct lab *lab, const struct machine *host)
                          : json_scalar_text(remote_fact(host, "version")).text);
 }
 
-static void print_hosts(const json_t *rows)
+static void print_hosts(const json_t *result)
 {
+    const json_t *rows = json_object_get(result, "hosts");
     static const char *const keys[] = {"routers", "running", "version"};
     struct table table = table_with("HOST|STATE|ROUTERS|RUNNING|VERSION");
 
@@ -99,16 +96,16 @@ static void print_hosts(const json_t *rows)
         bool has_failed = json_object_get(row, "error");
         table_cell(&table, "%s", json_text_or(row, "host", ""));
         table_cell(&table, "%s",
-                   has_failed                                   ? "failed"
-                   : json_is_true(json_object_get(row, "here")) ? "here"
-                                                                : "reached");
+                   has_failed                    ? "failed"
+                   : member_is_true(row, "here") ? "here"
+                                                 : "reached");
         for (size_t column = 0; column < COUNT_OF(keys); column++) {
             struct scalar_text cell = json_scalar_text(json_object_get(row, keys[column]));
             text_make_printable(cell.text);
             table_cell(&table, "%s", has_failed ? "-" : cell.text);
         }
     }
-    table_print(&table);
+    table_print(table);
 }
 
 static int show_hosts(const struct call *call, const struct lab *lab)
@@ -118,11 +115,7 @@ static int show_hosts(const struct call *call, const struct lab *lab)
 
     for (size_t i = lab->folder.descriptor < 0; i < lab->machine_count; i++)
         json_array_append_new(rows, describe_host(lab, lab->machines[i]));
-    if (call->json)
-        print_json(json_pack("{sO}", "hosts", rows));
-    else
-        print_hosts(rows);
-    json_decref(rows);
+    print_result(call, status, json_pack("{so}", "hosts", rows), print_hosts);
     for (size_t i = 0; i < lab->machine_count; i++)
         if (machine_status(lab->machines[i], call->error) != EXIT_DONE)
             status = EXIT_NO_ANSWER;
@@ -148,11 +141,9 @@ static const struct command_option configs_options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command host_commands[] = {
     {.name = "configs",
      .usage = "FILE DIR",
-     .least_arguments = 2,
-     .most_arguments = 2,
      .summary = "write one config for each router, to start them yourself",
      .details = "If the nodes' addresses are on several machines, DIR also gets a folder for each\n"
                 "machine, with its configs and the lab's key.",
@@ -175,5 +166,3 @@ static const struct command commands[] = {
      .run = run_relay},
     {0},
 };
-
-const struct command_family host_family = {"Deploy", commands};

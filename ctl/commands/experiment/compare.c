@@ -6,8 +6,7 @@
 #include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/topology_options.h"
-#include "ctl/commands/experiment/experiments.h"
-#include "ctl/experiment/grading/stage.h"
+#include "ctl/commands/experiment/results.h"
 #include "ctl/task/interrupt.h"
 
 #include <stdio.h>
@@ -46,10 +45,10 @@ static json_t *command_for(const struct call *call, const json_t *run)
         buffer_add_text(&event, json_array_size(failed) == 2 ? "link" : "kill");
         bool has_dash = false;
         for (size_t i = 0; i < json_array_size(failed); i++)
-            has_dash |= *json_string_value(json_array_get(failed, i)) == '-';
+            has_dash |= *item_text(failed, i) == '-';
         buffer_add_text(&event, has_dash ? " --" : "");
         for (size_t i = 0; i < json_array_size(failed); i++)
-            add_word(&event, json_string_value(json_array_get(failed, i)));
+            add_word(&event, item_text(failed, i));
         buffer_add_text(&event, json_array_size(failed) == 2 ? " down" : "");
         if (has_dash)
             add_word(&line, event.data);
@@ -76,8 +75,7 @@ static json_t *command_for(const struct call *call, const json_t *run)
 /* Wrong tables are worse than any time. */
 static double badness(const json_t *run)
 {
-    return json_number_value(json_object_get(run, "last_change_ms")) +
-           (json_is_true(json_object_get(run, "correct")) ? 0 : 1e12);
+    return member_number(run, "last_change_ms") + (member_is_true(run, "correct") ? 0 : 1e12);
 }
 
 static void add_worst_run(const struct call *call, json_t *row)
@@ -174,7 +172,7 @@ static int report(const struct call *call, const struct comparison *comparison, 
 }
 
 /* A change is whatever takes --wait. */
-static bool check_event(const struct call *call, const struct words *event, struct error *error)
+static bool check_event(const struct call *call, const struct words *event)
 {
     struct words line = {0};
     struct call parsed;
@@ -184,15 +182,17 @@ static bool check_event(const struct call *call, const struct words *event, stru
         if (i == 0)
             words_add(&line, "--wait");
     }
-    bool is_valid = command_parse(&parsed, call->families, (int)line.count, line.list, error) &&
-                    (!option_given(&parsed, "--lab") || fail(error, "leave --lab out"));
+    bool is_valid =
+        command_parse(&parsed, call->families, (int)line.count, line.list, call->error) &&
+        (!option_given(&parsed, "--lab") || fail(call->error, "leave --lab out"));
     call_free(&parsed);
     words_free(&line);
     return is_valid ||
-           fail_at(error, "the event must be a change, such as \"kill A\" or \"link A B down\"");
+           fail_at(call->error,
+                   "the event must be a change, such as \"kill A\" or \"link A B down\"");
 }
 
-static bool read_events(const struct call *call, struct comparison *comparison, struct error *error)
+static bool read_events(const struct call *call, struct comparison *comparison)
 {
     static const char *const subjects[] = {"link", "router", "links", "routers", NULL};
     const char *each = option_text(call, "--each");
@@ -200,18 +200,18 @@ static bool read_events(const struct call *call, struct comparison *comparison, 
     int subject;
 
     if (each && call->argument_count > 1)
-        return fail(error, "--each makes the events; leave out either it or \"%s\"",
+        return fail(call->error, "--each makes the events; leave out either it or \"%s\"",
                     call->arguments[1]);
-    if (each && !choice_parse(each, subjects, &subject, error))
-        return fail(error, "--each takes link or router, not \"%s\"", each);
+    if (each && !choice_parse(each, subjects, &subject, call->error))
+        return fail(call->error, "--each takes link or router, not \"%s\"", each);
     comparison->each = !each ? EACH_NONE : subject % 2 ? EACH_ROUTER : EACH_LINK;
     if (call->argument_count == 2 &&
-        !words_split(event, call->arguments[1], strlen(call->arguments[1]), error))
-        return fail_at(error, "the event");
+        !words_split(event, call->arguments[1], strlen(call->arguments[1]), call->error))
+        return fail_at(call->error, "the event");
     for (size_t i = 1; call->argument_count > 2 && i < call->argument_count; i++)
         words_add(event, call->arguments[i]);
-    return option_count(call, "--repeat", 1, RUNS_MAX, &comparison->repeat, error) &&
-           (event->count == 0 || check_event(call, event, error));
+    return option_count(call, "--repeat", 1, RUNS_MAX, &comparison->repeat) &&
+           (event->count == 0 || check_event(call, event));
 }
 
 static void read_protocols(const struct call *call, struct words *protocols)
@@ -228,7 +228,7 @@ static void read_protocols(const struct call *call, struct words *protocols)
     free(list);
 }
 
-int run_compare(struct call *call)
+static int run_compare(struct call *call)
 {
     struct topology topology = {0};
     struct own_name own;
@@ -238,10 +238,9 @@ int run_compare(struct call *call)
     int status = plot_check(call);
 
     read_protocols(call, &comparison.protocols);
-    if (status == EXIT_DONE && !(read_events(call, &comparison, call->error) &&
-                                 call_topology(call, call->arguments[0], &topology, call->error) &&
-                                 call_up_options(call, &topology, &comparison.up, call->error) &&
-                                 call_own_lab(call, &own, call->error)))
+    if (status == EXIT_DONE &&
+        !(read_events(call, &comparison) && call_topology(call, call->arguments[0], &topology) &&
+          call_up_options(call, &topology, &comparison.up) && call_own_lab(call, &own)))
         status = EXIT_USAGE;
     if (status == EXIT_DONE)
         status = compare_protocols(&comparison, &rows, call->failure);
@@ -255,3 +254,29 @@ int run_compare(struct call *call)
     topology_free(&topology);
     return status;
 }
+
+static const struct command_option options[] = {
+    {"--protocols", "P,P...", "such as ls,dv:holddown=off,ospf:bird (default: ls,dv,rip,pv)"},
+    {"--each", "link|router", "the event is the failure of each in turn"},
+    {"--repeat", "N", "run everything N times, with the seeds from --seed on"},
+    VIRTUAL_OPTIONS,
+    {"--csv", NULL, "print the table as CSV"},
+    PLOT_OPTIONS,
+    TIMEOUT_OPTION,
+    PROGRAM_OPTIONS,
+    TOPOLOGY_OPTIONS,
+    {0},
+};
+
+const struct command compare_commands[] = {
+    {.name = "compare",
+     .usage = "FILE [EVENT]",
+     .most_arguments = ANY_NUMBER,
+     .summary = "measure how each protocol copes with an event",
+     .details = "EVENT is a command that changes the mesh; quote it if it has options of its own.\n"
+                "Without one, the start of the network is measured.",
+     .example = "ctl compare configs/two-ways.json kill C",
+     .options = options,
+     .run = run_compare},
+    {0},
+};

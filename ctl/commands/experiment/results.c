@@ -1,6 +1,7 @@
-/* The rows of comparisons and sweeps, as tables. */
+#include "ctl/commands/experiment/results.h"
+
 #include "common/base/memory.h"
-#include "ctl/commands/experiment/experiments.h"
+#include "ctl/cli/table.h"
 #include "ctl/experiment/study/compare.h"
 
 #include <stdio.h>
@@ -58,8 +59,7 @@ static void add_cell(struct table *table, const json_t *row, const char *key, bo
     if (json_is_boolean(value))
         table_cell(table, "%s", json_is_true(value) ? "right" : "wrong");
     else if (json_is_array(value))
-        table_cell(table, "%s → %s", json_string_value(json_array_get(value, 0)),
-                   json_string_value(json_array_get(value, 1)));
+        table_cell(table, "%s → %s", item_text(value, 0), item_text(value, 1));
     else if (!json_is_number(value))
         table_cell(table, "%s", json_is_string(value) ? json_string_value(value) : "");
     else if (json_is_integer(value) && spread.most == spread.least)
@@ -86,6 +86,6 @@ void print_rows(const struct call *call, const json_t *rows, const char *keys)
     for (size_t i = 0; i < json_array_size(rows); i++)
         for (char **key = columns.list; *key; key++)
             add_cell(&table, json_array_get(rows, i), *key, is_csv);
-    (is_csv ? table_print_csv : table_print)(&table);
+    (is_csv ? table_print_csv : table_print)(table);
     words_free(&columns);
 }

@@ -1,9 +1,7 @@
 /* ctl run: plays a scenario, line by line, until one fails. */
 #include "common/base/file.h"
-#include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
-#include "ctl/commands/experiment/experiments.h"
 #include "ctl/experiment/player.h"
 #include "ctl/topology/examples.h"
 
@@ -19,20 +17,18 @@ static void say(const char *text, bool is_step)
     fflush(stdout);
 }
 
+/* All of the command's own options are those of "up". */
 static struct words words_for_up(const struct call *call)
 {
-    static const char *const passed_on[] = {"--protocol", "--set",  "--program",
-                                            "--at",       "--seed", "--virtual"};
     struct words words = {0};
 
     for (size_t i = 0; i < call->option_count; i++) {
-        for (size_t known = 0; known < COUNT_OF(passed_on); known++) {
-            if (strcmp(call->options[i].name, passed_on[known]) != 0)
-                continue;
-            words_add(&words, call->options[i].name);
-            if (strcmp(call->options[i].name, "--virtual") != 0)
-                words_add(&words, call->options[i].value);
-        }
+        const char *name = call->options[i].name;
+        if (strcmp(name, "--lab") == 0 || strcmp(name, "--json") == 0)
+            continue;
+        words_add(&words, name);
+        if (strcmp(name, "--virtual") != 0)
+            words_add(&words, call->options[i].value);
     }
     return words;
 }
@@ -82,7 +78,7 @@ static int play(const struct call *call, struct player *player)
     bool passed = true;
 
     if (player_begin(player) != EXIT_DONE)
-        return bad_input(call, &player->error);
+        return complain(call, EXIT_USAGE, "%s", player->error.message);
     for (size_t index = 0; passed && index < player->scenario->count; index++)
         passed = player_step(player, index);
     passed = player_finish(player, passed);
@@ -96,7 +92,7 @@ static int play_in_own_lab(const struct call *call, const char *file,
 {
     struct words up_words = words_for_up(call);
     struct own_name own;
-    int status = call_own_lab(call, &own, call->error) ? EXIT_DONE : EXIT_USAGE;
+    int status = call_own_lab(call, &own) ? EXIT_DONE : EXIT_USAGE;
 
     if (status == EXIT_DONE)
         status = play(call, &(struct player){scenario, file, own.name, up_words.list, call->timeout,
@@ -105,19 +101,47 @@ static int play_in_own_lab(const struct call *call, const char *file,
     return status;
 }
 
-int run_scenario(struct call *call)
+static int run_scenario(struct call *call)
 {
     char *file = example_or_path(call->arguments[0], ".scenario");
     struct scenario scenario = {.runner = call_runner(call)};
     struct buffer bytes = {0};
-    struct error error;
     bool valid = file_read(strcmp(file, "-") == 0 ? "/dev/stdin" : file, SCENARIO_MAX_BYTES, &bytes,
-                           &error) &&
-                 scenario_read(bytes.data, bytes.length, file, &scenario, &error);
+                           call->error) &&
+                 scenario_read(bytes.data, bytes.length, file, &scenario, call->error);
 
     buffer_free(&bytes);
-    int status = valid ? play_in_own_lab(call, file, &scenario) : bad_input(call, &error);
+    int status = valid ? play_in_own_lab(call, file, &scenario) : EXIT_USAGE;
     scenario_free(&scenario);
     free(file);
     return status;
 }
+
+static const struct command_option options[] = {
+    {"--protocol", "P", "run the scenario under this protocol instead"},
+    {"--set", "KEY=VALUE", "add a setting to the scenario's \"up\"; may be repeated"},
+    VIRTUAL_OPTIONS,
+    PROGRAM_OPTIONS,
+    {0},
+};
+
+const struct command run_commands[] = {
+    {.name = "run",
+     .usage = "SCENARIO",
+     .summary = "play a file of commands and expectations on a lab of its own",
+     .details =
+         "A scenario begins with \"up FILE\". Each further line is a ctl command, or one of:\n"
+         "  COMMAND <<END             reads the lines up to END, as in: up - <<END\n"
+         "  COMMAND &                 runs in the background\n"
+         "  sleep D\n"
+         "  at D LINE                 D after the lab came up\n"
+         "  expect route R DEST [cost C] [via HOP...]\n"
+         "  expect no route R DEST\n"
+         "  expect loss [below|above] P      of the last ping or traffic\n"
+         "  expect path R...                 of the last ping\n"
+         "  expect exit N COMMAND",
+     .example = "ctl run configs/failover.scenario --protocol dv",
+     .options = options,
+     .run = run_scenario},
+    {0},
+};

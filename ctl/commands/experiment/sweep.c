@@ -6,7 +6,7 @@
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
-#include "ctl/commands/experiment/experiments.h"
+#include "ctl/commands/experiment/results.h"
 #include "ctl/task/interrupt.h"
 
 static int report(const struct call *call, json_t *result, bool of_links)
@@ -64,14 +64,29 @@ static int sweep(struct call *call, struct lab *lab)
     return status;
 }
 
-int run_sweep(struct call *call)
+static int run_sweep(struct call *call)
 {
     static const char *const subjects[] = {"links", "routers", NULL};
-    struct error error;
     int subject;
 
-    if (!choice_parse(call->arguments[0], subjects, &subject, &error))
-        return bad_input(call, &error);
+    if (!choice_parse(call->arguments[0], subjects, &subject, call->error))
+        return EXIT_USAGE;
     int status = plot_check(call);
     return status == EXIT_DONE ? with_lab(call, sweep) : status;
 }
+
+static const struct command_option options[] = {
+    DEMAND_OPTIONS, {"--csv", NULL, "print the table as CSV"}, PLOT_OPTIONS, TIMEOUT_OPTION, {0},
+};
+
+const struct command sweep_commands[] = {
+    {.name = "sweep",
+     .usage = "links|routers",
+     .summary = "fail each link or router in turn, and rank them by the harm done",
+     .details =
+         "The lab ends as it began, also after Ctrl-C. Circuits that a failure breaks stay broken.",
+     .example = "ctl sweep links --csv",
+     .options = options,
+     .run = run_sweep},
+    {0},
+};

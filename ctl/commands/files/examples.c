@@ -3,7 +3,6 @@
 
 #include "common/base/file.h"
 #include "common/base/memory.h"
-#include "common/base/text.h"
 #include "common/network/traits.h"
 #include "ctl/cli/command.h"
 #include "ctl/cli/print.h"
@@ -39,21 +38,11 @@ static json_t *describe(const char *folder, const char *file)
     return row;
 }
 
-static void print_examples(const char *folder, const json_t *rows)
+static void print_examples(const json_t *result)
 {
-    struct table table = table_with("NAME|ROUTERS|LINKS|PROTOCOL");
-    size_t index;
-    json_t *row;
-
-    json_array_foreach (rows, index, row) {
-        table_cell(&table, "%s", json_text_or(row, "name", ""));
-        table_cell(&table, "%s", json_scalar_text(json_object_get(row, "routers")).text);
-        table_cell(&table, "%s", json_scalar_text(json_object_get(row, "links")).text);
-        table_cell(&table, "%s", json_text_or(row, "protocol", ""));
-    }
-    table_print(&table);
+    table_print(table_of(json_object_get(result, "examples"), "NAME|ROUTERS|LINKS|PROTOCOL"));
     printf("\"ctl up NAME\" starts one. The files are in %s, with scenarios and scripts.\n",
-           folder);
+           json_text_or(result, "folder", ""));
 }
 
 static int run_examples(struct call *call)
@@ -74,17 +63,14 @@ static int run_examples(struct call *call)
             json_array_append_new(rows, row);
         free(entries[i]);
     }
-    if (call->json)
-        print_json(json_pack("{ss?sO}", "folder", folder, "examples", rows));
-    else
-        print_examples(folder, rows);
-    json_decref(rows);
+    print_result(call, EXIT_DONE, json_pack("{ss?so}", "folder", folder, "examples", rows),
+                 print_examples);
     free(entries);
     free(folder);
     return EXIT_DONE;
 }
 
-static const struct command commands[] = {
+const struct command examples_commands[] = {
     {.name = "examples",
      .usage = "",
      .summary = "list the example networks",
@@ -95,5 +81,3 @@ static const struct command commands[] = {
      .run = run_examples},
     {0},
 };
-
-const struct command_family examples_family = {"Files", commands};

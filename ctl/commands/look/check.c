@@ -1,5 +1,4 @@
 /* ctl check */
-#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/judge/findings.h"
 #include "ctl/lab/model/ask.h"
@@ -38,12 +37,7 @@ static int check_lab(struct call *call, struct lab *lab)
     return status;
 }
 
-static int run_check(struct call *call)
-{
-    return with_lab(call, check_lab);
-}
-
-static const struct command commands[] = {
+const struct command check_commands[] = {
     {.name = "check",
      .usage = "",
      .summary = "judge the live tables: no loops, no dead ends, least cost",
@@ -57,8 +51,6 @@ static const struct command commands[] = {
      .options =
          (const struct command_option[]){
              {"--all", NULL, "list every fault, not just the first few of each cause"}, {0}},
-     .run = run_check},
+     .on_lab = check_lab},
     {0},
 };
-
-const struct command_family check_family = {"Look", commands};

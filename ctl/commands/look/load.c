@@ -1,5 +1,4 @@
 /* ctl load */
-#include "common/base/memory.h"
 #include "ctl/cli/demand_options.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
@@ -30,11 +29,6 @@ struct study {
     json_t *extras; /* of the result */
 };
 
-static double number_at(const json_t *object, const char *key)
-{
-    return json_number_value(json_object_get(object, key));
-}
-
 /* With three or four digits. */
 static struct unit_text mbit_text(double mbit)
 {
@@ -52,17 +46,17 @@ static void print_links(const json_t *links, bool is_measured)
     for (; i < count; i++) {
         const json_t *link = json_array_get(links, i);
         if (i >=
-            (is_measured || number_at(link, "utilization") > 1 ? LINKS_AT_MOST : LINKS_PRINTED))
+            (is_measured || member_number(link, "utilization") > 1 ? LINKS_AT_MOST : LINKS_PRINTED))
             break;
         table_cell(&table, "%s", json_text_or(link, "source", ""));
         table_cell(&table, "%s", json_text_or(link, "target", ""));
-        table_cell(&table, "%s", mbit_text(number_at(link, "mbit")).text);
-        table_cell(&table, "%s", mbit_text(number_at(link, "capacity_mbit")).text);
-        table_cell(&table, "%.1f%%", 100 * number_at(link, "utilization"));
+        table_cell(&table, "%s", mbit_text(member_number(link, "mbit")).text);
+        table_cell(&table, "%s", mbit_text(member_number(link, "capacity_mbit")).text);
+        table_cell(&table, "%.1f%%", 100 * member_number(link, "utilization"));
         if (is_measured)
-            table_cell(&table, "%.1f%%", 100 * number_at(link, "measured_utilization"));
+            table_cell(&table, "%.1f%%", 100 * member_number(link, "measured_utilization"));
     }
-    table_print(&table);
+    table_print(table);
     if (i < count)
         printf("and %zu less full; --json lists all\n", count - i);
 }
@@ -77,10 +71,10 @@ static void print_losses(const struct link_loads *loads, const json_t *losses)
         const json_t *loss = json_array_get(losses, i);
         table_cell(&table, "%s", json_text_or(loss, "source", ""));
         table_cell(&table, "%s", json_text_or(loss, "target", ""));
-        table_cell(&table, "%s", mbit_text(number_at(loss, "mbit")).text);
+        table_cell(&table, "%s", mbit_text(member_number(loss, "mbit")).text);
         table_cell(&table, "%s", json_text_or(loss, "cause", ""));
     }
-    table_print(&table);
+    table_print(table);
     if (loads->loss_count > LOSSES_PRINTED)
         printf("and %zu smaller\n", loads->loss_count - LOSSES_PRINTED);
 }
@@ -94,22 +88,15 @@ static void print_costs(const json_t *result)
         puts("found no costs that lower it");
         return;
     }
-    struct table table = table_with("FROM|TO|COST|WAS");
-    for (size_t i = 0; i < count; i++) {
-        static const char *const keys[] = {"source", "target", "cost", "was"};
-        for (size_t k = 0; k < COUNT_OF(keys); k++)
-            table_cell(&table, "%s",
-                       json_scalar_text(json_object_get(json_array_get(costs, i), keys[k])).text);
-    }
     putchar('\n');
-    table_print(&table);
-    bool applied = json_is_true(json_object_get(result, "applied"));
+    table_print(table_of(costs, "FROM=source|TO=target|COST|WAS"));
+    bool applied = member_is_true(result, "applied");
     printf("%zu new cost%s %s the peak from %.1f%% to %.1f%%%s\n", count, plural(count),
-           applied ? "took" : "would take", 100 * number_at(result, "max_utilization_before"),
-           100 * number_at(result, "max_utilization"), applied ? "" : "; --apply sets them");
+           applied ? "took" : "would take", 100 * member_number(result, "max_utilization_before"),
+           100 * member_number(result, "max_utilization"), applied ? "" : "; --apply sets them");
 }
 
-static void print_result(const struct study *study, const json_t *result)
+static void print_study(const struct study *study, const json_t *result)
 {
     const struct link_loads *loads = &study->loads;
     const struct measurement *measurement = &study->measurement;
@@ -126,7 +113,7 @@ static void print_result(const struct study *study, const json_t *result)
         printf("measured with %llu packets, of which %llu arrived; the greatest difference is "
                "%.1f%% of a link's capacity\n",
                (unsigned long long)measurement->sent, (unsigned long long)measurement->received,
-               100 * number_at(json_object_get(result, "measured"), "greatest_difference"));
+               100 * member_number(json_object_get(result, "measured"), "greatest_difference"));
     if (loads->loss_count)
         print_losses(loads, json_object_get(result, "lost"));
     if (json_object_get(result, "costs"))
@@ -169,7 +156,7 @@ static int tune(struct study *study)
     double before = study->loads.peak;
     struct tuning tuning;
 
-    if (!option_count(call, "--seed", 0, UINT64_MAX / 2, &options.seed, call->error))
+    if (!option_count(call, "--seed", 0, UINT64_MAX / 2, &options.seed))
         return EXIT_USAGE;
     int status = tune_costs(&study->snapshot, &options, &study->loads, &tuning, call->error);
     applies &= !interrupted();
@@ -220,7 +207,7 @@ static void conclude(struct study *study)
     if (study->call->json)
         print_json(json_incref(result));
     else
-        print_result(study, result);
+        print_study(study, result);
     json_decref(result);
     lab_note_paused(study->lab, "what is sent to it counts as lost");
     if (study->loads.unseen > 0)
@@ -234,8 +221,8 @@ static int study_lab(struct call *call, struct lab *lab)
     int status = lab_snapshot(lab, NULL, &study.snapshot, call->error);
 
     if (status == EXIT_DONE &&
-        (!option_duration(call, "--duration", &study.duration, call->error) ||
-         !call_demands(call, &study.snapshot.model.topology, &study.demands, call->error) ||
+        (!option_duration(call, "--duration", &study.duration) ||
+         !call_demands(call, &study.snapshot.model.topology, &study.demands) ||
          !spread_demands(&study.snapshot, &study.demands, &study.loads, call->error)))
         status = EXIT_USAGE;
     if (status == EXIT_DONE && option_given(call, "--duration") && !study.duration)
@@ -285,7 +272,7 @@ static const struct command_option options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command load_commands[] = {
     {.name = "load",
      .usage = "",
      .summary = "spread traffic over the live tables, and find costs that even it out",
@@ -297,5 +284,3 @@ static const struct command commands[] = {
      .run = run_load},
     {0},
 };
-
-const struct command_family load_family = {"Look", commands};

@@ -1,5 +1,4 @@
 /* ctl lookup */
-#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/model.h"
@@ -9,12 +8,10 @@
 static int read_address(const struct call *call, struct lab *lab, struct prefix *address)
 {
     node_t named = names_find(&lab->names, call->arguments[1]);
-    struct error error;
 
-    if (ip_parse(call->arguments[1], address, &error))
+    if (ip_parse(call->arguments[1], address, call->error))
         return EXIT_DONE;
-    return named == NO_NODE ? bad_input(call, &error)
-                            : lab_router_address(lab, named, address, call->error);
+    return named == NO_NODE ? EXIT_USAGE : lab_router_address(lab, named, address, call->error);
 }
 
 static void print_match(const char *router, const char *address, const json_t *match)
@@ -57,21 +54,12 @@ static int look_up(struct call *call, struct lab *lab)
     return status;
 }
 
-static int run_lookup(struct call *call)
-{
-    return with_lab(call, look_up);
-}
-
-static const struct command commands[] = {
+const struct command lookup_commands[] = {
     {.name = "lookup",
      .usage = "ROUTER ADDRESS",
-     .least_arguments = 2,
-     .most_arguments = 2,
      .summary = "ask a router for its longest prefix that covers an address",
      .details = "The exit status is 1 if it has none.",
      .example = "ctl lookup A 192.0.2.1",
-     .run = run_lookup},
+     .on_lab = look_up},
     {0},
 };
-
-const struct command_family lookup_family = {"Look", commands};

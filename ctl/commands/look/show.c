@@ -76,12 +76,11 @@ static int show_topic(struct call *call, struct lab *lab)
         strcmp(call->arguments[0], "neighbours") == 0 ? "neighbors" : call->arguments[0];
     struct showing showing = {
         .call = call, .lab = lab, .topic = word, .is_single = call->arguments[1] != NULL};
-    struct error error;
     node_t router = 0;
     int topic;
 
-    if (!choice_parse(word, topics, &topic, &error))
-        return bad_input(call, &error);
+    if (!choice_parse(word, topics, &topic, call->error))
+        return EXIT_USAGE;
     if (strcmp(word, "tree") == 0 && !showing.is_single)
         return complain(call, EXIT_USAGE, "say which destination, as in: ctl show tree A");
     if (strcmp(word, "tree") == 0)
@@ -102,16 +101,9 @@ static int show_topic(struct call *call, struct lab *lab)
         call->error);
 }
 
-static int run_show(struct call *call)
-{
-    return with_lab(call, show_topic);
-}
-
-static const struct command commands[] = {
+const struct command show_commands[] = {
     {.name = "show",
      .usage = "TOPIC [ROUTER]",
-     .least_arguments = 1,
-     .most_arguments = 2,
      .summary = "print a table of one router, or of all that run",
      .details = "Topics:\n"
                 "  routes      the forwarding table\n"
@@ -125,8 +117,6 @@ static const struct command commands[] = {
                 "  circuits    the virtual circuits that pass through\n"
                 "  counters    messages, packets and drops",
      .example = "ctl show routes A",
-     .run = run_show},
+     .on_lab = show_topic},
     {0},
 };
-
-const struct command_family show_family = {"Look", commands};

@@ -66,7 +66,7 @@ static void print_as_table(const struct listing *listing, node_t router)
         else
             table_cell(&table, live_entry_delivers(entry) ? "(own)" : "(discard)");
     }
-    table_print(&table);
+    table_print(table);
 }
 
 int show_prefixes(struct showing *showing, const node_t *routers, size_t count)

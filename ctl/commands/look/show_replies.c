@@ -1,6 +1,5 @@
 /* Topics whose JSON is the router's reply as it is. The table takes its columns from the reply. */
 #include "common/base/memory.h"
-#include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/look/show.h"
 #include "ctl/judge/offers.h"
@@ -90,7 +89,7 @@ static bool add_hexadecimal(struct table *table, const json_t *row, const char *
 
     if (!digits || !json_is_string(json_object_get(row, "router_id")))
         return false;
-    table_cell(table, "0x%0*x", digits, (unsigned)json_integer_value(json_object_get(row, key)));
+    table_cell(table, "0x%0*x", digits, (unsigned)member_count(row, key));
     return true;
 }
 
@@ -127,7 +126,7 @@ static void print_rows(json_t *reply, const char *first_heading, bool are_distan
                 add_value(&table, json_object_get(row, *column), are_distances ? "∞" : "-");
     }
     if (table.columns)
-        table_print(&table);
+        table_print(table);
     else
         puts("none");
     json_decref(all_keys);
@@ -147,7 +146,7 @@ static void print_counters(json_t *reply, bool with_zeros)
         table_cell(&table, "%s", key);
         add_value(&table, value, "-");
     }
-    table_print(&table);
+    table_print(table);
 }
 
 static void print_infinities(struct lab *lab, node_t router)
@@ -160,7 +159,7 @@ static void print_infinities(struct lab *lab, node_t router)
         size_t count = json_array_size(names), shown = count > 6 ? 5 : count;
         printf("∞ via %s", json_text_or(each, "via", ""));
         for (size_t i = 0; i < shown; i++)
-            printf("%s%s", i ? ", " : " to ", json_string_value(json_array_get(names, i)));
+            printf("%s%s", i ? ", " : " to ", item_text(names, i));
         if (shown < count)
             printf(" and %zu more", count - shown);
         printf(": %s\n", json_text_or(each, "reason", ""));

@@ -82,7 +82,7 @@ static void print_as_table(const struct live_tables *tables, node_t router)
             table_cell(&table, "%s",
                        route->backup ? names_text(&tables->names, route->backup - 1u) : "-");
     }
-    table_print(&table);
+    table_print(table);
 }
 
 int show_routes(struct showing *showing, const node_t *routers, size_t count)

@@ -4,9 +4,54 @@
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
-#include "ctl/commands/look/controller.h"
+#include "ctl/lab/model/model.h"
+#include "ctl/topology/graph.h"
 
 #include <stdio.h>
+
+/* {"name", "running", "frozen": [ROUTER...]}, or NULL if the lab has none. Frozen are the running
+ * routers that it can no longer give a table. */
+static json_t *describe_controller(struct lab_model *model)
+{
+    if (!traits_of(&model->settings)->has_controller || model->member_count == 0)
+        return NULL;
+    const char *name = model->settings.controller;
+    const struct topology *topology = &model->topology;
+    node_t controller = names_find(&topology->names, name);
+    cost_t *costs = allocate(topology->names.count, sizeof *costs);
+    json_t *frozen = json_array();
+    struct graph graph;
+
+    /* Routers outside the lab cannot be asked, and get the benefit of the doubt. */
+    for (node_t node = (node_t)model->member_count; node < topology->names.count; node++)
+        model->running[node] = true;
+    graph_build(&graph, topology, model->running);
+    graph_costs_to(&graph, controller, costs);
+    for (node_t router = 0; router < model->member_count; router++)
+        if (model->running[router] && costs[router] == COST_INFINITY)
+            json_array_append_new(frozen, json_string(topology_name(topology, router)));
+    graph_free(&graph);
+    free(costs);
+    return json_pack("{sssbso}", "name", name, "running",
+                     controller != NO_NODE && model->running[controller], "frozen", frozen);
+}
+
+static void print_controller(const json_t *controller)
+{
+    const char *name = json_text_or(controller, "name", "");
+    struct buffer frozen = {0};
+
+    buffer_add_joined(&frozen, json_object_get(controller, "frozen"), ", ");
+    if (!member_is_true(controller, "running"))
+        printf("%sthe controller, %s, is not running: all tables are frozen%s\n", color(COLOR_BAD),
+               name, color(COLOR_PLAIN));
+    else if (frozen.length)
+        printf("%sthe controller, %s, cannot reach %s, whose tables are frozen%s\n",
+               color(COLOR_BAD), name, frozen.data, color(COLOR_PLAIN));
+    else
+        printf("the controller is %s\n", name);
+    buffer_free(&frozen);
+}
 
 static json_t *describe_router(struct lab *lab, const struct lab_model *model, node_t router)
 {
@@ -26,27 +71,20 @@ static json_t *describe_router(struct lab *lab, const struct lab_model *model, n
                      lab_host_name(lab, router));
 }
 
-static void print_status(const json_t *routers, bool has_hosts, bool has_ips)
+static void print_status(json_t *routers, bool has_hosts, bool has_ips)
 {
-    const char *const keys[] = {
-        "name", "state", "pid", "address", "protocol", has_hosts ? "host" : "ip", "ip"};
-    char *headings = text_format("ROUTER|STATE|PID|ADDRESS|PROTOCOL%s%s", has_hosts ? "|HOST" : "",
-                                 has_ips ? "|IP" : "");
-    struct table table = table_with(headings);
+    char *columns = text_format("ROUTER=name|STATE|PID|ADDRESS|PROTOCOL%s%s",
+                                has_hosts ? "|HOST" : "", has_ips ? "|IP" : "");
+    json_t *row;
+    size_t index;
 
-    for (size_t i = 0; i < json_array_size(routers); i++) {
-        for (size_t column = 0; column < table.columns; column++) {
-            const json_t *value = json_object_get(json_array_get(routers, i), keys[column]);
-            const char *daemon = strcmp(keys[column], "protocol") == 0
-                                     ? json_text_or(json_array_get(routers, i), "daemon", "")
-                                     : "";
-            table_cell(&table, "%s%s%s",
-                       !value || json_is_null(value) ? "-" : json_scalar_text(value).text,
-                       *daemon ? ":" : "", daemon);
-        }
-    }
-    table_print(&table);
-    free(headings);
+    json_array_foreach (routers, index, row)
+        if (json_object_get(row, "daemon"))
+            json_object_set_new(row, "protocol",
+                                json_sprintf("%s:%s", json_text_or(row, "protocol", "-"),
+                                             json_text_or(row, "daemon", "")));
+    table_print(table_of(routers, columns));
+    free(columns);
 }
 
 static int show_status(struct call *call, struct lab *lab)
@@ -75,11 +113,6 @@ static int show_status(struct call *call, struct lab *lab)
     json_decref(routers);
     lab_model_free(&model);
     return status;
-}
-
-static int run_status(struct call *call)
-{
-    return with_lab(call, show_status);
 }
 
 /* By the time that each line begins with, and otherwise as written. */
@@ -115,48 +148,37 @@ static void print_lines(const struct call *call, struct buffer *text, uint64_t m
     free(lines);
 }
 
-static int run_logs(struct call *call)
+static int show_logs(struct call *call, struct lab *lab)
 {
+    size_t count = call->argument_count ? call->argument_count : lab->names.count;
     struct buffer text = {0};
-    struct error error;
-    struct lab lab;
     uint64_t most = UINT64_MAX;
+    int status = option_count(call, "--lines", 0, UINT32_MAX, &most) ? EXIT_DONE : EXIT_USAGE;
 
-    if (!option_count(call, "--lines", 0, UINT32_MAX, &most, &error))
-        return bad_input(call, &error);
-    int status = lab_open_even_dead(call->lab_name, &lab, call->error);
-    if (status != EXIT_DONE)
-        return status;
-    for (node_t router = 0;
-         status == EXIT_DONE && call->argument_count == 0 && router < lab.names.count; router++)
-        status = lab_read_log(&lab, router, &text, call->error);
-    for (size_t i = 0; status == EXIT_DONE && i < call->argument_count; i++) {
-        node_t router;
-        status = lab_find(&lab, call->arguments[i], &router, call->error);
+    for (size_t i = 0; status == EXIT_DONE && i < count; i++) {
+        node_t router = (node_t)i;
+        if (call->argument_count)
+            status = lab_find(lab, call->arguments[i], &router, call->error);
         if (status == EXIT_DONE)
-            status = lab_read_log(&lab, router, &text, call->error);
+            status = lab_read_log(lab, router, &text, call->error);
     }
     if (status == EXIT_DONE)
         print_lines(call, &text, most);
     buffer_free(&text);
-    lab_close(&lab);
     return status;
 }
 
-static const struct command commands[] = {
+const struct command inspect_commands[] = {
     {.name = "status",
      .usage = "",
      .summary = "list the routers with their state, process and address",
      .example = "ctl status --json",
-     .run = run_status},
+     .on_lab = show_status},
     {.name = "logs",
      .usage = "[ROUTER]...",
-     .most_arguments = ANY_NUMBER,
      .summary = "print the routers' logs, merged by time",
      .example = "ctl logs A B --lines 20",
      .options = (const struct command_option[]){{"--lines", "N", "only the last N lines"}, {0}},
-     .run = run_logs},
+     .on_lab_even_dead = show_logs},
     {0},
 };
-
-const struct command_family inspect_family = {"Look", commands};

@@ -6,25 +6,12 @@
 #include "ctl/cli/print.h"
 #include "ctl/cli/topology_options.h"
 #include "ctl/lab/model/machines.h"
-#include "ctl/lab/namespaces/guests.h"
 #include "ctl/lab/observe/wait.h"
 #include "ctl/lab/start/process.h"
-#include "ctl/lab/start/routing_program.h"
 #include "ctl/lab/start/up.h"
 #include "ctl/task/interrupt.h"
 
 #include <stdio.h>
-
-/* Takes over the result and the sentence. */
-static void print_result(const struct call *call, json_t *result, struct buffer *sentence)
-{
-    if (call->json)
-        print_json(json_incref(result));
-    else
-        puts(buffer_text(sentence));
-    json_decref(result);
-    buffer_free(sentence);
-}
 
 static void print_lab_is_up(const struct call *call, const struct lab *lab,
                             const struct topology *topology, bool waited, usec_t took)
@@ -61,18 +48,18 @@ static void print_lab_is_up(const struct call *call, const struct lab *lab,
         buffer_truncate(&sentence, facts);
         buffer_add_text(&sentence, "; \"ctl step\" runs a round");
     }
-    print_result(call, result, &sentence);
+    print_sentence(call, EXIT_DONE, result, "%s", sentence.data);
+    buffer_free(&sentence);
 }
 
 static int run_up(struct call *call)
 {
     bool wait = !option_given(call, "--no-wait");
     struct topology topology;
-    struct error error;
     struct lab lab;
 
-    if (!call_topology_of_arguments(call, &topology, &error))
-        return bad_input(call, &error);
+    if (!call_topology_of_arguments(call, &topology))
+        return EXIT_USAGE;
     if (option_given(call, "--stepped"))
         json_object_set_new(topology.settings, "stepped", json_string("on"));
     if (option_given(call, "--program") && !option_given(call, "--at"))
@@ -88,25 +75,17 @@ static int run_up(struct call *call)
     return status;
 }
 
-static int run_down(struct call *call)
+static int take_down(struct call *call, struct lab *lab)
 {
-    struct lab lab;
-    int status = lab_open_even_dead(call->lab_name, &lab, call->error);
+    size_t stopped = 0;
+    int status = machines_tear_down(lab, &stopped, call->error);
 
     if (status != EXIT_DONE)
         return status;
-    size_t stopped = 0;
-    status = machines_tear_down(&lab, &stopped, call->error);
-    if (status == EXIT_DONE)
-        stopped += lab_tear_down(&lab);
-    if (status == EXIT_DONE)
-        status = machine_status(lab.machines[0], call->error);
-    if (status == EXIT_DONE && call->json)
-        print_json(json_pack("{sI}", "stopped", (json_int_t)stopped));
-    else if (status == EXIT_DONE)
-        printf("stopped %zu router%s\n", stopped, plural(stopped));
-    lab_close(&lab);
-    return status;
+    stopped += lab_tear_down(lab);
+    return print_sentence(call, machine_status(lab->machines[0], call->error),
+                          json_pack("{sI}", "stopped", (json_int_t)stopped), "stopped %zu router%s",
+                          stopped, plural(stopped));
 }
 
 static int count_live_routers(const struct call *call, size_t *count)
@@ -129,11 +108,10 @@ static int await_routers(const struct call *call, usec_t started)
 {
     usec_t timeout = 60 * SECOND;
     uint64_t wanted = 0;
-    struct error error;
 
-    if (!option_count(call, "--routers", 1, ROUTERS_MAX, &wanted, &error) ||
-        !option_duration(call, "--timeout", &timeout, &error))
-        return bad_input(call, &error);
+    if (!option_count(call, "--routers", 1, ROUTERS_MAX, &wanted) ||
+        !option_duration(call, "--timeout", &timeout))
+        return EXIT_USAGE;
     for (size_t live = 0; wanted;) {
         int status = count_live_routers(call, &live);
         if (status != EXIT_DONE || live >= wanted)
@@ -146,30 +124,28 @@ static int await_routers(const struct call *call, usec_t started)
     return EXIT_DONE;
 }
 
+static int await_rest(struct call *call, struct lab *lab)
+{
+    usec_t started = lab_now(lab);
+    int status = lab_wait(lab, call->timeout, call->failure);
+    json_t *result = json_object();
+    struct buffer sentence = {0};
+
+    wait_describe(lab, lab_now(lab) - started, result, &sentence);
+    print_sentence(call, status, result, "%s", sentence.data);
+    buffer_free(&sentence);
+    return status;
+}
+
 static int run_wait(struct call *call)
 {
-    struct lab lab;
     int status = await_routers(call, clock_now());
 
-    if (status == EXIT_DONE)
-        status = lab_open(call->lab_name, &lab, call->error);
-    if (status != EXIT_DONE)
-        return status;
-    usec_t started = lab_now(&lab);
-    status = lab_wait(&lab, call->timeout, call->failure);
-    if (status == EXIT_DONE) {
-        json_t *result = json_object();
-        struct buffer sentence = {0};
-        wait_describe(&lab, lab_now(&lab) - started, result, &sentence);
-        print_result(call, result, &sentence);
-    }
-    lab_close(&lab);
-    return status;
+    return status == EXIT_DONE ? with_lab(call, await_rest) : status;
 }
 
 static int sleep_in(struct call *call, struct lab *lab)
 {
-    struct buffer sentence = {0};
     usec_t duration;
 
     if (!duration_parse(call->arguments[0], &duration, call->error))
@@ -178,14 +154,8 @@ static int sleep_in(struct call *call, struct lab *lab)
         return interrupted() ? complain(call, EXIT_REFUSED, "interrupted")
                              : lab_not_running(lab, call->error);
     usec_t age = lab_now(lab) - lab_began(lab);
-    buffer_printf(&sentence, "the lab has run for %.3f s", (double)age / SECOND);
-    print_result(call, json_pack("{so}", "time_ms", json_milliseconds(age)), &sentence);
-    return EXIT_DONE;
-}
-
-static int run_sleep(struct call *call)
-{
-    return with_lab_even_dead(call, sleep_in);
+    return print_sentence(call, EXIT_DONE, json_pack("{so}", "time_ms", json_milliseconds(age)),
+                          "the lab has run for %.3f s", (double)age / SECOND);
 }
 
 static const struct command_option up_options[] = {
@@ -206,10 +176,9 @@ static const struct command_option wait_options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command lab_commands[] = {
     {.name = "up",
      .usage = "[FILE...]",
-     .most_arguments = ANY_NUMBER,
      .summary = "start one routerd for each node of a topology",
      .details =
          "FILE is any that convert reads, or - for standard input. If starting fails or is\n"
@@ -221,7 +190,7 @@ static const struct command commands[] = {
      .usage = "",
      .summary = "stop every router and remove the lab",
      .example = "ctl down --lab backbone",
-     .run = run_down},
+     .on_lab_even_dead = take_down},
     {.name = "wait",
      .usage = "",
      .summary = "return when routing has settled",
@@ -233,13 +202,9 @@ static const struct command commands[] = {
      .run = run_wait},
     {.name = "sleep",
      .usage = "DURATION",
-     .least_arguments = 1,
-     .most_arguments = 1,
      .summary = "let time pass, by the lab's clock",
      .details = "In a virtual lab that takes only as long as the routers have work to do.",
      .example = "ctl sleep 30s",
-     .run = run_sleep},
+     .on_lab_even_dead = sleep_in},
     {0},
 };
-
-const struct command_family lab_family = {"Run a lab", commands};

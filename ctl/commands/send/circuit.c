@@ -33,7 +33,7 @@ static int check_no_router_twice(const struct call *call, const json_t *route)
         for (size_t earlier = 0; earlier < i; earlier++)
             if (json_equal(json_array_get(route, i), json_array_get(route, earlier)))
                 return complain(call, EXIT_USAGE, "--via: a circuit cannot pass %s twice",
-                                json_string_value(json_array_get(route, i)));
+                                item_text(route, i));
     return EXIT_DONE;
 }
 
@@ -42,14 +42,13 @@ static int open_circuit(struct call *call, struct lab *lab)
     struct call ends = *call;
     struct send_options sending;
     json_t *reply = NULL;
-    struct error error;
 
     ends.arguments++;
     ends.argument_count--;
     int status = send_options_parse(&ends, lab, "circuit_open", &sending);
     json_t *request = sending.request;
-    if (status == EXIT_DONE && !request_add_rate(call, request, &error))
-        status = bad_input(call, &error);
+    if (status == EXIT_DONE && !request_add_rate(call, request))
+        status = EXIT_USAGE;
     if (status == EXIT_DONE)
         status = check_no_router_twice(call, json_object_get(request, "route"));
     json_object_set_new(request, "to", json_string(sending.to));
@@ -66,21 +65,18 @@ static int open_circuit(struct call *call, struct lab *lab)
     return status;
 }
 
-struct search {
-    const char *id;
-    bool found;
-};
-
-static void look_for_entry(void *context, const struct answer *answer)
+static bool holds_circuit(struct lab *lab, node_t router, const char *id)
 {
-    struct search *search = context;
-    json_t *entries =
-        answer->outcome == ASK_ANSWERED ? json_loadb(answer->text, answer->length, 0, NULL) : NULL;
+    json_t *entries = NULL;
+    bool found = false;
 
+    if (router != NO_NODE)
+        lab_ask(lab, router, json_pack("{ss}", "request", "circuits"), 0, &entries,
+                &(struct error){0});
     for (size_t i = 0; i < json_array_size(entries); i++)
-        search->found |=
-            strcmp(json_text_or(json_array_get(entries, i), "id", ""), search->id) == 0;
+        found |= strcmp(json_text_or(json_array_get(entries, i), "id", ""), id) == 0;
     json_decref(entries);
+    return found;
 }
 
 /* The release goes hop by hop, so each router is asked until it has let go. */
@@ -90,15 +86,8 @@ static void await_release(struct lab *lab, const char *id, const json_t *path)
     bool has_waited_longer = false;
 
     for (size_t i = 1; i < json_array_size(path);) {
-        const char *name = json_string_value(json_array_get(path, i));
-        node_t router = names_find(&lab->names, name);
-        struct search search = {.id = id};
-        lab_ask_many(lab, &(struct inquiry){.routers = &router,
-                                            .count = router != NO_NODE,
-                                            .request = "{\"request\":\"circuits\"}",
-                                            .take = look_for_entry,
-                                            .context = &search});
-        if (!search.found) {
+        const char *name = item_text(path, i);
+        if (!holds_circuit(lab, names_find(&lab->names, name), id)) {
             i++;
         } else if (lab_now(lab) < deadline) {
             lab_sleep(lab, MILLISECOND);
@@ -131,14 +120,9 @@ static int close_circuit(struct call *call, struct lab *lab)
     if (status != EXIT_DONE)
         return status;
     await_release(lab, id, json_object_get(reply, "path"));
-    if (call->json)
-        print_json(json_incref(reply));
-    else if (json_object_get(reply, "note"))
-        printf("nothing to close: %s\n", json_text_or(reply, "note", ""));
-    else
-        printf("circuit %s is closed\n", id);
-    json_decref(reply);
-    return EXIT_DONE;
+    const char *why_not = json_text_or(reply, "note", NULL);
+    return why_not ? print_sentence(call, status, reply, "nothing to close: %s", why_not)
+                   : print_sentence(call, status, reply, "circuit %s is closed", id);
 }
 
 static const struct command_option options[] = {
@@ -163,11 +147,10 @@ static int run_vc(struct call *call)
     return with_lab(call, close_circuit);
 }
 
-static const struct command commands[] = {
+const struct command circuit_commands[] = {
     {.name = "vc",
      .usage = "open A B | close ID",
      .least_arguments = 2,
-     .most_arguments = 3,
      .summary = "open or close a virtual circuit",
      .details =
          "A circuit follows the routes when it is opened and then keeps its path. Send over\n"
@@ -178,5 +161,3 @@ static const struct command commands[] = {
      .run = run_vc},
     {0},
 };
-
-const struct command_family circuit_family = {"Send packets", commands};

@@ -112,7 +112,7 @@ void floods_print(const json_t *result)
     for (size_t i = 0; i < json_array_size(hops); i++)
         printf("%s%lld", i ? " + " : " (hop by hop: ", json_integer_value(json_array_get(hops, i)));
     printf("%s%s\n", json_array_size(hops) ? ")" : "",
-           json_is_true(json_object_get(result, "flood_limited"))
+           member_is_true(result, "flood_limited")
                ? ", and routers cut it short to protect the machine"
                : "");
 }

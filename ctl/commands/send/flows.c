@@ -36,8 +36,7 @@ static void merge(json_t *totals, json_t *more)
 static void take(void *context, const struct answer *answer)
 {
     struct flow_totals *totals = context;
-    json_t *reply =
-        answer->outcome == ASK_ANSWERED ? json_loadb(answer->text, answer->length, 0, NULL) : NULL;
+    json_t *reply = answer_json(answer);
     json_t *source = json_object_get(reply, "source");
     json_t *sink = json_object_get(reply, "sink");
 
@@ -233,7 +232,7 @@ static void add_rates(json_t *result, const struct flow_totals *totals)
     double span = arriving > sending ? arriving : sending;
 
     /* A burst that leaves and arrives all at once has still taken its time to cross. */
-    if (!json_is_true(json_object_get(totals->source, "paced")) &&
+    if (!member_is_true(totals->source, "paced") &&
         span < member_number(totals->source, "round_trip_us") / 2)
         span = member_number(totals->source, "round_trip_us") / 2;
     span = span < 1 ? 1 : span;
@@ -396,21 +395,17 @@ static void add_to_row(json_t *rows, const char *router, const json_t *flow)
     member_add(row, "received", member_count(json_object_get(flow, "sink"), "received"));
 }
 
-static void print_rows(const json_t *list)
+static void print_flows(const json_t *result)
 {
-    static const char *const keys[] = {"id", "from", "to", "mode", "state", "sent", "received"};
-    struct table table = table_with("ID|FROM|TO|MODE|STATE|SENT|RECEIVED");
+    const json_t *list = json_object_get(result, "flows");
 
-    for (size_t i = 0; i < json_array_size(list); i++) {
-        for (size_t column = 0; column < COUNT_OF(keys); column++) {
-            const json_t *value = json_object_get(json_array_get(list, i), keys[column]);
-            table_cell(&table, "%s", value ? json_scalar_text(value).text : "-");
-        }
-    }
-    table_print(&table);
+    if (json_array_size(list))
+        table_print(table_of(list, "ID|FROM|TO|MODE|STATE|SENT|RECEIVED"));
+    else
+        puts("no flows");
 }
 
-int flows_list(const struct call *call, struct lab *lab)
+int flows_list(struct call *call, struct lab *lab)
 {
     json_t **replies;
     int status = lab_ask_all(lab, json_pack("{ss}", "request", "flows"), &replies, call->error);
@@ -424,14 +419,7 @@ int flows_list(const struct call *call, struct lab *lab)
             add_to_row(rows, lab_router_name(lab, router), json_array_get(replies[router], i));
     for (void *at = json_object_iter(rows); at; at = json_object_iter_next(rows, at))
         json_array_append(list, json_object_iter_value(at));
-    if (call->json)
-        print_json(json_pack("{sO}", "flows", list));
-    else if (json_array_size(list))
-        print_rows(list);
-    else
-        puts("no flows");
-    json_decref(list);
     json_decref(rows);
     lab_replies_free(lab, replies);
-    return EXIT_DONE;
+    return print_result(call, status, json_pack("{so}", "flows", list), print_flows);
 }

@@ -39,4 +39,4 @@ void flow_await(struct lab *lab, const struct flow_ends *ends, bool is_patient);
 int flow_collect(const struct call *call, struct lab *lab, json_int_t id, json_t **result);
 
 void flow_print(const json_t *result);
-int flows_list(const struct call *call, struct lab *lab);
+int flows_list(struct call *call, struct lab *lab);

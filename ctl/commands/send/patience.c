@@ -19,8 +19,7 @@ struct answers {
 static void take_transit(void *context, const struct answer *answer)
 {
     struct answers *answers = context;
-    json_t *reply =
-        answer->outcome == ASK_ANSWERED ? json_loadb(answer->text, answer->length, 0, NULL) : NULL;
+    json_t *reply = answer_json(answer);
 
     answers->transit.time += member_number(reply, "longest_us");
     answers->slowest = fmax(answers->slowest, member_number(reply, "longest_us"));

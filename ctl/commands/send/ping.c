@@ -1,18 +1,16 @@
 /* ctl ping, trace */
-#include "ctl/cli/lab_options.h"
 #include "ctl/commands/send/pings.h"
 
 static int ping(struct call *call, struct lab *lab)
 {
     struct send_options sending;
-    struct error error;
     int status = send_options_parse(call, lab, "ping", &sending);
 
     json_object_set_new(sending.request, "count", json_integer(sending.to ? 3 : 1));
     if (status == EXIT_DONE &&
-        (!request_add_count(call, "--count", 1, PINGS_MAX, sending.request, "count", &error) ||
-         !request_add_duration(call, "--interval", sending.request, "interval_us", &error)))
-        status = bad_input(call, &error);
+        (!request_add_count(call, "--count", 1, PINGS_MAX, sending.request, "count") ||
+         !request_add_duration(call, "--interval", sending.request, "interval_us")))
+        status = EXIT_USAGE;
     if (status == EXIT_DONE && !sending.from && option_given(call, "--interval"))
         status = complain(call, EXIT_USAGE, "--interval does not go with --all");
     if (status == EXIT_DONE)
@@ -32,16 +30,6 @@ static int trace(struct call *call, struct lab *lab)
     return status;
 }
 
-static int run_ping(struct call *call)
-{
-    return with_lab(call, ping);
-}
-
-static int run_trace(struct call *call)
-{
-    return with_lab(call, trace);
-}
-
 static const struct command_option ping_options[] = {
     {"--all", NULL, "between every ordered pair that working links connect"},
     {"--count", "N", "how many to send (default: 3; to all, 1)"},
@@ -57,10 +45,9 @@ static const struct command_option trace_options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command ping_commands[] = {
     {.name = "ping",
      .usage = "[A [B]]",
-     .most_arguments = 2,
      .summary = "send packets from A to B and back, and show their path",
      .details =
          "B may be an IP address.\n"
@@ -68,17 +55,13 @@ static const struct command commands[] = {
          "if no reply comes, or with --all if any is missing.",
      .example = "ctl ping A F --via B,C",
      .options = ping_options,
-     .run = run_ping},
+     .on_lab = ping},
     {.name = "trace",
      .usage = "A B",
-     .least_arguments = 2,
-     .most_arguments = 2,
      .summary = "follow the routes from A to B hop by hop, up to a loop or dead end",
      .details = "B may be an IP address.",
      .example = "ctl trace A F",
      .options = trace_options,
-     .run = run_trace},
+     .on_lab = trace},
     {0},
 };
-
-const struct command_family ping_family = {"Send packets", commands};

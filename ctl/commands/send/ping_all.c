@@ -30,9 +30,7 @@ static void list_missed(struct sweep *sweep, const char *source, json_t *reply)
 
     /* A router with a single destination does not name it. */
     if (json_array_size(part) == 2 && member_count(reply, "received") < member_count(reply, "sent"))
-        json_array_append(
-            missed,
-            json_array_get(part, strcmp(json_string_value(json_array_get(part, 0)), source) == 0));
+        json_array_append(missed, json_array_get(part, strcmp(item_text(part, 0), source) == 0));
     name_unknown_routers(sweep->lab, missed);
     json_array_foreach (missed, index, name)
         if (json_array_size(sweep->missed) < LISTED_MAX)
@@ -61,8 +59,8 @@ static int compare_pairs(const void *a, const void *b)
     int order = 0;
 
     for (size_t end = 0; end < 2 && !order; end++)
-        order = strverscmp(json_string_value(json_array_get(*(json_t *const *)a, end)),
-                           json_string_value(json_array_get(*(json_t *const *)b, end)));
+        order =
+            strverscmp(item_text(*(json_t *const *)a, end), item_text(*(json_t *const *)b, end));
     return order;
 }
 
@@ -73,8 +71,7 @@ static void print_sweep(const struct sweep *sweep)
 
     for (; shown < json_array_size(sweep->missed) && shown < PRINTED_MAX; shown++) {
         const json_t *pair = json_array_get(sweep->missed, shown);
-        printf("no reply: %s → %s\n", json_string_value(json_array_get(pair, 0)),
-               json_string_value(json_array_get(pair, 1)));
+        printf("no reply: %s → %s\n", item_text(pair, 0), item_text(pair, 1));
     }
     if (lost > (json_int_t)shown)
         printf("and %lld more\n", lost - (json_int_t)shown);

@@ -61,9 +61,8 @@ static json_t *shape_result(struct lab *lab, const struct send_options *sending,
         "path_cut", json_object_get(last, "path_cut"), "rtt_ms", json_object_get(reply, "rtt_ms"),
         "reached", reached, "ports", json_object_get(sending->request, "ports"), "header_bytes",
         member_count(reply, "header_bytes"));
-    const char *end = json_string_value(json_array_get(path, json_array_size(path) - 1));
-    if (last && !json_is_true(json_object_get(last, "path_cut")) &&
-        explain_impostor(sending, end, &why))
+    const char *end = item_text(path, json_array_size(path) - 1);
+    if (last && !member_is_true(last, "path_cut") && explain_impostor(sending, end, &why))
         json_object_update_new(result,
                                json_pack("{ssss}", "answered_by", end, "error", why.message));
     if (failure) {

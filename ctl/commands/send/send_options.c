@@ -11,11 +11,11 @@
 #include <stdlib.h>
 
 bool request_add_count(const struct call *call, const char *option, uint64_t least, uint64_t most,
-                       json_t *request, const char *key, struct error *error)
+                       json_t *request, const char *key)
 {
     uint64_t value = 0;
 
-    if (!option_count(call, option, least, most, &value, error))
+    if (!option_count(call, option, least, most, &value))
         return false;
     if (option_given(call, option))
         json_object_set_new(request, key, json_integer((json_int_t)value));
@@ -30,61 +30,61 @@ static bool set_positive(json_t *request, const char *key, const char *option, u
 }
 
 bool request_add_duration(const struct call *call, const char *option, json_t *request,
-                          const char *key, struct error *error)
+                          const char *key)
 {
     usec_t value = 0;
 
     return !option_given(call, option) ||
-           (option_duration(call, option, &value, error) &&
-            set_positive(request, key, option, (uint64_t)value, error));
+           (option_duration(call, option, &value) &&
+            set_positive(request, key, option, (uint64_t)value, call->error));
 }
 
-bool request_add_rate(const struct call *call, json_t *request, struct error *error)
+bool request_add_rate(const struct call *call, json_t *request)
 {
-    const char *text = option_text(call, "--rate");
-    uint64_t rate;
+    uint64_t rate = 0;
 
-    if (text && !rate_parse(text, &rate, error))
-        return fail_at(error, "--rate");
-    return !text || set_positive(request, "rate", "--rate", rate, error);
+    return !option_given(call, "--rate") ||
+           (option_rate(call, "--rate", &rate) &&
+            set_positive(request, "rate", "--rate", rate, call->error));
 }
 
-static bool read_mode(const struct call *call, struct send_options *sending, struct error *error)
+static bool read_mode(const struct call *call, struct send_options *sending)
 {
     const char *word = option_text(call, "--mode");
     const char *circuit = option_text(call, "--vc");
     bool via = option_given(call, "--via");
 
     sending->mode = via ? MODE_SOURCE : MODE_DATAGRAM;
-    if (word && !choice_parse(word, mode_words, &sending->mode, error))
-        return fail_at(error, "--mode");
+    if (!option_choice(call, "--mode", mode_words, &sending->mode))
+        return false;
     if (via && sending->mode != MODE_SOURCE)
-        return fail(error, "--via is source routing, and does not go with --mode %s", word);
+        return fail(call->error, "--via is source routing, and does not go with --mode %s", word);
     if (circuit &&
         (word || via || option_given(call, "--hop-limit") || option_given(call, "--flow")))
-        return fail(error, "a circuit has its own path; leave out --mode, --via, --hop-limit and "
-                           "--flow with --vc");
+        return fail(call->error,
+                    "a circuit has its own path; leave out --mode, --via, --hop-limit and "
+                    "--flow with --vc");
     json_object_set_new(sending->request, "mode", json_string(mode_words[sending->mode]));
     return !circuit ||
            json_object_set_new(sending->request, "circuit", json_string(circuit)) == 0 ||
-           fail(error, "--vc: the circuit's name is not UTF-8");
+           fail(call->error, "--vc: the circuit's name is not UTF-8");
 }
 
-static bool check_ends(const struct call *call, const struct send_options *sending,
-                       struct error *error)
+static bool check_ends(const struct call *call, const struct send_options *sending)
 {
     const char *command = call->command->name;
     bool all = option_given(call, "--all");
 
     if (all && (sending->mode == MODE_SOURCE || option_given(call, "--vc")))
-        return fail(error, "--all does not go with a circuit or a source route");
+        return fail(call->error, "--all does not go with a circuit or a source route");
     if (sending->from && !sending->to && !mode_floods(sending->mode))
-        return fail(error, "name two routers, as in: ctl %s A F; only a flood goes from one to all",
+        return fail(call->error,
+                    "name two routers, as in: ctl %s A F; only a flood goes from one to all",
                     command);
     if (all && sending->to)
-        return fail(error, "--all is for every pair; leave out the routers");
+        return fail(call->error, "--all is for every pair; leave out the routers");
     return all || sending->from ||
-           fail(error, "name two routers, as in: ctl %s A F; or give --all", command);
+           fail(call->error, "name two routers, as in: ctl %s A F; or give --all", command);
 }
 
 static void add_address(const struct send_options *sending, const char *name,
@@ -163,18 +163,17 @@ static void limit_naive_flood(const struct lab *lab, json_t *request)
 int send_options_parse(const struct call *call, struct lab *lab, const char *request,
                        struct send_options *sending)
 {
-    struct error error;
 
     *sending = (struct send_options){.source = NO_NODE,
                                      .from = call->arguments[0],
                                      .to = call->argument_count > 1 ? call->arguments[1] : NULL,
                                      .request = json_pack("{ss}", "request", request)};
     json_t *body = sending->request;
-    if (!read_mode(call, sending, &error) || !check_ends(call, sending, &error) ||
-        !request_add_count(call, "--flow", 0, UINT32_MAX, body, "flow", &error) ||
-        !request_add_count(call, "--hop-limit", 1, UINT16_MAX, body, "hop_limit", &error) ||
-        !request_add_duration(call, "--timeout", body, "timeout_us", &error))
-        return bad_input(call, &error);
+    if (!read_mode(call, sending) || !check_ends(call, sending) ||
+        !request_add_count(call, "--flow", 0, UINT32_MAX, body, "flow") ||
+        !request_add_count(call, "--hop-limit", 1, UINT16_MAX, body, "hop_limit") ||
+        !request_add_duration(call, "--timeout", body, "timeout_us"))
+        return EXIT_USAGE;
     if (sending->mode == MODE_FLOOD_HOPS)
         limit_naive_flood(lab, body);
     int status =

@@ -37,10 +37,10 @@ int send_options_find_end(const struct call *call, struct lab *lab,
 
 /* Each puts the option's value into the request under `key`, if it was given. */
 bool request_add_count(const struct call *call, const char *option, uint64_t least, uint64_t most,
-                       json_t *request, const char *key, struct error *error);
+                       json_t *request, const char *key);
 bool request_add_duration(const struct call *call, const char *option, json_t *request,
-                          const char *key, struct error *error);
-bool request_add_rate(const struct call *call, json_t *request, struct error *error);
+                          const char *key);
+bool request_add_rate(const struct call *call, json_t *request);
 
 /* Replaces the addresses of routers whose names a router did not know, in a list of names. */
 void name_unknown_routers(const struct lab *lab, json_t *names);
@@ -52,19 +52,3 @@ void explain_lost_ping(const struct lab *lab, const struct send_options *sending
 /* The sentences of `ctl why` as one text, if the packets follow the tables and those show why they
  * get no answer; else NULL. */
 json_t *explain_by_tables(struct lab *lab, const struct send_options *sending);
-
-static inline json_int_t member_count(const json_t *object, const char *key)
-{
-    return json_integer_value(json_object_get(object, key));
-}
-
-static inline double member_number(const json_t *object, const char *key)
-{
-    return json_number_value(json_object_get(object, key));
-}
-
-/* Adds to a count that may not be there yet. */
-static inline void member_add(json_t *object, const char *key, json_int_t more)
-{
-    json_object_set_new(object, key, json_integer(member_count(object, key) + more));
-}

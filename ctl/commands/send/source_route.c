@@ -9,7 +9,7 @@
 /* A router that is named twice in a row, as when --via includes the ends, counts once. */
 static void add_stop(json_t *path, const char *name)
 {
-    const char *last = json_string_value(json_array_get(path, json_array_size(path) - 1));
+    const char *last = item_text(path, json_array_size(path) - 1);
 
     if (!last || strcmp(last, name) != 0)
         json_array_append_new(path, json_string(name));
@@ -104,8 +104,7 @@ int source_route_plan(const struct call *call, struct lab *lab, struct send_opti
                                              : path_of_fewest_links(call, lab, sending, path);
 
     for (size_t i = 1; status == EXIT_DONE && i < json_array_size(path); i++)
-        status = add_port(call, lab, json_string_value(json_array_get(path, i - 1)),
-                          json_string_value(json_array_get(path, i)), ports);
+        status = add_port(call, lab, item_text(path, i - 1), item_text(path, i), ports);
     json_object_set_new(sending->request, "ports", ports);
     json_object_set_new(sending->request, "route", path);
     return status;
@@ -118,8 +117,7 @@ void source_route_print(const struct send_options *sending)
 
     for (size_t i = 0; i < json_array_size(ports); i++)
         printf("%s%lld at %s", i ? ", " : "the header lists the ports ",
-               json_integer_value(json_array_get(ports, i)),
-               json_string_value(json_array_get(route, i)));
+               json_integer_value(json_array_get(ports, i)), item_text(route, i));
     if (json_array_size(ports))
         putchar('\n');
 }

@@ -4,8 +4,6 @@
 #include "ctl/cli/table.h"
 #include "ctl/commands/send/pings.h"
 
-#include <stdio.h>
-
 #define TRY_PATIENCE (2 * SECOND)
 enum { TRIES = 3 };
 
@@ -87,14 +85,14 @@ static void print_trace(const struct call *call, const struct trace *trace)
         struct table table = table_with("HOP|ROUTER|ROUND TRIP");
         for (size_t i = 0; i < json_array_size(trace->path); i++) {
             table_cell(&table, "%zu", i);
-            table_cell(&table, "%s", json_string_value(json_array_get(trace->path, i)));
+            table_cell(&table, "%s", item_text(trace->path, i));
             if (i)
                 table_cell(&table, "%.3f ms",
                            member_number(json_array_get(trace->hops, i - 1), "rtt_ms"));
             else
                 table_cell(&table, "-");
         }
-        table_print(&table);
+        table_print(table);
     }
     if (why)
         note("%s", trace->explanation ? json_string_value(trace->explanation) : why);

@@ -51,15 +51,14 @@ static int read_flow(const struct call *call, struct lab *lab, struct send_optio
 {
     int status = send_options_parse(call, lab, "flow_start", sending);
     json_t *request = sending->request;
-    struct error error;
 
     if (status != EXIT_DONE)
         return status;
-    if (!request_add_count(call, "--size", 1, PAYLOAD_MAX, request, "size", &error) ||
-        !request_add_count(call, "--count", 1, FLOW_PACKETS_MAX, request, "count", &error) ||
-        !request_add_duration(call, "--duration", request, "duration_us", &error) ||
-        !request_add_rate(call, request, &error))
-        return bad_input(call, &error);
+    if (!request_add_count(call, "--size", 1, PAYLOAD_MAX, request, "size") ||
+        !request_add_count(call, "--count", 1, FLOW_PACKETS_MAX, request, "count") ||
+        !request_add_duration(call, "--duration", request, "duration_us") ||
+        !request_add_rate(call, request))
+        return EXIT_USAGE;
     set_default_length(call, lab, sending);
     *ends = (struct flow_ends){
         .id = new_flow_id(lab), .routers = {sending->source}, .count = sending->to ? 2 : 0};
@@ -129,15 +128,16 @@ static void abandon(struct lab *lab, const struct flow_ends *ends)
     flow_totals_free(&totals);
 }
 
-static int conclude(const struct call *call, const json_t *result)
+static void print_flow(const json_t *result)
 {
-    if (call->json) {
-        print_json(json_incref((json_t *)result));
-    } else {
-        flow_print(result);
-        floods_print(result);
-        loads_print(result);
-    }
+    flow_print(result);
+    floods_print(result);
+    loads_print(result);
+}
+
+static int conclude(const struct call *call, json_t *result)
+{
+    print_result(call, EXIT_DONE, json_incref(result), print_flow);
     int status = plot_flow(call_plot(call), result, call->error);
     if (!json_object_get(result, "error"))
         return status;
@@ -166,12 +166,10 @@ static int run_in_background(const struct call *call, struct lab *lab,
 {
     int status = start_flow(call, lab, sending, ends);
 
-    if (status == EXIT_DONE && call->json)
-        print_json(json_pack("{so}", "id", json_sprintf("%lld", ends->id)));
-    else if (status == EXIT_DONE)
-        printf("flow %lld is running; \"ctl traffic --stop %lld\" ends it and shows the result\n",
-               ends->id, ends->id);
-    return status;
+    return print_sentence(
+        call, status, json_pack("{so}", "id", json_sprintf("%lld", ends->id)),
+        "flow %lld is running; \"ctl traffic --stop %lld\" ends it and shows the result", ends->id,
+        ends->id);
 }
 
 static int run_to_end(const struct call *call, struct lab *lab, const struct send_options *sending,
@@ -221,12 +219,11 @@ static int end_flow(struct call *call, struct lab *lab)
 {
     bool stops = option_given(call, "--stop");
     struct flow_totals totals;
-    struct error error;
     json_t *result;
     uint64_t id = 0;
 
-    if (!option_count(call, stops ? "--stop" : "--collect", 1, UINT32_MAX, &id, &error))
-        return bad_input(call, &error);
+    if (!option_count(call, stops ? "--stop" : "--collect", 1, UINT32_MAX, &id))
+        return EXIT_USAGE;
     struct flow_ends ends = {.id = (json_int_t)id};
     flow_ask(lab, &ends, stops ? "stop" : NULL, &totals);
     flow_totals_free(&totals);
@@ -236,11 +233,6 @@ static int end_flow(struct call *call, struct lab *lab)
         status = conclude(call, result);
     json_decref(result);
     return status;
-}
-
-static int list_flows(struct call *call, struct lab *lab)
-{
-    return flows_list(call, lab);
 }
 
 static const struct command_option options[] = {
@@ -277,15 +269,14 @@ static int run_traffic(struct call *call)
                         "give it to --stop or --collect");
     int status = plot_check(call);
     if (status == EXIT_DONE)
-        status = with_lab(call, lists ? list_flows : ends ? end_flow : send_flow);
+        status = with_lab(call, lists ? flows_list : ends ? end_flow : send_flow);
     interrupt_pass_on();
     return status;
 }
 
-static const struct command commands[] = {
+const struct command traffic_commands[] = {
     {.name = "traffic",
      .usage = "[A [B]]",
-     .most_arguments = 2,
      .summary = "send a flow from A and count it at B: rate, loss, order, latency",
      .details =
          "B may be an IP address; the flow is counted at the router that answers for it first.\n"
@@ -296,5 +287,3 @@ static const struct command commands[] = {
      .run = run_traffic},
     {0},
 };
-
-const struct command_family traffic_family = {"Send packets", commands};

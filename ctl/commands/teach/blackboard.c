@@ -9,22 +9,6 @@
 enum { SETTLED_LISTED_MAX = 12 };
 enum { TIES_LISTED_MAX = 5 };
 
-static const char *text_at(const json_t *list, size_t index)
-{
-    return json_string_value(json_array_get(list, index));
-}
-
-static size_t count_of(const json_t *object, const char *key)
-{
-    return (size_t)json_integer_value(json_object_get(object, key));
-}
-
-static void add_heading(struct table *table, const char *heading)
-{
-    table_cell(table, "%s", heading);
-    table->columns++;
-}
-
 static void add_buffer(struct table *table, struct buffer *text)
 {
     table_cell(table, "%s", buffer_text(text));
@@ -59,7 +43,7 @@ static void add_settled(struct table *table, const json_t *step, size_t router_c
     if (router_count <= SETTLED_LISTED_MAX)
         buffer_add_joined(&text, settled, " ");
     else
-        buffer_printf(&text, "+ %s", text_at(settled, json_array_size(settled) - 1));
+        buffer_printf(&text, "+ %s", item_text(settled, json_array_size(settled) - 1));
     if (json_object_get(step, "tied"))
         buffer_add_text(&text, " (tie)");
     add_buffer(table, &text);
@@ -89,9 +73,9 @@ static void print_first_tie(const json_t *steps)
         if (!tied)
             continue;
         printf("in step %zu, %s ties with %s", index,
-               text_at(json_object_get(step, "settled"), index), text_at(tied, 0));
+               item_text(json_object_get(step, "settled"), index), item_text(tied, 0));
         for (size_t i = 1; i < json_array_size(tied) && i < TIES_LISTED_MAX; i++)
-            printf(", %s", text_at(tied, i));
+            printf(", %s", item_text(tied, i));
         printf("%s; any order gives the same costs, and --prefer picks one\n",
                json_array_size(tied) > TIES_LISTED_MAX ? " and more" : "");
         return;
@@ -109,16 +93,16 @@ struct table table_of_search(const json_t *explanation)
     json_t *step;
 
     for (size_t i = 0; i < json_array_size(routers); i++)
-        if (strcmp(text_at(routers, i), source) != 0)
-            add_heading(&table, text_at(routers, i));
+        if (strcmp(item_text(routers, i), source) != 0)
+            table_heading(&table, item_text(routers, i));
     json_array_foreach (steps, index, step) {
         table_cell(&table, "%zu", index);
         if (settles)
             add_settled(&table, step, json_array_size(routers));
         for (size_t i = 0; i < json_array_size(routers); i++)
-            if (strcmp(text_at(routers, i), source) != 0)
-                add_estimate(&table,
-                             json_object_get(json_object_get(step, "costs"), text_at(routers, i)));
+            if (strcmp(item_text(routers, i), source) != 0)
+                add_estimate(
+                    &table, json_object_get(json_object_get(step, "costs"), item_text(routers, i)));
     }
     return table;
 }
@@ -128,7 +112,7 @@ static void print_search(const json_t *explanation, const char *source, bool tow
     struct table table = table_of_search(explanation);
 
     printf(towards ? "cost to %s, and next hop\n" : "cost from %s, and previous router\n", source);
-    table_print(&table);
+    table_print(table);
     print_first_tie(json_object_get(explanation, "steps"));
 }
 
@@ -162,18 +146,18 @@ static void print_matrix(const json_t *routers, const json_t *step, const json_t
     struct table table = table_with("FROM");
 
     for (size_t column = 0; column < json_array_size(routers); column++)
-        add_heading(&table, text_at(routers, column));
+        table_heading(&table, item_text(routers, column));
     for (size_t row = 0; row < json_array_size(routers); row++) {
-        const char *from = text_at(routers, row);
+        const char *from = item_text(routers, row);
         table_cell(&table, "%s", from);
         for (size_t column = 0; column < json_array_size(routers); column++) {
-            const char *to = text_at(routers, column);
+            const char *to = item_text(routers, column);
             const json_t *cost = cell_of(step, from, to);
             table_cell(&table, "%s%s", json_is_null(cost) ? "∞" : json_scalar_text(cost).text,
                        json_equal(cost, cell_of(before, from, to)) ? "" : "*");
         }
     }
-    table_print(&table);
+    table_print(table);
 }
 
 static void print_matrices(const json_t *routers, const json_t *steps)
@@ -192,7 +176,7 @@ void print_explanation(const json_t *explanation)
 {
     const char *source = json_text_or(explanation, "router", "");
     const char *rule = json_text_or(explanation, "overruled_by", NULL);
-    bool towards = json_is_true(json_object_get(explanation, "towards"));
+    bool towards = member_is_true(explanation, "towards");
 
     if (json_object_get(explanation, "routes"))
         print_search(explanation, source, towards);
@@ -208,17 +192,18 @@ void print_explanation(const json_t *explanation)
 static void print_summary(const json_t *round)
 {
     size_t changes = json_array_size(json_object_get(round, "changes"));
-    size_t messages = count_of(round, "messages");
+    size_t messages = (size_t)member_count(round, "messages");
     const char *router;
     json_t *origins;
 
-    printf("%sround %zu%s: ", color(COLOR_BOLD), count_of(round, "round"), color(COLOR_PLAIN));
+    printf("%sround %zu%s: ", color(COLOR_BOLD), (size_t)member_count(round, "round"),
+           color(COLOR_PLAIN));
     if (messages == 0 && changes == 0)
         printf("nothing to send");
     else
         printf("%zu message%s, %zu route%s changed", messages, plural(messages), changes,
                plural(changes));
-    puts(json_is_true(json_object_get(round, "settled")) ? "; routing has settled" : "");
+    puts(member_is_true(round, "settled") ? "; routing has settled" : "");
     json_object_foreach (json_object_get(round, "learned"), router, origins) {
         struct buffer text = {0};
         buffer_add_joined(&text, origins, ", ");
@@ -242,7 +227,7 @@ void print_round(const json_t *round)
             add_route(&table, json_object_get(change, "before"));
             add_route(&table, json_object_get(change, "after"));
         }
-        table_print(&table);
+        table_print(table);
     }
     fflush(stdout);
 }
@@ -262,7 +247,7 @@ static void add_round_label(struct table *table, const json_t *round)
         table_cell(table, "%s to %s", json_text_or(round, "from", ""),
                    json_text_or(round, "at", "all"));
     else
-        table_cell(table, "%zu", count_of(round, "round"));
+        table_cell(table, "%zu", (size_t)member_count(round, "round"));
 }
 
 struct table table_of_rounds(const json_t *result, const char *first_label)
@@ -274,7 +259,7 @@ struct table table_of_rounds(const json_t *result, const char *first_label)
     size_t index;
 
     json_object_foreach (start, router, item)
-        add_heading(&table, router);
+        table_heading(&table, router);
     table_cell(&table, "%s", first_label);
     add_row(&table, start, start);
     json_array_foreach (json_object_get(result, "rounds"), index, item) {
@@ -297,7 +282,7 @@ void print_rounds_as_table(const json_t *result)
         if (json_object_size(json_object_get(round, "learned")))
             print_summary(round);
     struct table table = table_of_rounds(result, "before");
-    table_print(&table);
-    if (json_is_true(json_object_get(last, "settled")))
+    table_print(table);
+    if (member_is_true(last, "settled"))
         print_summary(last);
 }

@@ -1,7 +1,6 @@
 /* ctl exercise */
 #include "ctl/experiment/homework/exercise.h"
 
-#include "common/base/text.h"
 #include "ctl/cli/command.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/teach/blackboard.h"
@@ -26,8 +25,7 @@ static void add_routes(struct sheet *sheet, const struct exercise *exercise, boo
         table_cell(&table, "%s", json_scalar_text(json_object_get(route, "cost")).text);
     table_cell(&table, "via");
     json_object_foreach (routes, destination, route)
-        table_cell(&table, "%s",
-                   json_string_value(json_array_get(json_object_get(route, "via"), 0)));
+        table_cell(&table, "%s", item_text(json_object_get(route, "via"), 0));
     sheet_text(sheet,
                is_key ? "2. The table that A ends with:" : "2. Give the table that A ends with.");
     if (is_key)
@@ -86,40 +84,22 @@ static void add_distance_vector(struct sheet *sheet, const struct exercise *exer
     add_routes(sheet, exercise, is_key);
 }
 
-/* A row for each object, with these keys of it. */
-static struct table table_of(const json_t *rows, const char *headings, const char *const *keys)
-{
-    struct table table = table_with(headings);
-
-    for (size_t i = 0; i < json_array_size(rows) * table.columns; i++) {
-        const json_t *value =
-            json_object_get(json_array_get(rows, i / table.columns), keys[i % table.columns]);
-        struct buffer list = {0};
-        buffer_add_joined(&list, value, ", ");
-        table_cell(&table, "%s", json_is_string(value) ? json_string_value(value) : list.data);
-        buffer_free(&list);
-    }
-    return table;
-}
-
 static void add_longest_match(struct sheet *sheet, const struct exercise *exercise, bool is_key)
 {
     const json_t *rows = json_object_get(exercise->json, "table");
     const json_t *lookups = json_object_get(exercise->json, "lookups");
-    struct table answers = table_of(lookups, "ADDRESS|MATCHES|LONGEST|NEXT HOP",
-                                    (const char *[]){"address", "matches", "prefix", "via"});
+    struct table answers = table_of(lookups, "ADDRESS|MATCHES|LONGEST=prefix|NEXT HOP=via");
 
     if (is_key) {
         sheet_text(sheet, "Each prefix covers a range of addresses.");
-        sheet_table(sheet, table_of(rows, "PREFIX|FIRST|LAST",
-                                    (const char *[]){"prefix", "first", "last"}));
+        sheet_table(sheet, table_of(rows, "PREFIX|FIRST|LAST"));
         sheet_text(sheet, "Of those that cover an address, the longest decides.");
         sheet_table(sheet, answers);
         return;
     }
     sheet_network(sheet, &exercise->topology);
     sheet_text(sheet, "Router X has this forwarding table.");
-    sheet_table(sheet, table_of(rows, "PREFIX|NEXT HOP", (const char *[]){"prefix", "via"}));
+    sheet_table(sheet, table_of(rows, "PREFIX|NEXT HOP=via"));
     sheet_text(
         sheet,
         "For each address, list the prefixes that match it, and say which of them X uses and "
@@ -166,9 +146,8 @@ static int run_exercise(struct call *call)
     char lab[32];
 
     if (!choice_parse(call->arguments[0], exercise_words, &exercise.kind, call->error) ||
-        !option_count(call, "--routers", EXERCISE_ROUTERS_MIN, EXERCISE_ROUTERS_MAX, &routers,
-                      call->error) ||
-        !option_count(call, "--seed", 0, INT64_MAX, &exercise.seed, call->error))
+        !option_count(call, "--routers", EXERCISE_ROUTERS_MIN, EXERCISE_ROUTERS_MAX, &routers) ||
+        !option_count(call, "--seed", 0, INT64_MAX, &exercise.seed))
         return EXIT_USAGE;
     if (path && (!suffix || strcasecmp(suffix, ".html") != 0))
         return complain(call, EXIT_USAGE,
@@ -190,11 +169,9 @@ static const struct command_option options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command exercise_commands[] = {
     {.name = "exercise",
      .usage = "dijkstra|distance-vector|longest-match",
-     .least_arguments = 1,
-     .most_arguments = 1,
      .summary = "make a homework question with exactly one right answer",
      .details = "The JSON always includes the answer.",
      .example = "ctl exercise dijkstra --seed 7 --key",
@@ -202,5 +179,3 @@ static const struct command commands[] = {
      .run = run_exercise},
     {0},
 };
-
-const struct command_family exercise_family = {"Teach", commands};

@@ -1,12 +1,11 @@
 /* ctl explain */
 #include "ctl/experiment/lecture/explain.h"
 
-#include "common/base/text.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/topology_options.h"
 #include "ctl/commands/teach/blackboard.h"
 
-static bool read_question(const struct call *call, struct question *question, struct error *error)
+static bool read_question(const struct call *call, struct question *question)
 {
     uint64_t area = 0;
 
@@ -14,14 +13,14 @@ static bool read_question(const struct call *call, struct question *question, st
                                   .towards = option_given(call, "--towards"),
                                   .prefer = option_text(call, "--prefer"),
                                   .has_area = option_given(call, "--area")};
-    if (!choice_parse(call->arguments[0], method_words, &question->method, error) ||
-        !option_count(call, "--area", 0, UINT32_MAX, &area, error))
+    if (!choice_parse(call->arguments[0], method_words, &question->method, call->error) ||
+        !option_count(call, "--area", 0, UINT32_MAX, &area))
         return false;
     question->area = (uint32_t)area;
     if (question->prefer && question->method != DIJKSTRA)
-        return fail(error, "--prefer is for dijkstra, which settles one router at a time");
+        return fail(call->error, "--prefer is for dijkstra, which settles one router at a time");
     return question->router || question->method == FLOYD_WARSHALL ||
-           fail(error, "say which router to start from, as in: ctl explain %s A",
+           fail(call->error, "say which router to start from, as in: ctl explain %s A",
                 method_words[question->method]);
 }
 
@@ -29,7 +28,7 @@ static int explain_file(const struct call *call, const struct question *question
 {
     struct topology topology;
 
-    if (!call_topology(call, option_text(call, "--file"), &topology, call->error))
+    if (!call_topology(call, option_text(call, "--file"), &topology))
         return EXIT_USAGE;
     bool is_valid = explain_topology(&topology, question, result, call->error);
     topology_free(&topology);
@@ -53,16 +52,11 @@ static int run_explain(struct call *call)
     struct question question;
     json_t *result = NULL;
 
-    if (!read_question(call, &question, call->error))
+    if (!read_question(call, &question))
         return EXIT_USAGE;
     int status =
         (option_given(call, "--file") ? explain_file : explain_live)(call, &question, &result);
-    if (status == EXIT_DONE && call->json)
-        print_json(json_incref(result));
-    else if (status == EXIT_DONE)
-        print_explanation(result);
-    json_decref(result);
-    return status;
+    return print_result(call, status, result, print_explanation);
 }
 
 static const struct command_option options[] = {
@@ -74,11 +68,9 @@ static const struct command_option options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command explain_commands[] = {
     {.name = "explain",
      .usage = "dijkstra|bellman-ford|floyd-warshall [ROUTER]",
-     .least_arguments = 1,
-     .most_arguments = 2,
      .summary = "print a shortest-path algorithm's table, step by step",
      .details = "It works on the router's own link-state database, as that stands now. In\n"
                 "Floyd-Warshall's tables, * marks what the step improved.",
@@ -87,5 +79,3 @@ static const struct command commands[] = {
      .run = run_explain},
     {0},
 };
-
-const struct command_family explain_family = {"Teach", commands};

@@ -90,7 +90,7 @@ static void add_table(struct sheet *sheet, struct table *table, const char *kind
 {
     if (!sheet->is_page) {
         putchar('\n');
-        table_print(table);
+        table_print(*table);
         return;
     }
     buffer_printf(&sheet->page, "<table class=\"%s%s\">", kind, table->columns > 12 ? " wide" : "");

@@ -8,7 +8,6 @@ enum { ROUNDS_MAX = 1000000, ROUNDS_TO_SETTLE = 1000 };
 
 static int read_stepping(const struct call *call, struct stepping *stepping)
 {
-    struct error error;
 
     *stepping = (struct stepping){.until_settled = option_given(call, "--settle"),
                                   .from = option_text(call, "--from"),
@@ -23,8 +22,8 @@ static int read_stepping(const struct call *call, struct stepping *stepping)
     if (stepping->from && stepping->until_settled)
         return complain(call, EXIT_USAGE, "--settle needs all routers to send; leave out --from");
     if (call->arguments[0] &&
-        !count_parse(call->arguments[0], 1, ROUNDS_MAX, &stepping->rounds, &error))
-        return complain(call, EXIT_USAGE, "the number of rounds: %s", error.message);
+        !count_parse(call->arguments[0], 1, ROUNDS_MAX, &stepping->rounds, call->error))
+        return complain_at(call, "the number of rounds");
     return EXIT_DONE;
 }
 
@@ -40,19 +39,13 @@ static int step_lab(struct call *call, struct lab *lab)
         print_rounds_as_table(result);
     else if (status == EXIT_DONE)
         print_json(json_incref(result));
-    if (status == EXIT_DONE && stepping.until_settled &&
-        !json_is_true(json_object_get(result, "settled"))) {
+    if (status == EXIT_DONE && stepping.until_settled && !member_is_true(result, "settled")) {
         note("routing has not settled after %zu round%s", (size_t)stepping.rounds,
              plural(stepping.rounds));
         status = EXIT_REFUSED;
     }
     json_decref(result);
     return status;
-}
-
-static int run_step(struct call *call)
-{
-    return with_lab(call, step_lab);
 }
 
 static const struct command_option options[] = {
@@ -64,17 +57,14 @@ static const struct command_option options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command step_commands[] = {
     {.name = "step",
      .usage = "[N]",
-     .most_arguments = 1,
      .summary = "run rounds of a --stepped lab and print what changed",
      .details = "In a round every router sends what it knew when the round began, and then every\n"
                 "router takes in what it was sent.",
      .example = "ctl step 3 --to F",
      .options = options,
-     .run = run_step},
+     .on_lab = step_lab},
     {0},
 };
-
-const struct command_family step_family = {"Teach", commands};

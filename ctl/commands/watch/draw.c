@@ -8,12 +8,9 @@
 #include "ctl/cli/print.h"
 #include "ctl/cli/topology_options.h"
 #include "ctl/lab/change/operations.h"
-#include "ctl/lab/observe/wait.h"
 #include "ctl/lab/start/process.h"
-#include "ctl/lab/start/up.h"
 #include "ctl/picture/map.h"
 #include "ctl/picture/scene.h"
-#include "ctl/picture/svg.h"
 #include "ctl/task/interrupt.h"
 
 #include <stdio.h>
@@ -74,12 +71,11 @@ static int deliver(const struct call *call, const struct scene *scene, const cha
                                   .walk = overlay->walk.snapshot ? &overlay->walk : NULL};
     size_t routers = scene->topology->names.count, links = scene->topology->link_count;
     struct buffer file = {0};
-    struct error error;
     size_t left_out = map_draw(scene, &options, &file);
     int status = EXIT_DONE;
 
-    if (path && !file_replace(path, &file, false, &error))
-        status = bad_input(call, &error);
+    if (path && !file_replace(path, &file, false, call->error))
+        status = EXIT_USAGE;
     else if (call->json)
         print_json(json_pack("{sI sI sI ss?}", "routers", (json_int_t)routers, "links",
                              (json_int_t)links, "left_out", (json_int_t)left_out, "svg",
@@ -127,7 +123,7 @@ static int find_routes(const struct call *call, struct topology *topology, struc
         free(details->host);
         details->address = details->host = NULL;
     }
-    int status = call_own_lab(call, &own, call->error) ? EXIT_DONE : EXIT_USAGE;
+    int status = call_own_lab(call, &own) ? EXIT_DONE : EXIT_USAGE;
     if (status == EXIT_DONE)
         status = call_lab_up(call, own.name, topology, true, &lab);
     if (status == EXIT_DONE) {
@@ -147,9 +143,9 @@ static int draw_file(const struct call *call)
     struct topology topology;
     struct scene scene;
 
-    if (!call_topology(call, call->arguments[0], &topology, call->error))
+    if (!call_topology(call, call->arguments[0], &topology))
         return EXIT_USAGE;
-    int status = call_demands(call, &topology, &overlay.demands, call->error)
+    int status = call_demands(call, &topology, &overlay.demands)
                      ? check_destination(call, &topology)
                      : EXIT_USAGE;
     if (status == EXIT_DONE && wants_overlay(call))
@@ -168,10 +164,9 @@ static int run_draw(struct call *call)
 {
     static const struct command_option of_files[] = {TIMEOUT_OPTION, VIRTUAL_OPTIONS,
                                                      TOPOLOGY_OPTIONS};
-    struct error error;
 
-    if (!option_svg_file(call, "-o", &error))
-        return bad_input(call, &error);
+    if (!option_svg_file(call, "-o"))
+        return EXIT_USAGE;
     if (option_given(call, "--to") && option_given(call, "--demands"))
         return complain(call, EXIT_USAGE,
                         "a picture shows next hops or loads; leave out --to or --demands");
@@ -220,11 +215,10 @@ static int move_router(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[0];
     struct point at = {0};
-    struct error error;
 
-    if (name && !(read_coordinate(call->arguments[1], &at.x, &error) &&
-                  read_coordinate(call->arguments[2], &at.y, &error)))
-        return bad_input(call, &error);
+    if (name && !(read_coordinate(call->arguments[1], &at.x, call->error) &&
+                  read_coordinate(call->arguments[2], &at.y, call->error)))
+        return EXIT_USAGE;
     json_t *positions = json_object();
     int status = fix_the_map(call, lab, positions);
     size_t fixed = json_object_size(positions);
@@ -233,16 +227,12 @@ static int move_router(struct call *call, struct lab *lab)
     if (status == EXIT_DONE)
         status = lab_set_positions(lab, positions, call->error);
     json_decref(positions);
-    if (status != EXIT_DONE)
-        return status;
-    if (call->json)
-        print_json(name ? json_pack("{ss s[ff]}", "router", name, "pos", at.x, at.y)
-                        : json_pack("{sI}", "fixed", (json_int_t)fixed));
-    else if (name)
-        printf("%s is at %.15g, %.15g\n", name, at.x, at.y);
-    else
-        printf("%zu router%s got a position\n", fixed, plural(fixed));
-    return EXIT_DONE;
+    if (name)
+        return print_sentence(call, status,
+                              json_pack("{ss s[ff]}", "router", name, "pos", at.x, at.y),
+                              "%s is at %.15g, %.15g", name, at.x, at.y);
+    return print_sentence(call, status, json_pack("{sI}", "fixed", (json_int_t)fixed),
+                          "%zu router%s got a position", fixed, plural(fixed));
 }
 
 static int run_move(struct call *call)
@@ -263,10 +253,9 @@ static const struct command_option draw_options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command draw_commands[] = {
     {.name = "draw",
      .usage = "[FILE]",
-     .most_arguments = 1,
      .summary = "draw the lab, or a topology file, as an SVG picture",
      .details = "The next hops are those that the routers have now. For those of a FILE, a lab of\n"
                 "its own is started, asked and stopped.",
@@ -275,7 +264,6 @@ static const struct command commands[] = {
      .run = run_draw},
     {.name = "move",
      .usage = "[ROUTER X Y]",
-     .most_arguments = 3,
      .summary = "put a router at a place on the map",
      .details = "X grows to the right and Y upwards, as \"pos\" does in a topology file. Routers\n"
                 "without a position get the one that the map gives them now; without arguments,\n"
@@ -284,5 +272,3 @@ static const struct command commands[] = {
      .run = run_move},
     {0},
 };
-
-const struct command_family draw_family = {"Watch", commands};

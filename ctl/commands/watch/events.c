@@ -70,14 +70,13 @@ static bool read_kinds(const char *list, unsigned *kinds, struct error *error)
 static int read_filters(const struct call *call, const struct lab *lab,
                         struct feed_options *options)
 {
-    struct error error;
     node_t router;
     int status = EXIT_DONE;
 
     for (size_t i = 0; i < call->option_count; i++)
         if (strcmp(call->options[i].name, "--kind") == 0 &&
-            !read_kinds(call->options[i].value, &options->kinds, &error))
-            return bad_input(call, &error);
+            !read_kinds(call->options[i].value, &options->kinds, call->error))
+            return EXIT_USAGE;
     options->with_messages = option_given(call, "--messages");
     if (options->with_messages && !call->json)
         return complain(call, EXIT_USAGE, "--messages adds to the JSON, so it needs --json");
@@ -122,12 +121,11 @@ static int list_events(struct call *call, struct lab *lab)
     struct feed_options options = {.take = print_event, .context = &listing};
     size_t count = call->argument_count ? call->argument_count : lab->names.count;
     usec_t duration = NEVER;
-    struct error error;
     struct feed *feed;
 
-    if (!option_count(call, "--count", 1, INT64_MAX, &listing.left, &error) ||
-        !option_duration(call, "--duration", &duration, &error))
-        return bad_input(call, &error);
+    if (!option_count(call, "--count", 1, INT64_MAX, &listing.left) ||
+        !option_duration(call, "--duration", &duration))
+        return EXIT_USAGE;
     int status = read_filters(call, lab, &options);
     if (status == EXIT_DONE)
         status = feed_open(lab, &options, &feed, call->error);
@@ -177,10 +175,9 @@ static const struct command_option events_options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command observe_commands[] = {
     {.name = "events",
      .usage = "[ROUTER...]",
-     .most_arguments = ANY_NUMBER,
      .summary = "print what happens in the lab, as it happens",
      .details = "Kinds: router, neighbor, route, message, packet, circuit, notice.\n"
                 "With --json each event is one line. Runs until Ctrl-C or \"ctl down\".",
@@ -189,12 +186,9 @@ static const struct command commands[] = {
      .run = run_events},
     {.name = "watch",
      .usage = "[ROUTER]",
-     .most_arguments = 1,
      .summary = "show routers, one table and the latest events, live in the terminal",
      .details = "Rows that the last change altered come first, with what they were before.",
      .example = "ctl watch A",
      .run = run_watch},
     {0},
 };
-
-const struct command_family observe_family = {"Watch", commands};

@@ -26,7 +26,7 @@ static int serve(struct call *call, struct lab *lab)
                                      .demands = &demands,
                                      .on_ready = print_address,
                                      .context = call};
-    int status = option_count(call, "--port", 0, UINT16_MAX, &options.port, call->error)
+    int status = option_count(call, "--port", 0, UINT16_MAX, &options.port)
                      ? call_lab_demands(call, lab, &demands)
                      : EXIT_USAGE;
 
@@ -54,7 +54,7 @@ static const struct command_option options[] = {
     DEMAND_OPTIONS,
     {0}};
 
-static const struct command commands[] = {
+const struct command web_commands[] = {
     {.name = "web",
      .usage = "",
      .summary = "serve a live map of the lab to a browser",
@@ -65,5 +65,3 @@ static const struct command commands[] = {
      .run = run_web},
     {0},
 };
-
-const struct command_family web_family = {"Watch", commands};

@@ -27,6 +27,13 @@ int lab_ask_if_running(struct lab *lab, node_t router, json_t *request, json_t *
 /* The config that is in force, or that the router will start with. */
 int lab_config(struct lab *lab, node_t router, struct config *config, struct error *error);
 
+/* The parsed reply, or NULL if there is none. */
+static inline json_t *answer_json(const struct answer *answer)
+{
+    return answer->outcome == ASK_ANSWERED ? json_loadb(answer->text, answer->length, 0, NULL)
+                                           : NULL;
+}
+
 /* The exit status that an answer amounts to, with a complaint unless it is EXIT_DONE. */
 int answer_status(const struct lab *lab, const struct answer *answer, struct error *error);
 

@@ -1,7 +1,7 @@
 /* ctl attach, detach and exec */
 #include "ctl/lab/programs/attach.h"
 #include "ctl/cli/print.h"
-#include "ctl/commands/send/gateway/gateway.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/lab/namespaces/guests.h"
 #include "ctl/lab/namespaces/namespaces.h"
 #include "ctl/task/interrupt.h"
@@ -13,14 +13,16 @@
 /* As in the shell. */
 enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127 };
 
-int programs_attach(struct call *call, struct lab *lab)
+static int programs_attach(struct call *call, struct lab *lab)
 {
     json_t *attached = json_object();
     const char *name;
     json_t *row;
+    int status = lab_require_real_clock(lab, "attach", call->error);
 
     interrupt_catch();
-    int status = lab_attach(lab, call->arguments, call->argument_count, attached, call->error);
+    if (status == EXIT_DONE)
+        status = lab_attach(lab, call->arguments, call->argument_count, attached, call->error);
     json_object_foreach (status == EXIT_DONE ? attached : NULL, name, row) {
         if (json_object_get(row, "host_name"))
             note("the host name of %s is %s", name, json_text_or(row, "host_name", ""));
@@ -34,7 +36,7 @@ int programs_attach(struct call *call, struct lab *lab)
     return status;
 }
 
-int programs_detach(struct call *call, struct lab *lab)
+static int programs_detach(struct call *call, struct lab *lab)
 {
     json_t *detached = json_array();
     struct buffer listed = {0};
@@ -53,7 +55,7 @@ int programs_detach(struct call *call, struct lab *lab)
 }
 
 /* Becomes the command, so that its pid, signals and exit status are those the shell expects. */
-int programs_exec(struct call *call, struct lab *lab)
+static int programs_exec(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[0];
     const char *preferred = getenv("SHELL");
@@ -72,3 +74,26 @@ int programs_exec(struct call *call, struct lab *lab)
     status = errno == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
     return complain(call, status, "cannot run %s: %s", command[0], strerror(errno));
 }
+
+const struct command attach_commands[] = {
+    {.name = "attach",
+     .usage = "ROUTER...",
+     .summary = "give routers an IP address, each in a network namespace",
+     .details =
+         "\"ctl exec\" then runs programs there. Without root it uses a user namespace.\n"
+         "The namespace lasts until \"ctl detach\" or \"ctl down\", even if the router dies.",
+     .example = "ctl attach A F",
+     .on_lab = programs_attach},
+    {.name = "detach",
+     .usage = "ROUTER...",
+     .summary = "undo attach, and end the programs in the namespace",
+     .example = "ctl detach F",
+     .on_lab_even_dead = programs_detach},
+    {.name = "exec",
+     .usage = "ROUTER [-- COMMAND...]",
+     .summary = "run a program, or a shell, at an attached router or a daemon's",
+     .details = "Routers' names work as host names. The exit status is the command's.",
+     .example = "ctl exec A -- ping -c 3 F",
+     .on_lab_even_dead = programs_exec},
+    {0},
+};

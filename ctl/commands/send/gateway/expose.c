@@ -3,9 +3,9 @@
 #include "common/base/memory.h"
 #include "common/base/random.h"
 #include "ctl/cli/print.h"
-#include "ctl/commands/send/gateway/gateway.h"
 #include "ctl/commands/send/gateway/inventory.h"
 #include "ctl/lab/change/change.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/lab/model/model.h"
 #include "ctl/task/interrupt.h"
 
@@ -79,7 +79,7 @@ static int check_entrance(const struct call *call, struct lab *lab, const struct
         json_object_get(json_object_get(reply, "entrances"), exposure_key(exposure->id).text);
     const char *problem = json_text_or(entrance, "problem", NULL);
 
-    if (json_is_true(json_object_get(entrance, "in_use")) && !option_given(call, "--listen"))
+    if (member_is_true(entrance, "in_use") && !option_given(call, "--listen"))
         status = PORT_IS_TAKEN;
     else if (problem)
         status = complain(call, EXIT_USAGE, "%s cannot listen on %s: %s", exposure->from,
@@ -145,17 +145,18 @@ static int establish_anywhere(const struct call *call, struct lab *lab, struct e
     return complain(call, EXIT_USAGE, "found no free port; name one with --listen");
 }
 
-int programs_expose(struct call *call, struct lab *lab)
+static int programs_expose(struct call *call, struct lab *lab)
 {
     struct exposure exposure = {.from = call->arguments[0], .to = call->arguments[1]};
     const char *listen = option_text(call, "--listen");
-    struct error error;
-    int status = EXIT_DONE;
+    int status = lab_require_real_clock(lab, "expose", call->error);
 
-    if (!read_target(call->arguments[2], &exposure.target, &error))
-        return bad_input(call, &error);
-    if (listen && !read_listen(listen, &exposure.listen, &error))
-        return complain(call, EXIT_USAGE, "--listen: %s", error.message);
+    if (status != EXIT_DONE)
+        return status;
+    if (!read_target(call->arguments[2], &exposure.target, call->error))
+        return EXIT_USAGE;
+    if (listen && !read_listen(listen, &exposure.listen, call->error))
+        return complain_at(call, "--listen");
     if (listen && is_circular(&exposure))
         return complain(call, EXIT_USAGE, "--listen: %s is the target itself; use another port",
                         listen);
@@ -168,32 +169,31 @@ int programs_expose(struct call *call, struct lab *lab)
     interrupt_catch();
     if (status == EXIT_DONE)
         status = establish_anywhere(call, lab, &exposure);
-    if (status == EXIT_DONE && call->json)
-        print_json(json_pack("{sssssi}", "listen", address_text(&exposure.listen).text, "target",
-                             address_text(&exposure.target).text, "largest_payload",
-                             EXPOSE_PAYLOAD_MAX));
-    else if (status == EXIT_DONE)
-        printf("UDP sent to %s enters at %s and leaves at %s for %s (up to %d bytes a datagram)\n",
-               address_text(&exposure.listen).text, exposure.from, exposure.to,
-               address_text(&exposure.target).text, EXPOSE_PAYLOAD_MAX);
+    print_sentence(
+        call, status,
+        json_pack("{sssssi}", "listen", address_text(&exposure.listen).text, "target",
+                  address_text(&exposure.target).text, "largest_payload", EXPOSE_PAYLOAD_MAX),
+        "UDP sent to %s enters at %s and leaves at %s for %s (up to %d bytes a datagram)",
+        address_text(&exposure.listen).text, exposure.from, exposure.to,
+        address_text(&exposure.target).text, EXPOSE_PAYLOAD_MAX);
     interrupt_pass_on();
     return status;
 }
 
-static int unexpose(const struct call *call, struct lab *lab, struct inventory *inventory)
+static int unexpose(const struct call *call, struct lab *lab, json_t *exposed)
 {
     json_t *ended = json_array();
     struct exposure exposure;
     struct address listen;
-    struct error error;
+    struct error ignored;
     const char *id;
     json_t *entry;
-    int status = !call->argument_count || read_listen(call->arguments[0], &listen, &error)
+    int status = !call->argument_count || read_listen(call->arguments[0], &listen, call->error)
                      ? EXIT_DONE
-                     : bad_input(call, &error);
+                     : EXIT_USAGE;
 
-    json_object_foreach (inventory->exposed, id, entry) {
-        if (status != EXIT_DONE || !exposure_read(id, entry, &exposure, &error) ||
+    json_object_foreach (exposed, id, entry) {
+        if (status != EXIT_DONE || !exposure_read(id, entry, &exposure, &ignored) ||
             (call->argument_count && address_compare(&listen, &exposure.listen) != 0))
             continue;
         status = set_ends(call, lab, &exposure, json_null());
@@ -212,10 +212,43 @@ static int unexpose(const struct call *call, struct lab *lab, struct inventory *
     return status;
 }
 
-int programs_unexpose(struct call *call, struct lab *lab)
+static int programs_unexpose(struct call *call, struct lab *lab)
 {
     if (option_given(call, "--all") == (call->argument_count > 0))
         return complain(call, EXIT_USAGE,
                         "give either the address that \"ctl expose\" printed, or --all");
-    return with_inventory(call, lab, unexpose);
+    struct inventory inventory;
+    int status = inventory_take(call, lab, &inventory);
+    if (status == EXIT_DONE)
+        status = unexpose(call, lab, inventory.exposed);
+    inventory_free(&inventory);
+    return status;
 }
+
+static const struct command_option expose_options[] = {
+    {"--listen", "ADDRESS", "where A listens: a port, or IP:PORT (default: a free local port)"},
+    {0},
+};
+
+static const struct command_option unexpose_options[] = {
+    {"--all", NULL, "everything that is exposed"},
+    {0},
+};
+
+const struct command expose_commands[] = {
+    {.name = "expose",
+     .usage = "A B HOST:PORT",
+     .summary = "carry a UDP program's traffic across the mesh",
+     .details = "What clients send to the printed address enters at A and leaves at B for\n"
+                "HOST:PORT, and replies come back. It needs no root and outlasts a restart.",
+     .example = "ctl expose A F 127.0.0.1:5353",
+     .options = expose_options,
+     .on_lab = programs_expose},
+    {.name = "unexpose",
+     .usage = "[ADDRESS]",
+     .summary = "undo expose, by the address or port that it printed",
+     .example = "ctl unexpose 127.0.0.1:24817",
+     .options = unexpose_options,
+     .on_lab_even_dead = programs_unexpose},
+    {0},
+};

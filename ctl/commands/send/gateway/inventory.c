@@ -44,20 +44,6 @@ void inventory_free(struct inventory *inventory)
     json_decref(inventory->exposed);
 }
 
-int with_inventory(const struct call *call, struct lab *lab,
-                   int (*body)(const struct call *call, struct lab *lab,
-                               struct inventory *inventory))
-{
-    struct inventory inventory;
-    int status = inventory_take(call, lab, &inventory);
-
-    if (status != EXIT_DONE)
-        return status;
-    status = body(call, lab, &inventory);
-    inventory_free(&inventory);
-    return status;
-}
-
 json_t *inventory_reply(const struct inventory *inventory, const char *router)
 {
     node_t node = names_find(&inventory->lab->names, router);

@@ -13,14 +13,9 @@ struct inventory {
     json_t *exposed;  /* {ID: as in a config} */
 };
 
-/* A failure leaves nothing to free. */
+/* Free it whatever the result. */
 int inventory_take(const struct call *call, struct lab *lab, struct inventory *inventory);
 void inventory_free(struct inventory *inventory);
-
-/* Runs `body` on a fresh inventory. */
-int with_inventory(const struct call *call, struct lab *lab,
-                   int (*body)(const struct call *call, struct lab *lab,
-                               struct inventory *inventory));
 
 /* NULL if the router does not run, or is not in the lab. */
 json_t *inventory_reply(const struct inventory *inventory, const char *router);

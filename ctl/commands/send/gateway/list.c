@@ -3,7 +3,6 @@
 #include "common/base/memory.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
-#include "ctl/commands/send/gateway/gateway.h"
 #include "ctl/commands/send/gateway/inventory.h"
 #include "ctl/lab/namespaces/namespaces.h"
 
@@ -53,7 +52,7 @@ static json_t *describe_attached(const struct inventory *inventory, const char *
     char *problem = is_here && !holder ? text_copy("its namespace is gone; attach it again")
                                        : find_absence(inventory, router);
 
-    if (!problem && !json_is_true(json_object_get(device, "open")))
+    if (!problem && !member_is_true(device, "open"))
         problem = text_copy("it has no device; attach it again");
     set_state(row, problem);
     json_object_update(row, json_object_get(device, "counts"));
@@ -82,11 +81,6 @@ static json_t *describe_exposed(const struct inventory *inventory, const char *i
     return row;
 }
 
-static json_int_t count_of(const json_t *counts, const char *key)
-{
-    return json_integer_value(json_object_get(counts, key));
-}
-
 static void print_attached(json_t *attached)
 {
     static const char *const keys[] = {"sent", "received", "too_big", "overflow", "unreachable"};
@@ -98,10 +92,10 @@ static void print_attached(json_t *attached)
         table_cell(&table, "%s", router);
         table_cell(&table, "%s", json_text_or(row, "ip", ""));
         for (size_t i = 0; i < COUNT_OF(keys); i++)
-            table_cell(&table, "%" JSON_INTEGER_FORMAT, count_of(row, keys[i]));
+            table_cell(&table, "%" JSON_INTEGER_FORMAT, member_count(row, keys[i]));
         table_cell(&table, "%s", json_text_or(row, "problem", "up"));
     }
-    table_print(&table);
+    table_print(table);
 }
 
 static void print_exposed(json_t *exposed)
@@ -119,18 +113,20 @@ static void print_exposed(json_t *exposed)
         for (size_t i = 0; i < COUNT_OF(texts); i++)
             table_cell(&table, "%s", json_text_or(row, texts[i], ""));
         for (size_t i = 0; i < COUNT_OF(at_entrance); i++)
-            table_cell(&table, "%" JSON_INTEGER_FORMAT, count_of(entrance, at_entrance[i]));
+            table_cell(&table, "%" JSON_INTEGER_FORMAT, member_count(entrance, at_entrance[i]));
         for (size_t i = 0; i < COUNT_OF(at_both); i++)
             table_cell(&table, "%" JSON_INTEGER_FORMAT,
-                       count_of(entrance, at_both[i]) +
-                           count_of(json_object_get(row, "exit"), at_both[i]));
+                       member_count(entrance, at_both[i]) +
+                           member_count(json_object_get(row, "exit"), at_both[i]));
         table_cell(&table, "%s", json_text_or(row, "problem", "up"));
     }
-    table_print(&table);
+    table_print(table);
 }
 
-static void print_tables(json_t *attached, json_t *exposed)
+static void print_tables(const json_t *result)
 {
+    json_t *attached = json_object_get(result, "attached");
+    json_t *exposed = json_object_get(result, "exposed");
     bool any_attached = json_object_size(attached) > 0;
     bool any_exposed = json_array_size(exposed) > 0;
 
@@ -144,28 +140,29 @@ static void print_tables(json_t *attached, json_t *exposed)
         puts("nothing is attached or exposed");
 }
 
-static int list(const struct call *call, struct lab *lab, struct inventory *inventory)
+static int programs_list(struct call *call, struct lab *lab)
 {
+    struct inventory inventory;
+    int status = inventory_take(call, lab, &inventory);
     json_t *attached = json_object();
     json_t *exposed = json_array();
     const char *key;
     json_t *value;
 
-    (void)lab;
-    json_object_foreach (inventory->attached, key, value)
-        json_object_set_new(attached, key, describe_attached(inventory, key, value));
-    json_object_foreach (inventory->exposed, key, value)
-        json_array_append_new(exposed, describe_exposed(inventory, key, value));
-    if (call->json)
-        print_json(json_pack("{sOsO}", "attached", attached, "exposed", exposed));
-    else
-        print_tables(attached, exposed);
-    json_decref(attached);
-    json_decref(exposed);
-    return EXIT_DONE;
+    json_object_foreach (inventory.attached, key, value)
+        json_object_set_new(attached, key, describe_attached(&inventory, key, value));
+    json_object_foreach (inventory.exposed, key, value)
+        json_array_append_new(exposed, describe_exposed(&inventory, key, value));
+    inventory_free(&inventory);
+    return print_result(call, status, json_pack("{soso}", "attached", attached, "exposed", exposed),
+                        print_tables);
 }
 
-int programs_list(struct call *call, struct lab *lab)
-{
-    return with_inventory(call, lab, list);
-}
+const struct command programs_commands[] = {
+    {.name = "programs",
+     .usage = "",
+     .summary = "list what is attached and exposed, with its counts",
+     .example = "ctl programs",
+     .on_lab_even_dead = programs_list},
+    {0},
+};

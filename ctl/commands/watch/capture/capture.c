@@ -1,10 +1,8 @@
 /* ctl capture */
 #include "common/base/file.h"
 #include "common/base/memory.h"
-#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/commands/watch/capture/taps.h"
-#include "ctl/lab/change/change.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/clock.h"
 #include "ctl/task/interrupt.h"
@@ -29,7 +27,7 @@ struct recording {
     struct buffer pending;
 };
 
-static bool read_options(const struct call *call, struct recording *recording, struct error *error)
+static bool read_options(const struct call *call, struct recording *recording)
 {
     static const char *const kinds[] = {"routing", "data", NULL};
     int kind = 0;
@@ -38,20 +36,20 @@ static bool read_options(const struct call *call, struct recording *recording, s
                                     .only = option_text(call, "--only"),
                                     .most_frames = UINT64_MAX};
     if (!recording->path)
-        return fail(error, "say where to write: -w FILE, or -w - for standard output");
+        return fail(call->error, "say where to write: -w FILE, or -w - for standard output");
     recording->is_piped = strcmp(recording->path, "-") == 0;
     if (recording->is_piped && call->json)
-        return fail(error, "--json and -w - both need standard output; give -w a file");
+        return fail(call->error, "--json and -w - both need standard output; give -w a file");
     if (recording->is_piped && isatty(STDOUT_FILENO))
-        return fail(error, "pcap is not for a terminal; pipe it, as in: "
-                           "ctl capture -w - | tshark -r -");
-    if (recording->only && !choice_parse(recording->only, kinds, &kind, error))
-        return fail_at(error, "--only");
+        return fail(call->error, "pcap is not for a terminal; pipe it, as in: "
+                                 "ctl capture -w - | tshark -r -");
+    if (!option_choice(call, "--only", kinds, &kind))
+        return false;
     recording->only = recording->only ? kinds[kind] : NULL;
-    return option_count(call, "--count", 1, INT64_MAX, &recording->most_frames, error) &&
-           option_duration(call, "--duration", &recording->duration, error) &&
+    return option_count(call, "--count", 1, INT64_MAX, &recording->most_frames) &&
+           option_duration(call, "--duration", &recording->duration) &&
            (recording->duration > 0 || !option_given(call, "--duration") ||
-            fail(error, "--duration must be above 0"));
+            fail(call->error, "--duration must be above 0"));
 }
 
 /* B may be outside the lab: then A alone is listened to. */
@@ -159,11 +157,10 @@ static int capture(struct call *call, struct lab *lab)
 {
     struct recording recording;
     struct taps *taps = NULL;
-    struct error error;
     size_t count;
 
-    if (!read_options(call, &recording, &error))
-        return bad_input(call, &error);
+    if (!read_options(call, &recording))
+        return EXIT_USAGE;
     struct tap_choice *choices = allocate(lab->names.count + 1, sizeof *choices);
     int status = choose_taps(call, lab, choices, &count);
     interrupt_catch();
@@ -181,11 +178,6 @@ static int capture(struct call *call, struct lab *lab)
     return status;
 }
 
-static int run_capture(struct call *call)
-{
-    return with_lab(call, capture);
-}
-
 static const struct command_option options[] = {
     {"-w", "FILE", "where to write; - is standard output"},
     {"--only", "KIND", "keep only routing, or only data"},
@@ -194,17 +186,14 @@ static const struct command_option options[] = {
     {0},
 };
 
-static const struct command commands[] = {
+const struct command capture_commands[] = {
     {.name = "capture",
      .usage = "[A [B]] -w FILE",
-     .most_arguments = 2,
      .summary = "write what crosses the links as pcap, for Wireshark",
      .details = "It takes every link, those of router A, or the one between A and B, and needs no\n"
                 "root. The dissector routerd.lua lets Wireshark and tshark decode the packets.",
      .example = "ctl capture A D -w - | wireshark -k -i -",
      .options = options,
-     .run = run_capture},
+     .on_lab = capture},
     {0},
 };
-
-const struct command_family capture_family = {"Watch", commands};

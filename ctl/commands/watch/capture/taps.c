@@ -78,8 +78,7 @@ static usec_t find_skew(const struct taps *taps, const struct tap *tap, const js
 
     if (!steady || !lab_is_local(taps->lab, tap->router))
         return taps->wall_offset - lab_wall_offset(taps->lab);
-    return json_integer_value(steady) + taps->wall_offset -
-           json_integer_value(json_object_get(line, "since_us"));
+    return json_integer_value(steady) + taps->wall_offset - member_count(line, "since_us");
 }
 
 static void hold(struct taps *taps, struct tap *tap, const struct capture_record *record,
@@ -128,8 +127,7 @@ static size_t take_first_line(struct taps *taps, struct tap *tap)
     tap->is_live = address_parse(json_text_or(line, "address", ""), &tap->address, &error);
     tap->skew = find_skew(taps, tap, line);
     if (tap->is_live)
-        coverage_begin(&tap->coverage,
-                       json_integer_value(json_object_get(line, "since_us")) + tap->skew,
+        coverage_begin(&tap->coverage, member_count(line, "since_us") + tap->skew,
                        taps->phase != OPENING);
     else if (taps->status == EXIT_DONE)
         taps->status = answer_status(

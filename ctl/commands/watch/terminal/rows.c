@@ -4,12 +4,6 @@
 #include "ctl/cli/print.h"
 #include "ctl/lab/model/ask.h"
 
-static void keep_reply(void *context, const struct answer *answer)
-{
-    if (answer->outcome == ASK_ANSWERED)
-        *(json_t **)context = json_loadb(answer->text, answer->length, 0, NULL);
-}
-
 static json_t *make_row(const char *destination, const json_t *cost, const json_t *via)
 {
     struct buffer hops = {0};
@@ -33,7 +27,7 @@ static json_t *read_table(const json_t *reply)
     size_t index;
 
     json_array_foreach (json_object_get(reply, "routes"), index, route) {
-        const char *destination = json_string_value(json_array_get(route, 0));
+        const char *destination = item_text(route, 0);
         const json_t *ports = json_array_get(route, 2);
         json_t *via = json_array();
         for (size_t i = 0; i < json_array_size(ports); i++)
@@ -93,35 +87,19 @@ static int compare_rows(const void *a, const void *b)
                                 json_text_or(second, "destination", ""));
 }
 
-static json_t *sorted(json_t *rows)
-{
-    json_t **listed = allocate(json_object_size(rows), sizeof *listed);
-    json_t *list = json_array();
-    size_t count = 0;
-
-    for (void *at = json_object_iter(rows); at; at = json_object_iter_next(rows, at))
-        listed[count++] = json_object_iter_value(at);
-    qsort(listed, count, sizeof *listed, compare_rows);
-    for (size_t i = 0; i < count; i++)
-        json_array_append(list, listed[i]);
-    free(listed);
-    return list;
-}
-
 json_t *rows_fetch(const struct monitor *monitor, node_t router)
 {
     json_t *reply = NULL;
 
-    lab_ask_many(monitor->lab, &(struct inquiry){.routers = &router,
-                                                 .count = 1,
-                                                 .request = "{\"request\":\"routes\"}",
-                                                 .patience = 2 * SECOND,
-                                                 .take = keep_reply,
-                                                 .context = &reply});
+    lab_ask(monitor->lab, router, json_pack("{ss}", "request", "routes"), 2 * SECOND, &reply,
+            &(struct error){0});
     json_t *rows = read_table(reply);
     if (reply)
         mark_changes(monitor, lab_router_name(monitor->lab, router), rows);
-    json_t *list = sorted(rows);
+    json_t *list = json_array();
+    for (void *at = json_object_iter(rows); at; at = json_object_iter_next(rows, at))
+        json_array_append(list, json_object_iter_value(at));
+    json_array_sort(list, compare_rows);
     json_decref(rows);
     json_decref(reply);
     return list;

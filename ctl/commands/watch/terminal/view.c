@@ -161,7 +161,7 @@ static void draw_table(struct view *view, struct area area)
 static void draw_event(const struct record *record, struct area area, int line, int name_room)
 {
     json_t *event = json_loads(record->json, 0, NULL);
-    double seconds = json_number_value(json_object_get(event, "time"));
+    double seconds = member_number(event, "time");
     struct lab_event when = {.wall_time = (usec_t)(seconds * 1000) * MILLISECOND};
     attr_t style = event_is_bad(json_text_or(event, "event", "")) ? COLOR_PAIR(PAIR_BAD) : A_NORMAL;
     int column = put(area, line, 0, A_DIM, "%.12s", event_clock_text(&when).text) + GAP;
