@@ -67,7 +67,10 @@ void table_cell(struct table *table, const char *format, ...)
     va_list arguments;
 
     va_start(arguments, format);
-    if (vasprintf(&text, format, arguments) < 0)
+    /* Most of a large table is such cells, and printf would take most of its time. */
+    if (strcmp(format, "%s") == 0)
+        text = text_copy(va_arg(arguments, const char *));
+    else if (vasprintf(&text, format, arguments) < 0)
         text = text_copy("");
     va_end(arguments);
     RESERVE(table->cells, table->capacity, table->count + 1);
@@ -79,7 +82,9 @@ size_t text_width(const char *text)
     size_t length = strlen(text);
     size_t width = 0;
 
-    for (size_t at = 0; at < length;) {
+    while (width < length && (unsigned char)text[width] < 0x80)
+        width++;
+    for (size_t at = width; at < length;) {
         uint32_t character;
         size_t size = utf8_decode(text + at, length - at, &character);
         width += size && character >= 0x300 ? (size_t)utf8proc_charwidth((int32_t)character) : 1;

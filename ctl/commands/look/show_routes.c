@@ -27,9 +27,10 @@ void show_next_hops(const struct live_tables *tables, node_t router, const struc
 {
     struct buffer via = {0};
 
-    for (size_t i = 0; i < route->via_count; i++)
-        buffer_printf(&via, "%s%s", i ? ", " : "",
-                      names_text(&tables->names, live_via(tables, router, route)[i]));
+    for (size_t i = 0; i < route->via_count; i++) {
+        buffer_add_text(&via, i ? ", " : "");
+        buffer_add_text(&via, names_text(&tables->names, live_via(tables, router, route)[i]));
+    }
     table_cell(table, "%s", buffer_text(&via));
     buffer_free(&via);
 }
