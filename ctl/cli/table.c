@@ -116,8 +116,9 @@ void table_print(struct table table)
         size_t column = i % table.columns;
         /* Padding waits for the next text, so that no line ends in spaces. */
         if (*table.cells[i]) {
-            printf("%*s%s", (int)padding, "", table.cells[i]);
-            padding = 0;
+            for (; padding > 0; padding--)
+                putchar_unlocked(' ');
+            fputs_unlocked(table.cells[i], stdout);
         }
         padding += widths[column] - text_width(table.cells[i]) + 2;
         if (column + 1 == table.columns) {
