@@ -52,6 +52,8 @@ BUGS = [
         "number <= channel->received"),
     Bug("a dead neighbour's answer is awaited for ever", "dv",
         "routerd/routing/dv/table.c", "dv_take_answer(dv, column, destination);", "{}"),
+    Bug("a router waits for the update of a neighbour that is lost", "dv",
+        "routerd/routing/dv/table.c", "wave_pass(dv, column, destination);", "{}"),
     Bug("an AS carries transit between its peers", "policy",
         "routerd/routing/pv/policy.c", "peering->relation == RELATION_CUSTOMER",
         "peering->relation != RELATION_PROVIDER"),

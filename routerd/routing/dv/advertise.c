@@ -60,8 +60,10 @@ static bool read_entry(void *state, struct neighbor *from, node_t destination, c
         dv_restart_expiry(dv, column, destination);
     dv_take_offer(dv, column, destination, cost,
                   hops < UINT16_MAX ? (uint16_t)hops : UINT16_MAX - 1);
-    if (!mark)
+    if (!mark) {
+        wave_pass(dv, column, destination);
         return true;
+    }
     bool both = token_equals(mark, "?!");
     if (both || token_equals(mark, "!"))
         dv_take_answer(dv, column, destination);
@@ -112,14 +114,24 @@ static bool write_entry(void *state, struct neighbor *to, node_t destination, st
     struct advertisement told = dv_advertisement(dv, to, destination);
     /* Poisoned reverse repeats infinity in every periodic update, where split horizon is silent. */
     bool poisons = told.reason == REASON_POISONED && node_set_has(&column->to_repeat, destination);
+    bool is_marked = offer->must_ask || offer->must_answer;
+    bool is_postponed = node_set_has(&column->postponed, destination);
+    bool is_due = poisons || is_postponed || needs_telling(offer, told.cost);
 
-    if ((poisons || needs_telling(offer, told.cost)) &&
-        !write_cost(dv->router, destination, told, offer, out))
+    if (is_due && !is_marked && wave_postpones(dv, to, destination)) {
+        node_set_add(&column->postponed, destination);
+        return true;
+    }
+    if (is_due && !write_cost(dv->router, destination, told, offer, out))
         return false;
     offer->told_finite = told.cost < COST_INFINITY;
     offer->must_ask = false;
     offer->must_answer = false;
     node_set_remove(&column->to_repeat, destination);
+    /* An answer does not stand for the plain update that a follower waits for. */
+    if (is_marked && is_postponed)
+        return wave_postpones(dv, to, destination) || write_entry(dv, to, destination, out);
+    node_set_remove(&column->postponed, destination);
     return true;
 }
 

@@ -4,7 +4,7 @@
  *
  * Two things keep bad news from counting to infinity. A hop count travels beside each cost, and a
  * route with more hops than there are routers must hold a loop. And with `holddown`, loops do not
- * form in the first place (queries.c). */
+ * form in the first place (queries.c); waves.c makes that cheaper in a large lab. */
 #pragma once
 
 #include "routerd/routing/offers.h"
@@ -29,8 +29,10 @@ struct column {
     cost_t link_cost;     /* as of the last choice */
     struct node_set to_send;
     struct node_set to_repeat;
-    struct node_set overdue; /* expired here, though the neighbour never took them back */
-    bool update_due;         /* without triggered updates: the period has come round */
+    struct node_set overdue;   /* expired here, though the neighbour never took them back */
+    struct node_set leads;     /* we advertise these when it has */
+    struct node_set postponed; /* it is due an update on these, even of infinity */
+    bool update_due;           /* without triggered updates: the period has come round */
 };
 
 /* Our own entry for a destination. */
@@ -38,8 +40,9 @@ struct __attribute__((packed)) destination {
     cost_t cost;
     cost_t feasible; /* the least cost that any neighbour may still believe of us */
     uint16_t hops;
-    unsigned answers_awaited : 15;
+    uint16_t answers_awaited;
     bool held_down : 1;
+    bool follows : 1; /* some neighbour `leads` */
 };
 
 struct distance_vector {
@@ -104,10 +107,18 @@ struct advertisement {
 struct advertisement dv_advertisement(const struct distance_vector *dv, const struct neighbor *to,
                                       node_t destination);
 
-/* queries.c. Whether the destination is held down, so that the choice must wait. */
+/* queries.c. Whether the choice must wait for a hold-down. No answer may be awaited. */
 bool dv_holds_down(struct distance_vector *dv, node_t destination, const struct choice *choice);
 void dv_take_query(struct distance_vector *dv, struct column *column, node_t destination);
 void dv_take_answer(struct distance_vector *dv, struct column *column, node_t destination);
+
+/* waves.c. A wave begins when we ask, turns when all have answered, and passes with a neighbour's
+ * plain update or its loss. */
+void wave_begin(struct distance_vector *dv, node_t destination);
+void wave_turn(struct distance_vector *dv, node_t destination);
+void wave_pass(struct distance_vector *dv, struct column *from, node_t destination);
+bool wave_postpones(const struct distance_vector *dv, const struct neighbor *to,
+                    node_t destination);
 
 /* timers.c */
 void dv_start_timers(struct distance_vector *dv);

@@ -44,11 +44,17 @@ bool dv_holds_down(struct distance_vector *dv, node_t destination, const struct 
 
     if (!is_safe && own->cost < COST_INFINITY && dv->router->config.settings.holddown)
         ask_neighbors(dv, destination);
-    dv->held_down -= own->held_down;
-    own->held_down = own->answers_awaited > 0;
-    dv->held_down += own->held_down;
-    if (own->held_down)
+    if (own->answers_awaited) {
+        own->held_down = true;
+        dv->held_down++;
+        wave_begin(dv, destination);
         return true;
+    }
+    if (own->held_down) {
+        own->held_down = false;
+        dv->held_down--;
+        wave_turn(dv, destination);
+    }
     if (!is_safe || choice->cost < own->feasible)
         own->feasible = choice->cost;
     COLUMN_FOREACH (column, neighbor, dv)

@@ -67,8 +67,12 @@ void dv_remove_column(void *state, struct neighbor *neighbor)
     struct column *column = neighbor->routing;
 
     choose_all_offered(dv, column);
-    for (node_t destination = SELF + 1; destination < dv->capacity; destination++)
+    for (node_t destination = SELF + 1; destination < dv->capacity; destination++) {
         dv_take_answer(dv, column, destination);
+        wave_pass(dv, column, destination);
+    }
+    node_set_free(&column->leads);
+    node_set_free(&column->postponed);
     node_set_free(&column->to_send);
     node_set_free(&column->to_repeat);
     node_set_free(&column->overdue);
@@ -104,6 +108,8 @@ void dv_mark_names(void *state, struct node_set *used)
             node_set_add(used, node);
     node_set_add_all(used, &dv->to_choose);
     COLUMN_FOREACH (column, neighbor, dv) {
+        node_set_add_all(used, &column->leads);
+        node_set_add_all(used, &column->postponed);
         for (node_t node = 0; node < dv->capacity; node++) {
             const struct offer *offer = &column->offers[node];
             if (offer->cost < COST_INFINITY || offer->told_finite || offer->owed ||
