@@ -40,6 +40,11 @@ int protocol_given(const json_t *settings)
                : PROTOCOL_LS;
 }
 
+void protocol_leave_to_programs(json_t *settings)
+{
+    json_object_set_new(settings, "protocol", json_string(protocol_words[PROTOCOL_PROGRAM]));
+}
+
 json_t *traits_to_json(int protocol)
 {
     const struct protocol_traits *traits = &protocol_traits[protocol];

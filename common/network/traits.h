@@ -54,5 +54,8 @@ extern const struct protocol_traits protocol_traits[];
 /* The protocol of settings as they were given, which may be NULL or lack one. */
 int protocol_given(const json_t *settings);
 
+/* Makes that the one under which every router runs the user's program. */
+void protocol_leave_to_programs(json_t *settings);
+
 /* The name, the title and the switches, for the map's page. */
 json_t *traits_to_json(int protocol);

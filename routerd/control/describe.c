@@ -38,6 +38,13 @@ static void handle_describe(void *state, struct request *request)
                               json_object_size(unmet) ? unmet : NULL);
     if (router->protocol->describe)
         router->protocol->describe(feature_state(router, FEATURE_ROUTING), reply);
+    NEIGHBOR_FOREACH (neighbor, router)
+        if (!neighbor->retired && neighbor->disagreement) {
+            json_t *patch =
+                json_pack("{s{sO}}", "mismatches", neighbor->config.name, neighbor->disagreement);
+            json_merge_patch(reply, patch);
+            json_decref(patch);
+        }
     request_reply(request, reply);
     json_decref(unmet);
 }

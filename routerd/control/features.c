@@ -51,8 +51,7 @@ void features_start_routing(struct router *router)
 {
     const struct config *config = &router->config;
 
-    router->protocol =
-        protocols[config->routing_program ? PROTOCOL_PROGRAM : config->settings.protocol];
+    router->protocol = protocols[config_protocol(config)];
     if (config->daemon && router->host.guest)
         router->protocol = router->host.guest;
     router->fib->keeps_lost_hops = router->protocol->keeps_lost_hops;

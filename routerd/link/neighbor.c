@@ -70,7 +70,7 @@ static void write_hello(struct neighbor *neighbor, bool ask)
         buffer_printf(out, ",\"area\":%u", neighbor->config.area);
     if (config->as)
         buffer_printf(out, ",\"as\":%u", config->as);
-    if (config->settings.protocol == PROTOCOL_DV && !config->routing_program)
+    if (protocol_traits[config_protocol(config)].has_queries)
         buffer_add_text(out, ",\"queries\":true");
     if (router->rank) {
         buffer_add_text(out, ",\"rank\":");
@@ -155,7 +155,9 @@ static void schedule(struct neighbor *neighbor)
 static void enter_state(struct neighbor *neighbor, enum neighbor_state state)
 {
     free(neighbor->mismatch);
+    json_decref(neighbor->disagreement);
     neighbor->mismatch = NULL;
+    neighbor->disagreement = NULL;
     hello_repeats_forget(&neighbor->repeats);
     neighbor->state = state;
     neighbor->changed_at = neighbor->router->now;
@@ -346,12 +348,31 @@ static bool check_match(const struct neighbor *neighbor, const struct token *hel
     return true;
 }
 
-static void refuse(struct neighbor *neighbor, const char *why, bool answer)
+/* The same for ctl's model, which cannot read the config of a neighbour outside the lab. */
+static json_t *describe_mismatch(const struct neighbor *neighbor, const struct token *hello)
+{
+    const char *keys[] = {"from", "protocol"}, *kinds[] = {"name", "protocol"};
+    const char *ours[] = {neighbor->config.name,
+                          protocol_words[neighbor->router->config.settings.protocol]};
+
+    for (size_t i = 0; i < COUNT_OF(keys); i++) {
+        const struct token *theirs = token_member(hello, keys[i]);
+        if (!token_equals(theirs, ours[i]))
+            return json_pack("{ssssso*}", "kind", kinds[i], "ours", ours[i], "theirs",
+                             json_stringn(theirs->text + 1, theirs->length - 2));
+    }
+    return json_pack("{sssoso}", "kind", "area", "ours", json_sprintf("%u", neighbor->config.area),
+                     "theirs", json_sprintf("%u", (unsigned)count_or(hello, "area", 0)));
+}
+
+static void refuse(struct neighbor *neighbor, const struct token *hello, const char *why,
+                   bool answer)
 {
     if (neighbor->state != NEIGHBOR_MISMATCH) {
         neighbor_down(neighbor, why);
         enter_state(neighbor, NEIGHBOR_MISMATCH);
         neighbor->mismatch = text_copy(why);
+        neighbor->disagreement = describe_mismatch(neighbor, hello);
         report_notice(neighbor->router, "neighbour %s: %s", neighbor->config.name, why);
         answer = true;
     }
@@ -409,7 +430,7 @@ static bool receive_hello(struct neighbor *neighbor, const struct token *hello, 
     if (is_new || !neighbor_is_up(neighbor) || echo == neighbor->session)
         neighbor_heard(neighbor);
     if (!check_match(neighbor, hello, &mismatch)) {
-        refuse(neighbor, mismatch.message, asked || is_new);
+        refuse(neighbor, hello, mismatch.message, asked || is_new);
         neighbor->peer_session = session;
         return true;
     }

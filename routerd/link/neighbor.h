@@ -41,7 +41,8 @@ struct neighbor {
     uint32_t peer_as;
     uint32_t peer_rank; /* its launch_rank */
     bool peer_answers_queries;
-    char *mismatch; /* what differs, in state NEIGHBOR_MISMATCH */
+    char *mismatch;       /* what differs, in state NEIGHBOR_MISMATCH */
+    json_t *disagreement; /* the same, as routerd/control/describe.c tells it */
     usec_t peer_dead;
     usec_t peer_delay; /* of the link from it to us, and its jitter */
     usec_t peer_jitter;

@@ -63,7 +63,7 @@ static int run_up(struct call *call)
     if (option_given(call, "--stepped"))
         json_object_set_new(topology.settings, "stepped", json_string("on"));
     if (option_given(call, "--program") && !option_given(call, "--at"))
-        json_object_set_new(topology.settings, "protocol", json_string("program"));
+        protocol_leave_to_programs(topology.settings);
     int status = call_lab_up(call, call->lab_name, &topology, wait, &lab);
     if (status == EXIT_DONE) {
         print_lab_is_up(call, &lab, &topology, wait, lab_now(&lab) - lab.launched_at);

@@ -1,6 +1,7 @@
 #include "ctl/lab/model/mismatch.h"
 
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "ctl/lab/model/model.h"
 
 #include <stdio.h>
@@ -118,7 +119,8 @@ static void compare_ends(struct lab_model *model, const struct end *near, const 
                 ->breaks_link = rules[i].breaks_link;
 }
 
-/* A daemon's own config is not ours to read, but its router sees what it sends. */
+/* Neither a daemon's own config nor an outsider's is ours to read, but a router sees what is sent.
+ */
 static bool take_report(struct lab_model *model, const struct end *near, node_t far)
 {
     const json_t *seen =
@@ -178,7 +180,10 @@ bool mismatches_find(struct lab_model *model, const struct witnesses *witnesses,
         check_name(model, witnesses, &near);
     else if (far.config && back && !near.config)
         check_name(model, witnesses, &far);
-    if (!any_breaks_link(model, first) && !take_report(model, &near, far_router) && back)
+    bool is_dead =
+        far_router < model->member_count && !far.config && !model->configs[far_router].external;
+    if (!any_breaks_link(model, first) && !is_dead && !take_report(model, &near, far_router) &&
+        back && (near.config || model->configs[near_router].external))
         take_report(model, &far, near_router);
     return !any_breaks_link(model, first);
 }
@@ -230,6 +235,7 @@ struct mismatch_text mismatch_text(const struct lab_model *model, const struct m
     if (!mismatch->breaks_link)
         buffer_add_text(&out, "; the link works all the same");
     snprintf(text.text, sizeof text.text, "%s", buffer_text(&out));
+    text_make_printable(text.text);
     buffer_free(&out);
     return text;
 }

@@ -4,7 +4,7 @@
 
 #include "ctl/lab/model/lab.h"
 
-/* Routers report the kinds from MISMATCH_AREA on by their words; see routerd/control/describe.c. */
+/* Routers report some by their words; see routerd/control/describe.c. */
 enum mismatch_kind {
     MISMATCH_NAME,    /* `near` has another name for the router at an address */
     MISMATCH_ADDRESS, /* `near` sends to where `far` does not listen */

@@ -66,6 +66,15 @@ def test_a_mismatch_is_named_at_once(lab, slip, said, waited):
     assert said in lab.run("check", status=1).stdout
 
 
+def test_a_mismatch_with_a_router_outside_the_lab_is_named_too(lab):
+    lab.up({**network("A X"), "nodes": [{"id": "X", "external": True}]})
+    addresses = {name: router["address"] for name, router in lab.routers().items()}
+    lab.spawn(ROUTERD, "--lab", "other", "--name", "X", "--listen", addresses["X"], "--protocol",
+              "dv", "--neighbor", f"A={addresses['A']}", stderr=subprocess.DEVNULL)
+    until(lambda: "protocol mismatch: A has ls, and X has dv" in lab.run("status").stderr)
+    lab.run("check", status=1)
+
+
 @pytest.mark.parametrize("protocol, breaks", [("ls", False), ("ospf", True)])
 def test_only_ospf_needs_equal_timers(lab, protocol, breaks):
     start_by_hand(lab, lambda config, lab: config["settings"].update(hello="2s"),
