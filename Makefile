@@ -44,7 +44,7 @@ NO_RESOLVER := $(foreach name,getaddrinfo getservbyname getprotobynumber getprot
 ROUTERD_LINK = $(if $(STATIC),-static-pie $(NO_RESOLVER),-pie) $(ROUTERD_LIBS)
 CTL_LINK = -pie $(if $(STATIC),$(patsubst -l%,-l:lib%.a,$(filter-out -lm,$(CTL_LIBS))) -lm,$(CTL_LIBS))
 
-.PHONY: all clean help demo test unit mesh mesh-capped layers lint format tidy
+.PHONY: all clean help demo test quick unit mesh mesh-capped layers lint format tidy
 all: $(BUILD)/routerd $(BUILD)/ctl ## build routerd and ctl
 
 $(BUILD)/obj/%.o: %.c
@@ -97,6 +97,10 @@ test: ## install what is missing, build, and run the unit, simulation and mesh t
 	@PYTHON=$(PYTHON) tests/packages.sh build web test
 	@$(MAKE) --no-print-directory -j$(JOBS) all $(UNIT_TESTS)
 	@$(MAKE) --no-print-directory unit sim mesh
+
+quick: ## run a sample of those tests, in under a minute
+	@$(MAKE) --no-print-directory -j$(JOBS) all $(UNIT_TESTS)
+	@$(MAKE) --no-print-directory unit sim mesh HISTORIES=200 PYTEST_FLAGS='-m "not large" --one-in=16'
 
 FOLDERS := common routerd ctl tests configs systemd docs .ci
 files = $(sort $(shell find $(FOLDERS) -name '$(1)' 2>/dev/null))
