@@ -1,7 +1,8 @@
 /* Static tables, made once from the topology as it is at the start.
  *
  * A route that the file gives is kept, and priced by following the tables. A router without one
- * gets a least-cost route, unless it has a default route. */
+ * gets a least-cost route, unless it has a default route. Links that are down are a last resort: no
+ * table changes when they come up. */
 #include "ctl/lab/model/prepare.h"
 
 #include "common/base/memory.h"
@@ -86,24 +87,25 @@ static json_t *list_origins(const struct topology *topology)
     return origins;
 }
 
-/* By node, its route to the nearest of these origins, or null. */
-static json_t *routes_to_nearest(const struct topology *topology, struct graph *graph,
-                                 const json_t *origins)
+/* Gives each node that has none in `routes` one to the nearest of these origins, or null. */
+static void add_routes_to_nearest(const struct topology *topology, struct graph *graph,
+                                  const json_t *origins, json_t *routes)
 {
     cost_t *costs = allocate(graph->node_count, sizeof *costs);
-    json_t *routes = json_array();
 
     for (node_t node = 0; node < graph->node_count; node++)
         costs[node] = COST_INFINITY;
     for (size_t i = 0; i < json_array_size(origins); i++)
         costs[json_integer_value(json_array_get(origins, i))] = 0;
     graph_lower_costs(graph, costs);
-    for (node_t node = 0; node < graph->node_count; node++)
-        json_array_append_new(routes, costs[node] && costs[node] < COST_INFINITY
-                                          ? least_cost_route(topology, graph, node, costs)
-                                          : json_null());
+    for (node_t node = 0; node < graph->node_count; node++) {
+        if (node == json_array_size(routes))
+            json_array_append_new(routes, json_null());
+        if (json_is_null(json_array_get(routes, node)) && costs[node] &&
+            costs[node] < COST_INFINITY)
+            json_array_set_new(routes, node, least_cost_route(topology, graph, node, costs));
+    }
     free(costs);
-    return routes;
 }
 
 json_t *static_tables_patch(const struct topology *topology, json_t *prefixes)
@@ -112,16 +114,19 @@ json_t *static_tables_patch(const struct topology *topology, json_t *prefixes)
     json_t *patches = json_array();
     json_t *origins = NULL, *routes = NULL, *unused;
     const char *prefix;
-    struct graph graph;
+    struct graph graph, planned;
 
     graph_build(&graph, topology, NULL);
+    graph_build_planned(&planned, topology);
     for (node_t node = 0; node < graph.node_count; node++)
         json_array_append_new(patches, json_object());
     json_object_foreach (prefixes, prefix, unused) {
         if (!routes || !json_equal(origins, json_object_get(all_origins, prefix))) {
             origins = json_object_get(all_origins, prefix);
             json_decref(routes);
-            routes = routes_to_nearest(topology, &graph, origins);
+            routes = json_array();
+            add_routes_to_nearest(topology, &graph, origins, routes);
+            add_routes_to_nearest(topology, &planned, origins, routes);
         }
         for (node_t node = 0; node < graph.node_count; node++) {
             const json_t *fixed = topology->nodes[node].routes;
@@ -135,6 +140,7 @@ json_t *static_tables_patch(const struct topology *topology, json_t *prefixes)
     json_decref(routes);
     json_decref(all_origins);
     graph_free(&graph);
+    graph_free(&planned);
     return patches;
 }
 
@@ -157,28 +163,43 @@ static void fill_in_prefixes(struct topology *topology)
     json_decref(prefixes);
 }
 
-void static_tables_fill(struct topology *topology)
+/* Frees the graph. */
+static void fill_in_routers(struct topology *topology, struct graph *graph)
 {
     cost_t *costs = allocate(topology->names.count, sizeof *costs);
-    struct graph graph;
 
-    for (struct topology_node *node = topology->nodes;
-         node < topology->nodes + topology->names.count; node++)
-        if (!json_object_get(node->extras, "given_routes"))
-            topology_set_extra(node, "given_routes",
-                               node->routes ? json_deep_copy(node->routes) : json_object());
-    graph_build(&graph, topology, NULL);
     for (node_t destination = 0; destination < topology->names.count; destination++) {
-        graph_costs_to(&graph, destination, costs);
+        graph_costs_to(graph, destination, costs);
         for (node_t router = 0; router < topology->names.count; router++)
             if (router != destination && costs[router] < COST_INFINITY &&
                 !route_of(topology, router, destination))
                 set_route(topology, router, destination,
-                          least_cost_route(topology, &graph, router, costs));
-        price_given_routes(topology, &graph, destination);
+                          least_cost_route(topology, graph, router, costs));
+        price_given_routes(topology, graph, destination);
     }
-    graph_free(&graph);
+    graph_free(graph);
     free(costs);
+}
+
+void static_tables_fill(struct topology *topology)
+{
+    bool has_link_down = false;
+    struct graph graph;
+
+    for (node_t router = 0; router < topology->names.count; router++) {
+        struct topology_node *node = &topology->nodes[router];
+        if (!json_object_get(node->extras, "given_routes"))
+            topology_set_extra(node, "given_routes",
+                               node->routes ? json_deep_copy(node->routes) : json_object());
+    }
+    graph_build(&graph, topology, NULL);
+    fill_in_routers(topology, &graph);
+    for (size_t i = 0; i < topology->link_count; i++)
+        has_link_down |= topology->links[i].status != LINK_UP;
+    if (has_link_down) {
+        graph_build_planned(&graph, topology);
+        fill_in_routers(topology, &graph);
+    }
     fill_in_prefixes(topology);
 }
 

@@ -165,6 +165,14 @@ def test_a_deleted_static_route_stays_deleted(lab):
     assert lab.routes("A")["C"] == {"cost": 1, "via": ["C"]}
 
 
+def test_static_tables_have_no_gap_from_a_link_that_was_down(lab):
+    lab.up(network("A B", "B C", protocol="static"))
+    for command in "link A B down", "add router D", "announce C 192.0.2.0/24", "link A B up --wait":
+        lab.run(*command.split())
+    assert lab.routes("A")["C"] == {"cost": 2, "via": ["B"]}
+    assert lab.json("lookup", "A", "192.0.2.1")["via"] == ["B"]
+
+
 def test_a_route_to_a_removed_routers_address_goes_with_it(lab):
     lab.up(network("A B", "B C", destinations="prefixes"))
     lab.run("route", "add", "A", "C", "--drop")
