@@ -55,6 +55,8 @@ bool call_up_options(const struct call *call, struct topology *topology, struct 
         return false;
     if (option_given(call, "--seed"))
         json_object_set_new(topology->settings, "seed", json_integer((json_int_t)seed));
+    if (json_object_get(topology->settings, "work") && !option_given(call, "--virtual"))
+        note("setting work means nothing without --virtual");
     if (is_repeated(call, "--program"))
         return fail(call->error, "a lab runs one --program; only `ctl grade` takes several");
     if (is_repeated(call, "--at"))

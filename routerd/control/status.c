@@ -46,11 +46,13 @@ static void add_sums(const struct neighbor *neighbor, struct link_end_state *end
 struct link_end_state link_end_state(const struct neighbor *neighbor)
 {
     const struct neighbor_config *config = &neighbor->config;
+    const struct host *host = &neighbor->router->host;
     struct link_end_state end = {
         .is_up = neighbor_is_up(neighbor),
         .is_mismatched = neighbor->state == NEIGHBOR_MISMATCH,
         .is_blocked = config->status != LINK_UP || config->quality.loss == LOSS_ALL,
-        .has_stragglers = neighbor->router->now < neighbor->stragglers_until,
+        .has_stragglers =
+            neighbor->stragglers_until && host->now(host->context) < neighbor->stragglers_until,
         .session = neighbor->session,
         .peer_session = neighbor->peer_session,
         .last_news = neighbor->channel.last_news,

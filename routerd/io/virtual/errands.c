@@ -230,6 +230,8 @@ static void handle_sleep(void *host, struct request *request)
                         .stream = number_in(request, "or_stream")});
     struct errand *stream = find_by_stream(host, ERRAND_STREAM, sleep->stream);
 
+    if (sleep->ends_at_rest)
+        sleep->host->witness = (struct witness){0};
     sleep->has_news = sleep->stream && (!stream || stream->has_news);
     if (stream)
         stream->has_news = false;

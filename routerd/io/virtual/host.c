@@ -161,7 +161,6 @@ static void dispatch(void *context, struct request *request)
     struct virtual_host *host = context;
     const char *name = json_text_or(request->body, "request", "");
 
-    host->witness = (struct witness){0};
     for (size_t i = 0; i < COUNT_OF(tables); i++) {
         for (const struct request_handler *handler = tables[i]; handler->name; handler++) {
             if (strcmp(handler->name, name) == 0) {

@@ -52,10 +52,16 @@ struct node *host_find(const struct virtual_host *host, const char *name)
     return number == NO_NODE ? NULL : host->by_name[number];
 }
 
+static void note_change(struct virtual_host *host)
+{
+    host->page->revision++;
+    host->witness = (struct witness){0};
+}
+
 static void membership_changed(struct virtual_host *host)
 {
     host->page->membership++;
-    host->page->revision++;
+    note_change(host);
 }
 
 static void handle_members(void *state, struct request *request)
@@ -309,7 +315,7 @@ static void handle_patch(void *host, struct request *request)
 
     if (!node)
         return;
-    host_of(node)->page->revision++;
+    note_change(host);
     if (patch(node, json_object_get(request->body, "patch"), &error))
         request_reply(request, json_object());
     else

@@ -53,7 +53,8 @@ show counters
 def test_looking_changes_nothing(virtual, protocol):
     commands = ["link A D --loss 20% --delay 2ms --jitter 1ms", "sleep 1234ms", "cost D E 9",
                 "sleep 30us", "sleep 30us", "sleep 2ms", "kill C", "sleep 3ms", "wait",
-                "traffic A F --count 50", "link B D cut", "sleep 3900ms", "start C --wait"]
+                "traffic A F --count 50", "link B D cut", "link A B --loss 100% --wait",
+                "sleep 3900ms", "start C --wait"]
 
     def play(look):
         virtual.up(SIX, "--protocol", protocol)
