@@ -20,6 +20,9 @@ void error_locate(struct error *error, const char *format, ...) PRINTF_LIKE(2);
 /* Puts the way out behind the cause: "cause; ADVICE". */
 void error_advise(struct error *error, const char *format, ...) PRINTF_LIKE(2);
 
+/* Where the cause of a failure is of no interest. */
+#define IGNORE_ERROR (&(struct error){0})
+
 /* For `return fail(error, ...)`. Macros, so that static analysis sees the false. */
 #define fail(error, ...) (error_set(error, __VA_ARGS__), false)
 #define fail_at(error, ...) (error_locate(error, __VA_ARGS__), false)

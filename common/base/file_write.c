@@ -2,6 +2,7 @@
  * they renamed into place. */
 #include "common/base/file.h"
 #include "common/base/memory.h"
+#include "common/base/text.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -76,13 +77,12 @@ static bool is_no_loss(const struct pending_file *file)
 {
     const struct buffer *text = &file->text;
     struct buffer old = {0};
-    struct error ignored;
     uint64_t stamp;
     bool is_stamped = file->right == FILE_RENEW &&
                       lgetxattr(file->path, STAMP, &stamp, sizeof stamp) == sizeof stamp;
     bool is_spare = S_ISREG(file->old.st_mode) &&
                     (is_stamped || (size_t)file->old.st_size == text->length) &&
-                    file_read(file->path, (size_t)file->old.st_size, &old, &ignored) &&
+                    file_read(file->path, (size_t)file->old.st_size, &old, IGNORE_ERROR) &&
                     ((is_stamped && stamp == hash_of(old.data, old.length)) ||
                      (text->data && old.length == text->length &&
                       memcmp(old.data, text->data, text->length) == 0));
@@ -111,7 +111,7 @@ static bool follow_links(struct pending_file *file, struct error *error)
         errno = is_read ? ELOOP : errno;
         if (!is_read || links == 40)
             return cannot_write(file, error);
-        if (strncmp(folder, "/proc/", strlen("/proc/")) == 0)
+        if (text_starts_with(folder, "/proc/"))
             break;
         free(file->path);
         file->path = text_format("%s%s%.*s", *target == '/' ? "" : folder,

@@ -56,13 +56,10 @@ bool json_check_keys(const json_t *object, const char *const *known, struct erro
     if (!json_is_object(object))
         return fail(error, "expected a JSON object, not %s", json_scalar_text(object).text);
     json_object_foreach ((json_t *)object, key, value) {
-        const char *const *word = known;
-        while (*word && strcmp(*word, key) != 0)
-            word++;
-        if (*word)
+        if (text_is_among(key, known))
             continue;
         struct suggestion near = {.typed = key};
-        for (word = known; *word; word++)
+        for (const char *const *word = known; *word; word++)
             suggestion_offer(&near, *word);
         return fail(error, "unknown key \"%s\"%s", key, suggestion_phrase(&near));
     }

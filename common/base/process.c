@@ -7,6 +7,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -36,13 +37,13 @@ bool process_signal(const struct process *process, int signal)
 char process_state(pid_t pid)
 {
     struct buffer stat = {0};
-    struct error ignored;
     char path[32];
     char state = 0;
 
     snprintf(path, sizeof path, "/proc/%d/stat", (int)pid);
     /* The state follows the program's name, which is in brackets and may itself hold some. */
-    const char *name_end = file_read(path, 4096, &stat, &ignored) ? strrchr(stat.data, ')') : NULL;
+    const char *name_end =
+        file_read(path, 4096, &stat, IGNORE_ERROR) ? strrchr(stat.data, ')') : NULL;
     if (name_end && name_end[1])
         state = name_end[2];
     buffer_free(&stat);
@@ -69,4 +70,14 @@ bool process_await_exit(const struct process *process, usec_t patience)
             clock_pause(MILLISECOND);
     }
     return true;
+}
+
+uint64_t process_allow_all_files(void)
+{
+    struct rlimit files = {0};
+
+    getrlimit(RLIMIT_NOFILE, &files);
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+    return files.rlim_max;
 }

@@ -27,3 +27,6 @@ bool process_await_exit(const struct process *process, usec_t patience);
 
 /* The letter that ps shows, such as 'T' for stopped; 0 if it cannot be had. */
 char process_state(pid_t pid);
+
+/* Lets this process open as many files as it may ask for, and returns that number. */
+uint64_t process_allow_all_files(void);

@@ -35,6 +35,18 @@ bool character_is_printable(uint32_t character)
     return character >= 0x20 && (character < 0x7f || character > 0x9f);
 }
 
+bool text_starts_with(const char *text, const char *start)
+{
+    return strncmp(text, start, strlen(start)) == 0;
+}
+
+bool text_is_among(const char *text, const char *const *words)
+{
+    while (*words && strcmp(*words, text) != 0)
+        words++;
+    return *words != NULL;
+}
+
 void text_make_printable(char *text)
 {
     size_t length = strlen(text);

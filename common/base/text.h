@@ -14,6 +14,11 @@ bool character_is_printable(uint32_t character);
 
 bool text_is_utf8(const char *text);
 
+bool text_starts_with(const char *text, const char *start);
+
+/* `words` ends with NULL. */
+bool text_is_among(const char *text, const char *const *words);
+
 /* Replaces control characters and broken UTF-8 by '?'. */
 void text_make_printable(char *text);
 

@@ -219,6 +219,16 @@ struct sockaddr_un router_socket_address(const struct lab_folder *folder, const 
     return lab_socket_address(folder, router_socket_name(router).text);
 }
 
+int socket_connect(struct sockaddr_un address)
+{
+    int connection = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+    if (connection < 0 || connect(connection, (struct sockaddr *)&address, sizeof address) == 0)
+        return connection;
+    close(connection);
+    return -1;
+}
+
 /* Where we cannot tell, it counts as held: the dead get their files cleared away. */
 pid_t lock_holder(int file)
 {
@@ -302,13 +312,12 @@ static bool shows_a_lab(const struct lab_folder *folder, const char *file)
         return shows;
     char *router = text_copy_part(file, strlen(file) - strlen(".lock"));
     struct config config = {0};
-    struct error ignored;
     struct stat status;
     replace_all(router, SLASH_STAND_IN, '/');
     path = router_file_path(folder, router, ".json");
     shows = faccessat(folder->descriptor, router_socket_name(router).text, F_OK, 0) == 0 ||
             (is_private(folder->descriptor) && lstat(path, &status) == 0 &&
-             (S_ISLNK(status.st_mode) || config_load(path, &config, &ignored)));
+             (S_ISLNK(status.st_mode) || config_load(path, &config, IGNORE_ERROR)));
     config_free(&config);
     free(path);
     free(router);
@@ -359,7 +368,7 @@ void lab_folder_members(const struct lab_folder *folder, struct names *names)
     DIR *listing = open_listing(folder);
 
     for (const char *router; (router = next_router(listing, ".lock"));)
-        names_add(names, router, strlen(router));
+        names_add_text(names, router);
 }
 
 bool lab_folder_is_live(const struct lab_folder *folder)

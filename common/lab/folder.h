@@ -59,6 +59,9 @@ char *router_file_path(const struct lab_folder *folder, const char *router, cons
 struct sockaddr_un lab_socket_address(const struct lab_folder *folder, const char *file);
 struct sockaddr_un router_socket_address(const struct lab_folder *folder, const char *router);
 
+/* A non-blocking connection, or -1. */
+int socket_connect(struct sockaddr_un address);
+
 /* Who holds the lock on an open file: a pid, PID_UNSEEN, or 0 for nobody. */
 pid_t lock_holder(int file);
 

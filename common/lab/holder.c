@@ -97,13 +97,7 @@ static void remove_socket(const struct lab_folder *folder, const char *router)
 
 int holder_connect(const struct lab_folder *folder, const char *router)
 {
-    struct sockaddr_un address = socket_address(folder, router);
-    int connection = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-
-    if (connection < 0 || connect(connection, (struct sockaddr *)&address, sizeof address) == 0)
-        return connection;
-    close(connection);
-    return -1;
+    return socket_connect(socket_address(folder, router));
 }
 
 bool holder_borrow(const struct lab_folder *folder, const char *router, struct netns *netns)

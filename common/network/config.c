@@ -86,7 +86,7 @@ bool config_inbound(const struct config *config, const char *neighbor, struct li
     const json_t *entry = json_object_get(json_object_get(config->json, "neighbors"), neighbor);
     const json_t *inbound = json_object_get(entry, "inbound");
 
-    return read_quality(inbound, quality, &(struct error){0}) && json_object_size(inbound);
+    return read_quality(inbound, quality, IGNORE_ERROR) && json_object_size(inbound);
 }
 
 static bool read_neighbor(const json_t *json, struct neighbor_config *neighbor, struct error *error)

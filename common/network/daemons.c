@@ -58,8 +58,7 @@ void daemon_allow_standard_timers(json_t *config)
     json_t *given = json_object_get(config, "settings");
     struct settings settings;
 
-    if (json_object_get(given, "expiry") ||
-        !settings_resolve(given, &settings, &(struct error){0}) ||
+    if (json_object_get(given, "expiry") || !settings_resolve(given, &settings, IGNORE_ERROR) ||
         settings.protocol != PROTOCOL_RIPV2 || settings.expiry >= RIP_STANDARD_EXPIRY)
         return;
     given = json_copy(given);

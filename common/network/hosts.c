@@ -34,7 +34,7 @@ bool hosts_check(const json_t *json, struct error *error)
     if (!hosts)
         return true;
     for (size_t i = 0; i < json_array_size(hosts); i++) {
-        const char *host = json_string_value(json_array_get(hosts, i));
+        const char *host = item_text(hosts, i);
         if (!host)
             return fail(error, "\"hosts\" must list names, in quotes");
         if (!host_check(host, error))

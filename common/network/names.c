@@ -235,3 +235,44 @@ int name_compare(const char *a, const char *b)
 {
     return strverscmp(a, b);
 }
+
+int name_compare_items(const void *a, const void *b)
+{
+    return name_compare(*(const char *const *)a, *(const char *const *)b);
+}
+
+node_t names_add_text(struct names *names, const char *name)
+{
+    return names_add(names, name, strlen(name));
+}
+
+void names_add_all(struct names *names, const struct names *others)
+{
+    for (node_t node = 0; node < others->count; node++)
+        names_add_text(names, names_text(others, node));
+}
+
+void names_sort(struct names *names)
+{
+    const char **texts = allocate(names->count, sizeof *texts);
+    struct names sorted = {0};
+
+    for (node_t node = 0; node < names->count; node++)
+        texts[node] = names_text(names, node);
+    qsort(texts, names->count, sizeof *texts, name_compare_items);
+    for (size_t i = 0; i < names->count; i++)
+        names_add_text(&sorted, texts[i]);
+    free(texts);
+    names_free(names);
+    *names = sorted;
+}
+
+struct suggestion names_suggest(const struct names *names, const char *typed)
+{
+    struct suggestion near = {.typed = typed};
+
+    for (node_t node = 0; node < names->count; node++)
+        suggestion_offer(&near, names_text(names, node));
+    suggestion_phrase(&near);
+    return near;
+}

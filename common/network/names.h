@@ -4,6 +4,7 @@
 
 #include "common/base/arena.h"
 #include "common/base/buffer.h"
+#include "common/base/text.h"
 
 #include <stddef.h>
 #include <stdint.h>
@@ -43,8 +44,17 @@ void names_free(struct names *names);
 
 /* NO_NODE if the name is not valid, has the hash of another, or is one too many of its kind. */
 node_t names_add(struct names *names, const char *name, size_t length);
+node_t names_add_text(struct names *names, const char *name);
+void names_add_all(struct names *names, const struct names *others);
+
+/* Numbers them anew, in the order of name_compare. */
+void names_sort(struct names *names);
+
 node_t names_find(const struct names *names, const char *name);
 node_t names_find_hash(const struct names *names, uint64_t hash);
+
+/* The closest near miss of a name that is not among them, with its phrase. */
+struct suggestion names_suggest(const struct names *names, const char *typed);
 
 /* The length of the first name in R,R... Names may hold commas, so the longest known one counts. */
 size_t names_first_in_list(const struct names *names, const char *text);
@@ -94,3 +104,6 @@ static inline size_t names_router_count(const struct names *names)
 
 /* The order in which people list names: r2 before r10. */
 int name_compare(const char *a, const char *b);
+
+/* The same for qsort, on an array of texts. */
+int name_compare_items(const void *a, const void *b);

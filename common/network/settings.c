@@ -144,17 +144,16 @@ static const char *usual_word(const char *text)
                                          NULL};
     static const char *const usual[] = {"on", "on", "on", "off",   "off",    "off",
                                         "ls", "dv", "pv", "split", "poison", "poison"};
-    struct error ignored;
     int other;
 
-    return choice_parse(text, others, &other, &ignored) ? usual[other] : text;
+    return choice_parse(text, others, &other, IGNORE_ERROR) ? usual[other] : text;
 }
 
 /* Its place in `words`. An error quotes the text as it was given. */
 static bool parse_word(const char *text, const char *const *words, int *word, struct error *error)
 {
     return choice_parse(text, words, word, error) ||
-           choice_parse(usual_word(text), words, word, &(struct error){0});
+           choice_parse(usual_word(text), words, word, IGNORE_ERROR);
 }
 
 static bool parse_value(const struct setting *setting, const char *text, void *field,
@@ -286,7 +285,6 @@ void settings_tidy(json_t *given)
 {
     const char *const *words;
     const char *key;
-    struct error ignored;
     int word;
 
     for (size_t i = 0; (key = settings_key(i, &words)); i++) {
@@ -294,7 +292,7 @@ void settings_tidy(json_t *given)
         if (json_is_null(value))
             json_object_del(given, key);
         else if (words && json_is_string(value) &&
-                 parse_word(json_string_value(value), words, &word, &ignored))
+                 parse_word(json_string_value(value), words, &word, IGNORE_ERROR))
             json_object_set_new(given, key, json_string(words[word]));
     }
 }

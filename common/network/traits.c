@@ -35,7 +35,7 @@ int protocol_given(const json_t *settings)
     int protocol;
 
     return choice_parse(json_text_or(settings, "protocol", ""), protocol_words, &protocol,
-                        &(struct error){0})
+                        IGNORE_ERROR)
                ? protocol
                : PROTOCOL_LS;
 }

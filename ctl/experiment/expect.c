@@ -10,7 +10,7 @@ static bool via_matches(const json_t *via, const struct step *step)
 
     for (size_t i = 0; i < json_array_size(via); i++) {
         char **hop = step->words.list + 2;
-        while (*hop && strcmp(*hop, json_string_value(json_array_get(via, i))) != 0)
+        while (*hop && strcmp(*hop, item_text(via, i)) != 0)
             hop++;
         found += *hop != NULL;
     }
@@ -71,8 +71,8 @@ bool expect_route(const char *lab_name, usec_t timeout, const struct step *step,
 
 bool expect_loss(const json_t *packets, const struct step *step, struct error *error)
 {
-    double sent = json_number_value(json_object_get(packets, "sent"));
-    double lost = sent - json_number_value(json_object_get(packets, "received"));
+    double sent = member_number(packets, "sent");
+    double lost = sent - member_number(packets, "received");
     /* Cross-multiplied, so that one packet in ten is exactly 10%. */
     double excess = lost * LOSS_ALL - sent * step->loss;
 

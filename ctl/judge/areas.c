@@ -70,8 +70,7 @@ static void join_seats(struct areas *areas)
     graph_allocate(graph, areas->seat_count, routers->first[routers->node_count]);
     for (node_t seat = 0; seat < areas->seat_count; seat++) {
         node_t router = areas->seats[seat].router;
-        for (const struct arc *arc = graph_arcs(routers, router);
-             arc < graph_arcs(routers, router + 1); arc++) {
+        ARC_FOREACH (arc, routers, router) {
             if (areas->best->topology->links[arc->link].area != areas->seats[seat].area)
                 continue;
             graph->arcs[count] = *arc;
@@ -110,8 +109,7 @@ static void end(void *state)
 
 static bool has_working_backbone_link(const struct best_paths *best, node_t router)
 {
-    for (const struct arc *arc = graph_arcs(&best->graph, router);
-         arc < graph_arcs(&best->graph, router + 1); arc++)
+    ARC_FOREACH (arc, &best->graph, router)
         if (best->topology->links[arc->link].area == 0)
             return true;
     return false;

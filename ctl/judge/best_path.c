@@ -44,7 +44,7 @@ void best_paths_begin(struct best_paths *best, struct snapshot *snapshot, enum n
     if (best->rules)
         best->state = best->rules->begin(best);
     if (best->rules == &area_rules)
-        names_add(&snapshot->tables.names, DEFAULT_ROUTE, strlen(DEFAULT_ROUTE));
+        names_add_text(&snapshot->tables.names, DEFAULT_ROUTE);
 }
 
 void best_paths_end(struct best_paths *best)
@@ -139,8 +139,7 @@ node_t best_paths_next(const struct best_paths *best, node_t router)
 {
     if (best->least[router] == 0 || best->allowed[router] == COST_INFINITY)
         return NO_NODE;
-    for (const struct arc *arc = graph_arcs(&best->graph, router);
-         arc < graph_arcs(&best->graph, router + 1); arc++)
+    ARC_FOREACH (arc, &best->graph, router)
         if (best_paths_allows_hop(best, router, arc))
             return arc->to;
     return NO_NODE;

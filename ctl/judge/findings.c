@@ -219,15 +219,14 @@ static void describe_mismatches(const struct lab_model *model, bool all, struct 
 static void describe_contest(const json_t *contest, struct buffer *out)
 {
     const char *prefix = json_text_or(contest, "prefix", "");
-    json_int_t split = json_integer_value(json_object_get(contest, "split"));
-    json_int_t lost = json_integer_value(json_object_get(contest, "lost"));
+    json_int_t split = member_count(contest, "split");
+    json_int_t lost = member_count(contest, "lost");
     json_t *origin;
     size_t index;
 
     buffer_printf(out, "drawn by %s:", prefix);
     json_array_foreach (json_object_get(contest, "origins"), index, origin) {
-        buffer_printf(out, "%s %lld to %s", index ? "," : "",
-                      json_integer_value(json_object_get(origin, "count")),
+        buffer_printf(out, "%s %lld to %s", index ? "," : "", member_count(origin, "count"),
                       json_text_or(origin, "router", ""));
         if (strcmp(json_text_or(origin, "announces", ""), prefix) != 0)
             buffer_printf(out, " (for %s)", json_text_or(origin, "announces", ""));
@@ -320,7 +319,7 @@ static void describe_unseen(const struct findings *findings, struct buffer *out)
     json_array_foreach (externals, index, row)
         buffer_printf(out, "%s%s%s", index ? ", " : "could not ask external ",
                       json_text_or(row, "router", ""),
-                      json_is_true(json_object_get(row, "seen")) ? "" : " (not seen)");
+                      member_is_true(row, "seen") ? "" : " (not seen)");
     if (json_array_size(externals))
         buffer_printf(out, "; judged by the others' tables and %zu ping%s\n", findings->pings,
                       plural(findings->pings));

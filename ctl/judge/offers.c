@@ -11,7 +11,7 @@ static json_t *ask(struct lab *lab, node_t router, json_t *request)
     if (router == NO_NODE)
         json_decref(request);
     else
-        lab_ask(lab, router, request, 0, &reply, &(struct error){0});
+        lab_ask(lab, router, request, 0, &reply, IGNORE_ERROR);
     return reply;
 }
 

@@ -7,7 +7,7 @@ static void add(struct announcements *list, struct names *names, const struct pr
                 node_t router, bool is_block)
 {
     struct prefix_text name = prefix_text(prefix);
-    node_t destination = names_add(names, name.text, strlen(name.text));
+    node_t destination = names_add_text(names, name.text);
 
     RESERVE(list->all, list->capacity, list->count + 1);
     if (destination != NO_NODE)
@@ -17,8 +17,7 @@ static void add(struct announcements *list, struct names *names, const struct pr
 static bool has_link_in(const struct lab_model *model, const struct graph *graph, node_t router,
                         uint32_t area)
 {
-    for (const struct arc *arc = graph_arcs(graph, router); arc < graph_arcs(graph, router + 1);
-         arc++)
+    ARC_FOREACH (arc, graph, router)
         if (model->topology.links[arc->link].area == area)
             return true;
     return false;

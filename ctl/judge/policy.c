@@ -132,8 +132,7 @@ static void aim(void *state, struct best_paths *best)
         if (policy->labels[fixed].is_fixed)
             continue;
         policy->labels[fixed].is_fixed = true;
-        for (const struct arc *arc = graph_arcs(graph, fixed); arc < graph_arcs(graph, fixed + 1);
-             arc++)
+        ARC_FOREACH (arc, graph, fixed)
             offer(policy, arc->to, extend(policy, arc->to, fixed, arc->link, arc->cost_back));
     }
     for (node_t node = 0; node < graph->node_count; node++)

@@ -33,7 +33,7 @@ static bool is_external(const struct probe *probe, node_t node)
 static node_t node_at(const struct probe *probe, const json_t *path, size_t index)
 {
     const struct names *names = &probe->walk->snapshot->tables.names;
-    const char *name = json_string_value(json_array_get(path, index));
+    const char *name = item_text(path, index);
     node_t node = name ? names_find(names, name) : NO_NODE;
 
     return name && node == NO_NODE && name[0] == '#'

@@ -75,8 +75,7 @@ static void meet_next_hops(struct search *search, const struct lab *lab,
 {
     for (size_t i = 0; i < json_array_size(entries); i++) {
         const struct live_route *route =
-            live_route(tables, router,
-                       names_find(&tables->names, json_string_value(json_array_get(entries, i))));
+            live_route(tables, router, names_find(&tables->names, item_text(entries, i)));
         for (size_t hop = 0; route && hop < route->via_count; hop++)
             meet(search, lab, live_via(tables, router, route)[hop]);
     }
@@ -88,8 +87,7 @@ static bool read_ways_from(struct lab *lab, node_t source, struct snapshot *snap
     struct search search = {.routers = allocate(lab->names.count, sizeof *search.routers)};
     json_t *entries = target_entries(&snapshot->target);
     struct config config = {0};
-    struct error ignored;
-    bool is_read = lab_saved_config(lab, source, &config, &ignored);
+    bool is_read = lab_saved_config(lab, source, &config, IGNORE_ERROR);
 
     begin_tables(lab, &lab->names, snapshot);
     meet(&search, lab, source);
@@ -97,13 +95,13 @@ static bool read_ways_from(struct lab *lab, node_t source, struct snapshot *snap
         meet(&search, lab, names_find(&lab->names, config.neighbors[i].name));
     for (size_t asked = 0, end; is_read && asked < (end = search.count);) {
         is_read = live_tables_read(&snapshot->tables, lab, search.routers + asked, end - asked,
-                                   &ignored) == EXIT_DONE;
+                                   IGNORE_ERROR) == EXIT_DONE;
         while (asked < end)
             meet_next_hops(&search, lab, &snapshot->tables, entries, search.routers[asked++]);
     }
     is_read = is_read && !search.leaves_lab &&
-              lab_model_read_some(lab, search.routers, search.count, &snapshot->model, &ignored) ==
-                  EXIT_DONE &&
+              lab_model_read_some(lab, search.routers, search.count, &snapshot->model,
+                                  IGNORE_ERROR) == EXIT_DONE &&
               snapshot->model.topology.names.count == lab->names.count;
     config_free(&config);
     json_decref(entries);

@@ -10,7 +10,7 @@ static const char *router_behind(struct lab *lab, const struct prefix *address)
     const char *name = NULL;
 
     if (ip.version == 4 && ip.length == 32 && mesh_ip_is_valid(ip_number(&ip)))
-        lab_model_read_some(lab, NULL, 0, &model, &(struct error){0});
+        lab_model_read_some(lab, NULL, 0, &model, IGNORE_ERROR);
     for (node_t router = 0; router < model.member_count; router++)
         if (prefix_equals(&model.ips[router], &ip) && settings_route_names(&model.settings))
             name = lab_router_name(lab, router);

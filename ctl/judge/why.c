@@ -129,7 +129,7 @@ static bool tell_loss(const json_t *answer, const char *opening, struct buffer *
         return false;
     buffer_add_text(out, opening);
     for (size_t i = 0; i < json_array_size(text); i++)
-        buffer_printf(out, "%s ", json_string_value(json_array_get(text, i)));
+        buffer_printf(out, "%s ", item_text(text, i));
     buffer_printf(out, "Try: %s", json_text_or(answer, "command", ""));
     return true;
 }
@@ -138,13 +138,11 @@ json_t *lab_why_no_reply(struct lab *lab, const char *source, const char *destin
 {
     struct buffer out = {0};
     json_t *there, *back = NULL;
-    struct error ignored;
 
-    lab_why(lab, source, destination, &there, &ignored);
+    lab_why(lab, source, destination, &there, IGNORE_ERROR);
     const json_t *path = json_object_get(there, "path");
-    if (json_is_true(json_object_get(there, "arrives")))
-        lab_why(lab, json_string_value(json_array_get(path, json_array_size(path) - 1)), source,
-                &back, &ignored);
+    if (member_is_true(there, "arrives"))
+        lab_why(lab, item_text(path, json_array_size(path) - 1), source, &back, IGNORE_ERROR);
     if (!tell_loss(there, "", &out))
         tell_loss(back, "The packets arrive, but their replies do not. ", &out);
     json_t *text = json_string(out.data);

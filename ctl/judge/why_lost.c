@@ -24,8 +24,7 @@ static void list_goals(struct loss *loss)
     bool is_announced = false;
 
     for (size_t i = json_array_size(entries); i-- > 0;) {
-        node_t goal = names_find(&loss->snapshot->tables.names,
-                                 json_string_value(json_array_get(entries, i)));
+        node_t goal = names_find(&loss->snapshot->tables.names, item_text(entries, i));
         if (goal == NO_NODE || !best_paths_aim(&loss->planned, goal))
             continue;
         loss->goals[loss->goal_count++] = goal;
@@ -164,8 +163,8 @@ static struct cause cause_of_no_origin(const struct loss *loss)
         return (struct cause){CAUSE_UNANNOUNCED, loss->question->source, 0, NO_NODE, 0, 0};
     return (struct cause){.kind = CAUSE_ADDRESS_KEPT,
                           .router = loss->walk->destination,
-                          .destination = names_add(&loss->snapshot->tables.names, address.text,
-                                                   strlen(address.text))};
+                          .destination =
+                              names_add_text(&loss->snapshot->tables.names, address.text)};
 }
 
 static void blame(struct loss *loss)

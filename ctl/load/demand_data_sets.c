@@ -18,12 +18,10 @@ static bool read_network(struct demand_reader *reader, const char *file, const s
 {
     struct read_options options = {.file = file,
                                    .ignored = json_pack("{snsn}", "direction", "rounding")};
-    struct buffer notes = {0};
     bool done =
-        topology_read(buffer_text(bytes), bytes->length, &options, network, &notes, reader->error);
+        topology_read(buffer_text(bytes), bytes->length, &options, network, NULL, reader->error);
 
     json_decref(options.ignored);
-    buffer_free(&notes);
     return done;
 }
 
@@ -147,10 +145,8 @@ static bool read_both_ways(struct demand_reader *reader, const struct document *
             const char *ids[] = {from.key ? from.key : "", to.key ? to.key : ""};
             node_t ends[2];
             for (size_t end = 0; done && end < 2; end++)
-                done =
-                    find_at_place(reader, network,
-                                  (size_t)json_integer_value(json_object_get(places, ids[end])) - 1,
-                                  ids[end], &ends[end]);
+                done = find_at_place(reader, network, (size_t)member_count(places, ids[end]) - 1,
+                                     ids[end], &ends[end]);
             done = done && demand_add(reader, ends[0], ends[1], value_text(to.value, &rate)) &&
                    demand_add(reader, ends[1], ends[0], value_text(to.value, &rate));
         }

@@ -11,14 +11,11 @@
 
 bool demand_find_router(struct demand_reader *reader, const char *name, node_t *router)
 {
-    struct suggestion near = {.typed = name};
-
     if ((*router = names_find(reader->routers, name)) != NO_NODE)
         return true;
-    for (node_t node = 0; node < reader->routers->count; node++)
-        suggestion_offer(&near, names_text(reader->routers, node));
+    struct suggestion near = names_suggest(reader->routers, name);
     return fail(reader->error, "the network has no router \"%.128s\"%s", name,
-                near.best ? suggestion_phrase(&near) : "; \"ctl status\" lists them");
+                near.best ? near.phrase : "; \"ctl status\" lists them");
 }
 
 /* A unit may hold a factor, as in 10Mbit. */

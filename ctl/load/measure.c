@@ -28,7 +28,7 @@ struct trial {
 
 static json_int_t count_at(const json_t *object, const char *inner, const char *key)
 {
-    return json_integer_value(json_object_get(json_object_get(object, inner), key));
+    return member_count(json_object_get(object, inner), key);
 }
 
 /* Packets a second for each Mbit/s of demand. */
@@ -201,7 +201,6 @@ int lab_measure(struct lab *lab, const struct snapshot *snapshot, const struct l
                           (json_int_t)(1000000 + lab_draw_number(lab) % 1000000),
                           pace * (double)duration / SECOND,
                           error};
-    struct error ignored;
     size_t busy;
 
     *measurement = (struct measurement){.mbit = allocate(loads->lane_count, sizeof(double)),
@@ -215,7 +214,7 @@ int lab_measure(struct lab *lab, const struct snapshot *snapshot, const struct l
         status = refuse(error, EXIT_REFUSED, "interrupted");
     if (status == EXIT_DONE)
         status = count_lanes(&trial, 1, measurement->mbit);
-    trial.error = &ignored;
+    trial.error = IGNORE_ERROR;
     interrupt_hold(true);
     tally_flows(&trial, "collect", measurement, &busy);
     interrupt_hold(false);

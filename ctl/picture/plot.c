@@ -1,8 +1,8 @@
 #include "ctl/picture/plot.h"
 
 #include "common/base/file.h"
+#include "common/base/json.h"
 #include "common/base/memory.h"
-#include "common/base/text.h"
 
 #include <stdio.h>
 
@@ -35,11 +35,6 @@ static int save(struct plot_file plot, struct svg *svg, const char *title, const
     return saved ? EXIT_DONE : EXIT_USAGE;
 }
 
-static double number_at(const json_t *object, const char *key)
-{
-    return json_number_value(json_object_get(object, key));
-}
-
 static struct unit_text number_text(double number)
 {
     struct unit_text it;
@@ -56,7 +51,7 @@ static void draw_column(struct svg *svg, double left, const json_t *rows, size_t
     double most = 0;
 
     for (size_t i = 0; i < count; i++)
-        most = fmax(most, number_at(json_array_get(rows, i), measure->key));
+        most = fmax(most, member_number(json_array_get(rows, i), measure->key));
     for (size_t i = 0; i < count; i++) {
         const json_t *value = json_object_get(json_array_get(rows, i), measure->key);
         double number = json_number_value(value), y = ROW * (double)(i + 1);
@@ -170,7 +165,7 @@ static double most_under(const json_t *rows, const char *key)
     double most = 0;
 
     for (size_t i = 0; i < json_array_size(rows); i++)
-        most = fmax(most, number_at(json_array_get(rows, i), key));
+        most = fmax(most, member_number(json_array_get(rows, i), key));
     return most;
 }
 
@@ -260,8 +255,8 @@ static void trace(const struct panel *panel, const json_t *slices, const char *k
         const json_t *slice = json_array_get(slices, i), *value = json_object_get(slice, key);
         if (json_is_number(value)) {
             double number = json_number_value(value);
-            points[count++] = place(panel, number_at(slice, "from_ms") / 1000, number);
-            points[count++] = place(panel, number_at(slice, "to_ms") / 1000, number);
+            points[count++] = place(panel, member_number(slice, "from_ms") / 1000, number);
+            points[count++] = place(panel, member_number(slice, "to_ms") / 1000, number);
         } else if (count) {
             svg_path(panel->svg, points, count, count, pen);
             count = 0;
@@ -274,14 +269,14 @@ static void trace(const struct panel *panel, const json_t *slices, const char *k
  * far beyond the usual time between two packets. */
 static void mark_silence(const struct panel *panel, const json_t *flow)
 {
-    double from = number_at(flow, "longest_gap_from_ms") / 1000;
-    double length = number_at(flow, "longest_gap_ms") / 1000;
+    double from = member_number(flow, "longest_gap_from_ms") / 1000;
+    double length = member_number(flow, "longest_gap_ms") / 1000;
     struct point start = place(panel, from, panel->most.y), end = place(panel, from + length, 0);
     const char *color = panel->svg->colors->bad;
     bool is_late = start.x + end.x > PANEL_WIDTH;
     char text[80];
 
-    if (length * number_at(flow, "pps") < 5 || length < 0.005)
+    if (length * member_number(flow, "pps") < 5 || length < 0.005)
         return;
     svg_box(panel->svg, (struct box){start.x, start.y, fmax(end.x, start.x + 1.5), end.y}, 0,
             (struct pen){.fill = color, .fill_opacity = 0.2});
@@ -299,7 +294,7 @@ int plot_flow(struct plot_file plot, const json_t *flow, struct error *error)
     const json_t *last = json_array_get(slices, json_array_size(slices) - 1);
     struct svg svg = svg_begin(plot.is_dark);
     struct panel panel = {
-        &svg, {0, 0}, PANEL_WIDTH, {number_at(last, "to_ms") / 1000, 0}, {" s", ""}};
+        &svg, {0, 0}, PANEL_WIDTH, {member_number(last, "to_ms") / 1000, 0}, {" s", ""}};
     struct pen strong = {.stroke = svg.colors->accent, .width = 2};
 
     if (!plot.path)
@@ -321,7 +316,7 @@ int plot_flow(struct plot_file plot, const json_t *flow, struct error *error)
     char *title = text_format("Traffic from %s to %s", json_text_or(flow, "from", ""),
                               json_text_or(flow, "to", ""));
     char *subtitle = text_format("%.0f packets sent, %.0f lost; time counts from the first arrival",
-                                 number_at(flow, "sent"), number_at(flow, "lost"));
+                                 member_number(flow, "sent"), member_number(flow, "lost"));
     int status = save(plot, &svg, title, subtitle, error);
     free(title);
     free(subtitle);

@@ -179,9 +179,8 @@ static bool has_costs(const struct topology *topology, const struct settings *se
 void scene_of_topology(struct scene *scene, const struct topology *topology)
 {
     struct settings settings;
-    struct error ignored;
 
-    settings_resolve(topology->settings, &settings, &ignored);
+    settings_resolve(topology->settings, &settings, IGNORE_ERROR);
     *scene = (struct scene){.topology = topology,
                             .routers = allocate(topology->names.count, sizeof *scene->routers),
                             .has_costs = has_costs(topology, &settings),
@@ -242,7 +241,7 @@ json_t *scene_to_json(const struct scene *scene)
     }
     buffer_free(&text);
     struct settings settings;
-    settings_resolve(scene->topology->settings, &settings, &(struct error){0});
+    settings_resolve(scene->topology->settings, &settings, IGNORE_ERROR);
     json_object_set_new(json, "protocol", traits_to_json(settings.protocol));
     json_object_update_new(
         json, json_pack("{so sb ss sb sf sf}", "regions", regions_to_json(scene), "hasCosts",

@@ -86,8 +86,7 @@ static double cost_at(const struct search *search, node_t router)
     const struct tangle *tangle = search->tangle;
     double crowding = crowding_at(tangle, router), cost = 0;
 
-    for (const struct arc *arc = graph_arcs(&search->graph, router);
-         arc < graph_arcs(&search->graph, router + 1); arc++) {
+    ARC_FOREACH (arc, &search->graph, router) {
         cost += tangle->crossing * (double)crossings_of(tangle, router, arc->to);
         for (node_t other = 0; other < tangle->topology->names.count; other++)
             crowding += link_crowds(tangle, router, arc->to, other);

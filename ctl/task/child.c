@@ -71,14 +71,6 @@ bool child_start(struct child *child, const struct child_task *task, struct erro
     return started;
 }
 
-bool child_is_running(const struct child *child)
-{
-    siginfo_t ended = {0};
-
-    return waitid(P_PID, (id_t)child->pid, &ended, WEXITED | WNOHANG | WNOWAIT) == 0 &&
-           !ended.si_pid;
-}
-
 int child_finish(struct child *child, json_t **result)
 {
     int status = W_EXITCODE(EXIT_NO_ANSWER, 0);

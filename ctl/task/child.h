@@ -23,7 +23,5 @@ struct child_task {
 
 bool child_start(struct child *child, const struct child_task *task, struct error *error);
 
-bool child_is_running(const struct child *child);
-
 /* Returns its exit status. An interrupt is passed on to it. `result` may be NULL. */
 int child_finish(struct child *child, json_t **result);

@@ -134,10 +134,10 @@ static int gather(const struct work *work, const json_t *reports, json_t *result
                    ? EXIT_DONE
                    : refuse(&failure->error, EXIT_NO_ANSWER,
                             "a worker's process could not be started, or was killed");
-    buffer_add_text(&failure->lines, json_string_value(json_array_get(first_failed, 3)));
+    buffer_add_text(&failure->lines, item_text(first_failed, 3));
     failure->facts = json_incref(json_array_get(first_failed, 4));
     return refuse(&failure->error, (int)json_integer_value(json_array_get(first_failed, 1)), "%s",
-                  json_string_value(json_array_get(first_failed, 2)));
+                  item_text(first_failed, 2));
 }
 
 int work_run(const struct work *work, json_t **results, struct failure *failure)

@@ -41,7 +41,7 @@ char *examples_folder(void)
 
 char *example_or_path(const char *typed, const char *suffix)
 {
-    bool is_from_manual = strncmp(typed, CHECKOUT_FOLDER, strlen(CHECKOUT_FOLDER)) == 0;
+    bool is_from_manual = text_starts_with(typed, CHECKOUT_FOLDER);
     const char *name = is_from_manual ? typed + strlen(CHECKOUT_FOLDER) : typed;
     struct stat status;
 

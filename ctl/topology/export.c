@@ -10,10 +10,9 @@
 json_t *topology_settings_to_json(const struct topology *topology)
 {
     json_t *settings = topology->settings ? json_deep_copy(topology->settings) : json_object();
-    struct error ignored;
     int metric;
 
-    if (choice_parse(json_text_or(settings, "metric", ""), metric_words, &metric, &ignored) &&
+    if (choice_parse(json_text_or(settings, "metric", ""), metric_words, &metric, IGNORE_ERROR) &&
         metric_replaces_costs(metric))
         json_object_del(settings, "metric");
     return settings;

@@ -83,13 +83,6 @@ static const char *const unit_words[] = {
     "kb/s",   "mb/s",   "gb/s",   "kb",   "mb",      "gb",           "pct",
     NULL};
 
-static bool is_among(const char *word, const char *const *words)
-{
-    while (*words && strcmp(*words, word) != 0)
-        words++;
-    return *words != NULL;
-}
-
 struct plain_key key_plain(const char *key)
 {
     struct plain_key plain = {{0}};
@@ -138,7 +131,7 @@ static bool look_up_with_unit(char *word, const char *key, struct meaning *meani
         return false;
     if (meaning->slot == SLOT_COST)
         return bracketed;
-    if (!(bracketed && meaning->slot < SLOT_QUEUE) && !is_among(unit, unit_words))
+    if (!(bracketed && meaning->slot < SLOT_QUEUE) && !text_is_among(unit, unit_words))
         return false;
     if (meaning->slot < SLOT_QUEUE)
         snprintf(meaning->unit, sizeof meaning->unit, "%s", counts_bytes ? "Bps" : unit);
@@ -168,7 +161,7 @@ bool key_suggests_cost(const char *key)
                                         "length", "distance", "km",     "etx", NULL};
     struct plain_key plain = key_plain(key);
 
-    return is_among(plain.text, words) || strstr(plain.text, "cost") ||
+    return text_is_among(plain.text, words) || strstr(plain.text, "cost") ||
            strstr(plain.text, "weight") || strstr(plain.text, "metric");
 }
 
@@ -200,7 +193,7 @@ const char *key_meant(const char *key, const char *const *known)
 
     for (; *known; known++)
         suggestion_offer(&near, *known);
-    return near.distance == 1 && !is_among(key_plain(key).text, no_slips) ? near.best : NULL;
+    return near.distance == 1 && !text_is_among(key_plain(key).text, no_slips) ? near.best : NULL;
 }
 
 bool refuse_slip(const char *key, const char *meant, struct error *error)

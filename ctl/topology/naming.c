@@ -14,7 +14,7 @@ static json_t *count_labels(const struct draft *draft)
 
     for (size_t i = 0; i < draft->node_count; i++) {
         const char *label = draft_node_label(draft, i);
-        json_int_t before = json_integer_value(json_object_get(uses, label));
+        json_int_t before = member_count(uses, label);
         json_object_set_new_nocheck(uses, label, json_integer(before + 1));
     }
     return uses;
@@ -87,8 +87,7 @@ static char *distinct_name(const char *label, const char *id, size_t number, con
                                number + (attempt - 1) * ROUTERS_MAX);
         char *name = text_format("%.*s%s", fitting_length(label, (size_t)(NAME_MAX_BYTES - length)),
                                  label, suffix);
-        if (json_integer_value(json_object_get(uses, name)) != 1 &&
-            names_find(taken, name) == NO_NODE)
+        if (member_count(uses, name) != 1 && names_find(taken, name) == NO_NODE)
             return name;
         free(name);
     }
@@ -134,7 +133,7 @@ static bool add_routers(struct draft *draft, struct topology *topology, struct e
         const char *label = draft_node_label(draft, order[i]);
         char *distinct = NULL;
         draft->line = node->line;
-        if (json_integer_value(json_object_get(uses, label)) > 1) {
+        if (member_count(uses, label) > 1) {
             distinct = distinct_name(label, node->id, i + 1, uses, &topology->names);
             tally_add(&renamed, node->line, distinct, NULL);
         }

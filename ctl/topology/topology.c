@@ -37,7 +37,7 @@ void topology_free(struct topology *topology)
 
 node_t topology_add_node(struct topology *topology, const char *name)
 {
-    node_t node = names_add(&topology->names, name, strlen(name));
+    node_t node = names_add_text(&topology->names, name);
 
     RESERVE(topology->nodes, topology->node_capacity, topology->names.count);
     return node;
@@ -50,8 +50,7 @@ void topology_remove_node(struct topology *topology, node_t node)
 
     for (node_t other = 0; other < topology->names.count; other++)
         if (other != node)
-            names_add(&others, topology_name(topology, other),
-                      strlen(topology_name(topology, other)));
+            names_add_text(&others, topology_name(topology, other));
     names_free(&topology->names);
     topology->names = others;
     topology_node_free(&topology->nodes[node]);

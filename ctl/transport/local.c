@@ -9,7 +9,6 @@
 
 #include <errno.h>
 #include <poll.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -67,8 +66,7 @@ static bool send_signal(struct machine *machine, const char *router, int signal)
 
 static int open_stream(struct machine *machine, const char *router, const char *request)
 {
-    return send_request(connect_in_folder(folder_of(machine), router_socket_name(router).text),
-                        request);
+    return send_request(socket_connect(router_socket_address(folder_of(machine), router)), request);
 }
 
 static bool saved_config(struct machine *machine, const char *router, struct config *config,
@@ -85,13 +83,12 @@ static int read_log(struct machine *machine, const char *router, struct buffer *
                     struct error *error)
 {
     static const char *const parts[] = {".old", ".log"};
-    struct error ignored;
 
     (void)error;
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
         char *path = router_file_path(folder_of(machine), router, parts[i]);
         /* A full disk can leave the last line cut short. */
-        if (file_read(path, 16 << 20, text, &ignored))
+        if (file_read(path, 16 << 20, text, IGNORE_ERROR))
             buffer_add_char(text, '\n');
         free(path);
     }

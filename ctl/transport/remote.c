@@ -6,7 +6,6 @@
 #include "common/base/clock.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
-#include "common/base/text.h"
 #include "ctl/task/interrupt.h"
 #include "ctl/transport/ssh.h"
 #include "ctl/transport/transport.h"
@@ -175,7 +174,7 @@ static void finish_listing(struct machine *machine, int stream, struct names *ro
 
     fill(machine, &remote_of(machine)->members, stream);
     json_object_foreach (remote_fact(machine, "routers"), name, state)
-        names_add(routers, name, strlen(name));
+        names_add_text(routers, name);
 }
 
 json_t *remote_fact(const struct machine *machine, const char *key)
@@ -227,12 +226,11 @@ static enum presence presence_of(struct machine *machine, const char *router)
 
 static bool send_signal(struct machine *machine, const char *router, int signal)
 {
-    struct error ignored;
     json_t *reply;
 
     delegate(machine, "signal", json_pack("{sssi}", "router", router, "signal", signal), &reply,
-             &ignored);
-    bool sent = json_is_true(json_object_get(reply, "sent"));
+             IGNORE_ERROR);
+    bool sent = member_is_true(reply, "sent");
     json_decref(reply);
     return sent;
 }
@@ -271,7 +269,7 @@ static int read_log(struct machine *machine, const char *router, struct buffer *
 
     for (size_t i = 0; i < json_array_size(lines); i++)
         if (json_is_string(json_array_get(lines, i)))
-            buffer_printf(text, "%s\n", json_string_value(json_array_get(lines, i)));
+            buffer_printf(text, "%s\n", item_text(lines, i));
     json_decref(reply);
     return status;
 }

@@ -4,6 +4,8 @@
 #include "common/base/file.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/base/process.h"
+#include "common/base/text.h"
 #include "ctl/transport/tunnel.h"
 
 #include <errno.h>
@@ -12,7 +14,6 @@
 #include <signal.h>
 #include <stdio.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -63,7 +64,6 @@ static void become_ssh(const char *host, int socket)
  * hold a lock or a pipe that somebody waits for. */
 static void detach(int orders, int complaints)
 {
-    struct rlimit files;
     sigset_t none;
 
     setsid();
@@ -75,9 +75,7 @@ static void detach(int orders, int complaints)
     dup2(open("/dev/null", O_RDWR), STDIN_FILENO);
     dup2(STDIN_FILENO, STDOUT_FILENO);
     close_others(orders);
-    getrlimit(RLIMIT_NOFILE, &files);
-    files.rlim_cur = files.rlim_max;
-    setrlimit(RLIMIT_NOFILE, &files);
+    process_allow_all_files();
 }
 
 static void keep(const char *host, const char *lab, int orders)
@@ -182,7 +180,7 @@ static void quote_last_line(int file, struct error *why)
         length--;
     tail[length > 0 ? length : 0] = '\0';
     const char *line = strrchr(tail, '\n') ? strrchr(tail, '\n') + 1 : tail;
-    if (strncmp(line, "ctl: ", strlen("ctl: ")) == 0)
+    if (text_starts_with(line, "ctl: "))
         line += strlen("ctl: ");
     error_set(why, "%s", *line ? line : "the connection was closed");
 }

@@ -11,17 +11,6 @@
 
 enum { REPLY_MAX_BYTES = 256 << 20, LOOK_AFTER_MS = 200 };
 
-int connect_in_folder(const struct lab_folder *folder, const char *socket_file)
-{
-    struct sockaddr_un address = lab_socket_address(folder, socket_file);
-    int connection = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-
-    if (connection < 0 || connect(connection, (struct sockaddr *)&address, sizeof address) == 0)
-        return connection;
-    close(connection);
-    return -1;
-}
-
 int send_request(int connection, const char *request)
 {
     struct pollfd writable = {.fd = connection, .events = POLLOUT};

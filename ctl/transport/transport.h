@@ -129,8 +129,6 @@ static inline int machine_status(const struct machine *machine, struct error *er
                                : EXIT_DONE;
 }
 
-/* A non-blocking connection, or -1. */
-int connect_in_folder(const struct lab_folder *folder, const char *socket_file);
 /* Writes the request and a newline to a non-blocking connection, and returns that. If it cannot,
  * it closes it and returns -1. Takes -1. */
 int send_request(int connection, const char *request);

@@ -47,8 +47,9 @@ static struct virtual_lab *lab_of(const struct machine *machine)
 /* Frees the request. Returns a non-blocking connection, or -1. */
 static int begin_text(struct machine *machine, struct buffer *request)
 {
-    int stream = send_request(connect_in_folder(&lab_of(machine)->folder, VIRTUAL_SOCKET),
-                              buffer_text(request));
+    int stream =
+        send_request(socket_connect(lab_socket_address(&lab_of(machine)->folder, VIRTUAL_SOCKET)),
+                     buffer_text(request));
 
     buffer_free(request);
     return stream;
@@ -93,7 +94,7 @@ static int take_reply(int stream, json_t **reply, struct error *error)
 {
     struct buffer text = {0};
     json_t *parsed = finish(stream, false, &text) ? json_loads(text.data, 0, NULL) : NULL;
-    json_int_t status = json_integer_value(json_object_get(parsed, "status"));
+    json_int_t status = member_count(parsed, "status");
 
     if (!parsed)
         status = refuse(error, EXIT_NO_ANSWER, "the lab has been taken down");
@@ -210,7 +211,7 @@ static int open_stream(struct machine *machine, const char *router, const char *
     errno = ECONNREFUSED;
     if (!pid_of(machine, router))
         return -1;
-    int stream = connect_in_folder(&lab_of(machine)->folder, VIRTUAL_SOCKET);
+    int stream = socket_connect(lab_socket_address(&lab_of(machine)->folder, VIRTUAL_SOCKET));
     buffer_printf(&text, "{\"request\":\"stream\",\"stream\":%lld,\"body\":%s,\"router\":",
                   number_of_stream(stream), request);
     buffer_add_quoted(&text, router);
@@ -359,14 +360,14 @@ static void watch_until(struct machine *machine, usec_t time)
     if (time != NEVER) {
         sleep_until(machine, time);
     } else if (own_actor) {
-        take_reply(begin(machine, "leave", NULL), NULL, &(struct error){0});
+        take_reply(begin(machine, "leave", NULL), NULL, IGNORE_ERROR);
         own_actor = 0;
     }
 }
 
 static void end_wait(struct machine *machine)
 {
-    take_reply(begin(machine, "complete", NULL), NULL, &(struct error){0});
+    take_reply(begin(machine, "complete", NULL), NULL, IGNORE_ERROR);
 }
 
 static int add_actor(struct machine *machine, int actor)

@@ -54,7 +54,7 @@ static bool read_link_change(const struct call *call, json_t *patch, struct buff
 
     if (state) {
         if (!choice_parse(state, link_status_words, &status, call->error))
-            return choice_parse(call->arguments[0], link_status_words, &status, &(struct error){0})
+            return choice_parse(call->arguments[0], link_status_words, &status, IGNORE_ERROR)
                        ? fail(call->error, "did you mean \"ctl link %s %s %s\"?",
                               call->arguments[1], state, link_status_words[status])
                        : fail_at(call->error, "the link's state");

@@ -93,12 +93,11 @@ static void print_lines(const json_t *reply)
 static int print_transcript(struct call *call, struct lab *lab)
 {
     struct config config = {0};
-    struct error ignored;
     json_t *reply = NULL;
     node_t router;
     int status = lab_find(lab, call->arguments[0], &router, call->error);
 
-    if (status == EXIT_DONE && lab_saved_config(lab, router, &config, &ignored) &&
+    if (status == EXIT_DONE && lab_saved_config(lab, router, &config, IGNORE_ERROR) &&
         !config.routing_program)
         status = complain(call, EXIT_USAGE, "%s runs no program; \"ctl up --program\" starts one",
                           config.name);

@@ -1,6 +1,7 @@
 #include "ctl/commands/deploy/candidates.h"
 
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "ctl/lab/model/lab.h"
 
 #include <ctype.h>
@@ -17,7 +18,7 @@ void offer_word(const struct offer *offer, const char *value, const char *descri
 {
     const char *typed = offer->word + offer->settled;
 
-    if (strncmp(value, typed, strlen(typed)) == 0)
+    if (text_starts_with(value, typed))
         printf("%.*s%s%s%s\n", (int)offer->settled, offer->word, value, description ? "\t" : "",
                description ? description : "");
 }
@@ -57,12 +58,11 @@ const char *placeholder_kind(const char *placeholder)
 
 static void offer_routers(const struct offer *offer)
 {
-    struct error ignored;
     struct lab lab;
 
     fflush(stdout);
     alarm(PATIENCE_SECONDS);
-    if (lab_open_unchecked(offer->lab, &lab, &ignored) != EXIT_DONE)
+    if (lab_open_unchecked(offer->lab, &lab, IGNORE_ERROR) != EXIT_DONE)
         return;
     for (node_t router = 0; router < lab.names.count; router++)
         offer_word(offer, lab_router_name(&lab, router), NULL);
@@ -73,10 +73,10 @@ static void offer_labs(const struct offer *offer)
 {
     char *root = labs_root();
     DIR *listing = opendir(root);
-    struct error ignored;
 
     for (const struct dirent *entry; listing && (entry = readdir(listing));)
-        if (entry->d_name[0] != '.' && name_check(entry->d_name, strlen(entry->d_name), &ignored))
+        if (entry->d_name[0] != '.' &&
+            name_check(entry->d_name, strlen(entry->d_name), IGNORE_ERROR))
             offer_word(offer, entry->d_name, NULL);
     if (listing)
         closedir(listing);
@@ -91,7 +91,7 @@ static void offer_settings(struct offer *offer)
 
     for (size_t i = 0; (key = settings_key(i, &words)); i++) {
         char *head = text_format("%s=", key);
-        if (strncmp(typed, head, strlen(head)) == 0)
+        if (text_starts_with(typed, head))
             offer_words(&(struct offer){offer->word, offer->settled + strlen(head), NULL}, words);
         else
             offer_word(offer, head, NULL);

@@ -61,8 +61,6 @@ static void take_value(struct progress *progress, const char *value)
 
 static void take_word(struct progress *progress, const char *word)
 {
-    struct error ignored;
-
     if (progress->awaits_value) {
         take_value(progress, word);
     } else if (!progress->options_ended && word[0] == '-' && word[1]) {
@@ -74,7 +72,7 @@ static void take_word(struct progress *progress, const char *word)
     } else if (progress->command) {
         progress->argument_count++;
     } else if (strcmp(word, "help") != 0) {
-        progress->command = command_find(progress->families, word, &ignored);
+        progress->command = command_find(progress->families, word, IGNORE_ERROR);
         progress->is_lost |= !progress->command;
     }
 }

@@ -2,6 +2,7 @@
 #include "ctl/experiment/study/compare.h"
 
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
@@ -21,9 +22,8 @@ static bool is_about_the_whole_study(const char *option)
     static const char *const options[] = {"--protocols", "--protocol", "--seed", "--repeat",
                                           "--each",      "--csv",      "--plot", "--dark",
                                           "--json",      "--lab",      NULL};
-    int index;
 
-    return choice_parse(option, options, &index, &(struct error){0});
+    return text_is_among(option, options);
 }
 
 static void add_word(struct buffer *line, const char *word)

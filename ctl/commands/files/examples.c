@@ -18,21 +18,18 @@ static json_t *describe(const char *folder, const char *file)
     const char *suffix = strrchr(file, '.');
     char *path = text_format("%s/%s", folder, file);
     struct buffer bytes = {0};
-    struct buffer notes = {0};
     struct topology topology;
-    struct error ignored;
     json_t *row = NULL;
 
     if (suffix && strcmp(suffix, ".json") == 0 &&
-        file_read(path, TOPOLOGY_BYTES_MAX, &bytes, &ignored) &&
+        file_read(path, TOPOLOGY_BYTES_MAX, &bytes, IGNORE_ERROR) &&
         topology_read(bytes.data, bytes.length, &(struct read_options){.file = path}, &topology,
-                      &notes, &ignored)) {
+                      NULL, IGNORE_ERROR)) {
         row = json_pack("{ss%sIsIss}", "name", file, (size_t)(suffix - file), "routers",
                         (json_int_t)topology.names.count, "links", (json_int_t)topology.link_count,
                         "protocol", protocol_words[protocol_given(topology.settings)]);
         topology_free(&topology);
     }
-    buffer_free(&notes);
     buffer_free(&bytes);
     free(path);
     return row;

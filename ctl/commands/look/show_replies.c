@@ -43,11 +43,6 @@ static void keep(void *context, const struct answer *answer)
             text_copy_part(answer->text, answer->length);
 }
 
-static int compare_keys(const void *a, const void *b)
-{
-    return name_compare(*(const char *const *)a, *(const char *const *)b);
-}
-
 /* Ends with NULL. */
 static const char **list_keys(json_t *object, bool sorted)
 {
@@ -57,7 +52,7 @@ static const char **list_keys(json_t *object, bool sorted)
     for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at))
         keys[count++] = json_object_iter_key(at);
     if (sorted)
-        qsort(keys, count, sizeof *keys, compare_keys);
+        qsort(keys, count, sizeof *keys, name_compare_items);
     return keys;
 }
 

@@ -71,8 +71,7 @@ static bool holds_circuit(struct lab *lab, node_t router, const char *id)
     bool found = false;
 
     if (router != NO_NODE)
-        lab_ask(lab, router, json_pack("{ss}", "request", "circuits"), 0, &entries,
-                &(struct error){0});
+        lab_ask(lab, router, json_pack("{ss}", "request", "circuits"), 0, &entries, IGNORE_ERROR);
     for (size_t i = 0; i < json_array_size(entries); i++)
         found |= strcmp(json_text_or(json_array_get(entries, i), "id", ""), id) == 0;
     json_decref(entries);

@@ -1,6 +1,7 @@
 #include "ctl/commands/send/flows.h"
 
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/send/patience.h"
@@ -85,7 +86,7 @@ void flow_totals_free(struct flow_totals *totals)
 static bool is_broadcast(const struct flow_totals *totals)
 {
     return totals->sources == 1 && totals->sinks > 1 &&
-           strncmp(json_text_or(totals->source, "mode", ""), "flood", strlen("flood")) == 0;
+           text_starts_with(json_text_or(totals->source, "mode", ""), "flood");
 }
 
 /* In a flood to all, the source too has been told to expect packets. */
@@ -129,14 +130,13 @@ struct stragglers {
 static bool may_still_arrive(struct lab *lab, json_int_t id, struct stragglers *stragglers)
 {
     struct flow_totals totals;
-    struct error ignored;
     int mode = MODE_DATAGRAM;
 
     if (lab_now(lab) < stragglers->check_at)
         return true;
     flow_ask(lab, &(struct flow_ends){.id = id}, NULL, &totals);
     bool are_at_large = totals.sinks && packets_unexplained(&totals) > 0;
-    choice_parse(json_text_or(totals.source, "mode", ""), mode_words, &mode, &ignored);
+    choice_parse(json_text_or(totals.source, "mode", ""), mode_words, &mode, IGNORE_ERROR);
     if (are_at_large && !stragglers->give_up_at)
         stragglers->give_up_at =
             lab_now(lab) +

@@ -1,5 +1,6 @@
 #include "ctl/commands/send/patience.h"
 
+#include "common/base/text.h"
 #include "ctl/lab/model/clock.h"
 
 #include <math.h>
@@ -97,7 +98,6 @@ static void wait_longer(struct waiting *waiting, usec_t began_at, usec_t heard_a
     usec_t look_at = !waiting->looked_at                ? began_at + SLOW_AFTER
                      : quiet_since > waiting->looked_at ? quiet_since + SLOW_AFTER
                                                         : waiting->looked_at + 3 * SLOW_AFTER;
-    struct error ignored;
 
     if (!json_object_get(request, "may_wait_longer") || lab_now(waiting->lab) < look_at)
         return;
@@ -110,7 +110,7 @@ static void wait_longer(struct waiting *waiting, usec_t began_at, usec_t heard_a
             json_pack("{sosI}", "request",
                       json_sprintf("%s_wait_longer", json_text_or(request, "request", "")),
                       "timeout_us", (json_int_t)timeout),
-            0, NULL, &ignored);
+            0, NULL, IGNORE_ERROR);
 }
 
 /* Hands on the whole lines that tell of single pings, and takes them off the text. */
@@ -122,7 +122,7 @@ static void take_pings(struct waiting *waiting)
 
     if (!at)
         return;
-    for (char *end; (end = strchr(at, '\n')) && strncmp(at, start, strlen(start)) == 0;) {
+    for (char *end; (end = strchr(at, '\n')) && text_starts_with(at, start);) {
         json_t *ping = json_loadb(at, (size_t)(end - at), 0, NULL);
         waiting->on_ping(waiting->lab, &waiting->sending, ping);
         json_decref(ping);

@@ -139,13 +139,12 @@ static int check_destination(const struct call *call, struct lab *lab, struct se
     node_t router = names_find(&lab->names, sending->to);
     struct live_tables tables;
     struct prefix address;
-    struct error ignored;
 
     if (router != NO_NODE) {
         address_router(lab, sending, router);
         return EXIT_DONE;
     }
-    if (prefix_parse(sending->to, &address, &ignored))
+    if (prefix_parse(sending->to, &address, IGNORE_ERROR))
         return take_address(call, lab, sending);
     int status = lab_tables(lab, &lab->names, &sending->source, 1, &tables, call->error);
     bool known = names_find(&tables.names, sending->to) != NO_NODE;

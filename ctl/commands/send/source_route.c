@@ -62,9 +62,8 @@ static int path_of_fewest_links(const struct call *call, struct lab *lab,
 static json_int_t saved_port(const struct lab *lab, node_t router, const char *neighbor)
 {
     struct config config;
-    struct error ignored;
 
-    if (!lab_saved_config(lab, router, &config, &ignored))
+    if (!lab_saved_config(lab, router, &config, IGNORE_ERROR))
         return -1;
     const struct neighbor_config *found = config_neighbor(&config, neighbor);
     json_int_t port = found ? found - config.neighbors : -1;

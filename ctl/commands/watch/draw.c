@@ -50,15 +50,12 @@ static void overlay_free(struct overlay *overlay)
 /* Before a lab is started in vain. What looks like an address is judged there. */
 static int check_destination(const struct call *call, const struct topology *topology)
 {
-    struct suggestion near = {.typed = option_text(call, "--to")};
+    const char *to = option_text(call, "--to");
 
-    if (!near.typed || strpbrk(near.typed, ".:") ||
-        names_find(&topology->names, near.typed) != NO_NODE)
+    if (!to || strpbrk(to, ".:") || names_find(&topology->names, to) != NO_NODE)
         return EXIT_DONE;
-    for (node_t node = 0; node < topology->names.count; node++)
-        suggestion_offer(&near, topology_name(topology, node));
-    return complain(call, EXIT_USAGE, "--to: the network has no router \"%s\"%s", near.typed,
-                    suggestion_phrase(&near));
+    return complain(call, EXIT_USAGE, "--to: the network has no router \"%s\"%s", to,
+                    names_suggest(&topology->names, to).phrase);
 }
 
 static int deliver(const struct call *call, const struct scene *scene, const char *title,

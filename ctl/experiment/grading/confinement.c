@@ -194,7 +194,7 @@ char *confinement_wrap(struct confinement *confinement, const json_t *program, c
 
     confinement_share(confinement, json_text_or(program, "folder", ""));
     for (size_t i = 0; i < json_array_size(command); i++)
-        share_named(confinement, json_string_value(json_array_get(command, i)), i == 0);
+        share_named(confinement, item_text(command, i), i == 0);
     words_add(&words, routerd);
     words_add(&words, CONFINE_OPTION);
     words_add(&words, scratch);
@@ -203,7 +203,7 @@ char *confinement_wrap(struct confinement *confinement, const json_t *program, c
             words_add(&words, confinement->readable.list[i]);
     words_add(&words, "--");
     for (size_t i = 0; i < json_array_size(command); i++)
-        words_add(&words, json_string_value(json_array_get(command, i)));
+        words_add(&words, item_text(command, i));
     buffer_add_words(&line, &words);
     while (confinement->readable.count > shared)
         free(confinement->readable.list[--confinement->readable.count]);

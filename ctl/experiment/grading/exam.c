@@ -63,9 +63,8 @@ static bool blame_step(struct exam *exam, const char *problem)
                                json_sprintf("%s is wrong about %s: %s (%s)", step->words.list[0],
                                             step->words.list[1], problem, step->text),
                                "router", step->words.list[0]));
-    error_set(&packets, "%lld sent, %lld received",
-              json_integer_value(json_object_get(result, "sent")),
-              json_integer_value(json_object_get(result, "received")));
+    error_set(&packets, "%lld sent, %lld received", member_count(result, "sent"),
+              member_count(result, "received"));
     problem = json_text_or(
         result, "why",
         json_text_or(result, "error", json_object_get(result, "sent") ? packets.message : problem));
@@ -272,7 +271,7 @@ static json_t *explain(struct exam *exam, json_t *states, bool with_transcript)
                                 router, "scenario", write_scenario(exam), "transcript",
                                 with_transcript ? fetch_transcript(exam, router) : NULL);
     json_object_set_new(verdict, "step", json_integer((json_int_t)player->failed));
-    if (state && json_integer_value(json_object_get(state, "answers")) <= 1)
+    if (state && member_count(state, "answers") <= 1)
         json_object_set_new(verdict, "at_once", json_true());
     buffer_free(&reason);
     return verdict;
@@ -334,7 +333,7 @@ static json_t *shorten(const struct stage *stage, const char *command, bool with
                        json_t *verdict)
 {
     const struct step *steps = stage->scenario.steps;
-    size_t failed = (size_t)json_integer_value(json_object_get(verdict, "step"));
+    size_t failed = (size_t)member_count(verdict, "step");
     struct scenario brief = {.runner = stage->scenario.runner,
                              .steps = allocate(stage->scenario.count, sizeof *steps)};
     size_t checks = 0;

@@ -129,7 +129,7 @@ static bool plan_confinement(const struct grading *grading, struct confinement *
 {
     char *labs = labs_root();
 
-    folder_make(labs, 0700, &(struct error){0});
+    folder_make(labs, 0700, IGNORE_ERROR);
     confinement_hide(confinement, labs);
     free(labs);
     if (grading->kept_folder)

@@ -4,7 +4,7 @@
 
 bool has_passed(const json_t *verdict)
 {
-    return json_is_true(json_object_get(verdict, "passed"));
+    return member_is_true(verdict, "passed");
 }
 
 json_int_t score_of(const struct grading *grading, const struct submission *submission)

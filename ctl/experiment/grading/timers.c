@@ -16,8 +16,8 @@ static usec_t look(struct vigil *vigil)
     json_t *state;
 
     json_object_foreach (states, router, state) {
-        usec_t idle = json_integer_value(json_object_get(state, "idle_for_us"));
-        changes += json_integer_value(json_object_get(state, "route_changes"));
+        usec_t idle = member_count(state, "idle_for_us");
+        changes += member_count(state, "route_changes");
         if (idle <= vigil->deadline - now && now + idle > due)
             due = now + idle;
     }

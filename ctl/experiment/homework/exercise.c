@@ -17,13 +17,11 @@ enum { ROUNDS_TO_SETTLE = 100 };
 static bool read_network(const json_t *network, struct topology *topology, struct error *error)
 {
     struct buffer text = {0};
-    struct buffer notes = {0};
 
     buffer_add_json(&text, network);
     bool valid = topology_read(text.data, text.length, &(struct read_options){.file = "exercise"},
-                               topology, &notes, error);
+                               topology, NULL, error);
     buffer_free(&text);
-    buffer_free(&notes);
     return valid;
 }
 

@@ -1,5 +1,6 @@
 #include "ctl/experiment/lecture/algorithms.h"
 
+#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/network/node_set.h"
 
@@ -124,8 +125,7 @@ static json_t *list_next_hops(const struct search *search, const struct node_set
         size_t at = 0;
         if (!node_set_has(hops, hop))
             continue;
-        while (at < json_array_size(via) &&
-               strcmp(json_string_value(json_array_get(via, at)), name_of(search, hop)) < 0)
+        while (at < json_array_size(via) && strcmp(item_text(via, at), name_of(search, hop)) < 0)
             at++;
         json_array_insert_new(via, at, json_string(name_of(search, hop)));
     }

@@ -1,7 +1,6 @@
 #include "ctl/experiment/lecture/explain.h"
 
 #include "common/base/memory.h"
-#include "common/base/text.h"
 #include "common/network/traits.h"
 #include "ctl/experiment/lecture/algorithms.h"
 #include "ctl/experiment/lecture/rounds.h"
@@ -18,13 +17,9 @@ static size_t most_routers(const struct question *question)
 
 static bool find_on_map(const struct map *map, const char *name, node_t *node, struct error *error)
 {
-    struct suggestion near = {.typed = name};
-
     *node = names_find(&map->names, name);
-    for (node_t other = 0; *node == NO_NODE && other < map->names.count; other++)
-        suggestion_offer(&near, names_text(&map->names, other));
-    return *node != NO_NODE ||
-           fail(error, "no router \"%s\" on this map%s", name, suggestion_phrase(&near));
+    return *node != NO_NODE || fail(error, "no router \"%s\" on this map%s", name,
+                                    names_suggest(&map->names, name).phrase);
 }
 
 static bool read_preferred(const struct map *map, const char *text, node_t *preferred,
@@ -96,9 +91,7 @@ static int read_database(struct lab *lab, node_t router, const struct question *
     int status = lab_ask(lab, router, json_pack("{ss}", "request", "lsdb"), 0, &database, error);
     /* The router lists its lowest area first. */
     const json_t *first = json_object_iter_value(json_object_iter(database));
-    uint32_t area = question->has_area
-                        ? question->area
-                        : (uint32_t)json_integer_value(json_object_get(first, "area"));
+    uint32_t area = question->has_area ? question->area : (uint32_t)member_count(first, "area");
 
     if (status == EXIT_DONE &&
         !map_from_database(map, database, area, most_routers(question), error))
@@ -157,7 +150,7 @@ static bool routes_agree(const json_t *found, const json_t *live)
 static int compare_with_tables(struct lab *lab, node_t router, const struct map *map,
                                json_t *explanation, struct error *error)
 {
-    bool towards = json_is_true(json_object_get(explanation, "towards"));
+    bool towards = member_is_true(explanation, "towards");
     json_t *differs = json_object();
     struct live_tables tables = {0};
     int status = lab_tables(lab, &lab->names, towards ? NULL : &router, 1, &tables, error);

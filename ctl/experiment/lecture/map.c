@@ -6,23 +6,14 @@
 #include "common/network/traits.h"
 #include "ctl/topology/graph.h"
 
-static int compare_names(const void *a, const void *b)
+/* Makes a map of its routers without links. */
+static bool lay_out(struct map *map, size_t most, struct error *error)
 {
-    return name_compare(*(const char *const *)a, *(const char *const *)b);
-}
+    size_t count = map->names.count;
 
-/* Makes a map of these routers without links. Frees the list. */
-static bool lay_out(struct map *map, const char **names, size_t count, size_t most,
-                    struct error *error)
-{
-    if (count > most) {
-        free(names);
+    if (count > most)
         return fail(error, "%zu routers make too large a table; the limit is %zu", count, most);
-    }
-    qsort(names, count, sizeof *names, compare_names);
-    for (size_t i = 0; i < count; i++)
-        names_add(&map->names, names[i], strlen(names[i]));
-    free(names);
+    names_sort(&map->names);
     map->costs = allocate(count * count, sizeof *map->costs);
     for (size_t i = 0; i < count * count; i++)
         map->costs[i] = COST_INFINITY;
@@ -46,23 +37,19 @@ static const char *rule_before_cost(const struct topology *topology,
 bool map_from_topology(struct map *map, const struct topology *topology, const bool *present,
                        size_t most, struct error *error)
 {
-    const char **names = allocate(topology->names.count, sizeof *names);
     struct graph graph;
-    size_t count = 0;
 
     for (node_t node = 0; node < topology->names.count; node++)
         if (!present || present[node])
-            names[count++] = topology_name(topology, node);
-    if (!lay_out(map, names, count, most, error) ||
-        !settings_resolve(topology->settings, &map->settings, error))
+            names_add_text(&map->names, topology_name(topology, node));
+    if (!lay_out(map, most, error) || !settings_resolve(topology->settings, &map->settings, error))
         return false;
     map->overruled_by = rule_before_cost(topology, traits_of(&map->settings));
     graph_build(&graph, topology, present);
     if (settings_count_hops(&map->settings))
         graph_count_hops(&graph);
     for (node_t node = 0; node < graph.node_count; node++)
-        for (const struct arc *arc = graph_arcs(&graph, node); arc < graph_arcs(&graph, node + 1);
-             arc++)
+        ARC_FOREACH (arc, &graph, node)
             *map_link(map, names_find(&map->names, topology_name(topology, node)),
                       names_find(&map->names, topology_name(topology, arc->to))) = arc->cost;
     graph_free(&graph);
@@ -77,8 +64,7 @@ static json_t *links_in_area(json_t *database, uint32_t area)
     json_t *lsa;
 
     json_object_foreach (database, key, lsa)
-        if (json_integer_value(json_object_get(lsa, "area")) == area &&
-            !json_object_get(lsa, "flushed"))
+        if (member_count(lsa, "area") == area && !json_object_get(lsa, "flushed"))
             json_object_set(reports, json_text_or(lsa, "router", key),
                             json_object_get(lsa, "links"));
     return reports;
@@ -88,8 +74,6 @@ bool map_from_database(struct map *map, json_t *database, uint32_t area, size_t 
                        struct error *error)
 {
     json_t *reports = links_in_area(database, area);
-    const char **names = allocate(json_object_size(reports), sizeof *names);
-    size_t count = 0;
     const char *origin;
     json_t *links;
 
@@ -98,9 +82,9 @@ bool map_from_database(struct map *map, json_t *database, uint32_t area, size_t 
             strcmp(json_text_or(links, "type", ""), "summary") == 0)
             map->overruled_by = "areas";
     json_object_foreach (reports, origin, links)
-        names[count++] = origin;
-    bool fits = lay_out(map, names, count, most, error);
-    for (node_t from = 0; from < map->names.count; from++) {
+        names_add_text(&map->names, origin);
+    bool fits = lay_out(map, most, error);
+    for (node_t from = 0; fits && from < map->names.count; from++) {
         const char *near = names_text(&map->names, from);
         for (node_t to = 0; to < map->names.count; to++) {
             const char *far = names_text(&map->names, to);
@@ -111,7 +95,7 @@ bool map_from_database(struct map *map, json_t *database, uint32_t area, size_t 
         }
     }
     json_decref(reports);
-    return fits && (count || fail(error, "the router holds no LSA of area %u", area));
+    return fits && (map->names.count || fail(error, "the router holds no LSA of area %u", area));
 }
 
 void map_reverse(struct map *map)

@@ -1,7 +1,6 @@
 #include "ctl/experiment/lecture/rounds.h"
 
 #include "common/base/memory.h"
-#include "common/network/traits.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/model.h"
 #include "ctl/lab/model/turn.h"
@@ -22,13 +21,12 @@ static void tally(json_t *round, const json_t *reply)
 {
     json_t *number = json_object_get(round, "round");
     json_t *messages = json_object_get(round, "messages");
-    json_int_t its_number = json_integer_value(json_object_get(reply, "round"));
+    json_int_t its_number = member_count(reply, "round");
 
     /* A router that was restarted has seen fewer rounds. */
     if (its_number > json_integer_value(number))
         json_integer_set(number, its_number);
-    json_integer_set(messages, json_integer_value(messages) +
-                                   json_integer_value(json_object_get(reply, "messages")));
+    json_integer_set(messages, json_integer_value(messages) + member_count(reply, "messages"));
 }
 
 static int run_phase(const struct run *run, const char *phase, json_t *round)
@@ -141,7 +139,7 @@ static void insert_in_order(json_t *names, const char *name)
 {
     size_t at = json_array_size(names);
 
-    while (at > 0 && name_compare(json_string_value(json_array_get(names, at - 1)), name) > 0)
+    while (at > 0 && name_compare(item_text(names, at - 1), name) > 0)
         at--;
     json_array_insert_new(names, at, json_string(name));
 }
@@ -194,7 +192,7 @@ static void describe(const struct run *run, const struct live_tables *before,
 {
     /* Routers that forget offers never fall silent, but only repeat themselves. */
     bool is_settled = !run->stepping->from &&
-                      (json_integer_value(json_object_get(round, "messages")) == 0 ||
+                      (member_count(round, "messages") == 0 ||
                        (settings_forget_offers(&run->settings) && tables_equal(before, after)));
 
     list_changes(run, before, after, json_object_get(round, "changes"));
@@ -253,8 +251,7 @@ static int prepare(struct run *run, struct error *error)
 {
     const char *const routers[] = {run->stepping->from, run->stepping->at, run->destination};
     struct prefix prefix;
-    bool is_prefix = run->destination &&
-                     prefix_parse(run->destination, &prefix, &(struct error){0}) &&
+    bool is_prefix = run->destination && prefix_parse(run->destination, &prefix, IGNORE_ERROR) &&
                      names_find(&run->lab->names, run->destination) == NO_NODE;
     int status = lab_settings(run->lab, &run->settings, error);
 
@@ -280,7 +277,7 @@ int lab_step(struct lab *lab, const struct stepping *stepping, json_t **result,
 
     for (uint64_t done = 0; status == EXIT_DONE && done < stepping->rounds; done++) {
         status = run_round(&run);
-        if (stepping->until_settled && json_is_true(json_object_get(*result, "settled")))
+        if (stepping->until_settled && member_is_true(*result, "settled"))
             break;
     }
     return status;

@@ -2,7 +2,6 @@
 
 #include "common/base/memory.h"
 #include "common/network/relevance.h"
-#include "common/network/traits.h"
 #include "ctl/experiment/study/trial.h"
 #include "ctl/lab/start/process.h"
 #include "ctl/task/workers.h"
@@ -48,17 +47,15 @@ static bool make_topology(const struct study *study, const char *contender, uint
 {
     struct read_options options = {.file = contender,
                                    .settings = json_pack("{sI}", "seed", (json_int_t)seed)};
-    struct buffer notes = {0};
     int daemon = DAEMON_NONE;
 
     *topology = (struct topology){0};
-    bool is_valid = (read_contender(contender, options.settings, &daemon, error) ||
-                     fail_at(error, "--protocols")) &&
-                    topology_read(study->network.data, study->network.length, &options, topology,
-                                  &notes, error);
+    bool is_valid =
+        (read_contender(contender, options.settings, &daemon, error) ||
+         fail_at(error, "--protocols")) &&
+        topology_read(study->network.data, study->network.length, &options, topology, NULL, error);
     for (node_t node = 0; daemon != DAEMON_NONE && node < topology->names.count; node++)
         topology->nodes[node].daemon = daemon;
-    buffer_free(&notes);
     json_decref(options.settings);
     return is_valid;
 }
@@ -167,10 +164,9 @@ static json_t *describe_variant(const char *contender, const struct settings *se
                                            [HORIZON_SPLIT] = "split horizon",
                                            [HORIZON_POISON] = "poisoned reverse"};
     struct buffer text = {0};
-    struct error ignored;
 
     buffer_add_text(&text, traits_of(settings)->title);
-    if (key_matters(settings, "horizon", &ignored)) {
+    if (key_matters(settings, "horizon", IGNORE_ERROR)) {
         buffer_printf(&text, ", %s%s%s", horizons[settings->horizon],
                       settings->holddown ? ", hold-down" : "",
                       settings->triggered ? "" : ", periodic updates only");
@@ -183,7 +179,7 @@ static json_t *describe_variant(const char *contender, const struct settings *se
                  contender);
         }
     }
-    if (key_matters(settings, "reroute", &ignored) && settings->reroute)
+    if (key_matters(settings, "reroute", IGNORE_ERROR) && settings->reroute)
         buffer_add_text(&text, ", backups");
     if (!settings->ecmp)
         buffer_add_text(&text, ", one next hop");
@@ -254,7 +250,7 @@ static void sum_up(json_t *row, json_t *runs)
                                           : json_real(spread.median));
     }
     for (size_t i = 0; i < json_array_size(runs); i++)
-        is_correct &= json_is_true(json_object_get(json_array_get(runs, i), "correct"));
+        is_correct &= member_is_true(json_array_get(runs, i), "correct");
     json_object_update_new(row, json_pack("{sbso}", "correct", is_correct, "runs", runs));
 }
 

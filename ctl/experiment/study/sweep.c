@@ -88,8 +88,8 @@ static int worst_first(const void *a, const void *b)
                                         "pairs_lost",      "added_cost",    "last_change_ms"};
 
     for (size_t i = 0; i < COUNT_OF(harms); i++) {
-        double first = json_number_value(json_object_get(*(json_t *const *)a, harms[i]));
-        double second = json_number_value(json_object_get(*(json_t *const *)b, harms[i]));
+        double first = member_number(*(json_t *const *)a, harms[i]);
+        double second = member_number(*(json_t *const *)b, harms[i]);
         if (first != second)
             return first > second ? -1 : 1;
     }

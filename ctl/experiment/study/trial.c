@@ -184,8 +184,8 @@ json_t *outages_list(const struct topology *topology, const bool *running, bool 
 
 int outage_set(struct lab *lab, const json_t *outage, bool is_out, struct error *error)
 {
-    const char *first = json_string_value(json_array_get(outage, 0));
-    const char *second = json_string_value(json_array_get(outage, 1));
+    const char *first = item_text(outage, 0);
+    const char *second = item_text(outage, 1);
     node_t router;
 
     if (second) {

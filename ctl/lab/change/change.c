@@ -90,13 +90,3 @@ int change_end(struct lab_change *change)
     json_decref(change->drafts);
     return change->status;
 }
-
-int lab_patch(struct lab *lab, node_t router, json_t *patch, struct error *error)
-{
-    const char *name = lab_router_name(lab, router);
-    struct lab_change change;
-
-    change_begin(&change, lab, &name, 1, error);
-    change_patch(&change, change_router(&change, name)->name, patch);
-    return change_end(&change);
-}

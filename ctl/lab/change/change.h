@@ -41,6 +41,3 @@ void change_patch(struct lab_change *change, const char *name, json_t *patch);
 
 /* Carries the drafts out unless the change has failed, and returns its status. */
 int change_end(struct lab_change *change);
-
-/* A change of one router. Takes over the patch. */
-int lab_patch(struct lab *lab, node_t router, json_t *patch, struct error *error);

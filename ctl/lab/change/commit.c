@@ -115,11 +115,10 @@ static int undo(struct lab *lab, const json_t *journal, struct error *error)
 /* A circuit breaks by itself, but its source may be set to try again for ever. */
 static void close_circuits(struct lab *lab, const json_t *removed)
 {
-    struct error ignored;
     json_t **replies, *circuit;
     size_t index;
 
-    lab_ask_all(lab, json_pack("{ss}", "request", "circuits"), &replies, &ignored);
+    lab_ask_all(lab, json_pack("{ss}", "request", "circuits"), &replies, IGNORE_ERROR);
     for (node_t router = 0; replies && router < lab->names.count; router++)
         json_array_foreach (replies[router], index, circuit)
             if (json_object_get(circuit, "reconnections") &&
@@ -127,7 +126,7 @@ static void close_circuits(struct lab *lab, const json_t *removed)
                 lab_ask(lab, router,
                         json_pack("{sssO}", "request", "circuit_close", "id",
                                   json_object_get(circuit, "id")),
-                        0, NULL, &ignored);
+                        0, NULL, IGNORE_ERROR);
     lab_replies_free(lab, replies);
 }
 
@@ -137,7 +136,7 @@ static void tell_to_forget(struct lab *lab, const json_t *removed)
     json_t **replies;
 
     lab_ask_all(lab, json_pack("{ssso}", "request", "forget", "routers", json_keys(removed)),
-                &replies, &(struct error){0});
+                &replies, IGNORE_ERROR);
     lab_replies_free(lab, replies);
 }
 

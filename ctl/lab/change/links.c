@@ -115,14 +115,13 @@ static void note_broken_reservations(struct lab *lab, const struct link_end *a, 
     const char *b = a->link->name;
     json_t *circuits, *circuit;
     uint64_t reserved = 0, rate;
-    struct error ignored;
     size_t index;
 
-    lab_ask(lab, a->router, json_pack("{ss}", "request", "circuits"), 0, &circuits, &ignored);
+    lab_ask(lab, a->router, json_pack("{ss}", "request", "circuits"), 0, &circuits, IGNORE_ERROR);
     json_array_foreach (circuits, index, circuit)
         if ((strcmp(json_text_or(circuit, "in", ""), b) == 0 ||
              strcmp(json_text_or(circuit, "out", ""), b) == 0) &&
-            rate_parse(json_text_or(circuit, "rate", ""), &rate, &ignored))
+            rate_parse(json_text_or(circuit, "rate", ""), &rate, IGNORE_ERROR))
             reserved += rate;
     if (reserved > limit)
         note("circuits have reserved %s on link %s–%s, which it can no longer give them; \"ctl "
@@ -145,7 +144,7 @@ static void note_surprises(const struct lab_change *change, const struct link_en
     if (a->link)
         note_idle_keys(change, a, keys);
     if (a->link && change->model.running[a->router] &&
-        rate_parse(json_text_or(keys, "rate", ""), &rate, &(struct error){0}))
+        rate_parse(json_text_or(keys, "rate", ""), &rate, IGNORE_ERROR))
         note_broken_reservations(change->lab, a, rate);
 }
 

@@ -75,7 +75,7 @@ static void raise_last_address(json_t *record, const struct config *config)
     struct address_text own = address_text(&config->listen);
     struct address address;
 
-    if (!address_parse(last, &address, &(struct error){0}) ||
+    if (!address_parse(last, &address, IGNORE_ERROR) ||
         (address.any.sa_family == config->listen.any.sa_family &&
          address_was_picked(last) == address_was_picked(own.text) &&
          address_compare(&address, &config->listen) < 0))
@@ -348,7 +348,7 @@ static void draft_configs(struct reshaping *reshaping, json_t *after)
             json_object_update_missing(draft, reshaping->template);
             json_object_set(draft, "settings", reshaping->topology->settings);
         }
-        if (!old && json_is_true(json_object_get(draft, "external")))
+        if (!old && member_is_true(draft, "external"))
             json_object_del(draft, "daemon");
         json_object_set_new(drafts, name, draft);
     }
@@ -362,7 +362,7 @@ static json_t *find_movable(const struct reshaping *reshaping)
     json_t *movable = json_object();
     struct settings settings;
 
-    settings_resolve(reshaping->topology->settings, &settings, &(struct error){0});
+    settings_resolve(reshaping->topology->settings, &settings, IGNORE_ERROR);
     for (const struct config *old = model->configs; old < model->configs + model->member_count;
          old++)
         if (settings_aggregate(&settings) && !old->addressing.attached_as &&

@@ -132,11 +132,10 @@ static bool changes_anything(json_t *settings, const char *key, json_t *value)
     json_t *changed = json_copy(settings);
     struct settings before;
     struct settings after;
-    struct error ignored;
 
     json_object_set(changed, key, value);
-    bool same = settings_resolve(settings, &before, &ignored) &&
-                settings_resolve(changed, &after, &ignored) &&
+    bool same = settings_resolve(settings, &before, IGNORE_ERROR) &&
+                settings_resolve(changed, &after, IGNORE_ERROR) &&
                 memcmp((char *)&before, (char *)&after, sizeof before) == 0;
     json_decref(changed);
     return !same;

@@ -52,7 +52,7 @@ static int compare_areas(const void *a, const void *b)
 
 static uint32_t area_of(const struct plan *plan, const json_t *link)
 {
-    return plan->aggregates ? (uint32_t)json_integer_value(json_object_get(link, "area")) : 0;
+    return plan->aggregates ? (uint32_t)member_count(link, "area") : 0;
 }
 
 static struct planned_area *find_area(const struct plan *plan, uint32_t id)
@@ -95,16 +95,15 @@ static unsigned note_what_is_given(struct plan *plan)
 {
     unsigned length = 0;
     struct prefix prefix;
-    struct error ignored;
     const char *key;
     json_t *id;
 
     for (size_t i = 0; i < plan->count; i++) {
-        if (ip_parse(json_text_or(plan->configs[i], "ip", ""), &prefix, &ignored))
+        if (ip_parse(json_text_or(plan->configs[i], "ip", ""), &prefix, IGNORE_ERROR))
             take(plan, &prefix);
         json_object_foreach (json_object_get(plan->configs[i], "blocks"), key, id) {
             struct planned_area *area = find_area(plan, (uint32_t)json_integer_value(id));
-            if (!area || !plan->aggregates || !prefix_parse(key, &area->block, &ignored))
+            if (!area || !plan->aggregates || !prefix_parse(key, &area->block, IGNORE_ERROR))
                 continue;
             take(plan, &area->block);
             length = area->block.length;

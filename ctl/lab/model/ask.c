@@ -2,6 +2,7 @@
 
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/base/text.h"
 
 int lab_connect(const struct lab *lab, node_t router, const char *request)
 {
@@ -20,7 +21,8 @@ static void pass_on(void *context, const struct answer *answer)
     const struct asking *asking = context;
 
     asking->lab->was_paused[answer->router] = answer->outcome == ASK_PAUSED;
-    asking->inquiry->take(asking->inquiry->context, answer);
+    if (asking->inquiry->take)
+        asking->inquiry->take(asking->inquiry->context, answer);
 }
 
 /* The inquiry as it goes to one machine. A router that is still paused would only keep it waiting.
@@ -108,10 +110,10 @@ int answer_status(const struct lab *lab, const struct answer *answer, struct err
     if (answer->outcome == ASK_SILENT)
         return refuse(error, EXIT_NO_ANSWER, "router %s does not answer", name);
     /* With the quote, this cannot be a table whose first router is called "error". */
-    if (strncmp(answer->text, "{\"error\":\"", strlen("{\"error\":\"")) != 0)
+    if (!text_starts_with(answer->text, "{\"error\":\""))
         return EXIT_DONE;
-    json_t *refusal = json_loadb(answer->text, answer->length, 0, NULL);
-    json_int_t named = json_integer_value(json_object_get(refusal, "status"));
+    json_t *refusal = answer_json(answer);
+    json_int_t named = member_count(refusal, "status");
     int status = named == EXIT_REFUSED || named == EXIT_USAGE ? (int)named : EXIT_NO_ANSWER;
     error_set(error, "%s", json_text_or(refusal, "error", "refused"));
     json_decref(refusal);
@@ -139,7 +141,7 @@ static void collect(void *context, const struct answer *answer)
     collection->status = answer_status(collection->lab, answer, collection->error);
     if (collection->status != EXIT_DONE)
         return;
-    json_t *reply = json_loadb(answer->text, answer->length, 0, NULL);
+    json_t *reply = answer_json(answer);
     json_t **place = &collection->replies[collection->is_single ? 0 : answer->router];
     json_decref(*place);
     *place = reply;

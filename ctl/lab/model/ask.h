@@ -3,8 +3,8 @@
 
 #include "ctl/lab/model/lab.h"
 
-/* Asks many at a time, and calls `take` once for each. `routers` may be NULL for all of the lab,
- * and `patience` 0 for ASK_PATIENCE. */
+/* Asks many at a time, and calls `take`, if any, once for each. `routers` may be NULL for all of
+ * the lab, and `patience` 0 for ASK_PATIENCE. */
 void lab_ask_many(struct lab *lab, const struct inquiry *inquiry);
 
 /* By router: its parsed reply, or NULL for one that is dead or paused. Takes over `request`.

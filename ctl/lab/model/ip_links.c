@@ -10,9 +10,8 @@ enum { LINKS_MAX = 1 << (LINK_LENGTH - LINK_NETWORK_LENGTH), LINK_SIZE = 1 << (3
 static uint32_t address_of(const json_t *end)
 {
     struct prefix ip;
-    struct error ignored;
 
-    return ip_parse(json_text_or(end, "ip", ""), &ip, &ignored) && is_link_network(&ip)
+    return ip_parse(json_text_or(end, "ip", ""), &ip, IGNORE_ERROR) && is_link_network(&ip)
                ? ip_number(&ip)
                : 0;
 }

@@ -1,6 +1,5 @@
 #include "ctl/lab/model/lab.h"
 
-#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/network/hosts.h"
@@ -9,13 +8,7 @@
 #include "ctl/lab/model/record.h"
 #include "ctl/lab/model/turn.h"
 
-#include <stdio.h>
 #include <unistd.h>
-
-static int compare_names(const void *a, const void *b)
-{
-    return name_compare(*(const char *const *)a, *(const char *const *)b);
-}
 
 static bool same_members(const struct names *known, const struct names *listed)
 {
@@ -25,32 +18,20 @@ static bool same_members(const struct names *known, const struct names *listed)
     return known->count == listed->count;
 }
 
-static void take_names(struct lab *lab, struct names *listed)
-{
-    if (lab->was_paused && same_members(&lab->names, listed))
-        return;
-    const char **sorted = allocate(listed->count, sizeof *sorted);
-    for (node_t node = 0; node < listed->count; node++)
-        sorted[node] = names_text(listed, node);
-    qsort(sorted, listed->count, sizeof *sorted, compare_names);
-    names_free(&lab->names);
-    for (node_t node = 0; node < listed->count; node++)
-        names_add(&lab->names, sorted[node], strlen(sorted[node]));
-    free(sorted);
-    free(lab->was_paused);
-    lab->was_paused = allocate(listed->count, sizeof *lab->was_paused);
-}
-
 void lab_relist(struct lab *lab)
 {
     struct names *by_machine = machines_list(lab);
     struct names all = {0};
 
     for (size_t i = 0; i < lab->machine_count; i++)
-        for (node_t node = 0; node < by_machine[i].count; node++)
-            names_add(&all, names_text(&by_machine[i], node),
-                      strlen(names_text(&by_machine[i], node)));
-    take_names(lab, &all);
+        names_add_all(&all, &by_machine[i]);
+    if (!lab->was_paused || !same_members(&lab->names, &all)) {
+        names_free(&lab->names);
+        names_add_all(&lab->names, &all);
+        names_sort(&lab->names);
+        free(lab->was_paused);
+        lab->was_paused = allocate(all.count, sizeof *lab->was_paused);
+    }
     names_free(&all);
     machines_place(lab, by_machine);
 }
@@ -225,23 +206,19 @@ const char *lab_host_name(const struct lab *lab, node_t router)
 
 int lab_find(const struct lab *lab, const char *name, node_t *router, struct error *error)
 {
-    struct suggestion near = {.typed = name};
-
     *router = names_find(&lab->names, name);
     if (*router != NO_NODE)
         return EXIT_DONE;
-    for (node_t node = 0; node < lab->names.count; node++)
-        suggestion_offer(&near, lab_router_name(lab, node));
+    struct suggestion near = names_suggest(&lab->names, name);
     return refuse(error, EXIT_USAGE, "no router \"%s\" in lab \"%s\"%s", name, lab->name,
-                  near.best ? suggestion_phrase(&near) : "; \"ctl status\" lists them");
+                  near.best ? near.phrase : "; \"ctl status\" lists them");
 }
 
 bool lab_is_external(const struct lab *lab, node_t router)
 {
     struct config config;
-    struct error ignored;
 
-    if (lab_pid(lab, router) || !lab_saved_config(lab, router, &config, &ignored))
+    if (lab_pid(lab, router) || !lab_saved_config(lab, router, &config, IGNORE_ERROR))
         return false;
     bool is_external = config.external;
     config_free(&config);

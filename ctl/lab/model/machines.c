@@ -87,7 +87,7 @@ bool machines_connect(struct lab *lab, struct error *error)
     if (valid && hosts)
         lab->own_host = text_copy(json_text_or(list, "host", ""));
     for (size_t i = 0; valid && !chosen && i < json_array_size(hosts); i++)
-        add_host(lab, json_string_value(json_array_get(hosts, i)));
+        add_host(lab, item_text(hosts, i));
     json_decref(list);
     return valid && (!chosen || add_chosen(lab, chosen, error));
 }
@@ -170,7 +170,7 @@ int machines_tear_down(struct lab *lab, size_t *stopped, struct error *error)
         json_t *reply;
         status =
             lab->machines[i]->transport->delegate(lab->machines[i], "down", NULL, &reply, error);
-        *stopped += (size_t)json_integer_value(json_object_get(reply, "stopped"));
+        *stopped += (size_t)member_count(reply, "stopped");
         json_decref(reply);
     }
     machines_keep(lab, 1);

@@ -51,8 +51,8 @@ static bool has_not_met(const struct end *end)
 static void check_address(struct lab_model *model, const struct end *near, const struct end *far)
 {
     struct address_text listen = address_text(&far->config->listen);
-    bool listens_everywhere = strncmp(listen.text, "0.0.0.0:", strlen("0.0.0.0:")) == 0 ||
-                              strncmp(listen.text, "[::]:", strlen("[::]:")) == 0;
+    bool listens_everywhere =
+        text_starts_with(listen.text, "0.0.0.0:") || text_starts_with(listen.text, "[::]:");
     struct address_text sent_to = address_text(&near->link->address);
     bool differs = listens_everywhere
                        ? strcmp(strrchr(listen.text, ':'), strrchr(sent_to.text, ':')) != 0
@@ -128,8 +128,7 @@ static bool take_report(struct lab_model *model, const struct end *near, node_t 
     int kind;
 
     /* A repeated router ID matters wherever it is, so all are compared in the end. */
-    return seen &&
-           choice_parse(json_text_or(seen, "kind", ""), kind_words, &kind, &(struct error){0}) &&
+    return seen && choice_parse(json_text_or(seen, "kind", ""), kind_words, &kind, IGNORE_ERROR) &&
            kind != MISMATCH_ROUTER_ID &&
            add(model, (enum mismatch_kind)kind, near->router, far, json_text_or(seen, "ours", "?"),
                json_text_or(seen, "theirs", "?"));
@@ -288,7 +287,7 @@ size_t lab_note_mismatches(struct lab *lab, size_t told)
     const struct mismatch *last = NULL;
     size_t count = 0;
 
-    lab_model_read_some(lab, NULL, 0, &model, &(struct error){0});
+    lab_model_read_some(lab, NULL, 0, &model, IGNORE_ERROR);
     for (size_t i = 0; i < model.mismatch_count; i++) {
         const struct mismatch *each = &model.mismatches[i];
         if (each->breaks_link && !(last && last->near == each->near && last->far == each->far))
@@ -305,7 +304,7 @@ int lab_refuse_mismatches(struct lab *lab, struct failure *failure)
     struct lab_model model;
     int status = EXIT_DONE;
 
-    if (lab_model_read_some(lab, NULL, 0, &model, &(struct error){0}) == EXIT_DONE &&
+    if (lab_model_read_some(lab, NULL, 0, &model, IGNORE_ERROR) == EXIT_DONE &&
         any_breaks_link(&model, 0)) {
         add_lines(&model, NO_NODE, "  ", &failure->lines);
         failure->facts = json_pack("{so}", "mismatches", mismatches_to_json(&model));

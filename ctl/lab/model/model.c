@@ -91,7 +91,7 @@ static void find_settings(const struct lab *lab, struct lab_model *model)
     json_t *given = json_deep_copy(json_object_get(holder, "settings"));
 
     model->topology.settings = given ? given : json_object();
-    settings_resolve(given, &model->settings, &(struct error){0});
+    settings_resolve(given, &model->settings, IGNORE_ERROR);
     json_decref(record);
 }
 
@@ -120,7 +120,7 @@ static bool give_missing_ips(const struct lab *lab, struct lab_model *model, boo
     for (node_t router = 0; router < model->member_count; router++) {
         const char *name = lab_router_name(lab, router);
         if (!model->ips[router].version &&
-            ip_parse(json_text_or(recorded, name, ""), &ip, &(struct error){0}) &&
+            ip_parse(json_text_or(recorded, name, ""), &ip, IGNORE_ERROR) &&
             take_ip(taken, ip, &model->ips[router]))
             json_object_set(given, name, json_object_get(recorded, name));
     }
@@ -134,7 +134,7 @@ static bool give_missing_ips(const struct lab *lab, struct lab_model *model, boo
     }
     if (is_whole && !json_equal(given, recorded)) {
         json_object_set(record, "ips", given);
-        record_write(lab, record, &(struct error){0});
+        record_write(lab, record, IGNORE_ERROR);
     }
     json_decref(given);
     json_decref(taken);
@@ -286,14 +286,13 @@ int lab_router_address(struct lab *lab, node_t router, struct prefix *address, s
 bool lab_needs_address(struct lab *lab, node_t router, struct prefix *address)
 {
     struct config config;
-    struct error ignored;
-    bool is_needed =
-        lab_saved_config(lab, router, &config, &ignored) && !settings_route_names(&config.settings);
+    bool is_needed = lab_saved_config(lab, router, &config, IGNORE_ERROR) &&
+                     !settings_route_names(&config.settings);
 
     if (is_needed && config.addressing.ip.version)
         *address = address_to_send_to(&config, &config.addressing.ip);
     else if (is_needed)
-        is_needed = lab_router_address(lab, router, address, &ignored) == EXIT_DONE;
+        is_needed = lab_router_address(lab, router, address, IGNORE_ERROR) == EXIT_DONE;
     config_free(&config);
     return is_needed;
 }

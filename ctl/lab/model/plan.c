@@ -8,7 +8,6 @@
 #include "ctl/lab/model/addresses.h"
 #include "ctl/topology/export.h"
 
-#include <stdio.h>
 #include <unistd.h>
 
 /* Wireshark takes none of these ports for those of another protocol. */
@@ -39,11 +38,10 @@ static struct block pick_block(void)
 {
     struct random random = {(uint64_t)clock_read(CLOCK_REALTIME) ^ (uint64_t)getpid() << 40};
     struct buffer sockets = {0};
-    struct error ignored;
     struct block block;
 
     buffer_add_char(&sockets, ' ');
-    file_read("/proc/net/udp", 64 << 20, &sockets, &ignored);
+    file_read("/proc/net/udp", 64 << 20, &sockets, IGNORE_ERROR);
     do {
         block.number = 1 + (unsigned)random_below(&random, BLOCKS);
         block.port = FIRST_PORT + (unsigned)random_below(&random, PORTS);
@@ -55,9 +53,8 @@ static struct block pick_block(void)
 bool address_was_picked(const char *text)
 {
     struct address address;
-    struct error ignored;
 
-    if (!address_parse(text, &address, &ignored) || address.any.sa_family != AF_INET)
+    if (!address_parse(text, &address, IGNORE_ERROR) || address.any.sa_family != AF_INET)
         return false;
     uint32_t host = ntohl(address.v4.sin_addr.s_addr);
     return host >> 24 == IN_LOOPBACKNET && (host >> 16 & 0xff) != 0;
@@ -82,9 +79,8 @@ static char *step_port(struct address *address)
 static char *step_address(const char *text)
 {
     struct address address;
-    struct error ignored;
 
-    if (!text || !address_parse(text, &address, &ignored))
+    if (!text || !address_parse(text, &address, IGNORE_ERROR))
         return address_in(pick_block(), 0);
     if (!address_was_picked(text))
         return step_port(&address);

@@ -1,7 +1,6 @@
 #include "ctl/lab/model/prepare.h"
 
 #include "common/base/memory.h"
-#include "common/base/text.h"
 #include "common/network/relevance.h"
 #include "common/network/traits.h"
 #include "ctl/task/report.h"
@@ -10,14 +9,9 @@
 static bool find_router(const struct topology *topology, const char *name, node_t *node,
                         struct error *error)
 {
-    struct suggestion near = {.typed = name};
-
     *node = names_find(&topology->names, name);
-    if (*node != NO_NODE)
-        return true;
-    for (node_t other = 0; other < topology->names.count; other++)
-        suggestion_offer(&near, topology_name(topology, other));
-    return fail(error, "the topology has no router \"%s\"%s", name, suggestion_phrase(&near));
+    return *node != NO_NODE || fail(error, "the topology has no router \"%s\"%s", name,
+                                    names_suggest(&topology->names, name).phrase);
 }
 
 static bool has_area(const struct topology *topology, uint32_t area, bool or_other)
@@ -42,8 +36,7 @@ static void mark_attached(const struct topology *topology, const struct graph *g
         const struct topology_link *link = &topology->links[queue[done]];
         const node_t ends[] = {link->source, link->target};
         for (size_t end = 0; end < COUNT_OF(ends); end++) {
-            for (const struct arc *arc = graph_arcs(graph, ends[end]);
-                 arc < graph_arcs(graph, ends[end] + 1); arc++) {
+            ARC_FOREACH (arc, graph, ends[end]) {
                 if (attached[arc->link] ||
                     (link->area && link->area != topology->links[arc->link].area))
                     continue;
@@ -198,7 +191,7 @@ bool prefixes_count(const struct topology *topology, size_t *count, struct error
     for (node_t node = 0; node < topology->names.count; node++) {
         const json_t *prefixes = topology->nodes[node].prefixes;
         for (size_t i = 0; fit && i < json_array_size(prefixes); i++) {
-            const char *prefix = json_string_value(json_array_get(prefixes, i));
+            const char *prefix = item_text(prefixes, i);
             json_object_set_new_nocheck(all, prefix, json_true());
             if (names_find(&topology->names, prefix) != NO_NODE)
                 fit = fail(error, "prefix %s of %s is also the name of a router", prefix,

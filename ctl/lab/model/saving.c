@@ -118,7 +118,7 @@ static void drop_planned_ips(struct lab_model *model)
     struct topology *topology = &model->topology, bare = *topology;
 
     bare.nodes = allocate(topology->names.count, sizeof *bare.nodes);
-    json_t *planned = plan_unchecked(&bare, NULL, &(struct error){0});
+    json_t *planned = plan_unchecked(&bare, NULL, IGNORE_ERROR);
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
         bool is_planned = planned != NULL;
         for (node_t router = 0; is_planned && router < model->member_count; router++)

@@ -5,6 +5,7 @@
  * table changes when they come up. */
 #include "ctl/lab/model/prepare.h"
 
+#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/network/config.h"
 #include "ctl/topology/graph.h"
@@ -30,8 +31,7 @@ static json_t *least_cost_route(const struct topology *topology, const struct gr
 {
     json_t *route = json_pack("[o]", cost_to_json(costs[router]));
 
-    for (const struct arc *arc = graph_arcs(graph, router); arc < graph_arcs(graph, router + 1);
-         arc++)
+    ARC_FOREACH (arc, graph, router)
         if (cost_add(arc->cost, costs[arc->to]) == costs[router])
             json_array_append_new(route, json_string(topology_name(topology, arc->to)));
     return route;
@@ -77,8 +77,7 @@ static json_t *list_origins(const struct topology *topology)
 
     for (node_t node = 0; node < topology->names.count; node++) {
         for (size_t i = 0; i < json_array_size(topology->nodes[node].prefixes); i++) {
-            const char *prefix =
-                json_string_value(json_array_get(topology->nodes[node].prefixes, i));
+            const char *prefix = item_text(topology->nodes[node].prefixes, i);
             if (!json_object_get(origins, prefix))
                 json_object_set_new(origins, prefix, json_array());
             json_array_append_new(json_object_get(origins, prefix), json_integer(node));

@@ -4,6 +4,7 @@
 #include "common/base/file.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "ctl/lab/model/ask.h"
 
 #include <errno.h>
@@ -17,7 +18,7 @@ static json_t *named_before_equals(const char *assignment, json_t *configs)
 
     for (size_t i = 0; !found && i < json_array_size(configs); i++) {
         const char *name = json_text_or(json_array_get(configs, i), "name", "");
-        if (strncmp(assignment, name, strlen(name)) == 0 && assignment[strlen(name)] == '=')
+        if (text_starts_with(assignment, name) && assignment[strlen(name)] == '=')
             found = json_array_get(configs, i);
     }
     return found;
@@ -64,9 +65,8 @@ bool guests_assign(const struct words *daemon_configs, json_t *configs, struct e
 bool guest_is_at(const struct lab *lab, node_t router)
 {
     struct config config;
-    struct error ignored;
 
-    if (!lab_is_local(lab, router) || !lab_saved_config(lab, router, &config, &ignored))
+    if (!lab_is_local(lab, router) || !lab_saved_config(lab, router, &config, IGNORE_ERROR))
         return false;
     bool has_daemon = config.daemon != DAEMON_NONE;
     config_free(&config);
@@ -83,7 +83,7 @@ static int await_daemon(struct lab *lab, node_t router, bool may_configure, stru
         int status = lab_ask(
             lab, router, json_pack("{sssb}", "request", "daemon", "may_configure", may_configure),
             0, &reply, error);
-        bool is_ready = json_is_true(json_object_get(reply, "ready"));
+        bool is_ready = member_is_true(reply, "ready");
         json_decref(reply);
         if (status != EXIT_DONE || is_ready)
             return status;
@@ -112,10 +112,9 @@ static void signal_descendants(pid_t parent, int generation, int signal)
 {
     char *path = text_format("/proc/%d/task/%d/children", (int)parent, (int)parent);
     struct buffer children = {0};
-    struct error ignored;
     char *rest;
 
-    file_read(path, 1 << 16, &children, &ignored);
+    file_read(path, 1 << 16, &children, IGNORE_ERROR);
     const char *at = buffer_text(&children);
     for (long pid; (pid = strtol(at, &rest, 10)) > 0; at = rest) {
         struct process child = process_open((pid_t)pid);

@@ -55,7 +55,7 @@ static char *lower_case(const char *text)
 static json_int_t count_claims(json_t *claims, const char *host, json_int_t more)
 {
     char *key = lower_case(host);
-    json_int_t count = json_integer_value(json_object_get(claims, key)) + more;
+    json_int_t count = member_count(claims, key) + more;
 
     json_object_set_new(claims, key, json_integer(count));
     free(key);
@@ -103,12 +103,11 @@ json_t *host_names_of(json_t *directory)
 static void add_routers(struct buffer *text, json_t *directory, json_t *hosts, bool by_twin)
 {
     struct prefix address;
-    struct error ignored;
     const char *router;
     json_t *ip;
 
     json_object_foreach (directory, router, ip) {
-        ip_parse(json_string_value(ip), &address, &ignored);
+        ip_parse(json_string_value(ip), &address, IGNORE_ERROR);
         if (by_twin)
             address = ip_twin(&address);
         buffer_printf(text, "%s %s\n", ip_text(&address).text, json_text_or(hosts, router, ""));
@@ -120,10 +119,9 @@ static void add_system_entries(struct buffer *text)
 {
     static const char divider[] = "# The machine's own entries follow.\n";
     struct buffer system = {0};
-    struct error ignored;
 
     buffer_add_text(text, divider);
-    if (file_read("/etc/hosts", SYSTEM_HOSTS_MAX, &system, &ignored)) {
+    if (file_read("/etc/hosts", SYSTEM_HOSTS_MAX, &system, IGNORE_ERROR)) {
         const char *divided = strstr(system.data, divider);
         buffer_add_text(text, divided ? divided + strlen(divider) : system.data);
     }

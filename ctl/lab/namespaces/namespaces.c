@@ -2,7 +2,7 @@
 
 #include "common/base/file.h"
 #include "common/base/memory.h"
-#include "ctl/lab/model/ask.h"
+#include "common/base/text.h"
 #include "ctl/lab/model/turn.h"
 #include "ctl/lab/namespaces/hosts_file.h"
 
@@ -40,12 +40,11 @@ static bool cover_file(const char *path, const char *text, const char *scratch)
 static bool bypass_name_daemons(const char *scratch)
 {
     struct buffer usual = {0}, ours = {0};
-    struct error ignored;
-    bool exists = file_read(NAME_SERVICES, 1 << 20, &usual, &ignored);
+    bool exists = file_read(NAME_SERVICES, 1 << 20, &usual, IGNORE_ERROR);
 
     buffer_add_text(&ours, "hosts: files dns\n");
     for (char *rest = usual.data, *line; exists && (line = strsep(&rest, "\n"));)
-        if (strncmp(line + strspn(line, " \t"), "hosts", strlen("hosts")) != 0)
+        if (!text_starts_with(line + strspn(line, " \t"), "hosts"))
             buffer_printf(&ours, "%s\n", line);
     bool done = (!exists || cover_file(NAME_SERVICES, ours.data, scratch)) &&
                 (namespace_cover_folder(NSCD_FOLDER) || errno == ENOENT);
@@ -157,8 +156,7 @@ void namespaces_end(const struct lab *lab, const node_t *routers, size_t count)
     struct names names = {0};
 
     for (size_t i = 0; i < count; i++)
-        names_add(&names, lab_router_name(lab, routers[i]),
-                  strlen(lab_router_name(lab, routers[i])));
+        names_add_text(&names, lab_router_name(lab, routers[i]));
     end_by_name(&lab->folder, &names);
     names_free(&names);
 }

@@ -98,8 +98,7 @@ int feed_open(const struct lab *lab, const struct feed_options *options, struct 
                           .wall_offset = lab_wall_offset(lab)};
     if (!feed->options.hold)
         feed->options.hold = 50 * MILLISECOND + (usec_t)count * MILLISECOND / 2;
-    for (node_t node = 0; node < lab->names.count; node++)
-        names_add(&feed->names, lab_router_name(lab, node), strlen(lab_router_name(lab, node)));
+    names_add_all(&feed->names, &lab->names);
     streams_open(feed);
     return EXIT_DONE;
 }

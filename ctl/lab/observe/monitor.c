@@ -39,9 +39,8 @@ static void notice_silent_changes(struct monitor *monitor)
 static void read_settings(struct monitor *monitor)
 {
     struct config config;
-    struct error ignored;
 
-    if (monitor->lab->names.count == 0 || !lab_saved_config(monitor->lab, 0, &config, &ignored))
+    if (monitor->lab->names.count == 0 || !lab_saved_config(monitor->lab, 0, &config, IGNORE_ERROR))
         return;
     monitor->history.rounds_are_changes = config.settings.stepped;
     config_free(&config);

@@ -11,8 +11,7 @@ struct gathering {
 static void take_state(void *context, const struct answer *answer)
 {
     const struct gathering *gathering = context;
-    json_t *state =
-        answer->outcome == ASK_ANSWERED ? json_loadb(answer->text, answer->length, 0, NULL) : NULL;
+    json_t *state = answer_json(answer);
 
     if (json_object_get(state, "answers"))
         json_object_set(gathering->states, lab_router_name(gathering->lab, answer->router), state);
@@ -37,7 +36,7 @@ const char *first_failed_program(json_t *states)
     json_t *state;
 
     json_object_foreach (states, router, state) {
-        json_int_t failed_at = json_integer_value(json_object_get(state, "failed_at"));
+        json_int_t failed_at = member_count(state, "failed_at");
         if (json_text_or(state, "failure", NULL) && failed_at < earliest) {
             earliest = failed_at;
             first = router;

@@ -2,6 +2,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/json.h"
+#include "common/base/text.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/task/interrupt.h"
 
@@ -28,10 +29,7 @@ static bool wants_kind(const struct feed *feed, enum event_class kind)
 
 static bool wants_router(const struct feed *feed, const char *name)
 {
-    for (const char *const *each = feed->options.routers; each && *each; each++)
-        if (strcmp(*each, name) == 0)
-            return true;
-    return !feed->options.routers;
+    return !feed->options.routers || text_is_among(name, feed->options.routers);
 }
 
 static json_t *make_request(const struct feed *feed)
@@ -73,7 +71,7 @@ void streams_tell_stopped(struct feed *feed, node_t node)
 static void subscribe(struct feed *feed, node_t member, const char *request)
 {
     const char *name = lab_router_name(&feed->lab, member);
-    node_t node = names_add(&feed->names, name, strlen(name));
+    node_t node = names_add_text(&feed->names, name);
 
     RESERVE(feed->streams, feed->stream_capacity, feed->names.count);
     if (node == NO_NODE || feed->streams[node].is_open || !wants_router(feed, name))
@@ -287,7 +285,7 @@ static void mark_merged_stream(struct feed *feed)
 
     feed->merged.marks_due +=
         host->transport->delegate(host, "mark", json_pack("{sI}", "id", feed->id), NULL,
-                                  &(struct error){0}) == EXIT_DONE;
+                                  IGNORE_ERROR) == EXIT_DONE;
 }
 
 static void mark_streams(struct feed *feed)

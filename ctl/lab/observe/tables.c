@@ -188,8 +188,7 @@ void live_tables_begin(struct live_tables *tables, const struct lab *lab, const 
         .router_count = lab->names.count,
         .request = request ? json_dumps(request, JSON_COMPACT) : NULL};
     json_decref(request);
-    for (node_t node = 0; node < names->count; node++)
-        names_add(&tables->names, names_text(names, node), strlen(names_text(names, node)));
+    names_add_all(&tables->names, names);
 }
 
 int live_tables_read(struct live_tables *tables, struct lab *lab, const node_t *routers,

@@ -46,8 +46,8 @@ static int ask_for_device(struct lab *lab, node_t router, bool anew, bool *has_d
             lab_ask(lab, router, json_pack("{sssb}", "request", "programs", "reopen", anew), 0,
                     &reply, error);
         const json_t *device = json_object_get(reply, "device");
-        bool is_pending = json_is_true(json_object_get(device, "pending"));
-        *has_device = json_is_true(json_object_get(device, "open"));
+        bool is_pending = member_is_true(device, "pending");
+        *has_device = member_is_true(device, "open");
         json_decref(reply);
         if (status != EXIT_DONE || !is_pending)
             return status;
@@ -120,7 +120,7 @@ int lab_attach(struct lab *lab, const char *const *names, size_t count, json_t *
     if (change_goes_on(&change))
         draft_attachments(&change, directory, attached);
     /* The turn goes on, and with it the routers' numbers, until they have their devices. */
-    lab_begin_turn_here(lab, &(struct error){0});
+    lab_begin_turn_here(lab, IGNORE_ERROR);
     int status = change_end(&change);
     if (status != EXIT_DONE)
         namespaces_end(lab, made, made_count);
@@ -155,7 +155,7 @@ int lab_detach(struct lab *lab, const char *const *names, size_t count, json_t *
             json_array_append_new(detached, json_string(names[i]));
         change_patch(&change, names[i], json_pack("{s{sn}}", "programs", "attached"));
     }
-    lab_begin_turn_here(lab, &(struct error){0});
+    lab_begin_turn_here(lab, IGNORE_ERROR);
     int status = change_end(&change);
     if (status == EXIT_DONE)
         namespaces_end(lab, routers, count);

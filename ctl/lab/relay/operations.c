@@ -129,16 +129,15 @@ static int ask(struct operation *operation)
     struct asking asking = {operation->stream,
                             allocate(operation->lab.names.count, sizeof(size_t))};
     node_t *routers = allocate(json_array_size(names), sizeof *routers);
-    struct inquiry inquiry = {
-        .routers = routers,
-        .request = json_text_or(operation->asked, "request", ""),
-        .patience = json_integer_value(json_object_get(operation->asked, "patience_us")),
-        .take = forward_answer,
-        .context = &asking};
+    struct inquiry inquiry = {.routers = routers,
+                              .request = json_text_or(operation->asked, "request", ""),
+                              .patience = member_count(operation->asked, "patience_us"),
+                              .take = forward_answer,
+                              .context = &asking};
 
     leave_with_client(operation->stream);
     for (size_t i = 0; i < json_array_size(names); i++) {
-        const char *name = json_string_value(json_array_get(names, i));
+        const char *name = item_text(names, i);
         node_t router = name ? names_find(&operation->lab.names, name) : NO_NODE;
         if (router == NO_NODE) {
             send_answer(operation->stream, i, &(struct answer){.outcome = ASK_DEAD});
@@ -183,7 +182,7 @@ static int patch(struct operation *operation)
 
 static int send_signal(struct operation *operation)
 {
-    int number = (int)json_integer_value(json_object_get(operation->asked, "signal"));
+    int number = (int)member_count(operation->asked, "signal");
 
     json_object_set_new(operation->reply, "sent",
                         json_boolean(lab_signal(&operation->lab, operation->router, number)));

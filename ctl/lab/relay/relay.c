@@ -1,6 +1,7 @@
 #include "ctl/lab/relay/relay.h"
 
 #include "common/base/json.h"
+#include "common/base/process.h"
 #include "common/lab/folder.h"
 #include "ctl/transport/ssh.h"
 #include "ctl/transport/system_lab.h"
@@ -8,7 +9,6 @@
 
 #include <fcntl.h>
 #include <signal.h>
-#include <sys/resource.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -52,18 +52,12 @@ static int connect_to(void *context, const char *router)
 {
     const struct relay *relay = context;
     struct lab_folder folder;
-    struct error ignored;
 
     if (!*router)
         return start_operation(relay);
-    if (lab_folder_open(&folder, relay->lab, false, &ignored) != FOLDER_OPEN)
+    if (lab_folder_open(&folder, relay->lab, false, IGNORE_ERROR) != FOLDER_OPEN)
         return -1;
-    struct sockaddr_un address = router_socket_address(&folder, router);
-    int control = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (control >= 0 && connect(control, (struct sockaddr *)&address, sizeof address) != 0) {
-        close(control);
-        control = -1;
-    }
+    int control = socket_connect(router_socket_address(&folder, router));
     lab_folder_close(&folder);
     return control;
 }
@@ -80,11 +74,7 @@ static bool choose_folder(struct relay *relay, struct error *error)
 
 static void serve(struct relay *relay)
 {
-    struct rlimit files;
-
-    getrlimit(RLIMIT_NOFILE, &files);
-    files.rlim_cur = files.rlim_max;
-    setrlimit(RLIMIT_NOFILE, &files);
+    process_allow_all_files();
     signal(SIGPIPE, SIG_IGN);
     signal(SIGCHLD, SIG_IGN);
     tunnel_run_far(STDIN_FILENO, STDOUT_FILENO, connect_to, relay);
@@ -98,7 +88,7 @@ int relay_serve(struct error *error)
 
     if (!relay.lab)
         status = refuse(error, EXIT_USAGE, "relay is for another machine's ctl to run, over ssh");
-    else if (json_integer_value(json_object_get(hello, "relay")) != 1)
+    else if (member_count(hello, "relay") != 1)
         status = refuse(error, EXIT_USAGE,
                         "its ctl " ROUTERD_VERSION " is too old; install one release on all hosts");
     else if (!choose_folder(&relay, error))

@@ -20,9 +20,9 @@ static uint64_t read_number(const char *folder, const char *file, const char *la
 {
     char *path = text_format("%s/%s", folder, file);
     struct buffer text = {0};
-    struct error ignored;
     uint64_t number = UNLIMITED;
-    const char *found = file_read(path, 1 << 20, &text, &ignored) ? strstr(text.data, label) : NULL;
+    const char *found =
+        file_read(path, 1 << 20, &text, IGNORE_ERROR) ? strstr(text.data, label) : NULL;
 
     if (found) {
         char *end;
@@ -75,9 +75,8 @@ static const struct cgroup_limit memory_limits[] = {
 static void consider_cgroups(struct tightest *tightest, const struct cgroup_limit *limit)
 {
     struct buffer own = {0};
-    struct error ignored;
 
-    file_read("/proc/self/cgroup", 1 << 16, &own, &ignored);
+    file_read("/proc/self/cgroup", 1 << 16, &own, IGNORE_ERROR);
     for (; limit->name; limit++) {
         char *label = text_format(":%s:", limit->controller);
         const char *line = strstr(buffer_text(&own), label);

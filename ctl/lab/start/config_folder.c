@@ -35,9 +35,8 @@ static struct address_text machine_address(const struct topology_node *node)
 {
     struct address_text bare = {""};
     struct address address;
-    struct error ignored;
 
-    if (!node->address || !address_parse(node->address, &address, &ignored) ||
+    if (!node->address || !address_parse(node->address, &address, IGNORE_ERROR) ||
         address_is_loopback(&address))
         return bare;
     struct address_text whole = address_text(&address);
@@ -130,10 +129,10 @@ static char *claim_file_name(const struct writing *writing, const char *name, co
 static void copy_key(struct writing *writing, const char *folder)
 {
     char *path = text_format("%s/" KEY_FILE, folder);
-    struct error ignored;
     struct key old;
 
-    if (!key_read(path, &old, &ignored) || memcmp(old.bytes, writing->key.bytes, KEY_BYTES) != 0)
+    if (!key_read(path, &old, IGNORE_ERROR) ||
+        memcmp(old.bytes, writing->key.bytes, KEY_BYTES) != 0)
         files_add_key(&writing->files, path, FILE_KEEP, &writing->key);
     free(path);
 }
@@ -234,9 +233,8 @@ static bool add_config(struct writing *writing, json_t *config, struct error *er
 static void retire_if_stale(struct writing *writing, const char *path)
 {
     struct config config;
-    struct error ignored;
 
-    if (!config_load(path, &config, &ignored))
+    if (!config_load(path, &config, IGNORE_ERROR))
         return;
     node_t node = names_find(&writing->topology->names, config.name);
     char *home = linked_config(writing, path);
@@ -271,7 +269,7 @@ static bool write_all_files(struct writing *writing, const char *key_path, struc
     if (!folder_make(writing->folder, 0777, error) || !provide_key(writing, key_path, error))
         return false;
     for (size_t i = 0; spans_machines(writing) && i < json_array_size(writing->hosts); i++)
-        if (!make_host_folder(writing, json_string_value(json_array_get(writing->hosts, i)), error))
+        if (!make_host_folder(writing, item_text(writing->hosts, i), error))
             return false;
     for (node_t node = 0; node < writing->topology->names.count; node++)
         if (!writing->topology->nodes[node].external &&

@@ -2,6 +2,7 @@
 
 #include "common/base/file.h"
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "common/lab/launch.h"
 #include "ctl/lab/namespaces/namespaces.h"
 #include "ctl/task/interrupt.h"
@@ -170,7 +171,7 @@ static bool await_ready(const struct launcher *launcher, struct error *error)
         else if (errno != EINTR)
             break;
     const char *text = buffer_text(&said);
-    if (strncmp(text, "routerd: ", strlen("routerd: ")) == 0)
+    if (text_starts_with(text, "routerd: "))
         text += strlen("routerd: ");
     bool ready = said.length == 0 || fail(error, "%s%.*s", launcher->routers ? "router " : "",
                                           (int)strcspn(text, "\n"), text);

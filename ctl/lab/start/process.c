@@ -276,7 +276,7 @@ static size_t end_host(struct machine *host)
     json_t *reply = NULL;
 
     host->transport->delegate(host, "down", NULL, &reply, &host->problem);
-    size_t stopped = (size_t)json_integer_value(json_object_get(reply, "stopped"));
+    size_t stopped = (size_t)member_count(reply, "stopped");
     json_decref(reply);
     return stopped;
 }
@@ -284,7 +284,7 @@ static size_t end_host(struct machine *host)
 size_t lab_tear_down(struct lab *lab)
 {
     /* A folder that cannot be locked is no reason to leave routers running. */
-    lab_folder_lock(&lab->folder, &(struct error){0});
+    lab_folder_lock(&lab->folder, IGNORE_ERROR);
     size_t stopped = lab_is_local(lab, NO_NODE) ? end_processes(lab) : end_host(lab->machines[0]);
     lab_folder_clear(&lab->folder);
     rmdir(lab->folder.path);

@@ -1,7 +1,6 @@
 #include "ctl/lab/start/routing_program.h"
 
 #include "common/base/memory.h"
-#include "common/base/text.h"
 #include "common/network/traits.h"
 #include "ctl/task/words.h"
 
@@ -75,52 +74,40 @@ json_t *routing_program_parse(const char *command, struct error *error)
     return NULL;
 }
 
-/* The config whose name is the longest start of the list, since a name may hold commas. */
-static json_t *first_listed(const char *list, json_t *configs)
+static bool assign_one(json_t *program, json_t *config, struct error *error)
 {
-    json_t *found = NULL;
-    size_t index;
-    json_t *config;
+    struct config checked;
 
-    json_array_foreach (configs, index, config) {
-        const char *name = json_text_or(config, "name", "");
-        size_t length = strlen(name);
-        if (strncmp(list, name, length) == 0 && (list[length] == ',' || !list[length]) &&
-            length > strlen(json_text_or(found, "name", "")))
-            found = config;
-    }
-    return found;
-}
-
-static bool refuse_unknown(const char *list, json_t *configs, struct error *error)
-{
-    char *name = text_copy_part(list, strcspn(list, ","));
-    struct suggestion near = {.typed = name};
-
-    for (size_t i = 0; i < json_array_size(configs); i++)
-        suggestion_offer(&near, json_text_or(json_array_get(configs, i), "name", ""));
-    error_set(error, "--at: the topology has no router \"%s\"%s", name, suggestion_phrase(&near));
-    free(name);
-    return false;
+    if (member_is_true(config, "external"))
+        return fail(error, "%s is external, and has no process to run a program",
+                    json_text_or(config, "name", ""));
+    json_object_set(config, "routing_program", program);
+    if (!config_from_json(config, &checked, error))
+        return false;
+    config_free(&checked);
+    return true;
 }
 
 static bool assign_listed(const char *list, json_t *program, json_t *configs, struct error *error)
 {
-    do {
-        json_t *config = first_listed(list, configs);
-        struct config checked;
-        if (!config)
-            return refuse_unknown(list, configs, error);
-        const char *name = json_text_or(config, "name", "");
-        if (json_is_true(json_object_get(config, "external")))
-            return fail(error, "--at: %s is external, and has no process to run a program", name);
-        json_object_set(config, "routing_program", program);
-        if (!config_from_json(config, &checked, error))
-            return fail_at(error, "--at");
-        config_free(&checked);
-        list += strlen(name);
-    } while (*list++);
-    return true;
+    struct names routers = {0};
+    struct words listed = {0};
+    bool valid = true;
+
+    for (size_t i = 0; i < json_array_size(configs); i++)
+        names_add_text(&routers, json_text_or(json_array_get(configs, i), "name", ""));
+    words_add_names(&listed, &routers, list);
+    for (size_t i = 0; valid && i < listed.count; i++) {
+        const char *name = listed.list[i];
+        json_t *config = json_array_get(configs, names_find(&routers, name));
+
+        valid = config ? assign_one(program, config, error)
+                       : fail(error, "the topology has no router \"%s\"%s", name,
+                              names_suggest(&routers, name).phrase);
+    }
+    words_free(&listed);
+    names_free(&routers);
+    return valid || fail_at(error, "--at");
 }
 
 bool routing_program_assign(const char *command, const char *at, json_t *configs,

@@ -54,8 +54,7 @@ static node_t *launch_order(const struct topology *topology)
             order[next] = root;
             node_set_add(&listed, root);
         }
-        for (const struct arc *arc = graph_arcs(&graph, order[next]);
-             arc < graph_arcs(&graph, order[next] + 1); arc++) {
+        ARC_FOREACH (arc, &graph, order[next]) {
             if (!node_set_has(&listed, arc->to))
                 order[listed.count] = arc->to;
             node_set_add(&listed, arc->to);
@@ -87,7 +86,7 @@ bool lab_start_new_routers(struct lab *lab, const json_t *configs, struct launch
     size_t index;
     json_t *config;
     json_array_foreach (configs, index, config)
-        if (!json_is_true(json_object_get(config, "external")))
+        if (!member_is_true(config, "external"))
             routers[count++] = names_find(&lab->names, json_text_or(config, "name", ""));
     bool started = count == 0 || launch_begin(launch, lab, routers, count, error);
     free(routers);

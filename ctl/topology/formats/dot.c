@@ -3,7 +3,6 @@
  * of ctl would have to load, so this is a recursive descent of our own. */
 #include "common/base/json.h"
 #include "common/base/memory.h"
-#include "ctl/topology/attributes.h"
 #include "ctl/topology/formats/dot_scanner.h"
 #include "ctl/topology/formats/entities.h"
 #include "ctl/topology/formats/formats.h"
@@ -144,8 +143,7 @@ static bool mention(struct reader *reader, const struct scope *scope, const char
 static void add_mentions(const struct reader *reader, size_t first, json_t *ids)
 {
     for (size_t i = first; i < json_array_size(reader->mentions); i++)
-        json_object_set_new_nocheck(ids, json_string_value(json_array_get(reader->mentions, i)),
-                                    json_true());
+        json_object_set_new_nocheck(ids, item_text(reader->mentions, i), json_true());
 }
 
 static json_t *nothing_kept(void)

@@ -1,6 +1,7 @@
 /* An edge list: a link a row. A row whose target cell is empty is a router without links. */
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "ctl/topology/formats/columns.h"
 #include "ctl/topology/formats/numerals.h"
 #include "ctl/topology/formats/table.h"
@@ -124,12 +125,9 @@ static const char *advice_on_width(const struct list *list, const struct row *ro
 static bool is_failed_formula(const char *cell)
 {
     static const char *const errors[] = {"#N/A",   "#REF!", "#DIV/0!", "#VALUE!",
-                                         "#NAME?", "#NUM!", "#NULL!"};
+                                         "#NAME?", "#NUM!", "#NULL!",  NULL};
 
-    for (size_t i = 0; *cell == '#' && i < COUNT_OF(errors); i++)
-        if (strcmp(cell, errors[i]) == 0)
-            return true;
-    return false;
+    return *cell == '#' && text_is_among(cell, errors);
 }
 
 /* A table has no comments of its own, so a marked row is one only if it is unlike the links. */

@@ -1,5 +1,6 @@
 /* The lab.conf of Kathará and Netkit. "r1[0]=A" plugs the machine r1 into the collision domain A.
  * With a word in the brackets it sets an option, which only tells us that the machine exists. */
+#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/formats/numerals.h"
@@ -71,7 +72,7 @@ static bool link_domain(struct draft *draft, const json_t *domain, struct error 
 
     draft->line = (size_t)json_integer_value(json_array_get(domain, 0));
     for (size_t i = 0; i < count; i++)
-        members[i].id = json_string_value(json_array_get(domain, i + 1));
+        members[i].id = item_text(domain, i + 1);
     bool done = draft_add_segment(draft, members, count, &none, error);
     free(members);
     return done;

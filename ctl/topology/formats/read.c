@@ -6,6 +6,7 @@
 #include "common/network/settings.h"
 #include "ctl/topology/decode.h"
 #include "ctl/topology/formats/formats.h"
+#include "ctl/topology/graph.h"
 #include "ctl/topology/rules.h"
 #include "ctl/topology/unpack.h"
 
@@ -86,39 +87,31 @@ static bool resolve_settings(struct draft *draft, struct settings *settings, str
     return true;
 }
 
-static node_t piece_of(node_t *parents, node_t node)
-{
-    while (parents[node] != node)
-        node = parents[node] = parents[parents[node]];
-    return node;
-}
-
 /* A network in pieces is often one that was misread or cut off. */
 static void note_pieces(struct draft *draft, const struct topology *topology)
 {
     size_t count = topology->names.count, pieces = 0;
-    node_t *parents = allocate(2 * count, sizeof *parents), *sizes = parents + count;
+    node_t *sizes = allocate(count, sizeof *sizes);
     node_t largest = 0, apart = 0;
+    struct graph graph;
 
-    for (node_t node = 0; node < count; node++)
-        parents[node] = node;
-    for (size_t i = 0; i < topology->link_count; i++) {
-        node_t source = piece_of(parents, topology->links[i].source);
-        parents[source] = piece_of(parents, topology->links[i].target);
-    }
+    graph_build_planned(&graph, topology);
+    node_t *parts = graph_parts(&graph, NULL);
     for (node_t node = 0; node < count; node++) {
-        node_t piece = piece_of(parents, node);
+        node_t piece = parts[node];
         pieces += sizes[piece]++ == 0;
         largest = sizes[piece] > sizes[largest] ? piece : largest;
     }
-    while (pieces > 1 && piece_of(parents, apart) == largest)
+    while (pieces > 1 && parts[apart] == largest)
         apart++;
     if (pieces > 1)
         draft_note(
             draft, 0,
             "the network is in %zu pieces; the largest has %u of its %zu routers, but not %s",
             pieces, sizes[largest], count, topology_name(topology, apart));
-    free(parents);
+    graph_free(&graph);
+    free(parts);
+    free(sizes);
 }
 
 static void note_findings(struct draft *draft, const struct topology *topology, int metric)
@@ -192,11 +185,15 @@ static bool finish(struct draft *draft, bool was_read, size_t first_note, struct
 bool topology_read(const char *bytes, size_t length, const struct read_options *options,
                    struct topology *topology, struct buffer *notes, struct error *error)
 {
-    size_t first_note = notes->length;
+    struct buffer unwanted = {0};
+    size_t first_note = notes ? notes->length : 0;
     struct draft draft;
 
-    draft_init(&draft, options, notes);
-    return finish(&draft, read_bytes(&draft, bytes, length, error), first_note, topology, error);
+    draft_init(&draft, options, notes ? notes : &unwanted);
+    bool done =
+        finish(&draft, read_bytes(&draft, bytes, length, error), first_note, topology, error);
+    buffer_free(&unwanted);
+    return done;
 }
 
 bool topology_read_files(const struct topology_file *files, size_t count,

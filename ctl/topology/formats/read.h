@@ -9,8 +9,8 @@
 extern const char *const format_words[];
 extern const char *const decimal_words[];
 
-/* Appends a line to `notes` for each kind of change that it made. `bytes` need not end in NUL. A
- * failure leaves `topology` empty. */
+/* Appends a line to `notes`, unless that is NULL, for each kind of change that it made. `bytes`
+ * need not end in NUL. A failure leaves `topology` empty. */
 bool topology_read(const char *bytes, size_t length, const struct read_options *options,
                    struct topology *topology, struct buffer *notes, struct error *error);
 

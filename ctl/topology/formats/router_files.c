@@ -1,6 +1,7 @@
 /* A file a router, as socket assignments have them. Each row is a neighbour, its cost, and perhaps
  * an address and a port, which are not used. Above the rows may stand their number, and the
  * router's own name; without that, the file's name tells it: configA.txt. */
+#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "ctl/topology/decode.h"
 #include "ctl/topology/formats/formats.h"
@@ -176,8 +177,8 @@ static bool add_links(struct draft *draft, const struct router_file *file, const
         draft_declare_node(draft, name, &record, error) &&
         (!draft->repeated_ids.count || fail(error, "this is a second file of router %s", name));
     json_array_foreach (file->links, i, link) {
-        const char *cost = json_string_value(json_array_get(link, 1));
-        const char *neighbor = json_string_value(json_array_get(link, 0));
+        const char *cost = item_text(link, 1);
+        const char *neighbor = item_text(link, 0);
         cost_t checked;
         if (!done || strcmp(neighbor, name) == 0)
             continue;
@@ -235,8 +236,7 @@ bool read_router_files(struct draft *draft, const struct topology_file *given, s
     for (size_t i = 0; i < count; i++) {
         parse_file(draft, &given[i], &files[i]);
         json_array_foreach (files[i].links, k, link)
-            json_object_set_nocheck(known,
-                                    name_fold(json_string_value(json_array_get(link, 0)), &folded),
+            json_object_set_nocheck(known, name_fold(item_text(link, 0), &folded),
                                     json_array_get(link, 0));
     }
     bool done = add_routers(draft, files, count, known, error);

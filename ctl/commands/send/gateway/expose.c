@@ -25,13 +25,12 @@ static bool read_target(const char *text, struct address *target, struct error *
 {
     const char *colon = strrchr(text, ':');
     struct addrinfo *found;
-    struct error ignored;
     uint64_t port;
 
     if (address_parse(text, target, error))
         return true;
     if (!colon || colon != strchr(text, ':') || text + strspn(text, "0123456789.") == colon ||
-        !count_parse(colon + 1, 1, UINT16_MAX, &port, &ignored))
+        !count_parse(colon + 1, 1, UINT16_MAX, &port, IGNORE_ERROR))
         return false;
     char *host = text_copy_part(text, (size_t)(colon - text));
     int cause = getaddrinfo(host, colon + 1, &(struct addrinfo){.ai_socktype = SOCK_DGRAM}, &found);
@@ -185,7 +184,6 @@ static int unexpose(const struct call *call, struct lab *lab, json_t *exposed)
     json_t *ended = json_array();
     struct exposure exposure;
     struct address listen;
-    struct error ignored;
     const char *id;
     json_t *entry;
     int status = !call->argument_count || read_listen(call->arguments[0], &listen, call->error)
@@ -193,7 +191,7 @@ static int unexpose(const struct call *call, struct lab *lab, json_t *exposed)
                      : EXIT_USAGE;
 
     json_object_foreach (exposed, id, entry) {
-        if (status != EXIT_DONE || !exposure_read(id, entry, &exposure, &ignored) ||
+        if (status != EXIT_DONE || !exposure_read(id, entry, &exposure, IGNORE_ERROR) ||
             (call->argument_count && address_compare(&listen, &exposure.listen) != 0))
             continue;
         status = set_ends(call, lab, &exposure, json_null());

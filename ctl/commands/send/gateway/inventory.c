@@ -26,10 +26,9 @@ int inventory_take(const struct call *call, struct lab *lab, struct inventory *i
     inventory->exposed = json_object();
     for (node_t router = 0; router < lab->names.count; router++) {
         struct config saved;
-        struct error ignored;
         if (inventory->replies[router]) {
             count_in(inventory, lab_router_name(lab, router), inventory->replies[router]);
-        } else if (lab_saved_config(lab, router, &saved, &ignored)) {
+        } else if (lab_saved_config(lab, router, &saved, IGNORE_ERROR)) {
             count_in(inventory, lab_router_name(lab, router), saved.json);
             config_free(&saved);
         }

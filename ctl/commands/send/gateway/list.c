@@ -28,10 +28,9 @@ static json_int_t overflow_of(pid_t holder)
     enum { SEND_DROPS_COLUMN = 11 };
     char *path = text_format("/proc/%d/net/dev", (int)holder);
     struct buffer text = {0};
-    struct error ignored;
     json_int_t figure = 0;
     char *row =
-        file_read(path, 1 << 20, &text, &ignored) ? strstr(text.data, MESH_DEVICE ":") : NULL;
+        file_read(path, 1 << 20, &text, IGNORE_ERROR) ? strstr(text.data, MESH_DEVICE ":") : NULL;
 
     if (row) {
         row += strlen(MESH_DEVICE ":");

@@ -3,6 +3,7 @@
 #include "common/base/clock.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "common/base/process.h"
 #include "common/lab/capture.h"
 #include "ctl/commands/watch/capture/coverage.h"
 #include "ctl/lab/model/ask.h"
@@ -12,7 +13,6 @@
 #include <endian.h>
 #include <errno.h>
 #include <poll.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 /* How long a frame waits for earlier ones of other routers. */
@@ -226,16 +226,6 @@ static int await_first_lines(struct taps *taps)
     return taps->status;
 }
 
-static bool allow_descriptors(size_t count)
-{
-    struct rlimit limit = {0};
-
-    getrlimit(RLIMIT_NOFILE, &limit);
-    limit.rlim_cur = limit.rlim_max;
-    setrlimit(RLIMIT_NOFILE, &limit);
-    return count + 100 <= limit.rlim_max;
-}
-
 int taps_open(const struct call *call, struct lab *lab, const struct tap_choice *choices,
               size_t count, const char *only, struct taps **opened)
 {
@@ -258,7 +248,7 @@ int taps_open(const struct call *call, struct lab *lab, const struct tap_choice 
         buffer_add_json(&taps->taps[i].request, request);
         json_decref(request);
     }
-    if (count > 2 && !allow_descriptors(count))
+    if (count > 2 && count + 100 > process_allow_all_files())
         return complain(call, EXIT_USAGE,
                         "\"ulimit -n\" is too low to listen to %zu routers; raise it, or capture "
                         "one router or link",
@@ -322,17 +312,12 @@ bool taps_listen(struct taps *taps)
     return !lab_is_gone(taps->lab);
 }
 
-static void ignore_answer(void *context, const struct answer *answer)
-{
-    (void)context, (void)answer;
-}
-
 void taps_finish(struct taps *taps)
 {
     node_t *routers = allocate(taps->count, sizeof *routers);
     char *request =
         text_format("{\"request\":\"capture_end\",\"id\":%" JSON_INTEGER_FORMAT "}", taps->id);
-    struct inquiry inquiry = {.routers = routers, .request = request, .take = ignore_answer};
+    struct inquiry inquiry = {.routers = routers, .request = request};
     usec_t deadline = clock_now() + ASK_PATIENCE;
 
     for (size_t i = 0; i < taps->count; i++)

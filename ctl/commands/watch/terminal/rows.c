@@ -92,7 +92,7 @@ json_t *rows_fetch(const struct monitor *monitor, node_t router)
     json_t *reply = NULL;
 
     lab_ask(monitor->lab, router, json_pack("{ss}", "request", "routes"), 2 * SECOND, &reply,
-            &(struct error){0});
+            IGNORE_ERROR);
     json_t *rows = read_table(reply);
     if (reply)
         mark_changes(monitor, lab_router_name(monitor->lab, router), rows);
