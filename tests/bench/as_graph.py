@@ -33,8 +33,9 @@ def generate(ases: int, seed: int = 1) -> Relations:
     for _ in range(int(ases * LARGEST_HUB_SHARE)):
         link(TIER_ONE + 1, dice.randint(TIER_ONE + 1, ases), PEER)
     for _ in range(int(ases * PEERINGS_EACH)):
-        link(*(TIER_ONE + 1 + int((most - TIER_ONE) * dice.random() ** 2)
-               for most in (transit, ases // 3)), b_is=PEER)
+        a, b = (TIER_ONE + 1 + int((most - TIER_ONE) * dice.random() ** 2)
+                for most in (transit, ases // 3))
+        link(a, b, PEER)
     return relations
 
 

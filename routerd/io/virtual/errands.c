@@ -174,6 +174,7 @@ static void part_finish(struct request *request)
 void errands_hang_up(struct node *crashing)
 {
     for (struct part *part; (part = LIST_FIRST(&member_of(crashing)->parts));) {
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): part_end has taken the last off the list */
         part_hang_up(part);
         if (part->errand->kind == ERRAND_FOLLOW) {
             char *line = text_format("{\"time_us\":%" PRId64 ",\"event\":\"closed\"}\n",

@@ -34,20 +34,18 @@ enum errand_kind {
 struct errand {
     struct virtual_host *host;
     struct request *request;
-    enum errand_kind kind;
-    json_int_t actor; /* see cast.c; 0: none */
     TAILQ_ENTRY(errand) others;
-
-    bool moves_clock;
+    LIST_HEAD(, part) parts; /* the requests to routers that it is made of */
+    json_int_t actor;        /* see cast.c; 0: none */
+    json_int_t awaited_actor;
+    json_int_t stream; /* ctl's number for it, or for the one whose output ends this sleep */
     usec_t until;
     usec_t patience;
+
+    enum errand_kind kind;
+    bool moves_clock;
     bool ends_at_rest;
-    json_int_t awaited_actor;
-
-    json_int_t stream; /* ctl's number for it, or for the one whose output ends this sleep */
-    bool has_news;     /* output that no sleep has told of */
-
-    LIST_HEAD(, part) parts; /* the requests to routers that it is made of */
+    bool has_news; /* output that no sleep has told of */
     bool is_handing_out;
 };
 

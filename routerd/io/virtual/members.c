@@ -24,8 +24,9 @@ static usec_t work_on(const struct datagram *datagram)
 
     if (datagram->bytes[0] != '{' && !is_bare_ip(datagram->bytes))
         return FORWARDING_TIME;
-    return work - work / 4 +
-           (usec_t)(random_fraction(&member_of(datagram->to)->random) * (double)(work / 4 * 2 + 1));
+    usec_t spread = work / 4;
+    return work - spread +
+           (usec_t)(random_fraction(&member_of(datagram->to)->random) * (double)(2 * spread + 1));
 }
 
 /* An entry is the time, as it lies in memory, and the sentence with its NUL. */
