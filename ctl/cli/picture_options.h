@@ -12,6 +12,7 @@
 
 /* Whether the option, if given, names a file that a picture can be written to. */
 bool option_svg_file(const struct call *call, const char *name);
+bool option_recording(const struct call *call, const char *name);
 
 /* Checks PLOT_OPTIONS, before the work begins. */
 int plot_check(const struct call *call);

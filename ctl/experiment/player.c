@@ -160,17 +160,10 @@ static bool play_command(struct player *player, size_t index)
     return passed && (!step_runs(step, "up") || open_lab(player));
 }
 
-bool player_step(struct player *player, size_t index)
+static bool play(struct player *player, size_t index)
 {
     const struct step *step = &player->scenario->steps[index];
 
-    player->failed = index;
-    if (step->at && !interrupted())
-        lab_sleep_until(&player->lab, player->came_up + step->at);
-    if (interrupted())
-        return false;
-    if (player->say)
-        player->say(step->text, true);
     switch (step->kind) {
     case STEP_COMMAND:
         return play_command(player, index);
@@ -187,6 +180,25 @@ bool player_step(struct player *player, size_t index)
                    json_array_get(player->results, player->last_sender), step, &player->error);
     }
     return false;
+}
+
+bool player_step(struct player *player, size_t index)
+{
+    const struct step *step = &player->scenario->steps[index];
+
+    player->failed = index;
+    if (step->at && !interrupted())
+        lab_sleep_until(&player->lab, player->came_up + step->at);
+    if (interrupted())
+        return false;
+    if (player->say)
+        player->say(step->text, true);
+    if (player->cue)
+        player->cue(player->context, step->text);
+    bool passed = play(player, index);
+    if (player->cue)
+        player->cue(player->context, NULL);
+    return passed;
 }
 
 bool player_finish(struct player *player, bool passed)

@@ -5,7 +5,7 @@
 #include "ctl/experiment/scenario.h"
 #include "ctl/lab/model/lab.h"
 
-/* Set those up to `say`, and zero the rest. */
+/* Set those up to `context`, and zero the rest. */
 struct player {
     const struct scenario *scenario;
     const char *file;
@@ -14,6 +14,9 @@ struct player {
     usec_t timeout;
     /* Gets each step's text, and what came of some. Without it, the commands print nothing. */
     void (*say)(const char *text, bool is_step);
+    /* Optional: gets each step's text as it begins, and NULL when it has been played. */
+    void (*cue)(void *context, const char *text);
+    void *context;
 
     struct lab lab;         /* as of the latest `up` */
     int own_part;           /* see lab_add_actor; 0 until something runs in the background */

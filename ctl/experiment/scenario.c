@@ -21,7 +21,7 @@ bool step_sends_packets(const struct step *step)
 static bool check_command(const struct scenario *scenario, const struct step *step,
                           struct error *error)
 {
-    static const char *const unfit[] = {"run", "compare", "grade", "watch", "web"};
+    static const char *const unfit[] = {"run", "compare", "grade", "watch", "web", "record"};
 
     for (size_t i = 0; i < COUNT_OF(unfit); i++)
         if (step_runs(step, unfit[i]))

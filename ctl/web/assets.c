@@ -12,27 +12,44 @@ __asm__(".pushsection .rodata\n"
         ".popsection");
 extern const char web_page[] __attribute__((visibility("hidden")));
 
-static const char *type_of(const char *name)
+const char *asset_type(const char *name)
 {
-    static const char *const types[][2] = {{".html", "text/html; charset=utf-8"},
-                                           {".css", "text/css; charset=utf-8"},
+    static const char *const types[][2] = {{".html", "text/html;charset=utf-8"},
+                                           {".css", "text/css;charset=utf-8"},
                                            {".svg", "image/svg+xml"}};
 
     for (size_t i = 0; i < COUNT_OF(types); i++)
         if (strstr(name, types[i][0]))
             return types[i][1];
-    return "text/javascript; charset=utf-8";
+    return "text/javascript;charset=utf-8";
+}
+
+static const char *after(const char *text)
+{
+    return text + strlen(text) + 1;
+}
+
+const char *asset_next(const char *name)
+{
+    const char *next = name ? after(after(name)) : web_page;
+
+    return *next ? next : NULL;
 }
 
 const char *asset_find(const char *name)
 {
-    for (const char *file = web_page; *file;) {
-        const char *text = file + strlen(file) + 1;
+    for (const char *file = asset_next(NULL); file; file = asset_next(file))
         if (strcmp(file, name) == 0)
-            return text;
-        file = text + strlen(text) + 1;
-    }
+            return after(file);
     return NULL;
+}
+
+bool assets_are_whole(struct error *error)
+{
+    return asset_find("d3.js") ||
+           fail(error, "this ctl was built without d3, which the map needs; install the package "
+                       "node-d3 and run make again, or run make D3=PATH/d3.min.js. \"ctl draw\" "
+                       "and \"ctl watch\" work without");
 }
 
 bool asset_serve(struct evhttp_request *request, const char *name)
@@ -40,6 +57,6 @@ bool asset_serve(struct evhttp_request *request, const char *name)
     const char *text = asset_find(name);
 
     if (text)
-        reply_bytes(request, HTTP_OK, type_of(name), text, strlen(text));
+        reply_bytes(request, HTTP_OK, asset_type(name), text, strlen(text));
     return text != NULL;
 }

@@ -131,7 +131,9 @@ class Page:
         self.find(selector).click()
 
     def type(self, name, text):
-        self.find(f"#{name}").send_keys(Keys.CONTROL, "a", Keys.NULL, text, Keys.ENTER)
+        field = self.find(f"#{name}")
+        field.send_keys(Keys.CONTROL, "a")
+        field.send_keys(text, Keys.ENTER)
 
     def double_click(self, selector):
         webdriver.ActionChains(self.browser, duration=0).double_click(self.find(selector)).perform()

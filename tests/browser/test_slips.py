@@ -211,3 +211,7 @@ def test_every_area_has_its_own_label(page, size):
     assert sorted(int(label["text"].split()[1]) for label in labels) == list(range(13))
     for a, b in itertools.combinations((label["box"] for label in labels), 2):
         assert not (a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3])
+    backbone = next(label["box"] for label in labels if "backbone" in label["text"])
+    assert page.script("""const [[left, top, right], done] = arguments;
+        load('main.js').then(({map}) => done(map.painter.outlines.every(({band, hull}) =>
+          band || !d3.polygonContains(hull, [(left + right) / 2, top]))))""", backbone)

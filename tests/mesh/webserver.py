@@ -1,18 +1,30 @@
 """A running `ctl web`, for the tests of the server and of the page."""
+import base64
 import http.client
 import json
+import re
 import subprocess
+import zlib
 from urllib.parse import urlencode, urlsplit
 
 import pytest
 from harness import BUILD, CTL, until
 
 
+def require_d3():
+    choice = BUILD / "web" / "d3.path"
+    if choice.exists() and not choice.read_text().strip():
+        pytest.skip("ctl was built without d3, which the map needs")
+
+
+def read_recording(path):
+    packed = re.search(r'<script id="recording"[^>]*>([^<]*)', path.read_text())[1]
+    return json.loads(zlib.decompress(base64.b64decode(packed)))
+
+
 class WebServer:
     def __init__(self, lab, *words, **options):
-        choice = BUILD / "web" / "d3.path"
-        if choice.exists() and not choice.read_text().strip():
-            pytest.skip("ctl was built without d3, which ctl web needs")
+        require_d3()
         self.process = lab.spawn(CTL, "--json", "web", *words, stdout=subprocess.PIPE, **options)
         self.url = json.loads(self.process.stdout.readline())["url"]
         self.address = urlsplit(self.url)

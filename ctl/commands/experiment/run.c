@@ -1,9 +1,11 @@
 /* ctl run: plays a scenario, line by line, until one fails. */
 #include "common/base/file.h"
 #include "ctl/cli/lab_options.h"
+#include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/experiment/player.h"
 #include "ctl/topology/examples.h"
+#include "ctl/web/record/recorder.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -24,7 +26,8 @@ static struct words words_for_up(const struct call *call)
 
     for (size_t i = 0; i < call->option_count; i++) {
         const char *name = call->options[i].name;
-        if (strcmp(name, "--lab") == 0 || strcmp(name, "--json") == 0)
+        if (strcmp(name, "--lab") == 0 || strcmp(name, "--json") == 0 ||
+            strcmp(name, "--record") == 0)
             continue;
         words_add(&words, name);
         if (strcmp(name, "--virtual") != 0)
@@ -73,18 +76,34 @@ static int report_outcome(const struct call *call, const struct player *player, 
     return passed ? EXIT_DONE : player->failed_status;
 }
 
+static void cue(void *cameraman, const char *text)
+{
+    cameraman_cue(cameraman, text);
+}
+
+/* A run that fails is recorded too, up to its failure. */
 static int play(const struct call *call, struct player *player)
 {
+    struct cameraman cameraman = {.path = option_text(call, "--record"),
+                                  .title = basename(player->file)};
     bool passed = true;
 
     if (player_begin(player) != EXIT_DONE)
         return complain(call, EXIT_USAGE, "%s", player->error.message);
+    if (cameraman.path && !cameraman_begin(&cameraman, player->lab_name, call->error)) {
+        player_end(player);
+        return EXIT_USAGE;
+    }
+    player->cue = cameraman.path ? cue : NULL;
+    player->context = &cameraman;
     for (size_t index = 0; passed && index < player->scenario->count; index++)
         passed = player_step(player, index);
     passed = player_finish(player, passed);
+    int recorded = cameraman.path ? cameraman_end(&cameraman) : EXIT_DONE;
     json_t *packets = list_packets(player);
     player_end(player);
-    return report_outcome(call, player, passed, packets);
+    int status = report_outcome(call, player, passed, packets);
+    return status == EXIT_DONE ? recorded : status;
 }
 
 static int play_in_own_lab(const struct call *call, const char *file,
@@ -106,7 +125,8 @@ static int run_scenario(struct call *call)
     char *file = example_or_path(call->arguments[0], ".scenario");
     struct scenario scenario = {.runner = call_runner(call)};
     struct buffer bytes = {0};
-    bool valid = file_read(strcmp(file, "-") == 0 ? "/dev/stdin" : file, SCENARIO_MAX_BYTES, &bytes,
+    bool valid = option_recording(call, "--record") &&
+                 file_read(strcmp(file, "-") == 0 ? "/dev/stdin" : file, SCENARIO_MAX_BYTES, &bytes,
                            call->error) &&
                  scenario_read(bytes.data, bytes.length, file, &scenario, call->error);
 
@@ -120,6 +140,7 @@ static int run_scenario(struct call *call)
 static const struct command_option options[] = {
     {"--protocol", "P", "run the scenario under this protocol instead"},
     {"--set", "KEY=VALUE", "add a setting to the scenario's \"up\"; may be repeated"},
+    {"--record", "FILE", "also write the run as an .html page that plays it again"},
     VIRTUAL_OPTIONS,
     PROGRAM_OPTIONS,
     {0},

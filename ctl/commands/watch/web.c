@@ -1,9 +1,11 @@
-/* ctl web */
+/* ctl web, record */
 #include "ctl/cli/demand_options.h"
 #include "ctl/cli/lab_options.h"
+#include "ctl/cli/picture_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/task/interrupt.h"
 #include "ctl/web/assets.h"
+#include "ctl/web/record/recorder.h"
 #include "ctl/web/server.h"
 
 #include <stdio.h>
@@ -38,16 +40,35 @@ static int serve(struct call *call, struct lab *lab)
 
 static int run_web(struct call *call)
 {
-    if (!asset_find("d3.js"))
-        return complain(call, EXIT_USAGE,
-                        "this ctl was built without d3, which the map needs; install the package "
-                        "node-d3 and run make again, or run make D3=PATH/d3.min.js. \"ctl draw\" "
-                        "and \"ctl watch\" work without");
+    if (!assets_are_whole(call->error))
+        return EXIT_USAGE;
     int status = with_lab(call, serve);
 
     interrupt_pass_on();
     return status;
 }
+
+/* Ctrl-C is its ordinary end, and so is not passed on. */
+static int record(struct call *call, struct lab *lab)
+{
+    const char *path = option_text(call, "-o");
+    usec_t duration = NEVER;
+    json_t *summary = NULL;
+
+    if (!path)
+        return complain(call, EXIT_USAGE, "say where to write it, as in: ctl record -o lab.html");
+    if (!option_recording(call, "-o") || !option_duration(call, "--duration", &duration))
+        return EXIT_USAGE;
+    int status = lab_record(lab, path, duration, &summary, call->error);
+    size_t events = (size_t)member_count(summary, "events");
+    return print_sentence(call, status, summary, "recorded %zu event%s in %s", events,
+                          plural(events), path);
+}
+
+static const struct command_option record_options[] = {
+    {"-o", "FILE", "write the recording to this .html file"},
+    {"--duration", "D", "stop after this long"},
+    {0}};
 
 static const struct command_option options[] = {
     {"--port", "N", "listen on this port of 127.0.0.1 (default: any free one)"},
@@ -63,5 +84,13 @@ const struct command web_commands[] = {
      .example = "ctl web",
      .options = options,
      .run = run_web},
+    {.name = "record",
+     .usage = "",
+     .summary = "write what happens in the lab as a page that plays it again",
+     .details = "The page is one file, and needs neither the lab nor a network. Runs until Ctrl-C\n"
+                "or \"ctl down\". To record a scenario, use \"ctl run --record\".",
+     .example = "ctl record -o failure.html --duration 10s",
+     .options = record_options,
+     .on_lab = record},
     {0},
 };

@@ -9,7 +9,7 @@ import {best, Room} from './room.js';
 const NAME_LETTERS_MAX = 24;
 const SHARES = [0, -0.08, 0.08, -0.16, 0.16, -0.24, 0.24];
 // In cells of a link that would be covered.
-const PENALTY = {leader: 12, stranger: 80};
+const PENALTY = {leader: 12, stranger: 80, otherRegion: 10000};
 
 const clampOne = (/** @type {number} */ value) => Math.max(-1, Math.min(1, value));
 const midway = (a, b) => [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2];
@@ -135,25 +135,23 @@ export class Labels {
   }
 
   /**
-   * On the outline, as high up as there is room, and away from other regions.
+   * On the outline or the band, as high up as there is room, and away from other regions.
    * @param {Outline} outline
    * @param {Outline[]} others
    */
-  region({region, color, hull, band, margin}, others) {
+  region({region, color, hull, band}, others) {
     const type = this.set(region.label, 650, 0.85);
-    const edge = band ? region.members.flatMap((router) =>
-      [-1, 1].map((side) => [router.sx, router.sy + side * (0.8 * margin + 0.5 * type.size)])) :
-      hull.flatMap((point, i) => {
-        const next = hull[(i + 1) % hull.length];
-        return (between(point, next) > this.size ? [0, 0.25, 0.5, 0.75] : [0])
-          .map((share) => point.map((value, axis) => value + share * (next[axis] - value)));
-      });
+    const lines = band || hull.map((point, i) => [point, hull[(i + 1) % hull.length]]);
+    const edge = lines.flatMap(([point, next]) =>
+      (between(point, next) > this.size ? [0, 0.25, 0.5, 0.75] : [0])
+        .map((share) => point.map((value, axis) => value + share * (next[axis] - value))));
     const middle = d3.mean(hull, ([x]) => x);
     const boxOf = (point) => boxAround(point, type.width + type.size, 1.55 * type.size);
     const isShared = (point) => others.some((other) => other.hull !== hull && !other.band &&
       cornersOf(boxOf(point)).some((corner) => d3.polygonContains(other.hull, corner)));
     const place = best(edge, (each) => 60 * this.room.clutter(grown(boxOf(each), 1)) + each[1] +
-      Math.abs(each[0] - middle) / 3 + (isShared(each) ? 400 : 0));
+      Math.abs(each[0] - middle) / 3 + (isShared(each) ? PENALTY.otherRegion : 0)) ||
+      best(edge.filter((each) => this.room.holds(boxOf(each))), (each) => each[1]);
     if (place) this.pill(boxOf(place), type, color, color);
   }
 

@@ -63,7 +63,7 @@ function drawTools({router, link}) {
   byId('remove').disabled = !subject;
   say('remove', !subject ? 'Remove' :
     `Remove ${subject === 'link' ? state.link.join('–') : state.router}`);
-  byId('as-form').hidden = !network.protocol.hasPolicy;
+  byId('as-form').hidden = !network.protocol.hasPolicy || state.isRecorded;
   byId('add-link').disabled = byId('new-neighbor').disabled = !state.router;
   say('new-source', state.router ? `Link from ${state.router} to` : 'Link to');
   say('spoken', link ? `Link ${link.source.name} to ${link.target.name}, ${link.state}` :
@@ -181,9 +181,9 @@ function drawLink({link, demands}) {
  * @returns {string}
  */
 function factsOf({details}) {
-  return [details.as && `AS ${details.as}`, details.isBorder && 'border router',
-    details.isController && 'controller', details.isLiar && 'liar',
-    details.daemon && `routed by ${details.daemon}`,
+  return [details.as && byId('as-form').hidden && `AS ${details.as}`,
+    details.isBorder && 'border router', details.isController && 'controller',
+    details.isLiar && 'liar', details.daemon && `routed by ${details.daemon}`,
     details.prefixes && `announces ${details.prefixes.join(', ')}`].filter(Boolean).join(' · ');
 }
 

@@ -38,13 +38,22 @@ export class Room {
 
   /**
    * @param {number[]} box
+   * @returns {boolean} whether it is on the screen
+   */
+  holds(box) {
+    const [left, top, right, bottom] = cellsOf(box);
+    return left >= 1 && top >= 1 && right < this.columns && bottom < this.rows;
+  }
+
+  /**
+   * @param {number[]} box
    * @returns {number} the cells of lines in it; Infinity if any is taken or off the screen
    */
   clutter(box) {
     const [left, top, right, bottom] = cellsOf(box);
     let count = 0;
 
-    if (left < 1 || top < 1 || right >= this.columns || bottom >= this.rows) return Infinity;
+    if (!this.holds(box)) return Infinity;
     for (let row = top; row < bottom; row++) {
       for (let cell = row * this.columns + left; cell < row * this.columns + right; cell++) {
         if (this.cells[cell] === TAKEN) return Infinity;

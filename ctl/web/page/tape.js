@@ -1,4 +1,4 @@
-// A page that has a recording inside it (recorder.h). The recording takes the server's place.
+// A page that has a recording inside it (record/tape.h), which takes the server's place.
 import {isAddress} from './network.js';
 import {pace, Recording} from './replay.js';
 import {state} from './state.js';
@@ -20,7 +20,7 @@ const latest = (list, beat) => list[countUpTo(list, beat) - 1];
  * @returns {Array<{title: string, events: Object[]}>}
  */
 function chaptersOf([first, ...events]) {
-  const chapters = [{title: 'Start', events: [first]}];
+  const chapters = [{title: 'Start', events: [first], start: 0, end: 0}];
   let round = 0;
 
   for (const event of events) {
@@ -31,13 +31,13 @@ function chaptersOf([first, ...events]) {
     } else if (event.round > round) {
       round = event.round;
       begin(`Round ${round}`, {event: 'round', time: event.time, text: `Round ${round}`});
-    } else if (event.network && last.events[0].event !== 'step') {
+    } else if (last === chapters[0] || (event.network && last.events[0].event !== 'step')) {
       begin('');
-    } else if (!last.title && event.text) {
-      last.title = `${event.router} ${event.text}`;
     }
     if (event.is_first) round = 0;
-    chapters[chapters.length - 1].events.push(event);
+    const chapter = chapters[chapters.length - 1];
+    chapter.events.push(event);
+    if (!chapter.title && event.text) chapter.title = `${event.router} ${event.text}`;
   }
   return chapters;
 }
@@ -48,13 +48,13 @@ class Tape extends Recording {
     super({events: entries.filter((entry) => entry.event), ending});
     this.chapters = chaptersOf(this.events);
     this.events = this.chapters.flatMap(({events}) => events);
-    this.beats = 0;
-    for (const chapter of this.chapters) {
-      chapter.start = this.beats;
-      chapter.end = this.beats += pace(chapter.events);
-      for (const event of chapter.events) event.beat += chapter.start;
-    }
     this.events[0].beat = -1;
+    this.chapters.reduce(({end: start}, chapter) => {
+      const end = start + pace(chapter.events);
+      for (const event of chapter.events) event.beat += start;
+      return Object.assign(chapter, {start, end});
+    });
+    this.beats = this.chapters[this.chapters.length - 1].end || 1;
     this.networks = this.events.filter(({network}) => network).map((event) => ({event}));
     /** @type {Map<string, Map<string, Array>>} by destination and router, all its ways in turn */
     this.ways = new Map();
@@ -134,7 +134,7 @@ export class Playback {
     const packed = Uint8Array.from(atob(document.getElementById('recording').textContent),
       (letter) => letter.charCodeAt(0));
     const data = await new Response(
-      new Blob([packed]).stream().pipeThrough(new DecompressionStream('gzip'))).json();
+      new Blob([packed]).stream().pipeThrough(new DecompressionStream('deflate'))).json();
 
     if (data.format !== FORMAT) throw new Error(`The recording has the format ${data.format}.`);
     Object.assign(state, {recording: new Tape(data), beat: 0});

@@ -33,6 +33,10 @@ function addCard() {
   return [card, ...parts];
 }
 
+// Whoever turns to the map wants to see it.
+byId('map').addEventListener('pointerdown',
+  () => byId('toast').querySelectorAll('.done, .failed').forEach((card) => card.remove()));
+
 /**
  * Runs commands until one fails.
  * @param {Command[]} commands
