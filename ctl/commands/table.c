@@ -5,9 +5,9 @@ extern const struct command lab_commands[], inspect_commands[], show_commands[],
     shape_commands[], route_commands[], announce_commands[], policy_commands[], ping_commands[],
     traffic_commands[], circuit_commands[], expose_commands[], attach_commands[],
     programs_commands[], step_commands[], explain_commands[], exercise_commands[],
-    observe_commands[], web_commands[], draw_commands[], capture_commands[], course_commands[],
-    run_commands[], compare_commands[], sweep_commands[], topology_commands[], examples_commands[],
-    host_commands[], completion_commands[];
+    events_commands[], watch_commands[], web_commands[], draw_commands[], capture_commands[],
+    course_commands[], run_commands[], compare_commands[], sweep_commands[], topology_commands[],
+    examples_commands[], host_commands[], completion_commands[];
 
 const struct command_family command_families[] = {
     {"Run a lab", lab_commands},
@@ -32,7 +32,8 @@ const struct command_family command_families[] = {
     {"Teach", step_commands},
     {"Teach", explain_commands},
     {"Teach", exercise_commands},
-    {"Watch", observe_commands},
+    {"Watch", events_commands},
+    {"Watch", watch_commands},
     {"Watch", web_commands},
     {"Watch", draw_commands},
     {"Watch", capture_commands},

@@ -2,9 +2,6 @@
 
 #include "common/base/memory.h"
 
-#include <math.h>
-#include <stdio.h>
-
 /* The demands for one target on their way. */
 struct stream {
     struct link_loads *loads;

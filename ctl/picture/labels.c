@@ -1,6 +1,5 @@
 /* Room goes first to routers' names, then to regions, costs and captions. No label covers a router,
  * an arrowhead or another label if it can help it, and a name keeps away from other routers. */
-#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "ctl/picture/sheet.h"
 

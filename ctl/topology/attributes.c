@@ -9,7 +9,6 @@
 
 #include <arpa/inet.h>
 #include <math.h>
-#include <stdio.h>
 
 bool number_parse(const char *text, double *number)
 {

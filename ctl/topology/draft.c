@@ -77,6 +77,8 @@ void record_clear(struct record *record)
 
 bool record_next(const struct record *record, struct attribute *attribute)
 {
+    if (!record)
+        return false;
     const char *start = buffer_text(&record->packed);
     const char *key = attribute->value ? strchr(attribute->value, '\0') + 1 : start;
 

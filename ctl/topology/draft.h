@@ -10,7 +10,8 @@
 /* A key is written once and copied into every record, so a longer one is cut. */
 enum { KEY_MAX_BYTES = 128, ID_MAX_BYTES = 1024 };
 
-/* Attributes in the order given, packed as key, NUL, value, NUL. A zeroed record is empty. */
+/* Attributes in the order given, packed as key, NUL, value, NUL. A zeroed record is empty, and so
+ * is NULL to whoever only reads. */
 struct record {
     struct buffer packed;
 };

@@ -18,24 +18,31 @@ json_t *topology_settings_to_json(const struct topology *topology)
     return settings;
 }
 
-json_t *topology_node_to_json(const struct topology *topology, node_t node)
+void topology_add_node_keys(const struct topology_node *details, json_t *object)
 {
-    const struct topology_node *details = &topology->nodes[node];
-    json_t *object = json_pack("{ss ss* ss*}", "id", topology_name(topology, node), "address",
-                               details->address, "host", details->host);
-
     if (details->as)
         json_object_set_new(object, "as", json_integer(details->as));
     if (details->external)
         json_object_set_new(object, "external", json_true());
     if (details->daemon)
         json_object_set_new(object, "daemon", json_string(daemon_words[details->daemon]));
+    if (details->host)
+        json_object_set_new(object, "host", json_string(details->host));
     if (details->has_position)
         json_object_set_new(object, "pos", json_pack("[ff]", details->x, details->y));
     if (details->prefixes)
         json_object_set(object, "prefixes", details->prefixes);
     if (json_object_size(details->routes))
         json_object_set_new(object, "routes", json_deep_copy(details->routes));
+}
+
+json_t *topology_node_to_json(const struct topology *topology, node_t node)
+{
+    const struct topology_node *details = &topology->nodes[node];
+    json_t *object = json_pack("{ss ss* ss*}", "id", topology_name(topology, node), "address",
+                               details->address, "host", details->host);
+
+    topology_add_node_keys(details, object);
     if (json_object_size(details->extras))
         json_object_set(object, "routerd", details->extras);
     return object;

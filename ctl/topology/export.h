@@ -11,6 +11,9 @@ json_t *topology_settings_to_json(const struct topology *topology);
 json_t *topology_node_to_json(const struct topology *topology, node_t node);
 json_t *topology_link_to_json(const struct topology *topology, const struct topology_link *link);
 
+/* The keys that a node of the native format and a router's config have in common. */
+void topology_add_node_keys(const struct topology_node *details, json_t *object);
+
 /* The native format with one node or link a line, for people to edit and compare. */
 void topology_write_json(const struct topology *topology, struct buffer *out);
 

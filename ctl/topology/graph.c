@@ -92,8 +92,7 @@ void graph_lower_costs(struct graph *graph, cost_t *costs)
         node_t improved = graph->queue[head];
         head = head + 1 < count ? head + 1 : 0;
         graph->queued[improved] = false;
-        for (size_t i = graph->first[improved]; i < graph->first[improved + 1]; i++) {
-            const struct arc *arc = &graph->arcs[i];
+        ARC_FOREACH (arc, graph, improved) {
             if (costs[improved] + arc->cost_back >= costs[arc->to])
                 continue;
             costs[arc->to] = costs[improved] + arc->cost_back;
@@ -119,11 +118,10 @@ node_t *graph_parts(struct graph *graph, const bool *present)
             graph->queue[0] = parts[first] = first;
         while (waiting > 0) {
             node_t node = graph->queue[--waiting];
-            for (size_t i = graph->first[node]; i < graph->first[node + 1]; i++) {
-                node_t next = graph->arcs[i].to;
-                if (parts[next] == NO_NODE)
-                    graph->queue[waiting++] = next;
-                parts[next] = first;
+            ARC_FOREACH (arc, graph, node) {
+                if (parts[arc->to] == NO_NODE)
+                    graph->queue[waiting++] = arc->to;
+                parts[arc->to] = first;
             }
         }
     }

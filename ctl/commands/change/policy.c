@@ -1,7 +1,6 @@
 /* ctl leak, validate */
 #include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"
-#include "ctl/cli/print.h"
 #include "ctl/lab/change/operations.h"
 
 static int leak(struct call *call, struct lab *lab)

@@ -1,7 +1,6 @@
 #include "ctl/commands/send/floods.h"
 
 #include "common/base/memory.h"
-#include "ctl/cli/print.h"
 #include "ctl/commands/send/patience.h"
 #include "ctl/lab/model/clock.h"
 

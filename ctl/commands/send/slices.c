@@ -1,7 +1,5 @@
 #include "ctl/commands/send/slices.h"
 
-#include "ctl/cli/print.h"
-
 #include <math.h>
 
 /* With fewer packets in a slice, its rate would jump by whole packets. */

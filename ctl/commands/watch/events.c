@@ -1,9 +1,7 @@
-/* ctl events, watch */
+/* ctl events */
 #include "common/base/memory.h"
-#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
-#include "ctl/commands/watch/terminal/watch.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/clock.h"
 #include "ctl/lab/observe/feed.h"
@@ -145,25 +143,8 @@ static int list_events(struct call *call, struct lab *lab)
     status = feed_explain_end(feed, call->error);
     feed_close(feed);
     buffer_free(&listing.line);
-    return status;
-}
-
-static int until_interrupted(struct call *call, int (*body)(struct call *call, struct lab *lab))
-{
-    int status = with_lab(call, body);
-
     interrupt_pass_on();
     return status;
-}
-
-static int run_events(struct call *call)
-{
-    return until_interrupted(call, list_events);
-}
-
-static int run_watch(struct call *call)
-{
-    return until_interrupted(call, watch_lab);
 }
 
 static const struct command_option events_options[] = {
@@ -175,7 +156,7 @@ static const struct command_option events_options[] = {
     {0},
 };
 
-const struct command observe_commands[] = {
+const struct command events_commands[] = {
     {.name = "events",
      .usage = "[ROUTER...]",
      .summary = "print what happens in the lab, as it happens",
@@ -183,12 +164,6 @@ const struct command observe_commands[] = {
                 "With --json each event is one line. Runs until Ctrl-C or \"ctl down\".",
      .example = "ctl events --kind neighbor,route --to F",
      .options = events_options,
-     .run = run_events},
-    {.name = "watch",
-     .usage = "[ROUTER]",
-     .summary = "show routers, one table and the latest events, live in the terminal",
-     .details = "Rows that the last change altered come first, with what they were before.",
-     .example = "ctl watch A",
-     .run = run_watch},
+     .on_lab = list_events},
     {0},
 };

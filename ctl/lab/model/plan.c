@@ -131,20 +131,7 @@ static json_t *plan_router(const struct topology *topology, node_t router, struc
                                settings, "neighbors");
 
     free(listen);
-    if (node->as)
-        json_object_set_new(config, "as", json_integer(node->as));
-    if (node->external)
-        json_object_set_new(config, "external", json_true());
-    if (node->daemon)
-        json_object_set_new(config, "daemon", json_string(daemon_words[node->daemon]));
-    if (node->host)
-        json_object_set_new(config, "host", json_string(node->host));
-    if (node->has_position)
-        json_object_set_new(config, "pos", json_pack("[ff]", node->x, node->y));
-    if (node->prefixes)
-        json_object_set(config, "prefixes", node->prefixes);
-    if (json_object_size(node->routes))
-        json_object_set_new(config, "routes", json_deep_copy(node->routes));
+    topology_add_node_keys(node, config);
     json_object_update_new(config, json_deep_copy(node->extras));
     json_object_del(config, "link_ips");
     return config;

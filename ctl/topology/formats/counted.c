@@ -214,16 +214,15 @@ static bool check_counts(struct draft *draft, const struct counted *list, struct
 /* Routers without links are known only from these lines. */
 static bool declare_routers(struct draft *draft, const struct counted *list, struct error *error)
 {
-    const struct record none = {0};
     size_t numbered = !list->names.count && numbers_fit(list) ? list->routers : 0;
     bool done = true;
 
     for (size_t i = 0; done && i < list->names.count; i++)
-        done = draft_declare_node(draft, row_cell(&list->names, i), &none, error);
+        done = draft_declare_node(draft, row_cell(&list->names, i), NULL, error);
     for (size_t i = 0; done && i < numbered; i++) {
         char *name = text_format("%zu", i + (list->lowest > 0));
         if (numbered > json_object_size(list->ends) || json_object_get(list->ends, name))
-            done = draft_declare_node(draft, name, &none, error);
+            done = draft_declare_node(draft, name, NULL, error);
         free(name);
     }
     return done;

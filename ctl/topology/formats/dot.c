@@ -122,10 +122,8 @@ static void make_record(struct record *record, json_t *attributes, size_t most)
 
 static bool mention(struct reader *reader, const struct scope *scope, const char *id)
 {
-    const struct record none = {0};
-
     if (!json_object_get(reader->nodes, id)) {
-        if (!draft_declare_node(reader->draft, id, &none, reader->error))
+        if (!draft_declare_node(reader->draft, id, NULL, reader->error))
             return false;
         json_object_set_new_nocheck(reader->nodes, id, json_copy(scope->defaults[OF_NODE]));
     }

@@ -38,13 +38,12 @@ enum certainty recognise_kathara(const char *text)
 /* `domains` has, for each, the line that first names it and then its machines. */
 static bool read_line(struct draft *draft, char *line, json_t *domains, struct error *error)
 {
-    const struct record none = {0};
     struct setting setting;
 
     if (!parse_setting(line, &setting))
         return !*skip_comments(line) || strcspn(line, "=") < strcspn(line, "[") ||
                fail(error, "the line is not of the form MACHINE[NUMBER]=DOMAIN");
-    if (!draft_describe_node(draft, setting.machine, &none, error))
+    if (!draft_describe_node(draft, setting.machine, NULL, error))
         return false;
     if (whole_number(setting.option) == SIZE_MAX)
         return true;
@@ -66,14 +65,13 @@ static bool read_line(struct draft *draft, char *line, json_t *domains, struct e
 
 static bool link_domain(struct draft *draft, const json_t *domain, struct error *error)
 {
-    const struct record none = {0};
     size_t count = json_array_size(domain) - 1;
     struct member *members = allocate(count, sizeof *members);
 
     draft->line = (size_t)json_integer_value(json_array_get(domain, 0));
     for (size_t i = 0; i < count; i++)
         members[i].id = item_text(domain, i + 1);
-    bool done = draft_add_segment(draft, members, count, &none, error);
+    bool done = draft_add_segment(draft, members, count, NULL, error);
     free(members);
     return done;
 }

@@ -120,11 +120,9 @@ bool is_matrix_header(const struct row *header, const struct row *next)
 
 bool declare_matrix_router(struct draft *draft, const char *name, struct error *error)
 {
-    const struct record none = {0};
-
     if (json_object_get(draft->index_by_id, name))
         return fail(error, "the matrix has two columns named \"%s\"", name);
-    return draft_declare_node(draft, name, &none, error);
+    return draft_declare_node(draft, name, NULL, error);
 }
 
 static void index_columns(struct matrix *matrix)

@@ -1,7 +1,7 @@
-#include "ctl/commands/watch/terminal/watch.h"
-
+/* ctl watch: the live view in a terminal. */
 #include "common/base/clock.h"
 #include "common/base/memory.h"
+#include "ctl/cli/command.h"
 #include "ctl/commands/watch/terminal/rows.h"
 #include "ctl/commands/watch/terminal/view.h"
 #include "ctl/task/interrupt.h"
@@ -102,7 +102,8 @@ static void run_view(struct watch *watch)
     }
 }
 
-int watch_lab(struct call *call, struct lab *lab)
+/* Runs until the user quits or the lab is taken down. */
+static int watch_lab(struct call *call, struct lab *lab)
 {
     struct watch watch = {.rows_are_stale = true};
     node_t router = 0;
@@ -128,5 +129,16 @@ int watch_lab(struct call *call, struct lab *lab)
     }
     json_decref(watch.view.rows);
     monitor_close(&watch.view.monitor);
+    interrupt_pass_on();
     return status;
 }
+
+const struct command watch_commands[] = {
+    {.name = "watch",
+     .usage = "[ROUTER]",
+     .summary = "show routers, one table and the latest events, live in the terminal",
+     .details = "Rows that the last change altered come first, with what they were before.",
+     .example = "ctl watch A",
+     .on_lab = watch_lab},
+    {0},
+};
