@@ -212,7 +212,9 @@ static const uint8_t *reached_router(const struct computation *work, slot_t slot
 /* 16.2, steps 1 to 4: the area border router that offers this summary, or NO_SLOT. Takes NULL. */
 static slot_t find_summarizer(const struct computation *work, const uint8_t *summary)
 {
-    slot_t slot = summary ? find_router(work->ospf, get32(summary + LSA_AT_ORIGIN)) : NO_SLOT;
+    if (!summary)
+        return NO_SLOT;
+    slot_t slot = find_router(work->ospf, get32(summary + LSA_AT_ORIGIN));
     const uint8_t *router = reached_router(work, slot);
 
     return router && router[ROUTER_AT_FLAGS] & ROUTER_FLAG_B &&
