@@ -27,12 +27,13 @@ static const struct config *find_attachable(struct lab_change *change, const cha
 {
     if (change_goes_on(change))
         change->status = lab_find_here(change->lab, name, router, change->error);
-    if (change_router(change, name)->daemon)
+    const struct config *config = change_router(change, name);
+    if (config->daemon)
         change_refuse(change,
                       "%s has a daemon, whose namespace comes and goes with it; \"ctl exec\" "
                       "runs a program there",
                       name);
-    return change_goes_on(change) ? &change->model.configs[*router] : NULL;
+    return change_goes_on(change) ? config : NULL;
 }
 
 /* Whether the router has its TUN device, once it no longer waits for that. With `anew` it first
@@ -101,7 +102,7 @@ int lab_attach(struct lab *lab, const char *const *names, size_t count, json_t *
     size_t made_count = 0;
     json_t *directory = NULL;
     struct lab_change change;
-    node_t router;
+    node_t router = NO_NODE;
 
     change_begin(&change, lab, NULL, 0, error);
     if (change_goes_on(&change))
