@@ -29,8 +29,8 @@ static inline const struct arc *graph_arcs(const struct graph *graph, node_t nod
 }
 
 #define ARC_FOREACH(each, graph, node)                                                             \
-    for (const struct arc *each = graph_arcs(graph, node); each < graph_arcs(graph, (node) + 1);   \
-         each++)
+    for (const struct arc *(each) = graph_arcs(graph, node);                                       \
+         (each) < graph_arcs(graph, (node) + 1); (each)++)
 
 /* Whether packets can cross the link, provided that both its ends run. */
 bool link_carries(const struct topology_link *link);
