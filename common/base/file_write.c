@@ -175,7 +175,9 @@ static bool write_draft(struct pending_file *file)
     if (draft < 0)
         return false;
     if (inherits) {
-        (void)!fchown(draft, file->old.st_uid, file->old.st_gid);
+        /* A router's sandbox forbids the call, and its files are its own. */
+        if (file->old.st_uid != geteuid() || file->old.st_gid != getegid())
+            (void)!fchown(draft, file->old.st_uid, file->old.st_gid);
         fchmod(draft, mode);
     }
     if (file->right == FILE_RENEW)

@@ -187,10 +187,14 @@ static bool read_input(struct step *step, const char **end, size_t *line, struct
 bool scenario_decode(const char *bytes, size_t length, const char *file, struct buffer *text,
                      struct error *error)
 {
-    const struct buffer view = {(char *)bytes, length, 0};
+    struct buffer raw = {0};
     size_t line;
 
-    return decode_text(&view, NULL, text, &line, error) || fail_at(error, "%s:%zu", file, line);
+    buffer_add(&raw, bytes, length);
+    bool is_text =
+        decode_text(&raw, NULL, text, &line, error) || fail_at(error, "%s:%zu", file, line);
+    buffer_free(&raw);
+    return is_text;
 }
 
 static bool read_lines(const char *text, const char *file, struct scenario *scenario,

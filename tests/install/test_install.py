@@ -120,11 +120,11 @@ def test_the_package_names_d3_and_carries_its_licence(package):
     assert "libraries/node-d3.copyright" in run("dpkg-deb", "--contents", package)
 
 
-def test_units_run_only_our_programs_and_the_shell(prefix):
+def test_units_run_only_our_program(prefix):
     """The package depends on nothing else."""
     programs = {program for unit in prefix.rglob("*.service")
                 for program in re.findall(r"^Exec\w+=(\S+)", unit.read_text(), re.M)}
-    assert programs == {f"{prefix}/bin/routerd", "/bin/sh"}
+    assert programs == {f"{prefix}/bin/routerd"}
 
 
 def test_the_package_installs_runs_and_goes_without_a_trace(package, tmp_path):

@@ -50,7 +50,8 @@ bool splitter_begin(struct splitter *splitter, const struct virtio_net_hdr *work
     if (!inner_packet_parse(bytes, length, &splitter->packet))
         return false;
     if (work->gso_type == VIRTIO_NET_HDR_GSO_NONE)
-        return !lacks_checksum || complete_checksum(work, bytes, length);
+        return !lacks_checksum || (work->csum_start >= splitter->packet.transport_at &&
+                                   complete_checksum(work, bytes, length));
     splitter->header_length = splitter->next_at = tcp_data_at(&splitter->packet);
     splitter->each = work->gso_size;
     return lacks_checksum && splitter->header_length && splitter->each &&
