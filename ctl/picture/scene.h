@@ -3,7 +3,6 @@
 #pragma once
 
 #include "ctl/lab/model/model.h"
-#include "ctl/lab/model/survey.h"
 #include "ctl/picture/geometry.h"
 
 enum router_state { STATE_RUNNING, STATE_PAUSED, STATE_DEAD, STATE_OUTSIDE };

@@ -74,6 +74,20 @@ def test_a_scenario_plays_line_by_line(page):
     assert page.browser.execute_script("return performance.getEntriesByType('resource')") == []
 
 
+def test_prefixes_and_rounds_of_a_scenario(page):
+    record(page, f"up {CONFIGS / 'triangle.json'} --protocol dv --stepped\nstep --settle\n"
+                 "announce Z 192.0.2.0/24\nstep 2")
+    page.choose("X", "192.0.2.0/24")
+    page.shows("verdict", "no table has")
+    for number, way in (-2, "X → Z"), (-1, "X → Y → Z"):
+        chapters = Select(page.find("#chapter"))
+        assert chapters.options[number].text.startswith("Round")
+        chapters.select_by_index(len(chapters.options) + number)
+        page.shows("path", way)
+    page.click("#tabs [value=prefixes]")
+    page.shows("table", "192.0.2.0/24\t3\tY")
+
+
 def test_names_in_a_recording_stay_text(page):
     topology = json.dumps({"links": [{"source": "A", "target": MARKUP},
                                      {"source": MARKUP, "target": "__proto__"}]})

@@ -4,6 +4,7 @@ import json
 
 import pytest
 from harness import network, until
+from selenium import webdriver
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
 
@@ -95,7 +96,9 @@ def test_a_cost_reaches_its_own_link(three):
 def test_what_is_typed_after_placing_a_router_is_its_name(page):
     page.open(None, "--virtual")
     with page.slow():
-        page.drag(PLACES["A"])
+        actions = webdriver.ActionChains(page.browser, duration=0)
+        actions.w3c_actions.pointer_action.move_to_location(*PLACES["A"]).double_click()
+        actions.perform()
         page.press("Oxford", Keys.ENTER)
     page.edited()
     page.drag(PLACES["B"])

@@ -169,7 +169,10 @@ export class Editor {
     else this.isNameUsed = false;
   }
 
-  /** @param {number[]} point on the screen */
+  /**
+   * @param {number[]} point on the screen
+   * @returns {Function} asks for the name again, after a double click has closed the field
+   */
   place([x, y]) {
     const [name, at] = [this.takeName(), this.map.placeAt(x, y)];
     let [isAdded, router] = [false, null];
@@ -181,9 +184,12 @@ export class Editor {
       },
       onDone: () => Object.assign(router || {}, {name: other}),
     });
+    const askName = () =>
+      prompt([x, y + this.map.sizes.radius + BELOW_ROUTER], `name: ${name}`, rename);
 
     this.addRouter(name, at, {onDone: () => { isAdded = true; }});
-    prompt([x, y + this.map.sizes.radius + BELOW_ROUTER], `name: ${name}`, rename);
+    askName();
+    return askName;
   }
 
   /**

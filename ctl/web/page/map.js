@@ -101,11 +101,14 @@ export class MapView {
   click(event) {
     const thing = this.pointedAt(event);
 
-    if (thing || !this.isDrawing || event.shiftKey) {
+    if (event.detail < 2) this.onSecondClick = null;
+    if (this.onSecondClick) {
+      this.onSecondClick();
+    } else if (thing || !this.isDrawing || event.shiftKey) {
       this.onPick(thing, event.shiftKey);
     } else if (event.detail < 2) {
       this.isFitted = false;
-      this.onPlace([event.offsetX, event.offsetY]);
+      this.onSecondClick = this.onPlace([event.offsetX, event.offsetY]);
     }
   }
 

@@ -119,6 +119,9 @@ export class Painter {
     for (const {from, to} of this.path ? this.path.hops : []) {
       for (const aside of [-3, 3]) room.cross(lineOf([from, to], aside));
     }
+    for (const {from, to} of this.tree ? this.tree.hops.filter(({fate}) => fate === 'loops') : []) {
+      for (const aside of [3, 6, 9]) room.cross(lineOf([from, to], aside));
+    }
     for (const router of this.routers) {
       room.take(boxAround(centre(router), 2 * this.reachOf(router), 2 * this.reachOf(router)));
     }

@@ -151,13 +151,14 @@ export class Playback {
       this.onNetwork(state.network.update(event.network));
     }
     const {router, destination, tab} = state;
-    const routes = recording.ways.has(destination) && [...recording.ways.get(destination).keys()]
+    const routes = [...(recording.ways.get(destination) || []).keys()]
       .map((name) => [name, recording.wayOf(name, destination, beat)]).filter(([, way]) => way);
     const rows = [...recording.tableOf(router, beat, tab === 'prefixes')]
       .map(([to, {cost, via}]) => [to, {cost, via}]);
 
-    state.column = {of: destination, name: destination, routes: routes ? new Map(routes) : null,
-      notes: 'A recording has the next hops towards routers and whole prefixes only.'};
+    state.column = {of: destination, name: destination,
+      routes: routes.length ? new Map(routes) : null,
+      notes: `At this moment no table has a router or a whole prefix ${destination}.`};
     state.table = {of: `${tab} ${router}`, rows: Object.fromEntries(rows), notes: ''};
   }
 }

@@ -123,6 +123,14 @@ static int write_page(struct tape *tape, const char *path, json_t **summary, str
     return is_written ? EXIT_DONE : EXIT_USAGE;
 }
 
+/* An interrupt would cut the reading short. */
+static void catch_up_whole(struct recorder *recorder)
+{
+    interrupt_hold(true);
+    catch_up(recorder, false);
+    interrupt_hold(false);
+}
+
 /* Looking takes the routers' time, so a large lab is looked at less often. */
 static void record_until(struct recorder *recorder, usec_t end)
 {
@@ -136,7 +144,7 @@ static void record_until(struct recorder *recorder, usec_t end)
             feed_pump(recorder->feed, left < look_at - began ? left : look_at - began);
             continue;
         }
-        catch_up(recorder, false);
+        catch_up_whole(recorder);
         look_at = clock_now() + LOOK_INTERVAL + (clock_now() - began);
     }
 }
@@ -151,10 +159,8 @@ int lab_record(const struct lab *lab, const char *path, usec_t duration, json_t 
         interrupt_catch();
         note("recording lab \"%s\"; Ctrl-C ends the recording and writes it", lab->name);
         record_until(&recorder, duration == NEVER ? NEVER : recorder.tape.origin + duration);
-        interrupt_hold(true);
-        catch_up(&recorder, false);
+        catch_up_whole(&recorder);
         status = write_page(&recorder.tape, path, summary, error);
-        interrupt_hold(false);
     }
     leave_lab(&recorder);
     tape_free(&recorder.tape);

@@ -4,6 +4,7 @@ import socket
 import struct
 from pathlib import Path
 
+import pytest
 from harness import network, until
 from webserver import WebServer
 
@@ -119,3 +120,23 @@ def test_takes_edits_back_whole(lab):
     undone = server.run("apply", undo=[removal["job"]])
     assert undone["status"] == 0 and "link B–D is left out" in undone["notes"], undone
     assert len(lab.json("save")["links"]) == 3
+
+
+@pytest.mark.parametrize("topology, words, router", [
+    ("six-routers", "--protocol static", "D"), ("six-routers", "--protocol ospf", "D"),
+    ("six-routers", "--protocol central --set controller=A", "D"),
+    ("areas", "--set destinations=prefixes", "B3"), ("providers", "", "Campus"),
+    ("rush-hour", "--set metric=hops", None)])
+def test_a_router_that_is_put_back_routes_as_before(lab, topology, words, router):
+    lab.up(topology, "--virtual", *words.split())
+    router = router or list(lab.routers())[1]
+    lab.run("announce", router, "192.0.2.0/24", "--wait")
+    server = WebServer(lab)
+
+    def everything():
+        lab.run("wait")
+        return lab.json("save"), lab.json("show", "routes"), lab.json("show", "prefixes")
+    before = everything()
+    removal = server.run("remove", "router", router, can_undo=True)
+    undone = server.run("apply", undo=[removal["job"]])
+    assert (undone["status"], undone["notes"]) == (0, "") and everything() == before
