@@ -35,8 +35,8 @@ static void print_ping(const struct lab *lab, const struct send_options *sending
 
 bool explain_impostor(const struct send_options *sending, const char *answerer, struct error *why)
 {
-    const char *address = json_text_or(json_object_get(sending->request, "addresses"),
-                                       sending->to ? sending->to : "", NULL);
+    const json_t *addresses = json_object_get(sending->request, "addresses");
+    const char *address = sending->to ? json_text_or(addresses, sending->to, NULL) : NULL;
 
     if (!address || sending->address.version || !answerer || strcmp(answerer, sending->to) == 0)
         return false;
