@@ -32,7 +32,7 @@ static const char ssh_script[] =
 struct connection {
     struct connection *next;
     char *key;
-    pid_t keeper;
+    pid_t tunnel; /* the process that runs our end of it */
     int orders;
     int complaints; /* a file in memory: the standard error of ssh */
     int cause;      /* the errno, if it could not even be started */
@@ -60,7 +60,7 @@ static void become_ssh(const char *host, int socket)
     _exit(EXIT_FAILURE);
 }
 
-/* The keeper must outlive a Ctrl-C, after which a command may still put things back, and must not
+/* The tunnel must outlive a Ctrl-C, after which a command may still put things back, and must not
  * hold a lock or a pipe that somebody waits for. */
 static void detach(int orders, int complaints)
 {
@@ -78,7 +78,7 @@ static void detach(int orders, int complaints)
     process_allow_all_files();
 }
 
-static void keep(const char *host, const char *lab, int orders)
+static void run_tunnel(const char *host, const char *lab, int orders)
 {
     struct buffer hello = {0};
     int ends[2];
@@ -109,15 +109,15 @@ static void dial(struct connection *connection, const char *host, const char *la
 {
     int ends[2] = {-1, -1};
 
-    connection->keeper = -1;
+    connection->tunnel = -1;
     connection->complaints = memfd_create("ssh", MFD_CLOEXEC);
     if (connection->complaints >= 0 &&
         socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) == 0)
-        connection->keeper = fork();
-    connection->cause = connection->keeper < 0 ? errno : 0;
-    if (connection->keeper == 0) {
+        connection->tunnel = fork();
+    connection->cause = connection->tunnel < 0 ? errno : 0;
+    if (connection->tunnel == 0) {
         detach(ends[1], connection->complaints);
-        keep(host, lab, ends[1]);
+        run_tunnel(host, lab, ends[1]);
         _exit(EXIT_SUCCESS);
     }
     if (ends[1] >= 0)
@@ -127,9 +127,9 @@ static void dial(struct connection *connection, const char *host, const char *la
 
 static bool has_ended(const struct connection *connection)
 {
-    struct pollfd keeper = {.fd = connection->orders};
+    struct pollfd orders = {.fd = connection->orders};
 
-    return connection->cause || poll(&keeper, 1, 0) == 1;
+    return connection->cause || poll(&orders, 1, 0) == 1;
 }
 
 static void hang_up(const struct connection *connection)
@@ -138,8 +138,8 @@ static void hang_up(const struct connection *connection)
         close(connection->orders);
     if (connection->complaints >= 0)
         close(connection->complaints);
-    if (connection->keeper > 0)
-        waitpid(connection->keeper, NULL, 0);
+    if (connection->tunnel > 0)
+        waitpid(connection->tunnel, NULL, 0);
 }
 
 struct connection *connection_to(const char *host, const char *lab)

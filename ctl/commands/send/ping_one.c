@@ -36,9 +36,10 @@ static void print_ping(const struct lab *lab, const struct send_options *sending
 bool explain_impostor(const struct send_options *sending, const char *answerer, struct error *why)
 {
     const json_t *addresses = json_object_get(sending->request, "addresses");
-    const char *address = sending->to ? json_text_or(addresses, sending->to, NULL) : NULL;
+    const char *address = json_text_or(addresses, sending->to ? sending->to : "", NULL);
 
-    if (!address || sending->address.version || !answerer || strcmp(answerer, sending->to) == 0)
+    if (!sending->to || !address || sending->address.version || !answerer ||
+        strcmp(answerer, sending->to) == 0)
         return false;
     error_set(why, "%s answered in place of %s: it announces %s too", answerer, sending->to,
               address);
