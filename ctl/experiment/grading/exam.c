@@ -360,6 +360,9 @@ static json_t *shorten(const struct stage *stage, const char *command, bool with
 json_t *examine(const struct stage *stage, const char *command, bool with_transcript)
 {
     json_t *verdict = play(stage, &stage->scenario, command, with_transcript);
+    /* Each replay of a storm of messages would be as dear as the first. */
+    bool is_storm = strstr(json_text_or(verdict, "reason", ""), "sends without end") != NULL;
 
-    return stage->is_random ? shorten(stage, command, with_transcript, verdict) : verdict;
+    return stage->is_random && !is_storm ? shorten(stage, command, with_transcript, verdict)
+                                         : verdict;
 }
