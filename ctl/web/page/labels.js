@@ -1,5 +1,7 @@
 // Finding room for text. First come, first served: no label covers a router, an arrowhead or
 // another label, and one that finds no room is left out until the user zooms in.
+// `ctl draw` places its own, once and on a sheet that can grow. Here the room changes with the
+// zoom, the screen and the destination, and a recording has no ctl to ask.
 import {
   along, around, between, boxAround, centre, cornersOf, distance, grown, nearestIn,
 } from './geometry.js';
