@@ -266,7 +266,8 @@ static void place_few(struct stress *stress, struct point *places)
 
     for (int try = 0; try < (stress->count <= FEW ? TRIES : 1); try++) {
         descend(stress, entry->places);
-        qsort(stress->springs, stress->spring_count, sizeof *stress->springs, compare_springs);
+        if (stress->spring_count)
+            qsort(stress->springs, stress->spring_count, sizeof *stress->springs, compare_springs);
         enter(&contest);
     }
     memcpy(entry->places, places, stress->count * sizeof *places);
