@@ -5,8 +5,17 @@
 #include "routerd/core/request.h"
 #include "routerd/forwarding/pacer.h"
 
-/* A socket holds this many pings in the room of one full routing datagram. */
-enum { PINGS_A_DATAGRAM = 4 };
+/* A socket holds this many small datagrams in the room of a full one. It could be four, but the
+ * kernel frees the room of those that were read only in batches. */
+enum { SMALL_A_FULL = 3 };
+
+/* Every neighbour's hello may come at the same time. */
+static size_t room_for_pings(const struct router *router)
+{
+    size_t full = router->host.receive_room, hellos = router->config.neighbor_count;
+
+    return full * SMALL_A_FULL > full + hellos ? full * SMALL_A_FULL - hellos : full;
+}
 
 static json_t *describe_link(const struct neighbor *neighbor)
 {
@@ -79,10 +88,9 @@ static void handle_transit(void *state, struct request *request)
         uint64_t rate = neighbor->config.quality.rate;
         least_rate = rate && (!least_rate || rate < least_rate) ? rate : least_rate;
     }
-    request_reply(request,
-                  json_pack("{sIsIsI}", "longest_us", (json_int_t)longest, "least_rate",
-                            (json_int_t)least_rate, "room",
-                            (json_int_t)plane->router->host.receive_room * PINGS_A_DATAGRAM));
+    request_reply(request, json_pack("{sIsIsI}", "longest_us", (json_int_t)longest, "least_rate",
+                                     (json_int_t)least_rate, "room",
+                                     (json_int_t)room_for_pings(plane->router)));
 }
 
 const struct request_handler link_requests[] = {

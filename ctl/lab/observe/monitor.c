@@ -5,6 +5,7 @@
 #include "common/base/memory.h"
 #include "common/base/random.h"
 #include "ctl/lab/model/clock.h"
+#include "ctl/lab/model/model.h"
 #include "ctl/lab/observe/wait.h"
 
 static void take_event(void *context, const struct lab_event *event)
@@ -38,12 +39,10 @@ static void notice_silent_changes(struct monitor *monitor)
 
 static void read_settings(struct monitor *monitor)
 {
-    struct config config;
+    struct settings settings;
 
-    if (monitor->lab->names.count == 0 || !lab_saved_config(monitor->lab, 0, &config, IGNORE_ERROR))
-        return;
-    monitor->history.rounds_are_changes = config.settings.stepped;
-    config_free(&config);
+    if (lab_settings(monitor->lab, &settings, IGNORE_ERROR) == EXIT_DONE)
+        monitor->history.rounds_are_changes = settings.stepped;
 }
 
 /* The time up to which all events have happened. On a clock that stands, the next change begins at

@@ -71,7 +71,7 @@ static bool link_domain(struct draft *draft, const json_t *domain, struct error 
     draft->line = (size_t)json_integer_value(json_array_get(domain, 0));
     for (size_t i = 0; i < count; i++)
         members[i].id = item_text(domain, i + 1);
-    bool done = draft_add_segment(draft, members, count, NULL, error);
+    bool done = draft_add_segment(draft, members, count, &(struct record){0}, error);
     free(members);
     return done;
 }

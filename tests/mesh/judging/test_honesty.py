@@ -126,8 +126,9 @@ def test_save_names_what_it_cannot_keep(lab):
     lab.run("expose", "A", "C", "127.0.0.1:9")
     lab.run("traffic", "A", "C", "--rate", "10kbit", "--background")
     notes = lab.run("save").stderr
-    for lost in "the circuits at A", "the lies at B", "the exposed ports at A", "the flows at A":
+    for lost in "the circuits at A", "the exposed ports at A", "the flows at A":
         assert lost in notes
+    assert "lies" not in notes and "lies" in lab.run("save").stdout
 
 
 @pytest.mark.real_clock

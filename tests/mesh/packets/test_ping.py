@@ -166,6 +166,7 @@ def test_a_source_that_does_not_run_is_named(lab):
 
 @pytest.mark.parametrize("rate", [[], ["--rate", "1Mbit", "--queue", 5]])
 def test_pings_between_all_pairs_do_not_crowd_each_other_out(lab, rate):
-    lab.env["ROUTERD_SOCKET_BUFFER"] = "20000"
+    # Room for the 59 hellos that reach the hub together, and for a few dozen pings beside them.
+    lab.env["ROUTERD_SOCKET_BUFFER"] = "60000"
     lab.run("up", "-", stdin=lab.run("generate", "star", 60, *rate).stdout)
     assert lab.json("ping", "--all") == {"sent": 3540, "received": 3540, "missed": []}

@@ -1,6 +1,7 @@
 """A user's program in place of a protocol: what it is told, and what happens when it is wrong."""
 import json
 import os
+import re
 import random
 import shlex
 import subprocess
@@ -129,7 +130,7 @@ def test_the_other_commands_work_on_a_program(unprivileged_lab):
     assert lab.json("vc", "open", "A", "F")["path"] == ["A", "D", "E", "F"]
     assert all(case["correct"] for case in lab.json("sweep", "links")["cases"])
     saved = lab.run("save")
-    assert "program" not in saved.stdout and "program is not saved" in saved.stderr
+    assert "command" not in saved.stdout and "cannot keep the routing program" in saved.stderr
     assert "runs a program" in lab.run("show", "lsdb", "A", status=2).stderr
 
 
@@ -202,7 +203,8 @@ def test_misbehaviour_is_named_and_the_router_lives_on(lab, name):
     lab.run("start", "A", "--wait")
 
 
-@pytest.mark.parametrize("copies, evidence", [(1, "100 messages in a row"), (3, "500 events wait")])
+@pytest.mark.parametrize("copies, evidence", [
+    (1, "100 messages in a row"), (3, "500 (events|of its messages) wait")])
 def test_sending_without_end_stops_up(lab, copies, evidence):
     program = script(lab, f"""import json, sys
 for line in sys.stdin:
@@ -213,7 +215,7 @@ for line in sys.stdin:
 """)
     said = lab.run("up", "-", "--program", program, "--set", "program_chain=100",
                    stdin=json.dumps(PAIR), status=1).stderr
-    assert "sends without end" in said and evidence in said
+    assert "sends without end" in said and re.search(evidence, said)
     assert processes_of(lab) == []
 
 
