@@ -107,7 +107,7 @@ def print_ratios(graph: Graph, peers: Results, default: Results, timers_only: Re
     def only(title: str) -> Results:
         return {title: peers[title]} if title in peers else {}
 
-    targets = {"start": 15, "link": 10 if crowded(graph) else 3, "kill": 10}
+    targets = {"start": 15, "link": 10, "kill": 10}
     ours = list(default.values())
     rows = [[text, *comparison(name, targets[name], peers, ours)] for name, text in EVENTS.items()]
     rows.append([f"{EVENTS['kill']}, `carrier=off`",

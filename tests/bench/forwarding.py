@@ -89,7 +89,7 @@ def print_buffer_targets(usual: Samples, large: Samples) -> None:
     lost = usual.most("paced lost")
     report.table(["figure", "measured", "target"], [
         *(share(f"{size:,} bytes: usual buffer, of the large one's rate",
-                usual.median(f"datagram {size}"), large.median(f"datagram {size}"), 60)
+                usual.median(f"datagram {size}"), large.median(f"datagram {size}"), 75)
           for size in TARGETS),
         share("64 bytes: large buffer, of the segmenting relay's rate",
               large.median("datagram 64"), large.median("gso 64"), 50),

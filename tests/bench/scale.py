@@ -50,12 +50,15 @@ def run(build: Path, network: Network, protocol: str, idle: bool, sample: Sample
         link = lab.time("link", "--wait", "--", *ends, "down")
         lab.time("check")
         sample["link"] = link
+        kill = lab.time("kill", "--wait", "--", network.graph.names[network.graph.busiest[1]])
+        lab.time("check")
+        sample["kill"] = kill
 
 
 def median_row(title: str, samples: Samples) -> list[str]:
     return [title,
             *(report.duration(samples.median(name))
-              for name in ("start", "link", "wait", "first_check", "check")),
+              for name in ("start", "link", "kill", "wait", "first_check", "check")),
             *(report.memory(samples.median(name)) for name in ("memory", "peak")),
             report.figure(samples.median("idle"), "%"), report.count(samples.most("losses")),
             str(len(samples.taken))]
@@ -86,8 +89,9 @@ def measure_network(session: Session, network: Network, idle: bool, judged: bool
     session.take_turns([floor, *ours.values(), *other.values()])
     report.paragraph(f"**{network.title}** ({network.size()})")
     report.table(
-        ["", "start-up", "busiest link goes down", "`wait`", "first `check`", "next `check`",
-         "memory for each router", "peak of all", "idle", "neighbours lost", "runs"],
+        ["", "start-up", "busiest link goes down", "busiest router is killed", "`wait`",
+         "first `check`", "next `check`", "memory for each router", "peak of all", "idle",
+         "neighbours lost", "runs"],
         [median_row("floor", floor.samples),
          *(median_row(f"`{name}`", case.samples) for name, case in ours.items()),
          *(median_row(f"`{name}` of the other build", case.samples)

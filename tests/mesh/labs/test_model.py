@@ -237,6 +237,7 @@ def test_a_full_disk_changes_nothing(lab):
     assert done.returncode == 0 and "No space left" in done.stderr, done.stdout + done.stderr
 
 
+@pytest.mark.large
 def test_a_reader_sees_the_lab_before_or_after(lab):
     for name, size in ("small", 3), ("large", 5):
         (lab.folder / name).write_text(lab.run("generate", "grid", size).stdout)

@@ -53,6 +53,7 @@ def test_tables_agree_with_networkx_after_each_wait(lab, options):
 
 
 @pytest.mark.real_clock
+@pytest.mark.large
 def test_germany50_on_python_routers(lab):
     follow_random_events(lab, real_topology("germany50.json"), 100, "--program", LINK_STATE)
 
