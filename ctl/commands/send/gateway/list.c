@@ -4,6 +4,7 @@
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/send/gateway/inventory.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/lab/namespaces/namespaces.h"
 
 #include <stdio.h>
@@ -142,7 +143,11 @@ static void print_tables(const json_t *result)
 static int programs_list(struct call *call, struct lab *lab)
 {
     struct inventory inventory;
-    int status = inventory_take(call, lab, &inventory);
+    int status = lab_require_real_clock(lab, "a program beside the lab", call->error);
+
+    if (status != EXIT_DONE)
+        return status;
+    status = inventory_take(call, lab, &inventory);
     json_t *attached = json_object();
     json_t *exposed = json_array();
     const char *key;
