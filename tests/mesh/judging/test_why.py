@@ -9,6 +9,7 @@ import sys
 import networkx
 import pytest
 
+from daemon_labs import need_daemons
 from harness import CONFIGS, ROOT, ROUTERD, network, real_topology, until
 from oracle import Oracle, thousandths
 
@@ -370,3 +371,27 @@ def test_a_program_or_static_tables_that_lose_packets_are_named(lab):
     lab.run("down")
     start(lab, "triangle", "protocol=static", "link X Y down --wait")
     assert "static tables do not follow changes" in why(lab, "X", "Y")["text"][1]
+
+
+def test_news_that_is_still_under_way_is_no_cause_but_a_reason_to_wait(lab):
+    start(lab, "line", "", "link 1 2 --delay 100ms;link 3 4 down --wait;link 3 4 up;sleep 10ms")
+    answer = why(lab, "1", "4")
+    assert "do not match the network" in answer["text"][0] and answer["command"] == "ctl wait"
+    lab.run("wait")
+    assert why(lab, "1", "4")["arrives"]
+
+
+def test_a_leak_is_the_cause_of_the_routes_that_it_spoils(lab):
+    start(lab, "providers", "", "leak Campus --wait")
+    assert "Campus passes on paths that its policy" in lab.run("check", status=1).stdout
+    lab.run("leak", "Campus", "--stop", "--wait")
+    lab.run("check")
+
+
+def test_a_daemon_that_drops_packets_is_named_and_not_spoken_for(lab):
+    need_daemons()
+    lab.up(network("A B", "B C"), "--protocol", "ospf", "--daemon", "B=bird")
+    lab.run("exec", "B", "--", "ip", "route", "add", "blackhole", lab.routers()["C"]["ip"])
+    answer = until(lambda: not (found := why(lab, "A", "C"))["arrives"] and found)
+    assert (answer["cause"], answer["at"]) == ("dropped", "B")
+    assert "the daemon at B decides so" in " ".join(answer["text"])
