@@ -7,6 +7,7 @@
 #include "ctl/lab/namespaces/guests.h"
 #include "ctl/lab/namespaces/namespaces.h"
 #include "ctl/lab/start/launch.h"
+#include "common/lab/holder.h"
 
 #include <fcntl.h>
 #include <signal.h>
@@ -257,7 +258,9 @@ static size_t end_processes(struct lab *lab)
         pid_t *pid = &pids[next % ENDING_AT_ONCE];
         node_t router = next - ENDING_AT_ONCE;
         if (next >= ENDING_AT_ONCE && *pid && await_end(lab, router, *pid, &patience)) {
-            lab_folder_remove_router(&lab->folder, lab_router_name(lab, router));
+            /* A namespace that loses its router's files ends all in it, and we may be inside. */
+            if (!holder_pid(&lab->folder, lab_router_name(lab, router)))
+                lab_folder_remove_router(&lab->folder, lab_router_name(lab, router));
             stopped++;
         } else if (next >= ENDING_AT_ONCE && *pid) {
             here->has_failed = true;
