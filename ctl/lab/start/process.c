@@ -2,12 +2,12 @@
 
 #include "common/base/clock.h"
 #include "common/base/memory.h"
+#include "common/lab/holder.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/turn.h"
 #include "ctl/lab/namespaces/guests.h"
 #include "ctl/lab/namespaces/namespaces.h"
 #include "ctl/lab/start/launch.h"
-#include "common/lab/holder.h"
 
 #include <fcntl.h>
 #include <signal.h>

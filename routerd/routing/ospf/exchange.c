@@ -106,7 +106,8 @@ void exchange_clear(struct adjacency *adjacency)
     clear_requests(adjacency);
     timer_cancel(&adjacency->ospf->router->timers, &exchange->resend);
     buffer_free(&exchange->last_sent);
-    *exchange = (struct exchange_state){.sequence = exchange->sequence};
+    *exchange =
+        (struct exchange_state){.sequence = exchange->sequence, .last_bid = exchange->last_bid};
 }
 
 static bool has_more_to_describe(const struct adjacency *adjacency)
@@ -170,9 +171,16 @@ static void negotiate(struct adjacency *from, struct description its, struct bod
     exchange->is_master = !outranks_us;
     timer_cancel(&ospf->router->timers, &exchange->resend);
     adjacency_enter(from, STATE_EXCHANGE, NULL);
-    /* LSAs at MaxAge are flooded rather than described (10.3). */
-    for (slot_t slot = 0; ospf->flushed.count && slot < ospf->database.count; slot++)
-        if (node_set_has(&ospf->flushed, slot))
+    /* LSAs at MaxAge are flooded rather than described (10.3). So are all if this is a late copy of
+     * a bid that we have answered: the master would take our new answer for a copy of the old one.
+     */
+    bool is_old_bid = outranks_us && its.sequence == exchange->last_bid;
+    if (outranks_us)
+        exchange->last_bid = its.sequence;
+    for (slot_t slot = 0; (is_old_bid || ospf->flushed.count) && slot < ospf->database.count;
+         slot++)
+        if (is_old_bid ? database_get(&ospf->database, slot) != NULL
+                       : node_set_has(&ospf->flushed, slot))
             node_set_add(&from->flooding.to_send, slot);
     accept_description(from, its, body);
 }

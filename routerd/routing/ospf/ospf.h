@@ -35,6 +35,7 @@ struct description {
 struct exchange_state {
     bool is_master;
     uint32_t sequence;
+    uint32_t last_bid; /* the number with which the neighbour last opened as the master */
     struct description last_received;
     struct buffer last_sent;
     slot_t next_to_describe;
