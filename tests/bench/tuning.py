@@ -57,7 +57,7 @@ def measure_tuning(session: Session) -> None:
                   for title, (before, after, changed, seconds) in zip(titles, [*results, medians])])
 
 
-def all_pairs(session: Session, names: list[str]) -> Path:
+def all_pairs(session: Session, names: tuple[str, ...]) -> Path:
     rng, path = random.Random(1), session.scratch / "demands.csv"
     with path.open("w", newline="") as file:
         csv.writer(file).writerows((a, b, f"{rng.randint(1, 999) / 10}Mbit")
