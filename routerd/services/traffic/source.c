@@ -325,17 +325,6 @@ void source_settle(struct source *source)
         run(source);
 }
 
-/* Where processors are the limit, a reply costs as much as a batch: it wakes every router on the
- * way. Two under way are enough to keep them busy. */
-static uint64_t packets_between_asks(const struct source *source)
-{
-    uint64_t asks = follows_path(source) && source->path.is_batched ? 2 : 4;
-
-    return follows_path(source) || source->path.is_batched
-               ? (source->path.buffered + asks - 1) / asks
-               : UINT64_MAX;
-}
-
 void source_take_reply(struct source *source, const uint8_t *payload)
 {
     uint64_t settled = get64(payload + AT_NUMBER);
@@ -350,7 +339,9 @@ void source_take_reply(struct source *source, const uint8_t *payload)
                             age_of(source->router->now + source->wall_offset, payload), payload);
     if (!is_spread(source)) {
         path_fit_window(&source->path, payload);
-        source->ask_every = packets_between_asks(source);
+        source->ask_every = follows_path(source) || source->path.is_batched
+                                ? (source->path.buffered + 3) / 4
+                                : UINT64_MAX;
     }
     if (source->phase == GAUGING)
         begin_sending(source);
