@@ -5,7 +5,6 @@
 #include "common/base/memory.h"
 #include "common/base/random.h"
 #include "ctl/lab/model/clock.h"
-#include "ctl/lab/model/model.h"
 #include "ctl/lab/observe/wait.h"
 
 static void take_event(void *context, const struct lab_event *event)
@@ -37,12 +36,15 @@ static void notice_silent_changes(struct monitor *monitor)
     monitor->fingerprint = fingerprint;
 }
 
+/* All routers are stepped or none is, and the model would ask them all at every look. */
 static void read_settings(struct monitor *monitor)
 {
-    struct settings settings;
+    struct config config;
 
-    if (lab_settings(monitor->lab, &settings, IGNORE_ERROR) == EXIT_DONE)
-        monitor->history.rounds_are_changes = settings.stepped;
+    if (monitor->lab->names.count == 0 || !lab_saved_config(monitor->lab, 0, &config, IGNORE_ERROR))
+        return;
+    monitor->history.rounds_are_changes = config.settings.stepped;
+    config_free(&config);
 }
 
 /* The time up to which all events have happened. On a clock that stands, the next change begins at
