@@ -100,7 +100,8 @@ test: ## install what is missing, build, and run the unit, simulation and mesh t
 
 quick: ## run a sample of those tests, in under a minute
 	@$(MAKE) --no-print-directory -j$(JOBS) all $(UNIT_TESTS)
-	@$(MAKE) --no-print-directory unit sim mesh HISTORIES=200 PYTEST_FLAGS='-m "not large" --one-in=16'
+	@$(MAKE) --no-print-directory unit sim mesh HISTORIES=200 \
+		PYTEST_FLAGS='-m "not large" --one-in=16 --ignore=tests/mesh/ip --ignore=tests/mesh/deployment'
 
 FOLDERS := common routerd ctl tests configs systemd docs .ci
 files = $(sort $(shell find $(FOLDERS) -name '$(1)' 2>/dev/null))
