@@ -406,6 +406,7 @@ void lab_folder_clear(const struct lab_folder *folder)
     unlinkat(folder->descriptor, VIRTUAL_SOCKET, 0);
     unlinkat(folder->descriptor, JOURNAL_FILE, 0);
     unlinkat(folder->descriptor, COMMITTED_FILE, 0);
+    unlinkat(folder->descriptor, OUTAGE_FILE, 0);
     unlinkat(folder->descriptor, RECORD_FILE, 0);
     DIR *listing = open_listing(folder);
     for (const char *draft; (draft = next_router(listing, ".tmp"));)

@@ -19,6 +19,7 @@
 #define RECORD_FILE "lab.record"
 #define JOURNAL_FILE "lab.journal"
 #define COMMITTED_FILE "lab.committed"
+#define OUTAGE_FILE "lab.outage"
 #define KEPT_SUFFIX ".kept"
 
 struct lab_folder {

@@ -1,4 +1,5 @@
 """Drives the built programs as a user's script would."""
+import fcntl
 import json
 import os
 import shutil
@@ -32,6 +33,34 @@ def until(condition, what="the condition", timeout=60):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
         Lab.latest.let_time_pass() if Lab.latest else time.sleep(0.01)
     return value
+
+
+def kill_during_an_outage(lab, sweep):
+    """Kills a sweep after it has failed a link or a router, and before it mends that."""
+    journal = lab.labs / "default" / "lab.outage"
+
+    def is_caught():
+        assert sweep.poll() is None, "the sweep has ended"
+        sweep.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, sweep.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+        folder = os.open(journal.parent, os.O_RDONLY)
+        try:
+            # Stopped in its turn, it would keep the look below waiting.
+            fcntl.flock(folder, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            if journal.exists():
+                saved = lab.run("save")
+                if "down" in saved.stdout or "dead" in saved.stderr:
+                    return True
+        except BlockingIOError:
+            pass
+        finally:
+            os.close(folder)
+        sweep.send_signal(signal.SIGCONT)
+        return False
+
+    until(is_caught, "an outage")
+    sweep.kill()
+    sweep.wait()
 
 
 def network(*links, **settings):

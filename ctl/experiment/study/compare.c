@@ -3,6 +3,7 @@
 #include "common/base/memory.h"
 #include "common/network/relevance.h"
 #include "ctl/experiment/study/trial.h"
+#include "ctl/lab/change/commit.h"
 #include "ctl/lab/start/process.h"
 #include "ctl/task/workers.h"
 #include "ctl/topology/export.h"
@@ -118,7 +119,7 @@ static int cause_event(const struct comparison *comparison, const json_t *outage
         return EXIT_DONE;
     int status = trial_begin(trial, &failure->error);
     if (status == EXIT_DONE)
-        status = outage ? outage_set(trial->lab, outage, true, &failure->error)
+        status = outage ? outage_begin(trial->lab, outage, &failure->error)
                         : comparison->runner.run(&comparison->runner, trial->lab->name,
                                                  comparison->event.list, &result, failure);
     json_decref(result);

@@ -3,6 +3,7 @@
 #include "common/base/memory.h"
 #include "ctl/experiment/study/trial.h"
 #include "ctl/judge/reachability.h"
+#include "ctl/lab/change/commit.h"
 #include "ctl/lab/model/turn.h"
 #include "ctl/task/interrupt.h"
 #include "ctl/task/workers.h"
@@ -63,7 +64,7 @@ static int try_outage(void *context, size_t index, json_t **row, struct failure 
     interrupt_hold(true);
     int status = trial_begin(trial, &failure->error);
     if (status == EXIT_DONE)
-        status = outage_set(trial->lab, outage, true, &failure->error);
+        status = outage_begin(trial->lab, outage, &failure->error);
     interrupt_hold(false);
     if (status == EXIT_DONE)
         status = trial_finish(trial, *row, failure);
@@ -72,7 +73,7 @@ static int try_outage(void *context, size_t index, json_t **row, struct failure 
 
     struct failure *second = status == EXIT_DONE ? failure : &of_mending;
     interrupt_hold(true);
-    int mended = outage_set(trial->lab, outage, false, &second->error);
+    int mended = outage_end(trial->lab, outage, &second->error);
     if (mended == EXIT_DONE)
         mended = trial_settle(trial, second);
     interrupt_hold(false);

@@ -3,11 +3,9 @@
 #include "common/base/memory.h"
 #include "common/network/scan.h"
 #include "ctl/experiment/study/loops.h"
-#include "ctl/lab/change/operations.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/clock.h"
 #include "ctl/lab/observe/wait.h"
-#include "ctl/lab/start/process.h"
 
 /* The routers' journals; see routerd/control/journal.c. Those of the dead are lost with them. */
 struct journals {
@@ -180,21 +178,4 @@ json_t *outages_list(const struct topology *topology, const bool *running, bool 
     for (node_t router = 0; !of_links && router < topology->names.count; router++)
         list_outage(&listing, router, router);
     return listing.outages;
-}
-
-int outage_set(struct lab *lab, const json_t *outage, bool is_out, struct error *error)
-{
-    const char *first = item_text(outage, 0);
-    const char *second = item_text(outage, 1);
-    node_t router;
-
-    if (second) {
-        json_t *patch = json_pack("{ss}", "state", is_out ? "down" : "up");
-        int status = lab_set_link(lab, first, second, patch, false, error);
-        json_decref(patch);
-        return status;
-    }
-    int status = lab_find(lab, first, &router, error);
-    return status != EXIT_DONE ? status
-                               : (is_out ? lab_kill_router : lab_start_router)(lab, router, error);
 }

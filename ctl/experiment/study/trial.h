@@ -31,4 +31,3 @@ int trial_settle(struct trial *trial, struct failure *failure);
  * `skipped` those of external routers. `running` is by node; NULL: all but the external. */
 json_t *outages_list(const struct topology *topology, const bool *running, bool of_links,
                      json_t *skipped);
-int outage_set(struct lab *lab, const json_t *outage, bool is_out, struct error *error);

@@ -6,14 +6,19 @@
  * journal commits the change, and removals follow. Whoever finds a journal left behind undoes the
  * change, or if it was committed completes it.
  *
+ * A sweep's outage lasts for many turns, so it has a journal of its own, which only names it.
+ *
  * Undoing must work on a full disk, so a second link keeps each old config in the lab's folder
  * until the end. Nothing waits for the disk: a lab does not outlast its machine's kernel. */
 #include "ctl/lab/change/commit.h"
 
 #include "common/base/file.h"
 #include "common/base/memory.h"
+#include "ctl/lab/change/operations.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/turn.h"
 #include "ctl/lab/namespaces/hosts_file.h"
+#include "ctl/lab/observe/wait.h"
 #include "ctl/lab/start/process.h"
 #include "ctl/lab/start/up.h"
 
@@ -188,21 +193,96 @@ static int close_journal(const struct lab *lab, const json_t *journal, const cha
     return EXIT_DONE;
 }
 
-int commit_settle_journal(struct lab *lab, struct error *error)
+static int write_journal(const struct lab *lab, const json_t *journal, const char *name,
+                         struct error *error)
 {
-    bool is_committed = faccessat(lab->folder.descriptor, COMMITTED_FILE, F_OK, 0) == 0;
-    const char *file = is_committed ? COMMITTED_FILE : JOURNAL_FILE;
+    if (lab->folder.descriptor < 0)
+        return EXIT_DONE;
+    struct buffer text = {0};
+    int file = openat(lab->folder.descriptor, name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+
+    buffer_add_json(&text, journal);
+    bool written = (file >= 0 && write_all(file, text.data, text.length)) ||
+                   fail(error, "cannot write in %s: %s", lab->folder.path, strerror(errno));
+    close(file);
+    buffer_free(&text);
+    if (!written)
+        close_journal(lab, journal, name, EXIT_DONE, error);
+    return written ? EXIT_DONE : EXIT_NO_ANSWER;
+}
+
+static int set_outage(struct lab *lab, const json_t *outage, bool is_out, struct error *error)
+{
+    const char *first = item_text(outage, 0);
+    const char *second = item_text(outage, 1);
+    node_t router;
+
+    if (second) {
+        json_t *patch = json_pack("{ss}", "state", is_out ? "down" : "up");
+        int status = lab_set_link(lab, first, second, patch, false, error);
+
+        json_decref(patch);
+        return status;
+    }
+    int status = lab_find(lab, first, &router, error);
+    return status != EXIT_DONE ? status
+                               : (is_out ? lab_kill_router : lab_start_router)(lab, router, error);
+}
+
+int outage_begin(struct lab *lab, const json_t *outage, struct error *error)
+{
+    int status = lab->is_reserved ? write_journal(lab, outage, OUTAGE_FILE, error) : EXIT_DONE;
+
+    return status == EXIT_DONE ? set_outage(lab, outage, true, error) : status;
+}
+
+int outage_end(struct lab *lab, const json_t *outage, struct error *error)
+{
+    return close_journal(lab, outage, OUTAGE_FILE, set_outage(lab, outage, false, error), error);
+}
+
+/* As the sweep would have, it waits until the tables no longer show the outage either. */
+static int undo_outage(struct lab *lab, const json_t *outage, struct error *error)
+{
+    struct machine *machine = lab_machine(lab, names_find(&lab->names, item_text(outage, 0)));
+    struct failure unsettled = {0};
+
+    if (!item_text(outage, 1) && machine != lab->machines[0])
+        machine->transport->unlock(machine);
+    int status = set_outage(lab, outage, false, error);
+    if (status == EXIT_DONE)
+        lab_wait(lab, USUAL_TIMEOUT, &unsettled);
+    failure_clear(&unsettled);
+    return status;
+}
+
+static int settle(struct lab *lab, const char *file,
+                  int (*finish)(struct lab *lab, const json_t *journal, struct error *error),
+                  struct error *error)
+{
     char *path = text_format("%s/%s", lab->folder.path, file);
     /* One that is cut short had nothing done yet. */
     json_t *journal = json_load_file(path, 0, NULL);
-    int status = journal ? (is_committed ? complete : undo)(lab, journal, error) : EXIT_DONE;
+    int status = journal ? finish(lab, journal, error) : EXIT_DONE;
 
     if (journal && status == EXIT_DONE)
-        note("a change that had been cut off is now %s", is_committed ? "completed" : "undone");
+        note("a change that had been cut off is now %s",
+             finish == complete ? "completed" : "undone");
     status = close_journal(lab, journal, file, status, error);
     json_decref(journal);
     free(path);
     return status;
+}
+
+int commit_settle_journal(struct lab *lab, struct error *error)
+{
+    int status = settle(lab, COMMITTED_FILE, complete, error);
+
+    if (status == EXIT_DONE)
+        status = settle(lab, JOURNAL_FILE, undo, error);
+    return status == EXIT_DONE && lab_has_forsaken_outage(lab)
+               ? settle(lab, OUTAGE_FILE, undo_outage, error)
+               : status;
 }
 
 /* The old links come first: one left by an earlier change must not pass for this one's. A link to a
@@ -213,24 +293,13 @@ static int open_journal(const struct lab *lab, const json_t *journal, struct err
     const char *name;
     json_t *unused;
 
-    if (folder < 0)
-        return EXIT_DONE;
     json_object_foreach (json_object_get(journal, "undo"), name, unused) {
         struct file_name kept = router_file_name(name, KEPT_SUFFIX);
         while (linkat(folder, router_file_name(name, ".json").text, folder, kept.text, 0) != 0 &&
                errno == EEXIST && unlinkat(folder, kept.text, 0) == 0)
             continue;
     }
-    struct buffer text = {0};
-    int file = openat(folder, JOURNAL_FILE, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
-    buffer_add_json(&text, journal);
-    bool written = (file >= 0 && write_all(file, text.data, text.length)) ||
-                   fail(error, "cannot write in %s: %s", lab->folder.path, strerror(errno));
-    close(file);
-    buffer_free(&text);
-    if (!written)
-        close_journal(lab, journal, JOURNAL_FILE, EXIT_DONE, error);
-    return written ? EXIT_DONE : EXIT_NO_ANSWER;
+    return write_journal(lab, journal, JOURNAL_FILE, error);
 }
 
 struct steps {

@@ -8,6 +8,11 @@
 int commit(struct lab *lab, const struct config *configs, json_t *drafts, bool is_dry_run,
            struct error *error);
 
+/* Fails a [ROUTER] or a link's [END, END], or mends it. If the lab is reserved (lab_reserve) and
+ * ctl dies in between, the next command mends it. These two take their own turns. */
+int outage_begin(struct lab *lab, const json_t *outage, struct error *error);
+int outage_end(struct lab *lab, const json_t *outage, struct error *error);
+
 /* For lab_settle_journal in ctl/lab/model/turn.h. */
 int commit_settle_journal(struct lab *lab, struct error *error);
 

@@ -27,6 +27,7 @@ struct lab {
     usec_t launched_at; /* by its own clock, if this very ctl has brought it up */
     enum turn turn;
     unsigned turn_depth;
+    bool is_reserved;           /* by this very ctl */
     bool is_one_machines_share; /* opened for the ctl of another machine, which takes the turns */
 
     struct machine **machines; /* the first is that of `folder` */

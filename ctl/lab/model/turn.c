@@ -27,25 +27,54 @@ static void lock_all_machines(const struct lab *lab)
     free(is_locked);
 }
 
-static bool has_journal(const struct lab *lab)
+static void unlock_all_machines(const struct lab *lab)
 {
-    return faccessat(lab->folder.descriptor, JOURNAL_FILE, F_OK, 0) == 0 ||
-           faccessat(lab->folder.descriptor, COMMITTED_FILE, F_OK, 0) == 0;
+    for (size_t i = 0; i < lab->machine_count; i++)
+        lab->machines[i]->transport->unlock(lab->machines[i]);
+}
+
+static bool has_file(const struct lab *lab, const char *file)
+{
+    return faccessat(lab->folder.descriptor, file, F_OK, 0) == 0;
+}
+
+/* A reservation is a second lock on the folder, of a kind that flock does not meet. */
+static bool is_reserved_by_another(const struct lab *lab)
+{
+    struct flock reservation = {.l_type = F_WRLCK};
+
+    return fcntl(lab->folder.descriptor, F_OFD_GETLK, &reservation) == 0 &&
+           reservation.l_type != F_UNLCK;
+}
+
+bool lab_has_forsaken_outage(const struct lab *lab)
+{
+    return has_file(lab, OUTAGE_FILE) && !lab->is_reserved && !is_reserved_by_another(lab);
+}
+
+static void take_turn_everywhere(struct lab *lab)
+{
+    unlock_all_machines(lab);
+    lab_relist(lab);
+    lock_all_machines(lab);
+    lab->turn = TURN_EVERYWHERE;
 }
 
 /* The journal's writer had a turn, so whoever finds it in a later one knows that the writer died.
  */
 static int settle_journal(struct lab *lab, struct error *error)
 {
-    if (lab->is_one_machines_share || !lab_settle_journal || !has_journal(lab))
+    if (lab->is_one_machines_share || !lab_settle_journal ||
+        !(has_file(lab, JOURNAL_FILE) || has_file(lab, COMMITTED_FILE) ||
+          lab_has_forsaken_outage(lab)))
         return EXIT_DONE;
-    if (lab->turn != TURN_EVERYWHERE) {
-        lab_folder_unlock(&lab->folder);
-        lab_relist(lab);
-        lock_all_machines(lab);
-        lab->turn = TURN_EVERYWHERE;
-    }
-    return lab_settle_journal(lab, error);
+    if (lab->turn != TURN_EVERYWHERE)
+        take_turn_everywhere(lab);
+    int status = lab_settle_journal(lab, error);
+    /* To start a router, another machine's ctl has been given the turn there. */
+    if (lab->machine_count > 1)
+        take_turn_everywhere(lab);
+    return status;
 }
 
 /* False if the lab has such a turn already. */
@@ -76,14 +105,11 @@ void lab_begin_reading(struct lab *lab)
         lab_relist(lab);
 }
 
-/* A reservation is a second lock on the folder, of a kind that flock does not meet. */
 static int check_turn(struct lab *lab, struct error *error)
 {
-    struct flock reservation = {.l_type = F_WRLCK};
     int status = lab_check_hosts(lab, error);
 
-    if (status == EXIT_DONE && fcntl(lab->folder.descriptor, F_OFD_GETLK, &reservation) == 0 &&
-        reservation.l_type != F_UNLCK)
+    if (status == EXIT_DONE && is_reserved_by_another(lab))
         return refuse(error, EXIT_REFUSED,
                       "a sweep is failing and restoring parts of lab \"%s\"; try again when it has "
                       "ended",
@@ -112,8 +138,7 @@ void lab_end_turn(struct lab *lab)
     if (--lab->turn_depth > 0)
         return;
     lab->turn = TURN_NONE;
-    for (size_t i = 0; i < lab->machine_count; i++)
-        lab->machines[i]->transport->unlock(lab->machines[i]);
+    unlock_all_machines(lab);
 }
 
 int lab_reserve(struct lab *lab, struct error *error)
@@ -122,6 +147,7 @@ int lab_reserve(struct lab *lab, struct error *error)
 
     if (status == EXIT_DONE) {
         fcntl(lab->folder.descriptor, F_OFD_SETLK, &(struct flock){.l_type = F_RDLCK});
+        lab->is_reserved = true;
         lab_relist(lab);
     }
     lab_end_turn(lab);

@@ -21,5 +21,8 @@ void lab_end_turn(struct lab *lab);
 /* For a sweep: refuses the changes of all others until the lab is closed. They can still read. */
 int lab_reserve(struct lab *lab, struct error *error);
 
+/* Whether a sweep has died, and left a link down or a router dead. */
+bool lab_has_forsaken_outage(const struct lab *lab);
+
 /* Undoes or completes the change that the folder's journal tells of. It lies in a layer above. */
 extern int (*lab_settle_journal)(struct lab *lab, struct error *error);

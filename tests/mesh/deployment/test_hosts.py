@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from harness import CTL, ROUTERD, until
+from harness import CTL, ROUTERD, kill_during_an_outage, until
 from machines import NAMES, RING, StandIns, spread
 
 
@@ -263,3 +263,12 @@ def test_answers_larger_than_the_tunnels_window_arrive_whole(site):
     assert len(far) > 3 << 19
     assert {hub: json.loads(near)["neighbors"][hub].keys() for hub in "BEH"} == {
         hub: json.loads(far)["neighbors"][hub].keys() for hub in "BEH"}
+
+
+def test_a_router_that_a_killed_sweep_left_dead_on_another_machine_is_started(site):
+    site.up(spread(site.node, RING))
+    before = site.alpha.routes()
+    sweep = site.beta.spawn(CTL, "sweep", "routers", stdout=subprocess.DEVNULL)
+    kill_during_an_outage(site.beta, sweep)
+    assert "is now undone" in site.beta.run("check").stderr
+    assert site.alpha.routes() == before

@@ -7,7 +7,7 @@ import subprocess
 
 import networkx
 import pytest
-from harness import CONFIGS, CTL, network, real_topology, until
+from harness import CONFIGS, CTL, kill_during_an_outage, network, real_topology, until
 from oracle import Oracle
 
 
@@ -164,3 +164,16 @@ def test_interrupted_sweep_mends_the_lab(lab, subject):
     sweep.send_signal(signal.SIGINT)
     assert sweep.wait() == -signal.SIGINT
     assert lab.routes() == before
+
+
+@pytest.mark.parametrize("clock", [[], ["--virtual"]])
+@pytest.mark.parametrize("subject", ["links", "routers"])
+def test_the_next_command_mends_what_a_killed_sweep_has_failed(lab, subject, clock):
+    lab.up(lab.json("generate", "ring", 8 if not clock else 120, "--delay", "20ms"), *clock)
+    before = lab.json("save"), lab.routes()
+    sweep = lab.spawn(CTL, "sweep", subject, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    kill_during_an_outage(lab, sweep)
+    assert "is now undone" in lab.run("check").stderr
+    assert (lab.json("save"), lab.routes()) == before
+    lab.run("link", "r1", "r2", "down")
+    assert not lab.run("status").stderr
