@@ -7,11 +7,13 @@ $(BUILD)/tests/sim: $(SIM_OBJECTS) $(BUILD)/libcommon.a
 	@$(LINK) $^ $(ROUTERD_LINK) -o $@
 
 # These unit tests run several routers.
-$(BUILD)/tests/test_ospf_rip $(BUILD)/tests/test_silence $(BUILD)/tests/test_slow_links: \
+LINE_TESTS := $(addprefix $(BUILD)/tests/test_,ospf ripv2 ip_routing)
+$(LINE_TESTS): $(call objects,tests/unit/line.c)
+$(LINE_TESTS) $(BUILD)/tests/test_silence $(BUILD)/tests/test_slow_links: \
 		$(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o \
 		$(call objects,tests/unit/runner.c tests/sim/world.c $(ROUTER_SOURCES)) $(BUILD)/libcommon.a
 	@mkdir -p $(@D)
-	@$(LINK) $^ $(ROUTERD_LIBS) $$(pkg-config --libs check) -o $@
+	@$(LINK) $(filter %.o,$^) $(BUILD)/libcommon.a $(ROUTERD_LIBS) $$(pkg-config --libs check) -o $@
 
 .PHONY: sim soak planted
 sim: $(BUILD)/tests/sim ## run HISTORIES (2,000) random histories of faults in simulation

@@ -56,9 +56,11 @@ static inline bool held_is_flushed(const struct held_lsa *lsa)
     return get16(lsa->bytes) == MAX_AGE;
 }
 
+/* When it reaches MaxAge, or if it has, when it has lingered for long enough. */
 static inline usec_t held_expires_at(const struct held_lsa *lsa)
 {
-    return lsa->installed_at + (MAX_AGE - get16(lsa->bytes)) * SECOND;
+    return lsa->installed_at +
+           (held_is_flushed(lsa) ? FLUSH_LINGERS : (MAX_AGE - get16(lsa->bytes)) * SECOND);
 }
 
 /* With the age that it has now. */

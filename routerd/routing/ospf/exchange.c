@@ -177,11 +177,11 @@ static void negotiate(struct adjacency *from, struct description its, struct bod
     bool is_old_bid = outranks_us && its.sequence == exchange->last_bid;
     if (outranks_us)
         exchange->last_bid = its.sequence;
-    for (slot_t slot = 0; (is_old_bid || ospf->flushed.count) && slot < ospf->database.count;
-         slot++)
-        if (is_old_bid ? database_get(&ospf->database, slot) != NULL
-                       : node_set_has(&ospf->flushed, slot))
+    for (slot_t slot = 0; slot < ospf->database.count; slot++) {
+        const struct held_lsa *lsa = database_get(&ospf->database, slot);
+        if (lsa && (is_old_bid || held_is_flushed(lsa)))
             node_set_add(&from->flooding.to_send, slot);
+    }
     accept_description(from, its, body);
 }
 

@@ -76,9 +76,13 @@ static void receive_lsa(struct adjacency *from, const uint8_t *lsa)
     const struct held_lsa *held = database_get(&ospf->database, slot);
     int order = held ? ospf_lsa_compare(its, held_instance(held, ospf->router->now)) : 1;
 
-    /* Step 4: there is nothing to flush. */
+    /* Step 4: there is nothing to flush, so it goes no further. But see FLUSH_LINGERS. */
     if (!held && its.age == MAX_AGE && !ospf_is_exchanging(ospf)) {
         transmit_ack_later(from, lsa);
+        if ((slot = database_slot(&ospf->database, ospf_lsa_key(lsa))) == NO_SLOT)
+            return;
+        database_install(&ospf->database, slot, lsa, MAX_AGE, ospf->router->now);
+        node_set_add(&ospf->flushed, slot);
         return;
     }
     if (order > 0)

@@ -213,12 +213,14 @@ void ospf_age(void *owner)
 
     for (slot_t slot = 0; slot < ospf->database.count; slot++) {
         const struct held_lsa *lsa = database_get(&ospf->database, slot);
-        if (!lsa || held_is_flushed(lsa))
+        if (!lsa)
             continue;
-        if (held_expires_at(lsa) <= router->now)
-            flush(ospf, slot);
-        else
+        if (held_expires_at(lsa) > router->now)
             timer_set_by(&router->timers, &ospf->aging, held_expires_at(lsa));
+        else if (held_is_flushed(lsa))
+            node_set_add(&ospf->flushed, slot);
+        else
+            flush(ospf, slot);
     }
 }
 
@@ -239,15 +241,28 @@ static void note_retirement(struct ospf *ospf, const struct held_lsa *lsa)
         ospf->retired_sequence = sequence < MAX_SEQUENCE ? sequence : INITIAL_SEQUENCE - 1;
 }
 
+/* Not if it keeps the next sequence number waiting (12.1.6), or takes room that may be needed. */
+static bool must_linger(const struct ospf *ospf, const struct held_lsa *lsa)
+{
+    return ospf->router->now < held_expires_at(lsa) &&
+           ospf_lsa_instance(lsa->bytes).sequence != MAX_SEQUENCE &&
+           ospf->database.count - ospf->database.vacant.count < PREFIXES_MAX / 4;
+}
+
 /* It goes when all have acknowledged it and nobody could still ask for it. */
 void ospf_remove_flushed(struct ospf *ospf)
 {
     if (!ospf->flushed.count || ospf_is_exchanging(ospf))
         return;
     for (slot_t slot = 0; slot < ospf->database.count; slot++) {
-        if (node_set_has(&ospf->flushed, slot) && !awaits_ack(ospf, slot)) {
-            node_set_remove(&ospf->flushed, slot);
-            note_retirement(ospf, database_get(&ospf->database, slot));
+        const struct held_lsa *lsa = database_get(&ospf->database, slot);
+        if (!node_set_has(&ospf->flushed, slot) || awaits_ack(ospf, slot))
+            continue;
+        node_set_remove(&ospf->flushed, slot);
+        if (must_linger(ospf, lsa)) {
+            timer_set_by(&ospf->router->timers, &ospf->aging, held_expires_at(lsa));
+        } else {
+            note_retirement(ospf, lsa);
             database_remove(&ospf->database, slot);
         }
     }

@@ -83,7 +83,7 @@ struct ospf {
     uint32_t router_id;
     usec_t started_at;
     struct database database;
-    struct node_set flushed; /* LSAs at MaxAge, until they can go */
+    struct node_set flushed; /* LSAs at MaxAge, until they only linger or can go */
     struct timer aging;
 
     bool must_originate;      /* our LSAs may no longer say what they should */

@@ -71,7 +71,8 @@ static json_t *describe_lsa(const struct router *router, const struct held_lsa *
     return row;
 }
 
-/* A router-LSA goes under its origin's name, and any other under "ORIGIN (TYPE ID)". */
+/* A router-LSA goes under its origin's name, and any other under "ORIGIN (TYPE ID)". A flush that
+ * only lingers is left out. */
 static void handle_lsdb(void *state, struct request *request)
 {
     const struct ospf *ospf = state;
@@ -82,7 +83,7 @@ static void handle_lsdb(void *state, struct request *request)
         const struct held_lsa *lsa = database_get(&ospf->database, slot);
         struct lsa_key key = ospf->database.slots[slot].key;
         struct prefix_text space;
-        if (!lsa)
+        if (!lsa || (held_is_flushed(lsa) && !node_set_has(&ospf->flushed, slot)))
             continue;
         buffer_add_comma(&reply);
         buffer_add_quoted(&reply, directory_label(ospf->router, key.origin, &space));

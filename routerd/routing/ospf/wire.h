@@ -89,5 +89,10 @@ enum {
 #define MAX_SEQUENCE INT32_MAX
 #define MIN_LS_ARRIVAL SECOND
 
+/* The RFC forgets a flush once all have acknowledged it (14), and does not keep one of an unknown
+ * LSA at all (13, step 4). A live copy that the flush has overtaken would then pass for news, and
+ * stay for an hour, since it is not flooded back. So, like FRR, we let a flush linger. */
+#define FLUSH_LINGERS (20 * SECOND)
+
 /* The RFC has 5 s. Like today's routers we wait only as long as the receivers insist on. */
 #define MIN_LS_INTERVAL (MIN_LS_ARRIVAL + 100 * MILLISECOND)

@@ -1,49 +1,12 @@
-/* The rules of RFC 2328 and RFC 2453 that only a foreign or faulty router brings out. The test
- * speaks in A's name to B, in the line A - B - C. */
+/* The rules of RFC 2328 that only a foreign or faulty router, or a late packet, brings out. */
 #include "common/base/checksum.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "routerd/routing/ospf/ospf.h"
-#include "routerd/routing/ripv2/wire.h"
-#include "tests/sim/world.h"
-#include "tests/unit/runner.h"
+#include "tests/unit/line.h"
 
-#define IP(a, b, c, d) ((uint32_t)(a) << 24 | (b) << 16 | (c) << 8 | (d))
 #define STRANGER IP(10, 9, 9, 9)
 #define LAN IP(100, 99, 0, 0)
-#define OUTSIDE IP(192, 0, 2, 0)
-
-static struct world *world;
-static struct node *a, *b, *c;
-
-static void start_line(const char *protocol)
-{
-    json_t *settings = json_pack("{ss}", "protocol", protocol);
-
-    world = world_create_line(settings, 2 * COST_UNIT);
-    json_decref(settings);
-    a = &world->nodes[0];
-    b = &world->nodes[1];
-    c = &world->nodes[2];
-    world_give_addresses(world, true);
-    NODE_FOREACH (node, world)
-        node_start(node);
-    world_run(world, 3 * SECOND);
-}
-
-static void end_line(void)
-{
-    ck_assert_msg(!world->has_failed, "%s", world->failure.message);
-    world_destroy(world);
-}
-
-static void deliver(const struct node *from, struct ip_packet packet)
-{
-    packet.source = node_link_ip(from, b);
-    ip_packet_write_header(&packet);
-    node_receive(b, from, packet.payload - IP_HEADER, IP_HEADER + packet.payload_length);
-    world_run(world, 10 * MILLISECOND);
-}
 
 struct test_lsa {
     uint8_t bytes[96];
@@ -105,20 +68,6 @@ static int32_t sequence_at(const struct node *node, struct lsa_key key)
 static struct lsa_key router_key(const struct node *node)
 {
     return (struct lsa_key){LSA_ROUTER, node_ip(node), node_ip(node)};
-}
-
-/* "COST via NEIGHBOUR...", or "none". */
-static void expect_route(const struct node *node, const char *destination, const char *expected)
-{
-    const struct router *router = node->router;
-    const struct route *route = fib_route(router->fib, names_find(&router->names, destination));
-    struct buffer text = {0};
-
-    buffer_printf(&text, route ? "%s via" : "%.0snone", cost_text(route ? route->cost : 0).text);
-    for (size_t i = 0; route && i < route->via_count; i++)
-        buffer_printf(&text, " %s", router->neighbors[route_via(route)[i]]->config.name);
-    ck_assert_str_eq(text.data, expected);
-    buffer_free(&text);
 }
 
 START_TEST(any_changed_byte_but_the_age_spoils_the_checksum)
@@ -194,6 +143,8 @@ START_TEST(other_types_are_flooded_and_all_age_out)
     world_run(world, 8 * SECOND);
     ck_assert(held_by(b, key) && held_by(c, key));
     world_run(world, 4 * SECOND);
+    ck_assert(held_is_flushed(held_by(b, key)) && held_is_flushed(held_by(c, key)));
+    world_run(world, FLUSH_LINGERS);
     ck_assert(!held_by(b, key) && !held_by(c, key));
     end_line();
 }
@@ -228,7 +179,7 @@ START_TEST(a_router_outnumbers_flushes_and_wraps_its_own)
     start_line("ospf");
     flood_from(a, make_lsa(router_key(b), 77, (uint32_t[]){0}, 1));
     flood_from(a, external(node_ip(b), 1, 1, 0));
-    world_run(world, 5 * SECOND);
+    world_run(world, 5 * SECOND + FLUSH_LINGERS);
     NODE_FOREACH (node, world) {
         ck_assert_int_eq(sequence_at(node, router_key(b)), 78);
         ck_assert(!held_by(node, (struct lsa_key){LSA_EXTERNAL, OUTSIDE, node_ip(b)}));
@@ -340,126 +291,6 @@ START_TEST(nested_prefixes_each_keep_their_route)
 }
 END_TEST
 
-START_TEST(fragments_join_in_any_order)
-{
-    struct reassembly reassembly = {0};
-    static const uint16_t words[] = {0x2001, 0x0002, 0x2001, 0x2000};
-    uint8_t bytes[IP_HEADER + 8];
-    struct ip_packet packet;
-
-    for (size_t i = 0; i < COUNT_OF(words); i++) {
-        put16(bytes + IP_AT_FRAGMENT, words[i]);
-        memset(bytes + IP_HEADER, 'a' + (words[i] & 3), 8);
-        packet = (struct ip_packet){.payload = bytes + IP_HEADER,
-                                    .payload_length = words[i] == 2 ? 3 : 8};
-        ck_assert_int_eq(reassembly_add(&reassembly, bytes, &packet), i == 3);
-    }
-    ck_assert_int_eq(packet.payload_length, 19);
-    ck_assert_mem_eq(packet.payload, "aaaaaaaabbbbbbbbccc", 19);
-    reassembly_free(&reassembly);
-}
-END_TEST
-
-static void tell_rip(enum rip_command command, uint16_t port, uint32_t address, uint32_t metric)
-{
-    uint8_t bytes[IP_HEADER + UDP_HEADER + RIP_HEADER + RIP_ENTRY] = {
-        [IP_HEADER + UDP_HEADER] = command, RIP_VERSION};
-    uint8_t *entry = bytes + sizeof bytes - RIP_ENTRY;
-    struct ip_packet packet = {.source = node_link_ip(a, b),
-                               .destination = RIP_GROUP,
-                               .protocol = IPPROTO_UDP,
-                               .payload = bytes + IP_HEADER,
-                               .payload_length = sizeof bytes - IP_HEADER};
-
-    put16(entry, address ? RIP_FAMILY_IP : 0);
-    put16(entry + RIP_AT_TAG, 42);
-    put32(entry + RIP_AT_ADDRESS, address);
-    put32(entry + RIP_AT_MASK, netmask_of(24));
-    put32(entry + RIP_AT_METRIC, metric);
-    udp_write_header(&packet, port, RIP_PORT);
-    deliver(a, packet);
-}
-
-/* What B has last told each router about OUTSIDE. */
-static struct {
-    usec_t at;
-    uint32_t metric;
-    uint16_t tag, port;
-} told[NODES_MAX];
-
-static void overhear(const struct node *from, const struct node *to, const void *bytes,
-                     size_t length)
-{
-    const uint8_t *packet = bytes;
-
-    if (from != b || !ip_is_routing(packet, length))
-        return;
-    for (size_t at = IP_HEADER + UDP_HEADER + RIP_HEADER; at < length; at += RIP_ENTRY) {
-        if (get32(packet + at + RIP_AT_ADDRESS) != OUTSIDE)
-            continue;
-        told[to->index].at = world->now;
-        told[to->index].metric = get32(packet + at + RIP_AT_METRIC);
-        told[to->index].tag = get16(packet + at + RIP_AT_TAG);
-        told[to->index].port = get16(packet + IP_HEADER + UDP_AT_DESTINATION);
-    }
-}
-
-START_TEST(a_rip_route_is_poisoned_times_out_and_is_collected)
-{
-    start_line("ripv2");
-    simulation_of(world)->on_send = overhear;
-    tell_rip(RIP_RESPONSE, RIP_PORT, OUTSIDE, 3);
-    usec_t heard = world->now;
-    expect_route(c, "192.0.2.0/24", "4 via B");
-    world_run(world, 29 * SECOND);
-    ck_assert(told[a->index].metric == RIP_INFINITY && told[c->index].metric == 4 &&
-              told[c->index].tag == 42);
-    expect_route(b, "192.0.2.0/24", "3 via A");
-    world_run(world, 2 * SECOND);
-    expect_route(c, "192.0.2.0/24", "none");
-    world_run(world, 60 * SECOND);
-    ck_assert_int_eq(told[c->index].metric, RIP_INFINITY);
-    ck_assert(told[c->index].at > heard + 43 * SECOND && told[c->index].at < heard + 50 * SECOND);
-    end_line();
-}
-END_TEST
-
-START_TEST(rip_ignores_bad_entries_and_answers_a_question)
-{
-    start_line("ripv2");
-    simulation_of(world)->on_send = overhear;
-    tell_rip(RIP_RESPONSE, RIP_PORT, OUTSIDE, 0);
-    tell_rip(RIP_RESPONSE, RIP_PORT, OUTSIDE, 15);
-    tell_rip(RIP_RESPONSE, 4000, OUTSIDE, 1);
-    tell_rip(RIP_RESPONSE, RIP_PORT, IP(127, 0, 0, 0), 1);
-    expect_route(b, "192.0.2.0/24", "none");
-    expect_route(b, "127.0.0.0/24", "none");
-    tell_rip(RIP_RESPONSE, RIP_PORT, OUTSIDE, 14);
-    expect_route(b, "192.0.2.0/24", "14 via A");
-    tell_rip(RIP_REQUEST, 4000, OUTSIDE, RIP_INFINITY);
-    ck_assert(told[a->index].metric == 15 && told[a->index].port == 4000);
-    tell_rip(RIP_REQUEST, 4001, 0, RIP_INFINITY);
-    ck_assert(told[a->index].metric == RIP_INFINITY && told[a->index].port == 4001);
-    end_line();
-}
-END_TEST
-
-START_TEST(routes_follow_the_directory)
-{
-    start_line(_i ? "ripv2" : "ospf");
-    node_configure(b, json_pack("{s{sn}}", "directory", "A"));
-    world_run(world, SECOND);
-    expect_route(b, "A", "none");
-    expect_route(b, "10.0.0.1/32", "1 via A");
-    node_configure(b, json_pack("{s{ss}}", "directory", "A", "10.0.0.1"));
-    world_run(world, SECOND);
-    expect_route(b, "A", "1 via A");
-    expect_route(b, "10.0.0.1/32", "none");
-    expect_route(c, "A", _i ? "2 via B" : "3 via B");
-    end_line();
-}
-END_TEST
-
 static struct buffer opening_bid;
 static unsigned last_id, packets_seen;
 
@@ -477,19 +308,6 @@ static void watch_c(const struct node *from, const struct node *to, const void *
     ck_assert_uint_ge(id, last_id);
     last_id = id;
     packets_seen++;
-}
-
-static void set_from_c(const char *key, const char *value)
-{
-    node_configure(c, json_pack("{s{s{ss?}}}", "neighbors", "B", key, value));
-}
-
-static void meet_again(void)
-{
-    set_from_c("state", "down");
-    set_from_c("state", "up");
-    world_run(world, 3 * SECOND);
-    expect_route(b, "C", "2 via C");
 }
 
 START_TEST(jitter_and_a_shorter_delay_keep_packets_in_order)
@@ -532,6 +350,68 @@ START_TEST(a_slave_does_not_wait_for_ever_after_a_late_opening_bid)
 }
 END_TEST
 
+START_TEST(a_copy_that_its_flush_has_overtaken_stays_dead)
+{
+    struct test_lsa live = external(STRANGER, 1, 1, 0), flush = live;
+    struct lsa_key key = ospf_lsa_key(live.bytes);
+
+    start_line("ospf");
+    put16(flush.bytes, MAX_AGE);
+    /* Either B has never heard of it, or the late copy is a repeat. */
+    if (_i)
+        flood_from(a, live);
+    world_run(world, 2 * SECOND);
+    flood_from(a, flush);
+    world_run(world, 3 * SECOND);
+    json_t *shown = node_ask(b, json_pack("{ss}", "request", "lsdb"));
+    ck_assert_int_eq(json_object_size(shown), 3);
+    json_decref(shown);
+    flood_from(a, live);
+    world_run(world, 2 * FLUSH_LINGERS);
+    NODE_FOREACH (node, world)
+        ck_assert(!held_by(node, key));
+    end_line();
+}
+END_TEST
+
+static void cut_after_first_answer(const struct node *from, const struct node *to,
+                                   const void *bytes, size_t length)
+{
+    const uint8_t *header = (const uint8_t *)bytes + IP_HEADER;
+
+    watch_c(from, to, bytes, length);
+    if (from == c && ip_is_routing(bytes, length) && header[OSPF_AT_TYPE] == OSPF_DESCRIPTION &&
+        !(header[OSPF_HEADER + DD_AT_FLAGS] & DD_INIT))
+        path_of(b, c)->blocks = path_of(c, b)->blocks = 1;
+}
+
+/* The master keeps the first answer, and takes the second for a copy of it. */
+START_TEST(a_slave_that_answers_one_bid_twice_still_tells_what_it_learned_between)
+{
+    struct test_lsa news = external(STRANGER, 1, 1, 0);
+
+    start_line("ospf");
+    last_id = 0;
+    simulation_of(world)->on_send = cut_after_first_answer;
+    set_from_c("state", "down");
+    set_from_c("state", "up");
+    while (!path_of(b, c)->blocks)
+        world_run(world, MILLISECOND);
+    simulation_of(world)->on_send = NULL;
+    struct adjacency *with_c = b->router->neighbors[1]->routing;
+    ck_assert_int_eq(with_c->state, STATE_EXCHANGE);
+    adjacency_enter(with_c, STATE_EXSTART, "a late packet");
+    flood_from(a, news);
+    node_receive(b, c, opening_bid.data, opening_bid.length);
+    path_of(b, c)->blocks = path_of(c, b)->blocks = 0;
+    world_run(world, 10 * SECOND);
+    expect_route(b, "C", "2 via C");
+    ck_assert(held_by(c, ospf_lsa_key(news.bytes)));
+    buffer_free(&opening_bid);
+    end_line();
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, any_changed_byte_but_the_age_spoils_the_checksum, 0, 8);
@@ -545,10 +425,8 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_forwarding_address_may_lie_on_a_link, 0, 3);
     tcase_add_test(tests, routes_lead_across_networks_and_into_other_areas);
     tcase_add_test(tests, nested_prefixes_each_keep_their_route);
-    tcase_add_test(tests, fragments_join_in_any_order);
-    tcase_add_test(tests, a_rip_route_is_poisoned_times_out_and_is_collected);
-    tcase_add_test(tests, rip_ignores_bad_entries_and_answers_a_question);
-    tcase_add_loop_test(tests, routes_follow_the_directory, 0, 2);
     tcase_add_test(tests, jitter_and_a_shorter_delay_keep_packets_in_order);
     tcase_add_test(tests, a_slave_does_not_wait_for_ever_after_a_late_opening_bid);
+    tcase_add_loop_test(tests, a_copy_that_its_flush_has_overtaken_stays_dead, 0, 2);
+    tcase_add_test(tests, a_slave_that_answers_one_bid_twice_still_tells_what_it_learned_between);
 }
