@@ -205,22 +205,46 @@ static pid_t serve(const struct holder *holder, int lifeline)
     }
 }
 
+/* A second process waits in the namespace, to empty it should the holder be killed. Its name is
+ * such that "pkill -9 routerd" leaves it to do that. */
+static bool start_guard(pid_t spared, pid_t *guard, struct error *error)
+{
+    int ends[2];
+
+    if (pipe(ends) != 0 || (*guard = fork()) < 0)
+        return fail(error, "cannot start a process: %s", strerror(errno));
+    if (*guard == 0) {
+        dup2(ends[0], STDIN_FILENO);
+        closefrom(PARENT);
+        prctl(PR_SET_NAME, "netns-guard");
+        (void)!TEMP_FAILURE_RETRY(read(STDIN_FILENO, &(char){0}, 1));
+        namespace_empty(spared);
+        _exit(EXIT_SUCCESS);
+    }
+    close(ends[0]);
+    return true;
+}
+
 _Noreturn static void become_holder(const struct lab_folder *folder, const char *router,
                                     uint32_t ip, bool is_for_daemon)
 {
-    pid_t parent = getppid();
+    /* Who ends it may be inside: a daemon's router, or `ctl down`. */
+    pid_t spared = is_for_daemon ? getppid() : 0;
+    pid_t guard;
     struct holder holder;
     struct error error;
 
     if (!namespace_make(ip, is_for_daemon, &holder.netns, &error) ||
-        !open_holder(&holder, folder->path, router, &error)) {
+        !open_holder(&holder, folder->path, router, &error) ||
+        !start_guard(spared, &guard, &error)) {
         write_all(PARENT, error.message, strlen(error.message));
         _exit(EXIT_FAILURE);
     }
     shutdown(PARENT, SHUT_WR);
     pid_t asker = serve(&holder, is_for_daemon ? PARENT : -1);
-    /* Who ends it may be inside: `ctl down`, or a daemon's router. */
-    namespace_empty(asker ? asker : is_for_daemon ? parent : 0);
+    kill(guard, SIGKILL);
+    waitpid(guard, NULL, 0);
+    namespace_empty(asker ? asker : spared);
     if (is_linked(holder.socket_file))
         remove_socket(&holder.folder, router);
     _exit(EXIT_SUCCESS);

@@ -1,8 +1,8 @@
 /* The small process that makes a router's namespace and holds it. It listens on HASH.net in the
  * lab's folder, and sends each caller the namespace's descriptors.
  *
- * It ends, and every program in the namespace with it, on SIGTERM or when its router's files leave
- * the folder. An attached router's namespace so outlasts the router's own process. */
+ * It ends, and every program in the namespace with it, on any signal or when its router's files
+ * leave the folder. An attached router's namespace so outlasts the router's own process. */
 #pragma once
 
 #include "common/lab/folder.h"

@@ -122,7 +122,7 @@ def test_down_leaves_no_process_and_no_namespace(anyones_lab):
     polite = start_in(lab, "A", "sh", "-c", "echo; exec sleep 600")
     polite.stdout.readline()
     lab.run("exec", "C", "--", "sh", "-c", "trap '' TERM; setsid sleep 600 >/dev/null 2>&1 &")
-    assert [len(holders_of(namespace)) for namespace in namespaces] == [2, 2]
+    assert [len(holders_of(namespace)) for namespace in namespaces] == [3, 3]
     lab.run("kill", "A", "B", "C")
     lab.run("down")
     assert [holders_of(namespace) for namespace in namespaces] == [set(), set()]
@@ -179,8 +179,11 @@ def test_detach_ends_one_namespace_and_closes_its_ports(line):
     ping(line, "A", "C")
 
 
-def test_a_killed_holder_is_reported_and_replaced(line):
+def test_a_killed_holder_takes_its_programs_along_and_is_replaced(line):
+    program = start_in(line, "C", "sh", "-c", "trap '' TERM; echo; exec sleep 600")
+    program.stdout.readline()
     os.kill(attached(line)["C"]["holder"], signal.SIGKILL)
+    until(lambda: program.poll() == -signal.SIGKILL, "the program to be ended")
     until(lambda: "namespace is gone" in attached(line)["C"].get("problem", ""), "the report")
     attach(line, "C")
     ping(line, "A", "C")
