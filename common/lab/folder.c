@@ -386,7 +386,8 @@ bool lab_folder_is_live(const struct lab_folder *folder)
 
 void lab_folder_remove_router(const struct lab_folder *folder, const char *router)
 {
-    static const char *const suffixes[] = {".log", ".old", KEPT_SUFFIX, ".json", ".lock"};
+    static const char *const suffixes[] = {".log",       ".old",  KEPT_SUFFIX,
+                                           PRIOR_SUFFIX, ".json", ".lock"};
 
     unlinkat(folder->descriptor, router_socket_name(router).text, 0);
     for (size_t i = 0; i < COUNT_OF(suffixes); i++)

@@ -1,6 +1,7 @@
 /* The folder where the routers of one lab are found. For a router NAME it holds:
  *
  *   NAME.json   its config, or a link to it
+ *   NAME.prior  the last config with changes of ctl's that a start by hand has replaced
  *   NAME.lock   makes it a member; its process locks it, so the kernel knows whether it lives
  *   NAME.log    its log, with the part before it in NAME.old
  *   HASH.sock   its control socket, named by the hash because socket paths are short
@@ -21,6 +22,7 @@
 #define COMMITTED_FILE "lab.committed"
 #define OUTAGE_FILE "lab.outage"
 #define KEPT_SUFFIX ".kept"
+#define PRIOR_SUFFIX ".prior"
 
 struct lab_folder {
     int descriptor;

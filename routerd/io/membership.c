@@ -74,28 +74,70 @@ static json_t *digest_of(const json_t *config)
     return digest;
 }
 
+/* Whether a saved config is more than the flags that it was made from, if any. */
+static bool has_changes(const json_t *saved)
+{
+    json_t *bare = json_copy((json_t *)saved);
+
+    json_object_del(bare, "flags");
+    json_t *digest = digest_of(bare);
+    bool differs = !json_equal(digest, json_object_get(saved, "flags"));
+    json_decref(digest);
+    json_decref(bare);
+    return differs;
+}
+
+static bool have_same_flags(const struct config *a, const struct config *b)
+{
+    return json_equal(json_object_get(a->json, "flags"), json_object_get(b->json, "flags"));
+}
+
 /* What ctl changed outlasts a restart, unless the flags are new: then the user means those. */
 static void resume_saved(const char *path, struct config *config)
 {
     struct config saved;
 
     json_object_set_new(config->json, "flags", digest_of(config->json));
-    if (!config_load(path, &saved, &(struct error){0}))
+    if (!config_load(path, &saved, IGNORE_ERROR) || !have_same_flags(&saved, config)) {
+        config_free(&saved);
         return;
-    json_t *flags = json_object_get(saved.json, "flags"), *bare = json_copy(saved.json);
-    bool has_same_flags = json_equal(flags, json_object_get(config->json, "flags"));
-    json_object_del(bare, "flags");
-    json_t *digest = digest_of(bare);
-    if (!json_equal(digest, flags))
-        fprintf(stderr, "routerd: %s: %s\n", config->name,
-                has_same_flags
-                    ? "what ctl has changed of it overrides the flags, until \"ctl down\""
-                    : "the flags are new, so they override what ctl has changed of it");
-    json_decref(digest);
-    json_decref(bare);
-    config_free(has_same_flags ? config : &saved);
-    if (has_same_flags)
-        *config = saved;
+    }
+    if (has_changes(saved.json))
+        fprintf(stderr,
+                "routerd: %s: what ctl has changed of it overrides the flags, until \"ctl down\"\n",
+                config->name);
+    config_free(config);
+    *config = saved;
+}
+
+/* The config that the lab has for this name is about to be replaced. A link leads to a file of the
+ * user's, which stays as it is. */
+static bool keep_prior_config(const struct daemon *daemon, const struct config *config,
+                              struct error *error)
+{
+    char *path = router_file_path(&daemon->folder, config->name, ".json");
+    char *prior = router_file_path(&daemon->folder, config->name, PRIOR_SUFFIX);
+    struct config saved = {0};
+    struct stat status;
+    bool is_at_risk = lstat(path, &status) == 0 && S_ISREG(status.st_mode) &&
+                      (!config_load(path, &saved, IGNORE_ERROR) ||
+                       (has_changes(saved.json) &&
+                        (daemon->config_is_users || !have_same_flags(&saved, config))));
+    bool is_safe = !is_at_risk || rename(path, prior) == 0 ||
+                   fail(error, "cannot write in %s: %s", daemon->folder.path, strerror(errno));
+
+    if (is_at_risk && is_safe)
+        fprintf(
+            stderr,
+            "routerd: %s: %s what ctl has changed of it; until \"ctl down\", that is kept in %s\n",
+            config->name,
+            daemon->config_is_users ? "its config file overrides"
+                                    : "the flags are new, so they override",
+            prior);
+    config_free(&saved);
+    free(prior);
+    free(path);
+    return is_safe;
 }
 
 static bool is_inside(const char *path, const char *folder)
@@ -161,7 +203,8 @@ bool membership_publish(struct daemon *daemon, const struct config *config, stru
 
     if (daemon->launched || (!daemon->config_is_users && !json_object_get(config->json, "flags")))
         return true;
-    if (!publish_hosts(&daemon->folder, config->json, error))
+    if (!publish_hosts(&daemon->folder, config->json, error) ||
+        !keep_prior_config(daemon, config, error))
         return false;
     /* What is there may link to a file of the user's, which must not be written over. */
     unlinkat(folder, file.text, 0);

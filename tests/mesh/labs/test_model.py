@@ -293,13 +293,13 @@ def test_reload_tells_whether_the_router_took_the_edit(lab):
         assert lab.json("show", "neighbors", "A")["neighbors"]["A"]["B"]["cost"] == cost
 
 
-def test_a_router_says_when_a_saved_change_overrides_its_flags(lab):
+def test_a_router_says_when_flags_and_a_saved_change_differ_and_loses_neither(lab, tmp_path):
     lab.up(network("B C"))
     address = lab.routers()["B"]["address"].replace(".1:", ".99:")
 
-    def start():
-        router = lab.spawn(ROUTERD, "--name", "A", "--listen", address, "--neighbor",
-                           "X=127.0.0.1:9,cost=2", stderr=subprocess.PIPE)
+    def start(cost=2, config=None):
+        flags = "--name", "A", "--listen", address, "--neighbor", f"X=127.0.0.1:9,cost={cost}"
+        router = lab.spawn(ROUTERD, *([config] if config else flags), stderr=subprocess.PIPE)
         until(lambda: lab.routers().get("A", {}).get("pid") == router.pid)
         return router
     first = start()
@@ -309,3 +309,17 @@ def test_a_router_says_when_a_saved_change_overrides_its_flags(lab):
     lab.run("kill", "A")
     assert "overrides the flags" not in first.stderr.read()
     assert "overrides the flags" in second.stderr.read()
+
+    def cost_and_words(router):
+        cost = lab.json("show", "neighbors", "A")["neighbors"]["A"]["X"]["cost"]
+        lab.run("kill", "A")
+        return cost, f"is kept in {prior}" in router.stderr.read()
+    prior, copy = lab.labs / "default" / "A.prior", tmp_path / "copy.json"
+    assert cost_and_words(start(3)) == (3, True)
+    assert cost_and_words(start(4)) == (4, False)
+    copy.write_bytes(prior.read_bytes())
+    lab.run("cost", "A", "X", 6)
+    assert cost_and_words(start(config=copy)) == (5, True)
+    assert json.loads(prior.read_text())["neighbors"]["X"]["cost"] == 6
+    lab.run("down")
+    assert list(lab.labs.iterdir()) == []
