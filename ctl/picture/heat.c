@@ -3,13 +3,36 @@
 #include "ctl/picture/sheet.h"
 
 static const struct level {
-    double above; /* a utilisation */
-    double width; /* in lines */
+    double above;      /* a utilisation */
+    double width;      /* in lines */
+    const char *color; /* as the page calls it */
     const char *words;
-} levels[] = {{-1, 1, "up to 50% used"},
-              {0.5, 2, "up to 80%"},
-              {0.8, 3, "up to 100%"},
-              {1 + 1e-9, 4.5, "overflowing"}};
+} levels[] = {{-1, 1, "link", "up to 50% used"},
+              {0.5, 2, "accent", "up to 80%"},
+              {0.8, 3, "warning", "up to 100%"},
+              {1 + 1e-9, 4.5, "bad", "overflowing"}};
+
+static size_t level_of(double utilization)
+{
+    size_t level = COUNT_OF(levels) - 1;
+
+    while (utilization <= levels[level].above)
+        level--;
+    return level;
+}
+
+json_t *heat_add_to_json(json_t *loads)
+{
+    json_t *lane;
+    size_t i;
+
+    json_array_foreach (json_object_get(loads, "links"), i, lane) {
+        const struct level *level = &levels[level_of(member_number(lane, "utilization"))];
+        json_object_update_new(lane,
+                               json_pack("{ss sf}", "color", level->color, "width", level->width));
+    }
+    return loads;
+}
 
 static struct pen pen_of_level(const struct sheet *sheet, size_t level)
 {
@@ -21,11 +44,7 @@ static struct pen pen_of_level(const struct sheet *sheet, size_t level)
 
 struct pen heat_pen(const struct sheet *sheet, size_t lane)
 {
-    size_t level = COUNT_OF(levels) - 1;
-
-    while (lane_utilization(sheet->options->loads, lane) <= levels[level].above)
-        level--;
-    return pen_of_level(sheet, level);
+    return pen_of_level(sheet, level_of(lane_utilization(sheet->options->loads, lane)));
 }
 
 void heat_draw_link(struct sheet *sheet, size_t link)

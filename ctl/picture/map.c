@@ -48,14 +48,12 @@ static void draw_arrow(struct sheet *sheet, struct point from, struct point to, 
               ROOM_TAKEN);
 }
 
-/* False if some do not arrive. */
-static bool draw_next_hops(struct sheet *sheet, node_t from)
+static void draw_next_hops(struct sheet *sheet, node_t from)
 {
     const struct walk *walk = sheet->options->walk;
     node_t walker = sheet_walker(sheet, from);
     size_t count = 0;
     const node_t *via = walker == NO_NODE ? NULL : walk_next_hops(walk, walker, &count);
-    bool all_arrive = true;
 
     for (size_t i = 0; i < count; i++) {
         node_t to =
@@ -65,9 +63,8 @@ static bool draw_next_hops(struct sheet *sheet, node_t from)
             continue;
         draw_arrow(sheet, sheet->places[from], sheet->places[to], sheet_reach(sheet, to) + 2,
                    fate == HOP_ARRIVES);
-        all_arrive &= fate == HOP_ARRIVES;
+        sheet->has_lost |= fate != HOP_ARRIVES;
     }
-    return all_arrive;
 }
 
 static void draw_cross(struct sheet *sheet, struct point at, double reach)
@@ -139,7 +136,7 @@ void sheet_explain(struct sheet *sheet, struct point *at, double sample, const c
     at->y += 1.7 * size;
 }
 
-static void draw_legend(struct sheet *sheet, bool has_lost)
+static void draw_legend(struct sheet *sheet)
 {
     const struct scene *scene = sheet->scene;
     struct point at = {sheet->svg.bounds.left, sheet->svg.bounds.bottom + 2 * sheet->size};
@@ -156,7 +153,7 @@ static void draw_legend(struct sheet *sheet, bool has_lost)
     }
     if (sheet->options->loads)
         heat_draw_legend(sheet, &at);
-    if (has_lost) {
+    if (sheet->has_lost) {
         struct point from = {at.x, at.y - 2.5 * sheet->line};
         draw_arrow(sheet, from, (struct point){from.x + 36, from.y}, 0, false);
         sheet_explain(sheet, &at, 46, "into a loop or a dead end");
@@ -175,19 +172,6 @@ static void draw_legend(struct sheet *sheet, bool has_lost)
     buffer_free(&text);
 }
 
-static void choose_sizes(struct sheet *sheet)
-{
-    const struct topology *topology = sheet->scene->topology;
-    bool is_small = topology->names.count <= FEW;
-
-    sheet->size = is_small ? 18 : 14;
-    sheet->line = is_small ? 2 : 1.6;
-    sheet->names_fit_inside = true;
-    for (node_t node = 0; node < topology->names.count; node++)
-        sheet->names_fit_inside &= type_width(topology_name(topology, node), 1) <= 1.7;
-    sheet->radius = sheet->size * (sheet->names_fit_inside ? 1.2 : 0.62);
-}
-
 /* `stretch` is the length of an ordinary link. Returns the box that holds the routers. */
 static struct box project(struct sheet *sheet, double stretch)
 {
@@ -200,54 +184,86 @@ static struct box project(struct sheet *sheet, double stretch)
         given = box_union(given, box_around(sheet->places[node], 0, 0));
     }
     double width = fmax(0, given.right - given.left), height = fmax(0, given.bottom - given.top);
-    double scale = fmin(stretch / scene->unit, SIDE_MAX / fmax(fmax(width, height), 1e-9));
+    sheet->scale = fmin(stretch / scene->unit, SIDE_MAX / fmax(fmax(width, height), 1e-9));
+    sheet->origin = box_corner(given, 0);
     for (node_t node = 0; node < scene->topology->names.count; node++)
-        sheet->places[node] = (struct point){(sheet->places[node].x - given.left) * scale,
-                                             (sheet->places[node].y - given.top) * scale};
-    return (struct box){0, 0, width * scale, height * scale};
+        sheet->places[node] = (struct point){(sheet->places[node].x - given.left) * sheet->scale,
+                                             (sheet->places[node].y - given.top) * sheet->scale};
+    return (struct box){0, 0, width * sheet->scale, height * sheet->scale};
 }
 
-static void draw_sheet(struct sheet *sheet, double stretch)
+/* Draws the links, the next hops and the routers. Each `try` is wider than the one before. */
+static struct sheet sheet_begin(const struct scene *scene, const struct map_options *options,
+                                int try)
 {
-    bool all_arrive = true;
+    size_t count = scene->topology->names.count;
+    struct sheet sheet = {scene,
+                          options,
+                          svg_begin(options->is_dark),
+                          .places = allocate(count, sizeof *sheet.places),
+                          .name_boxes = allocate(count, sizeof *sheet.name_boxes),
+                          .outlines = allocate(scene->region_count, sizeof *sheet.outlines),
+                          .size = count <= FEW ? 18 : 14,
+                          .line = count <= FEW ? 2 : 1.6,
+                          .names_fit_inside = true};
+    double stretch = (count > FEW ? 100 : scene->region_count ? 210 : 170) * pow(1.12, try);
 
-    sheet->svg = svg_begin(sheet->options->is_dark);
-    sheet->room = room_make(box_grown(project(sheet, stretch), LABEL_MARGIN));
-    sheet->left_out = sheet->crowded = 0;
-    draw_links(sheet);
-    for (node_t node = 0; node < sheet->scene->topology->names.count; node++)
-        all_arrive &= draw_next_hops(sheet, node);
-    for (node_t node = 0; node < sheet->scene->topology->names.count; node++)
-        draw_router(sheet, node);
-    labels_draw_names(sheet);
-    regions_draw(sheet);
-    labels_draw_rest(sheet);
-    if (sheet->scene->topology->names.count)
-        draw_legend(sheet, !all_arrive);
-    for (size_t i = 0; i < sheet->scene->region_count; i++)
+    for (node_t node = 0; node < count; node++)
+        sheet.names_fit_inside &= type_width(topology_name(scene->topology, node), 1) <= 1.7;
+    sheet.radius = sheet.size * (sheet.names_fit_inside ? 1.2 : 0.62);
+    sheet.room = room_make(box_grown(project(&sheet, stretch), LABEL_MARGIN));
+    draw_links(&sheet);
+    for (node_t node = 0; node < count; node++)
+        draw_next_hops(&sheet, node);
+    for (node_t node = 0; node < count; node++)
+        draw_router(&sheet, node);
+    return sheet;
+}
+
+static void sheet_free(struct sheet *sheet)
+{
+    for (size_t i = 0; i < sheet->scene->region_count; i++) {
         free(sheet->outlines[i].points);
+        json_decref(sheet->outlines[i].band);
+    }
+    free(sheet->outlines);
+    free(sheet->name_boxes);
+    free(sheet->places);
     free(sheet->room.cells);
+    buffer_free(&sheet->svg.body);
 }
 
 size_t map_draw(const struct scene *scene, const struct map_options *options, struct buffer *file)
 {
     size_t count = scene->topology->names.count;
-    struct sheet sheet = {.scene = scene,
-                          .options = options,
-                          .places = allocate(count, sizeof *sheet.places),
-                          .name_boxes = allocate(count, sizeof *sheet.name_boxes),
-                          .outlines = allocate(scene->region_count, sizeof *sheet.outlines)};
-    double stretch = count > FEW ? 100 : scene->region_count ? 210 : 170;
+    struct sheet sheet;
 
-    choose_sizes(&sheet);
-    draw_sheet(&sheet, stretch);
-    for (int try = 1; try < TRIES && count <= MANY && sheet.left_out + sheet.crowded; try++) {
-        buffer_free(&sheet.svg.body);
-        draw_sheet(&sheet, stretch *= 1.12);
+    for (int try = 0;; try++) {
+        sheet = sheet_begin(scene, options, try);
+        labels_draw(&sheet);
+        if (try + 1 == TRIES || count > MANY || !(sheet.left_out + sheet.crowded))
+            break;
+        sheet_free(&sheet);
     }
+    if (count)
+        draw_legend(&sheet);
     svg_finish(&sheet.svg, options->title, file);
-    free(sheet.places);
-    free(sheet.name_boxes);
-    free(sheet.outlines);
+    sheet_free(&sheet);
     return sheet.left_out;
+}
+
+json_t *map_of_lab(const struct lab *lab, const struct lab_model *model, const char *title)
+{
+    struct map_options options = {0};
+    struct scene scene;
+
+    scene_of_lab(&scene, lab, model);
+    json_t *json = scene_to_json(&scene);
+    struct sheet sheet =
+        sheet_begin(&scene, &options, model->topology.names.count <= MANY ? TRIES / 2 : 0);
+    labels_advise(&sheet, json);
+    json_object_set_new(json, "lab", json_string(title));
+    sheet_free(&sheet);
+    scene_free(&scene);
+    return json;
 }

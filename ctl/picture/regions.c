@@ -18,7 +18,7 @@ static int compare_points(const void *a, const void *b)
 /* Andrew's monotone chain: there along one side, and back along the other. */
 static struct outline hull_of(struct point *points, size_t count)
 {
-    struct outline hull = {allocate(2 * count, sizeof *hull.points), 0};
+    struct outline hull = {.points = allocate(2 * count, sizeof *hull.points)};
 
     qsort(points, count, sizeof *points, compare_points);
     for (int side = 0; side < 2; side++) {
@@ -53,22 +53,24 @@ static bool encloses_stranger(const struct sheet *sheet, const struct region *re
     return inside > region->count;
 }
 
-static void draw_band(struct sheet *sheet, const struct region *region, struct pen pen)
+static struct outline draw_band(struct sheet *sheet, const struct region *region, struct pen pen)
 {
     const struct topology *topology = sheet->scene->topology;
-    struct point *ends = allocate(2 * (topology->link_count + region->count), sizeof *ends);
-    size_t count = 0;
+    json_t *band = json_array();
 
-    for (size_t i = 0; i < 2 * region->count; i++)
-        ends[count++] = sheet->places[region->members[i / 2]];
-    for (size_t i = 0; i < topology->link_count; i++) {
-        if (!region_has_link(sheet->scene, region, &topology->links[i]))
-            continue;
-        ends[count++] = sheet->places[topology->links[i].source];
-        ends[count++] = sheet->places[topology->links[i].target];
-    }
+    for (size_t i = 0; i < region->count; i++)
+        json_array_append_new(band, json_pack("[ii]", region->members[i], region->members[i]));
+    for (size_t i = 0; i < topology->link_count; i++)
+        if (region_has_link(sheet->scene, region, &topology->links[i]))
+            json_array_append_new(
+                band, json_pack("[ii]", topology->links[i].source, topology->links[i].target));
+    size_t count = 2 * json_array_size(band);
+    struct point *ends = allocate(count, sizeof *ends);
+    for (size_t i = 0; i < count; i++)
+        ends[i] =
+            sheet->places[json_integer_value(json_array_get(json_array_get(band, i / 2), i % 2))];
     svg_path(&sheet->svg, ends, count, 2, pen);
-    free(ends);
+    return (struct outline){ends, count, band};
 }
 
 static void add_ring(struct outline *rings, struct point middle, double radius)
@@ -80,10 +82,10 @@ static void add_ring(struct outline *rings, struct point middle, double radius)
 static struct outline draw_region(struct sheet *sheet, size_t index)
 {
     const struct region *region = &sheet->scene->regions[index];
-    const char *color = region_color(sheet, index);
+    const char *color = sheet->svg.colors->regions[region->color];
     double margin = sheet->radius + sheet->size * 1.5;
     bool takes_names = !sheet->names_fit_inside && region->count <= SMALL;
-    struct outline rings = {allocate(region->count * 5 * CORNERS, sizeof *rings.points), 0};
+    struct outline rings = {.points = allocate(region->count * 5 * CORNERS, sizeof *rings.points)};
 
     for (size_t i = 0; i < region->count; i++) {
         node_t member = region->members[i];
@@ -93,16 +95,18 @@ static struct outline draw_region(struct sheet *sheet, size_t index)
     }
     struct outline hull = hull_of(rings.points, rings.count);
     free(rings.points);
-    if (encloses_stranger(sheet, region, &hull))
-        draw_band(sheet, region,
-                  (struct pen){.stroke = color, .width = 1.6 * margin, .stroke_opacity = 0.16});
-    else
-        svg_path(&sheet->svg, hull.points, hull.count, hull.count,
-                 (struct pen){.stroke = color,
-                              .fill = color,
-                              .width = 1.2,
-                              .stroke_opacity = 0.6,
-                              .fill_opacity = 0.09});
+    if (encloses_stranger(sheet, region, &hull)) {
+        free(hull.points);
+        return draw_band(
+            sheet, region,
+            (struct pen){.stroke = color, .width = 1.6 * margin, .stroke_opacity = 0.16});
+    }
+    svg_path(&sheet->svg, hull.points, hull.count, hull.count,
+             (struct pen){.stroke = color,
+                          .fill = color,
+                          .width = 1.2,
+                          .stroke_opacity = 0.6,
+                          .fill_opacity = 0.09});
     return hull;
 }
 

@@ -25,7 +25,9 @@ struct room room_make(struct box extent)
 
 static size_t index_of(double offset, double cell, size_t most)
 {
-    return (size_t)fmax(0, fmin((double)most, round(offset / cell)));
+    double index = offset / cell + 0.5;
+
+    return index >= (double)most ? most : index >= 1 ? (size_t)index : 0;
 }
 
 static struct cells cells_of(const struct room *room, struct box box)

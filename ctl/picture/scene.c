@@ -5,6 +5,7 @@
 #include "common/network/settings.h"
 #include "common/network/traits.h"
 #include "ctl/picture/layout.h"
+#include "ctl/picture/svg.h"
 #include "ctl/topology/export.h"
 
 #include <stdio.h>
@@ -56,9 +57,11 @@ static void add_region(struct scene *scene, const struct settings *settings,
                          : settings_area_is_stub(settings, list->number) ? " (stub)"
                                                                          : "";
 
-    *region = (struct region){.is_as = !list->is_area,
-                              .number = list->number,
-                              .members = allocate(count, sizeof *region->members)};
+    *region =
+        (struct region){.is_as = !list->is_area,
+                        .number = list->number,
+                        .color = list->number ? 1 + scene->region_count % (REGION_COLORS - 1) : 0,
+                        .members = allocate(count, sizeof *region->members)};
     snprintf(region->label, sizeof region->label, "%s %u%s", list->is_area ? "area" : "AS",
              list->number, remark);
     for (size_t i = 0; i < count; i++) {
@@ -183,6 +186,7 @@ void scene_of_topology(struct scene *scene, const struct topology *topology)
     settings_resolve(topology->settings, &settings, IGNORE_ERROR);
     *scene = (struct scene){.topology = topology,
                             .routers = allocate(topology->names.count, sizeof *scene->routers),
+                            .protocol = settings.protocol,
                             .has_costs = has_costs(topology, &settings),
                             .routes_names = settings_route_names(&settings)};
     for (node_t node = 0; node < topology->names.count; node++)
@@ -214,9 +218,8 @@ static json_t *regions_to_json(const struct scene *scene)
         json_t *members = json_array();
         for (size_t member = 0; member < region->count; member++)
             json_array_append_new(members, json_integer(region->members[member]));
-        json_array_append_new(list, json_pack("{ss sI ss so}", "key", region->is_as ? "as" : "area",
-                                              "number", (json_int_t)region->number, "label",
-                                              region->label, "members", members));
+        json_array_append_new(list, json_pack("{ss si so}", "label", region->label, "color",
+                                              (int)region->color, "members", members));
     }
     return list;
 }
@@ -240,13 +243,11 @@ json_t *scene_to_json(const struct scene *scene)
         json_object_set_new(each, "caption", json_string(buffer_text(&text)));
     }
     buffer_free(&text);
-    struct settings settings;
-    settings_resolve(scene->topology->settings, &settings, IGNORE_ERROR);
-    json_object_set_new(json, "protocol", traits_to_json(settings.protocol));
     json_object_update_new(
-        json, json_pack("{so sb ss sb sf sf}", "regions", regions_to_json(scene), "hasCosts",
-                        scene->has_costs, "allLinks", buffer_text(&scene->all_links), "routesNames",
-                        scene->routes_names, "narrowing", scene->narrowing, "unit", scene->unit));
+        json, json_pack("{so so sb ss sb sf sf}", "protocol", traits_to_json(scene->protocol),
+                        "regions", regions_to_json(scene), "hasCosts", scene->has_costs, "allLinks",
+                        buffer_text(&scene->all_links), "routesNames", scene->routes_names,
+                        "narrowing", scene->narrowing, "unit", scene->unit));
     return json;
 }
 

@@ -22,6 +22,7 @@ struct region {
     bool is_as;
     uint32_t number;
     char label[40];
+    size_t color; /* below REGION_COLORS; 0 is the backbone's */
     node_t *members;
     size_t count;
 };
@@ -31,6 +32,7 @@ struct scene {
     struct scene_router *routers;
     struct region *regions;
     size_t region_count;
+    int protocol;
     bool has_costs;          /* they count, and are not all 1 */
     bool routes_names;       /* else a router is reached by its address */
     struct buffer all_links; /* the impairments, if every link has the same */

@@ -7,8 +7,9 @@
 #include "ctl/picture/svg.h"
 
 struct outline {
-    struct point *points; /* where the region's label may stand */
+    struct point *points; /* a hull's corners, or the ends of a band's strokes */
     size_t count;
+    json_t *band; /* the routers at those ends, in pairs; NULL for a hull */
 };
 
 struct sheet {
@@ -17,6 +18,8 @@ struct sheet {
 
     struct svg svg;
     struct room room;
+    struct point origin; /* in the scene, once that is narrowed and turned over */
+    double scale;
     struct point *places;     /* by router */
     struct box *name_boxes;   /* by router; unset where names fit inside */
     struct outline *outlines; /* by region */
@@ -24,15 +27,17 @@ struct sheet {
     double size;              /* of type */
     double line;
     bool names_fit_inside;
+    bool has_lost;   /* next hops that do not arrive */
     size_t left_out; /* labels */
     size_t crowded;  /* names that cover something or stand near another router */
 };
 
-/* In this order. A region takes in its routers' names, and is put beneath all that has been drawn.
- */
-void labels_draw_names(struct sheet *sheet);
+/* Each comes after the routers and links, and calls regions_draw. The second is for map_of_lab. */
+void labels_draw(struct sheet *sheet);
+void labels_advise(struct sheet *sheet, json_t *scene);
+
+/* A region takes in its routers' names, and is put beneath all that has been drawn. */
 void regions_draw(struct sheet *sheet);
-void labels_draw_rest(struct sheet *sheet);
 
 /* Writes one entry of the legend beside its sample, and moves on. */
 void sheet_explain(struct sheet *sheet, struct point *at, double sample, const char *text);
@@ -42,13 +47,6 @@ void heat_draw_link(struct sheet *sheet, size_t link);
 void heat_draw_legend(struct sheet *sheet, struct point *at);
 
 bool outline_encloses(const struct outline *outline, struct point point);
-
-static inline const char *region_color(const struct sheet *sheet, size_t region)
-{
-    bool is_backbone = sheet->scene->regions[region].number == 0;
-
-    return sheet->svg.colors->regions[is_backbone ? 0 : 1 + region % (REGION_COLORS - 1)];
-}
 
 /* The router's number in the walk; NO_NODE if no next hops are shown, or it does not run. */
 static inline node_t sheet_walker(const struct sheet *sheet, node_t router)

@@ -6,7 +6,7 @@
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/clock.h"
 #include "ctl/load/link_loads.h"
-#include "ctl/picture/scene.h"
+#include "ctl/picture/map.h"
 #include "ctl/web/actions.h"
 #include "ctl/web/reply.h"
 
@@ -113,7 +113,6 @@ static void answer_network(struct query *query)
 {
     struct lab *lab = query->monitor->lab;
     struct lab_model model;
-    struct scene scene;
     struct error error;
 
     /* The page asks as soon as it has added a router, before the monitor has looked. */
@@ -122,11 +121,8 @@ static void answer_network(struct query *query)
         reply_error(query->request, HTTP_SERVUNAVAIL, error.message);
         return;
     }
-    scene_of_lab(&scene, lab, &model);
-    json_t *network = scene_to_json(&scene);
-    json_object_set_new(network, "lab", json_string(lab->name));
+    json_t *network = map_of_lab(lab, &model, lab->name);
     json_object_set_new(network, "clockStands", json_boolean(lab_clock_stands(lab)));
-    scene_free(&scene);
     lab_model_free(&model);
     reply_json(query->request, network);
 }
@@ -239,7 +235,7 @@ static void answer_load(struct query *query)
              EXIT_DONE)
         reply_json(query->request, json_pack("{ss}", "error", error.message));
     else
-        reply_json(query->request, link_loads_to_json(&loads, NULL));
+        reply_json(query->request, heat_add_to_json(link_loads_to_json(&loads, NULL)));
     link_loads_free(&loads);
     snapshot_free(&snapshot);
 }

@@ -1,9 +1,9 @@
 /* What the page asks about the lab. All replies are JSON, and belong to the page alone.
  *
  *   pulse?after=N           the lab's state in brief, and the latest events after number N
- *   network                 the topology as it stands, as a scene (picture/scene.h)
+ *   network                 the topology as it stands, as a scene (picture/map.h)
  *   links                   by router, the traffic on its links
- *   load                    the demands' loads as `ctl load` gives them; {} if there are none
+ *   load                    the demands' loads as `ctl load` has them, with colours; {} if none
  *   circuits                by router, the circuits that pass through it
  *   tree?to=D&after=N       the fate of each router's packets for D (judge/walk.h): now, or after
  *                           the first N changes of routes to D in the replay

@@ -1,30 +1,45 @@
-// Finding room for text. First come, first served: no label covers a router, an arrowhead or
-// another label, and one that finds no room is left out until the user zooms in.
-// `ctl draw` places its own, once and on a sheet that can grow. Here the room changes with the
-// zoom, the screen and the destination, and a recording has no ctl to ask.
-import {
-  along, around, between, boxAround, centre, cornersOf, distance, grown, nearestIn,
-} from './geometry.js';
+// Showing text. ctl has judged where each label may stand (picture/labels.c), but only the page
+// knows the zoom and the words. So a label takes the first of its places that is still free on the
+// screen, and one that finds none is left out until the user zooms in.
+import {along, around, between, boxAround, centre, distance, grown, nearestIn} from './geometry.js';
 import {typeset} from './pen.js';
-import {best, Room} from './room.js';
 
 const NAME_LETTERS_MAX = 24;
-const SHARES = [0, -0.08, 0.08, -0.16, 0.16, -0.24, 0.24];
-// In cells of a link that would be covered.
-const PENALTY = {leader: 12, stranger: 80, otherRegion: 10000};
-
-const clampOne = (/** @type {number} */ value) => Math.max(-1, Math.min(1, value));
-const midway = (a, b) => [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2];
+const CELL = 3;
 
 export class Labels {
   /** @param {View} view */
   constructor(view) {
     Object.assign(this, view);
-    this.room = new Room(view.width, view.height);
+    this.rows = d3.range(view.height / CELL).map(() => new Uint8Array(view.width / CELL));
     /** @type {Array<function(Pen): void>} */
     this.jobs = [];
     /** @type {Map<Router, number[]>} */
     this.nameBoxes = new Map();
+  }
+
+  /**
+   * @param {number[]} box
+   * @returns {{rows: Uint8Array[], left: number, right: number}} the screen's cells under it
+   */
+  cellsOf([x, y, width, height]) {
+    const [left, top, right, bottom] =
+      [x, y, x + width, y + height].map((edge) => Math.max(0, Math.round(edge / CELL)));
+    return {rows: this.rows.slice(top, bottom), left, right};
+  }
+
+  take(box) {
+    const {rows, left, right} = this.cellsOf(box);
+    for (const row of rows) row.fill(1, left, right);
+  }
+
+  isOnScreen([x, y, width, height]) {
+    return Math.min(x, y, this.width - x - width, this.height - y - height) > 1;
+  }
+
+  isFree(box) {
+    const {rows, left, right} = this.cellsOf(box);
+    return this.isOnScreen(box) && !rows.some((row) => row.subarray(left, right).includes(1));
   }
 
   /** @param {Pen} pen */
@@ -52,71 +67,49 @@ export class Labels {
   }
 
   /**
-   * A name must plainly belong to its router. Where it would stand as near to another, it steps
-   * back and gets a leader line, or is left out.
-   * @param {Router} router
-   * @param {{width: number, reach: number, isKey: boolean, others: ?Array}} needs  without
-   *   `others`, in haste
-   * @returns {Array<{box: Array<number>, hasLeader: boolean, penalty: number, misleads: boolean}>}
-   */
-  placesAround(router, {width, reach, isKey, others}) {
-    const {size} = this;
-    const middle = centre(router);
-    const gap = (box, point) => between(point, nearestIn(box, point));
-    const close = (others || []).filter((other) =>
-      other !== router && distance(router, other) < width + reach + 4 * size).map(centre);
-    const steps = !close.length ? 1 : isKey ? 3 : Math.min(3, Math.ceil(4 * this.radius / size));
-
-    return d3.range(steps).map((step) => 0.9 * size * step).flatMap((leader) =>
-      d3.range(0, 16, others ? 1 : 4).map((bearing) => {
-        const angle = Math.PI * bearing / 8;
-        const [x, y] = around(middle, reach + leader, angle);
-        const box = boxAround([x + clampOne(3 * Math.cos(angle)) * width / 2,
-          y + clampOne(1.5 * Math.sin(angle)) * size / 2], width, size);
-        const limit = leader ? reach + 0.6 * size : gap(box, middle) + 0.8 * size;
-        const isDoubtful = close.some((other) => gap(box, other) < limit);
-        return {box, hasLeader: leader > 0 || isDoubtful,
-          penalty: (bearing % 2 ? 0.6 : bearing % 4 ? 0.4 : bearing === 4 ? 0 : 0.2) +
-            PENALTY.leader * leader / size + (isDoubtful ? PENALTY.stranger : 0),
-          misleads: isDoubtful && !isKey};
-      }));
-  }
-
-  /**
+   * A name that would stand as near to another router steps back, and gets a leader line.
    * @param {Router} router
    * @param {{name: string, color: string, note: string, noteColor: string, reach: number,
-   *          isKey: boolean, insists: boolean, others: ?Array}} label  if it insists, it needs
+   *          isKey: boolean, insists: boolean, others: Router[]}} label  if it insists, it needs
    *   no room
    */
   beside(router, {name, color, note, noteColor, reach, isKey, insists, others}) {
     if (!name && !note) return;
+    const {size, radius, colors: {ground: halo, ink}} = this;
     const short = name.length > NAME_LETTERS_MAX ? `${name.slice(0, NAME_LETTERS_MAX - 1)}…` : name;
     const [first, second] = [this.set(short, isKey ? 650 : 450), this.set(note, 650)];
-    const indent = first.width + (name && note ? this.size / 3 : 0);
+    const indent = first.width + (name && note ? size / 3 : 0);
+    const [width, middle] = [indent + second.width, centre(router)];
     // Among many small routers, labels keep their distance, or they would bury the map.
-    const air = this.radius < 5 && !isKey ? (others ? 3 : 6) : 1;
-    const places = this.placesAround(router, {width: indent + second.width, reach: reach + air,
-      isKey, others});
-    const isBarred = ({box, hasLeader}) => hasLeader && others && others.some((other) =>
-      other !== router && between(centre(other), midway(centre(router),
-        nearestIn(box, centre(router)))) < this.radius + 4);
-    const place = best(places, (each) => {
-      const penalty = each.penalty + this.room.clutter(grown(each.box, air));
-      return each.misleads || (penalty < Infinity && isBarred(each)) ? Infinity : penalty;
-    }) ||
-      (insists && best(places, ({box: [left, , width], penalty}) =>
-        penalty + (left < 0 || left + width > this.width ? 1000 : 0)));
+    const air = radius < 5 && !isKey ? (others.length ? 3 : 6) : 1;
+    const close = others.filter((other) =>
+      other !== router && distance(router, other) < width + reach + 4 * size).map(centre);
+    const steps = !close.length ? 1 : isKey ? 3 : Math.min(3, Math.ceil(4 * radius / size));
+    // In a crowd, only a name straight beside its router plainly belongs to it.
+    const sides = router.sides.filter(([angle]) => others.length || Math.sin(2 * angle) ** 2 < 0.1);
+    const places = d3.cross(d3.range(steps), sides, (step, [angle, across, down]) => {
+      const [x, y] = around(middle, reach + air + 0.9 * size * step, angle);
+      return {step, box: boxAround([x + across * width, y + down * size], width, size)};
+    });
+    const touch = (box) => nearestIn(grown(box, 1), middle);
+    const isPlain = ({step, box}) => close.every((other) =>
+      between(other, nearestIn(box, other)) >= reach + air + (step ? 0.6 : 0.8) * size &&
+      (!step || between(other, d3.interpolate(middle, touch(box))(0.5)) >= radius + 4));
+    const isFree = ({box}) => this.isFree(grown(box, air));
+    const place = places.find((each) => isFree(each) && isPlain(each)) ||
+      (isKey && places.find(isFree)) ||
+      (insists && (places.find(({box}) => this.isOnScreen(box)) || places[0]));
     if (!place) return;
 
-    const {box, hasLeader} = place;
-    const halo = this.room.clutter(grown(box, 1)) > 0 && this.colors.ground;
-    const [x, y] = nearestIn(grown(box, 1), centre(router));
-    const start = along(router, {sx: x, sy: y}, this.radius / between([x, y], centre(router)));
-    this.room.take(grown(box, 1));
-    if (hasLeader) this.room.take(boxAround(midway(start, [x, y]), 4, 4));
+    const {box} = place;
+    const share = radius / between(middle, touch(box));
+    const leaders = place.step || !isPlain(place) ?
+      [[d3.interpolate(middle, touch(box))(share), touch(box)]] : [];
+    this.take(grown(box, 1));
+    for (const ends of leaders) this.take(boxAround(d3.interpolate(...ends)(0.5), 4, 4));
     if (name) this.nameBoxes.set(router, box);
     this.jobs.push((pen) => {
-      if (hasLeader) pen.paths([[start, [x, y]]], {stroke: this.colors.ink, dash: [1, 2]});
+      pen.paths(leaders, {stroke: ink, dash: [1, 2]});
       pen.write(first, [box[0], box[1] + box[3] / 2], {color, halo});
       pen.write(second, [box[0] + indent, box[1] + box[3] / 2], {color: noteColor, halo});
     });
@@ -129,7 +122,7 @@ export class Labels {
    * @param {?string} stroke
    */
   pill(box, type, color, stroke) {
-    this.room.take(box);
+    this.take(box);
     this.jobs.push((pen) => {
       pen.pill(box, {fill: this.colors.ground, stroke, width: Math.max(1, this.line * 0.55)});
       pen.write(type, [box[0] + (box[2] - type.width) / 2, box[1] + box[3] / 2], {color});
@@ -137,67 +130,61 @@ export class Labels {
   }
 
   /**
-   * On the outline or the band, as high up as there is room, and away from other regions.
+   * On the hull or the band, as near as there is room to where ctl has it.
    * @param {Outline} outline
-   * @param {Outline[]} others
    */
-  region({region, color, hull, band}, others) {
+  region({region, color, hull, band}) {
     const type = this.set(region.label, 650, 0.85);
-    const lines = band || hull.map((point, i) => [point, hull[(i + 1) % hull.length]]);
-    const edge = lines.flatMap(([point, next]) =>
-      (between(point, next) > this.size ? [0, 0.25, 0.5, 0.75] : [0])
-        .map((share) => point.map((value, axis) => value + share * (next[axis] - value))));
-    const middle = d3.mean(hull, ([x]) => x);
-    const boxOf = (point) => boxAround(point, type.width + type.size, 1.55 * type.size);
-    const isShared = (point) => others.some((other) => other.hull !== hull && !other.band &&
-      cornersOf(boxOf(point)).some((corner) => d3.polygonContains(other.hull, corner)));
-    const place = best(edge, (each) => 60 * this.room.clutter(grown(boxOf(each), 1)) + each[1] +
-      Math.abs(each[0] - middle) / 3 + (isShared(each) ? PENALTY.otherRegion : 0)) ||
-      best(edge.filter((each) => this.room.holds(boxOf(each))), (each) => each[1]);
-    if (place) this.pill(boxOf(place), type, color, color);
+    const boxes = (band || d3.pairs([...hull, hull[0]]))
+      .flatMap((line) => d3.range(0, 1, between(...line) > this.size ? 0.125 : 1)
+        .map((share) => d3.interpolate(...line)(share)))
+      .sort((a, b) => between(a, centre(region)) - between(b, centre(region)))
+      .map((point) => boxAround(point, type.width + type.size, 1.55 * type.size));
+    const box = boxes.find((each) => this.isFree(grown(each, 1))) ||
+      boxes.find((each) => this.isOnScreen(each));
+    if (box) this.pill(box, type, color, color);
   }
 
   /**
-   * A word on a link, away from links that cross it.
+   * A word on a link.
    * @param {Link} link
    * @param {string} text
-   * @param {number} wanted share of the way
+   * @param {number} wanted share of the way: 0.5, or else on one half of it
    * @param {string} color
    */
-  tag({source, target}, text, wanted, color) {
+  tag({source, target, shares}, text, wanted, color) {
     const type = this.set(text, 500, 0.92);
-    const boxes = SHARES.map((share) => boxAround(
-      along(source, target, wanted + share * (wanted === 0.5 ? 1 : 0.5)),
-      Math.max(type.width + 0.5 * type.size, 1.15 * type.size), 1.15 * type.size));
-    const box = best(boxes, (each, index) => this.room.clutter(each) + index);
+    const box = shares.filter((share) => wanted === 0.5 || Math.abs(share - wanted) < 0.11)
+      .map((share) => boxAround(along(source, target, share),
+        Math.max(type.width + 0.5 * type.size, 1.15 * type.size), 1.15 * type.size))
+      .find((each) => this.isFree(each));
     if (box) this.pill(box, type, color);
   }
 
   /**
    * Text that runs beside a link.
-   * @param {Router[]} pair from left to right
+   * @param {Link} link
    * @param {string} text
    * @param {string} color
    * @returns {boolean} whether there was room
    */
-  caption([left, right], text, color) {
+  caption({source, target, shares, asides}, text, color) {
     const type = this.set(text, 500, 0.88);
     const {size, width} = type;
-    const length = distance(left, right);
-    const squares = ({start, aside}) => d3.range(size / 2, width, size / 2).map((ahead) =>
-      boxAround(along(left, right, start + ahead / length, aside), 0.8 * size, 0.8 * size));
-    const places = width > length - this.radius ? [] : SHARES.flatMap((share) =>
-      [-1.35, 1.35, -1.9, 1.9].map((side) =>
-        ({start: 0.5 + share - width / 2 / length, aside: side * size})));
-    const place = best(places, (each, index) =>
-      squares(each).reduce((sum, square) => sum + this.room.clutter(square), index / 4));
+    const length = distance(source, target);
+    const rightwards = source.sx < target.sx ? 1 : -1;
+    const pointOf = ([share, aside], ahead) => along(source, target,
+      share + rightwards * (ahead - width / 2) / length, rightwards * aside * size);
+    const squares = (place) => d3.range(size / 2, width, size / 2)
+      .map((ahead) => boxAround(pointOf(place, ahead), 0.8 * size, 0.8 * size));
+    const place = width <= length - this.radius &&
+      d3.cross(shares, asides).find((each) => squares(each).every((it) => this.isFree(it)));
     if (!place) return false;
 
-    const halo = squares(place).some((it) => this.room.clutter(it)) && this.colors.ground;
-    const angle = Math.atan2(right.sy - left.sy, right.sx - left.sx);
-    squares(place).forEach((square) => this.room.take(square));
-    this.jobs.push((pen) =>
-      pen.write(type, along(left, right, place.start, place.aside), {color, halo, angle}));
+    const [start, end] = [pointOf(place, 0), pointOf(place, width)];
+    const angle = Math.atan2(end[1] - start[1], end[0] - start[0]);
+    squares(place).forEach((square) => this.take(square));
+    this.jobs.push((pen) => pen.write(type, start, {color, halo: this.colors.ground, angle}));
     return true;
   }
 
@@ -215,10 +202,10 @@ export class Labels {
       const fits = next[0] === size || next[0] + indent + type.width < this.width;
       const [x, y] = fits ? next : [size, next[1] - 1.5 * size];
       next = [x + indent + type.width + 2 * size, y];
-      this.room.take([x, y - 0.6 * size, indent + type.width, 1.2 * size]);
+      this.take([x, y - 0.6 * size, indent + type.width, 1.2 * size]);
       this.jobs.push((pen) => {
         for (const share of hasRings ? [0.3, 0.55] : []) {
-          pen.discs([[x + 0.55 * size, y]], share * size, {stroke: this.colors.rim, width: 1.3});
+          pen.disc([x + 0.55 * size, y], share * size, {stroke: this.colors.rim, width: 1.3});
         }
         pen.write(type, [x + indent, y], {color: this.colors.muted, halo: this.colors.ground});
       });

@@ -2,7 +2,8 @@
 // of its own, and copied while only messages move.
 import {distanceToLink} from './geometry.js';
 import {Painter} from './paint.js';
-import {SvgContext} from './svg.js';
+import {Pen} from './pen.js';
+import {SvgPen} from './svg.js';
 
 const COLORS = ['ground', 'ink', 'muted', 'link', 'node', 'rim', 'tree', 'branch', 'accent',
   'on-accent', 'bad', 'good', 'message', 'warning', 'circuit', 'load',
@@ -251,8 +252,8 @@ export class MapView {
   }
 
   repaint() {
-    for (const router of this.network.routers.values()) {
-      [router.sx, router.sy] = this.transform.apply(this.pointOf(router));
+    for (const each of [...this.network.routers.values(), ...this.network.regions]) {
+      [each.sx, each.sy] = this.transform.apply(this.pointOf(each));
     }
     this.painter = null;
     this.move(this.scene.motion);
@@ -276,7 +277,7 @@ export class MapView {
       surface.getContext('2d').setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     }
     this.painter = new Painter(this.scene, view);
-    this.painter.paint(this.still.getContext('2d'));
+    this.painter.paint(new Pen(this.still.getContext('2d')));
   }
 
   draw() {
@@ -285,18 +286,18 @@ export class MapView {
     const context = this.canvas.getContext('2d');
     context.drawImage(this.still, 0, 0,
       this.still.width / devicePixelRatio, this.still.height / devicePixelRatio);
-    this.painter.paintMotion(context, this.scene.motion);
+    this.painter.paintMotion(new Pen(context), this.scene.motion);
   }
 
   /** @returns {string} what is on show, as an SVG file */
   toSvg() {
     const {view} = this;
-    const context = new SvgContext(view.width, view.height, this.network.lab);
+    const pen = new SvgPen(view.width, view.height, this.network.lab);
     const painter = new Painter(this.scene, view);
 
-    painter.paint(context);
-    painter.paintMotion(context, this.scene.motion);
-    return context.toString();
+    painter.paint(pen);
+    painter.paintMotion(pen, this.scene.motion);
+    return pen.toString();
   }
 }
 

@@ -2,10 +2,10 @@
 
 /**
  * @typedef {{name: string, state: string, at: number[], links: Map<string, Link>,
- *            details: Object}} Router  `links` is by neighbour
+ *            details: Object, sides: Array}} Router  `links` is by neighbour
  * @typedef {{source: Router, target: Router, state: string, cost: number, reverseCost: number,
  *            details: Object, load: number[]}} Link  `load` is in bit/s, forward and back
- * @typedef {{key: string, number: number, label: string, members: Router[]}} Region
+ * @typedef {{label: string, at: number[], color: number, members: Router[], band: ?Array}} Region
  *   an area or an AS
  */
 
@@ -33,13 +33,16 @@ export class Network {
     const isNew = !this.lab || nodes.length !== before.size ||
       nodes.some(({id, at}) => !before.has(id) || String(before.get(id).at) !== String(at));
     const loads = new Map(this.links.map((link) => [keyOf(link.source, link.target), link.load]));
+    const inOrder = (part, list) => [...part[list]].map((hex) => facts[list][parseInt(hex, 16)]);
     const routers = nodes.map((details) => Object.assign(before.get(details.id) || {},
-      {name: details.id, state: details.state, at: details.at, details, links: new Map()}));
+      {name: details.id, state: details.state, at: details.at, details, links: new Map(),
+        sides: inOrder(details, 'sides')}));
+    const routersAt = (indexes) => indexes.map((index) => routers[index]);
 
     Object.assign(this, facts);
     this.routers = new Map(routers.map((router) => [router.name, router]));
-    this.regions = regions.map((region) =>
-      ({...region, members: region.members.map((index) => routers[index])}));
+    this.regions = regions.map(({members, band, ...region}) =>
+      ({...region, members: routersAt(members), band: band && band.map(routersAt)}));
     this.longestName = d3.max(routers, ({name}) => name.length) || 0;
     this.links = links.map((details) => {
       const source = this.routers.get(details.source);
@@ -48,6 +51,7 @@ export class Network {
         source, target, details, state: details.state || 'up', cost: details.cost,
         reverseCost: details.reverse_cost || details.cost,
         load: loads.get(keyOf(source, target)) || [0, 0],
+        shares: inOrder(details, 'shares'), asides: inOrder(details, 'asides'),
       };
       source.links.set(target.name, link);
       target.links.set(source.name, link);

@@ -3,10 +3,8 @@
 import {along, around, boxAround, centre, cornersOf, distance, ends} from './geometry.js';
 import {Labels} from './labels.js';
 import {isLoaded, isStopped, LOAD_LEAST} from './network.js';
-import {Pen} from './pen.js';
-import {outlineRegions, paintRegion} from './regions.js';
 import {changesRoutes, travels} from './replay.js';
-import {heatOf, labelLegend, labelLinks, labelRouters} from './wording.js';
+import {labelLegend, labelLinks, labelRouters} from './wording.js';
 
 /**
  * @typedef {{network: Network, tree: ?Tree, path: ?Object, router: ?Router, link: ?Link,
@@ -14,12 +12,12 @@ import {heatOf, labelLegend, labelLinks, labelRouters} from './wording.js';
  *   `pulled` is a link that the user is drawing
  * @typedef {{colors: Object, width: number, height: number, hovered: ?Object, radius: number,
  *            size: number, line: number, namesFitInside: boolean}} View
+ * @typedef {{region: Region, color: string, hull: Array<number[]>, band: ?Array}} Outline
  */
 
-// Beyond this many links on the screen, text no longer tries to keep off them.
-const CROSSED_MAX = 1500;
 const SMALL_REGION = 8;
 
+const ring = (middle, reach) => d3.range(32).map((i) => around(middle, reach, Math.PI * i / 16));
 const lineOf = ([from, to], aside = 0) => [along(from, to, 0, aside), along(from, to, 1, aside)];
 const linesOf = (/** @type {Link[]} */ links) => links.map((link) => lineOf(ends(link)));
 
@@ -40,9 +38,10 @@ export class Painter {
     this.marked = new Set([this.router, this.link, this.hovered, ...tree ? tree.ends : []]);
     this.onPath =
       new Set(path ? [...path.names, ...[...path.branches].map(({to}) => to.name)] : []);
-    this.lanes = (this.demands.links || []).map(({source, target, utilization}) =>
-      ({link: network.link(source, target), from: network.routers.get(source),
-        to: network.routers.get(target), utilization})).filter(({link}) => link);
+    this.lanes = (this.demands.links || []).map((lane) => ({...lane,
+      link: network.link(lane.source, lane.target), from: network.routers.get(lane.source),
+      to: network.routers.get(lane.target)})).filter(({link}) => link);
+    this.margin = this.radius + Math.min(1.3 * this.size, 3 * this.radius);
     this.rim = Math.max(2.5, Math.min(this.radius * 0.4, 2.2 * this.line));
     this.arrows = tree ? this.planTree() : [];
     this.labels = new Labels(view);
@@ -51,10 +50,10 @@ export class Painter {
     // Small regions are drawn round their routers' names. Large ones count for more than a name.
     const areSmall = network.regions.every(({members}) => members.length <= SMALL_REGION);
     if (areSmall) labelRouters(this);
-    this.outlines = outlineRegions(network.regions, this.routers, view, this.labels.nameBoxes);
-    for (const outline of this.outlines) {
-      this.labels.region(outline, this.outlines.length > 20 ? [] : this.outlines);
-    }
+    // From afar, a circle round every router says nothing.
+    this.outlines = network.regions.filter(({members: [first, second]}) =>
+      second || (this.radius >= 4 && isInView(first, first))).map((it) => this.outlineOf(it));
+    for (const outline of this.outlines) this.labels.region(outline);
     if (!areSmall) labelRouters(this);
     labelLinks(this);
   }
@@ -66,6 +65,20 @@ export class Painter {
   reachOf({details}) {
     return this.radius + this.rim *
       (details.isLiar || details.isController ? 1.7 : details.isBorder ? 1 : 0);
+  }
+
+  /**
+   * @param {Region} region
+   * @returns {Outline}
+   */
+  outlineOf(region) {
+    const middles = region.members.map(centre);
+    const names = region.members.map((it) => this.labels.nameBoxes.get(it)).filter(Boolean);
+    const hull = d3.polygonHull([
+      ...(d3.polygonHull(middles) || middles).flatMap((middle) => ring(middle, this.margin)),
+      ...names.flatMap(cornersOf).flatMap((corner) => ring(corner, 0.95 * this.size))]);
+    return {region, hull, color: this.colors[`region-${region.color}`],
+      band: region.band && region.band.map((pair) => pair.map(centre))};
   }
 
   /**
@@ -113,33 +126,29 @@ export class Painter {
   }
 
   reserveRoom() {
-    const {room} = this.labels;
+    const {labels} = this;
 
-    if (this.links.length <= CROSSED_MAX) linesOf(this.links).forEach((it) => room.cross(it));
-    for (const {from, to} of this.path ? this.path.hops : []) {
-      for (const aside of [-3, 3]) room.cross(lineOf([from, to], aside));
-    }
-    for (const {from, to} of this.tree ? this.tree.hops.filter(({fate}) => fate === 'loops') : []) {
-      for (const aside of [3, 6, 9]) room.cross(lineOf([from, to], aside));
-    }
     for (const router of this.routers) {
-      room.take(boxAround(centre(router), 2 * this.reachOf(router), 2 * this.reachOf(router)));
+      labels.take(boxAround(centre(router), 2 * this.reachOf(router), 2 * this.reachOf(router)));
     }
     for (const head of this.arrows.flatMap(({heads}) => heads)) {
       const [across, down] = [0, 1].map((axis) => d3.extent(head, (point) => point[axis]));
-      room.take([across[0], down[0], across[1] - across[0], down[1] - down[0]]);
+      labels.take([across[0], down[0], across[1] - across[0], down[1] - down[0]]);
     }
     for (const link of this.links.filter(({state}) => state !== 'up')) {
-      room.take(boxAround(along(...ends(link), 0.5), this.size, this.size));
+      labels.take(boxAround(along(...ends(link), 0.5), this.size, this.size));
     }
   }
 
-  /** @param {CanvasRenderingContext2D|SvgContext} context */
-  paint(context) {
-    const pen = new Pen(context);
-
+  /** @param {Pen} pen */
+  paint(pen) {
     pen.paths([cornersOf([-1, -1, this.width + 2, this.height + 2])], {fill: this.colors.ground});
-    for (const outline of this.outlines) paintRegion(pen, outline, this.line);
+    for (const {color, hull, band} of this.outlines) {
+      const hulls = band ? [] : [hull];
+      pen.paths(band || [], {stroke: color, width: 1.6 * this.margin, alpha: 0.17});
+      pen.paths(hulls, {fill: color, alpha: 0.1});
+      pen.paths(hulls, {stroke: color, width: Math.max(1, this.line * 0.55), alpha: 0.6});
+    }
     this.paintLinks(pen);
     for (const {shafts, heads, look} of this.arrows) {
       pen.paths(shafts, look);
@@ -167,8 +176,7 @@ export class Painter {
       {stroke: colors.accent, width: line * 3 + 8, alpha: 0.2});
     pen.paths(linesOf(working.filter((link) => !isIdle(link))),
       {stroke: colors.link, width: this.tree ? Math.max(1, line * 0.7) : line});
-    for (const {link, from, to, utilization} of this.lanes) {
-      const {color, width} = heatOf(utilization);
+    for (const {link, from, to, color, width} of this.lanes) {
       if (link.state !== 'up' || isIdle(link)) continue;
       pen.paths([[centre(from), along(from, to, 0.5)]],
         {stroke: colors[color], width: width * line});
@@ -222,7 +230,7 @@ export class Painter {
     const role = {fill: colors.node, stroke: colors.rim, width: line * 0.4 + 0.5};
 
     if (this.marked.has(router)) {
-      pen.discs([middle], this.reachOf(router) + 5, {fill: colors.accent, alpha: 0.25});
+      pen.disc(middle, this.reachOf(router) + 5, {fill: colors.accent, alpha: 0.25});
     }
     if (isController) {
       pen.paths([cornersOf(boxAround(middle, 2 * (radius + rim), 2 * (radius + rim)))], role);
@@ -232,8 +240,8 @@ export class Painter {
         around(middle, radius + (corner % 2 ? 0.3 : 2) * rim, Math.PI * corner / 12))],
       {fill: colors.bad});
     }
-    if (isBorder) pen.discs([middle], radius + rim, role);
-    pen.discs([middle], radius, {...this.lookOf(router), width: line * 0.7 + 0.5});
+    if (isBorder) pen.disc(middle, radius + rim, role);
+    pen.disc(middle, radius, {...this.lookOf(router), width: line * 0.7 + 0.5});
     if (router.state !== 'dead') return;
     const offset = this.namesFitInside ? radius * 0.75 : 0;
     pen.crosses([[router.sx + offset, router.sy - offset]],
@@ -242,12 +250,11 @@ export class Painter {
 
   /**
    * A routing message is a dot, and a ping a diamond.
-   * @param {CanvasRenderingContext2D|SvgContext} context
+   * @param {Pen} pen
    * @param {Array<{event: Object, share: number}>} motion
    */
-  paintMotion(context, motion) {
+  paintMotion(pen, motion) {
     const {colors, radius, line, network: {routers}} = this;
-    const pen = new Pen(context);
     const size = Math.max(2.4, Math.min(3 * line, radius * 0.55));
     const flashing = new Map();
 
@@ -262,11 +269,11 @@ export class Painter {
         pen.paths([d3.range(4).map((corner) => around(place, 1.5 * size, corner * Math.PI / 2))],
           {fill: colors.good, ...edge});
       } else {
-        pen.discs([place], size, {fill: colors.message, ...edge});
+        pen.disc(place, size, {fill: colors.message, ...edge});
       }
     }
     for (const [router, {event, share}] of flashing) {
-      pen.discs([centre(router)], radius + 2 + share * (radius * 0.7 + 5), {
+      pen.disc(centre(router), radius + 2 + share * (radius * 0.7 + 5), {
         ...changesRoutes(event) ? {stroke: colors.accent} :
           {stroke: colors.message, dash: [line, 3 * line]},
         width: line + 0.5, alpha: 1 - share});

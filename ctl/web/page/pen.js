@@ -1,8 +1,9 @@
-// Shapes and text, on a canvas or on its stand-in of svg.js. Lengths are in screen pixels.
+// Shapes and text, on a canvas; svg.js has the same for a file. Lengths are in screen pixels.
 
 /**
  * @typedef {{fill: ?string, stroke: ?string, width: ?number, alpha: ?number, dash: ?Array}} Look
- * @typedef {{text: string, font: string, size: number, width: number}} Type
+ * @typedef {{text: string, font: string, weight: number, family: string, size: number,
+ *            width: number}} Type
  */
 
 const WIDTHS_KEPT = 20000;
@@ -23,18 +24,23 @@ export function typeset(text, weight, size, family) {
     ruler.font = font;
     widths.set(font + text, ruler.measureText(text).width);
   }
-  return {text, font, size, width: widths.get(font + text)};
+  return {text, font, weight, family, size, width: widths.get(font + text)};
 }
 
 export class Pen {
-  /** @param {CanvasRenderingContext2D|SvgContext} context */
+  /** @param {CanvasRenderingContext2D} context */
   constructor(context) {
     this.context = Object.assign(context, {lineCap: 'round', lineJoin: 'round'});
   }
 
-  /** @param {Look} look */
-  finish({fill, stroke, width = 1, alpha = 1, dash = []}) {
+  /**
+   * @param {function(CanvasPath): void} trace
+   * @param {Look} look
+   */
+  shape(trace, {fill, stroke, width = 1, alpha = 1, dash = []}) {
     const {context} = this;
+    context.beginPath();
+    trace(context);
     Object.assign(context,
       {fillStyle: fill, strokeStyle: stroke, lineWidth: width, globalAlpha: alpha});
     context.setLineDash(dash);
@@ -49,27 +55,20 @@ export class Pen {
    * @param {Look} look
    */
   paths(lines, look) {
-    const {context} = this;
     if (!lines.length) return;
-    context.beginPath();
-    for (const points of lines) {
-      points.forEach((point, i) => (i ? context.lineTo(...point) : context.moveTo(...point)));
-      if (points.length > 2) context.closePath();
-    }
-    this.finish(look);
+    this.shape((path) => lines.forEach((points) => {
+      points.forEach((point, i) => (i ? path.lineTo(...point) : path.moveTo(...point)));
+      if (points.length > 2) path.closePath();
+    }), look);
   }
 
   /**
-   * @param {Array<number[]>} points
+   * @param {number[]} middle
    * @param {number} radius
    * @param {Look} look
    */
-  discs(points, radius, look) {
-    for (const [x, y] of points) {
-      this.context.beginPath();
-      this.context.arc(x, y, radius, 0, 2 * Math.PI);
-      this.finish(look);
-    }
+  disc([x, y], radius, look) {
+    this.shape((path) => path.arc(x, y, radius, 0, 2 * Math.PI), look);
   }
 
   /**
@@ -78,11 +77,11 @@ export class Pen {
    */
   pill([left, top, width, height], look) {
     const [radius, quarter] = [Math.min(width, height) / 2, Math.PI / 2];
-    this.context.beginPath();
-    this.context.arc(left + radius, top + height / 2, radius, quarter, 3 * quarter);
-    this.context.arc(left + width - radius, top + height / 2, radius, -quarter, quarter);
-    this.context.closePath();
-    this.finish(look);
+    this.shape((path) => {
+      path.arc(left + radius, top + height / 2, radius, quarter, 3 * quarter);
+      path.arc(left + width - radius, top + height / 2, radius, -quarter, quarter);
+      path.closePath();
+    }, look);
   }
 
   /**

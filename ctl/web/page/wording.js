@@ -5,12 +5,6 @@ import {isLoaded, isStopped} from './network.js';
 
 // Up to this many routers on the screen, a name looks out for the routers around it.
 const CAREFUL_MAX = 300;
-// As `ctl draw` has them. The width is in lines.
-const HEATS = [{most: 0.5, color: 'link', width: 1}, {most: 0.8, color: 'accent', width: 2},
-  {most: 1, color: 'warning', width: 3}, {most: Infinity, color: 'bad', width: 4.5}];
-
-export const heatOf = (/** @type {number} */ utilization) =>
-  HEATS.find(({most}) => utilization <= most);
 
 /**
  * @param {Painter} painter
@@ -55,7 +49,7 @@ export function labelRouters(painter) {
     labels.beside(router, {
       name: namesFitInside ? '' : router.name, isKey, insists: ranks.get(router) >= 2e4,
       reach: painter.reachOf(router) + 2 + painter.line,
-      others: routers.length <= CAREFUL_MAX && routers,
+      others: routers.length <= CAREFUL_MAX ? routers : [],
       color: isKey || radius > 4 ? colors.ink : colors.muted,
       note: radius > 5.5 || isKey ? words.join(' · ') : '',
       noteColor: isBad ? colors.bad : colors.accent,
@@ -86,18 +80,17 @@ function tagLink({colors, labels, network, marked}, link) {
 function captionLink({colors, labels}, link) {
   const {relation, caption} = link.details;
   const runsRight = link.source.sx < link.target.sx;
-  const pair = runsRight ? ends(link) : ends(link).reverse();
 
   if (relation) {
-    labels.caption(pair, relation === 'peer' ? 'peers' :
+    labels.caption(link, relation === 'peer' ? 'peers' :
       (relation === 'provider') === runsRight ? 'pays →' : '← pays', colors.ink);
   }
   if (caption) {
     const parts = caption.split(' · ');
-    d3.range(parts.length, 0, -1).some((count) => labels.caption(pair,
+    d3.range(parts.length, 0, -1).some((count) => labels.caption(link,
       parts.slice(0, count).join(' · ') + (count < parts.length ? ' …' : ''), colors.warning));
   }
-  if (isLoaded(link)) labels.caption(pair, rateText(Math.max(...link.load)), colors.load);
+  if (isLoaded(link)) labels.caption(link, rateText(Math.max(...link.load)), colors.load);
 }
 
 /** @param {Painter} painter */
@@ -107,10 +100,10 @@ export function labelLinks(painter) {
   const links = painter.links.filter((link) =>
     marked.has(link) || distance(...ends(link)) >= shortest);
 
-  for (const {link, from, utilization} of painter.lanes) {
+  for (const {link, from, utilization, color} of painter.lanes) {
     if (utilization <= (painter.links.length > 30 ? 0.8 : 0.5)) continue;
     painter.labels.tag(link, percent(utilization), from === link.source ? 0.3 : 0.7,
-      painter.colors[heatOf(utilization).color]);
+      painter.colors[color]);
   }
   for (const link of links) tagLink(painter, link);
   for (const link of links) captionLink(painter, link);

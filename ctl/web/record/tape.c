@@ -2,7 +2,7 @@
 
 #include "common/base/memory.h"
 #include "ctl/lab/model/clock.h"
-#include "ctl/picture/scene.h"
+#include "ctl/picture/map.h"
 
 enum { FORMAT = 1 };
 
@@ -73,18 +73,13 @@ static void add_entry(struct tape *tape, json_t *entry)
 /* Where routers listen is nobody else's business, and differs from run to run. */
 static json_t *network_of(const struct tape *tape, const struct lab *lab)
 {
-    struct scene scene;
-    json_t *node;
+    json_t *network = map_of_lab(lab, &tape->snapshot.model, tape->title), *node;
     size_t index;
 
-    scene_of_lab(&scene, lab, &tape->snapshot.model);
-    json_t *network = scene_to_json(&scene);
-    json_object_set_new(network, "lab", json_string(tape->title));
     json_array_foreach (json_object_get(network, "nodes"), index, node) {
         json_object_del(node, "address");
         json_object_del(node, "host");
     }
-    scene_free(&scene);
     return network;
 }
 

@@ -4,7 +4,7 @@
  *
  * An entry is an event as `ctl events --json` has it, with its time in seconds from the start; or
  * the event "step" with a scenario's line as its "text"; or the event "network" with a scene
- * (picture/scene.h) that holds from then on; or what the entry before it did to the tables
+ * (picture/map.h) that holds from then on; or what the entry before it did to the tables
  * (ledger.h).
  *
  * A lab can only be read as it is now. So events wait, and when the lab has been read, they are
