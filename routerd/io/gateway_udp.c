@@ -5,10 +5,13 @@
 #include "routerd/forwarding/packet.h"
 #include "routerd/io/gateway_event.h"
 #include "routerd/io/udp.h"
+#include "common/base/process.h"
 
 #include <errno.h>
 #include <linux/sock_diag.h>
 #include <sys/socket.h>
+#include <search.h>
+#include <sys/queue.h>
 
 /* The header before a program's datagram; see docs/programs.md. */
 enum { AT_EXPOSURE = 0, AT_IS_REPLY = 4, AT_CLIENT = 8 };
@@ -34,13 +37,14 @@ struct end {
 struct client {
     struct end *end;
     uint64_t key;
-    usec_t active_at;
+    TAILQ_ENTRY(client) by_age;
     struct address address; /* at an entrance */
     struct event *socket;   /* at an exit */
 };
 
 struct clients {
-    struct client *all[EXPOSE_CLIENTS_MAX];
+    void *tree; /* of tsearch */
+    TAILQ_HEAD(, client) by_age; /* the quietest first */
     size_t count;
 };
 
@@ -67,44 +71,57 @@ static struct clients *clients_beside(const struct end *end)
     return &end->relay->clients[end->is_exit];
 }
 
-static void remove_client(struct clients *clients, size_t index)
+static int compare_clients(const void *left, const void *right)
 {
-    struct client *client = clients->all[index];
+    const struct client *a = left, *b = right;
 
-    client->end->overflow += overflow_of(client->socket);
-    reader_close(&client->socket);
-    free(client);
-    clients->all[index] = clients->all[--clients->count];
+    return a->end != b->end ? ((uintptr_t)a->end > (uintptr_t)b->end ? 1 : -1)
+                            : (a->key > b->key) - (a->key < b->key);
 }
 
-static struct client *find_client(const struct end *end, uint64_t key)
+static void remove_client(struct clients *clients, struct client *client)
 {
-    const struct clients *clients = clients_beside(end);
+    client->end->overflow += overflow_of(client->socket);
+    reader_close(&client->socket);
+    tdelete(client, &clients->tree, compare_clients);
+    TAILQ_REMOVE(&clients->by_age, client, by_age);
+    clients->count--;
+    free(client);
+}
 
-    for (size_t i = 0; i < clients->count; i++) {
-        if (clients->all[i]->key == key && clients->all[i]->end == end) {
-            clients->all[i]->active_at = end->relay->daemon->router->now;
-            return clients->all[i];
-        }
-    }
-    return NULL;
+static struct client *note_activity(struct client *client)
+{
+    struct clients *clients = clients_beside(client->end);
+
+    TAILQ_REMOVE(&clients->by_age, client, by_age);
+    TAILQ_INSERT_TAIL(&clients->by_age, client, by_age);
+    return client;
+}
+
+static struct client *find_client(struct end *end, uint64_t key)
+{
+    struct client **found =
+        tfind(&(struct client){.end = end, .key = key}, &clients_beside(end)->tree, compare_clients);
+
+    return found ? note_activity(*found) : NULL;
 }
 
 /* UDP has no goodbye, so a newcomer displaces whoever has been quiet for longest. */
 static struct client *add_client(struct end *end, uint64_t key)
 {
     struct clients *clients = clients_beside(end);
+    struct client *client = allocate(1, sizeof *client);
 
-    if (clients->count == EXPOSE_CLIENTS_MAX) {
-        size_t quietest = 0;
-        for (size_t i = 1; i < clients->count; i++)
-            if (clients->all[i]->active_at < clients->all[quietest]->active_at)
-                quietest = i;
-        clients->all[quietest]->end->displaced++;
-        remove_client(clients, quietest);
+    /* Half of the descriptors are left to neighbours and ctl. */
+    if (clients->count == EXPOSE_CLIENTS_MAX ||
+        (end->is_exit && clients->count >= process_allow_all_files() / 2)) {
+        TAILQ_FIRST(&clients->by_age)->end->displaced++;
+        remove_client(clients, TAILQ_FIRST(&clients->by_age));
     }
-    struct client *client = clients->all[clients->count++] = allocate(1, sizeof *client);
-    *client = (struct client){.end = end, .key = key, .active_at = end->relay->daemon->router->now};
+    *client = (struct client){.end = end, .key = key};
+    tsearch(client, &clients->tree, compare_clients);
+    TAILQ_INSERT_TAIL(&clients->by_age, client, by_age);
+    clients->count++;
     return client;
 }
 
@@ -166,7 +183,7 @@ static void on_target_datagram(evutil_socket_t socket, short what, void *owner)
     uint8_t packet[PAYLOAD_MAX];
 
     (void)what;
-    client->active_at = router_clock(client->end->relay->daemon->router);
+    router_clock(note_activity(client)->end->relay->daemon->router);
     for (int reads = 0; reads < GATEWAY_READS_PER_TURN; reads++) {
         struct arrival arrival;
         if (!udp_read(socket, packet + EXPOSE_HEADER, EXPOSE_PAYLOAD_MAX, &arrival)) {
@@ -308,9 +325,11 @@ static void sweep_ends(struct relay *relay)
             continue;
         }
         struct clients *clients = clients_beside(end);
-        for (size_t i = clients->count; i-- > 0;)
-            if (clients->all[i]->end == end)
-                remove_client(clients, i);
+        for (struct client *client = TAILQ_FIRST(&clients->by_age), *next; client; client = next) {
+            next = TAILQ_NEXT(client, by_age);
+            if (client->end == end)
+                remove_client(clients, client);
+        }
         *link = end->next;
         reader_close(&end->listener);
         free(end);
@@ -351,6 +370,8 @@ struct relay *relay_open(struct daemon *daemon)
     struct relay *relay = allocate(1, sizeof *relay);
 
     relay->daemon = daemon;
+    TAILQ_INIT(&relay->clients[false].by_age);
+    TAILQ_INIT(&relay->clients[true].by_age);
     relay->listen_again = (struct timer){.fire = open_listeners, .owner = relay};
     return relay;
 }
@@ -365,13 +386,13 @@ void relay_close(struct relay *relay)
 
 static json_t *describe_end(const struct end *end)
 {
-    const struct clients *clients = clients_beside(end);
+    const struct client *client;
     json_int_t overflow = end->overflow + overflow_of(end->listener);
     json_int_t count = 0;
 
-    for (size_t i = 0; i < clients->count; i++) {
-        if (clients->all[i]->end == end) {
-            overflow += overflow_of(clients->all[i]->socket);
+    TAILQ_FOREACH (client, &clients_beside(end)->by_age, by_age) {
+        if (client->end == end) {
+            overflow += overflow_of(client->socket);
             count++;
         }
     }

@@ -2,6 +2,7 @@
 import contextlib
 import json
 import os
+import resource
 import socket
 import subprocess
 
@@ -54,19 +55,21 @@ def state(lab):
 def test_each_of_several_clients_gets_its_own_replies_without_root(unprivileged_lab, udp):
     lab = unprivileged_lab
     lab.up(LINE)
-    target, clients = udp(), [udp() for _ in range(20)]
+    target, clients = udp(), [udp() for _ in range(300)]
     entrance = expose(lab, target)
+    requests = []
     for number, client in enumerate(clients):
         client.sendto(b"%d" % number, entrance)
-    for payload, seen_as in reversed([target.recvfrom(100) for _ in clients]):
+        requests.append(target.recvfrom(100))
+    for payload, seen_as in reversed(requests):
         target.sendto(b"for " + payload, seen_as)
-    assert [client.recv(100) for client in clients] == [b"for %d" % n for n in range(20)]
-    assert lab.json("show", "counters", "B")["counters"]["B"]["packets_forwarded"] == 40
-    counts = {"clients": 20, "sent": 20, "received": 20}
+    assert [client.recv(100) for client in clients] == [b"for %d" % n for n in range(300)]
+    assert lab.json("show", "counters", "B")["counters"]["B"]["packets_forwarded"] == 600
+    counts = {"clients": 300, "sent": 300, "received": 300}
     assert counts.items() <= state(lab)["entrance"].items()
     assert counts.items() <= state(lab)["exit"].items()
     assert lab.run("programs").stdout.splitlines()[1].split() == [
-        f"127.0.0.1:{entrance[1]}", "A", "C", text_of(target), *"20 20 20 0 0 0 up".split()]
+        f"127.0.0.1:{entrance[1]}", "A", "C", text_of(target), *"300 300 300 0 0 0 up".split()]
 
 
 def test_the_largest_payload_passes_and_a_larger_one_is_counted_and_logged(lab, udp):
@@ -88,13 +91,18 @@ def test_clients_are_bounded_and_an_active_one_keeps_its_place(lab, udp):
     lab.up(LINE)
     target, regular = udp(), udp()
     entrance = expose(lab, target)
+    pid = lab.routers()["C"]["pid"]
+    resource.prlimit(pid, resource.RLIMIT_NOFILE, (64, 512))
     seen_as = exchange(regular, entrance, target)
-    for _ in range(300):
-        exchange(udp(), entrance, target)
-        assert exchange(regular, entrance, target) == seen_as
-    for end in "entrance", "exit":
-        assert {"clients": 256, "displaced": 45}.items() <= state(lab)[end].items()
-    assert len(os.listdir(f"/proc/{lab.routers()['C']['pid']}/fd")) < 256 + 20
+    for number in range(8200):
+        with socket.socket(type=socket.SOCK_DGRAM) as client:
+            client.bind((f"127.0.{number // 250 + 1}.{number % 250 + 1}", 0))
+            client.sendto(b"once", entrance)
+            assert target.recv(100) == b"once"
+        assert number % 200 or exchange(regular, entrance, target) == seen_as
+    assert {"clients": 8192, "displaced": 9}.items() <= state(lab)["entrance"].items()
+    assert {"clients": 256, "displaced": 7945}.items() <= state(lab)["exit"].items()
+    assert len(os.listdir(f"/proc/{pid}/fd")) < 256 + 20
 
 
 @pytest.mark.parametrize("router", "ABC")
