@@ -9,11 +9,13 @@
 #include "routerd/services/ip/icmp.h"
 #include "routerd/services/ip/ip_host.h"
 #include "routerd/services/ip/offload.h"
+#include "routerd/link/tally.h"
 
 #include <errno.h>
 #include <linux/if_tun.h>
 #include <sys/ioctl.h>
 #include <sys/uio.h>
+#include <fcntl.h>
 
 enum { HOLDER_PATIENCE_SECONDS = 10, STALE_PACKETS_MAX = 10000 };
 
@@ -23,6 +25,9 @@ struct attachment {
     struct event *holder;
     struct event *device;
     struct joiner joiner;
+    usec_t asked_at; /* see lateness_of_device */
+    usec_t starved;
+    usec_t lateness;
     struct device_counts {
         json_int_t sent, received, too_big, unreachable;
     } counts;
@@ -52,9 +57,34 @@ static void receive_from_mesh(void *owner, const struct packet *packet)
     joiner_add(&attachment->joiner, packet->payload, packet->payload_length);
 }
 
+static usec_t time_without_a_core(void)
+{
+    int file = open("/proc/self/schedstat", O_RDONLY | O_CLOEXEC);
+    char text[80] = "";
+    const char *waited = read(file, text, sizeof text - 1) > 0 ? strchr(text, ' ') : NULL;
+
+    close(file);
+    return waited ? (usec_t)(strtoull(waited, NULL, 10) / 1000) : 0;
+}
+
+/* The device does not say when a packet came, but the kernel knows how long we could not run.
+ * Asked at the end of each turn too, so that the answer is of the latest wait alone. */
+static usec_t lateness_of_device(struct attachment *attachment, usec_t now)
+{
+    if (now - attachment->asked_at < LATENESS_LEAST)
+        return attachment->lateness;
+    usec_t starved = time_without_a_core();
+    attachment->lateness = starved - attachment->starved;
+    attachment->starved = starved;
+    attachment->asked_at = now;
+    return attachment->lateness;
+}
+
 void attachment_flush(struct attachment *attachment)
 {
     joiner_flush(&attachment->joiner);
+    if (attachment->device)
+        lateness_of_device(attachment, attachment->daemon->router->now);
 }
 
 static void answer_with_error(struct attachment *attachment, const struct inner_packet *about,
@@ -153,6 +183,7 @@ static void let_go(struct attachment *attachment)
 static void on_device_readable(evutil_socket_t device, short what, void *owner)
 {
     struct attachment *attachment = owner;
+    struct router *router = attachment->daemon->router;
     uint8_t bytes[IPV6_HEADER + OFFLOAD_MAX];
     struct virtio_net_hdr work = {0};
     const struct iovec parts[] = {{&work, sizeof work}, {bytes, sizeof bytes}};
@@ -160,7 +191,7 @@ static void on_device_readable(evutil_socket_t device, short what, void *owner)
     ssize_t length = 0;
 
     (void)what;
-    router_clock(attachment->daemon->router);
+    router->lateness = lateness_of_device(attachment, router_clock(router));
     for (int reads = 0; reads < GATEWAY_READS_PER_TURN; reads++) {
         if ((length = readv(device, parts, COUNT_OF(parts))) <= 0)
             break;
@@ -170,8 +201,9 @@ static void on_device_readable(evutil_socket_t device, short what, void *owner)
         else
             attachment->counts.unreachable++;
     }
+    router->lateness = 0;
     if (length < 0 && errno != EAGAIN) {
-        report_notice(attachment->daemon->router, "lost its TUN device: %s", strerror(errno));
+        report_notice(router, "lost its TUN device: %s", strerror(errno));
         let_go(attachment);
     }
 }

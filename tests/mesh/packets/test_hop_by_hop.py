@@ -1,7 +1,9 @@
 """What attached programs see of the routers on the way. All traffic stays in the lab's own
 namespaces, which have no way out."""
 import json
+import os
 import re
+import sys
 
 import pytest
 
@@ -21,6 +23,13 @@ def inside(lab, router, *command, status=0):
 def traceroute(lab, router, *words):
     said = inside(lab, router, "traceroute", "-q1", "-N1", "-w60", *words)
     return [line.split()[1] for line in said.splitlines()[1:]]
+
+
+def traceroute_by_ping(lab, router, hops, *words):
+    """One run for each hop. Under -I all probes share a socket, which Linux marks as failed just
+    after it has queued the error. If traceroute reads in between, it spins on the stale mark."""
+    return [name for hop in range(1, hops + 1)
+            for name in traceroute(lab, router, "-I", f"-f{hop}", f"-m{hop}", *words)]
 
 
 def tracepath(lab, router, *words):
@@ -47,8 +56,9 @@ def test_traceroute_shows_the_path_of_trace_before_and_after_a_kill(anyones_lab,
     attach(lab, "A", "F")
     for path in ["B", "C", "F"], ["D", "E", "G", "F"]:
         assert traced(lab, "A", "F") == path
-        for words in ["-4"], ["-6"], ["-4", "-I"], ["-6", "-I"]:
-            assert traceroute(lab, "A", *words, "F") == path
+        for version in "-4", "-6":
+            assert traceroute(lab, "A", version, "F") == path
+            assert traceroute_by_ping(lab, "A", len(path), version, "F") == path
         assert f"ttl={65 - len(path)} " in ping(lab, "A", "F").stdout
         if "C" in path:
             lab.run("kill", "C", "--wait")
@@ -168,8 +178,34 @@ def test_routers_in_other_areas_have_names_and_answer(lab):
     first, *_, last = routers
     attach(lab, first, last)
     assert attached(lab)[last]["ip"] == routers[last]["ip"] != "10.0.0.15"
-    hops = traceroute(lab, first, "-I", last)
-    assert len(hops) == len(traced(lab, first, last)) > 1 and set(hops) <= set(routers)
+    hops = traceroute_by_ping(lab, first, len(traced(lab, first, last)), last)
+    assert len(hops) > 1 and hops[-1] == last and set(hops) <= set(routers)
+
+
+STEADY_SENDER = """
+import os, socket, sys, time
+os.sched_setaffinity(0, [int(sys.argv[1])])
+sender = socket.socket(type=socket.SOCK_DGRAM)
+for _ in range(200):
+    sender.sendto(bytes(200), ("10.0.0.2", 9))
+    due = time.monotonic() + 0.002
+    while time.monotonic() < due:
+        pass
+"""
+
+
+def test_a_router_that_its_program_keeps_from_the_processor_causes_no_congestion(lab):
+    need_namespaces()
+    lab.up(network("A B", dead="600s"))
+    lab.run("link", "A", "B", "--rate", "2Mbit", "--queue", 3)
+    attach(lab, "A")
+    core, pid = min(os.sched_getaffinity(0)), lab.routers()["A"]["pid"]
+    os.sched_setaffinity(pid, [core])
+    os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
+    inside(lab, "A", sys.executable, "-c", STEADY_SENDER, core)
+    os.sched_setaffinity(pid, os.sched_getaffinity(0))
+    until(lambda: attached(lab)["A"]["sent"] >= 200)
+    assert lab.json("show", "counters", "A")["counters"]["A"]["dropped_queue_full"] == 0
 
 
 def test_links_see_sound_packets_of_the_mtu_while_the_device_takes_larger_ones(lab):
