@@ -3,7 +3,10 @@
 #include "routerd/services/traffic/traffic.h"
 
 /* Latencies are counted in buckets that are at most one part in 2^PRECISION wide. */
-enum { PRECISION = 7, OCTAVES = 24, BUCKETS = (OCTAVES + 1) << PRECISION, SEEN_WORDS = 1024 };
+enum { PRECISION = 7, OCTAVES = 24, BUCKETS = (OCTAVES + 1) << PRECISION };
+
+/* For 16 million packets, more than a path can hold back. Untouched pages cost nothing. */
+enum { SEEN_WORDS = 1 << 18 };
 
 /* Arrivals are also counted by slices of time, which double in width whenever they run out. */
 enum { SLICES = 256, SLICE_FIRST_SHIFT = 7 };
@@ -30,13 +33,13 @@ struct sink {
     int slice_shift;         /* a slice lasts 2 to this power of microseconds */
     struct slice slices[SLICES];
     uint64_t next;
-    uint64_t seen[SEEN_WORDS];
     uint64_t latencies[BUCKETS];
+    uint64_t seen[]; /* if it has one source */
 };
 
 struct sink *sink_create(const struct router *router, bool has_one_source)
 {
-    struct sink *sink = allocate(1, sizeof *sink);
+    struct sink *sink = allocate(1, sizeof *sink + (has_one_source ? SEEN_WORDS * sizeof *sink->seen : 0));
 
     sink->has_one_source = has_one_source;
     sink->wall_offset = host_wall_offset(&router->host);
@@ -59,13 +62,11 @@ static usec_t middle_of(size_t bucket)
     return (usec_t)((bucket - (shift << PRECISION)) << shift) + ((usec_t)1 << shift) / 2;
 }
 
-/* A packet that is too late to be told from a duplicate is taken for what is likelier. */
 static bool is_new(struct sink *sink, uint64_t number)
 {
     bool is_late = number < sink->next;
-    bool is_very_late = is_late && sink->next - number > 64 * (SEEN_WORDS - 1);
 
-    if (!is_very_late && !seen_add(sink->seen, SEEN_WORDS, &sink->next, number))
+    if (!seen_add(sink->seen, SEEN_WORDS, &sink->next, number))
         return false;
     sink->reordered += is_late;
     return true;
