@@ -8,10 +8,11 @@
 #include "routerd/core/request.h"
 #include "routerd/forwarding/data_plane.h"
 #include "routerd/forwarding/seen.h"
+#include "common/base/json.h"
 
 #include <inttypes.h>
 
-enum { BUDGET = 100000, COPIES_A_SECOND = 20000, ORIGINS_MAX = 256, ORIGIN_WORDS = 16 };
+enum { BUDGET = 100000, COPIES_A_SECOND = 20000, ORIGINS_MAX = 256, ORIGIN_WORDS = 16, COSTS_MAX = 64 };
 
 /* An origin that is forgotten sooner could have its floods go round again. */
 #define ORIGIN_MEMORY (10 * SECOND)
@@ -29,6 +30,17 @@ struct hop_count {
     uint64_t transmissions;
 };
 
+/* What the floods with one flow number have done at this router. */
+struct cost {
+    uint32_t flow;
+    usec_t used_at;
+    uint64_t arrivals;
+    uint64_t limited; /* times that it refused to make copies */
+    struct hop_count *by_hop;
+    size_t hop_count;
+    size_t hop_capacity;
+};
+
 struct flooding {
     struct router *router;
     uint64_t last_sequence;
@@ -36,11 +48,25 @@ struct flooding {
     size_t origin_count;
     struct rate_limit copies;
     uint64_t transmissions;
-    uint64_t arrivals;
-    struct hop_count *by_hop;
-    size_t hop_count;
-    size_t hop_capacity;
+    struct cost *costs; /* likewise */
 };
+
+/* A new flow takes the place of the one that has been quiet for longest. */
+static struct cost *cost_for(struct flooding *flooding, uint32_t flow)
+{
+    if (!flooding->costs)
+        flooding->costs = allocate(COSTS_MAX, sizeof *flooding->costs);
+    struct cost *cost = flooding->costs;
+    for (size_t i = 1; i < COSTS_MAX && cost->flow != flow; i++)
+        if (flooding->costs[i].flow == flow || flooding->costs[i].used_at < cost->used_at)
+            cost = &flooding->costs[i];
+    if (cost->flow != flow) {
+        free(cost->by_hop);
+        *cost = (struct cost){.flow = flow};
+    }
+    cost->used_at = flooding->router->now + 1;
+    return cost;
+}
 
 static struct origin *origin_for(struct flooding *flooding, uint64_t address)
 {
@@ -100,17 +126,16 @@ static bool divide_budget(struct flooding *flooding, struct packet *packet, size
     return true;
 }
 
-static void count_transmissions(struct flooding *flooding, uint16_t hops_left, size_t copies)
+static void count_transmissions(struct cost *cost, uint16_t hops_left, size_t copies)
 {
     size_t i = 0;
 
-    while (i < flooding->hop_count && flooding->by_hop[i].hops_left != hops_left)
+    while (i < cost->hop_count && cost->by_hop[i].hops_left != hops_left)
         i++;
-    flooding->hop_count += i == flooding->hop_count;
-    RESERVE(flooding->by_hop, flooding->hop_capacity, flooding->hop_count);
-    flooding->by_hop[i].hops_left = hops_left;
-    flooding->by_hop[i].transmissions += copies;
-    flooding->transmissions += copies;
+    cost->hop_count += i == cost->hop_count;
+    RESERVE(cost->by_hop, cost->hop_capacity, cost->hop_count);
+    cost->by_hop[i].hops_left = hops_left;
+    cost->by_hop[i].transmissions += copies;
 }
 
 /* Returns why no copy was sent, without counting that as a drop. */
@@ -130,7 +155,8 @@ static enum drop send_copies(struct flooding *flooding, const struct neighbor *f
     if (packet->kind != KIND_FLOOD && !divide_budget(flooding, packet, copies))
         return DROP_FLOOD_LIMIT;
     put16(packet->bytes + AT_HOP_LIMIT, hops_left - 1);
-    count_transmissions(flooding, hops_left, copies);
+    count_transmissions(cost_for(flooding, packet->flow), hops_left, copies);
+    flooding->transmissions += copies;
     data_plane_of(router)->copied += copies - 1;
     data_plane_of(router)->forwarded += from != NULL;
     NEIGHBOR_FOREACH (neighbor, router)
@@ -139,15 +165,21 @@ static enum drop send_copies(struct flooding *flooding, const struct neighbor *f
     return DROP_NONE;
 }
 
+static enum drop drop_copy(struct flooding *flooding, const struct packet *packet, enum drop cause)
+{
+    cost_for(flooding, packet->flow)->limited += cause == DROP_FLOOD_LIMIT;
+    return packet_drop(flooding->router, packet, cause);
+}
+
 enum drop flood_pass_on(struct router *router, const struct neighbor *from, struct packet *packet)
 {
     struct flooding *flooding = feature_state(router, FEATURE_SWITCHING);
     bool numbered = packet->kind == KIND_FLOOD;
     enum drop cause = from && numbered ? check_sequence(flooding, packet) : DROP_NONE;
 
-    flooding->arrivals += from != NULL;
+    cost_for(flooding, packet->flow)->arrivals += from != NULL;
     if (cause)
-        return packet_drop(router, packet, cause);
+        return drop_copy(flooding, packet, cause);
     if (!from)
         put64(packet->bytes + AT_FLOOD, numbered ? ++flooding->last_sequence : BUDGET);
     if (packet->destination == own_address(router))
@@ -157,7 +189,7 @@ enum drop flood_pass_on(struct router *router, const struct neighbor *from, stru
         packet_deliver(router, packet);
     }
     cause = send_copies(flooding, from, packet);
-    return cause ? packet_drop(router, packet, cause) : DROP_NONE;
+    return cause ? drop_copy(flooding, packet, cause) : DROP_NONE;
 }
 
 static void *start(struct router *router)
@@ -175,7 +207,9 @@ static void stop(void *state)
     struct flooding *flooding = state;
 
     free(flooding->origins);
-    free(flooding->by_hop);
+    for (size_t i = 0; flooding->costs && i < COSTS_MAX; i++)
+        free(flooding->costs[i].by_hop);
+    free(flooding->costs);
     free(flooding);
 }
 
@@ -186,23 +220,35 @@ static void write_counters(void *state, struct buffer *out)
     buffer_printf(out, ",\"flood_transmissions\":%" PRIu64, flooding->transmissions);
 }
 
-/* Enough for ctl to tell when a flood has died down, and what it cost. */
+struct held {
+    uint32_t flow;
+    json_int_t copies;
+};
+
+static void count_held(uint8_t *packet, void *context)
+{
+    struct held *held = context;
+
+    held->copies += kind_floods(packet[0]) && get32(packet + AT_FLOW) == held->flow;
+}
+
+/* Enough for ctl to tell when the floods of a "flow" have died down, and what they cost. */
 static void handle_floods(void *state, struct request *request)
 {
-    const struct flooding *flooding = state;
+    struct flooding *flooding = state;
+    struct held held = {(uint32_t)member_count(request->body, "flow"), 0};
+    const struct cost *cost = cost_for(flooding, held.flow);
     json_t *by_hop = json_array();
-    size_t held = 0;
 
-    for (size_t i = 0; i < flooding->hop_count; i++)
-        json_array_append_new(by_hop, json_pack("[iI]", flooding->by_hop[i].hops_left,
-                                                (json_int_t)flooding->by_hop[i].transmissions));
+    for (size_t i = 0; i < cost->hop_count; i++)
+        json_array_append_new(by_hop, json_pack("[iI]", cost->by_hop[i].hops_left,
+                                                (json_int_t)cost->by_hop[i].transmissions));
     NEIGHBOR_FOREACH (neighbor, flooding->router)
-        held += neighbor->retired ? 0 : link_counts(neighbor)->floods_held;
-    request_reply(
-        request, json_pack("{sosIsIsIsI}", "by_hops_left", by_hop, "transmissions",
-                           (json_int_t)flooding->transmissions, "arrivals",
-                           (json_int_t)flooding->arrivals, "held", (json_int_t)held, "limited",
-                           (json_int_t)data_plane_of(flooding->router)->dropped[DROP_FLOOD_LIMIT]));
+        if (!neighbor->retired)
+            emulation_visit(neighbor, count_held, &held);
+    request_reply(request, json_pack("{sosIsIsI}", "by_hops_left", by_hop, "arrivals",
+                                     (json_int_t)cost->arrivals, "held", held.copies, "limited",
+                                     (json_int_t)cost->limited));
 }
 
 static const struct request_handler requests[] = {{"floods", handle_floods}, {0}};

@@ -66,15 +66,6 @@ static void emit_data(struct neighbor *neighbor, const void *bytes, size_t lengt
     interface_send(neighbor, bytes, length);
 }
 
-static struct packet_copy *hold_data(struct emulation *emulation, const struct packet *packet)
-{
-    struct packet_copy *copy = pool_copy(&emulation->shaper->pool, packet->bytes, packet->length);
-
-    copy->is_data = true;
-    emulation->counts.floods_held += kind_floods(packet->kind);
-    return copy;
-}
-
 /* The end of a copy: it leaves for the neighbour, or is dropped for the given cause. */
 static void release(struct neighbor *neighbor, struct packet_copy *copy, enum drop cause)
 {
@@ -87,12 +78,10 @@ static void release(struct neighbor *neighbor, struct packet_copy *copy, enum dr
         /* A late hello must not bring up a link that now loses everything. */
         if (!cause && neighbor->config.quality.loss < LOSS_ALL)
             interface_send(neighbor, copy->bytes, copy->length);
-    } else {
-        emulation->counts.floods_held -= kind_floods(copy->bytes[0]);
-        if (!cause)
-            emit_data(neighbor, copy->bytes, copy->length);
-        else if (packet_parse(copy->bytes, copy->length, &packet))
-            neighbor->router->packets->drop(neighbor->router, &packet, cause);
+    } else if (!cause) {
+        emit_data(neighbor, copy->bytes, copy->length);
+    } else if (packet_parse(copy->bytes, copy->length, &packet)) {
+        neighbor->router->packets->drop(neighbor->router, &packet, cause);
     }
     pool_return(&emulation->shaper->pool, copy);
 }
@@ -265,7 +254,8 @@ static enum drop send_impaired(struct neighbor *neighbor, const struct packet *p
         emulation->counts.dropped_queue_full++;
         return neighbor->router->packets->drop(neighbor->router, packet, DROP_QUEUE_FULL);
     }
-    struct packet_copy *copy = hold_data(emulation, packet);
+    struct packet_copy *copy = pool_copy(&shaper->pool, packet->bytes, packet->length);
+    copy->is_data = true;
     copy->time = neighbor->router->now;
     copy->lateness = neighbor->router->lateness;
     shaper->last_data_at = copy->time;
@@ -361,26 +351,21 @@ void emulation_discard_data(struct neighbor *neighbor)
         delay_line_add(&shaper->in_flight, queue_take(&routing));
 }
 
-static void void_label(struct packet_copy *copy, uint16_t label)
-{
-    if (copy->is_data && kind_has_label(copy->bytes[0]) && get16(copy->bytes + AT_LABEL) == label)
-        put16(copy->bytes + AT_LABEL, 0);
-}
-
-void emulation_void_label(struct neighbor *neighbor, uint16_t label)
+void emulation_visit(const struct neighbor *neighbor, void (*visit)(uint8_t *packet, void *context),
+                     void *context)
 {
     const struct shaper *shaper = neighbor->emulation->shaper;
 
     if (!shaper)
         return;
     if (shaper->sending)
-        void_label(shaper->sending, label);
+        visit(shaper->sending->bytes, context);
     for (struct packet_copy *copy = shaper->reserved.first; copy; copy = copy->next)
-        void_label(copy, label);
+        visit(copy->bytes, context);
     for (struct packet_copy *copy = shaper->common.first; copy; copy = copy->next)
-        void_label(copy, label);
+        visit(copy->bytes, context);
     for (size_t i = 0; i < shaper->in_flight.copies.count; i++)
-        void_label(((struct packet_copy **)shaper->in_flight.copies.items)[i], label);
+        visit(((struct packet_copy **)shaper->in_flight.copies.items)[i]->bytes, context);
 }
 
 static void configure_shaper(struct neighbor *neighbor, struct shaper *shaper)

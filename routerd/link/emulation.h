@@ -26,7 +26,6 @@ struct link_counts {
     uint64_t waiting_time; /* their sum, in microseconds */
     uint64_t dropped_queue_full;
     uint64_t dropped_loss;
-    size_t floods_held; /* now in the queue or in flight */
 };
 
 /* Follows the neighbour's config; called when it is made and after every change. */
@@ -46,8 +45,9 @@ void emulation_count_arrival(struct neighbor *neighbor, size_t length);
 /* Drops the data that is queued or in flight, because the adjacency has ended. */
 void emulation_discard_data(struct neighbor *neighbor);
 
-/* The packets with this label that the link still holds arrive with one that no circuit has. */
-void emulation_void_label(struct neighbor *neighbor, uint16_t label);
+/* Calls the function for each datagram that the link holds, of any kind. */
+void emulation_visit(const struct neighbor *neighbor, void (*visit)(uint8_t *packet, void *context),
+                     void *context);
 
 const struct link_counts *link_counts(const struct neighbor *neighbor);
 struct tally *emulation_tally(const struct neighbor *neighbor);

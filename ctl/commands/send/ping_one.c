@@ -100,22 +100,18 @@ static void print_summary(const struct send_options *sending, const json_t *resu
 
 int ping_one(const struct call *call, struct lab *lab, const struct send_options *sending)
 {
-    bool floods = mode_floods(sending->mode);
-    struct flood_count before = {0};
     json_t *reply = NULL;
     size_t others = 0;
-    int status = floods ? floods_count(call, lab, &before) : EXIT_DONE;
+    int status = sending->to ? EXIT_DONE : reach_count(lab, sending->source, &others, call->error);
 
-    if (status == EXIT_DONE && !sending->to)
-        status = reach_count(lab, sending->source, &others, call->error);
     if (others)
         json_object_set_new(sending->request, "expect", json_integer((json_int_t)others));
     if (status == EXIT_DONE)
         status = ask_patiently(lab, sending, REPLY_PATIENCE, call->json ? NULL : print_ping, &reply,
                                call->error);
     json_t *result = shape_result(lab, sending, reply);
-    if (status == EXIT_DONE && floods)
-        status = floods_conclude(call, lab, &before, result);
+    if (status == EXIT_DONE)
+        status = floods_conclude(call, lab, sending, result);
     if (status == EXIT_DONE) {
         if (call->json)
             print_json(json_incref(result));
@@ -127,7 +123,6 @@ int ping_one(const struct call *call, struct lab *lab, const struct send_options
                      ? EXIT_DONE
                      : EXIT_REFUSED;
     }
-    floods_free(&before);
     json_decref(result);
     json_decref(reply);
     return status;

@@ -7,6 +7,7 @@
 #include "ctl/lab/model/addresses.h"
 #include "ctl/lab/model/model.h"
 #include "ctl/lab/observe/tables.h"
+#include "ctl/lab/model/clock.h"
 
 #include <stdlib.h>
 
@@ -162,7 +163,6 @@ static void limit_naive_flood(const struct lab *lab, json_t *request)
 int send_options_parse(const struct call *call, struct lab *lab, const char *request,
                        struct send_options *sending)
 {
-
     *sending = (struct send_options){.source = NO_NODE,
                                      .from = call->arguments[0],
                                      .to = call->argument_count > 1 ? call->arguments[1] : NULL,
@@ -173,6 +173,8 @@ int send_options_parse(const struct call *call, struct lab *lab, const char *req
         !request_add_count(call, "--hop-limit", 1, UINT16_MAX, body, "hop_limit") ||
         !request_add_duration(call, "--timeout", body, "timeout_us"))
         return EXIT_USAGE;
+    if (mode_floods(sending->mode))
+        json_object_set_new(body, "flow", json_integer((uint32_t)lab_draw_number(lab)));
     if (sending->mode == MODE_FLOOD_HOPS)
         limit_naive_flood(lab, body);
     int status =

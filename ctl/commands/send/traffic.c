@@ -175,14 +175,10 @@ static int run_in_background(const struct call *call, struct lab *lab,
 static int run_to_end(const struct call *call, struct lab *lab, const struct send_options *sending,
                       const struct flow_ends *ends)
 {
-    bool floods = mode_floods(sending->mode);
-    struct flood_count floods_before = {0};
     json_t **loads_before = NULL;
     json_t *result = NULL;
-    int status = floods ? floods_count(call, lab, &floods_before) : EXIT_DONE;
+    int status = sending->from ? EXIT_DONE : loads_count(call, lab, &loads_before);
 
-    if (status == EXIT_DONE && !sending->from)
-        status = loads_count(call, lab, &loads_before);
     interrupt_catch();
     if (status == EXIT_DONE)
         status = start_flow(call, lab, sending, ends);
@@ -190,13 +186,12 @@ static int run_to_end(const struct call *call, struct lab *lab, const struct sen
         flow_await(lab, ends, !option_given(call, "--timeout"));
         status = flow_collect(call, lab, ends->id, &result);
     }
-    if (status == EXIT_DONE && floods)
-        status = floods_conclude(call, lab, &floods_before, result);
+    if (status == EXIT_DONE)
+        status = floods_conclude(call, lab, sending, result);
     if (status == EXIT_DONE && loads_before)
         status = loads_conclude(call, lab, loads_before, result);
     if (status == EXIT_DONE)
         status = conclude(call, result);
-    floods_free(&floods_before);
     lab_replies_free(lab, loads_before);
     json_decref(result);
     return status;

@@ -4,6 +4,9 @@
 #include "routerd/forwarding/circuit/stream.h"
 
 enum { ENTRIES_MAX = 4096, ENTRIES_PER_NEIGHBOR = 1024, RELIABLE_MAX = 64 };
+/* The labels above this are used again at once, so that they cannot run out. */
+enum { RESTING_MAX = UINT16_MAX / 2 };
+#define PACKET_LIFETIME (30 * SECOND)
 
 struct circuit *entry_add(struct circuits *all, const struct circuit *terms,
                           const struct neighbor *from, struct error *error)
@@ -85,9 +88,13 @@ static struct label *label_of(const struct leg *leg)
 
 /* A neighbour sends with a label until our release reaches it. One downstream has the release
  * before it accepts the next circuit, but the setup of one upstream may have crossed it. */
-static bool is_unused(const struct label *label, enum side side, const struct neighbor *neighbor)
+static bool is_unused(const struct label *label, enum side side, const struct neighbor *neighbor, size_t number)
 {
-    return !label->leg && (side == DOWNSTREAM || label->release <= neighbor->channel.acknowledged);
+    /* Between machines a packet can be overtaken by its circuit's release. */
+    bool may_be_under_way = label->freed_at && number < RESTING_MAX && !neighbor_is_local(neighbor) &&
+                            neighbor->router->now < label->freed_at + PACKET_LIFETIME;
+
+    return !label->leg && !may_be_under_way && (side == DOWNSTREAM || label->release <= neighbor->channel.acknowledged);
 }
 
 void entry_note_release(const struct leg *leg)
@@ -97,10 +104,8 @@ void entry_note_release(const struct leg *leg)
 
 void entries_forget_link(struct circuits *all, const struct neighbor *neighbor)
 {
-    if (neighbor->port >= all->link_count)
-        return;
-    free(all->links[neighbor->port].labels);
-    all->links[neighbor->port] = (struct link_labels){0};
+    for (size_t i = 0; neighbor->port < all->link_count && i < all->links[neighbor->port].count; i++)
+        all->links[neighbor->port].labels[i].release = 0;
 }
 
 void entry_attach(struct circuit *circuit, enum side side, struct neighbor *neighbor)
@@ -111,7 +116,7 @@ void entry_attach(struct circuit *circuit, enum side side, struct neighbor *neig
 
     RESERVE(all->links, all->link_count, (size_t)neighbor->port + 1);
     struct link_labels *link = &all->links[neighbor->port];
-    while (label < link->count && !is_unused(&link->labels[label], side, neighbor))
+    while (label < link->count && !is_unused(&link->labels[label], side, neighbor, label))
         label++;
     RESERVE(link->labels, link->count, label + 1);
     leg->neighbor = neighbor;
@@ -123,14 +128,23 @@ void entry_attach(struct circuit *circuit, enum side side, struct neighbor *neig
     }
 }
 
+/* No circuit has the label 0. */
+static void void_label(uint8_t *packet, void *label)
+{
+    if (kind_has_label(packet[0]) && get16(packet + AT_LABEL) == *(uint16_t *)label)
+        put16(packet + AT_LABEL, 0);
+}
+
 void entry_detach(struct circuit *circuit)
 {
     for (struct leg *leg = circuit->legs; leg < circuit->legs + 2; leg++) {
-        if (leg->own_label)
+        if (leg->own_label) {
             label_of(leg)->leg = NULL;
+            label_of(leg)->freed_at = circuit->all->router->now;
+        }
         /* A release overtakes them, and the next circuit may get the label at once. */
         if (leg->peer_label)
-            emulation_void_label(leg->neighbor, leg->peer_label);
+            emulation_visit(leg->neighbor, void_label, &leg->peer_label);
         stream_free(leg->stream);
         *leg = (struct leg){.circuit = circuit};
     }

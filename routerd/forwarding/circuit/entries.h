@@ -10,6 +10,7 @@ enum { FATES_KEPT = 32 };
 struct label {
     struct leg *leg;  /* NULL: unused */
     uint64_t release; /* the channel's number of the message by which we last took it back */
+    usec_t freed_at;
 };
 
 struct link_labels {

@@ -70,6 +70,14 @@ def test_floods_cost_what_the_graph_says(lab):
     await_balance(lab)
 
 
+def test_other_floods_do_not_add_to_the_count(lab):
+    lab.up("six-routers")
+    lab.run("link", "D", "E", "--delay", "20ms")
+    words = "A", "F", "--mode", "flood-path", "--count", 1
+    lab.run("traffic", "A", "F", "--mode", "flood", "--rate", "1Mbit", "--background")
+    assert lab.json("ping", *words)["transmissions_by_hop"] == [3, 9, 16, 15, 5]
+
+
 def test_a_flood_tells_its_transmissions_for_each_hop(lab):
     lab.up("six-routers")
     for mode, may_enter in ("flood-hops", not_back), ("flood-path", not_again):
