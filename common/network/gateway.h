@@ -22,7 +22,7 @@
 
 enum {
     ATTACHED_MAX = 256,
-    EXPOSED_MAX = 64,         /* at one router */
+    EXPOSED_MAX = 64,          /* at one router */
     EXPOSE_CLIENTS_MAX = 8192, /* of exposed programs: entering at one router, and leaving at one */
     EXPOSE_HEADER = 16,
     EXPOSE_PAYLOAD_MAX = PAYLOAD_MAX - EXPOSE_HEADER,

@@ -40,7 +40,7 @@ struct router *router_create(const struct host *host, struct config *config, str
     return router;
 }
 
-static void discard_datagram(void *context, const struct address *to, const void *bytes,
+static void discard_datagram(void *context, const struct neighbor *to, const void *bytes,
                              size_t length)
 {
     (void)context, (void)to, (void)bytes, (void)length;

@@ -4,7 +4,6 @@
 
 #include "common/base/units.h"
 #include "common/lab/key.h"
-#include "common/network/address.h"
 
 #include <jansson.h>
 
@@ -17,7 +16,7 @@ struct host {
     usec_t (*now)(void *context);
 
     /* Copies the datagram. It leaves at the latest when the router has next settled. */
-    void (*send)(void *context, const struct address *to, const void *bytes, size_t length);
+    void (*send)(void *context, const struct neighbor *to, const void *bytes, size_t length);
     void (*log)(void *context, const char *sentence);
     bool (*save)(void *context, const json_t *config, struct error *error);
 
@@ -25,8 +24,14 @@ struct host {
      * neighbor_carrier_lost. False if it has exited already. */
     bool (*watch_carrier)(void *context, struct neighbor *neighbor, bool watch);
 
-    /* Optional: whether what comes from the neighbour's address without a seal is from it. */
+    /* Optional: whether what comes from the neighbour's address without a seal or a password is
+     * from it. */
     bool (*vouch_for)(void *context, const struct neighbor *neighbor);
+
+    /* Optional: what datagrams to this router must end with, and the same of a neighbour; or 0.
+     * `send` appends the neighbour's. */
+    uint64_t password;
+    uint64_t (*password_of)(void *context, const struct neighbor *neighbor);
 
     /* Runs a routing program. */
     const struct program_pipe *program;

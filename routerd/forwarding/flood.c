@@ -4,15 +4,21 @@
  * kinds, which only the hop limit or the trail restrains, grow exponentially. They carry a budget
  * of transmissions that each router divides among its copies, and a router makes only so many such
  * copies a second. */
+#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "routerd/core/request.h"
 #include "routerd/forwarding/data_plane.h"
 #include "routerd/forwarding/seen.h"
-#include "common/base/json.h"
 
 #include <inttypes.h>
 
-enum { BUDGET = 100000, COPIES_A_SECOND = 20000, ORIGINS_MAX = 256, ORIGIN_WORDS = 16, COSTS_MAX = 64 };
+enum {
+    BUDGET = 100000,
+    COPIES_A_SECOND = 20000,
+    ORIGINS_MAX = 256,
+    ORIGIN_WORDS = 16,
+    COSTS_MAX = 64
+};
 
 /* An origin that is forgotten sooner could have its floods go round again. */
 #define ORIGIN_MEMORY (10 * SECOND)

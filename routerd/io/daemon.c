@@ -50,7 +50,7 @@ static usec_t host_now(void *context)
     return clock_now();
 }
 
-static void host_send(void *context, const struct address *to, const void *bytes, size_t length)
+static void host_send(void *context, const struct neighbor *to, const void *bytes, size_t length)
 {
     udp_send(((struct daemon *)context)->udp, to, bytes, length);
 }
@@ -68,11 +68,6 @@ static bool host_save(void *context, const json_t *config, struct error *error)
 static bool host_watch_carrier(void *context, struct neighbor *neighbor, bool watch)
 {
     return carrier_watch(context, neighbor, watch);
-}
-
-static bool host_vouch_for(void *context, const struct neighbor *neighbor)
-{
-    return is_no_impostor(context, neighbor);
 }
 
 static bool open_program(void *context, struct program *program, const struct config *config,
@@ -108,7 +103,9 @@ static struct host make_host(struct daemon *daemon, const struct key *key)
                          .log = host_log,
                          .save = host_save,
                          .watch_carrier = host_watch_carrier,
-                         .vouch_for = host_vouch_for,
+                         .vouch_for = is_no_impostor,
+                         .password = daemon->password,
+                         .password_of = key->present ? NULL : password_of,
                          .program = &process_pipe,
                          .guest = &guest_protocol,
                          .carrier_domain =
@@ -317,6 +314,8 @@ static bool open_daemon(struct daemon *daemon, struct config *config, struct err
 
     if (key_of_config(config, daemon->config_path, &key, error))
         daemon->udp = udp_open(daemon, &config->listen, error);
+    if (daemon->udp && !key.present)
+        daemon->password = password_publish(daemon);
     if (daemon->udp)
         daemon->log = log_open(&daemon->folder, config->name, error);
     if (daemon->log)

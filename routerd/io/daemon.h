@@ -20,7 +20,8 @@ struct daemon {
     int lock;         /* the file that makes it a member */
     usec_t looked_at; /* whether that is still there */
     bool is_evicted;
-    usec_t suspicious_until; /* see impostors.c */
+    uint64_t password; /* see impostors.h */
+    usec_t suspicious_until;
 
     struct udp *udp;
     struct control_socket *control;

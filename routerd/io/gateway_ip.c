@@ -5,17 +5,17 @@
 #include "common/network/gateway.h"
 #include "routerd/forwarding/packet.h"
 #include "routerd/io/gateway_event.h"
+#include "routerd/link/tally.h"
 #include "routerd/services/ip/bare_ip.h"
 #include "routerd/services/ip/icmp.h"
 #include "routerd/services/ip/ip_host.h"
 #include "routerd/services/ip/offload.h"
-#include "routerd/link/tally.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <linux/if_tun.h>
 #include <sys/ioctl.h>
 #include <sys/uio.h>
-#include <fcntl.h>
 
 enum { HOLDER_PATIENCE_SECONDS = 10, STALE_PACKETS_MAX = 10000 };
 

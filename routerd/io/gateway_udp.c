@@ -1,17 +1,17 @@
 #include "routerd/io/gateway_udp.h"
 
 #include "common/base/memory.h"
+#include "common/base/process.h"
 #include "common/network/gateway.h"
 #include "routerd/forwarding/packet.h"
 #include "routerd/io/gateway_event.h"
 #include "routerd/io/udp.h"
-#include "common/base/process.h"
 
 #include <errno.h>
 #include <linux/sock_diag.h>
-#include <sys/socket.h>
 #include <search.h>
 #include <sys/queue.h>
+#include <sys/socket.h>
 
 /* The header before a program's datagram; see docs/programs.md. */
 enum { AT_EXPOSURE = 0, AT_IS_REPLY = 4, AT_CLIENT = 8 };
@@ -43,7 +43,7 @@ struct client {
 };
 
 struct clients {
-    void *tree; /* of tsearch */
+    void *tree;                  /* of tsearch */
     TAILQ_HEAD(, client) by_age; /* the quietest first */
     size_t count;
 };
@@ -100,8 +100,8 @@ static struct client *note_activity(struct client *client)
 
 static struct client *find_client(struct end *end, uint64_t key)
 {
-    struct client **found =
-        tfind(&(struct client){.end = end, .key = key}, &clients_beside(end)->tree, compare_clients);
+    struct client **found = tfind(&(struct client){.end = end, .key = key},
+                                  &clients_beside(end)->tree, compare_clients);
 
     return found ? note_activity(*found) : NULL;
 }

@@ -3,7 +3,10 @@
 #include "common/base/file.h"
 #include "routerd/link/neighbor.h"
 
+#include <fcntl.h>
 #include <stdio.h>
+#include <sys/random.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 /* The list of all sockets is dear. It is not read again this soon after a refusal, nor for the last
@@ -59,12 +62,53 @@ static uid_t owner_of(const struct address *address)
     return owner;
 }
 
-bool is_no_impostor(struct daemon *daemon, const struct neighbor *neighbor)
+uint64_t password_publish(const struct daemon *daemon)
 {
-    struct router *router = neighbor->router;
+    uint64_t password;
+    struct stat before;
 
-    if (neighbor->config.external || router_pid(&daemon->folder, neighbor->config.name))
+    if (fstat(daemon->lock, &before) != 0 ||
+        getrandom(&password, sizeof password, 0) != sizeof password ||
+        pwrite(daemon->lock, &password, sizeof password, 0) != sizeof password)
+        return 0;
+    /* The file's time tells ctl when the router first joined the lab. */
+    futimens(daemon->lock, (struct timespec[]){before.st_atim, before.st_mtim});
+    return password;
+}
+
+/* False unless the neighbour runs in the lab's folder. */
+static bool read_password(const struct daemon *daemon, const struct neighbor *neighbor,
+                          uint64_t *password)
+{
+    int lock = openat(daemon->folder.descriptor,
+                      router_file_name(neighbor->config.name, ".lock").text, O_RDONLY | O_CLOEXEC);
+    bool runs = lock >= 0 && lock_holder(lock);
+
+    if (!runs || read(lock, password, sizeof *password) != sizeof *password)
+        *password = 0;
+    if (lock >= 0)
+        close(lock);
+    return runs;
+}
+
+uint64_t password_of(void *daemon, const struct neighbor *neighbor)
+{
+    uint64_t password;
+
+    read_password(daemon, neighbor, &password);
+    return password;
+}
+
+bool is_no_impostor(void *context, const struct neighbor *neighbor)
+{
+    struct daemon *daemon = context;
+    struct router *router = neighbor->router;
+    uint64_t password;
+
+    if (neighbor->config.external)
         return true;
+    if (read_password(daemon, neighbor, &password))
+        return !password || !router->host.password;
     bool has_just_ended =
         neighbor_is_local(neighbor) &&
         (neighbor->state != NEIGHBOR_DOWN || router->now < neighbor->changed_at + RESPITE);

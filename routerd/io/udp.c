@@ -135,11 +135,13 @@ static struct run *run_to_join(struct udp *udp, const struct address *to, size_t
     return NULL;
 }
 
-void udp_send(struct udp *udp, const struct address *to, const void *bytes, size_t length)
+void udp_send(struct udp *udp, const struct neighbor *neighbor, const void *bytes, size_t bare)
 {
+    const struct address *to = &neighbor->config.address;
+    size_t length = bare + (neighbor->password ? sizeof neighbor->password : 0);
     bool is_data = *(const char *)bytes != '{';
 
-    if (length == 0 || length > DATAGRAM_MAX)
+    if (bare == 0 || length > DATAGRAM_MAX)
         return;
     if (udp->piece_count == PIECES_MAX ||
         udp->outbox_used + length > (is_data ? sizeof udp->outbox : ROUTING_BYTES_MAX))
@@ -157,7 +159,10 @@ void udp_send(struct udp *udp, const struct address *to, const void *bytes, size
         udp->pieces[udp->piece_count++] = (struct piece){index, (uint32_t)udp->outbox_used, 0};
     udp->pieces[udp->piece_count - 1].length += (uint32_t)length;
     run->count++;
-    memcpy(udp->outbox + udp->outbox_used, bytes, length);
+    memcpy(udp->outbox + udp->outbox_used, bytes, bare);
+    if (neighbor->password)
+        memcpy(udp->outbox + udp->outbox_used + bare, &neighbor->password,
+               sizeof neighbor->password);
     udp->outbox_used += length;
 }
 

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "routerd/io/daemon.h"
+#include "routerd/link/neighbor.h"
 
 /* Has the kernel note when each datagram arrives at the socket. */
 void udp_note_arrivals(int socket);
@@ -26,7 +27,8 @@ bool udp_read(int socket, void *bytes, size_t room, struct arrival *arrival);
 struct udp *udp_open(struct daemon *daemon, const struct address *address, struct error *error);
 void udp_close(struct udp *udp);
 
-void udp_send(struct udp *udp, const struct address *to, const void *bytes, size_t length);
+/* Appends the neighbour's password, if it has one. */
+void udp_send(struct udp *udp, const struct neighbor *neighbor, const void *bytes, size_t bare);
 void udp_flush(struct udp *udp);
 
 /* How many full routing datagrams the receive buffer holds. */

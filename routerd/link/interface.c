@@ -17,8 +17,8 @@ static void send_signed(struct neighbor *neighbor, const void *bytes, size_t len
 {
     const struct host *host = &neighbor->router->host;
 
-    host->send(host->context, &neighbor->config.address,
-               auth_sign(auth_of(neighbor), bytes, length), length + AUTH_BYTES);
+    host->send(host->context, neighbor, auth_sign(auth_of(neighbor), bytes, length),
+               length + AUTH_BYTES);
 }
 
 /* Whether the router may believe the datagram. */
@@ -64,7 +64,7 @@ static void send_to_host(struct neighbor *neighbor, const void *bytes, size_t le
     if (host->key.present)
         send_signed(neighbor, bytes, length);
     else
-        host->send(host->context, &neighbor->config.address, bytes, length);
+        host->send(host->context, neighbor, bytes, length);
 }
 
 static bool takes_stamp(const struct neighbor *neighbor, const uint8_t *bytes, size_t length)
@@ -114,12 +114,25 @@ void interface_send(struct neighbor *neighbor, const void *bytes, size_t length)
         send_to_host(neighbor, bytes, length);
 }
 
+static bool ends_with_password(const struct host *host, const uint8_t *bytes, size_t length)
+{
+    return host->password && length > sizeof host->password &&
+           memcmp(bytes + length - sizeof host->password, &host->password, sizeof host->password) ==
+               0;
+}
+
 void interface_receive(struct neighbor *neighbor, uint8_t *bytes, size_t length)
 {
     if (neighbor->router->host.key.present) {
         if (!is_authentic(neighbor, bytes, length))
             return;
         length -= AUTH_BYTES;
+    } else if (ends_with_password(&neighbor->router->host, bytes, length)) {
+        length -= sizeof neighbor->password;
+    } else if (neighbor->password && neighbor->router->host.password) {
+        /* Until the two have met, it may not have known that this router runs. */
+        neighbor->router->counters.from_strangers += neighbor_is_up(neighbor);
+        return;
     } else if (!neighbor->is_vouched_for && !neighbor_vouch(neighbor)) {
         return;
     }

@@ -172,12 +172,23 @@ bool neighbor_vouch(struct neighbor *neighbor)
     return neighbor->is_vouched_for = !host->vouch_for || host->vouch_for(host->context, neighbor);
 }
 
+/* It has a new one after each restart. */
+static void learn_password(struct neighbor *neighbor)
+{
+    const struct host *host = &neighbor->router->host;
+
+    if (host->password_of)
+        neighbor->password = host->password_of(host->context, neighbor);
+}
+
 static void tick(void *owner)
 {
     struct neighbor *neighbor = owner;
     usec_t now = neighbor->router->now;
     usec_t silence = neighbor->state == NEIGHBOR_DOWN ? 0 : now - neighbor->heard_at;
 
+    if (!neighbor->carrier)
+        learn_password(neighbor);
     if (neighbor->is_vouched_for && !neighbor->carrier)
         neighbor_vouch(neighbor);
     if (silence >= neighbor->peer_dead && neighbor->probes >= PROBES_NEEDED) {
@@ -426,6 +437,8 @@ static bool receive_hello(struct neighbor *neighbor, const struct token *hello, 
     if (neighbor_is_up(neighbor) && session < neighbor->peer_session)
         return true;
     bool is_new = session != neighbor->peer_session;
+    if (is_new)
+        learn_password(neighbor);
     /* A neighbour that never saw the adjacency come up gives up without a new session. */
     if (is_new || !neighbor_is_up(neighbor) || echo == neighbor->session)
         neighbor_heard(neighbor);

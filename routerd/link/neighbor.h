@@ -32,7 +32,8 @@ struct neighbor {
     port_t port;
     bool retired;
     bool is_vouched_for;
-    cost_t cost; /* what routing uses: the config's, unless the metric says otherwise */
+    uint64_t password; /* see struct host. One that has a password also knows ours */
+    cost_t cost;       /* what routing uses: the config's, unless the metric says otherwise */
 
     enum neighbor_state state;
     uint64_t session;

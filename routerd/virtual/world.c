@@ -1,6 +1,7 @@
 #include "routerd/virtual/world.h"
 
 #include "common/base/json.h"
+#include "routerd/link/neighbor.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -193,12 +194,12 @@ struct node *world_node_at(const struct world *world, const struct address *addr
     return node;
 }
 
-static void host_send(void *context, const struct address *address, const void *bytes,
+static void host_send(void *context, const struct neighbor *neighbor, const void *bytes,
                       size_t length)
 {
     struct node *from = context;
     struct world *world = from->world;
-    struct node *to = world_node_at(world, address);
+    struct node *to = world_node_at(world, &neighbor->config.address);
 
     if (!to || from->is_crashing ||
         (to->frozen_until == NEVER && to->inbox.count >= FROZEN_INBOX_MAX))

@@ -438,6 +438,28 @@ START_TEST(a_packet_from_before_a_restart_takes_no_place_in_a_reliable_circuit)
     world_destroy(world);
 }
 
+static json_int_t label_at_d(void)
+{
+    json_t *circuits = node_ask(node("D"), parsed("{'request':'circuits'}"));
+    json_int_t label = number(json_array_get(circuits, 0), "in_label");
+
+    json_decref(circuits);
+    return label;
+}
+
+START_TEST(between_machines_a_label_rests_before_it_is_used_again)
+{
+    start_line("{}");
+    open_circuit("{}");
+    json_decref(node_ask(node("A"), parsed("{'request':'circuit_close','id':'A:1'}")));
+    world_run(world, _i ? 31 * SECOND : SECOND);
+
+    node("D")->router->host.carrier_domain++;
+    open_circuit("{}");
+    ck_assert_int_eq(label_at_d(), _i ? 1 : 2);
+    world_destroy(world);
+}
+
 START_TEST(packets_that_vanish_between_routers_are_counted)
 {
     start_line("{}");
@@ -455,7 +477,7 @@ START_TEST(packets_that_vanish_between_routers_are_counted)
 
 static size_t discarded;
 
-static void discard(void *context, const struct address *to, const void *bytes, size_t length)
+static void discard(void *context, const struct neighbor *to, const void *bytes, size_t length)
 {
     (void)context, (void)to, (void)bytes, (void)length;
     discarded++;
@@ -532,6 +554,7 @@ void add_tests(TCase *tests)
                         2);
     tcase_add_loop_test(tests, the_routing_channel_repeats_what_is_lost_and_no_more, 0, 2);
     tcase_add_test(tests, a_packet_from_before_a_restart_takes_no_place_in_a_reliable_circuit);
+    tcase_add_loop_test(tests, between_machines_a_label_rests_before_it_is_used_again, 0, 2);
     tcase_add_test(tests, packets_that_vanish_between_routers_are_counted);
     tcase_add_loop_test(tests, forwarding_callocs_nothing, 0, 4);
     tcase_add_test(tests, the_largest_payload_arrives_and_a_larger_one_is_counted);

@@ -80,9 +80,10 @@ int floods_conclude(const struct call *call, struct lab *lab, const struct send_
         return EXIT_DONE;
     int status = await_end(call, lab, member_count(sending->request, "flow"), &count);
     if (status == EXIT_DONE)
-        json_object_update_new(result, json_pack("{sIsosb}", "transmissions", count.transmissions,
-                                                 "transmissions_by_hop", transmissions_by_hop(&count),
-                                                 "flood_limited", count.limited > 0));
+        json_object_update_new(result,
+                               json_pack("{sIsosb}", "transmissions", count.transmissions,
+                                         "transmissions_by_hop", transmissions_by_hop(&count),
+                                         "flood_limited", count.limited > 0));
     free(count.by_hops_left);
     return status;
 }

@@ -5,9 +5,9 @@
 #include "ctl/commands/send/source_route.h"
 #include "ctl/judge/why.h"
 #include "ctl/lab/model/addresses.h"
+#include "ctl/lab/model/clock.h"
 #include "ctl/lab/model/model.h"
 #include "ctl/lab/observe/tables.h"
-#include "ctl/lab/model/clock.h"
 
 #include <stdlib.h>
 

@@ -88,13 +88,16 @@ static struct label *label_of(const struct leg *leg)
 
 /* A neighbour sends with a label until our release reaches it. One downstream has the release
  * before it accepts the next circuit, but the setup of one upstream may have crossed it. */
-static bool is_unused(const struct label *label, enum side side, const struct neighbor *neighbor, size_t number)
+static bool is_unused(const struct label *label, enum side side, const struct neighbor *neighbor,
+                      size_t number)
 {
     /* Between machines a packet can be overtaken by its circuit's release. */
-    bool may_be_under_way = label->freed_at && number < RESTING_MAX && !neighbor_is_local(neighbor) &&
+    bool may_be_under_way = label->freed_at && number < RESTING_MAX &&
+                            !neighbor_is_local(neighbor) &&
                             neighbor->router->now < label->freed_at + PACKET_LIFETIME;
 
-    return !label->leg && !may_be_under_way && (side == DOWNSTREAM || label->release <= neighbor->channel.acknowledged);
+    return !label->leg && !may_be_under_way &&
+           (side == DOWNSTREAM || label->release <= neighbor->channel.acknowledged);
 }
 
 void entry_note_release(const struct leg *leg)
@@ -104,7 +107,8 @@ void entry_note_release(const struct leg *leg)
 
 void entries_forget_link(struct circuits *all, const struct neighbor *neighbor)
 {
-    for (size_t i = 0; neighbor->port < all->link_count && i < all->links[neighbor->port].count; i++)
+    for (size_t i = 0; neighbor->port < all->link_count && i < all->links[neighbor->port].count;
+         i++)
         all->links[neighbor->port].labels[i].release = 0;
 }
 

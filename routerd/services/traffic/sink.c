@@ -39,7 +39,8 @@ struct sink {
 
 struct sink *sink_create(const struct router *router, bool has_one_source)
 {
-    struct sink *sink = allocate(1, sizeof *sink + (has_one_source ? SEEN_WORDS * sizeof *sink->seen : 0));
+    struct sink *sink =
+        allocate(1, sizeof *sink + (has_one_source ? SEEN_WORDS * sizeof *sink->seen : 0));
 
     sink->has_one_source = has_one_source;
     sink->wall_offset = host_wall_offset(&router->host);

@@ -117,7 +117,8 @@ static enum drop send_packet(struct source *source, enum service service, uint64
     return packet_launch(source->router, &packet);
 }
 
-/* Every packet is a flow of its own, but for floods, which are counted by that number. Returns whether it is the last of its burst. */
+/* Every packet is a flow of its own, but for floods, which are counted by that number. Returns
+ * whether it is the last of its burst. */
 static bool aim_at_next(struct source *source)
 {
     struct send_options *options = &source->options;

@@ -3,6 +3,7 @@ import json
 import os
 import socket
 import stat
+import struct
 import subprocess
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from stand_in import Sealer, StandIn
 
 LINE = CONFIGS / "line.json"
 KEY = "5e" * 32
+IP_PKTINFO = 8
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root, to act as another user")
 
 
@@ -215,6 +217,32 @@ def test_configs_leaves_the_files_of_running_routers(lab):
     assert {path: path.read_text() for path in mesh.iterdir()} == before
     lab.run("down")
     lab.run("configs", "triangle", mesh)
+
+
+@pytest.mark.parametrize("carrier", ["on", "off"])
+def test_a_datagram_with_a_forged_source_is_not_believed(lab, carrier):
+    """IP_PKTINFO lets any user send from any loopback address, given a socket with that port."""
+    lab.up(network("A B", carrier=carrier))
+    at = {name: router["address"].split(":") for name, router in lab.routers().items()}
+    source = struct.pack("i4s4s", 0, socket.inet_aton(at["B"][0]), bytes(4))
+    hello = {"v": 1, "type": "hello", "session": 2 ** 52, "from": "B", "protocol": "ls"}
+
+    def counters():
+        return lab.json("show", "counters", "A")["counters"]["A"]
+
+    for _ in "before a restart", "after it":
+        before = counters()
+        with socket.socket(type=socket.SOCK_DGRAM) as forger:
+            forger.bind((at["B"][0].rpartition(".")[0] + ".250", int(at["B"][1])))
+            for datagram in json.dumps(hello).encode(), b"\x10\x04" + bytes(60):
+                forger.sendmsg([datagram], [(socket.IPPROTO_IP, IP_PKTINFO, source)], 0,
+                               (at["A"][0], int(at["A"][1])))
+        until(lambda: counters()["from_strangers"] == before["from_strangers"] + 2)
+        for unchanged in "neighbor_losses", "dropped_hop_limit":
+            assert counters()[unchanged] == before[unchanged]
+        lab.run("kill", "B")
+        lab.run("start", "B", "--wait")
+        lab.run("ping", "A", "B")
 
 
 @as_root
