@@ -244,6 +244,38 @@ START_TEST(a_forwarding_address_may_lie_on_a_link)
 }
 END_TEST
 
+/* Gives A the port 8 and C the port 16, so that their bits lie in different bytes. */
+static void spread_ports_of_b(void)
+{
+    json_t *known = json_object_get(b->saved, "neighbors"), *spread = json_object();
+
+    node_crash(b);
+    for (int port = 0; port <= 16; port++) {
+        const char *name = port == 8 ? "A" : port == 16 ? "C" : NULL;
+        if (name)
+            json_object_set(spread, name, json_object_get(known, name));
+        else
+            json_object_set_new(
+                spread, (char[]){(char)('a' + port), 0},
+                json_pack("{so}", "address", json_sprintf("127.0.0.1:%d", 100 + port)));
+    }
+    json_object_set_new(b->saved, "neighbors", spread);
+    node_start(b);
+    world_run(world, 5 * SECOND);
+    ck_assert_str_eq(b->router->neighbors[16]->config.name, "C");
+}
+
+START_TEST(a_forwarding_address_on_a_link_of_a_hub_has_one_next_hop)
+{
+    start_line("ospf");
+    spread_ports_of_b();
+    make_border(a);
+    flood_from(a, external(node_ip(a), 1, 1, node_link_ip(c, b)));
+    expect_route(b, "192.0.2.0/24", "3 via C");
+    end_line();
+}
+END_TEST
+
 START_TEST(routes_lead_across_networks_and_into_other_areas)
 {
     const uint32_t far_border = IP(10, 8, 8, 8);
@@ -423,6 +455,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_router_outnumbers_flushes_and_wraps_its_own);
     tcase_add_loop_test(tests, external_routes_rank_by_type_metric_and_distance, 0, 8);
     tcase_add_loop_test(tests, a_forwarding_address_may_lie_on_a_link, 0, 3);
+    tcase_add_test(tests, a_forwarding_address_on_a_link_of_a_hub_has_one_next_hop);
     tcase_add_test(tests, routes_lead_across_networks_and_into_other_areas);
     tcase_add_test(tests, nested_prefixes_each_keep_their_route);
     tcase_add_test(tests, jitter_and_a_shorter_delay_keep_packets_in_order);

@@ -280,7 +280,7 @@ static void find_exits(struct computation *work)
         offer_exit(work, &near, (struct path){PATH_INTRA_AREA, 0, 0}, hops);
         hops[neighbor->port / 8] = (uint8_t)(1 << neighbor->port % 8);
         offer_exit(work, &far, (struct path){PATH_INTRA_AREA, 0, neighbor->cost}, hops);
-        hops[neighbor->port / 64] = 0;
+        hops[neighbor->port / 8] = 0;
     }
     free(hops);
 }
