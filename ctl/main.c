@@ -17,7 +17,7 @@ int main(int argc, char **argv)
 {
     signal(SIGXFSZ, let_the_write_fail);
     lab_settle_journal = commit_settle_journal;
-    int status = command_main(command_families, argc - 1, argv + 1);
+    int status = command_main(command_families, argv + (argc > 0));
 
     /* A script that redirects to a full disk must not take a cut-off answer for a whole one. */
     if (fflush(stdout) != 0 || ferror(stdout)) {

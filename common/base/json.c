@@ -23,6 +23,14 @@ void buffer_add_pretty_json(struct buffer *buffer, const json_t *value)
     buffer_add_char(buffer, '\n');
 }
 
+json_t *json_of_buffer(struct buffer *buffer)
+{
+    json_t *text = json_string(buffer_text(buffer));
+
+    buffer_free(buffer);
+    return text;
+}
+
 const char *json_text_or(const json_t *object, const char *key, const char *fallback)
 {
     const char *text = json_string_value(json_object_get(object, key));

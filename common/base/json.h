@@ -14,6 +14,9 @@ void buffer_add_json(struct buffer *buffer, const json_t *value);
 /* Indented, with a final newline: for files that people edit. */
 void buffer_add_pretty_json(struct buffer *buffer, const json_t *value);
 
+/* Its text as a string. Frees the buffer. */
+json_t *json_of_buffer(struct buffer *buffer);
+
 /* The text under `key`, or `fallback` if there is none. */
 const char *json_text_or(const json_t *object, const char *key, const char *fallback);
 

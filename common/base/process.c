@@ -7,7 +7,9 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -80,4 +82,46 @@ uint64_t process_allow_all_files(void)
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);
     return files.rlim_max;
+}
+
+union descriptor_option {
+    char bytes[CMSG_SPACE(DESCRIPTORS_MAX * sizeof(int))];
+    size_t alignment;
+};
+
+bool descriptors_send(int socket, const char *text, const int *descriptors, size_t count)
+{
+    union descriptor_option option = {0};
+    struct msghdr message = {.msg_iov = &(struct iovec){(char *)text, strlen(text) + 1},
+                             .msg_iovlen = 1,
+                             .msg_control = option.bytes,
+                             .msg_controllen = CMSG_SPACE(count * sizeof(int))};
+    struct cmsghdr header = {.cmsg_len = CMSG_LEN(count * sizeof(int)),
+                             .cmsg_level = SOL_SOCKET,
+                             .cmsg_type = SCM_RIGHTS};
+
+    memcpy(option.bytes, &header, sizeof header);
+    memcpy(option.bytes + CMSG_LEN(0), descriptors, count * sizeof(int));
+    return TEMP_FAILURE_RETRY(sendmsg(socket, &message, MSG_NOSIGNAL)) > 0;
+}
+
+ssize_t descriptors_receive(int socket, char *text, size_t size, int *descriptors, size_t count)
+{
+    union descriptor_option option;
+    struct msghdr message = {.msg_iov = &(struct iovec){text, size},
+                             .msg_iovlen = 1,
+                             .msg_control = option.bytes,
+                             .msg_controllen = CMSG_LEN(count * sizeof(int))};
+    ssize_t length = recvmsg(socket, &message, MSG_CMSG_CLOEXEC);
+    const struct cmsghdr *header = length > 0 ? CMSG_FIRSTHDR(&message) : NULL;
+
+    memset(descriptors, -1, count * sizeof(int));
+    if (header)
+        memcpy(descriptors, CMSG_DATA(header), header->cmsg_len - CMSG_LEN(0));
+    /* Out of descriptors, the kernel hands over only some. */
+    for (size_t i = 0; message.msg_flags & MSG_CTRUNC && i < count; i++) {
+        close(descriptors[i]);
+        descriptors[i] = -1;
+    }
+    return length;
 }

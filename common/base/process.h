@@ -30,3 +30,11 @@ char process_state(pid_t pid);
 
 /* Lets this process open as many files as it may ask for, and returns that number. */
 uint64_t process_allow_all_files(void);
+
+/* Handing descriptors to another process over a Unix socket. They travel with a text and its NUL.
+ */
+enum { DESCRIPTORS_MAX = 4 };
+
+bool descriptors_send(int socket, const char *text, const int *descriptors, size_t count);
+/* Returns as recv does. Those that did not come are -1, and if one was lost on the way, all are. */
+ssize_t descriptors_receive(int socket, char *text, size_t size, int *descriptors, size_t count);

@@ -7,7 +7,7 @@
  *   HASH.sock   its control socket, named by the hash because socket paths are short
  *
  * A lab on several machines also has the list of them; see common/network/hosts.h. ctl keeps a
- * record (ctl/lab/model/record.h), and during a change a journal (ctl/lab/change/commit.c).
+ * record (ctl/lab/model/lab.h), and during a change a journal (ctl/lab/change/commit.c).
  * Nothing here can go stale: a lab with no lock held is not running, whatever files are left. */
 #pragma once
 

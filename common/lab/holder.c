@@ -27,56 +27,12 @@ struct holder {
     struct netns netns;
 };
 
-/* Descriptors cannot travel alone, so one byte says how many they are. */
-struct parcel {
-    uint8_t count;
-    struct iovec vector;
-    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct netns))];
-    struct msghdr message;
-};
-
-static void parcel_init(struct parcel *parcel)
-{
-    *parcel = (struct parcel){.vector = {&parcel->count, 1},
-                              .message = {.msg_iov = &parcel->vector,
-                                          .msg_iovlen = 1,
-                                          .msg_control = parcel->control,
-                                          .msg_controllen = sizeof parcel->control}};
-}
-
-static void send_namespace(int connection, const struct netns *netns)
-{
-    struct parcel parcel;
-
-    parcel_init(&parcel);
-    parcel.count = NAMESPACE_PARTS - (netns->parts[NAMESPACE_MOUNTS] < 0);
-    size_t size = parcel.count * sizeof(int);
-    struct cmsghdr header = {
-        .cmsg_len = CMSG_LEN(size), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS};
-    memcpy(parcel.control, &header, sizeof header);
-    memcpy(parcel.control + CMSG_LEN(0), netns, size);
-    parcel.message.msg_controllen = CMSG_SPACE(size);
-    sendmsg(connection, &parcel.message, MSG_NOSIGNAL | MSG_DONTWAIT);
-}
-
 bool holder_receive(int connection, struct netns *netns)
 {
-    struct parcel parcel;
-    struct cmsghdr header;
+    char nothing;
 
-    parcel_init(&parcel);
-    if (recvmsg(connection, &parcel.message, MSG_CMSG_CLOEXEC) != 1)
-        return false;
-    memcpy(&header, parcel.control, sizeof header);
-    if (header.cmsg_type != SCM_RIGHTS)
-        return false;
-    memset(netns, -1, sizeof *netns);
-    memcpy(netns, parcel.control + CMSG_LEN(0), header.cmsg_len - CMSG_LEN(0));
-    if (header.cmsg_len == CMSG_LEN(parcel.count * sizeof(int)))
-        return true;
-    /* Out of descriptors, the kernel hands over only some. */
-    namespace_close(netns);
-    return false;
+    descriptors_receive(connection, &nothing, 1, netns->parts, NAMESPACE_PARTS);
+    return netns->parts[0] >= 0;
 }
 
 /* The suffix is shorter than the control socket's, so the path fits wherever that one does. */
@@ -199,7 +155,8 @@ static pid_t serve(const struct holder *holder, int lifeline)
             return 0;
         int caller = accept(holder->listener, NULL, NULL);
         if (caller >= 0) {
-            send_namespace(caller, &holder->netns);
+            descriptors_send(caller, "", holder->netns.parts,
+                             NAMESPACE_PARTS - (holder->netns.parts[NAMESPACE_MOUNTS] < 0));
             close(caller);
         }
     }

@@ -276,3 +276,14 @@ struct suggestion names_suggest(const struct names *names, const char *typed)
     suggestion_phrase(&near);
     return near;
 }
+
+static int compare_json_names(const void *a, const void *b)
+{
+    return name_compare(json_string_value(*(json_t *const *)a),
+                        json_string_value(*(json_t *const *)b));
+}
+
+void json_sort_names(json_t *names)
+{
+    json_array_sort(names, compare_json_names);
+}

@@ -4,6 +4,7 @@
 
 #include "common/base/arena.h"
 #include "common/base/buffer.h"
+#include "common/base/json.h"
 #include "common/base/text.h"
 
 #include <stddef.h>
@@ -107,3 +108,6 @@ int name_compare(const char *a, const char *b);
 
 /* The same for qsort, on an array of texts. */
 int name_compare_items(const void *a, const void *b);
+
+/* Puts a JSON list of names in that order. */
+void json_sort_names(json_t *names);

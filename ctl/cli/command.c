@@ -4,7 +4,6 @@
 #include "common/base/text.h"
 #include "common/lab/folder.h"
 #include "ctl/cli/guess.h"
-#include "ctl/cli/help.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 
@@ -66,8 +65,8 @@ bool option_count(const struct call *call, const char *name, uint64_t least, uin
            fail_at(call->error, "%s", name);
 }
 
-const struct command *command_find(const struct command_family *families, const char *name,
-                                   struct error *error)
+static const struct command *command_find(const struct command_family *families, const char *name,
+                                          struct error *error)
 {
     struct suggestion near = {.typed = name};
 
@@ -123,7 +122,7 @@ static const char *composed_word(struct call *call, const char *placeholder, con
 }
 
 /* Takes the option at words[*at], and its value from after '=' or from the next word. */
-static bool take_option(struct call *call, int count, char **words, int *at)
+static bool take_option(struct call *call, char *const *words, size_t *at)
 {
     const char *word = words[*at];
     const char *equals = strchr(word, '=');
@@ -138,7 +137,8 @@ static bool take_option(struct call *call, int count, char **words, int *at)
         return refuse_option(call, &near);
     if (!option->value && equals)
         return fail(call->error, "%s takes no value", name);
-    if (option->value && !equals && *at + 1 == count)
+    call->lacks_value = option->value && !equals && !words[*at + 1] ? option : NULL;
+    if (call->lacks_value)
         return fail(call->error, "%s needs a value: %s %s", name, name, option->value);
     const char *value =
         option->value ? composed_word(call, option->value, equals ? equals + 1 : words[++*at]) : "";
@@ -152,25 +152,18 @@ static bool is_option(const char *word)
     return word[0] == '-' && word[1] && !strchr("0123456789.", word[1]);
 }
 
-/* The words up to the first option. */
-static size_t count_plain(int count, char **words)
-{
-    int plain = 0;
-
-    while (plain < count && !is_option(words[plain]))
-        plain++;
-    return (size_t)plain;
-}
-
 /* `words` begin with the command. */
-static bool take_command(struct call *call, int count, char **words)
+static bool take_command(struct call *call, char *const *words)
 {
     const char *const *line = (const char *const *)words;
+    size_t plain = 0;
 
+    while (words[plain] && !is_option(words[plain]))
+        plain++;
     call->command = command_find(call->families, words[0], call->error);
     if (call->command)
-        return guess_refuse_phrase(line, count_plain(count, words), call->error);
-    if (!guess_refuse_command(line, count_plain(count, words), call->error))
+        return guess_refuse_phrase(line, plain, call->error);
+    if (!guess_refuse_command(line, plain, call->error))
         error_locate(call->error, "unknown command \"%s\"", words[0]);
     return false;
 }
@@ -229,36 +222,38 @@ static bool refuse_arguments(const struct call *call)
                 *guess.message ? "; " : "", guess.message);
 }
 
-static bool parse(struct call *call, int count, char **words)
+static bool parse(struct call *call, char *const *words)
 {
-    bool options_ended = false;
-
-    for (int at = 0; at < count; at++) {
-        if (!options_ended && strcmp(words[at], "--") == 0) {
-            options_ended = true;
-        } else if (!options_ended && is_option(words[at])) {
-            if (!take_option(call, count, words, &at))
+    for (size_t at = 0; words[at]; at++) {
+        if (!call->options_ended && strcmp(words[at], "--") == 0) {
+            call->options_ended = true;
+        } else if (!call->options_ended && is_option(words[at])) {
+            if (!take_option(call, words, &at))
                 return false;
         } else if (call->command) {
             take_argument(call, words[at]);
         } else if (strcmp(words[at], "help") == 0) {
             call->options[call->option_count++] = (struct given_option){"--help", ""};
-        } else if (!take_command(call, count - at, words + at)) {
+        } else if (!take_command(call, words + at)) {
             return false;
         }
     }
     return true;
 }
 
-bool command_parse(struct call *call, const struct command_family *families, int count,
-                   char **words, struct error *error)
+bool command_parse(struct call *call, const struct command_family *families, char *const *words,
+                   struct error *error)
 {
+    size_t count = 0;
+
+    while (words[count])
+        count++;
     *call = (struct call){.families = families,
                           .timeout = USUAL_TIMEOUT,
                           .error = error,
-                          .arguments = allocate((size_t)count + 1, sizeof *call->arguments),
-                          .options = allocate((size_t)count, sizeof *call->options)};
-    if (!parse(call, count, words))
+                          .arguments = allocate(count + 1, sizeof *call->arguments),
+                          .options = allocate(count, sizeof *call->options)};
+    if (!parse(call, words))
         return false;
     const struct command *command = call->command;
     call->json = option_given(call, "--json");
@@ -296,15 +291,14 @@ static int dispatch(struct call *call)
     if (call->command->on_lab)
         return with_lab(call, call->command->on_lab);
     if (call->command->on_lab_even_dead)
-        return with_lab_even_dead(call, call->command->on_lab_even_dead);
+        return with_lab_as(call, LAB_EVEN_DEAD, call->command->on_lab_even_dead);
     return call->command->run(call);
 }
 
-static int run_line(const struct command_family *families, int count, char **words,
-                    struct failure *failure)
+static int run_line(const struct command_family *families, char **words, struct failure *failure)
 {
     struct call call;
-    bool is_valid = command_parse(&call, families, count, words, &failure->error);
+    bool is_valid = command_parse(&call, families, words, &failure->error);
 
     call.failure = failure;
     int status = is_valid ? dispatch(&call) : EXIT_USAGE;
@@ -319,10 +313,10 @@ static int run_line(const struct command_family *families, int count, char **wor
     return status;
 }
 
-int command_main(const struct command_family *families, int count, char **words)
+int command_main(const struct command_family *families, char **words)
 {
     struct failure failure = {0};
-    int status = run_line(families, count, words, &failure);
+    int status = run_line(families, words, &failure);
 
     failure_tell(&failure);
     failure_clear(&failure);
@@ -345,7 +339,7 @@ static int run_for_work(const struct runner *runner, const char *lab, char *cons
     }
     for (; *words; words++)
         words_add(&line, *words);
-    int status = run_line(runner->commands, (int)line.count, line.list, failure);
+    int status = run_line(runner->commands, line.list, failure);
     if (result) {
         fclose(stdout);
         stdout = for_user;
@@ -359,11 +353,7 @@ static int run_for_work(const struct runner *runner, const char *lab, char *cons
 static bool check_for_work(const struct runner *runner, char *const *words, struct error *error)
 {
     struct call call;
-    int count = 0;
-
-    while (words[count])
-        count++;
-    bool valid = command_parse(&call, runner->commands, count, (char **)words, error);
+    bool valid = command_parse(&call, runner->commands, words, error);
     if (valid && (!call.command || strcmp(words[0], call.command->name) != 0))
         valid = fail(error, "a line begins with a command, sleep, at or expect");
     if (valid && option_given(&call, "--lab"))

@@ -7,6 +7,7 @@
 #include "ctl/task/words.h"
 
 #include <stddef.h>
+#include <stdio.h>
 
 struct command_option {
     const char *name;  /* with its dashes: "--count", "-w" */
@@ -29,10 +30,12 @@ struct call {
     size_t argument_count;
     struct given_option *options;
     size_t option_count;
-    struct words composed;   /* those that were typed in another form of Unicode */
-    usec_t timeout;          /* of --timeout, or USUAL_TIMEOUT */
-    struct failure *failure; /* is reported when the command has ended */
-    struct error *error;     /* the failure's */
+    bool options_ended;                       /* by "--" */
+    const struct command_option *lacks_value; /* the line ends with this option */
+    struct words composed;                    /* those that were typed in another form of Unicode */
+    usec_t timeout;                           /* of --timeout, or USUAL_TIMEOUT */
+    struct failure *failure;                  /* is reported when the command has ended */
+    struct error *error;                      /* the failure's */
 };
 
 enum { ANY_NUMBER = 1 << 20 };
@@ -60,17 +63,20 @@ struct command_family {
     const struct command *commands; /* ends with a NULL name */
 };
 
-/* Parses and runs a command line without the program's name, and returns its exit status. */
-int command_main(const struct command_family *families, int count, char **words);
+/* Parses and runs a command line without the program's name, and returns its exit status. The
+ * words end with NULL. */
+int command_main(const struct command_family *families, char **words);
 
 /* Only parses it, and checks the number of arguments. Free the call whatever the result. */
-bool command_parse(struct call *call, const struct command_family *families, int count,
-                   char **words, struct error *error);
+bool command_parse(struct call *call, const struct command_family *families, char *const *words,
+                   struct error *error);
 void call_free(struct call *call);
-const struct command *command_find(const struct command_family *families, const char *name,
-                                   struct error *error);
 
 size_t command_most_arguments(const struct command *command);
+
+extern const struct command_option global_options[];
+/* The help of the call's command, or the list of all if it has none. */
+void help_print(FILE *out, const struct call *call);
 
 /* The last value given for the option, or NULL. */
 const char *option_text(const struct call *call, const char *name);

@@ -1,17 +1,6 @@
 #include "ctl/cli/demand_options.h"
 
-#include "common/base/memory.h"
 #include "ctl/cli/topology_options.h"
-
-bool option_is_for_demands(const struct call *call, const char *name)
-{
-    static const struct command_option options[] = {DEMAND_OPTIONS};
-
-    for (size_t i = 0; i < COUNT_OF(options); i++)
-        if (strcmp(options[i].name, name) == 0)
-            return option_given(call, "--demands");
-    return false;
-}
 
 bool call_demands(const struct call *call, const struct topology *topology, struct demands *demands)
 {

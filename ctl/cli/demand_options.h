@@ -19,9 +19,6 @@
         "--decimal", "MARK", "point or comma, where a table's 1,250 could be either"               \
     }
 
-/* True if the call has --demands, and this is one of DEMAND_OPTIONS. */
-bool option_is_for_demands(const struct call *call, const char *name);
-
 /* Reads them for a network, whose links must have capacities. Without --demands they stay empty.
  * Free them whatever the result. */
 bool call_demands(const struct call *call, const struct topology *topology,

@@ -1,4 +1,4 @@
-#include "ctl/cli/help.h"
+#include "ctl/cli/command.h"
 
 #include <string.h>
 

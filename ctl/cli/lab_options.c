@@ -1,34 +1,26 @@
 #include "ctl/cli/lab_options.h"
 
-#include "common/base/memory.h"
 #include "ctl/cli/print.h"
 
 #include <stdio.h>
 #include <unistd.h>
 
-static int run_and_close(struct call *call, struct lab *lab,
-                         int (*body)(struct call *call, struct lab *lab))
+int with_lab_as(struct call *call, enum lab_need need,
+                int (*body)(struct call *call, struct lab *lab))
 {
-    int status = body(call, lab);
+    struct lab lab;
+    int status = lab_open_as(call->lab_name, need, &lab, call->error);
 
-    lab_close(lab);
+    if (status != EXIT_DONE)
+        return status;
+    status = body(call, &lab);
+    lab_close(&lab);
     return status;
 }
 
 int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab))
 {
-    struct lab lab;
-    int status = lab_open(call->lab_name, &lab, call->error);
-
-    return status == EXIT_DONE ? run_and_close(call, &lab, body) : status;
-}
-
-int with_lab_even_dead(struct call *call, int (*body)(struct call *call, struct lab *lab))
-{
-    struct lab lab;
-    int status = lab_open_even_dead(call->lab_name, &lab, call->error);
-
-    return status == EXIT_DONE ? run_and_close(call, &lab, body) : status;
+    return with_lab_as(call, LAB_RUNNING, body);
 }
 
 static bool is_repeated(const struct call *call, const char *option)

@@ -32,7 +32,8 @@
 
 /* Runs `body` on the open lab. */
 int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab));
-int with_lab_even_dead(struct call *call, int (*body)(struct call *call, struct lab *lab));
+int with_lab_as(struct call *call, enum lab_need need,
+                int (*body)(struct call *call, struct lab *lab));
 
 /* For lab_up, which is then to wait. --seed goes into the topology. Free `daemon_configs`. */
 bool call_up_options(const struct call *call, struct topology *topology,

@@ -26,7 +26,17 @@ struct table table_with(const char *headings)
     }
 }
 
+static void write_value(struct table *table, const json_t *row, const char *key)
+{
+    table_value(table, json_object_get(row, key));
+}
+
 struct table table_of(const json_t *rows, const char *columns)
+{
+    return table_by(rows, columns, write_value);
+}
+
+struct table table_by(const json_t *rows, const char *columns, cell_writer *write_cell)
 {
     struct table table = table_with(columns);
     struct words keys = {0};
@@ -38,7 +48,7 @@ struct table table_of(const json_t *rows, const char *columns)
     }
     for (size_t row = 0; row < json_array_size(rows); row++)
         for (size_t i = 0; i < keys.count; i++)
-            table_value(&table, json_object_get(json_array_get(rows, row), keys.list[i]));
+            write_cell(&table, json_array_get(rows, row), keys.list[i]);
     words_free(&keys);
     return table;
 }
@@ -57,8 +67,13 @@ void table_value(struct table *table, const json_t *value)
         buffer_add_joined(&text, value, ", ");
     else
         buffer_add_text(&text, !value || json_is_null(value) ? "-" : json_scalar_text(value).text);
-    table_cell(table, "%s", buffer_text(&text));
-    buffer_free(&text);
+    table_take(table, &text);
+}
+
+void table_take(struct table *table, struct buffer *text)
+{
+    table_cell(table, "%s", buffer_text(text));
+    buffer_free(text);
 }
 
 void table_cell(struct table *table, const char *format, ...)

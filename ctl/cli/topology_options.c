@@ -5,15 +5,6 @@
 #include "ctl/topology/formats/load.h"
 #include "ctl/topology/formats/read.h"
 
-static bool take_protocol(json_t *settings, const char *protocol, struct error *error)
-{
-    char *assignment = text_format("protocol=%s", protocol);
-    bool valid = settings_assign(settings, assignment, error);
-
-    free(assignment);
-    return valid;
-}
-
 static bool take_unit(json_t *units, const char *assignment, struct error *error)
 {
     const char *equals = strrchr(assignment, '=');
@@ -26,35 +17,27 @@ static bool take_unit(json_t *units, const char *assignment, struct error *error
            fail(error, "--unit \"%s\" is not of the form KEY=UNIT, as in delay=ms", assignment);
 }
 
+/* Those whose order matters, or that may be repeated. */
 static bool take_option(struct read_options *options, const struct given_option *given,
                         struct error *error)
 {
     const char *name = given->name, *value = given->value;
 
-    if (strcmp(name, "--protocol") == 0)
-        return take_protocol(options->settings, value, error);
+    if (strcmp(name, "--protocol") == 0) {
+        char *assignment = text_format("protocol=%s", value);
+        bool valid = settings_assign(options->settings, assignment, error);
+
+        free(assignment);
+        return valid;
+    }
     if (strcmp(name, "--set") == 0)
         return settings_assign(options->settings, value, error);
     if (strcmp(name, "--delay-from") == 0)
         return (options->delays_by_distance = strcmp(value, "distance") == 0) ||
                fail(error, "--delay-from takes \"distance\", not \"%s\"", value);
-    if (strcmp(name, "--unit") == 0)
-        return take_unit(options->units, value, error);
-    if (strcmp(name, "--from") == 0)
-        return choice_parse(value, format_words, &options->format, error) ||
-               fail_at(error, "--from");
-    if (strcmp(name, "--decimal") == 0)
-        return choice_parse(value, decimal_words, &options->decimal, error) ||
-               fail_at(error, "--decimal");
     if (strcmp(name, "--ignore") == 0)
         json_object_set_new(options->ignored, value, json_true());
-    else if (strcmp(name, "--cost-from") == 0)
-        options->cost_from = value;
-    else if (strcmp(name, "--no-link") == 0)
-        options->no_link = value;
-    else if (strcmp(name, "--encoding") == 0)
-        options->encoding = value;
-    return true;
+    return strcmp(name, "--unit") != 0 || take_unit(options->units, value, error);
 }
 
 /* NAME for every router, or ROUTER=NAME. */
@@ -75,27 +58,19 @@ static bool assign_daemon(const char *value, struct topology *topology, struct e
     return valid || fail_at(error, "--daemon");
 }
 
-static bool assign_daemons(const struct call *call, struct topology *topology)
-{
-    for (size_t i = 0; i < call->option_count; i++) {
-        if (strcmp(call->options[i].name, "--daemon") == 0 &&
-            !assign_daemon(call->options[i].value, topology, call->error)) {
-            topology_free(topology);
-            return false;
-        }
-    }
-    return true;
-}
-
 bool call_read_options(const struct call *call, struct read_options *options)
 {
-    bool done = true;
-
-    *options = (struct read_options){
-        .settings = json_object(), .units = json_object(), .ignored = json_object()};
-    for (size_t i = 0; done && i < call->option_count; i++)
-        done = take_option(options, &call->options[i], call->error);
-    return done;
+    *options = (struct read_options){.settings = json_object(),
+                                     .units = json_object(),
+                                     .ignored = json_object(),
+                                     .cost_from = option_text(call, "--cost-from"),
+                                     .no_link = option_text(call, "--no-link"),
+                                     .encoding = option_text(call, "--encoding")};
+    for (size_t i = 0; i < call->option_count; i++)
+        if (!take_option(options, &call->options[i], call->error))
+            return false;
+    return option_choice(call, "--from", format_words, &options->format) &&
+           option_choice(call, "--decimal", decimal_words, &options->decimal);
 }
 
 void read_options_free(struct read_options *options)
@@ -114,7 +89,13 @@ static bool load(const struct call *call, const char *const *paths, size_t count
     bool done = call_read_options(call, &options) &&
                 topology_load(paths, count, options, topology, call->error);
     read_options_free(&options);
-    return done && assign_daemons(call, topology);
+    for (size_t i = 0; done && i < call->option_count; i++) {
+        done = strcmp(call->options[i].name, "--daemon") != 0 ||
+               assign_daemon(call->options[i].value, topology, call->error);
+        if (!done)
+            topology_free(topology);
+    }
+    return done;
 }
 
 bool call_topology(const struct call *call, const char *path, struct topology *topology)

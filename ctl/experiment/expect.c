@@ -1,5 +1,6 @@
 #include "ctl/experiment/expect.h"
 
+#include "common/base/text.h"
 #include "ctl/judge/walk.h"
 #include "ctl/lab/observe/wait.h"
 
@@ -8,12 +9,8 @@ static bool via_matches(const json_t *via, const struct step *step)
 {
     size_t found = 0;
 
-    for (size_t i = 0; i < json_array_size(via); i++) {
-        char **hop = step->words.list + 2;
-        while (*hop && strcmp(*hop, item_text(via, i)) != 0)
-            hop++;
-        found += *hop != NULL;
-    }
+    for (size_t i = 0; i < json_array_size(via); i++)
+        found += text_is_among(item_text(via, i), (const char *const *)step->words.list + 2);
     return step->words.count == 2 ||
            (found == json_array_size(via) && found == step->words.count - 2);
 }
@@ -30,7 +27,7 @@ static bool judge_route(const struct walk *walk, node_t router, const struct ste
     if (!way->route)
         return step->kind == STEP_EXPECT_NO_ROUTE || fail(error, "there is no route");
     const node_t *hops = walk_next_hops(walk, router, &count);
-    json_t *via = snapshot_names(walk->snapshot, hops, count);
+    json_auto_t *via = snapshot_names(walk->snapshot, hops, count);
     bool is_met = step->kind == STEP_EXPECT_ROUTE &&
                   (!step->cost || step->cost == way->route->cost) && via_matches(via, step);
     buffer_add_joined(&names, via, " ");
@@ -39,7 +36,6 @@ static bool judge_route(const struct walk *walk, node_t router, const struct ste
                   way->entry == walk->default_route ? "default " : "",
                   cost_text(way->route->cost).text, names.data);
     buffer_free(&names);
-    json_decref(via);
     return is_met;
 }
 
@@ -53,7 +49,7 @@ bool expect_route(const char *lab_name, usec_t timeout, const struct step *step,
     node_t router;
     bool met;
 
-    if (lab_open(lab_name, &lab, error) != EXIT_DONE)
+    if (lab_open_as(lab_name, LAB_RUNNING, &lab, error) != EXIT_DONE)
         return false;
     if (lab_wait(&lab, timeout, &failure) != EXIT_DONE)
         met = fail(error, "routing does not settle");

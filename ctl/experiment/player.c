@@ -20,35 +20,22 @@ static bool opens_circuit(const struct step *step)
 }
 
 /* A scenario names its topology by the path from its own folder. */
-static char *beside_scenario(const struct player *player, const char *word)
-{
-    const char *slash = strrchr(player->file, '/');
-    char *path = slash && word[0] != '/'
-                     ? text_format("%.*s/%s", (int)(slash - player->file), player->file, word)
-                     : NULL;
-
-    if (path && access(path, F_OK) == 0)
-        return path;
-    free(path);
-    return text_copy(word);
-}
-
 static struct words spell_out(const struct player *player, const struct step *step)
 {
+    const char *slash = strrchr(player->file, '/');
+    bool is_up = step_runs(step, "up"), has_file = is_up || step_runs(step, "apply");
+    char *folder =
+        slash && has_file ? text_copy_part(player->file, (size_t)(slash - player->file)) : NULL;
     struct words words = {0};
-    bool is_up = step_runs(step, "up");
 
-    for (size_t i = 0; i < step->words.count; i++) {
-        const char *word = step->words.list[i];
-        char *path =
-            (is_up || step_runs(step, "apply")) && i > 0 ? beside_scenario(player, word) : NULL;
-        words_add(&words, path                                          ? path
-                          : player->circuit && strcmp(word, "$vc") == 0 ? player->circuit
-                                                                        : word);
-        free(path);
-    }
+    for (char **word = step->words.list; *word; word++)
+        if (player->circuit && !has_file && strcmp(*word, "$vc") == 0)
+            words_add(&words, player->circuit);
+        else
+            words_add_path(&words, words.count ? folder : NULL, *word);
     for (char *const *word = player->up_words; is_up && word && *word; word++)
         words_add(&words, *word);
+    free(folder);
     return words;
 }
 
@@ -59,8 +46,7 @@ static void take_result(struct player *player, size_t index, json_t *result)
 
     if (step_sends_packets(step) && json_object_get(result, "sent")) {
         buffer_printf(&said, "%s: %.0f sent, %.0f received", step->words.list[0],
-                      json_number_value(json_object_get(result, "sent")),
-                      json_number_value(json_object_get(result, "received")));
+                      member_number(result, "sent"), member_number(result, "received"));
     } else if (opens_circuit(step) && json_object_get(result, "id")) {
         free(player->circuit);
         player->circuit = text_copy(json_text_or(result, "id", ""));
@@ -90,7 +76,7 @@ static bool loss_is_judged(const struct scenario *scenario, size_t index)
 static bool finish_command(struct player *player, size_t index)
 {
     int expected = player->scenario->steps[index].expected_status;
-    json_t *result;
+    json_auto_t *result = NULL;
 
     if (!player->children[index].pid)
         return true;
@@ -98,7 +84,6 @@ static bool finish_command(struct player *player, size_t index)
         lab_yield(&player->lab, (int)index + 1);
     int status = child_finish(&player->children[index], &result);
     take_result(player, index, result);
-    json_decref(result);
     if (status == expected || (status == EXIT_REFUSED && loss_is_judged(player->scenario, index)))
         return true;
     player->failed = index;
@@ -133,7 +118,7 @@ static bool open_lab(struct player *player)
 {
     leave_cast(player);
     lab_close(&player->lab);
-    if (lab_open_here(player->lab_name, &player->lab, &player->error) != EXIT_DONE)
+    if (lab_open_as(player->lab_name, LAB_HERE, &player->lab, &player->error) != EXIT_DONE)
         return false;
     player->came_up = lab_now(&player->lab);
     return true;
@@ -222,7 +207,7 @@ bool player_finish(struct player *player, bool passed)
 
 int player_begin(struct player *player)
 {
-    int status = lab_open_here(player->lab_name, &player->lab, &player->error);
+    int status = lab_open_as(player->lab_name, LAB_HERE, &player->lab, &player->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -240,7 +225,7 @@ void player_end(struct player *player)
 {
     lab_close(&player->lab);
     /* An `up` that was interrupted may have left more than the lab as we knew it. */
-    if (lab_open_here(player->lab_name, &player->lab, &(struct error){0}) == EXIT_DONE) {
+    if (lab_open_as(player->lab_name, LAB_HERE, &player->lab, IGNORE_ERROR) == EXIT_DONE) {
         if (player->lab.folder.descriptor >= 0)
             lab_tear_down(&player->lab);
         lab_close(&player->lab);

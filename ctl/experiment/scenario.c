@@ -1,6 +1,7 @@
 #include "ctl/experiment/scenario.h"
 
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "ctl/topology/decode.h"
 
 static bool is(const char *word, const char *wanted)
@@ -21,11 +22,10 @@ bool step_sends_packets(const struct step *step)
 static bool check_command(const struct scenario *scenario, const struct step *step,
                           struct error *error)
 {
-    static const char *const unfit[] = {"run", "compare", "grade", "watch", "web", "record"};
+    static const char *const unfit[] = {"run", "compare", "grade", "watch", "web", "record", NULL};
 
-    for (size_t i = 0; i < COUNT_OF(unfit); i++)
-        if (step_runs(step, unfit[i]))
-            return fail(error, "\"%s\" cannot be part of a scenario", unfit[i]);
+    if (text_is_among(step->words.list[0], unfit))
+        return fail(error, "\"%s\" cannot be part of a scenario", step->words.list[0]);
     return scenario->runner.check(&scenario->runner, step->words.list, error);
 }
 
@@ -203,10 +203,11 @@ static bool read_lines(const char *text, const char *file, struct scenario *scen
     for (size_t line = 1; *text; text += *text == '\n', line++) {
         const char *start = text;
         text += strcspn(text, "\n");
-        if (!read_line(start, (size_t)(text - start), line, scenario, error))
-            return fail_at(error, "%s:%zu", file, line);
+        bool valid = read_line(start, (size_t)(text - start), line, scenario, error);
         struct step *last = scenario->count ? &scenario->steps[scenario->count - 1] : NULL;
-        if (last && last->input_end && !last->input && !read_input(last, &text, &line, error))
+
+        if (!valid ||
+            (last && last->input_end && !last->input && !read_input(last, &text, &line, error)))
             return fail_at(error, "%s:%zu", file, line);
     }
     return scenario->count ||

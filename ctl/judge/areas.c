@@ -107,14 +107,6 @@ static void end(void *state)
     free(areas);
 }
 
-static bool has_working_backbone_link(const struct best_paths *best, node_t router)
-{
-    ARC_FOREACH (arc, &best->graph, router)
-        if (best->topology->links[arc->link].area == 0)
-            return true;
-    return false;
-}
-
 /* The cost with which the wave starts at this seat, if it does. */
 static cost_t starting_cost(const struct areas *areas, enum wave wave, node_t seat)
 {
@@ -130,7 +122,8 @@ static cost_t starting_cost(const struct areas *areas, enum wave wave, node_t se
         return COST_INFINITY;
     if (!settings_area_is_stub(&best->settings, area))
         return best_paths_may_tell(best, router, area) ? best->allowed[router] : COST_INFINITY;
-    return best->is_default && has_working_backbone_link(best, router) ? 0 : COST_INFINITY;
+    return best->is_default && has_link_in(best->topology, &best->graph, router, 0) ? 0
+                                                                                    : COST_INFINITY;
 }
 
 static void spread(struct areas *areas, enum wave wave, cost_t *allowed)
@@ -149,9 +142,9 @@ static void spread(struct areas *areas, enum wave wave, cost_t *allowed)
     }
 }
 
-static void aim(void *state, struct best_paths *best)
+static void aim(struct best_paths *best)
 {
-    struct areas *areas = state;
+    struct areas *areas = best->state;
 
     for (node_t router = 0; router < best->graph.node_count; router++) {
         best->allowed[router] = best->least[router] == 0 ? 0 : COST_INFINITY;
@@ -165,14 +158,14 @@ static void aim(void *state, struct best_paths *best)
             best->allowed[router] = COST_INFINITY;
 }
 
-static bool allows_hop(const void *state, node_t router, const struct arc *arc)
+static bool allows_hop(const struct best_paths *best, node_t router, const struct arc *arc)
 {
-    const struct areas *areas = state;
+    const struct areas *areas = best->state;
 
     return areas->wave[router] < WAVE_COUNT &&
            cost_add(arc->cost,
                     areas->costs[areas->wave[router]][seat_of(areas, arc->to, arc->link)]) ==
-               areas->best->allowed[router];
+               best->allowed[router];
 }
 
 const struct path_rules area_rules = {"areas", begin, end, aim, allows_hop};

@@ -3,6 +3,41 @@
 #include "common/base/memory.h"
 #include "common/network/traits.h"
 
+static bool tells(const struct best_paths *best, node_t router, const struct arc *arc)
+{
+    return best_paths_may_tell(best, router, best->topology->links[arc->link].area);
+}
+
+/* A link costs infinity towards a router that keeps silent. */
+static void aim_past_blocks(struct best_paths *best)
+{
+    struct graph told = best->graph;
+
+    told.arcs = allocate(told.first[told.node_count], sizeof *told.arcs);
+    for (node_t router = 0; router < told.node_count; router++) {
+        best->allowed[router] = best->least[router] == 0 ? 0 : COST_INFINITY;
+        for (size_t i = told.first[router]; i < told.first[router + 1]; i++) {
+            told.arcs[i] = best->graph.arcs[i];
+            if (!tells(best, router, &told.arcs[i]))
+                told.arcs[i].cost_back = COST_INFINITY;
+        }
+    }
+    graph_lower_costs(&told, best->allowed);
+    free(told.arcs);
+}
+
+static bool allows_hop_past_blocks(const struct best_paths *best, node_t router,
+                                   const struct arc *arc)
+{
+    return tells(best, arc->to, arc) &&
+           cost_add(arc->cost, best->allowed[arc->to]) == best->allowed[router];
+}
+
+/* Distance vector where borders aggregate: the best path is the cheapest along which each router
+ * may tell the one before it. */
+static const struct path_rules block_rules = {"areas", NULL, NULL, aim_past_blocks,
+                                              allows_hop_past_blocks};
+
 static const struct path_rules *rules_for(const struct topology *topology,
                                           const struct settings *settings)
 {
@@ -19,6 +54,13 @@ static const struct path_rules *rules_for(const struct topology *topology,
             return &policy_rules;
     }
     return NULL;
+}
+
+const char *rule_before_cost(const struct topology *topology, const struct settings *settings)
+{
+    const struct path_rules *rules = rules_for(topology, settings);
+
+    return rules && rules != &block_rules ? rules->name : NULL;
 }
 
 void best_paths_begin(struct best_paths *best, struct snapshot *snapshot, enum network_state state)
@@ -41,7 +83,7 @@ void best_paths_begin(struct best_paths *best, struct snapshot *snapshot, enum n
     best->part = graph_parts(&best->graph, running);
     announcements_list(&best->announcements, model, running, &best->graph, &snapshot->tables.names);
     best->rules = rules_for(topology, &best->settings);
-    if (best->rules)
+    if (best->rules && best->rules->begin)
         best->state = best->rules->begin(best);
     if (best->rules == &area_rules)
         names_add_text(&snapshot->tables.names, DEFAULT_ROUTE);
@@ -49,7 +91,7 @@ void best_paths_begin(struct best_paths *best, struct snapshot *snapshot, enum n
 
 void best_paths_end(struct best_paths *best)
 {
-    if (best->rules)
+    if (best->state)
         best->rules->end(best->state);
     graph_free(&best->graph);
     free(best->part);
@@ -96,7 +138,7 @@ bool best_paths_aim(struct best_paths *best, node_t destination)
     bool has_origin = mark_origins(best);
     graph_lower_costs(&best->graph, best->least);
     if (best->rules)
-        best->rules->aim(best->state, best);
+        best->rules->aim(best);
     for (node_t node = 0; node < best->graph.node_count; node++)
         best->allowed[node] = costs[node] < infinity ? costs[node] : COST_INFINITY;
     return has_origin;
@@ -131,7 +173,7 @@ bool best_paths_may_take(const struct best_paths *best, node_t router, node_t or
 bool best_paths_allows_hop(const struct best_paths *best, node_t router, const struct arc *arc)
 {
     if (best->rules)
-        return best->rules->allows_hop(best->state, router, arc);
+        return best->rules->allows_hop(best, router, arc);
     return cost_add(arc->cost, best->allowed[arc->to]) == best->allowed[router];
 }
 

@@ -9,13 +9,17 @@ struct best_paths;
 /* Rules that can bar the least-cost path. */
 struct path_rules {
     const char *name;
-    void *(*begin)(const struct best_paths *best);
+    void *(*begin)(const struct best_paths *best); /* these two are optional */
     void (*end)(void *state);
     /* Fills `allowed`. Paths end at the nodes whose `least` is 0. */
-    void (*aim)(void *state, struct best_paths *best);
-    bool (*allows_hop)(const void *state, node_t router, const struct arc *arc);
+    void (*aim)(struct best_paths *best);
+    bool (*allows_hop)(const struct best_paths *best, node_t router, const struct arc *arc);
 };
-extern const struct path_rules area_rules, block_rules, policy_rules;
+extern const struct path_rules area_rules, policy_rules;
+
+/* "areas" or "policy" if a router may know of a cheaper path than the one that it takes; or NULL.
+ */
+const char *rule_before_cost(const struct topology *topology, const struct settings *settings);
 
 struct best_paths {
     const struct snapshot *snapshot;

@@ -74,13 +74,10 @@ json_t *cause_to_json(const struct snapshot *snapshot, const struct cause *cause
 
     cause_describe(snapshot, cause, &text);
     cause_suggest(snapshot, cause, &command);
-    json_t *json = json_pack("{ssss*ss*ssss}", "kind", wording->word, "router",
-                             has_router ? snapshot_name(snapshot, cause->router) : NULL, "other",
-                             has_other ? snapshot_name(snapshot, cause->other) : NULL, "text",
-                             text.data, "command", command.data);
-    buffer_free(&text);
-    buffer_free(&command);
-    return json;
+    return json_pack("{ssss*ss*soso}", "kind", wording->word, "router",
+                     has_router ? snapshot_name(snapshot, cause->router) : NULL, "other",
+                     has_other ? snapshot_name(snapshot, cause->other) : NULL, "text",
+                     json_of_buffer(&text), "command", json_of_buffer(&command));
 }
 
 static struct cause at_router(enum cause_kind kind, node_t router)

@@ -246,11 +246,10 @@ static bool aim(struct checker *checker, node_t destination)
 
 static void note_who_is_drawn(struct findings *findings, const struct walk *walk)
 {
-    json_t *contest = origins_describe_contest(walk);
+    json_auto_t *contest = origins_describe_contest(walk);
 
     if (contest && findings->drawn_count++ < CONTESTS_LISTED_MAX)
         json_array_append(findings->drawn, contest);
-    json_decref(contest);
 }
 
 static void judge_destination(struct checker *checker, node_t destination)

@@ -2,7 +2,6 @@
 #include "ctl/judge/external.h"
 
 #include "common/base/memory.h"
-#include "common/network/traits.h"
 
 static void add_absence(struct externals *externals, enum fault_kind kind, node_t router,
                         node_t from)
@@ -108,9 +107,9 @@ static node_t source_of_fault(const struct best_paths *best, const struct walk *
 
     if (walk_fixed_route(walk, router) || traits_of(&best->settings)->is_static)
         return NO_NODE;
-    for (const struct arc *arc = graph_arcs(&best->graph, router);
-         best->allowed[router] < COST_INFINITY && arc < graph_arcs(&best->graph, router + 1); arc++)
-        if (culprits[arc->to] != NO_NODE && best_paths_allows_hop(best, router, arc) &&
+    ARC_FOREACH (arc, &best->graph, router)
+        if (best->allowed[router] < COST_INFINITY && culprits[arc->to] != NO_NODE &&
+            best_paths_allows_hop(best, router, arc) &&
             (!route || route->cost >= best->allowed[router]))
             return culprits[arc->to];
     for (size_t i = 0; route && route->cost < best->allowed[router] && i < route->via_count; i++) {

@@ -259,7 +259,7 @@ json_t *list_uneven_links(const struct snapshot *snapshot)
 /* It may be meant, or a slip in one end's config. */
 static void describe_uneven_links(const struct snapshot *snapshot, struct buffer *out)
 {
-    json_t *list = list_uneven_links(snapshot);
+    json_auto_t *list = list_uneven_links(snapshot);
     const json_t *first = json_array_get(list, 0);
     size_t others = json_array_size(list) - 1;
 
@@ -271,7 +271,6 @@ static void describe_uneven_links(const struct snapshot *snapshot, struct buffer
     if (first && others)
         buffer_printf(out, "; the ends of %zu more differ too", others);
     buffer_add_text(out, first ? "\n" : "");
-    json_decref(list);
 }
 
 static void describe_reach(const struct findings *findings, bool all, struct buffer *out)

@@ -10,10 +10,10 @@ static json_t *fault_to_json(const struct snapshot *snapshot, const struct fault
         [FAULT_NO_ADJACENCY] = "no adjacency",   [FAULT_NOT_SEEN] = "not seen",
         [FAULT_LOSES_PACKETS] = "loses packets"};
     const char *destination = snapshot_name(snapshot, fault->destination);
-    json_t *nodes = snapshot_names(snapshot, fault->nodes, fault->node_count);
+    json_auto_t *nodes = snapshot_names(snapshot, fault->nodes, fault->node_count);
 
     if (fault->kind == FAULT_LOOP)
-        return json_pack("{ssso}", "destination", destination, "routers", nodes);
+        return json_pack("{sssO}", "destination", destination, "routers", nodes);
     json_t *row = json_pack("{ssssss*sO*}", "destination", destination, "router",
                             snapshot_name(snapshot, fault->router), "reason", reasons[fault->kind],
                             "via", reasons[fault->kind] ? json_array_get(nodes, 0) : NULL);
@@ -27,7 +27,6 @@ static json_t *fault_to_json(const struct snapshot *snapshot, const struct fault
     if (fault->evidence)
         json_object_set_new(row, fault->evidence == SEEN_AT_WITNESS ? "seen_at" : "pinged_from",
                             json_string(snapshot_name(snapshot, fault->witness)));
-    json_decref(nodes);
     return row;
 }
 

@@ -3,21 +3,10 @@
 #include "common/base/memory.h"
 #include "ctl/lab/model/ask.h"
 
-/* Takes over the request. */
-static json_t *ask(struct lab *lab, node_t router, json_t *request)
-{
-    json_t *reply = NULL;
-
-    if (router == NO_NODE)
-        json_decref(request);
-    else
-        lab_ask(lab, router, request, 0, &reply, IGNORE_ERROR);
-    return reply;
-}
-
 json_t *lab_offers(struct lab *lab, node_t router, const char *destination)
 {
-    return ask(lab, router, json_pack("{ssss}", "request", "offers", "destination", destination));
+    return lab_try_to_ask(lab, router,
+                          json_pack("{ssss}", "request", "offers", "destination", destination));
 }
 
 const json_t *offer_of(const json_t *offers, const char *neighbor)
@@ -39,7 +28,8 @@ int offers_compare(const void *left, const void *right)
     return order ? order : strcmp(json_text_or(a, "kind", ""), json_text_or(b, "kind", ""));
 }
 
-bool offer_is_missing(const json_t *offer)
+/* Whether the neighbour knows better than the router why there is no offer. */
+static bool offer_is_missing(const json_t *offer)
 {
     return strcmp(json_text_or(offer, "reason", ""), "no offer") == 0;
 }
@@ -92,36 +82,40 @@ static const char *pattern_for(const char *reason)
     return reason;
 }
 
-void offer_describe(const char *router, const json_t *offer, const json_t *told, const json_t *used,
-                    struct buffer *out)
+json_t *offer_describe(const char *router, const json_t *offer, const json_t *told,
+                       const json_t *used)
 {
     cost_t cost = COST_INFINITY, best = 0;
+    struct buffer out = {0};
 
     config_cost(json_object_get(offer, "cost"), &cost);
     config_cost(json_object_get(used, "cost"), &best);
     for (const char *at = pattern_for(offer_reason(offer, told)); *at; at++) {
         if (*at != '$')
-            buffer_add_char(out, *at);
+            buffer_add_char(&out, *at);
         else if (*++at == 'C' || *at == 'M')
-            buffer_add_text(out, cost_text(*at == 'C' ? cost : cost - best).text);
+            buffer_add_text(&out, cost_text(*at == 'C' ? cost : cost - best).text);
         else
-            buffer_add_text(out, *at == 'R' ? router
-                                            : json_text_or(*at == 'F' ? offer : used, "from",
-                                                           "router of its own AS"));
+            buffer_add_text(&out, *at == 'R' ? router
+                                             : json_text_or(*at == 'F' ? offer : used, "from",
+                                                            "router of its own AS"));
     }
     if (!offer_is_missing(offer) && strcmp(json_text_or(told, "told", ""), "lie") == 0)
-        buffer_add_text(out, ", by its lie");
+        buffer_add_text(&out, ", by its lie");
+    return json_of_buffer(&out);
 }
 
 static json_t *ask_distances(struct lab *lab, node_t router)
 {
-    return ask(lab, router, json_pack("{sssb}", "request", "distances", "reasons", true));
+    return lab_try_to_ask(lab, router,
+                          json_pack("{sssb}", "request", "distances", "reasons", true));
 }
 
 static void explain_column(struct lab *lab, const char *router, json_t *table, const char *via,
                            json_t *explanations)
 {
-    json_t *theirs = NULL, *by_kind = json_object(), *row;
+    json_auto_t *theirs = NULL, *by_kind = json_object();
+    json_t *row;
     const char *destination;
 
     json_object_foreach (table, destination, row) {
@@ -133,25 +127,15 @@ static void explain_column(struct lab *lab, const char *router, json_t *table, c
         const json_t *told = json_object_get(json_object_get(theirs, destination), router);
         const char *kind = offer_reason(offer, told);
         if (!json_object_get(by_kind, kind)) {
-            struct buffer reason = {0};
-            offer_describe(router, offer, told, NULL, &reason);
             json_object_set_new(by_kind, kind,
-                                json_pack("{sssssss[]}", "via", via, "kind", kind, "reason",
-                                          reason.data, "destinations"));
+                                json_pack("{sssssos[]}", "via", via, "kind", kind, "reason",
+                                          offer_describe(router, offer, told, NULL),
+                                          "destinations"));
             json_array_append(explanations, json_object_get(by_kind, kind));
-            buffer_free(&reason);
         }
         json_array_append_new(json_object_get(json_object_get(by_kind, kind), "destinations"),
                               json_string(destination));
     }
-    json_decref(by_kind);
-    json_decref(theirs);
-}
-
-static int compare_names(const void *a, const void *b)
-{
-    return name_compare(json_string_value(*(json_t *const *)a),
-                        json_string_value(*(json_t *const *)b));
 }
 
 json_t *lab_explain_infinities(struct lab *lab, node_t router)
@@ -163,7 +147,7 @@ json_t *lab_explain_infinities(struct lab *lab, node_t router)
     json_object_foreach (json_object_iter_value(json_object_iter(table)), via, each)
         explain_column(lab, lab_router_name(lab, router), table, via, explanations);
     json_array_foreach (explanations, index, each)
-        json_array_sort(json_object_get(each, "destinations"), compare_names);
+        json_sort_names(json_object_get(each, "destinations"));
     json_array_sort(explanations, offers_compare);
     json_decref(table);
     return explanations;

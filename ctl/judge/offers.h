@@ -13,16 +13,13 @@ const json_t *offer_of(const json_t *offers, const char *neighbor);
 /* For json_array_sort: by "via", and then by "kind". */
 int offers_compare(const void *left, const void *right);
 
-/* Whether the neighbour knows better than the router why there is no offer. */
-bool offer_is_missing(const json_t *offer);
-
 /* The one or two words for it. `told` is the neighbour's own entry for the router, or NULL. */
 const char *offer_reason(const json_t *offer, const json_t *told);
 
 /* A clause about the neighbour, with no capital and no full stop. `used` is the router's entry for
  * one of its next hops, or NULL. */
-void offer_describe(const char *router, const json_t *offer, const json_t *told, const json_t *used,
-                    struct buffer *out);
+json_t *offer_describe(const char *router, const json_t *offer, const json_t *told,
+                       const json_t *used);
 
 /* Why entries of the router's distance table are infinite:
  * [{"via", "kind", "reason", "destinations": [...]}...] */

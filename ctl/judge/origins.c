@@ -14,11 +14,11 @@ static void add(struct announcements *list, struct names *names, const struct pr
         list->all[list->count++] = (struct announcement){destination, router, is_block};
 }
 
-static bool has_link_in(const struct lab_model *model, const struct graph *graph, node_t router,
-                        uint32_t area)
+bool has_link_in(const struct topology *topology, const struct graph *graph, node_t router,
+                 uint32_t area)
 {
     ARC_FOREACH (arc, graph, router)
-        if (model->topology.links[arc->link].area == area)
+        if (topology->links[arc->link].area == area)
             return true;
     return false;
 }
@@ -45,7 +45,7 @@ void announcements_list(struct announcements *list, const struct lab_model *mode
         for (size_t i = 0; i < addressing->block_count; i++) {
             const struct area_block *block = &addressing->blocks[i];
             if (prefix_covers(&block->prefix, &addressing->ip) ||
-                has_link_in(model, graph, router, block->area))
+                has_link_in(&model->topology, graph, router, block->area))
                 add(list, names, &block->prefix, router, true);
         }
     }

@@ -16,6 +16,8 @@ struct announcements {
     size_t capacity;
 };
 
+bool has_link_in(const struct topology *topology, const struct graph *graph, node_t router,
+                 uint32_t area);
 /* Those of the routers that are `running`, or of all if that is NULL. It adds the prefixes to
  * `names`. The graph has the links that count. */
 void announcements_list(struct announcements *list, const struct lab_model *model,

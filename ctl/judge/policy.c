@@ -117,9 +117,9 @@ static void offer(struct policy *policy, node_t router, struct label offered)
         *held = offered;
 }
 
-static void aim(void *state, struct best_paths *best)
+static void aim(struct best_paths *best)
 {
-    struct policy *policy = state;
+    struct policy *policy = best->state;
     const struct graph *graph = &best->graph;
 
     for (node_t node = 0; node < graph->node_count; node++) {
@@ -139,9 +139,9 @@ static void aim(void *state, struct best_paths *best)
         best->allowed[node] = policy->labels[node].cost;
 }
 
-static bool allows_hop(const void *state, node_t router, const struct arc *arc)
+static bool allows_hop(const struct best_paths *best, node_t router, const struct arc *arc)
 {
-    const struct policy *policy = state;
+    const struct policy *policy = best->state;
     struct label label = extend(policy, router, arc->to, arc->link, arc->cost);
 
     return label.preference != NO_PATH && compare_labels(&label, &policy->labels[router]) == 0;

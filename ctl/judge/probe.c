@@ -64,19 +64,17 @@ static json_t *ping(const struct probe *probe, size_t hop_limit, bool is_patient
          !account && externals->status == EXIT_DONE && i < (is_patient ? COUNT_OF(tries) : 1);
          i++) {
         usec_t timeout = tries[i].timeout + externals->longest_round_trip;
-        json_t *reply;
-        json_t *request = json_pack("{sss[s]sisIsIsI}", "request", "ping", "to",
-                                    name_of(probe, probe->walk->destination), "count",
-                                    tries[i].count, "timeout_us", (json_int_t)timeout,
-                                    "interval_us", (json_int_t)MILLISECOND, "flow", probe->flow);
-        if (hop_limit)
-            json_object_set_new(request, "hop_limit", json_integer((json_int_t)hop_limit));
+        json_auto_t *reply = NULL;
+        json_t *request = json_pack(
+            "{sss[s]sisIsIsIso*}", "request", "ping", "to",
+            name_of(probe, probe->walk->destination), "count", tries[i].count, "timeout_us",
+            (json_int_t)timeout, "interval_us", (json_int_t)MILLISECOND, "flow", probe->flow,
+            "hop_limit", hop_limit ? json_integer((json_int_t)hop_limit) : NULL);
         externals->status = lab_ask(externals->lab, probe->source, request, ASK_PATIENCE + timeout,
                                     &reply, externals->error);
         json_t *answer =
             json_object_get(reply, json_object_get(reply, "reply") ? "reply" : "failure");
         account = json_object_get(answer, "at") ? json_incref(answer) : NULL;
-        json_decref(reply);
     }
     return account;
 }
@@ -161,9 +159,8 @@ static node_t likely_next_hop(const struct probe *probe, node_t router)
 
     for (size_t i = 0; route && i < route->via_count && !is_external(probe, next); i++)
         next = live_via(&probe->walk->snapshot->tables, router, route)[i];
-    for (const struct arc *arc = graph_arcs(&best->graph, router);
-         !route && arc < graph_arcs(&best->graph, router + 1) && !is_external(probe, next); arc++)
-        if (best_paths_allows_hop(best, router, arc))
+    ARC_FOREACH (arc, &best->graph, router)
+        if (!route && !is_external(probe, next) && best_paths_allows_hop(best, router, arc))
             next = arc->to;
     return next;
 }

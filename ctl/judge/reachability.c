@@ -40,34 +40,27 @@ int reach_count(struct lab *lab, node_t router, size_t *count, struct error *err
     return EXIT_DONE;
 }
 
-void reach_of(struct snapshot *snapshot, struct reach *reach)
+cost_t *reach_costs(struct snapshot *snapshot)
 {
     size_t count = snapshot->tables.router_count;
     cost_t *least = allocate(snapshot->graph.node_count, sizeof *least);
+    cost_t *costs = allocate(count * count, sizeof *costs);
     bool has_externals = false;
     struct walk walk;
 
-    *reach = (struct reach){count, allocate(count, sizeof *reach->running),
-                            allocate(count * count, sizeof *reach->costs)};
     for (node_t node = 0; node < snapshot->graph.node_count; node++)
         has_externals |= snapshot->model.topology.nodes[node].external;
     walk_begin(&walk, snapshot);
     walk.beyond = least;
     for (node_t destination = 0; destination < count; destination++) {
-        reach->running[destination] = snapshot_has_table(snapshot, destination);
         if (has_externals)
             graph_costs_to(&snapshot->graph, destination, least);
         walk_to(&walk, destination);
         for (node_t source = 0; source < count; source++)
-            reach->costs[destination * count + source] =
+            costs[destination * count + source] =
                 fate_is_loss(walk.ways[source].fate) ? COST_INFINITY : walk.ways[source].cost;
     }
     walk_end(&walk);
     free(least);
-}
-
-void reach_free(struct reach *reach)
-{
-    free(reach->running);
-    free(reach->costs);
+    return costs;
 }

@@ -12,13 +12,7 @@ node_t *reach_from(const struct lab_model *model, node_t root);
 int reach_count(struct lab *lab, node_t router, size_t *count, struct error *error);
 
 /* What packets pay between every two routers, by following the tables over the working links.
- * Unlike the costs in the tables, this also holds for default routes and for stale tables. */
-struct reach {
-    size_t count;  /* the lab's routers */
-    bool *running; /* by router */
-    cost_t *costs; /* [destination * count + source]; infinity if packets can fail to arrive */
-};
-
-/* An external router is taken to do its best. */
-void reach_of(struct snapshot *snapshot, struct reach *reach);
-void reach_free(struct reach *reach);
+ * Unlike the costs in the tables, this also holds for default routes and for stale tables. It is at
+ * [destination * routers + source], and infinity if packets can fail to arrive. An external router
+ * is taken to do its best. The caller frees it. */
+cost_t *reach_costs(struct snapshot *snapshot);

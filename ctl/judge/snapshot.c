@@ -85,7 +85,7 @@ static void meet_next_hops(struct search *search, const struct lab *lab,
 static bool read_ways_from(struct lab *lab, node_t source, struct snapshot *snapshot)
 {
     struct search search = {.routers = allocate(lab->names.count, sizeof *search.routers)};
-    json_t *entries = target_entries(&snapshot->target);
+    json_auto_t *entries = target_entries(&snapshot->target);
     struct config config = {0};
     bool is_read = lab_saved_config(lab, source, &config, IGNORE_ERROR);
 
@@ -104,7 +104,6 @@ static bool read_ways_from(struct lab *lab, node_t source, struct snapshot *snap
                                   IGNORE_ERROR) == EXIT_DONE &&
               snapshot->model.topology.names.count == lab->names.count;
     config_free(&config);
-    json_decref(entries);
     node_set_free(&search.met);
     free(search.routers);
     return is_read;

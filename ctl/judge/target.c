@@ -1,6 +1,7 @@
 #include "ctl/judge/target.h"
 
 #include "common/network/gateway.h"
+#include "ctl/lab/model/addresses.h"
 #include "ctl/lab/model/model.h"
 
 static const char *router_behind(struct lab *lab, const struct prefix *address)
@@ -21,16 +22,14 @@ static const char *router_behind(struct lab *lab, const struct prefix *address)
 int lab_find_target(struct lab *lab, const char *word, struct target *target, struct error *error)
 {
     node_t router = names_find(&lab->names, word);
-    bool is_address =
-        strchr(word, ':') || (strchr(word, '.') && !word[strspn(word, "0123456789./")]);
     struct prefix address;
 
     *target = (struct target){.word = word, .name = word};
     if (router != NO_NODE && lab_needs_address(lab, router, &address))
         target->address = address;
-    if (router != NO_NODE || !is_address)
+    if (router != NO_NODE || !looks_like_address(word))
         return EXIT_DONE;
-    if (!(strchr(word, '/') ? prefix_parse : ip_parse)(word, &address, error))
+    if (lab_find_address(lab, word, &address, error) != EXIT_DONE)
         return EXIT_USAGE;
     if (!(target->name = router_behind(lab, &address)))
         target->address = address;

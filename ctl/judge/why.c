@@ -137,7 +137,8 @@ static bool tell_loss(const json_t *answer, const char *opening, struct buffer *
 json_t *lab_why_no_reply(struct lab *lab, const char *source, const char *destination)
 {
     struct buffer out = {0};
-    json_t *there, *back = NULL;
+    json_auto_t *there = NULL;
+    json_auto_t *back = NULL;
 
     lab_why(lab, source, destination, &there, IGNORE_ERROR);
     const json_t *path = json_object_get(there, "path");
@@ -145,9 +146,5 @@ json_t *lab_why_no_reply(struct lab *lab, const char *source, const char *destin
         lab_why(lab, item_text(path, json_array_size(path) - 1), source, &back, IGNORE_ERROR);
     if (!tell_loss(there, "", &out))
         tell_loss(back, "The packets arrive, but their replies do not. ", &out);
-    json_t *text = json_string(out.data);
-    buffer_free(&out);
-    json_decref(there);
-    json_decref(back);
-    return text;
+    return out.length ? json_of_buffer(&out) : NULL;
 }

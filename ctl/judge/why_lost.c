@@ -20,7 +20,7 @@ struct loss {
 static void list_goals(struct loss *loss)
 {
     struct prefix address = loss->snapshot->target.address;
-    json_t *entries = target_entries(&loss->snapshot->target);
+    json_auto_t *entries = target_entries(&loss->snapshot->target);
     bool is_announced = false;
 
     for (size_t i = json_array_size(entries); i-- > 0;) {
@@ -31,7 +31,6 @@ static void list_goals(struct loss *loss)
         is_announced |= !address.version || !loss->planned.is_aggregate;
     }
     loss->goal_count = is_announced ? loss->goal_count : 0;
-    json_decref(entries);
 }
 
 /* The first thing that is broken on a best path. */

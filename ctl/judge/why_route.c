@@ -1,5 +1,4 @@
 /* Why packets that arrive take this path, and not one by another neighbour. */
-#include "common/base/memory.h"
 #include "common/network/traits.h"
 #include "ctl/judge/offers.h"
 #include "ctl/judge/why.h"
@@ -18,16 +17,6 @@ struct choice {
     cost_t cost;
 };
 
-static bool is_next_hop(const struct walk *walk, node_t router, node_t neighbor)
-{
-    size_t count;
-    const node_t *via = walk_next_hops(walk, router, &count);
-
-    while (count > 0 && via[count - 1] != neighbor)
-        count--;
-    return count > 0;
-}
-
 /* Whether the source has a shorter prefix for the address: by this neighbour, unless NO_NODE. */
 static bool has_shorter_match(const struct choice *choice, node_t neighbor)
 {
@@ -37,9 +26,8 @@ static bool has_shorter_match(const struct choice *choice, node_t neighbor)
 
     for (size_t i = 0; i < walk->cover_count && walk->covers[i] != choice->way->entry; i++) {
         const struct live_route *route = live_route(tables, source, walk->covers[i]);
-        for (size_t hop = 0; route && hop < route->via_count; hop++)
-            if (neighbor == NO_NODE || live_via(tables, source, route)[hop] == neighbor)
-                return true;
+        if (route && (neighbor == NO_NODE || live_goes_via(tables, source, route, neighbor)))
+            return true;
     }
     return false;
 }
@@ -62,28 +50,24 @@ static void reject(struct choice *choice, const struct arc *arc, json_t *rejecte
     struct question *question = choice->question;
     const char *source = choice->config->name, *name = question_name(question, arc->to);
     const json_t *ranked = offer_of(choice->offers, name);
-    json_t *offer = ranked ? json_deep_copy(ranked) : offer_as_seen(choice, arc);
+    json_auto_t *offer = ranked ? json_deep_copy(ranked) : offer_as_seen(choice, arc);
     /* Where routers hold a map, a neighbour tells all the same. */
-    json_t *theirs = ranked && !traits_of(&choice->config->settings)->holds_map &&
-                             snapshot_has_table(&question->snapshot, arc->to)
-                         ? lab_offers(question->lab, arc->to, choice->entry)
-                         : NULL;
+    json_auto_t *theirs = ranked && !traits_of(&choice->config->settings)->holds_map &&
+                                  snapshot_has_table(&question->snapshot, arc->to)
+                              ? lab_offers(question->lab, arc->to, choice->entry)
+                              : NULL;
     const json_t *told = offer_of(theirs, source);
-    struct buffer reason = {0};
+    const json_t *used = offer_of(choice->offers, question_name(question, choice->way->next));
 
     if (json_is_null(json_object_get(offer, "cost")) && has_shorter_match(choice, arc->to))
         json_object_set_new(offer, "reason", json_string("shorter prefix"));
-    offer_describe(source, offer, told,
-                   offer_of(choice->offers, question_name(question, choice->way->next)), &reason);
     if (strcmp(offer_reason(offer, told), "kept back") == 0 &&
         cost_add(arc->cost, choice->walk->ways[arc->to].cost) < choice->cost)
         choice->rule = "policy";
-    json_array_append_new(rejected, json_pack("{sssOssss}", "via", name, "cost",
-                                              json_object_get(offer, "cost"), "reason", reason.data,
-                                              "kind", offer_reason(offer, told)));
-    buffer_free(&reason);
-    json_decref(theirs);
-    json_decref(offer);
+    json_array_append_new(rejected, json_pack("{sssOsoss}", "via", name, "cost",
+                                              json_object_get(offer, "cost"), "reason",
+                                              offer_describe(source, offer, told, used), "kind",
+                                              offer_reason(offer, told)));
 }
 
 static json_t *list_rejected(struct choice *choice)
@@ -92,10 +76,9 @@ static json_t *list_rejected(struct choice *choice)
     node_t source = choice->question->source;
     json_t *rejected = json_array();
 
-    for (const struct arc *arc = graph_arcs(walk->graph, source);
-         choice->way->route && arc < graph_arcs(walk->graph, source + 1); arc++)
-        if (!live_is_down(&walk->snapshot->tables, source, arc->to) &&
-            !is_next_hop(walk, source, arc->to))
+    ARC_FOREACH (arc, walk->graph, source)
+        if (choice->way->route && !live_is_down(&walk->snapshot->tables, source, arc->to) &&
+            !live_goes_via(&walk->snapshot->tables, source, choice->way->route, arc->to))
             reject(choice, arc, rejected);
     json_array_sort(rejected, offers_compare);
     return rejected;
@@ -154,11 +137,9 @@ static bool leaks_to(const struct choice *choice, node_t router, node_t neighbor
     if (!snapshot_has_table(&question->snapshot, router) ||
         !question->snapshot.model.configs[router].addressing.leaks)
         return false;
-    json_t *offers = lab_offers(question->lab, router, choice->entry);
-    const json_t *told = offer_of(offers, question_name(question, neighbor));
-    bool leaks = strcmp(json_text_or(told, "told", ""), "leak") == 0;
-    json_decref(offers);
-    return leaks;
+    json_auto_t *offers = lab_offers(question->lab, router, choice->entry);
+    return strcmp(json_text_or(offer_of(offers, question_name(question, neighbor)), "told", ""),
+                  "leak") == 0;
 }
 
 /* What shapes the path beyond the source. */
@@ -267,8 +248,8 @@ void explain_route(struct question *question)
     buffer_add_text(&command, choice.offers ? "ctl show distances " : "ctl show tree ");
     buffer_add_word(&command, choice.offers ? choice.config->name : question->snapshot.target.word);
     json_object_update_new(question->answer,
-                           json_pack("{sosssoss}", "cost", cost_to_json(choice.cost), "rule",
-                                     choice.rule, "rejected", rejected, "command", command.data));
-    buffer_free(&command);
+                           json_pack("{sosssoso}", "cost", cost_to_json(choice.cost), "rule",
+                                     choice.rule, "rejected", rejected, "command",
+                                     json_of_buffer(&command)));
     json_decref(choice.offers);
 }

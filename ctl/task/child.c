@@ -1,7 +1,6 @@
 #include "ctl/task/child.h"
 
 #include "common/base/file.h"
-#include "common/base/memory.h"
 #include "ctl/task/interrupt.h"
 
 #include <errno.h>

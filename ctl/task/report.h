@@ -42,3 +42,7 @@ bool files_deliver(struct file_set *files, struct error *error);
 
 /* For work that is repeated, and would make the same remarks each time. */
 void notes_mute(bool mute);
+
+/* As one line, in one write if the descriptor allows. Takes over the value. Sets errno on failure.
+ */
+bool write_json(int descriptor, json_t *value);

@@ -2,10 +2,20 @@
 
 #include "common/base/memory.h"
 
+#include <unistd.h>
+
 void words_add(struct words *words, const char *word)
 {
     RESERVE(words->list, words->capacity, words->count + 2);
     words->list[words->count++] = text_copy(word);
+}
+
+void words_add_path(struct words *words, const char *folder, const char *word)
+{
+    char *path = folder && *word != '/' ? text_format("%s/%s", folder, word) : NULL;
+
+    words_add(words, path && access(path, F_OK) == 0 ? path : word);
+    free(path);
 }
 
 void words_add_names(struct words *words, const struct names *known, const char *list)

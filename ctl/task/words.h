@@ -12,6 +12,8 @@ struct words {
 };
 
 void words_add(struct words *words, const char *word);
+/* As a path, if it names a file in the folder, which may be NULL. */
+void words_add_path(struct words *words, const char *folder, const char *word);
 /* Those of a list R,R..., in which a known name may hold commas. */
 void words_add_names(struct words *words, const struct names *known, const char *list);
 void words_free(struct words *words);

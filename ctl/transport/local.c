@@ -7,45 +7,27 @@
 #include "ctl/transport/idle_cpu.h"
 #include "ctl/transport/transport.h"
 
-#include <errno.h>
 #include <poll.h>
 #include <stdlib.h>
-#include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-struct local {
-    struct machine machine;
-    struct lab_folder folder;
-};
-
-static const struct lab_folder *folder_of(struct machine *machine)
-{
-    return &CONTAINER_OF(machine, struct local, machine)->folder;
-}
-
-static void free_local(struct machine *machine)
-{
-    free(machine->name);
-    free(machine);
-}
 
 static void list(struct machine *machine, int begun, struct names *routers)
 {
     (void)begun;
-    lab_folder_members(folder_of(machine), routers);
+    lab_folder_members(&machine->folder, routers);
 }
 
 static bool is_gone(struct machine *machine)
 {
     struct stat folder;
 
-    return fstat(folder_of(machine)->descriptor, &folder) != 0 || folder.st_nlink == 0;
+    return fstat(machine->folder.descriptor, &folder) != 0 || folder.st_nlink == 0;
 }
 
 static pid_t pid_of(struct machine *machine, const char *router)
 {
-    return router_pid(folder_of(machine), router);
+    return router_pid(&machine->folder, router);
 }
 
 static enum presence presence_of(struct machine *machine, const char *router)
@@ -55,24 +37,15 @@ static enum presence presence_of(struct machine *machine, const char *router)
     return !pid ? ROUTER_DEAD : process_state(pid) == 'T' ? ROUTER_PAUSED : ROUTER_RUNNING;
 }
 
-static bool send_signal(struct machine *machine, const char *router, int signal)
-{
-    struct process process = router_process(folder_of(machine), router);
-    bool sent = process_signal(&process, signal);
-
-    process_close(&process);
-    return sent;
-}
-
 static int open_stream(struct machine *machine, const char *router, const char *request)
 {
-    return send_request(socket_connect(router_socket_address(folder_of(machine), router)), request);
+    return send_request(socket_connect(router_socket_address(&machine->folder, router)), request);
 }
 
 static bool saved_config(struct machine *machine, const char *router, struct config *config,
                          struct error *error)
 {
-    char *path = router_file_path(folder_of(machine), router, ".json");
+    char *path = router_file_path(&machine->folder, router, ".json");
     bool loaded = config_load(path, config, error);
 
     free(path);
@@ -86,7 +59,7 @@ static int read_log(struct machine *machine, const char *router, struct buffer *
 
     (void)error;
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
-        char *path = router_file_path(folder_of(machine), router, parts[i]);
+        char *path = router_file_path(&machine->folder, router, parts[i]);
         /* A full disk can leave the last line cut short. */
         if (file_read(path, 16 << 20, text, IGNORE_ERROR))
             buffer_add_char(text, '\n');
@@ -100,21 +73,8 @@ static uint64_t revision(struct machine *machine)
 {
     struct stat folder = {0};
 
-    fstat(folder_of(machine)->descriptor, &folder);
+    fstat(machine->folder.descriptor, &folder);
     return (uint64_t)folder.st_mtim.tv_sec << 30 ^ (uint64_t)folder.st_mtim.tv_nsec;
-}
-
-static void lock(struct machine *machine)
-{
-    const struct lab_folder *folder = folder_of(machine);
-
-    if (folder->descriptor >= 0 && lab_folder_lock(folder, &machine->problem) != FOLDER_OPEN)
-        machine->has_failed = true;
-}
-
-static void unlock(struct machine *machine)
-{
-    lab_folder_unlock(folder_of(machine));
 }
 
 /* Well within any limit on descriptors, and enough to keep all cores answering. */
@@ -189,22 +149,15 @@ static void read_answer(struct conversations *all, size_t slot)
 {
     struct buffer *text = &all->texts[slot];
     node_t router = all->routers[slot];
+    bool is_open = read_more(all->sockets[slot].fd, text);
 
-    buffer_grow(text, 2048);
-    ssize_t got = recv(all->sockets[slot].fd, text->data + text->length,
-                       text->capacity - text->length - 1, 0);
-    if (got < 0 && errno == EAGAIN)
-        return;
-    if (got > 0) {
-        text->length += (size_t)got;
-        text->data[text->length] = '\0';
-        if (text->data[text->length - 1] != '\n')
-            return;
+    if (text->length && text->data[text->length - 1] == '\n')
         all->inquiry->take(all->inquiry->context,
                            &(struct answer){router, ASK_ANSWERED, text->data, text->length - 1});
-    } else {
+    else if (!is_open)
         tell(all, router, after_hangup(all, router));
-    }
+    else
+        return;
     end(all, slot);
 }
 
@@ -257,7 +210,7 @@ static usec_t now(struct machine *machine)
 /* When its oldest router joined it. Nothing writes to a lock file. */
 static usec_t began(struct machine *machine)
 {
-    const struct lab_folder *folder = folder_of(machine);
+    const struct lab_folder *folder = &machine->folder;
     usec_t earliest = clock_read(CLOCK_REALTIME);
     struct names members = {0};
     struct stat lock;
@@ -308,24 +261,20 @@ struct machine *local_machine(struct lab_folder folder)
                                            sleep_until, await_lull,     await_input,
                                            draw_number, .stands = false};
     static const struct transport transport = {
-        .free = free_local,
         .finish_listing = list,
         .finish_asking = ask,
         .is_gone = is_gone,
         .pid = pid_of,
         .presence = presence_of,
-        .signal = send_signal,
         .open_stream = open_stream,
         .saved_config = saved_config,
         .read_log = read_log,
         .revision = revision,
-        .lock = lock,
-        .unlock = unlock,
+        .lock = machine_lock_folder,
+        .unlock = machine_unlock_folder,
     };
-    struct local *local = allocate(1, sizeof *local);
+    struct machine *machine = allocate(1, sizeof *machine);
 
-    *local = (struct local){
-        {.transport = &transport, .clock = &clock, .name = text_copy("localhost"), .is_here = true},
-        folder};
-    return &local->machine;
+    *machine = machine_here(&transport, &clock, folder);
+    return machine;
 }

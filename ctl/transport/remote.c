@@ -58,16 +58,11 @@ static int begin(struct machine *machine, const char *operation, json_t *argumen
 {
     int stream =
         machine->has_failed ? -1 : connection_open_stream(remote_of(machine)->connection, "");
-    json_t *request = arguments ? arguments : json_object();
-    struct buffer text = {0};
+    json_t *request = json_pack("{ss}", "errand", operation);
 
-    json_object_set_new(request, "errand", json_string(operation));
-    buffer_add_json(&text, request);
-    json_decref(request);
-    stream = send_request(stream, buffer_text(&text));
-    if (stream < 0)
+    json_object_update_new(request, arguments);
+    if ((stream = send_json(stream, request)) < 0)
         lose(machine);
-    buffer_free(&text);
     return stream;
 }
 
@@ -109,12 +104,10 @@ static int pass_on(const struct machine *machine, const json_t *reply, struct er
     const json_t *number = json_object_get(reply, "status");
     json_int_t named = json_is_integer(number) ? json_integer_value(number) : EXIT_NO_ANSWER;
     int status = named >= EXIT_DONE && named <= EXIT_NO_ANSWER ? (int)named : EXIT_NO_ANSWER;
-    char *said = text_format("%s%s%s", machine->is_here ? "" : machine->name,
-                             machine->is_here ? "" : ": ", json_text_or(reply, "said", "refused"));
 
     if (status != EXIT_DONE)
-        error_set(error, "%s", said);
-    free(said);
+        error_set(error, "%s%s%s", machine->is_here ? "" : machine->name,
+                  machine->is_here ? "" : ": ", json_text_or(reply, "said", "refused"));
     return status;
 }
 
@@ -224,17 +217,6 @@ static enum presence presence_of(struct machine *machine, const char *router)
                : ROUTER_RUNNING;
 }
 
-static bool send_signal(struct machine *machine, const char *router, int signal)
-{
-    json_t *reply;
-
-    delegate(machine, "signal", json_pack("{sssi}", "router", router, "signal", signal), &reply,
-             IGNORE_ERROR);
-    bool sent = member_is_true(reply, "sent");
-    json_decref(reply);
-    return sent;
-}
-
 static int open_stream(struct machine *machine, const char *router, const char *request)
 {
     errno = ECONNREFUSED;
@@ -250,7 +232,6 @@ static bool saved_config(struct machine *machine, const char *router, struct con
     json_t *saved =
         json_object_get(cached(machine, &remote_of(machine)->configs, "configs"), router);
 
-    *config = (struct config){0};
     if (machine->has_failed)
         return fail(error, "%s", machine->problem.message);
     if (!json_is_object(saved))
@@ -263,14 +244,12 @@ static bool saved_config(struct machine *machine, const char *router, struct con
 static int read_log(struct machine *machine, const char *router, struct buffer *text,
                     struct error *error)
 {
-    json_t *reply;
+    json_auto_t *reply = NULL;
     int status = delegate(machine, "log", json_pack("{ss}", "router", router), &reply, error);
-    const json_t *lines = json_object_get(reply, "lines");
 
-    for (size_t i = 0; i < json_array_size(lines); i++)
-        if (json_is_string(json_array_get(lines, i)))
-            buffer_printf(text, "%s\n", item_text(lines, i));
-    json_decref(reply);
+    const json_t *lines = json_object_get(reply, "lines");
+    for (size_t i = 0; item_text(lines, i); i++)
+        buffer_printf(text, "%s\n", item_text(lines, i));
     return status;
 }
 
@@ -278,10 +257,9 @@ static int read_log(struct machine *machine, const char *router, struct buffer *
 static void lock(struct machine *machine)
 {
     remote_of(machine)->lock = begin(machine, "lock", NULL);
-    json_t *reply = receive(machine, remote_of(machine)->lock);
+    json_auto_t *reply = receive(machine, remote_of(machine)->lock);
     if (json_object_get(reply, "said"))
         machine->has_failed = pass_on(machine, reply, &machine->problem) != EXIT_DONE;
-    json_decref(reply);
 }
 
 static void unlock(struct machine *machine)
@@ -291,18 +269,16 @@ static void unlock(struct machine *machine)
     remote_of(machine)->lock = -1;
 }
 
-static void free_remote(struct machine *machine)
+static void close_remote(struct machine *machine)
 {
     json_decref(remote_of(machine)->members.reply);
     json_decref(remote_of(machine)->configs.reply);
-    free(machine->name);
-    free(machine);
 }
 
 struct machine *remote_machine(const char *name, const char *lab)
 {
     static const struct transport transport = {
-        .free = free_remote,
+        .close = close_remote,
         .begin_listing = begin_listing,
         .finish_listing = finish_listing,
         .begin_asking = begin_asking,
@@ -310,7 +286,6 @@ struct machine *remote_machine(const char *name, const char *lab)
         .is_gone = is_gone,
         .pid = pid_of,
         .presence = presence_of,
-        .signal = send_signal,
         .open_stream = open_stream,
         .saved_config = saved_config,
         .read_log = read_log,

@@ -1,11 +1,10 @@
 #include "ctl/transport/ssh.h"
 
 #include "common/base/buffer.h"
-#include "common/base/file.h"
-#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/process.h"
 #include "common/base/text.h"
+#include "ctl/task/report.h"
 #include "ctl/transport/tunnel.h"
 
 #include <errno.h>
@@ -80,29 +79,24 @@ static void detach(int orders, int complaints)
 
 static void run_tunnel(const char *host, const char *lab, int orders)
 {
-    struct buffer hello = {0};
     int ends[2];
 
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
         return;
-    buffer_add_text(&hello, "{\"relay\":1,\"lab\":");
-    buffer_add_quoted(&hello, lab);
-    buffer_add_text(&hello, "}\n");
-    write_all(ends[0], hello.data, hello.length);
-    buffer_free(&hello);
+    write_json(ends[0], json_pack("{siss}", "relay", 1, "lab", lab));
     pid_t ssh = fork();
     if (ssh == 0)
         become_ssh(host, ends[1]);
     close(ends[1]);
     if (ssh < 0)
         return;
-    tunnel_run_near(ends[0], ends[0], orders);
+    tunnel_run(ends[0], ends[0], orders, NULL, NULL);
     close(ends[0]);
     /* One that is connected leaves by itself, in good order; one that still dials would linger. */
-    for (int waited_ms = 0; waited_ms < 500 && waitpid(ssh, NULL, WNOHANG) == 0; waited_ms += 5)
-        poll(NULL, 0, 5);
-    if (waitpid(ssh, NULL, WNOHANG) == 0 && kill(ssh, SIGTERM) == 0)
-        waitpid(ssh, NULL, 0);
+    struct process process = process_open(ssh);
+    if (!process_await_exit(&process, SECOND / 2))
+        kill(ssh, SIGTERM);
+    waitpid(ssh, NULL, 0);
 }
 
 static void dial(struct connection *connection, const char *host, const char *lab)

@@ -11,6 +11,23 @@
 
 enum { REPLY_MAX_BYTES = 256 << 20, LOOK_AFTER_MS = 200 };
 
+struct machine machine_here(const struct transport *transport, const struct lab_clock *clock,
+                            struct lab_folder folder)
+{
+    return (struct machine){transport, clock, folder, text_copy("localhost"), .is_here = true};
+}
+
+void machine_lock_folder(struct machine *machine)
+{
+    machine->has_failed |= machine->folder.descriptor >= 0 &&
+                           lab_folder_lock(&machine->folder, &machine->problem) != FOLDER_OPEN;
+}
+
+void machine_unlock_folder(struct machine *machine)
+{
+    lab_folder_unlock(&machine->folder);
+}
+
 int send_request(int connection, const char *request)
 {
     struct pollfd writable = {.fd = connection, .events = POLLOUT};
@@ -31,6 +48,17 @@ int send_request(int connection, const char *request)
     if (!whole && connection >= 0)
         close(connection);
     return whole ? connection : -1;
+}
+
+int send_json(int connection, json_t *request)
+{
+    struct buffer text = {0};
+
+    buffer_add_json(&text, request);
+    connection = send_request(connection, text.data);
+    buffer_free(&text);
+    json_decref(request);
+    return connection;
 }
 
 bool read_more(int connection, struct buffer *text)

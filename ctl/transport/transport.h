@@ -31,9 +31,11 @@ struct inquiry {
     void *context;
 };
 
+/* A transport may keep more behind it, in the same block. */
 struct machine {
     const struct transport *transport;
     const struct lab_clock *clock; /* NULL on another machine */
+    struct lab_folder folder;      /* unless it has a relay. The lab keeps it open */
     char *name;                    /* as the user knows it */
     bool is_here;                  /* ctl runs on it */
     bool has_failed;
@@ -41,7 +43,7 @@ struct machine {
 };
 
 struct transport {
-    void (*free)(struct machine *machine);
+    void (*close)(struct machine *machine); /* optional */
 
     /* Asking and listing come in two halves, so that all machines can work at once. The first may
      * be NULL; it returns what the second needs. `take` is called once for each router. */
@@ -57,8 +59,6 @@ struct transport {
     /* 0 for a dead router; may be PID_UNSEEN. */
     pid_t (*pid)(struct machine *machine, const char *router);
     enum presence (*presence)(struct machine *machine, const char *router);
-    /* False if it is not running. Can never reach a process that is not this router. */
-    bool (*signal)(struct machine *machine, const char *router, int signal);
     /* Sends the request, and returns the non-blocking connection to read a stream from, or -1. */
     int (*open_stream)(struct machine *machine, const char *router, const char *request);
     /* Optional: one stream for all routers, or for those in a list that ends with NULL, in the
@@ -109,7 +109,6 @@ struct lab_clock {
     void (*yield)(struct machine *machine, int awaited_actor);
 };
 
-/* The folder stays the caller's, who keeps it open. */
 struct machine *local_machine(struct lab_folder folder);
 /* NULL unless a virtual lab runs there. */
 struct machine *virtual_machine(struct lab_folder folder);
@@ -129,9 +128,18 @@ static inline int machine_status(const struct machine *machine, struct error *er
                                : EXIT_DONE;
 }
 
+/* A machine on which ctl runs. */
+struct machine machine_here(const struct transport *transport, const struct lab_clock *clock,
+                            struct lab_folder folder);
+/* Its `lock` and `unlock`. */
+void machine_lock_folder(struct machine *machine);
+void machine_unlock_folder(struct machine *machine);
+
 /* Writes the request and a newline to a non-blocking connection, and returns that. If it cannot,
  * it closes it and returns -1. Takes -1. */
 int send_request(int connection, const char *request);
+/* The same, and it takes over the request. */
+int send_json(int connection, json_t *request);
 /* Appends what a connection holds. False at its end. */
 bool read_more(int connection, struct buffer *text);
 

@@ -1,14 +1,13 @@
 #include "ctl/transport/tunnel.h"
 
 #include "common/base/memory.h"
+#include "common/base/process.h"
 #include "common/network/names.h"
 
 #include <arpa/inet.h>
-#include <errno.h>
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/event.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -41,11 +40,6 @@ struct tunnel {
     void *context;
     struct stream **streams; /* by number */
     size_t capacity;
-};
-
-union descriptor_option {
-    char bytes[CMSG_SPACE(sizeof(int))];
-    size_t alignment;
 };
 
 static void send_header(const struct stream *stream, enum frame_kind kind, size_t count)
@@ -230,22 +224,15 @@ static void on_order(evutil_socket_t orders, short what, void *owner)
 {
     struct tunnel *tunnel = owner;
     char target[NAME_MAX_BYTES + 1];
-    union descriptor_option option;
-    struct msghdr message = {.msg_iov = &(struct iovec){target, sizeof target},
-                             .msg_iovlen = 1,
-                             .msg_control = option.bytes,
-                             .msg_controllen = sizeof option.bytes};
-    ssize_t length = recvmsg(orders, &message, 0);
-    const struct cmsghdr *header = length > 0 ? CMSG_FIRSTHDR(&message) : NULL;
-    uint32_t number = 0;
     int socket;
+    ssize_t length = descriptors_receive(orders, target, sizeof target, &socket, 1);
+    uint32_t number = 0;
 
     (void)what;
     if (length <= 0)
         event_base_loopbreak(tunnel->base);
-    if (!header)
+    if (socket < 0)
         return;
-    memcpy(&socket, CMSG_DATA(header), sizeof socket);
     while (number < tunnel->capacity && tunnel->streams[number])
         number++;
     send_header(add_stream(tunnel, number, socket), FRAME_OPEN, (size_t)length - 1);
@@ -261,9 +248,11 @@ static struct bufferevent *open_side(struct tunnel *tunnel, int descriptor)
     return side;
 }
 
-static void run(struct tunnel *tunnel, int in, int out, int orders)
+void tunnel_run(int in, int out, int orders, int (*connect_to)(void *, const char *target),
+                void *context)
 {
-    tunnel->base = event_base_new();
+    struct tunnel *tunnel =
+        &(struct tunnel){event_base_new(), .is_greeted = orders < 0, connect_to, context};
     if (!tunnel->base)
         return;
     struct event *order = event_new(tunnel->base, orders, EV_READ | EV_PERSIST, on_order, tunnel);
@@ -290,40 +279,15 @@ static void run(struct tunnel *tunnel, int in, int out, int orders)
     event_base_free(tunnel->base);
 }
 
-void tunnel_run_near(int from_far, int to_far, int orders)
-{
-    run(&(struct tunnel){0}, from_far, to_far, orders);
-}
-
-void tunnel_run_far(int from_near, int to_near, int (*connect_to)(void *, const char *target),
-                    void *context)
-{
-    run(&(struct tunnel){.is_greeted = true, .connect_to = connect_to, .context = context},
-        from_near, to_near, -1);
-}
-
 int tunnel_open_stream(int orders, const char *target)
 {
-    char name[NAME_MAX_BYTES + 1];
-    union descriptor_option option = {0};
-    struct msghdr message = {.msg_iov = &(struct iovec){name, strnlen(target, NAME_MAX_BYTES) + 1},
-                             .msg_iovlen = 1,
-                             .msg_control = option.bytes,
-                             .msg_controllen = sizeof option.bytes};
-    struct cmsghdr header = {
-        .cmsg_len = CMSG_LEN(sizeof(int)), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS};
     int ends[2];
-    ssize_t sent;
 
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0, ends) != 0)
         return -1;
-    snprintf(name, sizeof name, "%s", target);
-    memcpy(option.bytes, &header, sizeof header);
-    memcpy(option.bytes + CMSG_LEN(0), &ends[1], sizeof ends[1]);
-    while ((sent = sendmsg(orders, &message, MSG_NOSIGNAL)) < 0 && errno == EINTR)
-        continue;
+    bool is_sent = descriptors_send(orders, target, &ends[1], 1);
     close(ends[1]);
-    if (sent > 0)
+    if (is_sent)
         return ends[0];
     close(ends[0]);
     return -1;

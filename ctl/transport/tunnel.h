@@ -16,11 +16,11 @@
 /* The far end's first line. What a login shell prints before it is skipped. */
 #define TUNNEL_GREETING "routerd relay 1\n"
 
-/* Both run until the other end is gone. `orders` is a SOCK_SEQPACKET socket; its end is also the
- * end of the tunnel. `connect_to` returns a socket, or -1 to refuse the stream. */
-void tunnel_run_near(int from_far, int to_far, int orders);
-void tunnel_run_far(int from_near, int to_near, int (*connect_to)(void *, const char *target),
-                    void *context);
+/* Runs until the other end is gone. The near end has `orders`, a SOCK_SEQPACKET socket whose end is
+ * also that of the tunnel. The far end has -1 for that, and `connect_to`, which returns a socket or
+ * -1 to refuse the stream. */
+void tunnel_run(int in, int out, int orders, int (*connect_to)(void *, const char *target),
+                void *context);
 
 /* Has the near end that listens on `orders` open a stream, and returns our non-blocking socket of
  * it, or -1. The stream ends when the target closes it, refuses it or cannot be reached. */

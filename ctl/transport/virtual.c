@@ -11,7 +11,6 @@
 #include <poll.h>
 #include <signal.h>
 #include <sys/mman.h>
-#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -20,7 +19,6 @@ enum { LOOK_AFTER_MS = 200, LOOKS_WHEN_INTERRUPTED = 5, ENROL_BYTES = 1 << 20 };
 
 struct virtual_lab {
     struct machine machine;
-    struct lab_folder folder;
     int page_file;
     struct virtual_page *page;
 
@@ -44,13 +42,15 @@ static struct virtual_lab *lab_of(const struct machine *machine)
     return CONTAINER_OF(machine, struct virtual_lab, machine);
 }
 
-/* Frees the request. Returns a non-blocking connection, or -1. */
-static int begin_text(struct machine *machine, struct buffer *request)
+static int connect_to_host(const struct machine *machine)
 {
-    int stream =
-        send_request(socket_connect(lab_socket_address(&lab_of(machine)->folder, VIRTUAL_SOCKET)),
-                     buffer_text(request));
+    return socket_connect(lab_socket_address(&machine->folder, VIRTUAL_SOCKET));
+}
 
+/* Frees the request. Returns a non-blocking connection, or -1. */
+static int send_text(int stream, struct buffer *request)
+{
+    stream = send_request(stream, request->data);
     buffer_free(request);
     return stream;
 }
@@ -58,15 +58,10 @@ static int begin_text(struct machine *machine, struct buffer *request)
 /* Takes over the arguments, if any. */
 static int begin(struct machine *machine, const char *name, json_t *arguments)
 {
-    json_t *request = arguments ? arguments : json_object();
-    struct buffer text = {0};
+    json_t *request = json_pack("{sssi}", "request", name, "actor", own_actor);
 
-    json_object_set_new(request, "request", json_string(name));
-    if (own_actor && !json_object_get(request, "actor"))
-        json_object_set_new(request, "actor", json_integer(own_actor));
-    buffer_add_json(&text, request);
-    json_decref(request);
-    return begin_text(machine, &text);
+    json_object_update_new(request, arguments);
+    return send_json(connect_to_host(machine), request);
 }
 
 /* Reads up to the end. False if nothing came, because the host is gone or we gave way. The host is
@@ -149,8 +144,7 @@ static void list(struct machine *machine, int begun, struct names *routers)
     (void)begun;
     if (lab->membership != lab->page->membership || is_gone(machine))
         read_members(lab);
-    for (node_t node = 0; node < lab->members.count; node++)
-        names_add(routers, names_text(&lab->members, node), names_length(&lab->members, node));
+    names_add_all(routers, &lab->members);
 }
 
 static enum presence presence_of(struct machine *machine, const char *router)
@@ -166,12 +160,6 @@ static enum presence presence_of(struct machine *machine, const char *router)
 static pid_t pid_of(struct machine *machine, const char *router)
 {
     return presence_of(machine, router) == ROUTER_DEAD ? 0 : lab_of(machine)->pid;
-}
-
-static bool send_signal(struct machine *machine, const char *router, int signal)
-{
-    (void)machine, (void)router, (void)signal;
-    return false;
 }
 
 static void lose(struct machine *machine)
@@ -195,7 +183,8 @@ static void ask(struct machine *machine, int begun, const struct names *names,
     }
     buffer_add_text(&text, "]}");
     /* The patience is of the lab's time, and the host keeps it. */
-    take_answers(machine, begin_text(machine, &text), inquiry, NEVER, interrupted(), lose);
+    take_answers(machine, send_text(connect_to_host(machine), &text), inquiry, NEVER, interrupted(),
+                 lose);
     await_turn(machine);
 }
 
@@ -211,14 +200,12 @@ static int open_stream(struct machine *machine, const char *router, const char *
     errno = ECONNREFUSED;
     if (!pid_of(machine, router))
         return -1;
-    int stream = socket_connect(lab_socket_address(&lab_of(machine)->folder, VIRTUAL_SOCKET));
+    int stream = connect_to_host(machine);
     buffer_printf(&text, "{\"request\":\"stream\",\"stream\":%lld,\"body\":%s,\"router\":",
                   number_of_stream(stream), request);
     buffer_add_quoted(&text, router);
     buffer_add_char(&text, '}');
-    stream = send_request(stream, text.data);
-    buffer_free(&text);
-    return stream;
+    return send_text(stream, &text);
 }
 
 static int follow(struct machine *machine, json_t *request, const char *const *routers)
@@ -233,14 +220,11 @@ static int follow(struct machine *machine, json_t *request, const char *const *r
 static bool saved_config(struct machine *machine, const char *router, struct config *config,
                          struct error *error)
 {
-    json_t *saved;
+    json_auto_t *saved = NULL;
 
-    *config = (struct config){0};
-    bool found = take_reply(begin(machine, "config", json_pack("{ss}", "router", router)), &saved,
-                            error) == EXIT_DONE &&
-                 config_from_json(saved, config, error);
-    json_decref(saved);
-    return found;
+    return take_reply(begin(machine, "config", json_pack("{ss}", "router", router)), &saved,
+                      error) == EXIT_DONE &&
+           config_from_json(saved, config, error);
 }
 
 static int read_log(struct machine *machine, const char *router, struct buffer *text,
@@ -256,17 +240,6 @@ static uint64_t revision(struct machine *machine)
     return lab_of(machine)->page->revision;
 }
 
-static void lock(struct machine *machine)
-{
-    machine->has_failed |=
-        lab_folder_lock(&lab_of(machine)->folder, &machine->problem) != FOLDER_OPEN;
-}
-
-static void unlock(struct machine *machine)
-{
-    lab_folder_unlock(&lab_of(machine)->folder);
-}
-
 /* In pieces, since a request has a limit. */
 static int enrol(struct machine *machine, const json_t *configs, struct error *error)
 {
@@ -280,7 +253,7 @@ static int enrol(struct machine *machine, const json_t *configs, struct error *e
             buffer_add_json(&text, json_array_get(configs, i));
         }
         buffer_add_text(&text, "]}");
-        status = take_reply(begin_text(machine, &text), NULL, error);
+        status = take_reply(send_text(connect_to_host(machine), &text), NULL, error);
     }
     return status;
 }
@@ -392,7 +365,7 @@ static uint64_t draw_number(struct machine *machine)
     return random_mix(++lab_of(machine)->page->numbers_drawn);
 }
 
-static void free_virtual(struct machine *machine)
+static void close_virtual(struct machine *machine)
 {
     struct virtual_lab *lab = lab_of(machine);
 
@@ -400,8 +373,6 @@ static void free_virtual(struct machine *machine)
     close(lab->page_file);
     names_free(&lab->members);
     buffer_free(&lab->presences);
-    free(machine->name);
-    free(lab);
 }
 
 struct machine *virtual_machine(struct lab_folder folder)
@@ -410,20 +381,19 @@ struct machine *virtual_machine(struct lab_folder folder)
                                            await_lull,  await_input, draw_number, true,
                                            watch_until, end_wait,    add_actor,   yield};
     static const struct transport transport = {
-        .free = free_virtual,
+        .close = close_virtual,
         .finish_listing = list,
         .finish_asking = ask,
         .is_gone = is_gone,
         .pid = pid_of,
         .presence = presence_of,
-        .signal = send_signal,
         .open_stream = open_stream,
         .follow = follow,
         .saved_config = saved_config,
         .read_log = read_log,
         .revision = revision,
-        .lock = lock,
-        .unlock = unlock,
+        .lock = machine_lock_folder,
+        .unlock = machine_unlock_folder,
         .delegate = delegate,
     };
     int file = openat(folder.descriptor, VIRTUAL_FILE, O_RDWR | O_CLOEXEC);
@@ -437,13 +407,7 @@ struct machine *virtual_machine(struct lab_folder folder)
         return NULL;
     }
     struct virtual_lab *lab = allocate(1, sizeof *lab);
-    *lab = (struct virtual_lab){.machine = {.transport = &transport,
-                                            .clock = &clock,
-                                            .name = text_copy("localhost"),
-                                            .is_here = true},
-                                .folder = folder,
-                                .page_file = file,
-                                .page = page};
+    *lab = (struct virtual_lab){machine_here(&transport, &clock, folder), file, .page = page};
     await_turn(&lab->machine);
     return &lab->machine;
 }

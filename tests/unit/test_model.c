@@ -64,12 +64,11 @@ static void do_nothing(struct machine *machine)
 /* The line A B C, with a merge patch laid over the replies. */
 static void read_line(const char *slip)
 {
-    static const struct transport transport = {.free = do_nothing,
-                                               .finish_listing = list,
+    static const struct transport transport = {.finish_listing = list,
                                                .finish_asking = ask,
                                                .saved_config = saved_config,
                                                .unlock = do_nothing};
-    static struct machine machine = {.transport = &transport, .is_here = true};
+    struct machine *machine = allocate(1, sizeof *machine);
     json_t *patch = parse(slip);
     struct error error;
 
@@ -83,7 +82,8 @@ static void read_line(const char *slip)
     json_merge_patch(replies, patch);
     json_decref(patch);
     lab = (struct lab){.name = "test", .folder = {-1, text_copy("")}};
-    machines_add(&lab, &machine);
+    *machine = (struct machine){.transport = &transport, .is_here = true};
+    machines_add(&lab, machine);
     ck_assert_msg(lab_model_read(&lab, &model, &error) == EXIT_DONE, "%s", error.message);
 }
 
@@ -183,8 +183,7 @@ START_TEST(removing_a_router_changes_nothing_else_of_the_others)
     json_t *before = plan_by_name();
     topology_remove_node(&model.topology, 0);
     json_t *after = plan_by_name();
-    json_t *changes =
-        difference_list(before, after, json_object(), (const char *[]){"neighbors", NULL});
+    json_t *changes = difference_list(before, after, NULL, (const char *[]){"neighbors", NULL});
     json_t *expected =
         parse("[{'change': 'remove', 'link': ['A', 'B']}, {'change': 'remove', 'router': 'A'}]");
 

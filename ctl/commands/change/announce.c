@@ -6,7 +6,7 @@ static int change_prefixes(struct call *call, struct lab *lab)
 {
     const char *router = call->arguments[0];
     bool withdraws = strcmp(call->command->name, "withdraw") == 0, is_static = false;
-    json_t *prefixes = json_object();
+    json_auto_t *prefixes = json_object();
     struct buffer text = {0};
     int status = EXIT_DONE;
     struct prefix prefix;
@@ -30,7 +30,6 @@ static int change_prefixes(struct call *call, struct lab *lab)
         "%s %s %s%s", router, withdraws ? "withdraws" : "announces", buffer_text(&text),
         is_static ? ", and the static tables follow" : "");
     buffer_free(&text);
-    json_decref(prefixes);
     return status;
 }
 

@@ -1,5 +1,4 @@
 /* ctl leak, validate */
-#include "common/base/memory.h"
 #include "ctl/cli/lab_options.h"
 #include "ctl/lab/change/operations.h"
 

@@ -29,8 +29,7 @@ static int find_subject(const struct call *call, struct lab *lab, const char *na
 
     if (status != EXIT_DONE || action->apply == lab_start_router || !lab_is_external(lab, *router))
         return status;
-    return answer_status(lab, &(struct answer){.router = *router, .outcome = ASK_DEAD},
-                         call->error);
+    return outcome_status(lab, *router, ASK_DEAD, call->error);
 }
 
 /* Adds the router's name to `changed` or, with a note, to `unchanged`. */

@@ -148,7 +148,7 @@ static int edit_one(struct call *call, int (*of_router)(struct call *, struct la
         if (is_router != (i < ROUTER_OPTIONS) && option_given(call, add_options[i].name))
             return complain(call, EXIT_USAGE, "%s is for \"ctl add %s\"", add_options[i].name,
                             is_router ? "link" : "router");
-    return with_lab_even_dead(call, is_router ? of_router : of_link);
+    return with_lab_as(call, LAB_EVEN_DEAD, is_router ? of_router : of_link);
 }
 
 static int run_add(struct call *call)

@@ -1,80 +1,199 @@
 /* ctl complete: splits a command line as the shell would, finds the place of its last word in the
- * command's usage, and offers what fits there. */
+ * command's usage, and offers what fits there. Choices are read from the help itself, so a new
+ * command completes with no list of its own. */
 #include "common/base/buffer.h"
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "common/lab/folder.h"
-#include "ctl/cli/help.h"
-#include "ctl/commands/deploy/candidates.h"
+#include "ctl/cli/command.h"
+#include "ctl/lab/model/lab.h"
 
+#include <ctype.h>
+#include <dirent.h>
 #include <stdio.h>
+#include <unistd.h>
 
-/* What the words so far amount to. */
-struct progress {
-    const struct command_family *families;
-    const struct command *command;
-    const struct command_option *awaits_value;
-    size_t argument_count;
-    bool options_ended;
-    bool is_lost; /* after a command that does not exist */
-    char *lab;
+struct offer {
+    const char *word; /* as typed so far, without quotes */
+    size_t settled;   /* bytes of it that are not part of the value: "--via=A," */
+    const char *lab;
 };
 
-/* Reads one word without its quotes, and returns the rest: NULL if the line ends in this word. */
-static const char *read_word(const char *line, struct buffer *word)
-{
-    char quote = 0;
+/* A Tab must not hang on a host that is away. */
+enum { PATIENCE_SECONDS = 3 };
 
-    buffer_truncate(word, 0);
-    for (line += strspn(line, " \t\n"); *line; line++) {
-        if (!quote && strchr(" \t\n", *line))
-            return line;
-        if (quote ? *line == quote : *line == '"' || *line == '\'')
-            quote = (char)(quote ? 0 : *line);
-        else if (*line != '\\' || quote == '\'')
-            buffer_add_char(word, *line);
-        else if (line[1])
-            buffer_add_char(word, *++line);
-    }
-    return NULL;
+#define WORD_CHARACTERS "abcdefghijklmnopqrstuvwxyz0123456789-"
+
+/* Prints the candidate, if it goes on from what is typed. `description` may be NULL. */
+static void offer_word(const struct offer *offer, const char *value, const char *description)
+{
+    const char *typed = offer->word + offer->settled;
+
+    if (text_starts_with(value, typed))
+        printf("%.*s%s%s%s\n", (int)offer->settled, offer->word, value, description ? "\t" : "",
+               description ? description : "");
 }
 
-static const struct command_option *find_option(const struct command *command, const char *word)
+static void offer_part(const struct offer *offer, const char *text, size_t length)
 {
-    const struct command_option *lists[] = {global_options, command ? command->options : NULL};
-    size_t length = strcspn(word, "=");
+    char *word = text_copy_part(text, length);
 
-    for (size_t i = 0; i < COUNT_OF(lists); i++)
-        for (const struct command_option *option = lists[i]; option && option->name; option++)
-            if (strlen(option->name) == length && strncmp(option->name, word, length) == 0)
-                return option;
-    return NULL;
+    offer_word(offer, word, NULL);
+    free(word);
 }
 
-static void take_value(struct progress *progress, const char *value)
+static void offer_words(const struct offer *offer, const char *const *words)
 {
-    if (strcmp(progress->awaits_value->name, "--lab") == 0) {
-        free(progress->lab);
-        progress->lab = text_copy(value);
-    }
-    progress->awaits_value = NULL;
+    for (; words && *words; words++)
+        offer_word(offer, *words, NULL);
 }
 
-static void take_word(struct progress *progress, const char *word)
+static bool is_one_of(const char *placeholder, const char *const *names)
 {
-    if (progress->awaits_value) {
-        take_value(progress, word);
-    } else if (!progress->options_ended && word[0] == '-' && word[1]) {
-        const struct command_option *option = find_option(progress->command, word);
-        progress->options_ended = strcmp(word, "--") == 0;
-        progress->awaits_value = option && option->value ? option : NULL;
-        if (progress->awaits_value && strchr(word, '='))
-            take_value(progress, strchr(word, '=') + 1);
-    } else if (progress->command) {
-        progress->argument_count++;
-    } else if (strcmp(word, "help") != 0) {
-        progress->command = command_find(progress->families, word, IGNORE_ERROR);
-        progress->is_lost |= !progress->command;
+    size_t length = strcspn(placeholder, ",.");
+
+    for (; *names; names++)
+        if (strlen(*names) == length && strncmp(placeholder, *names, length) == 0)
+            return true;
+    return false;
+}
+
+static const char *placeholder_kind(const char *placeholder)
+{
+    static const char *const files[] = {"FILE", "SCENARIO", "COMMAND", NULL};
+
+    return is_one_of(placeholder, files)     ? "files"
+           : strcmp(placeholder, "DIR") == 0 ? "folders"
+                                             : "words";
+}
+
+static void offer_routers(const struct offer *offer)
+{
+    struct lab lab;
+
+    fflush(stdout);
+    alarm(PATIENCE_SECONDS);
+    if (lab_open_as(offer->lab, LAB_UNCHECKED, &lab, IGNORE_ERROR) != EXIT_DONE)
+        return;
+    for (node_t router = 0; router < lab.names.count; router++)
+        offer_word(offer, lab_router_name(&lab, router), NULL);
+    lab_close(&lab);
+}
+
+static void offer_labs(const struct offer *offer)
+{
+    char *root = labs_root();
+    DIR *listing = opendir(root);
+
+    for (const struct dirent *entry; listing && (entry = readdir(listing));)
+        if (entry->d_name[0] != '.' &&
+            name_check(entry->d_name, strlen(entry->d_name), IGNORE_ERROR))
+            offer_word(offer, entry->d_name, NULL);
+    if (listing)
+        closedir(listing);
+    free(root);
+}
+
+static void offer_settings(struct offer *offer)
+{
+    const char *typed = offer->word + offer->settled;
+    const char *const *words;
+    const char *key;
+
+    for (size_t i = 0; (key = settings_key(i, &words)); i++) {
+        char *head = text_format("%s=", key);
+        if (text_starts_with(typed, head))
+            offer_words(&(struct offer){offer->word, offer->settled + strlen(head), NULL}, words);
+        else
+            offer_word(offer, head, NULL);
+        free(head);
     }
+}
+
+/* The next word of a list such as "ls (default), dv or rip", and the text after it; else NULL. */
+static const char *skip_choice(const char *text)
+{
+    const char *rest = text + strspn(text, WORD_CHARACTERS);
+
+    if (rest == text)
+        return NULL;
+    if (strncmp(rest, " (", 2) == 0 && strchr(rest, ')'))
+        rest = strchr(rest, ')') + 1;
+    return !*rest                          ? rest
+           : strncmp(rest, ", ", 2) == 0   ? rest + 2
+           : strncmp(rest, " or ", 4) == 0 ? rest + 4
+                                           : NULL;
+}
+
+/* If the option's help is a list of choices, or ends with one after a colon. */
+static void offer_listed(const struct offer *offer, const char *help)
+{
+    size_t lead = strcspn(help, ":(");
+    const char *list = strncmp(help + lead, ": ", 2) == 0 ? help + lead + 2 : help;
+    const char *at = list;
+
+    while (at && *at)
+        at = skip_choice(at);
+    if (!at || !strstr(list, " or "))
+        return;
+    for (at = list; at && *at; at = skip_choice(at))
+        offer_part(offer, at, strspn(at, WORD_CHARACTERS));
+}
+
+/* The first column of the table in the details: "  line N, ring N   what they are". */
+static void offer_tabled(const struct offer *offer, const char *details)
+{
+    for (const char *row = details; row && (row = strstr(row, "\n  "));) {
+        row += strlen("\n  ");
+        const char *end = strstr(row, "  ");
+        for (const char *at = row; at && end && at < end && islower((unsigned char)*at);) {
+            offer_part(offer, at, strspn(at, WORD_CHARACTERS));
+            at = strstr(at, ", ") ? strstr(at, ", ") + 2 : NULL;
+        }
+    }
+}
+
+static bool names_a_router(const char *placeholder)
+{
+    static const char *const names[] = {"A",         "B",           "ROUTER", "ABOUT",
+                                        "NEIGHBOUR", "DESTINATION", NULL};
+
+    return is_one_of(placeholder, names);
+}
+
+static void offer_argument(const struct offer *offer, const struct command *command,
+                           const char *placeholder)
+{
+    static const char *const tabled[] = {"TOPIC", "SHAPE", NULL};
+
+    if (names_a_router(placeholder))
+        offer_routers(offer);
+    else if (is_one_of(placeholder, tabled))
+        offer_tabled(offer, command->details);
+    for (const char *at = placeholder; *at; at += at[0] == '|') {
+        size_t length = strcspn(at, "|");
+        if (strspn(at, WORD_CHARACTERS) == length)
+            offer_part(offer, at, length);
+        at += length;
+    }
+}
+
+static void offer_value(struct offer *offer, const struct command_option *option)
+{
+    const char *comma = strrchr(offer->word, ',');
+
+    if (comma && strchr(option->value, ','))
+        offer->settled = (size_t)(comma + 1 - offer->word);
+    if (strcmp(option->name, "--lab") == 0)
+        offer_labs(offer);
+    else if (strcmp(option->name, "--set") == 0)
+        offer_settings(offer);
+    else if (strcmp(option->name, "--protocols") == 0)
+        offer_words(offer, protocol_words);
+    else if (names_a_router(option->value) || strcmp(option->name, "--via") == 0)
+        offer_routers(offer);
+    else
+        offer_listed(offer, option->help);
 }
 
 /* The usage's word for the argument that comes next, without brackets; the caller frees it. */
@@ -104,49 +223,59 @@ static void offer_commands(const struct offer *offer, const struct command_famil
             offer_word(offer, row->name, row->summary);
 }
 
-static void complete(const struct progress *progress, const char *word)
+/* `typed` are the words before it. `is_lost` after a command that does not exist. */
+static void complete(const struct call *typed, bool is_lost, struct offer *offer)
 {
-    const struct command *command = progress->command;
-    const struct command_option *option = progress->awaits_value;
-    struct offer offer = {.word = word, .lab = lab_name_or_default(progress->lab)};
-    bool is_option = !option && !progress->options_ended && word[0] == '-';
-
-    if (is_option && strchr(word, '=')) {
-        option = find_option(command, word);
-        offer.settled = strcspn(word, "=") + 1;
-    }
-    bool is_value = option && option->value;
+    const struct command *command = typed->command;
+    const struct command_option *option = typed->lacks_value;
+    bool is_option = !option && !typed->options_ended && offer->word[0] == '-';
     char *placeholder =
-        is_value ? text_copy(option->value)
-        : command && !is_option && progress->argument_count < command_most_arguments(command)
-            ? next_placeholder(command, progress->argument_count)
+        option ? text_copy(option->value)
+        : command && !is_option && typed->argument_count < command_most_arguments(command)
+            ? next_placeholder(command, typed->argument_count)
             : text_copy("");
-    printf("%s\n%s\n", placeholder_kind(placeholder), word);
-    if (is_value) {
-        offer_value(&offer, option);
-    } else if (is_option && !offer.settled) {
-        offer_options(&offer, command ? command->options : NULL);
-        offer_options(&offer, global_options);
+
+    printf("%s\n%s\n", placeholder_kind(placeholder), offer->word);
+    if (option) {
+        offer_value(offer, option);
+    } else if (is_option) {
+        offer_options(offer, command ? command->options : NULL);
+        offer_options(offer, global_options);
     } else if (command) {
-        offer_argument(&offer, command, placeholder);
-    } else if (!is_option && !progress->is_lost) {
-        offer_commands(&offer, progress->families);
+        offer_argument(offer, command, placeholder);
+    } else if (!is_lost) {
+        offer_commands(offer, typed->families);
     }
     free(placeholder);
 }
 
 static int run_complete(struct call *call)
 {
-    struct progress progress = {.families = call->families};
-    struct buffer word = {0};
-    const char *rest = read_word(call->arguments[0], &word);
+    struct words words = {0};
+    struct call typed;
+    /* With a mark at the cursor, the line ends in a word even if nothing of that is typed yet. */
+    char *line = text_format("%s\1", call->arguments[0]);
 
-    buffer_truncate(&word, 0);
-    while (rest && (rest = read_word(rest, &word)))
-        take_word(&progress, buffer_text(&word));
-    complete(&progress, buffer_text(&word));
-    buffer_free(&word);
-    free(progress.lab);
+    words_split(&words, line, strlen(line), IGNORE_ERROR);
+    free(line);
+    if (words.count < 2 || !strchr(words.list[words.count - 1], '\1'))
+        words_add(&words, "\1");
+    char *word =
+        text_copy_part(words.list[words.count - 1], strlen(words.list[words.count - 1]) - 1);
+    struct offer offer = {.word = word};
+
+    /* Of "--to=g", the option counts as typed. */
+    offer.settled = *word == '-' && strchr(word, '=') ? strcspn(word, "=") + 1 : 0;
+    free(words.list[words.count - 1]);
+    words.list[words.count - 1] = offer.settled ? text_copy_part(word, offer.settled - 1) : NULL;
+    bool is_valid =
+        command_parse(&typed, call->families, words.list + (words.count > 1), IGNORE_ERROR);
+    offer.settled = typed.lacks_value ? offer.settled : 0;
+    offer.lab = lab_name_or_default(option_text(&typed, "--lab"));
+    complete(&typed, !is_valid, &offer);
+    call_free(&typed);
+    words_free(&words);
+    free(word);
     return EXIT_DONE;
 }
 

@@ -1,7 +1,7 @@
 /* ctl configs, hosts, relay */
 #include "common/base/json.h"
-#include "common/base/memory.h"
 #include "common/base/text.h"
+#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/cli/topology_options.h"
@@ -44,7 +44,7 @@ static int run_configs(struct call *call)
         return complain(call, EXIT_USAGE, "the folder's name is empty");
     if (!call_topology(call, call->arguments[0], &topology))
         return EXIT_USAGE;
-    bool done = routing_prepare(&topology, call->error) &&
+    bool done = routing_prepare(&topology, false, call->error) &&
                 config_folder_write(&topology, folder, option_text(call, "--key-file"), &written,
                                     call->error);
     if (done && call->json)
@@ -69,11 +69,9 @@ static json_t *describe_host(const struct lab *lab, const struct machine *host)
     json_int_t routers = 0;
     json_int_t running = 0;
 
-    if (host->has_failed) {
-        struct error problem = host->problem;
-        text_make_printable(problem.message);
-        return json_pack("{sssbss}", "host", name, "here", is_here, "error", problem.message);
-    }
+    if (host->has_failed)
+        return json_pack("{sssbss?}", "host", name, "here", is_here, "error",
+                         host->problem.message);
     for (node_t router = 0; router < lab->names.count; router++) {
         routers += lab_machine(lab, router) == host;
         running += lab_machine(lab, router) == host && lab_pid(lab, router);
@@ -85,37 +83,32 @@ static json_t *describe_host(const struct lab *lab, const struct machine *host)
                          : json_scalar_text(remote_fact(host, "version")).text);
 }
 
-static void print_hosts(const json_t *result)
+static void write_host_cell(struct table *table, const json_t *row, const char *key)
 {
-    const json_t *rows = json_object_get(result, "hosts");
-    static const char *const keys[] = {"routers", "running", "version"};
-    struct table table = table_with("HOST|STATE|ROUTERS|RUNNING|VERSION");
+    bool has_failed = json_object_get(row, "error");
 
-    for (size_t i = 0; i < json_array_size(rows); i++) {
-        const json_t *row = json_array_get(rows, i);
-        bool has_failed = json_object_get(row, "error");
-        table_cell(&table, "%s", json_text_or(row, "host", ""));
-        table_cell(&table, "%s",
-                   has_failed                    ? "failed"
-                   : member_is_true(row, "here") ? "here"
-                                                 : "reached");
-        for (size_t column = 0; column < COUNT_OF(keys); column++) {
-            struct scalar_text cell = json_scalar_text(json_object_get(row, keys[column]));
-            text_make_printable(cell.text);
-            table_cell(&table, "%s", has_failed ? "-" : cell.text);
-        }
-    }
-    table_print(table);
+    if (strcmp(key, "state") == 0)
+        table_cell(table, has_failed ? "failed" : member_is_true(row, "here") ? "here" : "reached");
+    else
+        table_value(table, json_object_get(row, key));
+    text_make_printable(table->cells[table->count - 1]);
 }
 
-static int show_hosts(const struct call *call, const struct lab *lab)
+static void print_hosts(const json_t *result)
 {
+    table_print(table_by(json_object_get(result, "hosts"), "HOST|STATE|ROUTERS|RUNNING|VERSION",
+                         write_host_cell));
+}
+
+static int show_hosts(struct call *call, struct lab *lab)
+{
+    if (lab->machine_count == 1 && lab->names.count == 0)
+        return lab_not_running(lab, call->error);
     json_t *rows = json_array();
-    int status = EXIT_DONE;
 
     for (size_t i = lab->folder.descriptor < 0; i < lab->machine_count; i++)
         json_array_append_new(rows, describe_host(lab, lab->machines[i]));
-    print_result(call, status, json_pack("{so}", "hosts", rows), print_hosts);
+    int status = print_result(call, EXIT_DONE, json_pack("{so}", "hosts", rows), print_hosts);
     for (size_t i = 0; i < lab->machine_count; i++)
         if (machine_status(lab->machines[i], call->error) != EXIT_DONE)
             status = EXIT_NO_ANSWER;
@@ -124,15 +117,7 @@ static int show_hosts(const struct call *call, const struct lab *lab)
 
 static int run_hosts(struct call *call)
 {
-    struct lab lab;
-    int status = lab_open_unchecked(call->lab_name, &lab, call->error);
-
-    if (status != EXIT_DONE)
-        return status;
-    status = lab.machine_count == 1 && lab.names.count == 0 ? lab_not_running(&lab, call->error)
-                                                            : show_hosts(call, &lab);
-    lab_close(&lab);
-    return status;
+    return with_lab_as(call, LAB_UNCHECKED, show_hosts);
 }
 
 static const struct command_option configs_options[] = {

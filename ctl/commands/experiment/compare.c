@@ -66,10 +66,8 @@ static json_t *command_for(const struct call *call, const json_t *run)
     buffer_add_text(&line, " --protocols");
     add_word(&line, json_text_or(run, "protocol", ""));
     buffer_printf(&line, " --seed %s", json_scalar_text(json_object_get(run, "seed")).text);
-    json_t *command = json_string(line.data);
-    buffer_free(&line);
     buffer_free(&event);
-    return command;
+    return json_of_buffer(&line);
 }
 
 /* Wrong tables are worse than any time. */
@@ -92,10 +90,11 @@ static void add_worst_run(const struct call *call, json_t *row)
 
 static void print_csv(const struct call *call, const struct comparison *comparison, json_t *rows)
 {
-    static const char *const failed[] = {"", "from to", "router"};
-    char *keys = text_format("protocol converged_ms messages bytes transient_loops correct "
-                             "last_change_ms longest_loop_ms variant seed %s",
-                             failed[comparison->each]);
+    static const char *const failed[] = {"", "|FROM|TO", "|ROUTER"};
+    char *columns = text_format(
+        "PROTOCOL|SETTLED MS=converged_ms|MESSAGES|BYTES|TRANSIENT LOOPS|TABLES=correct|"
+        "LAST CHANGE MS|LONGEST LOOP MS|VARIANT|SEED%s",
+        failed[comparison->each]);
     json_t *runs = json_array(), *row, *run;
     size_t index, at;
 
@@ -105,9 +104,9 @@ static void print_csv(const struct call *call, const struct comparison *comparis
             json_array_append(runs, run);
         }
     }
-    print_rows(call, runs, keys);
+    print_rows(call, runs, columns);
     json_decref(runs);
-    free(keys);
+    free(columns);
 }
 
 static void print_for_people(const struct call *call, const struct comparison *comparison,
@@ -116,11 +115,12 @@ static void print_for_people(const struct call *call, const struct comparison *c
     size_t index;
     json_t *row;
 
-    print_rows(call, rows,
-               has_runs(comparison)
-                   ? "protocol last_change_ms messages transient_loops longest_loop_ms correct"
-                   : "protocol last_change_ms converged_ms messages bytes transient_loops "
-                     "longest_loop_ms correct");
+    print_rows(
+        call, rows,
+        has_runs(comparison)
+            ? "PROTOCOL|LAST CHANGE MS|MESSAGES|TRANSIENT LOOPS|LONGEST LOOP MS|TABLES=correct"
+            : "PROTOCOL|LAST CHANGE MS|SETTLED MS=converged_ms|MESSAGES|BYTES|"
+              "TRANSIENT LOOPS|LONGEST LOOP MS|TABLES=correct");
     putchar('\n');
     if (has_runs(comparison))
         printf("Medians of %zu runs for each protocol, with the least and the most.\n",
@@ -182,9 +182,8 @@ static bool check_event(const struct call *call, const struct words *event)
         if (i == 0)
             words_add(&line, "--wait");
     }
-    bool is_valid =
-        command_parse(&parsed, call->families, (int)line.count, line.list, call->error) &&
-        (!option_given(&parsed, "--lab") || fail(call->error, "leave --lab out"));
+    bool is_valid = command_parse(&parsed, call->families, line.list, call->error) &&
+                    (!option_given(&parsed, "--lab") || fail(call->error, "leave --lab out"));
     call_free(&parsed);
     words_free(&line);
     return is_valid ||
@@ -234,7 +233,7 @@ static int run_compare(struct call *call)
     struct own_name own;
     struct comparison comparison = {
         .topology = &topology, .repeat = 1, .lab = own.name, .runner = call_runner(call)};
-    json_t *rows = NULL;
+    json_auto_t *rows = NULL;
     int status = plot_check(call);
 
     read_protocols(call, &comparison.protocols);
@@ -247,7 +246,6 @@ static int run_compare(struct call *call)
     interrupt_pass_on();
     if (status == EXIT_DONE)
         status = report(call, &comparison, rows);
-    json_decref(rows);
     words_free(&comparison.protocols);
     words_free(&comparison.event);
     words_free(&comparison.up.daemon_configs);

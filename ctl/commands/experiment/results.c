@@ -1,35 +1,9 @@
 #include "ctl/commands/experiment/results.h"
 
-#include "common/base/memory.h"
 #include "ctl/cli/table.h"
 #include "ctl/experiment/study/compare.h"
 
 #include <stdio.h>
-
-static const struct column {
-    const char *key;
-    const char *heading;
-} known_columns[] = {
-    {"protocol", "PROTOCOL"},
-    {"variant", "VARIANT"},
-    {"seed", "SEED"},
-    {"from", "FROM"},
-    {"to", "TO"},
-    {"router", "ROUTER"},
-    {"max_utilization", "PEAK"},
-    {"fullest", "FULLEST LINK"},
-    {"overload_mbit", "OVERLOAD MBIT"},
-    {"lost_mbit", "LOST MBIT"},
-    {"pairs_lost", "PAIRS LOST"},
-    {"added_cost", "ADDED COST"},
-    {"last_change_ms", "LAST CHANGE MS"},
-    {"converged_ms", "SETTLED MS"},
-    {"messages", "MESSAGES"},
-    {"bytes", "BYTES"},
-    {"transient_loops", "TRANSIENT LOOPS"},
-    {"longest_loop_ms", "LONGEST LOOP MS"},
-    {"correct", "TABLES"},
-};
 
 /* Milliseconds get three decimals in a CSV, and for people as many as they can use. */
 static struct unit_text figure_text(const char *key, double figure, bool is_csv)
@@ -72,20 +46,20 @@ static void add_cell(struct table *table, const json_t *row, const char *key, bo
                    figure_text(key, spread.most, is_csv).text);
 }
 
-void print_rows(const struct call *call, const json_t *rows, const char *keys)
+static void write_for_csv(struct table *table, const json_t *row, const char *key)
 {
-    bool is_csv = option_given(call, "--csv");
-    struct words columns = {0};
+    add_cell(table, row, key, true);
+}
 
-    words_split(&columns, keys, strlen(keys), call->error);
-    struct table table = {.columns = columns.count};
-    for (char **key = columns.list; *key; key++)
-        for (size_t i = 0; i < COUNT_OF(known_columns); i++)
-            if (strcmp(known_columns[i].key, *key) == 0)
-                table_cell(&table, "%s", known_columns[i].heading);
-    for (size_t i = 0; i < json_array_size(rows); i++)
-        for (char **key = columns.list; *key; key++)
-            add_cell(&table, json_array_get(rows, i), *key, is_csv);
-    (is_csv ? table_print_csv : table_print)(table);
-    words_free(&columns);
+static void write_for_people(struct table *table, const json_t *row, const char *key)
+{
+    add_cell(table, row, key, false);
+}
+
+void print_rows(const struct call *call, const json_t *rows, const char *columns)
+{
+    if (option_given(call, "--csv"))
+        table_print_csv(table_by(rows, columns, write_for_csv));
+    else
+        table_print(table_by(rows, columns, write_for_people));
 }

@@ -22,19 +22,21 @@ static int report(const struct call *call, json_t *result, bool of_links)
                                                 {0}};
     const json_t *cases = json_object_get(result, "cases");
     bool has_demands = option_given(call, "--demands");
-    char *keys = text_format(
-        "%s %s pairs_lost added_cost %s", of_links ? "from to" : "router",
-        has_demands ? "max_utilization fullest overload_mbit lost_mbit" : "",
-        option_given(call, "--csv") ? "converged_ms correct last_change_ms messages bytes "
-                                      "transient_loops longest_loop_ms"
-        : has_demands               ? "correct"
-                      : "last_change_ms converged_ms messages transient_loops correct");
+    char *columns = text_format(
+        "%s|%sPAIRS LOST|ADDED COST|%s", of_links ? "FROM|TO" : "ROUTER",
+        has_demands ? "PEAK=max_utilization|FULLEST LINK=fullest|OVERLOAD MBIT|LOST MBIT|" : "",
+        option_given(call, "--csv")
+            ? "SETTLED MS=converged_ms|TABLES=correct|LAST CHANGE MS|MESSAGES|BYTES|"
+              "TRANSIENT LOOPS|LONGEST LOOP MS"
+        : has_demands
+            ? "TABLES=correct"
+            : "LAST CHANGE MS|SETTLED MS=converged_ms|MESSAGES|TRANSIENT LOOPS|TABLES=correct");
 
     if (call->json)
         print_json(json_incref(result));
     else
-        print_rows(call, cases, keys);
-    free(keys);
+        print_rows(call, cases, columns);
+    free(columns);
     int status = plot_bars(call_plot(call),
                            of_links ? "Each link down in turn, worst first"
                                     : "Each router killed in turn, worst first",
@@ -51,7 +53,7 @@ static int sweep(struct call *call, struct lab *lab)
     struct sweep_plan plan = {.of_links = strcmp(call->arguments[0], "links") == 0,
                               .timeout = call->timeout,
                               .demands = option_given(call, "--demands") ? &demands : NULL};
-    json_t *result = NULL;
+    json_auto_t *result = NULL;
     int status = call_lab_demands(call, lab, &demands);
 
     if (status == EXIT_DONE)
@@ -59,7 +61,6 @@ static int sweep(struct call *call, struct lab *lab)
     interrupt_pass_on();
     if (status == EXIT_DONE)
         status = report(call, result, plan.of_links);
-    json_decref(result);
     demands_free(&demands);
     return status;
 }

@@ -201,14 +201,13 @@ static int measure(struct study *study)
 
 static void conclude(struct study *study)
 {
-    json_t *result = link_loads_to_json(&study->loads, study->measurement.mbit);
+    json_auto_t *result = link_loads_to_json(&study->loads, study->measurement.mbit);
 
     json_object_update(result, study->extras);
     if (study->call->json)
         print_json(json_incref(result));
     else
         print_study(study, result);
-    json_decref(result);
     lab_note_paused(study->lab, "what is sent to it counts as lost");
     if (study->loads.unseen > 0)
         note("%s goes to external routers, and is not followed beyond them",

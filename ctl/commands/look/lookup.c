@@ -35,7 +35,7 @@ static int look_up(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[0];
     struct prefix address;
-    json_t *match = NULL;
+    json_auto_t *match = NULL;
     node_t router;
     int status = lab_find(lab, name, &router, call->error);
 
@@ -50,7 +50,6 @@ static int look_up(struct call *call, struct lab *lab)
         print_json(json_incref(match));
     else if (status == EXIT_DONE)
         print_match(name, text.text, match);
-    json_decref(match);
     return status;
 }
 

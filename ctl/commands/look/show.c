@@ -1,7 +1,6 @@
 /* ctl show */
 #include "ctl/commands/look/show.h"
 
-#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/judge/offers.h"
 #include "ctl/lab/model/ask.h"
@@ -34,22 +33,19 @@ void showing_begin_router(struct showing *showing, node_t router)
 
 static void end_json(const struct showing *showing, node_t last)
 {
-    struct buffer text = {0};
+    json_auto_t *infinite = showing->is_single && showing->has_infinity
+                                ? lab_explain_infinities(showing->lab, last)
+                                : NULL;
 
-    if (showing->is_single && showing->has_infinity) {
-        json_t *infinite = lab_explain_infinities(showing->lab, last);
-        buffer_add_text(&text, ", \"infinite\": ");
-        buffer_add_json(&text, infinite);
-        json_decref(infinite);
-    }
-    printf("}%s}\n", buffer_text(&text));
-    buffer_free(&text);
+    fputs(infinite ? "}, \"infinite\": " : "}", stdout);
+    json_dumpf(infinite, stdout, JSON_STYLE | JSON_COMPACT);
+    puts("}");
 }
 
 static int show_range(struct showing *showing, node_t first, node_t end)
 {
-    bool are_routes = strcmp(showing->topic, "routes") == 0;
-    bool are_prefixes = strcmp(showing->topic, "prefixes") == 0;
+    bool are_routes =
+        strcmp(showing->topic, "routes") == 0 || strcmp(showing->topic, "prefixes") == 0;
     int status = EXIT_DONE;
 
     while (status == EXIT_DONE && first < end) {
@@ -57,9 +53,7 @@ static int show_range(struct showing *showing, node_t first, node_t end)
         size_t count = 0;
         while (count < BATCH && first < end)
             routers[count++] = first++;
-        status = (are_routes     ? show_routes
-                  : are_prefixes ? show_prefixes
-                                 : show_reply)(showing, routers, count);
+        status = (are_routes ? show_routes : show_reply)(showing, routers, count);
     }
     if (showing->call->json && showing->shown)
         end_json(showing, end - 1);
@@ -94,11 +88,8 @@ static int show_topic(struct call *call, struct lab *lab)
         lab_note_paused(lab, "it is left out");
     if (status != EXIT_DONE || showing.shown || lab_is_empty(lab))
         return status;
-    return answer_status(
-        lab,
-        &(struct answer){.router = router,
-                         .outcome = lab->was_paused[router] ? ASK_PAUSED : ASK_DEAD},
-        call->error);
+    return outcome_status(lab, router, lab->was_paused[router] ? ASK_PAUSED : ASK_DEAD,
+                          call->error);
 }
 
 const struct command show_commands[] = {

@@ -20,15 +20,8 @@ struct showing {
 void showing_begin_router(struct showing *showing, node_t router);
 
 /* Each shows the topic for some routers, leaving out those that are dead or paused. */
-int show_routes(struct showing *showing, const node_t *routers, size_t count);
-int show_prefixes(struct showing *showing, const node_t *routers, size_t count);
+int show_routes(struct showing *showing, const node_t *routers, size_t count); /* or prefixes */
 int show_reply(struct showing *showing, const node_t *routers, size_t count);
-
-/* A route that has next hops: as an object, and those hops as a cell. */
-void show_route_as_json(const struct live_tables *tables, node_t router,
-                        const struct live_route *route, struct buffer *out);
-void show_next_hops(const struct live_tables *tables, node_t router, const struct live_route *route,
-                    struct table *table);
 
 /* The next hops of all routers towards a router or an address. */
 int show_tree(const struct call *call, struct lab *lab, const char *name);

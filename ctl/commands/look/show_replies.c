@@ -1,5 +1,6 @@
 /* Topics whose JSON is the router's reply as it is. The table takes its columns from the reply. */
 #include "common/base/memory.h"
+#include "common/base/text.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/look/show.h"
 #include "ctl/judge/offers.h"
@@ -16,14 +17,6 @@ struct replies {
     int status;
 };
 
-static bool is_refusal(const struct answer *answer)
-{
-    static const char start[] = "{\"error\"";
-
-    return answer->outcome == ASK_ANSWERED && answer->length > strlen(start) &&
-           memcmp(answer->text, start, strlen(start)) == 0;
-}
-
 static void keep(void *context, const struct answer *answer)
 {
     struct replies *replies = context;
@@ -31,7 +24,8 @@ static void keep(void *context, const struct answer *answer)
     if (replies->status != EXIT_DONE || answer->outcome == ASK_DEAD ||
         answer->outcome == ASK_PAUSED)
         return;
-    if (!replies->showing->is_single && is_refusal(answer) &&
+    if (!replies->showing->is_single && answer->text &&
+        text_starts_with(answer->text, "{\"error\"") &&
         guest_is_at(replies->showing->lab, answer->router)) {
         note("%s has a daemon, and is left out; ask its birdc or vtysh",
              lab_router_name(replies->showing->lab, answer->router));
@@ -72,8 +66,7 @@ static void add_value(struct table *table, json_t *value, const char *for_null)
     for (const char **key = keys; *key; key++)
         buffer_printf(&text, "%s%s %s", key == keys ? "" : ", ", *key,
                       json_scalar_text(json_object_get(value, *key)).text);
-    table_cell(table, "%s", buffer_text(&text));
-    buffer_free(&text);
+    table_take(table, &text);
     free(keys);
 }
 
@@ -101,7 +94,7 @@ static void print_rows(json_t *reply, const char *first_heading, bool are_distan
 {
     const char **names = list_keys(reply, true);
     size_t count = json_object_size(reply) + json_array_size(reply);
-    json_t *all_keys = json_object();
+    json_auto_t *all_keys = json_object();
     struct table table = {0};
 
     for (size_t i = 0; i < count; i++)
@@ -124,7 +117,6 @@ static void print_rows(json_t *reply, const char *first_heading, bool are_distan
         table_print(table);
     else
         puts("none");
-    json_decref(all_keys);
     free(columns);
     free(names);
 }
@@ -164,7 +156,7 @@ static void print_infinities(struct lab *lab, node_t router)
 
 static void print_reply(const struct showing *showing, const char *text)
 {
-    json_t *reply = json_loads(text, 0, NULL);
+    json_auto_t *reply = json_loads(text, 0, NULL);
 
     if (strcmp(showing->topic, "counters") == 0)
         print_counters(reply, showing->is_single);
@@ -176,7 +168,6 @@ static void print_reply(const struct showing *showing, const char *text)
                    : strcmp(showing->topic, "paths") == 0 ? "destination"
                                                           : "neighbor",
                    false);
-    json_decref(reply);
 }
 
 int show_reply(struct showing *showing, const node_t *routers, size_t count)

@@ -1,7 +1,6 @@
 /* ctl status, logs */
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "ctl/cli/lab_options.h"
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/lab/model/model.h"
@@ -18,7 +17,6 @@ static json_t *describe_controller(struct lab_model *model)
     const char *name = model->settings.controller;
     const struct topology *topology = &model->topology;
     node_t controller = names_find(&topology->names, name);
-    cost_t *costs = allocate(topology->names.count, sizeof *costs);
     json_t *frozen = json_array();
     struct graph graph;
 
@@ -26,14 +24,14 @@ static json_t *describe_controller(struct lab_model *model)
     for (node_t node = (node_t)model->member_count; node < topology->names.count; node++)
         model->running[node] = true;
     graph_build(&graph, topology, model->running);
-    graph_costs_to(&graph, controller, costs);
+    node_t *parts = graph_parts(&graph, model->running);
+    bool runs = controller != NO_NODE && model->running[controller];
     for (node_t router = 0; router < model->member_count; router++)
-        if (model->running[router] && costs[router] == COST_INFINITY)
+        if (model->running[router] && (!runs || parts[router] != parts[controller]))
             json_array_append_new(frozen, json_string(topology_name(topology, router)));
     graph_free(&graph);
-    free(costs);
-    return json_pack("{sssbso}", "name", name, "running",
-                     controller != NO_NODE && model->running[controller], "frozen", frozen);
+    free(parts);
+    return json_pack("{sssbso}", "name", name, "running", runs, "frozen", frozen);
 }
 
 static void print_controller(const json_t *controller)
@@ -94,10 +92,10 @@ static int show_status(struct call *call, struct lab *lab)
 
     if (status != EXIT_DONE)
         return status;
-    json_t *routers = json_array();
+    json_auto_t *routers = json_array();
     for (node_t router = 0; router < model.member_count; router++)
         json_array_append_new(routers, describe_router(lab, &model, router));
-    json_t *controller = describe_controller(&model);
+    json_auto_t *controller = describe_controller(&model);
     status = lab_check_hosts(lab, call->error);
     if (status == EXIT_DONE && call->json)
         print_json(json_pack("{sOsssO*so}", "routers", routers, "lab", lab->name, "controller",
@@ -109,8 +107,6 @@ static int show_status(struct call *call, struct lab *lab)
         print_controller(controller);
     fflush(stdout);
     mismatches_note(&model, NO_NODE);
-    json_decref(controller);
-    json_decref(routers);
     lab_model_free(&model);
     return status;
 }
@@ -128,7 +124,7 @@ static int compare_lines(const void *a, const void *b)
 static void print_lines(const struct call *call, struct buffer *text, uint64_t most)
 {
     char **lines = allocate(text->length / 2 + 1, sizeof *lines);
-    json_t *list = json_array();
+    json_auto_t *list = json_array();
     size_t count = 0;
 
     for (char *rest = text->data, *line; (line = strsep(&rest, "\n"));)
@@ -144,7 +140,6 @@ static void print_lines(const struct call *call, struct buffer *text, uint64_t m
     }
     if (call->json)
         print_json(json_pack("{sO}", "lines", list));
-    json_decref(list);
     free(lines);
 }
 

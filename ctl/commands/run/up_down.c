@@ -91,7 +91,7 @@ static int take_down(struct call *call, struct lab *lab)
 static int count_live_routers(const struct call *call, size_t *count)
 {
     struct lab lab;
-    int status = lab_open_unchecked(call->lab_name, &lab, call->error);
+    int status = lab_open_as(call->lab_name, LAB_UNCHECKED, &lab, call->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -106,11 +106,10 @@ static int count_live_routers(const struct call *call, size_t *count)
 /* Routers that a script has only just put in the background are not in the lab yet. */
 static int await_routers(const struct call *call, usec_t started)
 {
-    usec_t timeout = 60 * SECOND;
+    usec_t timeout = call->timeout == USUAL_TIMEOUT ? 60 * SECOND : call->timeout;
     uint64_t wanted = 0;
 
-    if (!option_count(call, "--routers", 1, ROUTERS_MAX, &wanted) ||
-        !option_duration(call, "--timeout", &timeout))
+    if (!option_count(call, "--routers", 1, ROUTERS_MAX, &wanted))
         return EXIT_USAGE;
     for (size_t live = 0; wanted;) {
         int status = count_live_routers(call, &live);

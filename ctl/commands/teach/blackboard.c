@@ -9,12 +9,6 @@
 enum { SETTLED_LISTED_MAX = 12 };
 enum { TIES_LISTED_MAX = 5 };
 
-static void add_buffer(struct table *table, struct buffer *text)
-{
-    table_cell(table, "%s", buffer_text(text));
-    buffer_free(text);
-}
-
 static struct buffer route_text(const json_t *route)
 {
     const json_t *cost = json_object_get(route, "cost");
@@ -32,7 +26,7 @@ static void add_route(struct table *table, const json_t *route)
 {
     struct buffer text = route_text(route);
 
-    add_buffer(table, &text);
+    table_take(table, &text);
 }
 
 static void add_settled(struct table *table, const json_t *step, size_t router_count)
@@ -46,7 +40,7 @@ static void add_settled(struct table *table, const json_t *step, size_t router_c
         buffer_printf(&text, "+ %s", item_text(settled, json_array_size(settled) - 1));
     if (json_object_get(step, "tied"))
         buffer_add_text(&text, " (tie)");
-    add_buffer(table, &text);
+    table_take(table, &text);
 }
 
 static void add_estimate(struct table *table, const json_t *cell)
@@ -60,7 +54,7 @@ static void add_estimate(struct table *table, const json_t *cell)
     else if (cell)
         buffer_add_text(&text, "∞");
     buffer_add_joined(&text, json_object_get(cell, "also"), " or ");
-    add_buffer(table, &text);
+    table_take(table, &text);
 }
 
 static void print_first_tie(const json_t *steps)
@@ -105,15 +99,6 @@ struct table table_of_search(const json_t *explanation)
                     &table, json_object_get(json_object_get(step, "costs"), item_text(routers, i)));
     }
     return table;
-}
-
-static void print_search(const json_t *explanation, const char *source, bool towards)
-{
-    struct table table = table_of_search(explanation);
-
-    printf(towards ? "cost to %s, and next hop\n" : "cost from %s, and previous router\n", source);
-    table_print(table);
-    print_first_tie(json_object_get(explanation, "steps"));
 }
 
 static void print_difference(const json_t *explanation, const char *source, bool towards)
@@ -175,14 +160,18 @@ static void print_matrices(const json_t *routers, const json_t *steps)
 void print_explanation(const json_t *explanation)
 {
     const char *source = json_text_or(explanation, "router", "");
+    const json_t *steps = json_object_get(explanation, "steps");
     const char *rule = json_text_or(explanation, "overruled_by", NULL);
     bool towards = member_is_true(explanation, "towards");
 
-    if (json_object_get(explanation, "routes"))
-        print_search(explanation, source, towards);
-    else
-        print_matrices(json_object_get(explanation, "routers"),
-                       json_object_get(explanation, "steps"));
+    if (json_object_get(explanation, "routes")) {
+        printf(towards ? "cost to %s, and next hop\n" : "cost from %s, and previous router\n",
+               source);
+        table_print(table_of_search(explanation));
+        print_first_tie(steps);
+    } else {
+        print_matrices(json_object_get(explanation, "routers"), steps);
+    }
     if (rule)
         printf("these are least costs, but here %s which routes are used\n",
                strcmp(rule, "policy") == 0 ? "policy decides" : "areas decide");
@@ -212,23 +201,20 @@ static void print_summary(const json_t *round)
     }
 }
 
+static void write_change_cell(struct table *table, const json_t *change, const char *key)
+{
+    const json_t *value = json_object_get(change, key);
+
+    (json_is_string(value) ? table_value : add_route)(table, value);
+}
+
 void print_round(const json_t *round)
 {
     const json_t *changes = json_object_get(round, "changes");
-    size_t index;
-    json_t *change;
 
     print_summary(round);
-    if (json_array_size(changes)) {
-        struct table table = table_with("ROUTER|DESTINATION|BEFORE|AFTER");
-        json_array_foreach (changes, index, change) {
-            table_cell(&table, "%s", json_text_or(change, "router", ""));
-            table_cell(&table, "%s", json_text_or(change, "destination", ""));
-            add_route(&table, json_object_get(change, "before"));
-            add_route(&table, json_object_get(change, "after"));
-        }
-        table_print(table);
-    }
+    if (json_array_size(changes))
+        table_print(table_by(changes, "ROUTER|DESTINATION|BEFORE|AFTER", write_change_cell));
     fflush(stdout);
 }
 
@@ -239,15 +225,6 @@ static void add_row(struct table *table, json_t *columns, const json_t *row)
 
     json_object_foreach (columns, router, ignored)
         add_route(table, json_object_get(row, router));
-}
-
-static void add_round_label(struct table *table, const json_t *round)
-{
-    if (json_object_get(round, "from"))
-        table_cell(table, "%s to %s", json_text_or(round, "from", ""),
-                   json_text_or(round, "at", "all"));
-    else
-        table_cell(table, "%zu", (size_t)member_count(round, "round"));
 }
 
 struct table table_of_rounds(const json_t *result, const char *first_label)
@@ -263,7 +240,11 @@ struct table table_of_rounds(const json_t *result, const char *first_label)
     table_cell(&table, "%s", first_label);
     add_row(&table, start, start);
     json_array_foreach (json_object_get(result, "rounds"), index, item) {
-        add_round_label(&table, item);
+        if (json_object_get(item, "from"))
+            table_cell(&table, "%s to %s", json_text_or(item, "from", ""),
+                       json_text_or(item, "at", "all"));
+        else
+            table_value(&table, json_object_get(item, "round"));
         add_row(&table, start, json_object_get(item, "routes"));
     }
     return table;
@@ -281,8 +262,7 @@ void print_rounds_as_table(const json_t *result)
     json_array_foreach (rounds, index, round)
         if (json_object_size(json_object_get(round, "learned")))
             print_summary(round);
-    struct table table = table_of_rounds(result, "before");
-    table_print(table);
+    table_print(table_of_rounds(result, "before"));
     if (member_is_true(last, "settled"))
         print_summary(last);
 }

@@ -24,38 +24,26 @@ static bool read_question(const struct call *call, struct question *question)
                 method_words[question->method]);
 }
 
-static int explain_file(const struct call *call, const struct question *question, json_t **result)
-{
-    struct topology topology;
-
-    if (!call_topology(call, option_text(call, "--file"), &topology))
-        return EXIT_USAGE;
-    bool is_valid = explain_topology(&topology, question, result, call->error);
-    topology_free(&topology);
-    return is_valid ? EXIT_DONE : EXIT_USAGE;
-}
-
-static int explain_live(const struct call *call, const struct question *question, json_t **result)
-{
-    struct lab lab;
-    int status = lab_open(call->lab_name, &lab, call->error);
-
-    if (status != EXIT_DONE)
-        return status;
-    status = explain_lab(&lab, question, result, call->error);
-    lab_close(&lab);
-    return status;
-}
-
 static int run_explain(struct call *call)
 {
+    const char *file = option_text(call, "--file");
     struct question question;
+    struct topology topology;
+    struct lab lab;
     json_t *result = NULL;
+    int status;
 
-    if (!read_question(call, &question))
+    if (!read_question(call, &question) || (file && !call_topology(call, file, &topology)))
         return EXIT_USAGE;
-    int status =
-        (option_given(call, "--file") ? explain_file : explain_live)(call, &question, &result);
+    if (file) {
+        status =
+            explain_topology(&topology, &question, &result, call->error) ? EXIT_DONE : EXIT_USAGE;
+        topology_free(&topology);
+    } else if ((status = lab_open_as(call->lab_name, LAB_RUNNING, &lab, call->error)) ==
+               EXIT_DONE) {
+        status = explain_lab(&lab, &question, &result, call->error);
+        lab_close(&lab);
+    }
     return print_result(call, status, result, print_explanation);
 }
 

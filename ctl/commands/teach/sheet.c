@@ -1,6 +1,5 @@
 #include "ctl/commands/teach/sheet.h"
 
-#include "common/base/memory.h"
 #include "ctl/cli/print.h"
 #include "ctl/picture/map.h"
 

@@ -30,7 +30,7 @@ static int read_stepping(const struct call *call, struct stepping *stepping)
 static int step_lab(struct call *call, struct lab *lab)
 {
     struct stepping stepping;
-    json_t *result = NULL;
+    json_auto_t *result = NULL;
     int status = read_stepping(call, &stepping);
 
     if (status == EXIT_DONE)
@@ -44,7 +44,6 @@ static int step_lab(struct call *call, struct lab *lab)
              plural(stepping.rounds));
         status = EXIT_REFUSED;
     }
-    json_decref(result);
     return status;
 }
 

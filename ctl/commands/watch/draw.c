@@ -161,6 +161,7 @@ static int run_draw(struct call *call)
 {
     static const struct command_option of_files[] = {TIMEOUT_OPTION, VIRTUAL_OPTIONS,
                                                      TOPOLOGY_OPTIONS};
+    static const char *const also_of_demands[] = {"--unit", "--encoding", "--decimal", NULL};
 
     if (!option_svg_file(call, "-o"))
         return EXIT_USAGE;
@@ -168,7 +169,8 @@ static int run_draw(struct call *call)
         return complain(call, EXIT_USAGE,
                         "a picture shows next hops or loads; leave out --to or --demands");
     for (size_t i = 0; call->argument_count == 0 && i < COUNT_OF(of_files); i++)
-        if (option_given(call, of_files[i].name) && !option_is_for_demands(call, of_files[i].name))
+        if (option_given(call, of_files[i].name) &&
+            !(option_given(call, "--demands") && text_is_among(of_files[i].name, also_of_demands)))
             return complain(call, EXIT_USAGE, "%s is for drawing a FILE; a lab is drawn as it runs",
                             of_files[i].name);
     return call->argument_count ? draw_file(call) : with_lab(call, draw_lab);
@@ -216,14 +218,13 @@ static int move_router(struct call *call, struct lab *lab)
     if (name && !(read_coordinate(call->arguments[1], &at.x, call->error) &&
                   read_coordinate(call->arguments[2], &at.y, call->error)))
         return EXIT_USAGE;
-    json_t *positions = json_object();
+    json_auto_t *positions = json_object();
     int status = fix_the_map(call, lab, positions);
     size_t fixed = json_object_size(positions);
     if (name)
         json_object_set_new_nocheck(positions, name, json_pack("[ff]", at.x, at.y));
     if (status == EXIT_DONE)
         status = lab_set_positions(lab, positions, call->error);
-    json_decref(positions);
     if (name)
         return print_sentence(call, status,
                               json_pack("{ss s[ff]}", "router", name, "pos", at.x, at.y),

@@ -67,11 +67,6 @@ static bool is_within_any(const char *path, const struct words *folders)
     return false;
 }
 
-static const char *last_part(const char *path)
-{
-    return strrchr(path, '/') + 1;
-}
-
 void confinement_hide(struct confinement *confinement, const char *path)
 {
     char real[PATH_MAX];
@@ -132,9 +127,10 @@ static void share_installation(struct confinement *confinement, const char *fold
     if (!realpath(folder, real) || is_within_any(real, &confinement->readable) ||
         is_within_any(real, &confinement->hidden))
         return;
-    for (size_t i = 0; strcmp(last_part(real), "shims") == 0 && i < COUNT_OF(beside_shims); i++)
+    for (size_t i = 0; strcmp(strrchr(real, '/') + 1, "shims") == 0 && i < COUNT_OF(beside_shims);
+         i++)
         share_beside(confinement, real, beside_shims[i]);
-    if (strcmp(last_part(real), "bin") != 0)
+    if (strcmp(strrchr(real, '/') + 1, "bin") != 0)
         return;
     confinement_share(confinement, real);
     for (size_t i = 0; i < COUNT_OF(beside_bin); i++)

@@ -2,7 +2,7 @@
 
 #include "common/base/json.h"
 #include "common/base/memory.h"
-#include "ctl/experiment/grading/timers.h"
+#include "common/base/text.h"
 #include "ctl/experiment/player.h"
 #include "ctl/judge/findings.h"
 #include "ctl/lab/model/ask.h"
@@ -18,16 +18,70 @@
  * so. */
 #define VIRTUAL_PATIENCE (600 * SECOND)
 #define REAL_PATIENCE (60 * SECOND)
-enum { STEADY_ROUNDS = 3 };
+enum { STEADY_ROUNDS = 3, ROUNDS_MAX = 1200 };
 
 struct exam {
     const struct stage *stage;
     struct player player;
     bool is_virtual;
+    bool with_transcript;
     bool has_lab;
     usec_t *waited; /* by step: for timers */
     json_t *fault;  /* of the last attempt that failed: {"text", "router"?} */
 };
+
+/* Lets time pass for programs that use timers. `ctl wait` does not wait for those, but a program
+ * may route by them, or spoil its table when one fires. */
+struct vigil {
+    struct lab *lab;
+    usec_t deadline;
+    usec_t due; /* when the last of the programs' next timers is, or 0 */
+    unsigned rounds;
+    bool has_failed_program;
+    json_int_t route_changes;
+    bool has_changed_routes; /* in the last round */
+};
+
+static void vigil_look(struct vigil *vigil)
+{
+    json_auto_t *states = lab_program_states(vigil->lab);
+    usec_t now = lab_now(vigil->lab), due = 0;
+    json_int_t changes = 0;
+    const char *router;
+    json_t *state;
+
+    json_object_foreach (states, router, state) {
+        usec_t idle = member_count(state, "idle_for_us");
+
+        changes += member_count(state, "route_changes");
+        if (idle <= vigil->deadline - now && now + idle > due)
+            due = now + idle;
+    }
+    vigil->has_changed_routes = changes != vigil->route_changes;
+    vigil->route_changes = changes;
+    vigil->has_failed_program = first_failed_program(states) != NULL;
+    vigil->due = vigil->has_failed_program ? 0 : due;
+}
+
+static struct vigil vigil_begin(struct lab *lab, usec_t duration)
+{
+    struct vigil vigil = {.lab = lab, .deadline = lab_now(lab) + duration};
+
+    vigil_look(&vigil);
+    return vigil;
+}
+
+/* Lets the next timer of every program fire. False if none is due before the end, a program has
+ * failed, or there have been so many rounds that its timers must be very short. */
+static bool vigil_next_round(struct vigil *vigil)
+{
+    /* A little longer, for the answers and what they send. */
+    if (!vigil->due || ++vigil->rounds > ROUNDS_MAX ||
+        !lab_sleep_until(vigil->lab, vigil->due + MILLISECOND))
+        return false;
+    vigil_look(vigil);
+    return true;
+}
 
 static json_t *describe_findings(const struct findings *findings)
 {
@@ -38,10 +92,8 @@ static json_t *describe_findings(const struct findings *findings)
         fault_describe(&findings->snapshot, first, &text);
     else
         findings_sum_up(findings, &text);
-    json_t *fault = json_pack("{ssss*}", "text", text.data, "router",
-                              first ? snapshot_name(&findings->snapshot, first->router) : NULL);
-    buffer_free(&text);
-    return fault;
+    return json_pack("{soss*}", "text", json_of_buffer(&text), "router",
+                     first ? snapshot_name(&findings->snapshot, first->router) : NULL);
 }
 
 static bool blame(struct exam *exam, json_t *fault)
@@ -180,10 +232,9 @@ static bool play_steps(struct exam *exam)
 
 static bool waits(const struct step *step)
 {
-    for (size_t i = 0; step->kind == STEP_COMMAND && i < step->words.count; i++)
-        if (strcmp(step->words.list[i], "--wait") == 0)
-            return true;
-    return step_runs(step, "up") || step_runs(step, "wait");
+    return step_runs(step, "up") || step_runs(step, "wait") ||
+           (step->kind == STEP_COMMAND &&
+            text_is_among("--wait", (const char *const *)step->words.list));
 }
 
 /* The lines up to the one that failed, without the looks that found nothing wrong. */
@@ -212,9 +263,7 @@ static json_t *write_scenario(const struct exam *exam)
             buffer_printf(&text, "\n%s%s", step->input, step->input_end);
         buffer_add_char(&text, '\n');
     }
-    json_t *scenario = json_string(buffer_text(&text));
-    buffer_free(&text);
-    return scenario;
+    return json_of_buffer(&text);
 }
 
 /* Names the last change, up to the step at `index`. */
@@ -236,21 +285,16 @@ static void describe_moment(const struct scenario *scenario, size_t index, struc
     buffer_add_text(out, "\", ");
 }
 
-static json_t *fetch_transcript(struct exam *exam, const char *name)
+static json_t *fetch_transcript(struct lab *lab, const char *name)
 {
-    node_t router = name ? names_find(&exam->player.lab.names, name) : NO_NODE;
-    json_t *reply = NULL;
+    json_auto_t *reply = lab_try_to_ask(lab, name ? names_find(&lab->names, name) : NO_NODE,
+                                        json_pack("{ss}", "request", "transcript"));
 
-    if (router != NO_NODE)
-        lab_ask(&exam->player.lab, router, json_pack("{ss}", "request", "transcript"), 0, &reply,
-                &exam->player.error);
-    json_t *lines = json_incref(json_object_get(reply, "lines"));
-    json_decref(reply);
-    return lines;
+    return json_incref(json_object_get(reply, "lines"));
 }
 
 /* A program that has failed explains whatever else went wrong, and fails a stage by itself. */
-static json_t *explain(struct exam *exam, json_t *states, bool with_transcript)
+static json_t *explain(struct exam *exam, json_t *states)
 {
     const struct player *player = &exam->player;
     const char *router = first_failed_program(states);
@@ -267,29 +311,22 @@ static json_t *explain(struct exam *exam, json_t *states, bool with_transcript)
         if (hint && router)
             buffer_printf(&reason, "\n  likely cause: %s", hint);
     }
-    json_t *verdict = json_pack("{sbssss*soso*}", "passed", false, "reason", reason.data, "router",
-                                router, "scenario", write_scenario(exam), "transcript",
-                                with_transcript ? fetch_transcript(exam, router) : NULL);
-    json_object_set_new(verdict, "step", json_integer((json_int_t)player->failed));
-    if (state && member_count(state, "answers") <= 1)
-        json_object_set_new(verdict, "at_once", json_true());
-    buffer_free(&reason);
-    return verdict;
+    return json_pack("{sbsoss*soso*sIso*}", "passed", false, "reason", json_of_buffer(&reason),
+                     "router", router, "scenario", write_scenario(exam), "transcript",
+                     exam->with_transcript ? fetch_transcript(&exam->player.lab, router) : NULL,
+                     "step", (json_int_t)player->failed, "at_once",
+                     state && member_count(state, "answers") <= 1 ? json_true() : NULL);
 }
 
-static json_t *conclude(struct exam *exam, bool passed, bool with_transcript)
+static json_t *conclude(struct exam *exam, bool passed)
 {
-    json_t *states = exam->has_lab ? lab_program_states(&exam->player.lab) : NULL;
-    json_t *verdict;
+    json_auto_t *states = exam->has_lab ? lab_program_states(&exam->player.lab) : NULL;
 
     if (passed && !first_failed_program(states))
-        verdict = json_pack("{sb}", "passed", true);
-    else if (!passed && (!exam->has_lab || exam->player.failed_status == EXIT_USAGE))
-        verdict = json_pack("{ss}", "error", json_text_or(exam->fault, "text", ""));
-    else
-        verdict = explain(exam, states, with_transcript);
-    json_decref(states);
-    return verdict;
+        return json_pack("{sb}", "passed", true);
+    if (!passed && (!exam->has_lab || exam->player.failed_status == EXIT_USAGE))
+        return json_pack("{ss}", "error", json_text_or(exam->fault, "text", ""));
+    return explain(exam, states);
 }
 
 static json_t *play_on(bool is_virtual, const struct stage *stage, const struct scenario *scenario,
@@ -301,14 +338,15 @@ static json_t *play_on(bool is_virtual, const struct stage *stage, const struct 
     struct exam exam = {.stage = stage,
                         .player = {scenario, stage->name, lab_name, (char *const *)up_words,
                                    .timeout = USUAL_TIMEOUT},
-                        .is_virtual = is_virtual};
+                        .is_virtual = is_virtual,
+                        .with_transcript = with_transcript};
 
     snprintf(lab_name, sizeof lab_name, "grade-%d", (int)getpid());
     if (player_begin(&exam.player) != EXIT_DONE)
         return json_pack("{ss}", "error", exam.player.error.message);
     exam.waited = allocate(scenario->count, sizeof *exam.waited);
     bool passed = play_steps(&exam);
-    json_t *verdict = interrupted() ? NULL : conclude(&exam, passed, with_transcript);
+    json_t *verdict = interrupted() ? NULL : conclude(&exam, passed);
     player_end(&exam.player);
     json_decref(exam.fault);
     free(exam.waited);
@@ -319,12 +357,11 @@ static json_t *play_on(bool is_virtual, const struct stage *stage, const struct 
 static json_t *play(const struct stage *stage, const struct scenario *scenario, const char *command,
                     bool with_transcript)
 {
-    json_t *verdict = play_on(true, stage, scenario, command, with_transcript);
+    json_auto_t *verdict = play_on(true, stage, scenario, command, with_transcript);
 
-    if (!json_object_get(verdict, "error"))
-        return verdict;
-    json_decref(verdict);
-    return play_on(false, stage, scenario, command, with_transcript);
+    return json_object_get(verdict, "error")
+               ? play_on(false, stage, scenario, command, with_transcript)
+               : json_incref(verdict);
 }
 
 /* Most failures need only the last few of the faults before them. A random stage has a check after

@@ -53,7 +53,7 @@ static int do_job(void *context, size_t job, json_t **verdict, struct failure *f
     bool has_entered = !submission->folder ||
                        (fchdir(schedule->folder) == 0 && chdir(submission->folder) == 0) ||
                        fail(&why, "%s: %s", submission->folder, strerror(errno));
-    json_t *program = has_entered ? routing_program_parse(submission->command, &why) : NULL;
+    json_auto_t *program = has_entered ? routing_program_parse(submission->command, &why) : NULL;
 
     /* The verdict says all that matters. */
     dup2(null, STDERR_FILENO);
@@ -64,7 +64,6 @@ static int do_job(void *context, size_t job, json_t **verdict, struct failure *f
         *verdict = examine_confined(schedule, stage, program);
     else
         *verdict = examine(stage, submission->command, schedule->grading->kept_folder != NULL);
-    json_decref(program);
     return json_object_get(*verdict, "passed")
                ? EXIT_DONE
                : refuse(&failure->error, EXIT_USAGE, "stage %s could not be played for %s: %s",
@@ -93,7 +92,7 @@ static bool play_stages(struct schedule *schedule, size_t from, size_t to, struc
                         .what = "grading",
                         .run = do_job,
                         .context = schedule};
-    json_t *verdicts;
+    json_auto_t *verdicts = NULL;
 
     for (size_t stage = to; stage-- > from;) {
         for (size_t i = 0; i < grading->submission_count; i++) {
@@ -107,7 +106,6 @@ static bool play_stages(struct schedule *schedule, size_t from, size_t to, struc
     for (size_t i = 0; i < work.jobs; i++)
         schedule->jobs[i].submission->verdicts[schedule->jobs[i].stage] =
             json_incref(json_array_get(verdicts, i));
-    json_decref(verdicts);
     return played;
 }
 

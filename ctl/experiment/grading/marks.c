@@ -1,6 +1,7 @@
 #include "ctl/experiment/grading/marks.h"
 
 #include "common/base/memory.h"
+#include "common/network/config.h"
 
 bool has_passed(const json_t *verdict)
 {
@@ -62,41 +63,36 @@ static json_t *gradescope_results(const struct grading *grading)
 {
     const struct submission *submission = grading->submissions;
     json_t *tests = json_array();
-    struct buffer text = {0};
 
     for (size_t i = 0; i < grading->stages.count; i++) {
         const struct stage *stage = &grading->stages.list[i];
         const json_t *verdict = submission->verdicts[i];
         bool passed = has_passed(verdict);
-        buffer_truncate(&text, 0);
+        struct buffer text = {0};
+
         buffer_printf(&text, "%s\n",
                       json_text_or(verdict, "reason", stage->title ? stage->title : ""));
         add_how_to_repeat(stage, verdict, submission->command, &text);
-        json_array_append_new(tests, json_pack("{sssIsIssssss}", "name", stage->name, "score",
+        json_array_append_new(tests, json_pack("{sssIsIsssoss}", "name", stage->name, "score",
                                                (json_int_t)(passed ? stage->weight : 0),
                                                "max_score", (json_int_t)stage->weight, "status",
-                                               passed ? "passed" : "failed", "output", text.data,
-                                               "visibility",
+                                               passed ? "passed" : "failed", "output",
+                                               json_of_buffer(&text), "visibility",
                                                stage->is_hidden ? "after_published" : "visible"));
     }
-    buffer_free(&text);
     return json_pack("{sIso}", "score", score_of(grading, submission), "tests", tests);
 }
 
 bool save_for_gradescope(const struct grading *grading, const char *path, struct error *error)
 {
     /* Not why, since that may quote a hidden stage. */
-    json_t *results = grading ? gradescope_results(grading)
-                              : json_pack("{siss}", "score", 0, "output",
-                                          "The grading did not finish, so this is no mark. Please "
-                                          "tell the course staff.");
-    struct buffer text = {0};
+    json_auto_t *results = grading
+                               ? gradescope_results(grading)
+                               : json_pack("{siss}", "score", 0, "output",
+                                           "The grading did not finish, so this is no mark. Please "
+                                           "tell the course staff.");
 
-    buffer_add_pretty_json(&text, results);
-    bool saved = file_replace(path, &text, false, error);
-    json_decref(results);
-    buffer_free(&text);
-    return saved;
+    return config_save(path, results, false, error);
 }
 
 static void add_part(struct file_set *files, const char *folder, const struct stage *stage,

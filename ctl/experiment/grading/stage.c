@@ -34,14 +34,12 @@ const char *stage_hint(const struct stage *stage, const struct step *step)
     return NULL;
 }
 
-/* What follows "KEY:", or NULL. */
+/* What follows the key, or NULL. */
 static const char *value_of(const char *comment, const char *key)
 {
-    size_t length = strlen(key);
+    const char *value = text_starts_with(comment, key) ? comment + strlen(key) : NULL;
 
-    if (strncmp(comment, key, length) != 0 || comment[length] != ':')
-        return NULL;
-    return comment + length + 1 + strspn(comment + length + 1, " \t");
+    return value ? value + strspn(value, " \t") : NULL;
 }
 
 static bool read_random(const struct loader *loader, const char *value, struct buffer *drawn,
@@ -70,15 +68,15 @@ static bool read_comment(const struct loader *loader, struct stage *stage, const
     const char *value;
     int answer;
 
-    if ((value = value_of(text, "weight")))
+    if ((value = value_of(text, "weight:")))
         return count_parse(value, 0, 1000000, &stage->weight, error) || fail_at(error, "weight");
-    if ((value = value_of(text, "random")))
+    if ((value = value_of(text, "random:")))
         return stage->is_random = read_random(loader, value, drawn, error);
-    if ((value = value_of(text, "hidden"))) {
+    if ((value = value_of(text, "hidden:"))) {
         if (!choice_parse(value, answers, &answer, error))
             return fail_at(error, "hidden");
         stage->is_hidden = answer;
-    } else if ((value = value_of(text, "hint"))) {
+    } else if ((value = value_of(text, "hint:"))) {
         RESERVE(stage->hints, stage->hint_capacity, stage->hint_count + 1);
         stage->hints[stage->hint_count].line = line;
         buffer_add_text(&stage->hints[stage->hint_count++].text, value);
@@ -123,12 +121,8 @@ static void spell_out_up(const struct loader *loader, struct step *up)
     words_add(&words, "up");
     words_add(&words, "--set");
     words_add(&words, CHAIN_SETTING);
-    for (size_t i = 1; i < up->words.count; i++) {
-        char *path =
-            loader->folder ? text_format("%s/%s", loader->folder, up->words.list[i]) : NULL;
-        words_add(&words, path && access(path, F_OK) == 0 ? path : up->words.list[i]);
-        free(path);
-    }
+    for (size_t i = 1; i < up->words.count; i++)
+        words_add_path(&words, loader->folder, up->words.list[i]);
     for (size_t i = 0; i < settings->count; i++) {
         words_add(&words, "--set");
         words_add(&words, settings->list[i]);
@@ -243,10 +237,8 @@ static void keep_chosen(const struct words *chosen, struct stages *stages)
     size_t kept = 0;
 
     for (size_t i = 0; i < stages->count; i++) {
-        bool is_chosen = chosen->count == 0;
-        for (size_t name = 0; name < chosen->count; name++)
-            is_chosen |= strcmp(chosen->list[name], stages->list[i].name) == 0;
-        if (is_chosen)
+        if (!chosen->count ||
+            text_is_among(stages->list[i].name, (const char *const *)chosen->list))
             stages->list[kept++] = stages->list[i];
         else
             stage_free(&stages->list[i]);
@@ -258,7 +250,7 @@ bool stages_load(const struct stage_options *options, struct stages *stages, str
 {
     const char *given = options->folder;
     char *folder = given ? realpath(given, NULL) : NULL;
-    json_t *settings = json_object();
+    json_auto_t *settings = json_object();
     bool valid =
         (folder || !given || fail(error, "--stages %s: %s", given, strerror(errno))) &&
         (folder ? load_folder : load_built_in)(&(struct loader){options, folder, stages}, error);
@@ -268,7 +260,6 @@ bool stages_load(const struct stage_options *options, struct stages *stages, str
     for (size_t i = 0; valid && i < options->chosen.count; i++)
         valid = check_name(options->chosen.list[i], stages, error);
     keep_chosen(&options->chosen, stages);
-    json_decref(settings);
     free(folder);
     return valid;
 }

@@ -1,4 +1,3 @@
-#include "common/base/memory.h"
 #include "ctl/experiment/homework/drawing.h"
 #include "ctl/experiment/lecture/explain.h"
 #include "ctl/experiment/lecture/rounds.h"
@@ -32,7 +31,7 @@ static void copy_key(json_t *to, const json_t *from, const char *key)
 
 static bool work_dijkstra_key(struct exercise *exercise, struct error *error)
 {
-    json_t *key = NULL;
+    json_auto_t *key = NULL;
     bool is_worked = explain_topology(
         &exercise->topology, &(struct question){.method = DIJKSTRA, .router = "A"}, &key, error);
 
@@ -41,7 +40,6 @@ static bool work_dijkstra_key(struct exercise *exercise, struct error *error)
         copy_key(exercise->json, key, "routers");
         copy_key(exercise->json, key, "steps");
     }
-    json_decref(key);
     return is_worked;
 }
 
@@ -50,8 +48,8 @@ static int step_through_change(struct lab *lab, json_t *question, struct failure
     const json_t *change = json_object_get(question, "change");
     struct stepping stepping = {
         .rounds = ROUNDS_TO_SETTLE, .until_settled = true, .timeout = USUAL_TIMEOUT};
-    json_t *patch = json_pack("{sO}", "cost", json_object_get(change, "cost"));
-    json_t *start = NULL, *key = NULL;
+    json_auto_t *patch = json_pack("{sO}", "cost", json_object_get(change, "cost"));
+    json_auto_t *start = NULL, *key = NULL;
     int status = lab_step(lab, &stepping, &start, failure);
 
     stepping.destination = json_text_or(question, "destination", "");
@@ -71,9 +69,6 @@ static int step_through_change(struct lab *lab, json_t *question, struct failure
     }
     copy_key(question, key, "start");
     json_object_set_new(question, "rounds", rounds);
-    json_decref(patch);
-    json_decref(start);
-    json_decref(key);
     return status;
 }
 

@@ -123,6 +123,7 @@ static json_t *list_next_hops(const struct search *search, const struct node_set
 
     for (node_t hop = 0; hop < search->map->names.count; hop++) {
         size_t at = 0;
+
         if (!node_set_has(hops, hop))
             continue;
         while (at < json_array_size(via) && strcmp(item_text(via, at), name_of(search, hop)) < 0)
@@ -130,7 +131,7 @@ static json_t *list_next_hops(const struct search *search, const struct node_set
         json_array_insert_new(via, at, json_string(name_of(search, hop)));
     }
     while (search->has_one_next_hop && json_array_size(via) > 1)
-        json_array_remove(via, json_array_size(via) - 1);
+        json_array_remove(via, 1);
     return via;
 }
 
@@ -171,7 +172,7 @@ void work_dijkstra(const struct search *search, json_t *explanation)
 {
     struct estimate *estimates = first_estimates(search);
     json_t *steps = json_array();
-    json_t *settled = json_array();
+    json_auto_t *settled = json_array();
 
     for (node_t next = search->source; next != NO_NODE;
          next = nearest_unsettled(search, estimates)) {
@@ -181,7 +182,6 @@ void work_dijkstra(const struct search *search, json_t *explanation)
         add_step(steps, search, estimates, json_copy(settled),
                  unsettled_at(search, estimates, estimates[next].cost));
     }
-    json_decref(settled);
     json_object_set_new(explanation, "steps", steps);
     json_object_set_new(explanation, "routes", final_routes(search, estimates));
 }

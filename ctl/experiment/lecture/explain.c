@@ -87,17 +87,16 @@ bool explain_topology(const struct topology *topology, const struct question *qu
 static int read_database(struct lab *lab, node_t router, const struct question *question,
                          struct map *map, struct error *error)
 {
-    json_t *database = NULL;
+    json_auto_t *database = NULL;
     int status = lab_ask(lab, router, json_pack("{ss}", "request", "lsdb"), 0, &database, error);
     /* The router lists its lowest area first. */
     const json_t *first = json_object_iter_value(json_object_iter(database));
     uint32_t area = question->has_area ? question->area : (uint32_t)member_count(first, "area");
 
-    if (status == EXIT_DONE &&
-        !map_from_database(map, database, area, most_routers(question), error))
-        status = EXIT_USAGE;
-    json_decref(database);
-    return status;
+    return status != EXIT_DONE ||
+                   map_from_database(map, database, area, most_routers(question), error)
+               ? status
+               : EXIT_USAGE;
 }
 
 static int read_links(struct lab *lab, const struct question *question, struct map *map,
@@ -117,23 +116,25 @@ static int read_links(struct lab *lab, const struct question *question, struct m
 static int read_map(struct lab *lab, node_t router, const struct question *question,
                     struct map *map, struct error *error)
 {
-    struct config config = {0};
-    int status = lab_config(lab, router, &config, error);
-    bool is_built_in = !config.routing_program && !config.daemon;
+    struct lab_model model;
+    int status = lab_model_read_some(lab, &router, 1, &model, error);
 
-    map->settings = config.settings;
-    if (status == EXIT_DONE && is_built_in && traits_of(&config.settings)->holds_map) {
-        status = read_database(lab, router, question, map, error);
-    } else if (status == EXIT_DONE) {
+    if (status != EXIT_DONE)
+        return status;
+    const struct config *config = &model.configs[router];
+    bool is_built_in = !config->routing_program && !config->daemon;
+    bool shows_map = is_built_in && traits_of(&config->settings)->holds_map;
+
+    map->settings = config->settings;
+    if (!shows_map)
         note("under %s a router %s no map, so this uses the lab's links as they are now",
-             config.routing_program ? "a program"
-             : config.daemon        ? daemon_words[config.daemon]
-                                    : protocol_words[config.settings.protocol],
+             config->routing_program ? "a program"
+             : config->daemon        ? daemon_words[config->daemon]
+                                     : protocol_words[config->settings.protocol],
              is_built_in ? "holds" : "shows");
-        status = read_links(lab, question, map, error);
-    }
-    config_free(&config);
-    return status;
+    lab_model_free(&model);
+    return shows_map ? read_database(lab, router, question, map, error)
+                     : read_links(lab, question, map, error);
 }
 
 /* Both list their next hops in the same order. A daemon may not tell its cost. */
@@ -151,7 +152,7 @@ static int compare_with_tables(struct lab *lab, node_t router, const struct map 
                                json_t *explanation, struct error *error)
 {
     bool towards = member_is_true(explanation, "towards");
-    json_t *differs = json_object();
+    json_auto_t *differs = json_object();
     struct live_tables tables = {0};
     int status = lab_tables(lab, &lab->names, towards ? NULL : &router, 1, &tables, error);
 
@@ -160,14 +161,13 @@ static int compare_with_tables(struct lab *lab, node_t router, const struct map 
         node_t other = names_find(&lab->names, name);
         if (other == NO_NODE || !tables.by_router[towards ? other : router].answered)
             continue;
-        json_t *live = route_to_json(&tables, towards ? other : router, towards ? router : other);
+        json_auto_t *live =
+            route_to_json(&tables, towards ? other : router, towards ? router : other);
         if (!routes_agree(json_object_get(json_object_get(explanation, "routes"), name), live))
             json_object_set(differs, name, live);
-        json_decref(live);
     }
     if (json_object_size(differs))
         json_object_set(explanation, "differs", differs);
-    json_decref(differs);
     live_tables_free(&tables);
     return status;
 }
@@ -188,10 +188,6 @@ int explain_lab(struct lab *lab, const struct question *question, json_t **expla
     if (status == EXIT_DONE && question->method != FLOYD_WARSHALL &&
         settings_route_names(&map.settings))
         status = compare_with_tables(lab, router, &map, *explanation, error);
-    if (status != EXIT_DONE) {
-        json_decref(*explanation);
-        *explanation = NULL;
-    }
     map_free(&map);
     return status;
 }

@@ -3,7 +3,7 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/network/config.h"
-#include "common/network/traits.h"
+#include "ctl/judge/best_path.h"
 #include "ctl/topology/graph.h"
 
 /* Makes a map of its routers without links. */
@@ -20,20 +20,6 @@ static bool lay_out(struct map *map, size_t most, struct error *error)
     return true;
 }
 
-static const char *rule_before_cost(const struct topology *topology,
-                                    const struct protocol_traits *traits)
-{
-    for (size_t i = 0; i < topology->link_count; i++) {
-        const struct topology_link *link = &topology->links[i];
-        if (traits->has_policy &&
-            topology->nodes[link->source].as != topology->nodes[link->target].as)
-            return "policy";
-        if (traits->has_areas && link->area != topology->links[0].area)
-            return "areas";
-    }
-    return NULL;
-}
-
 bool map_from_topology(struct map *map, const struct topology *topology, const bool *present,
                        size_t most, struct error *error)
 {
@@ -44,7 +30,7 @@ bool map_from_topology(struct map *map, const struct topology *topology, const b
             names_add_text(&map->names, topology_name(topology, node));
     if (!lay_out(map, most, error) || !settings_resolve(topology->settings, &map->settings, error))
         return false;
-    map->overruled_by = rule_before_cost(topology, traits_of(&map->settings));
+    map->overruled_by = rule_before_cost(topology, &map->settings);
     graph_build(&graph, topology, present);
     if (settings_count_hops(&map->settings))
         graph_count_hops(&graph);
@@ -73,7 +59,7 @@ static json_t *links_in_area(json_t *database, uint32_t area)
 bool map_from_database(struct map *map, json_t *database, uint32_t area, size_t most,
                        struct error *error)
 {
-    json_t *reports = links_in_area(database, area);
+    json_auto_t *reports = links_in_area(database, area);
     const char *origin;
     json_t *links;
 
@@ -94,7 +80,6 @@ bool map_from_database(struct map *map, json_t *database, uint32_t area, size_t 
                             map_link(map, from, to));
         }
     }
-    json_decref(reports);
     return fits && (map->names.count || fail(error, "the router holds no LSA of area %u", area));
 }
 

@@ -19,14 +19,10 @@ struct run {
 /* Adds what a router reports to the round's description. */
 static void tally(json_t *round, const json_t *reply)
 {
-    json_t *number = json_object_get(round, "round");
-    json_t *messages = json_object_get(round, "messages");
-    json_int_t its_number = member_count(reply, "round");
-
     /* A router that was restarted has seen fewer rounds. */
-    if (its_number > json_integer_value(number))
-        json_integer_set(number, its_number);
-    json_integer_set(messages, json_integer_value(messages) + member_count(reply, "messages"));
+    if (member_count(reply, "round") > member_count(round, "round"))
+        json_object_set(round, "round", json_object_get(reply, "round"));
+    member_add(round, "messages", member_count(reply, "messages"));
 }
 
 static int run_phase(const struct run *run, const char *phase, json_t *round)
@@ -35,18 +31,16 @@ static int run_phase(const struct run *run, const char *phase, json_t *round)
     int status = lab_ask_all(run->lab, json_pack("{ssss}", "request", "step", "phase", phase),
                              &replies, &run->failure->error);
 
-    if (status != EXIT_DONE)
-        return status;
-    for (node_t router = 0; router < run->lab->names.count; router++)
+    for (node_t router = 0; replies && router < run->lab->names.count; router++)
         tally(round, replies[router]);
     lab_replies_free(run->lab, replies);
-    return EXIT_DONE;
+    return status;
 }
 
 static int send_alone(const struct run *run, json_t *round)
 {
     struct error *error = &run->failure->error;
-    json_t *reply = NULL;
+    json_auto_t *reply = NULL;
     node_t sender;
     int status = lab_find(run->lab, run->stepping->from, &sender, error);
 
@@ -56,7 +50,6 @@ static int send_alone(const struct run *run, json_t *round)
                                    "to", run->stepping->at),
                          0, &reply, error);
     tally(round, reply);
-    json_decref(reply);
     return status;
 }
 
@@ -87,30 +80,28 @@ json_t *route_to_json(const struct live_tables *tables, node_t router, node_t de
     return json_pack("{soso}", "cost", cost_to_json(route->cost), "via", via);
 }
 
-static void list_changes(const struct run *run, const struct live_tables *before,
+/* Returns whether any route has changed, be it of interest or not. */
+static bool list_changes(const struct run *run, const struct live_tables *before,
                          const struct live_tables *after, json_t *changes)
 {
     const struct names *names = &after->names;
     node_t only = run->destination ? names_find(names, run->destination) : NO_NODE;
+    bool has_changed = false;
 
-    for (node_t router = 0; router < after->router_count; router++)
-        for (node_t destination = 0; destination < names->count; destination++)
-            if ((!run->destination || destination == only) &&
-                !routes_equal(before, after, router, destination))
+    for (node_t router = 0; router < after->router_count; router++) {
+        for (node_t destination = 0; destination < names->count; destination++) {
+            if (routes_equal(before, after, router, destination))
+                continue;
+            has_changed = true;
+            if (!run->destination || destination == only)
                 json_array_append_new(
                     changes, json_pack("{sssssoso}", "router", names_text(names, router),
                                        "destination", names_text(names, destination), "before",
                                        route_to_json(before, router, destination), "after",
                                        route_to_json(after, router, destination)));
-}
-
-static bool tables_equal(const struct live_tables *before, const struct live_tables *after)
-{
-    for (node_t router = 0; router < after->router_count; router++)
-        for (node_t destination = 0; destination < after->names.count; destination++)
-            if (!routes_equal(before, after, router, destination))
-                return false;
-    return true;
+        }
+    }
+    return has_changed;
 }
 
 static json_t *row_of(const struct live_tables *tables, const char *destination)
@@ -135,31 +126,22 @@ static int read_databases(const struct run *run, json_t ***databases)
                        databases, &run->failure->error);
 }
 
-static void insert_in_order(json_t *names, const char *name)
-{
-    size_t at = json_array_size(names);
-
-    while (at > 0 && name_compare(item_text(names, at - 1), name) > 0)
-        at--;
-    json_array_insert_new(names, at, json_string(name));
-}
-
 static void list_learned(const struct lab *lab, json_t **before, json_t **after, json_t *learned)
 {
     const char *origin;
     json_t *lsa;
 
     for (node_t router = 0; before && after && router < lab->names.count; router++) {
-        json_t *origins = json_array();
+        json_auto_t *origins = json_array();
         json_object_foreach (after[router], origin, lsa) {
             const json_t *old = json_object_get(before[router], origin);
             if (strcmp(json_text_or(lsa, "router", origin), lab_router_name(lab, router)) != 0 &&
                 !json_equal(json_object_get(old, "sequence"), json_object_get(lsa, "sequence")))
-                insert_in_order(origins, origin);
+                json_array_append_new(origins, json_string(origin));
         }
+        json_sort_names(origins);
         if (json_array_size(origins))
             json_object_set(learned, lab_router_name(lab, router), origins);
-        json_decref(origins);
     }
 }
 
@@ -190,12 +172,11 @@ static int receive(const struct run *run, json_t *round)
 static void describe(const struct run *run, const struct live_tables *before,
                      const struct live_tables *after, json_t *round)
 {
+    bool has_changed = list_changes(run, before, after, json_object_get(round, "changes"));
     /* Routers that forget offers never fall silent, but only repeat themselves. */
-    bool is_settled = !run->stepping->from &&
-                      (member_count(round, "messages") == 0 ||
-                       (settings_forget_offers(&run->settings) && tables_equal(before, after)));
-
-    list_changes(run, before, after, json_object_get(round, "changes"));
+    bool is_settled =
+        !run->stepping->from && (member_count(round, "messages") == 0 ||
+                                 (settings_forget_offers(&run->settings) && !has_changed));
     json_object_set_new(round, "settled", json_boolean(is_settled));
     json_object_set_new(run->result, "settled", json_boolean(is_settled));
     if (run->destination && !json_object_get(run->result, "start"))
@@ -231,8 +212,8 @@ static int exchange(const struct run *run, json_t *round)
 static int run_round(const struct run *run)
 {
     const struct stepping *stepping = run->stepping;
-    json_t *round = json_pack("{sisiss*ss*s[]s{}}", "round", 0, "messages", 0, "from",
-                              stepping->from, "at", stepping->at, "changes", "learned");
+    json_auto_t *round = json_pack("{sisiss*ss*s[]s{}}", "round", 0, "messages", 0, "from",
+                                   stepping->from, "at", stepping->at, "changes", "learned");
     /* So that neither a change nor another's round falls between the two phases. */
     int status = lab_begin_turn_here(run->lab, &run->failure->error);
 
@@ -243,7 +224,6 @@ static int run_round(const struct run *run)
         stepping->on_round(round);
     else if (status == EXIT_DONE)
         json_array_append(json_object_get(run->result, "rounds"), round);
-    json_decref(round);
     return status;
 }
 
@@ -253,8 +233,11 @@ static int prepare(struct run *run, struct error *error)
     struct prefix prefix;
     bool is_prefix = run->destination && prefix_parse(run->destination, &prefix, IGNORE_ERROR) &&
                      names_find(&run->lab->names, run->destination) == NO_NODE;
-    int status = lab_settings(run->lab, &run->settings, error);
+    struct lab_model model;
+    int status = lab_model_read_some(run->lab, NULL, 0, &model, error);
 
+    run->settings = model.settings;
+    lab_model_free(&model);
     if (is_prefix) {
         run->prefix = prefix_text(&prefix);
         run->destination = run->prefix.text;

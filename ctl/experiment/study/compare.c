@@ -112,7 +112,7 @@ static int provide_lab(struct study *study, size_t number, struct lab *lab, stru
 static int cause_event(const struct comparison *comparison, const json_t *outage,
                        struct trial *trial, struct failure *failure)
 {
-    json_t *result = NULL;
+    json_auto_t *result = NULL;
 
     trial->began = trial->lab->launched_at;
     if (!outage && comparison->event.count == 0)
@@ -122,7 +122,6 @@ static int cause_event(const struct comparison *comparison, const json_t *outage
         status = outage ? outage_begin(trial->lab, outage, &failure->error)
                         : comparison->runner.run(&comparison->runner, trial->lab->name,
                                                  comparison->event.list, &result, failure);
-    json_decref(result);
     return status;
 }
 
@@ -186,9 +185,7 @@ static json_t *describe_variant(const char *contender, const struct settings *se
         buffer_add_text(&text, ", one next hop");
     if (!settings->carrier)
         buffer_printf(&text, ", dead after %s", duration_text(settings->dead).text);
-    json_t *variant = json_string(buffer_text(&text));
-    buffer_free(&text);
-    return variant;
+    return json_of_buffer(&text);
 }
 
 /* Finds every mistake that it can before the first lab starts. */
@@ -258,7 +255,7 @@ static void sum_up(json_t *row, json_t *runs)
 int compare_protocols(const struct comparison *comparison, json_t **rows, struct failure *failure)
 {
     struct study study = {.comparison = comparison, .leader = getpid()};
-    json_t *runs = NULL;
+    json_auto_t *runs = NULL;
 
     *rows = json_array();
     int status = plan(&study, *rows, &failure->error) ? EXIT_DONE : EXIT_USAGE;
@@ -278,7 +275,6 @@ int compare_protocols(const struct comparison *comparison, json_t **rows, struct
             json_array_append(own, json_array_get(runs, i * each + run));
         sum_up(json_array_get(*rows, i), own);
     }
-    json_decref(runs);
     json_decref(study.outages);
     buffer_free(&study.network);
     return status;

@@ -21,24 +21,20 @@ struct replay {
     struct loops found;
 };
 
-void hop_changes_add(struct hop_changes *changes, usec_t time, node_t router, node_t destination)
+struct hop_change *hop_changes_add(struct hop_changes *changes, usec_t time, node_t router,
+                                   node_t destination)
 {
     RESERVE(changes->list, changes->capacity, changes->count + 1);
     changes->list[changes->count] =
         (struct hop_change){time, router, destination, 0, changes->hop_count, changes->count};
-    changes->count++;
+    return &changes->list[changes->count++];
 }
 
-static void append_hop(struct hop_changes *changes, struct hop_change *change, node_t next)
+void hop_changes_add_hop(struct hop_changes *changes, struct hop_change *change, node_t next)
 {
     RESERVE(changes->hops, changes->hop_capacity, changes->hop_count + 1);
     changes->hops[changes->hop_count++] = next;
     change->via_count++;
-}
-
-void hop_changes_add_hop(struct hop_changes *changes, node_t next)
-{
-    append_hop(changes, &changes->list[changes->count - 1], next);
 }
 
 void hop_changes_free(struct hop_changes *changes)
@@ -69,13 +65,6 @@ static const node_t *hops_in_table(const struct replay *replay, node_t router, s
     return route ? live_via(replay->tables, router, route) : NULL;
 }
 
-static bool is_among(node_t node, const node_t *nodes, size_t count)
-{
-    while (count > 0 && nodes[count - 1] != node)
-        count--;
-    return count > 0;
-}
-
 /* The change and the table trade next hops: once to undo it, and once more to make it again. */
 static void trade(struct replay *replay, struct hop_change *change)
 {
@@ -87,7 +76,7 @@ static void trade(struct replay *replay, struct hop_change *change)
     change->via = replay->changes->hop_count;
     change->via_count = 0;
     for (size_t i = 0; i < count; i++)
-        append_hop(replay->changes, change, held[i]);
+        hop_changes_add_hop(replay->changes, change, held[i]);
     route.via_count = given.via_count;
     live_tables_set(replay->tables, change->router, change->destination, route,
                     replay->changes->hops + given.via);
@@ -103,10 +92,12 @@ static void count_loop(struct replay *replay, const struct open_loop *loop, usec
 
 static void end_broken_loops(struct replay *replay, usec_t time)
 {
-    for (size_t i = replay->open_count, count; i-- > 0;) {
+    for (size_t i = replay->open_count; i-- > 0;) {
         struct open_loop *loop = &replay->open[i];
-        const node_t *hops = hops_in_table(replay, loop->router, &count);
-        if (is_among(loop->next, hops, count) &&
+        const struct live_route *route =
+            live_route(replay->tables, loop->router, replay->destination);
+
+        if (live_goes_via(replay->tables, loop->router, route, loop->next) &&
             walk_returns(&replay->walk, replay->destination, loop->router, loop->next))
             continue;
         count_loop(replay, loop, time);
@@ -122,7 +113,7 @@ static void make_again(struct replay *replay, struct hop_change *change)
     end_broken_loops(replay, change->time);
     const node_t *hops = hops_in_table(replay, change->router, &count);
     for (size_t i = 0; i < count; i++) {
-        if (is_among(hops[i], replay->changes->hops + change->via, change->via_count) ||
+        if (node_is_among(hops[i], replay->changes->hops + change->via, change->via_count) ||
             !walk_returns(&replay->walk, replay->destination, change->router, hops[i]))
             continue;
         RESERVE(replay->open, replay->open_capacity, replay->open_count + 1);

@@ -22,8 +22,9 @@ struct hop_changes {
 };
 
 /* Add each router's changes in the order in which they happened, and after each its next hops. */
-void hop_changes_add(struct hop_changes *changes, usec_t time, node_t router, node_t destination);
-void hop_changes_add_hop(struct hop_changes *changes, node_t next);
+struct hop_change *hop_changes_add(struct hop_changes *changes, usec_t time, node_t router,
+                                   node_t destination);
+void hop_changes_add_hop(struct hop_changes *changes, struct hop_change *change, node_t next);
 void hop_changes_free(struct hop_changes *changes);
 
 struct loops {

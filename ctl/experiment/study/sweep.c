@@ -11,45 +11,43 @@
 struct sweep {
     const struct sweep_plan *plan;
     struct trial trial;
-    struct reach intact;
+    size_t routers;
+    cost_t *intact; /* see reach_costs */
     json_t *outages;
 };
 
-static int add_loads(const struct sweep *sweep, json_t *row, struct error *error)
-{
-    const struct snapshot *snapshot = &sweep->trial.findings.snapshot;
-    struct link_loads loads;
-    bool done = spread_demands(snapshot, sweep->plan->demands, &loads, error);
-
-    if (done)
-        json_object_update_new(row, link_loads_summary(&loads));
-    link_loads_free(&loads);
-    return done ? EXIT_DONE : EXIT_USAGE;
-}
-
 static int add_harm(struct sweep *sweep, json_t *row, struct error *error)
 {
-    const struct reach *intact = &sweep->intact;
-    struct reach now;
+    struct snapshot *snapshot = &sweep->trial.findings.snapshot;
+    size_t count = sweep->routers;
     json_int_t pairs_lost = 0;
     cost_t added = 0;
 
-    if (sweep->trial.lab->names.count != intact->count)
+    if (sweep->trial.lab->names.count != count)
         return refuse(error, EXIT_REFUSED, "a router joined the lab");
-    reach_of(&sweep->trial.findings.snapshot, &now);
-    for (size_t pair = 0; pair < intact->count * intact->count; pair++) {
-        cost_t was = intact->costs[pair], is = now.costs[pair];
-        if (is <= was || !now.running[pair / now.count] || !now.running[pair % now.count])
+    cost_t *now = reach_costs(snapshot);
+    for (size_t pair = 0; pair < count * count; pair++) {
+        cost_t was = sweep->intact[pair], is = now[pair];
+
+        if (is <= was || !snapshot_has_table(snapshot, (node_t)(pair / count)) ||
+            !snapshot_has_table(snapshot, (node_t)(pair % count)))
             continue;
         if (is == COST_INFINITY)
             pairs_lost++;
         else
             added = cost_add(added, is - was);
     }
-    reach_free(&now);
+    free(now);
     json_object_update_new(
         row, json_pack("{sIso}", "pairs_lost", pairs_lost, "added_cost", cost_to_json(added)));
-    return sweep->plan->demands ? add_loads(sweep, row, error) : EXIT_DONE;
+    if (!sweep->plan->demands)
+        return EXIT_DONE;
+    struct link_loads loads;
+    bool is_spread = spread_demands(snapshot, sweep->plan->demands, &loads, error);
+    if (is_spread)
+        json_object_update_new(row, link_loads_summary(&loads));
+    link_loads_free(&loads);
+    return is_spread ? EXIT_DONE : EXIT_USAGE;
 }
 
 /* Ctrl-C may end the waiting, but never a change or the mending. */
@@ -75,7 +73,7 @@ static int try_outage(void *context, size_t index, json_t **row, struct failure 
     interrupt_hold(true);
     int mended = outage_end(trial->lab, outage, &second->error);
     if (mended == EXIT_DONE)
-        mended = trial_settle(trial, second);
+        mended = trial_settle(trial, false, second);
     interrupt_hold(false);
     if (mended != EXIT_DONE)
         failure_tell(&of_mending);
@@ -98,13 +96,12 @@ static int worst_first(const void *a, const void *b)
 }
 
 /* With one that is wrong or missing, every case would wait out its patience, and then fail. */
-static int check_externals(struct trial *trial, const struct settings *settings,
-                           struct failure *failure)
+static int check_externals(struct trial *trial, struct failure *failure)
 {
     if (!trial->lab->caveats.has_externals)
         return EXIT_DONE;
-    trial->external_patience = 2 * settings->dead + 2 * SECOND;
-    int status = trial_settle(trial, failure);
+    trial->external_patience = 2 * trial->findings.snapshot.model.settings.dead + 2 * SECOND;
+    int status = trial_settle(trial, true, failure);
     return status != EXIT_DONE || findings_optimal(&trial->findings)
                ? status
                : refuse(&failure->error, EXIT_REFUSED,
@@ -117,14 +114,11 @@ static int prepare(struct sweep *sweep, json_t *skipped, struct failure *failure
     struct trial *trial = &sweep->trial;
     const struct lab_model *model = &trial->findings.snapshot.model;
     struct error *error = &failure->error;
-    struct settings settings;
-    int status = trial_settle(trial, failure);
+    int status = trial_settle(trial, true, failure);
 
-    if (status == EXIT_DONE)
-        status = lab_check(trial->lab, &trial->findings, error);
     if (status != EXIT_DONE)
         return status;
-    if (settings_resolve(model->topology.settings, &settings, error) && settings.stepped)
+    if (model->settings.stepped)
         return refuse(error, EXIT_USAGE,
                       "a stepped lab does not recover by itself; start it without --stepped");
     sweep->outages = outages_list(&model->topology, model->running, sweep->plan->of_links, skipped);
@@ -132,9 +126,9 @@ static int prepare(struct sweep *sweep, json_t *skipped, struct failure *failure
         return refuse(error, EXIT_USAGE, "a sweep of routers needs two or more that run");
     if (json_array_size(sweep->outages) == 0)
         return refuse(error, EXIT_USAGE, "the lab has no working link that ctl could fail");
-    status = check_externals(trial, &settings, failure);
-    if (status == EXIT_DONE)
-        reach_of(&trial->findings.snapshot, &sweep->intact);
+    status = check_externals(trial, failure);
+    sweep->routers = trial->lab->names.count;
+    sweep->intact = status == EXIT_DONE ? reach_costs(&trial->findings.snapshot) : NULL;
     return status;
 }
 
@@ -160,7 +154,7 @@ int lab_sweep(struct lab *lab, const struct sweep_plan *plan, json_t **result,
     }
     *result = json_pack("{so?so}", "cases", cases, "skipped", skipped);
     json_decref(sweep.outages);
-    reach_free(&sweep.intact);
+    free(sweep.intact);
     trial_free(&sweep.trial);
     return status;
 }

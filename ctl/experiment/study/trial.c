@@ -31,9 +31,10 @@ static void read_hops(struct journals *journals, node_t router, const struct tok
         node_t destination = token_node(items[1], journals->names);
         if (destination == NO_NODE || !token_count(items[0], &time))
             continue;
-        hop_changes_add(&journals->changes, (usec_t)time, router, destination);
+        struct hop_change *added =
+            hop_changes_add(&journals->changes, (usec_t)time, router, destination);
         TOKEN_FOREACH (next, items[2])
-            hop_changes_add_hop(&journals->changes, token_node(next, journals->names));
+            hop_changes_add_hop(&journals->changes, added, token_node(next, journals->names));
     }
 }
 
@@ -81,20 +82,21 @@ int trial_begin(struct trial *trial, struct error *error)
 
 /* Nobody can ask an external router whether it is done, and it learns of a death only by its
  * timers. So there the wait goes on until the tables are right, or should long have been. */
-int trial_settle(struct trial *trial, struct failure *failure)
+int trial_settle(struct trial *trial, bool wants_findings, struct failure *failure)
 {
     usec_t deadline = lab_now(trial->lab) + trial->external_patience;
-    int status = lab_wait(trial->lab, trial->timeout, failure);
 
-    while (status == EXIT_DONE && lab_now(trial->lab) < deadline) {
+    for (;; lab_sleep(trial->lab, 10 * MILLISECOND)) {
+        int status = lab_wait(trial->lab, trial->timeout, failure);
+
+        trial->settled = lab_now(trial->lab);
+        if (status != EXIT_DONE || (trial->settled >= deadline && !wants_findings))
+            return status;
         trial_free(trial);
         status = lab_check(trial->lab, &trial->findings, &failure->error);
-        if (status != EXIT_DONE || findings_optimal(&trial->findings))
-            break;
-        lab_sleep(trial->lab, 10 * MILLISECOND);
-        status = lab_wait(trial->lab, trial->timeout, failure);
+        if (status != EXIT_DONE || trial->settled >= deadline || findings_optimal(&trial->findings))
+            return status;
     }
-    return status;
 }
 
 int trial_finish(struct trial *trial, json_t *row, struct failure *failure)
@@ -102,12 +104,8 @@ int trial_finish(struct trial *trial, json_t *row, struct failure *failure)
     struct snapshot *snapshot = &trial->findings.snapshot;
     struct journals journals = {
         .lab = trial->lab, .names = &snapshot->tables.names, .error = &failure->error};
-    int status = trial_settle(trial, failure);
-    usec_t settled = lab_now(trial->lab), offset = lab_wall_offset(trial->lab);
-
-    trial_free(trial);
-    if (status == EXIT_DONE)
-        status = lab_check(trial->lab, &trial->findings, &failure->error);
+    int status = trial_settle(trial, true, failure);
+    usec_t settled = trial->settled, offset = lab_wall_offset(trial->lab);
     if (status == EXIT_DONE)
         status = ask_journals(&journals, "{\"request\":\"journal\"}");
     if (status == EXIT_DONE) {
@@ -135,47 +133,28 @@ void trial_free(struct trial *trial)
     trial->findings = (struct findings){0};
 }
 
-struct listing {
-    const struct topology *topology;
-    const bool *running;
-    json_t *outages;
-    json_t *skipped;
-};
-
-static bool is_external(const struct listing *listing, node_t node)
-{
-    return listing->topology->nodes[node].external;
-}
-
-static bool takes_part(const struct listing *listing, node_t node)
-{
-    return !listing->running || listing->running[node] || is_external(listing, node);
-}
-
-/* For a router, both are that. */
-static void list_outage(const struct listing *listing, node_t a, node_t b)
-{
-    const char *first = topology_name(listing->topology, a);
-    const char *second = a == b ? NULL : topology_name(listing->topology, b);
-    bool is_beyond_us = is_external(listing, a) && is_external(listing, b);
-
-    if (is_beyond_us)
-        note("skipped %s%s%s: ctl has no hold on external routers", first, second ? "–" : "",
-             second ? second : "");
-    if (takes_part(listing, a) && takes_part(listing, b))
-        json_array_append_new(is_beyond_us ? listing->skipped : listing->outages,
-                              json_pack("[ss*]", first, second));
-}
-
 json_t *outages_list(const struct topology *topology, const bool *running, bool of_links,
                      json_t *skipped)
 {
-    struct listing listing = {topology, running, json_array(), skipped};
+    json_t *outages = json_array();
 
-    for (size_t i = 0; of_links && i < topology->link_count; i++)
-        if (link_carries(&topology->links[i]))
-            list_outage(&listing, topology->links[i].source, topology->links[i].target);
-    for (node_t router = 0; !of_links && router < topology->names.count; router++)
-        list_outage(&listing, router, router);
-    return listing.outages;
+    for (node_t i = 0; i < (of_links ? topology->link_count : topology->names.count); i++) {
+        node_t a = of_links ? topology->links[i].source : i;
+        node_t b = of_links ? topology->links[i].target : i;
+        const char *first = topology_name(topology, a);
+        const char *second = of_links ? topology_name(topology, b) : NULL;
+        bool a_is_external = topology->nodes[a].external,
+             b_is_external = topology->nodes[b].external;
+
+        if (of_links && !link_carries(&topology->links[i]))
+            continue;
+        if (a_is_external && b_is_external) {
+            note("skipped %s%s%s: ctl has no hold on external routers", first, second ? "–" : "",
+                 second ? second : "");
+            json_array_append_new(skipped, json_pack("[ss*]", first, second));
+        } else if (!running || ((running[a] || a_is_external) && (running[b] || b_is_external))) {
+            json_array_append_new(outages, json_pack("[ss*]", first, second));
+        }
+    }
+    return outages;
 }

@@ -11,7 +11,7 @@ struct trial {
     usec_t
         external_patience; /* how long the tables may take to come right after the lab is quiet */
 
-    usec_t began;
+    usec_t began, settled;
     struct findings findings; /* of the tables that it ended with */
 };
 
@@ -24,8 +24,8 @@ int trial_begin(struct trial *trial, struct error *error);
 int trial_finish(struct trial *trial, json_t *row, struct failure *failure);
 void trial_free(struct trial *trial);
 
-/* Only the waiting, for a change that is not measured. */
-int trial_settle(struct trial *trial, struct failure *failure);
+/* Only the waiting, and the findings if they are wanted. */
+int trial_settle(struct trial *trial, bool wants_findings, struct failure *failure);
 
 /* An outage is [ROUTER] or a link's [END, END]. These list all that ctl could cause now, and add to
  * `skipped` those of external routers. `running` is by node; NULL: all but the external. */

@@ -64,8 +64,7 @@ const struct config *change_router(struct lab_change *change, const char *name)
         change->status = lab_find(change->lab, name, &router, change->error);
     if (change_goes_on(change) && change->model.topology.nodes[router].external &&
         !lab_pid(change->lab, router))
-        change->status = answer_status(
-            change->lab, &(struct answer){.router = router, .outcome = ASK_DEAD}, change->error);
+        change->status = outcome_status(change->lab, router, ASK_DEAD, change->error);
     return change_goes_on(change) ? &change->model.configs[router] : &none;
 }
 

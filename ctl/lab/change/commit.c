@@ -12,10 +12,9 @@
  * until the end. Nothing waits for the disk: a lab does not outlast its machine's kernel. */
 #include "ctl/lab/change/commit.h"
 
-#include "common/base/file.h"
-#include "common/base/memory.h"
 #include "ctl/lab/change/operations.h"
 #include "ctl/lab/model/ask.h"
+#include "ctl/lab/model/model.h"
 #include "ctl/lab/model/turn.h"
 #include "ctl/lab/namespaces/hosts_file.h"
 #include "ctl/lab/observe/wait.h"
@@ -50,39 +49,38 @@ static int patch_file(struct lab *lab, node_t router, const json_t *patch, struc
 int commit_patch(struct lab *lab, node_t router, json_t *patch, struct error *error)
 {
     struct machine *machine = lab_machine(lab, router);
-    json_t *reply;
 
     if (machine->transport->delegate)
         return machine->transport->delegate(
             machine, "patch",
             json_pack("{sssO}", "router", lab_router_name(lab, router), "patch", patch), NULL,
             error);
-    int status = lab_ask_if_running(
-        lab, router, json_pack("{sssO}", "request", "configure", "patch", patch), &reply, error);
-    if (status == EXIT_DONE && !reply)
-        status = patch_file(lab, router, patch, error);
-    json_decref(reply);
-    return status;
+    struct error refusal;
+    int status = lab_ask(lab, router, json_pack("{sssO}", "request", "configure", "patch", patch),
+                         0, NULL, &refusal);
+    if (status == EXIT_NO_ANSWER && (lab->was_paused[router] || !lab_pid(lab, router)))
+        return patch_file(lab, router, patch, error);
+    return status == EXIT_DONE ? status : refuse(error, status, "%s", refusal.message);
 }
 
 static int undo_patch(struct lab *lab, node_t router, json_t *patch, struct error *error)
 {
     const char *name = lab_router_name(lab, router);
     int folder = lab->folder.descriptor;
-    struct config config;
+    struct lab_model model;
 
     if (renameat(folder, router_file_name(name, KEPT_SUFFIX).text, folder,
                  router_file_name(name, ".json").text) == 0 &&
         lab_presence(lab, router) == ROUTER_PAUSED)
         lab_signal(lab, router, SIGHUP);
-    int status = lab_config(lab, router, &config, error);
-    json_t *undone = json_deep_copy(config.json);
-    if (status == EXIT_DONE)
-        json_merge_patch(undone, patch);
-    if (status == EXIT_DONE && !json_equal(undone, config.json))
+    int status = lab_model_read_some(lab, &router, 1, &model, error);
+    if (status != EXIT_DONE)
+        return status;
+    json_auto_t *undone = json_deep_copy(model.configs[router].json);
+    json_merge_patch(undone, patch);
+    if (!json_equal(undone, model.configs[router].json))
         status = commit_patch(lab, router, patch, error);
-    json_decref(undone);
-    config_free(&config);
+    lab_model_free(&model);
     return status;
 }
 
@@ -128,10 +126,9 @@ static void close_circuits(struct lab *lab, const json_t *removed)
         json_array_foreach (replies[router], index, circuit)
             if (json_object_get(circuit, "reconnections") &&
                 json_object_get(removed, json_text_or(circuit, "destination", "")))
-                lab_ask(lab, router,
-                        json_pack("{sssO}", "request", "circuit_close", "id",
-                                  json_object_get(circuit, "id")),
-                        0, NULL, IGNORE_ERROR);
+                json_decref(lab_try_to_ask(lab, router,
+                                           json_pack("{sssO}", "request", "circuit_close", "id",
+                                                     json_object_get(circuit, "id"))));
     lab_replies_free(lab, replies);
 }
 
@@ -198,14 +195,11 @@ static int write_journal(const struct lab *lab, const json_t *journal, const cha
 {
     if (lab->folder.descriptor < 0)
         return EXIT_DONE;
-    struct buffer text = {0};
     int file = openat(lab->folder.descriptor, name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
-
-    buffer_add_json(&text, journal);
-    bool written = (file >= 0 && write_all(file, text.data, text.length)) ||
+    bool written = (file >= 0 && write_json(file, json_incref((json_t *)journal))) ||
                    fail(error, "cannot write in %s: %s", lab->folder.path, strerror(errno));
+
     close(file);
-    buffer_free(&text);
     if (!written)
         close_journal(lab, journal, name, EXIT_DONE, error);
     return written ? EXIT_DONE : EXIT_NO_ANSWER;
@@ -218,10 +212,9 @@ static int set_outage(struct lab *lab, const json_t *outage, bool is_out, struct
     node_t router;
 
     if (second) {
-        json_t *patch = json_pack("{ss}", "state", is_out ? "down" : "up");
+        json_auto_t *patch = json_pack("{ss}", "state", is_out ? "down" : "up");
         int status = lab_set_link(lab, first, second, patch, false, error);
 
-        json_decref(patch);
         return status;
     }
     int status = lab_find(lab, first, &router, error);
@@ -260,18 +253,14 @@ static int settle(struct lab *lab, const char *file,
                   int (*finish)(struct lab *lab, const json_t *journal, struct error *error),
                   struct error *error)
 {
-    char *path = text_format("%s/%s", lab->folder.path, file);
     /* One that is cut short had nothing done yet. */
-    json_t *journal = json_load_file(path, 0, NULL);
+    json_auto_t *journal = lab_read_file(lab, file, NULL);
     int status = journal ? finish(lab, journal, error) : EXIT_DONE;
 
     if (journal && status == EXIT_DONE)
         note("a change that had been cut off is now %s",
              finish == complete ? "completed" : "undone");
-    status = close_journal(lab, journal, file, status, error);
-    json_decref(journal);
-    free(path);
-    return status;
+    return close_journal(lab, journal, file, status, error);
 }
 
 int commit_settle_journal(struct lab *lab, struct error *error)

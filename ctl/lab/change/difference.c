@@ -32,14 +32,10 @@ static void list_links_only_in(json_t *planned, const json_t *other, const char 
                                       json_pack("{sss[ss]}", "change", verb, "link", near, far));
 }
 
-/* Takes over both, and lists the change only if it sets something. */
-static void list_change(json_t *changes, json_t *subject, json_t *set)
+/* Takes over the change, and lists it only if it sets something. */
+static void list_change(json_t *changes, json_t *change)
 {
-    json_t *change = json_pack("{ss}", "change", "change");
-
-    json_object_update_new(change, subject);
-    json_object_set_new(change, "set", set);
-    if (json_object_size(set) > 0)
+    if (json_object_size(json_object_get(change, "set")) > 0)
         json_array_append(changes, change);
     json_decref(change);
 }
@@ -49,16 +45,15 @@ static void list_link_change(const json_t *before, const json_t *after, const ch
 {
     json_t *forward =
         json_merge_difference(link_end(before, near, far), link_end(after, near, far));
-    json_t *reverse =
+    json_auto_t *reverse =
         json_merge_difference(link_end(before, far, near), link_end(after, far, near));
+    json_t *one_way = json_equal(forward, reverse) ? NULL : json_true();
 
-    if (json_equal(forward, reverse)) {
-        list_change(changes, json_pack("{s[ss]}", "link", near, far), forward);
-        json_decref(reverse);
-        return;
-    }
-    list_change(changes, json_pack("{s[ss]sb}", "link", near, far, "one_way", true), forward);
-    list_change(changes, json_pack("{s[ss]sb}", "link", far, near, "one_way", true), reverse);
+    list_change(changes, json_pack("{sss[ss]so*so}", "change", "change", "link", near, far,
+                                   "one_way", one_way, "set", forward));
+    if (one_way)
+        list_change(changes, json_pack("{sss[ss]sosO}", "change", "change", "link", far, near,
+                                       "one_way", one_way, "set", reverse));
 }
 
 json_t *difference_list(json_t *before, json_t *after, json_t *settings,
@@ -67,7 +62,7 @@ json_t *difference_list(json_t *before, json_t *after, json_t *settings,
     json_t *changes = json_array(), *config, *end;
     const char *name, *far;
 
-    list_change(changes, json_object(), settings);
+    list_change(changes, json_pack("{sssO?}", "change", "change", "set", settings));
     list_links_only_in(before, after, "remove", changes);
     list_routers_only_in(before, after, "remove", changes);
     list_routers_only_in(after, before, "add", changes);
@@ -78,7 +73,7 @@ json_t *difference_list(json_t *before, json_t *after, json_t *settings,
         json_t *set = json_merge_difference(json_object_get(before, name), config);
         for (const char *const *key = unlisted; *key; key++)
             json_object_del(set, *key);
-        list_change(changes, json_pack("{ss}", "router", name), set);
+        list_change(changes, json_pack("{ssssso}", "change", "change", "router", name, "set", set));
         json_object_foreach (json_object_get(config, "neighbors"), far, end)
             if (name_compare(name, far) < 0 && link_end(before, name, far))
                 list_link_change(before, after, name, far, changes);

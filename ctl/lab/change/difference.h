@@ -8,6 +8,6 @@
  *   {"change": "add" or "remove", "router": R or "link": [A, B]}
  *   {"change": "change", "router": R or "link": [A, B] or neither, "set": PATCH, "one_way"?: true}
  *
- * and leaves out the `unlisted` keys of configs, which end with NULL. Takes over `settings`. */
+ * and leaves out the `unlisted` keys of configs, which end with NULL. */
 json_t *difference_list(json_t *before, json_t *after, json_t *settings,
                         const char *const *unlisted);

@@ -38,25 +38,23 @@ static void patch_end(struct lab_change *change, const struct link_end *end, jso
 static void patch_direction(struct lab_change *change, const struct link_end *from,
                             const struct link_end *to, json_t *keys)
 {
-    json_t *inbound = json_pack("{s{}}", "inbound");
+    json_auto_t *inbound = json_pack("{s{}}", "inbound");
 
     patch_end(change, from, keys);
     for (const char *const *key = link_quality_keys + 1; *key; key++)
         json_object_set(json_object_get(inbound, "inbound"), *key, json_object_get(keys, *key));
     if (to->link && to->link->external && json_object_size(json_object_get(inbound, "inbound")))
         patch_end(change, to, inbound);
-    json_decref(inbound);
 }
 
 static void draft_link(struct lab_change *change, const struct link_end *a,
                        const struct link_end *b, json_t *keys, bool one_way)
 {
     bool is_linked = a->link || (b->link && (!one_way || b->link->external));
-    node_t unused;
 
     if (change_goes_on(change) && !is_linked)
         change->status =
-            lab_find(change->lab, a->config ? b->name : a->name, &unused, change->error);
+            lab_find(change->lab, a->config ? b->name : a->name, &(node_t){0}, change->error);
     if (!is_linked)
         change_refuse(change, "no link from %s to %s; \"ctl show neighbors\" lists the links",
                       a->name, b->name);
@@ -113,11 +111,12 @@ static void note_idle_keys(const struct lab_change *change, const struct link_en
 static void note_broken_reservations(struct lab *lab, const struct link_end *a, uint64_t limit)
 {
     const char *b = a->link->name;
-    json_t *circuits, *circuit;
+    json_auto_t *circuits =
+        lab_try_to_ask(lab, a->router, json_pack("{ss}", "request", "circuits"));
+    json_t *circuit;
     uint64_t reserved = 0, rate;
     size_t index;
 
-    lab_ask(lab, a->router, json_pack("{ss}", "request", "circuits"), 0, &circuits, IGNORE_ERROR);
     json_array_foreach (circuits, index, circuit)
         if ((strcmp(json_text_or(circuit, "in", ""), b) == 0 ||
              strcmp(json_text_or(circuit, "out", ""), b) == 0) &&
@@ -127,7 +126,6 @@ static void note_broken_reservations(struct lab *lab, const struct link_end *a, 
         note("circuits have reserved %s on link %s–%s, which it can no longer give them; \"ctl "
              "show circuits\" lists them",
              rate_text(reserved).text, a->name, b);
-    json_decref(circuits);
 }
 
 static void note_surprises(const struct lab_change *change, const struct link_end *a,
@@ -174,9 +172,8 @@ int lab_set_costs(struct lab *lab, const struct link_cost *costs, size_t count, 
     for (const struct link_cost *each = costs; each < costs + count; each++) {
         struct link_end near = end_of(&change, each->source, each->target);
         struct link_end far = end_of(&change, each->target, each->source);
-        json_t *keys = json_pack("{so}", "cost", cost_to_json(each->cost));
+        json_auto_t *keys = json_pack("{so}", "cost", cost_to_json(each->cost));
         draft_link(&change, &near, &far, keys, true);
-        json_decref(keys);
     }
     return change_end(&change);
 }

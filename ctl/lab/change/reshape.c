@@ -7,13 +7,12 @@
 #include "ctl/lab/model/clock.h"
 #include "ctl/lab/model/plan.h"
 #include "ctl/lab/model/prepare.h"
-#include "ctl/lab/model/record.h"
 #include "ctl/lab/start/capacity.h"
 #include "ctl/topology/graph.h"
 
 static json_t *plan_by_name(struct reshaping *reshaping, const json_t *movable)
 {
-    json_t *list = plan_unchecked(reshaping->topology, movable, reshaping->change.error);
+    json_auto_t *list = plan_unchecked(reshaping->topology, movable, reshaping->change.error);
     json_t *by_name = json_object();
 
     if (!list)
@@ -21,7 +20,6 @@ static json_t *plan_by_name(struct reshaping *reshaping, const json_t *movable)
     for (node_t node = 0; node < json_array_size(list); node++)
         json_object_set(by_name, topology_name(reshaping->topology, node),
                         json_array_get(list, node));
-    json_decref(list);
     return by_name;
 }
 
@@ -279,13 +277,12 @@ static void carry_over(json_t *object, json_t *before, json_t *after)
 static void carry_member_over(json_t *config, const json_t *old, const char *key, json_t *before,
                               json_t *after)
 {
-    json_t *member = json_object();
+    json_auto_t *member = json_object();
 
     json_object_update(member, json_object_get(old, key));
     carry_over(member, before, after);
     if (json_object_size(member) || json_object_get(old, key))
         json_object_set(config, key, member);
-    json_decref(member);
 }
 
 /* What no topology describes, and must follow the routers that come and go. */
@@ -384,15 +381,12 @@ static json_t *plan(struct reshaping *reshaping)
         drop_what_leads_nowhere(reshaping);
     if (!capacity_check(topology, json_object_size(reshaping->before),
                         lab_clock_stands(change->lab), change->error) ||
-        !(reshaping->is_replaced ? routing_prepare : routing_prepare_step)(topology,
-                                                                           change->error)) {
+        !routing_prepare(topology, !reshaping->is_replaced, change->error)) {
         change->status = EXIT_USAGE;
         return NULL;
     }
-    json_t *movable = find_movable(reshaping);
-    json_t *after = plan_by_name(reshaping, movable);
-    json_decref(movable);
-    return after;
+    json_auto_t *movable = find_movable(reshaping);
+    return plan_by_name(reshaping, movable);
 }
 
 /* What it says holds whether or not the change is then made. */
@@ -421,20 +415,18 @@ int reshape_end(struct reshaping *reshaping, json_t **changes)
                                              "lies",         NULL};
     struct lab_change *change = &reshaping->change;
 
-    json_t *after = change_goes_on(change) ? plan(reshaping) : NULL;
+    json_auto_t *after = change_goes_on(change) ? plan(reshaping) : NULL;
     if (change_goes_on(change))
         draft_configs(reshaping, after);
     if (change_goes_on(change) && !change->is_dry_run)
         write_record(reshaping);
-    json_t *settings =
+    json_auto_t *settings =
         json_merge_difference(reshaping->old_settings, reshaping->topology->settings);
     int status = change_end(change);
     *changes = status == EXIT_DONE
-                   ? difference_list(reshaping->before, after, json_incref(settings),
+                   ? difference_list(reshaping->before, after, settings,
                                      reshaping->is_replaced ? after_file : after_step)
                    : NULL;
-    json_decref(settings);
-    json_decref(after);
     json_decref(reshaping->before);
     json_decref(reshaping->old_settings);
     json_decref(reshaping->template);

@@ -1,11 +1,9 @@
 /* Changing what routers announce, believe and claim, and their fixed routes. */
-#include "common/base/memory.h"
 #include "ctl/lab/change/change.h"
 #include "ctl/lab/change/operations.h"
 #include "ctl/lab/model/addresses.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/prepare.h"
-#include "ctl/lab/model/record.h"
 
 #include <stdio.h>
 
@@ -32,7 +30,8 @@ static int end_at(struct lab_change *change, const char *router)
 static json_t *amend_prefixes(struct lab_change *change, const struct config *config,
                               json_t *prefixes, bool withdraws)
 {
-    json_t *own = json_object(), *unused;
+    json_auto_t *own = json_object();
+    json_t *unused;
     const char *prefix;
 
     for (size_t i = 0; i < config->addressing.prefix_count; i++)
@@ -48,22 +47,19 @@ static json_t *amend_prefixes(struct lab_change *change, const struct config *co
         else if (!withdraws)
             json_object_set_new(own, prefix, json_true());
     }
-    json_t *list = json_object_size(own) ? json_keys(own) : NULL;
-    json_decref(own);
-    return list;
+    return json_object_size(own) ? json_keys(own) : NULL;
 }
 
 /* Static routers tell each other nothing, so ctl does what their operator would. */
 static void patch_static_tables(struct lab_change *change, json_t *prefixes)
 {
-    json_t *patches = static_tables_patch(&change->model.topology, prefixes);
+    json_auto_t *patches = static_tables_patch(&change->model.topology, prefixes);
 
     for (node_t router = 0; router < change->model.member_count; router++)
         if (json_object_size(json_array_get(patches, router)) &&
             !change->model.configs[router].external)
             change_patch(change, lab_router_name(change->lab, router),
                          json_pack("{sO}", "routes", json_array_get(patches, router)));
-    json_decref(patches);
 }
 
 int lab_announce(struct lab *lab, const char *router, json_t *prefixes, bool withdraws,
@@ -71,8 +67,8 @@ int lab_announce(struct lab *lab, const char *router, json_t *prefixes, bool wit
 {
     struct lab_change change;
     const struct config *config = begin_at(&change, lab, router, NULL, error);
-    json_t *list = amend_prefixes(&change, config, prefixes, withdraws);
-    json_t *record = record_read(lab);
+    json_auto_t *list = amend_prefixes(&change, config, prefixes, withdraws);
+    json_auto_t *record = record_read(lab);
     const json_t *known = json_object_get(record, "prefixes");
     size_t at_most = (size_t)json_integer_value(known) + json_object_size(prefixes);
     bool must_count = !withdraws && (!known || at_most > PREFIXES_MAX || lab_spans_machines(lab));
@@ -97,8 +93,6 @@ int lab_announce(struct lab *lab, const char *router, json_t *prefixes, bool wit
     json_object_set_new(record, "prefixes", json_integer((json_int_t)at_most));
     if (change_goes_on(&change) && !withdraws && !record_write(lab, record, error))
         change.status = EXIT_NO_ANSWER;
-    json_decref(record);
-    json_decref(list);
     return end_at(&change, router);
 }
 
@@ -155,15 +149,14 @@ int lab_validate(struct lab *lab, struct validation *validation, struct error *e
     validation->as = validation->origin ? as_of_origin(&change, validation->origin) : 0;
     snprintf(as, sizeof as, "%u", validation->as);
     json_t *length = validation->stops ? NULL : json_integer(validation->max_length);
-    json_t *patch = json_pack("{s{so?}}", "roas", prefix.text,
-                              validation->as ? json_pack("{so?}", as, length) : NULL);
+    json_auto_t *patch = json_pack("{s{so?}}", "roas", prefix.text,
+                                   validation->as ? json_pack("{so?}", as, length) : NULL);
     for (size_t i = 0; validation->at && i < validation->router_count; i++)
         patch_roas(&change, change_router(&change, validation->at[i])->name, prefix.text, patch);
     for (node_t router = 0; !validation->at && router < change.model.member_count; router++)
         if (!change.model.configs[router].external)
             patch_roas(&change, lab_router_name(lab, router), prefix.text, patch);
     validation->router_count = json_object_size(change.drafts);
-    json_decref(patch);
     return change_end(&change);
 }
 

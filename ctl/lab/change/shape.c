@@ -129,7 +129,7 @@ int lab_set_positions(struct lab *lab, json_t *positions, struct error *error)
 /* Spelling out a default must not restart every router's protocol. */
 static bool changes_anything(json_t *settings, const char *key, json_t *value)
 {
-    json_t *changed = json_copy(settings);
+    json_auto_t *changed = json_copy(settings);
     struct settings before;
     struct settings after;
 
@@ -137,7 +137,6 @@ static bool changes_anything(json_t *settings, const char *key, json_t *value)
     bool same = settings_resolve(settings, &before, IGNORE_ERROR) &&
                 settings_resolve(changed, &after, IGNORE_ERROR) &&
                 memcmp((char *)&before, (char *)&after, sizeof before) == 0;
-    json_decref(changed);
     return !same;
 }
 

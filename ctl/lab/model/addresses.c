@@ -4,19 +4,19 @@
 #include "common/base/memory.h"
 #include "common/network/gateway.h"
 #include "common/network/prefix_table.h"
-#include "ctl/lab/model/ip_links.h"
 
 enum { PLAN_LENGTH = 8, BLOCK_LENGTH = 16, BLOCK_LENGTH_MAX = 28 };
+
+bool looks_like_address(const char *word)
+{
+    return strchr(word, ':') || (strchr(word, '.') && !word[strspn(word, "0123456789./")]);
+}
 
 int lab_find_address(const struct lab *lab, const char *word, struct prefix *address,
                      struct error *error)
 {
-    bool looks_like_one =
-        strchr(word, ':') || (strchr(word, '.') && !word[strspn(word, "0123456789./")]);
-    node_t unused;
-
-    if (!looks_like_one)
-        return lab_find(lab, word, &unused, error);
+    if (!looks_like_address(word))
+        return lab_find(lab, word, &(node_t){0}, error);
     return (strchr(word, '/') ? prefix_parse : ip_parse)(word, address, error) ? EXIT_DONE
                                                                                : EXIT_USAGE;
 }
@@ -158,7 +158,7 @@ static bool give_ip(struct plan *plan, json_t *config, struct planned_area *home
 
 static bool plan_router(struct plan *plan, json_t *config, struct error *error)
 {
-    json_t *blocks = json_object();
+    json_auto_t *blocks = json_object();
     uint32_t home = 0;
     const char *name;
     json_t *link;
@@ -173,7 +173,6 @@ static bool plan_router(struct plan *plan, json_t *config, struct error *error)
         json_object_set(config, "blocks", blocks);
     else
         json_object_del(config, "blocks");
-    json_decref(blocks);
     return give_ip(plan, config, find_area(plan, home), error);
 }
 

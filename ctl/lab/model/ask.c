@@ -91,32 +91,30 @@ void lab_note_paused(struct lab *lab, const char *consequence)
             lab_note_if_absent(lab, router, consequence);
 }
 
+int outcome_status(const struct lab *lab, node_t router, enum outcome outcome, struct error *error)
+{
+    const char *problem = outcome == ASK_SILENT   ? "does not answer"
+                          : outcome == ASK_PAUSED ? "is paused; \"ctl resume\" continues it"
+                          : lab_is_external(lab, router)
+                              ? "is external: it is your program, and ctl has no hold on it"
+                              : "is not running; \"ctl start\" starts it";
+
+    return lab_machine(lab, router)->has_failed ? machine_status(lab_machine(lab, router), error)
+                                                : refuse(error, EXIT_NO_ANSWER, "router %s %s",
+                                                         lab_router_name(lab, router), problem);
+}
+
 int answer_status(const struct lab *lab, const struct answer *answer, struct error *error)
 {
-    const char *name = lab_router_name(lab, answer->router);
-    const struct machine *machine = lab_machine(lab, answer->router);
-
-    if (answer->outcome != ASK_ANSWERED && machine->has_failed)
-        return machine_status(machine, error);
-    if (answer->outcome == ASK_DEAD && lab_is_external(lab, answer->router))
-        return refuse(error, EXIT_NO_ANSWER,
-                      "router %s is external: it is your program, and ctl has no hold on it", name);
-    if (answer->outcome == ASK_DEAD)
-        return refuse(error, EXIT_NO_ANSWER, "router %s is not running; \"ctl start\" starts it",
-                      name);
-    if (answer->outcome == ASK_PAUSED)
-        return refuse(error, EXIT_NO_ANSWER, "router %s is paused; \"ctl resume\" continues it",
-                      name);
-    if (answer->outcome == ASK_SILENT)
-        return refuse(error, EXIT_NO_ANSWER, "router %s does not answer", name);
+    if (answer->outcome != ASK_ANSWERED)
+        return outcome_status(lab, answer->router, answer->outcome, error);
     /* With the quote, this cannot be a table whose first router is called "error". */
     if (!text_starts_with(answer->text, "{\"error\":\""))
         return EXIT_DONE;
-    json_t *refusal = answer_json(answer);
+    json_auto_t *refusal = answer_json(answer);
     json_int_t named = member_count(refusal, "status");
     int status = named == EXIT_REFUSED || named == EXIT_USAGE ? (int)named : EXIT_NO_ANSWER;
     error_set(error, "%s", json_text_or(refusal, "error", "refused"));
-    json_decref(refusal);
     return status;
 }
 
@@ -124,10 +122,9 @@ struct collection {
     struct error *error;
     const struct lab *lab;
     json_t **replies; /* by router, or just one */
-    bool is_single;
-    bool excuses_absent;
-    int status;
+    bool is_single;   /* and so must run */
     bool excuses_silent;
+    int status;
 };
 
 static void collect(void *context, const struct answer *answer)
@@ -136,7 +133,7 @@ static void collect(void *context, const struct answer *answer)
     bool is_absent = answer->outcome == ASK_DEAD || answer->outcome == ASK_PAUSED ||
                      (answer->outcome == ASK_SILENT && collection->excuses_silent);
 
-    if (collection->status != EXIT_DONE || (is_absent && collection->excuses_absent))
+    if (collection->status != EXIT_DONE || (is_absent && !collection->is_single))
         return;
     collection->status = answer_status(collection->lab, answer, collection->error);
     if (collection->status != EXIT_DONE)
@@ -168,9 +165,8 @@ static void ask_and_collect(struct lab *lab, struct inquiry inquiry, json_t *req
 int lab_ask_some(struct lab *lab, const node_t *routers, size_t count, usec_t excuse_after,
                  json_t *request, json_t ***replies, struct error *error)
 {
-    struct collection collection = {
-        error,           lab, allocate(lab->names.count, sizeof(json_t *)), false, true, EXIT_DONE,
-        excuse_after > 0};
+    struct collection collection = {error, lab, allocate(lab->names.count, sizeof(json_t *)),
+                                    .excuses_silent = excuse_after > 0};
 
     ask_and_collect(lab,
                     (struct inquiry){.routers = routers, .count = count, .patience = excuse_after},
@@ -197,7 +193,7 @@ int lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, js
             struct error *error)
 {
     json_t *parsed = NULL;
-    struct collection collection = {error, lab, &parsed, true, false, EXIT_DONE, false};
+    struct collection collection = {error, lab, &parsed, .is_single = true};
 
     ask_and_collect(lab, (struct inquiry){.routers = &router, .count = 1, .patience = patience},
                     request, &collection);
@@ -208,26 +204,13 @@ int lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, js
     return collection.status;
 }
 
-int lab_ask_if_running(struct lab *lab, node_t router, json_t *request, json_t **reply,
-                       struct error *error)
+json_t *lab_try_to_ask(struct lab *lab, node_t router, json_t *request)
 {
-    struct collection collection = {error, lab, reply, true, true, EXIT_DONE, false};
+    json_t *reply = NULL;
 
-    *reply = NULL;
-    ask_and_collect(lab, (struct inquiry){.routers = &router, .count = 1}, request, &collection);
-    return collection.status;
-}
-
-int lab_config(struct lab *lab, node_t router, struct config *config, struct error *error)
-{
-    json_t *reply;
-    int status =
-        lab_ask_if_running(lab, router, json_pack("{ss}", "request", "config"), &reply, error);
-
-    *config = (struct config){0};
-    if (status == EXIT_DONE && !(reply ? config_from_json(reply, config, error)
-                                       : lab_saved_config(lab, router, config, error)))
-        status = EXIT_USAGE;
-    json_decref(reply);
-    return status;
+    if (router == NO_NODE)
+        json_decref(request);
+    else
+        lab_ask(lab, router, request, 0, &reply, IGNORE_ERROR);
+    return reply;
 }

@@ -20,12 +20,8 @@ void lab_replies_free(const struct lab *lab, json_t **replies);
 int lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, json_t **reply,
             struct error *error);
 
-/* The same, but being dead or paused is no failure: the reply is then NULL. */
-int lab_ask_if_running(struct lab *lab, node_t router, json_t *request, json_t **reply,
-                       struct error *error);
-
-/* The config that is in force, or that the router will start with. */
-int lab_config(struct lab *lab, node_t router, struct config *config, struct error *error);
+/* The reply, or NULL if there is none for whatever reason. `router` may be NO_NODE. */
+json_t *lab_try_to_ask(struct lab *lab, node_t router, json_t *request);
 
 /* The parsed reply, or NULL if there is none. */
 static inline json_t *answer_json(const struct answer *answer)
@@ -36,6 +32,9 @@ static inline json_t *answer_json(const struct answer *answer)
 
 /* The exit status that an answer amounts to, with a complaint unless it is EXIT_DONE. */
 int answer_status(const struct lab *lab, const struct answer *answer, struct error *error);
+
+/* The same for a router that has given none. */
+int outcome_status(const struct lab *lab, node_t router, enum outcome outcome, struct error *error);
 
 /* For an answer that is about a router, or all, and may mislead if one could not take part. The
  * note reads "ROUTER is paused, so CONSEQUENCE". */

@@ -1,4 +1,5 @@
-#include "ctl/lab/model/ip_links.h"
+/* What a lab needs beyond its routers' addresses to run OSPF or RIPv2. */
+#include "ctl/lab/model/addresses.h"
 
 #include "common/base/json.h"
 #include "common/network/ip_routing.h"
@@ -60,8 +61,8 @@ static bool number_links(json_t *config, const json_t *by_name, const struct nod
 
 bool ip_links_plan(json_t *configs, struct error *error)
 {
-    json_t *directory = json_object();
-    json_t *by_name = json_object();
+    json_auto_t *directory = json_object();
+    json_auto_t *by_name = json_object();
     struct node_set taken = {0};
     uint32_t next = 0;
     bool planned = true;
@@ -78,7 +79,5 @@ bool ip_links_plan(json_t *configs, struct error *error)
     json_array_foreach (configs, index, config)
         planned = planned && number_links(config, by_name, &taken, &next);
     node_set_free(&taken);
-    json_decref(by_name);
-    json_decref(directory);
     return planned || fail(error, "100.64.0.0/10 has addresses for only %d links", LINKS_MAX);
 }

@@ -5,7 +5,6 @@
 #include "common/network/hosts.h"
 #include "ctl/lab/model/clock.h"
 #include "ctl/lab/model/machines.h"
-#include "ctl/lab/model/record.h"
 #include "ctl/lab/model/turn.h"
 
 #include <unistd.h>
@@ -58,41 +57,6 @@ int lab_not_running(const struct lab *lab, struct error *error)
                   lab->name);
 }
 
-/* Leaves the lab unlisted. */
-static int reach(const char *name, struct lab *lab, bool only_here, struct error *error)
-{
-    *lab = (struct lab){.name = name, .is_one_machines_share = only_here};
-    enum folder_result result = lab_folder_open(&lab->folder, lab->name, false, error);
-    if (result == FOLDER_ABSENT)
-        lab->folder.path = text_copy("");
-    lab_reach_folder(lab);
-    if (result == FOLDER_REFUSED ||
-        !(only_here || lab->machines[0]->clock->stands || machines_connect(lab, error))) {
-        lab_close(lab);
-        return EXIT_USAGE;
-    }
-    return EXIT_DONE;
-}
-
-static int open_unchecked(const char *name, struct lab *lab, bool only_here, struct error *error)
-{
-    int status = reach(name, lab, only_here, error);
-
-    if (status == EXIT_DONE)
-        lab_relist(lab);
-    return status;
-}
-
-int lab_open_here(const char *name, struct lab *lab, struct error *error)
-{
-    return open_unchecked(name, lab, true, error);
-}
-
-int lab_open_unchecked(const char *name, struct lab *lab, struct error *error)
-{
-    return open_unchecked(name, lab, false, error);
-}
-
 static bool is_live(const struct lab *lab)
 {
     for (node_t router = 0; router < lab->names.count; router++)
@@ -101,54 +65,81 @@ static bool is_live(const struct lab *lab)
     return false;
 }
 
-static int open_checked(const char *name, struct lab *lab, bool must_live, struct error *error)
+static int check_members(struct lab *lab, bool must_live, struct error *error)
 {
-    int status = reach(name, lab, false, error);
-
-    if (status != EXIT_DONE)
-        return status;
     lab_begin_reading(lab);
-    status = lab_check_hosts(lab, error);
+    int status = lab_check_hosts(lab, error);
     if (status == EXIT_DONE && !(must_live ? is_live(lab) : lab->names.count > 0) &&
         !lab_is_empty(lab))
         status = lab_not_running(lab, error);
     if (status == EXIT_DONE && must_live)
         status = machines_check_complete(lab, error);
     lab_end_turn(lab);
+    return status;
+}
+
+int lab_open_as(const char *name, enum lab_need need, struct lab *lab, struct error *error)
+{
+    *lab = (struct lab){.name = name, .is_one_machines_share = need == LAB_HERE};
+    enum folder_result result = lab_folder_open(&lab->folder, lab->name, false, error);
+    int status = EXIT_DONE;
+
+    if (result == FOLDER_ABSENT)
+        lab->folder.path = text_copy("");
+    lab_reach_folder(lab);
+    if (result == FOLDER_REFUSED ||
+        !(need == LAB_HERE || lab_clock_stands(lab) || machines_connect(lab, error)))
+        status = EXIT_USAGE;
+    else if (need == LAB_RUNNING || need == LAB_EVEN_DEAD)
+        status = check_members(lab, need == LAB_RUNNING, error);
+    else
+        lab_relist(lab);
     lab->opened_at = lab_now(lab);
     if (status != EXIT_DONE)
         lab_close(lab);
     return status;
 }
 
-int lab_open(const char *name, struct lab *lab, struct error *error)
-{
-    return open_checked(name, lab, true, error);
-}
-
-int lab_open_even_dead(const char *name, struct lab *lab, struct error *error)
-{
-    return open_checked(name, lab, false, error);
-}
-
 void lab_close(struct lab *lab)
 {
     machines_keep(lab, 0);
     free(lab->machines);
-    lab->machines = NULL;
     lab_folder_close(&lab->folder);
     names_free(&lab->names);
     free(lab->was_paused);
-    lab->was_paused = NULL;
+    *lab = (struct lab){.name = lab->name, .folder = lab->folder};
+}
+
+json_t *lab_read_file(const struct lab *lab, const char *file, json_error_t *syntax)
+{
+    char *path = text_format("%s/%s", lab->folder.path, file);
+    json_t *json = lab->folder.descriptor >= 0 ? json_load_file(path, 0, syntax) : NULL;
+
+    free(path);
+    return json;
+}
+
+json_t *record_read(const struct lab *lab)
+{
+    json_t *record = lab_read_file(lab, RECORD_FILE, NULL);
+
+    return record ? record : json_object();
+}
+
+bool record_write(const struct lab *lab, const json_t *record, struct error *error)
+{
+    char *path = text_format("%s/" RECORD_FILE, lab->folder.path);
+    bool saved = lab->folder.descriptor < 0 || config_save(path, record, false, error);
+
+    free(path);
+    return saved;
 }
 
 bool lab_is_empty(const struct lab *lab)
 {
-    json_t *record = lab->names.count == 0 ? record_read(lab) : NULL;
-    bool is_empty = json_object_get(record, "template");
+    json_auto_t *record = lab->names.count == 0 ? record_read(lab) : NULL;
 
-    json_decref(record);
-    return is_empty;
+    return json_object_get(record, "template");
 }
 
 bool lab_is_gone(const struct lab *lab)
@@ -159,22 +150,17 @@ bool lab_is_gone(const struct lab *lab)
     return true;
 }
 
-static const struct machine *lost_host(const struct lab *lab)
+int lab_check_hosts(const struct lab *lab, struct error *error)
 {
     for (size_t i = 0; i < lab->machine_count; i++)
         if (lab->machines[i]->has_failed)
-            return lab->machines[i];
-    return NULL;
+            return machine_status(lab->machines[i], error);
+    return EXIT_DONE;
 }
 
 bool lab_has_lost_a_host(const struct lab *lab)
 {
-    return lost_host(lab) != NULL;
-}
-
-int lab_check_hosts(const struct lab *lab, struct error *error)
-{
-    return lost_host(lab) ? machine_status(lost_host(lab), error) : EXIT_DONE;
+    return lab_check_hosts(lab, IGNORE_ERROR) != EXIT_DONE;
 }
 
 bool lab_spans_machines(const struct lab *lab)
@@ -186,15 +172,9 @@ bool lab_read_hosts(const struct lab *lab, json_t **list, struct error *error)
 {
     json_error_t syntax;
 
-    *list = NULL;
-    if (faccessat(lab->folder.descriptor, HOSTS_FILE, F_OK, 0) != 0)
-        return true;
-    char *path = text_format("%s/" HOSTS_FILE, lab->folder.path);
-    *list = json_load_file(path, 0, &syntax);
-    if (!*list)
-        error_set(error, "%s: %s", path, syntax.text);
-    free(path);
-    return *list != NULL;
+    *list = lab_read_file(lab, HOSTS_FILE, &syntax);
+    return *list || faccessat(lab->folder.descriptor, HOSTS_FILE, F_OK, 0) != 0 ||
+           fail(error, "%s/" HOSTS_FILE ": %s", lab->folder.path, syntax.text);
 }
 
 const char *lab_host_name(const struct lab *lab, node_t router)
@@ -216,11 +196,10 @@ int lab_find(const struct lab *lab, const char *name, node_t *router, struct err
 
 bool lab_is_external(const struct lab *lab, node_t router)
 {
-    struct config config;
+    struct config config = {0};
+    bool is_external = !lab_pid(lab, router) &&
+                       lab_saved_config(lab, router, &config, IGNORE_ERROR) && config.external;
 
-    if (lab_pid(lab, router) || !lab_saved_config(lab, router, &config, IGNORE_ERROR))
-        return false;
-    bool is_external = config.external;
     config_free(&config);
     return is_external;
 }
@@ -243,18 +222,19 @@ enum presence lab_presence(struct lab *lab, node_t router)
 
 bool lab_signal(const struct lab *lab, node_t router, int signal)
 {
-    struct machine *machine = lab_machine(lab, router);
+    struct process process = router_process(&lab->folder, lab_router_name(lab, router));
+    bool sent = process_signal(&process, signal);
 
-    return machine->transport->signal(machine, lab_router_name(lab, router), signal);
+    process_close(&process);
+    return sent;
 }
 
 bool lab_saved_config(const struct lab *lab, node_t router, struct config *config,
                       struct error *error)
 {
-    if (router >= lab->names.count) {
-        *config = (struct config){0};
+    *config = (struct config){0};
+    if (router >= lab->names.count)
         return fail(error, "lab \"%s\" has no routers", lab->name);
-    }
     struct machine *machine = lab_machine(lab, router);
     return machine->transport->saved_config(machine, lab_router_name(lab, router), config, error);
 }

@@ -39,21 +39,30 @@ struct lab {
 /* Opens the folder, making it if need be, and locks it. Close the lab whatever the result. */
 bool lab_claim(struct lab *lab, const char *name, struct error *error);
 
-/* EXIT_NO_ANSWER unless some router lives and every host answers. A failure leaves nothing to
- * close. */
-int lab_open(const char *name, struct lab *lab, struct error *error);
+/* What it takes for a lab to be opened. An empty lab counts as running. */
+enum lab_need {
+    LAB_RUNNING,   /* some router lives, and every host answers */
+    LAB_EVEN_DEAD, /* it has routers, and every host answers */
+    LAB_UNCHECKED, /* nothing */
+    LAB_HERE,      /* nothing, and only this machine's routers count */
+};
 
-/* Also opens a lab whose routers are all dead. */
-int lab_open_even_dead(const char *name, struct lab *lab, struct error *error);
+/* A failure leaves nothing to close. */
+int lab_open_as(const char *name, enum lab_need need, struct lab *lab, struct error *error);
 
-/* Only this machine's routers, even if there are none. */
-int lab_open_here(const char *name, struct lab *lab, struct error *error);
+static inline int lab_open(const char *name, struct lab *lab, struct error *error)
+{
+    return lab_open_as(name, LAB_RUNNING, lab, error);
+}
 
-/* Also opens a lab that has no routers, or hosts that fail. */
-int lab_open_unchecked(const char *name, struct lab *lab, struct error *error);
+static inline int lab_open_even_dead(const char *name, struct lab *lab, struct error *error)
+{
+    return lab_open_as(name, LAB_EVEN_DEAD, lab, error);
+}
+
 void lab_close(struct lab *lab);
 
-/* A lab that was started, and has no routers. It counts as running. */
+/* A lab that was started, and has no routers. */
 bool lab_is_empty(const struct lab *lab);
 
 /* Whether the lab has been removed since it was opened. */
@@ -77,16 +86,29 @@ int lab_check_hosts(const struct lab *lab, struct error *error);
  * none. */
 bool lab_read_hosts(const struct lab *lab, json_t **list, struct error *error);
 
+/* What a lab must remember beyond its routers' configs, in a file of its folder:
+ *
+ * - "template": what a new router inherits, while there is no router to tell. A folder with this
+ *   and no routers is an empty lab.
+ * - "last_address": the highest UDP address that the lab has had, so that none is used twice.
+ * - "ips": {ROUTER: IP} for those started by hand without one, from when ctl first met them.
+ * - "prefixes": no more than so many are announced, so that they need not be counted each time.
+ *
+ * It is an empty object if there is none. A lab without a folder here writes none. */
+json_t *record_read(const struct lab *lab);
+bool record_write(const struct lab *lab, const json_t *record, struct error *error);
+/* Any JSON file of the folder, or NULL. `syntax` may be NULL. */
+json_t *lab_read_file(const struct lab *lab, const char *file, json_error_t *syntax);
+
 int lab_find(const struct lab *lab, const char *name, node_t *router, struct error *error);
 
 /* Whether the router is a place for a program of the user's, with no routerd in it. */
 bool lab_is_external(const struct lab *lab, node_t router);
-
 /* 0 for a dead router. It is a process of the router's own machine, or PID_UNSEEN. */
 pid_t lab_pid(const struct lab *lab, node_t router);
 enum presence lab_presence(struct lab *lab, node_t router);
 
-/* False if it is not running. Can never reach a process that is not this router. */
+/* For a router that lab_is_local. False if it is not running. Can never reach another process. */
 bool lab_signal(const struct lab *lab, node_t router, int signal);
 
 /* The config that the router has saved. */

@@ -54,26 +54,23 @@ static bool add_chosen(struct lab *lab, const char *chosen, struct error *error)
 static bool was_made_by_up(const struct lab *lab)
 {
     struct names members = {0};
-    bool found = false;
+    struct stat file;
 
     lab_folder_members(&lab->folder, &members);
-    if (members.count > 0) {
-        char *path = router_file_path(&lab->folder, names_text(&members, 0), ".json");
-        json_t *config = json_load_file(path, 0, NULL);
-        struct stat file;
-        found = config && !json_object_get(config, "flags") && lstat(path, &file) == 0 &&
-                S_ISREG(file.st_mode);
-        json_decref(config);
-        free(path);
-    }
+    if (members.count == 0)
+        return false;
+    struct file_name name = router_file_name(names_text(&members, 0), ".json");
+    json_auto_t *config = lab_read_file(lab, name.text, NULL);
     names_free(&members);
-    return found;
+    return config && !json_object_get(config, "flags") &&
+           fstatat(lab->folder.descriptor, name.text, &file, AT_SYMLINK_NOFOLLOW) == 0 &&
+           S_ISREG(file.st_mode);
 }
 
 bool machines_connect(struct lab *lab, struct error *error)
 {
     const char *chosen = getenv("ROUTERD_HOSTS");
-    json_t *list = NULL;
+    json_auto_t *list = NULL;
 
     /* With the variable left set, taking down a trial here must not take down the real lab. */
     if (chosen && was_made_by_up(lab))
@@ -83,20 +80,23 @@ bool machines_connect(struct lab *lab, struct error *error)
     else if (!lab_read_hosts(lab, &list, error))
         return false;
     const json_t *hosts = json_object_get(list, "hosts");
-    bool valid = hosts_check(list, error) || fail_at(error, "lab \"%s\"", lab->name);
-    if (valid && hosts)
+    if (!hosts_check(list, error))
+        return fail_at(error, "lab \"%s\"", lab->name);
+    if (hosts)
         lab->own_host = text_copy(json_text_or(list, "host", ""));
-    for (size_t i = 0; valid && !chosen && i < json_array_size(hosts); i++)
+    for (size_t i = 0; !chosen && i < json_array_size(hosts); i++)
         add_host(lab, item_text(hosts, i));
-    json_decref(list);
-    return valid && (!chosen || add_chosen(lab, chosen, error));
+    return !chosen || add_chosen(lab, chosen, error);
 }
 
 void machines_keep(struct lab *lab, size_t count)
 {
     while (lab->machine_count > count) {
         struct machine *machine = lab->machines[--lab->machine_count];
-        machine->transport->free(machine);
+        if (machine->transport->close)
+            machine->transport->close(machine);
+        free(machine->name);
+        free(machine);
     }
     free(lab->machine_of);
     free(lab->own_host);
@@ -167,11 +167,10 @@ int machines_tear_down(struct lab *lab, size_t *stopped, struct error *error)
 
     /* This machine's come last, since its folder is what lists the hosts for a second try. */
     for (size_t i = lab->machine_count; status == EXIT_DONE && --i > 0;) {
-        json_t *reply;
+        json_auto_t *reply = NULL;
         status =
             lab->machines[i]->transport->delegate(lab->machines[i], "down", NULL, &reply, error);
         *stopped += (size_t)member_count(reply, "stopped");
-        json_decref(reply);
     }
     machines_keep(lab, 1);
     return status;

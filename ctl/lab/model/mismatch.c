@@ -62,61 +62,41 @@ static void check_address(struct lab_model *model, const struct end *near, const
         add(model, MISMATCH_ADDRESS, near->router, far->router, sent_to.text, listen.text);
 }
 
-/* What an end says under one heading. It is a struct so that it can be returned. */
-struct value {
-    char text[64];
-};
-
-static struct value value_of(enum mismatch_kind kind, const struct end *end)
+static struct mismatch_text timers_of(const struct settings *settings)
 {
-    const struct settings *settings = &end->config->settings;
-    struct value value;
+    struct mismatch_text timers;
 
-    if (kind == MISMATCH_PROTOCOL)
-        snprintf(value.text, sizeof value.text, "%s", protocol_words[settings->protocol]);
-    else if (kind == MISMATCH_KEY)
-        snprintf(value.text, sizeof value.text, "%s", json_text_or(end->reply, "key", "none"));
-    else if (kind == MISMATCH_RELATION)
-        snprintf(value.text, sizeof value.text, "%s", relation_words[end->link->relation]);
-    else if (kind == MISMATCH_AREA)
-        snprintf(value.text, sizeof value.text, "%u", end->link->area);
-    else
-        snprintf(value.text, sizeof value.text, "hello=%.24s dead=%.24s",
-                 duration_text(settings->hello).text, duration_text(settings->dead).text);
-    return value;
+    snprintf(timers.text, sizeof timers.text, "hello=%s dead=%s",
+             duration_text(settings->hello).text, duration_text(settings->dead).text);
+    return timers;
 }
 
 static void compare_ends(struct lab_model *model, const struct end *near, const struct end *far)
 {
     const struct settings *ours = &near->config->settings, *theirs = &far->config->settings;
-    const struct protocol_traits *traits = traits_of(ours);
-    const struct {
-        enum mismatch_kind kind;
-        bool differs;
-        bool breaks_link;
-    } rules[] = {
-        {MISMATCH_PROTOCOL, ours->protocol != theirs->protocol, true},
-        {MISMATCH_KEY,
-         near->reply && far->reply &&
-             strcmp(json_text_or(near->reply, "key", ""), json_text_or(far->reply, "key", "")) != 0,
-         true},
-        {MISMATCH_AREA, near->link->area != far->link->area, true},
-        {MISMATCH_TIMERS,
-         (ours->hello != theirs->hello || ours->dead != theirs->dead) &&
-             !near->config->daemon_config && !far->config->daemon_config,
-         traits->needs_equal_timers},
-        {MISMATCH_RELATION,
-         traits->has_policy && near->link->relation != relation_reverse(far->link->relation),
-         false},
-    };
+    const char *our_key = json_text_or(near->reply, "key", "none");
+    const char *their_key = json_text_or(far->reply, "key", "none");
+    node_t a = near->router, b = far->router;
 
     check_address(model, near, far);
     check_address(model, far, near);
-    for (size_t i = 0; i < COUNT_OF(rules); i++)
-        if (rules[i].differs)
-            add(model, rules[i].kind, near->router, far->router, value_of(rules[i].kind, near).text,
-                value_of(rules[i].kind, far).text)
-                ->breaks_link = rules[i].breaks_link;
+    if (ours->protocol != theirs->protocol)
+        add(model, MISMATCH_PROTOCOL, a, b, protocol_words[ours->protocol],
+            protocol_words[theirs->protocol]);
+    if (near->reply && far->reply && strcmp(our_key, their_key) != 0)
+        add(model, MISMATCH_KEY, a, b, our_key, their_key);
+    if (near->link->area != far->link->area)
+        add(model, MISMATCH_AREA, a, b, cost_text(near->link->area * COST_UNIT).text,
+            cost_text(far->link->area * COST_UNIT).text);
+    if ((ours->hello != theirs->hello || ours->dead != theirs->dead) &&
+        !near->config->daemon_config && !far->config->daemon_config)
+        add(model, MISMATCH_TIMERS, a, b, timers_of(ours).text, timers_of(theirs).text)
+            ->breaks_link = traits_of(ours)->needs_equal_timers;
+    if (traits_of(ours)->has_policy &&
+        near->link->relation != relation_reverse(far->link->relation))
+        add(model, MISMATCH_RELATION, a, b, relation_words[near->link->relation],
+            relation_words[far->link->relation])
+            ->breaks_link = false;
 }
 
 /* Neither a daemon's own config nor an outsider's is ours to read, but a router sees what is sent.
@@ -189,7 +169,7 @@ bool mismatches_find(struct lab_model *model, const struct witnesses *witnesses,
 
 void mismatches_find_repeated_ids(struct lab_model *model, const struct witnesses *witnesses)
 {
-    json_t *owners = json_object();
+    json_auto_t *owners = json_object();
 
     for (node_t router = 0; router < model->member_count; router++) {
         struct end end = end_at(model, witnesses, router, NULL);
@@ -203,7 +183,6 @@ void mismatches_find_repeated_ids(struct lab_model *model, const struct witnesse
         else
             json_object_set_new(owners, id, json_integer(router));
     }
-    json_decref(owners);
 }
 
 struct mismatch_text mismatch_text(const struct lab_model *model, const struct mismatch *mismatch)
@@ -239,21 +218,20 @@ struct mismatch_text mismatch_text(const struct lab_model *model, const struct m
     return text;
 }
 
-json_t *mismatch_to_json(const struct lab_model *model, const struct mismatch *mismatch)
-{
-    return json_pack(
-        "{s[ss] ss s[ss] sb ss}", "link", topology_name(&model->topology, mismatch->near),
-        topology_name(&model->topology, mismatch->far), "kind", kind_words[mismatch->kind],
-        "values", mismatch->ours, mismatch->theirs, "breaks_link", mismatch->breaks_link, "text",
-        mismatch_text(model, mismatch).text);
-}
-
 json_t *mismatches_to_json(const struct lab_model *model)
 {
     json_t *list = json_array();
 
-    for (size_t i = 0; i < model->mismatch_count; i++)
-        json_array_append_new(list, mismatch_to_json(model, &model->mismatches[i]));
+    for (size_t i = 0; i < model->mismatch_count; i++) {
+        const struct mismatch *each = &model->mismatches[i];
+
+        json_array_append_new(list, json_pack("{s[ss] ss s[ss] sb ss}", "link",
+                                              topology_name(&model->topology, each->near),
+                                              topology_name(&model->topology, each->far), "kind",
+                                              kind_words[each->kind], "values", each->ours,
+                                              each->theirs, "breaks_link", each->breaks_link,
+                                              "text", mismatch_text(model, each).text));
+    }
     return list;
 }
 

@@ -36,9 +36,8 @@ struct mismatch_text {
 };
 
 struct mismatch_text mismatch_text(const struct lab_model *model, const struct mismatch *mismatch);
-json_t *mismatch_to_json(const struct lab_model *model, const struct mismatch *mismatch);
 
-/* Those of the whole model, as a list. */
+/* A list of all. */
 json_t *mismatches_to_json(const struct lab_model *model);
 
 /* A note for each, or for each at this router. */

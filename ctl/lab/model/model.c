@@ -3,7 +3,6 @@
 #include "common/base/memory.h"
 #include "common/network/gateway.h"
 #include "ctl/lab/model/ask.h"
-#include "ctl/lab/model/record.h"
 #include "ctl/lab/model/turn.h"
 
 #define GLANCE_PATIENCE SECOND
@@ -60,10 +59,8 @@ static void add_link(struct lab_model *model, const struct witnesses *witnesses,
         link->status = back->status;
 }
 
-static bool have_same_settings(const json_t *first, const json_t *second)
+bool settings_are_same(const json_t *first, const json_t *second)
 {
-    first = json_object_get(first, "settings");
-    second = json_object_get(second, "settings");
     return json_equal(first, second) || (!json_object_size(first) && !json_object_size(second));
 }
 
@@ -75,24 +72,27 @@ static json_t *elect(const struct lab_model *model, bool among_running)
 
     for (node_t router = 0; router < model->member_count; router++) {
         json_t *config = model->configs[router].json;
+
         if (!config || (among_running && !model->running[router]))
             continue;
         if (lead == 0)
             leader = config;
-        lead = have_same_settings(leader, config) ? lead + 1 : lead - 1;
+        lead = settings_are_same(json_object_get(leader, "settings"),
+                                 json_object_get(config, "settings"))
+                   ? lead + 1
+                   : lead - 1;
     }
     return leader || !among_running ? leader : elect(model, false);
 }
 
 static void find_settings(const struct lab *lab, struct lab_model *model)
 {
-    json_t *record = model->member_count ? NULL : record_read(lab);
+    json_auto_t *record = model->member_count ? NULL : record_read(lab);
     json_t *holder = record ? json_object_get(record, "template") : elect(model, true);
     json_t *given = json_deep_copy(json_object_get(holder, "settings"));
 
     model->topology.settings = given ? given : json_object();
     settings_resolve(given, &model->settings, IGNORE_ERROR);
-    json_decref(record);
 }
 
 static bool take_ip(json_t *taken, struct prefix ip, struct prefix *place)
@@ -108,7 +108,7 @@ static bool take_ip(json_t *taken, struct prefix ip, struct prefix *place)
  * record keeps it. False if that takes more than the part of the lab that was read. */
 static bool give_missing_ips(const struct lab *lab, struct lab_model *model, bool is_whole)
 {
-    json_t *record = record_read(lab), *taken = json_object(), *given = json_object();
+    json_auto_t *record = record_read(lab), *taken = json_object(), *given = json_object();
     const json_t *recorded = json_object_get(record, "ips");
     uint32_t last = MESH_NETWORK;
     bool is_done = true;
@@ -136,9 +136,6 @@ static bool give_missing_ips(const struct lab *lab, struct lab_model *model, boo
         json_object_set(record, "ips", given);
         record_write(lab, record, IGNORE_ERROR);
     }
-    json_decref(given);
-    json_decref(taken);
-    json_decref(record);
     return is_done;
 }
 
@@ -180,8 +177,6 @@ static int read_model(struct lab *lab, const node_t *routers, size_t count, bool
                       struct lab_model *model, struct error *error)
 {
     json_t **replies;
-
-    lab_keep_still(lab);
     int status = lab_ask_some(lab, routers, count, glances ? GLANCE_PATIENCE : 0,
                               json_pack("{ss}", "request", "describe"), &replies, error);
     *model = (struct lab_model){.member_count = lab->names.count,
@@ -206,16 +201,17 @@ static int read_model(struct lab *lab, const node_t *routers, size_t count, bool
     else
         lab_model_free(model);
     lab_replies_free(lab, replies);
-    if (status == EXIT_DONE && !is_enough)
-        status = read_model(lab, NULL, 0, glances, model, error);
-    lab_end_turn(lab);
-    return status;
+    return status == EXIT_DONE && !is_enough ? read_model(lab, NULL, 0, glances, model, error)
+                                             : status;
 }
 
 int lab_model_read_some(struct lab *lab, const node_t *routers, size_t count,
                         struct lab_model *model, struct error *error)
 {
-    return read_model(lab, routers, count, false, model, error);
+    lab_keep_still(lab);
+    int status = read_model(lab, routers, count, false, model, error);
+    lab_end_turn(lab);
+    return status;
 }
 
 int lab_model_glance(struct lab *lab, struct lab_model *model, struct error *error)
@@ -229,7 +225,7 @@ int lab_model_glance(struct lab *lab, struct lab_model *model, struct error *err
 int lab_model_read(struct lab *lab, struct lab_model *model, struct error *error)
 {
     lab_begin_reading(lab);
-    int status = lab_model_read_some(lab, NULL, 0, model, error);
+    int status = read_model(lab, NULL, 0, false, model, error);
     lab_end_turn(lab);
     return status;
 }
@@ -244,16 +240,6 @@ void lab_model_free(struct lab_model *model)
     free(model->mismatches);
     topology_free(&model->topology);
     *model = (struct lab_model){0};
-}
-
-int lab_settings(struct lab *lab, struct settings *settings, struct error *error)
-{
-    struct lab_model model;
-    int status = lab_model_read_some(lab, NULL, 0, &model, error);
-
-    *settings = model.settings;
-    lab_model_free(&model);
-    return status;
 }
 
 static struct prefix address_to_send_to(const struct config *config, const struct prefix *ip)

@@ -34,7 +34,8 @@ int lab_model_read_some(struct lab *lab, const node_t *routers, size_t count,
 int lab_model_glance(struct lab *lab, struct lab_model *model, struct error *error);
 void lab_model_free(struct lab_model *model);
 
-int lab_settings(struct lab *lab, struct settings *settings, struct error *error);
+/* Of settings as they were given, which may be NULL. */
+bool settings_are_same(const json_t *first, const json_t *second);
 
 /* Where to send for a router whose name is not routed: its own address, or if that is announced
  * nowhere, the first address of its first prefix. */

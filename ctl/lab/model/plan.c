@@ -137,18 +137,13 @@ static json_t *plan_router(const struct topology *topology, node_t router, struc
     return config;
 }
 
-static void plan_inbound(json_t *end, const struct link_quality *quality)
+static json_t *quality_to_json(const struct link_quality *quality, const char *const *keys)
 {
-    json_t *inbound = json_object();
+    json_t *json = json_object();
 
-    for (const char *const *key = link_quality_keys + 1; *key; key++) {
-        json_t *value = link_quality_get(quality, *key);
-        if (value)
-            json_object_set_new(inbound, *key, value);
-    }
-    if (json_object_size(inbound))
-        json_object_set(end, "inbound", inbound);
-    json_decref(inbound);
+    for (; *keys; keys++)
+        json_object_set_new(json, *keys, link_quality_get(quality, *keys));
+    return json;
 }
 
 static void plan_link_end(const struct topology *topology, const struct topology_link *link,
@@ -160,11 +155,8 @@ static void plan_link_end(const struct topology *topology, const struct topology
     json_t *end =
         json_pack("{sO}", "address", json_object_get(json_array_get(configs, far), "listen"));
 
-    for (const char *const *key = link_quality_keys; *key; key++) {
-        json_t *value = link_quality_get(forward ? &link->forward : &link->reverse, *key);
-        if (value)
-            json_object_set_new(end, *key, value);
-    }
+    json_object_update_new(
+        end, quality_to_json(forward ? &link->forward : &link->reverse, link_quality_keys));
     if (link->status != LINK_UP)
         json_object_set_new(end, "state", json_string(link_status_words[link->status]));
     if (link->area)
@@ -176,8 +168,12 @@ static void plan_link_end(const struct topology *topology, const struct topology
                         json_object_get(json_object_get(topology->nodes[near].extras, "link_ips"),
                                         topology_name(topology, far)));
     if (topology->nodes[far].external) {
+        json_auto_t *inbound =
+            quality_to_json(forward ? &link->reverse : &link->forward, link_quality_keys + 1);
+
         json_object_set_new(end, "external", json_true());
-        plan_inbound(end, forward ? &link->reverse : &link->forward);
+        if (json_object_size(inbound))
+            json_object_set(end, "inbound", inbound);
     }
     json_object_set_new(json_object_get(json_array_get(configs, near), "neighbors"),
                         topology_name(topology, far), end);
@@ -186,20 +182,16 @@ static void plan_link_end(const struct topology *topology, const struct topology
 static json_t *plan_in(struct block block, const struct topology *topology, const json_t *movable,
                        struct error *error)
 {
-    json_t *settings = plan_settings(topology);
-    json_t *configs = json_array();
+    json_auto_t *settings = plan_settings(topology);
+    json_auto_t *configs = json_array();
 
     for (node_t router = 0; router < topology->names.count; router++)
         json_array_append_new(configs, plan_router(topology, router, block, settings));
-    json_decref(settings);
     for (size_t i = 0; i < topology->link_count; i++) {
         plan_link_end(topology, &topology->links[i], true, configs);
         plan_link_end(topology, &topology->links[i], false, configs);
     }
-    if (addresses_plan(configs, movable, error))
-        return configs;
-    json_decref(configs);
-    return NULL;
+    return addresses_plan(configs, movable, error) ? json_incref(configs) : NULL;
 }
 
 static json_t *checked(json_t *configs, struct error *error)

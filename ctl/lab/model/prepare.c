@@ -6,14 +6,6 @@
 #include "ctl/task/report.h"
 #include "ctl/topology/graph.h"
 
-static bool find_router(const struct topology *topology, const char *name, node_t *node,
-                        struct error *error)
-{
-    *node = names_find(&topology->names, name);
-    return *node != NO_NODE || fail(error, "the topology has no router \"%s\"%s", name,
-                                    names_suggest(&topology->names, name).phrase);
-}
-
 static bool has_area(const struct topology *topology, uint32_t area, bool or_other)
 {
     for (size_t i = 0; i < topology->link_count; i++)
@@ -131,11 +123,11 @@ static void note_if_too_wide(const struct topology *topology, const struct setti
 static bool settle_controller(struct topology *topology, const struct settings *settings,
                               struct error *error)
 {
-    node_t controller;
-
     if (*settings->controller)
-        return find_router(topology, settings->controller, &controller, error) ||
-               fail_at(error, "setting controller");
+        return names_find(&topology->names, settings->controller) != NO_NODE ||
+               fail(error, "setting controller: the topology has no router \"%s\"%s",
+                    settings->controller,
+                    names_suggest(&topology->names, settings->controller).phrase);
     const char *name = topology_name(topology, most_central(topology));
     json_object_set_new(topology->settings, "controller", json_string(name));
     note("the controller is %s, the most central router; --set controller=NAME picks another",
@@ -184,7 +176,7 @@ static void note_idle_keys(const struct topology *topology, const struct setting
 
 bool prefixes_count(const struct topology *topology, size_t *count, struct error *error)
 {
-    json_t *all = json_object();
+    json_auto_t *all = json_object();
     struct settings settings;
     bool fit = settings_resolve(topology->settings, &settings, error);
 
@@ -200,7 +192,6 @@ bool prefixes_count(const struct topology *topology, size_t *count, struct error
     }
     size_t addresses = settings_route_names(&settings) ? 0 : topology->names.count;
     *count = json_object_size(all) + addresses;
-    json_decref(all);
     return fit && (*count <= PREFIXES_MAX ||
                    fail(error, "the lab would have %zu prefixes%s, more than the limit of %d",
                         *count, addresses ? " with its routers' addresses" : "", PREFIXES_MAX));
@@ -208,22 +199,20 @@ bool prefixes_count(const struct topology *topology, size_t *count, struct error
 
 static bool check_ips(const struct topology *topology, struct error *error)
 {
-    json_t *owners = json_object();
-    bool distinct = true;
+    json_auto_t *owners = json_object();
 
-    for (node_t node = 0; distinct && node < topology->names.count; node++) {
+    for (node_t node = 0; node < topology->names.count; node++) {
         const char *ip = json_text_or(topology->nodes[node].extras, "ip", NULL);
+
         if (ip && json_object_get(owners, ip))
-            distinct = fail(error, "%s and %s would both have the address %s",
-                            json_text_or(owners, ip, ""), topology_name(topology, node), ip);
-        else if (ip)
-            json_object_set_new(owners, ip, json_string(topology_name(topology, node)));
+            return fail(error, "%s and %s would both have the address %s",
+                        json_text_or(owners, ip, ""), topology_name(topology, node), ip);
+        json_object_set_new(owners, ip, json_string(topology_name(topology, node)));
     }
-    json_decref(owners);
-    return distinct;
+    return true;
 }
 
-static bool prepare(struct topology *topology, bool is_step, struct error *error)
+bool routing_prepare(struct topology *topology, bool is_step, struct error *error)
 {
     struct settings settings;
 
@@ -253,14 +242,4 @@ static bool prepare(struct topology *topology, bool is_step, struct error *error
     if (traits->is_static)
         static_tables_fill(topology);
     return !traits->has_controller || settle_controller(topology, &settings, error);
-}
-
-bool routing_prepare(struct topology *topology, struct error *error)
-{
-    return prepare(topology, false, error);
-}
-
-bool routing_prepare_step(struct topology *topology, struct error *error)
-{
-    return prepare(topology, true, error);
 }

@@ -6,11 +6,9 @@
 
 /* Refuses an area with no way to the backbone and a controller that is no router.
  * Picks a controller if none is named, and computes static tables. Remarks go to standard
- * error. Calling it again changes nothing. */
-bool routing_prepare(struct topology *topology, struct error *error);
-
-/* The same after one step of building a network, when it may be unfinished. */
-bool routing_prepare_step(struct topology *topology, struct error *error);
+ * error. Calling it again changes nothing. After one step of building a network, that may still be
+ * unfinished. */
+bool routing_prepare(struct topology *topology, bool is_step, struct error *error);
 
 /* How many prefixes a table may come to hold. False if that is too many, or one is a router's name.
  */

@@ -2,7 +2,6 @@
 
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "common/network/gateway.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/model.h"
 #include "ctl/lab/model/plan.h"
@@ -31,8 +30,7 @@ static bool has(const struct lab_model *model, const json_t *config, const char 
     const json_t *value = json_object_get(config, key);
 
     if (strcmp(key, "settings") == 0)
-        return (json_object_size(value) || json_object_size(model->topology.settings)) &&
-               !json_equal(value, model->topology.settings);
+        return !settings_are_same(value, model->topology.settings);
     return value || json_object_size(json_object_get(json_object_get(config, "programs"), key));
 }
 
@@ -58,15 +56,6 @@ static int note_unsaved(struct lab *lab, const struct lab_model *model, const st
     buffer_free(&names);
     lab_replies_free(lab, replies);
     return status;
-}
-
-/* A link of a topology has one state. */
-static void note_links(const struct lab_model *model)
-{
-    mismatches_note(model, NO_NODE);
-    if (model->mismatch_count)
-        note("a topology cannot keep links whose ends disagree; one that does not work is saved as "
-             "down");
 }
 
 static void note_stopped_routers(const struct lab_model *model)
@@ -118,7 +107,7 @@ static void drop_planned_ips(struct lab_model *model)
     struct topology *topology = &model->topology, bare = *topology;
 
     bare.nodes = allocate(topology->names.count, sizeof *bare.nodes);
-    json_t *planned = plan_unchecked(&bare, NULL, IGNORE_ERROR);
+    json_auto_t *planned = plan_unchecked(&bare, NULL, IGNORE_ERROR);
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
         bool is_planned = planned != NULL;
         for (node_t router = 0; is_planned && router < model->member_count; router++)
@@ -127,7 +116,6 @@ static void drop_planned_ips(struct lab_model *model)
         for (node_t router = 0; is_planned && router < model->member_count; router++)
             topology_set_extra(&topology->nodes[router], keys[i], NULL);
     }
-    json_decref(planned);
     free(bare.nodes);
 }
 
@@ -149,7 +137,10 @@ int lab_save(struct lab *lab, bool keeps_addresses, struct topology *topology, s
     for (size_t i = 0; status == EXIT_DONE && i < COUNT_OF(unsaved); i++)
         status = note_unsaved(lab, &model, &unsaved[i], error);
     lab_end_turn(lab);
-    note_links(&model);
+    mismatches_note(&model, NO_NODE);
+    if (model.mismatch_count)
+        note("a topology cannot keep links whose ends disagree; one that does not work is saved as "
+             "down");
     note_stopped_routers(&model);
     /* So that one lab is one text, whatever its history. */
     if (model.topology.links)

@@ -18,12 +18,12 @@ static json_t *route_of(const struct topology *topology, node_t router, node_t d
     return route ? route : json_object_get(routes, DEFAULT_ROUTE);
 }
 
-static void set_route(struct topology *topology, node_t router, node_t destination, json_t *route)
+static void set_route(struct topology *topology, node_t router, const char *destination,
+                      json_t *route)
 {
     if (!topology->nodes[router].routes)
         topology->nodes[router].routes = json_object();
-    json_object_set_new(topology->nodes[router].routes, topology_name(topology, destination),
-                        route);
+    json_object_set_new(topology->nodes[router].routes, destination, route);
 }
 
 static json_t *least_cost_route(const struct topology *topology, const struct graph *graph,
@@ -66,7 +66,8 @@ static void price_given_routes(struct topology *topology, const struct graph *gr
         cost_t cost =
             json_is_string(via) ? follow(topology, graph, router, destination) : COST_INFINITY;
         if (cost < COST_INFINITY)
-            set_route(topology, router, destination, json_pack("[oO]", cost_to_json(cost), via));
+            set_route(topology, router, topology_name(topology, destination),
+                      json_pack("[oO]", cost_to_json(cost), via));
     }
 }
 
@@ -109,7 +110,7 @@ static void add_routes_to_nearest(const struct topology *topology, struct graph 
 
 json_t *static_tables_patch(const struct topology *topology, json_t *prefixes)
 {
-    json_t *all_origins = list_origins(topology);
+    json_auto_t *all_origins = list_origins(topology);
     json_t *patches = json_array();
     json_t *origins = NULL, *routes = NULL, *unused;
     const char *prefix;
@@ -137,7 +138,6 @@ json_t *static_tables_patch(const struct topology *topology, json_t *prefixes)
         }
     }
     json_decref(routes);
-    json_decref(all_origins);
     graph_free(&graph);
     graph_free(&planned);
     return patches;
@@ -145,21 +145,15 @@ json_t *static_tables_patch(const struct topology *topology, json_t *prefixes)
 
 static void fill_in_prefixes(struct topology *topology)
 {
-    json_t *prefixes = list_origins(topology);
-    json_t *patches = static_tables_patch(topology, prefixes);
+    json_auto_t *prefixes = list_origins(topology);
+    json_auto_t *patches = static_tables_patch(topology, prefixes);
+    const char *prefix;
+    json_t *route;
 
-    for (node_t node = 0; node < topology->names.count; node++) {
-        json_t **routes = &topology->nodes[node].routes, *route;
-        const char *prefix;
-        json_object_foreach (json_array_get(patches, node), prefix, route) {
-            if (!*routes)
-                *routes = json_object();
-            if (!json_object_get(*routes, prefix))
-                json_object_set(*routes, prefix, route);
-        }
-    }
-    json_decref(patches);
-    json_decref(prefixes);
+    for (node_t node = 0; node < topology->names.count; node++)
+        json_object_foreach (json_array_get(patches, node), prefix, route)
+            if (!json_object_get(topology->nodes[node].routes, prefix))
+                set_route(topology, node, prefix, json_incref(route));
 }
 
 /* Frees the graph. */
@@ -172,7 +166,7 @@ static void fill_in_routers(struct topology *topology, struct graph *graph)
         for (node_t router = 0; router < topology->names.count; router++)
             if (router != destination && costs[router] < COST_INFINITY &&
                 !route_of(topology, router, destination))
-                set_route(topology, router, destination,
+                set_route(topology, router, topology_name(topology, destination),
                           least_cost_route(topology, graph, router, costs));
         price_given_routes(topology, graph, destination);
     }

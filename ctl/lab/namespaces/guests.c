@@ -14,14 +14,13 @@
 /* A name may hold '=' too. */
 static json_t *named_before_equals(const char *assignment, json_t *configs)
 {
-    json_t *found = NULL;
-
-    for (size_t i = 0; !found && i < json_array_size(configs); i++) {
+    for (size_t i = 0; i < json_array_size(configs); i++) {
         const char *name = json_text_or(json_array_get(configs, i), "name", "");
+
         if (text_starts_with(assignment, name) && assignment[strlen(name)] == '=')
-            found = json_array_get(configs, i);
+            return json_array_get(configs, i);
     }
-    return found;
+    return NULL;
 }
 
 static bool assign_config(const char *assignment, json_t *configs, struct error *error)
@@ -64,11 +63,10 @@ bool guests_assign(const struct words *daemon_configs, json_t *configs, struct e
 
 bool guest_is_at(const struct lab *lab, node_t router)
 {
-    struct config config;
+    struct config config = {0};
+    bool has_daemon = lab_is_local(lab, router) &&
+                      lab_saved_config(lab, router, &config, IGNORE_ERROR) && config.daemon;
 
-    if (!lab_is_local(lab, router) || !lab_saved_config(lab, router, &config, IGNORE_ERROR))
-        return false;
-    bool has_daemon = config.daemon != DAEMON_NONE;
     config_free(&config);
     return has_daemon;
 }
@@ -79,13 +77,12 @@ static int await_daemon(struct lab *lab, node_t router, bool may_configure, stru
     usec_t deadline = clock_now() + START_PATIENCE;
 
     for (;; clock_pause(10 * MILLISECOND)) {
-        json_t *reply = NULL;
+        json_auto_t *reply = NULL;
         int status = lab_ask(
             lab, router, json_pack("{sssb}", "request", "daemon", "may_configure", may_configure),
             0, &reply, error);
-        bool is_ready = member_is_true(reply, "ready");
-        json_decref(reply);
-        if (status != EXIT_DONE || is_ready)
+
+        if (status != EXIT_DONE || member_is_true(reply, "ready"))
             return status;
         if (clock_now() > deadline)
             return refuse(error, EXIT_NO_ANSWER, "the daemon of %s does not get ready",

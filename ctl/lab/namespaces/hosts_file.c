@@ -5,6 +5,7 @@
 #include "common/base/memory.h"
 #include "common/network/addressing.h"
 #include "ctl/lab/model/model.h"
+#include "ctl/lab/model/turn.h"
 
 #include <arpa/inet.h>
 #include <ctype.h>
@@ -42,22 +43,15 @@ static char *spell_as_host(const char *router)
     return prefixed;
 }
 
-static char *lower_case(const char *text)
-{
-    char *lowered = text_copy(text);
-
-    for (char *at = lowered; *at; at++)
-        *at = (char)tolower((unsigned char)*at);
-    return lowered;
-}
-
 /* Host names ignore case. Returns how many have this one so far, after adding `more`. */
 static json_int_t count_claims(json_t *claims, const char *host, json_int_t more)
 {
-    char *key = lower_case(host);
-    json_int_t count = member_count(claims, key) + more;
+    char *key = text_copy(host);
 
-    json_object_set_new(claims, key, json_integer(count));
+    for (char *at = key; *at; at++)
+        *at = (char)tolower((unsigned char)*at);
+    member_add(claims, key, more);
+    json_int_t count = member_count(claims, key);
     free(key);
     return count;
 }
@@ -75,8 +69,8 @@ static json_t *numbered_name(const char *spelled, const json_t *ip)
 json_t *host_names_of(json_t *directory)
 {
     json_t *hosts = json_object();
-    json_t *claims = json_pack("{si}", "localhost", 1);
-    json_t *own_claims = json_copy(claims);
+    json_auto_t *claims = json_pack("{si}", "localhost", 1);
+    json_auto_t *own_claims = json_copy(claims);
     const char *router;
     json_t *ip;
 
@@ -95,8 +89,6 @@ json_t *host_names_of(json_t *directory)
                                 : numbered_name(spelled, ip));
         free(spelled);
     }
-    json_decref(claims);
-    json_decref(own_claims);
     return hosts;
 }
 
@@ -152,12 +144,13 @@ bool hosts_file_write(const struct lab *lab, json_t *directory, struct error *er
 
 int hosts_file_follow_lab(struct lab *lab, struct error *error)
 {
-    json_t *directory;
-    int status = lab_directory(lab, &directory, error);
+    json_auto_t *directory = NULL;
 
+    lab_keep_still(lab);
+    int status = lab_directory(lab, &directory, error);
     if (status == EXIT_DONE && !hosts_file_write(lab, directory, error))
         status = EXIT_USAGE;
-    json_decref(directory);
+    lab_end_turn(lab);
     return status;
 }
 

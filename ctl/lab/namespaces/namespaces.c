@@ -3,7 +3,6 @@
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
-#include "ctl/lab/model/turn.h"
 #include "ctl/lab/namespaces/hosts_file.h"
 
 #include <errno.h>
@@ -90,16 +89,6 @@ static void point_to_lab(const struct lab *lab, char *folder)
     setenv("ROUTERD_LAB", lab->name, true);
 }
 
-static bool provide_hosts_file(struct lab *lab, struct error *error)
-{
-    if (hosts_file_exists(lab))
-        return true;
-    lab_keep_still(lab);
-    int status = hosts_file_follow_lab(lab, error);
-    lab_end_turn(lab);
-    return status == EXIT_DONE;
-}
-
 int namespace_visit(struct lab *lab, node_t router, struct error *error)
 {
     const char *name = lab_router_name(lab, router);
@@ -109,7 +98,8 @@ int namespace_visit(struct lab *lab, node_t router, struct error *error)
         return refuse(error, EXIT_USAGE, "%s is not attached; \"ctl attach\" does that", name);
     char *folder = realpath(lab->folder.path, NULL);
     bool entered = (folder || fail(error, "%s", strerror(errno))) &&
-                   provide_hosts_file(lab, error) && namespace_enter(&netns, false, error);
+                   (hosts_file_exists(lab) || hosts_file_follow_lab(lab, error) == EXIT_DONE) &&
+                   namespace_enter(&netns, false, error);
     if (entered) {
         bool has_mounts = namespace_leave_mounts();
         if (!has_mounts || !use_host_names(folder))
@@ -137,28 +127,19 @@ bool namespace_is_visited(const struct lab *lab)
 }
 
 /* All are asked before any is awaited, since each may take a second. */
-static void end_by_name(const struct lab_folder *folder, const struct names *routers)
+void namespaces_end(const struct lab *lab, const node_t *routers, size_t count)
 {
-    struct process *holders = allocate(routers->count, sizeof *holders);
+    struct process *holders = allocate(count, sizeof *holders);
 
-    for (node_t i = 0; i < routers->count; i++)
-        holders[i] = holder_ask_to_end(folder, names_text(routers, i));
-    for (node_t i = 0; i < routers->count; i++) {
+    for (node_t i = 0; i < count; i++)
+        holders[i] =
+            holder_ask_to_end(&lab->folder, lab_router_name(lab, routers ? routers[i] : i));
+    for (node_t i = 0; i < count; i++) {
         if (!process_await_exit(&holders[i], ASK_PATIENCE))
-            note("the programs at %s do not end", names_text(routers, i));
+            note("the programs at %s do not end", lab_router_name(lab, routers ? routers[i] : i));
         process_close(&holders[i]);
     }
     free(holders);
-}
-
-void namespaces_end(const struct lab *lab, const node_t *routers, size_t count)
-{
-    struct names names = {0};
-
-    for (size_t i = 0; i < count; i++)
-        names_add_text(&names, lab_router_name(lab, routers[i]));
-    end_by_name(&lab->folder, &names);
-    names_free(&names);
 }
 
 /* Without a hosts file nothing was ever attached, and a daemon's namespace ends with its router. */
@@ -166,6 +147,6 @@ void namespaces_end_all(const struct lab *lab)
 {
     if (faccessat(lab->folder.descriptor, HOSTS_FILE_NAME, F_OK, 0) != 0)
         return;
-    end_by_name(&lab->folder, &lab->names);
+    namespaces_end(lab, NULL, lab->names.count);
     unlinkat(lab->folder.descriptor, HOSTS_FILE_NAME, 0);
 }

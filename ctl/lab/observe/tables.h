@@ -124,12 +124,23 @@ static inline const node_t *live_via(const struct live_tables *tables, node_t ro
     return route->via_count == 1 ? &route->via : tables->by_router[router].hops + route->via;
 }
 
+static inline bool node_is_among(node_t node, const node_t *nodes, size_t count)
+{
+    while (count > 0 && nodes[count - 1] != node)
+        count--;
+    return count > 0;
+}
+
+/* Takes NULL. */
+static inline bool live_goes_via(const struct live_tables *tables, node_t router,
+                                 const struct live_route *route, node_t next)
+{
+    return route && node_is_among(next, live_via(tables, router, route), route->via_count);
+}
+
 static inline bool live_is_down(const struct live_tables *tables, node_t router, node_t neighbor)
 {
     const struct live_table *table = &tables->by_router[router];
 
-    for (size_t i = 0; i < table->down_count; i++)
-        if (table->down[i] == neighbor)
-            return true;
-    return false;
+    return node_is_among(neighbor, table->down, table->down_count);
 }

@@ -22,24 +22,9 @@ struct operation {
     int stream;
     json_t *asked;
     node_t router;
-    json_t *reply; /* NULL if the operation has answered by itself */
+    json_t *reply;
+    bool has_replied; /* by itself */
 };
-
-static void send_reply(const struct operation *operation)
-{
-    struct buffer line = {0};
-
-    buffer_add_json(&line, operation->reply);
-    buffer_add_char(&line, '\n');
-    write_all(operation->stream, line.data, line.length);
-    buffer_free(&line);
-}
-
-static void drop_reply(struct operation *operation)
-{
-    json_decref(operation->reply);
-    operation->reply = NULL;
-}
 
 static int list_members(struct operation *operation)
 {
@@ -149,7 +134,7 @@ static int ask(struct operation *operation)
     lab_ask_many(&operation->lab, &inquiry);
     free(routers);
     free(asking.index_of);
-    drop_reply(operation);
+    operation->has_replied = true;
     return EXIT_DONE;
 }
 
@@ -160,8 +145,8 @@ static int hold_lock(struct operation *operation)
 
     if (status != EXIT_DONE)
         return status;
-    send_reply(operation);
-    drop_reply(operation);
+    operation->has_replied = true;
+    write_json(operation->stream, json_object());
     while (read(operation->stream, &ignored, 1) > 0)
         continue;
     return EXIT_DONE;
@@ -178,15 +163,6 @@ static int patch(struct operation *operation)
 {
     return commit_patch(&operation->lab, operation->router,
                         json_object_get(operation->asked, "patch"), &operation->error);
-}
-
-static int send_signal(struct operation *operation)
-{
-    int number = (int)member_count(operation->asked, "signal");
-
-    json_object_set_new(operation->reply, "sent",
-                        json_boolean(lab_signal(&operation->lab, operation->router, number)));
-    return EXIT_DONE;
 }
 
 static int read_log(struct operation *operation)
@@ -228,7 +204,6 @@ static const struct operation_kind {
     {"lock", false, hold_lock, NULL},
     {"down", false, tear_down, NULL},
     {"patch", true, patch, NULL},
-    {"signal", true, send_signal, NULL},
     {"log", true, read_log, NULL},
     {"start", true, start, NULL},
     {"remove", true, NULL, lab_end_router},
@@ -241,7 +216,7 @@ static int run(struct operation *operation)
 {
     const char *name = json_text_or(operation->asked, "errand", "");
     const struct operation_kind *kind = kinds;
-    int status = lab_open_here(operation->lab_name, &operation->lab, &operation->error);
+    int status = lab_open_as(operation->lab_name, LAB_HERE, &operation->lab, &operation->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -273,12 +248,11 @@ void relay_serve_operation(const char *lab, bool is_system, int stream)
         return;
     operation.reply = json_object();
     int status = run(&operation);
-    if (operation.reply) {
-        json_object_set_new(operation.reply, "status", json_integer(status));
-        if (status != EXIT_DONE)
-            json_object_set_new(operation.reply, "said", json_string(operation.error.message));
-        send_reply(&operation);
-    }
+    json_object_update_new(operation.reply,
+                           json_pack("{siss*}", "status", status, "said",
+                                     status == EXIT_DONE ? NULL : operation.error.message));
+    if (!operation.has_replied)
+        write_json(stream, json_incref(operation.reply));
     json_decref(operation.reply);
     json_decref(operation.asked);
 }

@@ -9,8 +9,8 @@
  *   ask       asks "routers" the "request" with "patience_us"; a line "INDEX OUTCOME TEXT" for each
  *   lock      holds the folder's lock until the stream ends
  *   down      "stopped": how many
- *   patch, signal, log, start, remove, kill, pause, resume
- *             on "router", with "patch" or "signal"; log gives "lines"
+ *   patch, log, start, remove, kill, pause, resume
+ *             on "router", the first with "patch"; log gives "lines"
  *
  * Replies also have the exit "status", and what the operation "said" if it failed. */
 #pragma once

@@ -138,11 +138,8 @@ static int signal_until(struct lab *lab, node_t router, int signal, enum presenc
         return refuse_signal(lab, router, error);
     while ((presence = lab_presence(lab, router)) != wanted) {
         if (presence == ROUTER_DEAD || clock_now() > deadline)
-            return answer_status(
-                lab,
-                &(struct answer){.router = router,
-                                 .outcome = presence == ROUTER_DEAD ? ASK_DEAD : ASK_SILENT},
-                error);
+            return outcome_status(lab, router, presence == ROUTER_DEAD ? ASK_DEAD : ASK_SILENT,
+                                  error);
         clock_pause(100);
     }
     return EXIT_DONE;

@@ -7,7 +7,6 @@
 #include "ctl/lab/model/clock.h"
 #include "ctl/lab/model/plan.h"
 #include "ctl/lab/model/prepare.h"
-#include "ctl/lab/model/record.h"
 #include "ctl/lab/namespaces/guests.h"
 #include "ctl/lab/namespaces/namespaces.h"
 #include "ctl/lab/observe/wait.h"
@@ -208,7 +207,7 @@ int lab_up(const char *name, struct topology *topology, const struct up_options 
     struct error *error = &failure->error;
     int status;
 
-    if (!routing_prepare(topology, error))
+    if (!routing_prepare(topology, false, error))
         return EXIT_USAGE;
     if (!lab_claim(lab, name, error))
         status = EXIT_USAGE;

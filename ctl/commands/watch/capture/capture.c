@@ -5,6 +5,7 @@
 #include "ctl/commands/watch/capture/taps.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/clock.h"
+#include "ctl/lab/model/model.h"
 #include "ctl/task/interrupt.h"
 
 #include <errno.h>
@@ -58,16 +59,16 @@ static int choose_link(const struct call *call, struct lab *lab, struct tap_choi
 {
     const char *a = call->arguments[0];
     const char *b = call->arguments[1];
-    struct config config;
-    int status = lab_config(lab, choices[0].router, &config, call->error);
+    struct lab_model model;
+    int status = lab_model_read_some(lab, &choices[0].router, 1, &model, call->error);
 
-    if (status == EXIT_DONE && !config_neighbor(&config, b)) {
+    if (status == EXIT_DONE && !config_neighbor(&model.configs[choices[0].router], b)) {
         status = lab_find(lab, b, &choices[1].router, call->error);
         if (status == EXIT_DONE)
             status = complain(call, EXIT_USAGE,
                               "%s has no link to %s; \"ctl show neighbors\" lists the links", a, b);
     }
-    config_free(&config);
+    lab_model_free(&model);
     choices[0].neighbor = b;
     choices[1] = (struct tap_choice){names_find(&lab->names, b), a};
     *count = choices[1].router == NO_NODE ? 1 : 2;

@@ -1,6 +1,7 @@
 #include "ctl/commands/watch/capture/taps.h"
 
 #include "common/base/clock.h"
+#include "common/base/heap.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/base/process.h"
@@ -55,15 +56,26 @@ struct taps {
     enum { OPENING, LISTENING, FINISHING } phase;
     int status; /* of the first refusal */
 
-    struct held **held; /* sorted; those before `next` have been handed out */
-    size_t held_count;
-    size_t held_capacity;
+    struct heap held; /* of pointers */
     size_t held_bytes;
-    size_t next;
+    struct held *handed_out;
     uint64_t arrivals;
     usec_t listened_until;
     uint64_t lost;
 };
+
+static bool is_earlier(const void *left, const void *right)
+{
+    const struct held *a = *(struct held *const *)left;
+    const struct held *b = *(struct held *const *)right;
+
+    if (a->frame.time != b->frame.time)
+        return a->frame.time < b->frame.time;
+    return a->is_senders_report != b->is_senders_report ? a->is_senders_report
+                                                        : a->arrival < b->arrival;
+}
+
+static const struct heap_kind earliest_first = {sizeof(struct held *), is_earlier, NULL};
 
 /* It never jumps, so frames stay in order when the machine sleeps or its clock is set. */
 static usec_t capture_time(const struct taps *taps)
@@ -108,8 +120,7 @@ static void hold(struct taps *taps, struct tap *tap, const struct capture_record
     held->lost = be64toh(record->lost);
     held->is_senders_report = record->outgoing;
     held->sender = record->outgoing ? tap : neighbor == NO_NODE ? NULL : taps->by_router[neighbor];
-    RESERVE(taps->held, taps->held_capacity, taps->held_count + 1);
-    taps->held[taps->held_count++] = held;
+    heap_add(&taps->held, &earliest_first, &held);
     taps->held_bytes += sizeof *held + length;
 }
 
@@ -123,7 +134,7 @@ static size_t take_first_line(struct taps *taps, struct tap *tap)
         return 0;
     *end = '\0';
     size_t length = (size_t)(end - tap->input.data);
-    json_t *line = json_loadb(tap->input.data, length, 0, NULL);
+    json_auto_t *line = json_loadb(tap->input.data, length, 0, NULL);
     tap->is_live = address_parse(json_text_or(line, "address", ""), &tap->address, &error);
     tap->skew = find_skew(taps, tap, line);
     if (tap->is_live)
@@ -133,7 +144,6 @@ static size_t take_first_line(struct taps *taps, struct tap *tap)
         taps->status = answer_status(
             taps->lab, &(struct answer){tap->router, ASK_ANSWERED, tap->input.data, length},
             taps->call->error);
-    json_decref(line);
     return length + 1;
 }
 
@@ -217,9 +227,7 @@ static int await_first_lines(struct taps *taps)
     while (taps->status == EXIT_DONE && !interrupted() &&
            (silent = find_awaited(taps, false)) != NO_NODE) {
         if (clock_now() > deadline)
-            return answer_status(taps->lab,
-                                 &(struct answer){.router = silent, .outcome = ASK_SILENT},
-                                 taps->call->error);
+            return outcome_status(taps->lab, silent, ASK_SILENT, taps->call->error);
         connect_taps(taps);
         read_taps(taps);
     }
@@ -240,13 +248,12 @@ int taps_open(const struct call *call, struct lab *lab, const struct tap_choice 
                           .sockets = allocate(count, sizeof *taps->sockets),
                           .by_router = allocate(lab->names.count, sizeof *taps->by_router)};
     for (size_t i = 0; i < count; i++) {
-        json_t *request = json_pack("{sssIss*ss*}", "request", "capture", "id", taps->id,
-                                    "neighbor", choices[i].neighbor, "only", only);
+        json_auto_t *request = json_pack("{sssIss*ss*}", "request", "capture", "id", taps->id,
+                                         "neighbor", choices[i].neighbor, "only", only);
         taps->taps[i] = (struct tap){.router = choices[i].router};
         taps->sockets[i] = (struct pollfd){.fd = -1, .events = POLLIN};
         taps->by_router[choices[i].router] = &taps->taps[i];
         buffer_add_json(&taps->taps[i].request, request);
-        json_decref(request);
     }
     if (count > 2 && count + 100 > process_allow_all_files())
         return complain(call, EXIT_USAGE,
@@ -265,38 +272,14 @@ void taps_close(struct taps *taps)
         buffer_free(&taps->taps[i].input);
         coverage_free(&taps->taps[i].coverage);
     }
-    for (size_t i = 0; i < taps->held_count; i++)
-        free(taps->held[i]);
-    free(taps->held);
+    for (struct held *held; heap_take(&taps->held, &earliest_first, &held);)
+        free(held);
+    heap_free(&taps->held);
+    free(taps->handed_out);
     free(taps->by_router);
     free(taps->sockets);
     free(taps->taps);
     free(taps);
-}
-
-static int compare_held(const void *left, const void *right)
-{
-    const struct held *a = *(struct held *const *)left;
-    const struct held *b = *(struct held *const *)right;
-
-    if (a->frame.time != b->frame.time)
-        return a->frame.time < b->frame.time ? -1 : 1;
-    if (a->is_senders_report != b->is_senders_report)
-        return a->is_senders_report ? -1 : 1;
-    return a->arrival < b->arrival ? -1 : 1;
-}
-
-/* Frees the frames that were handed out, and puts the others in order. */
-static void tidy_held(struct taps *taps)
-{
-    if (taps->held_count == 0)
-        return;
-    for (size_t i = 0; i < taps->next; i++)
-        free(taps->held[i]);
-    taps->held_count -= taps->next;
-    memmove(taps->held, taps->held + taps->next, taps->held_count * sizeof *taps->held);
-    taps->next = 0;
-    qsort(taps->held, taps->held_count, sizeof *taps->held, compare_held);
 }
 
 bool taps_listen(struct taps *taps)
@@ -308,7 +291,6 @@ bool taps_listen(struct taps *taps)
     /* While the clock stands, nothing is on its way that could come before what is held. */
     if (!read_taps(taps) && taps->listened_until == capture_time(taps))
         taps->listened_until = NEVER;
-    tidy_held(taps);
     return !lab_is_gone(taps->lab);
 }
 
@@ -328,18 +310,19 @@ void taps_finish(struct taps *taps)
     while ((read_taps(taps) || find_awaited(taps, true) != NO_NODE) && clock_now() < deadline)
         continue;
     taps->listened_until = NEVER;
-    tidy_held(taps);
     free(request);
     free(routers);
 }
 
 bool taps_next(struct taps *taps, struct frame *frame)
 {
-    while (taps->next < taps->held_count) {
-        const struct held *held = taps->held[taps->next];
+    while (taps->held.count) {
+        struct held *held = *(struct held **)taps->held.items;
         if (held->due > taps->listened_until && taps->held_bytes < HELD_BYTES_MAX / 2)
             break;
-        taps->next++;
+        heap_remove(&taps->held, &earliest_first, 0);
+        free(taps->handed_out);
+        taps->handed_out = held;
         taps->held_bytes -= sizeof *held + held->frame.length;
         if (held->is_senders_report)
             coverage_add(&held->sender->coverage, &held->frame);

@@ -25,8 +25,7 @@ bool taps_listen(struct taps *taps);
 /* Fetches what the routers still hold; after this, taps_next holds nothing back. */
 void taps_finish(struct taps *taps);
 
-/* The next frame that no earlier one can still overtake. It is valid until the next call of
- * taps_listen or taps_finish. */
+/* The next frame that no earlier one can still overtake. It is valid until the next call. */
 bool taps_next(struct taps *taps, struct frame *frame);
 
 /* How many frames the routers had to leave out before the last one returned. */

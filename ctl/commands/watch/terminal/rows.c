@@ -1,7 +1,7 @@
-#include "ctl/commands/watch/terminal/rows.h"
+/* One router's forwarding table, set against what it was before the last change. */
+#include "ctl/commands/watch/terminal/view.h"
 
 #include "common/base/memory.h"
-#include "ctl/cli/print.h"
 #include "ctl/lab/model/ask.h"
 
 static json_t *make_row(const char *destination, const json_t *cost, const json_t *via)
@@ -9,13 +9,11 @@ static json_t *make_row(const char *destination, const json_t *cost, const json_
     struct buffer hops = {0};
 
     buffer_add_joined(&hops, via, ", ");
-    json_t *row = json_pack("{ssssss}", "destination", destination, "cost",
-                            json_is_number(cost) ? json_scalar_text(cost).text
-                            : hops.length        ? "?"
-                                                 : "-",
-                            "via", hops.length ? hops.data : "no route");
-    buffer_free(&hops);
-    return row;
+    const char *unknown = hops.length ? "?" : "-";
+    buffer_add_text(&hops, hops.length ? "" : "no route");
+    return json_pack("{ssssso}", "destination", destination, "cost",
+                     json_is_number(cost) ? json_scalar_text(cost).text : unknown, "via",
+                     json_of_buffer(&hops));
 }
 
 /* By destination. */
@@ -29,20 +27,19 @@ static json_t *read_table(const json_t *reply)
     json_array_foreach (json_object_get(reply, "routes"), index, route) {
         const char *destination = item_text(route, 0);
         const json_t *ports = json_array_get(route, 2);
-        json_t *via = json_array();
+        json_auto_t *via = json_array();
         for (size_t i = 0; i < json_array_size(ports); i++)
             json_array_append(via, json_array_get(neighbors, (size_t)json_integer_value(
                                                                  json_array_get(ports, i))));
         json_object_set_new(rows, destination,
                             make_row(destination, json_array_get(route, 1), via));
-        json_decref(via);
     }
     return rows;
 }
 
 static void mark_row(json_t *rows, const char *destination, const json_t *was)
 {
-    json_t *before =
+    json_auto_t *before =
         make_row(destination, json_object_get(was, "cost"), json_object_get(was, "via"));
 
     if (!json_object_get(rows, destination))
@@ -54,7 +51,6 @@ static void mark_row(json_t *rows, const char *destination, const json_t *was)
                                 ? json_sprintf("%s via %s", json_text_or(before, "cost", ""),
                                                json_text_or(before, "via", ""))
                                 : json_string("no route"));
-    json_decref(before);
 }
 
 static void mark_changes(const struct monitor *monitor, const char *router, json_t *rows)
@@ -69,9 +65,8 @@ static void mark_changes(const struct monitor *monitor, const char *router, json
         if (record->router != node || record->destination == NO_NODE || seen[record->destination])
             continue;
         seen[record->destination] = true;
-        json_t *event = json_loads(record->json, 0, NULL);
+        json_auto_t *event = json_loads(record->json, 0, NULL);
         mark_row(rows, names_text(names, record->destination), json_object_get(event, "was"));
-        json_decref(event);
     }
     free(seen);
 }
@@ -89,18 +84,16 @@ static int compare_rows(const void *a, const void *b)
 
 json_t *rows_fetch(const struct monitor *monitor, node_t router)
 {
-    json_t *reply = NULL;
+    json_auto_t *reply = NULL;
 
     lab_ask(monitor->lab, router, json_pack("{ss}", "request", "routes"), 2 * SECOND, &reply,
             IGNORE_ERROR);
-    json_t *rows = read_table(reply);
+    json_auto_t *rows = read_table(reply);
     if (reply)
         mark_changes(monitor, lab_router_name(monitor->lab, router), rows);
     json_t *list = json_array();
     for (void *at = json_object_iter(rows); at; at = json_object_iter_next(rows, at))
         json_array_append(list, json_object_iter_value(at));
     json_array_sort(list, compare_rows);
-    json_decref(rows);
-    json_decref(reply);
     return list;
 }

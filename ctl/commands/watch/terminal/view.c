@@ -2,9 +2,7 @@
  * events; the keys. Every frame is drawn afresh, and ncurses sends only what differs. */
 #include "ctl/commands/watch/terminal/view.h"
 
-#include "common/base/memory.h"
 #include "common/base/text.h"
-#include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 
 #include <curses.h>
@@ -160,7 +158,7 @@ static void draw_table(struct view *view, struct area area)
 
 static void draw_event(const struct record *record, struct area area, int line, int name_room)
 {
-    json_t *event = json_loads(record->json, 0, NULL);
+    json_auto_t *event = json_loads(record->json, 0, NULL);
     double seconds = member_number(event, "time");
     struct lab_event when = {.wall_time = (usec_t)(seconds * 1000) * MILLISECOND};
     attr_t style = event_is_bad(json_text_or(event, "event", "")) ? COLOR_PAIR(PAIR_BAD) : A_NORMAL;
@@ -170,7 +168,6 @@ static void draw_event(const struct record *record, struct area area, int line, 
     name.width = smaller(column + name_room, area.width);
     put(name, line, column, A_BOLD, "%s", json_text_or(event, "router", ""));
     put(area, line, name.width + GAP, style, "%s", json_text_or(event, "text", ""));
-    json_decref(event);
 }
 
 static void draw_events(const struct view *view, struct area area, int name_room)

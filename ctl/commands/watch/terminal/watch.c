@@ -2,7 +2,6 @@
 #include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "ctl/cli/command.h"
-#include "ctl/commands/watch/terminal/rows.h"
 #include "ctl/commands/watch/terminal/view.h"
 #include "ctl/task/interrupt.h"
 

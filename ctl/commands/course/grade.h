@@ -1,6 +1,0 @@
-/* ctl grade */
-#pragma once
-
-#include "ctl/cli/command.h"
-
-int run_grade(struct call *call);
