@@ -7,9 +7,9 @@
 #include "common/network/relevance.h"
 #include "routerd/io/daemon.h"
 #include "routerd/io/launcher.h"
-#include "routerd/io/reload.h"
 #include "routerd/io/virtual/host.h"
 
+#include <fcntl.h>
 #include <getopt.h>
 #include <stdio.h>
 
@@ -41,18 +41,19 @@ static const char help[] =
     "Example:\n"
     "  routerd --name A --listen 127.0.0.1:7001 --neighbor B=127.0.0.1:7002,cost=2 &\n";
 
+/* Those of kind 'c' are keys of a config. */
 static const struct option options[] = {
-    {"name", required_argument, NULL, 'n'},
-    {"listen", required_argument, NULL, 'l'},
+    {"name", required_argument, NULL, 'c'},
+    {"listen", required_argument, NULL, 'c'},
     {"neighbor", required_argument, NULL, 'N'},
     {"neighbour", required_argument, NULL, 'N'},
     {"protocol", required_argument, NULL, 'p'},
     {"set", required_argument, NULL, 's'},
-    {"as", required_argument, NULL, 'a'},
-    {"ip", required_argument, NULL, 'i'},
+    {"as", required_argument, NULL, 'c'},
+    {"ip", required_argument, NULL, 'c'},
     {"key-file", required_argument, NULL, 'k'},
     {"lab", required_argument, NULL, 'L'},
-    {"check", no_argument, NULL, 'c'},
+    {"check", no_argument, NULL, 'C'},
     {"reload", no_argument, NULL, 'r'},
     {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'v'},
@@ -67,13 +68,6 @@ struct command_line {
     bool only_check;
     bool reloads;
 };
-
-static json_t *member(json_t *object, const char *key)
-{
-    if (!json_object_get(object, key))
-        json_object_set_new(object, key, json_object());
-    return json_object_get(object, key);
-}
 
 static bool set_text(json_t *object, const char *key, const char *text, struct error *error)
 {
@@ -103,7 +97,7 @@ static bool read_neighbor(json_t *neighbors, char *spec, struct error *error)
         return false;
     if (json_object_get(neighbors, spec))
         return fail(error, "%s is given twice", spec);
-    json_t *neighbor = member(neighbors, spec);
+    json_t *neighbor = member_object(neighbors, spec);
     if (!set_text(neighbor, "address", strsep(&rest, ","), error))
         return false;
     for (char *value; (value = strsep(&rest, ","));) {
@@ -121,7 +115,7 @@ static bool read_neighbor(json_t *neighbors, char *spec, struct error *error)
 static bool add_neighbor(json_t *config, const char *spec, struct error *error)
 {
     char *copy = text_copy(spec);
-    bool added = read_neighbor(member(config, "neighbors"), copy, error) ||
+    bool added = read_neighbor(member_object(config, "neighbors"), copy, error) ||
                  fail_at(error, "--neighbor %s", spec);
 
     free(copy);
@@ -138,30 +132,24 @@ static bool set_key_file(json_t *config, const char *path, struct error *error)
     return set;
 }
 
-static bool take_option(struct command_line *line, int option, const char *word,
+static bool take_option(struct command_line *line, int option, const char *name, const char *word,
                         struct error *error)
 {
     switch (option) {
-    case 'n':
-        return set_text(line->config, "name", optarg, error);
-    case 'l':
-        return set_text(line->config, "listen", optarg, error);
-    case 'a':
-        return set_text(line->config, "as", optarg, error);
-    case 'i':
-        return set_text(line->config, "ip", optarg, error);
+    case 'c':
+        return set_text(line->config, name, optarg, error);
     case 'k':
         return set_key_file(line->config, optarg, error);
     case 'N':
         return add_neighbor(line->config, optarg, error);
     case 'p':
-        return set_text(member(line->config, "settings"), "protocol", optarg, error);
+        return set_text(member_object(line->config, "settings"), "protocol", optarg, error);
     case 's':
-        return settings_assign(member(line->config, "settings"), optarg, error);
+        return settings_assign(member_object(line->config, "settings"), optarg, error);
     case 'L':
         line->lab = optarg;
         return true;
-    case 'c':
+    case 'C':
         line->only_check = true;
         return true;
     case 'r':
@@ -180,8 +168,8 @@ static bool take_option(struct command_line *line, int option, const char *word,
 
 static bool parse(int argc, char **argv, struct command_line *line, struct error *error)
 {
-    for (int option; (option = getopt_long(argc, argv, ":h", options, NULL)) != -1;)
-        if (!take_option(line, option, argv[optind - 1], error))
+    for (int option, row = 0; (option = getopt_long(argc, argv, ":h", options, &row)) != -1;)
+        if (!take_option(line, option, options[row].name, argv[optind - 1], error))
             return false;
     line->path = argv[optind];
     if (line->answer)
@@ -205,6 +193,27 @@ static bool check_key(const struct config *config, const char *path, struct erro
     return valid;
 }
 
+static bool reload_running(const char *lab, const char *router, struct error *error)
+{
+    static const char request[] = "{\"request\":\"reload\"}\n";
+    struct lab_folder folder;
+    int connection = lab_folder_open(&folder, lab, false, error) == FOLDER_OPEN
+                         ? socket_connect(router_socket_address(&folder, router))
+                         : -1;
+    json_t *reply =
+        fcntl(connection, F_SETFL, 0) == 0 && write_all(connection, request, strlen(request))
+            ? json_loadfd(connection, JSON_DISABLE_EOF_CHECK, NULL)
+            : NULL;
+    bool is_taken =
+        reply ? !json_object_get(reply, "error") || fail(error, "%s keeps its old config: %s",
+                                                         router, json_text_or(reply, "error", ""))
+              : fail(error, "no router %s runs in lab \"%s\"", router, lab);
+
+    json_decref(reply);
+    lab_folder_close(&folder);
+    return is_taken;
+}
+
 PRINTF_LIKE(1) static void note(const char *format, ...)
 {
     struct error sentence;
@@ -226,6 +235,14 @@ static void note_idle_settings(const struct config *config)
              metric_words[metric]);
 }
 
+static bool load(const struct command_line *line, struct config *config, struct error *error)
+{
+    return (line->path ? config_load(line->path, config, error)
+                       : config_from_json(line->config, config, error)) &&
+           (!line->only_check || check_key(config, line->path, error)) &&
+           (!line->reloads || reload_running(lab_name_or_default(line->lab), config->name, error));
+}
+
 int main(int argc, char **argv)
 {
     struct command_line line = {.config = json_object()};
@@ -239,27 +256,18 @@ int main(int argc, char **argv)
         virtual_host_run(lab_name_or_default(line.lab));
     if (valid && line.path && getenv(LAUNCH_VARIABLE))
         launcher_run(line.path);
-    if (valid && !line.answer)
-        valid = line.path ? config_load(line.path, &config, &error)
-                          : config_from_json(line.config, &config, &error);
+    valid = valid && (line.answer || load(&line, &config, &error));
     json_decref(line.config);
-    if (valid && !line.answer && line.only_check)
-        valid = check_key(&config, line.path, &error);
-    if (valid && !line.answer && line.reloads)
-        valid = reload_running(lab_name_or_default(line.lab), config.name, &error);
-    if (!valid) {
-        config_free(&config);
+    if (!valid)
         fprintf(stderr, "routerd: %s\n", error.message);
-        return EXIT_BAD_USAGE;
-    }
-    /* ctl has told its user, and takes anything on standard error for a failure. */
-    if (!line.answer && !getenv(LAUNCH_VARIABLE))
-        note_idle_settings(&config);
-    if (line.answer)
+    else if (line.answer)
         fputs(line.answer, stdout);
-    if (line.answer || line.only_check) {
+    /* ctl has told its user, and takes anything on standard error for a failure. */
+    else if (!getenv(LAUNCH_VARIABLE))
+        note_idle_settings(&config);
+    if (!valid || line.answer || line.only_check) {
         config_free(&config);
-        return EXIT_SUCCESS;
+        return valid ? EXIT_SUCCESS : EXIT_BAD_USAGE;
     }
     launcher_share_directory(&config);
     return daemon_run(lab_name_or_default(line.lab), &config, line.path);

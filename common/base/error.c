@@ -21,6 +21,17 @@ void error_set(struct error *error, const char *format, ...)
     va_end(arguments);
 }
 
+struct error error_of(const char *format, ...)
+{
+    struct error error;
+    va_list arguments;
+
+    va_start(arguments, format);
+    error_set_list(&error, format, arguments);
+    va_end(arguments);
+    return error;
+}
+
 void error_locate(struct error *error, const char *format, ...)
 {
     struct error cause = *error;

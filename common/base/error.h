@@ -14,6 +14,9 @@ void error_set(struct error *error, const char *format, ...) PRINTF_LIKE(2);
 void error_set_list(struct error *error, const char *format, va_list arguments)
     __attribute__((format(printf, 2, 0)));
 
+/* For a sentence that is only passed on: `error_of(...).message`. */
+struct error error_of(const char *format, ...) PRINTF_LIKE(1);
+
 /* Puts the place in front of the cause: "PLACE: cause". */
 void error_locate(struct error *error, const char *format, ...) PRINTF_LIKE(2);
 

@@ -80,15 +80,12 @@ void json_merge_patch(json_t *target, const json_t *patch)
     json_t *value;
 
     json_object_foreach ((json_t *)patch, key, value) {
-        if (json_is_null(value)) {
+        if (json_is_null(value))
             json_object_del(target, key);
-        } else if (json_is_object(value)) {
-            if (!json_is_object(json_object_get(target, key)))
-                json_object_set_new(target, key, json_object());
-            json_merge_patch(json_object_get(target, key), value);
-        } else {
+        else if (json_is_object(value))
+            json_merge_patch(member_object(target, key), value);
+        else
             json_object_set_new(target, key, json_deep_copy(value));
-        }
     }
 }
 

@@ -73,6 +73,21 @@ static inline const char *item_text(const json_t *list, size_t index)
     return json_string_value(json_array_get(list, index));
 }
 
+/* Also if both lack the key. */
+static inline bool members_are_equal(const json_t *a, const json_t *b, const char *key)
+{
+    return json_object_get(a, key) == json_object_get(b, key) ||
+           json_equal(json_object_get(a, key), json_object_get(b, key));
+}
+
+/* The object under this key, which is made if there is none. */
+static inline json_t *member_object(json_t *object, const char *key)
+{
+    if (!json_is_object(json_object_get(object, key)))
+        json_object_set_new(object, key, json_object());
+    return json_object_get(object, key);
+}
+
 /* Adds to a count that may not be there yet. */
 static inline void member_add(json_t *object, const char *key, json_int_t more)
 {

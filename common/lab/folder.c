@@ -219,6 +219,22 @@ struct sockaddr_un router_socket_address(const struct lab_folder *folder, const 
     return lab_socket_address(folder, router_socket_name(router).text);
 }
 
+int lab_socket_listen(const struct lab_folder *folder, const char *file)
+{
+    struct sockaddr_un address = lab_socket_address(folder, file);
+    int listener = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+    if (listener < 0)
+        return -1;
+    unlinkat(folder->descriptor, file, 0);
+    if (fchmod(listener, 0600) == 0 &&
+        bind(listener, (struct sockaddr *)&address, sizeof address) == 0 &&
+        listen(listener, SOMAXCONN) == 0)
+        return listener;
+    close(listener);
+    return -1;
+}
+
 int socket_connect(struct sockaddr_un address)
 {
     int connection = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -396,19 +412,16 @@ void lab_folder_remove_router(const struct lab_folder *folder, const char *route
 
 void lab_folder_clear(const struct lab_folder *folder)
 {
+    static const char *const files[] = {HOSTS_FILE,   VIRTUAL_FILE,   VIRTUAL_SOCKET,
+                                        JOURNAL_FILE, COMMITTED_FILE, RECORD_FILE};
     struct names members = {0};
 
     lab_folder_members(folder, &members);
     for (node_t node = 0; node < members.count; node++)
         lab_folder_remove_router(folder, names_text(&members, node));
     names_free(&members);
-    unlinkat(folder->descriptor, HOSTS_FILE, 0);
-    unlinkat(folder->descriptor, VIRTUAL_FILE, 0);
-    unlinkat(folder->descriptor, VIRTUAL_SOCKET, 0);
-    unlinkat(folder->descriptor, JOURNAL_FILE, 0);
-    unlinkat(folder->descriptor, COMMITTED_FILE, 0);
-    unlinkat(folder->descriptor, OUTAGE_FILE, 0);
-    unlinkat(folder->descriptor, RECORD_FILE, 0);
+    for (size_t i = 0; i < COUNT_OF(files); i++)
+        unlinkat(folder->descriptor, files[i], 0);
     DIR *listing = open_listing(folder);
     for (const char *draft; (draft = next_router(listing, ".tmp"));)
         if (strstr(draft, ".json.") || strstr(draft, RECORD_FILE))

@@ -62,6 +62,10 @@ char *router_file_path(const struct lab_folder *folder, const char *router, cons
 struct sockaddr_un lab_socket_address(const struct lab_folder *folder, const char *file);
 struct sockaddr_un router_socket_address(const struct lab_folder *folder, const char *router);
 
+/* A non-blocking socket that only this user can reach, in place of any file of that name. -1, with
+ * errno, if it cannot be had. */
+int lab_socket_listen(const struct lab_folder *folder, const char *file);
+
 /* A non-blocking connection, or -1. */
 int socket_connect(struct sockaddr_un address);
 

@@ -36,24 +36,17 @@ bool holder_receive(int connection, struct netns *netns)
 }
 
 /* The suffix is shorter than the control socket's, so the path fits wherever that one does. */
-static struct sockaddr_un socket_address(const struct lab_folder *folder, const char *router)
+static struct file_name socket_name(const char *router)
 {
-    struct sockaddr_un address = router_socket_address(folder, router);
+    struct file_name name = router_socket_name(router);
 
-    memcpy(strrchr(address.sun_path, '.'), ".net", sizeof ".net");
-    return address;
-}
-
-static void remove_socket(const struct lab_folder *folder, const char *router)
-{
-    struct sockaddr_un address = socket_address(folder, router);
-
-    unlinkat(folder->descriptor, strrchr(address.sun_path, '/') + 1, 0);
+    memcpy(strrchr(name.text, '.'), ".net", sizeof ".net");
+    return name;
 }
 
 int holder_connect(const struct lab_folder *folder, const char *router)
 {
-    return socket_connect(socket_address(folder, router));
+    return socket_connect(lab_socket_address(folder, socket_name(router).text));
 }
 
 bool holder_borrow(const struct lab_folder *folder, const char *router, struct netns *netns)
@@ -89,7 +82,7 @@ struct process holder_ask_to_end(const struct lab_folder *folder, const char *ro
         process_signal(&process, SIGTERM);
         process_signal(&process, SIGCONT);
     }
-    remove_socket(folder, router);
+    unlinkat(folder->descriptor, socket_name(router).text, 0);
     return process;
 }
 
@@ -120,14 +113,11 @@ static bool open_holder(struct holder *holder, char *path, const char *router, s
     holder->folder = (struct lab_folder){.descriptor = open(path, O_PATH), .path = path};
     holder->lock_file =
         openat(holder->folder.descriptor, router_file_name(router, ".lock").text, O_PATH);
-    holder->listener = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0);
-
-    struct sockaddr_un address = socket_address(&holder->folder, router);
-    remove_socket(&holder->folder, router);
-    return (holder->signals >= 0 && holder->lock_file >= 0 && fchmod(holder->listener, 0600) == 0 &&
-            bind(holder->listener, (struct sockaddr *)&address, sizeof address) == 0 &&
-            listen(holder->listener, SOMAXCONN) == 0 &&
-            (holder->socket_file = open(address.sun_path, O_PATH)) >= 0 && chdir("/") == 0) ||
+    holder->listener = lab_socket_listen(&holder->folder, socket_name(router).text);
+    return (holder->signals >= 0 && holder->lock_file >= 0 && holder->listener >= 0 &&
+            (holder->socket_file =
+                 openat(holder->folder.descriptor, socket_name(router).text, O_PATH)) >= 0 &&
+            chdir("/") == 0) ||
            fail(error, "cannot make a socket in %s: %s", path, strerror(errno));
 }
 
@@ -203,7 +193,7 @@ _Noreturn static void become_holder(const struct lab_folder *folder, const char 
     waitpid(guard, NULL, 0);
     namespace_empty(asker ? asker : spared);
     if (is_linked(holder.socket_file))
-        remove_socket(&holder.folder, router);
+        unlinkat(holder.folder.descriptor, socket_name(router).text, 0);
     _exit(EXIT_SUCCESS);
 }
 

@@ -9,29 +9,18 @@
 bool address_parse(const char *text, struct address *address, struct error *error)
 {
     const char *colon = strrchr(text, ':');
-    char host[INET6_ADDRSTRLEN + 2];
-    uint64_t port;
+    bool is_v6 = text[0] == '[' && colon && colon[-1] == ']';
+    char host[INET6_ADDRSTRLEN + 2] = "";
+    uint64_t port = 0;
 
+    if (colon && count_parse(colon + 1, 1, UINT16_MAX, &port, error))
+        snprintf(host, sizeof host, "%.*s", (int)(colon - text) - 2 * is_v6, text + is_v6);
     memset(address, 0, sizeof *address);
-    if (colon && (size_t)(colon - text) < sizeof host &&
-        count_parse(colon + 1, 1, UINT16_MAX, &port, error)) {
-        size_t length = (size_t)(colon - text);
-        snprintf(host, sizeof host, "%.*s", (int)length, text);
-        if (inet_pton(AF_INET, strcmp(host, "localhost") == 0 ? "127.0.0.1" : host,
-                      &address->v4.sin_addr) == 1) {
-            address->v4.sin_family = AF_INET;
-            address->v4.sin_port = htons((uint16_t)port);
-            return true;
-        }
-        if (length > 2 && host[0] == '[' && host[length - 1] == ']') {
-            host[length - 1] = '\0';
-            address->v6.sin6_family = AF_INET6;
-            address->v6.sin6_port = htons((uint16_t)port);
-            if (inet_pton(AF_INET6, host + 1, &address->v6.sin6_addr) == 1)
-                return true;
-        }
-    }
-    return fail(error, "\"%s\" is not an address and port such as 127.0.0.1:7000 or [::1]:7000",
+    address->any.sa_family = is_v6 ? AF_INET6 : AF_INET;
+    *(is_v6 ? &address->v6.sin6_port : &address->v4.sin_port) = htons((uint16_t)port);
+    return inet_pton(address->any.sa_family, strcmp(host, "localhost") == 0 ? "127.0.0.1" : host,
+                     is_v6 ? (void *)&address->v6.sin6_addr : &address->v4.sin_addr) == 1 ||
+           fail(error, "\"%s\" is not an address and port such as 127.0.0.1:7000 or [::1]:7000",
                 text);
 }
 

@@ -67,14 +67,6 @@ void daemon_allow_standard_timers(json_t *config)
     json_object_set_new(config, "settings", given);
 }
 
-static bool is_same(const struct config *old, const struct config *new, const char *key)
-{
-    const json_t *before = json_object_get(old->json, key);
-    const json_t *after = json_object_get(new->json, key);
-
-    return before == after || json_equal(before, after);
-}
-
 static bool costs_differ(const struct config *old, const struct config *new)
 {
     for (size_t i = 0; i < new->neighbor_count; i++) {
@@ -87,10 +79,11 @@ static bool costs_differ(const struct config *old, const struct config *new)
 
 bool daemon_check_change(const struct config *old, const struct config *new, struct error *error)
 {
-    if (old->daemon != new->daemon || !is_same(old, new, "daemon_config") ||
-        (new->daemon && !is_same(old, new, "ip")))
+    if (old->daemon != new->daemon || !members_are_equal(old->json, new->json, "daemon_config") ||
+        (new->daemon && !members_are_equal(old->json, new->json, "ip")))
         return fail(error, "a running router cannot change its daemon; restart it");
-    if (new->daemon_config && (costs_differ(old, new) || !is_same(old, new, "prefixes")))
+    if (new->daemon_config &&
+        (costs_differ(old, new) || !members_are_equal(old->json, new->json, "prefixes")))
         return fail(error, "%s takes its costs and prefixes from your own %s",
                     daemon_words[new->daemon], new->daemon_config);
     return true;

@@ -76,6 +76,13 @@ struct prefix_text ip_text(const struct prefix *address)
     return shown;
 }
 
+struct prefix_text ip_number_text(uint32_t number)
+{
+    struct prefix address = ip_from_number(number);
+
+    return ip_text(&address);
+}
+
 struct prefix_text prefix_text(const struct prefix *prefix)
 {
     struct prefix_text shown = ip_text(prefix);

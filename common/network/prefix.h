@@ -32,6 +32,7 @@ struct prefix_text prefix_text(const struct prefix *prefix);
 
 /* Without the length. */
 struct prefix_text ip_text(const struct prefix *address);
+struct prefix_text ip_number_text(uint32_t number);
 
 /* Bytes are in network order, 4 or 16 of them. */
 struct prefix ip_from_bytes(int version, const void *bytes);

@@ -202,11 +202,9 @@ bool token_refuse(struct error *error, const char *field, const struct token *va
 
     if (!value)
         return fail(error, "%s is missing", field);
-    error_set(error, "%s must be %s, not %.*s%s", field, expected,
-              value->length < SHOWN_MAX ? (int)value->length : SHOWN_MAX, value->text,
-              value->length > SHOWN_MAX ? "..." : "");
-    text_make_printable(error->message);
-    return false;
+    return fail(error, "%s must be %s, not %.*s%s", field, expected,
+                value->length < SHOWN_MAX ? (int)value->length : SHOWN_MAX, value->text,
+                value->length > SHOWN_MAX ? "..." : "");
 }
 
 /* Adds nothing if the string has other escapes than those of quotes and backslashes. */
@@ -273,13 +271,18 @@ node_t token_node(const struct token *string, struct names *names)
     return node;
 }
 
-/* Many encoders know only floating point, and write 1.0 or 1e3 for a whole number. */
-static bool inexact_count(const struct token *number, uint64_t *count)
+static double number_of(const struct token *number)
 {
     char *text = text_copy_part(number->text, number->length);
     double value = strtod(text, NULL);
 
     free(text);
+    return value;
+}
+
+/* Many encoders know only floating point, and write 1.0 or 1e3 for a whole number. */
+static bool inexact_count(double value, uint64_t *count)
+{
     if (value < 0 || value > 0x1p53 || (double)(uint64_t)value != value)
         return false;
     *count = (uint64_t)value;
@@ -294,7 +297,7 @@ bool token_count(const struct token *number, uint64_t *count)
         return false;
     for (size_t i = 0; i < number->length; i++) {
         if (number->text[i] < '0' || number->text[i] > '9' || i == 19)
-            return inexact_count(number, count);
+            return inexact_count(number_of(number), count);
         value = value * 10 + (uint64_t)(number->text[i] - '0');
     }
     *count = value;
@@ -304,10 +307,8 @@ bool token_count(const struct token *number, uint64_t *count)
 /* Exponents and the long fractions of binary floating point, as other languages write them. */
 static bool inexact_cost(const struct token *number, cost_t *cost)
 {
-    char *text = text_copy_part(number->text, number->length);
-    double value = strtod(text, NULL) * COST_UNIT;
+    double value = number_of(number) * COST_UNIT;
 
-    free(text);
     if (value < 0)
         return false;
     *cost = value < 1e18 ? (cost_t)(value + 0.5) : COST_INFINITY;

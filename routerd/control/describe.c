@@ -39,12 +39,9 @@ static void handle_describe(void *state, struct request *request)
     if (router->protocol->describe)
         router->protocol->describe(feature_state(router, FEATURE_ROUTING), reply);
     NEIGHBOR_FOREACH (neighbor, router)
-        if (!neighbor->retired && neighbor->disagreement) {
-            json_t *patch =
-                json_pack("{s{sO}}", "mismatches", neighbor->config.name, neighbor->disagreement);
-            json_merge_patch(reply, patch);
-            json_decref(patch);
-        }
+        if (!neighbor->retired && neighbor->disagreement)
+            json_object_set(member_object(reply, "mismatches"), neighbor->config.name,
+                            neighbor->disagreement);
     request_reply(request, reply);
     json_decref(unmet);
 }

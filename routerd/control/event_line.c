@@ -1,26 +1,76 @@
 #include "routerd/control/event_line.h"
 
-#include "routerd/control/log.h"
-#include "routerd/control/packet_summary.h"
 #include "routerd/forwarding/fib.h"
 
 enum { ENTRIES_NAMED = 8 };
 
+static const struct {
+    const char *name;
+    const char *state; /* that a neighbour or a circuit is now in */
+    bool has_reason;
+} kinds[] = {
+    [EVENT_NEIGHBOR_UP] = {"neighbor_up", .state = "up"},
+    [EVENT_NEIGHBOR_DOWN] = {"neighbor_down", .state = "down", .has_reason = true},
+    [EVENT_ROUTE_CHANGED] = {.name = "route_changed"},
+    [EVENT_MESSAGE_SENT] = {.name = "message_sent"},
+    [EVENT_PACKET_SENT] = {.name = "packet_sent"},
+    [EVENT_CIRCUIT_OPENED] = {"circuit_opened", .state = "open"},
+    [EVENT_CIRCUIT_CLOSED] = {"circuit_closed", .state = "closed"},
+    [EVENT_CIRCUIT_BROKEN] = {"circuit_broken", .state = "broken", .has_reason = true},
+    [EVENT_NOTICE] = {.name = "notice"},
+};
+
 const char *event_name(enum event_kind kind)
 {
-    static const char *const names[] = {
-        [EVENT_NEIGHBOR_UP] = "neighbor_up",
-        [EVENT_NEIGHBOR_DOWN] = "neighbor_down",
-        [EVENT_ROUTE_CHANGED] = "route_changed",
-        [EVENT_MESSAGE_SENT] = "message_sent",
-        [EVENT_PACKET_SENT] = "packet_sent",
-        [EVENT_CIRCUIT_OPENED] = "circuit_opened",
-        [EVENT_CIRCUIT_CLOSED] = "circuit_closed",
-        [EVENT_CIRCUIT_BROKEN] = "circuit_broken",
-        [EVENT_NOTICE] = "notice",
-    };
+    return kinds[kind].name;
+}
 
-    return names[kind];
+/* " COST via A or B" */
+static void describe_way(const struct router *router, const struct route *route, struct buffer *out)
+{
+    if (route->cost < COST_INFINITY) {
+        buffer_add_char(out, ' ');
+        buffer_add_cost(out, route->cost);
+    }
+    for (size_t i = 0; i < route->via_count; i++) {
+        buffer_add_text(out, i ? " or " : " via ");
+        buffer_add_text(out, router->neighbors[route_via(route)[i]]->config.name);
+    }
+}
+
+void event_describe(const struct router *router, const struct report *event, struct buffer *out)
+{
+    const char *neighbor = event->neighbor ? event->neighbor->config.name : "";
+
+    if (event->kind == EVENT_ROUTE_CHANGED) {
+        const struct route *route = fib_route(router->fib, event->destination);
+        buffer_add_text(out, "route to ");
+        buffer_add_text(out, router_name_of(router, event->destination));
+        buffer_add_text(out, !route                        ? " is gone"
+                             : route->cost < COST_INFINITY ? " costs"
+                                                           : " leads");
+        if (route)
+            describe_way(router, route, out);
+    } else if (kinds[event->kind].state) {
+        buffer_printf(out, "%s %s is %s", event->circuit ? "circuit" : "neighbour",
+                      event->circuit ? event->circuit : neighbor, kinds[event->kind].state);
+        if (kinds[event->kind].has_reason)
+            buffer_printf(out, ": %s", event->text);
+    } else if (event->kind == EVENT_PACKET_SENT) {
+        buffer_printf(out, "passed a %s to %s", event->text, neighbor);
+    } else {
+        buffer_add_text(out, event->text);
+    }
+}
+
+void buffer_add_via(struct buffer *out, const struct router *router, const struct route *route)
+{
+    buffer_add_char(out, '[');
+    for (size_t i = 0; route && i < route->via_count; i++) {
+        buffer_add_comma(out);
+        buffer_add_quoted(out, router->neighbors[route_via(route)[i]]->config.name);
+    }
+    buffer_add_char(out, ']');
 }
 
 static void add_member(struct buffer *out, const char *key, const char *text)
@@ -37,20 +87,13 @@ static void route_write_members(const struct router *router, const struct route 
 {
     buffer_add_text(out, "\"cost\":");
     buffer_add_cost(out, route ? route->cost : COST_INFINITY);
-    buffer_add_text(out, ",\"via\":[");
-    for (size_t i = 0; route && i < route->via_count; i++) {
-        buffer_add_comma(out);
-        buffer_add_quoted(out, router->neighbors[route_via(route)[i]]->config.name);
-    }
-    buffer_add_char(out, ']');
+    buffer_add_text(out, ",\"via\":");
+    buffer_add_via(out, router, route);
 }
 
-static void write_route(struct event_line *line, const struct router *router,
-                        const struct event_subject *subject)
+static void write_route(struct event_line *line, const struct router *router, node_t destination,
+                        const struct route *was)
 {
-    node_t destination = subject->report->destination;
-    const struct route *was = subject->report->was;
-
     add_member(&line->json, "destination", router_name_of(router, destination));
     buffer_add_char(&line->json, ',');
     route_write_members(router, fib_route(router->fib, destination), &line->json);
@@ -60,11 +103,7 @@ static void write_route(struct event_line *line, const struct router *router,
     if (!was)
         return;
     buffer_add_text(&line->sentence, " (was");
-    if (was->cost < COST_INFINITY)
-        buffer_printf(&line->sentence, " %s", cost_text(was->cost).text);
-    for (size_t i = 0; i < was->via_count; i++)
-        buffer_printf(&line->sentence, " %s %s", i ? "or" : "via",
-                      router->neighbors[route_via(was)[i]]->config.name);
+    describe_way(router, was, &line->sentence);
     buffer_add_char(&line->sentence, ')');
 }
 
@@ -110,9 +149,8 @@ static const char *message_text(struct event_line *line, const struct report *re
     return line->summary.data;
 }
 
-static void write_message(struct event_line *line, const struct event_subject *subject)
+static void write_message(struct event_line *line, const struct report *report, bool with_message)
 {
-    const struct report *report = subject->report;
     const char *text = message_text(line, report);
     size_t bytes = report->packet ? report->length : strlen(text);
     const struct token *message = scan(&line->scanner, text, strlen(text));
@@ -136,33 +174,32 @@ static void write_message(struct event_line *line, const struct event_subject *s
     if (report->neighbor->router->sending_round)
         buffer_printf(&line->json, ",\"round\":%ju",
                       (uintmax_t)report->neighbor->router->sending_round);
-    if (subject->with_message && message)
+    if (with_message && message)
         buffer_printf(&line->json, ",\"message\":%s", text);
 }
 
 void event_line_write(struct event_line *line, const struct router *router,
-                      const struct event_subject *subject)
+                      const struct report *report, usec_t time, bool with_message)
 {
-    const struct report *report = subject->report;
     struct buffer *json = &line->json;
 
     buffer_truncate(json, 0);
     buffer_truncate(&line->sentence, 0);
     buffer_add_text(json, "{\"time_us\":");
-    buffer_add_number(json, (uint64_t)subject->time);
+    buffer_add_number(json, (uint64_t)time);
     add_member(json, "event", event_name(report->kind));
     add_member(json, "neighbor", report->neighbor ? report->neighbor->config.name : NULL);
     add_member(json, "circuit", report->circuit);
     add_member(json, "state", report->link_state);
     if (report->kind == EVENT_MESSAGE_SENT && report->neighbor)
-        write_message(line, subject);
+        write_message(line, report, with_message);
     else
         event_describe(router, report, &line->sentence);
     if (report->kind == EVENT_ROUTE_CHANGED)
-        write_route(line, router, subject);
+        write_route(line, router, report->destination, report->was);
     else if (report->kind == EVENT_PACKET_SENT)
         add_member(json, "type", report->text);
-    else if (report->kind == EVENT_NEIGHBOR_DOWN || report->kind == EVENT_CIRCUIT_BROKEN)
+    else if (kinds[report->kind].has_reason)
         add_member(json, "reason", report->text);
     add_member(json, "text", buffer_text(&line->sentence));
     buffer_add_text(json, "}\n");

@@ -75,19 +75,19 @@ static bool wants(const struct events *events, const struct subscriber *subscrib
             !strcmp(subscriber->destination, router_name_of(events->router, report->destination)));
 }
 
-static void tell(struct events *events, struct subscriber *subscriber, struct event_subject subject)
+static void tell(struct events *events, struct subscriber *subscriber, const struct report *report,
+                 usec_t time)
 {
     struct request *request = subscriber->request;
     size_t room = BACKLOG_LEAST + BACKLOG_PER_ROUTER * events->router->names.count;
 
-    if (!wants(events, subscriber, subject.report))
+    if (!wants(events, subscriber, report))
         return;
     if (!admit_losses(events, subscriber, false) || request->backlog(request) > room) {
         subscriber->lost++;
         return;
     }
-    subject.with_message = subscriber->wants_messages;
-    event_line_write(&events->line, events->router, &subject);
+    event_line_write(&events->line, events->router, report, time, subscriber->wants_messages);
     request->write(request, events->line.json.data, events->line.json.length);
 }
 
@@ -96,7 +96,7 @@ static void on_event(void *state, const struct report *report)
     struct events *events = state;
 
     for (struct subscriber *each = events->subscribers; each; each = each->next)
-        tell(events, each, (struct event_subject){.report = report, .time = events->router->now});
+        tell(events, each, report, events->router->now);
 }
 
 static void settle(void *state)
@@ -115,14 +115,12 @@ static void catch_up(struct events *events, struct subscriber *subscriber)
     NEIGHBOR_FOREACH (neighbor, router) {
         report.neighbor = neighbor;
         if (neighbor_is_up(neighbor))
-            tell(events, subscriber,
-                 (struct event_subject){.report = &report, .time = neighbor->changed_at});
+            tell(events, subscriber, &report, neighbor->changed_at);
     }
     report = (struct report){.kind = EVENT_ROUTE_CHANGED};
     for (; report.destination < router->names.count; report.destination++)
         if (fib_route(router->fib, report.destination))
-            tell(events, subscriber,
-                 (struct event_subject){.report = &report, .time = router->now});
+            tell(events, subscriber, &report, router->now);
     if (subscriber->kinds >> EVENT_MESSAGE_SENT & 1)
         subscriber->lost += router->counters.messages_sent;
     admit_losses(events, subscriber, true);

@@ -30,14 +30,8 @@ static const struct feature *const features[FEATURE_COUNT] = {
     [FEATURE_JOURNAL] = &journal_feature,
 };
 
-static void mark_no_names(void *state, struct node_set *used)
-{
-    (void)state;
-    (void)used;
-}
-
 /* All its routes are fixed ones, which static_routes.c installs. */
-static const struct protocol static_protocol = {.feature.mark_names = mark_no_names};
+static const struct protocol static_protocol = {0};
 
 static const struct protocol *const protocols[] = {
     [PROTOCOL_LS] = &link_state_protocol,       [PROTOCOL_DV] = &distance_vector_protocol,

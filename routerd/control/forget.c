@@ -36,9 +36,9 @@ static void forget_unused(struct forgetting *forgetting)
     const char *name;
     json_t *cost;
 
-    /* One that lies about all tells of every name that it has heard, even without a route. */
-    if (!router->protocol->feature.mark_names ||
-        json_object_get(router->config.lies, DEFAULT_ROUTE))
+    /* One that lies about all tells of every name that it has heard, even without a route. What is
+     * overheard of a daemon is kept by name too. */
+    if (router->config.daemon || json_object_get(router->config.lies, DEFAULT_ROUTE))
         return;
     json_object_foreach (router->config.lies, name, cost)
         if (names_find(&router->names, name) != NO_NODE)

@@ -9,9 +9,13 @@
  * Times are microseconds of the day's clock. `hops` has the next hops that a route had until that
  * time. It is absent if there were too many. A router that was never asked to begin counts from its
  * start, and has no `hops` either. */
+#include "common/base/json.h"
 #include "common/base/memory.h"
+#include "routerd/control/event_line.h"
 #include "routerd/core/request.h"
 #include "routerd/forwarding/fib.h"
+
+#include <inttypes.h>
 
 enum { BYTES_LEAST = 1 << 20, BYTES_PER_DESTINATION = 1 << 10 };
 
@@ -66,12 +70,9 @@ static void on_event(void *state, const struct report *report)
     buffer_add_number(out, (uint64_t)(router->now + journal->wall_offset));
     buffer_add_char(out, ',');
     buffer_add_name(out, &router->names, report->destination);
-    buffer_add_text(out, ",[");
-    for (size_t i = 0; report->was && i < report->was->via_count; i++) {
-        buffer_add_comma(out);
-        buffer_add_quoted(out, router->neighbors[route_via(report->was)[i]]->config.name);
-    }
-    buffer_add_text(out, "]]");
+    buffer_add_char(out, ',');
+    buffer_add_via(out, router, report->was);
+    buffer_add_char(out, ']');
     if (out->length > BYTES_LEAST + BYTES_PER_DESTINATION * router->names.count)
         drop_hops(journal);
 }
@@ -95,19 +96,16 @@ static void handle_journal(void *state, struct request *request)
     const struct router *router = journal->router;
     struct buffer reply = {0};
 
-    if (json_is_true(json_object_get(request->body, "begin"))) {
+    if (member_is_true(request->body, "begin")) {
         begin(journal, request);
         return;
     }
-    buffer_add_text(&reply, "{\"messages\":");
-    buffer_add_number(&reply, router->counters.messages_sent - journal->messages);
-    buffer_add_text(&reply, ",\"bytes\":");
-    buffer_add_number(&reply, router->counters.message_bytes_sent - journal->bytes);
-    if (journal->changed_at) {
-        buffer_add_text(&reply, ",\"changed_at\":");
-        buffer_add_number(&reply,
-                          (uint64_t)(journal->changed_at + host_wall_offset(&router->host)));
-    }
+    buffer_printf(&reply, "{\"messages\":%" PRIu64 ",\"bytes\":%" PRIu64,
+                  router->counters.messages_sent - journal->messages,
+                  router->counters.message_bytes_sent - journal->bytes);
+    if (journal->changed_at)
+        buffer_printf(&reply, ",\"changed_at\":%" PRId64,
+                      journal->changed_at + host_wall_offset(&router->host));
     if (journal->keeps_hops)
         buffer_printf(&reply, ",\"hops\":[%s]", buffer_text(&journal->hops));
     buffer_add_char(&reply, '}');

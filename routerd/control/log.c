@@ -1,7 +1,6 @@
-#include "routerd/control/log.h"
-
+/* What goes into the router's log. */
 #include "common/base/memory.h"
-#include "routerd/forwarding/fib.h"
+#include "routerd/control/event_line.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -18,60 +17,6 @@ struct log {
     uint64_t routes_left_out;
     struct timer summary;
 };
-
-static void describe_route(const struct router *router, node_t destination, struct buffer *out)
-{
-    const struct route *route = fib_route(router->fib, destination);
-
-    buffer_add_text(out, "route to ");
-    buffer_add_text(out, names_text(&router->names, destination));
-    if (!route) {
-        buffer_add_text(out, " is gone");
-        return;
-    }
-    buffer_add_text(out, route->cost < COST_INFINITY ? " costs " : " leads");
-    if (route->cost < COST_INFINITY)
-        buffer_add_cost(out, route->cost);
-    for (size_t i = 0; i < route->via_count; i++) {
-        buffer_add_text(out, i ? " or " : " via ");
-        buffer_add_text(out, router->neighbors[route_via(route)[i]]->config.name);
-    }
-}
-
-void event_describe(const struct router *router, const struct report *event, struct buffer *out)
-{
-    const char *neighbor = event->neighbor ? event->neighbor->config.name : "";
-
-    switch (event->kind) {
-    case EVENT_NEIGHBOR_UP:
-        buffer_printf(out, "neighbour %s is up", neighbor);
-        break;
-    case EVENT_NEIGHBOR_DOWN:
-        buffer_printf(out, "neighbour %s is down: %s", neighbor, event->text);
-        break;
-    case EVENT_ROUTE_CHANGED:
-        describe_route(router, event->destination, out);
-        break;
-    case EVENT_MESSAGE_SENT:
-        buffer_printf(out, "sent %s to %s", event->text ? event->text : "a packet", neighbor);
-        break;
-    case EVENT_PACKET_SENT:
-        buffer_printf(out, "passed a %s to %s", event->text, neighbor);
-        break;
-    case EVENT_CIRCUIT_OPENED:
-        buffer_printf(out, "circuit %s is open", event->circuit);
-        break;
-    case EVENT_CIRCUIT_CLOSED:
-        buffer_printf(out, "circuit %s is closed", event->circuit);
-        break;
-    case EVENT_CIRCUIT_BROKEN:
-        buffer_printf(out, "circuit %s is broken: %s", event->circuit, event->text);
-        break;
-    case EVENT_NOTICE:
-        buffer_add_text(out, event->text);
-        break;
-    }
-}
 
 static void log_summary(void *owner)
 {

@@ -1,5 +1,5 @@
-#include "routerd/control/packet_summary.h"
-
+/* An OSPF or RIP packet as the JSON that events carry for any routing message. */
+#include "routerd/control/event_line.h"
 #include "routerd/forwarding/directory.h"
 #include "routerd/routing/ospf/lsa.h"
 #include "routerd/routing/ripv2/rip.h"

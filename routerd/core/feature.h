@@ -39,7 +39,7 @@ struct feature {
     const char *(*busy)(void *state);
     /* Appends `,"name":number` for each counter of its own. */
     void (*counters)(void *state, struct buffer *out);
-    /* Adds the nodes that it refers to; see control/forget.c. A protocol without it keeps all. */
+    /* Adds the nodes that it refers to; see control/forget.c. */
     void (*mark_names)(void *state, struct node_set *used);
     /* Sees everything that is reported. */
     void (*event)(void *state, const struct report *event);

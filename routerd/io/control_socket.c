@@ -6,18 +6,18 @@
 #include <errno.h>
 #include <poll.h>
 #include <stdio.h>
+#include <sys/queue.h>
 #include <sys/socket.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-enum { REQUEST_MAX_BYTES = 8 << 20, BACKLOG = 1024, BULK_FROM = 16 << 10 };
+enum { REQUEST_MAX_BYTES = 8 << 20, BULK_FROM = 16 << 10 };
 
 enum client_state { ASKING, SERVED, FINISHED };
 
 struct client {
     struct request request;
     struct control_socket *control;
-    struct client *next;
+    LIST_ENTRY(client) others;
     int socket;
     enum client_state state;
     bool in_use; /* by a caller up the stack, who will see to its end */
@@ -34,19 +34,15 @@ struct control_socket {
     int socket;
     struct file_name file;
     struct event *readable;
-    struct event *retry;
-    struct client *clients; /* newest first */
+    LIST_HEAD(, client) clients; /* newest first */
     size_t client_count;
 };
 
 static void client_close(struct client *client)
 {
     const struct control_owner *owner = &client->control->owner;
-    struct client **link = &client->control->clients;
 
-    while (*link != client)
-        link = &(*link)->next;
-    *link = client->next;
+    LIST_REMOVE(client, others);
     client->control->client_count--;
     if (client->state == SERVED && client->request.on_hangup) {
         if (owner->before_hangup)
@@ -66,14 +62,17 @@ static void client_close(struct client *client)
     free(client);
 }
 
-static void on_writable(evutil_socket_t socket, short what, void *owner);
+static void on_client_ready(evutil_socket_t socket, short what, void *client);
 
-static void await_writable(struct client *client)
+/* Most clients are served at once, and never need either event. */
+static void await(struct client *client, short what)
 {
-    if (!client->writable)
-        client->writable =
-            event_new(client->control->owner.base, client->socket, EV_WRITE, on_writable, client);
-    event_add(client->writable, NULL);
+    struct event **event = what == EV_WRITE ? &client->writable : &client->readable;
+
+    if (!*event)
+        *event =
+            event_new(client->control->owner.base, client->socket, what, on_client_ready, client);
+    event_add(*event, NULL);
 }
 
 static void prepare_to_send(const struct control_owner *owner)
@@ -92,7 +91,7 @@ static void client_flush(struct client *client)
         ssize_t sent = send(client->socket, output->data + client->output_sent,
                             output->length - client->output_sent, MSG_NOSIGNAL);
         if (sent < 0 && errno == EAGAIN) {
-            await_writable(client);
+            await(client, EV_WRITE);
             return;
         }
         if (sent < 0) {
@@ -105,12 +104,6 @@ static void client_flush(struct client *client)
     client->output_sent = 0;
     if (client->state == FINISHED)
         client_close(client);
-}
-
-static void on_writable(evutil_socket_t socket, short what, void *owner)
-{
-    (void)socket, (void)what;
-    client_flush(owner);
 }
 
 /* Returns how much the socket took, which then needs no copy. A failure shows at the next flush. */
@@ -135,7 +128,7 @@ static void request_write(struct request *request, const void *bytes, size_t len
         client->output_sent = 0;
     }
     if (output->length == 0 && !client->in_use)
-        await_writable(client);
+        await(client, EV_WRITE);
     size_t sent = output->length == 0 && length >= BULK_FROM ? send_bulk(client, bytes, length) : 0;
     buffer_add(output, (const char *)bytes + sent, length - sent);
 }
@@ -153,18 +146,7 @@ static void request_finish(struct request *request)
 
     client->state = FINISHED;
     if (!client->in_use)
-        await_writable(client);
-}
-
-static void on_client_readable(evutil_socket_t socket, short what, void *owner);
-
-static void await_readable(struct client *client)
-{
-    if (client->readable)
-        return;
-    client->readable = event_new(client->control->owner.base, client->socket, EV_READ | EV_PERSIST,
-                                 on_client_readable, client);
-    event_add(client->readable, NULL);
+        await(client, EV_WRITE);
 }
 
 static void serve(struct client *client, size_t length)
@@ -184,7 +166,7 @@ static void serve(struct client *client, size_t length)
     owner->dispatch(owner->context, &client->request);
     client->in_use = false;
     if (client->state == SERVED)
-        await_readable(client);
+        await(client, EV_READ | EV_PERSIST);
     else if (client->readable)
         event_del(client->readable);
     client_flush(client);
@@ -207,23 +189,23 @@ static void client_read(struct client *client)
         }
     }
     if (got < 0 && errno == EAGAIN)
-        await_readable(client);
+        await(client, EV_READ | EV_PERSIST);
     else
         client_close(client);
 }
 
-static void on_client_readable(evutil_socket_t socket, short what, void *owner)
+static void on_client_ready(evutil_socket_t socket, short what, void *client)
 {
-    (void)socket, (void)what;
-    client_read(owner);
+    (void)socket;
+    (what & EV_WRITE ? client_flush : client_read)(client);
 }
 
 /* The oldest client that is not being served is most likely one that has stalled. */
 static bool evict_one(struct control_socket *control)
 {
-    struct client *oldest = NULL;
+    struct client *oldest = NULL, *client;
 
-    for (struct client *client = control->clients; client; client = client->next)
+    LIST_FOREACH (client, &control->clients, others)
         if (!oldest || client->state != SERVED || oldest->state == SERVED)
             oldest = client;
     if (oldest)
@@ -249,7 +231,8 @@ static void on_connection(evutil_socket_t socket, short what, void *owner)
         /* Out of descriptors, the socket would stay readable and the loop would spin. */
         if ((errno == EMFILE || errno == ENFILE) && !evict_one(control)) {
             event_del(control->readable);
-            event_add(control->retry, &(struct timeval){.tv_usec = 100 * MILLISECOND});
+            event_base_once(control->owner.base, -1, EV_TIMEOUT, on_retry, control,
+                            &(struct timeval){.tv_usec = 100 * MILLISECOND});
         }
         return;
     }
@@ -259,9 +242,8 @@ static void on_connection(evutil_socket_t socket, short what, void *owner)
     *client = (struct client){
         .request = {.write = request_write, .backlog = request_backlog, .finish = request_finish},
         .control = control,
-        .next = control->clients,
         .socket = accepted};
-    control->clients = client;
+    LIST_INSERT_HEAD(&control->clients, client, others);
     control->client_count++;
     client_read(client);
 }
@@ -269,18 +251,12 @@ static void on_connection(evutil_socket_t socket, short what, void *owner)
 struct control_socket *control_open(const struct control_owner *owner, const char *file,
                                     struct error *error)
 {
-    struct sockaddr_un address = lab_socket_address(owner->folder, file);
-    int descriptor = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-
     /* A socket of this name is a dead process's. */
-    unlinkat(owner->folder->descriptor, file, 0);
-    if (descriptor < 0 || fchmod(descriptor, 0600) != 0 ||
-        bind(descriptor, (struct sockaddr *)&address, sizeof address) != 0 ||
-        listen(descriptor, BACKLOG) != 0) {
+    int descriptor = lab_socket_listen(owner->folder, file);
+
+    if (descriptor < 0) {
         error_set(error, "cannot make its control socket in %s: %s", owner->folder->path,
                   strerror(errno));
-        if (descriptor >= 0)
-            close(descriptor);
         return NULL;
     }
     struct control_socket *control = allocate(1, sizeof *control);
@@ -288,7 +264,6 @@ struct control_socket *control_open(const struct control_owner *owner, const cha
     snprintf(control->file.text, sizeof control->file.text, "%s", file);
     control->readable =
         event_new(owner->base, descriptor, EV_READ | EV_PERSIST, on_connection, control);
-    control->retry = evtimer_new(owner->base, on_retry, control);
     event_add(control->readable, NULL);
     return control;
 }
@@ -297,12 +272,11 @@ void control_close(struct control_socket *control)
 {
     if (!control)
         return;
-    for (struct client *client = control->clients, *next; client; client = next) {
-        next = client->next;
+    for (struct client *client = LIST_FIRST(&control->clients), *next; client; client = next) {
+        next = LIST_NEXT(client, others);
         client_close(client);
     }
     event_free(control->readable);
-    event_free(control->retry);
     close(control->socket);
     unlinkat(control->owner.folder->descriptor, control->file.text, 0);
     free(control);

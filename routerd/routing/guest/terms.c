@@ -12,6 +12,7 @@ enum { RIP_PASSWORD = 2, RIP_AT_PASSWORD = 4, RIP_AT_KEY = 6 };
 /* A sound start takes fewer hellos or descriptions than this. */
 enum { ATTEMPTS = 4 };
 
+#define TIMERS "hello=%us dead=%us"
 #define DISAGREE(found, what, format, ours_, theirs_)                                              \
     ((found)->kind = (what), snprintf((found)->ours, sizeof(found)->ours, format, ours_),          \
      snprintf((found)->theirs, sizeof(found)->theirs, format, theirs_))
@@ -77,13 +78,6 @@ void terms_read_rip(struct terms *terms, const struct ip_packet *packet, usec_t 
     terms->stated_at = now;
 }
 
-static struct prefix_text dotted(uint32_t number)
-{
-    struct prefix address = ip_from_number(number);
-
-    return ip_text(&address);
-}
-
 static const char *authentication_of(const struct terms *terms)
 {
     return terms->authentication == AUTH_NONE       ? "none"
@@ -101,14 +95,6 @@ static const char *area_type_of(const struct terms *terms)
 static const char *network_type_of(const struct terms *terms)
 {
     return terms->has_elected ? "broadcast" : "point-to-point";
-}
-
-static struct error timers_of(const struct terms *terms)
-{
-    struct error text;
-
-    error_set(&text, "hello=%us dead=%us", terms->hello_seconds, terms->dead_seconds);
-    return text;
 }
 
 /* An end that is on a broadcast network too elects as soon as it hears of the other's election. */
@@ -132,15 +118,18 @@ static void compare_ospf(const struct terms *ours, const struct terms *theirs,
                          struct disagreement *found)
 {
     if (ours->router_id == theirs->router_id)
-        DISAGREE(found, "router ID", "%.15s", dotted(ours->router_id).text,
-                 dotted(theirs->router_id).text);
+        DISAGREE(found, "router ID", "%.15s", ip_number_text(ours->router_id).text,
+                 ip_number_text(theirs->router_id).text);
     else if (ours->area != theirs->area)
-        DISAGREE(found, "area", "%.15s", dotted(ours->area).text, dotted(theirs->area).text);
+        DISAGREE(found, "area", "%.15s", ip_number_text(ours->area).text,
+                 ip_number_text(theirs->area).text);
     else if (ours->area_options != theirs->area_options)
         DISAGREE(found, "area", "%s", area_type_of(ours), area_type_of(theirs));
     else if (ours->hello_seconds != theirs->hello_seconds ||
              ours->dead_seconds != theirs->dead_seconds)
-        DISAGREE(found, "timers", "%.47s", timers_of(ours).message, timers_of(theirs).message);
+        DISAGREE(found, "timers", "%.47s",
+                 error_of(TIMERS, ours->hello_seconds, ours->dead_seconds).message,
+                 error_of(TIMERS, theirs->hello_seconds, theirs->dead_seconds).message);
     else if (differ_in_network_type(ours, theirs))
         DISAGREE(found, "network type", "%s", network_type_of(ours), network_type_of(theirs));
     else if (are_stuck_at_mtu(ours, theirs))

@@ -123,12 +123,6 @@ static void follow_config(void *state)
         hello_follow_link(adjacency);
 }
 
-/* LSAs hold addresses, and get their names anew at each computation. */
-static void mark_no_names(void *state, struct node_set *used)
-{
-    (void)state, (void)used;
-}
-
 static void *start(struct router *router)
 {
     struct ospf *ospf = allocate(1, sizeof *ospf);
@@ -165,7 +159,6 @@ const struct protocol ospf_protocol = {
                 .reconfigured = follow_config,
                 .settle = settle,
                 .busy = busy,
-                .mark_names = mark_no_names,
                 .ip_packet = ospf_receive,
                 .requests = ospf_requests},
     .is_deferring = is_deferring,

@@ -12,13 +12,6 @@ static const char *const type_words[] = {[LSA_ROUTER] = "router",
                                          [LSA_ASBR_SUMMARY] = "asbr-summary",
                                          [LSA_EXTERNAL] = "external"};
 
-static struct prefix_text dotted(uint32_t ip)
-{
-    struct prefix address = ip_from_number(ip);
-
-    return ip_text(&address);
-}
-
 /* Routers by name, and stub links as prefixes. Of parallel links, the cheapest. */
 static json_t *describe_links(const struct router *router, const uint8_t *lsa)
 {
@@ -27,7 +20,7 @@ static json_t *describe_links(const struct router *router, const uint8_t *lsa)
     for (struct link_walk walk = {.lsa = lsa}; link_walk_next(&walk);) {
         const struct router_link *link = &walk.link;
         struct prefix prefix;
-        struct prefix_text text = dotted(link->id);
+        struct prefix_text text = ip_number_text(link->id);
         const char *name = link->type == LINK_POINT_TO_POINT
                                ? directory_label(router, link->id, &text)
                                : text.text;
@@ -57,10 +50,11 @@ static json_t *describe_lsa(const struct router *router, const struct held_lsa *
 {
     struct lsa_key key = ospf_lsa_key(lsa->bytes);
     struct lsa_instance instance = held_instance(lsa, router->now);
-    json_t *row = json_pack("{sssssssIsisi}", "type", type_words[key.type], "id",
-                            dotted(key.id).text, "router_id", dotted(key.origin).text, "sequence",
-                            (json_int_t)(uint32_t)instance.sequence, "checksum", instance.checksum,
-                            "age", instance.age);
+    json_t *row =
+        json_pack("{sssssssIsisi}", "type", type_words[key.type], "id", ip_number_text(key.id).text,
+                  "router_id", ip_number_text(key.origin).text, "sequence",
+                  (json_int_t)(uint32_t)instance.sequence, "checksum", instance.checksum, "age",
+                  instance.age);
 
     if (key.type == LSA_ROUTER)
         json_object_set_new(row, "links", describe_links(router, lsa->bytes));
@@ -89,7 +83,7 @@ static void handle_lsdb(void *state, struct request *request)
         buffer_add_quoted(&reply, directory_label(ospf->router, key.origin, &space));
         if (key.type != LSA_ROUTER) {
             buffer_truncate(&reply, reply.length - 1);
-            buffer_printf(&reply, " (%s %s)\"", type_words[key.type], dotted(key.id).text);
+            buffer_printf(&reply, " (%s %s)\"", type_words[key.type], ip_number_text(key.id).text);
         }
         buffer_add_char(&reply, ':');
         json_t *row = describe_lsa(ospf->router, lsa);

@@ -32,10 +32,8 @@ bool retransmission_remove(struct adjacency *adjacency, slot_t slot)
 
 static void move_all(struct node_set *from, struct node_set *to)
 {
-    for (slot_t slot; (slot = node_set_any(from)) != NO_NODE;) {
-        node_set_remove(from, slot);
+    for (slot_t slot; (slot = node_set_take(from)) != NO_NODE;)
         node_set_add(to, slot);
-    }
 }
 
 static void retransmit(void *owner)

@@ -27,14 +27,6 @@ bool text_is_json(const char *text, size_t length, struct error *error)
            fail(error, "%s", valid ? "it has a NUL byte" : syntax.text);
 }
 
-/* Null stands for a key that is left out, as many languages write it. */
-static const struct token *given(const struct token *object, const char *key)
-{
-    const struct token *value = token_member(object, key);
-
-    return token_is(value, TOKEN_NULL) ? NULL : value;
-}
-
 /* Also one that is down, or has left the config: the program may not have heard yet. */
 static struct neighbor *find_neighbor(const struct router *router, const struct token *name)
 {
@@ -86,7 +78,7 @@ static void watch_for_rise(struct program *program, node_t destination, cost_t c
 static bool take_route(struct program *program, const struct token *name, node_t destination,
                        struct error *error)
 {
-    const struct token *via = given(name + 1, "via");
+    const struct token *via = token_given(token_member(name + 1, "via"));
     size_t count = 0;
     cost_t cost;
 
@@ -185,9 +177,9 @@ static const char *why_not_json(const char *line)
 
 static bool take_parts(struct program *program, const struct token *answer, struct error *error)
 {
-    const struct token *sends = given(answer, "send");
-    const struct token *routes = given(answer, "routes");
-    const struct token *timer = given(answer, "timer_ms");
+    const struct token *sends = token_given(token_member(answer, "send"));
+    const struct token *routes = token_given(token_member(answer, "routes"));
+    const struct token *timer = token_given(token_member(answer, "timer_ms"));
 
     return check_spelling(answer, error) && (!sends || take_sends(program, sends, error)) &&
            (!routes || take_routes(program, routes, error)) &&

@@ -106,12 +106,12 @@ static unsigned metric_towards(const struct rip *rip, const struct neighbor *to,
                : metric;
 }
 
-/* True if it sent anything. */
-static bool send_routes(struct rip *rip, struct neighbor *to, bool only_changed)
+bool rip_send_routes(struct rip *rip, struct neighbor *to, bool only_changed)
 {
     struct message message = message_to_group(rip, to, RIP_RESPONSE);
     const struct router *router = rip->router;
 
+    message.link->owes_table &= only_changed;
     for (uint32_t i = 0; i < rip->count; i++) {
         struct rip_route *route = &rip->routes[i];
         struct rip_metrics *metrics = &message.link->by_route[i];
@@ -128,17 +128,6 @@ static bool send_routes(struct rip *rip, struct neighbor *to, bool only_changed)
     bool has_entries = message.count > 0;
     send_message(&message);
     return has_entries;
-}
-
-void rip_send_table(struct rip *rip, struct neighbor *to)
-{
-    rip->links[to->port].owes_table = false;
-    send_routes(rip, to, false);
-}
-
-bool rip_send_changes(struct rip *rip, struct neighbor *to)
-{
-    return send_routes(rip, to, true);
 }
 
 /* One entry of family 0 at infinity asks for the whole table (3.9.1). */

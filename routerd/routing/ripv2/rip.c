@@ -61,7 +61,7 @@ static void send_triggered_update(struct rip *rip)
     rip->has_changes = false;
     NEIGHBOR_FOREACH (neighbor, router)
         if (neighbor->routing)
-            has_sent |= rip_send_changes(rip, neighbor);
+            has_sent |= rip_send_routes(rip, neighbor, true);
     if (has_sent)
         timer_set(&router->timers, &rip->damping,
                   router->now + draw_between(router, update / 30, update / 6));
@@ -75,7 +75,7 @@ static void settle(void *state)
     dv_settle(&rip->table);
     NEIGHBOR_FOREACH (neighbor, rip->router)
         if (neighbor->routing && rip->links[neighbor->port].owes_table)
-            rip_send_table(rip, neighbor);
+            rip_send_routes(rip, neighbor, false);
     if (rip->has_changes && !timer_is_set(&rip->damping))
         send_triggered_update(rip);
 }

@@ -65,8 +65,7 @@ bool rip_receive(void *state, struct neighbor *from, uint8_t *bytes, size_t leng
 
 /* output.c */
 void rip_send_request(struct rip *rip, struct neighbor *to);
-void rip_send_table(struct rip *rip, struct neighbor *to);
-bool rip_send_changes(struct rip *rip, struct neighbor *to); /* false if there were none */
+bool rip_send_routes(struct rip *rip, struct neighbor *to, bool only_changed); /* false: none */
 
 /* Both answer at the address and port that the request came from. */
 void rip_answer(struct rip *rip, struct neighbor *to, const struct ip_packet *request,
