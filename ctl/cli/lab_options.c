@@ -9,7 +9,7 @@ int with_lab_as(struct call *call, enum lab_need need,
                 int (*body)(struct call *call, struct lab *lab))
 {
     struct lab lab;
-    int status = lab_open_as(call->lab_name, need, &lab, call->error);
+    int status = lab_open(call->lab_name, need, &lab, call->error);
 
     if (status != EXIT_DONE)
         return status;

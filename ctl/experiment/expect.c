@@ -49,7 +49,7 @@ bool expect_route(const char *lab_name, usec_t timeout, const struct step *step,
     node_t router;
     bool met;
 
-    if (lab_open_as(lab_name, LAB_RUNNING, &lab, error) != EXIT_DONE)
+    if (lab_open(lab_name, LAB_RUNNING, &lab, error) != EXIT_DONE)
         return false;
     if (lab_wait(&lab, timeout, &failure) != EXIT_DONE)
         met = fail(error, "routing does not settle");

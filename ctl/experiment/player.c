@@ -118,7 +118,7 @@ static bool open_lab(struct player *player)
 {
     leave_cast(player);
     lab_close(&player->lab);
-    if (lab_open_as(player->lab_name, LAB_HERE, &player->lab, &player->error) != EXIT_DONE)
+    if (lab_open(player->lab_name, LAB_HERE, &player->lab, &player->error) != EXIT_DONE)
         return false;
     player->came_up = lab_now(&player->lab);
     return true;
@@ -207,7 +207,7 @@ bool player_finish(struct player *player, bool passed)
 
 int player_begin(struct player *player)
 {
-    int status = lab_open_as(player->lab_name, LAB_HERE, &player->lab, &player->error);
+    int status = lab_open(player->lab_name, LAB_HERE, &player->lab, &player->error);
 
     if (status != EXIT_DONE)
         return status;
@@ -225,7 +225,7 @@ void player_end(struct player *player)
 {
     lab_close(&player->lab);
     /* An `up` that was interrupted may have left more than the lab as we knew it. */
-    if (lab_open_as(player->lab_name, LAB_HERE, &player->lab, IGNORE_ERROR) == EXIT_DONE) {
+    if (lab_open(player->lab_name, LAB_HERE, &player->lab, IGNORE_ERROR) == EXIT_DONE) {
         if (player->lab.folder.descriptor >= 0)
             lab_tear_down(&player->lab);
         lab_close(&player->lab);

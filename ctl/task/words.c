@@ -2,6 +2,7 @@
 
 #include "common/base/memory.h"
 
+#include <dirent.h>
 #include <unistd.h>
 
 void words_add(struct words *words, const char *word)
@@ -26,6 +27,21 @@ void words_add_names(struct words *words, const struct names *known, const char 
         words->list[words->count++] = text_copy_part(list, length);
         list += length;
     } while (*list++);
+}
+
+bool words_add_listing(struct words *words, const char *folder)
+{
+    DIR *listing = opendir(folder);
+
+    if (!listing)
+        return false;
+    for (const struct dirent *entry; (entry = readdir(listing));)
+        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+            words_add(words, entry->d_name);
+    closedir(listing);
+    if (words->count)
+        qsort(words->list, words->count, sizeof *words->list, name_compare_items);
+    return true;
 }
 
 void words_free(struct words *words)

@@ -16,6 +16,8 @@ void words_add(struct words *words, const char *word);
 void words_add_path(struct words *words, const char *folder, const char *word);
 /* Those of a list R,R..., in which a known name may hold commas. */
 void words_add_names(struct words *words, const struct names *known, const char *list);
+/* The names of all in a folder but "." and "..", as people list them. False with errno set. */
+bool words_add_listing(struct words *words, const char *folder);
 void words_free(struct words *words);
 
 /* Splits a line at spaces, as a shell would: quotes and backslashes join, and '#' ends it. */

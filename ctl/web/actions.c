@@ -110,7 +110,7 @@ static int perform(const struct runner *own, const char *name, char *const *word
         dup2(STDERR_FILENO, STDOUT_FILENO);
     if (!action->is_edit)
         return runner->run(runner, name, words, action->as_text ? NULL : result, failure);
-    int status = lab_open_even_dead(name, &lab, &failure->error);
+    int status = lab_open(name, LAB_EVEN_DEAD, &lab, &failure->error);
     if (status != EXIT_DONE)
         return status;
     status = edit(action, &lab, words, result, failure);

@@ -168,7 +168,8 @@ END_TEST
 
 static json_t *plan_by_name(void)
 {
-    json_t *list = plan_configs(&model.topology, &(struct error){0}), *by_name = json_object();
+    json_t *list = plan_configs(&model.topology, false, &(struct error){0}),
+           *by_name = json_object();
 
     for (node_t node = 0; node < json_array_size(list); node++)
         json_object_set(by_name, topology_name(&model.topology, node), json_array_get(list, node));

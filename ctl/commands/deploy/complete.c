@@ -9,7 +9,6 @@
 #include "ctl/lab/model/lab.h"
 
 #include <ctype.h>
-#include <dirent.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -73,7 +72,7 @@ static void offer_routers(const struct offer *offer)
 
     fflush(stdout);
     alarm(PATIENCE_SECONDS);
-    if (lab_open_as(offer->lab, LAB_UNCHECKED, &lab, IGNORE_ERROR) != EXIT_DONE)
+    if (lab_open(offer->lab, LAB_UNCHECKED, &lab, IGNORE_ERROR) != EXIT_DONE)
         return;
     for (node_t router = 0; router < lab.names.count; router++)
         offer_word(offer, lab_router_name(&lab, router), NULL);
@@ -83,14 +82,13 @@ static void offer_routers(const struct offer *offer)
 static void offer_labs(const struct offer *offer)
 {
     char *root = labs_root();
-    DIR *listing = opendir(root);
+    struct words labs = {0};
 
-    for (const struct dirent *entry; listing && (entry = readdir(listing));)
-        if (entry->d_name[0] != '.' &&
-            name_check(entry->d_name, strlen(entry->d_name), IGNORE_ERROR))
-            offer_word(offer, entry->d_name, NULL);
-    if (listing)
-        closedir(listing);
+    words_add_listing(&labs, root);
+    for (char **lab = labs.list; lab && *lab; lab++)
+        if (**lab != '.' && name_check(*lab, strlen(*lab), IGNORE_ERROR))
+            offer_word(offer, *lab, NULL);
+    words_free(&labs);
     free(root);
 }
 

@@ -9,7 +9,6 @@
 #include "ctl/cli/table.h"
 #include "ctl/topology/formats/read.h"
 
-#include <dirent.h>
 #include <stdio.h>
 
 /* NULL if the file is no network. */
@@ -45,24 +44,19 @@ static void print_examples(const json_t *result)
 static int run_examples(struct call *call)
 {
     char *folder = examples_folder();
-    struct dirent **entries;
-    int count = folder ? scandir(folder, &entries, NULL, alphasort) : -1;
+    struct words files = {0};
 
-    if (count < 0) {
+    if (!folder || !words_add_listing(&files, folder)) {
         free(folder);
         return complain(call, EXIT_USAGE,
                         "cannot find the examples near this ctl; \"make install\" puts them there");
     }
     json_t *rows = json_array();
-    for (int i = 0; i < count; i++) {
-        json_t *row = describe(folder, entries[i]->d_name);
-        if (row)
-            json_array_append_new(rows, row);
-        free(entries[i]);
-    }
+    for (size_t i = 0; i < files.count; i++)
+        json_array_append_new(rows, describe(folder, files.list[i]));
     print_result(call, EXIT_DONE, json_pack("{ss?so}", "folder", folder, "examples", rows),
                  print_examples);
-    free(entries);
+    words_free(&files);
     free(folder);
     return EXIT_DONE;
 }

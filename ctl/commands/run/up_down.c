@@ -91,7 +91,7 @@ static int take_down(struct call *call, struct lab *lab)
 static int count_live_routers(const struct call *call, size_t *count)
 {
     struct lab lab;
-    int status = lab_open_as(call->lab_name, LAB_UNCHECKED, &lab, call->error);
+    int status = lab_open(call->lab_name, LAB_UNCHECKED, &lab, call->error);
 
     if (status != EXIT_DONE)
         return status;

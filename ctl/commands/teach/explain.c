@@ -39,8 +39,7 @@ static int run_explain(struct call *call)
         status =
             explain_topology(&topology, &question, &result, call->error) ? EXIT_DONE : EXIT_USAGE;
         topology_free(&topology);
-    } else if ((status = lab_open_as(call->lab_name, LAB_RUNNING, &lab, call->error)) ==
-               EXIT_DONE) {
+    } else if ((status = lab_open(call->lab_name, LAB_RUNNING, &lab, call->error)) == EXIT_DONE) {
         status = explain_lab(&lab, &question, &result, call->error);
         lab_close(&lab);
     }

@@ -6,9 +6,7 @@
 #include "common/network/settings.h"
 #include "ctl/experiment/grading/pack.h"
 
-#include <dirent.h>
 #include <errno.h>
-#include <unistd.h>
 
 /* A tenth of the default: stages are small, and a program that never stops should fail soon. */
 #define CHAIN_SETTING "program_chain=1000"
@@ -169,36 +167,28 @@ static bool add_stage(const struct loader *loader, const char *file, const char 
     return valid;
 }
 
-static int selects_stage(const struct dirent *entry)
-{
-    return is_stage_file(entry->d_name);
-}
-
-static int in_order_of_name(const struct dirent **a, const struct dirent **b)
-{
-    return name_compare((*a)->d_name, (*b)->d_name);
-}
-
 static bool load_folder(const struct loader *loader, struct error *error)
 {
-    struct dirent **entries = NULL;
-    int count = scandir(loader->folder, &entries, selects_stage, in_order_of_name);
-    bool valid = count > 0 || fail(error, "--stages %s: %s", loader->folder,
-                                   count ? strerror(errno) : "it has no *" STAGE_SUFFIX " file");
+    struct words files = {0};
+    bool valid = words_add_listing(&files, loader->folder) ||
+                 fail(error, "--stages %s: %s", loader->folder, strerror(errno));
 
     words_add(&loader->stages->paths, loader->folder);
-    for (int i = 0; i < count; i++) {
-        char *path = text_format("%s/%s", loader->folder, entries[i]->d_name);
+    for (size_t i = 0; valid && i < files.count; i++) {
+        if (!is_stage_file(files.list[i]))
+            continue;
+        char *path = text_format("%s/%s", loader->folder, files.list[i]);
         struct buffer bytes = {0};
+
         words_add(&loader->stages->paths, path);
-        valid = valid && file_read(path, SCENARIO_MAX_BYTES, &bytes, error) &&
-                add_stage(loader, entries[i]->d_name, buffer_text(&bytes), bytes.length, error);
+        valid = file_read(path, SCENARIO_MAX_BYTES, &bytes, error) &&
+                add_stage(loader, files.list[i], buffer_text(&bytes), bytes.length, error);
         buffer_free(&bytes);
         free(path);
-        free(entries[i]);
     }
-    free(entries);
-    return valid;
+    words_free(&files);
+    return valid && (loader->stages->count ||
+                     fail(error, "--stages %s: it has no *" STAGE_SUFFIX " file", loader->folder));
 }
 
 static bool load_built_in(const struct loader *loader, struct error *error)

@@ -55,13 +55,20 @@ void change_refuse(struct lab_change *change, const char *format, ...)
     change->status = EXIT_USAGE;
 }
 
-const struct config *change_router(struct lab_change *change, const char *name)
+node_t change_find(struct lab_change *change, const char *name)
 {
-    static const struct config none = {.name = ""};
     node_t router = NO_NODE;
 
     if (change_goes_on(change))
         change->status = lab_find(change->lab, name, &router, change->error);
+    return router;
+}
+
+const struct config *change_router(struct lab_change *change, const char *name)
+{
+    static const struct config none = {.name = ""};
+    node_t router = change_find(change, name);
+
     if (change_goes_on(change) && change->model.topology.nodes[router].external &&
         !lab_pid(change->lab, router))
         change->status = outcome_status(change->lab, router, ASK_DEAD, change->error);

@@ -32,6 +32,8 @@ static inline bool change_goes_on(const struct lab_change *change)
 /* Fails the change as bad input, unless it has failed already. */
 void change_refuse(struct lab_change *change, const char *format, ...) PRINTF_LIKE(2);
 
+/* A router of the lab; NO_NODE once the change has failed. */
+node_t change_find(struct lab_change *change, const char *name);
 /* The config of a router that was read and that ctl can change. Otherwise the change fails, and the
  * config is an empty one. */
 const struct config *change_router(struct lab_change *change, const char *name);

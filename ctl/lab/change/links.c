@@ -52,12 +52,11 @@ static void draft_link(struct lab_change *change, const struct link_end *a,
 {
     bool is_linked = a->link || (b->link && (!one_way || b->link->external));
 
-    if (change_goes_on(change) && !is_linked)
-        change->status =
-            lab_find(change->lab, a->config ? b->name : a->name, &(node_t){0}, change->error);
-    if (!is_linked)
+    if (!is_linked) {
+        change_find(change, a->config ? b->name : a->name);
         change_refuse(change, "no link from %s to %s; \"ctl show neighbors\" lists the links",
                       a->name, b->name);
+    }
     if (!is_ours(change, a) && !is_ours(change, b))
         change_refuse(change,
                       "link %s–%s joins two external routers, and ctl has no hold on either end",

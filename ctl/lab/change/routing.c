@@ -117,10 +117,7 @@ int lab_set_leak(struct lab *lab, const char *router, bool leaks, struct error *
 /* The origin may be external. */
 static uint32_t as_of_origin(struct lab_change *change, const char *origin)
 {
-    node_t router = NO_NODE;
-
-    if (change_goes_on(change))
-        change->status = lab_find(change->lab, origin, &router, change->error);
+    node_t router = change_find(change, origin);
     if (!change_goes_on(change))
         return 0;
     require_policy(change, &change->model.configs[router]);

@@ -7,12 +7,11 @@
 /* NO_NODE once the change has failed. */
 static node_t find_node(struct reshaping *reshaping, const char *name)
 {
-    struct lab_change *change = &reshaping->change;
-    node_t node = change_goes_on(change) ? names_find(&reshaping->topology->names, name) : NO_NODE;
+    node_t node = names_find(&reshaping->topology->names, name);
 
-    if (change_goes_on(change) && node == NO_NODE)
-        change->status = lab_find(change->lab, name, &node, change->error);
-    return node;
+    return node != NO_NODE && change_goes_on(&reshaping->change)
+               ? node
+               : change_find(&reshaping->change, name);
 }
 
 int lab_add_router(struct lab *lab, const char *name, uint32_t as, const char *listen,
@@ -119,8 +118,7 @@ int lab_set_positions(struct lab *lab, json_t *positions, struct error *error)
 
     change_begin(&change, lab, NULL, 0, error);
     json_object_foreach (positions, name, position) {
-        if (change_goes_on(&change))
-            change.status = lab_find(lab, name, &(node_t){0}, error);
+        change_find(&change, name);
         change_patch(&change, name, json_pack("{sO}", "pos", position));
     }
     return change_end(&change);

@@ -78,7 +78,7 @@ static int check_members(struct lab *lab, bool must_live, struct error *error)
     return status;
 }
 
-int lab_open_as(const char *name, enum lab_need need, struct lab *lab, struct error *error)
+int lab_open(const char *name, enum lab_need need, struct lab *lab, struct error *error)
 {
     *lab = (struct lab){.name = name, .is_one_machines_share = need == LAB_HERE};
     enum folder_result result = lab_folder_open(&lab->folder, lab->name, false, error);

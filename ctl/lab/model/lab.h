@@ -48,17 +48,7 @@ enum lab_need {
 };
 
 /* A failure leaves nothing to close. */
-int lab_open_as(const char *name, enum lab_need need, struct lab *lab, struct error *error);
-
-static inline int lab_open(const char *name, struct lab *lab, struct error *error)
-{
-    return lab_open_as(name, LAB_RUNNING, lab, error);
-}
-
-static inline int lab_open_even_dead(const char *name, struct lab *lab, struct error *error)
-{
-    return lab_open_as(name, LAB_EVEN_DEAD, lab, error);
-}
+int lab_open(const char *name, enum lab_need need, struct lab *lab, struct error *error);
 
 void lab_close(struct lab *lab);
 

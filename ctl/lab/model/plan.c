@@ -194,34 +194,23 @@ static json_t *plan_in(struct block block, const struct topology *topology, cons
     return addresses_plan(configs, movable, error) ? json_incref(configs) : NULL;
 }
 
-static json_t *checked(json_t *configs, struct error *error)
+json_t *plan_configs(const struct topology *topology, bool is_virtual, struct error *error)
 {
+    json_auto_t *configs = is_virtual ? plan_unchecked(topology, NULL, error)
+                                      : plan_in(pick_block(), topology, NULL, error);
     struct config config;
-    size_t index;
-    json_t *json;
 
-    json_array_foreach (configs, index, json) {
-        if (!config_from_json(json, &config, error)) {
-            error_locate(error, "router %s", json_text_or(json, "name", ""));
-            json_decref(configs);
+    for (node_t node = 0; node < json_array_size(configs); node++) {
+        if (!config_from_json(json_array_get(configs, node), &config, error)) {
+            error_locate(error, "router %s", topology_name(topology, node));
             return NULL;
         }
         config_free(&config);
     }
-    return configs;
-}
-
-json_t *plan_configs(const struct topology *topology, struct error *error)
-{
-    return checked(plan_in(pick_block(), topology, NULL, error), error);
+    return json_incref(configs);
 }
 
 json_t *plan_unchecked(const struct topology *topology, const json_t *movable, struct error *error)
 {
     return plan_in((struct block){1, FIRST_PORT}, topology, movable, error);
-}
-
-json_t *plan_virtual_configs(const struct topology *topology, struct error *error)
-{
-    return checked(plan_unchecked(topology, NULL, error), error);
 }

@@ -4,11 +4,9 @@
 #include "common/network/config.h"
 #include "ctl/topology/topology.h"
 
-/* By node, with addresses picked for nodes that have none. NULL if some config would be invalid. */
-json_t *plan_configs(const struct topology *topology, struct error *error);
-
-/* No socket is bound to these addresses, so they are the same in every run. */
-json_t *plan_virtual_configs(const struct topology *topology, struct error *error);
+/* By node, with addresses picked for nodes that have none. NULL if some config would be invalid. A
+ * virtual lab binds no socket to its addresses, so they are the same in every run. */
+json_t *plan_configs(const struct topology *topology, bool is_virtual, struct error *error);
 
 /* The same, though some config may be invalid. For `movable`, see addresses_plan. */
 json_t *plan_unchecked(const struct topology *topology, const json_t *movable, struct error *error);

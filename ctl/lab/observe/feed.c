@@ -87,7 +87,7 @@ int feed_open(const struct lab *lab, const struct feed_options *options, struct 
         count++;
     if (!lab->machines[0]->transport->follow && !streams_make_room(count, error))
         return EXIT_USAGE;
-    int status = lab_open_as(lab->name, LAB_EVEN_DEAD, &own, error);
+    int status = lab_open(lab->name, LAB_EVEN_DEAD, &own, error);
     if (status != EXIT_DONE)
         return status;
     struct feed *feed = *opened = allocate(1, sizeof *feed);

@@ -216,7 +216,7 @@ static int run(struct operation *operation)
 {
     const char *name = json_text_or(operation->asked, "errand", "");
     const struct operation_kind *kind = kinds;
-    int status = lab_open_as(operation->lab_name, LAB_HERE, &operation->lab, &operation->error);
+    int status = lab_open(operation->lab_name, LAB_HERE, &operation->lab, &operation->error);
 
     if (status != EXIT_DONE)
         return status;

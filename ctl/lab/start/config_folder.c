@@ -283,7 +283,7 @@ bool config_folder_write(const struct topology *topology, const char *folder, co
 {
     struct writing writing = {.topology = topology,
                               .folder = folder,
-                              .configs = plan_configs(topology, error),
+                              .configs = plan_configs(topology, false, error),
                               .hosts = json_array(),
                               .taken = json_pack("{sb}", KEY_FILE, true),
                               .written = written};

@@ -169,10 +169,9 @@ static int launch_lab(const struct up_options *options, const struct topology *t
     struct launch launch = {{-1, -1}};
     usec_t began = lab_now(lab);
     struct error *error = &failure->error;
-    json_t *configs =
-        capacity_check(topology, 0, options->is_virtual, error)
-            ? (options->is_virtual ? plan_virtual_configs : plan_configs)(topology, error)
-            : NULL;
+    json_t *configs = capacity_check(topology, 0, options->is_virtual, error)
+                          ? plan_configs(topology, options->is_virtual, error)
+                          : NULL;
     int status = EXIT_DONE;
 
     interrupt_catch();

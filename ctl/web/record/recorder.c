@@ -65,7 +65,7 @@ static int follow_lab(struct recorder *recorder, const char *name, struct error 
     struct feed_options options = {.take = tape_take, .context = &recorder->tape};
     struct lab *lab = &recorder->lab;
     struct snapshot snapshot;
-    int status = lab_open(name, lab, error);
+    int status = lab_open(name, LAB_RUNNING, lab, error);
 
     if (status != EXIT_DONE)
         return status;
