@@ -192,3 +192,15 @@ struct unit_text loss_text(uint32_t loss)
 {
     return in_unit(loss, 1e4, "%");
 }
+
+static int compare_numbers(const void *a, const void *b)
+{
+    double first = *(const double *)a, second = *(const double *)b;
+
+    return (first > second) - (first < second);
+}
+
+void numbers_sort(double *numbers, size_t count)
+{
+    qsort(numbers, count, sizeof *numbers, compare_numbers);
+}

@@ -3,6 +3,7 @@
 
 #include "common/base/error.h"
 
+#include <stddef.h>
 #include <stdint.h>
 
 /* A duration, or a time on the monotonic clock, in microseconds. */
@@ -37,3 +38,6 @@ bool choice_parse(const char *text, const char *const *words, int *choice, struc
 struct unit_text duration_text(usec_t duration);
 struct unit_text rate_text(uint64_t rate);
 struct unit_text loss_text(uint32_t loss);
+
+/* Least first. */
+void numbers_sort(double *numbers, size_t count);

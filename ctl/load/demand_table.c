@@ -1,8 +1,6 @@
 /* A table with a demand a row. Its separator, title, header and numbers are those of an edge list.
  */
-#include "common/base/memory.h"
 #include "ctl/load/demand_reader.h"
-#include "ctl/topology/formats/columns.h"
 #include "ctl/topology/formats/numerals.h"
 #include "ctl/topology/formats/table.h"
 #include "ctl/topology/keys.h"
@@ -44,14 +42,14 @@ static bool find_rate(struct demand_table *table)
         if (!means_rate(row_cell(&table->header, i), &meaning))
             continue;
         if (table->rate != SIZE_MAX)
-            return fail(reader->error,
-                        "columns \"%s\" and \"%s\" could both be the rate; rename one",
-                        row_cell(&table->header, table->rate), row_cell(&table->header, i));
+            return demand_fail(reader,
+                               "columns \"%s\" and \"%s\" could both be the rate; rename one",
+                               row_cell(&table->header, table->rate), row_cell(&table->header, i));
         table->rate = i;
         table->meaning = meaning;
     }
     if (table->rate == SIZE_MAX)
-        return fail(reader->error, "no column is named rate; the header is source,target,rate");
+        return demand_fail(reader, "no column is named rate; the header is source,target,rate");
     const char *given = unit_given(&reader->draft, row_cell(&table->header, table->rate));
     reader->unit = given ? given : *table->meaning.unit ? table->meaning.unit : reader->unit;
     return true;
@@ -66,9 +64,8 @@ static const char *plain_rate(struct demand_table *table, const char *cell)
         return cell;
     for (struct rows rows = table->body; !table->is_surveyed && rows_next(&rows, &row);)
         numerals_observe(&table->numerals, row_cell(&row, table->rate));
-    row_free(&row);
     table->is_surveyed = true;
-    return numerals_plain(&table->numerals, cell, table->reader->error);
+    return numerals_plain(&table->numerals, cell);
 }
 
 static bool read_row(struct demand_table *table, const struct row *row)
@@ -79,15 +76,14 @@ static bool read_row(struct demand_table *table, const struct row *row)
     const char *rate = row_cell(row, table->rate);
     node_t target;
 
-    reader->draft.line = row->line;
     if ((row->marked && names_find(reader->routers, row_cell(row, 0)) == NO_NODE) ||
         (*rate > '9' && repeats_header(row, &table->header)))
         return true;
     if (row->fault)
-        return fail(reader->error, "%s", row->fault);
+        return demand_fail(reader, "%s", row->fault);
     if (!*from || !*to || !*rate || row->count > table->columns.count)
-        return fail(reader->error,
-                    "the row is not a source, a target and a rate, as in A,B,10Mbit");
+        return demand_fail(reader,
+                           "the row is not a source, a target and a rate, as in A,B,10Mbit");
     bool is_as_before =
         table->source != NO_NODE && strcmp(from, names_text(reader->routers, table->source)) == 0;
     return (is_as_before || demand_find_router(reader, from, &table->source)) &&
@@ -95,25 +91,21 @@ static bool read_row(struct demand_table *table, const struct row *row)
            demand_add(reader, table->source, target, rate);
 }
 
-bool read_demand_table(struct demand_reader *reader, const char *text)
+bool read_demand_table(struct demand_reader *reader)
 {
     struct demand_table table = {.reader = reader, .source = NO_NODE};
-    struct row row = {0};
-    bool done = table_open(&reader->draft, text, reader->routers, &table.header, &table.body,
-                           reader->error);
+    bool done = table_open(&reader->draft, reader->routers, &table.header, &table.body);
 
     table.numerals = numerals_start(&reader->draft, table.body.separator);
     table.body.columns = table.header.count;
-    done = done &&
-           columns_name(&reader->draft, table.header.count ? &table.header : NULL, &table.columns,
-                        reader->error) &&
-           find_rate(&table);
+    done =
+        done &&
+        columns_name(&reader->draft, table.header.count ? &table.header : NULL, &table.columns) &&
+        find_rate(&table);
     struct rows rows = table.body;
-    for (rows.with_marked = true; done && rows_next(&rows, &row);)
-        done = read_row(&table, &row);
-    row_free(&row);
+    for (rows.with_marked = true; done && draft_next_row(&reader->draft, &rows);)
+        done = read_row(&table, &reader->draft.row);
     row_free(&table.header);
     free(table.columns.each);
-    buffer_free(&table.numerals.plain);
     return done;
 }

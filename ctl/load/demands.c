@@ -1,5 +1,3 @@
-#include "common/base/memory.h"
-#include "common/base/text.h"
 #include "ctl/load/demand_reader.h"
 #include "ctl/task/report.h"
 #include "ctl/topology/formats/formats.h"
@@ -14,8 +12,8 @@ bool demand_find_router(struct demand_reader *reader, const char *name, node_t *
     if ((*router = names_find(reader->routers, name)) != NO_NODE)
         return true;
     struct suggestion near = names_suggest(reader->routers, name);
-    return fail(reader->error, "the network has no router \"%.128s\"%s", name,
-                near.best ? near.phrase : "; \"ctl status\" lists them");
+    return demand_fail(reader, "the network has no router \"%.128s\"%s", name,
+                       near.best ? near.phrase : "; \"ctl status\" lists them");
 }
 
 /* A unit may hold a factor, as in 10Mbit. */
@@ -24,7 +22,7 @@ static bool learn_unit(struct demand_reader *reader, const char *unit)
     double factor;
     char *one = text_format("%s%s", decimal_parse(unit, &factor) ? "" : "1", unit);
     uint64_t bits = 0;
-    bool valid = rate_parse(one, &bits, reader->error);
+    bool valid = rate_parse(one, &bits, reader->draft.error);
 
     free(one);
     snprintf(reader->last_unit, sizeof reader->last_unit, "%s", valid ? unit : "");
@@ -39,20 +37,21 @@ bool demand_add(struct demand_reader *reader, node_t source, node_t target, cons
     const char *unit = decimal_parse(rate, &number);
 
     if (!unit || !(number >= 0))
-        return fail(reader->error, "\"%.40s\" is not a rate such as 64kbit or 10Mbit", rate);
+        return demand_fail(reader, "\"%.40s\" is not a rate such as 64kbit or 10Mbit", rate);
     unit += *unit == ' ';
     unit = *unit ? unit : reader->unit;
     if (number == 0)
         return true;
     if (!unit)
-        return fail(reader->error,
-                    "the rate \"%.40s\" needs a unit, as in 10Mbit; --unit rate=Mbit gives the "
-                    "whole file one",
-                    rate);
+        return demand_fail(
+            reader,
+            "the rate \"%.40s\" needs a unit, as in 10Mbit; --unit rate=Mbit gives the "
+            "whole file one",
+            rate);
     if ((!*unit || strcmp(unit, reader->last_unit) != 0) && !learn_unit(reader, unit))
-        return fail_at(reader->error, "the unit of \"%.40s\"", rate);
+        return fail_at(reader->draft.error, "the unit of \"%.40s\"", rate);
     if (!(number * reader->last_scale <= MBIT_MOST))
-        return fail(reader->error, "the rate \"%.40s\" is more than 1000Tbit", rate);
+        return demand_fail(reader, "the rate \"%.40s\" is more than 1000Tbit", rate);
     /* What a router sends to itself takes no link. */
     if (source == target || number * reader->last_scale == 0)
         return true;
@@ -80,48 +79,42 @@ static void sort_by_target(struct demands *demands, size_t routers)
     demands->capacity = demands->count;
 }
 
-static bool read_text(struct demand_reader *reader, const char *text)
+static bool read_text(struct demand_reader *reader)
 {
-    if (recognise_json(text))
-        return read_topohub_demands(reader, text);
-    if (*skip_comments(text) == '<' || recognise_sndlib(text) || has_line_like(text, "DEMANDS ("))
-        return read_sndlib_demands(reader, text);
-    if (has_line_like(text, "DEMANDS [0-9]*"))
-        return read_repetita_demands(reader, text);
-    if (recognise_repetita(text))
-        return fail(reader->error, "this is Repetita's network; give its .demands file");
-    return read_demand_table(reader, text);
+    struct draft *draft = &reader->draft;
+
+    if (recognise_json(draft))
+        return read_topohub_demands(reader);
+    if (recognise_graphml(draft) || recognise_sndlib(draft) ||
+        has_line_like(draft->text.data, "DEMANDS ("))
+        return read_sndlib_demands(reader);
+    if (has_line_like(draft->text.data, "DEMANDS [0-9]*"))
+        return read_repetita_demands(reader);
+    if (recognise_repetita(draft))
+        return demand_fail(reader, "this is Repetita's network; give its .demands file");
+    return read_demand_table(reader);
 }
 
 bool demands_read(const struct buffer *bytes, const struct read_options *options,
                   const struct names *routers, struct demands *demands, struct error *error)
 {
-    struct demand_reader reader = {.routers = routers, .demands = demands, .error = error};
-    struct buffer text = {0}, notes = {0};
+    struct demand_reader reader = {
+        .routers = routers, .demands = demands, .unit = json_text_or(options->units, "rate", NULL)};
 
     *demands = (struct demands){0};
-    draft_init(&reader.draft, options, &notes);
-    reader.unit = json_text_or(options->units, "rate", NULL);
+    draft_init(&reader.draft, options, error);
     bool done =
-        text_of_file(&reader.draft, bytes, &text, error) && read_text(&reader, buffer_text(&text));
-    if (done && !demands->count) {
-        reader.draft.line = 0;
-        done = fail(error, "the file has no demands; write one a row, as A,B,10Mbit");
-    }
+        text_of_file(&reader.draft, bytes) && read_text(&reader) &&
+        (demands->count ||
+         fail_on_line(&reader.draft, 0, "the file has no demands; write one a row, as A,B,10Mbit"));
     if (done) {
-        for (node_t router = 0; router < routers->count; router++)
-            names_add(&demands->routers, names_text(routers, router),
-                      names_length(routers, router));
+        names_add_all(&demands->routers, routers);
         sort_by_target(demands, routers->count);
-        note_lines(buffer_text(&notes));
+        note_lines(buffer_text(&reader.draft.notes));
     } else {
-        draft_locate(&reader.draft, error);
         demands_free(demands);
     }
-    draft_free(&reader.draft);
-    buffer_free(&text);
-    buffer_free(&notes);
-    return done;
+    return draft_end(&reader.draft, done);
 }
 
 bool demands_load(const char *path, const struct read_options *options, const struct names *routers,
@@ -131,8 +124,8 @@ bool demands_load(const char *path, const struct read_options *options, const st
     struct buffer bytes = {0};
 
     *demands = (struct demands){0};
-    named.file = strcmp(path, "-") == 0 ? "standard input" : path;
-    bool done = (read_named_file(path, &bytes, error) || fail_at(error, "%s", named.file)) &&
+    named.file = path_in_words(path);
+    bool done = read_named_file(path, &bytes, error) &&
                 demands_read(&bytes, &named, routers, demands, error);
     buffer_free(&bytes);
     return done;

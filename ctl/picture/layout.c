@@ -21,13 +21,6 @@ struct layout {
     double unit; /* the length of an ordinary link */
 };
 
-static int compare_numbers(const void *a, const void *b)
-{
-    double first = *(const double *)a, second = *(const double *)b;
-
-    return (first > second) - (first < second);
-}
-
 static struct box extent_of(const struct layout *layout)
 {
     struct box extent = BOX_EMPTY;
@@ -51,7 +44,7 @@ static double ordinary_length(const struct layout *layout)
         count += layout->is_placed[link->source] && layout->is_placed[link->target] &&
                  lengths[count] > 0;
     }
-    qsort(lengths, count, sizeof *lengths, compare_numbers);
+    numbers_sort(lengths, count);
     double length = count ? lengths[count / 2]
                           : fmax(extent.right - extent.left, extent.bottom - extent.top) /
                                 sqrt((double)layout->count);

@@ -1,8 +1,4 @@
-#include "ctl/topology/attributes.h"
-
-#include "common/base/json.h"
-#include "common/base/memory.h"
-#include "common/base/text.h"
+/* What the values of a record say about a node or a link. */
 #include "common/network/address.h"
 #include "common/network/prefix.h"
 #include "ctl/topology/keys.h"
@@ -32,36 +28,31 @@ static bool agrees(bool is_same, const struct slot *slot, struct error *error)
 }
 
 /* Spreadsheets and data frames write 7 as 7.0. */
-static bool take_count(const struct slot *slot, uint64_t most, uint32_t *count, struct error *error)
+static bool take_count(const struct slot *slot, uint32_t *count, struct error *error)
 {
     uint64_t whole;
     double number;
 
     if (!slot->value)
         return true;
-    if (number_parse(slot->value, &number) && number >= 0 && number <= (double)most &&
+    if (number_parse(slot->value, &number) && number >= 0 && number <= UINT32_MAX &&
         number == floor(number))
         whole = (uint64_t)number;
-    else if (!count_parse(slot->value, 0, most, &whole, error))
+    else if (!count_parse(slot->value, 0, UINT32_MAX, &whole, error))
         return refuse(slot, error);
+    bool is_same = !*count || *count == whole;
     *count = (uint32_t)whole;
-    return true;
+    return agrees(is_same, slot, error);
 }
 
 static bool take_switch(const struct slot *slot, bool *on, struct error *error)
 {
-    static const char *const words[] = {"false", "true", "off", "on", "no", "yes", "0", "1"};
+    static const char *const words[] = {"false", "true", "off", "on", "no", "yes", "0", "1", NULL};
+    int index = slot->value ? word_index(slot->value, words) : 0;
 
-    if (!slot->value)
-        return true;
-    for (size_t i = 0; i < COUNT_OF(words); i++) {
-        if (strcasecmp(slot->value, words[i]) == 0) {
-            *on |= i % 2;
-            return true;
-        }
-    }
-    error_set(error, "\"%s\" is not true or false", slot->value);
-    return refuse(slot, error);
+    *on |= index % 2 == 1;
+    return index >= 0 || fail(error, "\"%s\" is not true or false", slot->value) ||
+           refuse(slot, error);
 }
 
 /* "[1, 2]", "(1, 2)", "1,2" or "1 2". */
@@ -93,13 +84,6 @@ static void take_position(const struct slot *slots, struct topology_node *node)
         node->x = x;
         node->y = y;
     }
-}
-
-static bool take_as(const struct slot *slot, uint32_t *as, struct error *error)
-{
-    uint32_t before = *as;
-
-    return take_count(slot, UINT32_MAX, as, error) && agrees(!before || before == *as, slot, error);
 }
 
 static bool take_object(const struct slot *slot, const char *example, json_t **object,
@@ -142,26 +126,17 @@ static bool take_prefixes(const struct slot *slot, json_t **list, struct error *
     return true;
 }
 
+/* An address or a host. */
 static bool take_text(const struct slot *slot, char **text, struct error *error)
 {
+    if (!slot->value)
+        return true;
+    if (slot->meaning.slot == SLOT_ADDRESS
+            ? !address_parse(slot->value, &(struct address){0}, error)
+            : !name_check(slot->value, strlen(slot->value), error))
+        return refuse(slot, error);
     *text = *text ? *text : text_copy(slot->value);
     return agrees(strcmp(*text, slot->value) == 0, slot, error);
-}
-
-static bool take_address(const struct slot *slot, char **text, struct error *error)
-{
-    struct address address;
-
-    return !slot->value ||
-           (address_parse(slot->value, &address, error) ? take_text(slot, text, error)
-                                                        : refuse(slot, error));
-}
-
-static bool take_host(const struct slot *slot, char **host, struct error *error)
-{
-    return !slot->value ||
-           (name_check(slot->value, strlen(slot->value), error) ? take_text(slot, host, error)
-                                                                : refuse(slot, error));
 }
 
 static bool take_word(const struct slot *slot, const char *const *words, int *choice,
@@ -175,21 +150,21 @@ static bool take_word(const struct slot *slot, const char *const *words, int *ch
     return agrees(!before || before == *choice, slot, error);
 }
 
-bool take_node_attributes(struct draft *draft, const struct record *record, struct draft_node *node,
-                          struct error *error)
+bool take_node_attributes(struct draft *draft, struct draft_node *node)
 {
     struct topology_node *details = &node->details;
+    struct error *error = draft->error;
     struct slot slots[NODE_SLOTS] = {0};
 
-    if (!fill_slots(draft, record, OF_NODE, slots, error))
+    if (!fill_slots(draft, OF_NODE, slots))
         return false;
     const char *name = slots[SLOT_NAME].value;
     if (name && !node->name && !(node->name = text_composed(name)))
         node->name = text_copy(name);
     take_position(slots, details);
-    return take_address(&slots[SLOT_ADDRESS], &details->address, error) &&
-           take_host(&slots[SLOT_HOST], &details->host, error) &&
-           take_as(&slots[SLOT_AS], &details->as, error) &&
+    return take_text(&slots[SLOT_ADDRESS], &details->address, error) &&
+           take_text(&slots[SLOT_HOST], &details->host, error) &&
+           take_count(&slots[SLOT_AS], &details->as, error) &&
            take_switch(&slots[SLOT_EXTERNAL], &details->external, error) &&
            take_word(&slots[SLOT_DAEMON], daemon_words, &details->daemon, error) &&
            take_prefixes(&slots[SLOT_PREFIXES], &details->prefixes, error) &&
@@ -203,6 +178,8 @@ bool take_node_attributes(struct draft *draft, const struct record *record, stru
 static bool take_cost(const struct draft *draft, const struct topology_link *link, const char *key,
                       const char *value, cost_t *cost, struct error *error)
 {
+    const char *source = draft_node_label(draft, link->source),
+               *target = draft_node_label(draft, link->target);
     struct error cause;
     double number;
     const char *rest = decimal_parse(value, &number);
@@ -211,11 +188,9 @@ static bool take_cost(const struct draft *draft, const struct topology_link *lin
         return fail(error,
                     "%s of link %.128s–%.128s is null or empty; give a number, or leave the "
                     "key out for a cost of 1",
-                    key, draft_node_label(draft, link->source),
-                    draft_node_label(draft, link->target));
+                    key, source, target);
     if (!cost_from_number(rest && !*rest ? number : NAN, cost, &cause))
-        return fail(error, "%s \"%.40s\" of link %.128s–%.128s %s", key, value,
-                    draft_node_label(draft, link->source), draft_node_label(draft, link->target),
+        return fail(error, "%s \"%.40s\" of link %.128s–%.128s %s", key, value, source, target,
                     cause.message);
     *cost = llround(number * COST_UNIT * FINE);
     return true;
@@ -231,12 +206,12 @@ static void take_own_cost(struct draft *draft, const struct topology_link *link,
 }
 
 /* Counts the links that have a number under the first key that looked like a cost. */
-static void look_for_cost(struct draft *draft, const struct record *record)
+static void look_for_cost(struct draft *draft)
 {
     struct tally *hint = &draft->cost_hint;
     double number;
 
-    for (struct attribute at = {0}; record_next(record, &at);) {
+    for (struct attribute at = {0}; record_next(&draft->record, &at);) {
         if (number_parse(at.value, &number) && number > 0 &&
             (hint->count ? strcmp(at.key, hint->example) == 0 : key_suggests_cost(at.key))) {
             tally_add(hint, draft->line, at.key, NULL);
@@ -245,21 +220,19 @@ static void look_for_cost(struct draft *draft, const struct record *record)
     }
 }
 
-static bool take_chosen_cost(struct draft *draft, const struct record *record,
-                             struct topology_link *link, struct error *error)
+static bool take_chosen_cost(struct draft *draft, struct topology_link *link)
 {
     struct suggestion near = {.typed = draft->options->cost_from};
 
     link->forward.cost = link->reverse.cost = 0;
-    for (struct attribute at = {0}; record_next(record, &at);) {
-        bool reversed = strncasecmp(at.key, "reverse_", 8) == 0;
-        cost_t *cost = reversed ? &link->reverse.cost : &link->forward.cost;
-        if (strcasecmp(at.key, near.typed) == 0)
-            cost = &link->forward.cost;
-        else if (!reversed || strcasecmp(at.key + 8, near.typed) != 0)
-            cost = NULL;
-        if (cost && !*cost && *at.value && !take_cost(draft, link, at.key, at.value, cost, error)) {
-            error_advise(error, "without it, this link gets the median of the others");
+    for (struct attribute at = {0}; record_next(&draft->record, &at);) {
+        bool reversed = strncasecmp(at.key, "reverse_", 8) == 0 && is_chosen(draft, at.key + 8);
+        cost_t *cost = is_chosen(draft, at.key) ? &link->forward.cost
+                       : reversed               ? &link->reverse.cost
+                                                : NULL;
+        if (cost && !*cost && *at.value &&
+            !take_cost(draft, link, at.key, at.value, cost, draft->error)) {
+            error_advise(draft->error, "without it, this link gets the median of the others");
             return false;
         }
         if (!cost && draft->link_count == 0)
@@ -282,34 +255,23 @@ static char *with_unit(double number, const char *unit)
 }
 
 static bool take_impairment(const struct draft *draft, const struct slot *slot,
-                            struct link_quality *quality, struct error *error)
+                            struct link_quality *quality)
 {
     int place = slot->meaning.slot % SLOT_REVERSE;
-    const char *cost_from = draft->options->cost_from, *unit = slot->meaning.unit;
+    const char *unit = slot->meaning.unit;
     double number;
-
-    if (!slot->value)
-        return true;
     bool bare = number_parse(slot->value, &number);
-    if (bare && !*unit && cost_from && strcasecmp(slot->key, cost_from) == 0)
+
+    if (bare && !*unit && is_chosen(draft, slot->key))
         return true;
     char *text = bare ? with_unit(number, unit) : text_copy(slot->value);
-    bool valid = link_quality_set(quality, link_quality_keys[place], text, error);
+    bool valid = link_quality_set(quality, link_quality_keys[place], text, draft->error);
     free(text);
     if (!valid && bare && number > 0 && place < SLOT_QUEUE && !*unit)
-        error_advise(error, "--unit %s=UNIT gives the whole file one", slot->key);
+        error_advise(draft->error, "--unit %s=UNIT gives the whole file one", slot->key);
     if (!valid)
-        error_advise(error, "--ignore %s leaves it out", slot->key);
+        error_advise(draft->error, "--ignore %s leaves it out", slot->key);
     return valid;
-}
-
-static bool take_impairments(const struct draft *draft, const struct slot *slots,
-                             struct link_quality *quality, struct error *error)
-{
-    for (int slot = SLOT_DELAY; slot < SLOT_REVERSE; slot++)
-        if (!take_impairment(draft, &slots[slot], quality, error))
-            return false;
-    return true;
 }
 
 /* OSPF writes area 1 as 0.0.0.1. */
@@ -318,64 +280,61 @@ static bool take_area(const struct slot *slot, uint32_t *area, struct error *err
     struct in_addr dotted;
 
     if (!slot->value || inet_pton(AF_INET, slot->value, &dotted) != 1)
-        return take_count(slot, UINT32_MAX, area, error);
+        return take_count(slot, area, error);
     *area = ntohl(dotted.s_addr);
     return true;
 }
 
 static bool take_distance(const struct slot *slot, double *distance, struct error *error)
 {
-    double number;
-
-    if (slot->value && *slot->meaning.unit && strcasecmp(slot->meaning.unit, "km") != 0) {
+    if (!slot->value)
+        return true;
+    if (*slot->meaning.unit && strcasecmp(slot->meaning.unit, "km") != 0)
         return fail(error, "%s is in km, and takes no other unit", slot->key);
-    }
-    if (slot->value && number_parse(slot->value, &number) && number >= 0 && number <= 1e15) {
-        /* Two routers in one building are a known distance apart, and 0 means unknown. */
-        *distance = fmax(number, 0.001);
-    } else if (slot->value) {
-        error_set(error, "\"%s\" is not a distance", slot->value);
-        return refuse(slot, error);
-    }
+    if (!number_parse(slot->value, distance) || *distance < 0 || *distance > 1e15)
+        return fail(error, "\"%s\" is not a distance", slot->value) || refuse(slot, error);
+    /* Two routers in one building are a known distance apart, and 0 means unknown. */
+    *distance = fmax(*distance, 0.001);
     return true;
 }
 
-static bool take_details(struct draft *draft, const struct slot *slots, struct topology_link *link,
-                         struct error *error)
+static bool take_details(struct draft *draft, const struct slot *slots, struct topology_link *link)
 {
     int status = 0, relation = 0;
 
-    if (!take_impairments(draft, slots, &link->forward, error))
-        return false;
-    link->reverse = link->forward;
-    if (!take_impairments(draft, slots + SLOT_REVERSE, &link->reverse, error) ||
-        !take_word(&slots[SLOT_STATE], link_status_words, &status, error) ||
-        !take_word(&slots[SLOT_RELATION], relation_words, &relation, error))
+    for (int slot = 0; slot < 2 * SLOT_REVERSE; slot++) {
+        if (slot == SLOT_REVERSE)
+            link->reverse = link->forward;
+        if (slot % SLOT_REVERSE != SLOT_COST && slots[slot].value &&
+            !take_impairment(draft, &slots[slot],
+                             slot < SLOT_REVERSE ? &link->forward : &link->reverse))
+            return false;
+    }
+    if (!take_word(&slots[SLOT_STATE], link_status_words, &status, draft->error) ||
+        !take_word(&slots[SLOT_RELATION], relation_words, &relation, draft->error))
         return false;
     link->status = (enum link_status)status;
     link->relation = (enum relation)relation;
-    return take_area(&slots[SLOT_AREA], &link->area, error) &&
-           take_distance(&slots[SLOT_DISTANCE], &link->distance, error);
+    return take_area(&slots[SLOT_AREA], &link->area, draft->error) &&
+           take_distance(&slots[SLOT_DISTANCE], &link->distance, draft->error);
 }
 
-bool take_link_attributes(struct draft *draft, const struct record *record, struct draft_link *link,
-                          struct error *error)
+bool take_link_attributes(struct draft *draft, struct draft_link *link)
 {
     struct topology_link *details = &link->details;
     struct slot slots[LINK_SLOTS] = {0};
 
-    if (!fill_slots(draft, record, OF_LINK, slots, error) ||
-        !take_details(draft, slots, details, error))
-        return fail_at(error, "link %.128s–%.128s", draft_node_label(draft, details->source),
+    if (!fill_slots(draft, OF_LINK, slots) || !take_details(draft, slots, details))
+        return fail_at(draft->error, "link %.128s–%.128s", draft_node_label(draft, details->source),
                        draft_node_label(draft, details->target));
     for (int slot = SLOT_REVERSE; slot < 2 * SLOT_REVERSE; slot++)
         if (slots[slot].value)
             link->direction = DIRECTION_BOTH;
     if (draft->options->cost_from)
-        return take_chosen_cost(draft, record, details, error);
+        return take_chosen_cost(draft, details);
     draft->has_costs |= slots[SLOT_COST].value != NULL;
     if (!draft->has_costs)
-        look_for_cost(draft, record);
+        look_for_cost(draft);
     details->forward.cost = COST_UNIT * FINE;
     take_own_cost(draft, details, &slots[SLOT_COST], &details->forward.cost);
     details->reverse.cost = details->forward.cost;

@@ -1,13 +1,8 @@
 #include "ctl/topology/draft.h"
 
-#include "common/base/json.h"
-#include "common/base/memory.h"
-#include "common/base/text.h"
 #include "common/network/settings.h"
-#include "ctl/topology/attributes.h"
 #include "ctl/topology/keys.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 
 enum { SEGMENT_RECORD_MAX_BYTES = 4096 };
@@ -41,33 +36,9 @@ void record_add_prose(struct record *record, const char *key, const char *value)
     buffer_add_char(packed, '\0');
 }
 
-void record_add_negated(struct record *record, const char *key, const char *value)
+void record_add_all(struct record *record, const struct record *others)
 {
-    char *negated = *value == '-' || strcmp(value, "0") == 0 ? text_copy(value + (*value == '-'))
-                                                             : text_format("-%s", value);
-
-    record_add(record, key, negated);
-    free(negated);
-}
-
-void record_add_figure(struct record *record, const struct draft *draft, const char *key,
-                       const char *value, const char *unit)
-{
-    const char *chosen = draft->options->cost_from;
-    double number;
-    bool bare = number_parse(value, &number) && !unit_given(draft, key) &&
-                !(chosen && strcasecmp(chosen, key) == 0);
-    char *figure = text_format("%s%s", value, bare ? unit : "");
-
-    record_add(record, key, figure);
-    free(figure);
-}
-
-void record_add_chosen(struct record *record, const struct draft *draft, const char *key,
-                       const char *value)
-{
-    if (draft->options->cost_from && strcasecmp(draft->options->cost_from, key) == 0)
-        record_add(record, key, value);
+    buffer_add(&record->packed, buffer_text(&others->packed), others->packed.length);
 }
 
 void record_clear(struct record *record)
@@ -77,8 +48,6 @@ void record_clear(struct record *record)
 
 bool record_next(const struct record *record, struct attribute *attribute)
 {
-    if (!record)
-        return false;
     const char *start = buffer_text(&record->packed);
     const char *key = attribute->value ? strchr(attribute->value, '\0') + 1 : start;
 
@@ -88,184 +57,21 @@ bool record_next(const struct record *record, struct attribute *attribute)
     return true;
 }
 
-void draft_init(struct draft *draft, const struct read_options *options, struct buffer *notes)
+const char *record_get(const struct record *record, const char *key, const char *fallback)
 {
-    *draft = (struct draft){.options = options,
-                            .notes = notes,
-                            .file = options->file,
-                            .settings = json_object(),
-                            .index_by_id = json_object(),
-                            .unknown_keys = {json_object(), json_object()}};
+    for (struct attribute at = {0}; record_next(record, &at);)
+        if (strcasecmp(at.key, key) == 0)
+            return at.value;
+    return fallback;
 }
 
-void draft_free(struct draft *draft)
+void draft_init(struct draft *draft, const struct read_options *options, struct error *error)
 {
-    for (size_t i = 0; i < draft->node_count; i++) {
-        free(draft->nodes[i].id);
-        free(draft->nodes[i].name);
-        topology_node_free(&draft->nodes[i].details);
-    }
-    free(draft->nodes);
-    free(draft->links);
-    json_decref(draft->settings);
-    json_decref(draft->index_by_id);
-    json_decref(draft->unknown_keys[0]);
-    json_decref(draft->unknown_keys[1]);
-    buffer_free(&draft->near_key);
-}
-
-static bool find_or_add_node(struct draft *draft, const char *id, node_t *node, struct error *error)
-{
-    const json_t *known = json_object_get(draft->index_by_id, id);
-
-    *node = (node_t)(known ? (size_t)json_integer_value(known) : draft->node_count);
-    if (known)
-        return true;
-    if (!*id)
-        return fail(error, "a router's name must not be empty");
-    if (strlen(id) > ID_MAX_BYTES)
-        return fail(error, "\"%.32s...\" is too long for a router's name or id", id);
-    char *composed = text_composed(id);
-    if (composed) {
-        bool found = find_or_add_node(draft, composed, node, error);
-        free(composed);
-        return found &&
-               json_object_set_new_nocheck(draft->index_by_id, id, json_integer(*node)) == 0;
-    }
-    if (draft->node_count == ROUTERS_MAX)
-        return fail(error, "the file has more than the limit of %d routers", ROUTERS_MAX);
-    json_object_set_new_nocheck(draft->index_by_id, id, json_integer(*node));
-    RESERVE(draft->nodes, draft->node_capacity, draft->node_count + 1);
-    draft->nodes[draft->node_count++] =
-        (struct draft_node){.id = text_copy(id), .line = draft->line};
-    return true;
-}
-
-bool draft_describe_node(struct draft *draft, const char *id, const struct record *record,
-                         struct error *error)
-{
-    node_t node;
-
-    return find_or_add_node(draft, id, &node, error) &&
-           (take_node_attributes(draft, record, &draft->nodes[node], error) ||
-            fail_at(error, "node %.128s", draft_node_label(draft, node)));
-}
-
-bool draft_declare_node(struct draft *draft, const char *id, const struct record *record,
-                        struct error *error)
-{
-    node_t index;
-
-    if (!find_or_add_node(draft, id, &index, error))
-        return false;
-    struct draft_node *node = &draft->nodes[index];
-    if (node->declared) {
-        tally_add(&draft->repeated_ids, draft->line, id, NULL);
-    } else {
-        node->declared = ++draft->declared_count;
-        node->line = draft->line;
-    }
-    return draft_describe_node(draft, id, record, error);
-}
-
-bool draft_add_link(struct draft *draft, const char *source, const char *target,
-                    enum direction direction, const struct record *record, struct error *error)
-{
-    struct draft_link link = {.line = draft->line, .direction = direction};
-
-    if (draft->link_count == TOPOLOGY_LINKS_MAX)
-        return fail(error, "the file has more than the limit of %d links", TOPOLOGY_LINKS_MAX);
-    if (!find_or_add_node(draft, source, &link.details.source, error) ||
-        !find_or_add_node(draft, target, &link.details.target, error))
-        return false;
-    /* A self-loop is dropped whatever it says, and often says that it costs 0. */
-    if (link.details.source != link.details.target &&
-        !take_link_attributes(draft, record, &link, error))
-        return false;
-    RESERVE(draft->links, draft->link_capacity, draft->link_count + 1);
-    draft->links[draft->link_count++] = link;
-    return true;
-}
-
-static bool link_members(struct draft *draft, const struct member *a, const struct member *b,
-                         const struct record *shared, struct error *error)
-{
-    struct record record = {0};
-    const char *usual = NULL;
-
-    for (struct attribute at = {0}; !usual && record_next(shared, &at);)
-        usual = strcmp(at.key, "cost") == 0 ? at.value : NULL;
-    usual = usual ? usual : "1";
-    if (a->cost || b->cost) {
-        record_add(&record, "cost", a->cost ? a->cost : usual);
-        record_add(&record, "reverse_cost", b->cost ? b->cost : usual);
-    }
-    buffer_add(&record.packed, buffer_text(&shared->packed), shared->packed.length);
-    bool done = record.packed.length <= SEGMENT_RECORD_MAX_BYTES
-                    ? draft_add_link(draft, a->id, b->id, DIRECTION_BOTH, &record, error)
-                    : fail(error, "the link's figures exceed the limit of %d bytes",
-                           SEGMENT_RECORD_MAX_BYTES);
-    buffer_free(&record.packed);
-    return done;
-}
-
-bool draft_add_segment(struct draft *draft, const struct member *members, size_t count,
-                       const struct record *record, struct error *error)
-{
-    if (count != 2)
-        tally_add(count < 2 ? &draft->stubs : &draft->segments, draft->line,
-                  count ? members[0].id : "no router", count > 1 ? members[1].id : NULL);
-    for (size_t a = 0; a < count; a++)
-        for (size_t b = a + 1; b < count; b++)
-            if (!link_members(draft, &members[a], &members[b], record, error))
-                return false;
-    return true;
-}
-
-static bool check_setting(const char *key, const json_t *value, struct error *error)
-{
-    char *assignment = text_format("%s=%s", key, json_scalar_text(value).text);
-    json_t *scratch = json_object();
-    bool valid = settings_assign(scratch, assignment, error);
-
-    json_decref(scratch);
-    free(assignment);
-    return valid;
-}
-
-bool draft_take_settings(struct draft *draft, const json_t *settings, struct error *error)
-{
-    const char *key;
-    json_t *value;
-
-    if (!json_is_object(settings))
-        return fail(error, "\"settings\" must be a JSON object");
-    json_object_foreach ((json_t *)settings, key, value) {
-        if (json_is_null(value))
-            continue;
-        if (!check_setting(key, value, error))
-            return false;
-        json_object_set(draft->settings, key, value);
-    }
-    settings_tidy(draft->settings);
-    return true;
-}
-
-bool draft_take_settings_text(struct draft *draft, const char *text, struct error *error)
-{
-    char *words = text_copy(text), *rest;
-    bool valid = true;
-
-    for (char *word = strtok_r(words, BLANKS, &rest); valid && word;
-         word = strtok_r(NULL, BLANKS, &rest))
-        valid = settings_assign(draft->settings, word, error);
-    free(words);
-    return valid;
-}
-
-const char *draft_node_label(const struct draft *draft, size_t node)
-{
-    return draft->nodes[node].name ? draft->nodes[node].name : draft->nodes[node].id;
+    *draft = (struct draft){options, error, .file = options->file, .kept = json_array()};
+    draft->settings = draft_keep(draft, json_object());
+    draft->index_by_id = draft_keep(draft, json_object());
+    draft->unknown_keys[OF_NODE] = draft_keep(draft, json_object());
+    draft->unknown_keys[OF_LINK] = draft_keep(draft, json_object());
 }
 
 static void locate(const struct draft *draft, size_t line, struct error *error)
@@ -282,9 +88,232 @@ static void locate(const struct draft *draft, size_t line, struct error *error)
         error_locate(error, "%s%s", dots, shown);
 }
 
-void draft_locate(const struct draft *draft, struct error *error)
+bool draft_end(struct draft *draft, bool done)
 {
-    locate(draft, draft->line, error);
+    struct buffer *buffers[] = {&draft->notes, &draft->text, &draft->record.packed, &draft->scratch,
+                                &draft->near_key};
+
+    if (!done)
+        locate(draft, draft->line, draft->error);
+    for (size_t i = 0; i < draft->node_count; i++) {
+        free(draft->nodes[i].id);
+        free(draft->nodes[i].name);
+        topology_node_free(&draft->nodes[i].details);
+    }
+    for (size_t i = 0; i < COUNT_OF(buffers); i++)
+        buffer_free(buffers[i]);
+    free(draft->nodes);
+    free(draft->links);
+    row_free(&draft->row);
+    json_decref(draft->kept);
+    return done;
+}
+
+json_t *draft_keep(struct draft *draft, json_t *value)
+{
+    json_array_append_new(draft->kept, value);
+    return value;
+}
+
+bool draft_next_row(struct draft *draft, struct rows *rows)
+{
+    bool found = rows_next(rows, &draft->row);
+
+    draft->line = found ? draft->row.line : draft->line;
+    return found;
+}
+
+void draft_put(struct draft *draft, const char *key, const char *value)
+{
+    record_add(&draft->record, key, value);
+}
+
+void draft_put_negated(struct draft *draft, const char *key, const char *value)
+{
+    char *negated = text_format("-%s", value);
+
+    draft_put(draft, key, *value == '-' ? negated + 2 : negated + (strcmp(value, "0") == 0));
+    free(negated);
+}
+
+bool is_chosen(const struct draft *draft, const char *key)
+{
+    return draft->options->cost_from && strcasecmp(draft->options->cost_from, key) == 0;
+}
+
+void draft_put_figure(struct draft *draft, const char *key, const char *value, const char *unit)
+{
+    double number;
+    bool bare = number_parse(value, &number) && !unit_given(draft, key) && !is_chosen(draft, key);
+    char *figure = text_format("%s%s", value, bare ? unit : "");
+
+    draft_put(draft, key, figure);
+    free(figure);
+}
+
+void draft_put_chosen(struct draft *draft, const char *key, const char *value)
+{
+    if (is_chosen(draft, key))
+        draft_put(draft, key, value);
+}
+
+const json_t *value_under(const json_t *object, const char *key, size_t length)
+{
+    char part[ID_MAX_BYTES + 1];
+
+    if (length > ID_MAX_BYTES)
+        return NULL;
+    memcpy(part, key, length);
+    part[length] = '\0';
+    return json_object_get(object, part);
+}
+
+const struct draft_node *draft_find(const struct draft *draft, const char *id)
+{
+    const json_t *index = json_object_get(draft->index_by_id, id);
+
+    return index ? &draft->nodes[json_integer_value(index)] : NULL;
+}
+
+static bool find_or_add_node(struct draft *draft, const char *id, node_t *node)
+{
+    const json_t *known = json_object_get(draft->index_by_id, id);
+
+    *node = (node_t)(known ? (size_t)json_integer_value(known) : draft->node_count);
+    if (known)
+        return true;
+    if (!*id)
+        return draft_fail(draft, "a router's name must not be empty");
+    if (strlen(id) > ID_MAX_BYTES)
+        return draft_fail(draft, "\"%.32s...\" is too long for a router's name or id", id);
+    char *composed = text_composed(id);
+    if (composed) {
+        bool found = find_or_add_node(draft, composed, node);
+        free(composed);
+        return found &&
+               json_object_set_new_nocheck(draft->index_by_id, id, json_integer(*node)) == 0;
+    }
+    if (draft->node_count == ROUTERS_MAX)
+        return draft_fail(draft, "the file has more than the limit of %d routers", ROUTERS_MAX);
+    json_object_set_new_nocheck(draft->index_by_id, id, json_integer(*node));
+    RESERVE(draft->nodes, draft->node_capacity, draft->node_count + 1);
+    draft->nodes[draft->node_count++] =
+        (struct draft_node){.id = text_copy(id), .line = draft->line};
+    return true;
+}
+
+bool draft_describe_node(struct draft *draft, const char *id)
+{
+    node_t node;
+    bool done = find_or_add_node(draft, id, &node) &&
+                (!draft->record.packed.length || take_node_attributes(draft, &draft->nodes[node]) ||
+                 fail_at(draft->error, "node %.128s", draft_node_label(draft, node)));
+
+    record_clear(&draft->record);
+    return done;
+}
+
+bool draft_declare_node(struct draft *draft, const char *id)
+{
+    node_t index;
+
+    if (!find_or_add_node(draft, id, &index))
+        return false;
+    struct draft_node *node = &draft->nodes[index];
+    if (node->declared) {
+        tally_add(&draft->repeated_ids, draft->line, id, NULL);
+    } else {
+        node->declared = ++draft->declared_count;
+        node->line = draft->line;
+    }
+    return draft_describe_node(draft, id);
+}
+
+bool draft_add_link(struct draft *draft, const char *source, const char *target,
+                    enum direction direction)
+{
+    struct draft_link link = {.line = draft->line, .direction = direction};
+
+    if (draft->link_count == TOPOLOGY_LINKS_MAX)
+        return draft_fail(draft, "the file has more than the limit of %d links",
+                          TOPOLOGY_LINKS_MAX);
+    if (!find_or_add_node(draft, source, &link.details.source) ||
+        !find_or_add_node(draft, target, &link.details.target))
+        return false;
+    /* A self-loop is dropped whatever it says, and often says that it costs 0. */
+    if (link.details.source != link.details.target && !take_link_attributes(draft, &link))
+        return false;
+    record_clear(&draft->record);
+    RESERVE(draft->links, draft->link_capacity, draft->link_count + 1);
+    draft->links[draft->link_count++] = link;
+    return true;
+}
+
+static bool link_members(struct draft *draft, const struct member *a, const struct member *b,
+                         const struct record *shared)
+{
+    if (a->cost || b->cost) {
+        draft_put(draft, "cost", a->cost ? a->cost : record_get(shared, "cost", "1"));
+        draft_put(draft, "reverse_cost", b->cost ? b->cost : record_get(shared, "cost", "1"));
+    }
+    record_add_all(&draft->record, shared);
+    return draft->record.packed.length <= SEGMENT_RECORD_MAX_BYTES
+               ? draft_add_link(draft, a->id, b->id, DIRECTION_BOTH)
+               : draft_fail(draft, "the link's figures exceed the limit of %d bytes",
+                            SEGMENT_RECORD_MAX_BYTES);
+}
+
+bool draft_add_segment(struct draft *draft, const struct member *members, size_t count)
+{
+    struct record shared = draft->record;
+    bool done = true;
+
+    draft->record = (struct record){0};
+    if (count != 2)
+        tally_add(count < 2 ? &draft->stubs : &draft->segments, draft->line,
+                  count ? members[0].id : "no router", count > 1 ? members[1].id : NULL);
+    for (size_t a = 0; done && a < count; a++)
+        for (size_t b = a + 1; done && b < count; b++)
+            done = link_members(draft, &members[a], &members[b], &shared);
+    buffer_free(&shared.packed);
+    return done;
+}
+
+bool draft_take_settings(struct draft *draft, const json_t *settings)
+{
+    json_t *checked = draft_keep(draft, json_object()), *value;
+    const char *key;
+
+    if (!json_is_object(settings))
+        return draft_fail(draft, "\"settings\" must be a JSON object");
+    json_object_foreach ((json_t *)settings, key, value) {
+        if (json_is_null(value))
+            continue;
+        draft->scratch.length = 0;
+        buffer_printf(&draft->scratch, "%s=%s", key, json_scalar_text(value).text);
+        if (!settings_assign(checked, draft->scratch.data, draft->error))
+            return false;
+        json_object_set(draft->settings, key, value);
+    }
+    settings_tidy(draft->settings);
+    return true;
+}
+
+bool draft_take_settings_text(struct draft *draft, const char *text)
+{
+    char *words = text_copy(text), *rest;
+    bool valid = true;
+
+    for (char *word = strtok_r(words, BLANKS, &rest); valid && word;
+         word = strtok_r(NULL, BLANKS, &rest))
+        valid = settings_assign(draft->settings, word, draft->error);
+    free(words);
+    return valid;
+}
+
+const char *draft_node_label(const struct draft *draft, size_t node)
+{
+    return draft->nodes[node].name ? draft->nodes[node].name : draft->nodes[node].id;
 }
 
 void draft_note(struct draft *draft, size_t line, const char *format, ...)
@@ -296,7 +325,7 @@ void draft_note(struct draft *draft, size_t line, const char *format, ...)
     vsnprintf(remark.message, sizeof remark.message, format, arguments);
     va_end(arguments);
     locate(draft, line, &remark);
-    buffer_printf(draft->notes, "%s\n", remark.message);
+    buffer_printf(&draft->notes, "%s\n", remark.message);
 }
 
 void tally_add(struct tally *tally, size_t line, const char *name, const char *other)

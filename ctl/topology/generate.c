@@ -21,6 +21,7 @@ struct site {
     struct topology *topology;
     struct size size;
     struct random random;
+    uint64_t *pairs; /* a hash set of those that join_if_new has linked, with room to spare */
 };
 
 /* Adds a router; at NAN it has no place. */
@@ -53,8 +54,12 @@ static void place_in_circle(struct site *site, uint64_t first)
     }
 }
 
-static void build_grid_of(struct site *site, uint64_t rows, uint64_t columns)
+/* A line is a grid of one row. */
+static void build_grid(struct site *site)
 {
+    uint64_t columns = site->size.second ? site->size.second : site->size.first,
+             rows = site->size.routers / columns;
+
     for (uint64_t row = 0, i = 0; row < rows; row++) {
         for (uint64_t column = 0; column < columns; column++, i++) {
             place(site, "r", i, (double)column, (double)(rows - row));
@@ -64,16 +69,6 @@ static void build_grid_of(struct site *site, uint64_t rows, uint64_t columns)
                 join(site, i - columns, i);
         }
     }
-}
-
-static void build_line(struct site *site)
-{
-    build_grid_of(site, 1, site->size.first);
-}
-
-static void build_grid(struct site *site)
-{
-    build_grid_of(site, site->size.first, site->size.second);
 }
 
 static void build_ring(struct site *site)
@@ -140,11 +135,11 @@ static void build_fat_tree(struct site *site)
     }
 }
 
-/* `seen` is a hash set with room to spare. */
-static void join_if_new(struct site *site, uint64_t *seen, uint64_t room, uint64_t a, uint64_t b)
+static void join_if_new(struct site *site, uint64_t a, uint64_t b)
 {
     uint64_t low = a < b ? a : b, high = a < b ? b : a, pair = low << 32 | high;
-    uint64_t at = random_mix(pair) % room;
+    uint64_t room = 2 * site->size.links + 1, at = random_mix(pair) % room;
+    uint64_t *seen = site->pairs = site->pairs ? site->pairs : allocate(room, sizeof *seen);
 
     while (seen[at] && seen[at] != pair)
         at = (at + 1) % room;
@@ -157,32 +152,29 @@ static void join_if_new(struct site *site, uint64_t *seen, uint64_t room, uint64
 /* A random tree makes it connected; the other links join any two routers. */
 static void build_random(struct site *site)
 {
-    uint64_t routers = site->size.routers, room = 2 * site->size.links + 1;
-    uint64_t *seen = allocate(room, sizeof *seen);
+    uint64_t routers = site->size.routers;
 
     for (uint64_t i = 0; i < routers; i++) {
         place(site, "r", i, NAN, NAN);
-        join_if_new(site, seen, room, random_below(&site->random, i), i);
+        join_if_new(site, random_below(&site->random, i), i);
     }
     while (site->topology->link_count < site->size.links) {
         uint64_t a = random_below(&site->random, routers);
-        join_if_new(site, seen, room, a, random_below(&site->random, routers));
+        join_if_new(site, a, random_below(&site->random, routers));
     }
-    free(seen);
 }
 
 /* The routers form a ring, in which every other one also has a chord, so that paths grow with the
  * root of its size. */
-static void join_in_ring(struct site *site, uint64_t *seen, const uint64_t *routers, uint64_t count,
-                         uint32_t area)
+static void join_in_ring(struct site *site, const uint64_t *routers, uint64_t count, uint32_t area)
 {
-    uint64_t stride = (uint64_t)sqrt((double)count) | 1, room = 2 * site->size.links + 1;
+    uint64_t stride = (uint64_t)sqrt((double)count) | 1;
     size_t first = site->topology->link_count;
 
     for (uint64_t i = 0; i < count; i++) {
-        join_if_new(site, seen, room, routers[i], routers[(i + 1) % count]);
+        join_if_new(site, routers[i], routers[(i + 1) % count]);
         if (i % 2 == 0)
-            join_if_new(site, seen, room, routers[i], routers[(i + stride) % count]);
+            join_if_new(site, routers[i], routers[(i + stride) % count]);
     }
     for (size_t i = first; i < site->topology->link_count; i++)
         site->topology->links[i].area = area;
@@ -209,21 +201,19 @@ static void build_areas(struct site *site)
 {
     uint64_t areas = site->size.first, size = site->size.second;
     uint64_t borders = size < 4 ? areas : 2 * areas;
-    uint64_t *seen = allocate(2 * site->size.links + 1, sizeof *seen);
     uint64_t *members = allocate(borders + size, sizeof *members);
 
     for (uint64_t i = 0; i < borders; i++)
         members[i] = i % areas * size + i / areas * (size / 2);
     for (uint64_t area = 0; area < areas; area++)
         place_area(site, area);
-    join_in_ring(site, seen, members, borders, 0);
+    join_in_ring(site, members, borders, 0);
     for (uint64_t area = 0; area < areas; area++) {
         for (uint64_t i = 0; i < size; i++)
             members[i] = area * size + i;
-        join_in_ring(site, seen, members, size, (uint32_t)area + 1);
+        join_in_ring(site, members, size, (uint32_t)area + 1);
     }
     free(members);
-    free(seen);
 }
 
 /* These fill in the counts, which start as those of a tree of `first` routers. */
@@ -293,7 +283,7 @@ static const struct shape {
     bool (*size)(struct size *size, struct error *error); /* may be NULL */
     void (*build)(struct site *site);
 } shapes[] = {
-    {"N", NULL, build_line},
+    {"N", NULL, build_grid},
     {"N", size_ring, build_ring},
     {"N", NULL, build_star},
     {"ROWS [COLUMNS]", size_grid, build_grid},
@@ -353,5 +343,6 @@ bool topology_generate(const struct blueprint *blueprint, struct topology *topol
         return false;
     shapes[shape].build(&site);
     set_qualities(&site, blueprint);
+    free(site.pairs);
     return true;
 }

@@ -1,64 +1,43 @@
 #include "ctl/topology/keys.h"
 
-#include "common/base/memory.h"
-#include "common/base/text.h"
-
 #include <ctype.h>
 #include <stdio.h>
 
-struct key {
-    const char *word;
-    int slot;
-    const char *unit;
+/* By slot. Of several keys for one, the first that a record has counts. */
+struct keys {
+    const char *words[5];
 };
 
-#define KEY(name, place) .word = (name), .slot = (place)
-
-static const struct key link_keys[] = {
-    {KEY("cost", SLOT_COST)},
-    {KEY("weight", SLOT_COST)},
-    {KEY("metric", SLOT_COST)},
-    {KEY("delay", SLOT_DELAY)},
-    {KEY("latency", SLOT_DELAY)},
-    {KEY("jitter", SLOT_JITTER)},
-    {KEY("loss", SLOT_LOSS)},
-    {KEY("packet_loss", SLOT_LOSS)},
-    {KEY("rate", SLOT_RATE)},
-    {KEY("linkspeedraw", SLOT_RATE), .unit = "bit"},
-    {KEY("bandwidth", SLOT_RATE)},
-    {KEY("capacity", SLOT_RATE)},
-    {KEY("queue", SLOT_QUEUE)},
-    {KEY("loss_burst", SLOT_LOSS_BURST)},
-    {KEY("in_order", SLOT_IN_ORDER)},
-    {KEY("area", SLOT_AREA)},
-    {KEY("state", SLOT_STATE)},
-    {KEY("relation", SLOT_RELATION)},
-    {KEY("dist", SLOT_DISTANCE)},
-    {KEY("distance", SLOT_DISTANCE)},
-    {0},
+static const struct keys link_keys[LINK_SLOTS] = {
+    [SLOT_COST] = {{"cost", "weight", "metric"}},
+    [SLOT_DELAY] = {{"delay", "latency"}},
+    [SLOT_JITTER] = {{"jitter"}},
+    [SLOT_LOSS] = {{"loss", "packet_loss"}},
+    [SLOT_RATE] = {{"rate", "linkspeedraw", "bandwidth", "capacity"}},
+    [SLOT_QUEUE] = {{"queue"}},
+    [SLOT_LOSS_BURST] = {{"loss_burst"}},
+    [SLOT_IN_ORDER] = {{"in_order"}},
+    [SLOT_AREA] = {{"area"}},
+    [SLOT_STATE] = {{"state"}},
+    [SLOT_RELATION] = {{"relation"}},
+    [SLOT_DISTANCE] = {{"dist", "distance"}},
 };
 
-static const struct key node_keys[] = {
-    {KEY("name", SLOT_NAME)},
-    {KEY("label", SLOT_NAME)},
-    {KEY("address", SLOT_ADDRESS)},
-    {KEY("host", SLOT_HOST)},
-    {KEY("as", SLOT_AS)},
-    {KEY("external", SLOT_EXTERNAL)},
-    {KEY("daemon", SLOT_DAEMON)},
-    {KEY("routes", SLOT_ROUTES)},
-    {KEY("routerd", SLOT_EXTRAS)},
-    {KEY("prefixes", SLOT_PREFIXES)},
-    {KEY("pos", SLOT_POSITION)},
-    {KEY("longitude", SLOT_LONGITUDE)},
-    {KEY("lon", SLOT_LONGITUDE)},
-    {KEY("lng", SLOT_LONGITUDE)},
-    {KEY("long", SLOT_LONGITUDE)},
-    {KEY("latitude", SLOT_LATITUDE)},
-    {KEY("lat", SLOT_LATITUDE)},
-    {KEY("x", SLOT_X)},
-    {KEY("y", SLOT_Y)},
-    {0},
+static const struct keys node_keys[NODE_SLOTS] = {
+    [SLOT_NAME] = {{"name", "label"}},
+    [SLOT_ADDRESS] = {{"address"}},
+    [SLOT_HOST] = {{"host"}},
+    [SLOT_AS] = {{"as"}},
+    [SLOT_EXTERNAL] = {{"external"}},
+    [SLOT_DAEMON] = {{"daemon"}},
+    [SLOT_ROUTES] = {{"routes"}},
+    [SLOT_EXTRAS] = {{"routerd"}},
+    [SLOT_PREFIXES] = {{"prefixes"}},
+    [SLOT_POSITION] = {{"pos"}},
+    [SLOT_LONGITUDE] = {{"longitude", "lon", "lng", "long"}},
+    [SLOT_LATITUDE] = {{"latitude", "lat"}},
+    [SLOT_X] = {{"x"}},
+    [SLOT_Y] = {{"y"}},
 };
 
 /* The keys that a slip must not lose. */
@@ -103,15 +82,26 @@ struct plain_key key_plain(const char *key)
     return plain;
 }
 
-static bool look_up(const char *word, const struct key *keys, struct meaning *meaning)
+int word_index(const char *word, const char *const *words)
 {
-    for (const struct key *key = keys; key->word; key++) {
-        if (key->word[0] != word[0] || strcmp(key->word, word) != 0)
-            continue;
-        *meaning = (struct meaning){key->slot, (size_t)(key - keys), ""};
-        if (key->unit)
-            snprintf(meaning->unit, sizeof meaning->unit, "%s", key->unit);
-        return true;
+    for (int i = 0; words[i]; i++)
+        if ((*word | ' ') == (*words[i] | ' ') && strcasecmp(word, words[i]) == 0)
+            return i;
+    return -1;
+}
+
+static bool look_up(const char *word, enum subject subject, struct meaning *meaning)
+{
+    const struct keys *keys = subject == OF_LINK ? link_keys : node_keys;
+
+    for (int slot = 0; slot < (subject == OF_LINK ? LINK_SLOTS : NODE_SLOTS); slot++) {
+        int rank = word_index(word, keys[slot].words);
+        if (rank >= 0) {
+            *meaning = (struct meaning){slot, rank, ""};
+            if (slot == SLOT_RATE && strcmp(word, "linkspeedraw") == 0)
+                memcpy(meaning->unit, "bit", 4);
+            return true;
+        }
     }
     return false;
 }
@@ -127,7 +117,7 @@ static bool look_up_with_unit(char *word, const char *key, struct meaning *meani
         return false;
     *gap = '\0';
     const char *unit = strcmp(gap + 1, "percent") == 0 ? "%" : gap + 1;
-    if (!look_up(word, link_keys, meaning))
+    if (!look_up(word, OF_LINK, meaning))
         return false;
     if (meaning->slot == SLOT_COST)
         return bracketed;
@@ -140,14 +130,13 @@ static bool look_up_with_unit(char *word, const char *key, struct meaning *meani
 
 bool key_meaning(const char *key, enum subject subject, struct meaning *meaning)
 {
-    static const char reverse[] = "reverse_";
     struct plain_key plain = key_plain(key);
 
     if (subject == OF_NODE)
-        return look_up(plain.text, node_keys, meaning);
-    bool reversed = strncmp(plain.text, reverse, sizeof reverse - 1) == 0;
-    char *word = plain.text + (reversed ? sizeof reverse - 1 : 0);
-    if (!look_up(word, link_keys, meaning) && !look_up_with_unit(word, key, meaning))
+        return look_up(plain.text, OF_NODE, meaning);
+    bool reversed = text_starts_with(plain.text, "reverse_");
+    char *word = plain.text + (reversed ? strlen("reverse_") : 0);
+    if (!look_up(word, OF_LINK, meaning) && !look_up_with_unit(word, key, meaning))
         return false;
     if (reversed && meaning->slot >= SLOT_REVERSE)
         return false;
@@ -205,12 +194,11 @@ bool refuse_slip(const char *key, const char *meant, struct error *error)
 /* Most files repeat a few unknown keys on every record, so each is judged once. */
 static const char *slip_of(struct draft *draft, const char *key, enum subject subject)
 {
-    const char *cost_from = draft->options->cost_from;
     json_t *seen = draft->unknown_keys[subject];
 
     if (json_object_get(seen, key))
         return json_string_value(json_object_get(seen, key));
-    if (draft->format == FORMAT_DOT || (cost_from && strcasecmp(key, cost_from) == 0))
+    if (draft->format == FORMAT_DOT || is_chosen(draft, key))
         return NULL;
     const char *meant = key_meant(key, subject == OF_LINK ? link_spellings : node_spellings);
     if (json_object_size(seen) < 1000)
@@ -218,13 +206,12 @@ static const char *slip_of(struct draft *draft, const char *key, enum subject su
     return meant;
 }
 
-bool fill_slots(struct draft *draft, const struct record *record, enum subject subject,
-                struct slot *slots, struct error *error)
+bool fill_slots(struct draft *draft, enum subject subject, struct slot *slots)
 {
     struct meaning meaning;
     bool has_slips = false;
 
-    for (struct attribute at = {0}; record_next(record, &at);) {
+    for (struct attribute at = {0}; record_next(&draft->record, &at);) {
         if (is_ignored(draft, at.key))
             continue;
         if (!key_meaning(at.key, subject, &meaning)) {
@@ -241,11 +228,11 @@ bool fill_slots(struct draft *draft, const struct record *record, enum subject s
             *slot = (struct slot){at.key, at.value, meaning};
     }
     /* Beside the key that it resembles, a key is one in its own right. */
-    for (struct attribute at = {0}; has_slips && record_next(record, &at);) {
+    for (struct attribute at = {0}; has_slips && record_next(&draft->record, &at);) {
         bool is_unknown = !is_ignored(draft, at.key) && !key_meaning(at.key, subject, &meaning);
         const char *meant = is_unknown ? slip_of(draft, at.key, subject) : NULL;
         if (meant && key_meaning(meant, subject, &meaning) && !slots[meaning.slot].value)
-            return refuse_slip(at.key, meant, error);
+            return refuse_slip(at.key, meant, draft->error);
     }
     return true;
 }

@@ -43,8 +43,8 @@ enum node_slot {
 enum subject { OF_NODE, OF_LINK };
 
 struct meaning {
-    int slot;    /* enum node_slot or enum link_slot */
-    size_t rank; /* of several keys for one slot, the lowest wins */
+    int slot; /* enum node_slot or enum link_slot */
+    int rank; /* of several keys for one slot, the lowest wins */
     char unit[16];
 };
 
@@ -66,9 +66,9 @@ struct slot {
     struct meaning meaning;
 };
 
-/* Sorts a record into zeroed slots, under --unit and --ignore. Fails on a misspelt key. */
-bool fill_slots(struct draft *draft, const struct record *record, enum subject subject,
-                struct slot *slots, struct error *error);
+/* Sorts the draft's record into zeroed slots, under --unit and --ignore. Fails on a misspelt key.
+ */
+bool fill_slots(struct draft *draft, enum subject subject, struct slot *slots);
 
 /* What --unit gives for the key, or NULL; and whether --ignore names it. In any letter case. */
 const char *unit_given(const struct draft *draft, const char *key);
@@ -78,3 +78,11 @@ bool is_ignored(const struct draft *draft, const char *key);
 const char *key_meant(const char *key, const char *const *known);
 /* Always false. */
 bool refuse_slip(const char *key, const char *meant, struct error *error);
+
+/* What the draft's record says about a node or a link. Where a node is described twice, its first
+ * name and place hold, and all else must agree. A link's ends are set. */
+bool take_node_attributes(struct draft *draft, struct draft_node *node);
+bool take_link_attributes(struct draft *draft, struct draft_link *link);
+
+/* Its index among the words, which end with NULL, in any letter case; or -1. */
+int word_index(const char *word, const char *const *words);

@@ -1,6 +1,5 @@
 /* Works out costs and delays from what else the file says about a link. A direction that lacks the
  * figure is first given the cost 0, and then the metric's fallback. */
-#include "common/base/memory.h"
 #include "common/network/settings.h"
 #include "ctl/topology/rules.h"
 
@@ -64,8 +63,9 @@ static double link_length(const struct topology *topology, const struct topology
     return on_globe ? great_circle(a, b) : hypot(a->x - b->x, a->y - b->y);
 }
 
-bool derive_delays(struct draft *draft, struct topology *topology, struct error *error)
+bool derive_delays(struct draft *draft)
 {
+    const struct topology *topology = draft->topology;
     bool on_globe = lies_on_globe(topology);
 
     draft->line = 0;
@@ -75,31 +75,31 @@ bool derive_delays(struct draft *draft, struct topology *topology, struct error 
         if (link->forward.delay || link->reverse.delay)
             continue;
         if (length < 0 || (!on_globe && link->distance <= 0))
-            return fail(error,
-                        "--delay-from distance: link %s–%s has no \"dist\" in kilometres, and %s; "
-                        "give it that or a \"delay\"",
-                        topology_name(topology, link->source),
-                        topology_name(topology, link->target),
-                        length < 0 ? "an end has no position" : "the positions are not degrees");
+            return draft_fail(
+                draft,
+                "--delay-from distance: link %s–%s has no \"dist\" in kilometres, and %s; "
+                "give it that or a \"delay\"",
+                ENDS_OF(draft, link),
+                length < 0 ? "an end has no position" : "the positions are not degrees");
         char *delay = text_format("%.0fus", length * FIBRE_US_PER_KM);
-        bool is_valid = link_quality_set(&link->forward, "delay", delay, error);
+        bool is_valid = link_quality_set(&link->forward, "delay", delay, draft->error);
         free(delay);
         if (!is_valid)
-            return fail_at(error, "--delay-from distance: link %s–%s",
-                           topology_name(topology, link->source),
-                           topology_name(topology, link->target));
+            return fail_at(draft->error, "--delay-from distance: link %s–%s", ENDS_OF(draft, link));
         link->reverse.delay = link->forward.delay;
     }
     return true;
 }
 
-static cost_t quality_cost(int metric, const struct link_quality *quality)
+static cost_t measured_cost(int metric, const struct link_quality *quality, double length)
 {
     switch (metric) {
     case METRIC_DELAY:
         return quality->delay ? clamped_cost((double)quality->delay / MILLISECOND) : 0;
     case METRIC_BANDWIDTH:
         return quality->rate ? clamped_cost(REFERENCE_RATE / (double)quality->rate) : 0;
+    case METRIC_DISTANCE:
+        return length < 0 ? 0 : clamped_cost(length);
     case METRIC_RELIABILITY:
         /* Chances of arrival multiply along a path, so their logarithms add up. */
         return quality->loss ? clamped_cost(-1000 * log1p(-(double)quality->loss / LOSS_ALL)) : 0;
@@ -114,54 +114,40 @@ static void measure_links(int metric, struct topology *topology)
 
     for (size_t i = 0; i < topology->link_count; i++) {
         struct topology_link *link = &topology->links[i];
-        if (metric == METRIC_DISTANCE) {
-            double length = link_length(topology, link, on_globe);
-            link->forward.cost = link->reverse.cost = length < 0 ? 0 : clamped_cost(length);
-        } else {
-            link->forward.cost = quality_cost(metric, &link->forward);
-            link->reverse.cost = quality_cost(metric, &link->reverse);
-        }
+        double length = metric == METRIC_DISTANCE ? link_length(topology, link, on_globe) : 0;
+        link->forward.cost = measured_cost(metric, &link->forward, length);
+        link->reverse.cost = measured_cost(metric, &link->reverse, length);
     }
-}
-
-static int compare_costs(const void *left, const void *right)
-{
-    cost_t a = *(const cost_t *)left, b = *(const cost_t *)right;
-
-    return (a > b) - (a < b);
 }
 
 /* 0 if no link has a cost. */
 static cost_t median_cost(const struct topology *topology)
 {
-    cost_t *costs = allocate(2 * topology->link_count + 1, sizeof *costs);
+    double *costs = allocate(2 * topology->link_count + 1, sizeof *costs);
     size_t count = 0;
 
-    for (size_t i = 0; i < topology->link_count; i++) {
-        if (topology->links[i].forward.cost)
-            costs[count++] = topology->links[i].forward.cost;
-        if (topology->links[i].reverse.cost)
-            costs[count++] = topology->links[i].reverse.cost;
+    for (size_t i = 0; i < 2 * topology->link_count; i++) {
+        const struct topology_link *link = &topology->links[i / 2];
+        costs[count] = (double)(i % 2 ? link->reverse.cost : link->forward.cost);
+        count += costs[count] > 0;
     }
-    qsort(costs, count, sizeof *costs, compare_costs);
-    cost_t median = costs[count / 2];
+    numbers_sort(costs, count);
+    cost_t median = (cost_t)costs[count / 2];
     free(costs);
     return median;
 }
 
-static void fill_gaps(struct draft *draft, const struct measure *measure, cost_t median,
-                      struct topology *topology)
+static void fill_gaps(struct draft *draft, const struct measure *measure, cost_t median)
 {
     cost_t fallback = !median             ? COST_UNIT * FINE
                       : measure->fallback ? measure->fallback * FINE
                                           : median;
     struct tally lacking = {0};
 
-    for (size_t i = 0; i < topology->link_count; i++) {
-        struct topology_link *link = &topology->links[i];
+    for (size_t i = 0; i < draft->topology->link_count; i++) {
+        struct topology_link *link = &draft->topology->links[i];
         if (!link->forward.cost || !link->reverse.cost)
-            tally_add(&lacking, 0, topology_name(topology, link->source),
-                      topology_name(topology, link->target));
+            tally_add(&lacking, 0, ENDS_OF(draft, link));
         link->forward.cost = link->forward.cost ? link->forward.cost : fallback;
         link->reverse.cost = link->reverse.cost ? link->reverse.cost : fallback;
     }
@@ -172,19 +158,19 @@ static void fill_gaps(struct draft *draft, const struct measure *measure, cost_t
     free(rest);
 }
 
-bool apply_metric(struct draft *draft, int metric, struct topology *topology, struct error *error)
+bool apply_metric(struct draft *draft)
 {
     const struct measure chosen = {draft->options->cost_from, 0};
 
     draft->line = 0;
-    if (metric_replaces_costs(metric))
-        measure_links(metric, topology);
+    if (metric_replaces_costs(draft->metric))
+        measure_links(draft->metric, draft->topology);
     else if (!chosen.figure)
         return true;
-    cost_t median = median_cost(topology);
-    if (chosen.figure && !median && topology->link_count)
-        return fail(error, "no link has the attribute \"%s\" that --cost-from names%s",
-                    chosen.figure, buffer_text(&draft->near_key));
-    fill_gaps(draft, chosen.figure ? &chosen : &measures[metric], median, topology);
+    cost_t median = median_cost(draft->topology);
+    if (chosen.figure && !median && draft->topology->link_count)
+        return draft_fail(draft, "no link has the attribute \"%s\" that --cost-from names%s",
+                          chosen.figure, buffer_text(&draft->near_key));
+    fill_gaps(draft, chosen.figure ? &chosen : &measures[draft->metric], median);
     return true;
 }

@@ -1,23 +1,26 @@
 /* Routers come in the order in which the file declares them, then those that only links name. */
-#include "common/base/json.h"
-#include "common/base/memory.h"
-#include "common/base/text.h"
 #include "common/network/config.h"
 #include "ctl/topology/rules.h"
-#include "ctl/topology/similarity.h"
 
 #include <stdio.h>
+#include <utf8proc.h>
 
-static json_t *count_labels(const struct draft *draft)
+struct folded_name name_fold(const char *name)
 {
-    json_t *uses = json_object();
+    struct folded_name folded;
+    utf8proc_uint8_t *plain = NULL;
+    size_t length = 0;
 
-    for (size_t i = 0; i < draft->node_count; i++) {
-        const char *label = draft_node_label(draft, i);
-        json_int_t before = member_count(uses, label);
-        json_object_set_new_nocheck(uses, label, json_integer(before + 1));
-    }
-    return uses;
+    utf8proc_map((const utf8proc_uint8_t *)name, 0, &plain,
+                 UTF8PROC_NULLTERM | UTF8PROC_COMPAT | UTF8PROC_DECOMPOSE | UTF8PROC_STRIPMARK |
+                     UTF8PROC_CASEFOLD | UTF8PROC_IGNORE);
+    for (const char *at = plain ? (char *)plain : name; *at && length + 1 < sizeof folded.text;
+         at++)
+        if (*at != ' ')
+            folded.text[length++] = *at;
+    folded.text[length] = '\0';
+    free(plain);
+    return folded;
 }
 
 /* The most bytes of `text`, up to `room`, that end on a whole character. */
@@ -57,12 +60,12 @@ static char *mended_name(const char *name)
 static void mend_names(struct draft *draft)
 {
     struct tally mended = {0};
-    struct error ignored;
+    struct error unused;
 
     for (size_t i = 0; i < draft->node_count; i++) {
         struct draft_node *node = &draft->nodes[i];
         const char *label = draft_node_label(draft, i);
-        if (!(draft->foreign || node->name) || name_check(label, strlen(label), &ignored))
+        if (!(draft->foreign || node->name) || name_check(label, strlen(label), &unused))
             continue;
         char *name = mended_name(label);
         free(node->name);
@@ -121,23 +124,25 @@ static size_t *order_nodes(struct draft *draft)
     return order;
 }
 
-static bool add_routers(struct draft *draft, struct topology *topology, struct error *error)
+static bool add_routers(struct draft *draft)
 {
-    json_t *uses = count_labels(draft);
+    json_t *uses = json_object();
     size_t *order = order_nodes(draft);
     struct tally renamed = {0};
     bool done = true;
 
+    for (size_t i = 0; i < draft->node_count; i++)
+        member_add(uses, draft_node_label(draft, i), 1);
     for (size_t i = 0; done && i < draft->node_count; i++) {
         struct draft_node *node = &draft->nodes[order[i]];
         const char *label = draft_node_label(draft, order[i]);
         char *distinct = NULL;
         draft->line = node->line;
         if (member_count(uses, label) > 1) {
-            distinct = distinct_name(label, node->id, i + 1, uses, &topology->names);
+            distinct = distinct_name(label, node->id, i + 1, uses, &draft->topology->names);
             tally_add(&renamed, node->line, distinct, NULL);
         }
-        done = add_router(topology, node, distinct ? distinct : label, error);
+        done = add_router(draft->topology, node, distinct ? distinct : label, draft->error);
         free(distinct);
     }
     draft_note_tally(draft, &renamed, "renamed", "router", " with a repeated name to NAME_ID");
@@ -150,15 +155,14 @@ static bool add_routers(struct draft *draft, struct topology *topology, struct e
 static void note_lookalikes(struct draft *draft)
 {
     json_t *first_by_folded = json_object();
-    struct buffer scratch = {0};
     struct tally lookalikes = {0};
 
     for (size_t i = 0; i < draft->node_count; i++) {
         const struct draft_node *node = &draft->nodes[i];
-        const char *folded = name_fold(node->id, &scratch);
-        const json_t *first = json_object_get(first_by_folded, folded);
+        struct folded_name folded = name_fold(node->id);
+        const json_t *first = json_object_get(first_by_folded, folded.text);
         if (!first) {
-            json_object_set_new_nocheck(first_by_folded, folded, json_integer((json_int_t)i));
+            json_object_set_new_nocheck(first_by_folded, folded.text, json_integer((json_int_t)i));
         } else if (!node->declared) {
             char *pair = text_format("\"%.60s\" and \"%.60s\"", node->id,
                                      draft->nodes[json_integer_value(first)].id);
@@ -168,103 +172,78 @@ static void note_lookalikes(struct draft *draft)
     }
     draft_note_tally(draft, &lookalikes, "kept apart", "pair",
                      " of names that differ only in spaces, accents or letter case");
-    buffer_free(&scratch);
     json_decref(first_by_folded);
 }
 
-/* A route may give a router by its name or by its id. */
-static const char *router_named(const struct draft *draft, const struct topology *topology,
-                                const char *word)
+/* A route may give a router by its name or by its id. NULL for a stranger. */
+static json_t *resolve_name(const struct draft *draft, const char *word)
 {
-    node_t router = names_find(&topology->names, word);
-    const json_t *index = json_object_get(draft->index_by_id, word);
+    node_t router = names_find(&draft->topology->names, word);
 
-    if (router == NO_NODE && index)
-        router = draft->nodes[json_integer_value(index)].router;
-    return router == NO_NODE ? NULL : topology_name(topology, router);
+    if (router == NO_NODE && draft_find(draft, word))
+        router = draft_find(draft, word)->router;
+    if (router != NO_NODE)
+        return json_string(topology_name(draft->topology, router));
+    error_set(draft->error, "name \"%s\", which is no router", word);
+    return NULL;
 }
 
-static json_t *resolve_name(const struct draft *draft, const struct topology *topology,
-                            const char *word, struct error *error)
+/* A route is NEIGHBOUR, [COST, NEIGHBOUR...] or false. */
+static json_t *resolve_route(const struct draft *draft, json_t *route)
 {
-    const char *name = router_named(draft, topology, word);
-
-    if (!name)
-        error_set(error, "name \"%s\", which is no router", word);
-    return json_string(name);
-}
-
-/* A route is NEIGHBOUR, [COST, NEIGHBOUR...] or false. NULL if it names a stranger. */
-static json_t *resolve_route(const struct draft *draft, const struct topology *topology,
-                             json_t *route, struct error *error)
-{
-    if (json_is_false(route))
-        return json_false();
     if (!json_is_array(route))
-        return resolve_name(draft, topology, json_scalar_text(route).text, error);
-    json_t *resolved = json_copy(route);
-    for (size_t i = 1; i < json_array_size(route); i++) {
-        struct scalar_text word = json_scalar_text(json_array_get(route, i));
-        if (json_array_set_new(resolved, i, resolve_name(draft, topology, word.text, error))) {
-            json_decref(resolved);
+        return json_is_false(route) ? route : resolve_name(draft, json_scalar_text(route).text);
+    for (size_t i = 1; i < json_array_size(route); i++)
+        if (json_array_set_new(
+                route, i, resolve_name(draft, json_scalar_text(json_array_get(route, i)).text)))
             return NULL;
-        }
-    }
-    return resolved;
+    return json_incref(route);
 }
 
 /* A router, a prefix or the default route. */
-static json_t *resolve_destination(const struct draft *draft, const struct topology *topology,
-                                   const char *key, struct error *error)
+static json_t *resolve_destination(const struct draft *draft, const char *key)
 {
-    json_t *name = strcmp(key, DEFAULT_ROUTE) == 0 ? json_string(key)
-                                                   : resolve_name(draft, topology, key, error);
+    json_t *name = strcmp(key, DEFAULT_ROUTE) == 0 ? json_string(key) : resolve_name(draft, key);
     struct prefix prefix;
 
     if (name || !strchr(key, '/') || !strpbrk(key, ".:"))
         return name;
-    if (prefix_parse(key, &prefix, error))
+    if (prefix_parse(key, &prefix, draft->error))
         return json_string(prefix_text(&prefix).text);
-    error_locate(error, "have a bad destination");
+    error_locate(draft->error, "have a bad destination");
     return NULL;
 }
 
-static bool resolve_routes(const struct draft *draft, struct topology *topology, node_t router,
-                           struct error *error)
+static bool resolve_routes(struct draft *draft, const struct draft_node *node)
 {
-    json_t *given = topology->nodes[router].routes, *route;
-    json_t *routes = topology->nodes[router].routes = given ? json_object() : NULL;
+    json_t **routes = &draft->topology->nodes[node->router].routes, *route;
+    json_t *given = draft_keep(draft, *routes);
     const char *key;
-    struct error cause;
-    bool done = true;
 
+    *routes = given ? json_object() : NULL;
     json_object_foreach (given, key, route) {
-        json_t *destination = resolve_destination(draft, topology, key, &cause);
-        done =
-            destination && json_object_set_new(routes, json_string_value(destination),
-                                               resolve_route(draft, topology, route, &cause)) == 0;
+        json_t *destination = resolve_destination(draft, key);
+        bool done = destination && json_object_set_new(*routes, json_string_value(destination),
+                                                       resolve_route(draft, route)) == 0;
         json_decref(destination);
-        if (!done)
-            break;
+        if (!done) {
+            struct error cause = *draft->error;
+            return fail_on_line(draft, node->line, "the routes of %s %s",
+                                topology_name(draft->topology, node->router), cause.message);
+        }
     }
-    json_decref(given);
-    return done ||
-           fail(error, "the routes of %s %s", topology_name(topology, router), cause.message);
+    return true;
 }
 
-bool name_routers(struct draft *draft, struct topology *topology, struct error *error)
+bool name_routers(struct draft *draft)
 {
     draft_note_tally(draft, &draft->repeated_ids, "merged", "node",
                      " with a repeated id into the first of that id");
     if (draft->declared_count < draft->node_count)
         note_lookalikes(draft);
     mend_names(draft);
-    if (!add_routers(draft, topology, error))
-        return false;
-    for (size_t i = 0; i < draft->node_count; i++) {
-        draft->line = draft->nodes[i].line;
-        if (!resolve_routes(draft, topology, draft->nodes[i].router, error))
-            return false;
-    }
-    return true;
+    bool done = add_routers(draft);
+    for (size_t i = 0; done && i < draft->node_count; i++)
+        done = resolve_routes(draft, &draft->nodes[i]);
+    return done;
 }

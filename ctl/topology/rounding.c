@@ -1,6 +1,5 @@
 /* Routers count costs in thousandths. A file with finer ones is taken only if every router still
  * has the same first hops on its cheapest paths. */
-#include "common/base/memory.h"
 #include "ctl/topology/graph.h"
 #include "ctl/topology/keys.h"
 #include "ctl/topology/rules.h"
@@ -41,8 +40,9 @@ static bool same_routes(struct graph graphs[2], const struct topology *topology,
     return same;
 }
 
-bool round_costs(struct draft *draft, struct topology *topology, struct error *error)
+bool round_costs(struct draft *draft)
 {
+    const struct topology *topology = draft->topology;
     struct graph graphs[2];
     struct tally rounded = {0};
 
@@ -50,16 +50,15 @@ bool round_costs(struct draft *draft, struct topology *topology, struct error *e
     for (size_t i = 0; i < topology->link_count; i++) {
         struct topology_link *link = &topology->links[i];
         if (link->forward.cost % FINE || link->reverse.cost % FINE)
-            tally_add(&rounded, 0, topology_name(topology, link->source),
-                      topology_name(topology, link->target));
+            tally_add(&rounded, 0, ENDS_OF(draft, link));
         link->forward.cost = (link->forward.cost + FINE / 2) / FINE;
         link->reverse.cost = (link->reverse.cost + FINE / 2) / FINE;
     }
     graph_build_planned(&graphs[1], topology);
-    bool done =
-        !rounded.count || is_ignored(draft, "rounding") || same_routes(graphs, topology, error);
+    bool done = !rounded.count || is_ignored(draft, "rounding") ||
+                same_routes(graphs, topology, draft->error);
     if (!done)
-        error_advise(error, "multiply them all, or say --ignore rounding");
+        error_advise(draft->error, "multiply them all, or say --ignore rounding");
     draft_note_tally(draft, &rounded, "rounded the costs of", "link", " to three decimals");
     graph_free(&graphs[0]);
     graph_free(&graphs[1]);

@@ -4,14 +4,19 @@
 #include "ctl/topology/draft.h"
 
 /* Gives every node a name of its own, and moves the nodes' details into the topology. */
-bool name_routers(struct draft *draft, struct topology *topology, struct error *error);
+bool name_routers(struct draft *draft);
 
-/* Leaves one link for each pair of routers that has any. `metric` is an enum metric. */
-bool merge_links(struct draft *draft, int metric, struct topology *topology, struct error *error);
-bool derive_delays(struct draft *draft, struct topology *topology, struct error *error);
-bool apply_metric(struct draft *draft, int metric, struct topology *topology, struct error *error);
+/* Leaves one link for each pair of routers that has any. */
+bool merge_links(struct draft *draft);
+bool derive_delays(struct draft *draft);
+bool apply_metric(struct draft *draft);
 
-bool round_costs(struct draft *draft, struct topology *topology, struct error *error);
+bool round_costs(struct draft *draft);
 
 /* True of the metrics that are worked out from the file, once. */
 bool metric_replaces_costs(int metric);
+
+/* The names of both ends, as two arguments. */
+#define ENDS_OF(draft, link)                                                                       \
+    topology_name((draft)->topology, (link)->source),                                              \
+        topology_name((draft)->topology, (link)->target)

@@ -1,5 +1,4 @@
-#include "ctl/topology/unpack.h"
-
+#include "ctl/topology/decode.h"
 #include "ctl/topology/read_options.h"
 
 #include <bzlib.h>

@@ -1,9 +1,7 @@
 /* CAIDA's AS relationships: two AS numbers and a code in each row. 0 is for peers and 2 for
  * siblings. In CAIDA's own form -1 makes the first AS the provider; in SNAP's, the customer. */
-#include "common/base/memory.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/formats/numerals.h"
-#include "ctl/topology/formats/rows.h"
 
 enum { LEGEND_ROWS = 8 };
 static const char *const codes[] = {"-1", "0", "1", "2"};
@@ -32,29 +30,25 @@ static bool is_data(const struct row *row)
 }
 
 /* Where the data starts: SNAP's legend has a line that is no comment. `at` is NULL if nowhere. */
-static struct rows find_data(const char *text)
+static struct rows find_data(struct draft *draft)
 {
-    struct rows found = {0};
-    struct row row = {0};
-
-    for (const char *separator = "| ,;"; *separator && !found.at; separator++) {
-        struct rows rows = {.at = text, .line = 1, .separator = *separator}, before = rows;
-        for (int i = 0; i < LEGEND_ROWS && !found.at && rows_next(&rows, &row); i++) {
-            if (is_data(&row))
-                found = before;
-            before = rows;
-        }
+    for (const char *separator = "| ,;"; *separator; separator++) {
+        struct rows rows = rows_of(draft->text.data, *separator), before = rows;
+        for (int i = 0; i < LEGEND_ROWS && rows_next(&rows, &draft->row); i++, before = rows)
+            if (is_data(&draft->row))
+                return before;
     }
-    row_free(&row);
-    return found;
+    return (struct rows){0};
 }
 
 /* The legend settles the sign. Without one, CAIDA has bars and each link once, and SNAP has tabs
  * and each link both ways. */
-static enum certainty recognise(const char *text, bool as_snap)
+enum certainty recognise_relationships(struct draft *draft)
 {
-    struct rows rows = find_data(text);
-    struct row row = {0};
+    struct rows rows = find_data(draft);
+    struct row *row = &draft->row;
+    const char *text = draft->text.data;
+    bool as_snap = draft->format == FORMAT_SNAP;
     size_t seen[NO_CODE + 1] = {0};
     uint64_t unmatched = 0; /* a checksum in which "A B 1" cancels "B A -1" */
 
@@ -64,13 +58,12 @@ static enum certainty recognise(const char *text, bool as_snap)
     bool bars = rows.separator == '|', tabs = data[strcspn(data, "\t\n")] == '\t';
     if (memmem(text, (size_t)(data - text), "<FromNodeId> is a customer", 26))
         return as_snap ? CERTAIN : NOT_MINE;
-    while (seen[NO_CODE] < 2 && rows_next(&rows, &row)) {
-        enum code code = code_of(&row);
-        uint64_t a = whole_number(row_cell(&row, 0)) + 1, b = whole_number(row_cell(&row, 1)) + 1;
+    while (seen[NO_CODE] < 2 && rows_next(&rows, row)) {
+        enum code code = code_of(row);
+        uint64_t a = whole_number(row_cell(row, 0)) + 1, b = whole_number(row_cell(row, 1)) + 1;
         unmatched += code == PLUS ? a * a * b : code == MINUS ? -(b * b * a) : 0;
         seen[code]++;
     }
-    row_free(&row);
     if (!seen[MINUS] && !(bars && seen[PEERS] && !seen[NO_CODE]))
         return NOT_MINE;
     bool both_ways = seen[PLUS] && !unmatched;
@@ -79,61 +72,35 @@ static enum certainty recognise(const char *text, bool as_snap)
     return seen[NO_CODE] ? NOT_MINE : POSSIBLE;
 }
 
-enum certainty recognise_caida(const char *text)
+static bool read_row(struct draft *draft, const struct row *row)
 {
-    return recognise(text, false);
-}
-
-enum certainty recognise_snap(const char *text)
-{
-    return recognise(text, true);
-}
-
-static bool read_row(struct draft *draft, const struct row *row, const char *const *relations,
-                     struct record *record, struct error *error)
-{
+    /* By code, what the second AS is to the first. */
+    static const char *const caida[] = {"customer", "peer", "provider", ""};
+    static const char *const snap[] = {"provider", "peer", "customer", ""};
     enum code code = code_of(row);
 
-    draft->line = row->line;
     if (code == NO_CODE)
-        return fail(error, "the row is not two AS numbers and one of -1, 0, 1 and 2%s",
-                    row->unfinished ? "; the file may be cut off" : "");
+        return draft_fail(draft, "the row is not two AS numbers and one of -1, 0, 1 and 2%s",
+                          row->unfinished ? "; the file may be cut off" : "");
     for (size_t end = 0; end < 2; end++) {
-        record_clear(record);
-        record_add(record, "as", row_cell(row, end));
-        if (!json_object_get(draft->index_by_id, row_cell(row, end)) &&
-            !draft_describe_node(draft, row_cell(row, end), record, error))
+        if (draft_find(draft, row_cell(row, end)))
+            continue;
+        draft_put(draft, "as", row_cell(row, end));
+        if (!draft_describe_node(draft, row_cell(row, end)))
             return false;
     }
-    record_clear(record);
-    record_add(record, "relation", relations[code]);
-    return draft_add_link(draft, row_cell(row, 0), row_cell(row, 1), DIRECTION_UNSAID, record,
-                          error);
+    draft_put(draft, "relation", (draft->format == FORMAT_SNAP ? snap : caida)[code]);
+    return draft_add_link(draft, row_cell(row, 0), row_cell(row, 1), DIRECTION_UNSAID);
 }
 
-/* `relations` says, by code, what the second AS is to the first. */
-static bool read_rows(struct draft *draft, const char *text, const char *const *relations,
-                      struct error *error)
+bool read_relationships(struct draft *draft)
 {
-    struct rows rows = find_data(text);
-    struct row row = {0};
-    struct record record = {0};
-    bool done = rows.at || fail(error, "the file does not start with a row such as 64501|64502|-1");
+    struct rows rows = find_data(draft);
+    bool done =
+        rows.at || draft_fail(draft, "the file does not start with a row such as 64501|64502|-1");
 
     draft->links_declare_nodes = draft->arcs_come_in_pairs = true;
-    while (done && rows_next(&rows, &row))
-        done = read_row(draft, &row, relations, &record, error);
-    row_free(&row);
-    buffer_free(&record.packed);
+    while (done && draft_next_row(draft, &rows))
+        done = read_row(draft, &draft->row);
     return done;
-}
-
-bool read_caida(struct draft *draft, const char *text, struct error *error)
-{
-    return read_rows(draft, text, (const char *[]){"customer", "peer", "provider", ""}, error);
-}
-
-bool read_snap(struct draft *draft, const char *text, struct error *error)
-{
-    return read_rows(draft, text, (const char *[]){"provider", "peer", "customer", ""}, error);
 }

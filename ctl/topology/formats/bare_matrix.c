@@ -1,12 +1,12 @@
 /* A cost matrix that lacks the names of its rows, of its columns, or of both. It shows by being
  * square, with no link on its diagonal. A line above it may give its size. */
-#include "common/base/memory.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/formats/numerals.h"
 #include "ctl/topology/formats/table.h"
 
 #include <ctype.h>
 #include <math.h>
+#include <stdio.h>
 
 enum { TITLE_ROWS = 8 };
 
@@ -83,7 +83,7 @@ static bool is_numbered(const struct row *first, struct rows rows, bool by_row)
 
 static struct square find_square_between(const char *text, char separator)
 {
-    struct rows rows = {.at = text, .line = 1, .separator = separator};
+    struct rows rows = rows_of(text, separator);
     struct square square = {.body = rows};
     struct row row = {0};
     size_t names = 0, widest = 0;
@@ -178,9 +178,9 @@ static struct census take_census(const struct square *square)
     return census;
 }
 
-enum certainty recognise_bare_matrix(const char *text)
+enum certainty recognise_bare_matrix(struct draft *draft)
 {
-    struct square square = find_square(text);
+    struct square square = find_square(draft->text.data);
 
     if (!square.size)
         return NOT_MINE;
@@ -205,11 +205,11 @@ enum certainty recognise_bare_matrix(const char *text)
     return whole && (census.level || census.binary) ? CERTAIN : NOT_MINE;
 }
 
-bool matrix_lacks_names(const char *text)
+bool matrix_lacks_names(struct draft *draft)
 {
-    struct square square = find_square(text);
+    struct square square = find_square(draft->text.data);
 
-    return recognise_bare_matrix(text) == CERTAIN && !take_census(&square).numbered;
+    return recognise_bare_matrix(draft) == CERTAIN && !take_census(&square).numbered;
 }
 
 bool matrix_may_lack_diagonal(const char *text)
@@ -230,43 +230,36 @@ bool matrix_may_lack_diagonal(const char *text)
     return shrinks && at >= 2 && at + 1 >= square.size && !zeros;
 }
 
-static bool declare_routers(struct draft *draft, const struct square *square, struct error *error)
+static bool declare_routers(struct draft *draft, const struct square *square)
 {
     struct rows rows = square->columns_named ? square->above : square->body;
-    struct row row = {0};
-    struct buffer number = {0};
-    bool done = true;
 
-    for (size_t i = 0; done && i < square->size; i++) {
-        if ((i == 0 || square->rows_named) && !rows_next(&rows, &row))
-            done = fail(error, "the matrix has %zu columns but %zu rows", square->size, i);
-        number.length = 0;
-        buffer_add_number(&number, i);
-        draft->line = row.line;
-        done = done && declare_matrix_router(draft,
-                                             square->columns_named ? row_cell(&row, i)
-                                             : square->rows_named  ? row_cell(&row, 0)
-                                                                   : number.data,
-                                             error);
+    for (size_t i = 0; i < square->size; i++) {
+        char number[24];
+        snprintf(number, sizeof number, "%zu", i);
+        if ((i == 0 || square->rows_named) && !draft_next_row(draft, &rows))
+            return draft_fail(draft, "the matrix has %zu columns but %zu rows", square->size, i);
+        if (!declare_matrix_router(draft, square->columns_named ? row_cell(&draft->row, i)
+                                          : square->rows_named  ? row_cell(&draft->row, 0)
+                                                                : number))
+            return false;
     }
-    row_free(&row);
-    buffer_free(&number);
-    return done;
+    return true;
 }
 
-bool read_bare_matrix(struct draft *draft, const char *text, struct error *error)
+bool read_bare_matrix(struct draft *draft)
 {
-    struct square square = find_square(text);
+    struct square square = find_square(draft->text.data);
 
     if (!square.size)
-        return fail(error, "the file does not start with a row of costs");
+        return draft_fail(draft, "the file does not start with a row of costs");
     draft->line = square.promised_line;
     if (square.promised && square.promised != square.size)
-        return fail(error, "this line promises %zu routers, but the matrix has %zu columns",
-                    square.promised, square.size);
+        return draft_fail(draft, "this line promises %zu routers, but the matrix has %zu columns",
+                          square.promised, square.size);
     if (square.columns_named || square.rows_named)
         draft->title = "a cost matrix with names along one side";
     draft_note_tally(draft, &square.title, "skipped", "title line", "");
-    return declare_routers(draft, &square, error) &&
-           read_matrix_rows(draft, square.body, square.rows_named, error);
+    return declare_routers(draft, &square) &&
+           read_matrix_rows(draft, square.body, square.rows_named);
 }

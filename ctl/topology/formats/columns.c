@@ -1,6 +1,4 @@
-#include "ctl/topology/formats/columns.h"
-
-#include "common/base/memory.h"
+/* What each column of an edge list holds, going by its header. */
 #include "ctl/topology/formats/numerals.h"
 #include "ctl/topology/formats/table.h"
 #include "ctl/topology/keys.h"
@@ -90,30 +88,32 @@ static bool ends_come_first(const struct row *row)
 /* Words that could as well name a router count only as a whole header: "Node,Target". */
 static bool is_vague_pair(const struct row *row)
 {
-    static const char *const words[] = {"node",      "router", "neighbor",
-                                        "neighbour", "parent", "child"};
-    size_t vague = 0, ends = 0;
+    static const char *const words[] = {"node",   "router", "neighbor", "neighbour",
+                                        "parent", "child",  NULL};
 
-    for (size_t i = 0; i < 2; i++) {
-        for (size_t k = 0; k < COUNT_OF(words); k++)
-            vague += strcasecmp(row_cell(row, i), words[k]) == 0;
-        ends += column_named(row_cell(row, i)).role == (i ? ROLE_TARGET : ROLE_SOURCE);
+    return (word_index(row_cell(row, 0), words) >= 0 ||
+            column_named(row_cell(row, 0)).role == ROLE_SOURCE) &&
+           (word_index(row_cell(row, 1), words) >= 0 ||
+            column_named(row_cell(row, 1)).role == ROLE_TARGET);
+}
+
+/* False if a cell is a number, which no header has. */
+static bool find_roles(const struct row *row, bool seen[ROLE_SETTINGS + 1])
+{
+    for (size_t i = 0; i < row->count; i++) {
+        if (is_numeral(row_cell(row, i)))
+            return false;
+        seen[column_named(row_cell(row, i)).role] = true;
     }
-    return vague + ends == 2;
+    return true;
 }
 
 bool is_edge_header(const struct row *row, bool strict)
 {
-    size_t seen[ROLE_SETTINGS + 1] = {0};
+    bool seen[ROLE_SETTINGS + 1] = {0};
 
-    for (size_t i = 0; i < row->count; i++) {
-        if (is_numeral(row_cell(row, i)))
-            return false;
-        seen[column_named(row_cell(row, i)).role]++;
-    }
-    if (strict && seen[ROLE_OTHER])
-        return false;
-    return (seen[ROLE_SOURCE] && seen[ROLE_TARGET]) || ends_come_first(row) || is_vague_pair(row);
+    return find_roles(row, seen) && !(strict && seen[ROLE_OTHER]) &&
+           ((seen[ROLE_SOURCE] && seen[ROLE_TARGET]) || ends_come_first(row) || is_vague_pair(row));
 }
 
 bool repeats_header(const struct row *row, const struct row *header)
@@ -128,59 +128,35 @@ bool repeats_header(const struct row *row, const struct row *header)
 
 bool is_header_without_ends(const struct row *row)
 {
-    bool has_end = false, has_link_key = false;
+    bool seen[ROLE_SETTINGS + 1] = {0};
 
-    for (size_t i = 0; i < row->count; i++) {
-        enum role role = column_named(row_cell(row, i)).role;
-        if (is_numeral(row_cell(row, i)))
-            return false;
-        has_end |= role == ROLE_SOURCE || role == ROLE_TARGET;
-        has_link_key |= role == ROLE_COST || role == ROLE_LINK;
-    }
-    return has_end && has_link_key;
+    return find_roles(row, seen) && (seen[ROLE_SOURCE] || seen[ROLE_TARGET]) &&
+           (seen[ROLE_COST] || seen[ROLE_LINK]);
 }
 
-static bool claim(size_t *place, const struct row *header, size_t index, struct error *error)
-{
-    if (*place != SIZE_MAX)
-        return fail(error, "columns \"%s\" and \"%s\" name the same thing; rename one",
-                    row_cell(header, *place), row_cell(header, index));
-    *place = index;
-    return true;
-}
-
-/* Cost, weight and metric may stand side by side, and the first of those words wins. */
-static bool claim_cost(struct columns *columns, const struct row *header, size_t index,
-                       struct error *error)
-{
-    if (columns->cost != SIZE_MAX &&
-        strcasecmp(row_cell(header, columns->cost), row_cell(header, index)) != 0)
-        return true;
-    return claim(&columns->cost, header, index, error);
-}
-
-bool columns_name(const struct draft *draft, const struct row *header, struct columns *columns,
-                  struct error *error)
+bool columns_name(const struct draft *draft, const struct row *header, struct columns *columns)
 {
     static const char *const usual[] = {"source", "target", "cost"};
-    const char *cost_from = draft->options->cost_from;
     size_t count = header ? header->count : COUNT_OF(usual);
+    size_t *places[ROLE_SETTINGS + 1] = {[ROLE_SOURCE] = &columns->source,
+                                         [ROLE_TARGET] = &columns->target,
+                                         [ROLE_COST] = &columns->cost};
 
     *columns = (struct columns){allocate(count, sizeof *columns->each), count, SIZE_MAX, SIZE_MAX,
                                 SIZE_MAX};
     for (size_t i = 0; i < count; i++) {
         struct column *column = &columns->each[i];
         *column = column_named(header ? row_cell(header, i) : usual[i]);
-        column->numeric |= cost_from && strcasecmp(column->key, cost_from) == 0;
-        if (!header)
-            continue;
-        if ((column->role == ROLE_SOURCE && !claim(&columns->source, header, i, error)) ||
-            (column->role == ROLE_TARGET && !claim(&columns->target, header, i, error)) ||
-            (column->role == ROLE_COST && !claim_cost(columns, header, i, error)))
-            return false;
+        column->numeric |= is_chosen(draft, column->key);
+        size_t *place = places[column->role];
+        if (place && *place == SIZE_MAX)
+            *place = i;
+        /* Cost, weight and metric may stand side by side, and the first of those words wins. */
+        else if (place && (column->role != ROLE_COST ||
+                           strcasecmp(columns->each[*place].key, column->key) == 0))
+            return draft_fail(draft, "columns \"%s\" and \"%s\" name the same thing; rename one",
+                              columns->each[*place].key, column->key);
     }
-    if (!header)
-        columns->cost = 2;
     if (columns->source == SIZE_MAX || columns->target == SIZE_MAX) {
         columns->each[columns->source = 0].role = ROLE_SOURCE;
         columns->each[columns->target = 1].role = ROLE_TARGET;

@@ -1,7 +1,6 @@
 /* An edge list as courses hand it out: under "N M", the numbers of routers and links, or under a
  * line that names the routers. Such a line has the form of a link, so it must agree with the rows
  * below to be taken for anything else. */
-#include "common/base/memory.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/formats/numerals.h"
 #include "ctl/topology/formats/table.h"
@@ -34,8 +33,7 @@ static void read_heading(struct rows *rows, struct row *row)
     char separator = line[strcspn(line, ",;|\n")];
 
     rows->separator = (char)(separator && separator != '\n' ? separator : ' ');
-    if (!rows_next(rows, row))
-        row->count = 0;
+    rows_next(rows, row);
 }
 
 static bool is_past_the_links(const struct counted *list, const struct row *row)
@@ -94,7 +92,7 @@ static bool names_every_end(const struct counted *list)
 
 static void counted_open(struct counted *list, const char *text)
 {
-    struct rows top = {.at = text, .line = 1}, rows = top;
+    struct rows top = rows_of(text, 0), rows = top;
 
     *list = (struct counted){.routers = SIZE_MAX, .links = SIZE_MAX};
     read_heading(&rows, &list->counts);
@@ -179,32 +177,34 @@ static enum certainty judge(const struct counted *list)
     return fits || as_many || !is_link ? POSSIBLE : NOT_MINE;
 }
 
-enum certainty recognise_counted(const char *text)
+enum certainty recognise_counted(struct draft *draft)
 {
     struct counted list;
 
-    counted_open(&list, text);
+    counted_open(&list, draft->text.data);
     enum certainty certainty = judge(&list);
     counted_free(&list);
     return certainty;
 }
 
-static bool check_counts(struct draft *draft, const struct counted *list, struct error *error)
+static bool check_counts(struct draft *draft, const struct counted *list)
 {
     size_t routers = list->names.count ? list->names.count : json_object_size(list->ends);
 
     draft->line = list->counts.line;
     if (!list->ends)
-        return fail(error, "this line is neither two counts nor the names of the routers");
+        return draft_fail(draft, "this line is neither two counts nor the names of the routers");
     if (list->links != SIZE_MAX && is_inet(list) && (!links_agree(list) || routers > list->routers))
-        return fail(error, "the file looks like Inet's, a list of routers above a list of links; "
-                           "delete all but the links");
+        return draft_fail(draft,
+                          "the file looks like Inet's, a list of routers above a list of links; "
+                          "delete all but the links");
     if (list->links != SIZE_MAX && !links_agree(list))
-        return fail(error, "this line promises %zu links, but %zu follow; mend or delete it",
-                    list->links, list->rows);
+        return draft_fail(draft, "this line promises %zu links, but %zu follow; mend or delete it",
+                          list->links, list->rows);
     if (routers > list->routers && list->links != SIZE_MAX)
-        return fail(error, "this line promises %zu routers, but %zu follow; mend or delete it",
-                    list->routers, routers);
+        return draft_fail(draft,
+                          "this line promises %zu routers, but %zu follow; mend or delete it",
+                          list->routers, routers);
     if (routers < list->routers && list->links != SIZE_MAX && !numbers_fit(list))
         draft_note(draft, draft->line, "this line promises %zu routers, but only %zu are named",
                    list->routers, routers);
@@ -212,27 +212,27 @@ static bool check_counts(struct draft *draft, const struct counted *list, struct
 }
 
 /* Routers without links are known only from these lines. */
-static bool declare_routers(struct draft *draft, const struct counted *list, struct error *error)
+static bool declare_routers(struct draft *draft, const struct counted *list)
 {
     size_t numbered = !list->names.count && numbers_fit(list) ? list->routers : 0;
     bool done = true;
 
     for (size_t i = 0; done && i < list->names.count; i++)
-        done = draft_declare_node(draft, row_cell(&list->names, i), NULL, error);
+        done = draft_declare_node(draft, row_cell(&list->names, i));
     for (size_t i = 0; done && i < numbered; i++) {
         char *name = text_format("%zu", i + (list->lowest > 0));
         if (numbered > json_object_size(list->ends) || json_object_get(list->ends, name))
-            done = draft_declare_node(draft, name, NULL, error);
+            done = draft_declare_node(draft, name);
         free(name);
     }
     return done;
 }
 
-bool read_counted(struct draft *draft, const char *text, struct error *error)
+bool read_counted(struct draft *draft)
 {
     struct counted list;
 
-    counted_open(&list, text);
+    counted_open(&list, draft->text.data);
     draft->links_declare_nodes = true;
     draft->title =
         list.names.count ? "an edge list under a line of names" : "an edge list under its counts";
@@ -240,8 +240,8 @@ bool read_counted(struct draft *draft, const char *text, struct error *error)
         draft_note(draft, list.counts.line,
                    "took this line for the counts; --from edges takes it for a link");
     draft_note_tally(draft, &list.after, "skipped", "line", " after the promised links");
-    bool done = check_counts(draft, &list, error) && declare_routers(draft, &list, error) &&
-                read_edge_list(draft, NULL, list.body, error);
+    bool done = check_counts(draft, &list) && declare_routers(draft, &list) &&
+                read_edge_list(draft, NULL, list.body);
     counted_free(&list);
     return done;
 }

@@ -1,9 +1,10 @@
 /* The one reader of all dialects. */
 #include "ctl/topology/formats/dialect.h"
 
-#include "common/base/memory.h"
 #include "ctl/topology/formats/numerals.h"
 #include "ctl/topology/keys.h"
+
+#include <stdio.h>
 
 /* What links get from their group, then from the groups around it, or from the whole file. */
 struct defaults {
@@ -13,13 +14,10 @@ struct defaults {
 
 struct reader {
     struct draft *draft;
-    struct error *error;
     const struct document *document;
     const struct dialect *dialect;
     const json_t *network;
-    struct record record;
     const struct defaults *defaults;
-    struct buffer text;
     struct member *members; /* of the link at hand */
     size_t member_count, member_capacity;
 };
@@ -43,30 +41,24 @@ static void add_field(struct reader *reader, const struct field *field, const js
     if (!value || json_is_false(value) ||
         (!is_scalar(value) && strcmp(field->key, field->path) != 0))
         return;
-    const char *text = json_is_true(value) ? "down" : value_text(value, &reader->text);
+    const char *text = json_is_true(value) ? "down" : value_text(value, &reader->draft->scratch);
     if (strcmp(field->key, "y") == 0 && reader->dialect->y_grows_down)
-        record_add_negated(&reader->record, "y", text);
+        draft_put_negated(reader->draft, "y", text);
     else if (field->unit)
-        record_add_figure(&reader->record, reader->draft, field->key, text, field->unit);
+        draft_put_figure(reader->draft, field->key, text, field->unit);
     else
-        record_add(&reader->record, field->key, text);
+        draft_put(reader->draft, field->key, text);
 }
 
-static bool check_absent(const struct reader *reader, const json_t *owner, const char *path,
+static bool check_absent(const struct reader *reader, const json_t *owner, const char *const *paths,
                          const char *place)
 {
-    return !value_at(owner, path) || is_ignored(reader->draft, path) ||
-           fail(reader->error,
-                "ctl cannot take %s from %s; say --ignore %s, and add it to the converted file",
-                path, place, path);
-}
-
-static bool check_none(const struct reader *reader, const json_t *owner, const char *const *paths,
-                       const char *place)
-{
     for (; *paths; paths++)
-        if (!check_absent(reader, owner, *paths, place))
-            return false;
+        if (value_at(owner, *paths) && !is_ignored(reader->draft, *paths))
+            return draft_fail(
+                reader->draft,
+                "ctl cannot take %s from %s; say --ignore %s, and add it to the converted file",
+                *paths, place, *paths);
     return true;
 }
 
@@ -88,11 +80,10 @@ static bool declare_node(struct reader *reader, const char *id, const json_t *no
 {
     char *kept = text_copy(id);
 
-    record_clear(&reader->record);
     for (const struct field *field = reader->dialect->node_fields; field && field->path; field++)
         add_field(reader, field, node_value(reader, kept, node, field->path));
-    bool done = check_none(reader, node, reader->dialect->refused_of_nodes, "a node") &&
-                draft_declare_node(reader->draft, kept, &reader->record, reader->error);
+    bool done = check_absent(reader, node, reader->dialect->refused_of_nodes, "a node") &&
+                draft_declare_node(reader->draft, kept);
     free(kept);
     return done;
 }
@@ -100,15 +91,17 @@ static bool declare_node(struct reader *reader, const char *id, const json_t *no
 static bool read_nodes(struct reader *reader, const json_t *nodes)
 {
     if (is_scalar(nodes))
-        return fail(reader->error, "the nodes must be a list or a mapping");
-    for (struct items at = items_of(reader->draft, reader->document, nodes); items_next(&at);) {
+        return draft_fail(reader->draft, "the nodes must be a list or a mapping");
+    for (struct items at = items_of(reader->document, nodes); items_next(&at);) {
         const json_t *id =
             is_scalar(at.value) ? at.value : first_at(at.value, reader->dialect->ids);
         if (!at.key && !id)
-            return fail(reader->error, "node %zu of the list has no name", at.count);
+            return draft_fail(reader->draft, "node %zu of the list has no name", at.count);
         if (value_at(at.value, "include"))
-            return fail(reader->error, "these nodes are defined elsewhere; write them out here");
-        if (!declare_node(reader, at.key ? at.key : value_text(id, &reader->text), at.value))
+            return draft_fail(reader->draft,
+                              "these nodes are defined elsewhere; write them out here");
+        if (!declare_node(reader, at.key ? at.key : value_text(id, &reader->draft->scratch),
+                          at.value))
             return false;
     }
     return true;
@@ -130,7 +123,8 @@ static bool add_member(struct reader *reader, const char *id, const json_t *deta
     for (const struct field *field = reader->dialect->link_fields; field && field->path; field++) {
         if (strcmp(field->key, "cost") == 0)
             cost = cost ? cost : value_at(details, field->path);
-        else if (!check_absent(reader, details, field->path, "one end of a link"))
+        else if (!check_absent(reader, details, (const char *[]){field->path, NULL},
+                               "one end of a link"))
             return false;
     }
     RESERVE(reader->members, reader->member_capacity, reader->member_count + 1);
@@ -139,15 +133,7 @@ static bool add_member(struct reader *reader, const char *id, const json_t *deta
 }
 
 /* containerlab's words for the machine that it runs on. */
-static bool leads_outside(const char *end, size_t length)
-{
-    static const char *const words[] = {"host", "mgmt-net", "macvlan"};
-
-    for (size_t i = 0; i < COUNT_OF(words); i++)
-        if (length == strlen(words[i]) && strncmp(end, words[i], length) == 0)
-            return true;
-    return false;
-}
+static const char *const outside[] = {"host", "mgmt-net", "macvlan", NULL};
 
 /* "s1-p2" ends at the last mark, since only a number follows; "r1:eth1:2" at the first. */
 static size_t length_without_port(const char *end, const char *mark)
@@ -163,25 +149,23 @@ static bool add_end(struct reader *reader, const json_t *end)
 {
     const struct dialect *dialect = reader->dialect;
     const char *text =
-        value_text(is_scalar(end) ? end : first_at(end, dialect->ids), &reader->text);
-    size_t length = strlen(text);
+        value_text(is_scalar(end) ? end : first_at(end, dialect->ids), &reader->draft->scratch);
+    bool has_port = dialect->port_mark && !draft_find(reader->draft, text);
+    char id[ID_MAX_BYTES + 2];
 
-    if (dialect->port_mark && !find_node(reader, text, length))
-        length = length_without_port(text, dialect->port_mark);
-    if (!find_node(reader, text, length)) {
-        if (dialect->port_mark && *dialect->port_mark == ':' && leads_outside(text, length))
+    snprintf(id, sizeof id, "%.*s",
+             (int)(has_port ? length_without_port(text, dialect->port_mark) : strlen(text)), text);
+    if (!draft_find(reader->draft, id)) {
+        if (has_port && *dialect->port_mark == ':' && text_is_among(id, outside))
             return true;
-        if (!length)
-            return fail(reader->error, "an end of this link names no node");
+        if (!*id)
+            return draft_fail(reader->draft, "an end of this link names no node");
         if (dialect->is_netlab)
-            return fail(reader->error, "\"%.80s\" of this link is not among the nodes", text);
-        char *id = text_copy_part(text, length);
-        bool added = draft_describe_node(reader->draft, id, &(struct record){0}, reader->error);
-        free(id);
-        if (!added)
+            return draft_fail(reader->draft, "\"%.80s\" of this link is not among the nodes", id);
+        if (!draft_describe_node(reader->draft, id))
             return false;
     }
-    return add_member(reader, find_node(reader, text, length), end);
+    return add_member(reader, draft_find(reader->draft, id)->id, end);
 }
 
 /* netlab's "r1-r2-r3". A name may hold a dash too, so the longest that was declared is taken. */
@@ -192,8 +176,8 @@ static bool add_dashed_ends(struct reader *reader, const char *text)
         while (length && !(strchr(" -", at[length]) && find_node(reader, at, length)))
             length--;
         if (!length)
-            return fail(reader->error, "link \"%.80s\" names a node that is not among the nodes",
-                        text);
+            return draft_fail(reader->draft,
+                              "link \"%.80s\" names a node that is not among the nodes", text);
         add_member(reader, find_node(reader, at, length), NULL);
         at += length;
     }
@@ -211,9 +195,9 @@ static bool add_keyed_ends(struct reader *reader, const json_t *link)
         if (id && !add_member(reader, id, value))
             return false;
         if (!id && json_is_null(value) && !strchr(key, '.') && strcmp(key, "prefix") != 0)
-            return fail(reader->error, "\"%.80s\" of this link is not among the nodes", key);
+            return draft_fail(reader->draft, "\"%.80s\" of this link is not among the nodes", key);
     }
-    return reader->member_count || fail(reader->error, "this link names none of the nodes");
+    return reader->member_count || draft_fail(reader->draft, "this link names none of the nodes");
 }
 
 static bool gather_ends(struct reader *reader, const json_t *link)
@@ -252,33 +236,29 @@ static void add_link_fields(struct reader *reader, const json_t *link, bool are_
             add_field(reader, field, value_at(link, are_bare ? inner + 1 : field->path));
     }
     json_object_foreach ((json_t *)link, key, value)
-        if (!are_bare && is_scalar(value) && !json_is_null(value) &&
-            key_meaning(key, OF_LINK, &meaning))
-            record_add(&reader->record, key, value_text(value, &reader->text));
+        if (!are_bare && is_scalar(value) && key_meaning(key, OF_LINK, &meaning))
+            draft_put_value(reader->draft, key, value);
     if (chosen && is_scalar(value_at(link, chosen)))
-        record_add(&reader->record, chosen, value_text(value_at(link, chosen), &reader->text));
+        draft_put_value(reader->draft, chosen, value_at(link, chosen));
 }
 
 static bool read_link(struct reader *reader, const json_t *link)
 {
     reader->member_count = 0;
-    record_clear(&reader->record);
+    if (!check_absent(reader, link, reader->dialect->refused_of_links, "a link") ||
+        !gather_ends(reader, link))
+        return false;
     add_link_fields(reader, link, false);
     for (const struct defaults *at = reader->defaults; at; at = at->outer)
-        buffer_add(&reader->record.packed, buffer_text(&at->record.packed),
-                   at->record.packed.length);
-    return check_none(reader, link, reader->dialect->refused_of_links, "a link") &&
-           gather_ends(reader, link) &&
-           draft_add_segment(reader->draft, reader->members, reader->member_count, &reader->record,
-                             reader->error);
+        record_add_all(&reader->draft->record, &at->record);
+    return draft_add_segment(reader->draft, reader->members, reader->member_count);
 }
 
 static struct defaults take_defaults(struct reader *reader, const json_t *fields, bool are_bare)
 {
-    record_clear(&reader->record);
     add_link_fields(reader, fields, are_bare);
-    struct defaults defaults = {reader->record, reader->defaults};
-    reader->record = (struct record){0};
+    struct defaults defaults = {reader->draft->record, reader->defaults};
+    reader->draft->record = (struct record){0};
     return defaults;
 }
 
@@ -310,13 +290,13 @@ static bool seek_members(struct items *link)
 static bool read_links(struct reader *reader, struct items at)
 {
     if (is_scalar(at.container) && !json_is_null(at.container))
-        return fail(reader->error, "the links must be a list");
+        return draft_fail(reader->draft, "the links must be a list");
     for (bool done = true; items_next(&at);) {
         struct items inner = items_within(&at);
         if (json_is_true(value_at(at.value, "disable")))
             continue;
-        if (at.key && find_node(reader, at.key, strlen(at.key))) {
-            done = fail(reader->error, "these links are listed by router; write each as A-B");
+        if (at.key && draft_find(reader->draft, at.key)) {
+            done = draft_fail(reader->draft, "these links are listed by router; write each as A-B");
         } else if (at.key) {
             done = read_links(reader, inner);
         } else if (seek_members(&inner)) {
@@ -339,14 +319,13 @@ static bool read_dotted_nodes(struct reader *reader)
 {
     bool done = true;
 
-    for (struct items at = items_of(reader->draft, reader->document, reader->network);
-         done && items_next(&at);) {
+    for (struct items at = items_of(reader->document, reader->network); done && items_next(&at);) {
         if (strncmp(at.key, "nodes.", 6) != 0)
             continue;
         char *id = text_copy_part(at.key + 6, strcspn(at.key + 6, "."));
         char *area = text_format("nodes.%s.ospf.area", id);
-        done = check_absent(reader, reader->network, area, "a node") &&
-               (find_node(reader, id, strlen(id)) || declare_node(reader, id, NULL));
+        done = check_absent(reader, reader->network, (const char *[]){area, NULL}, "a node") &&
+               (draft_find(reader->draft, id) || declare_node(reader, id, NULL));
         free(id);
         free(area);
     }
@@ -361,20 +340,23 @@ static bool read_groups(struct reader *reader)
                json_is_true(value_at(reader->network, "defaults.groups._auto_create"));
     size_t i;
 
-    if (!check_absent(reader, reader->network, "bgp.as_list", "the whole file"))
+    if (!check_absent(reader, reader->network, (const char *[]){"bgp.as_list", NULL},
+                      "the whole file"))
         return false;
     if (value_at(reader->network, "fabric.leafs"))
-        return fail(reader->error, "netlab's fabric plugin makes these nodes and links; give the "
-                                   "clab.yml that \"netlab create\" writes");
-    for (struct items at = items_of(reader->draft, reader->document, groups); items_next(&at);) {
+        return draft_fail(reader->draft,
+                          "netlab's fabric plugin makes these nodes and links; give the "
+                          "clab.yml that \"netlab create\" writes");
+    for (struct items at = items_of(reader->document, groups); items_next(&at);) {
         const json_t *members = json_is_array(at.value) ? at.value : value_at(at.value, "members");
-        if (!check_none(reader, at.value, (const char *[]){"ospf.area", "bgp.as", NULL}, "a group"))
+        if (!check_absent(reader, at.value, (const char *[]){"ospf.area", "bgp.as", NULL},
+                          "a group"))
             return false;
         if (!all && !json_is_true(value_at(at.value, "_auto_create")))
             continue;
         json_array_foreach (members, i, member) {
-            const char *id = value_text(member, &reader->text);
-            if (!json_object_get(groups, id) && !find_node(reader, id, strlen(id)) &&
+            const char *id = value_text(member, &reader->draft->scratch);
+            if (!json_object_get(groups, id) && !draft_find(reader->draft, id) &&
                 !declare_node(reader, id, NULL))
                 return false;
         }
@@ -385,7 +367,7 @@ static bool read_groups(struct reader *reader)
 /* netlab's VLANs and VRFs may have links of their own. */
 static bool read_links_under(struct reader *reader, const char *key)
 {
-    struct items at = items_of(reader->draft, reader->document, value_at(reader->network, key));
+    struct items at = items_of(reader->document, value_at(reader->network, key));
 
     while (items_next(&at)) {
         struct items inner = items_within(&at);
@@ -395,33 +377,27 @@ static bool read_links_under(struct reader *reader, const char *key)
     return true;
 }
 
-bool read_dialect(struct draft *draft, const struct document *document,
-                  const struct dialect *dialect, const json_t *network, struct error *error)
+bool read_dialect(const struct document *document, const struct dialect *dialect)
 {
-    struct reader reader = {draft, error, document, dialect, .network = network};
-    struct defaults defaults = take_defaults(
-        &reader, dialect->link_defaults ? value_at(network, dialect->link_defaults) : NULL, true);
-    bool done = true;
+    struct draft *draft = document->draft;
+    const json_t *network = document->network;
+    const json_t *settings = dialect->is_netlab ? value_at(network, "settings") : NULL;
+    struct reader reader = {draft, document, dialect, .network = network};
 
     draft->title = dialect->title;
     draft->foreign = true;
+    draft_put_value(draft, "area", dialect->is_netlab ? value_at(network, "ospf.area") : NULL);
+    struct defaults defaults = take_defaults(
+        &reader, dialect->link_defaults ? value_at(network, dialect->link_defaults) : NULL, true);
+    bool done = !settings || draft_take_settings(draft, settings);
     reader.defaults = &defaults;
-    if (dialect->is_netlab) {
-        const json_t *area = value_at(network, "ospf.area"),
-                     *settings = value_at(network, "settings");
-        if (area)
-            record_add(&defaults.record, "area", value_text(area, &reader.text));
-        done = !settings || draft_take_settings(draft, settings, error);
-    }
     for (const char *const *path = dialect->nodes; done && *path; path++)
         done = read_nodes(&reader, value_at(network, *path));
     done = done && (!dialect->is_netlab || (read_dotted_nodes(&reader) && read_groups(&reader))) &&
-           read_links(&reader, items_of(draft, document, value_at(network, "links"))) &&
+           read_links(&reader, items_of(document, value_at(network, "links"))) &&
            (!dialect->is_netlab ||
             (read_links_under(&reader, "vlans") && read_links_under(&reader, "vrfs")));
-    buffer_free(&reader.record.packed);
     buffer_free(&defaults.record.packed);
-    buffer_free(&reader.text);
     free(reader.members);
     return done;
 }

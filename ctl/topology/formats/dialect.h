@@ -15,7 +15,7 @@ struct field {
 /* Lists of paths end with NULL. Where one value is wanted, the first path that has any counts. */
 struct dialect {
     const char *title;
-    bool (*recognise)(const struct document *document, const json_t *network);
+    bool (*recognise)(const struct document *document);
     const char *networks[4]; /* "" is the whole */
     const char *nodes[5];    /* each a list, or an object with the ids for keys */
     const char *ids[3];      /* in a node of a list, and in an end that is an object */

@@ -1,49 +1,49 @@
 /* One row for each tool whose JSON or YAML is not node-link. */
-#include "common/base/memory.h"
 #include "ctl/topology/formats/dialect.h"
 
 #include <fnmatch.h>
 
-static bool is_containerlab(const struct document *document, const json_t *network)
+static const json_t *at(const struct document *document, const char *path)
 {
-    (void)document;
-    return json_is_object(value_at(network, "nodes")) && !value_at(network, "edges");
+    return value_at(document->network, path);
 }
 
-static bool is_gns3(const struct document *document, const json_t *network)
+static bool is_containerlab(const struct document *document)
 {
-    return value_at(network, "nodes.0.node_id") || value_at(document->root, "revision");
+    return json_is_object(at(document, "nodes")) && !at(document, "edges");
 }
 
-static bool is_miniedit(const struct document *document, const json_t *network)
+static bool is_gns3(const struct document *document)
 {
-    (void)document;
-    return value_at(network, "hosts.0.opts") || value_at(network, "switches.0.opts");
+    return at(document, "nodes.0.node_id") || value_at(document->root, "revision");
+}
+
+static bool is_miniedit(const struct document *document)
+{
+    return at(document, "hosts.0.opts") || at(document, "switches.0.opts");
 }
 
 /* In a node-link file with a plain list of switches, the number after two ends is a cost. */
-static bool is_p4(const struct document *document, const json_t *network)
+static bool is_p4(const struct document *document)
 {
-    const char *end = json_string_value(value_at(network, "links.0.1"));
+    const char *end = json_string_value(at(document, "links.0.1"));
 
-    if (end && network == value_at(document->root, "targets.multiswitch"))
+    if (end && document->network == value_at(document->root, "targets.multiswitch"))
         return true;
-    return end && value_at(network, "switches") &&
-           (json_is_object(value_at(network, "switches")) || fnmatch("*-p[0-9]*", end, 0) == 0);
+    return end && at(document, "switches") &&
+           (json_is_object(at(document, "switches")) || fnmatch("*-p[0-9]*", end, 0) == 0);
 }
 
-static bool has_ports_and_costs(const struct document *document, const json_t *network)
+static bool has_ports_and_costs(const struct document *document)
 {
-    (void)document;
-    return value_at(network, "routers") && json_array_size(value_at(network, "links.0")) == 6;
+    return at(document, "routers") && json_array_size(at(document, "links.0")) == 6;
 }
 
-static bool is_meshviewer(const struct document *document, const json_t *network)
+static bool is_meshviewer(const struct document *document)
 {
-    (void)document;
-    return value_at(network, "nodes.0.node_id") &&
-           (value_at(network, "nodes.0.hostname") || !value_at(network, "nodes.0.name")) &&
-           value_at(network, "links") && !value_at(network, "nodes.0.id");
+    return at(document, "nodes.0.node_id") &&
+           (at(document, "nodes.0.hostname") || !at(document, "nodes.0.name")) &&
+           at(document, "links") && !at(document, "nodes.0.id");
 }
 
 /* It names its source, or has a cost or attributes in third place. */
@@ -56,23 +56,23 @@ static bool is_node_link(const json_t *link)
 }
 
 /* YAML with one of netlab's own keys, or with nodes or links in a form that node-link lacks. */
-static bool is_netlab(const struct document *document, const json_t *network)
+static bool is_netlab(const struct document *document)
 {
     static const char *const marks[] = {"module", "provider", "plugin", "defaults.",
                                         "groups", "fabric",   "nodes."};
-    const json_t *first = value_at(network, "links.0");
+    const json_t *first = at(document, "links.0");
     const char *third = json_string_value(value_at(first, "2")), *key;
     json_t *unused;
 
-    if (!document->is_yaml || value_at(network, "edges") || is_node_link(first))
+    if (!document->is_yaml || at(document, "edges") || is_node_link(first))
         return false;
-    json_object_foreach ((json_t *)network, key, unused)
+    json_object_foreach ((json_t *)document->network, key, unused)
         for (size_t i = 0; i < COUNT_OF(marks); i++)
             if (strncmp(key, marks[i], strlen(marks[i])) == 0)
                 return true;
-    return value_at(network, "nodes") && value_at(network, "links") &&
-           ((first ? !json_is_array(first) : json_is_object(value_at(network, "links"))) || third ||
-            json_is_object(value_at(network, "nodes")));
+    return at(document, "nodes") && at(document, "links") &&
+           ((first ? !json_is_array(first) : json_is_object(at(document, "links"))) || third ||
+            json_is_object(at(document, "nodes")));
 }
 
 #define FIELDS(...)                                                                                \
@@ -135,13 +135,13 @@ static const struct dialect dialects[] = {
                 {"tc.jitter", "jitter", "ms"}, {"tc.loss", "loss", "%"})},
 };
 
-const struct dialect *find_dialect(const struct document *document, const json_t **network)
+const struct dialect *find_dialect(struct document *document)
 {
     for (const struct dialect *dialect = dialects; dialect < dialects + COUNT_OF(dialects);
          dialect++) {
         for (const char *const *path = dialect->networks; *path; path++) {
-            *network = value_at(document->root, *path);
-            if (json_is_object(*network) && dialect->recognise(document, *network))
+            document->network = value_at(document->root, *path);
+            if (json_is_object(document->network) && dialect->recognise(document))
                 return dialect;
         }
     }

@@ -1,7 +1,5 @@
 #include "ctl/topology/formats/document.h"
 
-#include "common/base/json.h"
-#include "common/base/memory.h"
 #include "ctl/topology/formats/formats.h"
 
 #include <ctype.h>
@@ -52,9 +50,10 @@ static void add_token(struct buffer *strict, const char *token, size_t length)
     buffer_add(strict, "\"", quoted);
 }
 
-static bool scan(struct draft *draft, const char *text, struct document *document,
-                 struct buffer *strict, struct error *error)
+static bool scan(struct document *document, struct buffer *strict)
 {
+    struct draft *draft = document->draft;
+    const char *text = draft->text.data;
     const char *language = document->is_yaml ? "YAML" : "JSON";
     bool value_due = true;
     int depth = 0;
@@ -74,17 +73,18 @@ static bool scan(struct draft *draft, const char *text, struct document *documen
         }
         value_due = strchr("{[,", *text) != NULL;
         if (document->line_count > VALUES_MAX)
-            return fail(error, "the %s has more than the limit of %d values", language, VALUES_MAX);
+            return draft_fail(draft, "the %s has more than the limit of %d values", language,
+                              VALUES_MAX);
         if ((*text == '{' || *text == '[') && ++depth > TOPOLOGY_DEPTH_MAX)
-            return fail(error, "the %s nests deeper than the limit of %d", language,
-                        TOPOLOGY_DEPTH_MAX);
+            return draft_fail(draft, "the %s nests deeper than the limit of %d", language,
+                              TOPOLOGY_DEPTH_MAX);
     }
     return true;
 }
 
-static bool parse(struct draft *draft, const struct buffer *strict, struct document *document,
-                  struct error *error)
+static bool parse(struct document *document, const struct buffer *strict)
 {
+    struct draft *draft = document->draft;
     json_error_t fault;
 
     document->root =
@@ -93,8 +93,8 @@ static bool parse(struct draft *draft, const struct buffer *strict, struct docum
         return true;
     draft->line = fault.line > 0 ? (size_t)fault.line : 0;
     if (json_error_code(&fault) == json_error_premature_end_of_input && !document->is_yaml)
-        return fail(error, "the file is cut off: the JSON does not end");
-    return fail(error, "not valid %s: %s", document->is_yaml ? "YAML" : "JSON", fault.text);
+        return draft_fail(draft, "the file is cut off: the JSON does not end");
+    return draft_fail(draft, "not valid %s: %s", document->is_yaml ? "YAML" : "JSON", fault.text);
 }
 
 /* Counts the values in the order of the text, and stops before `goal`. */
@@ -146,18 +146,18 @@ static bool merge_keys(json_t *value, uint32_t **from, uint32_t **to)
     return valid;
 }
 
-bool document_parse(struct draft *draft, const char *text, struct document *document,
-                    struct error *error)
+bool document_parse(struct draft *draft, struct document *document)
 {
     struct buffer strict = {0};
-    bool done =
-        scan(draft, text, document, &strict, error) && parse(draft, &strict, document, error);
-    uint32_t *from = document->lines, *to = from;
 
+    *document = (struct document){draft, .is_yaml = draft->format == FORMAT_YAML};
+    bool done = (!document->is_yaml || yaml_to_json(draft)) && scan(document, &strict) &&
+                parse(document, &strict);
+    uint32_t *from = document->lines, *to = from;
     buffer_free(&strict);
     draft->line = done ? 0 : draft->line;
     return done && (!document->is_yaml || merge_keys(document->root, &from, &to) ||
-                    fail(error, "not valid YAML: << takes a mapping, or a list of them"));
+                    draft_fail(draft, "not valid YAML: << takes a mapping, or a list of them"));
 }
 
 void document_free(struct document *document)
@@ -166,24 +166,22 @@ void document_free(struct document *document)
     free(document->lines);
 }
 
-static bool read_document(struct draft *draft, const char *text, bool is_yaml, struct error *error)
+bool read_document(struct draft *draft)
 {
-    struct document document = {.is_yaml = is_yaml};
-    const json_t *network;
-    bool done = document_parse(draft, text, &document, error);
+    struct document document;
+    bool done = document_parse(draft, &document);
 
     if (done) {
-        const struct dialect *dialect = find_dialect(&document, &network);
-        done = dialect ? read_dialect(draft, &document, dialect, network, error)
-                       : read_node_link(draft, &document, error);
+        const struct dialect *dialect = find_dialect(&document);
+        done = dialect ? read_dialect(&document, dialect) : read_node_link(&document);
     }
     document_free(&document);
     return done;
 }
 
-enum certainty recognise_json(const char *text)
+enum certainty recognise_json(struct draft *draft)
 {
-    const char *start = skip_comments(text);
+    const char *start = skip_comments(draft->text.data);
 
     /* "[routers]" opens a section of settings. */
     if (*start == '[' && isalpha((unsigned char)start[1]))
@@ -191,24 +189,9 @@ enum certainty recognise_json(const char *text)
     return *start == '{' || *start == '[' ? CERTAIN : NOT_MINE;
 }
 
-bool read_json(struct draft *draft, const char *text, struct error *error)
+struct items items_of(const struct document *document, const json_t *container)
 {
-    return read_document(draft, text, false, error);
-}
-
-bool read_yaml(struct draft *draft, const char *text, struct error *error)
-{
-    struct buffer json = {0};
-    bool done = yaml_to_json(draft, text, &json, error) &&
-                read_document(draft, buffer_text(&json), true, error);
-
-    buffer_free(&json);
-    return done;
-}
-
-struct items items_of(struct draft *draft, const struct document *document, const json_t *container)
-{
-    struct items outer = {draft, document, .value = container};
+    struct items outer = {document, .value = container};
 
     if (container)
         count_until(document->root, container, &outer.place);
@@ -217,7 +200,7 @@ struct items items_of(struct draft *draft, const struct document *document, cons
 
 struct items items_within(const struct items *outer)
 {
-    return (struct items){outer->draft, outer->document, outer->value, outer->place + 1,
+    return (struct items){outer->document, outer->value, outer->place + 1,
                           .iterator = json_object_iter((json_t *)outer->value)};
 }
 
@@ -232,19 +215,8 @@ bool items_next(struct items *items)
     if (!items->value)
         return false;
     items->count++;
-    items->draft->line = items->document->lines[items->place];
+    items->document->draft->line = items->document->lines[items->place];
     return true;
-}
-
-const json_t *value_under(const json_t *object, const char *key, size_t length)
-{
-    char part[ID_MAX_BYTES + 1];
-
-    if (length > ID_MAX_BYTES)
-        return NULL;
-    memcpy(part, key, length);
-    part[length] = '\0';
-    return json_object_get(object, part);
 }
 
 const json_t *value_at(const json_t *value, const char *path)
@@ -278,4 +250,10 @@ const char *value_text(const json_t *value, struct buffer *scratch)
     else
         buffer_add_json(scratch, value);
     return buffer_text(scratch);
+}
+
+void draft_put_value(struct draft *draft, const char *key, const json_t *value)
+{
+    if (value && !json_is_null(value))
+        draft_put(draft, key, value_text(value, &draft->scratch));
 }

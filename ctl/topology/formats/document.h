@@ -6,22 +6,23 @@
 #include "ctl/topology/draft.h"
 
 struct document {
+    struct draft *draft;
     json_t *root;
+    const json_t *network; /* the part that a dialect reads */
     bool is_yaml;
     uint32_t *lines; /* of every value, in the order of the text */
     size_t line_count, line_capacity;
 };
 
-/* Reads JSON into a document that is zeroed but for `is_yaml`. Free it whatever the result. */
-bool document_parse(struct draft *draft, const char *text, struct document *document,
-                    struct error *error);
+/* Reads the draft's text. Free the document whatever the result. */
+bool document_parse(struct draft *draft, struct document *document);
 void document_free(struct document *document);
 
-bool yaml_to_json(struct draft *draft, const char *text, struct buffer *json, struct error *error);
+/* Replaces the draft's text. */
+bool yaml_to_json(struct draft *draft);
 
 /* Steps through a list or an object, and keeps the draft at the line of the item. */
 struct items {
-    struct draft *draft;
     const struct document *document;
     const json_t *container;
     size_t place; /* in `lines` */
@@ -32,13 +33,9 @@ struct items {
 };
 
 /* Takes a walk through the document; items_within does not. */
-struct items items_of(struct draft *draft, const struct document *document,
-                      const json_t *container);
+struct items items_of(const struct document *document, const json_t *container);
 struct items items_within(const struct items *outer);
 bool items_next(struct items *items);
-
-/* The value under the first `length` bytes of `key`, which are at most ID_MAX_BYTES. */
-const json_t *value_under(const json_t *object, const char *key, size_t length);
 
 /* Follows a path such as "load.peak" or "links.0". A key may itself hold dots, as in netlab. NULL
  * for null. */
@@ -50,9 +47,11 @@ const char *value_text(const json_t *value, struct buffer *scratch);
 /* Of a node-link file: the id of that end, or NULL if the link lacks it. */
 const json_t *link_end(const json_t *link, bool target);
 
-/* The two readers. The second is for a document in which find_dialect has found one. */
-bool read_node_link(struct draft *draft, const struct document *document, struct error *error);
+/* Into the draft's record, unless it is absent or null. */
+void draft_put_value(struct draft *draft, const char *key, const json_t *value);
 
-const struct dialect *find_dialect(const struct document *document, const json_t **network);
-bool read_dialect(struct draft *draft, const struct document *document,
-                  const struct dialect *dialect, const json_t *network, struct error *error);
+/* The two readers. The second is for a document in which find_dialect has found one. */
+bool read_node_link(const struct document *document);
+
+const struct dialect *find_dialect(struct document *document);
+bool read_dialect(const struct document *document, const struct dialect *dialect);

@@ -1,10 +1,7 @@
 /* Graphviz DOT, by the grammar of its manual. A port is part of its node, and a subgraph at the end
  * of an edge stands for all nodes in it. Graphviz's own parser is a shared library that every start
  * of ctl would have to load, so this is a recursive descent of our own. */
-#include "common/base/json.h"
-#include "common/base/memory.h"
 #include "ctl/topology/formats/dot_scanner.h"
-#include "ctl/topology/formats/entities.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/keys.h"
 
@@ -18,9 +15,7 @@ enum { KEPT_MEMBERS = 2, KEPT_SUBGRAPHS };
 
 struct reader {
     struct draft *draft;
-    struct error *error;
     struct dot_scanner scanner;
-    struct record record;
     json_t *nodes;    /* the attributes of each, by id; a later value replaces an earlier one */
     json_t *mentions; /* the ids in the open statements, of which each end is a stretch */
     size_t subgraph_count, member_count; /* of those with a name */
@@ -54,9 +49,10 @@ static bool expected(struct reader *reader, const char *what)
 {
     reader->draft->line = reader->scanner.line;
     if (next_is(reader, DOT_END))
-        return fail(reader->error, "the file is cut off: a bracket, quote or comment does not end");
-    return fail(reader->error, "not valid DOT: expected %s before \"%.40s\"", what,
-                buffer_text(&reader->scanner.text));
+        return draft_fail(reader->draft,
+                          "the file is cut off: a bracket, quote or comment does not end");
+    return draft_fail(reader->draft, "not valid DOT: expected %s before \"%.40s\"", what,
+                      buffer_text(&reader->scanner.text));
 }
 
 /* Of the many attributes of a drawing, only those that can say something about a network. */
@@ -66,15 +62,16 @@ static bool is_of_use(const struct reader *reader, const char *key)
     struct meaning meaning;
 
     return key_meaning(key, OF_NODE, &meaning) || key_meaning(key, OF_LINK, &meaning) ||
-           key_suggests_cost(key) || strcmp(key, "dir") == 0 || strcmp(key, "style") == 0 ||
-           strcmp(key, "shape") == 0 || strcmp(key, "settings") == 0 ||
+           key_suggests_cost(key) ||
+           text_is_among(key, (const char *[]){"dir", "style", "shape", "settings", NULL}) ||
            (cost_from && strcasestr(key, cost_from));
 }
 
 static bool has_few_enough(struct reader *reader, const json_t *attributes)
 {
     return json_object_size(attributes) <= ATTRIBUTES_MAX ||
-           fail(reader->error, "there are more than the limit of %d attributes", ATTRIBUTES_MAX);
+           draft_fail(reader->draft, "there are more than the limit of %d attributes",
+                      ATTRIBUTES_MAX);
 }
 
 static bool read_value(struct reader *reader, const char *key, json_t *attributes)
@@ -107,7 +104,7 @@ static bool read_attributes(struct reader *reader, json_t *attributes)
 }
 
 /* What many nodes or edges share is cut to a length that no figure exceeds. */
-static void make_record(struct record *record, json_t *attributes, size_t most)
+static void put_attributes(struct draft *draft, json_t *attributes, size_t most)
 {
     const char *key;
     json_t *value;
@@ -115,7 +112,7 @@ static void make_record(struct record *record, json_t *attributes, size_t most)
     json_object_foreach (attributes, key, value) {
         char *cut =
             text_copy_part(json_string_value(value), strnlen(json_string_value(value), most));
-        record_add(record, key, cut);
+        draft_put(draft, key, cut);
         free(cut);
     }
 }
@@ -123,13 +120,13 @@ static void make_record(struct record *record, json_t *attributes, size_t most)
 static bool mention(struct reader *reader, const struct scope *scope, const char *id)
 {
     if (!json_object_get(reader->nodes, id)) {
-        if (!draft_declare_node(reader->draft, id, NULL, reader->error))
+        if (!draft_declare_node(reader->draft, id))
             return false;
         json_object_set_new_nocheck(reader->nodes, id, json_copy(scope->defaults[OF_NODE]));
     }
     if (json_array_size(reader->mentions) == 2 * TOPOLOGY_LINKS_MAX)
-        return fail(reader->error, "the file has more than the limit of %d links",
-                    TOPOLOGY_LINKS_MAX);
+        return draft_fail(reader->draft, "the file has more than the limit of %d links",
+                          TOPOLOGY_LINKS_MAX);
     json_array_append_new(reader->mentions, json_string_nocheck(id));
     while (accept(reader, ':'))
         if (!accept(reader, DOT_ID))
@@ -167,8 +164,8 @@ static bool read_named_subgraph(struct reader *reader, const struct scope *outer
 
     if (!kept) {
         if (++reader->subgraph_count > SUBGRAPHS_MAX)
-            return fail(reader->error, "the file has more than the limit of %d subgraphs",
-                        SUBGRAPHS_MAX);
+            return draft_fail(reader->draft, "the file has more than the limit of %d subgraphs",
+                              SUBGRAPHS_MAX);
         kept = nothing_kept();
         json_object_set_new_nocheck(named, reader->scanner.text.data, kept);
     }
@@ -180,7 +177,8 @@ static bool read_named_subgraph(struct reader *reader, const struct scope *outer
     json_array_append(ends, members);
     reader->member_count += json_object_size(members) - before;
     return reader->member_count <= MEMBERS_MAX ||
-           fail(reader->error, "the subgraphs have more than the limit of %d members", MEMBERS_MAX);
+           draft_fail(reader->draft, "the subgraphs have more than the limit of %d members",
+                      MEMBERS_MAX);
 }
 
 /* Nodes between commas, or the KEY=VALUE of a graph, which mentions nothing. */
@@ -222,8 +220,6 @@ static bool link_ends(struct reader *reader, const json_t *ends, json_t *attribu
     bool back = strcmp(arrows, "back") == 0 && reader->draft->direction == DIRECTION_ARC;
     json_t *unused;
 
-    record_clear(&reader->record);
-    make_record(&reader->record, attributes, VALUE_MAX_BYTES);
     for (size_t i = 1; i < json_array_size(ends); i++) {
         /* Else a few words could ask for a walk over a large subgraph, again and again. */
         if (!json_object_size(json_array_get(ends, i)))
@@ -234,27 +230,19 @@ static bool link_ends(struct reader *reader, const json_t *ends, json_t *attribu
                     tally_add(&reader->invisible, reader->draft->line, source, target);
                     return true;
                 }
+                put_attributes(reader->draft, attributes, VALUE_MAX_BYTES);
                 if (!draft_add_link(reader->draft, back ? target : source, back ? source : target,
-                                    both ? DIRECTION_BOTH : DIRECTION_UNSAID, &reader->record,
-                                    reader->error))
+                                    both ? DIRECTION_BOTH : DIRECTION_UNSAID))
                     return false;
             }
     }
     return true;
 }
 
-static void describe_nodes(struct reader *reader, json_t *ids, json_t *attributes)
-{
-    const char *id;
-    json_t *unused;
-
-    json_object_foreach (ids, id, unused)
-        json_object_update(json_object_get(reader->nodes, id), attributes);
-}
-
 static bool read_nodes_or_edges(struct reader *reader, const struct scope *scope, json_t *of_graph)
 {
-    json_t *ends = json_array();
+    json_t *ends = json_array(), *unused;
+    const char *id;
     size_t line = reader->scanner.line;
     bool done, is_subgraph = !next_is(reader, DOT_ID);
 
@@ -267,7 +255,8 @@ static bool read_nodes_or_edges(struct reader *reader, const struct scope *scope
     done = done && read_attributes(reader, attributes) &&
            (!is_edge || link_ends(reader, ends, attributes));
     if (done && !is_edge && !is_subgraph)
-        describe_nodes(reader, json_array_get(ends, 0), attributes);
+        json_object_foreach (json_array_get(ends, 0), id, unused)
+            json_object_update(json_object_get(reader->nodes, id), attributes);
     json_decref(attributes);
     json_decref(ends);
     return done;
@@ -281,28 +270,21 @@ static bool apply_defaults(struct reader *reader, const struct scope *scope, enu
     return has_few_enough(reader, scope->defaults[subject]);
 }
 
-static bool read_defaults(struct reader *reader, const struct scope *scope, enum subject subject)
-{
-    return read_attributes(reader, json_array_get(scope->kept, subject)) &&
-           apply_defaults(reader, scope, subject);
-}
-
 static bool read_statement(struct reader *reader, const struct scope *scope)
 {
+    enum subject subject = next_is(reader, DOT_EDGE) ? OF_LINK : OF_NODE;
     json_t *of_graph = json_object();
     bool done = true;
 
     reader->draft->line = reader->scanner.line;
-    if (accept(reader, DOT_NODE))
-        done = read_defaults(reader, scope, OF_NODE);
-    else if (accept(reader, DOT_EDGE))
-        done = read_defaults(reader, scope, OF_LINK);
+    if (accept(reader, DOT_NODE) || accept(reader, DOT_EDGE))
+        done = read_attributes(reader, json_array_get(scope->kept, subject)) &&
+               apply_defaults(reader, scope, subject);
     else if (accept(reader, DOT_GRAPH))
         done = read_attributes(reader, of_graph);
     else if (!accept(reader, ';'))
         done = read_nodes_or_edges(reader, scope, of_graph);
-    done = done && draft_take_settings_text(reader->draft, json_text_or(of_graph, "settings", ""),
-                                            reader->error);
+    done = done && draft_take_settings_text(reader->draft, json_text_or(of_graph, "settings", ""));
     json_decref(of_graph);
     return done;
 }
@@ -310,8 +292,8 @@ static bool read_statement(struct reader *reader, const struct scope *scope)
 static bool read_block(struct reader *reader, const struct scope *outer, json_t *kept)
 {
     if (outer->depth == TOPOLOGY_DEPTH_MAX)
-        return fail(reader->error, "subgraphs nest deeper than the limit of %d",
-                    TOPOLOGY_DEPTH_MAX);
+        return draft_fail(reader->draft, "subgraphs nest deeper than the limit of %d",
+                          TOPOLOGY_DEPTH_MAX);
     struct scope scope = {
         {json_copy(outer->defaults[0]), json_copy(outer->defaults[1])}, kept, outer->depth + 1};
     bool done = (accept(reader, '{') || expected(reader, "{")) &&
@@ -329,18 +311,17 @@ static bool read_block(struct reader *reader, const struct scope *outer, json_t 
 
 /* A label names its router unless it is a small drawing: several lines, or the fields of a record.
  */
-static void add_name(struct record *record, json_t *attributes)
+static void put_name(struct draft *draft, json_t *attributes)
 {
     const char *label = json_text_or(attributes, "label", "");
     bool is_record = strcasestr(json_text_or(attributes, "shape", ""), "record") != NULL;
     size_t length = strnlen(label, VALUE_MAX_BYTES * 4);
-    struct buffer name = {0};
 
+    buffer_truncate(&draft->scratch, 0);
     if (!memchr(label, '\n', length) && !(is_record && strcspn(label, "|<{") < length))
-        buffer_add_unescaped(&name, label, length);
-    record_add(record, "label", buffer_text(&name));
+        buffer_add_unescaped(&draft->scratch, label, length);
+    draft_put(draft, "label", buffer_text(&draft->scratch));
     json_object_del(attributes, "label");
-    buffer_free(&name);
 }
 
 static bool take_nodes(struct reader *reader)
@@ -353,13 +334,12 @@ static bool take_nodes(struct reader *reader)
         /* Our export scales pos to the page, and keeps the true place beside it. */
         if (json_object_get(attributes, "x"))
             json_object_del(attributes, "pos");
-        record_clear(&reader->record);
-        add_name(&reader->record, attributes);
-        make_record(&reader->record, attributes, SIZE_MAX);
+        put_name(draft, attributes);
+        put_attributes(draft, attributes, SIZE_MAX);
         draft->line = draft->nodes[i].line;
-        copied += reader->record.packed.length;
-        if (!topology_size_check(copied, reader->error) ||
-            !draft_describe_node(draft, draft->nodes[i].id, &reader->record, reader->error))
+        copied += draft->record.packed.length;
+        if (!topology_size_check(copied, reader->draft->error) ||
+            !draft_describe_node(draft, draft->nodes[i].id))
             return false;
     }
     return true;
@@ -377,9 +357,9 @@ static bool read_heading(struct reader *reader, enum direction *direction)
     return next_is(reader, '{');
 }
 
-enum certainty recognise_dot(const char *text)
+enum certainty recognise_dot(struct draft *draft)
 {
-    struct reader reader = {.scanner = {.at = text}};
+    struct reader reader = {.scanner = {.at = draft->text.data}};
     enum direction direction;
     bool found = read_heading(&reader, &direction);
 
@@ -387,11 +367,12 @@ enum certainty recognise_dot(const char *text)
     return found || direction == DIRECTION_ARC ? CERTAIN : NOT_MINE;
 }
 
-bool read_dot(struct draft *draft, const char *text, struct error *error)
+bool read_dot(struct draft *draft)
 {
-    struct reader reader = {draft, error, .scanner = {.at = text, .line = 1},
-                            .nodes = json_object(), .mentions = json_array()};
-    json_t *none = json_object();
+    struct reader reader = {draft, .scanner = {.at = draft->text.data, .line = 1},
+                            .nodes = draft_keep(draft, json_object()),
+                            .mentions = draft_keep(draft, json_array())};
+    json_t *none = draft_keep(draft, json_object());
 
     draft->foreign = true;
     bool done = (read_heading(&reader, &draft->direction) || expected(&reader, "graph NAME {")) &&
@@ -400,10 +381,6 @@ bool read_dot(struct draft *draft, const char *text, struct error *error)
     done = done && (next_is(&reader, DOT_END) || expected(&reader, "the end of the one graph")) &&
            take_nodes(&reader);
     draft_note_tally(draft, &reader.invisible, "left out", "invisible edge", "");
-    json_decref(none);
-    json_decref(reader.nodes);
-    json_decref(reader.mentions);
     buffer_free(&reader.scanner.text);
-    buffer_free(&reader.record.packed);
     return done;
 }

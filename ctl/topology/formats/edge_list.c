@@ -1,8 +1,4 @@
 /* An edge list: a link a row. A row whose target cell is empty is a router without links. */
-#include "common/base/json.h"
-#include "common/base/memory.h"
-#include "common/base/text.h"
-#include "ctl/topology/formats/columns.h"
 #include "ctl/topology/formats/numerals.h"
 #include "ctl/topology/formats/table.h"
 
@@ -13,7 +9,6 @@ struct list {
     const struct row *header; /* may be NULL */
     struct columns columns;
     struct numerals numerals;
-    struct record link, ends[2];
     enum direction direction;
     size_t narrowest; /* the fewest cells of a link so far */
     size_t usual;     /* the fewest of any link */
@@ -49,59 +44,47 @@ static json_t *parse_dictionary(const char *text)
     return dictionary;
 }
 
-static bool add_dictionary(struct record *record, const char *text, struct error *error)
+static bool put_dictionary(struct draft *draft, const char *text)
 {
     json_t *dictionary = parse_dictionary(text), *value;
     const char *key;
 
     if (!dictionary)
-        return fail(error, "cannot read the attributes %.80s", text);
+        return draft_fail(draft, "cannot read the attributes %.80s", text);
     json_object_foreach (dictionary, key, value)
-        record_add(record, key, json_is_null(value) ? "" : json_scalar_text(value).text);
+        draft_put(draft, key, json_is_null(value) ? "" : json_scalar_text(value).text);
     json_decref(dictionary);
     return true;
 }
 
-static bool take_cell(struct list *list, const struct column *column, const char *cell,
-                      struct error *error)
+static bool put_cell(struct list *list, const struct column *column, const char *cell)
 {
     if (column->role == ROLE_COST && *cell == '{')
-        return add_dictionary(&list->link, cell, error);
-    if (column->numeric)
-        cell = numerals_plain(&list->numerals, cell, error);
-    if (!cell)
+        return put_dictionary(list->draft, cell);
+    if (column->numeric && !(cell = numerals_plain(&list->numerals, cell)))
         return false;
-    switch (column->role) {
-    case ROLE_SOURCE:
-    case ROLE_TARGET:
-        return true;
-    case ROLE_SETTINGS:
-        return draft_take_settings_text(list->draft, cell, error);
-    case ROLE_TYPE:
-        if (strcasecmp(cell, "undirected") == 0)
-            list->direction = DIRECTION_BOTH;
-        else if (strcasecmp(cell, "directed") == 0)
-            list->direction = DIRECTION_ARC;
-        return true;
-    case ROLE_SOURCE_NODE:
-    case ROLE_TARGET_NODE:
-        record_add(&list->ends[column->role == ROLE_TARGET_NODE], column->key, cell);
-        return true;
-    default:
-        record_add(&list->link, column->key, cell);
-        return true;
-    }
+    if (column->role == ROLE_SETTINGS)
+        return draft_take_settings_text(list->draft, cell);
+    if (column->role == ROLE_TYPE && strcasecmp(cell, "undirected") == 0)
+        list->direction = DIRECTION_BOTH;
+    else if (column->role == ROLE_TYPE && strcasecmp(cell, "directed") == 0)
+        list->direction = DIRECTION_ARC;
+    else if (column->role != ROLE_TYPE && column->role != ROLE_SOURCE &&
+             column->role != ROLE_TARGET)
+        draft_put(list->draft, column->key, cell);
+    return true;
 }
 
-static bool take_cells(struct list *list, const struct row *row, struct error *error)
+/* Those about one end, or with ROLE_LINK all others. */
+static bool put_cells(struct list *list, const struct row *row, enum role about)
 {
-    record_clear(&list->link);
-    record_clear(&list->ends[0]);
-    record_clear(&list->ends[1]);
-    list->direction = DIRECTION_UNSAID;
-    for (size_t i = 0; i < row->count; i++)
-        if (*row_cell(row, i) && !take_cell(list, &list->columns.each[i], row_cell(row, i), error))
+    for (size_t i = 0; i < row->count; i++) {
+        const struct column *column = &list->columns.each[i];
+        bool is_of_end = column->role == ROLE_SOURCE_NODE || column->role == ROLE_TARGET_NODE;
+        if ((is_of_end ? column->role : ROLE_LINK) == about && *row_cell(row, i) &&
+            !put_cell(list, column, row_cell(row, i)))
             return false;
+    }
     return true;
 }
 
@@ -140,39 +123,42 @@ static bool is_comment(const struct list *list, const struct row *row)
             (*cost && *cost != '{' && !is_numeral(cost)) || is_edge_header(row, false));
 }
 
-static bool check_shape(const struct list *list, const struct row *row, struct error *error)
+static bool check_shape(const struct list *list, const struct row *row)
 {
     const struct columns *columns = &list->columns;
     const char *source = row_cell(row, columns->source);
 
     if (row->fault)
-        return fail(error, "%s", row->fault);
+        return draft_fail(list->draft, "%s", row->fault);
     if (!list->header && !list->draft->node_count && is_header_without_ends(row))
-        return fail(error, "the header must name both a source and a target column");
+        return draft_fail(list->draft, "the header must name both a source and a target column");
     if (row->count > columns->count)
-        return fail(error, "the row has %zu cells where %zu are expected; %s", row->count,
-                    columns->count, advice_on_width(list, row));
+        return draft_fail(list->draft, "the row has %zu cells where %zu are expected; %s",
+                          row->count, columns->count, advice_on_width(list, row));
     if (row->unfinished && list->draft->link_count && row->count < list->narrowest)
-        return fail(error, "the last row is short and has no line end; the file may be cut off");
+        return draft_fail(list->draft,
+                          "the last row is short and has no line end; the file may be cut off");
     if (!*source)
-        return fail(error, "the row has no source");
+        return draft_fail(list->draft, "the row has no source");
     if (is_failed_formula(source) || is_failed_formula(row_cell(row, columns->target)))
-        return fail(error, "an end of this link is a spreadsheet's error; mend the formula");
+        return draft_fail(list->draft,
+                          "an end of this link is a spreadsheet's error; mend the formula");
     if (row->marked)
-        return fail(error,
-                    "this may be a comment or a link of \"%.60s\"; quote the name, or put a "
-                    "space after the mark of a comment",
-                    source);
+        return draft_fail(list->draft,
+                          "this may be a comment or a link of \"%.60s\"; quote the name, or put a "
+                          "space after the mark of a comment",
+                          source);
     if (list->numerals.separator == ' ' && strcmp(row_cell(row, columns->target), "-") == 0)
-        return fail(error, "\"-\" is no router; write a link as: A B COST");
+        return draft_fail(list->draft, "\"-\" is no router; write a link as: A B COST");
     if (row->written <= columns->target)
-        return fail(error, "\"%.128s\" is not a link, which needs a source and a target%s", source,
-                    list->draft->link_count ? ", separated as in the rows above" : "");
+        return draft_fail(list->draft,
+                          "\"%.128s\" is not a link, which needs a source and a target%s", source,
+                          list->draft->link_count ? ", separated as in the rows above" : "");
     return true;
 }
 
 /* The first row is where a title or an unknown header would be, so the message allows for that. */
-static bool check_first_row(const struct list *list, const struct row *row, struct error *error)
+static bool check_first_row(const struct list *list, const struct row *row)
 {
     const char *cost = row_cell(row, 2);
     const struct read_options *options = list->draft->options;
@@ -180,26 +166,30 @@ static bool check_first_row(const struct list *list, const struct row *row, stru
     if (list->header || list->draft->link_count || !*cost || *cost == '{' || is_numeral(cost) ||
         options->format == FORMAT_EDGES)
         return true;
-    return fail(error,
-                "cost \"%.40s\" of link %.128s–%.128s is not a number; a title needs a # in front, "
-                "and a header the words source and target",
-                cost, row_cell(row, 0), row_cell(row, 1));
+    return draft_fail(
+        list->draft,
+        "cost \"%.40s\" of link %.128s–%.128s is not a number; a title needs a # in front, "
+        "and a header the words source and target",
+        cost, row_cell(row, 0), row_cell(row, 1));
 }
 
-static bool read_row(struct list *list, const struct row *row, struct error *error)
+static bool read_row(struct list *list, const struct row *row)
 {
     struct draft *draft = list->draft;
     const char *source = row_cell(row, list->columns.source);
     const char *target = row_cell(row, list->columns.target);
 
-    draft->line = row->line;
-    if (!check_shape(list, row, error) || !check_first_row(list, row, error) ||
-        !take_cells(list, row, error) || !draft_describe_node(draft, source, &list->ends[0], error))
+    list->direction = DIRECTION_UNSAID;
+    if (!check_shape(list, row) || !check_first_row(list, row) ||
+        !put_cells(list, row, ROLE_SOURCE_NODE) || !draft_describe_node(draft, source) ||
+        (*target &&
+         (!put_cells(list, row, ROLE_TARGET_NODE) || !draft_describe_node(draft, target))) ||
+        !put_cells(list, row, ROLE_LINK))
         return false;
     if (!*target) {
         tally_add(&list->alone, row->line, source, NULL);
-        return !list->link.packed.length ||
-               fail(error, "the link from \"%.128s\" has no target", source);
+        return !draft->record.packed.length ||
+               draft_fail(draft, "the link from \"%.128s\" has no target", source);
     }
     if (!*row_cell(row, list->columns.cost))
         tally_add(&list->costless, row->line, source, target);
@@ -207,8 +197,7 @@ static bool read_row(struct list *list, const struct row *row, struct error *err
         list->leading_costless++;
     if (row->count < list->narrowest)
         list->narrowest = row->count;
-    return draft_describe_node(draft, target, &list->ends[1], error) &&
-           draft_add_link(draft, source, target, list->direction, &list->link, error);
+    return draft_add_link(draft, source, target, list->direction);
 }
 
 static void note_omissions(const struct list *list)
@@ -242,8 +231,9 @@ static bool is_sentinel(const struct row *row, struct rows rest)
     return is;
 }
 
-static bool read_rows(struct list *list, struct rows rows, struct row *row, struct error *error)
+static bool read_rows(struct list *list, struct rows rows)
 {
+    struct row *row = &list->draft->row;
     size_t surveyed = 0;
 
     rows.columns = list->header ? list->columns.count : 0;
@@ -255,37 +245,29 @@ static bool read_rows(struct list *list, struct rows rows, struct row *row, stru
                 numerals_observe(&list->numerals, row_cell(row, i));
     }
     rows.with_marked = true;
-    while (rows_next(&rows, row)) {
+    while (draft_next_row(list->draft, &rows)) {
         if (!list->header && list->draft->link_count && is_sentinel(row, rows))
             draft_note(list->draft, row->line, "took this row for the end of the list");
         else if (!is_comment(list, row) && !(list->header && repeats_header(row, list->header)) &&
-                 !read_row(list, row, error))
+                 !read_row(list, row))
             return false;
     }
     note_omissions(list);
     return check_evidence(list->draft, list->header != NULL,
-                          list->costless.count == list->leading_costless ? list->costless.count : 0,
-                          error);
+                          list->costless.count == list->leading_costless ? list->costless.count
+                                                                         : 0);
 }
 
-bool read_edge_list(struct draft *draft, const struct row *header, struct rows rows,
-                    struct error *error)
+bool read_edge_list(struct draft *draft, const struct row *header, struct rows rows)
 {
     struct list list = {.draft = draft,
                         .header = header,
                         .numerals = numerals_start(draft, rows.separator),
                         .narrowest = SIZE_MAX,
                         .usual = SIZE_MAX};
-    struct row row = {0};
 
     draft->line = header ? header->line : 0;
-    bool done =
-        columns_name(draft, header, &list.columns, error) && read_rows(&list, rows, &row, error);
-    row_free(&row);
+    bool done = columns_name(draft, header, &list.columns) && read_rows(&list, rows);
     free(list.columns.each);
-    buffer_free(&list.numerals.plain);
-    buffer_free(&list.link.packed);
-    buffer_free(&list.ends[0].packed);
-    buffer_free(&list.ends[1].packed);
     return done;
 }

@@ -1,8 +1,6 @@
-#include "ctl/topology/formats/entities.h"
+/* The character references of HTML, which GML uses for all that is not ASCII. */
+#include "ctl/topology/formats/formats.h"
 
-#include "common/base/memory.h"
-
-#include <stdlib.h>
 #include <utf8proc.h>
 
 enum { LATIN1_FIRST = 0xa0, LONGEST_NAME = 9 };

@@ -1,7 +1,5 @@
 /* An edge list without a header bears no mark of its format. The evidence is that its rows make a
  * network: they share routers, and the first, where a title would stand, is one like the others. */
-#include "common/base/memory.h"
-#include "ctl/topology/formats/document.h"
 #include "ctl/topology/formats/numerals.h"
 #include "ctl/topology/formats/table.h"
 
@@ -57,23 +55,22 @@ static bool rows_hang_together(const struct draft *draft)
 }
 
 /* In "ELM,FIR 4", the router FIR and its figure have become one name. */
-static bool check_separators(struct draft *draft, struct error *error)
+static bool check_separators(struct draft *draft)
 {
     for (size_t i = 0; i < draft->link_count; i++) {
         const char *target = end_name(draft, i, true), *gap = strpbrk(target, TABLE_SEPARATORS);
         if (gap && isdigit((unsigned char)gap[1]) &&
-            value_under(draft->index_by_id, target, (size_t)(gap - target))) {
-            draft->line = draft->links[i].line;
-            return fail(error,
-                        "\"%.60s\" looks like a router and its figures; separate all cells alike, "
-                        "or say --from edges if it is a name",
-                        target);
-        }
+            value_under(draft->index_by_id, target, (size_t)(gap - target)))
+            return fail_on_line(
+                draft, draft->links[i].line,
+                "\"%.60s\" looks like a router and its figures; separate all cells alike, "
+                "or say --from edges if it is a name",
+                target);
     }
     return true;
 }
 
-bool check_evidence(struct draft *draft, bool has_header, size_t costless, struct error *error)
+bool check_evidence(struct draft *draft, bool has_header, size_t costless)
 {
     if (draft->options->format == FORMAT_EDGES || draft->format != FORMAT_EDGES ||
         !draft->link_count)
@@ -83,20 +80,22 @@ bool check_evidence(struct draft *draft, bool has_header, size_t costless, struc
     if (has_header)
         return costless != 1 || whole_number(source) == SIZE_MAX ||
                whole_number(target) != draft->link_count - 1 || draft->link_count == 1 ||
-               fail(error,
-                    "this may count the routers and links or be the link %s–%s; delete it, "
-                    "or give it a cost",
-                    source, target);
-    if (!draft->has_costs && !check_separators(draft, error))
+               draft_fail(draft,
+                          "this may count the routers and links or be the link %s–%s; delete it, "
+                          "or give it a cost",
+                          source, target);
+    if (!draft->has_costs && !check_separators(draft))
         return false;
     if (!rows_hang_together(draft))
-        return fail(error, "no two rows share a router but for their first, so this is hardly a "
-                           "list of links; if it is one, say --from edges");
+        return draft_fail(draft,
+                          "no two rows share a router but for their first, so this is hardly a "
+                          "list of links; if it is one, say --from edges");
     if (starts_with_island(draft, costless) ||
         (starts_with_island(draft, 1) && starts_with_words(draft)))
-        return fail(error,
-                    "this may be a title or the link %.128s–%.128s; start a title with #, name the "
-                    "columns source and target, or say --from edges",
-                    source, target);
+        return draft_fail(
+            draft,
+            "this may be a title or the link %.128s–%.128s; start a title with #, name the "
+            "columns source and target, or say --from edges",
+            source, target);
     return true;
 }

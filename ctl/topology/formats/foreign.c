@@ -1,6 +1,5 @@
 /* Kinds of file that are not read. Most would pass for an edge list, or fail as one for a reason
  * that is beside the point, so each is told by name. */
-#include "common/base/memory.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/formats/numerals.h"
 #include "ctl/topology/formats/table.h"

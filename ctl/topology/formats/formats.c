@@ -1,7 +1,5 @@
 #include "ctl/topology/formats/formats.h"
 
-#include "common/base/memory.h"
-
 #include <fnmatch.h>
 #include <stdio.h>
 
@@ -18,24 +16,24 @@ static const struct format_row {
     recogniser *recognise;
     format_reader *read;
 } formats[] = {
-    [FORMAT_JSON] = {NULL, recognise_json, read_json},
+    [FORMAT_JSON] = {NULL, recognise_json, read_document},
     [FORMAT_SNDLIB] = {"an SNDlib network", recognise_sndlib, read_sndlib},
     [FORMAT_GRAPHML] = {"GraphML", recognise_graphml, read_graphml},
     [FORMAT_DOT] = {"Graphviz DOT", recognise_dot, read_dot},
     [FORMAT_GML] = {"GML", recognise_gml, read_gml},
     [FORMAT_REPETITA] = {"a Repetita graph", recognise_repetita, read_repetita},
     [FORMAT_KATHARA] = {"a Kathará lab", recognise_kathara, read_kathara},
-    [FORMAT_YAML] = {"node-link YAML", recognise_yaml, read_yaml},
+    [FORMAT_YAML] = {"node-link YAML", recognise_yaml, read_document},
     [FORMAT_CAIDA] = {"AS relationships in CAIDA's form (-1: the first is the provider)",
-                      recognise_caida, read_caida},
+                      recognise_relationships, read_relationships},
     [FORMAT_SNAP] = {"AS relationships in SNAP's form (-1: the first is the customer)",
-                     recognise_snap, read_snap},
+                     recognise_relationships, read_relationships},
     [FORMAT_ROCKETFUEL] = {"Rocketfuel weights", recognise_rocketfuel, read_rocketfuel},
     [FORMAT_BARE_MATRIX] = {"a cost matrix without names", recognise_bare_matrix, read_bare_matrix},
-    [FORMAT_MATRIX] = {"a cost matrix with names", recognise_matrix, read_table},
+    [FORMAT_MATRIX] = {"a cost matrix with names", recognise_table, read_table},
     [FORMAT_COUNTED] = {"an edge list under a line of counts or names", recognise_counted,
                         read_counted},
-    [FORMAT_EDGES] = {"an edge list", recognise_edges, read_table},
+    [FORMAT_EDGES] = {"an edge list", recognise_table, read_table},
 };
 
 const char *skip_comments(const char *text)
@@ -75,13 +73,14 @@ static bool refuse_doubt(const enum certainty *claims, enum certainty best, stru
     return false;
 }
 
-static bool recognise(const char *text, int *format, struct error *error)
+static bool recognise(struct draft *draft, int *format)
 {
     enum certainty claims[COUNT_OF(formats)] = {NOT_MINE}, best = NOT_MINE;
     size_t claimants = 0;
 
     for (int i = FORMAT_JSON; best != CERTAIN && i < (int)COUNT_OF(formats); i++) {
-        claims[i] = formats[i].recognise(text);
+        draft->format = i;
+        claims[i] = formats[i].recognise(draft);
         if (claims[i] > best) {
             best = claims[i];
             *format = i;
@@ -89,30 +88,32 @@ static bool recognise(const char *text, int *format, struct error *error)
         }
         claimants += claims[i] == best;
     }
-    if (best < CERTAIN && has_foreign_mark(text, error))
-        return false;
-    if (best < LIKELY && has_foreign_shape(text, error))
+    if ((best < CERTAIN && has_foreign_mark(draft->text.data, draft->error)) ||
+        (best < LIKELY && has_foreign_shape(draft->text.data, draft->error)))
         return false;
     if (best == NOT_MINE)
-        return fail(error, "the file is of no kind that ctl reads; \"ctl help convert\" lists "
-                           "them, and the simplest has one link a row: A B COST");
-    return claimants == 1 || refuse_doubt(claims, best, error);
+        return draft_fail(draft,
+                          "the file is of no kind that ctl reads; \"ctl help convert\" lists "
+                          "them, and the simplest has one link a row: A B COST");
+    return claimants == 1 || refuse_doubt(claims, best, draft->error);
 }
 
-bool read_any_format(struct draft *draft, const char *text, struct error *error)
+bool read_any_format(struct draft *draft)
 {
     int format = draft->options->format;
 
-    if (!*skip_comments(text))
-        return fail(error, "the file is empty");
-    if (format == FORMAT_MATRIX && matrix_lacks_names(text))
+    if (!*skip_comments(draft->text.data))
+        return draft_fail(draft, "the file is empty");
+    if (format == FORMAT_MATRIX && matrix_lacks_names(draft))
         format = FORMAT_BARE_MATRIX;
-    if (!format && !recognise(text, &format, error))
+    if (!format && !recognise(draft, &format))
         return false;
-    if ((format == FORMAT_BARE_MATRIX || format == FORMAT_MATRIX) && matrix_may_lack_diagonal(text))
-        return fail(error, "the file looks like one triangle of a matrix without names; fill in "
-                           "the whole square, with 0 on its diagonal");
+    if ((format == FORMAT_BARE_MATRIX || format == FORMAT_MATRIX) &&
+        matrix_may_lack_diagonal(draft->text.data))
+        return draft_fail(draft,
+                          "the file looks like one triangle of a matrix without names; fill in "
+                          "the whole square, with 0 on its diagonal");
     draft->format = format;
     draft->title = formats[format].title;
-    return formats[format].read(draft, text, error);
+    return formats[format].read(draft);
 }

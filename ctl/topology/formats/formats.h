@@ -1,5 +1,5 @@
-/* One reader a format. Each first says how sure it is that a text is its own; the surest then fills
- * the draft. */
+/* One reader a format. Each first says how sure it is that the draft's text is its own; the surest
+ * then fills the draft. */
 #pragma once
 
 #include "ctl/topology/draft.h"
@@ -12,35 +12,37 @@ enum certainty {
     CERTAIN,  /* no other format need be asked */
 };
 
-/* Unpacks and decodes the bytes, and of Markdown keeps the code block. */
-bool text_of_file(struct draft *draft, const struct buffer *bytes, struct buffer *text,
-                  struct error *error);
+/* Unpacks and decodes the bytes into the draft's text, and of Markdown keeps the code block. */
+bool text_of_file(struct draft *draft, const struct buffer *bytes);
 
 /* Picks the format, unless the options name one, and reads. */
-bool read_any_format(struct draft *draft, const char *text, struct error *error);
+bool read_any_format(struct draft *draft);
 
-typedef enum certainty recogniser(const char *text);
-typedef bool format_reader(struct draft *draft, const char *text, struct error *error);
+/* The draft's `format` tells which is meant, if a function serves several. */
+typedef enum certainty recogniser(struct draft *draft);
+typedef bool format_reader(struct draft *draft);
 
 recogniser recognise_json, recognise_yaml, recognise_graphml, recognise_gml, recognise_dot,
-    recognise_sndlib, recognise_repetita, recognise_kathara, recognise_caida, recognise_snap,
-    recognise_rocketfuel, recognise_bare_matrix, recognise_matrix, recognise_counted,
-    recognise_edges;
+    recognise_sndlib, recognise_repetita, recognise_kathara, recognise_relationships,
+    recognise_rocketfuel, recognise_bare_matrix, recognise_table, recognise_counted;
 
-format_reader read_json, read_yaml, read_graphml, read_gml, read_dot, read_sndlib, read_repetita,
-    read_kathara, read_caida, read_snap, read_rocketfuel, read_bare_matrix, read_table,
-    read_counted;
+format_reader read_document, read_graphml, read_gml, read_dot, read_sndlib, read_repetita,
+    read_kathara, read_relationships, read_rocketfuel, read_bare_matrix, read_table, read_counted;
+
+/* Goes through an SNDlib file in either form. `kind` is "node", "link" or "demand", and the entry
+ * has its "id" and its fields, by the names that they have in XML. A demand may have a "unit". */
+typedef bool sndlib_taker(void *context, const char *kind, const struct record *entry);
+bool sndlib_walk(struct draft *draft, sndlib_taker *take, void *context);
 
 /* For --from matrix: true if the first row and column cannot be meant as names. */
-bool matrix_lacks_names(const char *text);
+bool matrix_lacks_names(struct draft *draft);
 
 /* True of an upper triangle without names whose rows do not all start with 0 or a mark. Taking such
  * a first cell for the diagonal would shift every link. */
 bool matrix_may_lack_diagonal(const char *text);
 
 /* One network from a file a router. */
-bool read_router_files(struct draft *draft, const struct topology_file *files, size_t count,
-                       struct error *error);
+bool read_router_files(struct draft *draft, const struct topology_file *files, size_t count);
 
 /* If the text is of a kind that is known but not read, says which and how to get on. The first goes
  * by telling lines, the second by the shape of a table without a header. */
@@ -55,3 +57,6 @@ const char *skip_comments(const char *text);
 
 /* True if one of the first lines, without its indent, matches the shell pattern. */
 bool has_line_like(const char *text, const char *pattern);
+
+/* Appends the text with HTML's &amp;, &#252; and &uuml; replaced. Any other & stands for itself. */
+void buffer_add_unescaped(struct buffer *buffer, const char *text, size_t length);

@@ -1,7 +1,5 @@
 /* GML: keys, each followed by a number, a quoted text or a list of more keys in brackets. The lists
  * of a node or an edge are flattened into its record, as "graphics.x". */
-#include "common/base/memory.h"
-#include "ctl/topology/formats/entities.h"
 #include "ctl/topology/formats/formats.h"
 
 #include <stdio.h>
@@ -15,18 +13,18 @@ struct scanner {
     size_t length;
 };
 
-/* A key and its value. An empty key is the end of the list. */
+/* A key and its value, which is a list or else the draft's scratch. */
 struct pair {
     char key[KEY_MAX_BYTES];
     bool is_list;
+    int depth; /* of the lists around it */
+    size_t line;
 };
 
 struct reader {
     struct draft *draft;
-    struct error *error;
     struct scanner scanner;
-    struct buffer value; /* of the last pair */
-    struct record record;
+    int graphs;
     bool by_yed; /* whose y grows downwards, and which calls every graph directed */
 };
 
@@ -72,9 +70,9 @@ static enum token scan(struct scanner *scanner)
 }
 
 /* A few pairs such as Creator may come before "graph [". */
-enum certainty recognise_gml(const char *text)
+enum certainty recognise_gml(struct draft *draft)
 {
-    struct scanner scanner = {.at = skip_comments(text)};
+    struct scanner scanner = {.at = skip_comments(draft->text.data)};
 
     for (int pairs = 0; pairs < 16 && scan(&scanner) == TOKEN_WORD; pairs++) {
         bool is_graph = scanner.length == 5 && strncasecmp(scanner.start, "graph", 5) == 0;
@@ -84,203 +82,148 @@ enum certainty recognise_gml(const char *text)
     return NOT_MINE;
 }
 
-static bool next_pair(struct reader *reader, int depth, struct pair *pair)
+/* Hands each pair of the list, or of the whole file, to `take`, which must read a list in it. */
+static bool read_list(struct reader *reader, const struct pair *list,
+                      bool (*take)(struct reader *reader, const struct pair *pair))
 {
     struct scanner *scanner = &reader->scanner;
-    enum token token = scan(scanner);
+    struct draft *draft = reader->draft;
 
-    *pair = (struct pair){0};
-    reader->draft->line = scanner->line;
-    if (depth ? token == TOKEN_CLOSE : token == TOKEN_END && !*scanner->at)
-        return true;
-    if (token == TOKEN_END)
-        return fail(reader->error, "the file is cut off: a list or a text does not end");
-    if (token != TOKEN_WORD || strchr("+-.0123456789", *scanner->start))
-        return fail(reader->error, "expected a key, not \"%.*s\"",
-                    scanner->length < 40 ? (int)scanner->length : 40, scanner->start);
-    snprintf(pair->key, sizeof pair->key, "%.*s", (int)scanner->length, scanner->start);
-    token = scan(scanner);
-    if (token == TOKEN_END)
-        return fail(reader->error, "the file is cut off in the value of \"%s\"", pair->key);
-    if (token == TOKEN_CLOSE)
-        return fail(reader->error, "key \"%s\" has no value", pair->key);
-    pair->is_list = token == TOKEN_OPEN;
-    if (pair->is_list && depth == TOPOLOGY_DEPTH_MAX)
-        return fail(reader->error, "lists nest deeper than the limit of %d", TOPOLOGY_DEPTH_MAX);
-    reader->value.length = 0;
-    buffer_add_text(&reader->value, "");
-    buffer_add_unescaped(&reader->value, scanner->start, scanner->length);
-    return true;
-}
-
-/* Reads the rest of a list that is open at `depth`. */
-static bool flatten(struct reader *reader, int depth, const char *prefix)
-{
-    struct pair pair;
-
-    while (next_pair(reader, depth, &pair)) {
-        char key[sizeof pair.key + 34];
-        if (!*pair.key)
+    for (;;) {
+        enum token token = scan(scanner);
+        struct pair pair = {.depth = list ? list->depth + 1 : 0,
+                            .line = draft->line = scanner->line};
+        if (list ? token == TOKEN_CLOSE : token == TOKEN_END && !*scanner->at)
             return true;
-        snprintf(key, sizeof key, "%.32s%s%s", prefix, *prefix ? "." : "", pair.key);
-        if (!pair.is_list)
-            record_add_prose(&reader->record, key, reader->value.data);
-        else if (!flatten(reader, depth + 1, key))
+        if (token == TOKEN_END)
+            return draft_fail(draft, "the file is cut off: a list or a text does not end");
+        if (token != TOKEN_WORD || strchr("+-.0123456789", *scanner->start))
+            return draft_fail(draft, "expected a key, not \"%.*s\"",
+                              scanner->length < 40 ? (int)scanner->length : 40, scanner->start);
+        int outer = pair.depth > 2 ? snprintf(pair.key, sizeof pair.key, "%.32s.", list->key) : 0;
+        snprintf(pair.key + outer, sizeof pair.key - (size_t)outer, "%.*s", (int)scanner->length,
+                 scanner->start);
+        token = scan(scanner);
+        if (token == TOKEN_END)
+            return draft_fail(draft, "the file is cut off in the value of \"%s\"",
+                              pair.key + outer);
+        if (token == TOKEN_CLOSE)
+            return draft_fail(draft, "key \"%s\" has no value", pair.key + outer);
+        pair.is_list = token == TOKEN_OPEN;
+        if (pair.is_list && pair.depth == TOPOLOGY_DEPTH_MAX)
+            return draft_fail(draft, "lists nest deeper than the limit of %d", TOPOLOGY_DEPTH_MAX);
+        draft->scratch.length = 0;
+        buffer_add_text(&draft->scratch, "");
+        buffer_add_unescaped(&draft->scratch, scanner->start, scanner->length);
+        if (!take(reader, &pair))
             return false;
     }
-    return false;
 }
 
-static bool read_list(struct reader *reader, int depth)
+static bool key_is(const struct pair *pair, const char *word)
 {
-    size_t line = reader->draft->line;
+    return strcasecmp(pair->key, word) == 0;
+}
 
-    record_clear(&reader->record);
-    if (!flatten(reader, depth, ""))
-        return false;
-    reader->draft->line = line;
+static bool take_attribute(struct reader *reader, const struct pair *pair)
+{
+    if (pair->is_list)
+        return read_list(reader, pair, take_attribute);
+    record_add_prose(&reader->draft->record, pair->key, reader->draft->scratch.data);
     return true;
-}
-
-/* The value of the key's first, second... use, or NULL. */
-static const char *find_nth(const struct record *record, const char *key, int skipped)
-{
-    for (struct attribute at = {0}; record_next(record, &at);)
-        if (strcasecmp(at.key, key) == 0 && skipped-- == 0)
-            return at.value;
-    return NULL;
-}
-
-static const char *find(const struct record *record, const char *key)
-{
-    return find_nth(record, key, 0);
 }
 
 /* NetworkX repeats "pos" for each coordinate; editors write "graphics [x 1 y 2]". */
-static void add_position(struct reader *reader)
+static void put_position(struct reader *reader)
 {
-    struct record *record = &reader->record;
-    bool listed = find_nth(record, "pos", 1) != NULL;
-    const char *x = find(record, listed ? "pos" : "graphics.x");
-    const char *y = listed ? find_nth(record, "pos", 1) : find(record, "graphics.y");
+    struct draft *draft = reader->draft;
+    const char *x = record_get(&draft->record, "pos", NULL), *y = NULL;
 
-    if (!x || !y)
-        return;
-    char *across = text_copy(x), *along = text_copy(y);
-    record_add(record, "x", across);
-    (!listed && reader->by_yed ? record_add_negated : record_add)(record, "y", along);
+    for (struct attribute at = {.value = x}; x && !y && record_next(&draft->record, &at);)
+        y = strcasecmp(at.key, "pos") == 0 ? at.value : NULL;
+    bool grows_down = !y && reader->by_yed;
+    char *across = text_copy(y ? x : record_get(&draft->record, "graphics.x", ""));
+    char *along = text_copy(y ? y : record_get(&draft->record, "graphics.y", ""));
+    if (*across && *along) {
+        draft_put(draft, "x", across);
+        (grows_down ? draft_put_negated : draft_put)(draft, "y", along);
+    }
     free(across);
     free(along);
 }
 
-static bool read_node(struct reader *reader)
+static bool add_node(struct reader *reader)
 {
-    if (!read_list(reader, 2))
-        return false;
-    add_position(reader);
-    const char *id = find(&reader->record, "id"), *group = find(&reader->record, "isGroup");
+    const struct record *record = &reader->draft->record;
+
+    put_position(reader);
+    const char *id = record_get(record, "id", record_get(record, "label", NULL));
     if (!id)
-        id = find(&reader->record, "label");
-    if (!id)
-        return fail(reader->error, "a node has no id");
+        return draft_fail(reader->draft, "a node has no id");
     /* A group of yEd is a frame around routers, and not one itself. */
-    return (group && strcmp(group, "1") == 0) ||
-           draft_declare_node(reader->draft, id, &reader->record, reader->error);
+    return strcmp(record_get(record, "isGroup", ""), "1") == 0 ||
+           draft_declare_node(reader->draft, id);
 }
 
 static enum direction direction_of(const char *directed)
 {
-    if (!directed)
-        return DIRECTION_UNSAID;
-    return strcmp(directed, "1") == 0 ? DIRECTION_ARC : DIRECTION_BOTH;
+    return !directed                    ? DIRECTION_UNSAID
+           : strcmp(directed, "1") == 0 ? DIRECTION_ARC
+                                        : DIRECTION_BOTH;
 }
 
-static bool read_edge(struct reader *reader)
+static bool add_edge(struct draft *draft)
 {
-    const struct record *record = &reader->record;
+    const char *source = record_get(&draft->record, "source", NULL),
+               *target = record_get(&draft->record, "target", NULL);
 
-    if (!read_list(reader, 2))
-        return false;
-    const char *source = find(record, "source"), *target = find(record, "target");
     if (!source || !target)
-        return fail(reader->error, "an edge has no %s", source ? "target" : "source");
-    return draft_add_link(reader->draft, source, target, direction_of(find(record, "directed")),
-                          record, reader->error);
+        return draft_fail(draft, "an edge has no %s", source ? "target" : "source");
+    return draft_add_link(draft, source, target,
+                          direction_of(record_get(&draft->record, "directed", NULL)));
 }
 
-static bool read_settings(struct reader *reader)
+static bool take_in_graph(struct reader *reader, const struct pair *pair)
 {
-    bool valid = read_list(reader, 2);
+    struct draft *draft = reader->draft;
 
-    for (struct attribute at = {0}; valid && record_next(&reader->record, &at);) {
-        char *assignment = text_format("%s=%s", at.key, at.value);
-        valid = draft_take_settings_text(reader->draft, assignment, reader->error);
-        free(assignment);
+    if (key_is(pair, "directed"))
+        draft->direction = direction_of(draft->scratch.data);
+    if (pair->is_list) {
+        record_clear(&draft->record);
+        if (!read_list(reader, pair, take_attribute))
+            return false;
+        draft->line = pair->line;
+        if (key_is(pair, "node") || key_is(pair, "edge"))
+            return key_is(pair, "node") ? add_node(reader) : add_edge(draft);
+        buffer_truncate(&draft->scratch, 0);
+        for (struct attribute at = {0}; record_next(&draft->record, &at);)
+            buffer_printf(&draft->scratch, "%s=%s ", at.key, at.value);
     }
-    return valid;
+    return !key_is(pair, "settings") || draft_take_settings_text(draft, draft->scratch.data);
 }
 
-static bool read_graph_pair(struct reader *reader, const struct pair *pair)
+static bool take_in_file(struct reader *reader, const struct pair *pair)
 {
-    if (strcasecmp(pair->key, "settings") == 0)
-        return pair->is_list
-                   ? read_settings(reader)
-                   : draft_take_settings_text(reader->draft, reader->value.data, reader->error);
-    if (strcasecmp(pair->key, "directed") == 0)
-        reader->draft->direction = direction_of(reader->value.data);
+    if (key_is(pair, "Creator"))
+        reader->by_yed = strstr(reader->draft->scratch.data, "yFiles") != NULL;
     if (!pair->is_list)
         return true;
-    if (strcasecmp(pair->key, "node") == 0)
-        return read_node(reader);
-    return strcasecmp(pair->key, "edge") == 0 ? read_edge(reader) : read_list(reader, 2);
+    if (key_is(pair, "graph") && reader->graphs++)
+        return draft_fail(reader->draft, "the file holds a second graph; keep one");
+    if (key_is(pair, "node") || key_is(pair, "edge"))
+        return draft_fail(reader->draft, "this %s stands outside the graph's brackets", pair->key);
+    return read_list(reader, pair, key_is(pair, "graph") ? take_in_graph : take_attribute);
 }
 
-static bool read_graph(struct reader *reader)
+bool read_gml(struct draft *draft)
 {
-    struct pair pair;
-
-    while (next_pair(reader, 1, &pair)) {
-        if (!*pair.key)
-            return true;
-        if (!read_graph_pair(reader, &pair))
-            return false;
-    }
-    return false;
-}
-
-static bool read_document(struct reader *reader)
-{
-    struct pair pair;
-    int graphs = 0;
-
-    while (next_pair(reader, 0, &pair)) {
-        if (!*pair.key)
-            return true;
-        if (strcasecmp(pair.key, "Creator") == 0)
-            reader->by_yed = strstr(reader->value.data, "yFiles") != NULL;
-        if (!pair.is_list)
-            continue;
-        bool is_graph = strcasecmp(pair.key, "graph") == 0;
-        if (is_graph && graphs++)
-            return fail(reader->error, "the file holds a second graph; keep one");
-        if (strcasecmp(pair.key, "node") == 0 || strcasecmp(pair.key, "edge") == 0)
-            return fail(reader->error, "this %s stands outside the graph's brackets", pair.key);
-        if (!(is_graph ? read_graph(reader) : read_list(reader, 1)))
-            return false;
-    }
-    return false;
-}
-
-bool read_gml(struct draft *draft, const char *text, struct error *error)
-{
-    struct reader reader = {.draft = draft, .error = error, .scanner = {.at = text, .line = 1}};
+    struct reader reader = {draft, .scanner = {.at = draft->text.data, .line = 1}};
 
     draft->direction = DIRECTION_BOTH;
     draft->foreign = true;
-    bool done = read_document(&reader);
+    bool done = read_list(&reader, NULL, take_in_file);
     if (reader.by_yed && draft->direction == DIRECTION_ARC)
         draft->direction = DIRECTION_UNSAID;
-    buffer_free(&reader.value);
-    buffer_free(&reader.record.packed);
     return done;
 }

@@ -1,8 +1,6 @@
 /* GraphML. Each <data> joins the record of the node or edge around it under
  * the name that its <key> declared. yEd keeps labels and places in elements of its own inside
  * <data>. */
-#include "common/base/json.h"
-#include "common/base/memory.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/formats/xml.h"
 #include "ctl/topology/keys.h"
@@ -10,151 +8,85 @@
 /* Defaults are copied to every node or edge, so their size multiplies the work. */
 enum { DEFAULTS_MAX_BYTES = 4096 };
 
-enum item { NO_ITEM, NODE_ITEM, EDGE_ITEM, KEY_ITEM };
-
 struct reader {
     struct draft *draft;
-    struct error *error;
-    int depth;
     int graphs;
     bool by_yed; /* which calls every graph directed */
     json_t *names_by_key;
-    struct record defaults[2]; /* by enum subject */
-
-    /* The node, edge or key that is open */
-    enum item item;
-    int item_depth;
-    size_t item_line;
-    struct buffer first, second; /* a node's id; an edge's ends; a key's name and domain */
-    enum direction direction;
-    struct record record;
-
-    /* The <data>, <default> or yEd label whose text is being gathered */
-    int data_depth, text_depth; /* 0: none */
-    struct buffer text_key, text;
+    struct record defaults[2];  /* by enum subject */
+    const struct element *item; /* the node, edge or key that is open, or NULL */
+    const struct element *data; /* likewise, the <data> or <default> */
 };
 
-static void set_text(struct buffer *buffer, const char *text)
+static const char *attribute(const struct element *element, const char *name, const char *fallback)
 {
-    buffer->length = 0;
-    buffer_add_text(buffer, text);
+    return record_get(&element->attributes, name, fallback);
 }
 
-static bool open_item(struct reader *reader, enum item item, const char *first, const char *second)
+static const char *name_of_key(const struct element *key)
 {
+    return attribute(key, "attr.name", attribute(key, "id", ""));
+}
+
+static bool open_item(struct reader *reader, const struct element *item)
+{
+    struct draft *draft = reader->draft;
+    const char *source = attribute(item, "source", NULL), *name = name_of_key(item);
+
+    if (element_is(item, "node") && !attribute(item, "id", NULL))
+        return draft_fail(draft, "a <node> has no id");
+    if (element_is(item, "edge") && (!source || !attribute(item, "target", NULL)))
+        return draft_fail(draft, "an <edge> has no %s", source ? "target" : "source");
+    /* A group of yEd is a frame around routers, and not one itself. */
+    if (element_is(item, "node") && attribute(item, "yfiles.foldertype", NULL))
+        return true;
     if (reader->item)
-        return fail(reader->error, "a node, edge or key stands inside another");
+        return draft_fail(draft, "a node, edge or key stands inside another");
+    if (element_is(item, "key")) {
+        reader->by_yed |= attribute(item, "yfiles.type", NULL) != NULL;
+        json_object_set_new(reader->names_by_key, attribute(item, "id", ""),
+                            json_stringn_nocheck(name, strnlen(name, KEY_MAX_BYTES)));
+    }
     reader->item = item;
-    reader->item_depth = reader->depth;
-    reader->item_line = reader->draft->line;
-    set_text(&reader->first, first);
-    set_text(&reader->second, second);
-    record_clear(&reader->record);
+    record_clear(&draft->record);
+    /* Some tools put values in attributes of the element, and none in <data>. */
+    for (struct attribute at = {0}; record_next(&item->attributes, &at);)
+        record_add_prose(&draft->record, at.key, at.value);
     return true;
 }
 
 static bool close_item(struct reader *reader)
 {
-    enum item item = reader->item;
-    const struct buffer *defaults = &reader->defaults[item == EDGE_ITEM].packed;
+    const struct element *item = reader->item;
+    struct draft *draft = reader->draft;
 
-    reader->item = NO_ITEM;
-    if (item != NODE_ITEM && item != EDGE_ITEM)
+    reader->item = NULL;
+    if (!item || element_is(item, "key"))
         return true;
-    reader->draft->line = reader->item_line;
+    draft->line = item->line;
     /* Of two values for one key the first holds, so the defaults go last. */
-    buffer_add(&reader->record.packed, buffer_text(defaults), defaults->length);
-    if (item == NODE_ITEM)
-        return draft_declare_node(reader->draft, reader->first.data, &reader->record,
-                                  reader->error);
-    return draft_add_link(reader->draft, reader->first.data, reader->second.data, reader->direction,
-                          &reader->record, reader->error);
+    record_add_all(&draft->record, &reader->defaults[element_is(item, "edge")]);
+    if (element_is(item, "node"))
+        return draft_declare_node(draft, attribute(item, "id", ""));
+    const char *directed = attribute(item, "directed", NULL);
+    return draft_add_link(draft, attribute(item, "source", ""), attribute(item, "target", ""),
+                          !directed ? DIRECTION_UNSAID
+                          : strcmp(directed, "true") == 0 || strcmp(directed, "1") == 0
+                              ? DIRECTION_ARC
+                              : DIRECTION_BOTH);
 }
 
-static bool open_key(struct reader *reader, const char **attributes)
+static bool open_graph(struct reader *reader, const struct element *graph)
 {
-    const char *id = attribute_or(attributes, "id", "");
-    const char *name = attribute_or(attributes, "attr.name", id);
+    bool is_directed = strcmp(attribute(graph, "edgedefault", ""), "directed") == 0;
 
-    reader->by_yed |= attribute_or(attributes, "yfiles.type", NULL) != NULL;
-    json_object_set_new(reader->names_by_key, id,
-                        json_stringn_nocheck(name, strnlen(name, KEY_MAX_BYTES)));
-    return open_item(reader, KEY_ITEM, name, attribute_or(attributes, "for", "all"));
-}
-
-/* Some tools put values in attributes of the element, and none in <data>. */
-static void add_inline_attributes(struct reader *reader, const char **attributes)
-{
-    for (; *attributes; attributes += 2)
-        record_add_prose(&reader->record, attributes[0], attributes[1]);
-}
-
-static bool open_node(struct reader *reader, const char **attributes)
-{
-    const char *id = attribute_or(attributes, "id", NULL);
-
-    if (!id)
-        return fail(reader->error, "a <node> has no id");
-    /* A group of yEd is a frame around routers, and not one itself. */
-    if (attribute_or(attributes, "yfiles.foldertype", NULL))
-        return true;
-    if (!open_item(reader, NODE_ITEM, id, ""))
-        return false;
-    add_inline_attributes(reader, attributes);
-    return true;
-}
-
-static bool open_edge(struct reader *reader, const char **attributes)
-{
-    const char *source = attribute_or(attributes, "source", NULL);
-    const char *target = attribute_or(attributes, "target", NULL);
-    const char *directed = attribute_or(attributes, "directed", NULL);
-
-    if (!source || !target)
-        return fail(reader->error, "an <edge> has no %s", source ? "target" : "source");
-    if (!open_item(reader, EDGE_ITEM, source, target))
-        return false;
-    reader->direction = DIRECTION_UNSAID;
-    if (directed)
-        reader->direction = strcmp(directed, "true") == 0 || strcmp(directed, "1") == 0
-                                ? DIRECTION_ARC
-                                : DIRECTION_BOTH;
-    add_inline_attributes(reader, attributes);
-    return true;
-}
-
-static bool open_graph(struct reader *reader, const char **attributes)
-{
-    const char *edges = attribute_or(attributes, "edgedefault", "undirected");
-
-    if (reader->depth > 2)
+    if (graph->depth > 2)
         return close_item(reader);
-    if (reader->graphs++)
-        return fail(reader->error, "the file holds a second <graph>; keep one");
-    reader->draft->direction = strcmp(edges, "directed") != 0 ? DIRECTION_BOTH
-                               : reader->by_yed               ? DIRECTION_UNSAID
-                                                              : DIRECTION_ARC;
-    return true;
-}
-
-static void gather_text(struct reader *reader, const char *key)
-{
-    reader->text_depth = reader->depth;
-    set_text(&reader->text_key, key);
-    set_text(&reader->text, "");
-}
-
-/* yEd's y grows downwards. */
-static void open_drawing(struct reader *reader, const char *name, const char **attributes)
-{
-    if (reader->text_depth == reader->data_depth)
-        reader->text_depth = 0;
-    if (strcmp(name, "NodeLabel") == 0 || strcmp(name, "EdgeLabel") == 0) {
-        gather_text(reader, "label");
-    } else if (strcmp(name, "Geometry") == 0) {
-        record_add(&reader->record, "x", attribute_or(attributes, "x", ""));
-        record_add_negated(&reader->record, "y", attribute_or(attributes, "y", ""));
-    }
+    reader->draft->direction = !is_directed     ? DIRECTION_BOTH
+                               : reader->by_yed ? DIRECTION_UNSAID
+                                                : DIRECTION_ARC;
+    return !reader->graphs++ ||
+           draft_fail(reader->draft, "the file holds a second <graph>; keep one");
 }
 
 static bool refuse_root(const char *name, struct error *error)
@@ -172,102 +104,79 @@ static bool refuse_root(const char *name, struct error *error)
     return fail(error, "the XML is <%s>, not <graphml>; save it as GraphML", name);
 }
 
-static bool open_element(void *context, int depth, const char *name, const char **attributes)
+static bool open_element(void *context, const struct element *element)
 {
     struct reader *reader = context;
 
-    reader->depth = depth;
-    if (depth == 1)
-        return strcmp(name, "graphml") == 0 || refuse_root(name, reader->error);
-    if (reader->data_depth) {
-        open_drawing(reader, name, attributes);
-    } else if (strcmp(name, "data") == 0 || strcmp(name, "default") == 0) {
-        const char *key = attribute_or(attributes, "key", "");
-        reader->data_depth = reader->depth;
-        if (!reader->item || reader->depth == reader->item_depth + 1)
-            gather_text(reader, json_text_or(reader->names_by_key, key, key));
-    } else if (strcmp(name, "node") == 0) {
-        return open_node(reader, attributes);
-    } else if (strcmp(name, "edge") == 0) {
-        return open_edge(reader, attributes);
-    } else if (strcmp(name, "key") == 0) {
-        return open_key(reader, attributes);
-    } else if (strcmp(name, "graph") == 0) {
-        return open_graph(reader, attributes);
-    } else if (strcmp(name, "hyperedge") == 0) {
-        return fail(reader->error, "a <hyperedge> is no link; put a node in its place");
-    }
-    return true;
-}
-
-static bool keep_default(struct reader *reader, enum subject subject, const char *domain)
-{
-    const char *name = reader->first.data, *cost_from = reader->draft->options->cost_from;
-    struct record *defaults = &reader->defaults[subject];
-    struct meaning meaning;
-
-    if (strcmp(reader->second.data, domain) != 0 && strcmp(reader->second.data, "all") != 0)
+    if (element->depth == 1)
+        return element_is(element, "graphml") || refuse_root(element->name, reader->draft->error);
+    if (!reader->data && (element_is(element, "data") || element_is(element, "default")))
+        reader->data = element;
+    if (reader->data)
         return true;
-    if (key_meaning(name, subject, &meaning) || (cost_from && strcasecmp(name, cost_from) == 0))
-        record_add_prose(defaults, name, reader->text.data);
-    return defaults->packed.length <= DEFAULTS_MAX_BYTES ||
-           fail(reader->error, "the keys' defaults exceed the limit of %d bytes",
-                DEFAULTS_MAX_BYTES);
+    if (element_is(element, "node") || element_is(element, "edge") || element_is(element, "key"))
+        return open_item(reader, element);
+    if (element_is(element, "hyperedge"))
+        return draft_fail(reader->draft, "a <hyperedge> is no link; put a node in its place");
+    return !element_is(element, "graph") || open_graph(reader, element);
 }
 
-static bool close_text(struct reader *reader)
+static bool keep_default(struct reader *reader, enum subject subject, const char *text)
 {
-    reader->text_depth = 0;
-    if (reader->item == KEY_ITEM)
-        return keep_default(reader, OF_NODE, "node") && keep_default(reader, OF_LINK, "edge");
-    if (reader->item)
-        record_add_prose(&reader->record, reader->text_key.data, reader->text.data);
-    else if (strcmp(reader->text_key.data, "settings") == 0)
-        return draft_take_settings_text(reader->draft, reader->text.data, reader->error);
+    const char *name = name_of_key(reader->item), *domain = attribute(reader->item, "for", "all");
+    struct record *defaults = &reader->defaults[subject];
+
+    if ((strcmp(domain, subject == OF_LINK ? "edge" : "node") == 0 || strcmp(domain, "all") == 0) &&
+        (key_meaning(name, subject, &(struct meaning){0}) || is_chosen(reader->draft, name)))
+        record_add_prose(defaults, name, text);
+    return defaults->packed.length <= DEFAULTS_MAX_BYTES ||
+           draft_fail(reader->draft, "the keys' defaults exceed the limit of %d bytes",
+                      DEFAULTS_MAX_BYTES);
+}
+
+static bool close_data(struct reader *reader, const struct element *data)
+{
+    const char *id = attribute(data, "key", ""), *key = json_text_or(reader->names_by_key, id, id);
+    const char *text = buffer_text(&data->text);
+
+    reader->data = NULL;
+    if (data->has_children || (reader->item && reader->item != data->parent))
+        return true;
+    if (!reader->item)
+        return strcmp(key, "settings") != 0 || draft_take_settings_text(reader->draft, text);
+    if (element_is(reader->item, "key"))
+        return keep_default(reader, OF_NODE, text) && keep_default(reader, OF_LINK, text);
+    record_add_prose(&reader->draft->record, key, text);
     return true;
 }
 
-static bool close_element(void *context, int depth, const char *name)
+static bool close_element(void *context, const struct element *element)
 {
     struct reader *reader = context;
 
-    (void)name;
-    if (depth == reader->data_depth)
-        reader->data_depth = 0;
-    if (depth == reader->text_depth)
-        return close_text(reader);
-    return depth != reader->item_depth || close_item(reader);
+    if (element == reader->data)
+        return close_data(reader, element);
+    if (reader->data && (element_is(element, "NodeLabel") || element_is(element, "EdgeLabel")))
+        record_add_prose(&reader->draft->record, "label", buffer_text(&element->text));
+    if (reader->data && element_is(element, "Geometry")) {
+        draft_put(reader->draft, "x", attribute(element, "x", ""));
+        draft_put_negated(reader->draft, "y", attribute(element, "y", ""));
+    }
+    return element != reader->item || close_item(reader);
 }
 
-static void on_text(void *context, int depth, const char *text, size_t length)
+enum certainty recognise_graphml(struct draft *draft)
 {
-    struct reader *reader = context;
-
-    if (reader->text_depth && reader->text_depth == depth)
-        buffer_add(&reader->text, text, length);
+    return *skip_comments(draft->text.data) == '<' ? CERTAIN : NOT_MINE;
 }
 
-enum certainty recognise_graphml(const char *text)
+bool read_graphml(struct draft *draft)
 {
-    return *skip_comments(text) == '<' ? CERTAIN : NOT_MINE;
-}
+    struct reader reader = {draft, .names_by_key = draft_keep(draft, json_object())};
+    bool done = xml_parse(draft, open_element, close_element, &reader);
 
-bool read_graphml(struct draft *draft, const char *text, struct error *error)
-{
-    static const struct xml_handlers handlers = {open_element, close_element, on_text};
-    struct reader reader = {.draft = draft, .error = error, .names_by_key = json_object()};
-    struct buffer *buffers[] = {&reader.first,
-                                &reader.second,
-                                &reader.text,
-                                &reader.text_key,
-                                &reader.record.packed,
-                                &reader.defaults[0].packed,
-                                &reader.defaults[1].packed};
-    bool done = xml_parse(draft, text, &handlers, &reader, error);
-
-    for (size_t i = 0; i < COUNT_OF(buffers); i++)
-        buffer_free(buffers[i]);
-    json_decref(reader.names_by_key);
+    buffer_free(&reader.defaults[OF_NODE].packed);
+    buffer_free(&reader.defaults[OF_LINK].packed);
     draft->foreign = true;
     return done;
 }

@@ -1,7 +1,5 @@
 /* The lab.conf of Kathará and Netkit. "r1[0]=A" plugs the machine r1 into the collision domain A.
  * With a word in the brackets it sets an option, which only tells us that the machine exists. */
-#include "common/base/json.h"
-#include "common/base/memory.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/formats/numerals.h"
 
@@ -21,9 +19,9 @@ static bool parse_setting(char *line, struct setting *setting)
     return length > 0;
 }
 
-enum certainty recognise_kathara(const char *text)
+enum certainty recognise_kathara(struct draft *draft)
 {
-    const char *line = skip_comments(text);
+    const char *line = skip_comments(draft->text.data);
     char head[256];
     struct setting setting;
 
@@ -36,14 +34,14 @@ enum certainty recognise_kathara(const char *text)
 }
 
 /* `domains` has, for each, the line that first names it and then its machines. */
-static bool read_line(struct draft *draft, char *line, json_t *domains, struct error *error)
+static bool read_line(struct draft *draft, char *line, json_t *domains)
 {
     struct setting setting;
 
     if (!parse_setting(line, &setting))
         return !*skip_comments(line) || strcspn(line, "=") < strcspn(line, "[") ||
-               fail(error, "the line is not of the form MACHINE[NUMBER]=DOMAIN");
-    if (!draft_describe_node(draft, setting.machine, NULL, error))
+               draft_fail(draft, "the line is not of the form MACHINE[NUMBER]=DOMAIN");
+    if (!draft_describe_node(draft, setting.machine))
         return false;
     if (whole_number(setting.option) == SIZE_MAX)
         return true;
@@ -51,7 +49,8 @@ static bool read_line(struct draft *draft, char *line, json_t *domains, struct e
     char *name = setting.value + strspn(setting.value, " \t\"'");
     size_t length = strcspn(name, " \t\"'/,#");
     if (!length)
-        return fail(error, "%s[%s] names no collision domain", setting.machine, setting.option);
+        return draft_fail(draft, "%s[%s] names no collision domain", setting.machine,
+                          setting.option);
     if (strncmp(name, "tap,", 4) == 0) {
         tally_add(&draft->stubs, draft->line, setting.machine, NULL);
         return true;
@@ -63,7 +62,7 @@ static bool read_line(struct draft *draft, char *line, json_t *domains, struct e
     return true;
 }
 
-static bool link_domain(struct draft *draft, const json_t *domain, struct error *error)
+static bool link_domain(struct draft *draft, const json_t *domain)
 {
     size_t count = json_array_size(domain) - 1;
     struct member *members = allocate(count, sizeof *members);
@@ -71,24 +70,22 @@ static bool link_domain(struct draft *draft, const json_t *domain, struct error 
     draft->line = (size_t)json_integer_value(json_array_get(domain, 0));
     for (size_t i = 0; i < count; i++)
         members[i].id = item_text(domain, i + 1);
-    bool done = draft_add_segment(draft, members, count, &(struct record){0}, error);
+    bool done = draft_add_segment(draft, members, count);
     free(members);
     return done;
 }
 
-bool read_kathara(struct draft *draft, const char *text, struct error *error)
+bool read_kathara(struct draft *draft)
 {
-    char *lines = text_copy(text), *rest = lines;
-    json_t *domains = json_object(), *domain;
+    char *rest = draft->text.data;
+    json_t *domains = draft_keep(draft, json_object()), *domain;
     const char *name;
     bool done = true;
 
     draft->links_declare_nodes = draft->foreign = true;
     for (draft->line = 1; done && rest; draft->line += done)
-        done = read_line(draft, strsep(&rest, "\n"), domains, error);
+        done = read_line(draft, strsep(&rest, "\n"), domains);
     json_object_foreach (domains, name, domain)
-        done = done && link_domain(draft, domain, error);
-    json_decref(domains);
-    free(lines);
+        done = done && link_domain(draft, domain);
     return done;
 }

@@ -29,16 +29,19 @@ static bool read_stream(FILE *stream, struct buffer *bytes, struct error *error)
     return true;
 }
 
+const char *path_in_words(const char *path)
+{
+    return strcmp(path, "-") == 0 ? "standard input" : path;
+}
+
 bool read_named_file(const char *path, struct buffer *bytes, struct error *error)
 {
-    if (strcmp(path, "-") == 0)
-        return read_stream(stdin, bytes, error);
-    FILE *stream = fopen(path, "rbe");
-    if (!stream)
-        return fail(error, "%s", strerror(errno));
-    bool done = read_stream(stream, bytes, error);
-    fclose(stream);
-    return done;
+    FILE *stream = strcmp(path, "-") == 0 ? stdin : fopen(path, "rbe");
+    bool done = stream ? read_stream(stream, bytes, error) : fail(error, "%s", strerror(errno));
+
+    if (stream && stream != stdin)
+        fclose(stream);
+    return done || fail_at(error, "%s", path_in_words(path));
 }
 
 struct files {
@@ -52,9 +55,9 @@ static bool add_file(struct files *files, char *path, struct error *error)
     RESERVE(files->each, files->capacity, files->count + 1);
     struct topology_file *file = &files->each[files->count++];
     file->path = path;
-    return (read_named_file(path, &file->bytes, error) &&
-            topology_size_check(files->bytes += file->bytes.length, error)) ||
-           fail_at(error, "%s", strcmp(path, "-") == 0 ? "standard input" : path);
+    return read_named_file(path, &file->bytes, error) &&
+           (topology_size_check(files->bytes += file->bytes.length, error) ||
+            fail_at(error, "%s", path_in_words(path)));
 }
 
 /* Its plain files that are not hidden, nor far too large to be one router's. */
@@ -103,28 +106,11 @@ static bool gather_files(const char *const *paths, size_t count, struct read_opt
     return true;
 }
 
-static bool read_files(const struct files *files, struct read_options *options,
-                       struct topology *topology, struct error *error)
-{
-    const struct topology_file *first = files->each;
-    bool several = files->count > 1 || options->is_folder;
-    struct buffer notes = {0};
-
-    if (!several)
-        options->file = strcmp(first->path, "-") == 0 ? "standard input" : first->path;
-    bool done = several ? topology_read_files(first, files->count, options, topology, &notes, error)
-                        : topology_read(buffer_text(&first->bytes), first->bytes.length, options,
-                                        topology, &notes, error);
-    if (done)
-        note_lines(buffer_text(&notes));
-    buffer_free(&notes);
-    return done;
-}
-
 bool topology_load(const char *const *paths, size_t count, struct read_options options,
                    struct topology *topology, struct error *error)
 {
     struct files files = {0};
+    struct buffer notes = {0};
 
     *topology = (struct topology){0};
     if (count == 0) {
@@ -132,8 +118,12 @@ bool topology_load(const char *const *paths, size_t count, struct read_options o
         return true;
     }
     options.file = count == 1 ? *paths : "the files";
-    bool done = gather_files(paths, count, &options, &files, error) &&
-                read_files(&files, &options, topology, error);
+    bool done = gather_files(paths, count, &options, &files, error);
+    if (done && files.count == 1 && !options.is_folder)
+        options.file = path_in_words(files.each->path);
+    done = done && topology_read_files(files.each, files.count, &options, topology, &notes, error);
+    note_lines(buffer_text(&notes));
+    buffer_free(&notes);
     for (size_t i = 0; i < files.count; i++) {
         free(files.each[i].path);
         buffer_free(&files.each[i].bytes);

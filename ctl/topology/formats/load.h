@@ -9,5 +9,6 @@
 bool topology_load(const char *const *paths, size_t count, struct read_options options,
                    struct topology *topology, struct error *error);
 
-/* Appends a file, or standard input for "-", up to just past the limit on size. */
+/* Appends a file, or standard input for "-", up to just past the limit on size. Errors name it. */
 bool read_named_file(const char *path, struct buffer *bytes, struct error *error);
+const char *path_in_words(const char *path);

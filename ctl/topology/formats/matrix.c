@@ -1,10 +1,8 @@
 /* A cost matrix: the cell in row A and column B is the arc from A to B. The header may lack the
  * corner cell, the rows may come in any order, and one triangle may be left out. */
-#include "common/base/memory.h"
-#include "ctl/topology/attributes.h"
 #include "ctl/topology/formats/numerals.h"
 #include "ctl/topology/formats/table.h"
-#include "ctl/topology/similarity.h"
+#include "ctl/topology/keys.h"
 
 #include <math.h>
 
@@ -16,9 +14,7 @@ struct matrix {
     size_t row_count;
     bool *has_row;
     json_t *column_by_folded; /* null where several columns are alike */
-    struct buffer scratch;
     struct numerals numerals;
-    struct record record;
 
     /* The two greatest numbers; how often the greatest occurs, and a gap off the diagonal */
     double greatest, second;
@@ -30,16 +26,11 @@ struct matrix {
 
 static bool means_no_link(const char *cell)
 {
-    static const char *const marks[] = {"",  "inf", "+inf", "infinity", "∞",  "-",
-                                        "–", "—",   "x",    "n/a",      "nan"};
+    static const char *const marks[] = {"",  "inf", "+inf", "infinity", "∞",   "-",
+                                        "–", "—",   "x",    "n/a",      "nan", NULL};
     double number;
 
-    if (number_parse(cell, &number))
-        return number == 0;
-    for (size_t i = 0; i < COUNT_OF(marks); i++)
-        if (strcasecmp(cell, marks[i]) == 0)
-            return true;
-    return false;
+    return number_parse(cell, &number) ? number == 0 : word_index(cell, marks) >= 0;
 }
 
 /* What programs without an infinity use: 999, 9999 and so on, or the greatest int. */
@@ -74,12 +65,7 @@ static size_t width_without_remark(const struct row *row)
 
 static bool look_alike(const char *a, const char *b)
 {
-    struct buffer scratch[2] = {{0}};
-    bool alike = *a && strcmp(name_fold(a, &scratch[0]), name_fold(b, &scratch[1])) == 0;
-
-    buffer_free(&scratch[0]);
-    buffer_free(&scratch[1]);
-    return alike;
+    return *a && strcmp(name_fold(a).text, name_fold(b).text) == 0;
 }
 
 static bool lacks_corner(const struct row *header, const struct row *next)
@@ -113,26 +99,25 @@ bool is_matrix_header(const struct row *header, const struct row *next)
     if (header->count == 2 && next->count != 3)
         return false;
     for (size_t i = 1; i < next->count && i < 3; i++)
-        if (!is_numeral(row_cell(next, i)) && !means_no_link(row_cell(next, i)))
+        if (!is_matrix_cell(row_cell(next, i)))
             return false;
     return header->count > 2 || means_no_link(row_cell(next, 1));
 }
 
-bool declare_matrix_router(struct draft *draft, const char *name, struct error *error)
+bool declare_matrix_router(struct draft *draft, const char *name)
 {
-    if (json_object_get(draft->index_by_id, name))
-        return fail(error, "the matrix has two columns named \"%s\"", name);
-    return draft_declare_node(draft, name, NULL, error);
+    if (draft_find(draft, name))
+        return draft_fail(draft, "the matrix has two columns named \"%s\"", name);
+    return draft_declare_node(draft, name);
 }
 
 static void index_columns(struct matrix *matrix)
 {
     for (size_t i = 0; i < matrix->size; i++) {
-        const char *folded = name_fold(matrix->draft->nodes[i].id, &matrix->scratch);
-        json_object_set_new_nocheck(matrix->column_by_folded, folded,
-                                    json_object_get(matrix->column_by_folded, folded)
-                                        ? json_null()
-                                        : json_integer((json_int_t)i));
+        struct folded_name folded = name_fold(matrix->draft->nodes[i].id);
+        bool is_taken = json_object_get(matrix->column_by_folded, folded.text);
+        json_object_set_new_nocheck(matrix->column_by_folded, folded.text,
+                                    is_taken ? json_null() : json_integer((json_int_t)i));
     }
 }
 
@@ -143,17 +128,14 @@ static size_t diagonal_of(struct matrix *matrix, const struct row *row)
         return matrix->row_count < matrix->size ? matrix->row_count++ : SIZE_MAX;
     const json_t *index = json_object_get(matrix->draft->index_by_id, row_cell(row, 0));
     if (!index)
-        index = json_object_get(matrix->column_by_folded,
-                                name_fold(row_cell(row, 0), &matrix->scratch));
+        index = json_object_get(matrix->column_by_folded, name_fold(row_cell(row, 0)).text);
     return json_is_integer(index) ? (size_t)json_integer_value(index) : SIZE_MAX;
 }
 
 static void survey_cell(struct matrix *matrix, const char *cell, bool on_diagonal)
 {
     double number = 0;
-
-    struct error doubt;
-    const char *plain = numerals_plain(&matrix->numerals, cell, &doubt);
+    const char *plain = numerals_plain(&matrix->numerals, cell);
 
     if (plain && number_parse(plain, &number) && number > matrix->greatest) {
         matrix->second = matrix->greatest;
@@ -193,11 +175,10 @@ static bool is_gap(struct matrix *matrix, const char *cell, const char *source, 
     return great || number == -1;
 }
 
-static bool read_cell(struct matrix *matrix, const char *cell, size_t from, size_t to,
-                      struct error *error)
+static bool read_cell(struct matrix *matrix, const char *cell, size_t from, size_t to)
 {
     const char *source = matrix->draft->nodes[from].id, *target = matrix->draft->nodes[to].id;
-    const char *cost = numerals_plain(&matrix->numerals, cell, error);
+    const char *cost = numerals_plain(&matrix->numerals, cell);
 
     if (!cost)
         return false;
@@ -206,14 +187,12 @@ static bool read_cell(struct matrix *matrix, const char *cell, size_t from, size
     if (means_no_link(cost) || (from == to && is_usual_gap(cost)) ||
         is_gap(matrix, cost, source, target))
         return true;
-    record_clear(&matrix->record);
-    record_add(&matrix->record, "cost", cost);
-    return draft_add_link(matrix->draft, source, target, DIRECTION_UNSAID, &matrix->record, error);
+    draft_put(matrix->draft, "cost", cost);
+    return draft_add_link(matrix->draft, source, target, DIRECTION_UNSAID);
 }
 
 /* Between spaces a blank cell leaves no trace, so there a short row must end at the diagonal. */
-static bool check_width(struct matrix *matrix, const struct row *row, size_t diagonal,
-                        struct error *error)
+static bool check_width(struct matrix *matrix, const struct row *row, size_t diagonal)
 {
     size_t cells = row->count - matrix->skip;
     bool spaced = matrix->numerals.separator == ' ';
@@ -225,33 +204,34 @@ static bool check_width(struct matrix *matrix, const struct row *row, size_t dia
         return true;
     }
     if (cells > matrix->size || (is_short && cells != diagonal + 1))
-        return fail(error, "row \"%.128s\" has %zu costs for %zu columns%s",
-                    matrix->draft->nodes[diagonal].id, cells, matrix->size,
-                    cells > matrix->size ? ""
-                    : row->unfinished    ? "; the file may be cut off"
-                                         : "; write - where there is no link");
+        return draft_fail(matrix->draft, "row \"%.128s\" has %zu costs for %zu columns%s",
+                          matrix->draft->nodes[diagonal].id, cells, matrix->size,
+                          cells > matrix->size ? ""
+                          : row->unfinished    ? "; the file may be cut off"
+                                               : "; write - where there is no link");
     return true;
 }
 
-static bool read_row(struct matrix *matrix, const struct row *row, struct error *error)
+static bool read_row(struct matrix *matrix, const struct row *row)
 {
     const char *name = row_cell(row, 0);
     size_t diagonal = diagonal_of(matrix, row);
 
-    matrix->draft->line = row->line;
     if (row->fault)
-        return fail(error, "%s", row->fault);
+        return draft_fail(matrix->draft, "%s", row->fault);
     if (diagonal == SIZE_MAX && !matrix->skip)
-        return fail(error, "the matrix has %zu columns, so this row is one too many", matrix->size);
+        return draft_fail(matrix->draft, "the matrix has %zu columns, so this row is one too many",
+                          matrix->size);
     if (diagonal == SIZE_MAX)
-        return fail(error, "the matrix has a row named \"%.128s\" but no such column", name);
+        return draft_fail(matrix->draft, "the matrix has a row named \"%.128s\" but no such column",
+                          name);
     if (matrix->has_row[diagonal])
-        return fail(error, "the matrix has two rows named \"%.128s\"", name);
+        return draft_fail(matrix->draft, "the matrix has two rows named \"%.128s\"", name);
     matrix->has_row[diagonal] = true;
-    if (!check_width(matrix, row, diagonal, error))
+    if (!check_width(matrix, row, diagonal))
         return false;
     for (size_t column = 0; column < matrix->size && matrix->skip + column < row->count; column++)
-        if (!read_cell(matrix, row_cell(row, matrix->skip + column), diagonal, column, error))
+        if (!read_cell(matrix, row_cell(row, matrix->skip + column), diagonal, column))
             return false;
     return true;
 }
@@ -278,8 +258,10 @@ static void note_gaps(const struct matrix *matrix)
     draft_note_tally(draft, &matrix->remarks, "skipped", "remark", " beside the matrix");
 }
 
-static bool read_rows(struct matrix *matrix, struct rows rows, struct row *row, struct error *error)
+static bool read_rows(struct matrix *matrix, struct rows rows)
 {
+    struct row *row = &matrix->draft->row;
+
     for (struct rows survey = rows; rows_next(&survey, row);)
         for (size_t i = 0; i < matrix->size && matrix->skip + i < row->count; i++)
             numerals_observe(&matrix->numerals, row_cell(row, matrix->skip + i));
@@ -289,39 +271,34 @@ static bool read_rows(struct matrix *matrix, struct rows rows, struct row *row, 
             survey_cell(matrix, row_cell(row, matrix->skip + i), i == diagonal);
     }
     matrix->row_count = 0;
-    while (rows_next(&rows, row))
-        if (!read_row(matrix, row, error))
+    while (draft_next_row(matrix->draft, &rows))
+        if (!read_row(matrix, row))
             return false;
     for (size_t i = 0; i < matrix->size; i++)
         if (!matrix->has_row[i])
-            return fail(error, "the matrix has no row for \"%.128s\"; the file may be cut off",
-                        matrix->draft->nodes[i].id);
+            return draft_fail(matrix->draft,
+                              "the matrix has no row for \"%.128s\"; the file may be cut off",
+                              matrix->draft->nodes[i].id);
     if (matrix->triangle_speaks[0] && matrix->triangle_speaks[1])
         matrix->draft->direction = DIRECTION_ARC;
     note_gaps(matrix);
     return true;
 }
 
-bool read_matrix_rows(struct draft *draft, struct rows rows, bool rows_named, struct error *error)
+bool read_matrix_rows(struct draft *draft, struct rows rows, bool rows_named)
 {
     struct matrix matrix = {.draft = draft,
                             .size = draft->node_count,
                             .skip = rows_named,
                             .least_on_diagonal = INFINITY,
                             .has_row = allocate(draft->node_count + 1, sizeof *matrix.has_row),
-                            .column_by_folded = json_object(),
+                            .column_by_folded = draft_keep(draft, json_object()),
                             .numerals = numerals_start(draft, rows.separator)};
-    struct row row = {0};
 
     draft->arcs_come_in_pairs = true;
     index_columns(&matrix);
-    bool done = read_rows(&matrix, rows, &row, error);
-    row_free(&row);
+    bool done = read_rows(&matrix, rows);
     free(matrix.has_row);
-    json_decref(matrix.column_by_folded);
-    buffer_free(&matrix.scratch);
-    buffer_free(&matrix.record.packed);
-    buffer_free(&matrix.numerals.plain);
     return done;
 }
 
@@ -357,27 +334,25 @@ static bool looks_like_costs(const struct row *header, size_t corner, const stru
     return has_gap || (!counts_up && corner && strcmp(row_cell(header, 0), row_cell(next, 1)) == 0);
 }
 
-bool read_matrix(struct draft *draft, const struct row *header, struct rows rows,
-                 struct error *error)
+bool read_matrix(struct draft *draft, const struct row *header, struct rows rows)
 {
     struct rows peek = rows;
-    struct row row = {0};
-    size_t corner = header->count && !(rows_next(&peek, &row) && lacks_corner(header, &row));
-    bool is_doubtful = !draft->options->format && looks_like_costs(header, corner, &row);
-    size_t end = header->count - ends_in_remarks(header, corner, rows, &row);
+    struct row *row = &draft->row;
+    size_t corner = header->count && !(rows_next(&peek, row) && lacks_corner(header, row));
+    bool is_doubtful = !draft->options->format && looks_like_costs(header, corner, row);
+    size_t end = header->count - ends_in_remarks(header, corner, rows, row);
 
-    row_free(&row);
     draft->line = header->line;
     if (header->fault)
-        return fail(error, "%s", header->fault);
+        return draft_fail(draft, "%s", header->fault);
     if (is_doubtful)
-        return fail(error,
-                    "this row may hold costs or names; say --from bare-matrix or --from matrix");
+        return draft_fail(
+            draft, "this row may hold costs or names; say --from bare-matrix or --from matrix");
     for (size_t i = corner; i < end; i++) {
         if (!*row_cell(header, i))
-            return fail(error, "column %zu of the matrix has no name", i + 1);
-        if (!declare_matrix_router(draft, row_cell(header, i), error))
+            return draft_fail(draft, "column %zu of the matrix has no name", i + 1);
+        if (!declare_matrix_router(draft, row_cell(header, i)))
             return false;
     }
-    return read_matrix_rows(draft, rows, true, error);
+    return read_matrix_rows(draft, rows, true);
 }

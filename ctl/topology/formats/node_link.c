@@ -1,8 +1,5 @@
 /* Node-link JSON: the native format, and its dialects from NetworkX, d3, NetJSON and meshnet-lab.
  */
-#include "common/base/json.h"
-#include "common/base/memory.h"
-#include "ctl/topology/attributes.h"
 #include "ctl/topology/formats/document.h"
 #include "ctl/topology/keys.h"
 
@@ -15,8 +12,7 @@ struct reader {
     json_t *aliases; /* NetJSON's other addresses of a router, each with its id */
     bool by_index;   /* links give positions in the list of nodes */
     struct tally null_costs;
-    struct record record;
-    struct buffer value, source, target;
+    struct buffer source, target;
 };
 
 static const char *const source_keys[] = {"source", "from", "src", NULL};
@@ -40,24 +36,17 @@ static const json_t *first_of(const json_t *object, const char *const *keys)
     return NULL;
 }
 
-static void add_attribute(struct reader *reader, const char *key, const json_t *value)
-{
-    if (value && !json_is_null(value))
-        record_add(&reader->record, key, value_text(value, &reader->value));
-}
-
-static void gather_attributes(struct reader *reader, const json_t *object)
+static void put_members(struct draft *draft, const json_t *object)
 {
     const char *key;
     json_t *value;
 
-    record_clear(&reader->record);
     json_object_foreach ((json_t *)object, key, value)
-        add_attribute(reader, key, value);
+        draft_put_value(draft, key, value);
 }
 
 /* NetJSON keeps what is not in its standard under "properties". */
-static void gather_location(struct reader *reader, const json_t *node)
+static void put_location(struct reader *reader, const json_t *node)
 {
     static const char *const keys[] = {"lat", "lng", "lon", "latitude", "longitude"};
     const json_t *properties = json_object_get(node, "properties");
@@ -66,17 +55,7 @@ static void gather_location(struct reader *reader, const json_t *node)
 
     for (size_t i = 0; i < COUNT_OF(places); i++)
         for (size_t k = 0; places[i] && k < COUNT_OF(keys); k++)
-            add_attribute(reader, keys[k], json_object_get(places[i], keys[k]));
-}
-
-static void gather_chosen_cost(struct reader *reader, const json_t *link)
-{
-    const char *path = reader->draft->options->cost_from;
-
-    if (path) {
-        add_attribute(reader, path, value_at(link, path));
-        add_attribute(reader, path, value_at(json_object_get(link, "properties"), path));
-    }
+            draft_put_value(reader->draft, keys[k], json_object_get(places[i], keys[k]));
 }
 
 static const json_t *identity_of(const json_t *node)
@@ -86,9 +65,7 @@ static const json_t *identity_of(const json_t *node)
 
 static const json_t *own_id(const json_t *node)
 {
-    static const char *const id_keys[] = {"id", NULL};
-
-    return json_is_object(node) ? first_of(node, id_keys) : node;
+    return json_is_object(node) ? first_of(node, (const char *[]){"id", NULL}) : node;
 }
 
 /* After a layout, d3 has replaced each end by its node. */
@@ -123,14 +100,14 @@ static bool links_go_by_index(struct reader *reader)
     double number;
 
     json_array_foreach (reader->nodes, i, item) {
-        const char *id = own_id(item) ? value_text(own_id(item), &reader->value) : "";
+        const char *id = own_id(item) ? value_text(own_id(item), &reader->draft->scratch) : "";
         ids_are_numbers |= number_parse(id, &number);
         json_object_set_new_nocheck(ids, id, json_true());
     }
     for (i = 0; by_index && i < 2 * json_array_size(reader->links); i++) {
         const json_t *end = link_end(json_array_get(reader->links, i / 2), i % 2);
         by_index = position_in(end) != SIZE_MAX &&
-                   !json_object_get(ids, value_text(end, &reader->value)) &&
+                   !json_object_get(ids, value_text(end, &reader->draft->scratch)) &&
                    (!ids_are_numbers || position_in(end) < node_count);
     }
     json_decref(ids);
@@ -150,63 +127,67 @@ static const char *node_id(const struct reader *reader, size_t index, struct buf
     return buffer_text(scratch);
 }
 
-static bool read_node(struct reader *reader, size_t index, struct error *error)
+static bool read_node(struct reader *reader, size_t index)
 {
     const json_t *node = json_array_get(reader->nodes, index);
     const json_t *addresses = json_object_get(node, "local_addresses");
     const char *id = node_id(reader, index, &reader->source);
 
     if (!id || json_is_null(node) || json_is_boolean(node))
-        return fail(error, "node %zu of the list has no \"id\"", index + 1);
-    gather_attributes(reader, node);
-    gather_location(reader, node);
+        return draft_fail(reader->draft, "node %zu of the list has no \"id\"", index + 1);
+    put_members(reader->draft, node);
+    put_location(reader, node);
     for (size_t i = 0; i < json_array_size(addresses); i++)
-        json_object_set_new_nocheck(reader->aliases,
-                                    value_text(json_array_get(addresses, i), &reader->value),
-                                    json_stringn_nocheck(id, strnlen(id, ID_MAX_BYTES)));
-    return draft_declare_node(reader->draft, id, &reader->record, error);
+        json_object_set_new_nocheck(
+            reader->aliases, value_text(json_array_get(addresses, i), &reader->draft->scratch),
+            json_stringn_nocheck(id, strnlen(id, ID_MAX_BYTES)));
+    return draft_declare_node(reader->draft, id);
 }
 
-static bool read_end(struct reader *reader, size_t index, bool target, const char **id,
-                     struct error *error)
+static bool read_end(struct reader *reader, size_t index, bool target, const char **id)
 {
     const json_t *end = link_end(json_array_get(reader->links, index), target);
     struct buffer *scratch = target ? &reader->target : &reader->source;
     size_t node_count = json_array_size(reader->nodes);
 
     if (!end)
-        return fail(error, "link %zu of the list has no \"%s\"", index + 1,
-                    target ? "target" : "source");
+        return draft_fail(reader->draft, "link %zu of the list has no \"%s\"", index + 1,
+                          target ? "target" : "source");
     if (reader->by_index && position_in(end) >= node_count)
-        return fail(error, "link %zu leads to the node at index %s, but there are only %zu nodes",
-                    index + 1, value_text(end, scratch), node_count);
+        return draft_fail(reader->draft,
+                          "link %zu leads to the node at index %s, but there are only %zu nodes",
+                          index + 1, value_text(end, scratch), node_count);
     *id = reader->by_index ? node_id(reader, position_in(end), scratch) : value_text(end, scratch);
-    if (!json_object_get(reader->draft->index_by_id, *id))
+    if (!draft_find(reader->draft, *id))
         *id = json_text_or(reader->aliases, *id, *id);
     return true;
 }
 
 /* A link is an object, or a list: ["A", "B"], ["A", "B", 2] or ["A", "B", {"cost": 2}]. */
-static bool read_link(struct reader *reader, size_t index, struct error *error)
+static bool read_link(struct reader *reader, size_t index)
 {
     const json_t *link = json_array_get(reader->links, index);
     const json_t *details = json_is_array(link) ? json_array_get(link, 2) : link;
-    const char *source, *target;
+    const char *chosen = reader->draft->options->cost_from, *source, *target;
 
-    if (!read_end(reader, index, false, &source, error) ||
-        !read_end(reader, index, true, &target, error))
+    if (!read_end(reader, index, false, &source) || !read_end(reader, index, true, &target))
         return false;
     if (json_array_size(link) > 3)
-        return fail(error, "link %zu has more than a source, a target and a cost", index + 1);
+        return draft_fail(reader->draft, "link %zu has more than a source, a target and a cost",
+                          index + 1);
     if (json_is_null(details) || json_is_null(json_object_get(details, "cost")) ||
         json_is_null(json_object_get(details, "weight")) ||
         json_is_null(json_object_get(details, "metric")))
         tally_add(&reader->null_costs, reader->draft->line, source, target);
-    gather_attributes(reader, details);
-    gather_chosen_cost(reader, details);
+    put_members(reader->draft, details);
+    if (chosen) {
+        draft_put_value(reader->draft, chosen, value_at(details, chosen));
+        draft_put_value(reader->draft, chosen,
+                        value_at(json_object_get(details, "properties"), chosen));
+    }
     if (!json_is_object(details))
-        add_attribute(reader, "cost", details);
-    return draft_add_link(reader->draft, source, target, DIRECTION_UNSAID, &reader->record, error);
+        draft_put_value(reader->draft, "cost", details);
+    return draft_add_link(reader->draft, source, target, DIRECTION_UNSAID);
 }
 
 /* Three rows of three could be links, but a cost of 0 in the last cell could not. */
@@ -222,20 +203,20 @@ static bool is_matrix(const json_t *rows)
     return size >= 3;
 }
 
-static bool read_lists(struct reader *reader, struct error *error)
+static bool read_lists(struct reader *reader)
 {
     struct draft *draft = reader->draft;
 
     if (is_matrix(reader->links))
-        return fail(error,
-                    "the links are a matrix in brackets; write it a row a line, without them");
+        return draft_fail(
+            draft, "the links are a matrix in brackets; write it a row a line, without them");
     reader->by_index = links_go_by_index(reader);
     draft->links_declare_nodes = json_array_size(reader->nodes) == 0;
-    for (struct items at = items_of(draft, reader->document, reader->nodes); items_next(&at);)
-        if (!read_node(reader, at.count - 1, error))
+    for (struct items at = items_of(reader->document, reader->nodes); items_next(&at);)
+        if (!read_node(reader, at.count - 1))
             return false;
-    for (struct items at = items_of(draft, reader->document, reader->links); items_next(&at);)
-        if (!read_link(reader, at.count - 1, error))
+    for (struct items at = items_of(reader->document, reader->links); items_next(&at);)
+        if (!read_link(reader, at.count - 1))
             return false;
     draft_note_tally(draft, &reader->null_costs, "took", "null cost", " as left out");
     return true;
@@ -260,32 +241,28 @@ static bool take_list(const json_t **list, const char *key, const json_t *items,
     return true;
 }
 
-static bool read_member(struct reader *reader, const char *key, const json_t *value,
-                        struct error *error)
+static bool read_member(struct reader *reader, const char *key, const json_t *value)
 {
     static const char *const known[] = {"nodes", "links", "edges", "settings", "directed", NULL};
     struct draft *draft = reader->draft;
     const json_t *inner_settings = json_object_get(value, "settings");
 
     if (strcasecmp(key, "nodes") == 0)
-        return take_list(&reader->nodes, key, value, error);
+        return take_list(&reader->nodes, key, value, draft->error);
     if (strcasecmp(key, "links") == 0 || strcasecmp(key, "edges") == 0)
-        return take_list(&reader->links, key, value, error);
+        return take_list(&reader->links, key, value, draft->error);
     if (strcasecmp(key, "settings") == 0)
-        return is_nothing(value) || draft_take_settings(draft, value, error);
+        return is_nothing(value) || draft_take_settings(draft, value);
     /* NetworkX keeps the attributes of the whole under "graph". */
     if (strcmp(key, "graph") == 0 && json_is_object(inner_settings))
-        return draft_take_settings(draft, inner_settings, error);
+        return draft_take_settings(draft, inner_settings);
     if (strcmp(key, "adjacency") == 0)
-        return fail(error, "this is adjacency JSON; save the graph as node-link JSON");
+        return draft_fail(draft, "this is adjacency JSON; save the graph as node-link JSON");
     if (strcasecmp(key, "directed") != 0)
         return json_is_string(value) || !key_meant(key, known) || is_ignored(draft, key) ||
-               refuse_slip(key, key_meant(key, known), error);
-    if (json_is_boolean(value))
-        draft->direction = json_is_true(value) ? DIRECTION_ARC : DIRECTION_BOTH;
-    else
-        return fail(error, "\"directed\" must be true or false");
-    return true;
+               refuse_slip(key, key_meant(key, known), draft->error);
+    draft->direction = json_is_true(value) ? DIRECTION_ARC : DIRECTION_BOTH;
+    return json_is_boolean(value) || draft_fail(draft, "\"directed\" must be true or false");
 }
 
 /* The key of a list, beside the nodes or in the first of them, that may well hold the links. */
@@ -309,29 +286,30 @@ static const char *links_elsewhere(const struct reader *reader, const json_t *ne
     return NULL;
 }
 
-static bool read_network(struct reader *reader, const json_t *network, struct error *error)
+static bool read_network(struct reader *reader, const json_t *network)
 {
-    for (struct items at = items_of(reader->draft, reader->document, network); items_next(&at);)
-        if (!read_member(reader, at.key, at.value, error))
+    for (struct items at = items_of(reader->document, network); items_next(&at);)
+        if (!read_member(reader, at.key, at.value))
             return false;
     reader->draft->line = 1;
     if (!reader->nodes && !reader->links && value_at(network, "program") &&
         value_at(network, "targets"))
-        return fail(error, "this p4app file lists no links, since p4app or a script makes them; "
-                           "write them one a row, as A B COST");
+        return draft_fail(reader->draft,
+                          "this p4app file lists no links, since p4app or a script makes them; "
+                          "write them one a row, as A B COST");
     if (!reader->nodes && !reader->links)
-        return fail(error,
-                    "the %s has no list of \"links\", \"edges\" or \"nodes\"; write the "
-                    "links as {\"links\": [[\"A\", \"B\", 2]]}",
-                    reader->document->is_yaml ? "YAML" : "JSON");
+        return draft_fail(reader->draft,
+                          "the %s has no list of \"links\", \"edges\" or \"nodes\"; write the "
+                          "links as {\"links\": [[\"A\", \"B\", 2]]}",
+                          reader->document->is_yaml ? "YAML" : "JSON");
     if (!reader->links && links_elsewhere(reader, network))
-        return fail(error,
-                    "there is no list of \"links\", and ctl does not read \"%.60s\"; write "
-                    "them as \"links\": [[\"A\", \"B\", 2]]",
-                    links_elsewhere(reader, network));
+        return draft_fail(reader->draft,
+                          "there is no list of \"links\", and ctl does not read \"%.60s\"; write "
+                          "them as \"links\": [[\"A\", \"B\", 2]]",
+                          links_elsewhere(reader, network));
     if (!reader->links && json_array_size(reader->nodes) > 1)
         draft_note(reader->draft, 0, "there is no list of \"links\", so every router is alone");
-    return read_lists(reader, error);
+    return read_lists(reader);
 }
 
 /* Some tools keep the network one level down; "batadv" is the older Meshviewer's. */
@@ -346,21 +324,19 @@ static const json_t *find_network(const json_t *root)
     return root;
 }
 
-bool read_node_link(struct draft *draft, const struct document *document, struct error *error)
+bool read_node_link(const struct document *document)
 {
-    struct reader reader = {draft, document, .aliases = json_object()};
+    struct draft *draft = document->draft;
+    struct reader reader = {draft, document, .aliases = draft_keep(draft, json_object())};
 
     reader.links = json_is_array(document->root) ? document->root : NULL;
-    bool done = reader.links ? read_lists(&reader, error)
-                             : read_network(&reader, find_network(document->root), error);
+    bool done =
+        reader.links ? read_lists(&reader) : read_network(&reader, find_network(document->root));
     /* Keys beyond ours and id, source and target show that another tool wrote the file. */
     draft->foreign = json_object_size(draft->unknown_keys[OF_NODE]) > 1 ||
                      json_object_size(draft->unknown_keys[OF_LINK]) > 2;
     if (strcmp(json_text_or(document->root, "type", ""), "NetworkGraph") == 0)
         draft->title = "NetJSON";
-    json_decref(reader.aliases);
-    buffer_free(&reader.record.packed);
-    buffer_free(&reader.value);
     buffer_free(&reader.source);
     buffer_free(&reader.target);
     return done;

@@ -1,7 +1,5 @@
 #include "ctl/topology/formats/numerals.h"
 
-#include "ctl/topology/attributes.h"
-
 #include <ctype.h>
 
 #define DIGITS "0123456789"
@@ -54,14 +52,15 @@ static bool has_mark(const struct numeral *numeral, char mark)
     return memchr(numeral->start, mark, (size_t)(numeral->end - numeral->start)) != NULL;
 }
 
-struct numerals numerals_start(const struct draft *draft, char separator)
+struct numerals numerals_start(struct draft *draft, char separator)
 {
     int given = draft->options->decimal;
 
     return (struct numerals){.points = given == DECIMAL_POINT,
                              .commas = given == DECIMAL_COMMA,
                              .settled = given != DECIMAL_AUTO,
-                             .separator = separator};
+                             .separator = separator,
+                             .draft = draft};
 }
 
 void numerals_observe(struct numerals *numerals, const char *cell)
@@ -98,14 +97,14 @@ bool numeral_is_plain(const char *cell)
     return (!point || at - point != 4) && (!*at || isalpha((unsigned char)*at));
 }
 
-const char *numerals_plain(struct numerals *numerals, const char *cell, struct error *error)
+const char *numerals_plain(struct numerals *numerals, const char *cell)
 {
     struct numeral numeral = scan_numeral(cell);
-    struct buffer *plain = &numerals->plain;
+    struct buffer *plain = &numerals->draft->scratch;
     char mark = decimal_mark(numerals, &numeral);
 
     if (!mark) {
-        error_set(error,
+        error_set(numerals->draft->error,
                   "\"%.40s\" may have a decimal mark or a thousands mark; "
                   "say --decimal point or --decimal comma",
                   cell);

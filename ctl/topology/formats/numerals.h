@@ -8,10 +8,10 @@ struct numerals {
     bool points, commas; /* which decimal marks the file is known to use */
     bool settled;        /* by --decimal */
     char separator;      /* of the table's cells */
-    struct buffer plain;
+    struct draft *draft;
 };
 
-struct numerals numerals_start(const struct draft *draft, char separator);
+struct numerals numerals_start(struct draft *draft, char separator);
 
 /* Show it every numeric cell before reading any. */
 void numerals_observe(struct numerals *numerals, const char *cell);
@@ -19,9 +19,9 @@ void numerals_observe(struct numerals *numerals, const char *cell);
 /* True if the cell starts with a number that is in C's form already, whatever was observed. */
 bool numeral_is_plain(const char *cell);
 
-/* The cell with its number in C's form, valid until the next call; NULL if that is in doubt. A
+/* The cell with its number in C's form, in the draft's scratch; NULL if that is in doubt. A
  * cell that starts with no number stays as it is. */
-const char *numerals_plain(struct numerals *numerals, const char *cell, struct error *error);
+const char *numerals_plain(struct numerals *numerals, const char *cell);
 
 /* True of a number in any of the forms, with nothing after it. */
 bool is_numeral(const char *cell);

@@ -19,7 +19,7 @@ struct topology_file {
     struct buffer bytes;
 };
 
-/* The same for a network that has a file for each router. */
+/* The same for files. If there are several, or they are a folder's, each is one router's. */
 bool topology_read_files(const struct topology_file *files, size_t count,
                          const struct read_options *options, struct topology *topology,
                          struct buffer *notes, struct error *error);

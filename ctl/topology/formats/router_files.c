@@ -1,13 +1,9 @@
 /* A file a router, as socket assignments have them. Each row is a neighbour, its cost, and perhaps
  * an address and a port, which are not used. Above the rows may stand their number, and the
  * router's own name; without that, the file's name tells it: configA.txt. */
-#include "common/base/json.h"
-#include "common/base/memory.h"
 #include "ctl/topology/decode.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/formats/numerals.h"
-#include "ctl/topology/formats/rows.h"
-#include "ctl/topology/similarity.h"
 
 struct router_file {
     const char *path, *base;
@@ -15,7 +11,7 @@ struct router_file {
     char *name;    /* NULL: it does not say */
     json_t *links; /* each [NEIGHBOUR, COST, LINE] */
     size_t fault_line;
-    struct error *fault; /* NULL: it is a list of neighbours */
+    char *fault; /* NULL: it is a list of neighbours */
 };
 
 /* What the files' names have before and after the router's. */
@@ -57,14 +53,13 @@ static bool is_own_name(const struct row *row)
     return row->count > 1 || !is_numeral(row_cell(row, 0));
 }
 
-static bool parse_rows(struct draft *draft, struct rows rows, struct router_file *file,
-                       struct row *row, struct error *error)
+static bool parse_rows(struct draft *draft, struct rows rows, struct router_file *file)
 {
+    const struct row *row = &draft->row;
     size_t promised = SIZE_MAX;
 
-    for (bool first = true; rows_next(&rows, row); first = false) {
+    for (bool first = true; draft_next_row(draft, &rows); first = false) {
         const char *name = row_cell(row, 0), *cost = cost_in(row);
-        draft->line = row->line;
         if (first && is_own_name(row))
             file->name = text_copy(name);
         else if (row->count == 1 && !json_array_size(file->links) && whole_number(name) != SIZE_MAX)
@@ -73,15 +68,15 @@ static bool parse_rows(struct draft *draft, struct rows rows, struct router_file
             json_array_append_new(file->links,
                                   json_pack("[ssI]", name, cost, (json_int_t)row->line));
         else
-            return fail(error,
-                        "the row is not NEIGHBOUR COST or NEIGHBOUR COST PORT; each of several "
-                        "files, or of a folder's, must list the neighbours of one router");
+            return draft_fail(
+                draft, "the row is not NEIGHBOUR COST or NEIGHBOUR COST PORT; each of several "
+                       "files, or of a folder's, must list the neighbours of one router");
     }
     if (promised != SIZE_MAX && promised != json_array_size(file->links))
-        return fail(error, "the file promises %zu neighbours, but lists %zu", promised,
-                    json_array_size(file->links));
+        return draft_fail(draft, "the file promises %zu neighbours, but lists %zu", promised,
+                          json_array_size(file->links));
     return promised == 0 || json_array_size(file->links) ||
-           fail(error, "the file lists no neighbour");
+           draft_fail(draft, "the file lists no neighbour");
 }
 
 static void parse_file(struct draft *draft, const struct topology_file *given,
@@ -89,23 +84,18 @@ static void parse_file(struct draft *draft, const struct topology_file *given,
 {
     const char *slash = strrchr(given->path, '/'), *base = slash ? slash + 1 : given->path;
     const char *dot = strrchr(base, '.');
-    struct buffer text = {0};
-    struct row row = {0};
-    struct error error;
 
     *file = (struct router_file){given->path, base, dot ? (size_t)(dot - base) : strlen(base),
-                                 .links = json_array()};
-    bool done = decode_text(&given->bytes, draft->options->encoding, &text, &draft->line, &error);
-    for (char *at = text.data; at && (at = strpbrk(at, ",;"));)
+                                 .links = draft_keep(draft, json_array())};
+    draft->text.length = 0;
+    bool done = decode_text(&given->bytes, draft->options->encoding, &draft->text, &draft->line,
+                            draft->error);
+    for (char *at = draft->text.data; (at = strpbrk(at, ",;"));)
         *at++ = ' ';
-    struct rows rows = {.at = buffer_text(&text), .line = 1, .separator = ' '};
-    if (!done || !parse_rows(draft, rows, file, &row, &error)) {
-        file->fault_line = has_foreign_mark(rows.at, &error) ? 0 : draft->line;
-        file->fault = allocate(1, sizeof error);
-        *file->fault = error;
+    if (!done || !parse_rows(draft, rows_of(draft->text.data, ' '), file)) {
+        file->fault_line = has_foreign_mark(draft->text.data, draft->error) ? 0 : draft->line;
+        file->fault = text_copy(draft->error->message);
     }
-    row_free(&row);
-    buffer_free(&text);
 }
 
 static bool has_affixes(const struct router_file *file, const struct router_file *model,
@@ -121,12 +111,10 @@ static bool has_affixes(const struct router_file *file, const struct router_file
 static const char *name_between(const struct router_file *file, struct affixes cut,
                                 const json_t *known)
 {
-    struct buffer folded = {0};
     char *part = text_copy_part(file->base + cut.before, file->stem - cut.before - cut.after);
-    const char *name = json_string_value(json_object_get(known, name_fold(part, &folded)));
+    const char *name = json_string_value(json_object_get(known, name_fold(part).text));
 
     free(part);
-    buffer_free(&folded);
     return name;
 }
 
@@ -153,50 +141,44 @@ static struct affixes find_affixes(const struct router_file *files, size_t count
     return best;
 }
 
-static bool refuse_file(struct draft *draft, const struct router_file *file, struct error *error)
+static bool refuse_file(struct draft *draft, const struct router_file *file)
 {
     draft->file = file->path;
-    draft->line = file->fault_line;
-    if (!file->fault)
-        return fail(error, "no other file lists a neighbour that this file's name could stand for; "
-                           "put the router's name on its first line");
-    *error = *file->fault;
-    return false;
+    return fail_on_line(draft, file->fault_line, "%s",
+                        file->fault ? file->fault
+                                    : "no other file lists a neighbour that this file's name could "
+                                      "stand for; put the router's name on its first line");
 }
 
-static bool add_links(struct draft *draft, const struct router_file *file, const char *name,
-                      struct error *error)
+static bool add_links(struct draft *draft, const struct router_file *file, const char *name)
 {
-    struct record record = {0};
     const json_t *link;
     size_t i;
 
     draft->file = file->path;
     draft->line = 0;
-    bool done =
-        draft_declare_node(draft, name, &record, error) &&
-        (!draft->repeated_ids.count || fail(error, "this is a second file of router %s", name));
+    if (!draft_declare_node(draft, name))
+        return false;
+    if (draft->repeated_ids.count)
+        return draft_fail(draft, "this is a second file of router %s", name);
     json_array_foreach (file->links, i, link) {
-        const char *cost = item_text(link, 1);
-        const char *neighbor = item_text(link, 0);
-        cost_t checked;
-        if (!done || strcmp(neighbor, name) == 0)
+        if (strcmp(item_text(link, 0), name) == 0)
             continue;
-        record_clear(&record);
-        record_add(&record, "cost", cost);
         draft->line = (size_t)json_integer_value(json_array_get(link, 2));
-        done = cost_parse(cost, &checked, error);
+        if (!cost_parse(item_text(link, 1), &(cost_t){0}, draft->error))
+            return false;
         /* Later notes are about the whole, which has no lines. */
-        draft->line *= !done;
-        done = done && draft_add_link(draft, name, neighbor, DIRECTION_ARC, &record, error);
+        draft->line = 0;
+        draft_put(draft, "cost", item_text(link, 1));
+        if (!draft_add_link(draft, name, item_text(link, 0), DIRECTION_ARC))
+            return false;
     }
-    buffer_free(&record.packed);
-    return done;
+    return true;
 }
 
 /* A folder also holds programs and notes. A file that is named like the routers' is never one. */
 static bool add_routers(struct draft *draft, const struct router_file *files, size_t count,
-                        const json_t *known, struct error *error)
+                        const json_t *known)
 {
     const struct router_file *model = files;
     struct tally others = {0};
@@ -204,7 +186,7 @@ static bool add_routers(struct draft *draft, const struct router_file *files, si
     while (model < files + count && model->fault)
         model++;
     if (model == files + count)
-        return refuse_file(draft, files, error);
+        return refuse_file(draft, files);
     struct affixes cut = find_affixes(files, count, model, known);
     for (const struct router_file *file = files; file < files + count; file++) {
         const char *named = has_affixes(file, model, cut) ? name_between(file, cut, known) : NULL;
@@ -214,8 +196,8 @@ static bool add_routers(struct draft *draft, const struct router_file *files, si
             continue;
         }
         if (file->fault || !(file->name || named))
-            return refuse_file(draft, file, error);
-        if (!add_links(draft, file, file->name ? file->name : named, error))
+            return refuse_file(draft, file);
+        if (!add_links(draft, file, file->name ? file->name : named))
             return false;
     }
     draft->file = draft->options->file;
@@ -223,12 +205,10 @@ static bool add_routers(struct draft *draft, const struct router_file *files, si
     return true;
 }
 
-bool read_router_files(struct draft *draft, const struct topology_file *given, size_t count,
-                       struct error *error)
+bool read_router_files(struct draft *draft, const struct topology_file *given, size_t count)
 {
     struct router_file *files = allocate(count, sizeof *files);
-    struct buffer folded = {0};
-    json_t *known = json_object(), *link;
+    json_t *known = draft_keep(draft, json_object()), *link;
     size_t k;
 
     draft->title = "a file for each router";
@@ -236,17 +216,14 @@ bool read_router_files(struct draft *draft, const struct topology_file *given, s
     for (size_t i = 0; i < count; i++) {
         parse_file(draft, &given[i], &files[i]);
         json_array_foreach (files[i].links, k, link)
-            json_object_set_nocheck(known, name_fold(item_text(link, 0), &folded),
+            json_object_set_nocheck(known, name_fold(item_text(link, 0)).text,
                                     json_array_get(link, 0));
     }
-    bool done = add_routers(draft, files, count, known, error);
+    bool done = add_routers(draft, files, count, known);
     for (size_t i = 0; i < count; i++) {
         free(files[i].name);
         free(files[i].fault);
-        json_decref(files[i].links);
     }
     free(files);
-    json_decref(known);
-    buffer_free(&folded);
     return done;
 }

@@ -1,178 +1,169 @@
 /* SNDlib's networks, in its native form and in XML. Demands and paths are not links. Its figures
  * have no units and serve network design, so they count only where an option asks for them. */
-#include "common/base/memory.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/formats/xml.h"
 #include "ctl/topology/keys.h"
 
-struct reader {
+#include <stdio.h>
+
+struct walker {
     struct draft *draft;
-    struct error *error;
-    struct record record;
-    size_t chosen_zeros; /* of the figure that --cost-from names */
-    /* Of XML only */
-    bool in_structure, in_installed;
-    struct buffer id, ends[2], text;
+    sndlib_taker *take;
+    void *context;
+    struct record entry;
+    char unit[32];
 };
 
-/* An SNDlib figure of 0 is one that was not given. A capacity is one that planning may add to. */
-static void add_figure(struct reader *reader, const char *key, const char *value)
+/* An entry of the native form is a line, such as "L1 ( A B ) 40 0 2.5 0 ( MODULES )". */
+static const struct section {
+    const char *heading, *kind, *fields[8];
+} sections[] = {
+    {"NODES", "node", {"id", "x", "y"}},
+    {"LINKS", "link", {"id", "source", "target", "capacity", "cost", "routingCost", "setupCost"}},
+    {"DEMANDS", "demand", {"id", "source", "target", "routingUnit", "demandValue"}},
+};
+
+static bool hand_over(struct walker *walker, const char *kind)
 {
-    const char *chosen = reader->draft->options->cost_from;
-
-    bool is_chosen = chosen && strcasecmp(chosen, key) == 0;
-
-    if (strtod(value, NULL) == 0)
-        reader->chosen_zeros += *value && is_chosen;
-    else if (is_chosen || strcmp(key, "capacity") != 0 || unit_given(reader->draft, key))
-        record_add(&reader->record, key, value);
+    record_add(&walker->entry, "unit", walker->unit);
+    bool done = walker->take(walker->context, kind, &walker->entry);
+    record_clear(&walker->entry);
+    return done;
 }
 
-static bool is_xml(const char *text)
+static bool walk_native(struct walker *walker, char *rest)
 {
-    return *skip_comments(text) == '<';
+    const struct section *section = NULL;
+    long depth = 0;
+
+    for (size_t number = 1; rest; number++) {
+        char *line = strsep(&rest, "\n"), *place;
+        long before = depth;
+        line += strspn(line, BLANKS);
+        line[strcspn(line, "#")] = '\0';
+        if (!*line)
+            continue;
+        walker->draft->line = number;
+        for (const char *at = line; *at; at++)
+            depth += (*at == '(') - (*at == ')');
+        section = before ? section : NULL;
+        for (size_t i = 0; !before && i < COUNT_OF(sections); i++)
+            section = text_starts_with(line, sections[i].heading) ? &sections[i] : section;
+        if (!section)
+            sscanf(line, "unit%*[ \t=]%31[^ \t)]", walker->unit);
+        if (!section || before != 1 || *line == ')')
+            continue;
+        for (const char *const *field = section->fields, *word;
+             *field && (word = strtok_r(line, " \t()", &place)); line = NULL)
+            record_add(&walker->entry, *field++, word);
+        if (!hand_over(walker, section->kind))
+            return false;
+    }
+    return depth == 0 ||
+           draft_fail(walker->draft, "a bracket is not closed; the file may be cut off");
 }
 
-enum certainty recognise_sndlib(const char *text)
+static bool is_entry(const struct element *element)
 {
-    if (is_xml(text))
+    if (element->depth == 4 && element_is(element->parent->parent, "networkStructure"))
+        return element_is(element, "node") || element_is(element, "link");
+    return element->depth == 3 && element_is(element, "demand");
+}
+
+static bool open_element(void *context, const struct element *element)
+{
+    struct walker *walker = context;
+
+    if (is_entry(element)) {
+        record_clear(&walker->entry);
+        record_add(&walker->entry, "id", record_get(&element->attributes, "id", ""));
+    }
+    return true;
+}
+
+/* Any capacity but the installed one is a module that planning may add. */
+static bool close_element(void *context, const struct element *element)
+{
+    struct walker *walker = context;
+
+    if (element->depth == 3 && element_is(element, "unit"))
+        sscanf(buffer_text(&element->text), "%31s", walker->unit);
+    if (!element_is(element, "capacity") || element_is(element->parent, "preInstalledModule"))
+        record_add_prose(&walker->entry, element->name, buffer_text(&element->text));
+    return !is_entry(element) || hand_over(walker, element->name);
+}
+
+bool sndlib_walk(struct draft *draft, sndlib_taker *take, void *context)
+{
+    struct walker walker = {draft, take, .context = context};
+    bool done = recognise_graphml(draft) ? xml_parse(draft, open_element, close_element, &walker)
+                                         : walk_native(&walker, draft->text.data);
+
+    buffer_free(&walker.entry.packed);
+    return done;
+}
+
+enum certainty recognise_sndlib(struct draft *draft)
+{
+    const char *text = draft->text.data;
+
+    if (recognise_graphml(draft))
         return strstr(text, "<networkStructure") ? CERTAIN : NOT_MINE;
     return has_line_like(text, "\\?SNDlib*") || has_line_like(text, "NODES (") ? CERTAIN : NOT_MINE;
 }
 
-/* "NAME ( X Y )", or "NAME ( A B ) CAPACITY ITS_COST ROUTING_COST SETUP_COST ( MODULES )". */
-static bool read_entry(struct reader *reader, bool is_link, char *line)
-{
-    const char *words[7];
-    char *rest;
+struct reader {
+    struct draft *draft;
+    bool is_xml;
+    size_t chosen_zeros; /* of the figure that --cost-from names */
+};
 
-    for (size_t i = 0; i < COUNT_OF(words); i++) {
-        const char *word = strtok_r(i ? NULL : line, " \t()", &rest);
-        words[i] = word ? word : "";
-    }
-    record_clear(&reader->record);
-    if (!is_link) {
-        record_add(&reader->record, "x", words[1]);
-        record_add(&reader->record, "y", words[2]);
-        return draft_declare_node(reader->draft, words[0], &reader->record, reader->error);
-    }
-    if (!*words[2])
-        return fail(reader->error, "link %.128s lacks its two ends", words[0]);
-    add_figure(reader, "capacity", words[3]);
-    add_figure(reader, "routing_cost", words[5]);
-    record_add_chosen(&reader->record, reader->draft, "setup_cost", words[6]);
-    return draft_add_link(reader->draft, words[1], words[2], DIRECTION_UNSAID, &reader->record,
-                          reader->error);
+/* An SNDlib figure of 0 is one that was not given. A capacity is one that planning may add to. */
+static void put_figure(struct reader *reader, const char *key, const char *value)
+{
+    struct draft *draft = reader->draft;
+
+    if (strtod(value, NULL) == 0)
+        reader->chosen_zeros += *value && is_chosen(draft, key);
+    else if (is_chosen(draft, key) || strcmp(key, "capacity") != 0 || unit_given(draft, key))
+        draft_put(draft, key, value);
 }
 
-static bool read_native(struct reader *reader, char *rest)
-{
-    bool in_nodes = false, in_links = false;
-    long depth = 0;
-
-    for (size_t number = 1; rest; number++) {
-        char *line = strsep(&rest, "\n");
-        long before = depth;
-        line += strspn(line, BLANKS);
-        line[strcspn(line, "#")] = '\0';
-        for (const char *at = line; *at; at++)
-            depth += (*at == '(') - (*at == ')');
-        reader->draft->line = *line ? number : reader->draft->line;
-        if (before == 0 && *line) {
-            in_nodes = strncmp(line, "NODES", 5) == 0;
-            in_links = strncmp(line, "LINKS", 5) == 0;
-        } else if (before == 1 && (in_nodes || in_links) && *line && *line != ')' &&
-                   !read_entry(reader, in_links, line)) {
-            return false;
-        }
-    }
-    return depth == 0 || fail(reader->error, "a bracket is not closed; the file may be cut off");
-}
-
-static bool on_open(void *context, int depth, const char *name, const char **attributes)
+static bool take_entry(void *context, const char *kind, const struct record *entry)
 {
     struct reader *reader = context;
+    struct draft *draft = reader->draft;
+    const char *source = record_get(entry, "source", NULL),
+               *target = record_get(entry, "target", NULL);
 
-    reader->text.length = 0;
-    buffer_add_text(&reader->text, "");
-    if (depth == 2)
-        reader->in_structure = strcmp(name, "networkStructure") == 0;
-    if (depth == 5)
-        reader->in_installed = strcmp(name, "preInstalledModule") == 0;
-    if (depth == 4) {
-        record_clear(&reader->record);
-        buffer_free(&reader->ends[0]);
-        buffer_free(&reader->ends[1]);
-        reader->id.length = 0;
-        buffer_add_text(&reader->id, attribute_or(attributes, "id", ""));
+    if (strcmp(kind, "node") == 0) {
+        draft_put(draft, "x", record_get(entry, "x", ""));
+        draft_put(draft, "y", record_get(entry, "y", ""));
+        return draft_declare_node(draft, record_get(entry, "id", ""));
     }
-    return true;
-}
-
-static bool close_item(struct reader *reader, const char *name)
-{
-    if (strcmp(name, "node") == 0)
-        return draft_declare_node(reader->draft, reader->id.data, &reader->record, reader->error);
-    if (strcmp(name, "link") != 0)
+    if (strcmp(kind, "link") != 0)
         return true;
-    if (!reader->ends[0].length || !reader->ends[1].length)
-        return fail(reader->error, "link %.128s lacks its <source> or <target>", reader->id.data);
-    return draft_add_link(reader->draft, reader->ends[0].data, reader->ends[1].data,
-                          DIRECTION_UNSAID, &reader->record, reader->error);
+    if (!source || !target)
+        return draft_fail(draft, "link %.128s lacks its %s", record_get(entry, "id", ""),
+                          reader->is_xml ? "<source> or <target>" : "two ends");
+    put_figure(reader, "capacity", record_get(entry, "capacity", ""));
+    put_figure(reader, "routing_cost", record_get(entry, "routingCost", ""));
+    draft_put_chosen(draft, "setup_cost", record_get(entry, "setupCost", ""));
+    return draft_add_link(draft, source, target, DIRECTION_BOTH);
 }
 
-static bool on_close(void *context, int depth, const char *name)
+bool read_sndlib(struct draft *draft)
 {
-    struct reader *reader = context;
-    char *value = reader->text.data + strspn(reader->text.data, BLANKS);
+    struct reader reader = {draft, .is_xml = recognise_graphml(draft)};
 
-    if (!reader->in_structure || depth < 4)
-        return true;
-    if (depth == 4)
-        return close_item(reader, name);
-    for (size_t end = strlen(value); end && strchr(BLANKS, value[end - 1]);)
-        value[--end] = '\0';
-    if (strcmp(name, "source") == 0 || strcmp(name, "target") == 0)
-        buffer_add_text(&reader->ends[*name == 't'], value);
-    else if (strcmp(name, "x") == 0 || strcmp(name, "y") == 0)
-        record_add(&reader->record, name, value);
-    else if (strcmp(name, "capacity") == 0 && reader->in_installed)
-        add_figure(reader, name, value);
-    else if (strcmp(name, "routingCost") == 0)
-        add_figure(reader, "routing_cost", value);
-    else if (strcmp(name, "setupCost") == 0)
-        record_add_chosen(&reader->record, reader->draft, "setup_cost", value);
-    buffer_truncate(&reader->text, 0);
-    return true;
-}
-
-static void on_text(void *context, int depth, const char *text, size_t length)
-{
-    if (depth > 4)
-        buffer_add(&((struct reader *)context)->text, text, length);
-}
-
-bool read_sndlib(struct draft *draft, const char *text, struct error *error)
-{
-    static const struct xml_handlers handlers = {on_open, on_close, on_text};
-    struct reader reader = {.draft = draft, .error = error};
-
-    draft->direction = DIRECTION_BOTH;
     draft->foreign = true;
-    buffer_add_text(&reader.text, is_xml(text) ? "" : text);
-    bool done = is_xml(text) ? xml_parse(draft, text, &handlers, &reader, error)
-                             : read_native(&reader, reader.text.data);
-    buffer_free(&reader.record.packed);
-    buffer_free(&reader.id);
-    buffer_free(&reader.ends[0]);
-    buffer_free(&reader.ends[1]);
-    buffer_free(&reader.text);
-    if (done && reader.chosen_zeros == draft->link_count && draft->link_count) {
-        draft->line = 0;
-        return fail(error, "%s is 0 on every link, so it cannot be the cost; leave --cost-from out",
-                    draft->options->cost_from);
-    }
-    return done &&
-           (draft->link_count ||
-            fail(error, "this SNDlib file has no links; give the network, not its demands"));
+    if (!sndlib_walk(draft, take_entry, &reader))
+        return false;
+    if (!draft->link_count)
+        return draft_fail(draft,
+                          "this SNDlib file has no links; give the network, not its demands");
+    return reader.chosen_zeros < draft->link_count ||
+           fail_on_line(draft, 0,
+                        "%s is 0 on every link, so it cannot be the cost; leave --cost-from out",
+                        draft->options->cost_from);
 }

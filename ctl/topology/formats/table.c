@@ -3,7 +3,6 @@
  * sense of those rows wins. */
 #include "ctl/topology/formats/table.h"
 
-#include "common/base/memory.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/formats/numerals.h"
 
@@ -192,7 +191,7 @@ static bool read_commented_header(const struct layout *layout, struct row *heade
 
 /* Without a header, only the links can show that the lines above them were a title: those are the
  * routers and nothing else, or they mention none; and a number among them counts something. */
-static bool check_title(struct draft *draft, const struct layout *layout, struct error *error)
+static bool check_title(struct draft *draft, const struct layout *layout)
 {
     const struct row *stranger = NULL;
     bool names_router = false;
@@ -203,24 +202,21 @@ static bool check_title(struct draft *draft, const struct layout *layout, struct
         if (number == draft->node_count || number == draft->link_count ||
             number * 2 == draft->link_count)
             continue;
-        char *word = text_copy_part(text, strcspn(text, TABLE_SEPARATORS));
-        char *rest = text_copy(text + strlen(word) + (text[strlen(word)] != '\0'));
-        rest[strcspn(rest, TABLE_SEPARATORS)] = '\0';
-        bool is_router = row->count == 1 && json_object_get(draft->index_by_id, text);
+        size_t word = strcspn(text, TABLE_SEPARATORS);
+        const char *rest = text + word + (text[word] != '\0');
+        bool is_router = row->count == 1 && draft_find(draft, text);
         names_router |= is_router || number != SIZE_MAX ||
-                        (row->count == 1 && (json_object_get(draft->index_by_id, word) ||
-                                             json_object_get(draft->index_by_id, rest)));
+                        (row->count == 1 &&
+                         (value_under(draft->index_by_id, text, word) ||
+                          value_under(draft->index_by_id, rest, strcspn(rest, TABLE_SEPARATORS))));
         stranger = stranger || is_router ? stranger : row;
-        free(word);
-        free(rest);
     }
-    if (!names_router || !stranger)
-        return true;
-    draft->line = stranger->line;
-    return fail(error,
-                "\"%.60s\" may be a title, a count or part of the network; start a title with #, "
-                "and separate all links alike",
-                row_cell(stranger, 0));
+    return !names_router || !stranger ||
+           fail_on_line(
+               draft, stranger->line,
+               "\"%.60s\" may be a title, a count or part of the network; start a title with #, "
+               "and separate all links alike",
+               row_cell(stranger, 0));
 }
 
 /* The rows below the title and the header. `header` stays empty if there is none. */
@@ -240,26 +236,13 @@ static struct rows open_body(struct draft *draft, const struct layout *layout, b
     return rows;
 }
 
-static bool read_body(struct draft *draft, const struct layout *layout, struct error *error)
-{
-    bool is_matrix = layout->heading == MATRIX_HEADER || draft->format == FORMAT_MATRIX;
-    bool has_header = layout->heading || is_matrix;
-    struct row header = {0};
-    struct rows rows = open_body(draft, layout, has_header, &header);
-    bool done = is_matrix ? read_matrix(draft, &header, rows, error)
-                          : read_edge_list(draft, header.count ? &header : NULL, rows, error);
-
-    row_free(&header);
-    return done && (has_header || check_title(draft, layout, error));
-}
-
-bool table_open(struct draft *draft, const char *text, const struct names *routers,
-                struct row *header, struct rows *body, struct error *error)
+bool table_open(struct draft *draft, const struct names *routers, struct row *header,
+                struct rows *body)
 {
     struct layout layout;
     const struct row *row = layout.rows;
 
-    choose_layout((struct rows){.at = text, .line = 1}, FORMAT_AUTO, &layout);
+    choose_layout(rows_of(draft->text.data, 0), FORMAT_AUTO, &layout);
     *body = open_body(draft, &layout, layout.heading, header);
     for (; row < layout.rows + layout.first; row++) {
         char *word = text_copy_part(row_cell(row, 0), strcspn(row_cell(row, 0), TABLE_SEPARATORS));
@@ -272,20 +255,28 @@ bool table_open(struct draft *draft, const char *text, const struct names *route
     draft->line = has_title ? header->line : row->line;
     layout_free(&layout);
     if (layout.heading == MATRIX_HEADER)
-        return fail(error,
-                    "this is a matrix; write one pair a row, under the header source,target,rate");
+        return draft_fail(
+            draft, "this is a matrix; write one pair a row, under the header source,target,rate");
     return has_title ||
-           fail(error,
-                "this may be a title or a row; start a title with #, and separate all rows alike");
+           draft_fail(
+               draft,
+               "this may be a title or a row; start a title with #, and separate all rows alike");
 }
 
-bool read_table(struct draft *draft, const char *text, struct error *error)
+bool read_table(struct draft *draft)
 {
     struct layout layout;
+    struct row header = {0};
 
-    choose_layout((struct rows){.at = text, .line = 1}, draft->options->format, &layout);
+    choose_layout(rows_of(draft->text.data, 0), draft->options->format, &layout);
     draft->links_declare_nodes = true;
-    bool done = read_body(draft, &layout, error);
+    bool is_matrix = layout.heading == MATRIX_HEADER || draft->format == FORMAT_MATRIX;
+    bool has_header = layout.heading || is_matrix;
+    struct rows rows = open_body(draft, &layout, has_header, &header);
+    bool done = (is_matrix ? read_matrix(draft, &header, rows)
+                           : read_edge_list(draft, header.count ? &header : NULL, rows)) &&
+                (has_header || check_title(draft, &layout));
+    row_free(&header);
     layout_free(&layout);
     return done;
 }
@@ -303,7 +294,7 @@ struct rows table_body(const char *text, size_t *promised)
 {
     struct layout layout;
 
-    choose_layout((struct rows){.at = text, .line = 1}, FORMAT_EDGES, &layout);
+    choose_layout(rows_of(text, 0), FORMAT_EDGES, &layout);
     *promised = SIZE_MAX;
     for (size_t i = 0; i < layout.first && layout.rows[i].count == 1; i++) {
         *promised = whole_number(row_cell(&layout.rows[i], 0));
@@ -322,16 +313,15 @@ static bool could_be_link(const struct row *row)
 }
 
 /* A header speaks for itself. Without one, a good part of the rows must look like links. */
-static enum certainty recognise_table(const char *text, enum heading heading)
+enum certainty recognise_table(struct draft *draft)
 {
+    enum heading heading = draft->format == FORMAT_MATRIX ? MATRIX_HEADER : EDGE_HEADER;
     struct layout layout;
-    struct row comment = {0};
     size_t links = 0;
 
-    choose_layout((struct rows){.at = text, .line = 1}, FORMAT_AUTO, &layout);
-    if (!layout.heading && read_commented_header(&layout, &comment))
+    choose_layout(rows_of(draft->text.data, 0), FORMAT_AUTO, &layout);
+    if (!layout.heading && read_commented_header(&layout, &draft->row))
         layout.heading = EDGE_HEADER;
-    row_free(&comment);
     for (size_t i = layout.first; i < layout.count; i++)
         links +=
             could_be_link(&layout.rows[i]) || layout.rows[i].text.length >= BARE_CELL_MAX_BYTES;
@@ -339,14 +329,4 @@ static enum certainty recognise_table(const char *text, enum heading heading)
     if (layout.heading)
         return layout.heading == heading ? LIKELY : NOT_MINE;
     return heading == EDGE_HEADER && 3 * links > layout.count - layout.first ? POSSIBLE : NOT_MINE;
-}
-
-enum certainty recognise_matrix(const char *text)
-{
-    return recognise_table(text, MATRIX_HEADER);
-}
-
-enum certainty recognise_edges(const char *text)
-{
-    return recognise_table(text, EDGE_HEADER);
 }

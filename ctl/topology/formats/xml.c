@@ -4,34 +4,14 @@
 
 struct reader {
     struct draft *draft;
-    struct error *error;
-    const struct xml_handlers *handlers;
+    element_handler *open, *close;
     void *context;
     XML_Parser parser;
     size_t lines_skipped;
     bool failed;
     int depth;
+    struct element elements[TOPOLOGY_DEPTH_MAX + 1]; /* by depth */
 };
-
-static const char *local_name(const char *name)
-{
-    const char *colon = strrchr(name, ':');
-
-    return colon ? colon + 1 : name;
-}
-
-const char *attribute_or(const char **attributes, const char *name, const char *fallback)
-{
-    for (; *attributes; attributes += 2)
-        if (strcmp(attributes[0], name) == 0)
-            return attributes[1];
-    return fallback;
-}
-
-static size_t current_line(const struct reader *reader)
-{
-    return reader->lines_skipped + XML_GetCurrentLineNumber(reader->parser);
-}
 
 static void stop_unless(struct reader *reader, bool fine)
 {
@@ -45,38 +25,48 @@ static void stop_unless(struct reader *reader, bool fine)
 static bool is_running(struct reader *reader)
 {
     if (!reader->failed)
-        reader->draft->line = current_line(reader);
+        reader->draft->line = reader->lines_skipped + XML_GetCurrentLineNumber(reader->parser);
     return !reader->failed;
 }
 
-static void on_start(void *context, const char *name, const char **attributes)
+static bool open_element(struct reader *reader, const char *name, const char **attributes)
 {
-    struct reader *reader = context;
+    if (reader->depth == TOPOLOGY_DEPTH_MAX)
+        return draft_fail(reader->draft, "the XML nests deeper than the limit of %d",
+                          TOPOLOGY_DEPTH_MAX);
+    struct element *parent = &reader->elements[reader->depth++], *element = parent + 1;
+    const char *colon = strrchr(name, ':');
 
-    if (!is_running(reader))
-        return;
-    if (++reader->depth > TOPOLOGY_DEPTH_MAX)
-        stop_unless(reader, fail(reader->error, "the XML nests deeper than the limit of %d",
-                                 TOPOLOGY_DEPTH_MAX));
-    else
-        stop_unless(reader, reader->handlers->open(reader->context, reader->depth, local_name(name),
-                                                   attributes));
+    parent->has_children = true;
+    *element = (struct element){parent, reader->depth, reader->draft->line,
+                                .attributes = element->attributes, .text = element->text};
+    strncat(element->name, colon ? colon + 1 : name, sizeof element->name - 1);
+    buffer_truncate(&element->text, 0);
+    for (record_clear(&element->attributes); *attributes; attributes += 2)
+        record_add(&element->attributes, attributes[0], attributes[1]);
+    return reader->open(reader->context, element);
+}
+
+static void on_start(void *reader, const char *name, const char **attributes)
+{
+    if (is_running(reader))
+        stop_unless(reader, open_element(reader, name, attributes));
 }
 
 static void on_end(void *context, const char *name)
 {
     struct reader *reader = context;
 
+    (void)name;
     if (is_running(reader))
-        stop_unless(reader,
-                    reader->handlers->close(reader->context, reader->depth--, local_name(name)));
+        stop_unless(reader, reader->close(reader->context, &reader->elements[reader->depth--]));
 }
 
 static void on_text(void *context, const char *text, int length)
 {
     struct reader *reader = context;
 
-    reader->handlers->text(reader->context, reader->depth, text, (size_t)length);
+    buffer_add(&reader->elements[reader->depth].text, text, (size_t)length);
 }
 
 static void on_doctype(void *context, const char *name, const char *system, const char *public,
@@ -86,8 +76,9 @@ static void on_doctype(void *context, const char *name, const char *system, cons
 
     (void)name, (void)system, (void)public;
     if (has_declarations && is_running(reader))
-        stop_unless(reader, fail(reader->error, "the DOCTYPE declares entities or other markup, "
-                                                "which ctl does not expand; remove it"));
+        stop_unless(reader,
+                    draft_fail(reader->draft, "the DOCTYPE declares entities or other markup, "
+                                              "which ctl does not expand; remove it"));
 }
 
 static void on_unknown_entity(void *context, const char *name, int is_parameter)
@@ -97,7 +88,7 @@ static void on_unknown_entity(void *context, const char *name, int is_parameter)
     (void)is_parameter;
     if (is_running(reader))
         stop_unless(reader,
-                    fail(reader->error, "entity &%s; is external, so it is not read", name));
+                    draft_fail(reader->draft, "entity &%s; is external, so it is not read", name));
 }
 
 static bool parse(struct reader *reader, const char *text)
@@ -117,17 +108,21 @@ static bool parse(struct reader *reader, const char *text)
     enum XML_Error code = XML_GetErrorCode(reader->parser);
     if (code == XML_ERROR_NO_ELEMENTS || code == XML_ERROR_UNCLOSED_TOKEN ||
         code == XML_ERROR_UNCLOSED_CDATA_SECTION)
-        return fail(reader->error, "the file is cut off: the XML does not end");
-    return fail(reader->error, "not valid XML: %s", XML_ErrorString(code));
+        return draft_fail(reader->draft, "the file is cut off: the XML does not end");
+    return draft_fail(reader->draft, "not valid XML: %s", XML_ErrorString(code));
 }
 
-bool xml_parse(struct draft *draft, const char *text, const struct xml_handlers *handlers,
-               void *context, struct error *error)
+bool xml_parse(struct draft *draft, element_handler *open, element_handler *close, void *context)
 {
     /* The text is decoded already, whatever its declaration says. */
-    struct reader reader = {draft, error, handlers, context, .parser = XML_ParserCreate("UTF-8")};
-    bool done = reader.parser ? parse(&reader, text) : fail(error, "out of memory");
+    struct reader reader = {draft, open, close, context, .parser = XML_ParserCreate("UTF-8")};
+    bool done =
+        reader.parser ? parse(&reader, draft->text.data) : draft_fail(draft, "out of memory");
 
     XML_ParserFree(reader.parser);
+    for (size_t i = 0; i < COUNT_OF(reader.elements); i++) {
+        buffer_free(&reader.elements[i].attributes.packed);
+        buffer_free(&reader.elements[i].text);
+    }
     return done;
 }

@@ -4,14 +4,23 @@
 
 #include "ctl/topology/draft.h"
 
-/* Names come without their prefix, and the root has the depth 1. The draft's line is kept up. */
-struct xml_handlers {
-    bool (*open)(void *context, int depth, const char *name, const char **attributes);
-    bool (*close)(void *context, int depth, const char *name);
-    void (*text)(void *context, int depth, const char *text, size_t length);
+/* One that is open. */
+struct element {
+    const struct element *parent;
+    int depth; /* 1 for the root */
+    size_t line;
+    char name[64]; /* without its prefix */
+    struct record attributes;
+    struct buffer text;
+    bool has_children;
 };
 
-bool xml_parse(struct draft *draft, const char *text, const struct xml_handlers *handlers,
-               void *context, struct error *error);
+typedef bool element_handler(void *context, const struct element *element);
 
-const char *attribute_or(const char **attributes, const char *name, const char *fallback);
+/* Keeps the draft's line up. */
+bool xml_parse(struct draft *draft, element_handler *open, element_handler *close, void *context);
+
+static inline bool element_is(const struct element *element, const char *name)
+{
+    return *element->name == *name && strcmp(element->name, name) == 0;
+}

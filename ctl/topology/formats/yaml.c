@@ -14,7 +14,6 @@ struct level {
 
 struct writer {
     struct draft *draft;
-    struct error *error;
     struct buffer *json;
     json_t *anchors; /* [start, length] in the JSON; the length comes once the value has ended */
     struct level levels[TOPOLOGY_DEPTH_MAX + 1];
@@ -23,12 +22,13 @@ struct writer {
 
 /* At the margin, a key of ours with a list or a mapping behind it and not the rows of a table; or
  * one of netlab's dotted keys that make nodes. */
-enum certainty recognise_yaml(const char *text)
+enum certainty recognise_yaml(struct draft *draft)
 {
     static const char *const keys[] = {
         "nodes:", "links:", "edges:", "topology:", "plugin:", "fabric:", NULL};
 
-    for (const char *line = text; *(line += strspn(line, "\n")); line = strchrnul(line, '\n')) {
+    for (const char *line = draft->text.data; *(line += strspn(line, "\n"));
+         line = strchrnul(line, '\n')) {
         if ((strncmp(line, "nodes.", 6) == 0 || strncmp(line, "fabric.", 7) == 0) &&
             line[strcspn(line, ": \n")] == ':')
             return CERTAIN;
@@ -61,19 +61,17 @@ static struct level begin_value(struct writer *writer, const yaml_event_t *event
         buffer_add_char(writer->json, '\n');
     value.start = writer->json->length;
     if (anchor) {
-        value.anchor = json_pack("[I]", (json_int_t)value.start);
+        value.anchor = draft_keep(writer->draft, json_pack("[I]", (json_int_t)value.start));
         json_object_set_nocheck(writer->anchors, (const char *)anchor, value.anchor);
     }
     return value;
 }
 
-static void end_value(const struct writer *writer, struct level *value)
+static void end_value(const struct writer *writer, const struct level *value)
 {
     if (value->anchor)
         json_array_append_new(value->anchor,
                               json_integer((json_int_t)(writer->json->length - value->start)));
-    json_decref(value->anchor);
-    value->anchor = NULL;
 }
 
 static void write_scalar(struct writer *writer, const yaml_event_t *event)
@@ -100,9 +98,9 @@ static bool write_alias(struct writer *writer, const yaml_event_t *event)
 
     begin_value(writer, event, NULL);
     if (!length)
-        return fail(writer->error, "the alias *%.60s refers to nothing that has ended", name);
-    if (!topology_size_check(writer->json->length + length, writer->error))
-        return fail_at(writer->error, "with its aliases written out");
+        return draft_fail(writer->draft, "the alias *%.60s refers to nothing that has ended", name);
+    if (!topology_size_check(writer->json->length + length, writer->draft->error))
+        return fail_at(writer->draft->error, "with its aliases written out");
     for (size_t i = start; i < start + length; i++)
         buffer_add_char(writer->json,
                         (char)(writer->json->data[i] == '\n' ? ' ' : writer->json->data[i]));
@@ -114,16 +112,17 @@ static bool open_level(struct writer *writer, const yaml_event_t *event)
     bool is_mapping = event->type == YAML_MAPPING_START_EVENT, is_key = key_is_due(writer);
 
     if (writer->depth == TOPOLOGY_DEPTH_MAX)
-        return fail(writer->error, "the YAML nests deeper than the limit of %d",
-                    TOPOLOGY_DEPTH_MAX);
+        return draft_fail(writer->draft, "the YAML nests deeper than the limit of %d",
+                          TOPOLOGY_DEPTH_MAX);
     struct level level = begin_value(writer, event,
                                      is_mapping ? event->data.mapping_start.anchor
                                                 : event->data.sequence_start.anchor);
     level.is_mapping = is_mapping;
     writer->levels[++writer->depth] = level;
     buffer_add_char(writer->json, is_mapping ? '{' : '[');
-    return !is_key || fail(writer->error, "a key is not a text; if the file is a {{ template }}, "
-                                          "fill it in first");
+    return !is_key ||
+           draft_fail(writer->draft, "a key is not a text; if the file is a {{ template }}, "
+                                     "fill it in first");
 }
 
 static bool write_event(struct writer *writer, const yaml_event_t *event)
@@ -150,36 +149,37 @@ static bool write_event(struct writer *writer, const yaml_event_t *event)
     return true;
 }
 
-static bool refuse(struct draft *draft, const yaml_parser_t *parser, const char *text,
-                   struct error *error)
+static bool refuse(struct draft *draft, const yaml_parser_t *parser, const char *text)
 {
     draft->line = parser->problem_mark.line + 1;
     for (size_t i = 0; parser->error == YAML_READER_ERROR && i < parser->problem_offset; i++)
         draft->line += text[i] == '\n';
-    return fail(error, "not valid YAML: %s%s", parser->problem ? parser->problem : "out of memory",
-                strstr(text, "{{") ? "; if the file is a {{ template }}, fill it in first" : "");
+    return draft_fail(
+        draft, "not valid YAML: %s%s", parser->problem ? parser->problem : "out of memory",
+        strstr(text, "{{") ? "; if the file is a {{ template }}, fill it in first" : "");
 }
 
-bool yaml_to_json(struct draft *draft, const char *text, struct buffer *json, struct error *error)
+bool yaml_to_json(struct draft *draft)
 {
-    struct writer writer = {draft, error, json, .anchors = json_object()};
+    char *text = draft->text.data;
+    struct writer writer = {draft, &draft->text, .anchors = draft_keep(draft, json_object())};
     yaml_parser_t parser;
     yaml_event_t event;
     bool done = true;
 
     draft->line = 1;
+    draft->text = (struct buffer){0};
+    buffer_add_text(&draft->text, "");
     yaml_parser_initialize(&parser);
     yaml_parser_set_input_string(&parser, (const yaml_char_t *)text, strlen(text));
     for (bool ended = false; done && !ended; yaml_event_delete(&event)) {
-        done = (yaml_parser_parse(&parser, &event) || refuse(draft, &parser, text, error)) &&
+        done = (yaml_parser_parse(&parser, &event) || refuse(draft, &parser, text)) &&
                write_event(&writer, &event) &&
                (writer.levels[0].items < 2 ||
-                fail(error, "the file holds a second YAML document; keep one"));
+                draft_fail(draft, "the file holds a second YAML document; keep one"));
         ended = event.type == YAML_STREAM_END_EVENT;
     }
-    for (; writer.depth; writer.depth--)
-        json_decref(writer.levels[writer.depth].anchor);
     yaml_parser_delete(&parser);
-    json_decref(writer.anchors);
+    free(text);
     return done;
 }

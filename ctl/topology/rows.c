@@ -1,4 +1,4 @@
-#include "ctl/topology/formats/rows.h"
+#include "ctl/topology/rows.h"
 
 #include "common/base/memory.h"
 #include "common/network/names.h"
@@ -276,6 +276,7 @@ bool rows_next(struct rows *rows, struct row *row)
         if (row->count || row->fault)
             return true;
     }
+    row_free(row);
     return false;
 }
 

@@ -30,7 +30,12 @@ struct row {
     size_t capacity;
 };
 
-/* False at the end of the text, or at a last line that says END. */
+static inline struct rows rows_of(const char *text, char separator)
+{
+    return (struct rows){.at = text, .line = 1, .separator = separator};
+}
+
+/* False at the end of the text, or at a last line that says END. The row is then freed. */
 bool rows_next(struct rows *rows, struct row *row);
 void row_free(struct row *row);
 
