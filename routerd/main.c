@@ -200,18 +200,16 @@ static bool reload_running(const char *lab, const char *router, struct error *er
     int connection = lab_folder_open(&folder, lab, false, error) == FOLDER_OPEN
                          ? socket_connect(router_socket_address(&folder, router))
                          : -1;
-    json_t *reply =
+    json_auto_t *reply =
         fcntl(connection, F_SETFL, 0) == 0 && write_all(connection, request, strlen(request))
             ? json_loadfd(connection, JSON_DISABLE_EOF_CHECK, NULL)
             : NULL;
-    bool is_taken =
-        reply ? !json_object_get(reply, "error") || fail(error, "%s keeps its old config: %s",
-                                                         router, json_text_or(reply, "error", ""))
-              : fail(error, "no router %s runs in lab \"%s\"", router, lab);
 
-    json_decref(reply);
     lab_folder_close(&folder);
-    return is_taken;
+    if (!reply)
+        return fail(error, "no router %s runs in lab \"%s\"", router, lab);
+    return !json_object_get(reply, "error") ||
+           fail(error, "%s keeps its old config: %s", router, json_text_or(reply, "error", ""));
 }
 
 PRINTF_LIKE(1) static void note(const char *format, ...)

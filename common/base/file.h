@@ -42,7 +42,6 @@ bool files_write(struct file_set *set, struct error *error);
 void files_free(struct file_set *set);
 
 /* A set of one. */
-bool file_write(const struct file_change *change, struct error *error);
 bool file_replace(const char *path, const struct buffer *text, bool durable, struct error *error);
 
 /* While this process lives, the file can only be changed by FILE_REPLACE. `path` has no links. */

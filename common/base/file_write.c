@@ -265,18 +265,12 @@ void files_free(struct file_set *set)
     *set = (struct file_set){0};
 }
 
-bool file_write(const struct file_change *change, struct error *error)
+bool file_replace(const char *path, const struct buffer *text, bool durable, struct error *error)
 {
     struct file_set set = {0};
 
-    files_add(&set, change);
+    files_add(&set, &(struct file_change){.path = path, .text = text, .is_durable = durable});
     bool written = files_write(&set, error);
     files_free(&set);
     return written;
-}
-
-bool file_replace(const char *path, const struct buffer *text, bool durable, struct error *error)
-{
-    return file_write(&(struct file_change){.path = path, .text = text, .is_durable = durable},
-                      error);
 }

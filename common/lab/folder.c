@@ -318,11 +318,10 @@ static const char *next_router(DIR *listing, const char *suffix)
 static bool shows_a_lab(const struct lab_folder *folder, const char *file)
 {
     char *path = text_format("%s/%s", folder->path, file);
-    json_t *hosts = strcmp(file, HOSTS_FILE) == 0 ? json_load_file(path, 0, NULL) : NULL;
+    json_auto_t *hosts = strcmp(file, HOSTS_FILE) == 0 ? json_load_file(path, 0, NULL) : NULL;
     bool shows = strcmp(file, RECORD_FILE) == 0 || strcmp(file, VIRTUAL_FILE) == 0 ||
                  json_object_get(hosts, "hosts");
 
-    json_decref(hosts);
     free(path);
     if (!ends_with(file, ".lock"))
         return shows;

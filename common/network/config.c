@@ -297,9 +297,8 @@ static bool read_config(json_t *json, struct config *config, struct error *error
         (json_object_get(json, "links") || json_object_get(json, "edges")))
         return fail(error, "this is a topology, not one router's config; "
                            "\"ctl up\" runs it and \"ctl configs\" splits it");
-    if (!json_check_keys(json, keys, error))
-        return false;
-    if (!read_flag(json, "external", &config->external, error))
+    if (!json_check_keys(json, keys, error) ||
+        !read_flag(json, "external", &config->external, error))
         return false;
     config->name = json_text_or(json, "name", NULL);
     if (!config->name)
@@ -355,12 +354,10 @@ bool config_from_json(json_t *json, struct config *config, struct error *error)
 bool config_patched(const struct config *base, const json_t *patch, struct config *config,
                     struct error *error)
 {
-    json_t *json = json_deep_copy(base->json);
+    json_auto_t *json = json_deep_copy(base->json);
 
     json_merge_patch(json, patch);
-    bool valid = config_from_json(json, config, error);
-    json_decref(json);
-    return valid;
+    return config_from_json(json, config, error);
 }
 
 void config_free(struct config *config)
@@ -413,15 +410,13 @@ bool config_load(const char *path, struct config *config, struct error *error)
         return false;
     }
     size_t mark = strncmp(buffer_text(&text), "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
-    json_t *json =
+    json_auto_t *json =
         json_loadb(buffer_text(&text) + mark, text.length - mark, JSON_REJECT_DUPLICATES, &syntax);
     buffer_free(&text);
     if (!json)
         return fail(error, "%s:%d: %s", path, syntax.line, syntax.text);
     tidy(json);
-    bool valid = config_from_json(json, config, error) || fail_at(error, "%s", path);
-    json_decref(json);
-    return valid;
+    return config_from_json(json, config, error) || fail_at(error, "%s", path);
 }
 
 bool config_save(const char *path, const json_t *json, bool durable, struct error *error)

@@ -1,7 +1,6 @@
 #include "common/network/scan.h"
 
 #include "common/base/memory.h"
-#include "common/base/text.h"
 
 #include <endian.h>
 
@@ -132,8 +131,8 @@ struct nesting {
     char closers[DEEP_SCAN_DEPTH_MAX + 1]; /* by depth */
 };
 
-static const struct token *scan_to_depth(struct scanner *scanner, const char *text, size_t length,
-                                         size_t deepest)
+const struct token *scan_to_depth(struct scanner *scanner, const char *text, size_t length,
+                                  size_t deepest)
 {
     if (length == 0 || length > TEXT_MAX)
         return NULL;
@@ -172,16 +171,6 @@ static const struct token *scan_to_depth(struct scanner *scanner, const char *te
             return at == end && depth == 0 ? scanner->tokens : NULL;
     }
     return NULL;
-}
-
-const struct token *scan(struct scanner *scanner, const char *text, size_t length)
-{
-    return scan_to_depth(scanner, text, length, SCAN_DEPTH_MAX);
-}
-
-const struct token *scan_deeply(struct scanner *scanner, const char *text, size_t length)
-{
-    return scan_to_depth(scanner, text, length, DEEP_SCAN_DEPTH_MAX);
 }
 
 void scanner_free(struct scanner *scanner)
@@ -234,12 +223,10 @@ bool token_unescape(const struct token *string, struct buffer *out)
     }
     if (unescape_simply(string, out))
         return true;
-    json_t *decoded = token_json(string);
-    if (!decoded)
-        return false;
-    buffer_add(out, json_string_value(decoded), json_string_length(decoded));
-    json_decref(decoded);
-    return true;
+    json_auto_t *decoded = token_json(string);
+    if (decoded)
+        buffer_add(out, json_string_value(decoded), json_string_length(decoded));
+    return decoded != NULL;
 }
 
 bool token_equals(const struct token *string, const char *text)

@@ -36,12 +36,17 @@ struct scanner {
     size_t capacity;
 };
 
-/* The outermost value, valid until the next scan and as long as the text; NULL if not JSON. */
-const struct token *scan(struct scanner *scanner, const char *text, size_t length);
-
-/* For text that is not from the wire, and so may nest deeper. */
-const struct token *scan_deeply(struct scanner *scanner, const char *text, size_t length);
+/* The outermost value, valid until the next scan and as long as the text; NULL if not JSON, or if
+ * it nests deeper than `deepest`, which is DEEP_SCAN_DEPTH_MAX at most. */
+const struct token *scan_to_depth(struct scanner *scanner, const char *text, size_t length,
+                                  size_t deepest);
 void scanner_free(struct scanner *scanner);
+
+/* For what may come from the wire. */
+static inline const struct token *scan(struct scanner *scanner, const char *text, size_t length)
+{
+    return scan_to_depth(scanner, text, length, SCAN_DEPTH_MAX);
+}
 
 static inline bool token_is(const struct token *token, enum token_type type)
 {

@@ -28,7 +28,7 @@ static json_t *fingerprint_of(const struct key *key)
 static void handle_describe(void *state, struct request *request)
 {
     struct router *router = state;
-    json_t *unmet = json_object();
+    json_auto_t *unmet = json_object();
 
     NEIGHBOR_FOREACH (neighbor, router)
         if (!neighbor->retired && !neighbor_is_up(neighbor) && neighbor->config.status == LINK_UP)
@@ -43,7 +43,6 @@ static void handle_describe(void *state, struct request *request)
             json_object_set(member_object(reply, "mismatches"), neighbor->config.name,
                             neighbor->disagreement);
     request_reply(request, reply);
-    json_decref(unmet);
 }
 
 static const struct request_handler requests[] = {{"describe", handle_describe}, {0}};

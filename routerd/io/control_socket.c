@@ -1,6 +1,5 @@
 #include "routerd/io/control_socket.h"
 
-#include "common/base/json.h"
 #include "common/base/memory.h"
 
 #include <errno.h>

@@ -32,17 +32,13 @@ static void carry_over(int old, const char *name)
 /* Only root could add a folder to the real /run, which may also hold the lab. */
 static bool replace_run(void)
 {
-    static const char *const left_out[] = {".", "..", "bird", "frr", "nscd"};
+    static const char *const left_out[] = {".", "..", "bird", "frr", "nscd", NULL};
     DIR *old = opendir("/run");
     bool done = old && namespace_cover_folder("/run");
 
-    for (const struct dirent *entry; done && (entry = readdir(old));) {
-        bool is_wanted = true;
-        for (size_t i = 0; i < COUNT_OF(left_out); i++)
-            is_wanted &= strcmp(entry->d_name, left_out[i]) != 0;
-        if (is_wanted)
+    for (const struct dirent *entry; done && (entry = readdir(old));)
+        if (!text_is_among(entry->d_name, left_out))
             carry_over(dirfd(old), entry->d_name);
-    }
     if (old)
         closedir(old);
     return done && mkdir(BIRD_FOLDER, 0755) == 0 && mkdir(FRR_FOLDER, 0755) == 0;

@@ -77,19 +77,11 @@ static json_t *digest_of(const json_t *config)
 /* Whether a saved config is more than the flags that it was made from, if any. */
 static bool has_changes(const json_t *saved)
 {
-    json_t *bare = json_copy((json_t *)saved);
+    json_auto_t *bare = json_copy((json_t *)saved);
 
     json_object_del(bare, "flags");
-    json_t *digest = digest_of(bare);
-    bool differs = !json_equal(digest, json_object_get(saved, "flags"));
-    json_decref(digest);
-    json_decref(bare);
-    return differs;
-}
-
-static bool have_same_flags(const struct config *a, const struct config *b)
-{
-    return json_equal(json_object_get(a->json, "flags"), json_object_get(b->json, "flags"));
+    json_auto_t *digest = digest_of(bare);
+    return !json_equal(digest, json_object_get(saved, "flags"));
 }
 
 /* What ctl changed outlasts a restart, unless the flags are new: then the user means those. */
@@ -98,7 +90,8 @@ static void resume_saved(const char *path, struct config *config)
     struct config saved;
 
     json_object_set_new(config->json, "flags", digest_of(config->json));
-    if (!config_load(path, &saved, IGNORE_ERROR) || !have_same_flags(&saved, config)) {
+    if (!config_load(path, &saved, IGNORE_ERROR) ||
+        !members_are_equal(saved.json, config->json, "flags")) {
         config_free(&saved);
         return;
     }
@@ -119,10 +112,11 @@ static bool keep_prior_config(const struct daemon *daemon, const struct config *
     char *prior = router_file_path(&daemon->folder, config->name, PRIOR_SUFFIX);
     struct config saved = {0};
     struct stat status;
-    bool is_at_risk = lstat(path, &status) == 0 && S_ISREG(status.st_mode) &&
-                      (!config_load(path, &saved, IGNORE_ERROR) ||
-                       (has_changes(saved.json) &&
-                        (daemon->config_is_users || !have_same_flags(&saved, config))));
+    bool is_at_risk =
+        lstat(path, &status) == 0 && S_ISREG(status.st_mode) &&
+        (!config_load(path, &saved, IGNORE_ERROR) ||
+         (has_changes(saved.json) &&
+          (daemon->config_is_users || !members_are_equal(saved.json, config->json, "flags"))));
     bool is_safe = !is_at_risk || rename(path, prior) == 0 ||
                    fail(error, "cannot write in %s: %s", daemon->folder.path, strerror(errno));
 
@@ -189,9 +183,9 @@ static bool publish_hosts(const struct lab_folder *folder, const json_t *config,
     if (!hosts)
         return true;
     char *path = text_format("%s/" HOSTS_FILE, folder->path);
-    json_t *copy = json_pack("{sOsO}", "host", json_object_get(config, "host"), "hosts", hosts);
+    json_auto_t *copy =
+        json_pack("{sOsO}", "host", json_object_get(config, "host"), "hosts", hosts);
     bool saved = config_save(path, copy, false, error);
-    json_decref(copy);
     free(path);
     return saved;
 }

@@ -168,10 +168,9 @@ static bool is_fit_to_pass_on(const struct token *message, struct error *flaw)
     for (const struct token *token = message; token < message + message->span; token++) {
         if (is_plain(token))
             continue;
-        json_t *value = token_json(token);
+        json_auto_t *value = token_json(token);
         if (!value)
             return token_refuse(flaw, "a value", token, "valid JSON");
-        json_decref(value);
     }
     return true;
 }

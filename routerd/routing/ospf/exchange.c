@@ -110,11 +110,6 @@ void exchange_clear(struct adjacency *adjacency)
         (struct exchange_state){.sequence = exchange->sequence, .last_bid = exchange->last_bid};
 }
 
-static bool has_more_to_describe(const struct adjacency *adjacency)
-{
-    return adjacency->exchange.next_to_describe != NO_SLOT;
-}
-
 /* False if an LSA is of an unknown type. */
 static bool note_wanted(struct adjacency *from, struct body body)
 {
@@ -150,7 +145,7 @@ static void accept_description(struct adjacency *from, struct description its, s
     exchange->sequence = its.sequence + exchange->is_master;
     if (!exchange->is_master)
         send_description(from);
-    if (!has_more_to_describe(from) && !(its.flags & DD_MORE)) {
+    if (exchange->next_to_describe == NO_SLOT && !(its.flags & DD_MORE)) {
         timer_cancel(&from->ospf->router->timers, &exchange->resend);
         adjacency_enter(from, STATE_LOADING, NULL);
     } else if (exchange->is_master) {

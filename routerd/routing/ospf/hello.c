@@ -107,7 +107,7 @@ void adjacency_heard(struct adjacency *adjacency)
               router->now + adjacency->neighbor->peer_dead);
 }
 
-void adjacency_open(struct ospf *ospf, struct neighbor *neighbor)
+void adjacency_open(void *ospf, struct neighbor *neighbor)
 {
     struct adjacency *adjacency = allocate(1, sizeof *adjacency);
 
@@ -120,12 +120,15 @@ void adjacency_open(struct ospf *ospf, struct neighbor *neighbor)
     hello_send(adjacency);
 }
 
-void adjacency_close(struct adjacency *adjacency)
+void adjacency_close(void *ospf, struct neighbor *neighbor)
 {
+    struct adjacency *adjacency = neighbor->routing;
+
+    (void)ospf;
     adjacency_enter(adjacency, STATE_DOWN, NULL);
     timer_cancel(&adjacency->ospf->router->timers, &adjacency->hello);
     reassembly_free(&adjacency->reassembly);
-    adjacency->neighbor->routing = NULL;
+    neighbor->routing = NULL;
     free(adjacency);
 }
 

@@ -102,17 +102,6 @@ static const char *adjacency_word(void *state, const struct neighbor *neighbor)
     return adjacency_state_words[adjacency ? adjacency->state : STATE_DOWN];
 }
 
-static void neighbor_came_up(void *state, struct neighbor *neighbor)
-{
-    adjacency_open(state, neighbor);
-}
-
-static void neighbor_went_down(void *state, struct neighbor *neighbor)
-{
-    (void)state;
-    adjacency_close(neighbor->routing);
-}
-
 /* Costs, prefixes or the directory may have changed. */
 static void follow_config(void *state)
 {
@@ -154,8 +143,8 @@ static void stop(void *state)
 const struct protocol ospf_protocol = {
     .feature = {.start = start,
                 .stop = stop,
-                .neighbor_up = neighbor_came_up,
-                .neighbor_down = neighbor_went_down,
+                .neighbor_up = adjacency_open,
+                .neighbor_down = adjacency_close,
                 .reconfigured = follow_config,
                 .settle = settle,
                 .busy = busy,

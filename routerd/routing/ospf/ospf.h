@@ -134,8 +134,8 @@ void ospf_packet_send(const struct adjacency *to); /* finishes it too */
 usec_t ospf_resend_time(const struct adjacency *adjacency);
 
 /* hello.c. Each function that receives a packet returns false if it is malformed. */
-void adjacency_open(struct ospf *ospf, struct neighbor *neighbor);
-void adjacency_close(struct adjacency *adjacency);
+void adjacency_open(void *ospf, struct neighbor *neighbor);
+void adjacency_close(void *ospf, struct neighbor *neighbor);
 void adjacency_enter(struct adjacency *adjacency, enum adjacency_state state, const char *why);
 void adjacency_heard(struct adjacency *adjacency);
 void hello_send(void *owner);

@@ -86,9 +86,8 @@ static void handle_lsdb(void *state, struct request *request)
             buffer_printf(&reply, " (%s %s)\"", type_words[key.type], ip_number_text(key.id).text);
         }
         buffer_add_char(&reply, ':');
-        json_t *row = describe_lsa(ospf->router, lsa);
+        json_auto_t *row = describe_lsa(ospf->router, lsa);
         buffer_add_json(&reply, row);
-        json_decref(row);
     }
     buffer_add_char(&reply, '}');
     request_reply_text(request, &reply);

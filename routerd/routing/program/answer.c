@@ -17,14 +17,12 @@ enum { SHOWN_MAX = 60 };
 bool text_is_json(const char *text, size_t length, struct error *error)
 {
     json_error_t syntax;
-    json_t *value = json_loadb(text, length,
-                               JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL | JSON_ALLOW_NUL, &syntax);
-    bool valid = value != NULL;
+    json_auto_t *value = json_loadb(
+        text, length, JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL | JSON_ALLOW_NUL, &syntax);
 
-    json_decref(value);
     /* jansson takes a NUL byte in some places for nothing at all. */
-    return (valid && !memchr(text, '\0', length)) ||
-           fail(error, "%s", valid ? "it has a NUL byte" : syntax.text);
+    return (value && !memchr(text, '\0', length)) ||
+           fail(error, "%s", value ? "it has a NUL byte" : syntax.text);
 }
 
 /* Also one that is down, or has left the config: the program may not have heard yet. */
@@ -190,7 +188,8 @@ void answer_take(struct program *program)
 {
     const char *line = buffer_text(&program->output);
     size_t length = program->output.length;
-    const struct token *answer = scan_deeply(&program->scanner, line, length);
+    const struct token *answer =
+        scan_to_depth(&program->scanner, line, length, DEEP_SCAN_DEPTH_MAX);
     struct error error;
 
     if (!text_is_json(line, length, &error)) {

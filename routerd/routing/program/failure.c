@@ -1,7 +1,6 @@
 /* The record of a program: its transcript, and how it failed. */
 #include "routerd/routing/program/program.h"
 
-#include "common/base/memory.h"
 #include "common/base/text.h"
 
 enum {

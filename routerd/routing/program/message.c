@@ -7,8 +7,6 @@
  * Bodies are copied as text, so numbers of any size arrive as they were written. */
 #include "routerd/routing/program/program.h"
 
-#include "common/base/memory.h"
-
 /* The datagram and the message take a level each. */
 enum { BODY_DEPTH_MAX = SCAN_DEPTH_MAX - 2 };
 

@@ -75,10 +75,8 @@ static void take_request(struct rip *rip, struct neighbor *from, const struct ip
 
     if (wants_table && is_from_neighbor(from, packet))
         rip->links[from->port].owes_table = true;
-    else if (wants_table)
-        rip_answer_with_table(rip, from, packet);
     else if (count > 0 && count <= RIP_ENTRIES_MAX)
-        rip_answer(rip, from, packet, entries, count);
+        rip_answer(rip, from, packet, entries, wants_table ? 0 : count);
 }
 
 static bool is_well_formed(const struct ip_packet *packet)

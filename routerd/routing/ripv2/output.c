@@ -28,18 +28,6 @@ static struct message message_to_group(struct rip *rip, struct neighbor *to,
                             .port = RIP_PORT};
 }
 
-static struct message message_to_asker(struct rip *rip, struct neighbor *to,
-                                       const struct ip_packet *request)
-{
-    struct message message = message_to_group(rip, to, RIP_RESPONSE);
-
-    if (request->destination != RIP_GROUP)
-        message.source = request->destination;
-    message.address = request->source;
-    message.port = get16(request->payload);
-    return message;
-}
-
 static void send_message(struct message *message)
 {
     const struct link_quality *quality = &message->to->config.quality;
@@ -139,25 +127,22 @@ void rip_send_request(struct rip *rip, struct neighbor *to)
     send_message(&message);
 }
 
-/* As in an update, split horizon applies (3.9.1). But the neighbour has been told nothing. */
-void rip_answer_with_table(struct rip *rip, struct neighbor *to, const struct ip_packet *request)
-{
-    struct message message = message_to_asker(rip, to, request);
-
-    for (uint32_t route = 0; route < rip->count; route++)
-        if (rip_metric(rip, route) < RIP_INFINITY)
-            add_route(&message, &rip->routes[route], metric_towards(rip, to, route));
-    send_message(&message);
-}
-
-/* A request for single routes comes from someone who is debugging, so split horizon does not apply
- * (3.9.1). */
+/* 3.9.1. Split horizon applies to a whole table as in an update, but the neighbour has been told
+ * nothing. A request for single routes comes from someone who is debugging, so there it does not.
+ */
 void rip_answer(struct rip *rip, struct neighbor *to, const struct ip_packet *request,
                 const uint8_t *entries, size_t count)
 {
-    struct message message = message_to_asker(rip, to, request);
+    struct message message = message_to_group(rip, to, RIP_RESPONSE);
     struct prefix prefix;
 
+    if (request->destination != RIP_GROUP)
+        message.source = request->destination;
+    message.address = request->source;
+    message.port = get16(request->payload);
+    for (uint32_t route = 0; count == 0 && route < rip->count; route++)
+        if (rip_metric(rip, route) < RIP_INFINITY)
+            add_route(&message, &rip->routes[route], metric_towards(rip, to, route));
     for (const uint8_t *asked = entries; asked < entries + count * RIP_ENTRY; asked += RIP_ENTRY) {
         uint32_t route =
             rip_read_prefix(asked, &prefix) ? prefix_table_find(&rip->index, &prefix) : NO_MATCH;

@@ -67,7 +67,6 @@ bool rip_receive(void *state, struct neighbor *from, uint8_t *bytes, size_t leng
 void rip_send_request(struct rip *rip, struct neighbor *to);
 bool rip_send_routes(struct rip *rip, struct neighbor *to, bool only_changed); /* false: none */
 
-/* Both answer at the address and port that the request came from. */
+/* At the address and port that the request came from. A count of 0 asks for the whole table. */
 void rip_answer(struct rip *rip, struct neighbor *to, const struct ip_packet *request,
                 const uint8_t *entries, size_t count);
-void rip_answer_with_table(struct rip *rip, struct neighbor *to, const struct ip_packet *request);
