@@ -34,8 +34,10 @@ static uint32_t add_ipv4(struct buffer *out, const struct frame *frame, size_t p
                            .saddr = frame->from.v4.sin_addr.s_addr,
                            .daddr = frame->to.v4.sin_addr.s_addr};
 
-    header.check = htons(checksum_finish(checksum_add(0, &header, sizeof header)));
     buffer_add(out, &header, sizeof header);
+    uint8_t *added = (uint8_t *)out->data + out->length - sizeof header;
+    header.check = htons(checksum_finish(checksum_add(0, added, sizeof header)));
+    memcpy(added, &header, sizeof header);
     return checksum_add(0, out->data + out->length - 2 * sizeof header.saddr,
                         2 * sizeof header.saddr);
 }
