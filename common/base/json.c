@@ -158,13 +158,6 @@ void json_array_sort(json_t *array, int (*compare)(const void *, const void *))
     free(items);
 }
 
-static int compare_numbers(const void *a, const void *b)
-{
-    double first = *(const double *)a, second = *(const double *)b;
-
-    return (first > second) - (first < second);
-}
-
 double *json_sorted_numbers(const json_t *rows, const char *key, size_t *count)
 {
     double *numbers = allocate(json_array_size(rows), sizeof *numbers);
@@ -175,6 +168,6 @@ double *json_sorted_numbers(const json_t *rows, const char *key, size_t *count)
         if (json_is_number(value))
             numbers[(*count)++] = json_number_value(value);
     }
-    qsort(numbers, *count, sizeof *numbers, compare_numbers);
+    numbers_sort(numbers, *count);
     return numbers;
 }

@@ -27,6 +27,14 @@ void candidate_copy(struct candidate *to, const struct candidate *from, size_t a
     to->changes = from->changes;
 }
 
+void candidate_reset(struct candidate *candidate, const struct problem *problem)
+{
+    for (size_t arc = 0; arc < problem->arc_count; arc++)
+        candidate->costs[arc] = problem->graph->arcs[arc].cost;
+    candidate->changes = 0;
+    candidate->peak = INFINITY;
+}
+
 static double weight_of(const struct annealer *annealer, size_t arc)
 {
     const struct routing *routing = &annealer->routing;

@@ -16,6 +16,8 @@ struct candidate {
 bool candidate_is_better(const struct candidate *a, const struct candidate *b);
 bool peak_is_lower(double a, double b);
 void candidate_copy(struct candidate *to, const struct candidate *from, size_t arc_count);
+/* To the graph's costs, whose peak is not known. */
+void candidate_reset(struct candidate *candidate, const struct problem *problem);
 
 /* Energies are logarithms of a utilisation, so that 0.01 is about 1%. */
 struct schedule {

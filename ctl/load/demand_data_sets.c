@@ -86,12 +86,14 @@ static bool find_places(struct demand_reader *reader, struct topology *network)
     return done;
 }
 
-static bool find_at_place(struct demand_reader *reader, const struct topology *network,
-                          size_t place, const char *given, node_t *router)
+/* NULL if it has none there. */
+static const char *name_at(struct demand_reader *reader, const struct topology *network,
+                           size_t place, const char *given)
 {
-    return place < network->names.count
-               ? demand_find_router(reader, topology_name(network, (node_t)place), router)
-               : demand_fail(reader, "the file's network has no node \"%.40s\"", given);
+    if (place < network->names.count)
+        return topology_name(network, (node_t)place);
+    error_set(reader->draft.error, "the file's network has no node \"%.40s\"", given);
+    return NULL;
 }
 
 /* "DEMANDS N", the names of the columns, and rows of a label, two places and kbit/s. */
@@ -107,15 +109,15 @@ bool read_repetita_demands(struct demand_reader *reader)
     size_t promised = whole_number(row_cell(row, 1)), line = row->line;
     reader->unit = reader->unit ? reader->unit : "kbit";
     while (done && draft_next_row(&reader->draft, &rows)) {
-        node_t ends[2];
+        const char *from = row_cell(row, 1), *to = row_cell(row, 2);
         if (!count && strcmp(row_cell(row, 0), "label") == 0)
             continue;
         count++;
-        done = row->count == 4 || demand_fail(reader, "the row is not a label, src, dest and bw");
-        for (size_t end = 0; done && end < 2; end++)
-            done = find_at_place(reader, &network, whole_number(row_cell(row, 1 + end)),
-                                 row_cell(row, 1 + end), &ends[end]);
-        done = done && demand_add(reader, ends[0], ends[1], row_cell(row, 3));
+        done =
+            (row->count == 4 || demand_fail(reader, "the row is not a label, src, dest and bw")) &&
+            (from = name_at(reader, &network, whole_number(from), from)) &&
+            (to = name_at(reader, &network, whole_number(to), to)) &&
+            demand_add(reader, from, to, row_cell(row, 3));
     }
     topology_free(&network);
     return done &&
@@ -128,22 +130,18 @@ bool read_repetita_demands(struct demand_reader *reader)
 static bool read_both_ways(struct demand_reader *reader, const struct document *document,
                            const struct topology *network, const json_t *places)
 {
-    const json_t *demands = value_at(document->root, "graph.demands");
-    bool done = true;
-
-    for (struct items from = items_of(document, demands); done && items_next(&from);) {
-        for (struct items to = items_within(&from); done && items_next(&to);) {
-            const char *ids[] = {from.key ? from.key : "", to.key ? to.key : ""};
+    for (struct items from = items_of(document, value_at(document->root, "graph.demands"));
+         items_next(&from);) {
+        for (struct items to = items_within(&from); items_next(&to);) {
+            const char *a = from.key ? from.key : "", *b = to.key ? to.key : "";
             const char *rate = value_text(to.value, &reader->draft.scratch);
-            node_t ends[2];
-            for (size_t end = 0; done && end < 2; end++)
-                done = find_at_place(reader, network, (size_t)member_count(places, ids[end]) - 1,
-                                     ids[end], &ends[end]);
-            done = done && demand_add(reader, ends[0], ends[1], rate) &&
-                   demand_add(reader, ends[1], ends[0], rate);
+            if (!(a = name_at(reader, network, (size_t)member_count(places, a) - 1, a)) ||
+                !(b = name_at(reader, network, (size_t)member_count(places, b) - 1, b)) ||
+                !demand_add(reader, a, b, rate) || !demand_add(reader, b, a, rate))
+                return false;
         }
     }
-    return done;
+    return true;
 }
 
 bool read_topohub_demands(struct demand_reader *reader)
@@ -176,15 +174,13 @@ static bool take_sndlib_entry(void *context, const char *kind, const struct reco
     struct demand_reader *reader = context;
     const char *own = record_get(entry, "unit", ""), *per_second = strstr(own, "PERSEC");
     char unit[32];
-    node_t source, target;
 
     snprintf(unit, sizeof unit, "%.*s", per_second ? (int)(per_second - own) : 31,
              *own ? own : "Mbit");
     reader->unit = json_text_or(reader->draft.options->units, "rate", unit);
     bool done = strcmp(kind, "demand") != 0 ||
-                (demand_find_router(reader, record_get(entry, "source", ""), &source) &&
-                 demand_find_router(reader, record_get(entry, "target", ""), &target) &&
-                 demand_add(reader, source, target, record_get(entry, "demandValue", "")));
+                demand_add(reader, record_get(entry, "source", ""), record_get(entry, "target", ""),
+                           record_get(entry, "demandValue", ""));
     reader->unit = NULL;
     return done;
 }

@@ -10,17 +10,16 @@ struct demand_reader {
     struct demands *demands;
     const char *unit; /* of bare numbers, or NULL */
 
-    /* The unit of the last rate, since most files have one */
+    /* Of the last demand, since most files have one unit and are sorted by source */
+    node_t source;
     char last_unit[32];
     double last_scale;
 };
 
 #define demand_fail(reader, ...) draft_fail(&(reader)->draft, __VA_ARGS__)
 
-bool demand_find_router(struct demand_reader *reader, const char *name, node_t *router);
-
 /* `rate` is a number, perhaps with a unit. */
-bool demand_add(struct demand_reader *reader, node_t source, node_t target, const char *rate);
+bool demand_add(struct demand_reader *reader, const char *from, const char *to, const char *rate);
 
 bool read_demand_table(struct demand_reader *reader);
 bool read_repetita_demands(struct demand_reader *reader);

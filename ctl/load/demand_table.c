@@ -14,7 +14,6 @@ struct demand_table {
     struct meaning meaning; /* of that column */
     struct numerals numerals;
     bool is_surveyed;
-    node_t source; /* of the last row */
 };
 
 /* "Demand (Mbit)" means what "Rate (Mbit)" does. */
@@ -74,7 +73,6 @@ static bool read_row(struct demand_table *table, const struct row *row)
     const char *from = row_cell(row, table->columns.source),
                *to = row_cell(row, table->columns.target);
     const char *rate = row_cell(row, table->rate);
-    node_t target;
 
     if ((row->marked && names_find(reader->routers, row_cell(row, 0)) == NO_NODE) ||
         (*rate > '9' && repeats_header(row, &table->header)))
@@ -84,16 +82,12 @@ static bool read_row(struct demand_table *table, const struct row *row)
     if (!*from || !*to || !*rate || row->count > table->columns.count)
         return demand_fail(reader,
                            "the row is not a source, a target and a rate, as in A,B,10Mbit");
-    bool is_as_before =
-        table->source != NO_NODE && strcmp(from, names_text(reader->routers, table->source)) == 0;
-    return (is_as_before || demand_find_router(reader, from, &table->source)) &&
-           demand_find_router(reader, to, &target) && (rate = plain_rate(table, rate)) &&
-           demand_add(reader, table->source, target, rate);
+    return (rate = plain_rate(table, rate)) && demand_add(reader, from, to, rate);
 }
 
 bool read_demand_table(struct demand_reader *reader)
 {
-    struct demand_table table = {.reader = reader, .source = NO_NODE};
+    struct demand_table table = {.reader = reader};
     bool done = table_open(&reader->draft, reader->routers, &table.header, &table.body);
 
     table.numerals = numerals_start(&reader->draft, table.body.separator);

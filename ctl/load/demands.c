@@ -7,7 +7,7 @@
 
 #define MBIT_MOST 1e9
 
-bool demand_find_router(struct demand_reader *reader, const char *name, node_t *router)
+static bool find_router(struct demand_reader *reader, const char *name, node_t *router)
 {
     if ((*router = names_find(reader->routers, name)) != NO_NODE)
         return true;
@@ -30,12 +30,18 @@ static bool learn_unit(struct demand_reader *reader, const char *unit)
     return valid;
 }
 
-bool demand_add(struct demand_reader *reader, node_t source, node_t target, const char *rate)
+bool demand_add(struct demand_reader *reader, const char *from, const char *to, const char *rate)
 {
     struct demands *demands = reader->demands;
     double number;
     const char *unit = decimal_parse(rate, &number);
+    bool is_as_before =
+        reader->source != NO_NODE && strcmp(from, names_text(reader->routers, reader->source)) == 0;
+    node_t target;
 
+    if (!(is_as_before || find_router(reader, from, &reader->source)) ||
+        !find_router(reader, to, &target))
+        return false;
     if (!unit || !(number >= 0))
         return demand_fail(reader, "\"%.40s\" is not a rate such as 64kbit or 10Mbit", rate);
     unit += *unit == ' ';
@@ -53,11 +59,12 @@ bool demand_add(struct demand_reader *reader, node_t source, node_t target, cons
     if (!(number * reader->last_scale <= MBIT_MOST))
         return demand_fail(reader, "the rate \"%.40s\" is more than 1000Tbit", rate);
     /* What a router sends to itself takes no link. */
-    if (source == target || number * reader->last_scale == 0)
+    if (reader->source == target || number * reader->last_scale == 0)
         return true;
     if (demands->count == demands->capacity)
         RESERVE(demands->each, demands->capacity, demands->count + 1);
-    demands->each[demands->count++] = (struct demand){source, target, number * reader->last_scale};
+    demands->each[demands->count++] =
+        (struct demand){reader->source, target, number * reader->last_scale};
     demands->total += number * reader->last_scale;
     return true;
 }
@@ -98,8 +105,10 @@ static bool read_text(struct demand_reader *reader)
 bool demands_read(const struct buffer *bytes, const struct read_options *options,
                   const struct names *routers, struct demands *demands, struct error *error)
 {
-    struct demand_reader reader = {
-        .routers = routers, .demands = demands, .unit = json_text_or(options->units, "rate", NULL)};
+    struct demand_reader reader = {.routers = routers,
+                                   .demands = demands,
+                                   .source = NO_NODE,
+                                   .unit = json_text_or(options->units, "rate", NULL)};
 
     *demands = (struct demands){0};
     draft_init(&reader.draft, options, error);

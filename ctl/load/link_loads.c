@@ -116,8 +116,7 @@ bool demands_check_capacities(const struct demands *demands, const struct topolo
             return fail(error,
                         "link %s–%s has no capacity; give it a rate, in the topology or with \"ctl "
                         "link A B --rate R\", or say --capacity R for all that have none",
-                        topology_name(topology, lane_end(topology, lane, false)),
-                        topology_name(topology, lane_end(topology, lane, true)));
+                        lane_name(topology, lane, false), lane_name(topology, lane, true));
     return true;
 }
 

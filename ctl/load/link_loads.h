@@ -18,6 +18,11 @@ static inline node_t lane_end(const struct topology *topology, size_t lane, bool
     return (lane % 2 != 0) != far ? link->target : link->source;
 }
 
+static inline const char *lane_name(const struct topology *topology, size_t lane, bool far)
+{
+    return topology_name(topology, lane_end(topology, lane, far));
+}
+
 /* 0 if it has no limit. */
 static inline uint64_t lane_rate(const struct topology *topology, size_t lane)
 {

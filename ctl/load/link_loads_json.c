@@ -45,9 +45,8 @@ static json_t *list_lanes(const struct link_loads *loads, const double *measured
         double capacity = loads->capacity[lane];
         json_array_append_new(
             list,
-            json_pack("{ss ss so sf so? so* so*}", "source",
-                      topology_name(topology, lane_end(topology, lane, false)), "target",
-                      topology_name(topology, lane_end(topology, lane, true)), "mbit",
+            json_pack("{ss ss so sf so? so* so*}", "source", lane_name(topology, lane, false),
+                      "target", lane_name(topology, lane, true), "mbit",
                       load_figure(loads->mbit[lane]), "utilization", lanes[i].key, "capacity_mbit",
                       capacity > 0 ? load_figure(capacity) : NULL, "measured_mbit",
                       measured ? load_figure(measured[lane]) : NULL, "measured_utilization",
@@ -80,11 +79,10 @@ static json_t *list_losses(const struct link_loads *loads)
 json_t *link_loads_summary(const struct link_loads *loads)
 {
     const struct topology *topology = loads->topology;
-    json_t *fullest =
-        loads->peak > 0
-            ? json_pack("[ss]", topology_name(topology, lane_end(topology, loads->fullest, false)),
-                        topology_name(topology, lane_end(topology, loads->fullest, true)))
-            : NULL;
+    json_t *fullest = loads->peak > 0
+                          ? json_pack("[ss]", lane_name(topology, loads->fullest, false),
+                                      lane_name(topology, loads->fullest, true))
+                          : NULL;
 
     return json_pack("{so so? so so}", "max_utilization", load_figure(loads->peak), "fullest",
                      fullest, "overload_mbit", load_figure(loads->overload), "lost_mbit",

@@ -74,7 +74,7 @@ static json_t **list_flows(const struct trial *trial)
     return flows;
 }
 
-/* Takes over the flow. A count, not a time, ends it, so that a busy machine only takes longer. */
+/* A count, not a time, ends it, so that a busy machine only takes longer. */
 static int start_flow(const struct trial *trial, node_t router, json_t *flow)
 {
     double mbit = 0;
@@ -86,14 +86,12 @@ static int start_flow(const struct trial *trial, node_t router, json_t *flow)
     json_int_t packets = llround(mbit * trial->packets_a_mbit);
     json_int_t rate =
         (json_int_t)ceil((double)packets * 8 * PACKET_BYTES * SECOND / (double)trial->duration);
-    if (!packets) {
-        json_decref(flow);
+    if (!packets)
         return EXIT_DONE;
-    }
     json_object_update_new(flow,
                            json_pack("{ss sI si sI sI}", "request", "flow_start", "id", trial->id,
                                      "size", PACKET_BYTES, "count", packets, "rate", rate));
-    return lab_ask(trial->lab, router, flow, 0, NULL, trial->error);
+    return lab_ask(trial->lab, router, json_incref(flow), 0, NULL, trial->error);
 }
 
 static int start_flows(const struct trial *trial)
@@ -106,10 +104,9 @@ static int start_flows(const struct trial *trial)
 
     lab_replies_free(trial->lab, replies);
     for (node_t router = 0; router < trial->snapshot->model.member_count; router++) {
-        if (flows[router] && status == EXIT_DONE)
+        if (status == EXIT_DONE)
             status = start_flow(trial, router, flows[router]);
-        else
-            json_decref(flows[router]);
+        json_decref(flows[router]);
     }
     free(flows);
     return status;
@@ -181,10 +178,8 @@ static int count_lanes(const struct trial *trial, double sign, double *packets)
     for (size_t lane = 0; status == EXIT_DONE && lane < trial->loads->lane_count; lane++) {
         node_t from = lane_end(topology, lane, false);
         if (from < trial->lab->names.count)
-            packets[lane] +=
-                sign * (double)count_at(replies[from],
-                                        topology_name(topology, lane_end(topology, lane, true)),
-                                        "packets_sent");
+            packets[lane] += sign * (double)count_at(replies[from], lane_name(topology, lane, true),
+                                                     "packets_sent");
     }
     lab_replies_free(trial->lab, replies);
     return status;

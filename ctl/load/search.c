@@ -57,23 +57,12 @@ static double share_spent(const struct search *search)
 static void await_annealer(struct search *search, pthread_t thread, double until)
 {
     for (;;) {
-        struct timespec soon;
-        clock_gettime(CLOCK_REALTIME, &soon);
-        soon.tv_sec += (soon.tv_nsec + 20000000) / 1000000000;
-        soon.tv_nsec = (soon.tv_nsec + 20000000) % 1000000000;
+        struct timespec soon = timespec_of(clock_read(CLOCK_REALTIME) + 20 * MILLISECOND);
         if (pthread_timedjoin_np(thread, NULL, &soon) == 0)
             return;
         search->must_stop = share_spent(search) >= until;
         progress_show(&search->progress, "tuning", share_spent(search));
     }
-}
-
-static void start_over(const struct problem *problem, struct candidate *candidate)
-{
-    for (size_t arc = 0; arc < problem->arc_count; arc++)
-        candidate->costs[arc] = problem->graph->arcs[arc].cost;
-    candidate->changes = 0;
-    candidate->peak = INFINITY;
 }
 
 /* The annealers have their schedules. Returns whether they found something better. */
@@ -90,7 +79,7 @@ static bool run_round(struct search *search, double until)
         candidate_copy(&annealer->best, search->best, arcs);
         /* Far fewer changes may do if they are quite other ones. */
         if (annealer->schedule.ceiling > 0 && random_below(&search->random, 3) == 0)
-            start_over(search->problem, &annealer->best);
+            candidate_reset(&annealer->best, search->problem);
         if (pthread_create(&threads[started], NULL, anneal, annealer) == 0)
             started++;
         else

@@ -57,24 +57,24 @@ static uint32_t *rank_by_name(const struct topology *topology)
     return rank;
 }
 
+/* By the arc's far end, since its near end is known only from the arc back. */
 static size_t lane_of_arc(const struct link_loads *loads, const struct problem *problem, size_t arc)
 {
-    return lane_of(loads->topology, problem->graph->arcs[arc].link, arc_tail(problem, arc));
+    return lane_of(loads->topology, problem->graph->arcs[arc].link, problem->graph->arcs[arc].to) ^
+           1;
 }
 
 static void take_links(struct problem *problem, const struct link_loads *loads)
 {
-    const struct graph *graph = problem->graph;
     uint32_t *arc_of_lane = allocate(loads->lane_count, sizeof *arc_of_lane);
 
     problem->back = allocate(problem->arc_count, sizeof *problem->back);
     problem->capacity = allocate(problem->arc_count, sizeof *problem->capacity);
     for (uint32_t arc = 0; arc < problem->arc_count; arc++)
-        arc_of_lane[lane_of(loads->topology, graph->arcs[arc].link, graph->arcs[arc].to) ^ 1] = arc;
+        arc_of_lane[lane_of_arc(loads, problem, arc)] = arc;
     for (uint32_t arc = 0; arc < problem->arc_count; arc++) {
-        size_t lane_back = lane_of(loads->topology, graph->arcs[arc].link, graph->arcs[arc].to);
-        problem->back[arc] = arc_of_lane[lane_back];
-        problem->capacity[arc] = loads->capacity[lane_back ^ 1];
+        problem->back[arc] = arc_of_lane[lane_of_arc(loads, problem, arc) ^ 1];
+        problem->capacity[arc] = loads->capacity[lane_of_arc(loads, problem, arc)];
     }
     free(arc_of_lane);
 }
@@ -127,31 +127,34 @@ static bool predict(const struct problem *problem, const cost_t *costs, struct l
 }
 
 static bool solve(const struct problem *problem, const struct search_options *options,
-                  struct link_loads *loads, struct tuning *tuning)
+                  struct link_loads *loads, json_t *costs)
 {
     const struct arc *arcs = problem->graph->arcs;
     struct candidate best = {.costs = allocate(problem->arc_count, sizeof(cost_t))};
 
-    for (size_t arc = 0; arc < problem->arc_count; arc++)
-        best.costs[arc] = arcs[arc].cost;
+    candidate_reset(&best, problem);
     bool agrees = predict(problem, best.costs, loads);
+    best.peak = 0;
     for (size_t arc = 0; arc < problem->arc_count; arc++)
         best.peak = fmax(best.peak, lane_utilization(loads, lane_of_arc(loads, problem, arc)));
     if (agrees && best.peak > 0) {
         search_costs(problem, options, &best);
         predict(problem, best.costs, loads);
     }
-    tuning->costs = allocate(best.changes, sizeof *tuning->costs);
     for (size_t arc = 0; arc < problem->arc_count; arc++)
         if (best.costs[arc] != arcs[arc].cost)
-            tuning->costs[tuning->count++] = (struct new_cost){lane_of_arc(loads, problem, arc),
-                                                               arcs[arc].cost, best.costs[arc]};
+            json_array_append_new(costs,
+                                  json_pack("{ss ss so so}", "source",
+                                            topology_name(loads->topology, arc_tail(problem, arc)),
+                                            "target", topology_name(loads->topology, arcs[arc].to),
+                                            "cost", cost_to_json(best.costs[arc]), "was",
+                                            cost_to_json(arcs[arc].cost)));
     free(best.costs);
     return agrees;
 }
 
 int tune_costs(const struct snapshot *snapshot, const struct search_options *options,
-               struct link_loads *loads, struct tuning *tuning, struct error *error)
+               struct link_loads *loads, json_t **costs, struct error *error)
 {
     const struct settings *settings = &snapshot->model.configs[0].settings;
     const struct graph *graph = &snapshot->graph;
@@ -161,7 +164,7 @@ int tune_costs(const struct snapshot *snapshot, const struct search_options *opt
         .infinity = traits_of(settings)->has_infinity && settings->infinity > 0 ? settings->infinity
                                                                                 : COST_INFINITY};
 
-    *tuning = (struct tuning){0};
+    *costs = json_array();
     if (reason)
         return refuse(error, EXIT_USAGE, "--tune is for least-cost routing, but %s", reason);
     if ((double)count_targets(loads->demands) * (double)problem.arc_count > FLOWS_MOST)
@@ -169,7 +172,7 @@ int tune_costs(const struct snapshot *snapshot, const struct search_options *opt
     problem.rank = settings->ecmp ? NULL : rank_by_name(loads->topology);
     take_links(&problem, loads);
     take_demands(&problem, loads);
-    bool agrees = solve(&problem, options, loads, tuning);
+    bool agrees = solve(&problem, options, loads, *costs);
     free(problem.rank);
     free(problem.back);
     free(problem.capacity);
@@ -181,30 +184,17 @@ int tune_costs(const struct snapshot *snapshot, const struct search_options *opt
                            "would do is unknown; see \"ctl wait\" and \"ctl check\"");
 }
 
-json_t *tuning_to_json(const struct tuning *tuning, const struct topology *topology)
+int tuning_apply(struct lab *lab, const json_t *costs, struct error *error)
 {
-    json_t *list = json_array();
+    struct link_cost *changes = allocate(json_array_size(costs), sizeof *changes);
+    json_t *each;
+    size_t i;
 
-    for (const struct new_cost *each = tuning->costs; each < tuning->costs + tuning->count; each++)
-        json_array_append_new(
-            list, json_pack("{ss ss so so}", "source",
-                            topology_name(topology, lane_end(topology, each->lane, false)),
-                            "target", topology_name(topology, lane_end(topology, each->lane, true)),
-                            "cost", cost_to_json(each->cost), "was", cost_to_json(each->was)));
-    return list;
-}
-
-int tuning_apply(struct lab *lab, const struct tuning *tuning, const struct topology *topology,
-                 struct error *error)
-{
-    struct link_cost *costs = allocate(tuning->count, sizeof *costs);
-
-    for (size_t i = 0; i < tuning->count; i++)
-        costs[i] = (struct link_cost){
-            topology_name(topology, lane_end(topology, tuning->costs[i].lane, false)),
-            topology_name(topology, lane_end(topology, tuning->costs[i].lane, true)),
-            tuning->costs[i].cost};
-    int status = lab_set_costs(lab, costs, tuning->count, error);
-    free(costs);
+    json_array_foreach (costs, i, each)
+        changes[i] =
+            (struct link_cost){json_text_or(each, "source", ""), json_text_or(each, "target", ""),
+                               llround(member_number(each, "cost") * COST_UNIT)};
+    int status = lab_set_costs(lab, changes, json_array_size(costs), error);
+    free(changes);
     return status;
 }

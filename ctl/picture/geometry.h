@@ -3,6 +3,7 @@
 
 #include <math.h>
 #include <stdbool.h>
+#include <stddef.h>
 
 struct point {
     double x, y;
@@ -84,6 +85,15 @@ static inline struct box box_union(struct box a, struct box b)
 {
     return (struct box){fmin(a.left, b.left), fmin(a.top, b.top), fmax(a.right, b.right),
                         fmax(a.bottom, b.bottom)};
+}
+
+static inline struct box box_of(const struct point *points, size_t count)
+{
+    struct box box = BOX_EMPTY;
+
+    for (size_t i = 0; i < count; i++)
+        box = box_union(box, box_around(points[i], 0, 0));
+    return box;
 }
 
 static inline struct point box_middle(struct box box)

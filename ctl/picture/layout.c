@@ -1,7 +1,6 @@
 #include "ctl/picture/layout.h"
 
 #include "common/base/memory.h"
-#include "ctl/picture/spread.h"
 #include "ctl/picture/untangle.h"
 #include "ctl/topology/graph.h"
 

@@ -67,15 +67,6 @@ static void draw_next_hops(struct sheet *sheet, node_t from)
     }
 }
 
-static void draw_cross(struct sheet *sheet, struct point at, double reach)
-{
-    struct point ends[4];
-
-    for (int i = 0; i < 4; i++)
-        ends[i] = point_around(at, i % 2 ? reach : -reach, i < 2 ? M_PI_4 : -M_PI_4);
-    svg_path(&sheet->svg, ends, 4, 2, (struct pen){.stroke = sheet->svg.colors->bad, .width = 2.5});
-}
-
 /* A second ring for a border router, a square for the controller, spikes for a liar. */
 static void draw_role(struct sheet *sheet, const struct scene_router *router, struct point at,
                       double radius)
@@ -106,7 +97,7 @@ static void draw_router(struct sheet *sheet, node_t node)
     node_t walker = sheet_walker(sheet, node);
     bool is_destination = runs && walker != NO_NODE && walk_delivers(walk, walker);
     bool loses = walker != NO_NODE && fate_is_loss(walk->ways[walker].fate);
-    double reach = sheet_reach(sheet, node);
+    double reach = sheet_reach(sheet, node), arm = 0.7 * sheet->radius;
 
     draw_role(sheet, router, at, sheet->radius);
     svg_circle(&sheet->svg, at, sheet->radius,
@@ -123,7 +114,10 @@ static void draw_router(struct sheet *sheet, node_t node)
                                .color = is_destination ? colors->ground : colors->ink,
                                .is_bold = true});
     else if (router->state == STATE_DEAD)
-        draw_cross(sheet, at, 0.7 * sheet->radius);
+        svg_path(&sheet->svg,
+                 (struct point[]){point_around(at, -arm, M_PI_4), point_around(at, arm, M_PI_4),
+                                  point_around(at, -arm, -M_PI_4), point_around(at, arm, -M_PI_4)},
+                 4, 2, (struct pen){.stroke = colors->bad, .width = 2.5});
 }
 
 void sheet_explain(struct sheet *sheet, struct point *at, double sample, const char *text)
@@ -176,13 +170,12 @@ static void draw_legend(struct sheet *sheet)
 static struct box project(struct sheet *sheet, double stretch)
 {
     const struct scene *scene = sheet->scene;
-    struct box given = BOX_EMPTY;
+    size_t count = scene->topology->names.count;
 
-    for (node_t node = 0; node < scene->topology->names.count; node++) {
-        struct point at = scene->routers[node].at;
-        sheet->places[node] = (struct point){at.x * scene->narrowing, -at.y};
-        given = box_union(given, box_around(sheet->places[node], 0, 0));
-    }
+    for (node_t node = 0; node < count; node++)
+        sheet->places[node] = (struct point){scene->routers[node].at.x * scene->narrowing,
+                                             -scene->routers[node].at.y};
+    struct box given = box_of(sheet->places, count);
     double width = fmax(0, given.right - given.left), height = fmax(0, given.bottom - given.top);
     sheet->scale = fmin(stretch / scene->unit, SIDE_MAX / fmax(fmax(width, height), 1e-9));
     sheet->origin = box_corner(given, 0);

@@ -68,24 +68,19 @@ static void draw_column(struct svg *svg, double left, const json_t *rows, size_t
     svg_text(svg, (struct point){left, 0}, measure->heading, type);
 }
 
-static const char *wrongness(const json_t *row)
+/* Frees the name. */
+static void name_row(struct svg *svg, struct point at, enum anchor anchor, const json_t *row,
+                     struct buffer *name)
 {
-    return json_is_false(json_object_get(row, "correct")) ? "(wrong tables)" : NULL;
-}
+    bool is_wrong = json_is_false(json_object_get(row, "correct"));
 
-static void name_row(struct svg *svg, double y, const json_t *row, const char *key)
-{
-    struct buffer name = {0};
-
-    buffer_add_text(&name, json_text_or(row, key, ""));
-    buffer_add_joined(&name, json_object_get(row, key), " – ");
-    svg_text(svg, (struct point){-10, y}, buffer_text(&name),
+    svg_text(svg, at, buffer_text(name),
              (struct type){.size = TYPE,
                            .color = svg->colors->ink,
-                           .anchor = ANCHOR_END,
-                           .note = wrongness(row),
+                           .anchor = anchor,
+                           .note = is_wrong ? "(wrong tables)" : NULL,
                            .note_color = svg->colors->bad});
-    buffer_free(&name);
+    buffer_free(name);
 }
 
 int plot_bars(struct plot_file plot, const char *title, const json_t *rows, const char *name_key,
@@ -97,8 +92,13 @@ int plot_bars(struct plot_file plot, const char *title, const json_t *rows, cons
 
     if (!plot.path)
         return EXIT_DONE;
-    for (size_t i = 0; i < count; i++)
-        name_row(&svg, ROW * (double)(i + 1), json_array_get(rows, i), name_key);
+    for (size_t i = 0; i < count; i++) {
+        const json_t *row = json_array_get(rows, i);
+        struct buffer name = {0};
+        buffer_add_text(&name, json_text_or(row, name_key, ""));
+        buffer_add_joined(&name, json_object_get(row, name_key), " – ");
+        name_row(&svg, (struct point){-10, ROW * (double)(i + 1)}, ANCHOR_END, row, &name);
+    }
     for (size_t i = 0; measures[i].key; i++)
         draw_column(&svg, COLUMN * (double)i, rows, count, &measures[i]);
     snprintf(subtitle, sizeof subtitle, "the first %zu of %zu", count, all);
@@ -220,16 +220,11 @@ int plot_distributions(struct plot_file plot, const char *title, const json_t *r
     double top = svg.bounds.bottom + 1.5 * TYPE;
     json_array_foreach (rows, index, row) {
         double y = top + 1.6 * TYPE * (double)index;
-        char *text = text_format("%s: %s", json_text_or(row, name_key, ""),
-                                 json_text_or(row, "variant", ""));
+        struct buffer name = {0};
+        buffer_printf(&name, "%s: %s", json_text_or(row, name_key, ""),
+                      json_text_or(row, "variant", ""));
         svg_line(&svg, (struct point){0, y}, (struct point){40, y}, pen_for(&svg, index));
-        svg_text(&svg, (struct point){48, y}, text,
-                 (struct type){.size = TYPE,
-                               .color = svg.colors->ink,
-                               .anchor = ANCHOR_START,
-                               .note = wrongness(row),
-                               .note_color = svg.colors->bad});
-        free(text);
+        name_row(&svg, (struct point){48, y}, ANCHOR_START, row, &name);
     }
     char subtitle[80];
     snprintf(subtitle, sizeof subtitle, "the share of %zu runs that stay at or below each value",

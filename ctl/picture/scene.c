@@ -119,37 +119,26 @@ static void find_borders(struct scene *scene)
 }
 
 /* "5ms", or "5ms/9ms" where the way back differs. */
-static void add_impairment(struct buffer *text, const struct topology_link *link, const char *key)
-{
-    /* The key, and what stands before and after its value. */
-    static const char *const wordings[][3] = {{"delay", "", ""},
-                                              {"jitter", "±", ""},
-                                              {"loss", "", " loss"},
-                                              {"rate", "", ""},
-                                              {"loss_burst", "in runs of ", ""},
-                                              {"queue", "queue ", ""}};
-    json_t *forward = link_quality_get(&link->forward, key);
-    json_t *reverse = link_quality_get(&link->reverse, key);
-
-    for (size_t i = 0; (forward || reverse) && i < COUNT_OF(wordings); i++) {
-        if (strcmp(wordings[i][0], key) != 0)
-            continue;
-        if (text->length)
-            buffer_add_text(text, strcmp(key, "jitter") == 0 ? " " : " · ");
-        buffer_printf(text, "%s%s", wordings[i][1], forward ? json_scalar_text(forward).text : "–");
-        if (!json_equal(forward, reverse))
-            buffer_printf(text, "/%s", reverse ? json_scalar_text(reverse).text : "–");
-        buffer_add_text(text, wordings[i][2]);
-    }
-    json_decref(forward);
-    json_decref(reverse);
-}
-
 void scene_describe_link(const struct scene *scene, const struct topology_link *link,
                          struct buffer *text)
 {
-    for (const char *const *key = link_quality_keys; *key && !scene->all_links.length; key++)
-        add_impairment(text, link, *key);
+    static const struct {
+        const char *key, *gap, *before, *after;
+    } wordings[] = {{"delay", " · ", "", ""},       {"jitter", " ", "±", ""},
+                    {"loss", " · ", "", " loss"},   {"rate", " · ", "", ""},
+                    {"queue", " · ", "queue ", ""}, {"loss_burst", " · ", "in runs of ", ""}};
+
+    for (size_t i = 0; !scene->all_links.length && i < COUNT_OF(wordings); i++) {
+        json_auto_t *forward = link_quality_get(&link->forward, wordings[i].key);
+        json_auto_t *reverse = link_quality_get(&link->reverse, wordings[i].key);
+        if (!forward && !reverse)
+            continue;
+        buffer_printf(text, "%s%s%s", text->length ? wordings[i].gap : "", wordings[i].before,
+                      forward ? json_scalar_text(forward).text : "–");
+        if (!json_equal(forward, reverse))
+            buffer_printf(text, "/%s", reverse ? json_scalar_text(reverse).text : "–");
+        buffer_add_text(text, wordings[i].after);
+    }
 }
 
 static void find_common_impairments(struct scene *scene)
@@ -163,9 +152,9 @@ static void find_common_impairments(struct scene *scene)
         scene_describe_link(scene, &topology->links[i], i ? &other : &first);
         all_alike = i == 0 || strcmp(buffer_text(&first), buffer_text(&other)) == 0;
     }
-    if (all_alike && first.length)
-        buffer_add_text(&scene->all_links, first.data);
-    buffer_free(&first);
+    scene->all_links = first;
+    if (!all_alike)
+        buffer_free(&scene->all_links);
     buffer_free(&other);
 }
 
@@ -227,7 +216,6 @@ static json_t *regions_to_json(const struct scene *scene)
 json_t *scene_to_json(const struct scene *scene)
 {
     json_t *json = topology_to_json(scene->topology), *each;
-    struct buffer text = {0};
     size_t index;
 
     json_array_foreach (json_object_get(json, "nodes"), index, each) {
@@ -238,11 +226,10 @@ json_t *scene_to_json(const struct scene *scene)
                             "isController", router->is_controller, "isLiar", router->is_liar));
     }
     json_array_foreach (json_object_get(json, "links"), index, each) {
-        buffer_truncate(&text, 0);
+        struct buffer text = {0};
         scene_describe_link(scene, &scene->topology->links[index], &text);
-        json_object_set_new(each, "caption", json_string(buffer_text(&text)));
+        json_object_set_new(each, "caption", json_of_buffer(&text));
     }
-    buffer_free(&text);
     json_object_update_new(
         json, json_pack("{so so sb ss sb sf sf}", "protocol", traits_to_json(scene->protocol),
                         "regions", regions_to_json(scene), "hasCosts", scene->has_costs, "allLinks",

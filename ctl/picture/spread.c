@@ -1,6 +1,5 @@
-#include "ctl/picture/spread.h"
-
 #include "common/base/memory.h"
+#include "ctl/picture/layout.h"
 
 /* Pushing pairs apart takes the square of a crowd's size. So from CROWD routers on, crowds are
  * first shared out over the land around them, and fewer rounds do. */
@@ -75,13 +74,11 @@ static void share_out(struct point **places, size_t count, struct box box, doubl
 void spread(struct point *places, size_t count, double room)
 {
     struct point **sorted = allocate(count, sizeof *sorted);
-    struct box extent = BOX_EMPTY;
+    struct box extent = box_of(places, count);
     size_t rounds = count > CROWD ? ROUNDS * CROWD / count : ROUNDS;
 
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count; i++)
         sorted[i] = &places[i];
-        extent = box_union(extent, box_around(places[i], 0, 0));
-    }
     if (count > CROWD) {
         double span = fmax(extent.right - extent.left, extent.bottom - extent.top);
         double side = room * ceil(fmax(span / room, sqrt((double)count)) + 1);

@@ -4,7 +4,6 @@
 #include "common/base/random.h"
 #include "ctl/picture/layout.h"
 #include "ctl/picture/planar.h"
-#include "ctl/picture/spread.h"
 #include "ctl/picture/untangle.h"
 #include "ctl/topology/graph.h"
 
@@ -105,12 +104,11 @@ static void make_springs(struct stress *stress)
     free(hops);
 }
 
-static void shuffle(struct stress *stress)
+static void shuffle(struct spring *springs, size_t count, struct random *random)
 {
-    for (size_t left = stress->spring_count; left > 1; left--) {
-        struct spring *drawn = &stress->springs[random_below(&stress->random, left)];
-        struct spring last = stress->springs[left - 1];
-        stress->springs[left - 1] = *drawn;
+    for (size_t left = count; left > 1; left--) {
+        struct spring *drawn = &springs[random_below(random, left)], last = springs[left - 1];
+        springs[left - 1] = *drawn;
         *drawn = last;
     }
 }
@@ -186,16 +184,20 @@ static void descend(struct stress *stress, struct point *places)
 {
     double step = stress->longest * stress->longest;
     double decay = pow(0.02 / step, 1.0 / (ROUNDS - 1));
+    struct spring *springs = allocate(stress->spring_count, sizeof *springs);
 
+    for (size_t i = 0; i < stress->spring_count; i++)
+        springs[i] = stress->springs[i];
     for (size_t i = 0; i < stress->count; i++)
         places[i] = point_around((struct point){0}, 1, 2 * M_PI * random_fraction(&stress->random));
     for (int round = 0; round < ROUNDS; round++) {
-        shuffle(stress);
+        shuffle(springs, stress->spring_count, &stress->random);
         for (size_t i = 0; i < stress->spring_count; i++)
-            relax(&stress->springs[i], step, places);
+            relax(&springs[i], step, places);
         lift_providers(stress->scene->topology, step, places);
         step *= decay;
     }
+    free(springs);
 }
 
 /* The stress of the router's springs. All pairs have one, in the order of make_springs. */
@@ -217,14 +219,6 @@ static double misfit(const void *context, node_t router, const struct point *pla
         if (topology->links[i].source == router || topology->links[i].target == router)
             sum += 10 * pow(lack_of_rise(&topology->links[i], places), 2);
     return sum;
-}
-
-static int compare_springs(const void *a, const void *b)
-{
-    const struct spring *first = a, *second = b;
-
-    return first->anchor != second->anchor ? (int)first->anchor - (int)second->anchor
-                                           : (int)first->other - (int)second->other;
 }
 
 /* A small network is laid out several times. */
@@ -266,8 +260,6 @@ static void place_few(struct stress *stress, struct point *places)
 
     for (int try = 0; try < (stress->count <= FEW ? TRIES : 1); try++) {
         descend(stress, entry->places);
-        if (stress->spring_count)
-            qsort(stress->springs, stress->spring_count, sizeof *stress->springs, compare_springs);
         enter(&contest);
     }
     memcpy(entry->places, places, stress->count * sizeof *places);

@@ -55,15 +55,11 @@ static void end_shape(struct svg *svg, struct box box, struct pen pen)
 
 void svg_path(struct svg *svg, const struct point *points, size_t count, size_t run, struct pen pen)
 {
-    struct box box = BOX_EMPTY;
-
     buffer_add_text(&svg->body, "<path d=\"");
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count; i++)
         buffer_printf(&svg->body, "%c%.1f %.1f", i % run ? 'L' : 'M', points[i].x, points[i].y);
-        box = box_union(box, box_around(points[i], 0, 0));
-    }
     buffer_add_text(&svg->body, pen.fill ? "Z\"" : "\"");
-    end_shape(svg, box, pen);
+    end_shape(svg, box_of(points, count), pen);
 }
 
 void svg_line(struct svg *svg, struct point from, struct point to, struct pen pen)

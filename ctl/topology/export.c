@@ -50,8 +50,8 @@ json_t *topology_node_to_json(const struct topology *topology, node_t node)
 
 static void add_both_ways(json_t *object, const struct topology_link *link, const char *key)
 {
-    json_t *forward = link_quality_get(&link->forward, key);
-    json_t *reverse = link_quality_get(&link->reverse, key);
+    json_auto_t *forward = link_quality_get(&link->forward, key);
+    json_auto_t *reverse = link_quality_get(&link->reverse, key);
     char reverse_key[32];
 
     if (forward)
@@ -65,8 +65,6 @@ static void add_both_ways(json_t *object, const struct topology_link *link, cons
         snprintf(reverse_key, sizeof reverse_key, "reverse_%s", key);
         json_object_set(object, reverse_key, reverse);
     }
-    json_decref(forward);
-    json_decref(reverse);
 }
 
 json_t *topology_link_to_json(const struct topology *topology, const struct topology_link *link)
@@ -123,43 +121,40 @@ void topology_write_json(const struct topology *topology, struct buffer *out)
     buffer_add_text(out, "\n  ]\n}\n");
 }
 
-static void flatten(json_t *object, const char *key)
-{
-    char *text = json_dumps(json_object_get(object, key), 0);
-
-    if (text)
-        json_object_set_new(object, key, json_string(text));
-    free(text);
-}
-
 json_t *topology_flat_node(const struct topology *topology, node_t node)
 {
     json_t *object = topology_node_to_json(topology, node);
     const json_t *position = json_object_get(object, "pos");
+    const char *key;
+    json_t *value;
 
     if (position) {
         json_object_set(object, "x", json_array_get(position, 0));
         json_object_set(object, "y", json_array_get(position, 1));
         json_object_del(object, "pos");
     }
-    flatten(object, "prefixes");
-    flatten(object, "routes");
-    flatten(object, "routerd");
+    json_object_foreach (object, key, value) {
+        char *text = json_dumps(value, 0); /* NULL unless it is a list or an object */
+        if (text)
+            json_object_set_new(object, key, json_string(text));
+        free(text);
+    }
     return object;
 }
 
-void buffer_add_settings(struct buffer *out, const struct topology *topology)
+json_t *topology_flat_settings(const struct topology *topology)
 {
-    json_t *settings = topology_settings_to_json(topology), *value;
-    const char *key, *gap = "";
+    json_auto_t *settings = topology_settings_to_json(topology);
+    struct buffer words = {0};
+    const char *key;
+    json_t *value;
 
     json_object_foreach (settings, key, value) {
         struct scalar_text shown = json_scalar_text(value);
-        buffer_printf(out, "%s%s=", gap, key);
+        buffer_printf(&words, "%s%s=", words.length ? " " : "", key);
         /* "250 ms" would be two words. */
         for (const char *at = shown.text; *at; at++)
-            buffer_add(out, at, *at != ' ');
-        gap = " ";
+            buffer_add(&words, at, *at != ' ');
     }
-    json_decref(settings);
+    return words.length ? json_of_buffer(&words) : NULL;
 }

@@ -26,5 +26,5 @@ bool topology_write_graphml(const struct topology *topology, struct buffer *out,
 /* For formats of flat values: a node with "x" and "y" for "pos", and its routes as JSON text. */
 json_t *topology_flat_node(const struct topology *topology, node_t node);
 
-/* The settings as KEY=VALUE words. */
-void buffer_add_settings(struct buffer *out, const struct topology *topology);
+/* The settings as a text of KEY=VALUE words; NULL if there are none. */
+json_t *topology_flat_settings(const struct topology *topology);

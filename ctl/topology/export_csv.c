@@ -46,47 +46,29 @@ static json_t *make_rows(const struct topology *topology)
     return rows;
 }
 
-static void write_cell(struct buffer *out, const json_t *value)
-{
-    if (json_is_string(value))
-        csv_add_text(out, json_string_value(value));
-    else if (value)
-        buffer_add_json(out, value);
-}
-
-/* Without a row, the header. */
-static void write_row(struct buffer *out, json_t *columns, const json_t *row)
-{
-    const char *column, *comma = "";
-    json_t *unused;
-
-    json_object_foreach (columns, column, unused) {
-        buffer_add_text(out, comma);
-        if (row)
-            write_cell(out, json_object_get(row, column));
-        else
-            buffer_add_text(out, column);
-        comma = ",";
-    }
-    buffer_add_char(out, '\n');
-}
-
 void topology_write_csv(const struct topology *topology, struct buffer *out)
 {
-    json_t *columns = json_pack("{sn sn sn}", "source", "target", "cost");
-    json_t *rows = make_rows(topology), *row;
-    struct buffer settings = {0};
+    json_auto_t *columns = json_pack("{sn sn sn}", "source", "target", "cost");
+    json_auto_t *rows = make_rows(topology);
+    json_t *row, *unused;
+    const char *column;
     size_t i;
 
-    buffer_add_settings(&settings, topology);
-    if (settings.length)
-        json_object_set_new(json_array_get(rows, 0), "settings", json_string(settings.data));
+    json_object_set_new(json_array_get(rows, 0), "settings", topology_flat_settings(topology));
     json_array_foreach (rows, i, row)
         json_object_update_missing(columns, row);
-    write_row(out, columns, NULL);
-    json_array_foreach (rows, i, row)
-        write_row(out, columns, row);
-    buffer_free(&settings);
-    json_decref(columns);
-    json_decref(rows);
+    json_object_foreach (columns, column, unused)
+        buffer_printf(out, "%s,", column);
+    out->data[out->length - 1] = '\n';
+    json_array_foreach (rows, i, row) {
+        json_object_foreach (columns, column, unused) {
+            const json_t *value = json_object_get(row, column);
+            if (json_is_string(value))
+                csv_add_text(out, json_string_value(value));
+            else if (value)
+                buffer_add_json(out, value);
+            buffer_add_char(out, ',');
+        }
+        out->data[out->length - 1] = '\n';
+    }
 }

@@ -86,16 +86,14 @@ static void write_link(const struct topology *topology, const struct topology_li
 void topology_write_dot(const struct topology *topology, struct buffer *out)
 {
     double scale = drawing_scale(topology);
-    struct buffer settings = {0};
+    json_auto_t *settings = topology_flat_settings(topology);
 
     buffer_add_text(out, "graph network {\n");
-    buffer_add_settings(&settings, topology);
-    if (settings.length) {
+    if (settings) {
         buffer_add_text(out, "  settings=");
-        add_quoted(out, settings.data, false);
+        add_quoted(out, json_string_value(settings), false);
         buffer_add_text(out, ";\n");
     }
-    buffer_free(&settings);
     for (node_t node = 0; node < topology->names.count; node++)
         write_node(topology, node, scale, out);
     for (size_t i = 0; i < topology->link_count; i++)

@@ -11,18 +11,26 @@
 /* Between neighbours in a drawing. It keeps the places from being taken for latitudes. */
 #define SPACING 100.0
 
-/* The one or two numbers after the shape's name, and what they add up to. */
-struct size {
-    uint64_t first, second; /* the second is 0 if it was left out */
-    uint64_t routers, links;
-};
-
 struct site {
     struct topology *topology;
-    struct size size;
+    uint64_t first, second; /* the numbers after the shape's name; 0 if one was left out */
+    uint64_t routers, links;
     struct random random;
     uint64_t *pairs; /* a hash set of those that join_if_new has linked, with room to spare */
+    struct error *error;
 };
+
+/* A shape that is larger than a tree of `first` routers says so before it builds. The count of
+ * links may be an upper bound. */
+static bool has_size(struct site *site, uint64_t routers, uint64_t links)
+{
+    site->routers = routers;
+    site->links = links;
+    return (routers <= ROUTERS_MAX && links <= TOPOLOGY_LINKS_MAX) ||
+           fail(site->error,
+                "that is %" PRIu64 " routers and %" PRIu64 " links; the limits are %d and %d",
+                routers, links, ROUTERS_MAX, TOPOLOGY_LINKS_MAX);
+}
 
 /* Adds a router; at NAN it has no place. */
 static void place(struct site *site, const char *prefix, uint64_t number, double x, double y)
@@ -46,20 +54,18 @@ static void join(struct site *site, uint64_t a, uint64_t b)
 /* Places the routers from `first` on, clockwise from the top. */
 static void place_in_circle(struct site *site, uint64_t first)
 {
-    double count = (double)(site->size.routers - first), radius = fmax(1, count / (2 * M_PI));
+    double count = (double)(site->routers - first), radius = fmax(1, count / (2 * M_PI));
 
-    for (uint64_t i = first; i < site->size.routers; i++) {
+    for (uint64_t i = first; i < site->routers; i++) {
         double angle = 2 * M_PI * (double)(i - first) / count;
         place(site, "r", i, radius * sin(angle), radius * cos(angle));
     }
 }
 
-/* A line is a grid of one row. */
-static void build_grid(struct site *site)
+static bool build_rows(struct site *site, uint64_t rows, uint64_t columns)
 {
-    uint64_t columns = site->size.second ? site->size.second : site->size.first,
-             rows = site->size.routers / columns;
-
+    if (!has_size(site, rows * columns, 2 * rows * columns - rows - columns))
+        return false;
     for (uint64_t row = 0, i = 0; row < rows; row++) {
         for (uint64_t column = 0; column < columns; column++, i++) {
             place(site, "r", i, (double)column, (double)(rows - row));
@@ -69,38 +75,59 @@ static void build_grid(struct site *site)
                 join(site, i - columns, i);
         }
     }
+    return true;
 }
 
-static void build_ring(struct site *site)
+static bool build_line(struct site *site)
 {
+    return build_rows(site, 1, site->first);
+}
+
+static bool build_grid(struct site *site)
+{
+    return build_rows(site, site->first, site->second ? site->second : site->first);
+}
+
+static bool build_ring(struct site *site)
+{
+    if (site->routers < 3)
+        return fail(site->error, "a ring needs at least 3 routers");
     place_in_circle(site, 0);
-    for (uint64_t i = 0; i < site->size.routers; i++)
-        join(site, i, (i + 1) % site->size.routers);
+    for (uint64_t i = 0; i < site->routers; i++)
+        join(site, i, (i + 1) % site->routers);
+    return true;
 }
 
-static void build_star(struct site *site)
+static bool build_star(struct site *site)
 {
+
     place(site, "r", 0, 0, 0);
     place_in_circle(site, 1);
-    for (uint64_t i = 1; i < site->size.routers; i++)
+    for (uint64_t i = 1; i < site->routers; i++)
         join(site, 0, i);
+    return true;
 }
 
-static void build_mesh(struct site *site)
+static bool build_mesh(struct site *site)
 {
+    if (!has_size(site, site->first, site->first * (site->first - 1) / 2))
+        return false;
     place_in_circle(site, 0);
-    for (uint64_t a = 0; a < site->size.routers; a++)
-        for (uint64_t b = a + 1; b < site->size.routers; b++)
+    for (uint64_t a = 0; a < site->routers; a++)
+        for (uint64_t b = a + 1; b < site->routers; b++)
             join(site, a, b);
+    return true;
 }
 
 /* Filled level by level, as a heap is. */
-static void build_tree(struct site *site)
+static bool build_tree(struct site *site)
 {
-    uint64_t fanout = site->size.second, start = 0, width = 1, depth = 0;
-    double span = (double)site->size.routers;
+    uint64_t fanout = site->second ? site->second : 2, start = 0, width = 1, depth = 0;
+    double span = (double)site->routers;
 
-    for (uint64_t i = 0; i < site->size.routers; i++) {
+    if (fanout > ROUTERS_MAX)
+        return fail(site->error, "FANOUT must be at most %d", ROUTERS_MAX);
+    for (uint64_t i = 0; i < site->routers; i++) {
         if (i == start + width) {
             start = i;
             width *= fanout;
@@ -111,15 +138,20 @@ static void build_tree(struct site *site)
         if (i)
             join(site, (i - 1) / fanout, i);
     }
+    return true;
 }
 
 /* The switches of Al-Fares, Loukissas and Vahdat (2008): K pods of K/2 aggregation and K/2 edge
  * switches, under (K/2)² cores. */
-static void build_fat_tree(struct site *site)
+static bool build_fat_tree(struct site *site)
 {
-    uint64_t half = site->size.first / 2, cores = half * half, layer = 2 * cores;
+    uint64_t half = site->first / 2, cores = half * half, layer = 2 * cores;
     double height = (double)half;
 
+    if (site->first % 2)
+        return fail(site->error, "a fat tree's K, the ports a switch has, must be even");
+    if (!has_size(site, 5 * cores, 4 * cores * half))
+        return false;
     for (uint64_t i = 0; i < cores; i++)
         place(site, "core", i, 2 * (double)i + 0.5, 2 * height);
     for (uint64_t i = 0; i < 2 * layer; i++)
@@ -133,12 +165,13 @@ static void build_fat_tree(struct site *site)
             }
         }
     }
+    return true;
 }
 
 static void join_if_new(struct site *site, uint64_t a, uint64_t b)
 {
     uint64_t low = a < b ? a : b, high = a < b ? b : a, pair = low << 32 | high;
-    uint64_t room = 2 * site->size.links + 1, at = random_mix(pair) % room;
+    uint64_t room = 2 * site->links + 1, at = random_mix(pair) % room;
     uint64_t *seen = site->pairs = site->pairs ? site->pairs : allocate(room, sizeof *seen);
 
     while (seen[at] && seen[at] != pair)
@@ -150,18 +183,26 @@ static void join_if_new(struct site *site, uint64_t a, uint64_t b)
 }
 
 /* A random tree makes it connected; the other links join any two routers. */
-static void build_random(struct site *site)
+static bool build_random(struct site *site)
 {
-    uint64_t routers = site->size.routers;
+    uint64_t routers = site->first, least = routers - 1, most = routers * least / 2;
+    uint64_t links = site->second ? site->second : 2 * routers < most ? 2 * routers : most;
 
+    if (links < least || links > most)
+        return fail(site->error,
+                    "%" PRIu64 " connected routers have from %" PRIu64 " to %" PRIu64 " links",
+                    routers, least, most);
+    if (!has_size(site, routers, links))
+        return false;
     for (uint64_t i = 0; i < routers; i++) {
         place(site, "r", i, NAN, NAN);
         join_if_new(site, random_below(&site->random, i), i);
     }
-    while (site->topology->link_count < site->size.links) {
+    while (site->topology->link_count < site->links) {
         uint64_t a = random_below(&site->random, routers);
         join_if_new(site, a, random_below(&site->random, routers));
     }
+    return true;
 }
 
 /* The routers form a ring, in which every other one also has a chord, so that paths grow with the
@@ -182,13 +223,13 @@ static void join_in_ring(struct site *site, const uint64_t *routers, uint64_t co
 
 static void place_area(struct site *site, uint64_t area)
 {
-    double size = (double)site->size.second, radius = fmax(1, size / (2 * M_PI));
-    double angle = 2 * M_PI * (double)area / (double)site->size.first;
-    double distance = radius * fmax(2, 0.45 * (double)site->size.first);
+    double size = (double)site->second, radius = fmax(1, size / (2 * M_PI));
+    double angle = 2 * M_PI * (double)area / (double)site->first;
+    double distance = radius * fmax(2, 0.45 * (double)site->first);
     char prefix[16];
 
     snprintf(prefix, sizeof prefix, "a%ur", (unsigned)area + 1);
-    for (uint64_t i = 0; i < site->size.second; i++) {
+    for (uint64_t i = 0; i < site->second; i++) {
         double turn = angle + M_PI / 2 + 2 * M_PI * (double)i / size;
         place(site, prefix, i, distance * sin(angle) + radius * sin(turn),
               distance * cos(angle) + radius * cos(turn));
@@ -197,12 +238,16 @@ static void place_area(struct site *site, uint64_t area)
 
 /* The backbone joins the borders: each area's first router, and the one opposite if the area is
  * large enough for them to be no neighbours. */
-static void build_areas(struct site *site)
+static bool build_areas(struct site *site)
 {
-    uint64_t areas = site->size.first, size = site->size.second;
+    uint64_t areas = site->first, size = site->second;
     uint64_t borders = size < 4 ? areas : 2 * areas;
-    uint64_t *members = allocate(borders + size, sizeof *members);
 
+    if (size < 2)
+        return fail(site->error, "an area needs at least 2 routers");
+    if (!has_size(site, areas * size, 2 * areas * size + 3 * areas))
+        return false;
+    uint64_t *members = allocate(borders + size, sizeof *members);
     for (uint64_t i = 0; i < borders; i++)
         members[i] = i % areas * size + i / areas * (size / 2);
     for (uint64_t area = 0; area < areas; area++)
@@ -214,64 +259,7 @@ static void build_areas(struct site *site)
         join_in_ring(site, members, size, (uint32_t)area + 1);
     }
     free(members);
-}
-
-/* These fill in the counts, which start as those of a tree of `first` routers. */
-
-static bool size_ring(struct size *size, struct error *error)
-{
-    size->links = size->routers;
-    return size->routers >= 3 || fail(error, "a ring needs at least 3 routers");
-}
-
-static bool size_grid(struct size *size, struct error *error)
-{
-    (void)error;
-    size->second = size->second ? size->second : size->first;
-    size->routers = size->first * size->second;
-    size->links = 2 * size->routers - size->first - size->second;
     return true;
-}
-
-static bool size_tree(struct size *size, struct error *error)
-{
-    size->second = size->second ? size->second : 2;
-    return size->second <= ROUTERS_MAX || fail(error, "FANOUT must be at most %d", ROUTERS_MAX);
-}
-
-static bool size_mesh(struct size *size, struct error *error)
-{
-    (void)error;
-    size->links = size->routers * (size->routers - 1) / 2;
-    return true;
-}
-
-static bool size_fat_tree(struct size *size, struct error *error)
-{
-    size->routers = 5 * size->first * size->first / 4;
-    size->links = size->first * size->first * size->first / 2;
-    return size->first % 2 == 0 ||
-           fail(error, "a fat tree's K, the ports a switch has, must be even");
-}
-
-static bool size_random(struct size *size, struct error *error)
-{
-    uint64_t least = size->routers - 1, most = size->routers * least / 2;
-
-    size->links = 2 * size->routers < most ? 2 * size->routers : most;
-    if (size->second)
-        size->links = size->second;
-    return (size->links >= least && size->links <= most) ||
-           fail(error, "%" PRIu64 " connected routers have from %" PRIu64 " to %" PRIu64 " links",
-                size->routers, least, most);
-}
-
-/* The count of links is an upper bound. */
-static bool size_areas(struct size *size, struct error *error)
-{
-    size->routers = size->first * size->second;
-    size->links = 2 * size->routers + 3 * size->first;
-    return size->second >= 2 || fail(error, "an area needs at least 2 routers");
 }
 
 static const char *const shape_words[] = {"line", "ring",     "star",   "grid",  "tree",
@@ -280,41 +268,28 @@ static const char *const shape_words[] = {"line", "ring",     "star",   "grid", 
 /* In the order of shape_words. */
 static const struct shape {
     const char *usage;
-    bool (*size)(struct size *size, struct error *error); /* may be NULL */
-    void (*build)(struct site *site);
+    bool (*build)(struct site *site);
 } shapes[] = {
-    {"N", NULL, build_grid},
-    {"N", size_ring, build_ring},
-    {"N", NULL, build_star},
-    {"ROWS [COLUMNS]", size_grid, build_grid},
-    {"N [FANOUT]", size_tree, build_tree},
-    {"N", size_mesh, build_mesh},
-    {"K", size_fat_tree, build_fat_tree},
-    {"N [LINKS]", size_random, build_random},
-    {"AREAS SIZE", size_areas, build_areas},
+    {"N", build_line},           {"N", build_ring},
+    {"N", build_star},           {"ROWS [COLUMNS]", build_grid},
+    {"N [FANOUT]", build_tree},  {"N", build_mesh},
+    {"K", build_fat_tree},       {"N [LINKS]", build_random},
+    {"AREAS SIZE", build_areas},
 };
 
-static bool work_out_size(const struct shape *shape, const struct blueprint *blueprint,
-                          struct size *size, struct error *error)
+static bool build(const struct shape *shape, const struct blueprint *blueprint, struct site *site)
 {
+    struct error *error = site->error;
     const char *const *words = blueprint->sizes;
     bool takes_two = strchr(shape->usage, ' ');
     bool needs_two = takes_two && !strchr(shape->usage, '[');
 
     if (!words[0] || (words[1] ? words[2] || !takes_two : needs_two))
         return fail(error, "usage: ctl generate %s %s", blueprint->shape, shape->usage);
-    if (!count_parse(words[0], 1, ROUTERS_MAX, &size->first, error) ||
-        (words[1] && !count_parse(words[1], 1, TOPOLOGY_LINKS_MAX, &size->second, error)))
+    if (!count_parse(words[0], 1, ROUTERS_MAX, &site->first, error) ||
+        (words[1] && !count_parse(words[1], 1, TOPOLOGY_LINKS_MAX, &site->second, error)))
         return fail_at(error, "%s %s", blueprint->shape, shape->usage);
-    size->routers = size->first;
-    size->links = size->first - 1;
-    if (shape->size && !shape->size(size, error))
-        return false;
-    if (size->routers > ROUTERS_MAX || size->links > TOPOLOGY_LINKS_MAX)
-        return fail(error,
-                    "that is %" PRIu64 " routers and %" PRIu64 " links; the limits are %d and %d",
-                    size->routers, size->links, ROUTERS_MAX, TOPOLOGY_LINKS_MAX);
-    return true;
+    return has_size(site, site->first, site->first - 1) && shape->build(site);
 }
 
 static void set_qualities(struct site *site, const struct blueprint *blueprint)
@@ -333,15 +308,14 @@ static void set_qualities(struct site *site, const struct blueprint *blueprint)
 bool topology_generate(const struct blueprint *blueprint, struct topology *topology,
                        struct error *error)
 {
-    struct site site = {.topology = topology, .random = {blueprint->seed}};
+    struct site site = {.topology = topology, .random = {blueprint->seed}, .error = error};
     int shape;
 
     *topology = (struct topology){0};
     if (!choice_parse(blueprint->shape, shape_words, &shape, error))
         return fail_at(error, "shape");
-    if (!work_out_size(&shapes[shape], blueprint, &site.size, error))
+    if (!build(&shapes[shape], blueprint, &site))
         return false;
-    shapes[shape].build(&site);
     set_qualities(&site, blueprint);
     free(site.pairs);
     return true;

@@ -126,7 +126,7 @@ static size_t *order_nodes(struct draft *draft)
 
 static bool add_routers(struct draft *draft)
 {
-    json_t *uses = json_object();
+    json_auto_t *uses = json_object();
     size_t *order = order_nodes(draft);
     struct tally renamed = {0};
     bool done = true;
@@ -146,7 +146,6 @@ static bool add_routers(struct draft *draft)
         free(distinct);
     }
     draft_note_tally(draft, &renamed, "renamed", "router", " with a repeated name to NAME_ID");
-    json_decref(uses);
     free(order);
     return done;
 }
@@ -154,7 +153,7 @@ static bool add_routers(struct draft *draft)
 /* Where a mention is enough to make a router, a slip of the hand splits one in two. */
 static void note_lookalikes(struct draft *draft)
 {
-    json_t *first_by_folded = json_object();
+    json_auto_t *first_by_folded = json_object();
     struct tally lookalikes = {0};
 
     for (size_t i = 0; i < draft->node_count; i++) {
@@ -172,7 +171,6 @@ static void note_lookalikes(struct draft *draft)
     }
     draft_note_tally(draft, &lookalikes, "kept apart", "pair",
                      " of names that differ only in spaces, accents or letter case");
-    json_decref(first_by_folded);
 }
 
 /* A route may give a router by its name or by its id. NULL for a stranger. */
@@ -222,11 +220,9 @@ static bool resolve_routes(struct draft *draft, const struct draft_node *node)
 
     *routes = given ? json_object() : NULL;
     json_object_foreach (given, key, route) {
-        json_t *destination = resolve_destination(draft, key);
-        bool done = destination && json_object_set_new(*routes, json_string_value(destination),
-                                                       resolve_route(draft, route)) == 0;
-        json_decref(destination);
-        if (!done) {
+        json_auto_t *destination = resolve_destination(draft, key);
+        if (!destination || json_object_set_new(*routes, json_string_value(destination),
+                                                resolve_route(draft, route)) != 0) {
             struct error cause = *draft->error;
             return fail_on_line(draft, node->line, "the routes of %s %s",
                                 topology_name(draft->topology, node->router), cause.message);

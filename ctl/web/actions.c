@@ -23,23 +23,15 @@ static const char *const options[] = {"--count", "--duration", "--as",   "--area
                                       "--cost",  "--delay",    "--loss", "--rate", NULL};
 
 struct action {
-    struct action *next;
-    struct server *server;
-    uint64_t job;
+    struct server *server; /* NULL: the slot is free */
+    size_t job;
     bool is_edit;
     bool as_text;
-    json_t *patches; /* for "apply" */
+    json_t *patches; /* for "apply"; only the child has them */
     struct child child;
     struct event *exited;
     int notes;
 };
-
-static bool is_among(const char *word, const char *const *words)
-{
-    while (*words && strcmp(*words, word) != 0)
-        words++;
-    return *words != NULL;
-}
 
 /* False if the page may not ask for this. Arguments follow "--", so no name can be an option. */
 static bool read_command(json_t *body, struct words *words)
@@ -51,7 +43,7 @@ static bool read_command(json_t *body, struct words *words)
 
     words_add(words, command);
     json_object_foreach (json_object_get(body, "options"), name, value) {
-        if (!is_among(name, options) || !json_is_string(value))
+        if (!text_is_among(name, options) || !json_is_string(value))
             return false;
         char *option = text_format("%s=%s", name, json_string_value(value));
         words_add(words, option);
@@ -63,22 +55,22 @@ static bool read_command(json_t *body, struct words *words)
             return false;
         words_add(words, json_string_value(value));
     }
-    return is_among(command, changing) || is_among(command, others);
+    return text_is_among(command, changing) || text_is_among(command, others);
 }
 
 /* NULL if the page may not ask for these. */
 static json_t *read_patches(const struct server *server, json_t *body)
 {
-    json_t *patch = json_object_get(body, "patch"), *jobs = json_object_get(body, "undo");
-    json_t *patches = edits_are_harmless(patch) ? json_pack("[O]", patch) : json_array();
+    json_t *patch = json_object_get(body, "patch"), *jobs = json_object_get(body, "undo"), *job;
+    json_auto_t *patches = edits_are_harmless(patch) ? json_pack("[O]", patch) : json_array();
+    size_t i;
 
-    for (size_t i = 0; i < json_array_size(jobs); i++)
-        json_array_append(patches, json_object_get(server->inverses,
-                                                   json_scalar_text(json_array_get(jobs, i)).text));
-    if (json_array_size(patches) == (jobs ? json_array_size(jobs) : 1))
-        return patches;
-    json_decref(patches);
-    return NULL;
+    json_array_foreach (jobs, i, job) {
+        json_t *inverse = json_array_get(server->inverses, (size_t)json_integer_value(job));
+        json_array_append(patches, json_is_object(inverse) ? inverse : NULL);
+    }
+    return json_array_size(patches) == (jobs ? json_array_size(jobs) : 1) ? json_incref(patches)
+                                                                          : NULL;
 }
 
 /* The result is {"result": the command's, "inverse": the patch that takes it back}. */
@@ -86,15 +78,14 @@ static int edit(const struct action *action, struct lab *lab, char *const *words
                 struct failure *failure)
 {
     const struct runner *runner = &action->server->runner;
-    json_t *before = edits_read_parts(lab), *own = NULL;
+    json_auto_t *before = edits_read_parts(lab);
+    json_t *own = NULL;
     int status = action->patches ? edits_apply(lab, action->patches, &own, &failure->error)
                                  : runner->run(runner, lab->name, words, &own, failure);
-    json_t *after = status == EXIT_DONE && before ? edits_read_parts(lab) : NULL;
+    json_auto_t *after = status == EXIT_DONE && before ? edits_read_parts(lab) : NULL;
 
     *result = json_pack("{so? so*}", "result", own, "inverse",
                         after ? json_merge_difference(after, before) : NULL);
-    json_decref(before);
-    json_decref(after);
     return status;
 }
 
@@ -118,32 +109,6 @@ static int perform(const struct runner *own, const char *name, char *const *word
     return status;
 }
 
-static void forget(struct action *action)
-{
-    struct action **link = &action->server->actions;
-
-    while (*link != action)
-        link = &(*link)->next;
-    *link = action->next;
-    if (action->exited) {
-        int pidfd = event_get_fd(action->exited);
-        event_free(action->exited);
-        close(pidfd);
-    }
-    close(action->notes);
-    json_decref(action->patches);
-    free(action);
-}
-
-static struct scalar_text job_key(uint64_t job)
-{
-    json_t *number = json_integer((json_int_t)job);
-    struct scalar_text key = json_scalar_text(number);
-
-    json_decref(number);
-    return key;
-}
-
 /* Whole lines, as many as fit. */
 static json_t *read_notes(int file)
 {
@@ -157,19 +122,24 @@ static json_t *read_notes(int file)
 static void finish(struct action *action)
 {
     struct server *server = action->server;
-    json_t *result;
+    json_auto_t *result = NULL;
     int status = child_finish(&action->child, &result);
-    json_t *inverse = action->is_edit ? json_object_get(result, "inverse") : NULL;
 
-    json_object_set(server->inverses, job_key(action->job).text, inverse);
-    json_object_set_new(server->outcomes, job_key(action->job).text,
-                        json_pack("{si sO? so?}", "status", status, "result",
-                                  action->is_edit ? json_object_get(result, "result") : result,
-                                  "notes", read_notes(action->notes)));
-    if (json_object_size(server->outcomes) > OUTCOMES_KEPT)
-        json_object_del(server->outcomes, json_object_iter_key(json_object_iter(server->outcomes)));
-    json_decref(result);
-    forget(action);
+    json_array_set(server->inverses, action->job,
+                   action->is_edit ? json_object_get(result, "inverse") : NULL);
+    json_array_set_new(server->outcomes, action->job,
+                       json_pack("{si sO? so?}", "status", status, "result",
+                                 action->is_edit ? json_object_get(result, "result") : result,
+                                 "notes", read_notes(action->notes)));
+    if (action->job > OUTCOMES_KEPT)
+        json_array_set(server->outcomes, action->job - OUTCOMES_KEPT, json_null());
+    if (action->exited) {
+        int pidfd = event_get_fd(action->exited);
+        event_free(action->exited);
+        close(pidfd);
+    }
+    close(action->notes);
+    action->server = NULL;
 }
 
 static void on_exited(evutil_socket_t pidfd, short what, void *action)
@@ -178,81 +148,81 @@ static void on_exited(evutil_socket_t pidfd, short what, void *action)
     finish(action);
 }
 
-static void run(struct action plan, struct evhttp_request *request, const struct words *words)
+static void run(struct action *action, struct evhttp_request *request, const struct words *words)
 {
-    struct action *action = allocate(1, sizeof *action);
-    struct server *server = plan.server;
-    struct error error;
-
-    *action = plan;
-    action->next = server->actions;
-    action->job = ++server->last_job;
-    action->notes = memfd_create("notes", MFD_CLOEXEC);
-    json_incref(action->patches);
-    server->actions = action;
+    struct server *server = action->server;
     struct child_task task = {.runner = {.run = perform, .commands = action},
                               .lab = server->monitor.lab->name,
                               .words = words->list,
                               .capture = true,
                               .notes = action->notes};
+    struct error error;
+
     if (!child_start(&action->child, &task, &error)) {
         reply_error(request, HTTP_SERVUNAVAIL, error.message);
-        forget(action);
+        close(action->notes);
+        action->server = NULL;
         return;
     }
+    json_array_append_new(server->outcomes, json_object());
+    json_array_append(server->inverses, json_null());
     reply_json(request, json_pack("{sI}", "job", (json_int_t)action->job));
     int pidfd = (int)syscall(SYS_pidfd_open, action->child.pid, 0);
-    if (pidfd < 0) {
+    if (pidfd < 0)
         finish(action);
-        return;
-    }
-    action->exited = event_new(server->base, pidfd, EV_READ, on_exited, action);
-    event_add(action->exited, NULL);
+    else
+        event_add(action->exited = event_new(server->base, pidfd, EV_READ, on_exited, action),
+                  NULL);
 }
 
 void action_begin(struct server *server, struct evhttp_request *request)
 {
     struct evbuffer *input = evhttp_request_get_input_buffer(request);
-    json_t *body =
+    json_auto_t *body =
         json_loadb((const char *)evbuffer_pullup(input, -1), evbuffer_get_length(input), 0, NULL);
     const char *command = json_text_or(body, "command", "");
     bool applies = strcmp(command, "apply") == 0;
-    struct action plan = {.server = server,
-                          .is_edit = applies || json_is_true(json_object_get(body, "can_undo")),
-                          .as_text = json_is_true(json_object_get(body, "as_text")),
-                          .patches = applies ? read_patches(server, body) : NULL};
+    json_auto_t *patches = applies ? read_patches(server, body) : NULL;
+    struct action *action = server->actions;
     struct words words = {0};
-    size_t running = 0;
 
-    for (const struct action *each = server->actions; each; each = each->next)
-        running++;
-    if (!read_command(body, &words) || (applies && !plan.patches)) {
+    while (action < server->actions + ACTIONS_MAX && action->server)
+        action++;
+    if (!read_command(body, &words) || (applies && !patches)) {
         reply_error(request, HTTP_BADREQUEST, "that is not a command that the page may run");
-    } else if (running >= ACTIONS_MAX) {
+    } else if (action == server->actions + ACTIONS_MAX) {
         reply_error(request, HTTP_SERVUNAVAIL, "too many commands are running; try again soon");
     } else {
-        if (is_among(command, changing))
+        if (text_is_among(command, changing))
             monitor_end_change(&server->monitor);
-        run(plan, request, &words);
+        *action = (struct action){server,
+                                  json_array_size(server->outcomes),
+                                  .is_edit = applies || member_is_true(body, "can_undo"),
+                                  .as_text = member_is_true(body, "as_text"),
+                                  .patches = patches,
+                                  .notes = memfd_create("notes", MFD_CLOEXEC)};
+        run(action, request, &words);
     }
     words_free(&words);
-    json_decref(plan.patches);
-    json_decref(body);
 }
 
-json_t *action_outcome(const struct server *server, uint64_t job)
+/* Jobs count from 1. */
+void actions_begin(struct server *server)
 {
-    for (const struct action *each = server->actions; each; each = each->next)
-        if (each->job == job)
-            return json_object();
-    return json_incref(json_object_get(server->outcomes, job_key(job).text));
+    server->actions = allocate(ACTIONS_MAX, sizeof *server->actions);
+    server->outcomes = json_pack("[n]");
+    server->inverses = json_pack("[n]");
 }
 
-void actions_abandon(struct server *server)
+void actions_end(struct server *server)
 {
-    for (struct action *each = server->actions, *next; each; each = next) {
-        next = each->next;
-        kill(each->child.pid, SIGTERM);
-        finish(each);
+    for (struct action *each = server->actions; each < server->actions + ACTIONS_MAX; each++) {
+        if (each->server) {
+            kill(each->child.pid, SIGTERM);
+            finish(each);
+        }
     }
+    free(server->actions);
+    json_decref(server->outcomes);
+    json_decref(server->inverses);
 }

@@ -12,10 +12,8 @@
 
 #include "ctl/web/server.h"
 
+/* The second ends the commands that are still running. */
+void actions_begin(struct server *server);
+void actions_end(struct server *server);
+
 void action_begin(struct server *server, struct evhttp_request *request);
-
-/* The reply to "job"; NULL if there is no such job, or it is long over. */
-json_t *action_outcome(const struct server *server, uint64_t job);
-
-/* Ends the commands that are still running. */
-void actions_abandon(struct server *server);

@@ -1,7 +1,6 @@
 #include "ctl/web/assets.h"
 
 #include "common/base/memory.h"
-#include "ctl/web/reply.h"
 
 /* rules.mk packs the files into one: for each its name, a NUL, its text and a NUL. An empty name
  * ends the list. Until a browser asks, the bytes are not even read from disk. */
@@ -50,13 +49,4 @@ bool assets_are_whole(struct error *error)
            fail(error, "this ctl was built without d3, which the map needs; install the package "
                        "node-d3 and run make again, or run make D3=PATH/d3.min.js. \"ctl draw\" "
                        "and \"ctl watch\" work without");
-}
-
-bool asset_serve(struct evhttp_request *request, const char *name)
-{
-    const char *text = asset_find(name);
-
-    if (text)
-        reply_bytes(request, HTTP_OK, asset_type(name), text, strlen(text));
-    return text != NULL;
 }

@@ -1,9 +1,7 @@
 /* The page's files, built into the program. */
 #pragma once
 
-#include "common/base/error.h"
-
-#include <event2/http.h>
+#include "common/base/buffer.h"
 
 /* A file's text, or NULL. */
 const char *asset_find(const char *name);
@@ -16,5 +14,5 @@ const char *asset_next(const char *name);
 /* The page needs d3, which a build may lack. */
 bool assets_are_whole(struct error *error);
 
-/* False if there is no such file. */
-bool asset_serve(struct evhttp_request *request, const char *name);
+/* The whole page as one file, with a recording inside it. */
+void bundle_page(const struct buffer *recording, struct buffer *page);

@@ -37,15 +37,19 @@ static struct topology_link oriented(const struct topology *topology, struct top
     return turned;
 }
 
+static json_t *router_in(const json_t *parts, const char *name)
+{
+    return json_object_get(json_object_get(parts, "routers"), name);
+}
+
 static json_t *parts_of(const struct topology *topology, const json_t *patches)
 {
     json_t *routers = json_object(), *links = json_object();
 
     for (node_t node = 0; node < topology->names.count; node++) {
-        json_t *details = topology_node_to_json(topology, node);
+        json_auto_t *details = topology_node_to_json(topology, node);
         json_object_set_new(routers, topology_name(topology, node), json_deep_copy(details));
         json_object_set_new(links, topology_name(topology, node), json_object());
-        json_decref(details);
     }
     for (size_t i = 0; i < topology->link_count; i++) {
         struct topology_link link = oriented(topology, topology->links[i], patches);
@@ -68,9 +72,8 @@ json_t *edits_read_parts(struct lab *lab)
     json_t *parts = parts_of(&model.topology, NULL);
     for (node_t router = 0; router < model.member_count; router++)
         if (!model.running[router] && !model.topology.nodes[router].external)
-            json_object_set_new(
-                json_object_get(json_object_get(parts, "routers"), lab_router_name(lab, router)),
-                "state", json_string(lab->was_paused[router] ? "paused" : "dead"));
+            json_object_set_new(router_in(parts, lab_router_name(lab, router)), "state",
+                                json_string(lab->was_paused[router] ? "paused" : "dead"));
     lab_model_free(&model);
     return parts;
 }
@@ -134,28 +137,22 @@ static json_t *file_of(json_t *parts)
     return json_pack("{soso}", "nodes", nodes, "links", links);
 }
 
-/* The reader would refuse a route whose next hop has gone, whereas a change drops it with a note.
- */
-static void add_routes(struct topology *topology, const json_t *routers)
-{
-    for (node_t node = 0; node < topology->names.count; node++)
-        topology->nodes[node].routes = json_incref(
-            json_object_get(json_object_get(routers, topology_name(topology, node)), "routes"));
-}
-
 static void replace_topology(struct reshaping *reshaping, json_t *parts)
 {
-    struct buffer text = {0}, notes = {0};
+    struct buffer text = {0};
     struct topology edited = {0};
-    json_t *file = file_of(parts);
+    json_auto_t *file = file_of(parts);
     struct error why;
 
     buffer_add_json(&text, file);
     if (json_array_size(json_object_get(file, "nodes")) == 0 ||
         topology_read(text.data, text.length,
                       &(struct read_options){.file = "the edit", .format = FORMAT_JSON}, &edited,
-                      &notes, &why)) {
-        add_routes(&edited, json_object_get(parts, "routers"));
+                      NULL, &why)) {
+        /* The reader would refuse a route whose next hop has gone, whereas a change drops it. */
+        for (node_t node = 0; node < edited.names.count; node++)
+            edited.nodes[node].routes = json_incref(
+                json_object_get(router_in(parts, topology_name(&edited, node)), "routes"));
         json_decref(edited.settings);
         edited.settings = json_incref(reshaping->topology->settings);
         topology_free(reshaping->topology);
@@ -163,9 +160,7 @@ static void replace_topology(struct reshaping *reshaping, json_t *parts)
     } else {
         change_refuse(&reshaping->change, "%s", why.message);
     }
-    json_decref(file);
     buffer_free(&text);
-    buffer_free(&notes);
 }
 
 /* A router that is put back starts to run like any new one. */
@@ -175,9 +170,8 @@ static int restore_states(struct lab *lab, json_t *parts, struct error *error)
 
     lab_relist(lab);
     for (node_t router = 0; status == EXIT_DONE && router < lab->names.count; router++) {
-        const char *state = json_text_or(
-            json_object_get(json_object_get(parts, "routers"), lab_router_name(lab, router)),
-            "state", NULL);
+        const char *state =
+            json_text_or(router_in(parts, lab_router_name(lab, router)), "state", NULL);
         if (state)
             status = (strcmp(state, "dead") == 0 ? lab_kill_router : lab_pause_router)(lab, router,
                                                                                        error);
@@ -190,14 +184,11 @@ int edits_apply(struct lab *lab, const json_t *patches, json_t **changes, struct
     struct reshaping reshaping;
 
     reshape_begin(&reshaping, lab, error);
-    json_t *parts = parts_of(reshaping.topology, patches);
+    json_auto_t *parts = parts_of(reshaping.topology, patches);
     for (size_t i = 0; i < json_array_size(patches); i++)
         json_merge_patch(parts, json_array_get(patches, i));
     if (change_goes_on(&reshaping.change))
         replace_topology(&reshaping, parts);
     int status = reshape_end(&reshaping, changes);
-    if (status == EXIT_DONE)
-        status = restore_states(lab, parts, error);
-    json_decref(parts);
-    return status;
+    return status == EXIT_DONE ? restore_states(lab, parts, error) : status;
 }

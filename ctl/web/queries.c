@@ -7,7 +7,7 @@
 #include "ctl/lab/model/clock.h"
 #include "ctl/load/link_loads.h"
 #include "ctl/picture/map.h"
-#include "ctl/web/actions.h"
+#include "ctl/web/record/tape.h"
 #include "ctl/web/reply.h"
 
 #include <event2/keyvalq_struct.h>
@@ -18,8 +18,8 @@ enum { ROUTE_CHANGES_IN_FULL = 1000 };
 struct query {
     const struct server *server;
     struct monitor *monitor;
-    const struct demands *demands;
     struct evhttp_request *request;
+    const char *name;
     struct evkeyvalq parameters;
 };
 
@@ -146,9 +146,10 @@ static void gather(void *context, const struct answer *answer)
     buffer_add_char(&gathering->text, ']');
 }
 
-/* Replies with [[ROUTER, ITS_REPLY]...] for those that run. */
-static void ask_everybody(struct query *query, const char *request)
+/* Replies with [[ROUTER, ITS_REPLY]...] for those that run. The question is their request. */
+static void ask_everybody(struct query *query)
 {
+    char *request = text_format("{\"request\":\"%s\"}", query->name);
     struct gathering gathering = {.lab = query->monitor->lab};
 
     buffer_add_char(&gathering.text, '[');
@@ -158,32 +159,7 @@ static void ask_everybody(struct query *query, const char *request)
                                                         .context = &gathering});
     buffer_add_char(&gathering.text, ']');
     reply_json_text(query->request, &gathering.text);
-}
-
-static void answer_links(struct query *query)
-{
-    ask_everybody(query, "{\"request\":\"links\"}");
-}
-
-static void answer_circuits(struct query *query)
-{
-    ask_everybody(query, "{\"request\":\"circuits\"}");
-}
-
-static void undo_route_change(struct live_tables *tables, const char *record)
-{
-    struct event_parser parser = {0};
-    struct lab_event event;
-
-    if (event_parse(&parser, record, &tables->names, &event)) {
-        node_t router = token_node(token_member(event.fields, "router"), &tables->names);
-        if (router < tables->router_count && tables->by_router[router].answered)
-            live_tables_set(tables, router, event.destination,
-                            (struct live_route){.cost = event.was.cost,
-                                                .via_count = (uint16_t)event.was.via_count},
-                            event.was.via);
-    }
-    event_parser_free(&parser);
+    free(request);
 }
 
 /* Takes back the last change's changes of routes to the target, except for the first `kept`. */
@@ -192,14 +168,20 @@ static void rewind_routes(const struct monitor *monitor, struct snapshot *snapsh
     const struct change *change = &monitor->history.change;
     const char *name = snapshot->target.name;
     node_t destination = name ? names_find(feed_names(monitor->feed), name) : NO_NODE;
+    struct event_parser parser = {0};
+    struct lab_event event;
     size_t first = 0;
 
     for (; first < change->count && kept; first++)
         kept -= change->records[first].kind == KIND_ROUTE &&
                 change->records[first].destination == destination;
     for (size_t i = change->count; i-- > first;)
-        if (change->records[i].kind == KIND_ROUTE && change->records[i].destination == destination)
-            undo_route_change(&snapshot->tables, change->records[i].json);
+        if (change->records[i].kind == KIND_ROUTE &&
+            change->records[i].destination == destination &&
+            tables_read_event(&snapshot->tables, &parser, change->records[i].json, &event) &&
+            snapshot->tables.by_router[event.router].answered)
+            tables_set_route(&snapshot->tables, &event, &event.was);
+    event_parser_free(&parser);
 }
 
 static void answer_tree(struct query *query)
@@ -229,10 +211,10 @@ static void answer_load(struct query *query)
     struct link_loads loads = {0};
     struct error error;
 
-    if (!query->demands->count)
+    if (!query->server->demands->count)
         reply_json(query->request, json_object());
-    else if (lab_spread_demands(query->monitor->lab, query->demands, &snapshot, &loads, &error) !=
-             EXIT_DONE)
+    else if (lab_spread_demands(query->monitor->lab, query->server->demands, &snapshot, &loads,
+                                &error) != EXIT_DONE)
         reply_json(query->request, json_pack("{ss}", "error", error.message));
     else
         reply_json(query->request, heat_add_to_json(link_loads_to_json(&loads, NULL)));
@@ -242,10 +224,11 @@ static void answer_load(struct query *query)
 
 static void answer_job(struct query *query)
 {
-    json_t *outcome = action_outcome(query->server, strtoull(parameter(query, "number"), NULL, 10));
+    json_t *outcome =
+        json_array_get(query->server->outcomes, strtoull(parameter(query, "number"), NULL, 10));
 
-    if (outcome)
-        reply_json(query->request, outcome);
+    if (json_is_object(outcome))
+        reply_json(query->request, json_incref(outcome));
     else
         reply_error(query->request, HTTP_NOTFOUND, "the command's result is no longer kept");
 }
@@ -265,13 +248,10 @@ bool query_answer(struct server *server, struct evhttp_request *request, const c
         const char *name;
         void (*answer)(struct query *query);
     } questions[] = {
-        {"pulse", answer_pulse},   {"network", answer_network},   {"links", answer_links},
-        {"load", answer_load},     {"circuits", answer_circuits}, {"tree", answer_tree},
-        {"replay", answer_replay}, {"why", answer_why},           {"job", answer_job}};
-    struct query query = {.server = server,
-                          .monitor = &server->monitor,
-                          .demands = server->demands,
-                          .request = request};
+        {"pulse", answer_pulse},   {"network", answer_network}, {"links", ask_everybody},
+        {"load", answer_load},     {"circuits", ask_everybody}, {"tree", answer_tree},
+        {"replay", answer_replay}, {"why", answer_why},         {"job", answer_job}};
+    struct query query = {server, &server->monitor, request, .name = name};
     const char *parameters = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request));
 
     for (size_t i = 0; i < COUNT_OF(questions); i++) {

@@ -24,10 +24,9 @@ static bool is_loopback_host(const char *host)
     static const char *const names[] = {"127.0.0.1", "localhost", "[::1]"};
 
     for (size_t i = 0; host && i < COUNT_OF(names); i++) {
-        size_t length = strlen(names[i]);
-        if (strncmp(host, names[i], length) != 0)
+        if (!text_starts_with(host, names[i]))
             continue;
-        const char *port = host + length;
+        const char *port = host + strlen(names[i]);
         return !*port || (*port == ':' && !port[1 + strspn(port + 1, "0123456789")]);
     }
     return false;
@@ -35,10 +34,8 @@ static bool is_loopback_host(const char *host)
 
 static bool is_own_origin(const char *origin, const char *host)
 {
-    static const char scheme[] = "http://";
-
-    return !origin || (strncmp(origin, scheme, sizeof scheme - 1) == 0 &&
-                       strcmp(origin + sizeof scheme - 1, host) == 0);
+    return !origin ||
+           (text_starts_with(origin, "http://") && strcmp(origin + strlen("http://"), host) == 0);
 }
 
 /* What follows "/TOKEN/", or NULL. */
@@ -59,6 +56,7 @@ static void on_request(struct evhttp_request *request, void *owner)
     const char *host = evhttp_find_header(headers, "Host");
     const char *name =
         after_token(server, evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request)));
+    const char *file = name && *name ? name : "index.html";
     bool is_post = evhttp_request_get_command(request) == EVHTTP_REQ_POST;
 
     if (!is_loopback_host(host) || !is_own_origin(evhttp_find_header(headers, "Origin"), host))
@@ -69,8 +67,9 @@ static void on_request(struct evhttp_request *request, void *owner)
         reply_error(request, HTTP_BADMETHOD, "Commands are posted, and nothing else is.");
     else if (is_post)
         action_begin(server, request);
-    else if (!query_answer(server, request, name) &&
-             !asset_serve(request, *name ? name : "index.html"))
+    else if (asset_find(file))
+        reply_bytes(request, HTTP_OK, asset_type(file), asset_find(file), strlen(asset_find(file)));
+    else if (!query_answer(server, request, name))
         reply_error(request, HTTP_NOTFOUND, "There is no such page.");
 }
 
@@ -129,16 +128,13 @@ static void survive(int number)
 static void serve(struct server *server)
 {
     sigaction(SIGPIPE, &(struct sigaction){.sa_handler = survive}, NULL);
-    server->outcomes = json_object();
-    server->inverses = json_object();
+    actions_begin(server);
     server->news = event_new(server->base, feed_descriptor(server->monitor.feed),
                              EV_READ | EV_PERSIST, on_news, server);
     on_news(-1, 0, server);
     while (!interrupted() && !feed_has_ended(server->monitor.feed))
         event_base_loop(server->base, EVLOOP_ONCE);
-    actions_abandon(server);
-    json_decref(server->outcomes);
-    json_decref(server->inverses);
+    actions_end(server);
     event_free(server->news);
 }
 

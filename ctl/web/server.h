@@ -20,10 +20,9 @@ struct server {
     struct event_base *base;
     struct evhttp *http;
     struct event *news;
-    struct action *actions; /* those that are running */
-    uint64_t last_job;
-    json_t *outcomes; /* by job, of the latest actions that have ended */
-    json_t *inverses; /* by job, of all edits: the patch that takes it back */
+    struct action *actions; /* a slot for each that may run at once */
+    json_t *outcomes;       /* a list by job, with null for those that are long over */
+    json_t *inverses;       /* likewise, for every edit: the patch that takes it back */
     char token[2 * TOKEN_BYTES + 1];
 };
 

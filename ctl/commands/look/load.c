@@ -129,11 +129,11 @@ static int read_tables(struct study *study)
 }
 
 /* What is printed afterwards is what the routers then do. */
-static int apply(struct study *study, const struct tuning *tuning)
+static int apply(struct study *study, const json_t *costs)
 {
     struct call *call = study->call;
     double promised = study->loads.peak;
-    int status = tuning_apply(study->lab, tuning, study->loads.topology, call->error);
+    int status = tuning_apply(study->lab, costs, call->error);
 
     if (status == EXIT_DONE)
         status = lab_wait(study->lab, call->timeout, call->failure);
@@ -154,19 +154,17 @@ static int tune(struct study *study)
                                      lab_clock_stands(study->lab)};
     bool applies = option_given(call, "--apply");
     double before = study->loads.peak;
-    struct tuning tuning;
+    json_auto_t *costs = NULL;
 
     if (!option_count(call, "--seed", 0, UINT64_MAX / 2, &options.seed))
         return EXIT_USAGE;
-    int status = tune_costs(&study->snapshot, &options, &study->loads, &tuning, call->error);
+    int status = tune_costs(&study->snapshot, &options, &study->loads, &costs, call->error);
     applies &= !interrupted();
     json_object_update_new(study->extras,
                            json_pack("{so so sb}", "max_utilization_before", load_figure(before),
-                                     "costs", tuning_to_json(&tuning, study->loads.topology),
-                                     "applied", applies));
-    if (status == EXIT_DONE && applies && tuning.count)
-        status = apply(study, &tuning);
-    free(tuning.costs);
+                                     "costs", json_incref(costs), "applied", applies));
+    if (status == EXIT_DONE && applies && json_array_size(costs))
+        status = apply(study, costs);
     return status;
 }
 

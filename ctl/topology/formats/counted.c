@@ -81,13 +81,11 @@ static bool could_name_routers(const struct counted *list)
 
 static bool names_every_end(const struct counted *list)
 {
-    json_t *unnamed = json_copy(list->ends);
+    json_auto_t *unnamed = json_copy(list->ends);
 
     for (size_t i = 0; i < list->names.count; i++)
         json_object_del(unnamed, row_cell(&list->names, i));
-    bool all = json_object_size(unnamed) == 0;
-    json_decref(unnamed);
-    return all;
+    return json_object_size(unnamed) == 0;
 }
 
 static void counted_open(struct counted *list, const char *text)

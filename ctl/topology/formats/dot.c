@@ -12,6 +12,7 @@ enum { SUBGRAPHS_MAX = 100000, MEMBERS_MAX = 2000000 };
 /* A subgraph that is named again in the same place goes on where it left off. What it keeps is an
  * array of objects: the defaults that it set itself, by enum subject, and then these. */
 enum { KEPT_MEMBERS = 2, KEPT_SUBGRAPHS };
+#define NOTHING_KEPT "[{}{}{}{}]"
 
 struct reader {
     struct draft *draft;
@@ -141,18 +142,11 @@ static void add_mentions(const struct reader *reader, size_t first, json_t *ids)
         json_object_set_new_nocheck(ids, item_text(reader->mentions, i), json_true());
 }
 
-static json_t *nothing_kept(void)
-{
-    return json_pack("[{}{}{}{}]");
-}
-
 static bool read_unnamed_block(struct reader *reader, const struct scope *outer)
 {
-    json_t *kept = nothing_kept();
-    bool done = read_block(reader, outer, kept);
+    json_auto_t *kept = json_pack(NOTHING_KEPT);
 
-    json_decref(kept);
-    return done;
+    return read_block(reader, outer, kept);
 }
 
 /* Appends all its members, earlier ones too, to `ends`. */
@@ -166,7 +160,7 @@ static bool read_named_subgraph(struct reader *reader, const struct scope *outer
         if (++reader->subgraph_count > SUBGRAPHS_MAX)
             return draft_fail(reader->draft, "the file has more than the limit of %d subgraphs",
                               SUBGRAPHS_MAX);
-        kept = nothing_kept();
+        kept = json_pack(NOTHING_KEPT);
         json_object_set_new_nocheck(named, reader->scanner.text.data, kept);
     }
     if (!accept(reader, DOT_ID) || !read_block(reader, outer, kept))
@@ -241,7 +235,8 @@ static bool link_ends(struct reader *reader, const json_t *ends, json_t *attribu
 
 static bool read_nodes_or_edges(struct reader *reader, const struct scope *scope, json_t *of_graph)
 {
-    json_t *ends = json_array(), *unused;
+    json_auto_t *ends = json_array();
+    json_t *unused;
     const char *id;
     size_t line = reader->scanner.line;
     bool done, is_subgraph = !next_is(reader, DOT_ID);
@@ -250,15 +245,13 @@ static bool read_nodes_or_edges(struct reader *reader, const struct scope *scope
         done = read_end(reader, scope, of_graph, ends);
     while (done && accept(reader, DOT_EDGE_SIGN));
     bool is_edge = json_array_size(ends) > 1;
-    json_t *attributes = is_edge ? json_copy(scope->defaults[OF_LINK]) : json_object();
+    json_auto_t *attributes = is_edge ? json_copy(scope->defaults[OF_LINK]) : json_object();
     reader->draft->line = line;
     done = done && read_attributes(reader, attributes) &&
            (!is_edge || link_ends(reader, ends, attributes));
     if (done && !is_edge && !is_subgraph)
         json_object_foreach (json_array_get(ends, 0), id, unused)
             json_object_update(json_object_get(reader->nodes, id), attributes);
-    json_decref(attributes);
-    json_decref(ends);
     return done;
 }
 
@@ -273,7 +266,7 @@ static bool apply_defaults(struct reader *reader, const struct scope *scope, enu
 static bool read_statement(struct reader *reader, const struct scope *scope)
 {
     enum subject subject = next_is(reader, DOT_EDGE) ? OF_LINK : OF_NODE;
-    json_t *of_graph = json_object();
+    json_auto_t *of_graph = json_object();
     bool done = true;
 
     reader->draft->line = reader->scanner.line;
@@ -284,9 +277,7 @@ static bool read_statement(struct reader *reader, const struct scope *scope)
         done = read_attributes(reader, of_graph);
     else if (!accept(reader, ';'))
         done = read_nodes_or_edges(reader, scope, of_graph);
-    done = done && draft_take_settings_text(reader->draft, json_text_or(of_graph, "settings", ""));
-    json_decref(of_graph);
-    return done;
+    return done && draft_take_settings_text(reader->draft, json_text_or(of_graph, "settings", ""));
 }
 
 static bool read_block(struct reader *reader, const struct scope *outer, json_t *kept)

@@ -17,36 +17,34 @@ struct list {
 };
 
 /* Python's form of a dictionary, as JSON. */
-static json_t *parse_dictionary(const char *text)
+static json_t *parse_dictionary(const char *text, struct buffer *json)
 {
-    struct buffer json = {0};
     char quote = '\0';
 
+    json->length = 0;
     for (; *text; text++) {
         bool is_quote = quote ? *text == quote : *text == '\'' || *text == '"';
         if (is_quote) {
             quote = (char)(quote ? '\0' : *text);
-            buffer_add_char(&json, '"');
+            buffer_add_char(json, '"');
         } else if (quote) {
-            buffer_add_text(&json, *text == '"' || *text == '\\' ? "\\" : "");
-            buffer_add_char(&json, *text);
+            buffer_add_text(json, *text == '"' || *text == '\\' ? "\\" : "");
+            buffer_add_char(json, *text);
         } else if (strncmp(text, "None", 4) == 0) {
-            buffer_add_text(&json, "null");
+            buffer_add_text(json, "null");
             text += 3;
         } else {
-            buffer_add_char(&json, (char)(*text == '('   ? '['
-                                          : *text == ')' ? ']'
-                                                         : tolower((unsigned char)*text)));
+            buffer_add_char(json, (char)(*text == '('   ? '['
+                                         : *text == ')' ? ']'
+                                                        : tolower((unsigned char)*text)));
         }
     }
-    json_t *dictionary = json_loads(buffer_text(&json), 0, NULL);
-    buffer_free(&json);
-    return dictionary;
+    return json_loads(json->data, 0, NULL);
 }
 
 static bool put_dictionary(struct draft *draft, const char *text)
 {
-    json_t *dictionary = parse_dictionary(text), *value;
+    json_t *dictionary = parse_dictionary(text, &draft->scratch), *value;
     const char *key;
 
     if (!dictionary)

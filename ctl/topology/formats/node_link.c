@@ -95,7 +95,7 @@ static bool links_go_by_index(struct reader *reader)
 {
     size_t node_count = json_array_size(reader->nodes), i;
     bool by_index = node_count > 0, ids_are_numbers = false;
-    json_t *ids = json_object();
+    json_auto_t *ids = json_object();
     const json_t *item;
     double number;
 
@@ -110,7 +110,6 @@ static bool links_go_by_index(struct reader *reader)
                    !json_object_get(ids, value_text(end, &reader->draft->scratch)) &&
                    (!ids_are_numbers || position_in(end) < node_count);
     }
-    json_decref(ids);
     return by_index;
 }
 

@@ -11,7 +11,7 @@ struct ledger_column {
 
 static node_t enter(struct ledger *ledger, const char *name)
 {
-    node_t own = names_add(&ledger->names, name, strlen(name));
+    node_t own = names_add_text(&ledger->names, name);
 
     RESERVE(ledger->columns, ledger->capacity, ledger->names.count);
     return own;

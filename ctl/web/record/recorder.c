@@ -5,7 +5,7 @@
 #include "ctl/lab/model/clock.h"
 #include "ctl/lab/observe/feed.h"
 #include "ctl/task/interrupt.h"
-#include "ctl/web/record/bundle.h"
+#include "ctl/web/assets.h"
 #include "ctl/web/record/tape.h"
 
 #include <errno.h>

@@ -147,26 +147,23 @@ static void set_neighbor(struct live_table *table, node_t neighbor, bool is_down
 
 /* An entry without next hops is a router's own prefix or a fixed drop, which events do not tell
  * from no route. */
-static void set_route(struct live_tables *tables, node_t router, node_t destination,
+void tables_set_route(struct live_tables *tables, const struct lab_event *event,
                       const struct event_route *route)
 {
-    const struct live_entry *entry = live_entry(tables, router, destination);
+    const struct live_entry *entry = live_entry(tables, event->router, event->destination);
 
-    if (destination == NO_NODE || (entry && !entry->route.via_count) ||
-        live_drops(tables, router, destination))
-        return;
-    live_tables_set(tables, router, destination,
-                    (struct live_route){.cost = route->via_count ? route->cost : 0,
-                                        .via_count = (uint16_t)route->via_count},
-                    route->via);
+    if (event->destination != NO_NODE && !(entry && !entry->route.via_count) &&
+        !live_drops(tables, event->router, event->destination))
+        live_tables_set(tables, event->router, event->destination,
+                        (struct live_route){.cost = route->via_count ? route->cost : 0,
+                                            .via_count = (uint16_t)route->via_count},
+                        route->via);
 }
 
-/* False if the event is not that of a router which the snapshot has. */
-static bool read_event(struct tape *tape, size_t index, struct lab_event *event)
+bool tables_read_event(struct live_tables *tables, struct event_parser *parser, const char *json,
+                       struct lab_event *event)
 {
-    struct live_tables *tables = &tape->snapshot.tables;
-
-    if (!event_parse(&tape->parser, tape->waiting[index].json, &tables->names, event))
+    if (!event_parse(parser, json, &tables->names, event))
         return false;
     event->router = token_node(token_member(event->fields, "router"), &tables->names);
     return event->router < tables->router_count;
@@ -188,56 +185,41 @@ static void copy_table(struct live_tables *to, node_t router, const struct live_
     for (node_t entry = 0; old < from->router_count && entry < from->names.count; entry++) {
         const struct live_route *route = live_route(from, old, entry);
         const char *name = names_text(&from->names, entry);
-        for (size_t i = 0; route && i < route->via_count; i++) {
-            const char *hop = names_text(&from->names, live_via(from, old, route)[i]);
-            via[i] = names_add(&to->names, hop, strlen(hop));
-        }
+        for (size_t i = 0; route && i < route->via_count; i++)
+            via[i] =
+                names_add_text(&to->names, names_text(&from->names, live_via(from, old, route)[i]));
         if (route)
-            live_tables_set(to, router, names_add(&to->names, name, strlen(name)),
+            live_tables_set(to, router, names_add_text(&to->names, name),
                             (struct live_route){.cost = route->cost, .via_count = route->via_count},
                             via);
     }
     free(via);
 }
 
-/* What an event does not say of the time before it comes from the `old` snapshot. */
-static void take_back(struct tape *tape, const struct lab_event *event, const struct snapshot *old)
+/* Plays the event, or with `old` takes it back: that snapshot has what the event does not say of
+ * the time before it. Returns whether the network is another now. */
+static bool apply(struct tape *tape, const struct lab_event *event, const struct snapshot *old)
 {
     struct live_tables *tables = &tape->snapshot.tables;
-    const char *name = names_text(&tables->names, event->router);
+    bool is_down = event_is_bad(event->name) == !old;
     enum link_status status;
 
     if (event->kind == KIND_ROUTE) {
-        set_route(tables, event->router, event->destination, &event->was);
+        tables_set_route(tables, event, old ? &event->was : &event->route);
     } else if (event->kind == KIND_NEIGHBOR) {
-        set_neighbor(&tables->by_router[event->router], event->neighbor,
-                     !event_is_bad(event->name));
-    } else if (event->kind == KIND_ROUTER) {
-        if (set_running(tape, event->router, event_is_bad(event->name)) &&
-            event_is_bad(event->name))
+        set_neighbor(&tables->by_router[event->router], event->neighbor, is_down);
+    } else if (event->kind == KIND_ROUTER && set_running(tape, event->router, !is_down)) {
+        if (old && !is_down)
             copy_table(tables, event->router, &old->tables);
+        return true;
     } else if (tells_link_state(event, &status)) {
+        const char *name = names_text(&tables->names, event->router);
         const char *neighbor = names_text(&tables->names, event->neighbor);
-        const struct topology_link *link = find_link(&old->model.topology, name, neighbor);
-        set_link(tape, name, neighbor, link ? link->status : LINK_UP);
+        const struct topology_link *was =
+            old ? find_link(&old->model.topology, name, neighbor) : NULL;
+        return set_link(tape, name, neighbor, !old ? status : was ? was->status : LINK_UP);
     }
-}
-
-/* Returns whether the network is another now. */
-static bool apply(struct tape *tape, const struct lab_event *event)
-{
-    struct live_tables *tables = &tape->snapshot.tables;
-    enum link_status status;
-
-    if (event->kind == KIND_ROUTE)
-        set_route(tables, event->router, event->destination, &event->route);
-    else if (event->kind == KIND_NEIGHBOR)
-        set_neighbor(&tables->by_router[event->router], event->neighbor, event_is_bad(event->name));
-    else if (event->kind == KIND_ROUTER)
-        return set_running(tape, event->router, !event_is_bad(event->name));
-    return tells_link_state(event, &status) &&
-           set_link(tape, names_text(&tables->names, event->router),
-                    names_text(&tables->names, event->neighbor), status);
+    return false;
 }
 
 static void write_network(struct tape *tape, bool is_first)
@@ -257,7 +239,9 @@ static void write_range(struct tape *tape, size_t first, size_t end)
 {
     for (size_t i = first; i < end && !tape->is_full; i++) {
         struct lab_event event;
-        bool is_known = read_event(tape, i, &event), is_new = is_known && apply(tape, &event);
+        bool is_known =
+            tables_read_event(&tape->snapshot.tables, &tape->parser, tape->waiting[i].json, &event);
+        bool is_new = is_known && apply(tape, &event, NULL);
         tape->time = tape->waiting[i].time;
         if (is_new)
             write_network(tape, false);
@@ -281,14 +265,14 @@ static void write_from(struct tape *tape, const struct lab *lab, struct snapshot
                        size_t first, bool is_first)
 {
     struct snapshot old = tape->snapshot;
-    json_t *old_network = tape->network;
+    json_auto_t *old_network = tape->network;
     struct lab_event event;
 
     tape->snapshot = *snapshot;
     tape->network = network_of(tape, lab);
     for (size_t i = tape->waiting_count; i-- > first;)
-        if (read_event(tape, i, &event))
-            take_back(tape, &event, is_first ? snapshot : &old);
+        if (tables_read_event(&tape->snapshot.tables, &tape->parser, tape->waiting[i].json, &event))
+            apply(tape, &event, is_first ? snapshot : &old);
     ledger_follow(&tape->ledger, &tape->snapshot);
     if (!tape->is_full && (is_first || !json_equal(old_network, tape->network)))
         write_network(tape, is_first);
@@ -297,7 +281,6 @@ static void write_from(struct tape *tape, const struct lab *lab, struct snapshot
     tape->is_full = tape->text.length > TAPE_MAX_BYTES;
     write_range(tape, first, tape->waiting_count);
     keep_waiting(tape, 0);
-    json_decref(old_network);
     snapshot_free(&old);
 }
 

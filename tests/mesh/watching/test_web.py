@@ -1,5 +1,6 @@
 """The server of ctl web. The page itself is tested in tests/browser."""
 import json
+import math
 import socket
 import struct
 from pathlib import Path
@@ -140,3 +141,14 @@ def test_a_router_that_is_put_back_routes_as_before(lab, topology, words, router
     removal = server.run("remove", "router", router, can_undo=True)
     undone = server.run("apply", undo=[removal["job"]])
     assert (undone["status"], undone["notes"]) == (0, "") and everything() == before
+
+
+def test_the_page_is_told_where_labels_keep_off_the_links(lab):
+    places = {"Hub": [0, 0], "East": [100, 0], "North": [0, 100], "South": [0, -100]}
+    lab.up({"nodes": [{"id": name, "pos": place} for name, place in places.items()],
+            "links": [{"source": "Hub", "target": name} for name in places if name != "Hub"]})
+    server = WebServer(lab)
+    scene = json.loads(server.request(server.address.path + "network")[1])
+    sides, = (node["sides"] for node in scene["nodes"] if node["id"] == "Hub")
+    angles = [scene["sides"][int(digit, 16)][0] for digit in sides]
+    assert len(set(angles)) == 16 and angles[0] == pytest.approx(math.pi)

@@ -1,6 +1,4 @@
 /* Every part goes in as base64, so that no text of a user's can end an element. */
-#include "ctl/web/record/bundle.h"
-
 #include "common/base/memory.h"
 #include "ctl/web/assets.h"
 
