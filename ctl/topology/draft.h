@@ -78,11 +78,12 @@ struct draft {
     struct buffer text; /* of the file, decoded */
     const char *file;   /* of several, the one being read */
     int format;         /* enum format */
+    int metric;         /* enum metric, once the settings are known */
     const char *title;  /* what the file was taken for; NULL for the native format */
-    bool foreign;       /* another tool wrote it, so a name that breaks our rules is mended */
     size_t line;        /* 0: the file as a whole */
     json_t *settings;
     enum direction direction;
+    bool foreign;            /* another tool wrote it, so a name that breaks our rules is mended */
     bool arcs_come_in_pairs; /* by the nature of the format, so it takes no note */
 
     /* For readers, which so have nothing of their own to free */
@@ -108,7 +109,6 @@ struct draft {
     struct buffer near_key;  /* what --cost-from may have meant */
 
     struct topology *topology; /* what the rules make of it */
-    int metric;                /* enum metric */
 };
 
 #define draft_fail(draft, ...) fail((draft)->error, __VA_ARGS__)
