@@ -44,6 +44,9 @@ const struct lsa *lsdb_install(struct lsdb *database, struct lsa *lsa)
     database->by_origin[origin] = item;
     database->count++;
     database->border_count += lsa->is_border;
+    for (size_t i = 0; i < lsa->link_count; i++)
+        if (lsa_link_is_stub(lsa_link(lsa, i)))
+            node_set_add(&database->announcers, origin);
     database->bytes += size;
     database->digest = 0;
     free(lsa);
@@ -61,6 +64,7 @@ void lsdb_remove(struct lsdb *database, node_t origin)
     database->by_origin[origin] = 0;
     database->count--;
     database->border_count -= lsa->is_border;
+    node_set_remove(&database->announcers, origin);
     database->bytes -= lsa_size(lsa);
     database->dead_bytes += lsa_size(lsa);
     database->digest = 0;
@@ -70,6 +74,7 @@ void lsdb_free(struct lsdb *database)
 {
     arena_free(&database->lsas);
     free(database->by_origin);
+    node_set_free(&database->announcers);
     *database = (struct lsdb){0};
 }
 

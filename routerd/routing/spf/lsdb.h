@@ -2,6 +2,7 @@
 #pragma once
 
 #include "routerd/routing/spf/lsa.h"
+#include "common/network/node_set.h"
 
 /* Zeroed is empty. */
 struct lsdb {
@@ -10,6 +11,7 @@ struct lsdb {
     struct arena lsas;
     size_t count;
     size_t border_count;
+    struct node_set announcers; /* the origins whose LSAs have stub links */
     size_t bytes;
     size_t dead_bytes; /* of LSAs that were replaced or removed */
     uint64_t digest;   /* 0: not known */

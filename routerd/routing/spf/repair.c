@@ -120,7 +120,9 @@ void repair_begin(struct spf *spf, size_t node_count, struct node_set *touched,
         has_leaf |= !lsa && node != SELF;
     }
     /* A prefix has no LSA that would say who announces it. */
-    for (node_t node = 0; has_leaf && node < node_count; node++)
+    if (has_leaf)
+        node_set_add_all(touched, &spf->database->announcers);
+    for (node_t node; (node = node_set_take(touched)) != NO_NODE;)
         if (stands_firm(spf, node))
             spf_relax_all(spf, node);
 }
