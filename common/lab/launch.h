@@ -2,8 +2,8 @@
  *
  * A fork costs half of what an exec does. So ctl runs one routerd, the launcher, with
  * the longest of the configs' paths as its argument. LAUNCH_VARIABLE holds the number of routers if
- * they are the whole lab, and else 1. It sends each path as
- * one message on the queue, and the launcher forks a router for it.
+ * they are the whole lab, and else 1. It sends each path as one message on the queue, and the
+ * launcher forks a router for it. A large lab's paths follow its routers' names, sent likewise.
  *
  * A router reports a failure to start on standard error and closes that once it is ready. It then
  * waits on two pipes that all routers of the launch share. A byte on the gate lets them begin

@@ -116,6 +116,26 @@ node_t names_find(const struct names *names, const char *name)
     return node;
 }
 
+static uint32_t *slot_of(const struct names *names, node_t node)
+{
+    struct probe probe = probe_begin(names, names_hash(names, node));
+
+    while (probe_next(names, &probe) != node)
+        continue;
+    return &names->slots[(probe.at ? probe.at : names->slot_count) - 1];
+}
+
+void names_swap(struct names *names, node_t a, node_t b)
+{
+    uint32_t *slots[] = {slot_of(names, a), slot_of(names, b)};
+    arena_item item = names->items[a];
+
+    *slots[0] ^= (a + 1) ^ (b + 1);
+    *slots[1] ^= (a + 1) ^ (b + 1);
+    names->items[a] = names->items[b];
+    names->items[b] = item;
+}
+
 size_t names_first_in_list(const struct names *names, const char *text)
 {
     for (size_t length = strnlen(text, NAME_MAX_BYTES); length > 0; length--)

@@ -48,6 +48,9 @@ node_t names_add(struct names *names, const char *name, size_t length);
 node_t names_add_text(struct names *names, const char *name);
 void names_add_all(struct names *names, const struct names *others);
 
+/* Exchanges the numbers of two names. */
+void names_swap(struct names *names, node_t a, node_t b);
+
 /* Numbers them anew, in the order of name_compare. */
 void names_sort(struct names *names);
 

@@ -1,9 +1,9 @@
 /* Forgetting the names of routers and prefixes that have gone, so that a lab can change for ever.
  *
  * Every feature marks the names that it still refers to, and the numbers of the others are used
- * again. That happens a while after ctl has removed a router, whenever routes have been lost or
- * withdrawn and the table of names has grown by a quarter, and whenever it holds more prefixes than
- * a lab can have. */
+ * again, but for those of a roster. That happens a while after ctl has removed a router, whenever
+ * routes have been lost or withdrawn and the table of names has grown by a quarter, and whenever it
+ * holds more prefixes than a lab can have. */
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "routerd/core/request.h"
@@ -43,7 +43,8 @@ static void forget_unused(struct forgetting *forgetting)
     json_object_foreach (router->config.lies, name, cost)
         if (names_find(&router->names, name) != NO_NODE)
             node_set_add(&used, names_find(&router->names, name));
-    node_set_add(&used, SELF);
+    for (node_t node = SELF; node == SELF || node < router->roster_count; node++)
+        node_set_add(&used, node);
     NEIGHBOR_FOREACH (neighbor, router)
         node_set_add(&used, neighbor->node);
     features_mark_names(router, &used);
@@ -52,7 +53,7 @@ static void forget_unused(struct forgetting *forgetting)
     NEIGHBOR_FOREACH (neighbor, router)
         neighbor->config.name = router_name_of(router, neighbor->node);
     for (node_t node = 0; forgetting->removed.count && node < router->names.count; node++)
-        if (!node_set_has(&used, node))
+        if (!node_set_has(&used, node) || node < router->roster_count)
             node_set_remove(&forgetting->removed, node);
     node_set_free(&used);
     forgetting->has_lost_a_route = false;

@@ -11,10 +11,25 @@ static bool will_know_all_routers(const struct settings *settings)
     return settings_route_names(settings) && !settings->stub.is_all && !settings->stub.count;
 }
 
+static void take_roster(struct router *router, const struct host *host, const char *own)
+{
+    host->give_roster(host->context, &router->names);
+    node_t place = names_find(&router->names, own);
+    if (place == NO_NODE) {
+        names_free(&router->names);
+        return;
+    }
+    router->roster_count = (uint32_t)router->names.count;
+    router->roster_place = place;
+    names_swap(&router->names, SELF, place);
+}
+
 struct router *router_create(const struct host *host, struct config *config, struct error *error)
 {
     struct router *router = allocate(1, sizeof *router);
 
+    if (host->give_roster && will_know_all_routers(&config->settings) && !config->settings.stepped)
+        take_roster(router, host, config->name);
     if (!neighbor_table_learn_names(&router->names, config, error)) {
         names_free(&router->names);
         config_free(config);

@@ -7,6 +7,7 @@
 
 #include <jansson.h>
 
+struct names;
 struct neighbor;
 struct program_pipe;
 struct protocol;
@@ -58,6 +59,10 @@ struct host {
      * among them, from 1. Otherwise 0. */
     uint32_t launch_size;
     uint32_t launch_rank;
+
+    /* Optional: fills an empty table with the roster, which is the names of those routers in the
+     * order of their ranks. Each would learn them all anyway. */
+    void (*give_roster)(void *context, struct names *names);
 
     /* A look at the table must not change the run, so it leaves alone what has been put off. */
     bool looks_change_nothing;

@@ -46,8 +46,11 @@ struct router {
     struct host host;
     struct config config;
     struct names names;
-    uint64_t address; /* in data packets: the hash of its name */
-    usec_t now;       /* as of the host's latest call */
+    /* Its first names are the host's roster, for good; see roster_exchange. 0 if it has none. */
+    uint32_t roster_count;
+    node_t roster_place; /* its own */
+    uint64_t address;    /* in data packets: the hash of its name */
+    usec_t now;          /* as of the host's latest call */
     /* How long the packet in hand has waited for routers to get a processor. A host that knows how
      * long a datagram lay unread sets it before router_receive. */
     usec_t lateness;
@@ -93,6 +96,13 @@ static inline usec_t router_clock(struct router *router)
 static inline const char *router_name_of(const struct router *router, node_t node)
 {
     return names_text(&router->names, node);
+}
+
+/* From a place in the roster to the node, or back. They differ only for SELF and the name that it
+ * has changed places with. */
+static inline node_t roster_exchange(const struct router *router, node_t number)
+{
+    return number == SELF ? router->roster_place : number == router->roster_place ? SELF : number;
 }
 
 static inline void *feature_state(const struct router *router, enum feature_id id)

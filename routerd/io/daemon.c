@@ -116,6 +116,7 @@ static struct host make_host(struct daemon *daemon, const struct key *key)
                          .sends_batches = udp_sends_batches(daemon->udp),
                          .launch_size = launcher_size(),
                          .launch_rank = launcher_rank(),
+                         .give_roster = launcher_give_roster,
                          .key = *key};
 }
 

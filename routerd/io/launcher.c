@@ -11,12 +11,14 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { SHARING_FROM = 32 };
+/* A full table of names would have to be copied for the first prefix. */
+enum { SHARING_FROM = 32, NAMES_SPARE = 16 };
 
 /* A forked router has the value as of its own fork. */
 static uint32_t routers_forked;
 
 static struct config first_config;
+static struct names roster;
 
 void launcher_share_directory(struct config *config)
 {
@@ -35,6 +37,23 @@ static void keep_if_it_has_directory(const char *path)
 
     if (config_load(path, &first_config, &ignored) && !first_config.addressing.directory_count)
         config_free(&first_config);
+}
+
+void launcher_give_roster(void *context, struct names *names)
+{
+    (void)context;
+    *names = roster;
+    roster = (struct names){0};
+}
+
+static void read_roster(size_t count)
+{
+    char name[NAME_MAX_BYTES];
+    ssize_t length;
+
+    names_reserve(&roster, count + NAMES_SPARE);
+    while (count-- > 0 && (length = read(LAUNCH_QUEUE, name, sizeof name)) > 0)
+        names_add(&roster, name, (size_t)length);
 }
 
 uint32_t launcher_rank(void)
@@ -68,6 +87,8 @@ void launcher_run(char *path)
 
     /* Or each router would load the time zone for its first log line. */
     tzset();
+    if (launcher_size() >= LAUNCH_RANKED_FROM)
+        read_roster(launcher_size());
     while ((length = read(LAUNCH_QUEUE, path, room)) > 0) {
         memset(path + length, '\0', room - (size_t)length);
         if (routers_forked++ == 0 && launcher_size() >= SHARING_FROM)

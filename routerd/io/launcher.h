@@ -11,6 +11,7 @@ void launcher_run(char *path);
  * together share the pages of one copy. */
 void launcher_share_directory(struct config *config);
 
-/* See launch_rank and launch_size in struct host. */
+/* See struct host. The routers share the pages of one roster, and so its place in the caches. */
+void launcher_give_roster(void *context, struct names *names);
 uint32_t launcher_rank(void);
 uint32_t launcher_size(void);

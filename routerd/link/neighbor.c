@@ -76,6 +76,10 @@ static void write_hello(struct neighbor *neighbor, bool ask)
         buffer_add_text(out, ",\"rank\":");
         buffer_add_number(out, router->rank);
     }
+    if (router->roster_count) {
+        buffer_add_text(out, ",\"roster\":");
+        buffer_add_number(out, router->roster_count);
+    }
     if (ask)
         buffer_add_text(out, ",\"ask\":true");
     buffer_add_char(out, '}');
@@ -407,6 +411,8 @@ static void adopt_terms(struct neighbor *neighbor, const struct token *hello)
     neighbor->peer_carrier_domain = count_or(hello, "carrier", 0);
     neighbor->peer_as = (uint32_t)count_or(hello, "as", 0);
     neighbor->peer_rank = (uint32_t)count_or(hello, "rank", 0);
+    neighbor->shares_roster = neighbor_is_local(neighbor) && neighbor->router->roster_count &&
+                              count_or(hello, "roster", 0) == neighbor->router->roster_count;
     neighbor->peer_answers_queries = token_is(token_member(hello, "queries"), TOKEN_TRUE);
     channel_set_window(neighbor, count_or(hello, "window", UINT64_MAX));
 }

@@ -41,6 +41,7 @@ struct neighbor {
     uint64_t peer_carrier_domain;
     uint32_t peer_as;
     uint32_t peer_rank; /* its launch_rank */
+    bool shares_roster;
     bool peer_answers_queries;
     char *mismatch;       /* what differs, in state NEIGHBOR_MISMATCH */
     json_t *disagreement; /* the same, as routerd/control/describe.c tells it */

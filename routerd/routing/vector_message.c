@@ -34,6 +34,10 @@ bool vector_receive(const struct vector_format *format, void *state, struct neig
         const struct token *items[ENTRY_ITEMS_MAX];
         cost_t cost;
         token_items(entry, items, ENTRY_ITEMS_MAX);
+        if (format->read_run && from->shares_roster && token_is(items[0], TOKEN_NUMBER)) {
+            well_formed &= format->read_run(state, from, entry);
+            continue;
+        }
         /* Neighbours learn names from each other, so they mostly list them in the same order. */
         destination = token_cost(items[1], &cost)
                           ? vector_read_name(items[0], &from->router->names, destination + 1)

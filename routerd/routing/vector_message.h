@@ -16,6 +16,9 @@ struct vector_format {
     /* Adds what the neighbour should believe of the destination, if it needs telling, between
      * vector_begin_entry and vector_end_entry. False if the message is full. */
     bool (*write)(void *state, struct neighbor *to, node_t destination, struct buffer *out);
+
+    /* Optional: reads an entry that begins with a number. False if it is malformed. */
+    bool (*read_run)(void *state, struct neighbor *from, const struct token *run);
 };
 
 /* As token_node. Comparing with a likely name, which may be NO_NODE, costs far less than a search,

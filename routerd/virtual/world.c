@@ -244,6 +244,14 @@ static bool host_watch_carrier(void *context, struct neighbor *neighbor, bool wa
     return !peer || peer->router;
 }
 
+static void host_give_roster(void *context, struct names *names)
+{
+    const struct world *world = ((struct node *)context)->world;
+
+    names_reserve(names, world->roster.count + 1);
+    names_add_all(names, &world->roster);
+}
+
 void node_start(struct node *node)
 {
     struct world *world = node->world;
@@ -261,6 +269,7 @@ void node_start(struct node *node)
                         .sends_batches = node->sends_batches,
                         .launch_size = node->launch_size,
                         .launch_rank = node->launch_rank,
+                        .give_roster = node->launch_rank ? host_give_roster : NULL,
                         .looks_change_nothing = world->looks_change_nothing,
                         .key = world->key};
     struct config config;
@@ -394,4 +403,5 @@ void world_free(struct world *world)
     timers_free(&world->agenda);
     free(world->by_address);
     free(world->nodes);
+    names_free(&world->roster);
 }

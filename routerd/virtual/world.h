@@ -70,6 +70,7 @@ struct world {
     struct node **by_address;
     size_t bucket_count;
 
+    struct names roster; /* for the nodes that have a rank; see struct host */
     struct node *latest; /* to take a turn */
 
     struct random random;

@@ -29,7 +29,7 @@ static void greet(struct node *router, const struct node *player)
         buffer_printf(&hello,
                       "{\"v\":1,\"type\":\"hello\",\"session\":%" PRIu64 ",\"echo\":%" PRIu64
                       ",\"from\":\"%s\",\"protocol\":\"%s\",\"queries\":true,\"area\":%u"
-                      ",\"carrier\":%d,\"rank\":%d}",
+                      ",\"carrier\":%d,\"rank\":%d,\"roster\":3}",
                       session, neighbor->session, player->name, protocol, neighbor->config.area,
                       router->launch_rank != 0, player->index + 1);
         send_text(router, player, &hello);
@@ -83,6 +83,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         json_object_set_new(node_link(router, &world->nodes[2]), "area", json_integer(1));
     /* A large lab's first flood, in which A ranks below B and C above. */
     router->launch_rank = size % 8 >= 6 ? 2 : 0;
+    NODE_FOREACH (node, world)
+        names_add_text(&world->roster, node->name);
     node_start(router);
     if (!router->router) {
         world_destroy(world);

@@ -244,8 +244,11 @@ void setup_network(struct history *history)
         history->cost_range = OSPF_COST_MAX;
     add_nodes(world, settings);
     /* Any ranks must do: some are equal, and some routers have none. */
-    for (int i = chance(world, 0.4) ? world->node_count : 0; i-- > 0;)
+    for (int i = chance(world, 0.4) ? world->node_count : 0; i-- > 0;) {
         world->nodes[i].launch_rank = (uint32_t)between(world, 0, 4 * NODES_MAX);
+        if (world->nodes[i].launch_rank % 8 != 7)
+            names_add_text(&world->roster, world->nodes[i].name);
+    }
     add_links(history);
     history->has_circuits = chance(world, 0.4);
     if (history->has_circuits)

@@ -40,15 +40,19 @@ char *launch_find_routerd(void)
     return text_copy("routerd");
 }
 
+static size_t launch_size(const struct launcher *launcher)
+{
+    return launcher->count == launcher->lab->names.count ? launcher->count : 1;
+}
+
 static char **launch_environment(const struct launcher *launcher)
 {
-    bool is_whole_lab = launcher->count == launcher->lab->names.count;
     size_t count = 0;
 
     while (environ[count])
         count++;
     char **environment = allocate(count + 2, sizeof *environment);
-    environment[0] = text_format(LAUNCH_VARIABLE "=%zu", is_whole_lab ? launcher->count : 1);
+    environment[0] = text_format(LAUNCH_VARIABLE "=%zu", launch_size(launcher));
     memcpy(environment + 1, environ, count * sizeof *environ);
     return environment;
 }
@@ -144,14 +148,21 @@ static bool start_launcher(struct launcher *launcher, const struct launch *launc
     return cause == 0 || fail(error, "cannot start routerd: %s", strerror(cause));
 }
 
+static bool enqueue(const struct launcher *launcher, const char *text)
+{
+    return TEMP_FAILURE_RETRY(send(launcher->queue[1], text, strlen(text), MSG_NOSIGNAL)) > 0;
+}
+
 /* Stops early if interrupted, or if the launcher has ended; the caller finds out which. */
 static void queue_routers(struct launcher *launcher, struct progress *progress)
 {
     bool sent = true;
 
+    for (size_t i = 0; launch_size(launcher) >= LAUNCH_RANKED_FROM && i < launcher->count; i++)
+        sent = sent && enqueue(launcher, name_at(launcher, i));
     for (size_t i = 0; sent && i < launcher->count && !interrupted(); i++) {
         char *path = router_file_path(&launcher->lab->folder, name_at(launcher, i), ".json");
-        sent = TEMP_FAILURE_RETRY(send(launcher->queue[1], path, strlen(path), MSG_NOSIGNAL)) > 0;
+        sent = enqueue(launcher, path);
         free(path);
         progress_show(progress, "routers start", (double)i / (double)launcher->count);
     }

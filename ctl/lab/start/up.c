@@ -3,6 +3,7 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/lab/key.h"
+#include "common/lab/launch.h"
 #include "common/network/node_set.h"
 #include "ctl/lab/model/clock.h"
 #include "ctl/lab/model/plan.h"
@@ -37,11 +38,35 @@ static bool enrol(const struct lab *lab, const json_t *config, struct error *err
     return saved;
 }
 
-/* Breadth first, so that every router but the first of its part of the network has a neighbour that
- * was launched before it. routerd/routing/ls/bootstrap.c builds its tree from that. */
+/* Renumbers a breadth-first order so that each branch of its tree lies in one piece. */
+static void keep_branches_together(node_t *order, const node_t *parents, size_t count)
+{
+    node_t *sizes = allocate(count, sizeof *sizes);
+    node_t *next_free = allocate(count, sizeof *next_free);
+    node_t *routers = memcpy(allocate(count, sizeof *routers), order, count * sizeof *order);
+    node_t placed = 0;
+
+    for (size_t i = count; i-- > 0;)
+        if (sizes[i]++, parents[i] != NO_NODE)
+            sizes[parents[i]] += sizes[i];
+    for (size_t i = 0; i < count; i++) {
+        node_t *place = parents[i] == NO_NODE ? &placed : &next_free[parents[i]];
+        order[*place] = routers[i];
+        next_free[i] = *place + 1;
+        *place += sizes[i];
+    }
+    free(sizes);
+    free(next_free);
+    free(routers);
+}
+
+/* Every router but the first of its part of the network has a neighbour that was launched before
+ * it, from which routerd/routing/startup/bootstrap.c builds its tree. A large lab's routers also
+ * number their destinations in this order, and those that a failure touches should lie together. */
 static node_t *launch_order(const struct topology *topology)
 {
     node_t *order = allocate(topology->names.count, sizeof *order);
+    node_t *parents = allocate(topology->names.count, sizeof *parents);
     struct node_set listed = {0};
     struct graph graph;
 
@@ -51,16 +76,23 @@ static node_t *launch_order(const struct topology *topology)
             root++;
         if (next == listed.count) {
             order[next] = root;
+            parents[next] = NO_NODE;
             node_set_add(&listed, root);
         }
         ARC_FOREACH (arc, &graph, order[next]) {
-            if (!node_set_has(&listed, arc->to))
+            if (!node_set_has(&listed, arc->to)) {
                 order[listed.count] = arc->to;
+                parents[listed.count] = next;
+            }
             node_set_add(&listed, arc->to);
         }
     }
+    if (topology->names.count >= LAUNCH_RANKED_FROM &&
+        protocol_traits[protocol_given(topology->settings)].has_queries)
+        keep_branches_together(order, parents, topology->names.count);
     graph_free(&graph);
     node_set_free(&listed);
+    free(parents);
     return order;
 }
 

@@ -166,6 +166,10 @@ static void handle_launch(void *state, struct request *request)
 
     NODE_FOREACH (node, &host->world)
         size = member_of(node)->awaits_launch ? size : 1;
+    names_free(&host->world.roster);
+    NODE_FOREACH (node, &host->world)
+        if (size >= LAUNCH_RANKED_FROM)
+            names_add_text(&host->world.roster, node->name);
     NODE_FOREACH (node, &host->world) {
         if (!member_of(node)->awaits_launch)
             continue;

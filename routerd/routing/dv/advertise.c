@@ -6,6 +6,8 @@
 #include "routerd/routing/origins.h"
 #include "routerd/routing/vector_message.h"
 
+const char *const mark_words[] = {"", "?", "!", "?!"};
+
 struct advertisement dv_advertisement(const struct distance_vector *dv, const struct neighbor *to,
                                       node_t destination)
 {
@@ -45,44 +47,55 @@ void dv_repeat(void *state, struct neighbor *to)
         node_set_add_all(&column->to_send, &column->to_repeat);
 }
 
+enum mark dv_read_mark(const struct token *word)
+{
+    enum mark mark = word ? MARK_BOTH : MARK_NONE;
+
+    while (mark && !token_equals(word, mark_words[mark]))
+        mark--;
+    return mark;
+}
+
+void dv_take_entry(struct distance_vector *dv, struct column *column, node_t destination,
+                   cost_t cost, uint64_t hops, enum mark mark)
+{
+    if (column->heard_ms)
+        dv_restart_expiry(dv, column, destination);
+    dv_take_offer(dv, column, destination, cost,
+                  hops < UINT16_MAX ? (uint16_t)hops : UINT16_MAX - 1);
+    if (mark == MARK_NONE)
+        wave_pass(dv, column, destination);
+    if (mark & MARK_ANSWER)
+        dv_take_answer(dv, column, destination);
+    if (mark & MARK_QUERY)
+        dv_take_query(dv, column, destination);
+}
+
 static bool read_entry(void *state, struct neighbor *from, node_t destination, cost_t cost,
                        const struct token **more)
 {
     struct distance_vector *dv = state;
-    struct column *column = from->routing;
-    const struct token *mark = more[1];
     uint64_t hops = 0;
 
     if (token_given(more[0]) && !token_count(more[0], &hops))
         return token_refuse(&dv->router->flaw, "a route's hops", more[0], "a whole number");
     dv_grow(dv);
-    if (column->heard_ms)
-        dv_restart_expiry(dv, column, destination);
-    dv_take_offer(dv, column, destination, cost,
-                  hops < UINT16_MAX ? (uint16_t)hops : UINT16_MAX - 1);
-    if (!mark) {
-        wave_pass(dv, column, destination);
-        return true;
-    }
-    bool both = token_equals(mark, "?!");
-    if (both || token_equals(mark, "!"))
-        dv_take_answer(dv, column, destination);
-    if (both || token_equals(mark, "?"))
-        dv_take_query(dv, column, destination);
+    dv_take_entry(dv, from->routing, destination, cost, hops, dv_read_mark(more[1]));
     return true;
 }
 
-static bool write_cost(const struct router *router, node_t destination, struct advertisement told,
-                       const struct offer *offer, struct buffer *out)
+static bool write_cost(struct distance_vector *dv, const struct neighbor *to, node_t destination,
+                       struct advertisement told, enum mark mark, struct buffer *out)
 {
-    size_t start = vector_begin_entry(router, destination, told.cost, out);
-
+    if (to->shares_roster && destination < dv->router->roster_count)
+        return run_write(dv, destination, told, mark, out);
+    size_t start = vector_begin_entry(dv->router, destination, told.cost, out);
     buffer_add_char(out, ',');
     buffer_add_number(out, told.hops);
-    if (offer->must_ask || offer->must_answer)
-        buffer_add_text(out, !offer->must_answer ? ",\"?\""
-                             : offer->must_ask   ? ",\"?!\""
-                                                 : ",\"!\"");
+    if (mark) {
+        buffer_add_char(out, ',');
+        buffer_add_quoted(out, mark_words[mark]);
+    }
     return vector_end_entry(out, start);
 }
 
@@ -114,28 +127,28 @@ static bool write_entry(void *state, struct neighbor *to, node_t destination, st
     struct advertisement told = dv_advertisement(dv, to, destination);
     /* Poisoned reverse repeats infinity in every periodic update, where split horizon is silent. */
     bool poisons = told.reason == REASON_POISONED && node_set_has(&column->to_repeat, destination);
-    bool is_marked = offer->must_ask || offer->must_answer;
+    enum mark mark = offer->must_ask * MARK_QUERY | offer->must_answer * MARK_ANSWER;
     bool is_postponed = node_set_has(&column->postponed, destination);
     bool is_due = poisons || is_postponed || needs_telling(offer, told.cost);
 
-    if (is_due && !is_marked && wave_postpones(dv, to, destination)) {
+    if (is_due && !mark && wave_postpones(dv, to, destination)) {
         node_set_add(&column->postponed, destination);
         return true;
     }
-    if (is_due && !write_cost(dv->router, destination, told, offer, out))
+    if (is_due && !write_cost(dv, to, destination, told, mark, out))
         return false;
     offer->told_finite = told.cost < COST_INFINITY;
     offer->must_ask = false;
     offer->must_answer = false;
     node_set_remove(&column->to_repeat, destination);
     /* An answer does not stand for the plain update that a follower waits for. */
-    if (is_marked && is_postponed)
+    if (mark && is_postponed)
         return wave_postpones(dv, to, destination) || write_entry(dv, to, destination, out);
     node_set_remove(&column->postponed, destination);
     return true;
 }
 
-static const struct vector_format format = {"vector", read_entry, write_entry};
+static const struct vector_format format = {"vector", read_entry, write_entry, run_read};
 
 bool dv_receive(void *state, struct neighbor *from, const struct token *message)
 {
@@ -148,6 +161,7 @@ enum message_kind dv_compose(void *state, struct neighbor *to, struct buffer *ou
     const struct settings *settings = &dv->router->config.settings;
     struct column *column = to->routing;
 
+    dv->run.end = 0;
     if (!settings->triggered && !settings->stepped && !column->update_due)
         return MESSAGE_NONE;
     if (vector_compose(&format, dv, to, &column->to_send, out))

@@ -4,7 +4,7 @@
  *
  * Two things keep bad news from counting to infinity. A hop count travels beside each cost, and a
  * route with more hops than there are routers must hold a loop. And with `holddown`, loops do not
- * form in the first place (queries.c); waves.c makes that cheaper in a large lab. */
+ * form in the first place (queries.c); waves.c and runs.c make a large lab cheaper. */
 #pragma once
 
 #include "routerd/routing/offers.h"
@@ -45,6 +45,20 @@ struct __attribute__((packed)) destination {
     bool follows : 1; /* some neighbour `leads` */
 };
 
+/* What an entry is, beside an update. */
+enum mark { MARK_NONE, MARK_QUERY, MARK_ANSWER, MARK_BOTH };
+extern const char *const mark_words[];
+
+/* The last entry of the message in hand, if it is a run (runs.c). */
+struct run {
+    size_t end;  /* of the message after it; 0: there is none */
+    size_t tail; /* where the next destination changes it */
+    node_t first;
+    node_t count;
+    enum mark mark;
+    bool is_finite;
+};
+
 struct distance_vector {
     struct router *router;
     struct destination *destinations;
@@ -56,6 +70,7 @@ struct distance_vector {
     port_t *via;    /* the next hops of the choice in hand */
     json_t *blocks; /* those by which the neighbours were told */
     json_t *lies;   /* as the neighbours know them */
+    struct run run;
     usec_t updated_at;
     struct timer update;
     struct timer expiry;
@@ -92,6 +107,9 @@ bool dv_awaits_update(const struct distance_vector *dv);
 extern const struct request_handler dv_requests[];
 
 /* advertise.c */
+void dv_take_entry(struct distance_vector *dv, struct column *column, node_t destination,
+                   cost_t cost, uint64_t hops, enum mark mark);
+enum mark dv_read_mark(const struct token *word);
 bool dv_receive(void *state, struct neighbor *from, const struct token *message);
 bool dv_has_news(void *state, const struct neighbor *to);
 enum message_kind dv_compose(void *state, struct neighbor *to, struct buffer *out);
@@ -119,6 +137,11 @@ void wave_turn(struct distance_vector *dv, node_t destination);
 void wave_pass(struct distance_vector *dv, struct column *from, node_t destination);
 bool wave_postpones(const struct distance_vector *dv, const struct neighbor *to,
                     node_t destination);
+
+/* runs.c. As `read_run` and `write` of struct vector_format. */
+bool run_read(void *state, struct neighbor *from, const struct token *run);
+bool run_write(struct distance_vector *dv, node_t destination, struct advertisement told,
+               enum mark mark, struct buffer *out);
 
 /* timers.c */
 void dv_start_timers(struct distance_vector *dv);

@@ -177,7 +177,7 @@ static bool write_entry(void *state, struct neighbor *to, node_t destination, st
     return true;
 }
 
-static const struct vector_format format = {"paths", read_entry, write_entry};
+static const struct vector_format format = {"paths", read_entry, write_entry, NULL};
 
 bool pv_receive(void *state, struct neighbor *from, const struct token *message)
 {

@@ -1,8 +1,8 @@
 /* The link-state database: the newest LSA of each origin. */
 #pragma once
 
-#include "routerd/routing/spf/lsa.h"
 #include "common/network/node_set.h"
+#include "routerd/routing/spf/lsa.h"
 
 /* Zeroed is empty. */
 struct lsdb {
