@@ -2,11 +2,11 @@
 
 #include "common/base/clock.h"
 #include "common/base/file.h"
+#include "common/base/memory.h"
 
 #include <errno.h>
 #include <poll.h>
 #include <signal.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
@@ -36,19 +36,30 @@ bool process_signal(const struct process *process, int signal)
     return errno != ESRCH && kill(process->pid, signal) == 0;
 }
 
+const char *process_read(pid_t pid, const char *file, struct buffer *text)
+{
+    char *path = text_format("/proc/%d/%s", (int)pid, file);
+
+    buffer_truncate(text, 0);
+    file_read(path, 1 << 16, text, IGNORE_ERROR);
+    free(path);
+    return buffer_text(text);
+}
+
+/* The program's name is in brackets, and may itself hold some. */
+const char *process_stat(pid_t pid, struct buffer *text)
+{
+    const char *name_end = strrchr(process_read(pid, "stat", text), ')');
+
+    return name_end && name_end[1] ? name_end + 2 : "";
+}
+
 char process_state(pid_t pid)
 {
-    struct buffer stat = {0};
-    char path[32];
-    char state = 0;
+    struct buffer text = {0};
+    char state = *process_stat(pid, &text);
 
-    snprintf(path, sizeof path, "/proc/%d/stat", (int)pid);
-    /* The state follows the program's name, which is in brackets and may itself hold some. */
-    const char *name_end =
-        file_read(path, 4096, &stat, IGNORE_ERROR) ? strrchr(stat.data, ')') : NULL;
-    if (name_end && name_end[1])
-        state = name_end[2];
-    buffer_free(&stat);
+    buffer_free(&text);
     return state;
 }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "common/base/units.h"
+#include "common/base/buffer.h"
 
 #include <sys/types.h>
 
@@ -24,6 +25,10 @@ bool process_signal(const struct process *process, int signal);
 
 /* False if it still runs after that long. */
 bool process_await_exit(const struct process *process, usec_t patience);
+
+/* A file under /proc/PID, and what follows the name in its "stat". Empty if the process is gone. */
+const char *process_read(pid_t pid, const char *file, struct buffer *text);
+const char *process_stat(pid_t pid, struct buffer *text);
 
 /* The letter that ps shows, such as 'T' for stopped; 0 if it cannot be had. */
 char process_state(pid_t pid);

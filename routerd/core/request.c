@@ -8,6 +8,15 @@
 
 enum { STREAM_BACKLOG_MAX = 256 << 10 };
 
+bool request_hand_to(const struct request_handler *table, const char *name, void *state, struct request *request)
+{
+    while (table->name && strcmp(table->name, name) != 0)
+        table++;
+    if (table->name)
+        table->handle(state, request);
+    return table->name != NULL;
+}
+
 void request_dispatch(struct router *router, struct request *request)
 {
     const char *name = json_text_or(request->body, "request", NULL);

@@ -10,6 +10,7 @@
 
 #include <jansson.h>
 
+struct request_handler;
 struct router;
 
 /* The values are ctl's exit statuses. */
@@ -31,6 +32,9 @@ struct request {
 /* Hands the request to its handler, or refuses it. One that is marked "optional" gets {} if no
  * handler knows it. */
 void request_dispatch(struct router *router, struct request *request);
+
+/* False if the table has no handler of this name. */
+bool request_hand_to(const struct request_handler *table, const char *name, void *state, struct request *request);
 
 /* Each of these finishes the request. They take over the reference, or free the buffer. */
 void request_reply(struct request *request, json_t *reply);

@@ -1,5 +1,7 @@
 #include "routerd/io/carrier.h"
 
+#include "routerd/io/reader.h"
+
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -10,16 +12,6 @@ static void on_exit_of_neighbor(evutil_socket_t pidfd, short what, void *neighbo
 {
     (void)pidfd, (void)what;
     neighbor_carrier_lost(neighbor);
-}
-
-static void unwatch(struct neighbor *neighbor)
-{
-    if (!neighbor->carrier)
-        return;
-    int pidfd = event_get_fd(neighbor->carrier);
-    event_free(neighbor->carrier);
-    close(pidfd);
-    neighbor->carrier = NULL;
 }
 
 static bool is_scarce(int descriptor)
@@ -39,7 +31,10 @@ static bool has_ended(const struct lab_folder *folder, const char *router)
 
 bool carrier_watch(struct daemon *daemon, struct neighbor *neighbor, bool watch)
 {
-    unwatch(neighbor);
+    struct event *old = neighbor->carrier;
+
+    reader_close(&old);
+    neighbor->carrier = NULL;
     if (!watch)
         return true;
     struct process process = router_process(&daemon->folder, neighbor->config.name);
@@ -48,8 +43,7 @@ bool carrier_watch(struct daemon *daemon, struct neighbor *neighbor, bool watch)
         process_close(&process);
         return !has_ended(&daemon->folder, neighbor->config.name);
     }
-    neighbor->carrier =
-        event_new(daemon->base, process.pidfd, EV_READ, on_exit_of_neighbor, neighbor);
+    neighbor->carrier = event_new(daemon->base, process.pidfd, EV_READ, on_exit_of_neighbor, neighbor);
     event_add(neighbor->carrier, NULL);
     return true;
 }

@@ -15,6 +15,7 @@
 #include "routerd/io/notify.h"
 #include "routerd/io/program_pipe.h"
 #include "routerd/io/udp.h"
+#include "routerd/io/reader.h"
 
 #include <errno.h>
 #include <malloc.h>
@@ -60,6 +61,11 @@ static void host_log(void *context, const char *sentence)
     log_add(((struct daemon *)context)->log, sentence);
 }
 
+struct subprocess_site daemon_site(struct daemon *daemon)
+{
+    return (struct subprocess_site){daemon->base, host_log, daemon};
+}
+
 static bool host_save(void *context, const json_t *config, struct error *error)
 {
     return membership_save(context, config, error);
@@ -70,29 +76,14 @@ static bool host_watch_carrier(void *context, struct neighbor *neighbor, bool wa
     return carrier_watch(context, neighbor, watch);
 }
 
-static bool open_program(void *context, struct program *program, const struct config *config,
-                         struct error *error)
+static void *open_program(void *daemon, struct program *program, const struct config *config, struct error *error)
 {
-    struct daemon *daemon = context;
-
-    return program_process_open(
-        &(struct program_site){daemon->base, &daemon->program, host_log, daemon}, program, config,
-        error);
-}
-
-static void write_to_program(void *daemon, const char *line, size_t length)
-{
-    program_process_write(((struct daemon *)daemon)->program, line, length);
-}
-
-static void close_program(void *daemon, struct buffer *last_words)
-{
-    program_process_close(((struct daemon *)daemon)->program, last_words);
+    return program_process_open(daemon_site(daemon), program, config, error);
 }
 
 static struct host make_host(struct daemon *daemon, const struct key *key)
 {
-    static const struct program_pipe process_pipe = {open_program, write_to_program, close_program};
+    static const struct program_pipe process_pipe = {open_program, program_process_write, program_process_close};
     struct stat folder = {0};
     usec_t wall = clock_read(CLOCK_REALTIME);
 
@@ -182,15 +173,6 @@ static struct event *watch(struct loop *loop, int descriptor, short how, event_c
         event_new(loop->daemon.base, descriptor, (short)(EV_READ | how), callback, loop);
     event_add(event, NULL);
     return event;
-}
-
-static void unwatch(struct event *event)
-{
-    if (!event)
-        return;
-    int descriptor = event_get_fd(event);
-    event_free(event);
-    close(descriptor);
 }
 
 static bool open_loop(struct loop *loop, struct error *error)
@@ -349,9 +331,9 @@ static void close_all(struct loop *loop)
     home_leave(&daemon->home);
     udp_close(daemon->udp);
     log_close(daemon->log);
-    unwatch(loop->signals);
-    unwatch(loop->alarm);
-    unwatch(loop->commit);
+    reader_close(&loop->signals);
+    reader_close(&loop->alarm);
+    reader_close(&loop->commit);
     if (daemon->base)
         event_base_free(daemon->base);
     lab_folder_close(&daemon->folder);

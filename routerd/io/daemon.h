@@ -5,6 +5,7 @@
 #include "common/lab/folder.h"
 #include "routerd/control/router.h"
 #include "routerd/io/guest_home.h"
+#include "routerd/io/subprocess.h"
 
 #include <event2/event.h>
 
@@ -28,8 +29,9 @@ struct daemon {
     struct log_file *log;
     struct gateway *gateway;
     struct home home;
-    struct program_process *program;
 };
+
+struct subprocess_site daemon_site(struct daemon *daemon);
 
 /* Runs the router until it is told to stop, and returns the exit status. Takes over the config.
  * `path` is its file, or NULL if it came from flags. */

@@ -4,7 +4,7 @@
 #include "common/lab/holder.h"
 #include "common/network/gateway.h"
 #include "routerd/forwarding/packet.h"
-#include "routerd/io/gateway_event.h"
+#include "routerd/io/reader.h"
 #include "routerd/link/tally.h"
 #include "routerd/services/ip/bare_ip.h"
 #include "routerd/services/ip/icmp.h"

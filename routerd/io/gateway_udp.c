@@ -4,7 +4,7 @@
 #include "common/base/process.h"
 #include "common/network/gateway.h"
 #include "routerd/forwarding/packet.h"
-#include "routerd/io/gateway_event.h"
+#include "routerd/io/reader.h"
 #include "routerd/io/udp.h"
 
 #include <errno.h>

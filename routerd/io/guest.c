@@ -4,7 +4,7 @@
 #include "common/lab/netlink.h"
 #include "routerd/core/request.h"
 #include "routerd/forwarding/directory.h"
-#include "routerd/io/gateway_event.h"
+#include "routerd/io/reader.h"
 #include "routerd/io/guest_processes.h"
 #include "routerd/io/guest_wiring.h"
 
@@ -30,12 +30,15 @@ static void fail_with(void *owner, const char *what, const char *last_words)
     struct guest *guest = owner;
     struct router *router = guest->router;
     const char *name = daemon_words[router->config.daemon];
+    struct buffer text = {0};
 
     if (guest->failure)
         return;
     guest->failed_at = router_clock(router);
-    guest->failure = text_format("%s at %s has failed: %s%s%s", name, router->config.name, what,
-                                 *last_words ? "; its last words:" : "", last_words);
+    buffer_printf(&text, "%s at %s has failed: %s%s", name, router->config.name, what, *last_words ? "; its last words:" : "");
+    for (const char *end; (end = strchr(last_words, '\n')); last_words = end + 1)
+        buffer_printf(&text, "\n  %.*s", (int)(end - last_words), last_words);
+    guest->failure = text.data;
     report_notice(router, "%s has failed: %s", name, what);
 }
 
@@ -184,7 +187,7 @@ static bool sum_up(void *state, const struct neighbor *neighbor, uint64_t *told,
 static void describe(void *state, json_t *reply)
 {
     struct guest *guest = state;
-    struct prefix id = ip_from_number(silence_router_id(&guest->silence));
+    uint32_t id = silence_router_id(&guest->silence);
     json_t *mismatches = json_object();
 
     NEIGHBOR_FOREACH (neighbor, guest->router) {
@@ -195,8 +198,8 @@ static void describe(void *state, json_t *reply)
                                           "theirs", found.theirs));
     }
     json_object_set_new(reply, "mismatches", mismatches);
-    if (ip_number(&id))
-        json_object_set_new(reply, "router_id", json_string(ip_text(&id).text));
+    if (id)
+        json_object_set_new(reply, "router_id", json_string(ip_number_text(id).text));
 }
 
 /* Two routers of one ID keep replacing each other's LSA, and only ctl sees all IDs. */

@@ -2,11 +2,7 @@
 
 #include "common/base/file.h"
 #include "common/base/memory.h"
-#include "common/base/text.h"
-#include "routerd/io/gateway_event.h"
 #include "routerd/io/guest_home.h"
-#include "routerd/io/log_file.h"
-#include "routerd/io/subprocess.h"
 #include "routerd/routing/guest/dialect.h"
 
 #include <errno.h>
@@ -18,17 +14,12 @@
 #define FRR_CHANGES FRR_FOLDER "/changes.conf"
 #define ZEBRA_SOCKET FRR_FOLDER "/zserv.api"
 #define LOOK_INTERVAL (20 * MILLISECOND)
-enum { MEMBERS_MAX = 8, LAST_LINES = 8, LINE_MAX_BYTES = 300, OWN_CONFIG_MAX = 16 << 20 };
+enum { MEMBERS_MAX = 8, OWN_CONFIG_MAX = 16 << 20 };
 
 struct member {
-    struct processes *all;
-    const char *name;
-    char *socket; /* appears when it is ready */
     struct subprocess subprocess;
-    struct event *output, *errors, *ended;
-    struct buffer line;
-    struct buffer last_words[LAST_LINES];
-    size_t lines;
+    struct processes *all;
+    char *socket; /* appears when it is ready */
 };
 
 struct processes {
@@ -52,74 +43,15 @@ struct processes {
 /* FRR says these at every start, and they would be taken for the cause of a failure. */
 static bool is_harmless(const char *line)
 {
-    return strstr(line, "could chown socket") || strstr(line, "Disabling MPLS support");
-}
-
-static void end_line(struct member *member)
-{
-    if (!is_harmless(member->line.data)) {
-        struct buffer *kept = &member->last_words[member->lines++ % LAST_LINES];
-        buffer_truncate(kept, 0);
-        buffer_printf(kept, "%s: %s", member->name, member->line.data);
-        text_make_printable(kept->data);
-        log_add(member->all->daemon->log, kept->data);
-    }
-    buffer_truncate(&member->line, 0);
-}
-
-/* False if there is no more for now. */
-static bool read_lines(struct member *member, struct event *pipe)
-{
-    char bytes[4096];
-    ssize_t length = read(event_get_fd(pipe), bytes, sizeof bytes);
-
-    for (ssize_t i = 0; i < length; i++) {
-        if (bytes[i] == '\n' && member->line.length)
-            end_line(member);
-        else if (bytes[i] != '\n' && bytes[i] && member->line.length < LINE_MAX_BYTES)
-            buffer_add_char(&member->line, bytes[i]);
-    }
-    if (length == 0)
-        event_del(pipe);
-    return length > 0;
-}
-
-static void on_lines(evutil_socket_t pipe, short what, void *owner)
-{
-    struct member *member = owner;
-
-    (void)what;
-    read_lines(member, pipe == member->subprocess.output ? member->output : member->errors);
-}
-
-static void stop_member(struct member *member, struct buffer *last_words)
-{
-    if (!member->subprocess.pid)
-        return;
-    subprocess_stop(&member->subprocess);
-    while (read_lines(member, member->output) || read_lines(member, member->errors))
-        continue;
-    if (member->line.length)
-        end_line(member);
-    for (size_t i = 0; i < LAST_LINES; i++) {
-        struct buffer *line = &member->last_words[(member->lines + i) % LAST_LINES];
-        if (last_words && line->length)
-            buffer_printf(last_words, "\n  %s", line->data + strlen(member->name) + strlen(": "));
-        buffer_free(line);
-    }
-    close(member->subprocess.input);
-    reader_close(&member->output);
-    reader_close(&member->errors);
-    reader_close(&member->ended);
-    buffer_free(&member->line);
+    return !*line || strstr(line, "could chown socket") || strstr(line, "Disabling MPLS support");
 }
 
 static void stop_all(struct processes *processes)
 {
     timer_cancel(&processes->router->timers, &processes->look);
-    stop_member(&processes->tool, NULL);
+    subprocess_stop(&processes->tool.subprocess, NULL);
     for (size_t i = processes->count; i-- > 0;) {
-        stop_member(&processes->members[i], NULL);
+        subprocess_stop(&processes->members[i].subprocess, NULL);
         unlink(processes->members[i].socket);
     }
 }
@@ -131,25 +63,17 @@ static void give_up(struct processes *processes, const char *what, const char *l
     processes->failed(processes->owner, what, last_words);
 }
 
-static void on_end(evutil_socket_t lifeline, short what, void *owner)
+static void on_end(struct subprocess *ended, int status)
 {
-    struct member *member = owner;
-    struct processes *processes = member->all;
+    struct processes *processes = CONTAINER_OF(ended, struct member, subprocess)->all;
     struct buffer last_words = {0};
-    int status = SIGKILL; /* a process dies with its reaper */
-    struct error end;
+    struct error end = WIFSIGNALED(status)
+        ? error_of("%s was ended by signal %d (%s)", ended->name, WTERMSIG(status), strsignal(WTERMSIG(status)))
+        : error_of("%s exited with status %d", ended->name, WEXITSTATUS(status));
 
-    (void)what;
-    if (read(lifeline, &status, sizeof status) < 0 && errno == EAGAIN)
-        return;
-    stop_member(member, &last_words);
+    subprocess_stop(ended, &last_words);
     router_clock(processes->router);
-    if (WIFSIGNALED(status))
-        error_set(&end, "%s was ended by signal %d (%s)", member->name, WTERMSIG(status),
-                  strsignal(WTERMSIG(status)));
-    else
-        error_set(&end, "%s exited with status %d", member->name, WEXITSTATUS(status));
-    if (member == &processes->tool && status == 0) {
+    if (ended == &processes->tool.subprocess && status == 0) {
         silence_break(processes->silence);
         processes_follow_config(processes);
     } else {
@@ -161,20 +85,13 @@ static void on_end(evutil_socket_t lifeline, short what, void *owner)
 /* Takes over the arguments. */
 static void start_member(struct member *member, json_t *arguments, void (*prepare)(void))
 {
-    struct event_base *base = member->all->daemon->base;
-    char *path = daemon_program_path(member->name);
+    const char *name = member->subprocess.name;
+    char *path = daemon_program_path(name);
     json_t *program = json_pack("{soss}", "command", arguments, "folder", "/");
-    struct error error;
 
-    json_array_insert_new(arguments, 0, json_string(path ? path : member->name));
-    if (subprocess_start(&member->subprocess, program, prepare)) {
-        member->output = reader_open(base, member->subprocess.output, on_lines, member);
-        member->errors = reader_open(base, member->subprocess.errors, on_lines, member);
-        member->ended = reader_open(base, member->subprocess.lifeline, on_end, member);
-    } else {
-        error_set(&error, "cannot start %s: %s", member->name, strerror(errno));
-        give_up(member->all, error.message, "");
-    }
+    json_array_insert_new(arguments, 0, json_string(path ? path : name));
+    if (!subprocess_start(&member->subprocess, program, prepare))
+        give_up(member->all, error_of("cannot start %s: %s", name, strerror(errno)).message, "");
     json_decref(program);
     free(path);
 }
@@ -213,10 +130,15 @@ static void look(void *owner)
         start_next(processes);
 }
 
+static struct member member_named(struct processes *processes, const char *name, char *socket)
+{
+    return (struct member){{daemon_site(processes->daemon), name, on_end, .is_noise = is_harmless}, processes, socket};
+}
+
 static void enlist(struct processes *processes, const char *name, char *socket)
 {
     processes->members[processes->count++] =
-        (struct member){.all = processes, .name = name, .socket = socket};
+        member_named(processes, name, socket);
 }
 
 static bool write_file(struct processes *processes, const char *path, const struct buffer *text)
@@ -248,7 +170,6 @@ static void enlist_frr(struct processes *processes)
         enlist(processes, "mgmtd", text_copy(FRR_FOLDER "/mgmtd.vty"));
     free(manager);
     enlist(processes, "zebra", text_copy(ZEBRA_SOCKET));
-    processes->tool.name = "vtysh";
     if (!config->daemon_config)
         frr_config_write(NULL, config, &text);
     else if (!file_read(config->daemon_config, OWN_CONFIG_MAX, &text, &error))
@@ -269,14 +190,13 @@ static void configure_frr(struct processes *processes)
     const struct config *old = processes->applied.json ? &processes->applied : NULL;
     const char *path = config->daemon_config ? config->daemon_config : FRR_CHANGES;
     struct buffer changes = {0};
-    struct error ignored;
 
     if (!config->daemon_config)
         frr_config_write(old, config, &changes);
     if ((!old || changes.length) && write_file(processes, FRR_CHANGES, &changes))
         start_member(&processes->tool, json_pack("[ss]", "-f", path), NULL);
     config_free(&processes->applied);
-    config_from_json(config->json, &processes->applied, &ignored);
+    config_from_json(config->json, &processes->applied, IGNORE_ERROR);
     buffer_free(&changes);
 }
 
@@ -300,7 +220,6 @@ static void begin(struct processes *processes)
         enlist_frr(processes);
     } else {
         enlist(processes, "bird", text_copy(BIRD_SOCKET));
-        processes->tool.name = "birdc";
         configure_bird(processes);
     }
     if (!processes->has_failed)
@@ -346,7 +265,7 @@ struct processes *processes_open(struct daemon *daemon, struct silence *silence,
     processes->silence = silence;
     processes->failed = failed;
     processes->owner = owner;
-    processes->tool.all = processes;
+    processes->tool = member_named(processes, processes->router->config.daemon == DAEMON_FRR ? "vtysh" : "birdc", NULL);
     processes->look = (struct timer){.fire = look, .owner = processes};
     return processes;
 }

@@ -6,7 +6,7 @@
 #include "routerd/io/daemon.h"
 #include "routerd/routing/guest/silence.h"
 
-/* Each line of the last words begins with a line break. */
+/* Each line of the last words ends with a line break. */
 typedef void guest_failure(void *owner, const char *what, const char *last_words);
 
 struct processes *processes_open(struct daemon *daemon, struct silence *silence,

@@ -5,7 +5,7 @@
 #include "common/lab/namespace.h"
 #include "common/lab/netlink.h"
 #include "routerd/forwarding/data_plane.h"
-#include "routerd/io/gateway_event.h"
+#include "routerd/io/reader.h"
 #include "routerd/link/ip_link.h"
 #include "routerd/routing/guest/dialect.h"
 #include "routerd/routing/ip_message.h"

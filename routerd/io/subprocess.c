@@ -4,6 +4,9 @@
 #include "common/base/json.h"
 #include "common/base/memory.h"
 #include "common/lab/launch.h"
+#include "common/base/text.h"
+#include "common/base/process.h"
+#include "routerd/io/reader.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -19,6 +22,9 @@
 
 enum { LIFELINE = 3, CHANNELS, FAMILY_MAX = 1024, EXIT_CANNOT_RUN = 127 };
 
+/* A flood of errors gets so many lines of each read into the log. */
+enum { LOGGED_LINES_MAX = 2000, LOG_LINE_MAX = 1000 };
+
 /* Fields of /proc/PID/stat, counted from the state. */
 enum { STAT_USER_TIME = 11, STAT_CHILDREN_SYSTEM_TIME = 14, STAT_RESIDENT_PAGES = 21 };
 
@@ -28,27 +34,6 @@ struct family {
     size_t count;
     bool is_runnable;
 };
-
-/* Empty if the thread is gone. */
-static const char *read_proc(pid_t pid, long thread, const char *name, struct buffer *text)
-{
-    char *path = thread ? text_format("/proc/%d/task/%ld/%s", (int)pid, thread, name)
-                        : text_format("/proc/%d/%s", (int)pid, name);
-    struct error ignored;
-
-    buffer_truncate(text, 0);
-    file_read(path, 1 << 16, text, &ignored);
-    free(path);
-    return buffer_text(text);
-}
-
-/* What follows the name, which may hold anything. */
-static const char *stat_fields(const char *stat)
-{
-    const char *end = strrchr(stat, ')');
-
-    return end && end[1] ? end + 2 : "";
-}
 
 static void add_children(struct family *family, pid_t parent, struct buffer *text)
 {
@@ -60,9 +45,9 @@ static void add_children(struct family *family, pid_t parent, struct buffer *tex
         long thread = strtol(entry->d_name, NULL, 10);
         if (thread == 0)
             continue;
-        char state = *stat_fields(read_proc(parent, thread, "stat", text));
+        char state = process_state((pid_t)thread);
         family->is_runnable |= state == 'R' || state == 'D';
-        const char *at = read_proc(parent, thread, "children", text);
+        const char *at = process_read(parent, error_of("task/%ld/children", thread).message, text);
         char *rest;
         for (long child; family->count < FAMILY_MAX && (child = strtol(at, &rest, 10)) > 0;
              at = rest)
@@ -90,7 +75,7 @@ struct usage subprocess_measure(const struct subprocess *subprocess)
     struct buffer text = {0};
 
     for (size_t i = 0; i < family.count; i++) {
-        const char *at = stat_fields(read_proc(family.pids[i], 0, "stat", &text));
+        const char *at = process_stat(family.pids[i], &text);
         for (int field = 1; field <= STAT_RESIDENT_PAGES && (at = strchr(at, ' ')); field++) {
             long long value = strtoll(++at, NULL, 10);
             if (field >= STAT_USER_TIME && field <= STAT_CHILDREN_SYSTEM_TIME)
@@ -218,6 +203,50 @@ static bool open_channel(int number, int *near, int *far)
     return fcntl(*near, F_SETFL, O_NONBLOCK) == 0;
 }
 
+static void end_line(struct subprocess *subprocess, bool is_logged)
+{
+    const char *line = buffer_text(&subprocess->line);
+
+    if (!subprocess->is_noise || !subprocess->is_noise(line)) {
+        struct buffer *kept = &subprocess->last_lines[subprocess->line_count++ % LAST_LINES];
+        buffer_truncate(kept, 0);
+        buffer_printf(kept, "%s: %s", subprocess->name, line);
+        text_make_printable(kept->data);
+        if (is_logged)
+            subprocess->site.log(subprocess->site.context, kept->data);
+    }
+    buffer_truncate(&subprocess->line, 0);
+}
+
+/* One read takes all that a pipe holds. */
+static void read_errors(evutil_socket_t pipe, short what, void *owner)
+{
+    struct subprocess *subprocess = owner;
+    char bytes[1 << 16];
+    ssize_t length = read(pipe, bytes, sizeof bytes);
+    size_t first = subprocess->line_count;
+
+    (void)what;
+    for (ssize_t i = 0; i < length; i++) {
+        if (bytes[i] == '\n')
+            end_line(subprocess, subprocess->line_count - first < LOGGED_LINES_MAX);
+        else if (subprocess->line.length < LOG_LINE_MAX && bytes[i] != '\r')
+            buffer_add_char(&subprocess->line, (char)(bytes[i] && bytes[i] != '\t' ? bytes[i] : ' '));
+    }
+    if (length == 0)
+        event_del(subprocess->errors);
+}
+
+static void on_end(evutil_socket_t lifeline, short what, void *owner)
+{
+    struct subprocess *subprocess = owner;
+    int status = SIGKILL; /* a program dies with its reaper */
+
+    (void)what;
+    if (read(lifeline, &status, sizeof status) >= 0 || errno != EAGAIN)
+        subprocess->ended(subprocess, status);
+}
+
 bool subprocess_start(struct subprocess *subprocess, const json_t *program, void (*prepare)(void))
 {
     int near[CHANNELS];
@@ -227,8 +256,10 @@ bool subprocess_start(struct subprocess *subprocess, const json_t *program, void
     while (opened < CHANNELS && open_channel(opened, &near[opened], &far[opened]))
         opened++;
     pid_t pid = opened == CHANNELS ? fork() : -1;
-    if (pid == 0)
+    if (pid == 0) {
+        far[STDOUT_FILENO] = far[subprocess->on_output ? STDOUT_FILENO : STDERR_FILENO];
         become_reaper(far, program, prepare);
+    }
     int cause = errno;
     for (int i = 0; i < opened; i++) {
         close(far[i]);
@@ -236,15 +267,40 @@ bool subprocess_start(struct subprocess *subprocess, const json_t *program, void
             close(near[i]);
     }
     errno = cause;
-    if (pid > 0)
-        *subprocess = (struct subprocess){pid, near[0], near[1], near[2], near[LIFELINE]};
-    return pid > 0;
+    if (pid < 0)
+        return false;
+    struct event_base *base = subprocess->site.base;
+    subprocess->pid = pid;
+    subprocess->input = near[STDIN_FILENO];
+    if (subprocess->on_output)
+        subprocess->output = reader_open(base, near[STDOUT_FILENO], subprocess->on_output, subprocess);
+    else
+        close(near[STDOUT_FILENO]);
+    subprocess->errors = reader_open(base, near[STDERR_FILENO], read_errors, subprocess);
+    subprocess->lifeline = reader_open(base, near[LIFELINE], on_end, subprocess);
+    return true;
 }
 
-void subprocess_stop(struct subprocess *subprocess)
+void subprocess_stop(struct subprocess *subprocess, struct buffer *last_words)
 {
-    shutdown(subprocess->lifeline, SHUT_WR);
+    if (!subprocess->pid)
+        return;
+    shutdown(event_get_fd(subprocess->lifeline), SHUT_WR);
     kill(subprocess->pid, SIGCONT);
     TEMP_FAILURE_RETRY(waitpid(subprocess->pid, NULL, 0));
     subprocess->pid = 0;
+    read_errors(event_get_fd(subprocess->errors), EV_READ, subprocess);
+    if (subprocess->line.length)
+        end_line(subprocess, true);
+    for (size_t i = 0; i < LAST_LINES; i++) {
+        struct buffer *line = &subprocess->last_lines[(subprocess->line_count + i) % LAST_LINES];
+        if (last_words && line->length)
+            buffer_printf(last_words, "%s\n", line->data + strlen(subprocess->name) + strlen(": "));
+        buffer_free(line);
+    }
+    close(subprocess->input);
+    reader_close(&subprocess->output);
+    reader_close(&subprocess->errors);
+    reader_close(&subprocess->lifeline);
+    buffer_free(&subprocess->line);
 }

@@ -6,12 +6,12 @@
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/snapshot.h"
 
-static bool open_program(void *context, struct program *program, const struct config *config,
+static void *open_program(void *context, struct program *program, const struct config *config,
                          struct error *error)
 {
     (void)config, (void)error;
     ((struct node *)context)->program = program;
-    return true;
+    return context;
 }
 
 static void check_event(void *context, const char *line, size_t length)

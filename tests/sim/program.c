@@ -200,7 +200,7 @@ static void take_event(void *context, const char *line, size_t length)
     json_decref(event);
 }
 
-static bool open_program(void *context, struct program *program, const struct config *config,
+static void *open_program(void *context, struct program *program, const struct config *config,
                          struct error *error)
 {
     struct node *node = context;
@@ -212,7 +212,7 @@ static bool open_program(void *context, struct program *program, const struct co
                                   .links = json_object(),
                                   .database = json_object(),
                                   .next_piece = {.fire = write_piece, .owner = user}};
-    return true;
+    return context;
 }
 
 static void close_program(void *context, struct buffer *last_words)

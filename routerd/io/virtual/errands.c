@@ -19,11 +19,6 @@ struct part {
     LIST_ENTRY(part) of_node;
 };
 
-static json_int_t number_in(const struct request *request, const char *key)
-{
-    return json_integer_value(json_object_get(request->body, key));
-}
-
 static void write_out(const struct errand *errand, const void *bytes, size_t length)
 {
     errand->request->write(errand->request, bytes, length);
@@ -212,7 +207,7 @@ struct errand *errand_begin(struct virtual_host *host, struct request *request, 
     *errand = kind;
     errand->host = host;
     errand->request = request;
-    errand->actor = number_in(request, "actor");
+    errand->actor = member_count(request->body, "actor");
     request->on_hangup = errand_free;
     request->owner = errand;
     TAILQ_INSERT_TAIL(&host->errands, errand, others);
@@ -225,10 +220,10 @@ static void handle_sleep(void *host, struct request *request)
         host, request,
         (struct errand){.kind = ERRAND_SLEEP,
                         .moves_clock = true,
-                        .until = number_in(request, "until_us"),
+                        .until = member_count(request->body, "until_us"),
                         .ends_at_rest = json_is_true(json_object_get(request->body, "or_quiet")),
-                        .awaited_actor = number_in(request, "or_actor"),
-                        .stream = number_in(request, "or_stream")});
+                        .awaited_actor = member_count(request->body, "or_actor"),
+                        .stream = member_count(request->body, "or_stream")});
     struct errand *stream = find_by_stream(host, ERRAND_STREAM, sleep->stream);
 
     if (sleep->ends_at_rest)
@@ -244,7 +239,7 @@ static void handle_ask(void *state, struct request *request)
 {
     struct virtual_host *host = state;
     const json_t *routers = json_object_get(request->body, "routers");
-    usec_t patience = number_in(request, "patience_us");
+    usec_t patience = member_count(request->body, "patience_us");
     struct errand *errand = errand_begin(host, request,
                                          (struct errand){.kind = ERRAND_ASK,
                                                          .moves_clock = true,
@@ -266,7 +261,7 @@ static void handle_ask(void *state, struct request *request)
 static void handle_stream(void *host, struct request *request)
 {
     struct node *node = host_find(host, json_text_or(request->body, "router", NULL));
-    struct errand stream = {.kind = ERRAND_STREAM, .stream = number_in(request, "stream")};
+    struct errand stream = {.kind = ERRAND_STREAM, .stream = member_count(request->body, "stream")};
 
     if (presence_of(node) == ROUTER_DEAD)
         request->finish(request);

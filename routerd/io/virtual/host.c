@@ -10,7 +10,6 @@
 #include <signal.h>
 #include <stdio.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -161,28 +160,21 @@ static void dispatch(void *context, struct request *request)
     struct virtual_host *host = context;
     const char *name = json_text_or(request->body, "request", "");
 
-    for (size_t i = 0; i < COUNT_OF(tables); i++) {
-        for (const struct request_handler *handler = tables[i]; handler->name; handler++) {
-            if (strcmp(handler->name, name) == 0) {
-                handler->handle(host, request);
-                return;
-            }
-        }
-    }
+    for (size_t i = 0; i < COUNT_OF(tables); i++)
+        if (request_hand_to(tables[i], name, host, request))
+            return;
     request_refuse(request, REFUSED_AS_INVALID, "a virtual lab has no request \"%s\"", name);
 }
 
 void virtual_host_run(const char *lab)
 {
     struct virtual_host *host = allocate(1, sizeof *host);
-    struct rlimit files;
 
     close(LAUNCH_GATE);
     close(LAUNCH_QUEUE);
     signal(SIGPIPE, SIG_IGN);
     /* Each routing program takes several. */
-    getrlimit(RLIMIT_NOFILE, &files);
-    setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
+    process_allow_all_files();
     mallopt(M_TOP_PAD, HEAP_GROWTH);
     mallopt(M_TRIM_THRESHOLD, HEAP_KEPT);
     world_init(&host->world, &lab_medium, ROUTERS_MAX);

@@ -256,43 +256,26 @@ static struct node *router_of(const struct virtual_host *host, struct request *r
     return node;
 }
 
-static void act_on_router(struct virtual_host *host, struct request *request,
-                          void (*action)(struct node *node), bool needs_it_alive)
-{
-    struct node *node = router_of(host, request);
+static const struct action {
+    const char *name;
+    void (*act)(struct node *node);
+    bool needs_it_alive;
+} actions[] = {{"start", start, false}, {"kill", kill_router, false}, {"pause", pause_router, true}, {"resume", resume_router, true}, {"remove", remove_router, false}};
 
-    if (node && needs_it_alive && !node->router) {
+static void handle_action(void *host, struct request *request)
+{
+    const struct action *action = actions;
+
+    while (strcmp(action->name, json_text_or(request->body, "request", "")) != 0)
+        action++;
+    struct node *node = router_of(host, request);
+    if (node && action->needs_it_alive && !node->router) {
         request_refuse(request, REFUSED_AS_UNABLE,
                        "router %s is not running; \"ctl start\" starts it", node->name);
     } else if (node) {
-        action(node);
+        action->act(node);
         reply_after_change(host, request);
     }
-}
-
-static void handle_start(void *host, struct request *request)
-{
-    act_on_router(host, request, start, false);
-}
-
-static void handle_kill(void *host, struct request *request)
-{
-    act_on_router(host, request, kill_router, false);
-}
-
-static void handle_pause(void *host, struct request *request)
-{
-    act_on_router(host, request, pause_router, true);
-}
-
-static void handle_resume(void *host, struct request *request)
-{
-    act_on_router(host, request, resume_router, true);
-}
-
-static void handle_remove(void *host, struct request *request)
-{
-    act_on_router(host, request, remove_router, false);
 }
 
 static bool patch(struct node *node, const json_t *changes, struct error *error)
@@ -367,11 +350,11 @@ const struct request_handler member_requests[] = {
     {"complete", handle_complete},
     {"enrol", handle_enrol},
     {"launch", handle_launch},
-    {"start", handle_start},
-    {"kill", handle_kill},
-    {"pause", handle_pause},
-    {"resume", handle_resume},
-    {"remove", handle_remove},
+    {"start", handle_action},
+    {"kill", handle_action},
+    {"pause", handle_action},
+    {"resume", handle_action},
+    {"remove", handle_action},
     {"patch", handle_patch},
     {"config", handle_config},
     {"log", handle_log},

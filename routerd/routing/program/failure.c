@@ -91,9 +91,9 @@ void program_fail(struct program *program, const char *what, const char *cause)
     program->failed_at = router_clock(router);
     buffer_printf(&text, "the program of %s %s", router->config.name, what);
     text_make_printable(text.data);
-    if (program->is_open)
-        router->host.program->close(router->host.context, &last_words);
-    program->is_open = false;
+    if (program->handle)
+        router->host.program->close(program->handle, &last_words);
+    program->handle = NULL;
     report_notice(router, "%s", text.data);
     describe_evidence(program, buffer_text(&last_words), &text);
     if (cause)

@@ -9,13 +9,13 @@ struct program;
 
 /* The host's side. It never calls back from within one of these. */
 struct program_pipe {
-    /* Starts what the config's "routing_program" names. */
-    bool (*open)(void *context, struct program *program, const struct config *config,
+    /* Starts what the config's "routing_program" names, and returns a handle or NULL. */
+    void *(*open)(void *context, struct program *program, const struct config *config,
                  struct error *error);
     /* Copies an event's line. The program now owes an answer. */
-    void (*write)(void *context, const char *line, size_t length);
+    void (*write)(void *handle, const char *line, size_t length);
     /* Ends the program and its children, and appends the end of its standard error. */
-    void (*close)(void *context, struct buffer *last_words);
+    void (*close)(void *handle, struct buffer *last_words);
 };
 
 /* Takes bytes from the program's standard output. */

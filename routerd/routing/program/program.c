@@ -167,7 +167,6 @@ static bool is_within_bounds(const struct program *program, struct error *eviden
 static void hand_over_next_event(void *state)
 {
     struct program *program = state;
-    const struct host *host = &program->router->host;
     struct error evidence;
 
     if (!program->failure && !is_within_bounds(program, &evidence))
@@ -179,7 +178,7 @@ static void hand_over_next_event(void *state)
     if (event->neighbor)
         program_link(program, event->neighbor)->told_session = event->session;
     program->owes_answer = true;
-    host->program->write(host->context, event->text, event->length);
+    program->router->host.program->write(program->handle, event->text, event->length);
 }
 
 bool program_owes_answer(const struct program *program)
@@ -276,10 +275,9 @@ static void *start(struct router *router)
     buffer_add_quoted(&event, router->config.name);
     program_tell(program, &event, false);
     origins_replay(router, program);
-    program->is_open = router->config.routing_program
-                           ? host->program->open(host->context, program, &router->config, &error)
-                           : fail(&error, "is missing: its config has no \"routing_program\"");
-    if (!program->is_open)
+    if (!router->config.routing_program)
+        program_fail(program, "is missing: its config has no \"routing_program\"", NULL);
+    else if (!(program->handle = host->program->open(host->context, program, &router->config, &error)))
         program_fail(program, error.message, NULL);
     return program;
 }
@@ -287,10 +285,9 @@ static void *start(struct router *router)
 static void stop(void *state)
 {
     struct program *program = state;
-    const struct host *host = &program->router->host;
 
-    if (program->is_open)
-        host->program->close(host->context, &program->output);
+    if (program->handle)
+        program->router->host.program->close(program->handle, &program->output);
     program_forget_work(program);
     buffer_free(&program->output);
     buffer_free(&program->transcript);
