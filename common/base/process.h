@@ -2,8 +2,8 @@
  * container's filter refuses pidfds, the pid has to do. */
 #pragma once
 
-#include "common/base/units.h"
 #include "common/base/buffer.h"
+#include "common/base/units.h"
 
 #include <sys/types.h>
 

@@ -26,14 +26,6 @@ uint32_t mesh_ip_read(const json_t *value)
     return mesh_ip_is_valid(ip) ? ip : 0;
 }
 
-struct address_text mesh_ip_text(uint32_t ip)
-{
-    struct address_text shown;
-
-    inet_ntop(AF_INET, &(struct in_addr){htonl(ip)}, shown.text, sizeof shown.text);
-    return shown;
-}
-
 static bool read_router(const json_t *json, const char *key, const char **name, struct error *error)
 {
     *name = json_text_or(json, key, "");

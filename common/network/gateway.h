@@ -61,4 +61,3 @@ static inline bool mesh_ip_is_valid(uint32_t ip)
 
 /* In host order; 0 unless the value is an address that an attached router can have. */
 uint32_t mesh_ip_read(const json_t *value);
-struct address_text mesh_ip_text(uint32_t ip);

@@ -179,14 +179,6 @@ static void handle_capture_end(void *state, struct request *request)
     request_reply(request, json_object());
 }
 
-static void *start(struct router *router)
-{
-    struct captures *captures = allocate(1, sizeof *captures);
-
-    captures->router = router;
-    return captures;
-}
-
 static void mark_names(void *state, struct node_set *used)
 {
     for (const struct capture *each = ((struct captures *)state)->first; each; each = each->next)
@@ -201,4 +193,4 @@ static const struct request_handler requests[] = {
 };
 
 const struct feature capture_feature = {
-    .start = start, .stop = free, .mark_names = mark_names, .requests = requests};
+    .size = sizeof(struct captures), .mark_names = mark_names, .requests = requests};

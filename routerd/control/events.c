@@ -39,14 +39,6 @@ struct events {
     struct event_line line;
 };
 
-static void *start(struct router *router)
-{
-    struct events *events = allocate(1, sizeof *events);
-
-    events->router = router;
-    return events;
-}
-
 /* False while there is still no room to say so. `force` makes room. */
 static bool admit_losses(const struct events *events, struct subscriber *subscriber, bool force)
 {
@@ -210,4 +202,4 @@ static const struct request_handler requests[] = {
 };
 
 const struct feature events_feature = {
-    .start = start, .stop = free, .settle = settle, .event = on_event, .requests = requests};
+    .size = sizeof(struct events), .settle = settle, .event = on_event, .requests = requests};

@@ -3,7 +3,7 @@
 
 #include "routerd/core/router.h"
 
-/* All but FEATURE_GATEWAY. */
+/* Those before FEATURE_GATEWAY. */
 void features_start(struct router *router);
 
 /* Starts the protocol that the config names. */

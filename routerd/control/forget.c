@@ -47,7 +47,8 @@ static void forget_unused(struct forgetting *forgetting)
         node_set_add(&used, node);
     NEIGHBOR_FOREACH (neighbor, router)
         node_set_add(&used, neighbor->node);
-    features_mark_names(router, &used);
+    EACH_WITH (mark_names, feature, router)
+        feature->hooks->mark_names(feature->state, &used);
     if (used.count < names_in_use(&router->names))
         names_keep(&router->names, &used);
     NEIGHBOR_FOREACH (neighbor, router)
@@ -129,27 +130,24 @@ static void handle_forget(void *state, struct request *request)
     request_reply(request, json_object());
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct forgetting *forgetting = allocate(1, sizeof *forgetting);
+    struct forgetting *forgetting = state;
 
-    forgetting->router = router;
     forgetting->timer = (struct timer){.fire = forget_removed, .owner = forgetting};
-    return forgetting;
 }
 
 static void stop(void *state)
 {
     struct forgetting *forgetting = state;
 
-    timer_cancel(&forgetting->router->timers, &forgetting->timer);
     node_set_free(&forgetting->removed);
-    free(forgetting);
 }
 
 static const struct request_handler requests[] = {{"forget", handle_forget}, {0}};
 
-const struct feature forget_feature = {.start = start,
+const struct feature forget_feature = {.size = sizeof(struct forgetting),
+                                       .start = start,
                                        .stop = stop,
                                        .settle = settle,
                                        .event = notice_loss,

@@ -164,7 +164,8 @@ static void handle_counters(void *state, struct request *request)
     CORE_COUNTERS(WRITE_COUNTER)
 #undef WRITE_COUNTER
     buffer_printf(&reply, ",\"table_size\":%zu", count_routes(router));
-    features_counters(router, &reply);
+    EACH_WITH (counters, feature, router)
+        feature->hooks->counters(feature->state, &reply);
     buffer_add_char(&reply, '}');
     request_reply_text(request, &reply);
 }

@@ -28,24 +28,12 @@ struct journal {
     struct buffer hops;
 };
 
-static void *start(struct router *router)
+static void drop_hops(void *state)
 {
-    struct journal *journal = allocate(1, sizeof *journal);
+    struct journal *journal = state;
 
-    journal->router = router;
-    return journal;
-}
-
-static void drop_hops(struct journal *journal)
-{
     journal->keeps_hops = false;
     buffer_free(&journal->hops);
-}
-
-static void stop(void *state)
-{
-    drop_hops(state);
-    free(state);
 }
 
 static bool has_same_hops(const struct route *was, const struct route *is)
@@ -116,4 +104,4 @@ static void handle_journal(void *state, struct request *request)
 static const struct request_handler requests[] = {{"journal", handle_journal}, {0}};
 
 const struct feature journal_feature = {
-    .start = start, .stop = stop, .event = on_event, .requests = requests};
+    .size = sizeof(struct journal), .stop = drop_hops, .event = on_event, .requests = requests};

@@ -57,20 +57,11 @@ static void on_event(void *state, const struct report *event)
     buffer_free(&sentence);
 }
 
-static void *start(struct router *router)
-{
-    struct log *log = allocate(1, sizeof *log);
-
-    *log = (struct log){.router = router, .summary = {.fire = log_summary, .owner = log}};
-    return log;
-}
-
-static void stop(void *state)
+static void start(void *state)
 {
     struct log *log = state;
 
-    timer_cancel(&log->router->timers, &log->summary);
-    free(log);
+    log->summary = (struct timer){.fire = log_summary, .owner = log};
 }
 
-const struct feature log_feature = {.start = start, .stop = stop, .event = on_event};
+const struct feature log_feature = {.size = sizeof(struct log), .start = start, .event = on_event};

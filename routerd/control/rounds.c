@@ -30,21 +30,12 @@ struct rounds {
     size_t capacity;
 };
 
-static void *start(struct router *router)
-{
-    struct rounds *rounds = allocate(1, sizeof *rounds);
-
-    rounds->router = router;
-    return rounds;
-}
-
 static void stop(void *state)
 {
     struct rounds *rounds = state;
 
     buffer_free(&rounds->texts);
     free(rounds->held);
-    free(rounds);
 }
 
 static bool hold(void *state, struct neighbor *from, const struct token *message)
@@ -137,7 +128,7 @@ static void handle_step(void *state, struct request *request)
 
 static const struct request_handler requests[] = {{"step", handle_step}, {0}};
 
-const struct feature rounds_feature = {.start = start,
+const struct feature rounds_feature = {.size = sizeof(struct rounds),
                                        .stop = stop,
                                        .neighbor_down = forget_neighbor,
                                        .hold = hold,

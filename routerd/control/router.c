@@ -1,5 +1,6 @@
 #include "routerd/control/router.h"
 
+#include "common/base/json.h"
 #include "common/base/memory.h"
 #include "routerd/control/features.h"
 #include "routerd/link/interface.h"
@@ -61,16 +62,11 @@ static void discard_datagram(void *context, const struct neighbor *to, const voi
     (void)context, (void)to, (void)bytes, (void)length;
 }
 
-static void discard_sentence(void *context, const char *sentence)
-{
-    (void)context, (void)sentence;
-}
-
 void router_destroy(struct router *router)
 {
     /* The world must not see the unwinding: in the simulation this is a crash. */
     router->host.send = discard_datagram;
-    router->host.log = discard_sentence;
+    feature_stop(router, FEATURE_LOG);
     feature_stop(router, FEATURE_EVENTS);
     NEIGHBOR_FOREACH (neighbor, router)
         neighbor_down(neighbor, "this router is stopping");
@@ -105,8 +101,7 @@ static bool routing_settings_differ(const json_t *old, const json_t *new)
     for (size_t i = 0; i < 2 * COUNT_OF(harmless); i++)
         json_object_del(sides[i % 2], harmless[i / 2]);
     bool differ =
-        !json_equal(sides[0], sides[1]) || json_integer_value(json_object_get(old, "as")) !=
-                                               json_integer_value(json_object_get(new, "as"));
+        !json_equal(sides[0], sides[1]) || member_count(old, "as") != member_count(new, "as");
     json_decref(sides[0]);
     json_decref(sides[1]);
     return differ;
@@ -118,13 +113,10 @@ static bool check_identity(const struct config *old, const struct config *new, s
         return fail(error, "a running router cannot change its name; restart it");
     if (address_compare(&old->listen, &new->listen) != 0)
         return fail(error, "a running router cannot change its address; restart it");
-    if (!json_equal(json_object_get(old->json, "key_file"),
-                    json_object_get(new->json, "key_file")) &&
-        (json_object_get(old->json, "key_file") || json_object_get(new->json, "key_file")))
+    if (!members_are_equal(old->json, new->json, "key_file"))
         return fail(error, "a running router cannot change its key; restart it");
     /* Or whoever may change a link could run any command as the router's user. */
-    if ((old->routing_program || new->routing_program) &&
-        !json_equal(old->routing_program, new->routing_program))
+    if (!members_are_equal(old->json, new->json, "routing_program"))
         return fail(error, "a running router cannot change its routing program; restart it");
     if (settings_speak_ip(&old->settings) && settings_speak_ip(&new->settings) &&
         !prefix_equals(&old->addressing.ip, &new->addressing.ip))
@@ -163,7 +155,8 @@ bool router_reconfigure(struct router *router, struct config *config, bool save,
     neighbor_table_update(router);
     if (restart)
         features_start_routing(router);
-    features_reconfigured(router);
+    EACH_WITH (reconfigured, feature, router)
+        feature->hooks->reconfigured(feature->state);
     config_free(&old);
     return true;
 }
@@ -196,7 +189,8 @@ void router_run_timers(struct router *router)
 void router_settle(struct router *router)
 {
     router_clock(router);
-    features_settle(router);
+    EACH_WITH (settle, feature, router)
+        feature->hooks->settle(feature->state);
     NEIGHBOR_FOREACH (neighbor, router) {
         if (!neighbor_is_up(neighbor))
             continue;

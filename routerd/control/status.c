@@ -19,7 +19,12 @@ const char *router_busy_reason(struct router *router)
     NEIGHBOR_FOREACH (neighbor, router)
         if (!channel_has_room(&neighbor->channel) && has_news_for(neighbor))
             return "sending";
-    return features_busy(router);
+    EACH_WITH (busy, feature, router) {
+        const char *reason = feature->hooks->busy(feature->state);
+        if (reason)
+            return reason;
+    }
+    return NULL;
 }
 
 static bool awaits_round(struct router *router)

@@ -24,9 +24,12 @@ struct message_handler {
 };
 
 struct feature {
-    /* Returns the state that the other hooks get. Without this hook they get the router. */
-    void *(*start)(struct router *router);
-    /* Every neighbour is down by now, and every request closed. */
+    /* Of the state that the hooks get, which begins with `struct router *router` and is otherwise
+     * zeroed. With a size of 0 they get the router itself. */
+    size_t size;
+    void (*start)(void *state);
+    /* Every neighbour is down by now, and every request closed. Afterwards the timers that lie in
+     * the state are cancelled, and it is freed. */
     void (*stop)(void *state);
 
     void (*neighbor_up)(void *state, struct neighbor *neighbor);
@@ -75,7 +78,9 @@ enum feature_id {
     FEATURE_ECHO,
     FEATURE_TRAFFIC,
     FEATURE_FORGET,
-    FEATURE_GATEWAY, /* the daemon installs it; see io/gateway.h */
+    FEATURE_GATEWAY, /* the daemon installs the rest; see io/gateway.h */
+    FEATURE_RELAY,
+    FEATURE_ATTACHMENT,
     FEATURE_COUNT,
 };
 
@@ -87,23 +92,13 @@ struct running_feature {
 void feature_start(struct router *router, enum feature_id id, const struct feature *hooks);
 void feature_stop(struct router *router, enum feature_id id);
 
-void features_neighbor_up(struct router *router, struct neighbor *neighbor);
-void features_neighbor_down(struct router *router, struct neighbor *neighbor);
-void features_reconfigured(struct router *router);
-void features_settle(struct router *router);
-const char *features_busy(struct router *router);
-void features_counters(struct router *router, struct buffer *out);
-void features_mark_names(struct router *router, struct node_set *used);
-void features_event(struct router *router, const struct report *event);
+/* Visits the running features that have this hook. */
+#define EACH_WITH(hook, feature, router)                                                           \
+    for (struct running_feature * (feature) = (router)->features;                                  \
+         (feature) < (router)->features + FEATURE_COUNT; (feature)++)                              \
+        if ((feature)->hooks && (feature)->hooks->hook)
 
 /* Hands a message to whoever takes its type. One of an unknown type is counted and skipped.
  * Returns NULL, or what to call the message if it is malformed. */
 const char *features_receive(struct router *router, struct neighbor *from,
                              const struct token *message);
-
-/* False if nobody takes it. */
-bool features_ip_packet(struct router *router, struct neighbor *from, uint8_t *bytes,
-                        size_t length);
-
-/* False if nobody handles it. */
-bool features_handle(struct router *router, const char *name, struct request *request);

@@ -8,7 +8,8 @@ enum { COMPLAINT_BURST = 5 };
 
 void report(struct router *router, const struct report *event)
 {
-    features_event(router, event);
+    EACH_WITH (event, feature, router)
+        feature->hooks->event(feature->state, event);
 }
 
 void report_notice(struct router *router, const char *format, ...)

@@ -8,7 +8,8 @@
 
 enum { STREAM_BACKLOG_MAX = 256 << 10 };
 
-bool request_hand_to(const struct request_handler *table, const char *name, void *state, struct request *request)
+bool request_hand_to(const struct request_handler *table, const char *name, void *state,
+                     struct request *request)
 {
     while (table->name && strcmp(table->name, name) != 0)
         table++;
@@ -22,10 +23,11 @@ void request_dispatch(struct router *router, struct request *request)
     const char *name = json_text_or(request->body, "request", NULL);
 
     router_clock(router);
+    EACH_WITH (requests, feature, router)
+        if (name && request_hand_to(feature->hooks->requests, name, feature->state, request))
+            return;
     if (!name)
         request_refuse(request, REFUSED_AS_INVALID, "a request is an object with a \"request\"");
-    else if (features_handle(router, name, request))
-        return;
     else if (json_is_true(json_object_get(request->body, "optional")))
         request_reply(request, json_object());
     else

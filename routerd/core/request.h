@@ -34,7 +34,8 @@ struct request {
 void request_dispatch(struct router *router, struct request *request);
 
 /* False if the table has no handler of this name. */
-bool request_hand_to(const struct request_handler *table, const char *name, void *state, struct request *request);
+bool request_hand_to(const struct request_handler *table, const char *name, void *state,
+                     struct request *request);
 
 /* Each of these finishes the request. They take over the reference, or free the buffer. */
 void request_reply(struct request *request, json_t *reply);

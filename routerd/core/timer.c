@@ -28,6 +28,17 @@ void timer_cancel(struct timers *timers, struct timer *timer)
     timer->position = 0;
 }
 
+void timers_cancel_within(struct timers *timers, const void *block, size_t size)
+{
+    for (size_t i = 0; i < timers->heap.count;) {
+        struct timer *timer = ((struct timer **)timers->heap.items)[i++];
+        if ((uintptr_t)timer - (uintptr_t)block < size) {
+            timer_cancel(timers, timer);
+            i = 0; /* the others have moved */
+        }
+    }
+}
+
 static struct timer *earliest(const struct timers *timers)
 {
     return *(struct timer **)timers->heap.items;

@@ -19,6 +19,9 @@ struct timers {
 void timer_set(struct timers *timers, struct timer *timer, usec_t deadline);
 void timer_cancel(struct timers *timers, struct timer *timer);
 
+/* Cancels those that lie in this block of memory. */
+void timers_cancel_within(struct timers *timers, const void *block, size_t size);
+
 static inline bool timer_is_set(const struct timer *timer)
 {
     return timer->position != 0;

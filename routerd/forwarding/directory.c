@@ -14,11 +14,10 @@ const char *directory_name(const struct router *router, uint32_t ip)
 const char *directory_label(const struct router *router, uint32_t ip, struct prefix_text *space)
 {
     const char *name = directory_name(router, ip);
-    struct prefix address = ip_from_number(ip);
 
     if (name)
         return name;
-    *space = ip_text(&address);
+    *space = ip_number_text(ip);
     return space->text;
 }
 

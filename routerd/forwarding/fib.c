@@ -354,10 +354,11 @@ static void handle_entries(void *state, struct request *request)
 
 static const struct request_handler requests[] = {{"entries", handle_entries}, {0}};
 
-static void *start(struct router *router)
+static void start(void *state)
 {
+    struct router *router = state;
+
     router->fib = allocate(1, sizeof *router->fib);
-    return router;
 }
 
 static void stop(void *state)

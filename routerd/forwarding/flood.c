@@ -198,14 +198,12 @@ enum drop flood_pass_on(struct router *router, const struct neighbor *from, stru
     return cause ? drop_copy(flooding, packet, cause) : DROP_NONE;
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct flooding *flooding = allocate(1, sizeof *flooding);
+    struct flooding *flooding = state;
 
-    flooding->router = router;
     /* Above the numbers of this router's earlier lives, which others may remember. */
-    flooding->last_sequence = router->host.first_session << 8;
-    return flooding;
+    flooding->last_sequence = flooding->router->host.first_session << 8;
 }
 
 static void stop(void *state)
@@ -216,7 +214,6 @@ static void stop(void *state)
     for (size_t i = 0; flooding->costs && i < COSTS_MAX; i++)
         free(flooding->costs[i].by_hop);
     free(flooding->costs);
-    free(flooding);
 }
 
 static void write_counters(void *state, struct buffer *out)
@@ -259,5 +256,8 @@ static void handle_floods(void *state, struct request *request)
 
 static const struct request_handler requests[] = {{"floods", handle_floods}, {0}};
 
-const struct feature switching_feature = {
-    .start = start, .stop = stop, .counters = write_counters, .requests = requests};
+const struct feature switching_feature = {.size = sizeof(struct flooding),
+                                          .start = start,
+                                          .stop = stop,
+                                          .counters = write_counters,
+                                          .requests = requests};

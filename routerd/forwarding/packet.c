@@ -298,16 +298,14 @@ enum drop packet_reply(struct router *router, const struct packet *packet, enum 
     return packet_launch(router, &reply);
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
+    struct data_plane *plane = state;
     static const struct packet_hooks hooks = {.receive = packet_receive, .drop = packet_drop};
-    struct data_plane *plane = allocate(1, sizeof *plane);
 
-    router->packets = &hooks;
-    plane->router = router;
+    plane->router->packets = &hooks;
     plane->services[SERVICE_ERROR] =
-        (struct service_hooks){.owner = router, .receive = error_report_receive};
-    return plane;
+        (struct service_hooks){.owner = plane->router, .receive = error_report_receive};
 }
 
 static void clear_link(void *state, struct neighbor *neighbor)
@@ -334,8 +332,8 @@ static void write_counters(void *state, struct buffer *out)
         buffer_printf(out, ",\"dropped_%s\":%" PRIu64, drop_words[cause], plane->dropped[cause]);
 }
 
-const struct feature packets_feature = {.start = start,
-                                        .stop = free,
+const struct feature packets_feature = {.size = sizeof(struct data_plane),
+                                        .start = start,
                                         .neighbor_down = clear_link,
                                         .counters = write_counters,
                                         .requests = link_requests};

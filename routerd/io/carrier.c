@@ -29,8 +29,9 @@ static bool has_ended(const struct lab_folder *folder, const char *router)
            faccessat(folder->descriptor, router_file_name(router, ".lock").text, F_OK, 0) == 0;
 }
 
-bool carrier_watch(struct daemon *daemon, struct neighbor *neighbor, bool watch)
+bool carrier_watch(void *context, struct neighbor *neighbor, bool watch)
 {
+    struct daemon *daemon = context;
     struct event *old = neighbor->carrier;
 
     reader_close(&old);
@@ -43,7 +44,8 @@ bool carrier_watch(struct daemon *daemon, struct neighbor *neighbor, bool watch)
         process_close(&process);
         return !has_ended(&daemon->folder, neighbor->config.name);
     }
-    neighbor->carrier = event_new(daemon->base, process.pidfd, EV_READ, on_exit_of_neighbor, neighbor);
+    neighbor->carrier =
+        event_new(daemon->base, process.pidfd, EV_READ, on_exit_of_neighbor, neighbor);
     event_add(neighbor->carrier, NULL);
     return true;
 }

@@ -4,4 +4,4 @@
 #include "routerd/io/daemon.h"
 
 /* As `watch_carrier` of struct host. */
-bool carrier_watch(struct daemon *daemon, struct neighbor *neighbor, bool watch);
+bool carrier_watch(void *context, struct neighbor *neighbor, bool watch);

@@ -12,10 +12,9 @@
 #include "routerd/io/launcher.h"
 #include "routerd/io/log_file.h"
 #include "routerd/io/membership.h"
-#include "routerd/io/notify.h"
 #include "routerd/io/program_pipe.h"
-#include "routerd/io/udp.h"
 #include "routerd/io/reader.h"
+#include "routerd/io/udp.h"
 
 #include <errno.h>
 #include <malloc.h>
@@ -66,24 +65,16 @@ struct subprocess_site daemon_site(struct daemon *daemon)
     return (struct subprocess_site){daemon->base, host_log, daemon};
 }
 
-static bool host_save(void *context, const json_t *config, struct error *error)
-{
-    return membership_save(context, config, error);
-}
-
-static bool host_watch_carrier(void *context, struct neighbor *neighbor, bool watch)
-{
-    return carrier_watch(context, neighbor, watch);
-}
-
-static void *open_program(void *daemon, struct program *program, const struct config *config, struct error *error)
+static void *open_program(void *daemon, struct program *program, const struct config *config,
+                          struct error *error)
 {
     return program_process_open(daemon_site(daemon), program, config, error);
 }
 
 static struct host make_host(struct daemon *daemon, const struct key *key)
 {
-    static const struct program_pipe process_pipe = {open_program, program_process_write, program_process_close};
+    static const struct program_pipe process_pipe = {open_program, program_process_write,
+                                                     program_process_close};
     struct stat folder = {0};
     usec_t wall = clock_read(CLOCK_REALTIME);
 
@@ -92,8 +83,8 @@ static struct host make_host(struct daemon *daemon, const struct key *key)
                          .now = host_now,
                          .send = host_send,
                          .log = host_log,
-                         .save = host_save,
-                         .watch_carrier = host_watch_carrier,
+                         .save = membership_save,
+                         .watch_carrier = carrier_watch,
                          .vouch_for = is_no_impostor,
                          .password = daemon->password,
                          .password_of = key->present ? NULL : password_of,
@@ -317,8 +308,29 @@ static bool open_daemon(struct daemon *daemon, struct config *config, struct err
     struct host host = make_host(daemon, &key);
     daemon->router = router_create(&host, config, error);
     if (daemon->router)
-        gateway_start(daemon);
+        gateway_start(daemon->router);
     return daemon->router != NULL;
+}
+
+/* Tells a service manager that the router listens and ctl can find it; see sd_notify(3). */
+static void notify_ready(void)
+{
+    static const char message[] = "READY=1\n";
+    const char *path = getenv("NOTIFY_SOCKET");
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+
+    if (!path || (path[0] != '/' && path[0] != '@') || strlen(path) >= sizeof address.sun_path)
+        return;
+    size_t length = strlen(path);
+    memcpy(address.sun_path, path, length + 1);
+    if (path[0] == '@')
+        address.sun_path[0] = '\0'; /* an abstract name */
+    int manager = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (manager < 0)
+        return;
+    sendto(manager, message, strlen(message), MSG_NOSIGNAL, (struct sockaddr *)&address,
+           (socklen_t)(offsetof(struct sockaddr_un, sun_path) + length));
+    close(manager);
 }
 
 static void close_all(struct loop *loop)

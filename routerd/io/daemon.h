@@ -27,9 +27,13 @@ struct daemon {
     struct udp *udp;
     struct control_socket *control;
     struct log_file *log;
-    struct gateway *gateway;
     struct home home;
 };
+
+static inline struct daemon *daemon_of(const struct router *router)
+{
+    return router->host.context;
+}
 
 struct subprocess_site daemon_site(struct daemon *daemon);
 

@@ -1,88 +1,48 @@
 #include "routerd/io/gateway.h"
 
-#include "common/base/memory.h"
+#include "common/base/json.h"
 #include "routerd/core/request.h"
-#include "routerd/io/gateway_ip.h"
-#include "routerd/io/gateway_udp.h"
 
-struct gateway {
-    struct relay *relay;
-    struct attachment *attachment;
-};
-
-static void stop(void *state)
-{
-    struct daemon *daemon = state;
-
-    if (!daemon->gateway)
-        return;
-    relay_close(daemon->gateway->relay);
-    attachment_close(daemon->gateway->attachment);
-    free(daemon->gateway);
-    daemon->gateway = NULL;
-}
-
+/* The two come later in the order of hooks, and so hear of the config next. */
 static void follow_config(void *state)
 {
-    struct daemon *daemon = state;
+    struct router *router = state;
 
-    if (!json_object_get(daemon->router->config.json, "programs") &&
-        !daemon->router->config.daemon) {
-        stop(daemon);
-        return;
+    if (!json_object_get(router->config.json, "programs") && !router->config.daemon) {
+        feature_stop(router, FEATURE_RELAY);
+        feature_stop(router, FEATURE_ATTACHMENT);
+    } else if (!feature_state(router, FEATURE_RELAY)) {
+        feature_start(router, FEATURE_RELAY, &relay_feature);
+        feature_start(router, FEATURE_ATTACHMENT, &attachment_feature);
     }
-    if (!daemon->gateway) {
-        daemon->gateway = allocate(1, sizeof *daemon->gateway);
-        daemon->gateway->relay = relay_open(daemon);
-        daemon->gateway->attachment = attachment_open(daemon);
-    }
-    relay_follow_config(daemon->gateway->relay);
-    attachment_follow_config(daemon->gateway->attachment);
-}
-
-static void settle(void *state)
-{
-    const struct gateway *gateway = ((struct daemon *)state)->gateway;
-
-    if (gateway)
-        attachment_flush(gateway->attachment);
-}
-
-static const char *busy(void *state)
-{
-    const struct gateway *gateway = ((struct daemon *)state)->gateway;
-
-    return gateway && attachment_is_pending(gateway->attachment) ? "taking over its TUN device"
-                                                                 : NULL;
 }
 
 /* {"programs": as in the config, "device": STATE, "entrances": {ID: STATE}, "exits": {ID: STATE}}
  * With "reopen" in the request, the router first takes the device of its new namespace. */
 static void handle_programs(void *state, struct request *request)
 {
-    const struct daemon *daemon = state;
+    const struct router *router = state;
+    struct attachment *attachment = feature_state(router, FEATURE_ATTACHMENT);
     json_t *reply =
-        json_pack("{sO*}", "programs", json_object_get(daemon->router->config.json, "programs"));
+        json_pack("{sO*}", "programs", json_object_get(router->config.json, "programs"));
 
-    if (daemon->gateway) {
-        if (json_is_true(json_object_get(request->body, "reopen")))
-            attachment_reopen(daemon->gateway->attachment);
-        relay_describe(daemon->gateway->relay, reply);
-        attachment_describe(daemon->gateway->attachment, reply);
+    if (attachment) {
+        if (member_is_true(request->body, "reopen"))
+            attachment_reopen(attachment);
+        relay_describe(feature_state(router, FEATURE_RELAY), reply);
+        attachment_describe(attachment, reply);
     }
     request_reply(request, reply);
 }
 
 static const struct request_handler requests[] = {{"programs", handle_programs}, {0}};
 
-static const struct feature gateway_feature = {.stop = stop,
-                                               .reconfigured = follow_config,
-                                               .settle = settle,
-                                               .busy = busy,
-                                               .requests = requests};
+static const struct feature gateway_feature = {.reconfigured = follow_config, .requests = requests};
 
-void gateway_start(struct daemon *daemon)
+void gateway_start(struct router *router)
 {
-    daemon->router->features[FEATURE_GATEWAY] = (struct running_feature){&gateway_feature, daemon};
-    follow_config(daemon);
+    feature_start(router, FEATURE_GATEWAY, &gateway_feature);
+    EACH_WITH (reconfigured, feature, router)
+        if (feature >= &router->features[FEATURE_GATEWAY])
+            feature->hooks->reconfigured(feature->state);
 }

@@ -1,9 +1,10 @@
-#include "routerd/io/gateway_ip.h"
-
+/* A router that has a namespace carries IP packets between its TUN device and the mesh.
+ * It borrows the device (common/lab/holder.h), so it needs no privilege itself. */
 #include "common/base/memory.h"
 #include "common/lab/holder.h"
 #include "common/network/gateway.h"
 #include "routerd/forwarding/packet.h"
+#include "routerd/io/gateway.h"
 #include "routerd/io/reader.h"
 #include "routerd/link/tally.h"
 #include "routerd/services/ip/bare_ip.h"
@@ -20,7 +21,7 @@
 enum { HOLDER_PATIENCE_SECONDS = 10, STALE_PACKETS_MAX = 10000 };
 
 struct attachment {
-    struct daemon *daemon;
+    struct router *router;
     uint32_t ip; /* 0: not attached */
     struct event *holder;
     struct event *device;
@@ -80,11 +81,14 @@ static usec_t lateness_of_device(struct attachment *attachment, usec_t now)
     return attachment->lateness;
 }
 
-void attachment_flush(struct attachment *attachment)
+/* Hands the device what has been gathered in this turn of the loop. */
+static void flush(void *state)
 {
+    struct attachment *attachment = state;
+
     joiner_flush(&attachment->joiner);
     if (attachment->device)
-        lateness_of_device(attachment, attachment->daemon->router->now);
+        lateness_of_device(attachment, attachment->router->now);
 }
 
 static void answer_with_error(struct attachment *attachment, const struct inner_packet *about,
@@ -105,7 +109,7 @@ static void take_failure(void *owner, const struct failure *failure)
     const uint32_t nameless = 0xc0000008;
     struct attachment *attachment = owner;
     struct prefix from =
-        addressing_find(&attachment->daemon->router->config.addressing, failure->report->source);
+        addressing_find(&attachment->router->config.addressing, failure->report->source);
     struct inner_packet about;
 
     if (inner_packet_parse(failure->quote, failure->quote_length, &about))
@@ -120,7 +124,7 @@ static struct envelope envelope_for(const struct attachment *attachment,
         .kind = KIND_DATAGRAM, .service = SERVICE_IP, .flow = inner_packet_flow(packet)};
     struct prefix to = inner_packet_destination(packet);
     struct prefix routed = ip_untwinned(&to);
-    const struct router *router = attachment->daemon->router;
+    const struct router *router = attachment->router;
     /* Where names are routed, routers' addresses are in no table. */
     const char *name = routed.version == 4 && settings_route_names(&router->config.settings)
                            ? addressing_find_name(&router->config.addressing, ip_number(&routed))
@@ -159,7 +163,7 @@ static void send_into_mesh(struct attachment *attachment, struct splitter *split
     struct prefix to = envelope.to;
 
     while (splitter_next_length(splitter)) {
-        enum drop cause = send_segment(attachment->daemon->router, &envelope, splitter);
+        enum drop cause = send_segment(attachment->router, &envelope, splitter);
         if (cause == DROP_NO_ROUTE || cause == DROP_LINK_DOWN) {
             bool is_next_door = to.version == 4 &&
                                 (ip_number(&to) & MESH_NETMASK) == (attachment->ip & MESH_NETMASK);
@@ -172,10 +176,12 @@ static void send_into_mesh(struct attachment *attachment, struct splitter *split
     }
 }
 
-static void let_go(struct attachment *attachment)
+static void let_go(void *state)
 {
-    attachment_flush(attachment);
-    ip_host_serve(attachment->daemon->router);
+    struct attachment *attachment = state;
+
+    flush(attachment);
+    ip_host_serve(attachment->router);
     reader_close(&attachment->holder);
     reader_close(&attachment->device);
 }
@@ -183,7 +189,7 @@ static void let_go(struct attachment *attachment)
 static void on_device_readable(evutil_socket_t device, short what, void *owner)
 {
     struct attachment *attachment = owner;
-    struct router *router = attachment->daemon->router;
+    struct router *router = attachment->router;
     uint8_t bytes[IPV6_HEADER + OFFLOAD_MAX];
     struct virtio_net_hdr work = {0};
     const struct iovec parts[] = {{&work, sizeof work}, {bytes, sizeof bytes}};
@@ -220,7 +226,7 @@ static void discard_stale_packets(int device)
 static void on_holder_answer(evutil_socket_t connection, short what, void *owner)
 {
     struct attachment *attachment = owner;
-    struct router *router = attachment->daemon->router;
+    struct router *router = attachment->router;
     struct netns netns;
     bool received = holder_receive(connection, &netns);
 
@@ -231,6 +237,8 @@ static void on_holder_answer(evutil_socket_t connection, short what, void *owner
         report_notice(router, "cannot get its TUN device: its namespace does not answer");
         return;
     }
+    attachment->joiner.write = write_joined;
+    attachment->joiner.owner = attachment;
     int device = netns.parts[NAMESPACE_DEVICE];
     netns.parts[NAMESPACE_DEVICE] = -1;
     namespace_close(&netns);
@@ -238,17 +246,17 @@ static void on_holder_answer(evutil_socket_t connection, short what, void *owner
           getenv("ROUTERD_NO_OFFLOAD") ? 0ul : TUN_F_CSUM | TUN_F_TSO4 | TUN_F_TSO6);
     discard_stale_packets(device);
     attachment->device =
-        reader_open(attachment->daemon->base, device, on_device_readable, attachment);
+        reader_open(daemon_of(router)->base, device, on_device_readable, attachment);
     packet_serve(router, SERVICE_IP,
                  (struct service_hooks){
                      .owner = attachment, .receive = receive_from_mesh, .failed = take_failure});
     if (!router->config.daemon)
-        report_notice(router, "attached as %s", mesh_ip_text(attachment->ip).text);
+        report_notice(router, "attached as %s", ip_number_text(attachment->ip).text);
 }
 
 static void call_holder(struct attachment *attachment)
 {
-    struct daemon *daemon = attachment->daemon;
+    struct daemon *daemon = daemon_of(attachment->router);
     int connection = holder_connect(&daemon->folder, daemon->router->config.name);
 
     if (connection < 0) {
@@ -259,9 +267,10 @@ static void call_holder(struct attachment *attachment)
     event_add(attachment->holder, &(struct timeval){.tv_sec = HOLDER_PATIENCE_SECONDS});
 }
 
-void attachment_follow_config(struct attachment *attachment)
+static void follow_config(void *state)
 {
-    const struct config *config = &attachment->daemon->router->config;
+    struct attachment *attachment = state;
+    const struct config *config = &attachment->router->config;
     uint32_t ip =
         config->daemon ? ip_number(&config->addressing.ip) : config->addressing.attached_as;
 
@@ -277,28 +286,7 @@ void attachment_follow_config(struct attachment *attachment)
 void attachment_reopen(struct attachment *attachment)
 {
     let_go(attachment);
-    attachment_follow_config(attachment);
-}
-
-struct attachment *attachment_open(struct daemon *daemon)
-{
-    struct attachment *attachment = allocate(1, sizeof *attachment);
-
-    attachment->daemon = daemon;
-    attachment->joiner.write = write_joined;
-    attachment->joiner.owner = attachment;
-    return attachment;
-}
-
-void attachment_close(struct attachment *attachment)
-{
-    let_go(attachment);
-    free(attachment);
-}
-
-bool attachment_is_pending(const struct attachment *attachment)
-{
-    return attachment->holder != NULL;
+    follow_config(attachment);
 }
 
 void attachment_describe(const struct attachment *attachment, json_t *reply)
@@ -312,3 +300,14 @@ void attachment_describe(const struct attachment *attachment, json_t *reply)
                                       counts->sent, "received", counts->received, "too_big",
                                       counts->too_big, "unreachable", counts->unreachable));
 }
+
+static const char *busy(void *state)
+{
+    return ((struct attachment *)state)->holder ? "taking over its TUN device" : NULL;
+}
+
+const struct feature attachment_feature = {.size = sizeof(struct attachment),
+                                           .stop = let_go,
+                                           .reconfigured = follow_config,
+                                           .settle = flush,
+                                           .busy = busy};

@@ -1,9 +1,13 @@
-#include "routerd/io/gateway_udp.h"
-
+/* The relay behind `ctl expose`. Each exposure has two ends. Its entrance listens for clients; its
+ * exit gives each client a socket of its own towards the target, so that replies find their way.
+ *
+ * A client is known across the mesh by a hash of its address, so either end can restart and pick
+ * the conversation up at the client's next datagram. */
 #include "common/base/memory.h"
 #include "common/base/process.h"
 #include "common/network/gateway.h"
 #include "routerd/forwarding/packet.h"
+#include "routerd/io/gateway.h"
 #include "routerd/io/reader.h"
 #include "routerd/io/udp.h"
 
@@ -49,7 +53,7 @@ struct clients {
 };
 
 struct relay {
-    struct daemon *daemon;
+    struct router *router;
     struct end *ends;
     struct timer listen_again;
     struct clients clients[2]; /* by is_exit */
@@ -129,7 +133,7 @@ static struct client *add_client(struct end *end, uint64_t key)
 static void send_into_mesh(struct end *end, uint64_t key, uint8_t *packet,
                            const struct arrival *arrival)
 {
-    struct router *router = end->relay->daemon->router;
+    struct router *router = end->relay->router;
     size_t length = arrival->length;
 
     if (length > EXPOSE_PAYLOAD_MAX)
@@ -158,7 +162,7 @@ static void on_client_datagram(evutil_socket_t listener, short what, void *owner
     uint8_t packet[PAYLOAD_MAX];
 
     (void)what;
-    router_clock(end->relay->daemon->router);
+    router_clock(end->relay->router);
     for (int reads = 0; reads < GATEWAY_READS_PER_TURN; reads++) {
         struct arrival arrival;
         if (!udp_read(listener, packet + EXPOSE_HEADER, EXPOSE_PAYLOAD_MAX, &arrival))
@@ -173,7 +177,7 @@ static void on_client_datagram(evutil_socket_t listener, short what, void *owner
 static void count_refusal(struct end *end, int cause)
 {
     end->refused++;
-    report_complaint(end->relay->daemon->router, "cannot pass a datagram on at %s: %s",
+    report_complaint(end->relay->router, "cannot pass a datagram on at %s: %s",
                      address_text(&end->address).text, strerror(cause));
 }
 
@@ -183,7 +187,7 @@ static void on_target_datagram(evutil_socket_t socket, short what, void *owner)
     uint8_t packet[PAYLOAD_MAX];
 
     (void)what;
-    router_clock(note_activity(client)->end->relay->daemon->router);
+    router_clock(note_activity(client)->end->relay->router);
     for (int reads = 0; reads < GATEWAY_READS_PER_TURN; reads++) {
         struct arrival arrival;
         if (!udp_read(socket, packet + EXPOSE_HEADER, EXPOSE_PAYLOAD_MAX, &arrival)) {
@@ -224,7 +228,8 @@ static bool pass_to_target(struct end *end, uint64_t key, const uint8_t *bytes, 
         if (made < 0)
             return false;
         client = add_client(end, key);
-        client->socket = reader_open(end->relay->daemon->base, made, on_target_datagram, client);
+        client->socket =
+            reader_open(daemon_of(end->relay->router)->base, made, on_target_datagram, client);
     }
     if (send(event_get_fd(client->socket), bytes, length, 0) >= 0)
         return true;
@@ -262,8 +267,7 @@ static void receive_from_mesh(void *owner, const struct packet *packet)
                           : find_end(relay, get32(header + AT_EXPOSURE), !header[AT_IS_REPLY]);
 
     if (!end || end->far_router != packet->source)
-        report_complaint(relay->daemon->router,
-                         "dropped a datagram for a program not exposed here");
+        report_complaint(relay->router, "dropped a datagram for a program not exposed here");
     else if ((end->is_exit ? pass_to_target
                            : pass_to_client)(end, get64(header + AT_CLIENT), header + EXPOSE_HEADER,
                                              packet->payload_length - EXPOSE_HEADER))
@@ -276,7 +280,7 @@ static void receive_from_mesh(void *owner, const struct packet *packet)
 static void open_listeners(void *owner)
 {
     struct relay *relay = owner;
-    struct router *router = relay->daemon->router;
+    struct router *router = relay->router;
 
     for (struct end *end = relay->ends; end; end = end->next) {
         if (end->is_exit || end->listener)
@@ -284,7 +288,7 @@ static void open_listeners(void *owner)
         int made = open_socket(end);
         int problem = made < 0 ? errno : 0;
         if (!problem)
-            end->listener = reader_open(relay->daemon->base, made, on_client_datagram, end);
+            end->listener = reader_open(daemon_of(router)->base, made, on_client_datagram, end);
         else
             timer_set(&router->timers, &relay->listen_again, router->now + LISTEN_AGAIN_AFTER);
         if (problem && problem != end->problem)
@@ -339,13 +343,14 @@ static void sweep_ends(struct relay *relay)
 static void serve_if_used(struct relay *relay)
 {
     packet_serve(
-        relay->daemon->router, SERVICE_EXPOSE,
+        relay->router, SERVICE_EXPOSE,
         (struct service_hooks){.owner = relay, .receive = relay->ends ? receive_from_mesh : NULL});
 }
 
-void relay_follow_config(struct relay *relay)
+static void follow_config(void *state)
 {
-    const struct config *config = &relay->daemon->router->config;
+    struct relay *relay = state;
+    const struct config *config = &relay->router->config;
     json_t *exposed = programs_exposed(config->json);
     struct exposure exposure;
     struct error checked_already;
@@ -365,23 +370,19 @@ void relay_follow_config(struct relay *relay)
     serve_if_used(relay);
 }
 
-struct relay *relay_open(struct daemon *daemon)
+static void start(void *state)
 {
-    struct relay *relay = allocate(1, sizeof *relay);
+    struct relay *relay = state;
 
-    relay->daemon = daemon;
     TAILQ_INIT(&relay->clients[false].by_age);
     TAILQ_INIT(&relay->clients[true].by_age);
     relay->listen_again = (struct timer){.fire = open_listeners, .owner = relay};
-    return relay;
 }
 
-void relay_close(struct relay *relay)
+static void stop(void *state)
 {
-    sweep_ends(relay);
-    serve_if_used(relay);
-    timer_cancel(&relay->daemon->router->timers, &relay->listen_again);
-    free(relay);
+    sweep_ends(state);
+    serve_if_used(state);
 }
 
 static json_t *describe_end(const struct end *end)
@@ -412,3 +413,6 @@ void relay_describe(const struct relay *relay, json_t *reply)
     json_object_set_new(reply, "entrances", sides[false]);
     json_object_set_new(reply, "exits", sides[true]);
 }
+
+const struct feature relay_feature = {
+    .size = sizeof(struct relay), .start = start, .stop = stop, .reconfigured = follow_config};

@@ -4,9 +4,9 @@
 #include "common/lab/netlink.h"
 #include "routerd/core/request.h"
 #include "routerd/forwarding/directory.h"
-#include "routerd/io/reader.h"
 #include "routerd/io/guest_processes.h"
 #include "routerd/io/guest_wiring.h"
+#include "routerd/io/reader.h"
 
 #include <errno.h>
 
@@ -35,7 +35,8 @@ static void fail_with(void *owner, const char *what, const char *last_words)
     if (guest->failure)
         return;
     guest->failed_at = router_clock(router);
-    buffer_printf(&text, "%s at %s has failed: %s%s", name, router->config.name, what, *last_words ? "; its last words:" : "");
+    buffer_printf(&text, "%s at %s has failed: %s%s", name, router->config.name, what,
+                  *last_words ? "; its last words:" : "");
     for (const char *end; (end = strchr(last_words, '\n')); last_words = end + 1)
         buffer_printf(&text, "\n  %.*s", (int)(end - last_words), last_words);
     guest->failure = text.data;
@@ -120,15 +121,14 @@ static void follow_config(void *state)
     timer_set(&guest->router->timers, &guest->reading, guest->router->now);
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct daemon *daemon = router->host.context;
-    struct guest *guest = allocate(1, sizeof *guest);
+    struct guest *guest = state;
+    struct daemon *daemon = daemon_of(guest->router);
     int watch = kernel_watch();
 
-    *guest = (struct guest){.router = router,
-                            .silence.router = router,
-                            .reading = {.fire = read_table, .owner = guest}};
+    guest->silence.router = guest->router;
+    guest->reading = (struct timer){.fire = read_table, .owner = guest};
     if (watch < 0)
         fail_with(guest, strerror(errno), "");
     else
@@ -136,7 +136,6 @@ static void *start(struct router *router)
     guest->wiring = wiring_open(daemon->base, &guest->silence);
     guest->processes = processes_open(daemon, &guest->silence, fail_with, guest);
     follow_config(guest);
-    return guest;
 }
 
 static void stop(void *state)
@@ -144,12 +143,10 @@ static void stop(void *state)
     struct guest *guest = state;
 
     processes_close(guest->processes);
-    wiring_close(guest->wiring, ((struct daemon *)guest->router->host.context)->stopping);
+    wiring_close(guest->wiring, daemon_of(guest->router)->stopping);
     reader_close(&guest->changes);
-    timer_cancel(&guest->router->timers, &guest->reading);
     silence_free(&guest->silence);
     free(guest->failure);
-    free(guest);
 }
 
 static void follow_neighbor(void *state, struct neighbor *neighbor)
@@ -245,7 +242,8 @@ static void handle_daemon(void *state, struct request *request)
 static const struct request_handler requests[] = {
     {"daemon", handle_daemon}, {"routing_program", handle_failure}, {0}};
 
-const struct protocol guest_protocol = {.feature = {.start = start,
+const struct protocol guest_protocol = {.feature = {.size = sizeof(struct guest),
+                                                    .start = start,
                                                     .stop = stop,
                                                     .neighbor_up = follow_neighbor,
                                                     .neighbor_down = follow_neighbor,

@@ -68,8 +68,9 @@ static void on_end(struct subprocess *ended, int status)
     struct processes *processes = CONTAINER_OF(ended, struct member, subprocess)->all;
     struct buffer last_words = {0};
     struct error end = WIFSIGNALED(status)
-        ? error_of("%s was ended by signal %d (%s)", ended->name, WTERMSIG(status), strsignal(WTERMSIG(status)))
-        : error_of("%s exited with status %d", ended->name, WEXITSTATUS(status));
+                           ? error_of("%s was ended by signal %d (%s)", ended->name,
+                                      WTERMSIG(status), strsignal(WTERMSIG(status)))
+                           : error_of("%s exited with status %d", ended->name, WEXITSTATUS(status));
 
     subprocess_stop(ended, &last_words);
     router_clock(processes->router);
@@ -132,13 +133,13 @@ static void look(void *owner)
 
 static struct member member_named(struct processes *processes, const char *name, char *socket)
 {
-    return (struct member){{daemon_site(processes->daemon), name, on_end, .is_noise = is_harmless}, processes, socket};
+    return (struct member){
+        {daemon_site(processes->daemon), name, on_end, .is_noise = is_harmless}, processes, socket};
 }
 
 static void enlist(struct processes *processes, const char *name, char *socket)
 {
-    processes->members[processes->count++] =
-        member_named(processes, name, socket);
+    processes->members[processes->count++] = member_named(processes, name, socket);
 }
 
 static bool write_file(struct processes *processes, const char *path, const struct buffer *text)
@@ -265,7 +266,8 @@ struct processes *processes_open(struct daemon *daemon, struct silence *silence,
     processes->silence = silence;
     processes->failed = failed;
     processes->owner = owner;
-    processes->tool = member_named(processes, processes->router->config.daemon == DAEMON_FRR ? "vtysh" : "birdc", NULL);
+    processes->tool = member_named(
+        processes, processes->router->config.daemon == DAEMON_FRR ? "vtysh" : "birdc", NULL);
     processes->look = (struct timer){.fire = look, .owner = processes};
     return processes;
 }

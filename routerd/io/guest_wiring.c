@@ -162,6 +162,7 @@ static bool cross_kernel(void *owner, const struct neighbor *from, const struct 
     struct ip_packet wrapped = {.source = ip_number(&addressing->ip),
                                 .destination = ip_number(&to),
                                 .protocol = IP_PROTOCOL_WRAPPED,
+                                .goes_far = true,
                                 .payload = space + IP_HEADER,
                                 .payload_length = packet->length};
 
@@ -169,8 +170,6 @@ static bool cross_kernel(void *owner, const struct neighbor *from, const struct 
         return false;
     memcpy(wrapped.payload, packet->bytes, packet->length);
     ip_packet_write_header(&wrapped);
-    space[IP_AT_TTL] = IPDEFTTL;
-    ip_header_renew_checksum(space);
     if (!(from ? write_device(device_of(wiring, from), space, IP_HEADER + packet->length)
                : send_own(wiring, &wrapped)))
         packet_drop(wiring->router, packet, DROP_NO_ROUTE);

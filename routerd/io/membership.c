@@ -223,8 +223,9 @@ void membership_look(struct daemon *daemon)
 
 /* A lab's own files do not outlast a reboot, so only a user's are worth waiting for the disk. A
  * file that is right already is left alone, so that ctl can undo a change on a full disk. */
-bool membership_save(const struct daemon *daemon, const json_t *config, struct error *error)
+bool membership_save(void *context, const json_t *config, struct error *error)
 {
+    const struct daemon *daemon = context;
     struct config saved;
     bool is_loaded = config_load(daemon->config_path, &saved, &(struct error){0});
     bool is_saved = is_loaded && say_the_same(saved.json, config);

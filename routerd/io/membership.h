@@ -21,7 +21,7 @@ void membership_look(struct daemon *daemon);
 
 /* Refuses if the config's file has been edited since the router read it, which saving would undo.
  */
-bool membership_save(const struct daemon *daemon, const json_t *config, struct error *error);
+bool membership_save(void *context, const json_t *config, struct error *error);
 
 /* After a failed start: removes the traces of a router that was never a member. */
 void membership_withdraw(struct daemon *daemon, const char *router);

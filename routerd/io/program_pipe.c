@@ -29,11 +29,13 @@ struct program_process {
 
 static void fail_as_silent(const struct program_process *process)
 {
-    program_fail(process->program, error_of("did not answer within %s", duration_text(process->time_limit).text).message,
-                 process->is_probed
-                     ? "it sleeps, or waits for more input. Every event needs one whole line in "
-                       "answer, if only {}, and then a flush"
-                     : "an endless loop");
+    program_fail(
+        process->program,
+        error_of("did not answer within %s", duration_text(process->time_limit).text).message,
+        process->is_probed
+            ? "it sleeps, or waits for more input. Every event needs one whole line in "
+              "answer, if only {}, and then a flush"
+            : "an endless loop");
 }
 
 /* The process may be freed by the time this returns. */
@@ -66,7 +68,11 @@ static void on_end(struct subprocess *subprocess, int status)
     if (was.is_probed)
         fail_as_silent(&was);
     else if (WIFSIGNALED(status))
-        program_fail(was.program, error_of("crashed with signal %d (%s)", WTERMSIG(status), strsignal(WTERMSIG(status))).message, NULL);
+        program_fail(
+            was.program,
+            error_of("crashed with signal %d (%s)", WTERMSIG(status), strsignal(WTERMSIG(status)))
+                .message,
+            NULL);
     else
         program_fail(was.program, error_of("exited with status %d", WEXITSTATUS(status)).message,
                      status == 0 ? "it must go on reading events until its input ends" : NULL);
@@ -128,9 +134,11 @@ static void enforce_limits(evutil_socket_t none, short how, void *owner)
     (void)none, (void)how;
     tick_after(process, owes_answer ? BUSY_TICK : IDLE_TICK);
     if (usage.processes > PROCESSES_MAX)
-        program_fail(process->program, error_of("started over %d processes", PROCESSES_MAX).message, NULL);
+        program_fail(process->program, error_of("started over %d processes", PROCESSES_MAX).message,
+                     NULL);
     else if (usage.resident_bytes >> 20 >= megabytes)
-        program_fail(process->program, error_of("used over %zu MB of memory", megabytes).message, "a list or a table grows without end");
+        program_fail(process->program, error_of("used over %zu MB of memory", megabytes).message,
+                     "a list or a table grows without end");
     else if (owes_answer)
         charge_time(process, &usage);
 }
@@ -140,17 +148,19 @@ void *program_process_open(struct subprocess_site site, struct program *program,
 {
     struct program_process *process = allocate(1, sizeof *process);
 
-    *process = (struct program_process){.subprocess = {site, "program", on_end, .on_output = read_output},
-                                        .time_limit = config->settings.program_time,
-                                        .megabytes_limit = (size_t)config->settings.program_memory,
-                                        .program = program};
+    *process =
+        (struct program_process){.subprocess = {site, "program", on_end, .on_output = read_output},
+                                 .time_limit = config->settings.program_time,
+                                 .megabytes_limit = (size_t)config->settings.program_memory,
+                                 .program = program};
     if (!subprocess_start(&process->subprocess, config->routing_program, NULL)) {
         error_set(error, "cannot be started: %s", strerror(errno));
         free(process);
         return NULL;
     }
     process->tick = evtimer_new(site.base, enforce_limits, process);
-    process->writable = event_new(site.base, process->subprocess.input, EV_WRITE, on_writable, process);
+    process->writable =
+        event_new(site.base, process->subprocess.input, EV_WRITE, on_writable, process);
     return process;
 }
 

@@ -3,9 +3,9 @@
 #include "common/base/file.h"
 #include "common/base/json.h"
 #include "common/base/memory.h"
-#include "common/lab/launch.h"
-#include "common/base/text.h"
 #include "common/base/process.h"
+#include "common/base/text.h"
+#include "common/lab/launch.h"
 #include "routerd/io/reader.h"
 
 #include <dirent.h>
@@ -231,7 +231,8 @@ static void read_errors(evutil_socket_t pipe, short what, void *owner)
         if (bytes[i] == '\n')
             end_line(subprocess, subprocess->line_count - first < LOGGED_LINES_MAX);
         else if (subprocess->line.length < LOG_LINE_MAX && bytes[i] != '\r')
-            buffer_add_char(&subprocess->line, (char)(bytes[i] && bytes[i] != '\t' ? bytes[i] : ' '));
+            buffer_add_char(&subprocess->line,
+                            (char)(bytes[i] && bytes[i] != '\t' ? bytes[i] : ' '));
     }
     if (length == 0)
         event_del(subprocess->errors);
@@ -273,7 +274,8 @@ bool subprocess_start(struct subprocess *subprocess, const json_t *program, void
     subprocess->pid = pid;
     subprocess->input = near[STDIN_FILENO];
     if (subprocess->on_output)
-        subprocess->output = reader_open(base, near[STDOUT_FILENO], subprocess->on_output, subprocess);
+        subprocess->output =
+            reader_open(base, near[STDOUT_FILENO], subprocess->on_output, subprocess);
     else
         close(near[STDOUT_FILENO]);
     subprocess->errors = reader_open(base, near[STDERR_FILENO], read_errors, subprocess);

@@ -3,6 +3,8 @@
 #include "common/base/checksum.h"
 #include "routerd/link/emulation.h"
 
+#include <netinet/ip.h>
+
 enum { INTERNETWORK_CONTROL = 0xc0, FRAGMENT_BITS = 0x3fff };
 
 static size_t header_length(const uint8_t *bytes)
@@ -44,7 +46,7 @@ void ip_packet_write_header(const struct ip_packet *packet)
     put16(header + IP_AT_LENGTH, (uint16_t)(IP_HEADER + packet->payload_length));
     put16(header + IP_AT_ID, packet->id);
     put16(header + IP_AT_FRAGMENT, 0);
-    header[IP_AT_TTL] = 1;
+    header[IP_AT_TTL] = packet->goes_far ? IPDEFTTL : 1;
     header[IP_AT_PROTOCOL] = packet->protocol;
     put32(header + IP_AT_SOURCE, packet->source);
     put32(header + IP_AT_DESTINATION, packet->destination);
@@ -99,8 +101,9 @@ void ip_link_receive(struct neighbor *from, uint8_t *bytes, size_t length)
         emulation_count_arrival(from, length);
     if (from->config.status != LINK_UP || !neighbor_is_up(from))
         return;
-    if (features_ip_packet(from->router, from, bytes, length))
-        return;
+    EACH_WITH (ip_packet, feature, from->router)
+        if (feature->hooks->ip_packet(feature->state, from, bytes, length))
+            return;
     /* A neighbour that has changed its protocol may be heard before its hello. */
     if (is_routing && !settings_speak_ip(&from->router->config.settings))
         from->router->counters.unknown_messages++;

@@ -31,6 +31,7 @@ struct ip_packet {
     uint16_t id;
     uint8_t protocol;
     bool is_fragment;
+    bool goes_far; /* in one to be written: it may cross more than one link */
     uint8_t *payload;
     size_t payload_length;
 };
@@ -38,7 +39,7 @@ struct ip_packet {
 /* False if the header, its checksum or the length is wrong. */
 bool ip_packet_parse(uint8_t *bytes, size_t length, struct ip_packet *packet);
 
-/* Writes the IP_HEADER bytes before `packet->payload`, for a trip of one link. */
+/* Writes the IP_HEADER bytes before `packet->payload`. */
 void ip_packet_write_header(const struct ip_packet *packet);
 
 /* For a packet whose payload begins with a UDP header. The checksum of a sound one is 0. */

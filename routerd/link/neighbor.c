@@ -260,7 +260,8 @@ void neighbor_down(struct neighbor *neighbor, const char *why)
     channel_reset(neighbor);
     report(router,
            &(struct report){.kind = EVENT_NEIGHBOR_DOWN, .neighbor = neighbor, .text = why});
-    features_neighbor_down(router, neighbor);
+    EACH_WITH (neighbor_down, feature, router)
+        feature->hooks->neighbor_down(feature->state, neighbor);
 }
 
 void neighbor_carrier_lost(struct neighbor *neighbor)
@@ -308,7 +309,8 @@ static void come_up(struct neighbor *neighbor)
 
     enter_state(neighbor, NEIGHBOR_UP);
     report(router, &(struct report){.kind = EVENT_NEIGHBOR_UP, .neighbor = neighbor});
-    features_neighbor_up(router, neighbor);
+    EACH_WITH (neighbor_up, feature, router)
+        feature->hooks->neighbor_up(feature->state, neighbor);
     if (has_carrier && !router->host.watch_carrier(router->host.context, neighbor, true))
         neighbor_carrier_lost(neighbor);
 }

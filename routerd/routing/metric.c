@@ -330,27 +330,25 @@ static const char *busy(void *state)
     return NULL;
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct metric_state *metric = allocate(1, sizeof *metric);
+    struct metric_state *metric = state;
 
-    *metric = (struct metric_state){.router = router, .tick = {.fire = tick, .owner = metric}};
-    return metric;
+    metric->tick = (struct timer){.fire = tick, .owner = metric};
 }
 
 static void stop(void *state)
 {
     struct metric_state *metric = state;
 
-    timer_cancel(&metric->router->timers, &metric->tick);
     free(metric->gauges);
-    free(metric);
 }
 
 static const struct message_handler messages[] = {
     {"probe", receive_probe}, {"probe_reply", receive_reply}, {0}};
 
-const struct feature metric_feature = {.start = start,
+const struct feature metric_feature = {.size = sizeof(struct metric_state),
+                                       .start = start,
                                        .stop = stop,
                                        .neighbor_up = neighbor_came_up,
                                        .reconfigured = follow_config,

@@ -88,13 +88,7 @@ static void follow_neighbor(void *state, struct neighbor *neighbor)
         follow_config(state);
 }
 
-static void *start(struct router *router)
-{
-    follow_config(router);
-    return router;
-}
-
-const struct feature origins_feature = {.start = start,
+const struct feature origins_feature = {.start = follow_config,
                                         .neighbor_up = follow_neighbor,
                                         .neighbor_down = follow_neighbor,
                                         .reconfigured = follow_config};

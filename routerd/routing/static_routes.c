@@ -38,10 +38,5 @@ static void follow_config(void *state)
     }
 }
 
-static void *start(struct router *router)
-{
-    follow_config(router);
-    return router;
-}
-
-const struct feature static_routes_feature = {.start = start, .reconfigured = follow_config};
+const struct feature static_routes_feature = {.start = follow_config,
+                                              .reconfigured = follow_config};

@@ -421,11 +421,11 @@ static void handle_wait_longer(void *state, struct request *request)
     request_reply(request, json_object());
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct echo *echo = allocate(1, sizeof *echo);
+    struct echo *echo = state;
+    struct router *router = echo->router;
 
-    echo->router = router;
     /* Replies to an earlier life's pings may still be on their way. */
     echo->last_id = (uint32_t)random_mix(router->host.first_session);
     packet_serve(
@@ -433,10 +433,10 @@ static void *start(struct router *router)
         (struct service_hooks){.owner = echo, .receive = answer_ping, .failed = take_failure});
     packet_serve(router, SERVICE_ECHO_REPLY,
                  (struct service_hooks){.owner = echo, .receive = take_reply});
-    return echo;
 }
 
 static const struct request_handler requests[] = {
     {"ping", handle_ping}, {"ping_wait_longer", handle_wait_longer}, {0}};
 
-const struct feature echo_feature = {.start = start, .stop = free, .requests = requests};
+const struct feature echo_feature = {
+    .size = sizeof(struct echo), .start = start, .requests = requests};

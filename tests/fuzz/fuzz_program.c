@@ -7,7 +7,7 @@
 #include "tests/fuzz/snapshot.h"
 
 static void *open_program(void *context, struct program *program, const struct config *config,
-                         struct error *error)
+                          struct error *error)
 {
     (void)config, (void)error;
     ((struct node *)context)->program = program;

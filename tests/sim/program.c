@@ -201,7 +201,7 @@ static void take_event(void *context, const char *line, size_t length)
 }
 
 static void *open_program(void *context, struct program *program, const struct config *config,
-                         struct error *error)
+                          struct error *error)
 {
     struct node *node = context;
     struct user_program *user = node->program = allocate(1, sizeof *user);

@@ -15,7 +15,7 @@ static unsigned plain_sum(unsigned sum, const uint8_t *bytes, size_t length)
 
 static size_t header_of(const uint8_t *ip)
 {
-    return ip[0] >> 4 == 4 ? IPV4_HEADER : IPV6_HEADER;
+    return ip[0] >> 4 == 4 ? IP_HEADER : IPV6_HEADER;
 }
 
 static unsigned pseudo_sum(const uint8_t *ip, size_t length, unsigned protocol)
@@ -30,14 +30,14 @@ static unsigned pseudo_sum(const uint8_t *ip, size_t length, unsigned protocol)
 static size_t make_stream(int version, size_t data, uint8_t *ip)
 {
     struct random random = {data};
-    size_t length = (version == 4 ? IPV4_HEADER : IPV6_HEADER) + TCP_SIZE + data;
+    size_t length = (version == 4 ? IP_HEADER : IPV6_HEADER) + TCP_SIZE + data;
 
     for (size_t i = 0; i < length; i++)
         ip[i] = (uint8_t)random_below(&random, 200);
     ip[0] = version == 4 ? 0x45 : 0x60;
-    ip[version == 4 ? IPV4_AT_PROTOCOL : IPV6_AT_NEXT_HEADER] = IPPROTO_TCP;
+    ip[version == 4 ? IP_AT_PROTOCOL : IPV6_AT_NEXT_HEADER] = IPPROTO_TCP;
     if (version == 4)
-        put16(ip + IPV4_AT_FRAGMENT, 0x4000);
+        put16(ip + IP_AT_FRAGMENT, 0x4000);
     ip_header_finish(ip, length);
     uint8_t *tcp = ip + header_of(ip);
     put32(tcp + 4, UINT32_MAX - 2500);
@@ -108,7 +108,7 @@ START_TEST(segments_are_sound_and_join_to_what_was_cut)
     for (size_t i = 0; i < bench.count; i++) {
         const uint8_t *ip = bench.segments[i], *tcp = ip + header_of(ip);
         size_t length = bench.lengths[i];
-        ck_assert(version == 6 || plain_sum(0, ip, IPV4_HEADER) == 0);
+        ck_assert(version == 6 || plain_sum(0, ip, IP_HEADER) == 0);
         ck_assert_uint_eq(
             plain_sum(pseudo_sum(ip, length, IPPROTO_TCP), tcp, length - header_of(ip)), 0);
         ck_assert_uint_eq(get32(tcp + 4), (uint32_t)(UINT32_MAX - 2500 + i * MSS));
@@ -144,10 +144,10 @@ START_TEST(the_ttl_falls_to_one_and_the_checksum_follows)
 
     for (unsigned id = 0; id <= UINT16_MAX; id += 251) {
         unsigned hops = 0;
-        put16(ip + IPV4_AT_ID, (uint16_t)id);
-        ip[IPV4_AT_TTL] = 255;
+        put16(ip + IP_AT_ID, (uint16_t)id);
+        ip[IP_AT_TTL] = 255;
         ip_header_finish(ip, length);
-        while (ttl_lower(ip, length) && plain_sum(0, ip, IPV4_HEADER) == 0)
+        while (ttl_lower(ip, length) && plain_sum(0, ip, IP_HEADER) == 0)
             hops++;
         ck_assert_uint_eq(hops, 254);
     }

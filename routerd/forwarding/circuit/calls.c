@@ -279,21 +279,18 @@ static void write_counters(void *state, struct buffer *out)
                   all->opened, all->refused, all->broken, all->resent);
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct circuits *all = allocate(1, sizeof *all);
+    struct circuits *all = state;
 
-    all->router = router;
-    all->last_call = router->host.first_session;
-    data_plane_of(router)->labels =
+    all->last_call = all->router->host.first_session;
+    data_plane_of(all->router)->labels =
         (struct label_hooks){circuit_launch, circuit_receive, circuit_receive_window};
-    return all;
 }
 
 static void stop(void *state)
 {
     entries_free(state);
-    free(state);
 }
 
 static const struct request_handler requests[] = {{"circuit_open", handle_open},
@@ -302,7 +299,8 @@ static const struct request_handler requests[] = {{"circuit_open", handle_open},
                                                   {"circuits", handle_list},
                                                   {0}};
 
-const struct feature circuits_feature = {.start = start,
+const struct feature circuits_feature = {.size = sizeof(struct circuits),
+                                         .start = start,
                                          .stop = stop,
                                          .neighbor_down = signal_neighbor_down,
                                          .settle = settle,

@@ -260,7 +260,11 @@ static const struct action {
     const char *name;
     void (*act)(struct node *node);
     bool needs_it_alive;
-} actions[] = {{"start", start, false}, {"kill", kill_router, false}, {"pause", pause_router, true}, {"resume", resume_router, true}, {"remove", remove_router, false}};
+} actions[] = {{"start", start, false},
+               {"kill", kill_router, false},
+               {"pause", pause_router, true},
+               {"resume", resume_router, true},
+               {"remove", remove_router, false}};
 
 static void handle_action(void *host, struct request *request)
 {

@@ -21,7 +21,7 @@ static void log_line(void *node, const char *sentence)
 }
 
 static void *open_program(void *context, struct program *program, const struct config *config,
-                         struct error *error)
+                          struct error *error)
 {
     struct node *node = context;
     struct member *member = member_of(node);
@@ -33,7 +33,8 @@ static void *open_program(void *context, struct program *program, const struct c
     if (!member->program_base && !(member->program_base = event_base_new()))
         error_set(error, "cannot be started: too many open files");
     else
-        member->program = program_process_open((struct subprocess_site){member->program_base, log_line, node}, program, config, error);
+        member->program = program_process_open(
+            (struct subprocess_site){member->program_base, log_line, node}, program, config, error);
     return member->program ? node : NULL;
 }
 

@@ -3,13 +3,12 @@
 
 #include "common/base/memory.h"
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct central *central = allocate(1, sizeof *central);
+    struct central *central = state;
 
     central->ls.compute_centrally = controller_compute;
-    link_state_begin(&central->ls, router);
-    return central;
+    link_state_begin(&central->ls);
 }
 
 static void stop(void *state)
@@ -23,7 +22,6 @@ static void stop(void *state)
     free(central->pending);
     node_set_free(&central->waiting);
     buffer_free(&central->own_routes);
-    free(central);
 }
 
 static void neighbor_went_down(void *state, struct neighbor *neighbor)
@@ -85,7 +83,8 @@ static const struct message_handler messages[] = {
     {"lsas", flood_receive}, {"table", delivery_receive}, {0}};
 
 const struct protocol central_protocol = {
-    .feature = {.start = start,
+    .feature = {.size = sizeof(struct central),
+                .start = start,
                 .stop = stop,
                 .neighbor_up = neighbor_came_up,
                 .neighbor_down = neighbor_went_down,

@@ -46,34 +46,32 @@ static const char *busy(void *state)
     return dv_awaits_update(dv) ? "waiting for an update that replaces a lost route" : NULL;
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct distance_vector *dv = allocate(1, sizeof *dv);
+    struct distance_vector *dv = state;
+    struct router *router = dv->router;
 
-    dv_begin(dv, router);
+    dv_begin(dv);
     follow_config(dv);
     origins_replay(router, dv);
     if (!router->config.settings.stepped)
         dv_start_timers(dv);
-    return dv;
 }
 
 static void stop(void *state)
 {
     struct distance_vector *dv = state;
 
-    timer_cancel(&dv->router->timers, &dv->update);
-    timer_cancel(&dv->router->timers, &dv->expiry);
     json_decref(dv->lies);
     json_decref(dv->blocks);
     dv_end(dv);
-    free(dv);
 }
 
 static const struct message_handler messages[] = {{"vector", dv_receive}, {0}};
 
 const struct protocol distance_vector_protocol = {
-    .feature = {.start = start,
+    .feature = {.size = sizeof(struct distance_vector),
+                .start = start,
                 .stop = stop,
                 .neighbor_up = neighbor_came_up,
                 .neighbor_down = dv_remove_column,

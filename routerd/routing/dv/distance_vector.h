@@ -88,7 +88,7 @@ struct choice {
         for (struct column * (column) = (neighbor)->routing; (column); (column) = NULL)
 
 /* table.c. RIPv2 shares it and rule.c, with messages and timers of its own. */
-void dv_begin(struct distance_vector *dv, struct router *router);
+void dv_begin(struct distance_vector *dv);
 void dv_end(struct distance_vector *dv);
 void dv_add_column(struct distance_vector *dv, struct neighbor *neighbor);
 void dv_remove_column(void *state, struct neighbor *neighbor);

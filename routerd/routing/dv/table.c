@@ -35,9 +35,8 @@ static void choose_all_offered(struct distance_vector *dv, const struct column *
             node_set_add(&dv->to_choose, destination);
 }
 
-void dv_begin(struct distance_vector *dv, struct router *router)
+void dv_begin(struct distance_vector *dv)
 {
-    *dv = (struct distance_vector){.router = router};
     dv_grow(dv);
     dv->destinations[SELF] = (struct destination){0};
 }

@@ -71,18 +71,19 @@ void link_state_mark_names(void *state, struct node_set *used)
     }
 }
 
-void link_state_begin(struct link_state *ls, struct router *router)
+void link_state_begin(void *state)
 {
-    ls->router = router;
+    struct link_state *ls = state;
+
     ls->backups = (struct timer){.fire = backups_compute, .owner = ls};
     ls->wake = (struct timer){.fire = link_state_settle, .owner = ls};
     areas_follow_config(ls);
 }
 
-void link_state_end(struct link_state *ls)
+void link_state_end(void *state)
 {
-    timer_cancel(&ls->router->timers, &ls->backups);
-    timer_cancel(&ls->router->timers, &ls->wake);
+    struct link_state *ls = state;
+
     spf_end(&ls->tree);
     node_set_free(&ls->touched);
     areas_free(ls);
@@ -90,25 +91,12 @@ void link_state_end(struct link_state *ls)
     lsa_draft_free(&ls->draft);
 }
 
-static void *start(struct router *router)
-{
-    struct link_state *ls = allocate(1, sizeof *ls);
-
-    link_state_begin(ls, router);
-    return ls;
-}
-
-static void stop(void *state)
-{
-    link_state_end(state);
-    free(state);
-}
-
 static const struct message_handler messages[] = {{"lsas", flood_receive}, {0}};
 
 const struct protocol link_state_protocol = {
-    .feature = {.start = start,
-                .stop = stop,
+    .feature = {.size = sizeof(struct link_state),
+                .start = link_state_begin,
+                .stop = link_state_end,
                 .neighbor_up = link_state_neighbor_up,
                 .neighbor_down = link_state_neighbor_down,
                 .reconfigured = link_state_reconfigured,

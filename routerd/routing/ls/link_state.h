@@ -85,8 +85,8 @@ static inline struct area *area_of(const struct neighbor *neighbor)
 }
 
 /* link_state.c: the hooks, which central routing shares. */
-void link_state_begin(struct link_state *ls, struct router *router);
-void link_state_end(struct link_state *ls);
+void link_state_begin(void *state);
+void link_state_end(void *state);
 void link_state_neighbor_up(void *state, struct neighbor *neighbor);
 void link_state_neighbor_down(void *state, struct neighbor *neighbor);
 void link_state_reconfigured(void *state);

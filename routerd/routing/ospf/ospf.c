@@ -112,36 +112,31 @@ static void follow_config(void *state)
         hello_follow_link(adjacency);
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct ospf *ospf = allocate(1, sizeof *ospf);
+    struct ospf *ospf = state;
 
-    *ospf = (struct ospf){.router = router,
-                          .router_id = ip_number(&router->config.addressing.ip),
-                          .started_at = router->now,
-                          .retired_sequence = INITIAL_SEQUENCE - 1,
-                          .must_originate = true,
-                          .aging = {.fire = ospf_age, .owner = ospf},
-                          .refresh = {.fire = ospf_refresh, .owner = ospf},
-                          .wake = {.fire = settle, .owner = ospf}};
-    return ospf;
+    ospf->router_id = ip_number(&ospf->router->config.addressing.ip);
+    ospf->started_at = ospf->router->now;
+    ospf->retired_sequence = INITIAL_SEQUENCE - 1;
+    ospf->must_originate = true;
+    ospf->aging = (struct timer){.fire = ospf_age, .owner = ospf};
+    ospf->refresh = (struct timer){.fire = ospf_refresh, .owner = ospf};
+    ospf->wake = (struct timer){.fire = settle, .owner = ospf};
 }
 
 static void stop(void *state)
 {
     struct ospf *ospf = state;
 
-    timer_cancel(&ospf->router->timers, &ospf->aging);
-    timer_cancel(&ospf->router->timers, &ospf->refresh);
-    timer_cancel(&ospf->router->timers, &ospf->wake);
     database_free(&ospf->database);
     node_set_free(&ospf->flushed);
     buffer_free(&ospf->packet);
-    free(ospf);
 }
 
 const struct protocol ospf_protocol = {
-    .feature = {.start = start,
+    .feature = {.size = sizeof(struct ospf),
+                .start = start,
                 .stop = stop,
                 .neighbor_up = adjacency_open,
                 .neighbor_down = adjacency_close,

@@ -11,7 +11,7 @@ struct program;
 struct program_pipe {
     /* Starts what the config's "routing_program" names, and returns a handle or NULL. */
     void *(*open)(void *context, struct program *program, const struct config *config,
-                 struct error *error);
+                  struct error *error);
     /* Copies an event's line. The program now owes an answer. */
     void (*write)(void *handle, const char *line, size_t length);
     /* Ends the program and its children, and appends the end of its standard error. */

@@ -263,23 +263,23 @@ static bool has_failed(void *state)
     return ((const struct program *)state)->failure != NULL;
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct program *program = allocate(1, sizeof *program);
+    struct program *program = state;
+    struct router *router = program->router;
     const struct host *host = &router->host;
     struct buffer event = {0};
     struct error error;
 
-    program->router = router;
     buffer_add_text(&event, "{\"event\": \"start\", \"name\": ");
     buffer_add_quoted(&event, router->config.name);
     program_tell(program, &event, false);
     origins_replay(router, program);
     if (!router->config.routing_program)
         program_fail(program, "is missing: its config has no \"routing_program\"", NULL);
-    else if (!(program->handle = host->program->open(host->context, program, &router->config, &error)))
+    else if (!(program->handle =
+                   host->program->open(host->context, program, &router->config, &error)))
         program_fail(program, error.message, NULL);
-    return program;
 }
 
 static void stop(void *state)
@@ -297,7 +297,6 @@ static void stop(void *state)
     free(program->records);
     node_set_free(&program->lost_neighbors);
     free(program->failure);
-    free(program);
 }
 
 static const struct request_handler requests[] = {
@@ -309,7 +308,8 @@ static const struct message_handler messages[] = {{"program", message_receive},
                                                   {0}};
 
 const struct protocol program_protocol = {
-    .feature = {.start = start,
+    .feature = {.size = sizeof(struct program),
+                .start = start,
                 .stop = stop,
                 .neighbor_up = neighbor_changed,
                 .neighbor_down = neighbor_changed,

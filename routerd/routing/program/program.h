@@ -61,7 +61,7 @@ struct cost_record {
 
 struct program {
     struct router *router;
-    void *handle; /* while the host runs it */
+    void *handle;               /* while the host runs it */
     struct program_link *links; /* by port */
     size_t link_capacity;
 

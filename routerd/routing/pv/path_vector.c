@@ -86,27 +86,23 @@ static void origin_changed(void *state, node_t prefix)
     node_set_add(&pv->to_decide, prefix);
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct path_vector *pv = allocate(1, sizeof *pv);
+    struct path_vector *pv = state;
 
-    pv->router = router;
     pv->patience = (struct timer){.fire = suspects_release, .owner = pv};
     follow_config(pv);
-    origins_replay(router, pv);
-    return pv;
+    origins_replay(pv->router, pv);
 }
 
 static void stop(void *state)
 {
     struct path_vector *pv = state;
 
-    timer_cancel(&pv->router->timers, &pv->patience);
     pv_free_rib(pv);
     json_decref(pv->leak);
     json_decref(pv->roas);
     json_decref(pv->lies);
-    free(pv);
 }
 
 static const char *busy(void *state)
@@ -171,7 +167,8 @@ static const struct request_handler requests[] = {
 static const struct message_handler messages[] = {{"paths", pv_receive}, {0}};
 
 const struct protocol path_vector_protocol = {
-    .feature = {.start = start,
+    .feature = {.size = sizeof(struct path_vector),
+                .start = start,
                 .stop = stop,
                 .neighbor_up = neighbor_came_up,
                 .neighbor_down = neighbor_went_down,

@@ -45,6 +45,7 @@ static void send_message(struct message *message)
                                .destination = message->address,
                                .id = link->news_sent,
                                .protocol = IPPROTO_UDP,
+                               .goes_far = message->address != RIP_GROUP, /* as an asker may be */
                                .payload = message->bytes + IP_HEADER,
                                .payload_length =
                                    UDP_HEADER + RIP_HEADER + message->count * RIP_ENTRY};
@@ -52,11 +53,6 @@ static void send_message(struct message *message)
     message->bytes[AT_MESSAGE + 1] = RIP_VERSION;
     udp_write_header(&packet, RIP_PORT, message->port);
     ip_packet_write_header(&packet);
-    /* An asker may be many hops away. */
-    if (message->address != RIP_GROUP) {
-        message->bytes[IP_AT_TTL] = IPDEFTTL;
-        ip_header_renew_checksum(message->bytes);
-    }
     ip_message_send(message->to, message->bytes, IP_HEADER + packet.payload_length);
     message->count = 0;
     message->has_news = false;

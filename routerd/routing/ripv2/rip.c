@@ -157,39 +157,35 @@ static void number_news(void *state, const struct neighbor *neighbor, uint64_t *
     *heard = link->news_heard;
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct rip *rip = allocate(1, sizeof *rip);
+    struct rip *rip = state;
 
-    *rip = (struct rip){.router = router,
-                        .update = {.fire = send_regular_update, .owner = rip},
-                        .timeout = {.fire = rip_time_out, .owner = rip},
-                        .damping = {.fire = settle, .owner = rip}};
-    dv_begin(&rip->table, router);
+    rip->router = rip->table.router;
+    rip->update = (struct timer){.fire = send_regular_update, .owner = rip};
+    rip->timeout = (struct timer){.fire = rip_time_out, .owner = rip};
+    rip->damping = (struct timer){.fire = settle, .owner = rip};
+    dv_begin(&rip->table);
     follow_config(rip);
-    origins_replay(router, rip);
+    origins_replay(rip->router, rip);
     send_regular_update(rip);
-    return rip;
 }
 
 static void stop(void *state)
 {
     struct rip *rip = state;
 
-    timer_cancel(&rip->router->timers, &rip->update);
-    timer_cancel(&rip->router->timers, &rip->timeout);
-    timer_cancel(&rip->router->timers, &rip->damping);
     dv_end(&rip->table);
     prefix_table_free(&rip->index);
     free(rip->routes);
     free(rip->links);
-    free(rip);
 }
 
 _Static_assert(offsetof(struct rip, table) == 0, "dv's requests take our state for their own");
 
 const struct protocol ripv2_protocol = {
-    .feature = {.start = start,
+    .feature = {.size = sizeof(struct rip),
+                .start = start,
                 .stop = stop,
                 .neighbor_up = neighbor_came_up,
                 .neighbor_down = neighbor_went_down,

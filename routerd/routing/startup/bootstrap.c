@@ -195,14 +195,13 @@ static void neighbor_went_down(void *state, struct neighbor *neighbor)
     give_up(state);
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct bootstrap *bootstrap = allocate(1, sizeof *bootstrap);
+    struct bootstrap *bootstrap = state;
+    struct router *router = bootstrap->router;
 
-    *bootstrap =
-        (struct bootstrap){.router = router, .patience = {.fire = give_up, .owner = bootstrap}};
+    bootstrap->patience = (struct timer){.fire = give_up, .owner = bootstrap};
     timer_set(&router->timers, &bootstrap->patience, router->now + router->config.settings.dead);
-    return bootstrap;
 }
 
 static void stop(void *state)
@@ -211,7 +210,6 @@ static void stop(void *state)
 
     give_up(bootstrap);
     free(bootstrap->peers);
-    free(bootstrap);
 }
 
 static void handle_progress(void *state, struct request *request)
@@ -226,7 +224,8 @@ static const struct request_handler requests[] = {{"progress", handle_progress},
 static const struct message_handler messages[] = {{"bootstrap", receive}, {0}};
 
 const struct startup bootstrap_startup = {
-    .feature = {.start = start,
+    .feature = {.size = sizeof(struct bootstrap),
+                .start = start,
                 .stop = stop,
                 .neighbor_up = neighbor_came_up,
                 .neighbor_down = neighbor_went_down,

@@ -128,13 +128,13 @@ static void neighbor_went_down(void *state, struct neighbor *neighbor)
     give_up(state);
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct turns *turns = allocate(1, sizeof *turns);
+    struct turns *turns = state;
+    struct router *router = turns->router;
 
-    *turns = (struct turns){.router = router, .patience = {.fire = give_up, .owner = turns}};
+    turns->patience = (struct timer){.fire = give_up, .owner = turns};
     timer_set(&router->timers, &turns->patience, router->now + 2 * router->config.settings.dead);
-    return turns;
 }
 
 static void stop(void *state)
@@ -143,7 +143,6 @@ static void stop(void *state)
 
     give_up(turns);
     free(turns->peers);
-    free(turns);
 }
 
 static void handle_progress(void *state, struct request *request)
@@ -159,7 +158,8 @@ static const struct request_handler requests[] = {{"progress", handle_progress},
 static const struct message_handler messages[] = {{"sweep", receive}, {0}};
 
 const struct startup turns_startup = {
-    .feature = {.start = start,
+    .feature = {.size = sizeof(struct turns),
+                .start = start,
                 .stop = stop,
                 .neighbor_up = neighbor_came_up,
                 .neighbor_down = neighbor_went_down,

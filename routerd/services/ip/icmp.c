@@ -52,22 +52,22 @@ size_t icmp_write_error(const struct inner_packet *about, enum icmp_reason reaso
                         const struct prefix *from, uint8_t ttl, uint8_t *space)
 {
     bool is_v6 = about->version == 6;
-    size_t icmp_at = is_v6 ? IPV6_HEADER : IPV4_HEADER;
+    size_t icmp_at = is_v6 ? IPV6_HEADER : IP_HEADER;
     size_t room = ICMP_ERROR_MAX - icmp_at - ICMP_HEADER;
     size_t quoted = about->length < room ? about->length : room;
     size_t length = icmp_at + ICMP_HEADER + quoted;
     struct prefix source = is_v6 && from->version == 4 ? ip_twin(from) : *from;
     struct prefix destination = inner_packet_source(about);
-    uint8_t *addresses = space + (is_v6 ? IPV6_AT_ADDRESSES : IPV4_AT_ADDRESSES);
+    uint8_t *addresses = space + (is_v6 ? IPV6_AT_ADDRESSES : IP_AT_SOURCE);
     uint8_t *icmp = space + icmp_at;
     struct inner_packet error;
 
     if (!deserves_error(about))
         return 0;
     memset(space, 0, icmp_at + ICMP_HEADER);
-    space[0] = is_v6 ? 0x60 : 0x40 | IPV4_HEADER / 4;
-    space[is_v6 ? IPV6_AT_HOP_LIMIT : IPV4_AT_TTL] = ttl;
-    space[is_v6 ? IPV6_AT_NEXT_HEADER : IPV4_AT_PROTOCOL] = is_v6 ? IPPROTO_ICMPV6 : IPPROTO_ICMP;
+    space[0] = is_v6 ? 0x60 : 0x40 | IP_HEADER / 4;
+    space[is_v6 ? IPV6_AT_HOP_LIMIT : IP_AT_TTL] = ttl;
+    space[is_v6 ? IPV6_AT_NEXT_HEADER : IP_AT_PROTOCOL] = is_v6 ? IPPROTO_ICMPV6 : IPPROTO_ICMP;
     ip_to_bytes(&source, addresses);
     ip_to_bytes(&destination, addresses + ip_size(about->version));
     ip_header_finish(space, length);
@@ -86,7 +86,7 @@ size_t icmp_write_echo_reply(const struct inner_packet *request, uint8_t *space)
 {
     bool is_v6 = request->version == 6;
     struct prefix asker = inner_packet_source(request), asked = inner_packet_destination(request);
-    uint8_t *addresses = space + (is_v6 ? IPV6_AT_ADDRESSES : IPV4_AT_ADDRESSES);
+    uint8_t *addresses = space + (is_v6 ? IPV6_AT_ADDRESSES : IP_AT_SOURCE);
     uint8_t *icmp = space + request->transport_at;
 
     if (!is_icmp(request) || !is_one_host(asker) || prefix_equals(&asker, &asked))
@@ -101,7 +101,7 @@ size_t icmp_write_echo_reply(const struct inner_packet *request, uint8_t *space)
         uint32_t sum = (0xffffu ^ get16(icmp + ICMP_AT_CHECKSUM)) + (0xffffu ^ get16(icmp));
         icmp[0] = is_v6 ? ICMP6_ECHO_REPLY : ICMP_ECHOREPLY;
         put16(icmp + ICMP_AT_CHECKSUM, checksum_finish(sum + get16(icmp)));
-        space[is_v6 ? IPV6_AT_HOP_LIMIT : IPV4_AT_TTL] = ICMP_FIRST_TTL;
+        space[is_v6 ? IPV6_AT_HOP_LIMIT : IP_AT_TTL] = ICMP_FIRST_TTL;
     } else {
         return 0;
     }

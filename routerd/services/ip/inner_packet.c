@@ -6,14 +6,14 @@ enum { EXTENSION_UNIT = 8, IPV6_OFFSET_MASK = 0xfff8 };
 
 static bool parse_ipv4(struct inner_packet *packet)
 {
-    if (packet->length < IPV4_HEADER)
+    if (packet->length < IP_HEADER)
         return false;
-    uint16_t fragment = get16(packet->bytes + IPV4_AT_FRAGMENT);
-    packet->protocol = packet->bytes[IPV4_AT_PROTOCOL];
+    uint16_t fragment = get16(packet->bytes + IP_AT_FRAGMENT);
+    packet->protocol = packet->bytes[IP_AT_PROTOCOL];
     packet->transport_at = (size_t)(packet->bytes[0] & 0xf) * 4;
     packet->is_fragment = fragment & (IP_MF | IP_OFFMASK);
     packet->is_later_fragment = fragment & IP_OFFMASK;
-    return packet->transport_at >= IPV4_HEADER && packet->transport_at <= packet->length;
+    return packet->transport_at >= IP_HEADER && packet->transport_at <= packet->length;
 }
 
 static bool is_extension(uint8_t protocol)
@@ -53,7 +53,7 @@ bool inner_packet_parse(const uint8_t *bytes, size_t length, struct inner_packet
 /* The source's, and then the destination's. */
 static const uint8_t *addresses_of(const struct inner_packet *packet)
 {
-    return packet->bytes + (packet->version == 4 ? IPV4_AT_ADDRESSES : IPV6_AT_ADDRESSES);
+    return packet->bytes + (packet->version == 4 ? IP_AT_SOURCE : IPV6_AT_ADDRESSES);
 }
 
 struct prefix inner_packet_source(const struct inner_packet *packet)
@@ -81,10 +81,8 @@ void ip_header_finish(uint8_t *bytes, size_t length)
         put16(bytes + IPV6_AT_LENGTH, (uint16_t)(length - IPV6_HEADER));
         return;
     }
-    put16(bytes + IPV4_AT_LENGTH, (uint16_t)length);
-    put16(bytes + IPV4_AT_CHECKSUM, 0);
-    put16(bytes + IPV4_AT_CHECKSUM,
-          checksum_finish(checksum_add(0, bytes, (size_t)(bytes[0] & 0xf) * 4)));
+    put16(bytes + IP_AT_LENGTH, (uint16_t)length);
+    ip_header_renew_checksum(bytes);
 }
 
 uint32_t ip_pseudo_sum(const struct inner_packet *packet, size_t length)

@@ -22,15 +22,9 @@ static void answer(void *owner, const struct packet *datagram)
         bare_ip_send(router, reply, length);
 }
 
-void ip_host_serve(struct router *router)
+void ip_host_serve(void *router)
 {
     packet_serve(router, SERVICE_IP, (struct service_hooks){.owner = router, .receive = answer});
 }
 
-static void *start(struct router *router)
-{
-    ip_host_serve(router);
-    return router;
-}
-
-const struct feature ip_feature = {.start = start, .ip_packet = bare_ip_receive};
+const struct feature ip_feature = {.start = ip_host_serve, .ip_packet = bare_ip_receive};

@@ -73,7 +73,7 @@ static void write_headers(const struct splitter *splitter, uint8_t *space, size_
 
     memcpy(space, whole->bytes, splitter->header_length);
     if (whole->version == 4)
-        put16(space + IPV4_AT_ID, (uint16_t)(get16(space + IPV4_AT_ID) + splitter->count));
+        put16(space + IP_AT_ID, (uint16_t)(get16(space + IP_AT_ID) + splitter->count));
     ip_header_finish(space, length);
     put32(tcp + TCP_AT_SEQUENCE, get32(tcp + TCP_AT_SEQUENCE) + (uint32_t)data_before);
     if (data_before)
@@ -106,7 +106,7 @@ static bool is_sound(const struct inner_packet *packet)
     size_t at = packet->transport_at;
     bool header_is_sound =
         packet->version == 4
-            ? at == IPV4_HEADER && get16(bytes + IPV4_AT_LENGTH) == packet->length &&
+            ? at == IP_HEADER && get16(bytes + IP_AT_LENGTH) == packet->length &&
                   checksum_finish(checksum_add(0, bytes, at)) == 0
             : at == IPV6_HEADER && get16(bytes + IPV6_AT_LENGTH) == packet->length - at;
 
@@ -125,9 +125,9 @@ static bool headers_agree(const struct joiner *joiner, const uint8_t *next)
     const uint8_t *held = joiner->bytes;
     size_t tcp = joiner->held.transport_at;
     bool ip_agrees = joiner->held.version == 4
-                         ? same_between(held, next, 0, IPV4_AT_LENGTH) &&
-                               same_between(held, next, IPV4_AT_FRAGMENT, IPV4_AT_CHECKSUM) &&
-                               same_between(held, next, IPV4_AT_ADDRESSES, tcp + TCP_AT_SEQUENCE)
+                         ? same_between(held, next, 0, IP_AT_LENGTH) &&
+                               same_between(held, next, IP_AT_FRAGMENT, IP_AT_CHECKSUM) &&
+                               same_between(held, next, IP_AT_SOURCE, tcp + TCP_AT_SEQUENCE)
                          : same_between(held, next, 0, IPV6_AT_LENGTH) &&
                                same_between(held, next, IPV6_AT_NEXT_HEADER, tcp + TCP_AT_SEQUENCE);
 

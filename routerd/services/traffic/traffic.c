@@ -246,19 +246,18 @@ static void settle(void *state)
             source_settle(traffic->flows[i].source);
 }
 
-static void *start(struct router *router)
+static void start(void *state)
 {
-    struct traffic *traffic = allocate(1, sizeof *traffic);
+    struct traffic *traffic = state;
+    struct router *router = traffic->router;
     struct service_hooks data = {traffic, take_data, take_failure, note_drop};
 
-    traffic->router = router;
     packet_serve(router, SERVICE_TRAFFIC, data);
     packet_serve(router, SERVICE_TRAFFIC_ASK, data);
     packet_serve(router, SERVICE_PROBE,
                  (struct service_hooks){traffic, answer_probe, take_failure, NULL});
     packet_serve(router, SERVICE_PROBE_REPLY,
                  (struct service_hooks){.owner = traffic, .receive = take_reply});
-    return traffic;
 }
 
 static void stop(void *state)
@@ -271,7 +270,6 @@ static void stop(void *state)
         forget(traffic, traffic->flows);
     free(traffic->flows);
     free(traffic->losses);
-    free(traffic);
 }
 
 static const struct request_handler requests[] = {{"flow_expect", handle_expect},
@@ -280,5 +278,8 @@ static const struct request_handler requests[] = {{"flow_expect", handle_expect}
                                                   {"flows", handle_flows},
                                                   {0}};
 
-const struct feature traffic_feature = {
-    .start = start, .stop = stop, .settle = settle, .requests = requests};
+const struct feature traffic_feature = {.size = sizeof(struct traffic),
+                                        .start = start,
+                                        .stop = stop,
+                                        .settle = settle,
+                                        .requests = requests};
