@@ -60,18 +60,20 @@ bool record_next(const struct record *record, struct attribute *attribute)
 const char *record_get(const struct record *record, const char *key, const char *fallback)
 {
     for (struct attribute at = {0}; record_next(record, &at);)
-        if (strcasecmp(at.key, key) == 0)
+        if ((*at.key | ' ') == (*key | ' ') && strcasecmp(at.key, key) == 0)
             return at.value;
     return fallback;
 }
 
 void draft_init(struct draft *draft, const struct read_options *options, struct error *error)
 {
-    *draft = (struct draft){options, error, .file = options->file, .kept = json_array()};
-    draft->settings = draft_keep(draft, json_object());
-    draft->index_by_id = draft_keep(draft, json_object());
-    draft->unknown_keys[OF_NODE] = draft_keep(draft, json_object());
-    draft->unknown_keys[OF_LINK] = draft_keep(draft, json_object());
+    *draft = (struct draft){options,
+                            error,
+                            .file = options->file,
+                            .settings = json_object(),
+                            .kept = json_array(),
+                            .index_by_id = json_object(),
+                            .unknown_keys = {json_object(), json_object()}};
 }
 
 static void locate(const struct draft *draft, size_t line, struct error *error)
@@ -106,6 +108,10 @@ bool draft_end(struct draft *draft, bool done)
     free(draft->links);
     row_free(&draft->row);
     json_decref(draft->kept);
+    json_decref(draft->settings);
+    json_decref(draft->index_by_id);
+    json_decref(draft->unknown_keys[OF_NODE]);
+    json_decref(draft->unknown_keys[OF_LINK]);
     return done;
 }
 

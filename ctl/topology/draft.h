@@ -119,7 +119,7 @@ void draft_init(struct draft *draft, const struct read_options *options, struct 
 /* Frees it, and returns `done`. Without that, the file and the line go in front of the error. */
 bool draft_end(struct draft *draft, bool done);
 
-/* Takes over the value until then. */
+/* Takes over the value until the file has been read. */
 json_t *draft_keep(struct draft *draft, json_t *value);
 
 /* Reads into `row`, and moves to its line. */

@@ -215,7 +215,7 @@ static json_t *resolve_destination(const struct draft *draft, const char *key)
 static bool resolve_routes(struct draft *draft, const struct draft_node *node)
 {
     json_t **routes = &draft->topology->nodes[node->router].routes, *route;
-    json_t *given = draft_keep(draft, *routes);
+    json_auto_t *given = *routes;
     const char *key;
 
     *routes = given ? json_object() : NULL;

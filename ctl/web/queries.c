@@ -7,7 +7,6 @@
 #include "ctl/lab/model/clock.h"
 #include "ctl/load/link_loads.h"
 #include "ctl/picture/map.h"
-#include "ctl/web/record/tape.h"
 #include "ctl/web/reply.h"
 
 #include <event2/keyvalq_struct.h>
@@ -178,9 +177,9 @@ static void rewind_routes(const struct monitor *monitor, struct snapshot *snapsh
     for (size_t i = change->count; i-- > first;)
         if (change->records[i].kind == KIND_ROUTE &&
             change->records[i].destination == destination &&
-            tables_read_event(&snapshot->tables, &parser, change->records[i].json, &event) &&
+            live_tables_read_event(&snapshot->tables, &parser, change->records[i].json, &event) &&
             snapshot->tables.by_router[event.router].answered)
-            tables_set_route(&snapshot->tables, &event, &event.was);
+            live_tables_play(&snapshot->tables, &event, &event.was);
     event_parser_free(&parser);
 }
 

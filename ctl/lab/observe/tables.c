@@ -236,3 +236,27 @@ void live_tables_free(struct live_tables *tables)
     names_free(&tables->names);
     *tables = (struct live_tables){0};
 }
+
+bool live_tables_read_event(struct live_tables *tables, struct event_parser *parser,
+                            const char *json, struct lab_event *event)
+{
+    if (!event_parse(parser, json, &tables->names, event))
+        return false;
+    event->router = token_node(token_member(event->fields, "router"), &tables->names);
+    return event->router < tables->router_count;
+}
+
+/* An entry without next hops is a router's own prefix or a fixed drop, which events do not tell
+ * from no route. */
+void live_tables_play(struct live_tables *tables, const struct lab_event *event,
+                      const struct event_route *route)
+{
+    const struct live_entry *entry = live_entry(tables, event->router, event->destination);
+
+    if (event->destination != NO_NODE && !(entry && !entry->route.via_count) &&
+        !live_drops(tables, event->router, event->destination))
+        live_tables_set(tables, event->router, event->destination,
+                        (struct live_route){.cost = route->via_count ? route->cost : 0,
+                                            .via_count = (uint16_t)route->via_count},
+                        route->via);
+}

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "ctl/lab/model/lab.h"
+#include "ctl/lab/observe/event.h"
 
 struct live_route {
     cost_t cost;
@@ -69,6 +70,13 @@ int live_tables_read(struct live_tables *tables, struct lab *lab, const node_t *
 /* Sets a route, or without next hops removes it; `route.via` is ignored. */
 void live_tables_set(struct live_tables *tables, node_t router, node_t destination,
                      struct live_route route, const node_t *via);
+
+/* False if the event is not that of a router which the tables have. */
+bool live_tables_read_event(struct live_tables *tables, struct event_parser *parser,
+                            const char *json, struct lab_event *event);
+/* Sets the event's new route, or the one before. */
+void live_tables_play(struct live_tables *tables, const struct lab_event *event,
+                      const struct event_route *route);
 
 /* NULL if no table has an entry for such a prefix. */
 static inline const struct live_prefix *live_prefix(const struct live_tables *tables,

@@ -31,7 +31,7 @@ static const char *name_of_key(const struct element *key)
 static bool open_item(struct reader *reader, const struct element *item)
 {
     struct draft *draft = reader->draft;
-    const char *source = attribute(item, "source", NULL), *name = name_of_key(item);
+    const char *source = attribute(item, "source", NULL);
 
     if (element_is(item, "node") && !attribute(item, "id", NULL))
         return draft_fail(draft, "a <node> has no id");
@@ -43,6 +43,7 @@ static bool open_item(struct reader *reader, const struct element *item)
     if (reader->item)
         return draft_fail(draft, "a node, edge or key stands inside another");
     if (element_is(item, "key")) {
+        const char *name = name_of_key(item);
         reader->by_yed |= attribute(item, "yfiles.type", NULL) != NULL;
         json_object_set_new(reader->names_by_key, attribute(item, "id", ""),
                             json_stringn_nocheck(name, strnlen(name, KEY_MAX_BYTES)));

@@ -155,6 +155,7 @@ bool topology_read_files(const struct topology_file *files, size_t count,
                      ? read_router_files(&draft, files, count)
                      : text_of_file(&draft, &files->bytes) && read_any_format(&draft));
     buffer_free(&draft.text);
+    json_array_clear(draft.kept);
     done = done && apply_rules(&draft);
     if (!done)
         topology_free(topology);

@@ -145,30 +145,6 @@ static void set_neighbor(struct live_table *table, node_t neighbor, bool is_down
         table->down[table->down_count++] = neighbor;
 }
 
-/* An entry without next hops is a router's own prefix or a fixed drop, which events do not tell
- * from no route. */
-void tables_set_route(struct live_tables *tables, const struct lab_event *event,
-                      const struct event_route *route)
-{
-    const struct live_entry *entry = live_entry(tables, event->router, event->destination);
-
-    if (event->destination != NO_NODE && !(entry && !entry->route.via_count) &&
-        !live_drops(tables, event->router, event->destination))
-        live_tables_set(tables, event->router, event->destination,
-                        (struct live_route){.cost = route->via_count ? route->cost : 0,
-                                            .via_count = (uint16_t)route->via_count},
-                        route->via);
-}
-
-bool tables_read_event(struct live_tables *tables, struct event_parser *parser, const char *json,
-                       struct lab_event *event)
-{
-    if (!event_parse(parser, json, &tables->names, event))
-        return false;
-    event->router = token_node(token_member(event->fields, "router"), &tables->names);
-    return event->router < tables->router_count;
-}
-
 static bool tells_link_state(const struct lab_event *event, enum link_status *status)
 {
     for (*status = LINK_UP; event->neighbor != NO_NODE && link_status_words[*status]; ++*status)
@@ -205,7 +181,7 @@ static bool apply(struct tape *tape, const struct lab_event *event, const struct
     enum link_status status;
 
     if (event->kind == KIND_ROUTE) {
-        tables_set_route(tables, event, old ? &event->was : &event->route);
+        live_tables_play(tables, event, old ? &event->was : &event->route);
     } else if (event->kind == KIND_NEIGHBOR) {
         set_neighbor(&tables->by_router[event->router], event->neighbor, is_down);
     } else if (event->kind == KIND_ROUTER && set_running(tape, event->router, !is_down)) {
@@ -239,8 +215,8 @@ static void write_range(struct tape *tape, size_t first, size_t end)
 {
     for (size_t i = first; i < end && !tape->is_full; i++) {
         struct lab_event event;
-        bool is_known =
-            tables_read_event(&tape->snapshot.tables, &tape->parser, tape->waiting[i].json, &event);
+        bool is_known = live_tables_read_event(&tape->snapshot.tables, &tape->parser,
+                                               tape->waiting[i].json, &event);
         bool is_new = is_known && apply(tape, &event, NULL);
         tape->time = tape->waiting[i].time;
         if (is_new)
@@ -271,7 +247,8 @@ static void write_from(struct tape *tape, const struct lab *lab, struct snapshot
     tape->snapshot = *snapshot;
     tape->network = network_of(tape, lab);
     for (size_t i = tape->waiting_count; i-- > first;)
-        if (tables_read_event(&tape->snapshot.tables, &tape->parser, tape->waiting[i].json, &event))
+        if (live_tables_read_event(&tape->snapshot.tables, &tape->parser, tape->waiting[i].json,
+                                   &event))
             apply(tape, &event, is_first ? snapshot : &old);
     ledger_follow(&tape->ledger, &tape->snapshot);
     if (!tape->is_full && (is_first || !json_equal(old_network, tape->network)))

@@ -38,13 +38,6 @@ struct tape {
     struct event_parser parser;
 };
 
-/* False if the event is not that of a router which the tables have. */
-bool tables_read_event(struct live_tables *tables, struct event_parser *parser, const char *json,
-                       struct lab_event *event);
-/* To the event's new route, or to the one before. */
-void tables_set_route(struct live_tables *tables, const struct lab_event *event,
-                      const struct event_route *route);
-
 /* For a feed, whose context is the tape. */
 void tape_take(void *context, const struct lab_event *event);
 
