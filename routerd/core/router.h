@@ -46,7 +46,7 @@ struct router {
     struct host host;
     struct config config;
     struct names names;
-    /* Its first names are the host's roster, for good; see roster_exchange. 0 if it has none. */
+    /* Its first names are the host's roster, for good; see routing/roster.h. 0 if it has none. */
     uint32_t roster_count;
     node_t roster_place; /* its own */
     uint64_t address;    /* in data packets: the hash of its name */
@@ -96,13 +96,6 @@ static inline usec_t router_clock(struct router *router)
 static inline const char *router_name_of(const struct router *router, node_t node)
 {
     return names_text(&router->names, node);
-}
-
-/* From a place in the roster to the node, or back. They differ only for SELF and the name that it
- * has changed places with. */
-static inline node_t roster_exchange(const struct router *router, node_t number)
-{
-    return number == SELF ? router->roster_place : number == router->roster_place ? SELF : number;
 }
 
 static inline void *feature_state(const struct router *router, enum feature_id id)

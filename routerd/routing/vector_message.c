@@ -11,21 +11,11 @@ static bool refuse_entry(struct error *flaw, const struct token *entry, const st
     return token_refuse(flaw, "a route's destination", items[0], "a name or a prefix");
 }
 
-node_t vector_read_name(const struct token *name, struct names *names, node_t likely)
-{
-    if (token_is(name, TOKEN_STRING) && !name->escaped && likely < names->count &&
-        !names_is_vacant(names, likely) && names_length(names, likely) == name->length - 2 &&
-        memcmp(names_text(names, likely), name->text + 1, name->length - 2) == 0)
-        return likely;
-    return token_node(name, names);
-}
-
 bool vector_receive(const struct vector_format *format, void *state, struct neighbor *from,
                     const struct token *message)
 {
     const struct token *entries = token_member(message, "routes");
     struct error *flaw = &from->router->flaw;
-    node_t destination = SELF;
     bool well_formed = true;
 
     if (!token_holds(entries, TOKEN_ARRAY))
@@ -38,10 +28,7 @@ bool vector_receive(const struct vector_format *format, void *state, struct neig
             well_formed &= format->read_run(state, from, entry);
             continue;
         }
-        /* Neighbours learn names from each other, so they mostly list them in the same order. */
-        destination = token_cost(items[1], &cost)
-                          ? vector_read_name(items[0], &from->router->names, destination + 1)
-                          : NO_NODE;
+        node_t destination = token_cost(items[1], &cost) ? roster_read(from, items[0]) : NO_NODE;
         if (destination == NO_NODE)
             well_formed = refuse_entry(flaw, entry, items);
         else if (destination != SELF && destination != from->node)
@@ -70,14 +57,14 @@ bool vector_compose(const struct vector_format *format, void *state, struct neig
     return has_entries;
 }
 
-size_t vector_begin_entry(const struct router *router, node_t destination, cost_t cost,
+size_t vector_begin_entry(const struct neighbor *to, node_t destination, cost_t cost,
                           struct buffer *out)
 {
     size_t start = out->length;
 
     buffer_add_comma(out);
     buffer_add_char(out, '[');
-    buffer_add_name(out, &router->names, destination);
+    roster_write(to->router, to, destination, out);
     buffer_add_char(out, ',');
     buffer_add_cost(out, cost);
     return start;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "routerd/routing/protocol.h"
+#include "routerd/routing/roster.h"
 
 enum { ENTRY_ITEMS_MAX = 5 };
 
@@ -21,10 +22,6 @@ struct vector_format {
     bool (*read_run)(void *state, struct neighbor *from, const struct token *run);
 };
 
-/* As token_node. Comparing with a likely name, which may be NO_NODE, costs far less than a search,
- * whose every step misses the processor's caches. */
-node_t vector_read_name(const struct token *name, struct names *names, node_t likely);
-
 /* Skips entries for the two ends of the link. False if any entry is malformed. */
 bool vector_receive(const struct vector_format *format, void *state, struct neighbor *from,
                     const struct token *message);
@@ -34,7 +31,7 @@ bool vector_compose(const struct vector_format *format, void *state, struct neig
                     struct node_set *pending, struct buffer *out);
 
 /* Writes an entry as far as its cost, and returns where it begins. */
-size_t vector_begin_entry(const struct router *router, node_t destination, cost_t cost,
+size_t vector_begin_entry(const struct neighbor *to, node_t destination, cost_t cost,
                           struct buffer *out);
 
 /* False, with the entry taken back, if it does not fit. */

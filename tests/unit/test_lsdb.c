@@ -1,6 +1,7 @@
 #include "common/base/memory.h"
 #include "common/base/random.h"
 #include "common/network/node_set.h"
+#include "routerd/link/neighbor.h"
 #include "routerd/routing/spf/lsdb.h"
 #include "tests/unit/runner.h"
 
@@ -65,21 +66,21 @@ END_TEST
 static uint64_t digest_of(const char *const *wire)
 {
     struct lsdb database = {0};
-    struct names names = {0};
+    struct router router = {0};
     struct scanner scanner = {0};
     struct lsa_draft draft = {0};
-    struct error flaw;
 
     for (; *wire; wire++) {
-        struct lsa *lsa = lsa_read(scan(&scanner, *wire, strlen(*wire)), &draft, &names, 0, &flaw);
+        struct lsa *lsa = lsa_read(&(struct neighbor){.router = &router},
+                                   scan(&scanner, *wire, strlen(*wire)), &draft);
         ck_assert_ptr_nonnull(lsa);
         lsdb_install(&database, lsa);
-        lsdb_digest(&database, &names);
+        lsdb_digest(&database, &router);
     }
-    uint64_t digest = lsdb_digest(&database, &names);
+    uint64_t digest = lsdb_digest(&database, &router);
     lsa_draft_free(&draft);
     scanner_free(&scanner);
-    names_free(&names);
+    names_free(&router.names);
     lsdb_free(&database);
     return digest;
 }

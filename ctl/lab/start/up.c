@@ -87,8 +87,9 @@ static node_t *launch_order(const struct topology *topology)
             node_set_add(&listed, arc->to);
         }
     }
+    /* Path vector would lose more by it in its first sweeps than it gains. */
     if (topology->names.count >= LAUNCH_RANKED_FROM &&
-        protocol_traits[protocol_given(topology->settings)].has_queries)
+        !protocol_traits[protocol_given(topology->settings)].has_policy)
         keep_branches_together(order, parents, topology->names.count);
     graph_free(&graph);
     node_set_free(&listed);

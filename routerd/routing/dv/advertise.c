@@ -87,9 +87,9 @@ static bool read_entry(void *state, struct neighbor *from, node_t destination, c
 static bool write_cost(struct distance_vector *dv, const struct neighbor *to, node_t destination,
                        struct advertisement told, enum mark mark, struct buffer *out)
 {
-    if (to->shares_roster && destination < dv->router->roster_count)
+    if (roster_covers(to, destination))
         return run_write(dv, destination, told, mark, out);
-    size_t start = vector_begin_entry(dv->router, destination, told.cost, out);
+    size_t start = vector_begin_entry(to, destination, told.cost, out);
     buffer_add_char(out, ',');
     buffer_add_number(out, told.hops);
     if (mark) {

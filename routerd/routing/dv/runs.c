@@ -7,6 +7,8 @@
  * Small labs have no roster, and their vectors stay readable. */
 #include "routerd/routing/dv/distance_vector.h"
 
+#include "routerd/routing/roster.h"
+
 enum { HEAD_TOKENS = 3 };
 
 bool run_read(void *state, struct neighbor *from, const struct token *run)

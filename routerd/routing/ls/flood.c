@@ -106,8 +106,7 @@ bool flood_receive(void *state, struct neighbor *from, const struct token *messa
     if (!token_holds(entries, TOKEN_ARRAY))
         return token_refuse(&router->flaw, "\"lsas\"", entries, "a list");
     TOKEN_FOREACH (entry, entries) {
-        struct lsa *offered =
-            lsa_read(entry, &ls->draft, &router->names, router->now, &router->flaw);
+        struct lsa *offered = lsa_read(from, entry, &ls->draft);
         if (offered)
             receive_lsa(area, from, offered, is_refresh);
         else
@@ -136,7 +135,7 @@ enum message_kind flood_compose(void *state, struct neighbor *to, struct buffer 
         size_t mark = out->length;
         buffer_add_comma(out);
         const struct lsa *lsa = lsdb_find(&list->area->database, origin);
-        lsa_write(lsa, &ls->router->names, aging_clock(ls->router, lsa), out);
+        lsa_write(lsa, to, aging_clock(ls->router, lsa), out);
         if (!message_entry_fits(out, mark))
             break;
         if (lsa->flushed)
@@ -149,7 +148,7 @@ enum message_kind flood_compose(void *state, struct neighbor *to, struct buffer 
 
 uint64_t flood_digest(const struct neighbor *neighbor)
 {
-    return lsdb_digest(&area_of(neighbor)->database, &neighbor->router->names);
+    return lsdb_digest(&area_of(neighbor)->database, neighbor->router);
 }
 
 void flood_skip(struct neighbor *to)

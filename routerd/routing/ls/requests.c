@@ -17,10 +17,10 @@ static void describe_lsa(const struct area *area, const struct lsa *lsa, struct 
         buffer_add_quoted(out, router_name_of(router, lsa->origin));
     }
     buffer_add_text(out, ",\"links\":");
-    lsa_write_links(lsa, &router->names, out);
+    lsa_write_links(lsa, false, router, NULL, out);
     if (lsa->is_border) {
         buffer_add_text(out, ",\"summaries\":");
-        lsa_write_summaries(lsa, &router->names, out);
+        lsa_write_links(lsa, true, router, NULL, out);
     }
     buffer_add_text(out, lsa->flushed ? ",\"flushed\":true}" : "}");
 }

@@ -19,7 +19,6 @@ struct peering {
     cost_t link_cost;
     enum relation relation; /* RELATION_NONE inside an AS */
     bool reads_shorthand;
-    node_t last_read; /* the destination of its last entry, and so the likely stem of the next */
     struct node_set to_send;
     struct node_set told;   /* those for which it holds a path of ours */
     struct node_set looped; /* those for which we refused its path as a loop */

@@ -77,15 +77,12 @@ static bool read_entry(void *state, struct neighbor *from, node_t destination, c
                        const struct token **more)
 {
     struct peering *peering = from->routing;
-    node_t stem = from->router->rank
-                      ? vector_read_name(more[0], &from->router->names, peering->last_read)
-                      : NO_NODE;
+    node_t stem = from->router->rank ? roster_read(from, more[0]) : NO_NODE;
     struct path *stem_path = pv_offer(state, from, stem);
     /* A path is refused with its stem. */
     bool is_void = cost == COST_INFINITY || (stem != NO_NODE && !stem_path);
     struct path *path = is_void ? NULL : read_path(from, destination, stem_path, more);
 
-    peering->last_read = destination;
     if (path)
         path->cost = cost;
     if (node_set_has(&peering->looped, stem))
@@ -125,14 +122,16 @@ void pv_write_ases(const struct router *router, const struct path *path, struct 
     buffer_add_char(out, ']');
 }
 
-static void write_selection(const struct router *router, const struct selection *selection,
+static void write_selection(const struct neighbor *to, const struct selection *selection,
                             node_t stem, struct buffer *out)
 {
+    const struct router *router = to->router;
+
     buffer_add_char(out, ',');
     if (stem == NO_NODE)
         pv_write_routers(router, selection->path, out);
     else
-        buffer_add_name(out, &router->names, stem);
+        roster_write(router, to, stem, out);
     if (router->config.as || selection->foreign_ases || selection->source != FROM_CUSTOMER) {
         buffer_add_char(out, ',');
         pv_write_ases(router, selection->path, out);
@@ -142,12 +141,12 @@ static void write_selection(const struct router *router, const struct selection 
 }
 
 /* A liar claims that the destination is next door, in its own AS. */
-static void write_lie(const struct router *router, node_t destination, struct buffer *out)
+static void write_lie(const struct neighbor *to, node_t destination, struct buffer *out)
 {
     struct path *claimed = path_create(NULL, 1, 0);
 
     claimed->items[0] = destination;
-    write_selection(router, &(struct selection){.path = claimed}, NO_NODE, out);
+    write_selection(to, &(struct selection){.path = claimed}, NO_NODE, out);
     path_release(claimed);
 }
 
@@ -166,11 +165,11 @@ static bool write_entry(void *state, struct neighbor *to, node_t destination, st
     if (node_set_has(&peering->to_send, stem) && !write_entry(state, to, stem, out))
         return false;
     node_set_remove(&peering->to_send, stem);
-    size_t start = vector_begin_entry(pv->router, destination, cost, out);
+    size_t start = vector_begin_entry(to, destination, cost, out);
     if (lies)
-        write_lie(pv->router, destination, out);
+        write_lie(to, destination, out);
     else if (has_path)
-        write_selection(pv->router, &selection, stem, out);
+        write_selection(to, &selection, stem, out);
     if (!vector_end_entry(out, start))
         return false;
     (lies || has_path ? node_set_add : node_set_remove)(&peering->told, destination);

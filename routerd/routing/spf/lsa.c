@@ -3,6 +3,7 @@
 #include "common/base/memory.h"
 #include "common/base/random.h"
 #include "common/network/config.h"
+#include "routerd/routing/roster.h"
 
 #define AGE_MAX_MS ((cost_t)4 * 86400 * 1000)
 
@@ -50,11 +51,22 @@ struct lsa *lsa_create(struct lsa_draft *draft, node_t origin)
     return lsa;
 }
 
-static bool read_links(const struct token *links, struct lsa_draft *draft, struct names *names,
-                       struct error *flaw)
+/* An object's keys must be strings, so places in the roster come in a list that alternates alike.
+ */
+static bool holds_links(const struct neighbor *from, const struct token *links)
 {
-    for (const struct token *key = NULL; (key = token_next_key(links, key));) {
-        node_t to = token_node(key, names);
+    return token_is(links, TOKEN_OBJECT) ||
+           (from->shares_roster && token_is(links, TOKEN_ARRAY) && links->span % 2);
+}
+
+static bool read_links(const struct neighbor *from, const struct token *links,
+                       struct lsa_draft *draft)
+{
+    const struct names *names = &from->router->names;
+    struct error *flaw = &from->router->flaw;
+
+    for (const struct token *key = links + 1; key < links + links->span; key += 2) {
+        node_t to = roster_read(from, key);
         cost_t cost;
         if (to == NO_NODE)
             return token_refuse(flaw, "the far end of an LSA's link", key, "a name or a prefix");
@@ -72,44 +84,47 @@ static bool read_links(const struct token *links, struct lsa_draft *draft, struc
     return true;
 }
 
-static bool read_body(const struct token *links, const struct token *summaries,
-                      struct lsa_draft *draft, struct names *names, struct error *flaw)
+static bool read_body(const struct neighbor *from, const struct token *links,
+                      const struct token *summaries, struct lsa_draft *draft)
 {
-    if (!read_links(links, draft, names, flaw))
+    if (!read_links(from, links, draft))
         return false;
-    if (!token_is(summaries, TOKEN_OBJECT))
+    if (!holds_links(from, summaries))
         return true;
     lsa_draft_begin_summaries(draft);
-    return read_links(summaries, draft, names, flaw);
+    return read_links(from, summaries, draft);
 }
 
-static bool read_head(const struct token **items, uint64_t *sequence, cost_t *age_ms,
-                      struct error *flaw)
+static bool read_head(const struct neighbor *from, const struct token **items, uint64_t *sequence,
+                      cost_t *age_ms)
 {
+    struct error *flaw = &from->router->flaw;
+
     if (!token_count(items[1], sequence) || *sequence == 0 || *sequence > INT32_MAX)
         return token_refuse(flaw, "an LSA's sequence", items[1],
                             "a whole number from 1 to 2147483647");
     if (!token_cost(items[2], age_ms))
         return token_refuse(flaw, "an LSA's age", items[2], "null or a number of seconds");
-    return token_holds(items[3], TOKEN_OBJECT) ||
+    return holds_links(from, items[3]) || token_holds(items[3], TOKEN_OBJECT) ||
            token_refuse(flaw, "an LSA's links", items[3], "an object");
 }
 
-struct lsa *lsa_read(const struct token *entry, struct lsa_draft *draft, struct names *names,
-                     usec_t now, struct error *flaw)
+struct lsa *lsa_read(const struct neighbor *from, const struct token *entry,
+                     struct lsa_draft *draft)
 {
+    usec_t now = from->router->now;
     const struct token *items[5];
     uint64_t sequence = 0;
     cost_t age_ms = 0;
 
     token_items(entry, items, COUNT_OF(items));
-    if (!read_head(items, &sequence, &age_ms, flaw))
+    if (!read_head(from, items, &sequence, &age_ms))
         return NULL;
-    node_t origin = token_node(items[0], names);
+    node_t origin = roster_read(from, items[0]);
     bool flushed = age_ms > AGE_MAX_MS;
     if (origin == NO_NODE)
-        token_refuse(flaw, "an LSA's origin", items[0], "a name");
-    if (origin == NO_NODE || (!flushed && !read_body(items[3], items[4], draft, names, flaw))) {
+        token_refuse(&from->router->flaw, "an LSA's origin", items[0], "a name");
+    if (origin == NO_NODE || (!flushed && !read_body(from, items[3], items[4], draft))) {
         draft->count = 0;
         draft->is_border = false;
         return NULL;
@@ -121,44 +136,37 @@ struct lsa *lsa_read(const struct token *entry, struct lsa_draft *draft, struct 
     return lsa;
 }
 
-static void write_link(struct lsa_link link, const struct names *names, struct buffer *out)
+void lsa_write_links(const struct lsa *lsa, bool summaries, const struct router *router,
+                     const struct neighbor *to, struct buffer *out)
 {
-    buffer_add_comma(out);
-    buffer_add_name(out, names, link.to);
-    buffer_add_char(out, ':');
-    buffer_add_cost(out, link.cost);
+    const char *marks = to && to->shares_roster ? "[,]" : "{:}";
+
+    buffer_add_char(out, marks[0]);
+    for (size_t i = 0; i < (summaries ? lsa->summary_count : lsa->link_count); i++) {
+        struct lsa_link link = summaries ? lsa_summary(lsa, i) : lsa_link(lsa, i);
+        if (i)
+            buffer_add_char(out, ',');
+        roster_write(router, to, link.to, out);
+        buffer_add_char(out, marks[1]);
+        buffer_add_cost(out, link.cost);
+    }
+    buffer_add_char(out, marks[2]);
 }
 
-void lsa_write_links(const struct lsa *lsa, const struct names *names, struct buffer *out)
-{
-    buffer_add_char(out, '{');
-    for (size_t i = 0; i < lsa->link_count; i++)
-        write_link(lsa_link(lsa, i), names, out);
-    buffer_add_char(out, '}');
-}
-
-void lsa_write_summaries(const struct lsa *lsa, const struct names *names, struct buffer *out)
-{
-    buffer_add_char(out, '{');
-    for (size_t i = 0; i < lsa->summary_count; i++)
-        write_link(lsa_summary(lsa, i), names, out);
-    buffer_add_char(out, '}');
-}
-
-void lsa_write(const struct lsa *lsa, const struct names *names, usec_t now, struct buffer *out)
+void lsa_write(const struct lsa *lsa, const struct neighbor *to, usec_t now, struct buffer *out)
 {
     buffer_add_char(out, '[');
-    buffer_add_name(out, names, lsa->origin);
+    roster_write(to->router, to, lsa->origin, out);
     buffer_add_char(out, ',');
     buffer_add_number(out, lsa->sequence);
     buffer_add_char(out, ',');
     /* Seconds with three decimals are written just as costs are. */
     buffer_add_cost(out, lsa->flushed ? COST_INFINITY : (now - lsa->born_at) / MILLISECOND);
     buffer_add_char(out, ',');
-    lsa_write_links(lsa, names, out);
+    lsa_write_links(lsa, false, to->router, to, out);
     if (lsa->is_border) {
         buffer_add_char(out, ',');
-        lsa_write_summaries(lsa, names, out);
+        lsa_write_links(lsa, true, to->router, to, out);
     }
     buffer_add_char(out, ']');
 }

@@ -95,14 +95,17 @@ void lsa_draft_free(struct lsa_draft *draft);
 /* Empties the draft into a new LSA, whose other fields are zero. Free it with free(). */
 struct lsa *lsa_create(struct lsa_draft *draft, node_t origin);
 
-/* NULL if it is malformed, and `flaw` then says how. */
-struct lsa *lsa_read(const struct token *entry, struct lsa_draft *draft, struct names *names,
-                     usec_t now, struct error *flaw);
-void lsa_write(const struct lsa *lsa, const struct names *names, usec_t now, struct buffer *out);
+struct neighbor;
+struct router;
 
-/* Each appends {NAME: COST, ...}. */
-void lsa_write_links(const struct lsa *lsa, const struct names *names, struct buffer *out);
-void lsa_write_summaries(const struct lsa *lsa, const struct names *names, struct buffer *out);
+/* NULL if it is malformed, and the router's `flaw` then says how. */
+struct lsa *lsa_read(const struct neighbor *from, const struct token *entry,
+                     struct lsa_draft *draft);
+void lsa_write(const struct lsa *lsa, const struct neighbor *to, usec_t now, struct buffer *out);
+
+/* Appends its links, or its summaries, as {NAME: COST, ...}. `to` is NULL for ctl. */
+void lsa_write_links(const struct lsa *lsa, bool summaries, const struct router *router,
+                     const struct neighbor *to, struct buffer *out);
 
 /* Of the links and summaries, in any order. All routers get the same. */
 uint32_t lsa_checksum(const struct lsa *lsa, const struct names *names);

@@ -2,6 +2,7 @@
 
 #include "common/base/memory.h"
 #include "common/base/random.h"
+#include "routerd/routing/roster.h"
 
 enum { DEAD_BYTES_IGNORED = 4096 };
 
@@ -78,7 +79,15 @@ void lsdb_free(struct lsdb *database)
     *database = (struct lsdb){0};
 }
 
-uint64_t lsdb_digest(struct lsdb *database, const struct names *names)
+/* A place in the roster is quicker to find than the hash of a name. */
+static uint64_t add_node(uint64_t value, const struct router *router, node_t node)
+{
+    return random_mix(value << LSA_NODE_BITS ^ value >> (64 - LSA_NODE_BITS) ^
+                      (node < router->roster_count ? roster_exchange(router, node)
+                                                   : names_hash(&router->names, node)));
+}
+
+uint64_t lsdb_digest(struct lsdb *database, const struct router *router)
 {
     uint64_t sum = 0;
 
@@ -89,8 +98,13 @@ uint64_t lsdb_digest(struct lsdb *database, const struct names *names)
         if (!lsa)
             continue;
         uint64_t version =
-            (2 * (uint64_t)lsa->sequence + lsa->flushed) << 32 | lsa_checksum(lsa, names);
-        sum += random_mix(names_hash(names, origin) ^ random_mix(version));
+            4 * (uint64_t)lsa->sequence + 2 * (uint64_t)lsa->flushed + lsa->is_border;
+        for (size_t i = 0; i < lsa->link_count; i++)
+            version += add_node((uint64_t)lsa_link(lsa, i).cost, router, lsa_link(lsa, i).to);
+        for (size_t i = 0; i < lsa->summary_count; i++)
+            version +=
+                3 * add_node((uint64_t)lsa_summary(lsa, i).cost, router, lsa_summary(lsa, i).to);
+        sum += add_node(version, router, origin);
     }
     return database->digest = sum >> 11 | 1;
 }

@@ -30,6 +30,6 @@ const struct lsa *lsdb_install(struct lsdb *database, struct lsa *lsa);
 void lsdb_remove(struct lsdb *database, node_t origin);
 void lsdb_free(struct lsdb *database);
 
-/* A number from 1 to 2^53 that is equal at routers which hold the same LSAs, whatever their ages.
- */
-uint64_t lsdb_digest(struct lsdb *database, const struct names *names);
+/* A number from 1 to 2^53 that is equal at routers which hold the same LSAs, whatever their ages,
+ * and the same roster. */
+uint64_t lsdb_digest(struct lsdb *database, const struct router *router);
