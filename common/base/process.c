@@ -9,6 +9,7 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -83,6 +84,18 @@ bool process_await_exit(const struct process *process, usec_t patience)
             clock_pause(MILLISECOND);
     }
     return true;
+}
+
+int process_catch_endings(void)
+{
+    sigset_t endings;
+
+    sigemptyset(&endings);
+    sigaddset(&endings, SIGTERM);
+    sigaddset(&endings, SIGINT);
+    sigaddset(&endings, SIGHUP);
+    sigprocmask(SIG_BLOCK, &endings, NULL);
+    return signalfd(-1, &endings, SFD_NONBLOCK | SFD_CLOEXEC);
 }
 
 uint64_t process_allow_all_files(void)

@@ -33,6 +33,10 @@ const char *process_stat(pid_t pid, struct buffer *text);
 /* The letter that ps shows, such as 'T' for stopped; 0 if it cannot be had. */
 char process_state(pid_t pid);
 
+/* From now on SIGTERM, SIGINT and SIGHUP only show on this signalfd, which does not block; or -1.
+ */
+int process_catch_endings(void);
+
 /* Lets this process open as many files as it may ask for, and returns that number. */
 uint64_t process_allow_all_files(void);
 

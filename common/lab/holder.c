@@ -102,14 +102,7 @@ static void leave_parent(int connection)
 
 static bool open_holder(struct holder *holder, char *path, const char *router, struct error *error)
 {
-    sigset_t endings;
-
-    sigemptyset(&endings);
-    sigaddset(&endings, SIGTERM);
-    sigaddset(&endings, SIGINT);
-    sigaddset(&endings, SIGHUP);
-    sigprocmask(SIG_BLOCK, &endings, NULL);
-    holder->signals = signalfd(-1, &endings, 0);
+    holder->signals = process_catch_endings();
     holder->folder = (struct lab_folder){.descriptor = open(path, O_PATH), .path = path};
     holder->lock_file =
         openat(holder->folder.descriptor, router_file_name(router, ".lock").text, O_PATH);

@@ -1,6 +1,5 @@
 /* The requests that the core answers, whatever the protocol. */
 #include "common/base/json.h"
-#include "common/base/memory.h"
 #include "routerd/control/status.h"
 #include "routerd/core/request.h"
 

@@ -10,7 +10,6 @@
  * time. It is absent if there were too many. A router that was never asked to begin counts from its
  * start, and has no `hops` either. */
 #include "common/base/json.h"
-#include "common/base/memory.h"
 #include "routerd/control/event_line.h"
 #include "routerd/core/request.h"
 #include "routerd/forwarding/fib.h"

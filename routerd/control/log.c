@@ -1,5 +1,4 @@
 /* What goes into the router's log. */
-#include "common/base/memory.h"
 #include "routerd/control/event_line.h"
 
 #include <inttypes.h>
@@ -38,6 +37,7 @@ static bool belongs_in_log(struct log *log, const struct report *event)
     if (log->routes_left_out == 0) {
         if (rate_limit_take(&log->routes, router->now, ROUTE_LINE_INTERVAL, ROUTE_LINE_BURST))
             return true;
+        log->summary = (struct timer){.fire = log_summary, .owner = log};
         timer_set(&router->timers, &log->summary,
                   router->now + SECOND + router->host.launch_size * QUIET_PER_ROUTER);
     }
@@ -57,11 +57,4 @@ static void on_event(void *state, const struct report *event)
     buffer_free(&sentence);
 }
 
-static void start(void *state)
-{
-    struct log *log = state;
-
-    log->summary = (struct timer){.fire = log_summary, .owner = log};
-}
-
-const struct feature log_feature = {.size = sizeof(struct log), .start = start, .event = on_event};
+const struct feature log_feature = {.size = sizeof(struct log), .event = on_event};

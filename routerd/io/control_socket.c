@@ -3,6 +3,7 @@
 #include "common/base/memory.h"
 
 #include <errno.h>
+#include <malloc.h>
 #include <poll.h>
 #include <stdio.h>
 #include <sys/queue.h>
@@ -56,8 +57,8 @@ static void client_close(struct client *client)
     json_decref(client->request.body);
     buffer_free(&client->input);
     buffer_free(&client->output);
-    if (client->got_bulk && owner->after_large_reply)
-        owner->after_large_reply();
+    if (client->got_bulk && owner->trims_after_bulk)
+        malloc_trim(0);
     free(client);
 }
 

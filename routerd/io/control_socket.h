@@ -16,7 +16,7 @@ struct control_owner {
     /* Optional. */
     void (*before_hangup)(void *context);
     void (*before_sending)(void *context);
-    void (*after_large_reply)(void);
+    bool trims_after_bulk; /* writing a large table leaves pages behind that nothing else needs */
 };
 
 /* The owner holds a lock that makes this name in the folder its own. */

@@ -168,13 +168,6 @@ static struct event *watch(struct loop *loop, int descriptor, short how, event_c
 
 static bool open_loop(struct loop *loop, struct error *error)
 {
-    sigset_t handled;
-
-    sigemptyset(&handled);
-    sigaddset(&handled, SIGTERM);
-    sigaddset(&handled, SIGINT);
-    sigaddset(&handled, SIGHUP);
-    sigprocmask(SIG_BLOCK, &handled, NULL);
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     struct event_config *options = event_config_new();
@@ -184,8 +177,7 @@ static bool open_loop(struct loop *loop, struct error *error)
     event_config_free(options);
     if (!loop->daemon.base)
         return fail(error, "cannot start its event loop: %s", strerror(errno));
-    loop->signals =
-        watch(loop, signalfd(-1, &handled, SFD_NONBLOCK | SFD_CLOEXEC), EV_PERSIST, on_signal);
+    loop->signals = watch(loop, process_catch_endings(), EV_PERSIST, on_signal);
     loop->alarm = watch(loop, timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC),
                         EV_PERSIST | EV_ET, on_alarm);
     return (loop->signals && loop->alarm) ||
@@ -267,17 +259,12 @@ static void flush_log(void *daemon)
     log_flush(((struct daemon *)daemon)->log);
 }
 
-/* Writing a large table has left pages behind that nothing else needs. */
-static void trim_memory(void)
-{
-    malloc_trim(0);
-}
-
 static struct control_socket *open_control(struct daemon *daemon, const char *router,
                                            struct error *error)
 {
-    struct control_owner owner = {daemon,   daemon->base, &daemon->folder, CLIENTS_MAX,
-                                  dispatch, read_clock,   flush_log,       trim_memory};
+    struct control_owner owner = {
+        daemon,   daemon->base, &daemon->folder, CLIENTS_MAX,
+        dispatch, read_clock,   flush_log,       .trims_after_bulk = true};
 
     return control_open(&owner, router_socket_name(router).text, error);
 }

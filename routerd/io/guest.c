@@ -4,8 +4,6 @@
 #include "common/lab/netlink.h"
 #include "routerd/core/request.h"
 #include "routerd/forwarding/directory.h"
-#include "routerd/io/guest_processes.h"
-#include "routerd/io/guest_wiring.h"
 #include "routerd/io/reader.h"
 
 #include <errno.h>
@@ -13,21 +11,8 @@
 /* Routes come in bursts, and each reading takes the whole table. */
 #define READING_DELAY (10 * MILLISECOND)
 
-struct guest {
-    struct router *router;
-    struct silence silence;
-    struct wiring *wiring;
-    struct processes *processes;
-    struct event *changes;
-    struct timer reading;
-    struct node_set listed; /* in the reading under way */
-    char *failure;
-    usec_t failed_at;
-};
-
-static void fail_with(void *owner, const char *what, const char *last_words)
+void guest_fail(struct guest *guest, const char *what, const char *last_words)
 {
-    struct guest *guest = owner;
     struct router *router = guest->router;
     const char *name = daemon_words[router->config.daemon];
     struct buffer text = {0};
@@ -57,7 +42,7 @@ static void copy_route(void *context, const struct kernel_route *route)
         return;
     node_set_add(&guest->listed, destination);
     for (size_t i = 0; i < route->device_count; i++)
-        if ((via[count] = wiring_port_of(guest->wiring, route->devices[i])) != NO_PORT)
+        if ((via[count] = wiring_port_of(guest, route->devices[i])) != NO_PORT)
             count++;
     fib_set(guest->router, destination, COST_INFINITY, via, count);
     if (count || fib_is_own(guest->router->fib, destination))
@@ -113,10 +98,10 @@ static void follow_config(void *state)
     struct guest *guest = state;
     struct error error;
 
-    if (!wiring_follow_config(guest->wiring, &error))
-        fail_with(guest, error.message, "");
+    if (!wiring_follow_config(guest, &error))
+        guest_fail(guest, error.message, "");
     else if (!guest->failure)
-        processes_follow_config(guest->processes);
+        processes_follow_config(guest);
     /* An address may now stand for another name. */
     timer_set(&guest->router->timers, &guest->reading, guest->router->now);
 }
@@ -124,17 +109,15 @@ static void follow_config(void *state)
 static void start(void *state)
 {
     struct guest *guest = state;
-    struct daemon *daemon = daemon_of(guest->router);
     int watch = kernel_watch();
 
     guest->silence.router = guest->router;
     guest->reading = (struct timer){.fire = read_table, .owner = guest};
     if (watch < 0)
-        fail_with(guest, strerror(errno), "");
+        guest_fail(guest, strerror(errno), "");
     else
-        guest->changes = reader_open(daemon->base, watch, on_change, guest);
-    guest->wiring = wiring_open(daemon->base, &guest->silence);
-    guest->processes = processes_open(daemon, &guest->silence, fail_with, guest);
+        guest->changes = reader_open(daemon_of(guest->router)->base, watch, on_change, guest);
+    wiring_open(guest);
     follow_config(guest);
 }
 
@@ -142,22 +125,11 @@ static void stop(void *state)
 {
     struct guest *guest = state;
 
-    processes_close(guest->processes);
-    wiring_close(guest->wiring, daemon_of(guest->router)->stopping);
+    processes_close(guest);
+    wiring_close(guest);
     reader_close(&guest->changes);
     silence_free(&guest->silence);
     free(guest->failure);
-}
-
-static void follow_neighbor(void *state, struct neighbor *neighbor)
-{
-    wiring_follow_neighbor(((struct guest *)state)->wiring, neighbor);
-}
-
-static bool take_packet(void *state, struct neighbor *from, uint8_t *bytes, size_t length)
-{
-    wiring_deliver(((struct guest *)state)->wiring, from, bytes, length);
-    return true;
 }
 
 static const char *busy(void *state)
@@ -167,11 +139,11 @@ static const char *busy(void *state)
     if (guest->failure)
         return NULL;
     complete_table(guest);
-    const char *reason = processes_task(guest->processes);
+    const char *reason = processes_task(guest);
     if (!reason)
         reason = silence_busy(&guest->silence);
     /* On a crowded machine a daemon may be silent only because it waits for a core. */
-    if (!reason && processes_are_runnable(guest->processes))
+    if (!reason && processes_are_runnable(guest))
         reason = "waiting for its daemon to fall idle";
     return reason;
 }
@@ -235,8 +207,7 @@ static void handle_daemon(void *state, struct request *request)
 
     if (json_is_true(json_object_get(request->body, "may_configure")))
         silence_break(&guest->silence);
-    request_reply(request,
-                  json_pack("{sb}", "ready", guest->failure || !processes_task(guest->processes)));
+    request_reply(request, json_pack("{sb}", "ready", guest->failure || !processes_task(guest)));
 }
 
 static const struct request_handler requests[] = {
@@ -245,11 +216,11 @@ static const struct request_handler requests[] = {
 const struct protocol guest_protocol = {.feature = {.size = sizeof(struct guest),
                                                     .start = start,
                                                     .stop = stop,
-                                                    .neighbor_up = follow_neighbor,
-                                                    .neighbor_down = follow_neighbor,
+                                                    .neighbor_up = wiring_follow_neighbor,
+                                                    .neighbor_down = wiring_follow_neighbor,
                                                     .reconfigured = follow_config,
                                                     .busy = busy,
-                                                    .ip_packet = take_packet,
+                                                    .ip_packet = wiring_deliver,
                                                     .requests = requests},
                                         .complete_table = complete_table,
                                         .sum_up = sum_up,

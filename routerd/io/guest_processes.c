@@ -1,8 +1,9 @@
-#include "routerd/io/guest_processes.h"
-
+/* A guest's processes: starting them in order, handing them each new config by their own tool, and
+ * passing what they print to the router's log. If one ends, the guest has failed and all are ended.
+ */
 #include "common/base/file.h"
 #include "common/base/memory.h"
-#include "routerd/io/guest_home.h"
+#include "routerd/io/guest.h"
 #include "routerd/routing/guest/dialect.h"
 
 #include <errno.h>
@@ -14,31 +15,7 @@
 #define FRR_CHANGES FRR_FOLDER "/changes.conf"
 #define ZEBRA_SOCKET FRR_FOLDER "/zserv.api"
 #define LOOK_INTERVAL (20 * MILLISECOND)
-enum { MEMBERS_MAX = 8, OWN_CONFIG_MAX = 16 << 20 };
-
-struct member {
-    struct subprocess subprocess;
-    struct processes *all;
-    char *socket; /* appears when it is ready */
-};
-
-struct processes {
-    struct daemon *daemon;
-    struct router *router;
-    struct silence *silence;
-    guest_failure *failed;
-    void *owner;
-    bool has_failed;
-
-    struct member members[MEMBERS_MAX];
-    size_t count;
-    size_t ready; /* each is started when those before it are ready */
-    struct member tool;
-    struct timer look;
-
-    struct config applied; /* what the daemon has been given; zeroed before that */
-    struct buffer text;    /* the same in BIRD's words */
-};
+enum { OWN_CONFIG_MAX = 16 << 20 };
 
 /* FRR says these at every start, and they would be taken for the cause of a failure. */
 static bool is_harmless(const char *line)
@@ -46,26 +23,25 @@ static bool is_harmless(const char *line)
     return !*line || strstr(line, "could chown socket") || strstr(line, "Disabling MPLS support");
 }
 
-static void stop_all(struct processes *processes)
+static void stop_all(struct guest *guest)
 {
-    timer_cancel(&processes->router->timers, &processes->look);
-    subprocess_stop(&processes->tool.subprocess, NULL);
-    for (size_t i = processes->count; i-- > 0;) {
-        subprocess_stop(&processes->members[i].subprocess, NULL);
-        unlink(processes->members[i].socket);
+    timer_cancel(&guest->router->timers, &guest->look);
+    subprocess_stop(&guest->tool.subprocess, NULL);
+    for (size_t i = guest->count; i-- > 0;) {
+        subprocess_stop(&guest->members[i].subprocess, NULL);
+        unlink(guest->members[i].socket);
     }
 }
 
-static void give_up(struct processes *processes, const char *what, const char *last_words)
+static void give_up(struct guest *guest, const char *what, const char *last_words)
 {
-    stop_all(processes);
-    processes->has_failed = true;
-    processes->failed(processes->owner, what, last_words);
+    stop_all(guest);
+    guest_fail(guest, what, last_words);
 }
 
 static void on_end(struct subprocess *ended, int status)
 {
-    struct processes *processes = CONTAINER_OF(ended, struct member, subprocess)->all;
+    struct guest *guest = CONTAINER_OF(ended, struct member, subprocess)->guest;
     struct buffer last_words = {0};
     struct error end = WIFSIGNALED(status)
                            ? error_of("%s was ended by signal %d (%s)", ended->name,
@@ -73,12 +49,12 @@ static void on_end(struct subprocess *ended, int status)
                            : error_of("%s exited with status %d", ended->name, WEXITSTATUS(status));
 
     subprocess_stop(ended, &last_words);
-    router_clock(processes->router);
-    if (ended == &processes->tool.subprocess && status == 0) {
-        silence_break(processes->silence);
-        processes_follow_config(processes);
+    router_clock(guest->router);
+    if (ended == &guest->tool.subprocess && status == 0) {
+        silence_break(&guest->silence);
+        processes_follow_config(guest);
     } else {
-        give_up(processes, end.message, buffer_text(&last_words));
+        give_up(guest, end.message, buffer_text(&last_words));
     }
     buffer_free(&last_words);
 }
@@ -88,19 +64,18 @@ static void start_member(struct member *member, json_t *arguments, void (*prepar
 {
     const char *name = member->subprocess.name;
     char *path = daemon_program_path(name);
-    json_t *program = json_pack("{soss}", "command", arguments, "folder", "/");
+    json_auto_t *program = json_pack("{soss}", "command", arguments, "folder", "/");
 
     json_array_insert_new(arguments, 0, json_string(path ? path : name));
     if (!subprocess_start(&member->subprocess, program, prepare))
-        give_up(member->all, error_of("cannot start %s: %s", name, strerror(errno)).message, "");
-    json_decref(program);
+        give_up(member->guest, error_of("cannot start %s: %s", name, strerror(errno)).message, "");
     free(path);
 }
 
-static void start_next(struct processes *processes)
+static void start_next(struct guest *guest)
 {
-    struct member *member = &processes->members[processes->ready];
-    const struct config *config = &processes->router->config;
+    struct member *member = &guest->members[guest->ready];
+    const struct config *config = &guest->router->config;
 
     if (config->daemon == DAEMON_BIRD)
         start_member(member,
@@ -116,168 +91,155 @@ static void start_next(struct processes *processes)
 
 static void look(void *owner)
 {
-    struct processes *processes = owner;
-    const struct member *member = &processes->members[processes->ready];
+    struct guest *guest = owner;
+    const struct member *member = &guest->members[guest->ready];
 
     if (member->subprocess.pid && access(member->socket, F_OK) == 0)
-        processes->ready++;
-    if (processes->ready == processes->count) {
-        silence_break(processes->silence);
-        processes_follow_config(processes);
+        guest->ready++;
+    if (guest->ready == guest->count) {
+        silence_break(&guest->silence);
+        processes_follow_config(guest);
         return;
     }
-    timer_set(&processes->router->timers, &processes->look, processes->router->now + LOOK_INTERVAL);
-    if (!processes->members[processes->ready].subprocess.pid)
-        start_next(processes);
+    timer_set(&guest->router->timers, &guest->look, guest->router->now + LOOK_INTERVAL);
+    if (!guest->members[guest->ready].subprocess.pid)
+        start_next(guest);
 }
 
-static struct member member_named(struct processes *processes, const char *name, char *socket)
+static struct member member_named(struct guest *guest, const char *name, char *socket)
 {
     return (struct member){
-        {daemon_site(processes->daemon), name, on_end, .is_noise = is_harmless}, processes, socket};
+        {daemon_site(daemon_of(guest->router)), name, on_end, .is_noise = is_harmless},
+        guest,
+        socket};
 }
 
-static void enlist(struct processes *processes, const char *name, char *socket)
+static void enlist(struct guest *guest, const char *name, char *socket)
 {
-    processes->members[processes->count++] = member_named(processes, name, socket);
+    guest->members[guest->count++] = member_named(guest, name, socket);
 }
 
-static bool write_file(struct processes *processes, const char *path, const struct buffer *text)
+static bool write_file(struct guest *guest, const char *path, const struct buffer *text)
 {
     struct error error;
     bool written = file_replace(path, text, false, &error);
 
     if (!written)
-        give_up(processes, error.message, "");
+        give_up(guest, error.message, "");
     return written;
 }
 
 /* FRR has a process for each protocol, and the config shows which are needed. They start empty,
  * since only vtysh can deal one config out to them. */
-static void enlist_frr(struct processes *processes)
+static void enlist_frr(struct guest *guest)
 {
     static const char *const protocols[][2] = {{"router ospf", "ospfd"},
                                                {"router rip", "ripd"},
                                                {"router bgp", "bgpd"},
                                                {"router eigrp", "eigrpd"},
                                                {"", "staticd"}};
-    const struct config *config = &processes->router->config;
+    const struct config *config = &guest->router->config;
     char *manager = daemon_program_path("mgmtd");
     struct buffer text = {0};
     struct error error;
 
     /* From FRR 9 on, the others get ever more of their config through this one. */
     if (manager)
-        enlist(processes, "mgmtd", text_copy(FRR_FOLDER "/mgmtd.vty"));
+        enlist(guest, "mgmtd", text_copy(FRR_FOLDER "/mgmtd.vty"));
     free(manager);
-    enlist(processes, "zebra", text_copy(ZEBRA_SOCKET));
+    enlist(guest, "zebra", text_copy(ZEBRA_SOCKET));
     if (!config->daemon_config)
         frr_config_write(NULL, config, &text);
     else if (!file_read(config->daemon_config, OWN_CONFIG_MAX, &text, &error))
-        give_up(processes, error.message, "");
+        give_up(guest, error.message, "");
     for (size_t i = 0; i < COUNT_OF(protocols); i++)
         if (strstr(buffer_text(&text), protocols[i][0]))
-            enlist(processes, protocols[i][1], text_format(FRR_FOLDER "/%s.vty", protocols[i][1]));
-    write_file(processes, FRR_CONFIG, &text);
+            enlist(guest, protocols[i][1], text_format(FRR_FOLDER "/%s.vty", protocols[i][1]));
+    write_file(guest, FRR_CONFIG, &text);
     buffer_truncate(&text, 0);
     buffer_add_text(&text, "service integrated-vtysh-config\n");
-    write_file(processes, FRR_CONFIG_FOLDER "/vtysh.conf", &text);
+    write_file(guest, FRR_CONFIG_FOLDER "/vtysh.conf", &text);
     buffer_free(&text);
 }
 
-static void configure_frr(struct processes *processes)
+static void configure_frr(struct guest *guest)
 {
-    const struct config *config = &processes->router->config;
-    const struct config *old = processes->applied.json ? &processes->applied : NULL;
+    const struct config *config = &guest->router->config;
+    const struct config *old = guest->applied.json ? &guest->applied : NULL;
     const char *path = config->daemon_config ? config->daemon_config : FRR_CHANGES;
     struct buffer changes = {0};
 
     if (!config->daemon_config)
         frr_config_write(old, config, &changes);
-    if ((!old || changes.length) && write_file(processes, FRR_CHANGES, &changes))
-        start_member(&processes->tool, json_pack("[ss]", "-f", path), NULL);
-    config_free(&processes->applied);
-    config_from_json(config->json, &processes->applied, IGNORE_ERROR);
+    if ((!old || changes.length) && write_file(guest, FRR_CHANGES, &changes))
+        start_member(&guest->tool, json_pack("[ss]", "-f", path), NULL);
+    config_free(&guest->applied);
+    config_from_json(config->json, &guest->applied, IGNORE_ERROR);
     buffer_free(&changes);
 }
 
-static void configure_bird(struct processes *processes)
+static void configure_bird(struct guest *guest)
 {
     struct buffer text = {0};
 
-    if (processes->router->config.daemon_config)
+    if (guest->router->config.daemon_config)
         return;
-    bird_config_write(&processes->router->config, &text);
-    if (strcmp(text.data, buffer_text(&processes->text)) != 0 &&
-        write_file(processes, BIRD_CONFIG, &text) && processes->ready)
-        start_member(&processes->tool, json_pack("[sss]", "-s", BIRD_SOCKET, "configure"), NULL);
-    buffer_free(&processes->text);
-    processes->text = text;
+    bird_config_write(&guest->router->config, &text);
+    if (strcmp(text.data, buffer_text(&guest->text)) != 0 &&
+        write_file(guest, BIRD_CONFIG, &text) && guest->ready)
+        start_member(&guest->tool, json_pack("[sss]", "-s", BIRD_SOCKET, "configure"), NULL);
+    buffer_free(&guest->text);
+    guest->text = text;
 }
 
-static void begin(struct processes *processes)
+static void begin(struct guest *guest)
 {
-    if (processes->router->config.daemon == DAEMON_FRR) {
-        enlist_frr(processes);
+    guest->look = (struct timer){.fire = look, .owner = guest};
+    if (guest->router->config.daemon == DAEMON_FRR) {
+        guest->tool = member_named(guest, "vtysh", NULL);
+        enlist_frr(guest);
     } else {
-        enlist(processes, "bird", text_copy(BIRD_SOCKET));
-        configure_bird(processes);
+        guest->tool = member_named(guest, "birdc", NULL);
+        enlist(guest, "bird", text_copy(BIRD_SOCKET));
+        configure_bird(guest);
     }
-    if (!processes->has_failed)
-        look(processes);
+    if (!guest->failure)
+        look(guest);
 }
 
 /* A change that comes while they start, or while the tool runs, is taken up afterwards. */
-void processes_follow_config(struct processes *processes)
+void processes_follow_config(struct guest *guest)
 {
-    if (processes->count == 0)
-        begin(processes);
-    else if (processes->has_failed || processes->ready < processes->count ||
-             processes->tool.subprocess.pid)
+    if (guest->count == 0)
+        begin(guest);
+    else if (guest->failure || guest->ready < guest->count || guest->tool.subprocess.pid)
         return;
-    else if (processes->router->config.daemon == DAEMON_FRR)
-        configure_frr(processes);
+    else if (guest->router->config.daemon == DAEMON_FRR)
+        configure_frr(guest);
     else
-        configure_bird(processes);
+        configure_bird(guest);
 }
 
-const char *processes_task(const struct processes *processes)
+const char *processes_task(const struct guest *guest)
 {
-    if (processes->ready < processes->count)
+    if (guest->ready < guest->count)
         return "starting its daemon";
-    return processes->tool.subprocess.pid ? "giving its daemon a new config" : NULL;
+    return guest->tool.subprocess.pid ? "giving its daemon a new config" : NULL;
 }
 
-bool processes_are_runnable(const struct processes *processes)
+bool processes_are_runnable(const struct guest *guest)
 {
-    for (size_t i = 0; i < processes->count; i++)
-        if (subprocess_measure(&processes->members[i].subprocess).is_runnable)
+    for (size_t i = 0; i < guest->count; i++)
+        if (subprocess_measure(&guest->members[i].subprocess).is_runnable)
             return true;
     return false;
 }
 
-struct processes *processes_open(struct daemon *daemon, struct silence *silence,
-                                 guest_failure *failed, void *owner)
+void processes_close(struct guest *guest)
 {
-    struct processes *processes = allocate(1, sizeof *processes);
-
-    processes->daemon = daemon;
-    processes->router = silence->router;
-    processes->silence = silence;
-    processes->failed = failed;
-    processes->owner = owner;
-    processes->tool = member_named(
-        processes, processes->router->config.daemon == DAEMON_FRR ? "vtysh" : "birdc", NULL);
-    processes->look = (struct timer){.fire = look, .owner = processes};
-    return processes;
-}
-
-void processes_close(struct processes *processes)
-{
-    stop_all(processes);
-    for (size_t i = 0; i < processes->count; i++)
-        free(processes->members[i].socket);
-    config_free(&processes->applied);
-    buffer_free(&processes->text);
-    free(processes);
+    stop_all(guest);
+    for (size_t i = 0; i < guest->count; i++)
+        free(guest->members[i].socket);
+    config_free(&guest->applied);
+    buffer_free(&guest->text);
 }

@@ -1,10 +1,13 @@
-#include "routerd/io/guest_wiring.h"
-
+/* A guest's devices: one for each link, and up while the neighbour is.
+ *
+ * Bare IP packets pass between link and device as they are. A datagram of our own format crosses
+ * the kernel inside an IP packet, and leaves by whichever device the kernel chooses. */
 #include "common/base/file.h"
 #include "common/base/memory.h"
 #include "common/lab/namespace.h"
 #include "common/lab/netlink.h"
 #include "routerd/forwarding/data_plane.h"
+#include "routerd/io/guest.h"
 #include "routerd/io/reader.h"
 #include "routerd/link/ip_link.h"
 #include "routerd/routing/guest/dialect.h"
@@ -29,7 +32,7 @@ enum {
 };
 
 struct device {
-    struct wiring *wiring;
+    struct guest *guest;
     struct neighbor *neighbor;
     struct event *reader;
     int index;
@@ -46,30 +49,15 @@ struct held_message {
     size_t length;
 };
 
-struct wiring {
-    struct router *router;
-    struct event_base *base;
-    struct silence *silence;
-    struct device **devices; /* by port, or NULL */
-    size_t capacity;
-    struct config owned; /* the one whose prefixes the kernel has; zeroed at first */
-    /* RIP has no flow control, and a large table would lose the same part in every update. */
-    struct buffer held;
-    size_t held_from;
-    unsigned burst; /* messages since the daemon was last seen to have read all */
-    struct timer release;
-    int own_packets; /* a raw socket, for those that begin at this router */
-};
-
-static struct device *device_of(const struct wiring *wiring, const struct neighbor *neighbor)
+static struct device *device_of(const struct guest *guest, const struct neighbor *neighbor)
 {
-    return neighbor->port < wiring->capacity ? wiring->devices[neighbor->port] : NULL;
+    return neighbor->port < guest->capacity ? guest->devices[neighbor->port] : NULL;
 }
 
-port_t wiring_port_of(const struct wiring *wiring, int index)
+port_t wiring_port_of(const struct guest *guest, int index)
 {
-    for (size_t port = 0; port < wiring->capacity; port++)
-        if (wiring->devices[port] && wiring->devices[port]->index == index)
+    for (size_t port = 0; port < guest->capacity; port++)
+        if (guest->devices[port] && guest->devices[port]->index == index)
             return (port_t)port;
     return NO_PORT;
 }
@@ -79,11 +67,11 @@ static bool write_device(const struct device *device, const uint8_t *bytes, size
     return device && write(event_get_fd(device->reader), bytes, length) == (ssize_t)length;
 }
 
-static void hand_over(struct wiring *wiring, const struct neighbor *from, uint8_t *bytes,
+static void hand_over(struct guest *guest, const struct neighbor *from, uint8_t *bytes,
                       size_t length)
 {
-    silence_overhear(wiring->silence, from, HEARD, bytes, length);
-    write_device(device_of(wiring, from), bytes, length);
+    silence_overhear(&guest->silence, from, HEARD, bytes, length);
+    write_device(device_of(guest, from), bytes, length);
 }
 
 /* A row is "N: ADDRESS:PORT ADDRESS:PORT STATE UNSENT:UNREAD ...", in hexadecimal of fixed widths.
@@ -101,51 +89,52 @@ static bool has_unread_rip(void)
     return has_unread;
 }
 
-static void forget_held(struct wiring *wiring)
+static void forget_held(struct guest *guest)
 {
-    timer_cancel(&wiring->router->timers, &wiring->release);
-    buffer_free(&wiring->held);
-    wiring->held_from = 0;
+    timer_cancel(&guest->router->timers, &guest->release);
+    buffer_free(&guest->held);
+    guest->held_from = 0;
 }
 
 static void release_held(void *owner)
 {
-    struct wiring *wiring = owner;
+    struct guest *guest = owner;
     struct held_message message;
 
-    for (; wiring->held_from < wiring->held.length;
-         wiring->held_from += sizeof message + message.length) {
-        uint8_t *next = (uint8_t *)wiring->held.data + wiring->held_from;
-        if (wiring->burst == RIP_BURST && has_unread_rip()) {
-            timer_set(&wiring->router->timers, &wiring->release, wiring->router->now + MILLISECOND);
+    for (; guest->held_from < guest->held.length;
+         guest->held_from += sizeof message + message.length) {
+        uint8_t *next = (uint8_t *)guest->held.data + guest->held_from;
+        if (guest->burst == RIP_BURST && has_unread_rip()) {
+            timer_set(&guest->router->timers, &guest->release, guest->router->now + MILLISECOND);
             return;
         }
-        wiring->burst = wiring->burst % RIP_BURST + 1;
+        guest->burst = guest->burst % RIP_BURST + 1;
         memcpy(&message, next, sizeof message);
-        hand_over(wiring, message.from, next + sizeof message, message.length);
+        hand_over(guest, message.from, next + sizeof message, message.length);
     }
-    forget_held(wiring);
+    forget_held(guest);
 }
 
-void wiring_deliver(struct wiring *wiring, const struct neighbor *from, uint8_t *bytes,
-                    size_t length)
+bool wiring_deliver(void *state, struct neighbor *from, uint8_t *bytes, size_t length)
 {
+    struct guest *guest = state;
+
     if (!ip_is_routing(bytes, length) || bytes[IP_AT_PROTOCOL] == IP_PROTOCOL_OSPF) {
-        hand_over(wiring, from, bytes, length);
-    } else if (wiring->held.length < RIP_HELD_MAX) {
-        buffer_add(&wiring->held, &(struct held_message){from, length},
-                   sizeof(struct held_message));
-        buffer_add(&wiring->held, bytes, length);
-        if (!timer_is_set(&wiring->release))
-            release_held(wiring);
+        hand_over(guest, from, bytes, length);
+    } else if (guest->held.length < RIP_HELD_MAX) {
+        buffer_add(&guest->held, &(struct held_message){from, length}, sizeof(struct held_message));
+        buffer_add(&guest->held, bytes, length);
+        if (!timer_is_set(&guest->release))
+            release_held(guest);
     }
+    return true;
 }
 
-static bool send_own(const struct wiring *wiring, const struct ip_packet *packet)
+static bool send_own(const struct guest *guest, const struct ip_packet *packet)
 {
     struct sockaddr_in to = {.sin_family = AF_INET, .sin_addr = {htonl(packet->destination)}};
 
-    return sendto(wiring->own_packets, packet->payload - IP_HEADER,
+    return sendto(guest->own_packets, packet->payload - IP_HEADER,
                   IP_HEADER + packet->payload_length, 0, (struct sockaddr *)&to, sizeof to) > 0;
 }
 
@@ -153,8 +142,8 @@ static bool send_own(const struct wiring *wiring, const struct ip_packet *packet
  * The source is this router, so that the kernel's complaints go no further. */
 static bool cross_kernel(void *owner, const struct neighbor *from, const struct packet *packet)
 {
-    const struct wiring *wiring = owner;
-    const struct addressing *addressing = &wiring->router->config.addressing;
+    const struct guest *guest = owner;
+    const struct addressing *addressing = &guest->router->config.addressing;
     struct prefix given = packet->ip_version ? packet_to_ip(packet)
                                              : addressing_find(addressing, packet->destination);
     struct prefix to = ip_untwinned(&given);
@@ -170,9 +159,9 @@ static bool cross_kernel(void *owner, const struct neighbor *from, const struct 
         return false;
     memcpy(wrapped.payload, packet->bytes, packet->length);
     ip_packet_write_header(&wrapped);
-    if (!(from ? write_device(device_of(wiring, from), space, IP_HEADER + packet->length)
-               : send_own(wiring, &wrapped)))
-        packet_drop(wiring->router, packet, DROP_NO_ROUTE);
+    if (!(from ? write_device(device_of(guest, from), space, IP_HEADER + packet->length)
+               : send_own(guest, &wrapped)))
+        packet_drop(guest->router, packet, DROP_NO_ROUTE);
     return true;
 }
 
@@ -199,7 +188,7 @@ static void send_on(struct device *device, uint8_t *bytes, size_t length)
         return;
     }
     device->is_in_use |= ip_is_routing(bytes, length);
-    silence_overhear(device->wiring->silence, to, SAID, bytes, length);
+    silence_overhear(&device->guest->silence, to, SAID, bytes, length);
     if (is_message(bytes, length, &ip))
         ip_message_send(to, bytes, length);
     else
@@ -213,14 +202,14 @@ static void on_readable(evutil_socket_t descriptor, short what, void *owner)
     ssize_t length = 0;
 
     (void)what;
-    router_clock(device->wiring->router);
+    router_clock(device->guest->router);
     for (int reads = 0; reads < DEVICE_QUEUE; reads++) {
         if ((length = read(descriptor, bytes, sizeof bytes)) <= 0)
             break;
         send_on(device, bytes, (size_t)length);
     }
     if (length < 0 && errno != EAGAIN) {
-        report_notice(device->wiring->router, "lost its device to %s: %s",
+        report_notice(device->guest->router, "lost its device to %s: %s",
                       device->neighbor->config.name, strerror(errno));
         event_del(device->reader);
     }
@@ -233,15 +222,15 @@ static void set_lasting(const struct device *device, bool lasts)
     ioctl(event_get_fd(device->reader), TUNSETPERSIST, (unsigned long)lasts);
 }
 
-static void close_device(struct wiring *wiring, size_t port, bool lasts)
+static void close_device(struct guest *guest, size_t port, bool lasts)
 {
-    if (!wiring->devices[port])
+    if (!guest->devices[port])
         return;
-    timer_cancel(&wiring->router->timers, &wiring->devices[port]->reminder);
-    set_lasting(wiring->devices[port], lasts);
-    reader_close(&wiring->devices[port]->reader);
-    free(wiring->devices[port]);
-    wiring->devices[port] = NULL;
+    timer_cancel(&guest->router->timers, &guest->devices[port]->reminder);
+    set_lasting(guest->devices[port], lasts);
+    reader_close(&guest->devices[port]->reader);
+    free(guest->devices[port]);
+    guest->devices[port] = NULL;
 }
 
 /* Links are not routed, so packets that go further must come from the router's address. */
@@ -255,7 +244,7 @@ static bool give_address(const struct device *device)
 static void remind_of_address(void *owner)
 {
     struct device *device = owner;
-    struct router *router = device->wiring->router;
+    struct router *router = device->guest->router;
 
     if (device->is_in_use || !neighbor_is_up(device->neighbor) ||
         (router->config.daemon_config && device->reminders++ >= REMINDERS_MAX))
@@ -264,7 +253,7 @@ static void remind_of_address(void *owner)
     timer_set(&router->timers, &device->reminder, router->now + SECOND);
 }
 
-static bool add_device(struct wiring *wiring, struct neighbor *neighbor, struct error *error)
+static bool add_device(struct guest *guest, struct neighbor *neighbor, struct error *error)
 {
     struct device_name name = device_name(neighbor->config.name);
     int descriptor;
@@ -275,20 +264,21 @@ static bool add_device(struct wiring *wiring, struct neighbor *neighbor, struct 
         close(descriptor);
         return false;
     }
-    struct device *device = wiring->devices[neighbor->port] = allocate(1, sizeof *device);
-    *device = (struct device){.wiring = wiring,
-                              .neighbor = neighbor,
-                              .reader = reader_open(wiring->base, descriptor, on_readable, device),
-                              .index = (int)if_nametoindex(name.text),
-                              .ip = neighbor->config.ip,
-                              .name = name,
-                              .reminder = {.fire = remind_of_address, .owner = device}};
+    struct device *device = guest->devices[neighbor->port] = allocate(1, sizeof *device);
+    *device = (struct device){
+        .guest = guest,
+        .neighbor = neighbor,
+        .reader = reader_open(daemon_of(guest->router)->base, descriptor, on_readable, device),
+        .index = (int)if_nametoindex(name.text),
+        .ip = neighbor->config.ip,
+        .name = name,
+        .reminder = {.fire = remind_of_address, .owner = device}};
     set_lasting(device, true);
     /* Only the machine's root may be allowed a long queue. */
     kernel_set_queue(device->index, DEVICE_QUEUE);
     if (!give_address(device))
         return fail(error, "cannot give %s its address: %s", name.text, strerror(errno));
-    wiring_follow_neighbor(wiring, neighbor);
+    wiring_follow_neighbor(guest, neighbor);
     return true;
 }
 
@@ -309,62 +299,55 @@ static void own_prefixes(bool owns, const struct config *config, const struct co
     free(prefixes);
 }
 
-bool wiring_follow_config(struct wiring *wiring, struct error *error)
+bool wiring_follow_config(struct guest *guest, struct error *error)
 {
-    RESERVE(wiring->devices, wiring->capacity, wiring->router->neighbor_count);
-    NEIGHBOR_FOREACH (neighbor, wiring->router) {
-        const struct device *device = device_of(wiring, neighbor);
+    RESERVE(guest->devices, guest->capacity, guest->router->neighbor_count);
+    NEIGHBOR_FOREACH (neighbor, guest->router) {
+        const struct device *device = device_of(guest, neighbor);
         /* One change may give a port, and even its address, to another neighbour. */
         if (device && (neighbor->retired || device->ip != neighbor->config.ip ||
                        strcmp(device->name.text, device_name(neighbor->config.name).text) != 0))
-            close_device(wiring, neighbor->port, false);
+            close_device(guest, neighbor->port, false);
     }
-    NEIGHBOR_FOREACH (neighbor, wiring->router)
-        if (!neighbor->retired && !device_of(wiring, neighbor) &&
-            !add_device(wiring, neighbor, error))
+    NEIGHBOR_FOREACH (neighbor, guest->router)
+        if (!neighbor->retired && !device_of(guest, neighbor) &&
+            !add_device(guest, neighbor, error))
             return fail_at(error, "link to %s", neighbor->config.name);
-    own_prefixes(false, &wiring->owned, &wiring->router->config);
-    own_prefixes(true, &wiring->router->config, &wiring->owned);
-    config_free(&wiring->owned);
-    return config_from_json(wiring->router->config.json, &wiring->owned, error);
+    own_prefixes(false, &guest->owned, &guest->router->config);
+    own_prefixes(true, &guest->router->config, &guest->owned);
+    config_free(&guest->owned);
+    return config_from_json(guest->router->config.json, &guest->owned, error);
 }
 
 /* Not by carrier, which the kernel may take a second to pass on. */
-void wiring_follow_neighbor(struct wiring *wiring, const struct neighbor *neighbor)
+void wiring_follow_neighbor(void *state, struct neighbor *neighbor)
 {
-    struct device *device = device_of(wiring, neighbor);
+    struct guest *guest = state;
+    struct device *device = device_of(guest, neighbor);
 
     if (device)
         kernel_switch_device(device->index, neighbor_is_up(neighbor));
-    if (device && wiring->router->config.daemon == DAEMON_FRR)
-        timer_set(&wiring->router->timers, &device->reminder, wiring->router->now + SECOND);
+    if (device && guest->router->config.daemon == DAEMON_FRR)
+        timer_set(&guest->router->timers, &device->reminder, guest->router->now + SECOND);
     if (!neighbor_is_up(neighbor))
-        forget_held(wiring);
-    silence_forget_link(wiring->silence, neighbor);
+        forget_held(guest);
+    silence_forget_link(&guest->silence, neighbor);
 }
 
-struct wiring *wiring_open(struct event_base *base, struct silence *silence)
+void wiring_open(struct guest *guest)
 {
-    struct wiring *wiring = allocate(1, sizeof *wiring);
-
-    *wiring = (struct wiring){
-        .router = silence->router,
-        .base = base,
-        .silence = silence,
-        .release = {.fire = release_held, .owner = wiring},
-        .own_packets = socket(AF_INET, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, IPPROTO_RAW)};
-    wiring->router->detour = (struct detour){cross_kernel, wiring};
-    return wiring;
+    guest->release = (struct timer){.fire = release_held, .owner = guest};
+    guest->own_packets = socket(AF_INET, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, IPPROTO_RAW);
+    guest->router->detour = (struct detour){cross_kernel, guest};
 }
 
-void wiring_close(struct wiring *wiring, bool is_final)
+void wiring_close(struct guest *guest)
 {
-    wiring->router->detour = (struct detour){0};
-    for (size_t port = 0; port < wiring->capacity; port++)
-        close_device(wiring, port, is_final);
-    forget_held(wiring);
-    close(wiring->own_packets);
-    config_free(&wiring->owned);
-    free(wiring->devices);
-    free(wiring);
+    guest->router->detour = (struct detour){0};
+    for (size_t port = 0; port < guest->capacity; port++)
+        close_device(guest, port, daemon_of(guest->router)->stopping);
+    forget_held(guest);
+    close(guest->own_packets);
+    config_free(&guest->owned);
+    free(guest->devices);
 }

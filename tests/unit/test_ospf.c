@@ -143,7 +143,10 @@ START_TEST(other_types_are_flooded_and_all_age_out)
     world_run(world, 8 * SECOND);
     ck_assert(held_by(b, key) && held_by(c, key));
     world_run(world, 4 * SECOND);
-    ck_assert(held_is_flushed(held_by(b, key)) && held_is_flushed(held_by(c, key)));
+    for (const struct node *node = b; node <= c; node++) {
+        const struct held_lsa *held = held_by(node, key);
+        ck_assert(held && held_is_flushed(held));
+    }
     world_run(world, FLUSH_LINGERS);
     ck_assert(!held_by(b, key) && !held_by(c, key));
     end_line();

@@ -1,8 +1,6 @@
 /* The hooks of OSPF, and the pace of its work. */
 #include "routerd/routing/ospf/ospf.h"
 
-#include "common/base/memory.h"
-
 enum { COMPUTATIONS_AT_ONCE = 3 };
 
 bool ospf_is_time(struct ospf *ospf, usec_t time)
