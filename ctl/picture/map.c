@@ -5,6 +5,8 @@
 
 /* A network of up to MANY routers is drawn again, wider each time, while labels lack room. */
 enum { FEW = 16, MANY = 150, TRIES = 7, SIDE_MAX = 20000, LABEL_MARGIN = 400 };
+/* In pixels. The rough one keeps the page of a large lab quick. */
+enum { FINE_CELL = 2, ROUGH_CELL = 6 };
 
 static void draw_links(struct sheet *sheet)
 {
@@ -187,7 +189,7 @@ static struct box project(struct sheet *sheet, double stretch)
 
 /* Draws the links, the next hops and the routers. Each `try` is wider than the one before. */
 static struct sheet sheet_begin(const struct scene *scene, const struct map_options *options,
-                                int try)
+                                int try, double cell)
 {
     size_t count = scene->topology->names.count;
     struct sheet sheet = {scene,
@@ -204,7 +206,7 @@ static struct sheet sheet_begin(const struct scene *scene, const struct map_opti
     for (node_t node = 0; node < count; node++)
         sheet.names_fit_inside &= type_width(topology_name(scene->topology, node), 1) <= 1.7;
     sheet.radius = sheet.size * (sheet.names_fit_inside ? 1.2 : 0.62);
-    sheet.room = room_make(box_grown(project(&sheet, stretch), LABEL_MARGIN));
+    sheet.room = room_make(box_grown(project(&sheet, stretch), LABEL_MARGIN), cell);
     draw_links(&sheet);
     for (node_t node = 0; node < count; node++)
         draw_next_hops(&sheet, node);
@@ -232,7 +234,7 @@ size_t map_draw(const struct scene *scene, const struct map_options *options, st
     struct sheet sheet;
 
     for (int try = 0;; try++) {
-        sheet = sheet_begin(scene, options, try);
+        sheet = sheet_begin(scene, options, try, FINE_CELL);
         labels_draw(&sheet);
         if (try + 1 == TRIES || count > MANY || !(sheet.left_out + sheet.crowded))
             break;
@@ -252,8 +254,9 @@ json_t *map_of_lab(const struct lab *lab, const struct lab_model *model, const c
 
     scene_of_lab(&scene, lab, model);
     json_t *json = scene_to_json(&scene);
-    struct sheet sheet =
-        sheet_begin(&scene, &options, model->topology.names.count <= MANY ? TRIES / 2 : 0);
+    struct sheet sheet = model->topology.names.count <= MANY
+                             ? sheet_begin(&scene, &options, TRIES / 2, FINE_CELL)
+                             : sheet_begin(&scene, &options, 0, ROUGH_CELL);
     labels_advise(&sheet, json);
     json_object_set_new(json, "lab", json_string(title));
     sheet_free(&sheet);

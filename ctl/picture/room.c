@@ -2,7 +2,6 @@
 
 #include "common/base/memory.h"
 
-#define CELL_LEAST 2.0
 #define CELLS_MOST 16e6
 /* With more than this, links are all over the map, and no label could keep off them. */
 #define LINE_LENGTH_MOST 2e6
@@ -11,11 +10,11 @@ struct cells {
     size_t left, top, right, bottom; /* the last two are beyond */
 };
 
-struct room room_make(struct box extent)
+struct room room_make(struct box extent, double finest_cell)
 {
     double width = extent.right - extent.left, height = extent.bottom - extent.top;
     struct room room = {.extent = extent,
-                        .cell = fmax(CELL_LEAST, sqrt(width * height / CELLS_MOST))};
+                        .cell = fmax(finest_cell, sqrt(width * height / CELLS_MOST))};
 
     room.columns = (size_t)(width / room.cell) + 1;
     room.rows = (size_t)(height / room.cell) + 1;

@@ -15,7 +15,7 @@ struct room {
 /* What a cell holds; a later kind replaces an earlier. A router is ROOM_ROUTER plus its number. */
 enum { ROOM_FREE, ROOM_LINE, ROOM_TAKEN, ROOM_ROUTER };
 
-struct room room_make(struct box extent);
+struct room room_make(struct box extent, double finest_cell);
 void room_take(struct room *room, struct box box, uint32_t content);
 void room_take_line(struct room *room, struct point from, struct point to, double width,
                     uint32_t content);

@@ -31,11 +31,11 @@ static const char *name_of_key(const struct element *key)
 static bool open_item(struct reader *reader, const struct element *item)
 {
     struct draft *draft = reader->draft;
-    const char *source = attribute(item, "source", NULL);
+    const char *source = attribute(item, "source", NULL), *target = attribute(item, "target", NULL);
 
     if (element_is(item, "node") && !attribute(item, "id", NULL))
         return draft_fail(draft, "a <node> has no id");
-    if (element_is(item, "edge") && (!source || !attribute(item, "target", NULL)))
+    if (element_is(item, "edge") && (!source || !target))
         return draft_fail(draft, "an <edge> has no %s", source ? "target" : "source");
     /* A group of yEd is a frame around routers, and not one itself. */
     if (element_is(item, "node") && attribute(item, "yfiles.foldertype", NULL))
@@ -52,7 +52,8 @@ static bool open_item(struct reader *reader, const struct element *item)
     record_clear(&draft->record);
     /* Some tools put values in attributes of the element, and none in <data>. */
     for (struct attribute at = {0}; record_next(&item->attributes, &at);)
-        record_add_prose(&draft->record, at.key, at.value);
+        if (at.value != source && at.value != target)
+            record_add_prose(&draft->record, at.key, at.value);
     return true;
 }
 
