@@ -13,24 +13,6 @@ void node_set_grow(struct node_set *set, node_t node)
     RESERVE(set->words, set->capacity, node / 64 + 1);
 }
 
-node_t node_set_any(struct node_set *set)
-{
-    if (set->count == 0)
-        return NO_NODE;
-    while (!set->words[set->cursor])
-        if (++set->cursor == set->capacity)
-            set->cursor = 0;
-    return (node_t)(set->cursor * 64 + (size_t)__builtin_ctzll(set->words[set->cursor]));
-}
-
-node_t node_set_take(struct node_set *set)
-{
-    node_t node = node_set_any(set);
-
-    node_set_remove(set, node);
-    return node;
-}
-
 void node_set_add_all(struct node_set *set, const struct node_set *more)
 {
     for (size_t word = 0; more->count && word < more->capacity; word++)

@@ -13,6 +13,7 @@ void feature_start(struct router *router, enum feature_id id, const struct featu
     if (hooks->start)
         hooks->start(state);
     router->features[id] = (struct running_feature){hooks, state};
+    router->listeners |= (uint32_t)(hooks->event != NULL) << id;
 }
 
 void feature_stop(struct router *router, enum feature_id id)
@@ -20,6 +21,7 @@ void feature_stop(struct router *router, enum feature_id id)
     const struct feature *hooks = router->features[id].hooks;
 
     router->features[id].hooks = NULL;
+    router->listeners &= ~((uint32_t)1 << id);
     if (hooks && hooks->stop)
         hooks->stop(router->features[id].state);
     if (hooks && hooks->size) {

@@ -8,8 +8,11 @@ enum { COMPLAINT_BURST = 5 };
 
 void report(struct router *router, const struct report *event)
 {
-    EACH_WITH (event, feature, router)
-        feature->hooks->event(feature->state, event);
+    for (uint32_t ids = router->listeners; ids; ids &= ids - 1) {
+        const struct running_feature *feature = &router->features[__builtin_ctz(ids)];
+        if (feature->hooks)
+            feature->hooks->event(feature->state, event);
+    }
 }
 
 void report_notice(struct router *router, const char *format, ...)

@@ -68,6 +68,7 @@ struct router {
     const struct protocol *protocol;
     uint32_t rank; /* the host's `launch_rank` if the protocol takes turns by it, else 0 */
     struct running_feature features[FEATURE_COUNT];
+    uint32_t listeners; /* a bit for each that takes events, of which there are millions */
     struct fib *fib;
     const struct packet_hooks *packets; /* the data plane, as the links see it */
     struct detour detour;

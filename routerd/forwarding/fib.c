@@ -74,19 +74,21 @@ static bool route_is(const struct route *route, cost_t cost, const port_t *via, 
 }
 
 /* Returns the route that it replaces, for route_free. */
-static struct route exchange(struct fib *fib, node_t destination, cost_t cost, const port_t *via,
-                             size_t via_count, size_t destinations)
+static inline struct route exchange(struct fib *fib, node_t destination, cost_t cost,
+                                    const port_t *via, size_t via_count, size_t destinations)
 {
     if (destination >= fib->capacity)
         RESERVE_EXACTLY(fib->routes, fib->capacity, destinations);
-    struct route was = fib->routes[destination];
-    struct route new = {.cost = cost, .via_count = (uint16_t)via_count, .backup = NO_PORT};
-    port_t *stored = new.via.few;
+    struct route *route = &fib->routes[destination];
+    struct route was = *route;
+    port_t *stored = route->via.few;
+    route->cost = cost;
+    route->via_count = (uint16_t)via_count;
+    route->backup = NO_PORT;
     if (via_count > VIA_INLINE)
-        stored = new.via.many = allocate(via_count, sizeof *via);
+        stored = route->via.many = allocate(via_count, sizeof *via);
     for (size_t i = 0; i < via_count; i++)
         stored[i] = via[i];
-    fib->routes[destination] = new;
     return was;
 }
 

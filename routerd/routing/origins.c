@@ -1,13 +1,11 @@
 #include "routerd/routing/origins.h"
 
-bool origins_may_tell(const struct router *router, node_t destination, uint32_t area)
+bool origins_may_tell_prefix(const struct router *router, node_t destination, uint32_t area)
 {
     const struct addressing *addressing = &router->config.addressing;
     struct prefix prefix;
     struct error ignored;
 
-    if (!names_is_prefix(&router->names, destination))
-        return settings_route_names(&router->config.settings);
     if (!addressing->block_count ||
         !prefix_parse(router_name_of(router, destination), &prefix, &ignored))
         return true;

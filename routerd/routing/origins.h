@@ -7,7 +7,14 @@
 
 /* Whether the router may advertise the destination over a link in this area. A border keeps what
  * lies inside an area's block to that area: that is all there is to aggregation. */
-bool origins_may_tell(const struct router *router, node_t destination, uint32_t area);
+bool origins_may_tell_prefix(const struct router *router, node_t destination, uint32_t area);
+
+static inline bool origins_may_tell(const struct router *router, node_t destination, uint32_t area)
+{
+    return names_is_prefix(&router->names, destination)
+               ? origins_may_tell_prefix(router, destination, area)
+               : settings_route_names(&router->config.settings);
+}
 
 /* For a protocol that is starting: calls its `origin_changed` for each prefix of our own. */
 void origins_replay(const struct router *router, void *state);
