@@ -12,6 +12,9 @@ struct neighbor;
 struct program_pipe;
 struct protocol;
 
+/* The most that crosses the kernel as one buffer; see `sends_batches`. */
+enum { BATCH_BYTES_MAX = 65000 };
+
 struct host {
     void *context;
     usec_t (*now)(void *context);

@@ -12,7 +12,6 @@
 
 enum {
     DATAGRAM_MAX = 65536,
-    RUN_BYTES_MAX = 65000,
     /* What recent kernels take in one buffer, and what every kernel with UDP_SEGMENT does. */
     SEGMENTS_MOST = 128,
     SEGMENTS_SURE = 64,
@@ -129,7 +128,7 @@ static struct run *run_to_join(struct udp *udp, const struct address *to, size_t
         if (memcmp(&run->to.v6, &to->v6, sizeof to->v6) != 0)
             continue;
         bool has_room =
-            run->count < udp->segments_max && (run->count + 1) * length <= RUN_BYTES_MAX;
+            run->count < udp->segments_max && (run->count + 1) * length <= BATCH_BYTES_MAX;
         return run->each == length && has_room ? run : NULL;
     }
     return NULL;
@@ -149,7 +148,7 @@ void udp_send(struct udp *udp, const struct neighbor *neighbor, const void *byte
     struct run *run = run_to_join(udp, to, length);
     if (!run) {
         /* A run begins only where it can grow to its full length. */
-        if (udp->run_count == RUNS_MAX || udp->outbox_used > RUN_BYTES_MAX)
+        if (udp->run_count == RUNS_MAX || udp->outbox_used > BATCH_BYTES_MAX)
             udp_flush(udp);
         run = &udp->runs[udp->run_count++];
         *run = (struct run){.to = *to, .each = (uint32_t)length};

@@ -11,6 +11,9 @@ enum {
     SOCKET_OVERHEAD = 768,
     /* And beyond its length, for one of a batch. */
     BATCHED_OVERHEAD = 16,
+    /* And for a batch that is full, as those of packets from this size on can be. */
+    FULL_BATCH_CHARGE = 68 << 10,
+    FILLS_BATCH_FROM = 512,
 };
 
 static uint64_t least_of(uint64_t a, uint64_t b)
@@ -28,6 +31,17 @@ static uint64_t packets_fitting(const struct flow_path *path, uint64_t room)
                             : room / 2 / (2 * path->size + SOCKET_OVERHEAD);
 }
 
+/* A part of a batch wakes each router on the way just as a whole one does. */
+static void fit_whole_batches(struct flow_path *path, uint64_t batches)
+{
+    uint64_t each = BATCH_BYTES_MAX / (path->size + path->trailer);
+
+    if (batches < 2)
+        return;
+    path->window = path->buffered = batches * each;
+    path->stride = (batches + 1) / 4 > 1 ? (batches + 1) / 4 * each : each;
+}
+
 void path_fit_window(struct flow_path *path, const uint8_t *gauge)
 {
     bool keeps_one_path =
@@ -43,6 +57,9 @@ void path_fit_window(struct flow_path *path, const uint8_t *gauge)
     if (!keeps_one_path)
         buffered = least_of(buffered, WINDOW_SCATTERED);
     path->window = path->buffered = buffered ? buffered : 1;
+    path->stride = (path->buffered + 3) / 4;
+    if (path->is_batched && !path->is_paced && path->size >= FILLS_BATCH_FROM)
+        fit_whole_batches(path, least_of(room, WINDOW_BYTES_MOST) / FULL_BATCH_CHARGE);
     path->rate = kilobits == UINT32_MAX ? 0 : 1000.0 * kilobits;
     if (path->rate > 0)
         path->window +=
