@@ -353,6 +353,9 @@ static bool is_at_risk(const struct lab_folder *folder, const char *file)
 /* A lab's name may happen to be that of a folder of the user's. Nor may that be made private. */
 static bool check_ours(const struct lab_folder *folder, struct error *error)
 {
+    /* Most labs have a record, and listing a folder takes far longer. */
+    if (faccessat(folder->descriptor, RECORD_FILE, F_OK, 0) == 0)
+        return true;
     DIR *listing = open_listing(folder);
     bool was_shared = !is_private(folder->descriptor);
     bool is_ours = true;

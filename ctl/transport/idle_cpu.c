@@ -7,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#define LOOK_INTERVAL (MILLISECOND / 2)
+#define LOOK_INTERVAL (MILLISECOND / 8)
 
 /* "0.20 0.18 0.12 RUNNABLE/ALL PID" */
 unsigned long loadavg_runnable(const char *loadavg)
