@@ -10,12 +10,13 @@
 #include "ctl/lab/start/launch.h"
 
 #include <fcntl.h>
+#include <pthread.h>
 #include <signal.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { ENDING_AT_ONCE = 64 };
+enum { ENDING_AT_ONCE = 16 };
 #define EXIT_PATIENCE (10 * SECOND)
 
 static int delegate(const struct lab *lab, node_t router, const char *operation,
@@ -234,41 +235,62 @@ int lab_end_router(struct lab *lab, node_t router, struct error *error)
     return EXIT_DONE;
 }
 
-/* All stop before any ends, or the rest would reroute after each death. Some end on the other cores
- * while this one clears up after the last. */
+struct ending {
+    struct lab *lab;
+    _Atomic node_t next;
+    _Atomic node_t survivor;
+    _Atomic size_t stopped;
+};
+
+static void *end_some(void *context)
+{
+    struct ending *ending = context;
+    struct lab *lab = ending->lab;
+    usec_t patience = EXIT_PATIENCE;
+
+    for (node_t router; (router = ending->next++) < lab->names.count;) {
+        pid_t pid = signal_router(lab, router, SIGTERM, SIGCONT);
+        if (pid && !await_end(lab, router, pid, &patience)) {
+            ending->survivor = router;
+            continue;
+        }
+        ending->stopped += pid != 0;
+        /* A namespace that loses its router's files ends all in it, and we may be inside. */
+        if (!holder_pid(&lab->folder, lab_router_name(lab, router)))
+            lab_folder_remove_router(&lab->folder, lab_router_name(lab, router));
+    }
+    return NULL;
+}
+
+/* All stop before any ends, or the rest would reroute after each death. Threads do the rest, since
+ * it is mostly waiting: for a process to end, and for the disk to free its files. */
 static size_t end_processes(struct lab *lab)
 {
     struct machine *here = lab->machines[0];
-    usec_t patience = EXIT_PATIENCE;
-    pid_t pids[ENDING_AT_ONCE];
+    struct ending ending = {.lab = lab, .survivor = NO_NODE};
+    pthread_t threads[ENDING_AT_ONCE];
+    size_t started = 0;
     sigset_t all, before;
-    size_t stopped = 0;
 
     lab_relist(lab);
-    here->has_failed = false;
     /* Ctrl-C in the middle would leave them stopped. */
     sigfillset(&all);
     sigprocmask(SIG_BLOCK, &all, &before);
     for (node_t router = 0; router < lab->names.count; router++)
         signal_router(lab, router, SIGSTOP, 0);
-    for (node_t next = 0; next < lab->names.count + ENDING_AT_ONCE; next++) {
-        pid_t *pid = &pids[next % ENDING_AT_ONCE];
-        node_t router = next - ENDING_AT_ONCE;
-        if (next >= ENDING_AT_ONCE && *pid && await_end(lab, router, *pid, &patience)) {
-            /* A namespace that loses its router's files ends all in it, and we may be inside. */
-            if (!holder_pid(&lab->folder, lab_router_name(lab, router)))
-                lab_folder_remove_router(&lab->folder, lab_router_name(lab, router));
-            stopped++;
-        } else if (next >= ENDING_AT_ONCE && *pid) {
-            here->has_failed = true;
-            error_set(&here->problem, "router %s does not end; stop its process by other means",
-                      lab_router_name(lab, router));
-        }
-        *pid = next < lab->names.count ? signal_router(lab, next, SIGTERM, SIGCONT) : 0;
-    }
+    while (started < ENDING_AT_ONCE && started < lab->names.count / 4 &&
+           pthread_create(&threads[started], NULL, end_some, &ending) == 0)
+        started++;
+    end_some(&ending);
+    while (started)
+        pthread_join(threads[--started], NULL);
     sigprocmask(SIG_SETMASK, &before, NULL);
+    here->has_failed = ending.survivor != NO_NODE;
+    if (here->has_failed)
+        error_set(&here->problem, "router %s does not end; stop its process by other means",
+                  lab_router_name(lab, ending.survivor));
     namespaces_end_all(lab);
-    return stopped;
+    return ending.stopped;
 }
 
 static size_t end_host(struct machine *host)

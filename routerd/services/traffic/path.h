@@ -10,7 +10,7 @@ struct flow_path {
     enum packet_kind kind;
     uint64_t size;
     uint64_t trailer; /* what the links append to each packet */
-    bool is_paced; /* it has a rate of its own */
+    bool is_paced;    /* it has a rate of its own */
 
     usec_t round_trip;      /* 0 before the first reply */
     usec_t base_round_trip; /* without the time in queues */

@@ -9,9 +9,9 @@
  * for a core, and catches up afterwards. */
 #include "common/base/json.h"
 #include "common/base/memory.h"
+#include "routerd/link/auth.h"
 #include "routerd/services/traffic/path.h"
 #include "routerd/services/traffic/traffic.h"
-#include "routerd/link/auth.h"
 
 enum {
     /* After this many, the rest of the router gets its turn. */
@@ -341,9 +341,8 @@ void source_take_reply(struct source *source, const uint8_t *payload)
                             age_of(source->router->now + source->wall_offset, payload), payload);
     if (!is_spread(source)) {
         path_fit_window(&source->path, payload);
-        source->ask_every = follows_path(source) || source->path.is_batched
-                                ? source->path.stride
-                                : UINT64_MAX;
+        source->ask_every =
+            follows_path(source) || source->path.is_batched ? source->path.stride : UINT64_MAX;
     }
     if (source->phase == GAUGING)
         begin_sending(source);
@@ -439,7 +438,9 @@ struct source *source_create(struct router *router, uint32_t id, const json_t *b
     follow_reservation(source);
     source->path.kind = source->options.envelope.kind;
     source->path.is_paced = source->rate > 0;
-    source->path.trailer = router->host.key.present ? AUTH_BYTES : router->host.password ? sizeof router->host.password : 0;
+    source->path.trailer = router->host.key.present ? AUTH_BYTES
+                           : router->host.password  ? sizeof router->host.password
+                                                    : 0;
     if (!follows_path(source) || is_spread(source)) {
         begin_sending(source);
         put_off_probe(source);
