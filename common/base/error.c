@@ -10,6 +10,7 @@ void error_set_list(struct error *error, const char *format, va_list arguments)
     vsnprintf(error->message, sizeof error->message, format, arguments);
     /* Messages quote bad input, and end up in JSON and on terminals. */
     text_make_printable(error->message);
+    error->status = 0;
 }
 
 void error_set(struct error *error, const char *format, ...)
@@ -42,6 +43,7 @@ void error_locate(struct error *error, const char *format, ...)
     error_set_list(&place, format, arguments);
     va_end(arguments);
     error_set(error, "%s: %s", place.message, cause.message);
+    error->status = cause.status;
 }
 
 void error_advise(struct error *error, const char *format, ...)
@@ -54,4 +56,5 @@ void error_advise(struct error *error, const char *format, ...)
     error_set_list(&advice, format, arguments);
     va_end(arguments);
     error_set(error, "%s; %s", cause.message, advice.message);
+    error->status = cause.status;
 }

@@ -8,6 +8,7 @@
 
 struct error {
     char message[1024];
+    int status; /* the exit status that it calls for; error_set leaves 0, which means bad input */
 };
 
 void error_set(struct error *error, const char *format, ...) PRINTF_LIKE(2);

@@ -213,7 +213,7 @@ static bool refuse_arguments(const struct call *call)
 {
     const struct command *command = call->command;
     const char *line[] = {command->name, call->arguments[0]};
-    struct error guess = {""};
+    struct error guess = {0};
 
     if (call->argument_count <= 1)
         guess_refuse_command(line, call->argument_count + 1, &guess);
@@ -274,19 +274,19 @@ void call_free(struct call *call)
     words_free(&call->composed);
 }
 
-static int dispatch(struct call *call)
+static bool dispatch(struct call *call)
 {
     if (option_given(call, "--version")) {
         puts("ctl " ROUTERD_VERSION);
-        return EXIT_DONE;
+        return true;
     }
     if (option_given(call, "--help")) {
         help_print(stdout, call);
-        return EXIT_DONE;
+        return true;
     }
     if (!call->command) {
         help_print(stderr, call);
-        return EXIT_USAGE;
+        return false;
     }
     if (call->command->on_lab)
         return with_lab(call, call->command->on_lab);
@@ -295,36 +295,36 @@ static int dispatch(struct call *call)
     return call->command->run(call);
 }
 
-static int run_line(const struct command_family *families, char **words, struct failure *failure)
+static bool run_line(const struct command_family *families, char **words, struct failure *failure)
 {
     struct call call;
     bool is_valid = command_parse(&call, families, words, &failure->error);
 
     call.failure = failure;
-    int status = is_valid ? dispatch(&call) : EXIT_USAGE;
-    if (status == EXIT_DONE)
+    bool ok = is_valid && dispatch(&call);
+    if (ok)
         failure_clear(failure);
-    if (call.json && status == EXIT_REFUSED && *failure->error.message) {
+    if (call.json && failure->error.status == EXIT_REFUSED && *failure->error.message) {
         json_t *result = json_pack("{ss}", "error", failure->error.message);
         json_object_update(result, failure->facts);
         print_json(result);
     }
     call_free(&call);
-    return status;
+    return ok;
 }
 
 int command_main(const struct command_family *families, char **words)
 {
     struct failure failure = {0};
-    int status = run_line(families, words, &failure);
+    int status = exit_status(run_line(families, words, &failure), &failure.error);
 
     failure_tell(&failure);
     failure_clear(&failure);
     return status;
 }
 
-static int run_for_work(const struct runner *runner, const char *lab, char *const *words,
-                        json_t **result, struct failure *failure)
+static bool run_for_work(const struct runner *runner, const char *lab, char *const *words,
+                         json_t **result, struct failure *failure)
 {
     struct words line = {0};
     FILE *for_user = stdout;
@@ -339,7 +339,7 @@ static int run_for_work(const struct runner *runner, const char *lab, char *cons
     }
     for (; *words; words++)
         words_add(&line, *words);
-    int status = run_line(runner->commands, line.list, failure);
+    bool ok = run_line(runner->commands, line.list, failure);
     if (result) {
         fclose(stdout);
         stdout = for_user;
@@ -347,7 +347,7 @@ static int run_for_work(const struct runner *runner, const char *lab, char *cons
     }
     free(printed);
     words_free(&line);
-    return status;
+    return ok;
 }
 
 static bool check_for_work(const struct runner *runner, char *const *words, struct error *error)

@@ -50,10 +50,11 @@ struct command {
     const char *details;                    /* may be NULL */
     const char *example;
     const struct command_option *options; /* ends with a NULL name; may be NULL */
-    /* One of these. The lab is opened for the last two. */
-    int (*run)(struct call *call);
-    int (*on_lab)(struct call *call, struct lab *lab);
-    int (*on_lab_even_dead)(struct call *call, struct lab *lab);
+    /* One of these. The lab is opened for the last two. The sentence of a failure goes to standard
+     * error, and for EXIT_REFUSED under --json it is also the result, as {"error": ...}. */
+    bool (*run)(struct call *call);
+    bool (*on_lab)(struct call *call, struct lab *lab);
+    bool (*on_lab_even_dead)(struct call *call, struct lab *lab);
 };
 
 /* The commands of one file, under one heading of the help. A list of them ends with a zeroed one.
@@ -93,12 +94,11 @@ bool option_duration(const struct call *call, const char *name, usec_t *value);
 bool option_count(const struct call *call, const char *name, uint64_t least, uint64_t most,
                   uint64_t *value);
 
-/* For `return complain(call, ...)`. The message goes to standard error when the command has ended,
- * and for EXIT_REFUSED under --json it is also the result, as {"error": ...}. */
-#define complain(call, status, ...) refuse((call)->error, status, __VA_ARGS__)
-
-/* For bad input whose cause is in the error already. */
-#define complain_at(call, ...) (error_locate((call)->error, __VA_ARGS__), EXIT_USAGE)
+/* Ends a command that has printed its result: the network said yes, or no. */
+static inline bool call_verdict(const struct call *call, bool is_yes)
+{
+    return is_yes || fail_as(call->error, EXIT_REFUSED);
+}
 
 /* Lets work below the command line run other commands, in this process. */
 struct runner call_runner(const struct call *call);

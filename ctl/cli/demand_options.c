@@ -21,15 +21,14 @@ bool call_demands(const struct call *call, const struct topology *topology, stru
     return done && demands_check_capacities(demands, topology, call->error);
 }
 
-int call_lab_demands(const struct call *call, struct lab *lab, struct demands *demands)
+bool call_lab_demands(const struct call *call, struct lab *lab, struct demands *demands)
 {
     struct lab_model model = {0};
-    int status =
-        option_given(call, "--demands") ? lab_model_read(lab, &model, call->error) : EXIT_DONE;
+    bool ok = !option_given(call, "--demands") || lab_model_read(lab, &model, call->error);
 
     *demands = (struct demands){0};
-    if (status == EXIT_DONE && !call_demands(call, &model.topology, demands))
-        status = EXIT_USAGE;
+    if (ok && !call_demands(call, &model.topology, demands))
+        ok = false;
     lab_model_free(&model);
-    return status;
+    return ok;
 }

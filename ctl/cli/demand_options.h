@@ -25,4 +25,4 @@ bool call_demands(const struct call *call, const struct topology *topology,
                   struct demands *demands);
 
 /* The same for a running lab. */
-int call_lab_demands(const struct call *call, struct lab *lab, struct demands *demands);
+bool call_lab_demands(const struct call *call, struct lab *lab, struct demands *demands);

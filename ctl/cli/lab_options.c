@@ -5,20 +5,19 @@
 #include <stdio.h>
 #include <unistd.h>
 
-int with_lab_as(struct call *call, enum lab_need need,
-                int (*body)(struct call *call, struct lab *lab))
+bool with_lab_as(struct call *call, enum lab_need need,
+                 bool (*body)(struct call *call, struct lab *lab))
 {
     struct lab lab;
-    int status = lab_open(call->lab_name, need, &lab, call->error);
 
-    if (status != EXIT_DONE)
-        return status;
-    status = body(call, &lab);
+    if (!lab_open(call->lab_name, need, &lab, call->error))
+        return false;
+    bool ok = body(call, &lab);
     lab_close(&lab);
-    return status;
+    return ok;
 }
 
-int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab))
+bool with_lab(struct call *call, bool (*body)(struct call *call, struct lab *lab))
 {
     return with_lab_as(call, LAB_RUNNING, body);
 }
@@ -60,17 +59,17 @@ bool call_up_options(const struct call *call, struct topology *topology, struct 
     return true;
 }
 
-int call_lab_up(const struct call *call, const char *name, struct topology *topology, bool wait,
-                struct lab *lab)
+bool call_lab_up(const struct call *call, const char *name, struct topology *topology, bool wait,
+                 struct lab *lab)
 {
     struct up_options options;
 
     if (!call_up_options(call, topology, &options))
-        return EXIT_USAGE;
+        return false;
     options.waits = wait;
-    int status = lab_up(name, topology, &options, lab, call->failure);
+    bool ok = lab_up(name, topology, &options, lab, call->failure);
     words_free(&options.daemon_configs);
-    return status;
+    return ok;
 }
 
 bool call_own_lab(const struct call *call, struct own_name *own)
@@ -90,10 +89,10 @@ bool call_own_lab(const struct call *call, struct own_name *own)
                  own->name, call->command->name));
 }
 
-int conclude_change(const struct call *call, struct lab *lab, int status, json_t *result,
-                    const char *format, ...)
+bool conclude_change(const struct call *call, struct lab *lab, bool ok, json_t *result,
+                     const char *format, ...)
 {
-    bool waits = status == EXIT_DONE && option_given(call, "--wait");
+    bool waits = ok && option_given(call, "--wait");
     struct buffer clause = {0};
     char sentence[1024];
     va_list arguments;
@@ -103,13 +102,13 @@ int conclude_change(const struct call *call, struct lab *lab, int status, json_t
     vsnprintf(sentence, sizeof sentence, format, arguments);
     va_end(arguments);
     if (waits) {
-        status = lab_wait(lab, call->timeout, call->failure);
+        ok = lab_wait(lab, call->timeout, call->failure);
         buffer_add_text(&clause, "; ");
         wait_describe(lab, lab_now(lab) - lab->opened_at, result, &clause);
-    } else if (status == EXIT_DONE && option_given(call, "--timeout")) {
+    } else if (ok && option_given(call, "--timeout")) {
         note("--timeout means nothing without --wait");
     }
-    print_sentence(call, status, result, "%s%s", sentence, buffer_text(&clause));
+    print_sentence(call, ok, result, "%s%s", sentence, buffer_text(&clause));
     buffer_free(&clause);
-    return status;
+    return ok;
 }

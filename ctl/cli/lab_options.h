@@ -31,17 +31,17 @@
     }
 
 /* Runs `body` on the open lab. */
-int with_lab(struct call *call, int (*body)(struct call *call, struct lab *lab));
-int with_lab_as(struct call *call, enum lab_need need,
-                int (*body)(struct call *call, struct lab *lab));
+bool with_lab(struct call *call, bool (*body)(struct call *call, struct lab *lab));
+bool with_lab_as(struct call *call, enum lab_need need,
+                 bool (*body)(struct call *call, struct lab *lab));
 
 /* For lab_up, which is then to wait. --seed goes into the topology. Free `daemon_configs`. */
 bool call_up_options(const struct call *call, struct topology *topology,
                      struct up_options *options);
 
 /* lab_up under those options. Without `wait` it returns as soon as the routers listen. */
-int call_lab_up(const struct call *call, const char *name, struct topology *topology, bool wait,
-                struct lab *lab);
+bool call_lab_up(const struct call *call, const char *name, struct topology *topology, bool wait,
+                 struct lab *lab);
 
 /* For a command that starts a lab and takes it down again. */
 struct own_name {
@@ -51,7 +51,7 @@ struct own_name {
 /* The one that --lab names, unless it is running; or a new name. */
 bool call_own_lab(const struct call *call, struct own_name *own);
 
-/* Ends a command whose change had this status. If it was made, waits if --wait was given, and
- * prints the sentence or the result. Takes over the result. */
-int conclude_change(const struct call *call, struct lab *lab, int status, json_t *result,
-                    const char *format, ...) PRINTF_LIKE(5);
+/* Ends a command that changes the lab. If the change was made (`ok`), waits if --wait was given,
+ * and prints the sentence or the result. Takes over the result. */
+bool conclude_change(const struct call *call, struct lab *lab, bool ok, json_t *result,
+                     const char *format, ...) PRINTF_LIKE(5);

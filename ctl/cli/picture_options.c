@@ -37,11 +37,11 @@ bool option_recording(const struct call *call, const char *name)
            (!option_given(call, name) || assets_are_whole(call->error));
 }
 
-int plot_check(const struct call *call)
+bool plot_check(const struct call *call)
 {
     if (option_given(call, "--dark") && !option_given(call, "--plot"))
-        return complain(call, EXIT_USAGE, "--dark is for the picture of --plot");
-    return option_svg_file(call, "--plot") ? EXIT_DONE : EXIT_USAGE;
+        return fail(call->error, "--dark is for the picture of --plot");
+    return option_svg_file(call, "--plot");
 }
 
 struct plot_file call_plot(const struct call *call)

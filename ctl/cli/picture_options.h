@@ -15,5 +15,5 @@ bool option_svg_file(const struct call *call, const char *name);
 bool option_recording(const struct call *call, const char *name);
 
 /* Checks PLOT_OPTIONS, before the work begins. */
-int plot_check(const struct call *call);
+bool plot_check(const struct call *call);
 struct plot_file call_plot(const struct call *call);

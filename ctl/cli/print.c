@@ -11,31 +11,31 @@ void print_json(json_t *value)
     json_decref(value);
 }
 
-int print_result(const struct call *call, int status, json_t *result,
-                 void (*for_people)(const json_t *result))
+bool print_result(const struct call *call, bool ok, json_t *result,
+                  void (*for_people)(const json_t *result))
 {
-    if (status == EXIT_DONE && call->json)
+    if (ok && call->json)
         print_json(json_incref(result));
-    else if (status == EXIT_DONE)
+    else if (ok)
         for_people(result);
     json_decref(result);
-    return status;
+    return ok;
 }
 
-int print_sentence(const struct call *call, int status, json_t *result, const char *format, ...)
+bool print_sentence(const struct call *call, bool ok, json_t *result, const char *format, ...)
 {
     va_list arguments;
 
     va_start(arguments, format);
-    if (status == EXIT_DONE && call->json) {
+    if (ok && call->json) {
         print_json(json_incref(result));
-    } else if (status == EXIT_DONE) {
+    } else if (ok) {
         vprintf(format, arguments);
         putchar('\n');
     }
     va_end(arguments);
     json_decref(result);
-    return status;
+    return ok;
 }
 
 const char *color(enum color wanted)

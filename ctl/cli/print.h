@@ -7,11 +7,11 @@
 /* One line on standard output. Takes over the reference. */
 void print_json(json_t *value);
 
-/* These end a command with `status`, and take over its result. If all is done, they print that
+/* These end a command, return `ok`, and take over the result. If all is done, they print that
  * under --json, and otherwise what people read. */
-int print_result(const struct call *call, int status, json_t *result,
-                 void (*for_people)(const json_t *result));
-int print_sentence(const struct call *call, int status, json_t *result, const char *format, ...)
+bool print_result(const struct call *call, bool ok, json_t *result,
+                  void (*for_people)(const json_t *result));
+bool print_sentence(const struct call *call, bool ok, json_t *result, const char *format, ...)
     PRINTF_LIKE(4);
 
 enum color { COLOR_PLAIN, COLOR_BOLD, COLOR_GOOD, COLOR_BAD, COLOR_WARNING };

@@ -49,13 +49,13 @@ bool expect_route(const char *lab_name, usec_t timeout, const struct step *step,
     node_t router;
     bool met;
 
-    if (lab_open(lab_name, LAB_RUNNING, &lab, error) != EXIT_DONE)
+    if (!lab_open(lab_name, LAB_RUNNING, &lab, error))
         return false;
-    if (lab_wait(&lab, timeout, &failure) != EXIT_DONE)
+    if (!lab_wait(&lab, timeout, &failure))
         met = fail(error, "routing does not settle");
     else
-        met = lab_find(&lab, step->words.list[0], &router, error) == EXIT_DONE &&
-              lab_walk(&lab, step->words.list[1], &snapshot, &walk, error) == EXIT_DONE &&
+        met = lab_find(&lab, step->words.list[0], &router, error) &&
+              lab_walk(&lab, step->words.list[1], &snapshot, &walk, error) &&
               judge_route(&walk, router, step, error);
     failure_tell(&failure);
     failure_clear(&failure);

@@ -118,7 +118,7 @@ static bool open_lab(struct player *player)
 {
     leave_cast(player);
     lab_close(&player->lab);
-    if (lab_open(player->lab_name, LAB_HERE, &player->lab, &player->error) != EXIT_DONE)
+    if (!lab_open(player->lab_name, LAB_HERE, &player->lab, &player->error))
         return false;
     player->came_up = lab_now(&player->lab);
     return true;
@@ -205,12 +205,10 @@ bool player_finish(struct player *player, bool passed)
     return passed && !interrupted();
 }
 
-int player_begin(struct player *player)
+bool player_begin(struct player *player)
 {
-    int status = lab_open(player->lab_name, LAB_HERE, &player->lab, &player->error);
-
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_open(player->lab_name, LAB_HERE, &player->lab, &player->error))
+        return false;
     player->came_up = lab_now(&player->lab);
     player->failed_status = EXIT_REFUSED;
     player->children = allocate(player->scenario->count, sizeof *player->children);
@@ -218,14 +216,14 @@ int player_begin(struct player *player)
     for (size_t index = 0; index < player->scenario->count; index++)
         json_array_append_new(player->results, json_null());
     interrupt_catch();
-    return EXIT_DONE;
+    return true;
 }
 
 void player_end(struct player *player)
 {
     lab_close(&player->lab);
     /* An `up` that was interrupted may have left more than the lab as we knew it. */
-    if (lab_open(player->lab_name, LAB_HERE, &player->lab, IGNORE_ERROR) == EXIT_DONE) {
+    if (lab_open(player->lab_name, LAB_HERE, &player->lab, IGNORE_ERROR)) {
         if (player->lab.folder.descriptor >= 0)
             lab_tear_down(&player->lab);
         lab_close(&player->lab);

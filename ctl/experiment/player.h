@@ -31,7 +31,7 @@ struct player {
 };
 
 /* A failure leaves nothing to end. */
-int player_begin(struct player *player);
+bool player_begin(struct player *player);
 bool player_step(struct player *player, size_t index);
 
 /* Packets in the background are waited for, if all has `passed` so far. What would run for ever,

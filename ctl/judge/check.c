@@ -279,7 +279,7 @@ static void judge_destination(struct checker *checker, node_t destination)
             weigh_pair(checker, node);
 }
 
-static int judge_all(struct lab *lab, struct findings *findings, struct error *error)
+static bool judge_all(struct lab *lab, struct findings *findings, struct error *error)
 {
     struct snapshot *snapshot = &findings->snapshot;
     struct checker checker = {.findings = findings, .snapshot = snapshot};
@@ -328,32 +328,31 @@ static void follow_link_end(const struct lab_model *model, json_t **neighbors, n
 }
 
 /* Adds what the configs cannot tell: measured costs. */
-static int ask_about_links(struct lab *lab, struct lab_model *model, struct error *error)
+static bool ask_about_links(struct lab *lab, struct lab_model *model, struct error *error)
 {
     struct topology *topology = &model->topology;
     json_t **neighbors;
 
     if (!settings_are_adaptive(&model->settings))
-        return EXIT_DONE;
-    int status = lab_ask_all(lab, json_pack("{ss}", "request", "neighbors"), &neighbors, error);
-    for (size_t i = 0; status == EXIT_DONE && i < topology->link_count; i++) {
+        return true;
+    bool ok = lab_ask_all(lab, json_pack("{ss}", "request", "neighbors"), &neighbors, error);
+    for (size_t i = 0; ok && i < topology->link_count; i++) {
         struct topology_link *link = &topology->links[i];
         follow_link_end(model, neighbors, link->source, link->target, &link->forward.cost);
         follow_link_end(model, neighbors, link->target, link->source, &link->reverse.cost);
     }
     lab_replies_free(lab, neighbors);
-    return status;
+    return ok;
 }
 
-int lab_check(struct lab *lab, struct findings *findings, struct error *error)
+bool lab_check(struct lab *lab, struct findings *findings, struct error *error)
 {
     *findings = (struct findings){.stretch.most = 1, .drawn = json_array()};
-    int status = lab_snapshot(lab, NULL, &findings->snapshot, error);
-    if (status == EXIT_DONE)
-        status = ask_about_links(lab, &findings->snapshot.model, error);
+    bool ok = lab_snapshot(lab, NULL, &findings->snapshot, error) &&
+              ask_about_links(lab, &findings->snapshot.model, error);
     for (size_t i = 0; i < findings->snapshot.model.mismatch_count; i++)
         findings->mismatches += findings->snapshot.model.mismatches[i].breaks_link;
-    return status == EXIT_DONE ? judge_all(lab, findings, error) : status;
+    return ok && judge_all(lab, findings, error);
 }
 
 static void faults_free(struct faults *faults)

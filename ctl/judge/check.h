@@ -80,8 +80,8 @@ struct findings {
     size_t drawn_count;
 };
 
-/* Free the findings whatever the status. */
-int lab_check(struct lab *lab, struct findings *findings, struct error *error);
+/* Free the findings whatever the result. */
+bool lab_check(struct lab *lab, struct findings *findings, struct error *error);
 void findings_free(struct findings *findings);
 
 /* Counts the fault, and keeps a copy unless its list is full; else returns NULL. */

@@ -157,7 +157,7 @@ void externals_take_blame(const struct externals *externals, const bool *is_faul
     free(culprits);
 }
 
-int externals_end(struct externals *externals)
+bool externals_end(struct externals *externals)
 {
     /* Any other loop or dead end may be where those packets, or their replies, went. */
     bool is_unexplained = findings_valid(externals->findings);
@@ -166,5 +166,5 @@ int externals_end(struct externals *externals)
         findings_add(externals->findings, &externals->doubtful.dead_ends.all[i]);
     findings_free(&externals->doubtful);
     free(externals->vanished);
-    return externals->status;
+    return !externals->has_failed;
 }

@@ -10,7 +10,7 @@ struct externals {
     struct findings *findings;
     const struct best_paths *best; /* these two are aimed at the destination in hand */
     const struct walk *walk;
-    int status;
+    bool has_failed;
 
     bool are_present;         /* if not, the rest is unset */
     bool has_strangers;       /* external routers whose links the lab does not know */
@@ -51,5 +51,5 @@ void externals_take_blame(const struct externals *externals, const bool *is_faul
 /* Pings the destination from each router that hands its packets to an external router. */
 void externals_probe(struct externals *externals);
 
-/* Returns an exit status. */
-int externals_end(struct externals *externals);
+/* False if a router could not be asked. */
+bool externals_end(struct externals *externals);

@@ -60,8 +60,7 @@ static json_t *ping(const struct probe *probe, size_t hop_limit, bool is_patient
                  {externals->has_lossy_links ? 200 : 3, hop_limit ? SECOND / 2 : 2 * SECOND}};
     json_t *account = NULL;
 
-    for (size_t i = 0;
-         !account && externals->status == EXIT_DONE && i < (is_patient ? COUNT_OF(tries) : 1);
+    for (size_t i = 0; !account && !externals->has_failed && i < (is_patient ? COUNT_OF(tries) : 1);
          i++) {
         usec_t timeout = tries[i].timeout + externals->longest_round_trip;
         json_auto_t *reply = NULL;
@@ -70,8 +69,8 @@ static json_t *ping(const struct probe *probe, size_t hop_limit, bool is_patient
             name_of(probe, probe->walk->destination), "count", tries[i].count, "timeout_us",
             (json_int_t)timeout, "interval_us", (json_int_t)MILLISECOND, "flow", probe->flow,
             "hop_limit", hop_limit ? json_integer((json_int_t)hop_limit) : NULL);
-        externals->status = lab_ask(externals->lab, probe->source, request, ASK_PATIENCE + timeout,
-                                    &reply, externals->error);
+        externals->has_failed = !lab_ask(externals->lab, probe->source, request,
+                                         ASK_PATIENCE + timeout, &reply, externals->error);
         json_t *answer =
             json_object_get(reply, json_object_get(reply, "reply") ? "reply" : "failure");
         account = json_object_get(answer, "at") ? json_incref(answer) : NULL;

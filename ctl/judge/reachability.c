@@ -24,20 +24,19 @@ node_t *reach_from(const struct lab_model *model, node_t root)
     return parents;
 }
 
-int reach_count(struct lab *lab, node_t router, size_t *count, struct error *error)
+bool reach_count(struct lab *lab, node_t router, size_t *count, struct error *error)
 {
     struct lab_model model;
-    int status = lab_model_read_some(lab, NULL, 0, &model, error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_model_read_some(lab, NULL, 0, &model, error))
+        return false;
     node_t *parents = reach_from(&model, router);
     *count = 0;
     for (node_t other = 0; other < model.member_count; other++)
         *count += other != router && parents[other] != NO_NODE && model.running[other];
     free(parents);
     lab_model_free(&model);
-    return EXIT_DONE;
+    return true;
 }
 
 cost_t *reach_costs(struct snapshot *snapshot)

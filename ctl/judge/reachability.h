@@ -9,7 +9,7 @@
 node_t *reach_from(const struct lab_model *model, node_t root);
 
 /* How many other running routers this one is connected to. */
-int reach_count(struct lab *lab, node_t router, size_t *count, struct error *error);
+bool reach_count(struct lab *lab, node_t router, size_t *count, struct error *error);
 
 /* What packets pay between every two routers, by following the tables over the working links.
  * Unlike the costs in the tables, this also holds for default routes and for stale tables. It is at

@@ -30,27 +30,25 @@ static void complete(const struct lab *lab, struct snapshot *snapshot)
             node_set_add(&snapshot->paused, router);
 }
 
-int lab_snapshot(struct lab *lab, const char *destination, struct snapshot *snapshot,
-                 struct error *error)
+bool lab_snapshot(struct lab *lab, const char *destination, struct snapshot *snapshot,
+                  struct error *error)
 {
     node_t unused;
 
     *snapshot = (struct snapshot){0};
     lab_begin_reading(lab);
-    int status =
-        destination ? lab_find_target(lab, destination, &snapshot->target, error) : EXIT_DONE;
-    if (status == EXIT_DONE)
-        status = lab_model_read(lab, &snapshot->model, error);
-    if (status == EXIT_DONE) {
+    bool ok = (!destination || lab_find_target(lab, destination, &snapshot->target, error)) &&
+              lab_model_read(lab, &snapshot->model, error);
+    if (ok) {
         begin_tables(lab, &snapshot->model.topology.names, snapshot);
-        status = live_tables_read(&snapshot->tables, lab, NULL, 0, error);
+        ok = live_tables_read(&snapshot->tables, lab, NULL, 0, error);
         complete(lab, snapshot);
     }
     lab_end_turn(lab);
     const char *name = snapshot->target.name;
-    if (status == EXIT_DONE && name && names_find(&snapshot->tables.names, name) == NO_NODE)
+    if (ok && name && names_find(&snapshot->tables.names, name) == NO_NODE)
         return lab_find(lab, name, &unused, error);
-    return status;
+    return ok;
 }
 
 struct search {
@@ -95,33 +93,32 @@ static bool read_ways_from(struct lab *lab, node_t source, struct snapshot *snap
         meet(&search, lab, names_find(&lab->names, config.neighbors[i].name));
     for (size_t asked = 0, end; is_read && asked < (end = search.count);) {
         is_read = live_tables_read(&snapshot->tables, lab, search.routers + asked, end - asked,
-                                   IGNORE_ERROR) == EXIT_DONE;
+                                   IGNORE_ERROR);
         while (asked < end)
             meet_next_hops(&search, lab, &snapshot->tables, entries, search.routers[asked++]);
     }
-    is_read = is_read && !search.leaves_lab &&
-              lab_model_read_some(lab, search.routers, search.count, &snapshot->model,
-                                  IGNORE_ERROR) == EXIT_DONE &&
-              snapshot->model.topology.names.count == lab->names.count;
+    is_read =
+        is_read && !search.leaves_lab &&
+        lab_model_read_some(lab, search.routers, search.count, &snapshot->model, IGNORE_ERROR) &&
+        snapshot->model.topology.names.count == lab->names.count;
     config_free(&config);
     node_set_free(&search.met);
     free(search.routers);
     return is_read;
 }
 
-int lab_snapshot_from(struct lab *lab, node_t source, const char *destination,
-                      struct snapshot *snapshot, struct error *error)
+bool lab_snapshot_from(struct lab *lab, node_t source, const char *destination,
+                       struct snapshot *snapshot, struct error *error)
 {
     struct target *target = &snapshot->target;
 
     *snapshot = (struct snapshot){.is_partial = true};
-    int status = lab_find_target(lab, destination, target, error);
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_find_target(lab, destination, target, error))
+        return false;
     if ((!target->name || names_find(&lab->names, target->name) != NO_NODE) &&
         read_ways_from(lab, source, snapshot)) {
         complete(lab, snapshot);
-        return EXIT_DONE;
+        return true;
     }
     snapshot_free(snapshot);
     return lab_snapshot(lab, destination, snapshot, error);

@@ -19,14 +19,14 @@ struct snapshot {
 };
 
 /* Reads whole tables, or if `destination` is a router or an address, only the entries that packets
- * for it can meet. Free the snapshot whatever the status. */
-int lab_snapshot(struct lab *lab, const char *destination, struct snapshot *snapshot,
-                 struct error *error);
+ * for it can meet. Free the snapshot whatever the result. */
+bool lab_snapshot(struct lab *lab, const char *destination, struct snapshot *snapshot,
+                  struct error *error);
 
 /* The same for a destination, within a turn (lab/model/turn.h). If it can, it asks only the source,
  * its neighbours and the routers that their packets may meet. The others then look dead. */
-int lab_snapshot_from(struct lab *lab, node_t source, const char *destination,
-                      struct snapshot *snapshot, struct error *error);
+bool lab_snapshot_from(struct lab *lab, node_t source, const char *destination,
+                       struct snapshot *snapshot, struct error *error);
 void snapshot_free(struct snapshot *snapshot);
 
 /* The links that work. An external router is taken to run, and so is `also`, unless NO_NODE. */

@@ -19,7 +19,7 @@ static const char *router_behind(struct lab *lab, const struct prefix *address)
     return name;
 }
 
-int lab_find_target(struct lab *lab, const char *word, struct target *target, struct error *error)
+bool lab_find_target(struct lab *lab, const char *word, struct target *target, struct error *error)
 {
     node_t router = names_find(&lab->names, word);
     struct prefix address;
@@ -28,12 +28,12 @@ int lab_find_target(struct lab *lab, const char *word, struct target *target, st
     if (router != NO_NODE && lab_needs_address(lab, router, &address))
         target->address = address;
     if (router != NO_NODE || !looks_like_address(word))
-        return EXIT_DONE;
-    if (lab_find_address(lab, word, &address, error) != EXIT_DONE)
-        return EXIT_USAGE;
+        return true;
+    if (!lab_find_address(lab, word, &address, error))
+        return false;
     if (!(target->name = router_behind(lab, &address)))
         target->address = address;
-    return EXIT_DONE;
+    return true;
 }
 
 json_t *target_entries(const struct target *target)

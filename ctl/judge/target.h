@@ -13,7 +13,7 @@ struct target {
  * stands for its address. A word that is no router of the lab and no address may still be a router
  * that only the tables know, so it is taken for a name. The texts last as long as `word` and the
  * lab's list of routers. */
-int lab_find_target(struct lab *lab, const char *word, struct target *target, struct error *error);
+bool lab_find_target(struct lab *lab, const char *word, struct target *target, struct error *error);
 
 /* The names of the table entries that can decide where such packets go. */
 json_t *target_entries(const struct target *target);

@@ -284,17 +284,17 @@ void walk_to(struct walk *walk, node_t destination)
     follow_all(walk);
 }
 
-int lab_walk(struct lab *lab, const char *destination, struct snapshot *snapshot, struct walk *walk,
-             struct error *error)
+bool lab_walk(struct lab *lab, const char *destination, struct snapshot *snapshot,
+              struct walk *walk, struct error *error)
 {
-    int status = lab_snapshot(lab, destination, snapshot, error);
+    bool ok = lab_snapshot(lab, destination, snapshot, error);
 
     *walk = (struct walk){0};
-    if (status != EXIT_DONE)
-        return status;
+    if (!ok)
+        return ok;
     walk_begin(walk, snapshot);
     walk_to_target(walk);
-    return EXIT_DONE;
+    return true;
 }
 
 void walk_to_target(struct walk *walk)

@@ -78,9 +78,9 @@ void walk_end(struct walk *walk);
 void walk_to(struct walk *walk, node_t destination);
 void walk_to_target(struct walk *walk); /* the snapshot's */
 
-/* Takes a snapshot for one destination, and walks there. Free both whatever the status. */
-int lab_walk(struct lab *lab, const char *destination, struct snapshot *snapshot, struct walk *walk,
-             struct error *error);
+/* Takes a snapshot for one destination, and walks there. Free both whatever the result. */
+bool lab_walk(struct lab *lab, const char *destination, struct snapshot *snapshot,
+              struct walk *walk, struct error *error);
 
 static inline bool walk_delivers(const struct walk *walk, node_t router)
 {

@@ -74,38 +74,36 @@ static void find_path(struct question *question)
 }
 
 /* With `is_brief`, only the routers that the packets can meet are asked. */
-static int follow(struct question *question, const char *destination, bool is_brief,
-                  struct error *error)
+static bool follow(struct question *question, const char *destination, bool is_brief,
+                   struct error *error)
 {
     struct snapshot *snapshot = &question->snapshot;
 
     walk_end(&question->walk);
     question->walk = (struct walk){0};
     snapshot_free(snapshot);
-    int status =
-        is_brief ? lab_snapshot_from(question->lab, question->source, destination, snapshot, error)
-                 : lab_snapshot(question->lab, destination, snapshot, error);
-    if (status != EXIT_DONE)
-        return status;
+    if (!(is_brief
+              ? lab_snapshot_from(question->lab, question->source, destination, snapshot, error)
+              : lab_snapshot(question->lab, destination, snapshot, error)))
+        return false;
     if (settings_count_hops(&snapshot->model.settings))
         graph_count_hops(&snapshot->graph);
     walk_begin(&question->walk, snapshot);
     walk_to_target(&question->walk);
-    return EXIT_DONE;
+    return true;
 }
 
-int lab_why(struct lab *lab, const char *source, const char *destination, json_t **answer,
-            struct error *error)
+bool lab_why(struct lab *lab, const char *source, const char *destination, json_t **answer,
+             struct error *error)
 {
     struct question question = {.lab = lab};
 
     lab_keep_still(lab);
-    int status = lab_find(lab, source, &question.source, error);
-    if (status == EXIT_DONE)
-        status = follow(&question, destination, true, error);
-    if (status == EXIT_DONE && !arrives(&question) && question.snapshot.is_partial)
-        status = follow(&question, destination, false, error);
-    if (status == EXIT_DONE) {
+    bool ok = lab_find(lab, source, &question.source, error) &&
+              follow(&question, destination, true, error) &&
+              (arrives(&question) || !question.snapshot.is_partial ||
+               follow(&question, destination, false, error));
+    if (ok) {
         find_path(&question);
         question.answer =
             json_pack("{sbsos[]}", "arrives", arrives(&question), "path",
@@ -117,7 +115,7 @@ int lab_why(struct lab *lab, const char *source, const char *destination, json_t
     free(question.path);
     walk_end(&question.walk);
     snapshot_free(&question.snapshot);
-    return status;
+    return ok;
 }
 
 /* Nothing can be said of packets that leave our sight. */

@@ -4,9 +4,9 @@
 #include "ctl/judge/cause.h"
 
 /* Fills `answer` with the JSON of `ctl why`, unless it fails. Its "text" is a list of sentences.
- * Returns EXIT_DONE whether packets arrive or not. */
-int lab_why(struct lab *lab, const char *source, const char *destination, json_t **answer,
-            struct error *error);
+ * It succeeds whether packets arrive or not. */
+bool lab_why(struct lab *lab, const char *source, const char *destination, json_t **answer,
+             struct error *error);
 
 /* For a packet that got no answer: the sentences of why it, or else its reply, does not arrive, and
  * the command to try. NULL if the tables and links show no reason. */

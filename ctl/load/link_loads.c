@@ -168,14 +168,13 @@ bool spread_demands(const struct snapshot *snapshot, const struct demands *deman
     return true;
 }
 
-int lab_spread_demands(struct lab *lab, const struct demands *demands, struct snapshot *snapshot,
-                       struct link_loads *loads, struct error *error)
+bool lab_spread_demands(struct lab *lab, const struct demands *demands, struct snapshot *snapshot,
+                        struct link_loads *loads, struct error *error)
 {
-    int status = lab_snapshot(lab, NULL, snapshot, error);
+    bool ok = lab_snapshot(lab, NULL, snapshot, error);
 
     *loads = (struct link_loads){0};
-    return status != EXIT_DONE || spread_demands(snapshot, demands, loads, error) ? status
-                                                                                  : EXIT_USAGE;
+    return ok && spread_demands(snapshot, demands, loads, error);
 }
 
 void link_loads_free(struct link_loads *loads)

@@ -61,9 +61,9 @@ bool demands_check_capacities(const struct demands *demands, const struct topolo
 bool spread_demands(const struct snapshot *snapshot, const struct demands *demands,
                     struct link_loads *loads, struct error *error);
 
-/* Reads the lab for it. Free both whatever the status. */
-int lab_spread_demands(struct lab *lab, const struct demands *demands, struct snapshot *snapshot,
-                       struct link_loads *loads, struct error *error);
+/* Reads the lab for it. Free both whatever the result. */
+bool lab_spread_demands(struct lab *lab, const struct demands *demands, struct snapshot *snapshot,
+                        struct link_loads *loads, struct error *error);
 
 /* For whoever has put other loads into `mbit`. */
 void link_loads_sum_up(struct link_loads *loads);

@@ -75,7 +75,7 @@ static json_t **list_flows(const struct trial *trial)
 }
 
 /* A count, not a time, ends it, so that a busy machine only takes longer. */
-static int start_flow(const struct trial *trial, node_t router, json_t *flow)
+static bool start_flow(const struct trial *trial, node_t router, json_t *flow)
 {
     double mbit = 0;
     json_t *share;
@@ -87,49 +87,48 @@ static int start_flow(const struct trial *trial, node_t router, json_t *flow)
     json_int_t rate =
         (json_int_t)ceil((double)packets * 8 * PACKET_BYTES * SECOND / (double)trial->duration);
     if (!packets)
-        return EXIT_DONE;
+        return true;
     json_object_update_new(flow,
                            json_pack("{ss sI si sI sI}", "request", "flow_start", "id", trial->id,
                                      "size", PACKET_BYTES, "count", packets, "rate", rate));
     return lab_ask(trial->lab, router, json_incref(flow), 0, NULL, trial->error);
 }
 
-static int start_flows(const struct trial *trial)
+static bool start_flows(const struct trial *trial)
 {
     json_t **flows = list_flows(trial), **replies;
-    int status = lab_ask_all(
+    bool ok = lab_ask_all(
         trial->lab,
         json_pack("{ss sI sb}", "request", "flow_expect", "id", trial->id, "many", true), &replies,
         trial->error);
 
     lab_replies_free(trial->lab, replies);
     for (node_t router = 0; router < trial->snapshot->model.member_count; router++) {
-        if (status == EXIT_DONE)
-            status = start_flow(trial, router, flows[router]);
+        ok = ok && start_flow(trial, router, flows[router]);
         json_decref(flows[router]);
     }
     free(flows);
-    return status;
+    return ok;
 }
 
 /* `action` is "collect", or NULL only to look. `busy` counts the routers that still send. */
-static int tally_flows(const struct trial *trial, const char *action,
-                       struct measurement *measurement, size_t *busy)
+static bool tally_flows(const struct trial *trial, const char *action,
+                        struct measurement *measurement, size_t *busy)
 {
     json_t *request = json_pack("{ss sI}", "request", "flow", "id", trial->id), **replies;
 
     if (action)
         json_object_set_new(request, action, json_true());
-    int status = lab_ask_all(trial->lab, request, &replies, trial->error);
+    bool ok = lab_ask_all(trial->lab, request, &replies, trial->error);
     measurement->sent = measurement->received = *busy = 0;
-    for (node_t router = 0; status == EXIT_DONE && router < trial->lab->names.count; router++) {
+    for (node_t router = 0; ok && router < trial->lab->names.count; router++) {
         measurement->sent += (uint64_t)count_at(replies[router], "source", "sent");
         measurement->received += (uint64_t)count_at(replies[router], "sink", "received");
         *busy += strcmp(json_text_or(json_object_get(replies[router], "source"), "state", ""),
                         "sending") == 0;
     }
     lab_replies_free(trial->lab, replies);
-    return status;
+    return ok;
 }
 
 /* No packet that will arrive is under way for longer than it takes to cross every link. */
@@ -144,14 +143,14 @@ static usec_t longest_way(const struct topology *topology)
     return time;
 }
 
-static int await_flows(const struct trial *trial, struct measurement *measurement)
+static bool await_flows(const struct trial *trial, struct measurement *measurement)
 {
     usec_t began = lab_now(trial->lab), news_at = began;
     struct progress progress = {0};
-    int status = EXIT_DONE;
+    bool ok = true;
 
     for (size_t busy = 1;
-         status == EXIT_DONE && !interrupted() &&
+         ok && !interrupted() &&
          (busy || (measurement->received < measurement->sent &&
                    lab_now(trial->lab) - news_at < longest_way(trial->loads->topology)));) {
         uint64_t received = measurement->received;
@@ -160,33 +159,33 @@ static int await_flows(const struct trial *trial, struct measurement *measuremen
         lab_sleep(trial->lab, LOOK_INTERVAL);
         if (lab_now(trial->lab) - began < trial->duration)
             continue;
-        status = tally_flows(trial, NULL, measurement, &busy);
+        ok = tally_flows(trial, NULL, measurement, &busy);
         news_at = busy || received != measurement->received ? lab_now(trial->lab) : news_at;
     }
     progress_clear(&progress);
-    return status;
+    return ok;
 }
 
 /* Adds each lane's count of packets, or takes it off. */
-static int count_lanes(const struct trial *trial, double sign, double *packets)
+static bool count_lanes(const struct trial *trial, double sign, double *packets)
 {
     const struct topology *topology = trial->loads->topology;
     json_t **replies;
-    int status =
+    bool ok =
         lab_ask_all(trial->lab, json_pack("{ss}", "request", "links"), &replies, trial->error);
 
-    for (size_t lane = 0; status == EXIT_DONE && lane < trial->loads->lane_count; lane++) {
+    for (size_t lane = 0; ok && lane < trial->loads->lane_count; lane++) {
         node_t from = lane_end(topology, lane, false);
         if (from < trial->lab->names.count)
             packets[lane] += sign * (double)count_at(replies[from], lane_name(topology, lane, true),
                                                      "packets_sent");
     }
     lab_replies_free(trial->lab, replies);
-    return status;
+    return ok;
 }
 
-int lab_measure(struct lab *lab, const struct snapshot *snapshot, const struct link_loads *loads,
-                usec_t duration, struct measurement *measurement, struct error *error)
+bool lab_measure(struct lab *lab, const struct snapshot *snapshot, const struct link_loads *loads,
+                 usec_t duration, struct measurement *measurement, struct error *error)
 {
     double pace = choose_pace(loads);
     struct trial trial = {lab,
@@ -200,15 +199,10 @@ int lab_measure(struct lab *lab, const struct snapshot *snapshot, const struct l
 
     *measurement = (struct measurement){.mbit = allocate(loads->lane_count, sizeof(double)),
                                         .scale = pace * 8 * PACKET_BYTES / 1e6};
-    int status = count_lanes(&trial, -1, measurement->mbit);
-    if (status == EXIT_DONE)
-        status = start_flows(&trial);
-    if (status == EXIT_DONE)
-        status = await_flows(&trial, measurement);
-    if (status == EXIT_DONE && interrupted())
-        status = refuse(error, EXIT_REFUSED, "interrupted");
-    if (status == EXIT_DONE)
-        status = count_lanes(&trial, 1, measurement->mbit);
+    bool ok = count_lanes(&trial, -1, measurement->mbit) && start_flows(&trial) &&
+              await_flows(&trial, measurement) &&
+              (!interrupted() || refuse(error, EXIT_REFUSED, "interrupted")) &&
+              count_lanes(&trial, 1, measurement->mbit);
     trial.error = IGNORE_ERROR;
     interrupt_hold(true);
     tally_flows(&trial, "collect", measurement, &busy);
@@ -222,5 +216,5 @@ int lab_measure(struct lab *lab, const struct snapshot *snapshot, const struct l
     }
     measurement->lost =
         ((double)measurement->sent - (double)measurement->received) / trial.packets_a_mbit;
-    return status;
+    return ok;
 }

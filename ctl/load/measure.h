@@ -13,5 +13,5 @@ struct measurement {
 };
 
 /* `loads` come from the snapshot, and set the scale. */
-int lab_measure(struct lab *lab, const struct snapshot *snapshot, const struct link_loads *loads,
-                usec_t duration, struct measurement *measurement, struct error *error);
+bool lab_measure(struct lab *lab, const struct snapshot *snapshot, const struct link_loads *loads,
+                 usec_t duration, struct measurement *measurement, struct error *error);

@@ -153,8 +153,8 @@ static bool solve(const struct problem *problem, const struct search_options *op
     return agrees;
 }
 
-int tune_costs(const struct snapshot *snapshot, const struct search_options *options,
-               struct link_loads *loads, json_t **costs, struct error *error)
+bool tune_costs(const struct snapshot *snapshot, const struct search_options *options,
+                struct link_loads *loads, json_t **costs, struct error *error)
 {
     const struct settings *settings = &snapshot->model.configs[0].settings;
     const struct graph *graph = &snapshot->graph;
@@ -166,9 +166,9 @@ int tune_costs(const struct snapshot *snapshot, const struct search_options *opt
 
     *costs = json_array();
     if (reason)
-        return refuse(error, EXIT_USAGE, "--tune is for least-cost routing, but %s", reason);
+        return fail(error, "--tune is for least-cost routing, but %s", reason);
     if ((double)count_targets(loads->demands) * (double)problem.arc_count > FLOWS_MOST)
-        return refuse(error, EXIT_USAGE, "--tune takes at most 100 million destinations × links");
+        return fail(error, "--tune takes at most 100 million destinations × links");
     problem.rank = settings->ecmp ? NULL : rank_by_name(loads->topology);
     take_links(&problem, loads);
     take_demands(&problem, loads);
@@ -178,13 +178,12 @@ int tune_costs(const struct snapshot *snapshot, const struct search_options *opt
     free(problem.capacity);
     free(problem.targets);
     free(problem.demand);
-    return agrees ? EXIT_DONE
-                  : refuse(error, EXIT_REFUSED,
-                           "the tables do not follow the cheapest paths now, so what new costs "
-                           "would do is unknown; see \"ctl wait\" and \"ctl check\"");
+    return agrees || refuse(error, EXIT_REFUSED,
+                            "the tables do not follow the cheapest paths now, so what new costs "
+                            "would do is unknown; see \"ctl wait\" and \"ctl check\"");
 }
 
-int tuning_apply(struct lab *lab, const json_t *costs, struct error *error)
+bool tuning_apply(struct lab *lab, const json_t *costs, struct error *error)
 {
     struct link_cost *changes = allocate(json_array_size(costs), sizeof *changes);
     json_t *each;
@@ -194,7 +193,7 @@ int tuning_apply(struct lab *lab, const json_t *costs, struct error *error)
         changes[i] =
             (struct link_cost){json_text_or(each, "source", ""), json_text_or(each, "target", ""),
                                llround(member_number(each, "cost") * COST_UNIT)};
-    int status = lab_set_costs(lab, changes, json_array_size(costs), error);
+    bool ok = lab_set_costs(lab, changes, json_array_size(costs), error);
     free(changes);
-    return status;
+    return ok;
 }

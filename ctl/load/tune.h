@@ -7,8 +7,8 @@
 /* Sets nothing. `loads` come from the snapshot, and become what the new costs would give. Refuses
  * a lab whose tables would not follow them. `costs` becomes [{"source", "target", "cost", "was"}].
  */
-int tune_costs(const struct snapshot *snapshot, const struct search_options *options,
-               struct link_loads *loads, json_t **costs, struct error *error);
+bool tune_costs(const struct snapshot *snapshot, const struct search_options *options,
+                struct link_loads *loads, json_t **costs, struct error *error);
 
 /* Sets them as one change. */
-int tuning_apply(struct lab *lab, const json_t *costs, struct error *error);
+bool tuning_apply(struct lab *lab, const json_t *costs, struct error *error);

@@ -15,8 +15,8 @@
 
 enum { ROWS_MAX = 25, STEPS_MAX = 500 };
 
-static int save(struct plot_file plot, struct svg *svg, const char *title, const char *subtitle,
-                struct error *error)
+static bool save(struct plot_file plot, struct svg *svg, const char *title, const char *subtitle,
+                 struct error *error)
 {
     struct point corner = {svg->bounds.left, svg->bounds.top - 1.6 * TYPE};
     struct type type = {.size = TYPE, .color = svg->colors->muted, .anchor = ANCHOR_START};
@@ -32,7 +32,7 @@ static int save(struct plot_file plot, struct svg *svg, const char *title, const
     svg_finish(svg, title, &file);
     bool saved = file_replace(plot.path, &file, false, error);
     buffer_free(&file);
-    return saved ? EXIT_DONE : EXIT_USAGE;
+    return saved;
 }
 
 static struct unit_text number_text(double number)
@@ -83,15 +83,15 @@ static void name_row(struct svg *svg, struct point at, enum anchor anchor, const
     buffer_free(name);
 }
 
-int plot_bars(struct plot_file plot, const char *title, const json_t *rows, const char *name_key,
-              const struct measure *measures, struct error *error)
+bool plot_bars(struct plot_file plot, const char *title, const json_t *rows, const char *name_key,
+               const struct measure *measures, struct error *error)
 {
     struct svg svg = svg_begin(plot.is_dark);
     size_t all = json_array_size(rows), count = all < ROWS_MAX ? all : ROWS_MAX;
     char subtitle[64];
 
     if (!plot.path)
-        return EXIT_DONE;
+        return true;
     for (size_t i = 0; i < count; i++) {
         const json_t *row = json_array_get(rows, i);
         struct buffer name = {0};
@@ -195,15 +195,15 @@ static void draw_distribution(const struct panel *panel, const json_t *runs, con
     free(sorted);
 }
 
-int plot_distributions(struct plot_file plot, const char *title, const json_t *rows,
-                       const char *name_key, const struct measure *measures, struct error *error)
+bool plot_distributions(struct plot_file plot, const char *title, const json_t *rows,
+                        const char *name_key, const struct measure *measures, struct error *error)
 {
     struct svg svg = svg_begin(plot.is_dark);
     json_t *row;
     size_t index;
 
     if (!plot.path)
-        return EXIT_DONE;
+        return true;
     for (size_t i = 0; measures[i].key; i++) {
         struct point corner = {i % 2 ? PANEL_WIDTH / 2 + 70 : 0,
                                floor((double)i / 2) * (PANEL_HEIGHT + 5 * TYPE)};
@@ -283,7 +283,7 @@ static void mark_silence(const struct panel *panel, const json_t *flow)
             .size = 0.9 * TYPE, .color = color, .anchor = is_late ? ANCHOR_END : ANCHOR_START});
 }
 
-int plot_flow(struct plot_file plot, const json_t *flow, struct error *error)
+bool plot_flow(struct plot_file plot, const json_t *flow, struct error *error)
 {
     const json_t *slices = json_object_get(flow, "timeline");
     const json_t *last = json_array_get(slices, json_array_size(slices) - 1);
@@ -293,10 +293,10 @@ int plot_flow(struct plot_file plot, const json_t *flow, struct error *error)
     struct pen strong = {.stroke = svg.colors->accent, .width = 2};
 
     if (!plot.path)
-        return EXIT_DONE;
+        return true;
     if (!last)
-        return refuse(
-            error, EXIT_USAGE,
+        return fail(
+            error,
             "%s is not written: a plot needs a flow between two routers, of which some packets "
             "arrived",
             plot.path);
@@ -312,8 +312,8 @@ int plot_flow(struct plot_file plot, const json_t *flow, struct error *error)
                               json_text_or(flow, "to", ""));
     char *subtitle = text_format("%.0f packets sent, %.0f lost; time counts from the first arrival",
                                  member_number(flow, "sent"), member_number(flow, "lost"));
-    int status = save(plot, &svg, title, subtitle, error);
+    bool ok = save(plot, &svg, title, subtitle, error);
     free(title);
     free(subtitle);
-    return status;
+    return ok;
 }

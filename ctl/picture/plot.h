@@ -18,12 +18,12 @@ struct measure {
 
 /* A row of bars for each object in `rows`, named by the text or texts under `name_key`. One whose
  * "correct" is false is marked. */
-int plot_bars(struct plot_file plot, const char *title, const json_t *rows, const char *name_key,
-              const struct measure *measures, struct error *error);
+bool plot_bars(struct plot_file plot, const char *title, const json_t *rows, const char *name_key,
+               const struct measure *measures, struct error *error);
 
 /* For each measure, a curve for each row: the share of its "runs" that are at or below a value. */
-int plot_distributions(struct plot_file plot, const char *title, const json_t *rows,
-                       const char *name_key, const struct measure *measures, struct error *error);
+bool plot_distributions(struct plot_file plot, const char *title, const json_t *rows,
+                        const char *name_key, const struct measure *measures, struct error *error);
 
 /* Throughput and latency over time, from the result of a flow. */
-int plot_flow(struct plot_file plot, const json_t *flow, struct error *error);
+bool plot_flow(struct plot_file plot, const json_t *flow, struct error *error);

@@ -28,14 +28,14 @@ static _Noreturn void work(const struct child_task *task, int input, int output)
         dup2(task->kept, STDERR_FILENO + 1);
     closefrom(STDERR_FILENO + 1 + (task->kept > 0));
     json_t *result = NULL;
-    int status = task->runner.run(&task->runner, task->lab, task->words,
-                                  task->capture ? &result : NULL, &failure);
+    bool ok = task->runner.run(&task->runner, task->lab, task->words,
+                               task->capture ? &result : NULL, &failure);
     if (task->capture && !result && *failure.error.message)
         result = json_pack("{ss}", "error", failure.error.message);
     json_dumpf(result, stdout, JSON_STYLE);
     failure_tell(&failure);
     fflush(stdout);
-    _exit(status);
+    _exit(exit_status(ok, &failure.error));
 }
 
 static int file_of(const char *text)

@@ -1,7 +1,7 @@
 /* How a piece of work tells its caller that it failed, and the user of what it met on the way.
  *
- * A function that returns an `int` and takes an error returns an exit status, and fills the error
- * unless that is EXIT_DONE. It prints nothing of the failure. */
+ * A function that takes an error returns whether it succeeded. If not, the error has the sentence
+ * and the exit status. It prints nothing of the failure. */
 #pragma once
 
 #include "common/base/file.h"
@@ -15,8 +15,16 @@ enum exit_status {
     EXIT_NO_ANSWER = 3,
 };
 
-/* For `return refuse(error, EXIT_USAGE, ...)`. */
-#define refuse(error, status, ...) (error_set(error, __VA_ARGS__), status)
+/* Gives another exit status than `fail` does, and leaves the sentence, if there is one. */
+#define fail_as(error, exit_status) ((error)->status = (exit_status), false)
+
+/* For `return refuse(error, EXIT_REFUSED, ...)`. */
+#define refuse(error, status, ...) (error_set(error, __VA_ARGS__), fail_as(error, status))
+
+static inline int exit_status(bool succeeded, const struct error *error)
+{
+    return succeeded ? EXIT_DONE : error->status ? error->status : EXIT_USAGE;
+}
 
 /* An error that has more to it than a sentence. Zeroed is none. */
 struct failure {

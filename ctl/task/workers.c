@@ -29,13 +29,13 @@ static void do_jobs(const struct work *work, struct tally *tally, struct progres
 
         if (progress)
             progress_show(progress, work->what, (double)job / (double)work->jobs);
-        int status = work->run(work->context, job, &result, &failure);
-        tally->is_over |= status != EXIT_DONE;
+        bool ok = work->run(work->context, job, &result, &failure);
+        tally->is_over |= !ok;
         tally->done++;
-        write_json(tally->reports,
-                   json_pack("{sI si so? ss? ss? sO*}", "job", (json_int_t)job, "status", status,
-                             "result", result, "error", failure.error.message, "lines",
-                             failure.lines.data, "facts", failure.facts));
+        write_json(tally->reports, json_pack("{sI si so? ss? ss? sO*}", "job", (json_int_t)job,
+                                             "status", exit_status(ok, &failure.error), "result",
+                                             result, "error", failure.error.message, "lines",
+                                             failure.lines.data, "facts", failure.facts));
         failure_clear(&failure);
     }
     if (work->finish)
@@ -70,7 +70,7 @@ static void do_jobs_in_forks(const struct work *work, size_t count, struct tally
     free(workers);
 }
 
-static int gather(const struct work *work, FILE *reports, json_t *results, struct failure *failure)
+static bool gather(const struct work *work, FILE *reports, json_t *results, struct failure *failure)
 {
     json_auto_t *failed = NULL; /* the first job that did */
     size_t gathered = 0;
@@ -89,17 +89,16 @@ static int gather(const struct work *work, FILE *reports, json_t *results, struc
     if (interrupted())
         return refuse(&failure->error, EXIT_REFUSED, "interrupted");
     if (!failed)
-        return gathered == work->jobs
-                   ? EXIT_DONE
-                   : refuse(&failure->error, EXIT_NO_ANSWER,
-                            "a worker's process could not be started, or was killed");
+        return gathered == work->jobs ||
+               refuse(&failure->error, EXIT_NO_ANSWER,
+                      "a worker's process could not be started, or was killed");
     buffer_add_text(&failure->lines, json_text_or(failed, "lines", ""));
     failure->facts = json_incref(json_object_get(failed, "facts"));
     return refuse(&failure->error, (int)member_count(failed, "status"), "%s",
                   json_text_or(failed, "error", ""));
 }
 
-int work_run(const struct work *work, json_t **results, struct failure *failure)
+bool work_run(const struct work *work, json_t **results, struct failure *failure)
 {
     struct tally *tally =
         mmap(NULL, sizeof *tally, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
@@ -124,8 +123,8 @@ int work_run(const struct work *work, json_t **results, struct failure *failure)
     progress_clear(&progress);
     for (size_t job = 0; job < work->jobs; job++)
         json_array_append_new(*results, json_null());
-    int status = gather(work, reports, *results, failure);
+    bool ok = gather(work, reports, *results, failure);
     fclose(reports);
     munmap(tally, sizeof *tally);
-    return status;
+    return ok;
 }

@@ -10,8 +10,8 @@ struct work {
     size_t workers;   /* 0: one a core. Any other number are all forks, even a single one */
     const char *what; /* for the progress bar */
 
-    /* Returns an exit status, and with EXIT_DONE the job's result. */
-    int (*run)(void *context, size_t job, json_t **result, struct failure *failure);
+    /* Gives the job's result, unless it fails. */
+    bool (*run)(void *context, size_t job, json_t **result, struct failure *failure);
     /* Optional: each worker's last act. */
     void (*finish)(void *context);
     void *context;
@@ -19,4 +19,4 @@ struct work {
 
 /* Gives the list of results, in the jobs' order. The first job that fails ends the work, as does an
  * interrupt; those that are under way are finished. */
-int work_run(const struct work *work, json_t **results, struct failure *failure);
+bool work_run(const struct work *work, json_t **results, struct failure *failure);

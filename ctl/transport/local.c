@@ -52,8 +52,8 @@ static bool saved_config(struct machine *machine, const char *router, struct con
     return loaded;
 }
 
-static int read_log(struct machine *machine, const char *router, struct buffer *text,
-                    struct error *error)
+static bool read_log(struct machine *machine, const char *router, struct buffer *text,
+                     struct error *error)
 {
     static const char *const parts[] = {".old", ".log"};
 
@@ -65,7 +65,7 @@ static int read_log(struct machine *machine, const char *router, struct buffer *
             buffer_add_char(text, '\n');
         free(path);
     }
-    return EXIT_DONE;
+    return true;
 }
 
 /* A config is saved by renaming a file. */

@@ -99,30 +99,29 @@ static void expire_caches(struct machine *machine)
     remote_of(machine)->members.stale_at = remote_of(machine)->configs.stale_at = 0;
 }
 
-static int pass_on(const struct machine *machine, const json_t *reply, struct error *error)
+static bool pass_on(const struct machine *machine, const json_t *reply, struct error *error)
 {
     const json_t *number = json_object_get(reply, "status");
     json_int_t named = json_is_integer(number) ? json_integer_value(number) : EXIT_NO_ANSWER;
     int status = named >= EXIT_DONE && named <= EXIT_NO_ANSWER ? (int)named : EXIT_NO_ANSWER;
 
-    if (status != EXIT_DONE)
-        error_set(error, "%s%s%s", machine->is_here ? "" : machine->name,
+    return status == EXIT_DONE ||
+           refuse(error, status, "%s%s%s", machine->is_here ? "" : machine->name,
                   machine->is_here ? "" : ": ", json_text_or(reply, "said", "refused"));
-    return status;
 }
 
-static int delegate(struct machine *machine, const char *operation, json_t *arguments,
-                    json_t **reply, struct error *error)
+static bool delegate(struct machine *machine, const char *operation, json_t *arguments,
+                     json_t **reply, struct error *error)
 {
     json_t *received = finish(machine, begin(machine, operation, arguments));
-    int status = received ? pass_on(machine, received, error) : machine_status(machine, error);
+    bool ok = received ? pass_on(machine, received, error) : machine_check(machine, error);
 
     expire_caches(machine);
     if (reply)
         *reply = received;
     else
         json_decref(received);
-    return status;
+    return ok;
 }
 
 /* A relay that refuses to list its routers must not pass for one that has none. */
@@ -241,16 +240,16 @@ static bool saved_config(struct machine *machine, const char *router, struct con
            fail_at(error, "%s: %s", machine->name, router);
 }
 
-static int read_log(struct machine *machine, const char *router, struct buffer *text,
-                    struct error *error)
+static bool read_log(struct machine *machine, const char *router, struct buffer *text,
+                     struct error *error)
 {
     json_auto_t *reply = NULL;
-    int status = delegate(machine, "log", json_pack("{ss}", "router", router), &reply, error);
+    bool ok = delegate(machine, "log", json_pack("{ss}", "router", router), &reply, error);
 
     const json_t *lines = json_object_get(reply, "lines");
     for (size_t i = 0; item_text(lines, i); i++)
         buffer_printf(text, "%s\n", item_text(lines, i));
-    return status;
+    return ok;
 }
 
 /* A failure marks the machine, so the change that follows fails too. */
@@ -259,7 +258,7 @@ static void lock(struct machine *machine)
     remote_of(machine)->lock = begin(machine, "lock", NULL);
     json_auto_t *reply = receive(machine, remote_of(machine)->lock);
     if (json_object_get(reply, "said"))
-        machine->has_failed = pass_on(machine, reply, &machine->problem) != EXIT_DONE;
+        machine->has_failed = !pass_on(machine, reply, &machine->problem);
 }
 
 static void unlock(struct machine *machine)

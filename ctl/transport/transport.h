@@ -66,9 +66,9 @@ struct transport {
     int (*follow)(struct machine *machine, json_t *request, const char *const *routers);
     bool (*saved_config)(struct machine *machine, const char *router, struct config *config,
                          struct error *error);
-    /* Appends the log, the older part first. Returns an exit status. */
-    int (*read_log)(struct machine *machine, const char *router, struct buffer *text,
-                    struct error *error);
+    /* Appends the log, the older part first. */
+    bool (*read_log)(struct machine *machine, const char *router, struct buffer *text,
+                     struct error *error);
 
     /* Changes when a config does. NULL on another machine. */
     uint64_t (*revision)(struct machine *machine);
@@ -80,8 +80,8 @@ struct transport {
     /* Starting processes and writing files is work for the machine's own ctl. This has it run one
      * of the operations that relay.h lists, and takes over `arguments`; they and `reply` may be
      * NULL. The hook itself is NULL where we are that ctl. */
-    int (*delegate)(struct machine *machine, const char *operation, json_t *arguments,
-                    json_t **reply, struct error *error);
+    bool (*delegate)(struct machine *machine, const char *operation, json_t *arguments,
+                     json_t **reply, struct error *error);
 };
 
 /* A time at which routing is likely to be quiet, and worth asking about. */
@@ -121,11 +121,10 @@ struct machine *remote_machine(const char *name, const char *lab);
 /* What its relay said under this key when it last listed its routers, or NULL. */
 json_t *remote_fact(const struct machine *machine, const char *key);
 
-/* EXIT_DONE, or a complaint of the machine's problem. */
-static inline int machine_status(const struct machine *machine, struct error *error)
+/* Fails with the machine's problem, if it has one. */
+static inline bool machine_check(const struct machine *machine, struct error *error)
 {
-    return machine->has_failed ? refuse(error, EXIT_NO_ANSWER, "%s", machine->problem.message)
-                               : EXIT_DONE;
+    return !machine->has_failed || refuse(error, EXIT_NO_ANSWER, "%s", machine->problem.message);
 }
 
 /* A machine on which ctl runs. */

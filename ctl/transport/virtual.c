@@ -85,22 +85,19 @@ static bool finish(int stream, bool gives_way, struct buffer *text)
     return text->length > before;
 }
 
-static int take_reply(int stream, json_t **reply, struct error *error)
+static bool take_reply(int stream, json_t **reply, struct error *error)
 {
     struct buffer text = {0};
-    json_t *parsed = finish(stream, false, &text) ? json_loads(text.data, 0, NULL) : NULL;
-    json_int_t status = member_count(parsed, "status");
+    json_auto_t *parsed = finish(stream, false, &text) ? json_loads(text.data, 0, NULL) : NULL;
+    int status = (int)member_count(parsed, "status");
 
-    if (!parsed)
-        status = refuse(error, EXIT_NO_ANSWER, "the lab has been taken down");
-    else if (status != EXIT_DONE)
-        error_set(error, "%s", json_text_or(parsed, "error", "refused"));
-    if (reply)
-        *reply = parsed;
-    else
-        json_decref(parsed);
     buffer_free(&text);
-    return (int)status;
+    if (reply)
+        *reply = json_incref(parsed);
+    if (!parsed)
+        return refuse(error, EXIT_NO_ANSWER, "the lab has been taken down");
+    return status == EXIT_DONE ||
+           refuse(error, status, "%s", json_text_or(parsed, "error", "refused"));
 }
 
 /* After anything that may have let others act. */
@@ -222,17 +219,16 @@ static bool saved_config(struct machine *machine, const char *router, struct con
 {
     json_auto_t *saved = NULL;
 
-    return take_reply(begin(machine, "config", json_pack("{ss}", "router", router)), &saved,
-                      error) == EXIT_DONE &&
-           config_from_json(saved, config, error);
+    return take_reply(begin(machine, "config", json_pack("{ss}", "router", router)), &saved, error)
+               ? config_from_json(saved, config, error)
+               : fail_as(error, EXIT_USAGE);
 }
 
-static int read_log(struct machine *machine, const char *router, struct buffer *text,
-                    struct error *error)
+static bool read_log(struct machine *machine, const char *router, struct buffer *text,
+                     struct error *error)
 {
-    return finish(begin(machine, "log", json_pack("{ss}", "router", router)), false, text)
-               ? EXIT_DONE
-               : refuse(error, EXIT_NO_ANSWER, "the lab has been taken down");
+    return finish(begin(machine, "log", json_pack("{ss}", "router", router)), false, text) ||
+           refuse(error, EXIT_NO_ANSWER, "the lab has been taken down");
 }
 
 static uint64_t revision(struct machine *machine)
@@ -241,11 +237,11 @@ static uint64_t revision(struct machine *machine)
 }
 
 /* In pieces, since a request has a limit. */
-static int enrol(struct machine *machine, const json_t *configs, struct error *error)
+static bool enrol(struct machine *machine, const json_t *configs, struct error *error)
 {
-    int status = EXIT_DONE;
+    bool ok = true;
 
-    for (size_t i = 0; status == EXIT_DONE && i < json_array_size(configs);) {
+    for (size_t i = 0; ok && i < json_array_size(configs);) {
         struct buffer text = {0};
         buffer_add_text(&text, "{\"request\":\"enrol\",\"configs\":[");
         for (; i < json_array_size(configs) && text.length < ENROL_BYTES; i++) {
@@ -253,28 +249,27 @@ static int enrol(struct machine *machine, const json_t *configs, struct error *e
             buffer_add_json(&text, json_array_get(configs, i));
         }
         buffer_add_text(&text, "]}");
-        status = take_reply(send_text(connect_to_host(machine), &text), NULL, error);
+        ok = take_reply(send_text(connect_to_host(machine), &text), NULL, error);
     }
-    return status;
+    return ok;
 }
 
-static int delegate(struct machine *machine, const char *operation, json_t *arguments,
-                    json_t **reply, struct error *error)
+static bool delegate(struct machine *machine, const char *operation, json_t *arguments,
+                     json_t **reply, struct error *error)
 {
     bool ends_host = strcmp(operation, "down") == 0;
     struct process host = process_open(ends_host ? lock_holder(lab_of(machine)->page_file) : 0);
-    int status = enrol(machine, json_object_get(arguments, "configs"), error);
+    bool ok = enrol(machine, json_object_get(arguments, "configs"), error);
 
     json_object_del(arguments, "configs");
-    if (status == EXIT_DONE)
-        status = take_reply(begin(machine, operation, json_incref(arguments)), reply, error);
-    if (host.pid > 0 && status != EXIT_DONE)
+    ok = ok && take_reply(begin(machine, operation, json_incref(arguments)), reply, error);
+    if (host.pid > 0 && !ok)
         process_signal(&host, SIGKILL);
     if (host.pid > 0 && process_await_exit(&host, ASK_PATIENCE))
         waitpid(host.pid, NULL, WNOHANG);
     process_close(&host);
     json_decref(arguments);
-    return status;
+    return ok;
 }
 
 static usec_t now(struct machine *machine)

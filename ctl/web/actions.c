@@ -74,24 +74,24 @@ static json_t *read_patches(const struct server *server, json_t *body)
 }
 
 /* The result is {"result": the command's, "inverse": the patch that takes it back}. */
-static int edit(const struct action *action, struct lab *lab, char *const *words, json_t **result,
-                struct failure *failure)
+static bool edit(const struct action *action, struct lab *lab, char *const *words, json_t **result,
+                 struct failure *failure)
 {
     const struct runner *runner = &action->server->runner;
     json_auto_t *before = edits_read_parts(lab);
     json_t *own = NULL;
-    int status = action->patches ? edits_apply(lab, action->patches, &own, &failure->error)
-                                 : runner->run(runner, lab->name, words, &own, failure);
-    json_auto_t *after = status == EXIT_DONE && before ? edits_read_parts(lab) : NULL;
+    bool ok = action->patches ? edits_apply(lab, action->patches, &own, &failure->error)
+                              : runner->run(runner, lab->name, words, &own, failure);
+    json_auto_t *after = ok && before ? edits_read_parts(lab) : NULL;
 
     *result = json_pack("{so? so*}", "result", own, "inverse",
                         after ? json_merge_difference(after, before) : NULL);
-    return status;
+    return ok;
 }
 
 /* In the child. */
-static int perform(const struct runner *own, const char *name, char *const *words, json_t **result,
-                   struct failure *failure)
+static bool perform(const struct runner *own, const char *name, char *const *words, json_t **result,
+                    struct failure *failure)
 {
     const struct action *action = own->commands;
     const struct runner *runner = &action->server->runner;
@@ -101,12 +101,11 @@ static int perform(const struct runner *own, const char *name, char *const *word
         dup2(STDERR_FILENO, STDOUT_FILENO);
     if (!action->is_edit)
         return runner->run(runner, name, words, action->as_text ? NULL : result, failure);
-    int status = lab_open(name, LAB_EVEN_DEAD, &lab, &failure->error);
-    if (status != EXIT_DONE)
-        return status;
-    status = edit(action, &lab, words, result, failure);
+    if (!lab_open(name, LAB_EVEN_DEAD, &lab, &failure->error))
+        return false;
+    bool ok = edit(action, &lab, words, result, failure);
     lab_close(&lab);
-    return status;
+    return ok;
 }
 
 /* Whole lines, as many as fit. */

@@ -64,7 +64,7 @@ json_t *edits_read_parts(struct lab *lab)
 {
     struct lab_model model;
 
-    if (lab_model_read(lab, &model, &(struct error){0}) != EXIT_DONE)
+    if (!lab_model_read(lab, &model, &(struct error){0}))
         return NULL;
     model_add_extras(&model);
     for (node_t router = 0; router < model.member_count; router++)
@@ -164,22 +164,22 @@ static void replace_topology(struct reshaping *reshaping, json_t *parts)
 }
 
 /* A router that is put back starts to run like any new one. */
-static int restore_states(struct lab *lab, json_t *parts, struct error *error)
+static bool restore_states(struct lab *lab, json_t *parts, struct error *error)
 {
-    int status = EXIT_DONE;
+    bool ok = true;
 
     lab_relist(lab);
-    for (node_t router = 0; status == EXIT_DONE && router < lab->names.count; router++) {
+    for (node_t router = 0; ok && router < lab->names.count; router++) {
         const char *state =
             json_text_or(router_in(parts, lab_router_name(lab, router)), "state", NULL);
         if (state)
-            status = (strcmp(state, "dead") == 0 ? lab_kill_router : lab_pause_router)(lab, router,
-                                                                                       error);
+            ok = (strcmp(state, "dead") == 0 ? lab_kill_router : lab_pause_router)(lab, router,
+                                                                                   error);
     }
-    return status;
+    return ok;
 }
 
-int edits_apply(struct lab *lab, const json_t *patches, json_t **changes, struct error *error)
+bool edits_apply(struct lab *lab, const json_t *patches, json_t **changes, struct error *error)
 {
     struct reshaping reshaping;
 
@@ -189,6 +189,5 @@ int edits_apply(struct lab *lab, const json_t *patches, json_t **changes, struct
         json_merge_patch(parts, json_array_get(patches, i));
     if (change_goes_on(&reshaping.change))
         replace_topology(&reshaping, parts);
-    int status = reshape_end(&reshaping, changes);
-    return status == EXIT_DONE ? restore_states(lab, parts, error) : status;
+    return reshape_end(&reshaping, changes) && restore_states(lab, parts, error);
 }

@@ -16,4 +16,4 @@ bool edits_are_harmless(const json_t *patch);
 
 /* Applies a list of patches as one change. What they say of parts that have gone since is left out,
  * with a note. `changes` is as in operations.h. */
-int edits_apply(struct lab *lab, const json_t *patches, json_t **changes, struct error *error);
+bool edits_apply(struct lab *lab, const json_t *patches, json_t **changes, struct error *error);

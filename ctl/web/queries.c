@@ -116,7 +116,7 @@ static void answer_network(struct query *query)
 
     /* The page asks as soon as it has added a router, before the monitor has looked. */
     lab_relist(lab);
-    if (lab_model_read(lab, &model, &error) != EXIT_DONE) {
+    if (!lab_model_read(lab, &model, &error)) {
         reply_error(query->request, HTTP_SERVUNAVAIL, error.message);
         return;
     }
@@ -189,7 +189,7 @@ static void answer_tree(struct query *query)
     struct walk walk;
     struct error error;
 
-    if (lab_snapshot(query->monitor->lab, parameter(query, "to"), &snapshot, &error) != EXIT_DONE) {
+    if (!lab_snapshot(query->monitor->lab, parameter(query, "to"), &snapshot, &error)) {
         reply_json(query->request, json_pack("{ss}", "error", error.message));
     } else {
         if (*parameter(query, "after"))
@@ -212,8 +212,8 @@ static void answer_load(struct query *query)
 
     if (!query->server->demands->count)
         reply_json(query->request, json_object());
-    else if (lab_spread_demands(query->monitor->lab, query->server->demands, &snapshot, &loads,
-                                &error) != EXIT_DONE)
+    else if (!lab_spread_demands(query->monitor->lab, query->server->demands, &snapshot, &loads,
+                                 &error))
         reply_json(query->request, json_pack("{ss}", "error", error.message));
     else
         reply_json(query->request, heat_add_to_json(link_loads_to_json(&loads, NULL)));

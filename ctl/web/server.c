@@ -138,24 +138,22 @@ static void serve(struct server *server)
     event_free(server->news);
 }
 
-int server_run(struct lab *lab, struct server_options options, struct error *error)
+bool server_run(struct lab *lab, struct server_options options, struct error *error)
 {
     struct server server = {.runner = options.runner, .demands = options.demands};
 
     if (sodium_init() < 0 || !(server.base = event_base_new()))
-        return refuse(error, EXIT_USAGE, "cannot start the server: %s", strerror(errno));
+        return fail(error, "cannot start the server: %s", strerror(errno));
     server.http = evhttp_new(server.base);
-    int status = listen_on(&server, &options.port, error)
-                     ? monitor_open(lab, &server.monitor, error)
-                     : EXIT_USAGE;
-    if (status == EXIT_DONE) {
+    bool ok = listen_on(&server, &options.port, error) && monitor_open(lab, &server.monitor, error);
+    if (ok) {
         interrupt_catch();
         announce(&server, &options);
         serve(&server);
-        status = feed_explain_end(server.monitor.feed, error);
+        ok = feed_explain_end(server.monitor.feed, error);
         monitor_close(&server.monitor);
     }
     evhttp_free(server.http);
     event_base_free(server.base);
-    return status;
+    return ok;
 }

@@ -35,4 +35,4 @@ struct server_options {
 };
 
 /* Serves until interrupted or until the lab is taken down. */
-int server_run(struct lab *lab, struct server_options options, struct error *error);
+bool server_run(struct lab *lab, struct server_options options, struct error *error);

@@ -11,7 +11,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct names routers = {0};
     struct buffer bytes = {0};
     struct demands demands;
-    struct error error = {""};
+    struct error error = {0};
 
     for (size_t i = 0; i < 3; i++)
         names_add(&routers, names[i], strlen(names[i]));

@@ -32,7 +32,7 @@ static void require_same(const struct buffer *exported, const struct buffer *nat
     const struct read_options options = {.file = "export"};
     struct buffer notes = {0}, again = {0};
     struct topology topology;
-    struct error error = {""};
+    struct error error = {0};
 
     require(topology_read(exported->data, exported->length, &options, &topology, &notes, &error),
             "its own output is refused", error.message);
@@ -49,7 +49,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const char *bytes = (const char *)data;
     struct buffer native = {0}, dot = {0}, scratch = {0};
     struct topology topology;
-    struct error error = {""};
+    struct error error = {0};
 
     if (size > 1 && *bytes == '\f'
             ? read_folder(bytes + 1, size - 1, &topology, &scratch, &error)

@@ -84,7 +84,7 @@ static void read_line(const char *slip)
     lab = (struct lab){.name = "test", .folder = {-1, text_copy("")}};
     *machine = (struct machine){.transport = &transport, .is_here = true};
     machines_add(&lab, machine);
-    ck_assert_msg(lab_model_read(&lab, &model, &error) == EXIT_DONE, "%s", error.message);
+    ck_assert_msg(lab_model_read(&lab, &model, &error), "%s", error.message);
 }
 
 static void forget_line(void)

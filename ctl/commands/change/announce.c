@@ -2,35 +2,34 @@
 #include "ctl/cli/lab_options.h"
 #include "ctl/lab/change/operations.h"
 
-static int change_prefixes(struct call *call, struct lab *lab)
+static bool change_prefixes(struct call *call, struct lab *lab)
 {
     const char *router = call->arguments[0];
     bool withdraws = strcmp(call->command->name, "withdraw") == 0, is_static = false;
     json_auto_t *prefixes = json_object();
     struct buffer text = {0};
-    int status = EXIT_DONE;
+    bool ok = true;
     struct prefix prefix;
 
-    for (const char **word = call->arguments + 1; status == EXIT_DONE && *word; word++) {
+    for (const char **word = call->arguments + 1; ok && *word; word++) {
         if (prefix_parse(*word, &prefix, call->error))
             json_object_set_new(prefixes, prefix_text(&prefix).text, json_true());
         else
-            status = EXIT_USAGE;
+            ok = false;
     }
-    if (status == EXIT_DONE)
-        status = lab_announce(lab, router, prefixes, withdraws, &is_static, call->error);
+    ok = ok && lab_announce(lab, router, prefixes, withdraws, &is_static, call->error);
     json_t *list = json_keys(prefixes);
     if (json_array_size(list) > 4)
         buffer_printf(&text, "%zu prefixes", json_array_size(list));
     else
         buffer_add_joined(&text, list, ", ");
-    status = conclude_change(
-        call, lab, status,
+    ok = conclude_change(
+        call, lab, ok,
         json_pack("{ssso}", "router", router, withdraws ? "withdrawn" : "announced", list),
         "%s %s %s%s", router, withdraws ? "withdraws" : "announces", buffer_text(&text),
         is_static ? ", and the static tables follow" : "");
     buffer_free(&text);
-    return status;
+    return ok;
 }
 
 static const struct command_option options[] = {WAIT_OPTIONS, {0}};

@@ -4,28 +4,28 @@
 #include "ctl/lab/change/operations.h"
 
 /* Takes over the keys, and frees the words for them. */
-static int set_link(struct call *call, struct lab *lab, json_t *keys, struct buffer *said)
+static bool set_link(struct call *call, struct lab *lab, json_t *keys, struct buffer *said)
 {
     const char *a = call->arguments[0];
     const char *b = call->arguments[1];
     bool one_way = option_given(call, "--one-way");
-    int status = lab_set_link(lab, a, b, keys, one_way, call->error);
+    bool ok = lab_set_link(lab, a, b, keys, one_way, call->error);
     json_t *result = json_pack("{s[ss]sb}", "link", a, b, "one_way", one_way);
 
     json_object_update_new(result, keys);
-    status = conclude_change(call, lab, status, result, "link %s%s%s%s", a, one_way ? "→" : "–", b,
-                             buffer_text(said));
+    ok = conclude_change(call, lab, ok, result, "link %s%s%s%s", a, one_way ? "→" : "–", b,
+                         buffer_text(said));
     buffer_free(said);
-    return status;
+    return ok;
 }
 
-static int change_cost(struct call *call, struct lab *lab)
+static bool change_cost(struct call *call, struct lab *lab)
 {
     struct buffer said = {0};
     cost_t cost;
 
     if (!cost_parse(call->arguments[2], &cost, call->error))
-        return EXIT_USAGE;
+        return false;
     buffer_printf(&said, " costs %s", cost_text(cost).text);
     return set_link(call, lab, json_pack("{so}", "cost", cost_to_json(cost)), &said);
 }
@@ -71,7 +71,7 @@ static bool read_link_change(const struct call *call, json_t *patch, struct buff
                  "say what to change: down, cut, up, or an option such as --delay 5ms"));
 }
 
-static int change_link(struct call *call, struct lab *lab)
+static bool change_link(struct call *call, struct lab *lab)
 {
     json_t *keys = json_object();
     struct buffer said = {0};
@@ -80,7 +80,7 @@ static int change_link(struct call *call, struct lab *lab)
         return set_link(call, lab, keys, &said);
     json_decref(keys);
     buffer_free(&said);
-    return EXIT_USAGE;
+    return false;
 }
 
 static const struct command_option cost_options[] = {

@@ -2,13 +2,13 @@
 #include "ctl/cli/lab_options.h"
 #include "ctl/lab/change/operations.h"
 
-static int leak(struct call *call, struct lab *lab)
+static bool leak(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[0];
     bool leaks = !option_given(call, "--stop");
-    int status = lab_set_leak(lab, name, leaks, call->error);
+    bool ok = lab_set_leak(lab, name, leaks, call->error);
 
-    return conclude_change(call, lab, status, json_pack("{sssb}", "router", name, "leaks", leaks),
+    return conclude_change(call, lab, ok, json_pack("{sssb}", "router", name, "leaks", leaks),
                            leaks ? "%s passes every path on, also to providers and peers"
                                  : "%s keeps to its policy",
                            name);
@@ -30,8 +30,8 @@ static bool read_validation(const struct call *call, struct validation *validati
                 call->arguments[0]);
 }
 
-static int conclude(const struct call *call, struct lab *lab, int status,
-                    const struct validation *validation)
+static bool conclude(const struct call *call, struct lab *lab, bool ok,
+                     const struct validation *validation)
 {
     struct prefix_text prefix = prefix_text(&validation->prefix);
     size_t count = validation->router_count;
@@ -41,28 +41,28 @@ static int conclude(const struct call *call, struct lab *lab, int status,
     if (validation->as)
         json_object_set_new(result, "as", json_integer(validation->as));
     if (validation->stops)
-        return conclude_change(call, lab, status, result, "%zu router%s dropped the record of %s",
+        return conclude_change(call, lab, ok, result, "%zu router%s dropped the record of %s",
                                count, plural(count), prefix.text);
     json_object_set_new(result, "max_length", json_integer((json_int_t)validation->max_length));
     return conclude_change(
-        call, lab, status, result, "%zu router%s know%s that %s is AS %u's, up to /%u", count,
+        call, lab, ok, result, "%zu router%s know%s that %s is AS %u's, up to /%u", count,
         plural(count), count == 1 ? "s" : "", prefix.text, validation->as, validation->max_length);
 }
 
-static int validate(struct call *call, struct lab *lab)
+static bool validate(struct call *call, struct lab *lab)
 {
     struct validation validation = {0};
     struct words at = {0};
 
     if (!read_validation(call, &validation))
-        return EXIT_USAGE;
+        return false;
     if (option_given(call, "--at"))
         words_add_names(&at, &lab->names, option_text(call, "--at"));
     validation.at = (const char *const *)at.list;
     validation.router_count = at.count;
-    int status = lab_validate(lab, &validation, call->error);
+    bool ok = lab_validate(lab, &validation, call->error);
     words_free(&at);
-    return conclude(call, lab, status, &validation);
+    return conclude(call, lab, ok, &validation);
 }
 
 static const struct command_option leak_options[] = {

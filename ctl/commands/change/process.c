@@ -7,7 +7,7 @@
 
 static const struct action {
     const char *command;
-    int (*apply)(struct lab *lab, node_t router, struct error *error);
+    bool (*apply)(struct lab *lab, node_t router, struct error *error);
     const char *done;
     enum presence result;
 } actions[] = {{"kill", lab_kill_router, "killed", ROUTER_DEAD},
@@ -22,19 +22,19 @@ static enum presence presence_before(struct lab *lab, node_t router, const struc
                : lab_presence(lab, router);
 }
 
-static int find_subject(const struct call *call, struct lab *lab, const char *name,
-                        const struct action *action, node_t *router)
+static bool find_subject(const struct call *call, struct lab *lab, const char *name,
+                         const struct action *action, node_t *router)
 {
-    int status = lab_find(lab, name, router, call->error);
+    bool ok = lab_find(lab, name, router, call->error);
 
-    if (status != EXIT_DONE || action->apply == lab_start_router || !lab_is_external(lab, *router))
-        return status;
-    return outcome_status(lab, *router, ASK_DEAD, call->error);
+    if (!ok || action->apply == lab_start_router || !lab_is_external(lab, *router))
+        return ok;
+    return refuse_absent(lab, *router, ASK_DEAD, call->error);
 }
 
 /* Adds the router's name to `changed` or, with a note, to `unchanged`. */
-static int act_on(const struct call *call, struct lab *lab, node_t router,
-                  const struct action *action, json_t *changed, json_t *unchanged)
+static bool act_on(const struct call *call, struct lab *lab, node_t router,
+                   const struct action *action, json_t *changed, json_t *unchanged)
 {
     static const char *const words[] = {"was not running", "is paused already",
                                         "is running already"};
@@ -43,39 +43,39 @@ static int act_on(const struct call *call, struct lab *lab, node_t router,
     bool is_needless =
         action->apply == lab_start_router ? before != ROUTER_DEAD : before == action->result;
     /* Even then: a router may have changed since, or be one that we cannot see paused. */
-    int status = action->apply(lab, router, call->error);
+    bool ok = action->apply(lab, router, call->error);
 
-    if (status == EXIT_DONE)
+    if (ok)
         json_array_append_new(is_needless ? unchanged : changed, json_string(name));
-    if (status == EXIT_DONE && is_needless)
+    if (ok && is_needless)
         note("%s %s", name, words[before]);
-    return status;
+    return ok;
 }
 
-static int act_on_each(struct call *call, struct lab *lab)
+static bool act_on_each(struct call *call, struct lab *lab)
 {
     const struct action *action = actions;
     node_t *routers = allocate(call->argument_count, sizeof *routers);
     json_t *changed = json_array();
     json_t *unchanged = json_array();
     struct buffer listed = {0};
-    int status = EXIT_DONE;
+    bool ok = true;
 
     while (strcmp(action->command, call->command->name) != 0)
         action++;
-    for (size_t i = 0; status == EXIT_DONE && i < call->argument_count; i++)
-        status = find_subject(call, lab, call->arguments[i], action, &routers[i]);
-    for (size_t i = 0; status == EXIT_DONE && i < call->argument_count; i++)
-        status = act_on(call, lab, routers[i], action, changed, unchanged);
+    for (size_t i = 0; ok && i < call->argument_count; i++)
+        ok = find_subject(call, lab, call->arguments[i], action, &routers[i]);
+    for (size_t i = 0; ok && i < call->argument_count; i++)
+        ok = act_on(call, lab, routers[i], action, changed, unchanged);
     buffer_add_joined(&listed, changed, ", ");
-    if (status != EXIT_DONE && listed.length)
+    if (!ok && listed.length)
         note("%s %s before that", action->done, listed.data);
-    status = conclude_change(
-        call, lab, status, json_pack("{soso}", action->done, changed, "unchanged", unchanged),
-        "%s %s", listed.length ? action->done : "changed", listed.length ? listed.data : "nothing");
+    ok = conclude_change(
+        call, lab, ok, json_pack("{soso}", action->done, changed, "unchanged", unchanged), "%s %s",
+        listed.length ? action->done : "changed", listed.length ? listed.data : "nothing");
     buffer_free(&listed);
     free(routers);
-    return status;
+    return ok;
 }
 
 static const struct command_option options[] = {WAIT_OPTIONS, {0}};

@@ -5,29 +5,28 @@
 #include "ctl/lab/change/operations.h"
 #include "ctl/lab/model/model.h"
 
-static int add_route(struct call *call, struct lab *lab)
+static bool add_route(struct call *call, struct lab *lab)
 {
     const char *router = call->arguments[1];
     const char *via = call->arguments[3];
     struct destination to = {.given = call->arguments[2]};
-    int status = lab_add_route(lab, router, &to, via, call->error);
+    bool ok = lab_add_route(lab, router, &to, via, call->error);
 
     return conclude_change(
-        call, lab, status,
-        json_pack("{ssssss?}", "router", router, "destination", to.name, "via", via),
+        call, lab, ok, json_pack("{ssssss?}", "router", router, "destination", to.name, "via", via),
         "%s %s packets for %s%s%s", router, via ? "sends" : "drops", to.name, via ? " to " : "",
         via ? via : "");
 }
 
-static int delete_route(struct call *call, struct lab *lab)
+static bool delete_route(struct call *call, struct lab *lab)
 {
     const char *router = call->arguments[1];
     struct destination to = {.given = call->arguments[2]};
     bool is_restored = false;
-    int status = lab_delete_route(lab, router, &to, &is_restored, call->error);
+    bool ok = lab_delete_route(lab, router, &to, &is_restored, call->error);
 
     return conclude_change(
-        call, lab, status,
+        call, lab, ok,
         json_pack("{sssssb}", "router", router, "destination", to.name, "deleted", true),
         is_restored ? "%s is back on its static route to %s"
                     : "%s has no fixed route to %s any more",
@@ -69,26 +68,25 @@ static void print_fixed_routes(const json_t *result)
     table_print(table);
 }
 
-static int list_routes(struct call *call, struct lab *lab)
+static bool list_routes(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[1];
     json_t *all = json_object();
     struct lab_model model = {0};
     node_t only = 0;
-    int status = name ? lab_find(lab, name, &only, call->error) : EXIT_DONE;
 
-    if (status == EXIT_DONE)
-        status = name ? lab_model_read_some(lab, &only, 1, &model, call->error)
-                      : lab_model_read(lab, &model, call->error);
+    bool ok = (!name || lab_find(lab, name, &only, call->error)) &&
+              (name ? lab_model_read_some(lab, &only, 1, &model, call->error)
+                    : lab_model_read(lab, &model, call->error));
     for (node_t router = 0; router < model.member_count; router++)
         if (model.configs[router].routes && (!name || router == only))
             json_object_set_new(all, model.configs[router].name,
                                 describe_fixed_routes(&model.configs[router]));
     lab_model_free(&model);
-    return print_result(call, status, json_pack("{so}", "fixed_routes", all), print_fixed_routes);
+    return print_result(call, ok, json_pack("{so}", "fixed_routes", all), print_fixed_routes);
 }
 
-static int run_route(struct call *call)
+static bool run_route(struct call *call)
 {
     const char *verb = call->arguments[0];
     size_t count = call->argument_count;
@@ -100,24 +98,23 @@ static int run_route(struct call *call)
         return with_lab(call, add_route);
     if (strcmp(verb, "del") == 0 && count == 3 && !drops)
         return with_lab(call, delete_route);
-    return complain(call, EXIT_USAGE,
-                    "usage: ctl route add ROUTER DESTINATION NEIGHBOUR|--drop, "
-                    "ctl route del ROUTER DESTINATION, or ctl route list [ROUTER]");
+    return fail(call->error, "usage: ctl route add ROUTER DESTINATION NEIGHBOUR|--drop, "
+                             "ctl route del ROUTER DESTINATION, or ctl route list [ROUTER]");
 }
 
-static int stop_lying(struct call *call, struct lab *lab)
+static bool stop_lying(struct call *call, struct lab *lab)
 {
     const char *router = call->arguments[0];
     struct destination about = {.given = call->arguments[1]};
-    int status = lab_stop_lie(lab, router, &about, call->error);
+    bool ok = lab_stop_lie(lab, router, &about, call->error);
 
     return conclude_change(
-        call, lab, status,
+        call, lab, ok,
         json_pack("{ssss?sn}", "router", router, "about", about.given ? about.name : NULL, "cost"),
         "%s tells the truth%s%s", router, about.given ? " about " : "", about.name);
 }
 
-static int start_lying(struct call *call, struct lab *lab)
+static bool start_lying(struct call *call, struct lab *lab)
 {
     const char *router = call->arguments[0];
     const char *typed = call->arguments[call->argument_count - 1];
@@ -126,10 +123,10 @@ static int start_lying(struct call *call, struct lab *lab)
     cost_t cost = 0;
 
     if (strcmp(typed, "0") != 0 && !cost_parse(typed, &cost, call->error))
-        return EXIT_USAGE;
-    int status = lab_start_lie(lab, router, &about, cost, &of_links, call->error);
+        return false;
+    bool ok = lab_start_lie(lab, router, &about, cost, &of_links, call->error);
     const char *everything = of_links ? "every neighbour" : "every router";
-    return conclude_change(call, lab, status,
+    return conclude_change(call, lab, ok,
                            json_pack("{ssss?so}", "router", router, "about",
                                      about.given ? about.name : NULL, "cost", cost_to_json(cost)),
                            "%s claims that its %s to %s costs %s", router,
@@ -137,16 +134,15 @@ static int start_lying(struct call *call, struct lab *lab)
                            cost_text(cost).text);
 }
 
-static int run_lie(struct call *call)
+static bool run_lie(struct call *call)
 {
     size_t count = call->argument_count;
     bool all = option_given(call, "--all");
 
     if (option_given(call, "--stop") ? count <= (all ? 1 : 2) : count == (all ? 2 : 3))
         return with_lab(call, option_given(call, "--stop") ? stop_lying : start_lying);
-    return complain(call, EXIT_USAGE,
-                    "usage: ctl lie ROUTER ABOUT COST, ctl lie ROUTER --all COST, "
-                    "or ctl lie ROUTER [ABOUT] --stop");
+    return fail(call->error, "usage: ctl lie ROUTER ABOUT COST, ctl lie ROUTER --all COST, "
+                             "or ctl lie ROUTER [ABOUT] --stop");
 }
 
 static const struct command_option route_options[] = {

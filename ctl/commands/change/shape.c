@@ -36,7 +36,7 @@ static void add_sentence(struct buffer *out, json_t *change, bool is_dry_run)
 }
 
 /* Takes over the changes, which are NULL after a failure. */
-static int report(const struct call *call, struct lab *lab, int status, json_t *changes)
+static bool report(const struct call *call, struct lab *lab, bool ok, json_t *changes)
 {
     bool is_dry = option_given(call, "--dry-run");
     struct buffer last = {0};
@@ -47,14 +47,13 @@ static int report(const struct call *call, struct lab *lab, int status, json_t *
         buffer_truncate(&last, 0);
         add_sentence(&last, json_array_get(changes, i), is_dry);
     }
-    status = conclude_change(call, lab, status,
-                             json_pack("{so?sb}", "changes", changes, "dry_run", is_dry), "%s",
-                             last.length ? last.data : "nothing to change");
+    ok = conclude_change(call, lab, ok, json_pack("{so?sb}", "changes", changes, "dry_run", is_dry),
+                         "%s", last.length ? last.data : "nothing to change");
     buffer_free(&last);
-    return status;
+    return ok;
 }
 
-static int add_router(struct call *call, struct lab *lab)
+static bool add_router(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[1];
     const char *listen = option_text(call, "--address");
@@ -65,10 +64,10 @@ static int add_router(struct call *call, struct lab *lab)
     if (!name_check(name, strlen(name), call->error) ||
         !option_count(call, "--as", 1, UINT32_MAX, &as) ||
         (listen && !address_parse(listen, &address, call->error)))
-        return EXIT_USAGE;
-    int status = lab_add_router(lab, name, (uint32_t)as,
-                                listen ? address_text(&address).text : NULL, &changes, call->error);
-    return report(call, lab, status, changes);
+        return false;
+    bool ok = lab_add_router(lab, name, (uint32_t)as, listen ? address_text(&address).text : NULL,
+                             &changes, call->error);
+    return report(call, lab, ok, changes);
 }
 
 static bool read_link(const struct call *call, struct topology_link *link)
@@ -88,38 +87,38 @@ static bool read_link(const struct call *call, struct topology_link *link)
     return true;
 }
 
-static int add_link(struct call *call, struct lab *lab)
+static bool add_link(struct call *call, struct lab *lab)
 {
     struct topology_link link = {.forward.cost = COST_UNIT};
     json_t *changes;
 
     if (!read_link(call, &link))
-        return EXIT_USAGE;
-    int status =
+        return false;
+    bool ok =
         lab_add_link(lab, call->arguments[1], call->arguments[2], &link, &changes, call->error);
-    return report(call, lab, status, changes);
+    return report(call, lab, ok, changes);
 }
 
-static int remove_one(struct call *call, struct lab *lab)
+static bool remove_one(struct call *call, struct lab *lab)
 {
     const char **names = call->arguments + 1;
     json_t *changes;
-    int status = names[1] ? lab_remove_link(lab, names[0], names[1], &changes, call->error)
-                          : lab_remove_router(lab, names[0], &changes, call->error);
+    bool ok = names[1] ? lab_remove_link(lab, names[0], names[1], &changes, call->error)
+                       : lab_remove_router(lab, names[0], &changes, call->error);
 
-    return report(call, lab, status, changes);
+    return report(call, lab, ok, changes);
 }
 
 /* The file may be a pipe from another ctl, so no turn is held while it is read. */
-static int apply(struct call *call, struct lab *lab)
+static bool apply(struct call *call, struct lab *lab)
 {
     struct topology topology;
     json_t *changes;
 
     if (!call_topology(call, call->arguments[0], &topology))
-        return EXIT_USAGE;
-    int status = lab_apply(lab, &topology, option_given(call, "--dry-run"), &changes, call->error);
-    return report(call, lab, status, changes);
+        return false;
+    bool ok = lab_apply(lab, &topology, option_given(call, "--dry-run"), &changes, call->error);
+    return report(call, lab, ok, changes);
 }
 
 static const struct command_option add_options[] = {
@@ -135,28 +134,28 @@ static const struct command_option add_options[] = {
 enum { ROUTER_OPTIONS = 2, COMMON_OPTIONS = 2 };
 
 /* Configs can be changed even when every router is dead. */
-static int edit_one(struct call *call, int (*of_router)(struct call *, struct lab *),
-                    int (*of_link)(struct call *, struct lab *))
+static bool edit_one(struct call *call, bool (*of_router)(struct call *, struct lab *),
+                     bool (*of_link)(struct call *, struct lab *))
 {
     const char *verb = call->command->name;
     bool is_router = strcmp(call->arguments[0], "router") == 0;
 
     if (call->argument_count != (is_router ? 2 : 3) ||
         (!is_router && strcmp(call->arguments[0], "link") != 0))
-        return complain(call, EXIT_USAGE, "usage: ctl %s router R, or ctl %s link A B", verb, verb);
+        return fail(call->error, "usage: ctl %s router R, or ctl %s link A B", verb, verb);
     for (size_t i = 0; i + COMMON_OPTIONS + 1 < COUNT_OF(add_options); i++)
         if (is_router != (i < ROUTER_OPTIONS) && option_given(call, add_options[i].name))
-            return complain(call, EXIT_USAGE, "%s is for \"ctl add %s\"", add_options[i].name,
-                            is_router ? "link" : "router");
+            return fail(call->error, "%s is for \"ctl add %s\"", add_options[i].name,
+                        is_router ? "link" : "router");
     return with_lab_as(call, LAB_EVEN_DEAD, is_router ? of_router : of_link);
 }
 
-static int run_add(struct call *call)
+static bool run_add(struct call *call)
 {
     return edit_one(call, add_router, add_link);
 }
 
-static int run_remove(struct call *call)
+static bool run_remove(struct call *call)
 {
     return edit_one(call, remove_one, remove_one);
 }

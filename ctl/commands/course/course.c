@@ -131,7 +131,7 @@ static bool list_submissions(const struct call *call, const struct words *comman
     return program != NULL;
 }
 
-static int run_grade(struct call *call)
+static bool run_grade(struct call *call)
 {
     const char *results = option_text(call, "--gradescope");
     struct words commands = option_texts(call, "--program");
@@ -147,20 +147,20 @@ static int run_grade(struct call *call)
                      load_stages(call, &grading.stages) &&
                      list_submissions(call, &commands, &grading) &&
                      grading_run(&grading, call->failure);
-    int status = is_graded ? EXIT_DONE : EXIT_USAGE;
+    bool ok = is_graded;
 
     if (is_graded)
         print_marks(call, &grading);
     for (size_t i = 0; is_graded && i < grading.submission_count; i++)
         if (first_failed_stage(&grading, &grading.submissions[i]) < grading.stages.count)
-            status = EXIT_REFUSED;
+            ok = call_verdict(call, false);
     if ((results && (is_graded || !is_filed_first) &&
          !save_for_gradescope(is_graded ? &grading : NULL, results, call->error)) ||
         (is_graded && grading.kept_folder && !save_failures(&grading, call->error)))
-        status = EXIT_USAGE;
+        ok = false;
     grading_free(&grading);
     words_free(&commands);
-    return status;
+    return ok;
 }
 
 static const char *const language_words[] = {"python", "c", "javascript", NULL};
@@ -195,38 +195,38 @@ static void print_next_step(const char *language, const char *path)
     buffer_free(&command);
 }
 
-static int run_starter(struct call *call)
+static bool run_starter(struct call *call)
 {
     struct packed_file file = {0};
     int language;
 
     if (!choice_parse(call->arguments[0], language_words, &language, call->error))
-        return complain_at(call, "the language");
+        return fail_at(call->error, "the language");
     while (pack_next(&file) && strcmp(file.name, starter_files[language]) != 0)
         continue;
     const char *path = call->arguments[1] ? call->arguments[1] : file.name;
     if (strcmp(path, "-") == 0) {
         fputs(file.text, stdout);
-        return EXIT_DONE;
+        return true;
     }
     struct file_set files = {0};
     add_new_file(&files, path, file.text);
     if (!files_deliver(&files, call->error))
-        return EXIT_USAGE;
+        return false;
     if (call->json)
         print_json(json_pack("{so?}", "file", json_string(path)));
     else
         print_next_step(language_words[language], path);
-    return EXIT_DONE;
+    return true;
 }
 
-static int run_stages(struct call *call)
+static bool run_stages(struct call *call)
 {
     const char *folder = call->arguments[0];
     struct file_set files = {0};
 
     if (!folder_make(folder, 0777, call->error))
-        return EXIT_USAGE;
+        return false;
     for (struct packed_file file = {0}; pack_next(&file);) {
         char *path = text_format("%s/%s", folder, file.name);
         if (is_stage_file(file.name))
@@ -234,7 +234,7 @@ static int run_stages(struct call *call)
         free(path);
     }
     size_t count = files.count;
-    return print_sentence(call, files_deliver(&files, call->error) ? EXIT_DONE : EXIT_USAGE,
+    return print_sentence(call, files_deliver(&files, call->error) ? true : false,
                           json_pack("{sI}", "stages", (json_int_t)count),
                           "wrote %zu stages; \"ctl grade --stages %s\" uses them", count, folder);
 }
@@ -244,24 +244,22 @@ static void print_lines(const json_t *reply)
     fputs(json_text_or(reply, "lines", ""), stdout);
 }
 
-static int print_transcript(struct call *call, struct lab *lab)
+static bool print_transcript(struct call *call, struct lab *lab)
 {
     struct config config = {0};
     json_t *reply = NULL;
     node_t router;
-    int status = lab_find(lab, call->arguments[0], &router, call->error);
 
-    if (status == EXIT_DONE && lab_saved_config(lab, router, &config, IGNORE_ERROR) &&
-        !config.routing_program)
-        status = complain(call, EXIT_USAGE, "%s runs no program; \"ctl up --program\" starts one",
-                          config.name);
+    bool ok =
+        lab_find(lab, call->arguments[0], &router, call->error) &&
+        (!lab_saved_config(lab, router, &config, IGNORE_ERROR) || config.routing_program ||
+         fail(call->error, "%s runs no program; \"ctl up --program\" starts one", config.name));
     config_free(&config);
-    if (status == EXIT_DONE)
-        status = lab_ask(lab, router, json_pack("{ss}", "request", "transcript"), 0, &reply,
-                         call->error);
-    if (status == EXIT_DONE && !member_is_true(reply, "complete"))
+    ok = ok &&
+         lab_ask(lab, router, json_pack("{ss}", "request", "transcript"), 0, &reply, call->error);
+    if (ok && !member_is_true(reply, "complete"))
         note("the transcript is full, so the later events are missing");
-    return print_result(call, status, reply, print_lines);
+    return print_result(call, ok, reply, print_lines);
 }
 
 static const struct command_option grade_options[] = {

@@ -72,7 +72,7 @@ static void offer_routers(const struct offer *offer)
 
     fflush(stdout);
     alarm(PATIENCE_SECONDS);
-    if (lab_open(offer->lab, LAB_UNCHECKED, &lab, IGNORE_ERROR) != EXIT_DONE)
+    if (!lab_open(offer->lab, LAB_UNCHECKED, &lab, IGNORE_ERROR))
         return;
     for (node_t router = 0; router < lab.names.count; router++)
         offer_word(offer, lab_router_name(&lab, router), NULL);
@@ -247,7 +247,7 @@ static void complete(const struct call *typed, bool is_lost, struct offer *offer
     free(placeholder);
 }
 
-static int run_complete(struct call *call)
+static bool run_complete(struct call *call)
 {
     struct words words = {0};
     struct call typed;
@@ -274,7 +274,7 @@ static int run_complete(struct call *call)
     call_free(&typed);
     words_free(&words);
     free(word);
-    return EXIT_DONE;
+    return true;
 }
 
 const struct command completion_commands[] = {

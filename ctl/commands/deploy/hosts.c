@@ -34,16 +34,16 @@ static void print_written(const struct config_folder *written, const char *folde
     table_print(table);
 }
 
-static int run_configs(struct call *call)
+static bool run_configs(struct call *call)
 {
     const char *folder = call->arguments[1];
     struct topology topology;
     struct config_folder written = {0};
 
     if (!*folder)
-        return complain(call, EXIT_USAGE, "the folder's name is empty");
+        return fail(call->error, "the folder's name is empty");
     if (!call_topology(call, call->arguments[0], &topology))
-        return EXIT_USAGE;
+        return false;
     bool done = routing_prepare(&topology, false, call->error) &&
                 config_folder_write(&topology, folder, option_text(call, "--key-file"), &written,
                                     call->error);
@@ -54,10 +54,10 @@ static int run_configs(struct call *call)
         print_written(&written, folder);
     config_folder_free(&written);
     topology_free(&topology);
-    return done ? EXIT_DONE : EXIT_USAGE;
+    return done;
 }
 
-static int run_relay(struct call *call)
+static bool run_relay(struct call *call)
 {
     return relay_serve(call->error);
 }
@@ -100,7 +100,7 @@ static void print_hosts(const json_t *result)
                          write_host_cell));
 }
 
-static int show_hosts(struct call *call, struct lab *lab)
+static bool show_hosts(struct call *call, struct lab *lab)
 {
     if (lab->machine_count == 1 && lab->names.count == 0)
         return lab_not_running(lab, call->error);
@@ -108,14 +108,13 @@ static int show_hosts(struct call *call, struct lab *lab)
 
     for (size_t i = lab->folder.descriptor < 0; i < lab->machine_count; i++)
         json_array_append_new(rows, describe_host(lab, lab->machines[i]));
-    int status = print_result(call, EXIT_DONE, json_pack("{so}", "hosts", rows), print_hosts);
+    bool ok = print_result(call, true, json_pack("{so}", "hosts", rows), print_hosts);
     for (size_t i = 0; i < lab->machine_count; i++)
-        if (machine_status(lab->machines[i], call->error) != EXIT_DONE)
-            status = EXIT_NO_ANSWER;
-    return status;
+        ok &= machine_check(lab->machines[i], call->error);
+    return ok;
 }
 
-static int run_hosts(struct call *call)
+static bool run_hosts(struct call *call)
 {
     return with_lab_as(call, LAB_UNCHECKED, show_hosts);
 }

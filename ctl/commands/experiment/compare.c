@@ -134,8 +134,8 @@ static void print_for_people(const struct call *call, const struct comparison *c
     }
 }
 
-static int plot_comparison(const struct call *call, const struct comparison *comparison,
-                           const json_t *rows)
+static bool plot_comparison(const struct call *call, const struct comparison *comparison,
+                            const json_t *rows)
 {
     struct measure measures[] = {{"last_change_ms", "Last change, ms"},
                                  {"messages", "Messages"},
@@ -154,13 +154,13 @@ static int plot_comparison(const struct call *call, const struct comparison *com
         buffer_printf(&title, " %s", call->arguments[i]);
     if (!has_event)
         measures[COUNT_OF(measures) - 2].key = NULL;
-    int status = (has_runs(comparison) ? plot_distributions : plot_bars)(
+    bool ok = (has_runs(comparison) ? plot_distributions : plot_bars)(
         call_plot(call), title.data, rows, "protocol", measures, call->error);
     buffer_free(&title);
-    return status;
+    return ok;
 }
 
-static int report(const struct call *call, const struct comparison *comparison, json_t *rows)
+static bool report(const struct call *call, const struct comparison *comparison, json_t *rows)
 {
     for (size_t i = 0; i < json_array_size(rows); i++)
         add_worst_run(call, json_array_get(rows, i));
@@ -227,30 +227,28 @@ static void read_protocols(const struct call *call, struct words *protocols)
     free(list);
 }
 
-static int run_compare(struct call *call)
+static bool run_compare(struct call *call)
 {
     struct topology topology = {0};
     struct own_name own;
     struct comparison comparison = {
         .topology = &topology, .repeat = 1, .lab = own.name, .runner = call_runner(call)};
     json_auto_t *rows = NULL;
-    int status = plot_check(call);
+    bool ok = plot_check(call);
 
     read_protocols(call, &comparison.protocols);
-    if (status == EXIT_DONE &&
+    if (ok &&
         !(read_events(call, &comparison) && call_topology(call, call->arguments[0], &topology) &&
           call_up_options(call, &topology, &comparison.up) && call_own_lab(call, &own)))
-        status = EXIT_USAGE;
-    if (status == EXIT_DONE)
-        status = compare_protocols(&comparison, &rows, call->failure);
+        ok = false;
+    ok = ok && compare_protocols(&comparison, &rows, call->failure);
     interrupt_pass_on();
-    if (status == EXIT_DONE)
-        status = report(call, &comparison, rows);
+    ok = ok && report(call, &comparison, rows);
     words_free(&comparison.protocols);
     words_free(&comparison.event);
     words_free(&comparison.up.daemon_configs);
     topology_free(&topology);
-    return status;
+    return ok;
 }
 
 static const struct command_option options[] = {

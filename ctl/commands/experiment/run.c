@@ -54,8 +54,8 @@ static json_t *list_packets(const struct player *player)
 }
 
 /* Takes over the packets. */
-static int report_outcome(const struct call *call, const struct player *player, bool passed,
-                          json_t *packets)
+static bool report_outcome(const struct call *call, const struct player *player, bool passed,
+                           json_t *packets)
 {
     const struct step *step = &player->scenario->steps[player->failed];
     size_t count = player->scenario->count;
@@ -73,7 +73,7 @@ static int report_outcome(const struct call *call, const struct player *player, 
         printf("%spassed%s: %zu step%s\n", color(COLOR_GOOD), color(COLOR_PLAIN), count,
                plural(count));
     json_decref(packets);
-    return passed ? EXIT_DONE : player->failed_status;
+    return passed || fail_as(call->error, player->failed_status);
 }
 
 static void cue(void *cameraman, const char *text)
@@ -82,17 +82,17 @@ static void cue(void *cameraman, const char *text)
 }
 
 /* A run that fails is recorded too, up to its failure. */
-static int play(const struct call *call, struct player *player)
+static bool play(const struct call *call, struct player *player)
 {
     struct cameraman cameraman = {.path = option_text(call, "--record"),
                                   .title = basename(player->file)};
     bool passed = true;
 
-    if (player_begin(player) != EXIT_DONE)
-        return complain(call, EXIT_USAGE, "%s", player->error.message);
+    if (!player_begin(player))
+        return fail(call->error, "%s", player->error.message);
     if (cameraman.path && !cameraman_begin(&cameraman, player->lab_name, call->error)) {
         player_end(player);
-        return EXIT_USAGE;
+        return false;
     }
     player->cue = cameraman.path ? cue : NULL;
     player->context = &cameraman;
@@ -102,25 +102,24 @@ static int play(const struct call *call, struct player *player)
     int recorded = cameraman.path ? cameraman_end(&cameraman) : EXIT_DONE;
     json_t *packets = list_packets(player);
     player_end(player);
-    int status = report_outcome(call, player, passed, packets);
-    return status == EXIT_DONE ? recorded : status;
+    return report_outcome(call, player, passed, packets) &&
+           (recorded == EXIT_DONE || fail_as(call->error, recorded));
 }
 
-static int play_in_own_lab(const struct call *call, const char *file,
-                           const struct scenario *scenario)
+static bool play_in_own_lab(const struct call *call, const char *file,
+                            const struct scenario *scenario)
 {
     struct words up_words = words_for_up(call);
     struct own_name own;
-    int status = call_own_lab(call, &own) ? EXIT_DONE : EXIT_USAGE;
 
-    if (status == EXIT_DONE)
-        status = play(call, &(struct player){scenario, file, own.name, up_words.list, call->timeout,
-                                             .say = call->json ? NULL : say});
+    bool ok = call_own_lab(call, &own) &&
+              play(call, &(struct player){scenario, file, own.name, up_words.list, call->timeout,
+                                          .say = call->json ? NULL : say});
     words_free(&up_words);
-    return status;
+    return ok;
 }
 
-static int run_scenario(struct call *call)
+static bool run_scenario(struct call *call)
 {
     char *file = example_or_path(call->arguments[0], ".scenario");
     struct scenario scenario = {.runner = call_runner(call)};
@@ -131,10 +130,10 @@ static int run_scenario(struct call *call)
                  scenario_read(bytes.data, bytes.length, file, &scenario, call->error);
 
     buffer_free(&bytes);
-    int status = valid ? play_in_own_lab(call, file, &scenario) : EXIT_USAGE;
+    bool ok = valid && play_in_own_lab(call, file, &scenario);
     scenario_free(&scenario);
     free(file);
-    return status;
+    return ok;
 }
 
 static const struct command_option options[] = {

@@ -9,7 +9,7 @@
 #include "ctl/commands/experiment/results.h"
 #include "ctl/task/interrupt.h"
 
-static int report(const struct call *call, json_t *result, bool of_links)
+static bool report(const struct call *call, json_t *result, bool of_links)
 {
     static const struct measure measures[] = {{"pairs_lost", "Pairs lost"},
                                               {"added_cost", "Added cost"},
@@ -37,43 +37,40 @@ static int report(const struct call *call, json_t *result, bool of_links)
     else
         print_rows(call, cases, columns);
     free(columns);
-    int status = plot_bars(call_plot(call),
-                           of_links ? "Each link down in turn, worst first"
-                                    : "Each router killed in turn, worst first",
-                           cases, "failed", has_demands ? of_demands : measures, call->error);
-    for (size_t i = 0; status == EXIT_DONE && i < json_array_size(cases); i++)
-        if (json_is_false(json_object_get(json_array_get(cases, i), "correct")))
-            status = EXIT_REFUSED;
-    return status;
+    bool ok = plot_bars(call_plot(call),
+                        of_links ? "Each link down in turn, worst first"
+                                 : "Each router killed in turn, worst first",
+                        cases, "failed", has_demands ? of_demands : measures, call->error);
+    for (size_t i = 0; ok && i < json_array_size(cases); i++)
+        ok = call_verdict(call,
+                          !json_is_false(json_object_get(json_array_get(cases, i), "correct")));
+    return ok;
 }
 
-static int sweep(struct call *call, struct lab *lab)
+static bool sweep(struct call *call, struct lab *lab)
 {
     struct demands demands;
     struct sweep_plan plan = {.of_links = strcmp(call->arguments[0], "links") == 0,
                               .timeout = call->timeout,
                               .demands = option_given(call, "--demands") ? &demands : NULL};
     json_auto_t *result = NULL;
-    int status = call_lab_demands(call, lab, &demands);
 
-    if (status == EXIT_DONE)
-        status = lab_sweep(lab, &plan, &result, call->failure);
+    bool ok =
+        call_lab_demands(call, lab, &demands) && lab_sweep(lab, &plan, &result, call->failure);
     interrupt_pass_on();
-    if (status == EXIT_DONE)
-        status = report(call, result, plan.of_links);
+    ok = ok && report(call, result, plan.of_links);
     demands_free(&demands);
-    return status;
+    return ok;
 }
 
-static int run_sweep(struct call *call)
+static bool run_sweep(struct call *call)
 {
     static const char *const subjects[] = {"links", "routers", NULL};
     int subject;
 
     if (!choice_parse(call->arguments[0], subjects, &subject, call->error))
-        return EXIT_USAGE;
-    int status = plot_check(call);
-    return status == EXIT_DONE ? with_lab(call, sweep) : status;
+        return false;
+    return plot_check(call) && with_lab(call, sweep);
 }
 
 static const struct command_option options[] = {

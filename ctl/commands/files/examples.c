@@ -41,24 +41,24 @@ static void print_examples(const json_t *result)
            json_text_or(result, "folder", ""));
 }
 
-static int run_examples(struct call *call)
+static bool run_examples(struct call *call)
 {
     char *folder = examples_folder();
     struct words files = {0};
 
     if (!folder || !words_add_listing(&files, folder)) {
         free(folder);
-        return complain(call, EXIT_USAGE,
-                        "cannot find the examples near this ctl; \"make install\" puts them there");
+        return fail(call->error,
+                    "cannot find the examples near this ctl; \"make install\" puts them there");
     }
     json_t *rows = json_array();
     for (size_t i = 0; i < files.count; i++)
         json_array_append_new(rows, describe(folder, files.list[i]));
-    print_result(call, EXIT_DONE, json_pack("{ss?so}", "folder", folder, "examples", rows),
+    print_result(call, true, json_pack("{ss?so}", "folder", folder, "examples", rows),
                  print_examples);
     words_free(&files);
     free(folder);
-    return EXIT_DONE;
+    return true;
 }
 
 const struct command examples_commands[] = {

@@ -30,7 +30,7 @@ static bool choose_output(const struct call *call, int *output)
 }
 
 /* Frees it. */
-static int print_topology(const struct call *call, struct topology *topology, int output)
+static bool print_topology(const struct call *call, struct topology *topology, int output)
 {
     struct buffer out = {0};
     bool written = true;
@@ -46,16 +46,16 @@ static int print_topology(const struct call *call, struct topology *topology, in
     fputs(buffer_text(&out), stdout);
     buffer_free(&out);
     topology_free(topology);
-    return written ? EXIT_DONE : EXIT_USAGE;
+    return written;
 }
 
-static int run_convert(struct call *call)
+static bool run_convert(struct call *call)
 {
     struct topology topology;
     int output;
 
     if (!choose_output(call, &output) || !call_topology_of_arguments(call, &topology))
-        return EXIT_USAGE;
+        return false;
     return print_topology(call, &topology, output);
 }
 
@@ -85,7 +85,7 @@ static bool take_blueprint(const struct call *call, struct blueprint *blueprint)
            option_count(call, "--seed", 0, INT64_MAX, &blueprint->seed);
 }
 
-static int run_generate(struct call *call)
+static bool run_generate(struct call *call)
 {
     struct blueprint blueprint;
     struct topology topology;
@@ -93,27 +93,27 @@ static int run_generate(struct call *call)
 
     if (!choose_output(call, &output) || !take_blueprint(call, &blueprint) ||
         !topology_generate(&blueprint, &topology, call->error))
-        return EXIT_USAGE;
+        return false;
     return print_topology(call, &topology, output);
 }
 
-static int save_lab(struct call *call, struct lab *lab)
+static bool save_lab(struct call *call, struct lab *lab)
 {
     struct topology topology;
     int output;
 
     if (!choose_output(call, &output))
-        return EXIT_USAGE;
-    int status = lab_save(lab, option_given(call, "--addresses"), &topology, call->error);
-    if (status == EXIT_DONE)
+        return false;
+    bool ok = lab_save(lab, option_given(call, "--addresses"), &topology, call->error);
+    if (ok)
         return print_topology(call, &topology, output);
     topology_free(&topology);
-    return status;
+    return ok;
 }
 
-static int run_save(struct call *call)
+static bool run_save(struct call *call)
 {
-    return choose_output(call, &(int){0}) ? with_lab(call, save_lab) : EXIT_USAGE;
+    return choose_output(call, &(int){0}) && with_lab(call, save_lab);
 }
 
 static const struct command_option save_options[] = {

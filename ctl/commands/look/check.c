@@ -18,23 +18,23 @@ static void print_findings(const struct findings *findings, bool all)
     buffer_free(&text);
 }
 
-static int check_lab(struct call *call, struct lab *lab)
+static bool check_lab(struct call *call, struct lab *lab)
 {
     struct findings findings;
-    int status = lab_check(lab, &findings, call->error);
 
-    if (status == EXIT_DONE && findings.routers == 0 && !lab_is_empty(lab))
-        status = complain(call, EXIT_NO_ANSWER, "no router of lab \"%s\" answers", lab->name);
-    if (status == EXIT_DONE) {
+    bool ok = lab_check(lab, &findings, call->error) &&
+              (findings.routers != 0 || lab_is_empty(lab) ||
+               refuse(call->error, EXIT_NO_ANSWER, "no router of lab \"%s\" answers", lab->name));
+    if (ok) {
         lab_note_paused(lab, "it counts as dead");
         if (call->json)
             print_json(findings_to_json(&findings));
         else
             print_findings(&findings, option_given(call, "--all"));
-        status = findings_optimal(&findings) ? EXIT_DONE : EXIT_REFUSED;
+        ok = call_verdict(call, findings_optimal(&findings));
     }
     findings_free(&findings);
-    return status;
+    return ok;
 }
 
 const struct command check_commands[] = {

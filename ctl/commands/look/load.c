@@ -120,7 +120,7 @@ static void print_study(const struct study *study, const json_t *result)
         print_costs(result);
 }
 
-static int read_tables(struct study *study)
+static bool read_tables(struct study *study)
 {
     link_loads_free(&study->loads);
     snapshot_free(&study->snapshot);
@@ -129,25 +129,22 @@ static int read_tables(struct study *study)
 }
 
 /* What is printed afterwards is what the routers then do. */
-static int apply(struct study *study, const json_t *costs)
+static bool apply(struct study *study, const json_t *costs)
 {
     struct call *call = study->call;
     double promised = study->loads.peak;
-    int status = tuning_apply(study->lab, costs, call->error);
 
-    if (status == EXIT_DONE)
-        status = lab_wait(study->lab, call->timeout, call->failure);
-    if (status == EXIT_DONE)
-        status = read_tables(study);
-    if (status == EXIT_DONE && peak_is_lower(promised * (1 + 1e-6), study->loads.peak))
-        return complain(call, EXIT_REFUSED,
-                        "the costs are set, but the routers' tables give a peak of %.1f%%, not "
-                        "%.1f%%; see \"ctl check\"",
-                        100 * study->loads.peak, 100 * promised);
-    return status;
+    bool ok = tuning_apply(study->lab, costs, call->error) &&
+              lab_wait(study->lab, call->timeout, call->failure) && read_tables(study);
+    if (ok && peak_is_lower(promised * (1 + 1e-6), study->loads.peak))
+        return refuse(call->error, EXIT_REFUSED,
+                      "the costs are set, but the routers' tables give a peak of %.1f%%, not "
+                      "%.1f%%; see \"ctl check\"",
+                      100 * study->loads.peak, 100 * promised);
+    return ok;
 }
 
-static int tune(struct study *study)
+static bool tune(struct study *study)
 {
     struct call *call = study->call;
     struct search_options options = {study->duration ? study->duration : TUNING_USUAL, 1,
@@ -157,28 +154,26 @@ static int tune(struct study *study)
     json_auto_t *costs = NULL;
 
     if (!option_count(call, "--seed", 0, UINT64_MAX / 2, &options.seed))
-        return EXIT_USAGE;
-    int status = tune_costs(&study->snapshot, &options, &study->loads, &costs, call->error);
+        return false;
+    bool ok = tune_costs(&study->snapshot, &options, &study->loads, &costs, call->error);
     applies &= !interrupted();
     json_object_update_new(study->extras,
                            json_pack("{so so sb}", "max_utilization_before", load_figure(before),
                                      "costs", json_incref(costs), "applied", applies));
-    if (status == EXIT_DONE && applies && json_array_size(costs))
-        status = apply(study, costs);
-    return status;
+    return ok && (!applies || !json_array_size(costs) || apply(study, costs));
 }
 
-static int measure(struct study *study)
+static bool measure(struct study *study)
 {
     const struct link_loads *loads = &study->loads;
     struct measurement *measurement = &study->measurement;
     bool has_duration = study->duration && !option_given(study->call, "--tune");
-    int status = lab_measure(study->lab, &study->snapshot, loads,
-                             has_duration ? study->duration : MEASURING_USUAL, measurement,
-                             study->call->error);
+    bool ok = lab_measure(study->lab, &study->snapshot, loads,
+                          has_duration ? study->duration : MEASURING_USUAL, measurement,
+                          study->call->error);
     double difference = 0;
 
-    if (status == EXIT_DONE && measurement->chance > 0.025)
+    if (ok && measurement->chance > 0.025)
         note("with so few packets, chance alone can make a difference of %.0f%% of a link's "
              "capacity; a "
              "longer --duration sends more",
@@ -194,7 +189,7 @@ static int measure(struct study *study)
                                   load_figure(measurement->scale), "lost_mbit",
                                   load_figure(measurement->lost), "greatest_difference",
                                   load_figure(difference)));
-    return status;
+    return ok;
 }
 
 static void conclude(struct study *study)
@@ -212,24 +207,22 @@ static void conclude(struct study *study)
              mbit_text(study->loads.unseen).text);
 }
 
-static int study_lab(struct call *call, struct lab *lab)
+static bool study_lab(struct call *call, struct lab *lab)
 {
     struct study study = {call, lab, .extras = json_object()};
-    int status = lab_snapshot(lab, NULL, &study.snapshot, call->error);
 
-    if (status == EXIT_DONE &&
-        (!option_duration(call, "--duration", &study.duration) ||
-         !call_demands(call, &study.snapshot.model.topology, &study.demands) ||
-         !spread_demands(&study.snapshot, &study.demands, &study.loads, call->error)))
-        status = EXIT_USAGE;
-    if (status == EXIT_DONE && option_given(call, "--duration") && !study.duration)
-        status = complain(call, EXIT_USAGE, "--duration must be above 0");
+    bool ok = lab_snapshot(lab, NULL, &study.snapshot, call->error) &&
+              option_duration(call, "--duration", &study.duration) &&
+              call_demands(call, &study.snapshot.model.topology, &study.demands) &&
+              spread_demands(&study.snapshot, &study.demands, &study.loads, call->error) &&
+              (!option_given(call, "--duration") || study.duration ||
+               fail(call->error, "--duration must be above 0"));
     interrupt_catch();
-    if (status == EXIT_DONE && option_given(call, "--tune"))
-        status = tune(&study);
-    if (status == EXIT_DONE && option_given(call, "--measure") && !interrupted())
-        status = measure(&study);
-    if (status == EXIT_DONE)
+    if (ok && option_given(call, "--tune"))
+        ok = tune(&study);
+    if (ok && option_given(call, "--measure") && !interrupted())
+        ok = measure(&study);
+    if (ok)
         conclude(&study);
     json_decref(study.extras);
     free(study.measurement.mbit);
@@ -238,23 +231,22 @@ static int study_lab(struct call *call, struct lab *lab)
     demands_free(&study.demands);
     fflush(stdout);
     interrupt_pass_on();
-    return status;
+    return ok;
 }
 
-static int run_load(struct call *call)
+static bool run_load(struct call *call)
 {
     bool tunes = option_given(call, "--tune"), measures = option_given(call, "--measure");
 
     if (!option_given(call, "--demands"))
-        return complain(call, EXIT_USAGE, "name the traffic, as in: %s", call->command->example);
+        return fail(call->error, "name the traffic, as in: %s", call->command->example);
     if (!tunes && (option_given(call, "--apply") || option_given(call, "--seed")))
-        return complain(call, EXIT_USAGE, "--apply and --seed go with --tune");
+        return fail(call->error, "--apply and --seed go with --tune");
     if (!tunes && !measures && option_given(call, "--duration"))
-        return complain(call, EXIT_USAGE, "--duration goes with --tune or --measure");
+        return fail(call->error, "--duration goes with --tune or --measure");
     if (tunes && measures && !option_given(call, "--apply"))
-        return complain(
-            call, EXIT_USAGE,
-            "packets follow the costs that are set; add --apply to measure the new ones");
+        return fail(call->error,
+                    "packets follow the costs that are set; add --apply to measure the new ones");
     return with_lab(call, study_lab);
 }
 

@@ -5,13 +5,13 @@
 
 #include <stdio.h>
 
-static int read_address(const struct call *call, struct lab *lab, struct prefix *address)
+static bool read_address(const struct call *call, struct lab *lab, struct prefix *address)
 {
     node_t named = names_find(&lab->names, call->arguments[1]);
 
     if (ip_parse(call->arguments[1], address, call->error))
-        return EXIT_DONE;
-    return named == NO_NODE ? EXIT_USAGE : lab_router_address(lab, named, address, call->error);
+        return true;
+    return named != NO_NODE && lab_router_address(lab, named, address, call->error);
 }
 
 static void print_match(const char *router, const char *address, const json_t *match)
@@ -31,26 +31,23 @@ static void print_match(const char *router, const char *address, const json_t *m
     buffer_free(&via);
 }
 
-static int look_up(struct call *call, struct lab *lab)
+static bool look_up(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[0];
     struct prefix address;
     json_auto_t *match = NULL;
     node_t router;
-    int status = lab_find(lab, name, &router, call->error);
 
-    if (status == EXIT_DONE)
-        status = read_address(call, lab, &address);
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_find(lab, name, &router, call->error) || !read_address(call, lab, &address))
+        return false;
     struct prefix_text text = ip_text(&address);
-    status = lab_ask(lab, router, json_pack("{ssss}", "request", "lookup", "address", text.text), 0,
-                     &match, call->error);
-    if (status == EXIT_DONE && call->json)
+    bool ok = lab_ask(lab, router, json_pack("{ssss}", "request", "lookup", "address", text.text),
+                      0, &match, call->error);
+    if (ok && call->json)
         print_json(json_incref(match));
-    else if (status == EXIT_DONE)
+    else if (ok)
         print_match(name, text.text, match);
-    return status;
+    return ok;
 }
 
 const struct command lookup_commands[] = {

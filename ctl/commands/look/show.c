@@ -42,18 +42,18 @@ static void end_json(const struct showing *showing, node_t last)
     puts("}");
 }
 
-static int show_range(struct showing *showing, node_t first, node_t end)
+static bool show_range(struct showing *showing, node_t first, node_t end)
 {
     bool are_routes =
         strcmp(showing->topic, "routes") == 0 || strcmp(showing->topic, "prefixes") == 0;
-    int status = EXIT_DONE;
+    bool ok = true;
 
-    while (status == EXIT_DONE && first < end) {
+    while (ok && first < end) {
         node_t routers[BATCH];
         size_t count = 0;
         while (count < BATCH && first < end)
             routers[count++] = first++;
-        status = (are_routes ? show_routes : show_reply)(showing, routers, count);
+        ok = (are_routes ? show_routes : show_reply)(showing, routers, count);
     }
     if (showing->call->json && showing->shown)
         end_json(showing, end - 1);
@@ -61,10 +61,10 @@ static int show_range(struct showing *showing, node_t first, node_t end)
         printf("{\"%s\": {}}\n", showing->topic);
     if (showing->has_prefixes)
         note("\"ctl show prefixes\" lists the routes to prefixes");
-    return status;
+    return ok;
 }
 
-static int show_topic(struct call *call, struct lab *lab)
+static bool show_topic(struct call *call, struct lab *lab)
 {
     const char *word =
         strcmp(call->arguments[0], "neighbours") == 0 ? "neighbors" : call->arguments[0];
@@ -74,22 +74,19 @@ static int show_topic(struct call *call, struct lab *lab)
     int topic;
 
     if (!choice_parse(word, topics, &topic, call->error))
-        return EXIT_USAGE;
+        return false;
     if (strcmp(word, "tree") == 0 && !showing.is_single)
-        return complain(call, EXIT_USAGE, "say which destination, as in: ctl show tree A");
+        return fail(call->error, "say which destination, as in: ctl show tree A");
     if (strcmp(word, "tree") == 0)
         return show_tree(call, lab, call->arguments[1]);
-    int status =
-        showing.is_single ? lab_find(lab, call->arguments[1], &router, call->error) : EXIT_DONE;
-    if (status == EXIT_DONE)
-        status =
-            show_range(&showing, router, showing.is_single ? router + 1 : (node_t)lab->names.count);
-    if (status == EXIT_DONE && showing.shown && !showing.is_single)
+    bool ok =
+        (!showing.is_single || lab_find(lab, call->arguments[1], &router, call->error)) &&
+        show_range(&showing, router, showing.is_single ? router + 1 : (node_t)lab->names.count);
+    if (ok && showing.shown && !showing.is_single)
         lab_note_paused(lab, "it is left out");
-    if (status != EXIT_DONE || showing.shown || lab_is_empty(lab))
-        return status;
-    return outcome_status(lab, router, lab->was_paused[router] ? ASK_PAUSED : ASK_DEAD,
-                          call->error);
+    if (!ok || showing.shown || lab_is_empty(lab))
+        return ok;
+    return refuse_absent(lab, router, lab->was_paused[router] ? ASK_PAUSED : ASK_DEAD, call->error);
 }
 
 const struct command show_commands[] = {

@@ -20,8 +20,8 @@ struct showing {
 void showing_begin_router(struct showing *showing, node_t router);
 
 /* Each shows the topic for some routers, leaving out those that are dead or paused. */
-int show_routes(struct showing *showing, const node_t *routers, size_t count); /* or prefixes */
-int show_reply(struct showing *showing, const node_t *routers, size_t count);
+bool show_routes(struct showing *showing, const node_t *routers, size_t count); /* or prefixes */
+bool show_reply(struct showing *showing, const node_t *routers, size_t count);
 
 /* The next hops of all routers towards a router or an address. */
-int show_tree(const struct call *call, struct lab *lab, const char *name);
+bool show_tree(const struct call *call, struct lab *lab, const char *name);

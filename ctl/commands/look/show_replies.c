@@ -14,15 +14,14 @@ struct replies {
     struct showing *showing;
     node_t first; /* the routers are consecutive */
     char **texts;
-    int status;
+    bool has_failed;
 };
 
 static void keep(void *context, const struct answer *answer)
 {
     struct replies *replies = context;
 
-    if (replies->status != EXIT_DONE || answer->outcome == ASK_DEAD ||
-        answer->outcome == ASK_PAUSED)
+    if (replies->has_failed || answer->outcome == ASK_DEAD || answer->outcome == ASK_PAUSED)
         return;
     if (!replies->showing->is_single && answer->text &&
         text_starts_with(answer->text, "{\"error\"") &&
@@ -31,8 +30,9 @@ static void keep(void *context, const struct answer *answer)
              lab_router_name(replies->showing->lab, answer->router));
         return;
     }
-    replies->status = answer_status(replies->showing->lab, answer, replies->showing->call->error);
-    if (replies->status == EXIT_DONE)
+    replies->has_failed =
+        !answer_check(replies->showing->lab, answer, replies->showing->call->error);
+    if (!replies->has_failed)
         replies->texts[answer->router - replies->first] =
             text_copy_part(answer->text, answer->length);
 }
@@ -170,9 +170,9 @@ static void print_reply(const struct showing *showing, const char *text)
                    false);
 }
 
-int show_reply(struct showing *showing, const node_t *routers, size_t count)
+bool show_reply(struct showing *showing, const node_t *routers, size_t count)
 {
-    struct replies replies = {showing, routers[0], allocate(count, sizeof(char *)), EXIT_DONE};
+    struct replies replies = {showing, routers[0], allocate(count, sizeof(char *)), false};
     char *request = text_format("{\"request\":\"%s\"}", showing->topic);
 
     lab_ask_many(showing->lab, &(struct inquiry){.routers = routers,
@@ -181,7 +181,7 @@ int show_reply(struct showing *showing, const node_t *routers, size_t count)
                                                  .take = keep,
                                                  .context = &replies});
     for (size_t i = 0; i < count; i++) {
-        if (replies.status == EXIT_DONE && replies.texts[i]) {
+        if (!replies.has_failed && replies.texts[i]) {
             showing_begin_router(showing, routers[i]);
             if (showing->call->json)
                 fputs(replies.texts[i], stdout);
@@ -196,5 +196,5 @@ int show_reply(struct showing *showing, const node_t *routers, size_t count)
     }
     free(replies.texts);
     free(request);
-    return replies.status;
+    return !replies.has_failed;
 }

@@ -115,15 +115,15 @@ static void print_as_table(const struct listing *listing, node_t router)
     table_print(table);
 }
 
-int show_routes(struct showing *showing, const node_t *routers, size_t count)
+bool show_routes(struct showing *showing, const node_t *routers, size_t count)
 {
     const struct names *names = &showing->lab->names;
     struct listing listing = {.of_prefixes = strcmp(showing->topic, "prefixes") == 0};
-    int status =
+    bool ok =
         lab_tables(showing->lab, names, routers, count, &listing.tables, showing->call->error);
 
     list_destinations(&listing);
-    for (size_t i = 0; status == EXIT_DONE && i < count; i++) {
+    for (size_t i = 0; ok && i < count; i++) {
         if (!listing.tables.by_router[routers[i]].answered)
             continue;
         showing_begin_router(showing, routers[i]);
@@ -133,5 +133,5 @@ int show_routes(struct showing *showing, const node_t *routers, size_t count)
                              !listing.of_prefixes && !showing->call->json;
     free(listing.rows);
     live_tables_free(&listing.tables);
-    return status;
+    return ok;
 }

@@ -119,17 +119,17 @@ static void draw(const struct walk *walk)
     free(tree.branches);
 }
 
-int show_tree(const struct call *call, struct lab *lab, const char *name)
+bool show_tree(const struct call *call, struct lab *lab, const char *name)
 {
     struct snapshot snapshot;
     struct walk walk;
-    int status = lab_walk(lab, name, &snapshot, &walk, call->error);
+    bool ok = lab_walk(lab, name, &snapshot, &walk, call->error);
 
-    if (status == EXIT_DONE && call->json)
+    if (ok && call->json)
         print_json(walk_to_json(&walk));
-    else if (status == EXIT_DONE)
+    else if (ok)
         draw(&walk);
     walk_end(&walk);
     snapshot_free(&snapshot);
-    return status;
+    return ok;
 }

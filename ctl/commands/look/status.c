@@ -85,30 +85,29 @@ static void print_status(json_t *routers, bool has_hosts, bool has_ips)
     free(columns);
 }
 
-static int show_status(struct call *call, struct lab *lab)
+static bool show_status(struct call *call, struct lab *lab)
 {
     struct lab_model model;
-    int status = lab_model_glance(lab, &model, call->error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_model_glance(lab, &model, call->error))
+        return false;
     json_auto_t *routers = json_array();
     for (node_t router = 0; router < model.member_count; router++)
         json_array_append_new(routers, describe_router(lab, &model, router));
     json_auto_t *controller = describe_controller(&model);
-    status = lab_check_hosts(lab, call->error);
-    if (status == EXIT_DONE && call->json)
+    bool ok = lab_check_hosts(lab, call->error);
+    if (ok && call->json)
         print_json(json_pack("{sOsssO*so}", "routers", routers, "lab", lab->name, "controller",
                              controller, "mismatches", mismatches_to_json(&model)));
-    else if (status == EXIT_DONE)
+    else if (ok)
         print_status(routers, lab_spans_machines(lab),
                      !settings_route_names(&model.settings) || settings_speak_ip(&model.settings));
-    if (status == EXIT_DONE && controller && !call->json)
+    if (ok && controller && !call->json)
         print_controller(controller);
     fflush(stdout);
     mismatches_note(&model, NO_NODE);
     lab_model_free(&model);
-    return status;
+    return ok;
 }
 
 /* By the time that each line begins with, and otherwise as written. */
@@ -143,24 +142,23 @@ static void print_lines(const struct call *call, struct buffer *text, uint64_t m
     free(lines);
 }
 
-static int show_logs(struct call *call, struct lab *lab)
+static bool show_logs(struct call *call, struct lab *lab)
 {
     size_t count = call->argument_count ? call->argument_count : lab->names.count;
     struct buffer text = {0};
     uint64_t most = UINT64_MAX;
-    int status = option_count(call, "--lines", 0, UINT32_MAX, &most) ? EXIT_DONE : EXIT_USAGE;
+    bool ok = option_count(call, "--lines", 0, UINT32_MAX, &most);
 
-    for (size_t i = 0; status == EXIT_DONE && i < count; i++) {
+    for (size_t i = 0; ok && i < count; i++) {
         node_t router = (node_t)i;
         if (call->argument_count)
-            status = lab_find(lab, call->arguments[i], &router, call->error);
-        if (status == EXIT_DONE)
-            status = lab_read_log(lab, router, &text, call->error);
+            ok = lab_find(lab, call->arguments[i], &router, call->error);
+        ok = ok && lab_read_log(lab, router, &text, call->error);
     }
-    if (status == EXIT_DONE)
+    if (ok)
         print_lines(call, &text, most);
     buffer_free(&text);
-    return status;
+    return ok;
 }
 
 const struct command inspect_commands[] = {

@@ -16,16 +16,13 @@ static void print_answer(const json_t *answer)
            json_text_or(answer, "command", ""));
 }
 
-static int ask_why(struct call *call, struct lab *lab)
+static bool ask_why(struct call *call, struct lab *lab)
 {
-    json_t *answer;
-    int status = lab_why(lab, call->arguments[0], call->arguments[1], &answer, call->error);
+    json_auto_t *answer = NULL;
 
-    if (status != EXIT_DONE)
-        return status;
-    status = member_is_true(answer, "arrives") ? EXIT_DONE : EXIT_REFUSED;
-    print_result(call, EXIT_DONE, answer, print_answer);
-    return status;
+    return lab_why(lab, call->arguments[0], call->arguments[1], &answer, call->error) &&
+           print_result(call, true, json_incref(answer), print_answer) &&
+           call_verdict(call, member_is_true(answer, "arrives"));
 }
 
 const struct command why_commands[] = {

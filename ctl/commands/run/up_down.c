@@ -48,112 +48,108 @@ static void print_lab_is_up(const struct call *call, const struct lab *lab,
         buffer_truncate(&sentence, facts);
         buffer_add_text(&sentence, "; \"ctl step\" runs a round");
     }
-    print_sentence(call, EXIT_DONE, result, "%s", sentence.data);
+    print_sentence(call, true, result, "%s", sentence.data);
     buffer_free(&sentence);
 }
 
-static int run_up(struct call *call)
+static bool run_up(struct call *call)
 {
     bool wait = !option_given(call, "--no-wait");
     struct topology topology;
     struct lab lab;
 
     if (!call_topology_of_arguments(call, &topology))
-        return EXIT_USAGE;
+        return false;
     if (option_given(call, "--stepped"))
         json_object_set_new(topology.settings, "stepped", json_string("on"));
     if (option_given(call, "--program") && !option_given(call, "--at"))
         protocol_leave_to_programs(topology.settings);
-    int status = call_lab_up(call, call->lab_name, &topology, wait, &lab);
-    if (status == EXIT_DONE) {
+    bool ok = call_lab_up(call, call->lab_name, &topology, wait, &lab);
+    if (ok) {
         print_lab_is_up(call, &lab, &topology, wait, lab_now(&lab) - lab.launched_at);
         lab_close(&lab);
     }
     topology_free(&topology);
-    if (status != EXIT_DONE)
+    if (!ok)
         interrupt_pass_on();
-    return status;
+    return ok;
 }
 
-static int take_down(struct call *call, struct lab *lab)
+static bool take_down(struct call *call, struct lab *lab)
 {
     size_t stopped = 0;
-    int status = machines_tear_down(lab, &stopped, call->error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!machines_tear_down(lab, &stopped, call->error))
+        return false;
     stopped += lab_tear_down(lab);
-    return print_sentence(call, machine_status(lab->machines[0], call->error),
+    return print_sentence(call, machine_check(lab->machines[0], call->error),
                           json_pack("{sI}", "stopped", (json_int_t)stopped), "stopped %zu router%s",
                           stopped, plural(stopped));
 }
 
-static int count_live_routers(const struct call *call, size_t *count)
+static bool count_live_routers(const struct call *call, size_t *count)
 {
     struct lab lab;
-    int status = lab_open(call->lab_name, LAB_UNCHECKED, &lab, call->error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_open(call->lab_name, LAB_UNCHECKED, &lab, call->error))
+        return false;
     *count = 0;
     for (node_t router = 0; router < lab.names.count; router++)
         *count += lab_pid(&lab, router) != 0;
-    status = lab_check_hosts(&lab, call->error);
+    bool ok = lab_check_hosts(&lab, call->error);
     lab_close(&lab);
-    return status;
+    return ok;
 }
 
 /* Routers that a script has only just put in the background are not in the lab yet. */
-static int await_routers(const struct call *call, usec_t started)
+static bool await_routers(const struct call *call, usec_t started)
 {
     usec_t timeout = call->timeout == USUAL_TIMEOUT ? 60 * SECOND : call->timeout;
     uint64_t wanted = 0;
 
     if (!option_count(call, "--routers", 1, ROUTERS_MAX, &wanted))
-        return EXIT_USAGE;
+        return false;
     for (size_t live = 0; wanted;) {
-        int status = count_live_routers(call, &live);
-        if (status != EXIT_DONE || live >= wanted)
-            return status;
+        bool ok = count_live_routers(call, &live);
+        if (!ok || live >= wanted)
+            return ok;
         if (clock_now() > started + timeout)
-            return complain(call, EXIT_REFUSED, "only %zu of %zu routers run after %s", live,
-                            (size_t)wanted, duration_text(timeout).text);
+            return refuse(call->error, EXIT_REFUSED, "only %zu of %zu routers run after %s", live,
+                          (size_t)wanted, duration_text(timeout).text);
         clock_pause(2 * MILLISECOND + (usec_t)live * 20);
     }
-    return EXIT_DONE;
+    return true;
 }
 
-static int await_rest(struct call *call, struct lab *lab)
+static bool await_rest(struct call *call, struct lab *lab)
 {
     usec_t started = lab_now(lab);
-    int status = lab_wait(lab, call->timeout, call->failure);
+    bool ok = lab_wait(lab, call->timeout, call->failure);
     json_t *result = json_object();
     struct buffer sentence = {0};
 
     wait_describe(lab, lab_now(lab) - started, result, &sentence);
-    print_sentence(call, status, result, "%s", sentence.data);
+    print_sentence(call, ok, result, "%s", sentence.data);
     buffer_free(&sentence);
-    return status;
+    return ok;
 }
 
-static int run_wait(struct call *call)
+static bool run_wait(struct call *call)
 {
-    int status = await_routers(call, clock_now());
-
-    return status == EXIT_DONE ? with_lab(call, await_rest) : status;
+    return await_routers(call, clock_now()) && with_lab(call, await_rest);
 }
 
-static int sleep_in(struct call *call, struct lab *lab)
+static bool sleep_in(struct call *call, struct lab *lab)
 {
     usec_t duration;
 
     if (!duration_parse(call->arguments[0], &duration, call->error))
-        return EXIT_USAGE;
+        return false;
     if (!lab_sleep(lab, duration))
-        return interrupted() ? complain(call, EXIT_REFUSED, "interrupted")
+        return interrupted() ? refuse(call->error, EXIT_REFUSED, "interrupted")
                              : lab_not_running(lab, call->error);
     usec_t age = lab_now(lab) - lab_began(lab);
-    return print_sentence(call, EXIT_DONE, json_pack("{so}", "time_ms", json_milliseconds(age)),
+    return print_sentence(call, true, json_pack("{so}", "time_ms", json_milliseconds(age)),
                           "the lab has run for %.3f s", (double)age / SECOND);
 }
 

@@ -89,13 +89,12 @@ static void note_externals(const struct lab_model *model, bool are_destinations)
     buffer_free(&names);
 }
 
-int all_pairs_ask(struct lab *lab, const struct all_pairs *pairs, struct error *error)
+bool all_pairs_ask(struct lab *lab, const struct all_pairs *pairs, struct error *error)
 {
     struct lab_model model;
-    int status = lab_model_read(lab, &model, error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_model_read(lab, &model, error))
+        return false;
     bool *is_asked = allocate(model.member_count, sizeof *is_asked);
     for (node_t router = 0; router < model.member_count; router++)
         if (!is_asked[router] && model.running[router])
@@ -103,5 +102,5 @@ int all_pairs_ask(struct lab *lab, const struct all_pairs *pairs, struct error *
     note_externals(&model, pairs->to_externals);
     free(is_asked);
     lab_model_free(&model);
-    return EXIT_DONE;
+    return true;
 }

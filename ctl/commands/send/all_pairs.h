@@ -10,4 +10,4 @@ struct all_pairs {
     struct inquiry inquiry; /* its `patience`, `take` and `context` */
 };
 
-int all_pairs_ask(struct lab *lab, const struct all_pairs *pairs, struct error *error);
+bool all_pairs_ask(struct lab *lab, const struct all_pairs *pairs, struct error *error);

@@ -27,17 +27,17 @@ static void print_opened(const json_t *request, const json_t *reply)
     buffer_free(&path);
 }
 
-static int check_no_router_twice(const struct call *call, const json_t *route)
+static bool check_no_router_twice(const struct call *call, const json_t *route)
 {
     for (size_t i = 0; i < json_array_size(route); i++)
         for (size_t earlier = 0; earlier < i; earlier++)
             if (json_equal(json_array_get(route, i), json_array_get(route, earlier)))
-                return complain(call, EXIT_USAGE, "--via: a circuit cannot pass %s twice",
-                                item_text(route, i));
-    return EXIT_DONE;
+                return fail(call->error, "--via: a circuit cannot pass %s twice",
+                            item_text(route, i));
+    return true;
 }
 
-static int open_circuit(struct call *call, struct lab *lab)
+static bool open_circuit(struct call *call, struct lab *lab)
 {
     struct call ends = *call;
     struct send_options sending;
@@ -45,24 +45,22 @@ static int open_circuit(struct call *call, struct lab *lab)
 
     ends.arguments++;
     ends.argument_count--;
-    int status = send_options_parse(&ends, lab, "circuit_open", &sending);
+    bool ok = send_options_parse(&ends, lab, "circuit_open", &sending);
     json_t *request = sending.request;
-    if (status == EXIT_DONE && !request_add_rate(call, request))
-        status = EXIT_USAGE;
-    if (status == EXIT_DONE)
-        status = check_no_router_twice(call, json_object_get(request, "route"));
+    if (ok && !request_add_rate(call, request))
+        ok = false;
+    ok = ok && check_no_router_twice(call, json_object_get(request, "route"));
     json_object_set_new(request, "to", json_string(sending.to));
     json_object_set_new(request, "reliable", json_boolean(option_given(call, "--reliable")));
     json_object_set_new(request, "reconnect", json_boolean(option_given(call, "--reconnect")));
-    if (status == EXIT_DONE)
-        status = ask_patiently(lab, &sending, SETUP_PATIENCE, NULL, &reply, call->error);
-    if (status == EXIT_DONE && call->json)
+    ok = ok && ask_patiently(lab, &sending, SETUP_PATIENCE, NULL, &reply, call->error);
+    if (ok && call->json)
         print_json(json_incref(reply));
-    else if (status == EXIT_DONE)
+    else if (ok)
         print_opened(request, reply);
     json_decref(reply);
     json_decref(request);
-    return status;
+    return ok;
 }
 
 static bool holds_circuit(struct lab *lab, node_t router, const char *id)
@@ -100,7 +98,7 @@ static void await_release(struct lab *lab, const char *id, const json_t *path)
     }
 }
 
-static int close_circuit(struct call *call, struct lab *lab)
+static bool close_circuit(struct call *call, struct lab *lab)
 {
     const char *id = call->arguments[1];
     const char *colon = strrchr(id, ':');
@@ -112,16 +110,14 @@ static int close_circuit(struct call *call, struct lab *lab)
     free(name);
     if (source == NO_NODE || !request) {
         json_decref(request);
-        return complain(call, EXIT_USAGE, "no circuit \"%s\"; \"ctl show circuits\" lists them",
-                        id);
+        return fail(call->error, "no circuit \"%s\"; \"ctl show circuits\" lists them", id);
     }
-    int status = lab_ask(lab, source, request, 0, &reply, call->error);
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_ask(lab, source, request, 0, &reply, call->error))
+        return false;
     await_release(lab, id, json_object_get(reply, "path"));
     const char *why_not = json_text_or(reply, "note", NULL);
-    return why_not ? print_sentence(call, status, reply, "nothing to close: %s", why_not)
-                   : print_sentence(call, status, reply, "circuit %s is closed", id);
+    return why_not ? print_sentence(call, true, reply, "nothing to close: %s", why_not)
+                   : print_sentence(call, true, reply, "circuit %s is closed", id);
 }
 
 static const struct command_option options[] = {
@@ -134,15 +130,15 @@ static const struct command_option options[] = {
     {0},
 };
 
-static int run_vc(struct call *call)
+static bool run_vc(struct call *call)
 {
     if (strcmp(call->arguments[0], "open") == 0 && call->argument_count == 3)
         return with_lab(call, open_circuit);
     if (strcmp(call->arguments[0], "close") != 0 || call->argument_count != 2)
-        return complain(call, EXIT_USAGE, "usage: ctl vc open A B, or ctl vc close ID");
+        return fail(call->error, "usage: ctl vc open A B, or ctl vc close ID");
     for (const struct command_option *option = options; option->name; option++)
         if (option_given(call, option->name))
-            return complain(call, EXIT_USAGE, "%s is for \"ctl vc open\"", option->name);
+            return fail(call->error, "%s is for \"ctl vc open\"", option->name);
     return with_lab(call, close_circuit);
 }
 

@@ -47,45 +47,45 @@ static json_t *transmissions_by_hop(const struct flood_count *count)
 
 /* A copy that no link holds is in a socket, which its router reads by the time it is next asked. So
  * two rounds with the same counts and nothing held show the end. */
-static int await_end(const struct call *call, struct lab *lab, json_int_t flow,
-                     struct flood_count *now)
+static bool await_end(const struct call *call, struct lab *lab, json_int_t flow,
+                      struct flood_count *now)
 {
     for (*now = (struct flood_count){.held = 1};;) {
         struct flood_count last = *now;
         json_t **replies;
-        int status = lab_ask_all(lab, json_pack("{sssI}", "request", "floods", "flow", flow),
-                                 &replies, call->error);
+        bool ok = lab_ask_all(lab, json_pack("{sssI}", "request", "floods", "flow", flow), &replies,
+                              call->error);
         free(now->by_hops_left);
         *now = (struct flood_count){0};
-        for (node_t router = 0; status == EXIT_DONE && router < lab->names.count; router++)
+        for (node_t router = 0; ok && router < lab->names.count; router++)
             add_reply(now, replies[router]);
         lab_replies_free(lab, replies);
-        if (status != EXIT_DONE || (!last.held && !now->held && last.arrivals == now->arrivals &&
-                                    last.transmissions == now->transmissions))
-            return status;
+        if (!ok || (!last.held && !now->held && last.arrivals == now->arrivals &&
+                    last.transmissions == now->transmissions))
+            return ok;
         if (interrupted()) {
             note("the flood is still under way, so its count is not final");
-            return EXIT_DONE;
+            return true;
         }
         lab_sleep(lab, now->held || now->arrivals < now->transmissions ? 2 * MILLISECOND : 100);
     }
 }
 
-int floods_conclude(const struct call *call, struct lab *lab, const struct send_options *sending,
-                    json_t *result)
+bool floods_conclude(const struct call *call, struct lab *lab, const struct send_options *sending,
+                     json_t *result)
 {
     struct flood_count count;
 
     if (!mode_floods(sending->mode))
-        return EXIT_DONE;
-    int status = await_end(call, lab, member_count(sending->request, "flow"), &count);
-    if (status == EXIT_DONE)
+        return true;
+    bool ok = await_end(call, lab, member_count(sending->request, "flow"), &count);
+    if (ok)
         json_object_update_new(result,
                                json_pack("{sIsosb}", "transmissions", count.transmissions,
                                          "transmissions_by_hop", transmissions_by_hop(&count),
                                          "flood_limited", count.limited > 0));
     free(count.by_hops_left);
-    return status;
+    return ok;
 }
 
 void floods_print(const json_t *result)

@@ -5,8 +5,8 @@
 
 /* If the packets were flooded, waits for the last copies to die out, and adds "transmissions",
  * "transmissions_by_hop" and "flood_limited" to the result. */
-int floods_conclude(const struct call *call, struct lab *lab, const struct send_options *sending,
-                    json_t *result);
+bool floods_conclude(const struct call *call, struct lab *lab, const struct send_options *sending,
+                     json_t *result);
 
 /* Prints a line if the result has those keys. */
 void floods_print(const json_t *result);

@@ -282,34 +282,34 @@ static json_t *shape_result(const struct lab *lab, const struct flow_totals *tot
 }
 
 /* The other half of the result is not lost, so this one must not be given up. */
-static int check_none_paused(const struct call *call, struct lab *lab, json_int_t id)
+static bool check_none_paused(const struct call *call, struct lab *lab, json_int_t id)
 {
     struct flow_totals totals;
 
     flow_ask(lab, &(struct flow_ends){.id = id}, NULL, &totals);
     flow_totals_free(&totals);
     if (!totals.paused || (totals.sources && totals.sinks))
-        return EXIT_DONE;
-    return complain(call, EXIT_NO_ANSWER,
-                    "router %s is paused and may hold a count of flow %lld; after \"ctl resume\", "
-                    "\"ctl traffic --stop %lld\" shows the result",
-                    lab_router_name(lab, totals.first_paused), id, id);
+        return true;
+    return refuse(call->error, EXIT_NO_ANSWER,
+                  "router %s is paused and may hold a count of flow %lld; after \"ctl resume\", "
+                  "\"ctl traffic --stop %lld\" shows the result",
+                  lab_router_name(lab, totals.first_paused), id, id);
 }
 
-int flow_collect(const struct call *call, struct lab *lab, json_int_t id, json_t **result)
+bool flow_collect(const struct call *call, struct lab *lab, json_int_t id, json_t **result)
 {
     struct flow_totals totals;
-    int status = check_none_paused(call, lab, id);
+    bool ok = check_none_paused(call, lab, id);
 
     *result = NULL;
-    if (status != EXIT_DONE)
-        return status;
+    if (!ok)
+        return ok;
     flow_ask(lab, &(struct flow_ends){.id = id}, "collect", &totals);
     if (!totals.sources && !totals.sinks)
-        status = complain(call, EXIT_USAGE, "no flow %lld; \"ctl traffic --list\" lists them", id);
+        ok = fail(call->error, "no flow %lld; \"ctl traffic --list\" lists them", id);
     else if (!totals.sources || !totals.sinks)
-        status = complain(
-            call, EXIT_NO_ANSWER,
+        ok = refuse(
+            call->error, EXIT_NO_ANSWER,
             "the flow's %s has lost its count, by a kill or to newer flows; %lld packets were %s",
             totals.sources ? "destination" : "source",
             totals.sources ? member_count(totals.source, "sent")
@@ -323,7 +323,7 @@ int flow_collect(const struct call *call, struct lab *lab, json_int_t id, json_t
         note("the result leaves out what %zu paused router%s counted", totals.paused,
              plural(totals.paused));
     flow_totals_free(&totals);
-    return status;
+    return ok;
 }
 
 static void print_losses(const json_t *result)
@@ -405,13 +405,12 @@ static void print_flows(const json_t *result)
         puts("no flows");
 }
 
-int flows_list(struct call *call, struct lab *lab)
+bool flows_list(struct call *call, struct lab *lab)
 {
     json_t **replies;
-    int status = lab_ask_all(lab, json_pack("{ss}", "request", "flows"), &replies, call->error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_ask_all(lab, json_pack("{ss}", "request", "flows"), &replies, call->error))
+        return false;
     json_t *rows = json_object();
     json_t *list = json_array();
     for (node_t router = 0; router < lab->names.count; router++)
@@ -421,5 +420,5 @@ int flows_list(struct call *call, struct lab *lab)
         json_array_append(list, json_object_iter_value(at));
     json_decref(rows);
     lab_replies_free(lab, replies);
-    return print_result(call, status, json_pack("{so}", "flows", list), print_flows);
+    return print_result(call, true, json_pack("{so}", "flows", list), print_flows);
 }

@@ -36,7 +36,7 @@ void flow_await(struct lab *lab, const struct flow_ends *ends, bool is_patient);
 
 /* Makes the routers forget the flow, and gives the command's JSON. While an end may be paused it
  * fails, and they keep it. */
-int flow_collect(const struct call *call, struct lab *lab, json_int_t id, json_t **result);
+bool flow_collect(const struct call *call, struct lab *lab, json_int_t id, json_t **result);
 
 void flow_print(const json_t *result);
-int flows_list(struct call *call, struct lab *lab);
+bool flows_list(struct call *call, struct lab *lab);

@@ -8,7 +8,7 @@
 
 enum { PRINTED_MAX = 40 };
 
-int loads_count(const struct call *call, struct lab *lab, json_t ***counts)
+bool loads_count(const struct call *call, struct lab *lab, json_t ***counts)
 {
     return lab_ask_all(lab, json_pack("{ss}", "request", "links"), counts, call->error);
 }
@@ -26,15 +26,14 @@ static int busiest_first(const void *a, const void *b)
                                 json_text_or(second, "target", ""));
 }
 
-int loads_conclude(const struct call *call, struct lab *lab, json_t **before, json_t *result)
+bool loads_conclude(const struct call *call, struct lab *lab, json_t **before, json_t *result)
 {
     const char *neighbor;
     json_t **after, *link;
     size_t index;
-    int status = loads_count(call, lab, &after);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!loads_count(call, lab, &after))
+        return false;
     json_t *loads = json_array();
     for (node_t router = 0; router < lab->names.count; router++) {
         json_object_foreach (after[router], neighbor, link) {
@@ -55,7 +54,7 @@ int loads_conclude(const struct call *call, struct lab *lab, json_t **before, js
     }
     json_object_set_new(result, "links", loads);
     lab_replies_free(lab, after);
-    return EXIT_DONE;
+    return true;
 }
 
 void loads_print(const json_t *result)

@@ -5,10 +5,10 @@
 #include "ctl/lab/model/lab.h"
 
 /* Free the counts with lab_replies_free. */
-int loads_count(const struct call *call, struct lab *lab, json_t ***counts);
+bool loads_count(const struct call *call, struct lab *lab, json_t ***counts);
 
 /* Adds "links": [{"source", "target", "packets", "percent"}], where 100 is the busiest. */
-int loads_conclude(const struct call *call, struct lab *lab, json_t **before, json_t *result);
+bool loads_conclude(const struct call *call, struct lab *lab, json_t **before, json_t *result);
 
 /* Prints the busiest, if the result has that key. */
 void loads_print(const json_t *result);

@@ -175,30 +175,30 @@ static int begin_asking(struct waiting *waiting)
     return connection;
 }
 
-int ask_patiently(struct lab *lab, const struct send_options *sending, usec_t fixed,
-                  void (*on_ping)(const struct lab *, const struct send_options *, json_t *ping),
-                  json_t **reply, struct error *error)
+bool ask_patiently(struct lab *lab, const struct send_options *sending, usec_t fixed,
+                   void (*on_ping)(const struct lab *, const struct send_options *, json_t *ping),
+                   json_t **reply, struct error *error)
 {
     struct waiting waiting = {.lab = lab, .sending = *sending, .fixed = fixed, .on_ping = on_ping};
     uint64_t rounds = 1 + (uint64_t)member_count(sending->request, "count");
-    int status;
+    bool ok;
 
     waiting.sending.request = json_copy(sending->request);
     int connection = begin_asking(&waiting);
     if (connection < 0) {
         patience_set_timeout(lab, sending, fixed);
-        status = lab_ask(lab, sending->source, json_incref(sending->request),
-                         patience_for_pings(sending->request, rounds), reply, error);
+        ok = lab_ask(lab, sending->source, json_incref(sending->request),
+                     patience_for_pings(sending->request, rounds), reply, error);
     } else {
         struct answer answer = {.router = sending->source,
                                 .outcome = read_answer(&waiting, connection, on_ping ? 1 : rounds)};
         answer.text = buffer_text(&waiting.text);
         answer.length = waiting.text.length;
-        status = answer_status(lab, &answer, error);
-        *reply = status == EXIT_DONE ? json_loads(answer.text, 0, NULL) : NULL;
+        ok = answer_check(lab, &answer, error);
+        *reply = ok ? json_loads(answer.text, 0, NULL) : NULL;
         close(connection);
     }
     json_decref(waiting.sending.request);
     buffer_free(&waiting.text);
-    return status;
+    return ok;
 }

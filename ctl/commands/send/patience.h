@@ -32,6 +32,6 @@ usec_t patience_for_pings(const json_t *request, uint64_t rounds);
 /* Sends the request, for pings or a circuit, to the source. It has the same timeout as above, but
  * the lab is asked about its links only if the answer is slow to come. `on_ping` may be NULL, or
  * is called as each ping ends. */
-int ask_patiently(struct lab *lab, const struct send_options *sending, usec_t fixed,
-                  void (*on_ping)(const struct lab *, const struct send_options *, json_t *ping),
-                  json_t **reply, struct error *error);
+bool ask_patiently(struct lab *lab, const struct send_options *sending, usec_t fixed,
+                   void (*on_ping)(const struct lab *, const struct send_options *, json_t *ping),
+                   json_t **reply, struct error *error);

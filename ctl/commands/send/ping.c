@@ -1,33 +1,29 @@
 /* ctl ping, trace */
 #include "ctl/commands/send/pings.h"
 
-static int ping(struct call *call, struct lab *lab)
+static bool ping(struct call *call, struct lab *lab)
 {
     struct send_options sending;
-    int status = send_options_parse(call, lab, "ping", &sending);
+    bool ok = send_options_parse(call, lab, "ping", &sending);
 
     json_object_set_new(sending.request, "count", json_integer(sending.to ? 3 : 1));
-    if (status == EXIT_DONE &&
-        (!request_add_count(call, "--count", 1, PINGS_MAX, sending.request, "count") ||
-         !request_add_duration(call, "--interval", sending.request, "interval_us")))
-        status = EXIT_USAGE;
-    if (status == EXIT_DONE && !sending.from && option_given(call, "--interval"))
-        status = complain(call, EXIT_USAGE, "--interval does not go with --all");
-    if (status == EXIT_DONE)
-        status = sending.from ? ping_one(call, lab, &sending) : ping_all(call, lab, &sending);
+    if (ok && (!request_add_count(call, "--count", 1, PINGS_MAX, sending.request, "count") ||
+               !request_add_duration(call, "--interval", sending.request, "interval_us")))
+        ok = false;
+    if (ok && !sending.from && option_given(call, "--interval"))
+        ok = fail(call->error, "--interval does not go with --all");
+    ok = ok && (sending.from ? ping_one(call, lab, &sending) : ping_all(call, lab, &sending));
     json_decref(sending.request);
-    return status;
+    return ok;
 }
 
-static int trace(struct call *call, struct lab *lab)
+static bool trace(struct call *call, struct lab *lab)
 {
     struct send_options sending;
-    int status = send_options_parse(call, lab, "ping", &sending);
 
-    if (status == EXIT_DONE)
-        status = trace_path(call, lab, &sending);
+    bool ok = send_options_parse(call, lab, "ping", &sending) && trace_path(call, lab, &sending);
     json_decref(sending.request);
-    return status;
+    return ok;
 }
 
 static const struct command_option ping_options[] = {

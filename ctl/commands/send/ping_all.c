@@ -13,7 +13,7 @@ struct sweep {
     const struct call *call;
     struct lab *lab;
     const json_t *request;
-    int status;
+    bool has_failed;
     json_int_t sent;
     json_int_t received;
     json_t *missed; /* [SOURCE, DESTINATION] for each ping without a reply */
@@ -41,9 +41,9 @@ static void take(void *context, const struct answer *answer)
 {
     struct sweep *sweep = context;
 
-    if (sweep->status == EXIT_DONE)
-        sweep->status = answer_status(sweep->lab, answer, sweep->call->error);
-    if (sweep->status != EXIT_DONE)
+    if (!sweep->has_failed)
+        sweep->has_failed = !answer_check(sweep->lab, answer, sweep->call->error);
+    if (sweep->has_failed)
         return;
     json_t *reply = json_loadb(answer->text, answer->length, 0, NULL);
     sweep->sent += member_count(reply, "sent");
@@ -99,7 +99,7 @@ static void plan_sweep(struct lab *lab, const struct send_options *sending, stru
     pairs->inquiry.patience = patience_for_pings(request, (uint64_t)each);
 }
 
-int ping_all(const struct call *call, struct lab *lab, const struct send_options *sending)
+bool ping_all(const struct call *call, struct lab *lab, const struct send_options *sending)
 {
     struct sweep sweep = {
         .call = call, .lab = lab, .request = sending->request, .missed = json_array()};
@@ -108,19 +108,18 @@ int ping_all(const struct call *call, struct lab *lab, const struct send_options
                               .inquiry = {.take = take, .context = &sweep}};
 
     plan_sweep(lab, sending, &pairs);
-    int status = all_pairs_ask(lab, &pairs, call->error);
+    bool ok = all_pairs_ask(lab, &pairs, call->error);
     progress_clear(&sweep.progress);
     json_array_sort(sweep.missed, compare_pairs);
-    if (status == EXIT_DONE)
-        status = sweep.status;
+    ok = ok && !sweep.has_failed;
     const char *problem = sweep.sent ? NULL : "no two running routers are connected";
-    if (status == EXIT_DONE && call->json)
+    if (ok && call->json)
         print_json(json_pack("{sIsIsOss*}", "sent", sweep.sent, "received", sweep.received,
                              "missed", sweep.missed, "error", problem));
-    else if (status == EXIT_DONE && !problem)
+    else if (ok && !problem)
         print_sweep(&sweep);
-    if (status == EXIT_DONE && problem)
+    if (ok && problem)
         note("%s", problem);
     json_decref(sweep.missed);
-    return status == EXIT_DONE && (problem || sweep.received < sweep.sent) ? EXIT_REFUSED : status;
+    return ok && call_verdict(call, !problem && sweep.received >= sweep.sent);
 }

@@ -98,32 +98,29 @@ static void print_summary(const struct send_options *sending, const json_t *resu
     floods_print(result);
 }
 
-int ping_one(const struct call *call, struct lab *lab, const struct send_options *sending)
+bool ping_one(const struct call *call, struct lab *lab, const struct send_options *sending)
 {
     json_t *reply = NULL;
     size_t others = 0;
-    int status = sending->to ? EXIT_DONE : reach_count(lab, sending->source, &others, call->error);
+    bool ok = sending->to || reach_count(lab, sending->source, &others, call->error);
 
     if (others)
         json_object_set_new(sending->request, "expect", json_integer((json_int_t)others));
-    if (status == EXIT_DONE)
-        status = ask_patiently(lab, sending, REPLY_PATIENCE, call->json ? NULL : print_ping, &reply,
-                               call->error);
+    ok = ok && ask_patiently(lab, sending, REPLY_PATIENCE, call->json ? NULL : print_ping, &reply,
+                             call->error);
     json_t *result = shape_result(lab, sending, reply);
-    if (status == EXIT_DONE)
-        status = floods_conclude(call, lab, sending, result);
-    if (status == EXIT_DONE) {
+    ok = ok && floods_conclude(call, lab, sending, result);
+    if (ok) {
         if (call->json)
             print_json(json_incref(result));
         else
             print_summary(sending, result);
         if (json_object_get(result, "error"))
             note("%s", json_text_or(result, "why", json_text_or(result, "error", "")));
-        status = member_count(result, "received") && !json_object_get(result, "answered_by")
-                     ? EXIT_DONE
-                     : EXIT_REFUSED;
+        ok = call_verdict(call, member_count(result, "received") &&
+                                    !json_object_get(result, "answered_by"));
     }
     json_decref(result);
     json_decref(reply);
-    return status;
+    return ok;
 }

@@ -108,34 +108,33 @@ static bool address_router(struct lab *lab, const struct send_options *sending, 
     return true;
 }
 
-static int take_address(const struct call *call, struct lab *lab, struct send_options *sending)
+static bool take_address(const struct call *call, struct lab *lab, struct send_options *sending)
 {
     struct prefix address;
     struct target target;
-    int status = lab_find_address(lab, sending->to, &address, call->error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_find_address(lab, sending->to, &address, call->error))
+        return false;
     address = prefix_first_host(&address);
     struct prefix_text host = ip_text(&address);
     lab_find_target(lab, host.text, &target, call->error);
     sending->address = target.address;
     if (target.name) {
         sending->to = lab_router_name(lab, names_find(&lab->names, target.name));
-        return EXIT_DONE;
+        return true;
     }
     if (sending->mode != MODE_DATAGRAM || option_given(call, "--vc") ||
         strcmp(call->command->name, "vc") == 0)
-        return complain(
-            call, EXIT_USAGE,
-            "only datagrams follow the tables to an address; name a router instead of %s",
-            sending->to);
+        return fail(call->error,
+                    "only datagrams follow the tables to an address; name a router instead of %s",
+                    sending->to);
     add_address(sending, sending->to, &sending->address);
-    return EXIT_DONE;
+    return true;
 }
 
 /* It may be a router of another machine, which only the tables know. */
-static int check_destination(const struct call *call, struct lab *lab, struct send_options *sending)
+static bool check_destination(const struct call *call, struct lab *lab,
+                              struct send_options *sending)
 {
     node_t router = names_find(&lab->names, sending->to);
     struct live_tables tables;
@@ -143,14 +142,14 @@ static int check_destination(const struct call *call, struct lab *lab, struct se
 
     if (router != NO_NODE) {
         address_router(lab, sending, router);
-        return EXIT_DONE;
+        return true;
     }
     if (prefix_parse(sending->to, &address, IGNORE_ERROR))
         return take_address(call, lab, sending);
-    int status = lab_tables(lab, &lab->names, &sending->source, 1, &tables, call->error);
+    bool ok = lab_tables(lab, &lab->names, &sending->source, 1, &tables, call->error);
     bool known = names_find(&tables.names, sending->to) != NO_NODE;
     live_tables_free(&tables);
-    return status != EXIT_DONE || known ? status : take_address(call, lab, sending);
+    return ok && (known || take_address(call, lab, sending));
 }
 
 /* The default that routers would choose is far more than such a flood needs. */
@@ -160,8 +159,8 @@ static void limit_naive_flood(const struct lab *lab, json_t *request)
         json_object_set_new(request, "hop_limit", json_integer((json_int_t)lab->names.count - 1));
 }
 
-int send_options_parse(const struct call *call, struct lab *lab, const char *request,
-                       struct send_options *sending)
+bool send_options_parse(const struct call *call, struct lab *lab, const char *request,
+                        struct send_options *sending)
 {
     *sending = (struct send_options){.source = NO_NODE,
                                      .from = call->arguments[0],
@@ -172,23 +171,22 @@ int send_options_parse(const struct call *call, struct lab *lab, const char *req
         !request_add_count(call, "--flow", 0, UINT32_MAX, body, "flow") ||
         !request_add_count(call, "--hop-limit", 1, UINT16_MAX, body, "hop_limit") ||
         !request_add_duration(call, "--timeout", body, "timeout_us"))
-        return EXIT_USAGE;
+        return false;
     if (mode_floods(sending->mode))
         json_object_set_new(body, "flow", json_integer((uint32_t)lab_draw_number(lab)));
     if (sending->mode == MODE_FLOOD_HOPS)
         limit_naive_flood(lab, body);
-    int status =
-        sending->from ? lab_find(lab, sending->from, &sending->source, call->error) : EXIT_DONE;
+    bool ok = !sending->from || lab_find(lab, sending->from, &sending->source, call->error);
     for (node_t router = 0;
          !sending->from && router < lab->names.count && address_router(lab, sending, router);)
         router++;
-    if (status != EXIT_DONE || !sending->to)
-        return status;
-    status = check_destination(call, lab, sending);
-    if (status != EXIT_DONE)
-        return status;
+    if (!ok || !sending->to)
+        return ok;
+    ok = check_destination(call, lab, sending);
+    if (!ok)
+        return ok;
     json_object_set_new(body, "to", json_pack("[s]", sending->to));
-    return sending->mode == MODE_SOURCE ? source_route_plan(call, lab, sending) : EXIT_DONE;
+    return sending->mode != MODE_SOURCE || source_route_plan(call, lab, sending);
 }
 
 static const char *name_in_lab(const struct lab *lab, const char *name)
@@ -200,8 +198,8 @@ static const char *name_in_lab(const struct lab *lab, const char *name)
     return router == NO_NODE ? name : lab_router_name(lab, router);
 }
 
-int send_options_find_end(const struct call *call, struct lab *lab,
-                          const struct send_options *sending, node_t *router)
+bool send_options_find_end(const struct call *call, struct lab *lab,
+                           const struct send_options *sending, node_t *router)
 {
     json_t *reply = NULL;
     struct error why;
@@ -211,19 +209,18 @@ int send_options_find_end(const struct call *call, struct lab *lab,
     struct send_options ping = *sending;
     ping.request = json_copy(sending->request);
     json_object_update_new(ping.request, json_pack("{sssi}", "request", "ping", "count", 3));
-    int status = ask_patiently(lab, &ping, REPLY_PATIENCE, NULL, &reply, call->error);
+    bool ok = ask_patiently(lab, &ping, REPLY_PATIENCE, NULL, &reply, call->error);
     json_decref(ping.request);
     const char *end = json_text_or(json_object_get(reply, "reply"), "at", NULL);
     explain_lost_ping(lab, sending, json_object_get(reply, "failure"), &why);
-    if (status == EXIT_DONE)
-        status = end ? lab_find(lab, name_in_lab(lab, end), router, call->error)
-                     : complain(call, EXIT_REFUSED, "%s", why.message);
-    if (status == EXIT_DONE && *router == sending->source)
-        status =
-            complain(call, EXIT_USAGE, "a flow needs two different routers, and %s is %s's own",
-                     sending->to, sending->from);
+    ok = ok &&
+         (end ? lab_find(lab, name_in_lab(lab, end), router, call->error)
+              : refuse(call->error, EXIT_REFUSED, "%s", why.message)) &&
+         (*router != sending->source ||
+          fail(call->error, "a flow needs two different routers, and %s is %s's own", sending->to,
+               sending->from));
     json_decref(reply);
-    return status;
+    return ok;
 }
 
 void name_unknown_routers(const struct lab *lab, json_t *names)

@@ -27,13 +27,13 @@ struct send_options {
     json_t *request;
 };
 
-/* Reads A, B, --all, --timeout and SEND_OPTIONS. Free `request` whatever the status. */
-int send_options_parse(const struct call *call, struct lab *lab, const char *request,
-                       struct send_options *sending);
+/* Reads A, B, --all, --timeout and SEND_OPTIONS. Free `request` whatever the result. */
+bool send_options_parse(const struct call *call, struct lab *lab, const char *request,
+                        struct send_options *sending);
 
 /* The router at which the packets arrive; for an address, it sends a ping to see. */
-int send_options_find_end(const struct call *call, struct lab *lab,
-                          const struct send_options *sending, node_t *router);
+bool send_options_find_end(const struct call *call, struct lab *lab,
+                           const struct send_options *sending, node_t *router);
 
 /* Each puts the option's value into the request under `key`, if it was given. */
 bool request_add_count(const struct call *call, const char *option, uint64_t least, uint64_t most,

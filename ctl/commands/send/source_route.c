@@ -15,39 +15,39 @@ static void add_stop(json_t *path, const char *name)
         json_array_append_new(path, json_string(name));
 }
 
-static int path_from_option(const struct call *call, const struct lab *lab,
-                            const struct send_options *sending, json_t *path)
+static bool path_from_option(const struct call *call, const struct lab *lab,
+                             const struct send_options *sending, json_t *path)
 {
-    int status = EXIT_DONE;
+    bool ok = true;
 
     add_stop(path, sending->from);
-    for (const char *text = option_text(call, "--via"); *text && status == EXIT_DONE;) {
+    for (const char *text = option_text(call, "--via"); *text && ok;) {
         size_t length = names_first_in_list(&lab->names, text);
         char *name = text_copy_part(text, length);
         node_t router;
-        status = lab_find(lab, name, &router, call->error);
-        if (status == EXIT_DONE)
+        ok = lab_find(lab, name, &router, call->error);
+        if (ok)
             add_stop(path, lab_router_name(lab, router));
         free(name);
         text += length + (text[length] == ',');
     }
     add_stop(path, sending->to);
-    return status;
+    return ok;
 }
 
-static int path_of_fewest_links(const struct call *call, struct lab *lab,
-                                const struct send_options *sending, json_t *path)
+static bool path_of_fewest_links(const struct call *call, struct lab *lab,
+                                 const struct send_options *sending, json_t *path)
 {
     struct lab_model model;
-    int status = lab_model_read(lab, &model, call->error);
+    bool ok = lab_model_read(lab, &model, call->error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!ok)
+        return ok;
     node_t *parents = reach_from(&model, sending->source);
     node_t at = names_find(&model.topology.names, sending->to);
     if (at == NO_NODE || parents[at] == NO_NODE) {
-        status = complain(call, EXIT_REFUSED, "no working links lead from %s to %s", sending->from,
-                          sending->to);
+        ok = refuse(call->error, EXIT_REFUSED, "no working links lead from %s to %s", sending->from,
+                    sending->to);
     } else {
         for (; at != sending->source; at = parents[at])
             json_array_insert_new(path, 0, json_string(topology_name(&model.topology, at)));
@@ -55,7 +55,7 @@ static int path_of_fewest_links(const struct call *call, struct lab *lab,
     }
     free(parents);
     lab_model_free(&model);
-    return status;
+    return ok;
 }
 
 /* A router that cannot be asked has, or will have, its ports in the order of its config. */
@@ -71,42 +71,41 @@ static json_int_t saved_port(const struct lab *lab, node_t router, const char *n
     return port;
 }
 
-static int add_port(const struct call *call, struct lab *lab, const char *from, const char *to,
-                    json_t *ports)
+static bool add_port(const struct call *call, struct lab *lab, const char *from, const char *to,
+                     json_t *ports)
 {
     json_t *neighbors = NULL;
     node_t router;
-    int status = lab_find(lab, from, &router, call->error);
 
-    if (status == EXIT_DONE && lab_presence(lab, router) == ROUTER_RUNNING)
-        status = lab_ask(lab, router, json_pack("{ss}", "request", "neighbors"), 0, &neighbors,
-                         call->error);
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_find(lab, from, &router, call->error) ||
+        (lab_presence(lab, router) == ROUTER_RUNNING &&
+         !lab_ask(lab, router, json_pack("{ss}", "request", "neighbors"), 0, &neighbors,
+                  call->error)))
+        return false;
     const json_t *row = json_object_get(neighbors, to);
     json_int_t port = row         ? member_count(row, "port")
                       : neighbors ? -1
                                   : saved_port(lab, router, to);
     json_decref(neighbors);
     if (port < 0)
-        return complain(call, EXIT_USAGE,
-                        "--via: %s has no link to %s; list every router on the way", from, to);
+        return fail(call->error, "--via: %s has no link to %s; list every router on the way", from,
+                    to);
     json_array_append_new(ports, json_integer(port));
-    return EXIT_DONE;
+    return true;
 }
 
-int source_route_plan(const struct call *call, struct lab *lab, struct send_options *sending)
+bool source_route_plan(const struct call *call, struct lab *lab, struct send_options *sending)
 {
     json_t *path = json_array();
     json_t *ports = json_array();
-    int status = option_given(call, "--via") ? path_from_option(call, lab, sending, path)
-                                             : path_of_fewest_links(call, lab, sending, path);
+    bool ok = option_given(call, "--via") ? path_from_option(call, lab, sending, path)
+                                          : path_of_fewest_links(call, lab, sending, path);
 
-    for (size_t i = 1; status == EXIT_DONE && i < json_array_size(path); i++)
-        status = add_port(call, lab, item_text(path, i - 1), item_text(path, i), ports);
+    for (size_t i = 1; ok && i < json_array_size(path); i++)
+        ok = add_port(call, lab, item_text(path, i - 1), item_text(path, i), ports);
     json_object_set_new(sending->request, "ports", ports);
     json_object_set_new(sending->request, "route", path);
-    return status;
+    return ok;
 }
 
 void source_route_print(const struct send_options *sending)

@@ -5,7 +5,7 @@
 #include "ctl/commands/send/send_options.h"
 
 /* Puts "ports" into the request: along --via, or else along a path of the fewest working links. */
-int source_route_plan(const struct call *call, struct lab *lab, struct send_options *sending);
+bool source_route_plan(const struct call *call, struct lab *lab, struct send_options *sending);
 
 /* A line with the list of ports, if the request has one. */
 void source_route_print(const struct send_options *sending);

@@ -17,8 +17,8 @@ struct trace {
 };
 
 /* The router's account of a ping that got an answer of any kind, or else of the last try. */
-static int ping_with_limit(const struct call *call, struct lab *lab,
-                           const struct send_options *sending, size_t limit, json_t **account)
+static bool ping_with_limit(const struct call *call, struct lab *lab,
+                            const struct send_options *sending, size_t limit, json_t **account)
 {
     json_object_set_new(sending->request, "hop_limit", json_integer((json_int_t)limit));
     *account = NULL;
@@ -26,14 +26,13 @@ static int ping_with_limit(const struct call *call, struct lab *lab,
         json_t *reply;
         json_decref(*account);
         *account = NULL;
-        int status = ask_patiently(lab, sending, TRY_PATIENCE, NULL, &reply, call->error);
-        if (status != EXIT_DONE)
-            return status;
+        if (!ask_patiently(lab, sending, TRY_PATIENCE, NULL, &reply, call->error))
+            return false;
         json_t *answered = json_object_get(reply, "reply");
         *account = json_incref(answered ? answered : json_object_get(reply, "failure"));
         json_decref(reply);
     }
-    return EXIT_DONE;
+    return true;
 }
 
 static bool has_visited(const json_t *path, const json_t *router)
@@ -98,23 +97,23 @@ static void print_trace(const struct call *call, const struct trace *trace)
         note("%s", trace->explanation ? json_string_value(trace->explanation) : why);
 }
 
-int trace_path(const struct call *call, struct lab *lab, const struct send_options *sending)
+bool trace_path(const struct call *call, struct lab *lab, const struct send_options *sending)
 {
     struct trace trace = {.path = json_pack("[s]", sending->from), .hops = json_array()};
-    int status = EXIT_DONE;
+    bool ok = true;
 
     for (bool goes_on = true; goes_on;) {
         json_t *account;
-        status = ping_with_limit(call, lab, sending, json_array_size(trace.path), &account);
-        goes_on = status == EXIT_DONE && take_step(lab, sending, &trace, account);
+        ok = ping_with_limit(call, lab, sending, json_array_size(trace.path), &account);
+        goes_on = ok && take_step(lab, sending, &trace, account);
         json_decref(account);
     }
-    if (status == EXIT_DONE && !trace.reached)
+    if (ok && !trace.reached)
         trace.explanation = explain_by_tables(lab, sending);
-    if (status == EXIT_DONE)
+    if (ok)
         print_trace(call, &trace);
     json_decref(trace.explanation);
     json_decref(trace.path);
     json_decref(trace.hops);
-    return status == EXIT_DONE && !trace.reached ? EXIT_REFUSED : status;
+    return ok && call_verdict(call, trace.reached);
 }

@@ -46,28 +46,28 @@ static void set_default_length(const struct call *call, const struct lab *lab,
                    each < PACKETS_A_PAIR ? (json_int_t)each : PACKETS_A_PAIR);
 }
 
-static int read_flow(const struct call *call, struct lab *lab, struct send_options *sending,
-                     struct flow_ends *ends)
+static bool read_flow(const struct call *call, struct lab *lab, struct send_options *sending,
+                      struct flow_ends *ends)
 {
-    int status = send_options_parse(call, lab, "flow_start", sending);
+    bool ok = send_options_parse(call, lab, "flow_start", sending);
     json_t *request = sending->request;
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!ok)
+        return ok;
     if (!request_add_count(call, "--size", 1, PAYLOAD_MAX, request, "size") ||
         !request_add_count(call, "--count", 1, FLOW_PACKETS_MAX, request, "count") ||
         !request_add_duration(call, "--duration", request, "duration_us") ||
         !request_add_rate(call, request))
-        return EXIT_USAGE;
+        return false;
     set_default_length(call, lab, sending);
     *ends = (struct flow_ends){
         .id = new_flow_id(lab), .routers = {sending->source}, .count = sending->to ? 2 : 0};
     member_add(request, "id", ends->id);
-    return sending->to ? send_options_find_end(call, lab, sending, &ends->routers[1]) : EXIT_DONE;
+    return !sending->to || send_options_find_end(call, lab, sending, &ends->routers[1]);
 }
 
-static int prepare_sinks(const struct call *call, struct lab *lab,
-                         const struct send_options *sending, const struct flow_ends *ends)
+static bool prepare_sinks(const struct call *call, struct lab *lab,
+                          const struct send_options *sending, const struct flow_ends *ends)
 {
     json_t *request =
         json_pack("{sssIsb}", "request", "flow_expect", "id", ends->id, "many", !sending->from);
@@ -75,16 +75,16 @@ static int prepare_sinks(const struct call *call, struct lab *lab,
 
     if (sending->to)
         return lab_ask(lab, ends->routers[1], request, 0, NULL, call->error);
-    int status = lab_ask_all(lab, request, &replies, call->error);
+    bool ok = lab_ask_all(lab, request, &replies, call->error);
     lab_replies_free(lab, replies);
-    return status;
+    return ok;
 }
 
 struct starting {
     const struct call *call;
     const struct lab *lab;
     size_t count;
-    int status;
+    bool has_failed;
 };
 
 static void take_start(void *context, const struct answer *answer)
@@ -92,32 +92,31 @@ static void take_start(void *context, const struct answer *answer)
     struct starting *starting = context;
 
     starting->count++;
-    if (starting->status == EXIT_DONE)
-        starting->status = answer_status(starting->lab, answer, starting->call->error);
+    if (!starting->has_failed)
+        starting->has_failed = !answer_check(starting->lab, answer, starting->call->error);
 }
 
-static int start_sources(const struct call *call, struct lab *lab,
-                         const struct send_options *sending)
+static bool start_sources(const struct call *call, struct lab *lab,
+                          const struct send_options *sending)
 {
-    struct starting starting = {call, lab, 0, EXIT_DONE};
+    struct starting starting = {.call = call, .lab = lab};
     json_t *reply = NULL;
 
     if (!sending->from) {
         struct all_pairs pairs = {.request = sending->request,
                                   .inquiry = {.take = take_start, .context = &starting}};
-        int status = all_pairs_ask(lab, &pairs, call->error);
-        if (status == EXIT_DONE && !starting.count)
-            return complain(call, EXIT_REFUSED, "no two running routers are connected");
-        return status == EXIT_DONE ? starting.status : status;
+        bool ok = all_pairs_ask(lab, &pairs, call->error);
+        if (ok && !starting.count)
+            return refuse(call->error, EXIT_REFUSED, "no two running routers are connected");
+        return ok && !starting.has_failed;
     }
-    int status =
-        lab_ask(lab, sending->source, json_incref(sending->request), 0, &reply, call->error);
+    bool ok = lab_ask(lab, sending->source, json_incref(sending->request), 0, &reply, call->error);
     if (option_given(call, "--size") &&
         member_count(reply, "size") > member_count(sending->request, "size"))
         note("sending packets of %lld bytes, the least that holds the header and the counts",
              member_count(reply, "size"));
     json_decref(reply);
-    return status;
+    return ok;
 }
 
 static void abandon(struct lab *lab, const struct flow_ends *ends)
@@ -135,82 +134,76 @@ static void print_flow(const json_t *result)
     loads_print(result);
 }
 
-static int conclude(const struct call *call, json_t *result)
+static bool conclude(const struct call *call, json_t *result)
 {
-    print_result(call, EXIT_DONE, json_incref(result), print_flow);
-    int status = plot_flow(call_plot(call), result, call->error);
+    print_result(call, true, json_incref(result), print_flow);
+    bool ok = plot_flow(call_plot(call), result, call->error);
     if (!json_object_get(result, "error"))
-        return status;
+        return ok;
     /* The result has been printed, and is the only one. */
     failure_tell(call->failure);
     failure_clear(call->failure);
     note("%s", json_text_or(result, "error", ""));
-    return EXIT_REFUSED;
+    return call_verdict(call, false);
 }
 
-static int start_flow(const struct call *call, struct lab *lab, const struct send_options *sending,
-                      const struct flow_ends *ends)
+static bool start_flow(const struct call *call, struct lab *lab, const struct send_options *sending,
+                       const struct flow_ends *ends)
 {
-    int status = prepare_sinks(call, lab, sending, ends);
+    bool ok = prepare_sinks(call, lab, sending, ends);
 
     patience_set_timeout(lab, sending, REPLY_PATIENCE);
-    if (status == EXIT_DONE)
-        status = start_sources(call, lab, sending);
-    if (status != EXIT_DONE)
+    ok = ok && start_sources(call, lab, sending);
+    if (!ok)
         abandon(lab, ends);
-    return status;
+    return ok;
 }
 
-static int run_in_background(const struct call *call, struct lab *lab,
-                             const struct send_options *sending, const struct flow_ends *ends)
+static bool run_in_background(const struct call *call, struct lab *lab,
+                              const struct send_options *sending, const struct flow_ends *ends)
 {
-    int status = start_flow(call, lab, sending, ends);
+    bool ok = start_flow(call, lab, sending, ends);
 
     return print_sentence(
-        call, status, json_pack("{so}", "id", json_sprintf("%lld", ends->id)),
+        call, ok, json_pack("{so}", "id", json_sprintf("%lld", ends->id)),
         "flow %lld is running; \"ctl traffic --stop %lld\" ends it and shows the result", ends->id,
         ends->id);
 }
 
-static int run_to_end(const struct call *call, struct lab *lab, const struct send_options *sending,
-                      const struct flow_ends *ends)
+static bool run_to_end(const struct call *call, struct lab *lab, const struct send_options *sending,
+                       const struct flow_ends *ends)
 {
     json_t **loads_before = NULL;
     json_t *result = NULL;
-    int status = sending->from ? EXIT_DONE : loads_count(call, lab, &loads_before);
+    bool ok = sending->from || loads_count(call, lab, &loads_before);
 
     interrupt_catch();
-    if (status == EXIT_DONE)
-        status = start_flow(call, lab, sending, ends);
-    if (status == EXIT_DONE) {
+    ok = ok && start_flow(call, lab, sending, ends);
+    if (ok) {
         flow_await(lab, ends, !option_given(call, "--timeout"));
-        status = flow_collect(call, lab, ends->id, &result);
+        ok = flow_collect(call, lab, ends->id, &result);
     }
-    if (status == EXIT_DONE)
-        status = floods_conclude(call, lab, sending, result);
-    if (status == EXIT_DONE && loads_before)
-        status = loads_conclude(call, lab, loads_before, result);
-    if (status == EXIT_DONE)
-        status = conclude(call, result);
+    ok = ok && floods_conclude(call, lab, sending, result) &&
+         (!loads_before || loads_conclude(call, lab, loads_before, result)) &&
+         conclude(call, result);
     lab_replies_free(lab, loads_before);
     json_decref(result);
-    return status;
+    return ok;
 }
 
-static int send_flow(struct call *call, struct lab *lab)
+static bool send_flow(struct call *call, struct lab *lab)
 {
     struct send_options sending;
     struct flow_ends ends;
-    int status = read_flow(call, lab, &sending, &ends);
 
-    if (status == EXIT_DONE)
-        status = option_given(call, "--background") ? run_in_background(call, lab, &sending, &ends)
-                                                    : run_to_end(call, lab, &sending, &ends);
+    bool ok = read_flow(call, lab, &sending, &ends) &&
+              (option_given(call, "--background") ? run_in_background(call, lab, &sending, &ends)
+                                                  : run_to_end(call, lab, &sending, &ends));
     json_decref(sending.request);
-    return status;
+    return ok;
 }
 
-static int end_flow(struct call *call, struct lab *lab)
+static bool end_flow(struct call *call, struct lab *lab)
 {
     bool stops = option_given(call, "--stop");
     struct flow_totals totals;
@@ -218,16 +211,14 @@ static int end_flow(struct call *call, struct lab *lab)
     uint64_t id = 0;
 
     if (!option_count(call, stops ? "--stop" : "--collect", 1, UINT32_MAX, &id))
-        return EXIT_USAGE;
+        return false;
     struct flow_ends ends = {.id = (json_int_t)id};
     flow_ask(lab, &ends, stops ? "stop" : NULL, &totals);
     flow_totals_free(&totals);
     flow_await(lab, &ends, true);
-    int status = flow_collect(call, lab, ends.id, &result);
-    if (status == EXIT_DONE)
-        status = conclude(call, result);
+    bool ok = flow_collect(call, lab, ends.id, &result) && conclude(call, result);
     json_decref(result);
-    return status;
+    return ok;
 }
 
 static const struct command_option options[] = {
@@ -246,7 +237,7 @@ static const struct command_option options[] = {
     {0},
 };
 
-static int run_traffic(struct call *call)
+static bool run_traffic(struct call *call)
 {
     bool lists = option_given(call, "--list");
     bool ends = option_given(call, "--stop") || option_given(call, "--collect");
@@ -256,17 +247,15 @@ static int run_traffic(struct call *call)
         given += option_given(call, option->name);
     given -= (size_t)option_given(call, "--plot") + option_given(call, "--dark");
     if ((lists || ends) && given > 1)
-        return complain(call, EXIT_USAGE, "--list, --stop and --collect each stand alone");
+        return fail(call->error, "--list, --stop and --collect each stand alone");
     if (option_given(call, "--plot") && !ends &&
         (call->argument_count < 2 || option_given(call, "--background")))
-        return complain(call, EXIT_USAGE,
-                        "--plot draws the result of a flow from A to B; for one in the background, "
-                        "give it to --stop or --collect");
-    int status = plot_check(call);
-    if (status == EXIT_DONE)
-        status = with_lab(call, lists ? flows_list : ends ? end_flow : send_flow);
+        return fail(call->error,
+                    "--plot draws the result of a flow from A to B; for one in the background, "
+                    "give it to --stop or --collect");
+    bool ok = plot_check(call) && with_lab(call, lists ? flows_list : ends ? end_flow : send_flow);
     interrupt_pass_on();
-    return status;
+    return ok;
 }
 
 const struct command traffic_commands[] = {

@@ -114,7 +114,7 @@ static const struct {
              {"Distance vector", add_distance_vector},
              {"Longest-prefix match", add_longest_match}};
 
-static int deliver(const struct call *call, const struct exercise *exercise)
+static bool deliver(const struct call *call, const struct exercise *exercise)
 {
     const char *path = option_text(call, "-o");
     struct sheet sheet = {.is_page = path != NULL};
@@ -134,10 +134,10 @@ static int deliver(const struct call *call, const struct exercise *exercise)
     else if (is_saved && path)
         printf("wrote %s; print it from a browser\n", path);
     buffer_free(&sheet.page);
-    return is_saved ? EXIT_DONE : EXIT_USAGE;
+    return is_saved;
 }
 
-static int run_exercise(struct call *call)
+static bool run_exercise(struct call *call)
 {
     const char *path = option_text(call, "-o");
     const char *suffix = path ? strrchr(path, '.') : NULL;
@@ -148,17 +148,15 @@ static int run_exercise(struct call *call)
     if (!choice_parse(call->arguments[0], exercise_words, &exercise.kind, call->error) ||
         !option_count(call, "--routers", EXERCISE_ROUTERS_MIN, EXERCISE_ROUTERS_MAX, &routers) ||
         !option_count(call, "--seed", 0, INT64_MAX, &exercise.seed))
-        return EXIT_USAGE;
+        return false;
     if (path && (!suffix || strcasecmp(suffix, ".html") != 0))
-        return complain(call, EXIT_USAGE,
-                        "-o %s: the sheet is a web page, so its name must end in .html", path);
+        return fail(call->error, "-o %s: the sheet is a web page, so its name must end in .html",
+                    path);
     snprintf(lab, sizeof lab, "exercise-%d", (int)getpid());
     exercise.routers = routers;
-    int status = exercise_make(&exercise, lab, call->failure);
-    if (status == EXIT_DONE)
-        status = deliver(call, &exercise);
+    bool ok = exercise_make(&exercise, lab, call->failure) && deliver(call, &exercise);
     exercise_free(&exercise);
-    return status;
+    return ok;
 }
 
 static const struct command_option options[] = {

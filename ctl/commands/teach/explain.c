@@ -24,26 +24,25 @@ static bool read_question(const struct call *call, struct question *question)
                 method_words[question->method]);
 }
 
-static int run_explain(struct call *call)
+static bool run_explain(struct call *call)
 {
     const char *file = option_text(call, "--file");
     struct question question;
     struct topology topology;
     struct lab lab;
     json_t *result = NULL;
-    int status;
+    bool ok;
 
     if (!read_question(call, &question) || (file && !call_topology(call, file, &topology)))
-        return EXIT_USAGE;
+        return false;
     if (file) {
-        status =
-            explain_topology(&topology, &question, &result, call->error) ? EXIT_DONE : EXIT_USAGE;
+        ok = explain_topology(&topology, &question, &result, call->error);
         topology_free(&topology);
-    } else if ((status = lab_open(call->lab_name, LAB_RUNNING, &lab, call->error)) == EXIT_DONE) {
-        status = explain_lab(&lab, &question, &result, call->error);
+    } else if ((ok = lab_open(call->lab_name, LAB_RUNNING, &lab, call->error))) {
+        ok = explain_lab(&lab, &question, &result, call->error);
         lab_close(&lab);
     }
-    return print_result(call, status, result, print_explanation);
+    return print_result(call, ok, result, print_explanation);
 }
 
 static const struct command_option options[] = {

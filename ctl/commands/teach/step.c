@@ -6,7 +6,7 @@
 
 enum { ROUNDS_MAX = 1000000, ROUNDS_TO_SETTLE = 1000 };
 
-static int read_stepping(const struct call *call, struct stepping *stepping)
+static bool read_stepping(const struct call *call, struct stepping *stepping)
 {
 
     *stepping = (struct stepping){.until_settled = option_given(call, "--settle"),
@@ -18,33 +18,31 @@ static int read_stepping(const struct call *call, struct stepping *stepping)
     if (!call->json && !stepping->destination)
         stepping->on_round = print_round;
     if (stepping->at && !stepping->from)
-        return complain(call, EXIT_USAGE, "--at needs --from, to say who sends");
+        return fail(call->error, "--at needs --from, to say who sends");
     if (stepping->from && stepping->until_settled)
-        return complain(call, EXIT_USAGE, "--settle needs all routers to send; leave out --from");
+        return fail(call->error, "--settle needs all routers to send; leave out --from");
     if (call->arguments[0] &&
         !count_parse(call->arguments[0], 1, ROUNDS_MAX, &stepping->rounds, call->error))
-        return complain_at(call, "the number of rounds");
-    return EXIT_DONE;
+        return fail_at(call->error, "the number of rounds");
+    return true;
 }
 
-static int step_lab(struct call *call, struct lab *lab)
+static bool step_lab(struct call *call, struct lab *lab)
 {
     struct stepping stepping;
     json_auto_t *result = NULL;
-    int status = read_stepping(call, &stepping);
 
-    if (status == EXIT_DONE)
-        status = lab_step(lab, &stepping, &result, call->failure);
+    bool ok = read_stepping(call, &stepping) && lab_step(lab, &stepping, &result, call->failure);
     if (!call->json)
         print_rounds_as_table(result);
-    else if (status == EXIT_DONE)
+    else if (ok)
         print_json(json_incref(result));
-    if (status == EXIT_DONE && stepping.until_settled && !member_is_true(result, "settled")) {
+    if (ok && stepping.until_settled && !member_is_true(result, "settled")) {
         note("routing has not settled after %zu round%s", (size_t)stepping.rounds,
              plural(stepping.rounds));
-        status = EXIT_REFUSED;
+        return call_verdict(call, false);
     }
-    return status;
+    return ok;
 }
 
 static const struct command_option options[] = {

@@ -30,7 +30,7 @@ static bool wants_overlay(const struct call *call)
     return option_given(call, "--to") || option_given(call, "--demands");
 }
 
-static int read_overlay(const struct call *call, struct lab *lab, struct overlay *overlay)
+static bool read_overlay(const struct call *call, struct lab *lab, struct overlay *overlay)
 {
     const char *destination = option_text(call, "--to");
 
@@ -48,18 +48,18 @@ static void overlay_free(struct overlay *overlay)
 }
 
 /* Before a lab is started in vain. What looks like an address is judged there. */
-static int check_destination(const struct call *call, const struct topology *topology)
+static bool check_destination(const struct call *call, const struct topology *topology)
 {
     const char *to = option_text(call, "--to");
 
     if (!to || strpbrk(to, ".:") || names_find(&topology->names, to) != NO_NODE)
-        return EXIT_DONE;
-    return complain(call, EXIT_USAGE, "--to: the network has no router \"%s\"%s", to,
-                    names_suggest(&topology->names, to).phrase);
+        return true;
+    return fail(call->error, "--to: the network has no router \"%s\"%s", to,
+                names_suggest(&topology->names, to).phrase);
 }
 
-static int deliver(const struct call *call, const struct scene *scene, const char *title,
-                   const struct overlay *overlay)
+static bool deliver(const struct call *call, const struct scene *scene, const char *title,
+                    const struct overlay *overlay)
 {
     const char *path = option_text(call, "-o");
     struct map_options options = {.is_dark = option_given(call, "--dark"),
@@ -69,10 +69,10 @@ static int deliver(const struct call *call, const struct scene *scene, const cha
     size_t routers = scene->topology->names.count, links = scene->topology->link_count;
     struct buffer file = {0};
     size_t left_out = map_draw(scene, &options, &file);
-    int status = EXIT_DONE;
+    bool ok = true;
 
     if (path && !file_replace(path, &file, false, call->error))
-        status = EXIT_USAGE;
+        ok = false;
     else if (call->json)
         print_json(json_pack("{sI sI sI ss?}", "routers", (json_int_t)routers, "links",
                              (json_int_t)links, "left_out", (json_int_t)left_out, "svg",
@@ -82,33 +82,32 @@ static int deliver(const struct call *call, const struct scene *scene, const cha
                plural(links), path);
     else
         fputs(file.data, stdout);
-    if (status == EXIT_DONE && left_out)
+    if (ok && left_out)
         note("%zu label%s of links or regions found no room", left_out, plural(left_out));
     buffer_free(&file);
-    return status;
+    return ok;
 }
 
-static int draw_lab(struct call *call, struct lab *lab)
+static bool draw_lab(struct call *call, struct lab *lab)
 {
     struct overlay overlay = {0};
     struct scene scene;
-    int status = call_lab_demands(call, lab, &overlay.demands);
 
-    if (status == EXIT_DONE)
-        status = wants_overlay(call) ? read_overlay(call, lab, &overlay)
-                                     : lab_model_read(lab, &overlay.snapshot.model, call->error);
-    if (status == EXIT_DONE) {
+    bool ok = call_lab_demands(call, lab, &overlay.demands) &&
+              (wants_overlay(call) ? read_overlay(call, lab, &overlay)
+                                   : lab_model_read(lab, &overlay.snapshot.model, call->error));
+    if (ok) {
         scene_of_lab(&scene, lab, &overlay.snapshot.model);
-        status = deliver(call, &scene, lab->name, &overlay);
+        ok = deliver(call, &scene, lab->name, &overlay);
         scene_free(&scene);
     }
     overlay_free(&overlay);
-    return status;
+    return ok;
 }
 
 /* Only routers know what areas, policy or hop counts make of a network, so the file is run for a
  * moment: all of it on this machine, at addresses that the lab picks. */
-static int find_routes(const struct call *call, struct topology *topology, struct overlay *overlay)
+static bool find_routes(const struct call *call, struct topology *topology, struct overlay *overlay)
 {
     struct own_name own;
     struct lab lab;
@@ -120,71 +119,65 @@ static int find_routes(const struct call *call, struct topology *topology, struc
         free(details->host);
         details->address = details->host = NULL;
     }
-    int status = call_own_lab(call, &own) ? EXIT_DONE : EXIT_USAGE;
-    if (status == EXIT_DONE)
-        status = call_lab_up(call, own.name, topology, true, &lab);
-    if (status == EXIT_DONE) {
-        status = read_overlay(call, &lab, overlay);
+    bool ok = call_own_lab(call, &own) && call_lab_up(call, own.name, topology, true, &lab);
+    if (ok) {
+        ok = read_overlay(call, &lab, overlay);
         lab_tear_down(&lab);
         lab_close(&lab);
     }
     interrupt_pass_on();
-    if (status == EXIT_REFUSED)
+    if (!ok && call->error->status == EXIT_REFUSED)
         error_locate(call->error, "there are no next hops to draw");
-    return status;
+    return ok;
 }
 
-static int draw_file(const struct call *call)
+static bool draw_file(const struct call *call)
 {
     struct overlay overlay = {0};
     struct topology topology;
     struct scene scene;
 
     if (!call_topology(call, call->arguments[0], &topology))
-        return EXIT_USAGE;
-    int status = call_demands(call, &topology, &overlay.demands)
-                     ? check_destination(call, &topology)
-                     : EXIT_USAGE;
-    if (status == EXIT_DONE && wants_overlay(call))
-        status = find_routes(call, &topology, &overlay);
-    if (status == EXIT_DONE) {
+        return false;
+    bool ok = call_demands(call, &topology, &overlay.demands) &&
+              check_destination(call, &topology) &&
+              (!wants_overlay(call) || find_routes(call, &topology, &overlay));
+    if (ok) {
         scene_of_topology(&scene, overlay.loads.topology ? overlay.loads.topology : &topology);
-        status = deliver(call, &scene, basename(call->arguments[0]), &overlay);
+        ok = deliver(call, &scene, basename(call->arguments[0]), &overlay);
         scene_free(&scene);
     }
     overlay_free(&overlay);
     topology_free(&topology);
-    return status;
+    return ok;
 }
 
-static int run_draw(struct call *call)
+static bool run_draw(struct call *call)
 {
     static const struct command_option of_files[] = {TIMEOUT_OPTION, VIRTUAL_OPTIONS,
                                                      TOPOLOGY_OPTIONS};
     static const char *const also_of_demands[] = {"--unit", "--encoding", "--decimal", NULL};
 
     if (!option_svg_file(call, "-o"))
-        return EXIT_USAGE;
+        return false;
     if (option_given(call, "--to") && option_given(call, "--demands"))
-        return complain(call, EXIT_USAGE,
-                        "a picture shows next hops or loads; leave out --to or --demands");
+        return fail(call->error, "a picture shows next hops or loads; leave out --to or --demands");
     for (size_t i = 0; call->argument_count == 0 && i < COUNT_OF(of_files); i++)
         if (option_given(call, of_files[i].name) &&
             !(option_given(call, "--demands") && text_is_among(of_files[i].name, also_of_demands)))
-            return complain(call, EXIT_USAGE, "%s is for drawing a FILE; a lab is drawn as it runs",
-                            of_files[i].name);
+            return fail(call->error, "%s is for drawing a FILE; a lab is drawn as it runs",
+                        of_files[i].name);
     return call->argument_count ? draw_file(call) : with_lab(call, draw_lab);
 }
 
 /* A position means something only among others, so routers without one get the map's. */
-static int fix_the_map(const struct call *call, struct lab *lab, json_t *positions)
+static bool fix_the_map(const struct call *call, struct lab *lab, json_t *positions)
 {
     struct lab_model model;
     struct scene scene;
-    int status = lab_model_read(lab, &model, call->error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_model_read(lab, &model, call->error))
+        return false;
     scene_of_lab(&scene, lab, &model);
     for (node_t router = 0; router < model.member_count; router++) {
         bool has_position = model.topology.nodes[router].has_position;
@@ -198,7 +191,7 @@ static int fix_the_map(const struct call *call, struct lab *lab, json_t *positio
     }
     scene_free(&scene);
     lab_model_free(&model);
-    return status;
+    return true;
 }
 
 static bool read_coordinate(const char *text, double *number, struct error *error)
@@ -210,33 +203,31 @@ static bool read_coordinate(const char *text, double *number, struct error *erro
            fail(error, "\"%s\" is not a coordinate, such as 120 or -7.5", text);
 }
 
-static int move_router(struct call *call, struct lab *lab)
+static bool move_router(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[0];
     struct point at = {0};
 
     if (name && !(read_coordinate(call->arguments[1], &at.x, call->error) &&
                   read_coordinate(call->arguments[2], &at.y, call->error)))
-        return EXIT_USAGE;
+        return false;
     json_auto_t *positions = json_object();
-    int status = fix_the_map(call, lab, positions);
+    bool ok = fix_the_map(call, lab, positions);
     size_t fixed = json_object_size(positions);
     if (name)
         json_object_set_new_nocheck(positions, name, json_pack("[ff]", at.x, at.y));
-    if (status == EXIT_DONE)
-        status = lab_set_positions(lab, positions, call->error);
+    ok = ok && lab_set_positions(lab, positions, call->error);
     if (name)
-        return print_sentence(call, status,
-                              json_pack("{ss s[ff]}", "router", name, "pos", at.x, at.y),
+        return print_sentence(call, ok, json_pack("{ss s[ff]}", "router", name, "pos", at.x, at.y),
                               "%s is at %.15g, %.15g", name, at.x, at.y);
-    return print_sentence(call, status, json_pack("{sI}", "fixed", (json_int_t)fixed),
+    return print_sentence(call, ok, json_pack("{sI}", "fixed", (json_int_t)fixed),
                           "%zu router%s got a position", fixed, plural(fixed));
 }
 
-static int run_move(struct call *call)
+static bool run_move(struct call *call)
 {
     if (call->argument_count % 3)
-        return complain(call, EXIT_USAGE, "usage: ctl move [ROUTER X Y]");
+        return fail(call->error, "usage: ctl move [ROUTER X Y]");
     return with_lab(call, move_router);
 }
 

@@ -65,26 +65,25 @@ static bool read_kinds(const char *list, unsigned *kinds, struct error *error)
     return true;
 }
 
-static int read_filters(const struct call *call, const struct lab *lab,
-                        struct feed_options *options)
+static bool read_filters(const struct call *call, const struct lab *lab,
+                         struct feed_options *options)
 {
     node_t router;
-    int status = EXIT_DONE;
+    bool ok = true;
 
     for (size_t i = 0; i < call->option_count; i++)
         if (strcmp(call->options[i].name, "--kind") == 0 &&
             !read_kinds(call->options[i].value, &options->kinds, call->error))
-            return EXIT_USAGE;
+            return false;
     options->with_messages = option_given(call, "--messages");
     if (options->with_messages && !call->json)
-        return complain(call, EXIT_USAGE, "--messages adds to the JSON, so it needs --json");
+        return fail(call->error, "--messages adds to the JSON, so it needs --json");
     options->routers = call->argument_count ? call->arguments : NULL;
-    for (size_t i = 0; status == EXIT_DONE && i < call->argument_count; i++)
-        status = lab_find(lab, call->arguments[i], &router, call->error);
+    for (size_t i = 0; ok && i < call->argument_count; i++)
+        ok = lab_find(lab, call->arguments[i], &router, call->error);
     options->destination = option_text(call, "--to");
-    if (status == EXIT_DONE && options->destination)
-        status = lab_find(lab, options->destination, &router, call->error);
-    return status;
+    return ok &&
+           (!options->destination || lab_find(lab, options->destination, &router, call->error));
 }
 
 /* As in `ctl events | head` on a quiet lab, where no write would ever tell us. */
@@ -113,7 +112,7 @@ static void follow(const struct lab *lab, struct feed *feed, const struct listin
              feed_lost(feed) == 1 ? " was" : "s were");
 }
 
-static int list_events(struct call *call, struct lab *lab)
+static bool list_events(struct call *call, struct lab *lab)
 {
     struct listing listing = {.as_json = call->json, .left = UINT64_MAX};
     struct feed_options options = {.take = print_event, .context = &listing};
@@ -123,12 +122,9 @@ static int list_events(struct call *call, struct lab *lab)
 
     if (!option_count(call, "--count", 1, INT64_MAX, &listing.left) ||
         !option_duration(call, "--duration", &duration))
-        return EXIT_USAGE;
-    int status = read_filters(call, lab, &options);
-    if (status == EXIT_DONE)
-        status = feed_open(lab, &options, &feed, call->error);
-    if (status != EXIT_DONE)
-        return status;
+        return false;
+    if (!read_filters(call, lab, &options) || !feed_open(lab, &options, &feed, call->error))
+        return false;
     for (node_t i = 0; i < count; i++) {
         size_t width = text_width(options.routers ? options.routers[i] : lab_router_name(lab, i));
         if (width > listing.name_width && width <= NAME_COLUMN_MAX)
@@ -140,11 +136,11 @@ static int list_events(struct call *call, struct lab *lab)
         lab_note_if_absent(lab, names_find(&lab->names, call->arguments[i]),
                            "it reports nothing for now");
     follow(lab, feed, &listing, duration);
-    status = feed_explain_end(feed, call->error);
+    bool ok = feed_explain_end(feed, call->error);
     feed_close(feed);
     buffer_free(&listing.line);
     interrupt_pass_on();
-    return status;
+    return ok;
 }
 
 static const struct command_option events_options[] = {

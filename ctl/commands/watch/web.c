@@ -21,48 +21,45 @@ static void print_address(const void *context, const char *url)
     note("open that address in a browser; Ctrl-C stops serving it");
 }
 
-static int serve(struct call *call, struct lab *lab)
+static bool serve(struct call *call, struct lab *lab)
 {
     struct demands demands = {0};
     struct server_options options = {.runner = call_runner(call),
                                      .demands = &demands,
                                      .on_ready = print_address,
                                      .context = call};
-    int status = option_count(call, "--port", 0, UINT16_MAX, &options.port)
-                     ? call_lab_demands(call, lab, &demands)
-                     : EXIT_USAGE;
 
-    if (status == EXIT_DONE)
-        status = server_run(lab, options, call->error);
+    bool ok = option_count(call, "--port", 0, UINT16_MAX, &options.port) &&
+              call_lab_demands(call, lab, &demands) && server_run(lab, options, call->error);
     demands_free(&demands);
-    return status;
+    return ok;
 }
 
-static int run_web(struct call *call)
+static bool run_web(struct call *call)
 {
     if (!assets_are_whole(call->error))
-        return EXIT_USAGE;
-    int status = with_lab(call, serve);
+        return false;
+    bool ok = with_lab(call, serve);
 
     interrupt_pass_on();
-    return status;
+    return ok;
 }
 
 /* Ctrl-C is its ordinary end, and so is not passed on. */
-static int record(struct call *call, struct lab *lab)
+static bool record(struct call *call, struct lab *lab)
 {
     const char *path = option_text(call, "-o");
     usec_t duration = NEVER;
     json_t *summary = NULL;
 
     if (!path)
-        return complain(call, EXIT_USAGE, "say where to write it, as in: ctl record -o lab.html");
+        return fail(call->error, "say where to write it, as in: ctl record -o lab.html");
     if (!option_recording(call, "-o") || !option_duration(call, "--duration", &duration))
-        return EXIT_USAGE;
-    int status = lab_record(lab, path, duration, &summary, call->error);
+        return false;
+    bool ok = lab_record(lab, path, duration, &summary, call->error);
     size_t events = (size_t)member_count(summary, "events");
-    return print_sentence(call, status, summary, "recorded %zu event%s in %s", events,
-                          plural(events), path);
+    return print_sentence(call, ok, summary, "recorded %zu event%s in %s", events, plural(events),
+                          path);
 }
 
 static const struct command_option record_options[] = {

@@ -137,7 +137,7 @@ static bool only_looks(const struct step *step)
 static bool settle(struct exam *exam)
 {
     struct failure failure = {0};
-    bool has_settled = lab_wait(&exam->player.lab, USUAL_TIMEOUT, &failure) == EXIT_DONE ||
+    bool has_settled = lab_wait(&exam->player.lab, USUAL_TIMEOUT, &failure) ||
                        blame_step(exam, failure.error.message);
 
     failure_clear(&failure);
@@ -148,7 +148,7 @@ static bool check_tables(struct exam *exam)
 {
     struct findings findings = {0};
     struct error error;
-    bool are_right = lab_check(&exam->player.lab, &findings, &error) == EXIT_DONE
+    bool are_right = lab_check(&exam->player.lab, &findings, &error)
                          ? findings_optimal(&findings) || blame(exam, describe_findings(&findings))
                          : blame_step(exam, error.message);
 
@@ -342,7 +342,7 @@ static json_t *play_on(bool is_virtual, const struct stage *stage, const struct 
                         .with_transcript = with_transcript};
 
     snprintf(lab_name, sizeof lab_name, "grade-%d", (int)getpid());
-    if (player_begin(&exam.player) != EXIT_DONE)
+    if (!player_begin(&exam.player))
         return json_pack("{ss}", "error", exam.player.error.message);
     exam.waited = allocate(scenario->count, sizeof *exam.waited);
     bool passed = play_steps(&exam);

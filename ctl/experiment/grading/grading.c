@@ -43,7 +43,7 @@ static json_t *examine_confined(struct schedule *schedule, const struct stage *s
     return verdict;
 }
 
-static int do_job(void *context, size_t job, json_t **verdict, struct failure *failure)
+static bool do_job(void *context, size_t job, json_t **verdict, struct failure *failure)
 {
     struct schedule *schedule = context;
     const struct submission *submission = schedule->jobs[job].submission;
@@ -64,10 +64,9 @@ static int do_job(void *context, size_t job, json_t **verdict, struct failure *f
         *verdict = examine_confined(schedule, stage, program);
     else
         *verdict = examine(stage, submission->command, schedule->grading->kept_folder != NULL);
-    return json_object_get(*verdict, "passed")
-               ? EXIT_DONE
-               : refuse(&failure->error, EXIT_USAGE, "stage %s could not be played for %s: %s",
-                        stage->name, submission->name, json_text_or(*verdict, "error", ""));
+    return json_object_get(*verdict, "passed") ||
+           fail(&failure->error, "stage %s could not be played for %s: %s", stage->name,
+                submission->name, json_text_or(*verdict, "error", ""));
 }
 
 /* A program that hangs at its first event would cost the whole time limit in every stage. */
@@ -102,7 +101,7 @@ static bool play_stages(struct schedule *schedule, size_t from, size_t to, struc
                 schedule->jobs[work.jobs++] = (struct job){submission, stage};
         }
     }
-    bool played = work_run(&work, &verdicts, failure) == EXIT_DONE;
+    bool played = work_run(&work, &verdicts, failure) || fail_as(&failure->error, EXIT_USAGE);
     for (size_t i = 0; i < work.jobs; i++)
         schedule->jobs[i].submission->verdicts[schedule->jobs[i].stage] =
             json_incref(json_array_get(verdicts, i));

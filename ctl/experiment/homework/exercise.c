@@ -43,21 +43,20 @@ static bool work_dijkstra_key(struct exercise *exercise, struct error *error)
     return is_worked;
 }
 
-static int step_through_change(struct lab *lab, json_t *question, struct failure *failure)
+static bool step_through_change(struct lab *lab, json_t *question, struct failure *failure)
 {
     const json_t *change = json_object_get(question, "change");
     struct stepping stepping = {
         .rounds = ROUNDS_TO_SETTLE, .until_settled = true, .timeout = USUAL_TIMEOUT};
     json_auto_t *patch = json_pack("{sO}", "cost", json_object_get(change, "cost"));
     json_auto_t *start = NULL, *key = NULL;
-    int status = lab_step(lab, &stepping, &start, failure);
+    bool ok = lab_step(lab, &stepping, &start, failure);
 
     stepping.destination = json_text_or(question, "destination", "");
-    if (status == EXIT_DONE)
-        status = lab_set_link(lab, json_text_or(change, "source", ""),
-                              json_text_or(change, "target", ""), patch, false, &failure->error);
-    if (status == EXIT_DONE)
-        status = lab_step(lab, &stepping, &key, failure);
+    ok = ok &&
+         lab_set_link(lab, json_text_or(change, "source", ""), json_text_or(change, "target", ""),
+                      patch, false, &failure->error) &&
+         lab_step(lab, &stepping, &key, failure);
     /* The later rounds are about other destinations. */
     json_t *rounds = json_array();
     for (size_t i = 0; i < json_array_size(json_object_get(key, "rounds")); i++) {
@@ -69,12 +68,12 @@ static int step_through_change(struct lab *lab, json_t *question, struct failure
     }
     copy_key(question, key, "start");
     json_object_set_new(question, "rounds", rounds);
-    return status;
+    return ok;
 }
 
 /* Takes over the network, which is as before the change. */
-static int work_rounds_key(json_t *network, json_t *question, const char *name,
-                           struct failure *failure)
+static bool work_rounds_key(json_t *network, json_t *question, const char *name,
+                            struct failure *failure)
 {
     struct up_options options = {.is_virtual = true, .waits = true, .timeout = USUAL_TIMEOUT};
     struct topology topology = {0};
@@ -82,22 +81,21 @@ static int work_rounds_key(json_t *network, json_t *question, const char *name,
 
     json_object_set_new(network, "settings",
                         json_pack("{ssssss}", "protocol", "dv", "horizon", "off", "stepped", "on"));
-    int status = read_network(network, &topology, &failure->error)
-                     ? lab_up(name, &topology, &options, &lab, failure)
-                     : EXIT_USAGE;
-    if (status == EXIT_DONE) {
-        status = step_through_change(&lab, question, failure);
+    bool ok = read_network(network, &topology, &failure->error) &&
+              lab_up(name, &topology, &options, &lab, failure);
+    if (ok) {
+        ok = step_through_change(&lab, question, failure);
         lab_tear_down(&lab);
         lab_close(&lab);
     }
     interrupt_pass_on();
     topology_free(&topology);
     json_decref(network);
-    return status;
+    return ok;
 }
 
-static int ask_of_change(struct sketch before, const struct change *change, json_t *question,
-                         const char *lab, struct failure *failure)
+static bool ask_of_change(struct sketch before, const struct change *change, json_t *question,
+                          const char *lab, struct failure *failure)
 {
     size_t a = change->ends[0], b = change->ends[1];
 
@@ -109,7 +107,7 @@ static int ask_of_change(struct sketch before, const struct change *change, json
     return work_rounds_key(sketch_to_json(&before), question, lab, failure);
 }
 
-int exercise_make(struct exercise *exercise, const char *lab, struct failure *failure)
+bool exercise_make(struct exercise *exercise, const char *lab, struct failure *failure)
 {
     struct random random = {random_mix(exercise->seed) + (uint64_t)exercise->kind};
     json_t *question = exercise->json =
@@ -128,10 +126,9 @@ int exercise_make(struct exercise *exercise, const char *lab, struct failure *fa
     json_object_set_new(question, "topology", network);
     if (!read_network(network, &exercise->topology, &failure->error) ||
         (!is_of_prefixes && !work_dijkstra_key(exercise, &failure->error)))
-        return EXIT_USAGE;
-    return exercise->kind == EXERCISE_DISTANCE_VECTOR
-               ? ask_of_change(sketch, &change, question, lab, failure)
-               : EXIT_DONE;
+        return false;
+    return exercise->kind != EXERCISE_DISTANCE_VECTOR ||
+           ask_of_change(sketch, &change, question, lab, failure);
 }
 
 void exercise_free(struct exercise *exercise)

@@ -32,5 +32,5 @@ struct exercise {
 
 /* Distance vectors are exchanged in a virtual lab of that name, which is gone afterwards. Free the
  * exercise whatever the result. */
-int exercise_make(struct exercise *exercise, const char *lab, struct failure *failure);
+bool exercise_make(struct exercise *exercise, const char *lab, struct failure *failure);
 void exercise_free(struct exercise *exercise);

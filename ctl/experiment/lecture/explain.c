@@ -84,43 +84,39 @@ bool explain_topology(const struct topology *topology, const struct question *qu
     return is_valid;
 }
 
-static int read_database(struct lab *lab, node_t router, const struct question *question,
-                         struct map *map, struct error *error)
+static bool read_database(struct lab *lab, node_t router, const struct question *question,
+                          struct map *map, struct error *error)
 {
     json_auto_t *database = NULL;
-    int status = lab_ask(lab, router, json_pack("{ss}", "request", "lsdb"), 0, &database, error);
+    bool ok = lab_ask(lab, router, json_pack("{ss}", "request", "lsdb"), 0, &database, error);
     /* The router lists its lowest area first. */
     const json_t *first = json_object_iter_value(json_object_iter(database));
     uint32_t area = question->has_area ? question->area : (uint32_t)member_count(first, "area");
 
-    return status != EXIT_DONE ||
-                   map_from_database(map, database, area, most_routers(question), error)
-               ? status
-               : EXIT_USAGE;
+    return ok && map_from_database(map, database, area, most_routers(question), error);
 }
 
-static int read_links(struct lab *lab, const struct question *question, struct map *map,
-                      struct error *error)
+static bool read_links(struct lab *lab, const struct question *question, struct map *map,
+                       struct error *error)
 {
     struct lab_model model;
-    int status = lab_model_read(lab, &model, error);
+    bool ok = lab_model_read(lab, &model, error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!ok)
+        return ok;
     if (!map_from_topology(map, &model.topology, model.running, most_routers(question), error))
-        status = EXIT_USAGE;
+        ok = false;
     lab_model_free(&model);
-    return status;
+    return ok;
 }
 
-static int read_map(struct lab *lab, node_t router, const struct question *question,
-                    struct map *map, struct error *error)
+static bool read_map(struct lab *lab, node_t router, const struct question *question,
+                     struct map *map, struct error *error)
 {
     struct lab_model model;
-    int status = lab_model_read_some(lab, &router, 1, &model, error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_model_read_some(lab, &router, 1, &model, error))
+        return false;
     const struct config *config = &model.configs[router];
     bool is_built_in = !config->routing_program && !config->daemon;
     bool shows_map = is_built_in && traits_of(&config->settings)->holds_map;
@@ -148,15 +144,15 @@ static bool routes_agree(const json_t *found, const json_t *live)
            json_equal(json_object_get(live, "via"), json_object_get(found, "via"));
 }
 
-static int compare_with_tables(struct lab *lab, node_t router, const struct map *map,
-                               json_t *explanation, struct error *error)
+static bool compare_with_tables(struct lab *lab, node_t router, const struct map *map,
+                                json_t *explanation, struct error *error)
 {
     bool towards = member_is_true(explanation, "towards");
     json_auto_t *differs = json_object();
     struct live_tables tables = {0};
-    int status = lab_tables(lab, &lab->names, towards ? NULL : &router, 1, &tables, error);
+    bool ok = lab_tables(lab, &lab->names, towards ? NULL : &router, 1, &tables, error);
 
-    for (node_t node = 0; status == EXIT_DONE && node < map->names.count; node++) {
+    for (node_t node = 0; ok && node < map->names.count; node++) {
         const char *name = names_text(&map->names, node);
         node_t other = names_find(&lab->names, name);
         if (other == NO_NODE || !tables.by_router[towards ? other : router].answered)
@@ -169,25 +165,23 @@ static int compare_with_tables(struct lab *lab, node_t router, const struct map 
     if (json_object_size(differs))
         json_object_set(explanation, "differs", differs);
     live_tables_free(&tables);
-    return status;
+    return ok;
 }
 
-int explain_lab(struct lab *lab, const struct question *question, json_t **explanation,
-                struct error *error)
+bool explain_lab(struct lab *lab, const struct question *question, json_t **explanation,
+                 struct error *error)
 {
     struct map map = {0};
     node_t router = NO_NODE;
-    int status = question->router ? lab_find(lab, question->router, &router, error) : EXIT_DONE;
+    bool ok = !question->router || lab_find(lab, question->router, &router, error);
 
     *explanation = NULL;
-    if (status == EXIT_DONE)
-        status = question->router ? read_map(lab, router, question, &map, error)
-                                  : read_links(lab, question, &map, error);
-    if (status == EXIT_DONE && !explain_map(&map, question, explanation, error))
-        status = EXIT_USAGE;
-    if (status == EXIT_DONE && question->method != FLOYD_WARSHALL &&
-        settings_route_names(&map.settings))
-        status = compare_with_tables(lab, router, &map, *explanation, error);
+    ok = ok &&
+         (question->router ? read_map(lab, router, question, &map, error)
+                           : read_links(lab, question, &map, error)) &&
+         explain_map(&map, question, explanation, error) &&
+         (question->method == FLOYD_WARSHALL || !settings_route_names(&map.settings) ||
+          compare_with_tables(lab, router, &map, *explanation, error));
     map_free(&map);
-    return status;
+    return ok;
 }

@@ -29,6 +29,6 @@ bool explain_topology(const struct topology *topology, const struct question *qu
 
 /* Works on the router's own map if it holds one, and else on the lab's links. If some live routes
  * are not those of "routes", it adds them as "differs": {NAME: {"cost", "via"} or null}. Free the
- * explanation whatever the status. */
-int explain_lab(struct lab *lab, const struct question *question, json_t **explanation,
-                struct error *error);
+ * explanation whatever the result. */
+bool explain_lab(struct lab *lab, const struct question *question, json_t **explanation,
+                 struct error *error);

@@ -25,32 +25,31 @@ static void tally(json_t *round, const json_t *reply)
     member_add(round, "messages", member_count(reply, "messages"));
 }
 
-static int run_phase(const struct run *run, const char *phase, json_t *round)
+static bool run_phase(const struct run *run, const char *phase, json_t *round)
 {
     json_t **replies;
-    int status = lab_ask_all(run->lab, json_pack("{ssss}", "request", "step", "phase", phase),
-                             &replies, &run->failure->error);
+    bool ok = lab_ask_all(run->lab, json_pack("{ssss}", "request", "step", "phase", phase),
+                          &replies, &run->failure->error);
 
     for (node_t router = 0; replies && router < run->lab->names.count; router++)
         tally(round, replies[router]);
     lab_replies_free(run->lab, replies);
-    return status;
+    return ok;
 }
 
-static int send_alone(const struct run *run, json_t *round)
+static bool send_alone(const struct run *run, json_t *round)
 {
     struct error *error = &run->failure->error;
     json_auto_t *reply = NULL;
     node_t sender;
-    int status = lab_find(run->lab, run->stepping->from, &sender, error);
 
-    if (status == EXIT_DONE)
-        status = lab_ask(run->lab, sender,
-                         json_pack("{sssssbss*}", "request", "step", "phase", "send", "whole", true,
-                                   "to", run->stepping->at),
-                         0, &reply, error);
+    bool ok = lab_find(run->lab, run->stepping->from, &sender, error) &&
+              lab_ask(run->lab, sender,
+                      json_pack("{sssssbss*}", "request", "step", "phase", "send", "whole", true,
+                                "to", run->stepping->at),
+                      0, &reply, error);
     tally(round, reply);
-    return status;
+    return ok;
 }
 
 static bool routes_equal(const struct live_tables *before, const struct live_tables *after,
@@ -117,11 +116,11 @@ static json_t *row_of(const struct live_tables *tables, const char *destination)
 }
 
 /* By router, its link-state database; NULL if the protocol has none. */
-static int read_databases(const struct run *run, json_t ***databases)
+static bool read_databases(const struct run *run, json_t ***databases)
 {
     *databases = NULL;
     if (!traits_of(&run->settings)->floods_lsas)
-        return EXIT_DONE;
+        return true;
     return lab_ask_all(run->lab, json_pack("{sssb}", "request", "lsdb", "optional", true),
                        databases, &run->failure->error);
 }
@@ -145,28 +144,23 @@ static void list_learned(const struct lab *lab, json_t **before, json_t **after,
     }
 }
 
-static int wait_for_quiet(const struct run *run)
+static bool wait_for_quiet(const struct run *run)
 {
     return lab_wait(run->lab, run->stepping->timeout, run->failure);
 }
 
-static int receive(const struct run *run, json_t *round)
+static bool receive(const struct run *run, json_t *round)
 {
     json_t **before;
     json_t **after = NULL;
-    int status = read_databases(run, &before);
 
-    if (status == EXIT_DONE)
-        status = run_phase(run, "receive", round);
+    bool ok = read_databases(run, &before) && run_phase(run, "receive", round);
     /* A routing program answers in its own time. */
-    if (status == EXIT_DONE)
-        status = wait_for_quiet(run);
-    if (status == EXIT_DONE)
-        status = read_databases(run, &after);
+    ok = ok && wait_for_quiet(run) && read_databases(run, &after);
     list_learned(run->lab, before, after, json_object_get(round, "learned"));
     lab_replies_free(run->lab, before);
     lab_replies_free(run->lab, after);
-    return status;
+    return ok;
 }
 
 static void describe(const struct run *run, const struct live_tables *before,
@@ -185,56 +179,48 @@ static void describe(const struct run *run, const struct live_tables *before,
         json_object_set_new(round, "routes", row_of(after, run->destination));
 }
 
-static int exchange(const struct run *run, json_t *round)
+static bool exchange(const struct run *run, json_t *round)
 {
     struct error *error = &run->failure->error;
     struct live_tables before = {0};
     struct live_tables after = {0};
-    int status = wait_for_quiet(run);
 
-    if (status == EXIT_DONE)
-        status = run->stepping->from ? send_alone(run, round) : run_phase(run, "send", round);
-    if (status == EXIT_DONE)
-        status = wait_for_quiet(run);
-    if (status == EXIT_DONE)
-        status = lab_tables(run->lab, &run->lab->names, NULL, 0, &before, error);
-    if (status == EXIT_DONE)
-        status = receive(run, round);
-    if (status == EXIT_DONE)
-        status = lab_tables(run->lab, &before.names, NULL, 0, &after, error);
-    if (status == EXIT_DONE)
+    bool ok = wait_for_quiet(run) &&
+              (run->stepping->from ? send_alone(run, round) : run_phase(run, "send", round)) &&
+              wait_for_quiet(run) &&
+              lab_tables(run->lab, &run->lab->names, NULL, 0, &before, error) &&
+              receive(run, round) && lab_tables(run->lab, &before.names, NULL, 0, &after, error);
+    if (ok)
         describe(run, &before, &after, round);
     live_tables_free(&before);
     live_tables_free(&after);
-    return status;
+    return ok;
 }
 
-static int run_round(const struct run *run)
+static bool run_round(const struct run *run)
 {
     const struct stepping *stepping = run->stepping;
     json_auto_t *round = json_pack("{sisiss*ss*s[]s{}}", "round", 0, "messages", 0, "from",
                                    stepping->from, "at", stepping->at, "changes", "learned");
     /* So that neither a change nor another's round falls between the two phases. */
-    int status = lab_begin_turn_here(run->lab, &run->failure->error);
 
-    if (status == EXIT_DONE)
-        status = exchange(run, round);
+    bool ok = lab_begin_turn_here(run->lab, &run->failure->error) && exchange(run, round);
     lab_end_turn(run->lab);
-    if (status == EXIT_DONE && stepping->on_round)
+    if (ok && stepping->on_round)
         stepping->on_round(round);
-    else if (status == EXIT_DONE)
+    else if (ok)
         json_array_append(json_object_get(run->result, "rounds"), round);
-    return status;
+    return ok;
 }
 
-static int prepare(struct run *run, struct error *error)
+static bool prepare(struct run *run, struct error *error)
 {
     const char *const routers[] = {run->stepping->from, run->stepping->at, run->destination};
     struct prefix prefix;
     bool is_prefix = run->destination && prefix_parse(run->destination, &prefix, IGNORE_ERROR) &&
                      names_find(&run->lab->names, run->destination) == NO_NODE;
     struct lab_model model;
-    int status = lab_model_read_some(run->lab, NULL, 0, &model, error);
+    bool ok = lab_model_read_some(run->lab, NULL, 0, &model, error);
 
     run->settings = model.settings;
     lab_model_free(&model);
@@ -242,26 +228,26 @@ static int prepare(struct run *run, struct error *error)
         run->prefix = prefix_text(&prefix);
         run->destination = run->prefix.text;
     }
-    for (size_t i = 0; status == EXIT_DONE && i < COUNT_OF(routers) - is_prefix; i++)
+    for (size_t i = 0; ok && i < COUNT_OF(routers) - is_prefix; i++)
         if (routers[i])
-            status = lab_find(run->lab, routers[i], &(node_t){0}, error);
-    return status;
+            ok = lab_find(run->lab, routers[i], &(node_t){0}, error);
+    return ok;
 }
 
-int lab_step(struct lab *lab, const struct stepping *stepping, json_t **result,
-             struct failure *failure)
+bool lab_step(struct lab *lab, const struct stepping *stepping, json_t **result,
+              struct failure *failure)
 {
     struct run run = {.lab = lab,
                       .stepping = stepping,
                       .destination = stepping->destination,
                       .result = *result = json_pack("{s[]sb}", "rounds", "settled", false),
                       .failure = failure};
-    int status = prepare(&run, &failure->error);
+    bool ok = prepare(&run, &failure->error);
 
-    for (uint64_t done = 0; status == EXIT_DONE && done < stepping->rounds; done++) {
-        status = run_round(&run);
+    for (uint64_t done = 0; ok && done < stepping->rounds; done++) {
+        ok = run_round(&run);
         if (stepping->until_settled && member_is_true(*result, "settled"))
             break;
     }
-    return status;
+    return ok;
 }

@@ -24,8 +24,8 @@ struct stepping {
  * A ROUTE is {"cost", "via"} or null. With a destination, a ROW is {ROUTER: ROUTE} for the other
  * running routers: before the first round, and after each. "learned" lists the LSAs that are new to
  * each router. */
-int lab_step(struct lab *lab, const struct stepping *stepping, json_t **result,
-             struct failure *failure);
+bool lab_step(struct lab *lab, const struct stepping *stepping, json_t **result,
+              struct failure *failure);
 
 /* A ROUTE. */
 json_t *route_to_json(const struct live_tables *tables, node_t router, node_t destination);

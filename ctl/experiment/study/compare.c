@@ -61,18 +61,18 @@ static bool make_topology(const struct study *study, const char *contender, uint
     return is_valid;
 }
 
-static int start_lab(const struct study *study, size_t number, const char *name, struct lab *lab,
-                     struct failure *failure)
+static bool start_lab(const struct study *study, size_t number, const char *name, struct lab *lab,
+                      struct failure *failure)
 {
     const struct comparison *comparison = study->comparison;
     struct topology topology;
 
     if (!make_topology(study, comparison->protocols.list[number / comparison->repeat],
                        study->first_seed + number % comparison->repeat, &topology, &failure->error))
-        return EXIT_USAGE;
-    int status = lab_up(name, &topology, &comparison->up, lab, failure);
+        return false;
+    bool ok = lab_up(name, &topology, &comparison->up, lab, failure);
     topology_free(&topology);
-    return status;
+    return ok;
 }
 
 static void end_lab(struct lab *lab)
@@ -90,7 +90,8 @@ static void end_settled_lab(void *context)
     study->settled_for = 0;
 }
 
-static int provide_lab(struct study *study, size_t number, struct lab *lab, struct failure *failure)
+static bool provide_lab(struct study *study, size_t number, struct lab *lab,
+                        struct failure *failure)
 {
     const struct comparison *comparison = study->comparison;
 
@@ -101,31 +102,28 @@ static int provide_lab(struct study *study, size_t number, struct lab *lab, stru
         return start_lab(study, number, name, lab, failure);
     if (study->settled_for != number + 1) {
         end_settled_lab(study);
-        int status = start_lab(study, number, study->settled_name, &study->settled, failure);
-        if (status != EXIT_DONE)
-            return status;
+        if (!start_lab(study, number, study->settled_name, &study->settled, failure))
+            return false;
         study->settled_for = number + 1;
     }
     return lab_copy(&study->settled, name, lab, &failure->error);
 }
 
-static int cause_event(const struct comparison *comparison, const json_t *outage,
-                       struct trial *trial, struct failure *failure)
+static bool cause_event(const struct comparison *comparison, const json_t *outage,
+                        struct trial *trial, struct failure *failure)
 {
     json_auto_t *result = NULL;
 
     trial->began = trial->lab->launched_at;
     if (!outage && comparison->event.count == 0)
-        return EXIT_DONE;
-    int status = trial_begin(trial, &failure->error);
-    if (status == EXIT_DONE)
-        status = outage ? outage_begin(trial->lab, outage, &failure->error)
-                        : comparison->runner.run(&comparison->runner, trial->lab->name,
-                                                 comparison->event.list, &result, failure);
-    return status;
+        return true;
+    return trial_begin(trial, &failure->error) &&
+           (outage ? outage_begin(trial->lab, outage, &failure->error)
+                   : comparison->runner.run(&comparison->runner, trial->lab->name,
+                                            comparison->event.list, &result, failure));
 }
 
-static int run_once(void *context, size_t run, json_t **row, struct failure *failure)
+static bool run_once(void *context, size_t run, json_t **row, struct failure *failure)
 {
     struct study *study = context;
     const struct comparison *comparison = study->comparison;
@@ -138,23 +136,22 @@ static int run_once(void *context, size_t run, json_t **row, struct failure *fai
 
     *row = json_pack("{sssIsO*}", "protocol", protocol, "seed", (json_int_t)seed, "failed", outage);
     notes_mute(run % (study->events * comparison->repeat) != 0);
-    int status = provide_lab(study, number, &lab, failure);
+    bool ok = provide_lab(study, number, &lab, failure);
     notes_mute(false);
-    if (status == EXIT_DONE) {
-        status = cause_event(comparison, outage, &trial, failure);
-        if (status == EXIT_DONE)
-            status = trial_finish(&trial, *row, failure);
+    if (ok) {
+        ok =
+            cause_event(comparison, outage, &trial, failure) && trial_finish(&trial, *row, failure);
         trial_free(&trial);
         end_lab(&lab);
     }
-    if (status == EXIT_REFUSED) {
+    if (!ok && failure->error.status == EXIT_REFUSED) {
         struct buffer without = {0};
         buffer_add_joined(&without, outage, "–");
         error_locate(&failure->error, "the run under %s with seed %ju%s%s did not finish", protocol,
                      (uintmax_t)seed, outage ? " and without " : "", buffer_text(&without));
         buffer_free(&without);
     }
-    return status;
+    return ok;
 }
 
 /* Settings follow from one another, so a row tells what ran and not only what was asked for. */
@@ -252,13 +249,13 @@ static void sum_up(json_t *row, json_t *runs)
     json_object_update_new(row, json_pack("{sbso}", "correct", is_correct, "runs", runs));
 }
 
-int compare_protocols(const struct comparison *comparison, json_t **rows, struct failure *failure)
+bool compare_protocols(const struct comparison *comparison, json_t **rows, struct failure *failure)
 {
     struct study study = {.comparison = comparison, .leader = getpid()};
     json_auto_t *runs = NULL;
 
     *rows = json_array();
-    int status = plan(&study, *rows, &failure->error) ? EXIT_DONE : EXIT_USAGE;
+    bool ok = plan(&study, *rows, &failure->error);
     size_t each = study.events * comparison->repeat;
     /* A lab of processes has every core to itself, or its times would be those of a queue. */
     struct work work = {.jobs = each * comparison->protocols.count,
@@ -267,9 +264,8 @@ int compare_protocols(const struct comparison *comparison, json_t **rows, struct
                         .run = run_once,
                         .finish = end_settled_lab,
                         .context = &study};
-    if (status == EXIT_DONE)
-        status = work_run(&work, &runs, failure);
-    for (size_t i = 0; status == EXIT_DONE && i < comparison->protocols.count; i++) {
+    ok = ok && work_run(&work, &runs, failure);
+    for (size_t i = 0; ok && i < comparison->protocols.count; i++) {
         json_t *own = json_array();
         for (size_t run = 0; run < each; run++)
             json_array_append(own, json_array_get(runs, i * each + run));
@@ -277,5 +273,5 @@ int compare_protocols(const struct comparison *comparison, json_t **rows, struct
     }
     json_decref(study.outages);
     buffer_free(&study.network);
-    return status;
+    return ok;
 }

@@ -22,7 +22,7 @@ struct comparison {
 
 /* Gives a list with a row for each protocol: "protocol", "variant", the median of each of a trial's
  * figures, and "runs", each a trial's row with "protocol", "seed" and perhaps "failed". */
-int compare_protocols(const struct comparison *comparison, json_t **rows, struct failure *failure);
+bool compare_protocols(const struct comparison *comparison, json_t **rows, struct failure *failure);
 
 /* Of the numbers under a key of some rows. */
 struct spread {

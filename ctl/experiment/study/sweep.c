@@ -16,7 +16,7 @@ struct sweep {
     json_t *outages;
 };
 
-static int add_harm(struct sweep *sweep, json_t *row, struct error *error)
+static bool add_harm(struct sweep *sweep, json_t *row, struct error *error)
 {
     struct snapshot *snapshot = &sweep->trial.findings.snapshot;
     size_t count = sweep->routers;
@@ -41,17 +41,17 @@ static int add_harm(struct sweep *sweep, json_t *row, struct error *error)
     json_object_update_new(
         row, json_pack("{sIso}", "pairs_lost", pairs_lost, "added_cost", cost_to_json(added)));
     if (!sweep->plan->demands)
-        return EXIT_DONE;
+        return true;
     struct link_loads loads;
     bool is_spread = spread_demands(snapshot, sweep->plan->demands, &loads, error);
     if (is_spread)
         json_object_update_new(row, link_loads_summary(&loads));
     link_loads_free(&loads);
-    return is_spread ? EXIT_DONE : EXIT_USAGE;
+    return is_spread;
 }
 
 /* Ctrl-C may end the waiting, but never a change or the mending. */
-static int try_outage(void *context, size_t index, json_t **row, struct failure *failure)
+static bool try_outage(void *context, size_t index, json_t **row, struct failure *failure)
 {
     struct sweep *sweep = context;
     struct trial *trial = &sweep->trial;
@@ -60,25 +60,20 @@ static int try_outage(void *context, size_t index, json_t **row, struct failure 
 
     *row = json_pack("{sO}", "failed", outage);
     interrupt_hold(true);
-    int status = trial_begin(trial, &failure->error);
-    if (status == EXIT_DONE)
-        status = outage_begin(trial->lab, outage, &failure->error);
+    bool ok =
+        trial_begin(trial, &failure->error) && outage_begin(trial->lab, outage, &failure->error);
     interrupt_hold(false);
-    if (status == EXIT_DONE)
-        status = trial_finish(trial, *row, failure);
-    if (status == EXIT_DONE)
-        status = add_harm(sweep, *row, &failure->error);
+    ok = ok && trial_finish(trial, *row, failure) && add_harm(sweep, *row, &failure->error);
 
-    struct failure *second = status == EXIT_DONE ? failure : &of_mending;
+    struct failure *second = ok ? failure : &of_mending;
     interrupt_hold(true);
-    int mended = outage_end(trial->lab, outage, &second->error);
-    if (mended == EXIT_DONE)
-        mended = trial_settle(trial, false, second);
+    bool is_mended =
+        outage_end(trial->lab, outage, &second->error) && trial_settle(trial, false, second);
     interrupt_hold(false);
-    if (mended != EXIT_DONE)
+    if (!is_mended)
         failure_tell(&of_mending);
     failure_clear(&of_mending);
-    return status != EXIT_DONE ? status : mended;
+    return ok && is_mended;
 }
 
 static int worst_first(const void *a, const void *b)
@@ -96,59 +91,54 @@ static int worst_first(const void *a, const void *b)
 }
 
 /* With one that is wrong or missing, every case would wait out its patience, and then fail. */
-static int check_externals(struct trial *trial, struct failure *failure)
+static bool check_externals(struct trial *trial, struct failure *failure)
 {
     if (!trial->lab->caveats.has_externals)
-        return EXIT_DONE;
+        return true;
     trial->external_patience = 2 * trial->findings.snapshot.model.settings.dead + 2 * SECOND;
-    int status = trial_settle(trial, true, failure);
-    return status != EXIT_DONE || findings_optimal(&trial->findings)
-               ? status
-               : refuse(&failure->error, EXIT_REFUSED,
-                        "the lab has external routers and is wrong before any failure; "
-                        "\"ctl check\" says why");
+    return trial_settle(trial, true, failure) &&
+           (findings_optimal(&trial->findings) ||
+            refuse(&failure->error, EXIT_REFUSED,
+                   "the lab has external routers and is wrong before any failure; "
+                   "\"ctl check\" says why"));
 }
 
-static int prepare(struct sweep *sweep, json_t *skipped, struct failure *failure)
+static bool prepare(struct sweep *sweep, json_t *skipped, struct failure *failure)
 {
     struct trial *trial = &sweep->trial;
     const struct lab_model *model = &trial->findings.snapshot.model;
     struct error *error = &failure->error;
-    int status = trial_settle(trial, true, failure);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!trial_settle(trial, true, failure))
+        return false;
     if (model->settings.stepped)
-        return refuse(error, EXIT_USAGE,
-                      "a stepped lab does not recover by itself; start it without --stepped");
+        return fail(error, "a stepped lab does not recover by itself; start it without --stepped");
     sweep->outages = outages_list(&model->topology, model->running, sweep->plan->of_links, skipped);
     if (!sweep->plan->of_links && json_array_size(sweep->outages) < 2)
-        return refuse(error, EXIT_USAGE, "a sweep of routers needs two or more that run");
+        return fail(error, "a sweep of routers needs two or more that run");
     if (json_array_size(sweep->outages) == 0)
-        return refuse(error, EXIT_USAGE, "the lab has no working link that ctl could fail");
-    status = check_externals(trial, failure);
+        return fail(error, "the lab has no working link that ctl could fail");
+    bool ok = check_externals(trial, failure);
     sweep->routers = trial->lab->names.count;
-    sweep->intact = status == EXIT_DONE ? reach_costs(&trial->findings.snapshot) : NULL;
-    return status;
+    sweep->intact = ok ? reach_costs(&trial->findings.snapshot) : NULL;
+    return ok;
 }
 
-int lab_sweep(struct lab *lab, const struct sweep_plan *plan, json_t **result,
-              struct failure *failure)
+bool lab_sweep(struct lab *lab, const struct sweep_plan *plan, json_t **result,
+               struct failure *failure)
 {
     struct sweep sweep = {.plan = plan, .trial = {.lab = lab, .timeout = plan->timeout}};
     json_t *skipped = json_array(), *cases = NULL;
-    int status = lab_reserve(lab, &failure->error);
 
-    if (status == EXIT_DONE)
-        status = prepare(&sweep, skipped, failure);
-    if (status == EXIT_DONE) {
+    bool ok = lab_reserve(lab, &failure->error) && prepare(&sweep, skipped, failure);
+    if (ok) {
         struct work work = {.jobs = json_array_size(sweep.outages),
                             .is_serial = true,
                             .what = "failures tried",
                             .run = try_outage,
                             .context = &sweep};
-        status = work_run(&work, &cases, failure);
-        if (status == EXIT_REFUSED)
+        ok = work_run(&work, &cases, failure);
+        if (!ok && failure->error.status == EXIT_REFUSED)
             error_locate(&failure->error, "the sweep did not finish");
         json_array_sort(cases, worst_first);
     }
@@ -156,5 +146,5 @@ int lab_sweep(struct lab *lab, const struct sweep_plan *plan, json_t **result,
     json_decref(sweep.outages);
     free(sweep.intact);
     trial_free(&sweep.trial);
-    return status;
+    return ok;
 }

@@ -12,5 +12,5 @@ struct sweep_plan {
 /* Gives {"cases": [...], "skipped": [...]}, the worst first. A case is a trial's row with "failed",
  * "pairs_lost" and "added_cost"; with demands also "max_utilization", "fullest", "overload_mbit"
  * and "lost_mbit". The lab ends as it began, also after an interrupt. */
-int lab_sweep(struct lab *lab, const struct sweep_plan *plan, json_t **result,
-              struct failure *failure);
+bool lab_sweep(struct lab *lab, const struct sweep_plan *plan, json_t **result,
+               struct failure *failure);

@@ -16,7 +16,7 @@ struct journals {
     usec_t changed_at;
     struct hop_changes changes;
     bool lack_hops;
-    int status;
+    bool has_failed;
     struct error *error;
 };
 
@@ -49,11 +49,10 @@ static void take_journal(void *context, const struct answer *answer)
 {
     struct journals *journals = context;
 
-    if (journals->status != EXIT_DONE || answer->outcome == ASK_DEAD ||
-        answer->outcome == ASK_PAUSED)
+    if (journals->has_failed || answer->outcome == ASK_DEAD || answer->outcome == ASK_PAUSED)
         return;
-    journals->status = answer_status(journals->lab, answer, journals->error);
-    if (journals->status != EXIT_DONE || !journals->names)
+    journals->has_failed = !answer_check(journals->lab, answer, journals->error);
+    if (journals->has_failed || !journals->names)
         return;
     const struct token *journal = scan(&journals->scanner, answer->text, answer->length);
     usec_t changed_at = (usec_t)number_in(journal, "changed_at");
@@ -63,52 +62,51 @@ static void take_journal(void *context, const struct answer *answer)
     read_hops(journals, answer->router, token_member(journal, "hops"));
 }
 
-static int ask_journals(struct journals *journals, const char *request)
+static bool ask_journals(struct journals *journals, const char *request)
 {
     lab_ask_many(journals->lab,
                  &(struct inquiry){.request = request, .take = take_journal, .context = journals});
     scanner_free(&journals->scanner);
-    return journals->status;
+    return !journals->has_failed;
 }
 
-int trial_begin(struct trial *trial, struct error *error)
+bool trial_begin(struct trial *trial, struct error *error)
 {
-    int status = ask_journals(&(struct journals){.lab = trial->lab, .error = error},
-                              "{\"request\":\"journal\",\"begin\":true}");
+    bool ok = ask_journals(&(struct journals){.lab = trial->lab, .error = error},
+                           "{\"request\":\"journal\",\"begin\":true}");
 
     trial->began = lab_now(trial->lab);
-    return status;
+    return ok;
 }
 
 /* Nobody can ask an external router whether it is done, and it learns of a death only by its
  * timers. So there the wait goes on until the tables are right, or should long have been. */
-int trial_settle(struct trial *trial, bool wants_findings, struct failure *failure)
+bool trial_settle(struct trial *trial, bool wants_findings, struct failure *failure)
 {
     usec_t deadline = lab_now(trial->lab) + trial->external_patience;
 
     for (;; lab_sleep(trial->lab, 10 * MILLISECOND)) {
-        int status = lab_wait(trial->lab, trial->timeout, failure);
+        bool ok = lab_wait(trial->lab, trial->timeout, failure);
 
         trial->settled = lab_now(trial->lab);
-        if (status != EXIT_DONE || (trial->settled >= deadline && !wants_findings))
-            return status;
+        if (!ok || (trial->settled >= deadline && !wants_findings))
+            return ok;
         trial_free(trial);
-        status = lab_check(trial->lab, &trial->findings, &failure->error);
-        if (status != EXIT_DONE || trial->settled >= deadline || findings_optimal(&trial->findings))
-            return status;
+        ok = lab_check(trial->lab, &trial->findings, &failure->error);
+        if (!ok || trial->settled >= deadline || findings_optimal(&trial->findings))
+            return ok;
     }
 }
 
-int trial_finish(struct trial *trial, json_t *row, struct failure *failure)
+bool trial_finish(struct trial *trial, json_t *row, struct failure *failure)
 {
     struct snapshot *snapshot = &trial->findings.snapshot;
     struct journals journals = {
         .lab = trial->lab, .names = &snapshot->tables.names, .error = &failure->error};
-    int status = trial_settle(trial, true, failure);
+    bool ok = trial_settle(trial, true, failure);
     usec_t settled = trial->settled, offset = lab_wall_offset(trial->lab);
-    if (status == EXIT_DONE)
-        status = ask_journals(&journals, "{\"request\":\"journal\"}");
-    if (status == EXIT_DONE) {
+    ok = ok && ask_journals(&journals, "{\"request\":\"journal\"}");
+    if (ok) {
         bool has_loops = !journals.lack_hops;
         struct loops loops = has_loops ? loops_find(snapshot, &journals.changes, settled + offset)
                                        : (struct loops){0};
@@ -124,7 +122,7 @@ int trial_finish(struct trial *trial, json_t *row, struct failure *failure)
                       "correct", findings_optimal(&trial->findings)));
     }
     hop_changes_free(&journals.changes);
-    return status;
+    return ok;
 }
 
 void trial_free(struct trial *trial)

@@ -16,16 +16,16 @@ struct trial {
 };
 
 /* Cause the event right after this. To measure a lab's start, only set `began`. */
-int trial_begin(struct trial *trial, struct error *error);
+bool trial_begin(struct trial *trial, struct error *error);
 
 /* Waits for the recovery, and adds to `row`: "last_change_ms", "converged_ms", "messages", "bytes",
  * "transient_loops", "longest_loop_ms" and "correct". The two of loops are null if some router
  * could not tell all its changes. */
-int trial_finish(struct trial *trial, json_t *row, struct failure *failure);
+bool trial_finish(struct trial *trial, json_t *row, struct failure *failure);
 void trial_free(struct trial *trial);
 
 /* Only the waiting, and the findings if they are wanted. */
-int trial_settle(struct trial *trial, bool wants_findings, struct failure *failure);
+bool trial_settle(struct trial *trial, bool wants_findings, struct failure *failure);
 
 /* An outage is [ROUTER] or a link's [END, END]. These list all that ctl could cause now, and add to
  * `skipped` those of external routers. `running` is by node; NULL: all but the external. */

@@ -22,13 +22,13 @@ void change_begin(struct lab_change *change, struct lab *lab, const char *const 
 {
     node_t *routers = allocate(count + 1, sizeof *routers);
 
-    *change = (struct lab_change){lab, error, lab_begin_turn(lab, error), .drafts = json_object()};
+    *change = (struct lab_change){lab, error, !lab_begin_turn(lab, error), .drafts = json_object()};
     /* Listing a large lab takes longer than changing a link, so only a miss is worth it. */
     if (change_goes_on(change) && names && find_routers(lab, names, count, routers) < count)
         lab_relist(lab);
     if (change_goes_on(change) && names)
-        change->status = lab_model_read_some(lab, routers, find_routers(lab, names, count, routers),
-                                             &change->model, error);
+        change->has_failed = !lab_model_read_some(
+            lab, routers, find_routers(lab, names, count, routers), &change->model, error);
     else
         change_read_all(change);
     free(routers);
@@ -40,7 +40,7 @@ void change_read_all(struct lab_change *change)
         return;
     lab_model_free(&change->model);
     lab_relist(change->lab);
-    change->status = lab_model_read(change->lab, &change->model, change->error);
+    change->has_failed = !lab_model_read(change->lab, &change->model, change->error);
 }
 
 void change_refuse(struct lab_change *change, const char *format, ...)
@@ -52,7 +52,7 @@ void change_refuse(struct lab_change *change, const char *format, ...)
     va_start(arguments, format);
     error_set_list(change->error, format, arguments);
     va_end(arguments);
-    change->status = EXIT_USAGE;
+    change->has_failed = true;
 }
 
 node_t change_find(struct lab_change *change, const char *name)
@@ -60,7 +60,7 @@ node_t change_find(struct lab_change *change, const char *name)
     node_t router = NO_NODE;
 
     if (change_goes_on(change))
-        change->status = lab_find(change->lab, name, &router, change->error);
+        change->has_failed = !lab_find(change->lab, name, &router, change->error);
     return router;
 }
 
@@ -71,7 +71,7 @@ const struct config *change_router(struct lab_change *change, const char *name)
 
     if (change_goes_on(change) && change->model.topology.nodes[router].external &&
         !lab_pid(change->lab, router))
-        change->status = outcome_status(change->lab, router, ASK_DEAD, change->error);
+        change->has_failed = !refuse_absent(change->lab, router, ASK_DEAD, change->error);
     return change_goes_on(change) ? &change->model.configs[router] : &none;
 }
 
@@ -86,13 +86,13 @@ void change_patch(struct lab_change *change, const char *name, json_t *patch)
     json_decref(patch);
 }
 
-int change_end(struct lab_change *change)
+bool change_end(struct lab_change *change)
 {
     if (change_goes_on(change))
-        change->status = commit(change->lab, change->model.configs, change->drafts,
-                                change->is_dry_run, change->error);
+        change->has_failed = !commit(change->lab, change->model.configs, change->drafts,
+                                     change->is_dry_run, change->error);
     lab_end_turn(change->lab);
     lab_model_free(&change->model);
     json_decref(change->drafts);
-    return change->status;
+    return !change->has_failed;
 }

@@ -10,7 +10,7 @@
 struct lab_change {
     struct lab *lab;
     struct error *error;
-    int status;
+    bool has_failed;
     struct lab_model model; /* before the change */
     bool is_dry_run;        /* the drafts are only checked */
     json_t *drafts;         /* by name: the whole config, or null for a router that goes */
@@ -26,7 +26,14 @@ void change_read_all(struct lab_change *change);
 /* False once the change has failed. */
 static inline bool change_goes_on(const struct lab_change *change)
 {
-    return change->status == EXIT_DONE;
+    return !change->has_failed;
+}
+
+/* For a cause that is in the error already. */
+static inline void change_fail_as(struct lab_change *change, int status)
+{
+    change->has_failed = true;
+    change->error->status = status;
 }
 
 /* Fails the change as bad input, unless it has failed already. */
@@ -41,5 +48,5 @@ const struct config *change_router(struct lab_change *change, const char *name);
 /* Lays a JSON merge patch over the router's draft, and takes the patch over. */
 void change_patch(struct lab_change *change, const char *name, json_t *patch);
 
-/* Carries the drafts out unless the change has failed, and returns its status. */
-int change_end(struct lab_change *change);
+/* Carries the drafts out unless the change has failed, and returns whether it was made. */
+bool change_end(struct lab_change *change);

@@ -27,26 +27,23 @@
 #include <stdio.h>
 #include <unistd.h>
 
-static int patch_file(struct lab *lab, node_t router, const json_t *patch, struct error *error)
+static bool patch_file(struct lab *lab, node_t router, const json_t *patch, struct error *error)
 {
     char *path = router_file_path(&lab->folder, lab_router_name(lab, router), ".json");
     struct config old;
     struct config new = {0};
-    int status = EXIT_DONE;
+    bool ok = config_load(path, &old, error) && config_patched(&old, patch, &new, error) &&
+              (config_save(path, new.json, false, error) || fail_as(error, EXIT_NO_ANSWER));
 
-    if (!config_load(path, &old, error) || !config_patched(&old, patch, &new, error))
-        status = EXIT_USAGE;
-    else if (!config_save(path, new.json, false, error))
-        status = EXIT_NO_ANSWER;
-    else
+    if (ok)
         lab_signal(lab, router, SIGHUP); /* A paused router reloads when it continues. */
     config_free(&old);
     config_free(&new);
     free(path);
-    return status;
+    return ok;
 }
 
-int commit_patch(struct lab *lab, node_t router, json_t *patch, struct error *error)
+bool commit_patch(struct lab *lab, node_t router, json_t *patch, struct error *error)
 {
     struct machine *machine = lab_machine(lab, router);
 
@@ -56,14 +53,16 @@ int commit_patch(struct lab *lab, node_t router, json_t *patch, struct error *er
             json_pack("{sssO}", "router", lab_router_name(lab, router), "patch", patch), NULL,
             error);
     struct error refusal;
-    int status = lab_ask(lab, router, json_pack("{sssO}", "request", "configure", "patch", patch),
-                         0, NULL, &refusal);
-    if (status == EXIT_NO_ANSWER && (lab->was_paused[router] || !lab_pid(lab, router)))
+    if (lab_ask(lab, router, json_pack("{sssO}", "request", "configure", "patch", patch), 0, NULL,
+                &refusal))
+        return true;
+    if (refusal.status == EXIT_NO_ANSWER && (lab->was_paused[router] || !lab_pid(lab, router)))
         return patch_file(lab, router, patch, error);
-    return status == EXIT_DONE ? status : refuse(error, status, "%s", refusal.message);
+    *error = refusal;
+    return false;
 }
 
-static int undo_patch(struct lab *lab, node_t router, json_t *patch, struct error *error)
+static bool undo_patch(struct lab *lab, node_t router, json_t *patch, struct error *error)
 {
     const char *name = lab_router_name(lab, router);
     int folder = lab->folder.descriptor;
@@ -73,46 +72,46 @@ static int undo_patch(struct lab *lab, node_t router, json_t *patch, struct erro
                  router_file_name(name, ".json").text) == 0 &&
         lab_presence(lab, router) == ROUTER_PAUSED)
         lab_signal(lab, router, SIGHUP);
-    int status = lab_model_read_some(lab, &router, 1, &model, error);
-    if (status != EXIT_DONE)
-        return status;
+    bool ok = lab_model_read_some(lab, &router, 1, &model, error);
+    if (!ok)
+        return ok;
     json_auto_t *undone = json_deep_copy(model.configs[router].json);
     json_merge_patch(undone, patch);
     if (!json_equal(undone, model.configs[router].json))
-        status = commit_patch(lab, router, patch, error);
+        ok = commit_patch(lab, router, patch, error);
     lab_model_free(&model);
-    return status;
+    return ok;
 }
 
 /* Goes on after a failure, so that as little as possible is left over. */
-static int end_routers(struct lab *lab, json_t *names, struct error *error)
+static bool end_routers(struct lab *lab, json_t *names, struct error *error)
 {
-    int status = EXIT_DONE, each;
+    bool ok = true;
     const char *name;
     json_t *unused;
 
     json_object_foreach (names, name, unused) {
         node_t router = names_find(&lab->names, name);
-        if (router != NO_NODE && (each = lab_end_router(lab, router, error)) != EXIT_DONE)
-            status = each;
+        if (router != NO_NODE)
+            ok &= lab_end_router(lab, router, error);
     }
     lab_relist(lab);
-    return status;
+    return ok;
 }
 
-static int undo(struct lab *lab, const json_t *journal, struct error *error)
+static bool undo(struct lab *lab, const json_t *journal, struct error *error)
 {
     const char *name;
     json_t *patch;
 
     lab_relist(lab);
-    int status = end_routers(lab, json_object_get(journal, "added"), error), each;
+    bool ok = end_routers(lab, json_object_get(journal, "added"), error);
     json_object_foreach (json_object_get(journal, "undo"), name, patch) {
         node_t router = names_find(&lab->names, name);
-        if (router != NO_NODE && (each = undo_patch(lab, router, patch, error)) != EXIT_DONE)
-            status = each;
+        if (router != NO_NODE)
+            ok &= undo_patch(lab, router, patch, error);
     }
-    return status;
+    return ok;
 }
 
 /* A circuit breaks by itself, but its source may be set to try again for ever. */
@@ -154,58 +153,57 @@ static bool moves_addresses(const json_t *journal)
            json_object_size(json_object_get(journal, "added"));
 }
 
-static int complete(struct lab *lab, const json_t *journal, struct error *error)
+static bool complete(struct lab *lab, const json_t *journal, struct error *error)
 {
     json_t *removed = json_object_get(journal, "removed");
-    int status = EXIT_DONE;
+    bool ok = true;
 
     lab_relist(lab);
     if (json_object_size(removed)) {
         close_circuits(lab, removed);
-        status = end_routers(lab, removed, error);
+        ok = end_routers(lab, removed, error);
         tell_to_forget(lab, removed);
     }
-    return status == EXIT_DONE && moves_addresses(journal) && hosts_file_exists(lab)
-               ? hosts_file_follow_lab(lab, error)
-               : status;
+    return ok && (!moves_addresses(journal) || !hosts_file_exists(lab) ||
+                  hosts_file_follow_lab(lab, error));
 }
 
 /* The journal stays if the change could not be settled, so that the next command tries again. */
-static int close_journal(const struct lab *lab, const json_t *journal, const char *file, int status,
-                         struct error *error)
+static bool close_journal(const struct lab *lab, const json_t *journal, const char *file, bool ok,
+                          struct error *error)
 {
     const char *name;
     json_t *unused;
 
-    if (status != EXIT_DONE) {
+    if (!ok) {
         error_locate(error, "a change is half made");
         if (lab->folder.descriptor >= 0)
             error_advise(error, "each command tries again to settle it, until you delete %s/%s",
                          lab->folder.path, file);
-        return status;
+        return ok;
     }
     unlinkat(lab->folder.descriptor, file, 0);
     json_object_foreach (json_object_get(journal, "undo"), name, unused)
         unlinkat(lab->folder.descriptor, router_file_name(name, KEPT_SUFFIX).text, 0);
-    return EXIT_DONE;
+    return true;
 }
 
-static int write_journal(const struct lab *lab, const json_t *journal, const char *name,
-                         struct error *error)
+static bool write_journal(const struct lab *lab, const json_t *journal, const char *name,
+                          struct error *error)
 {
     if (lab->folder.descriptor < 0)
-        return EXIT_DONE;
+        return true;
     int file = openat(lab->folder.descriptor, name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
     bool written = (file >= 0 && write_json(file, json_incref((json_t *)journal))) ||
                    fail(error, "cannot write in %s: %s", lab->folder.path, strerror(errno));
 
     close(file);
     if (!written)
-        close_journal(lab, journal, name, EXIT_DONE, error);
-    return written ? EXIT_DONE : EXIT_NO_ANSWER;
+        close_journal(lab, journal, name, true, error);
+    return written || fail_as(error, EXIT_NO_ANSWER);
 }
 
-static int set_outage(struct lab *lab, const json_t *outage, bool is_out, struct error *error)
+static bool set_outage(struct lab *lab, const json_t *outage, bool is_out, struct error *error)
 {
     const char *first = item_text(outage, 0);
     const char *second = item_text(outage, 1);
@@ -213,70 +211,62 @@ static int set_outage(struct lab *lab, const json_t *outage, bool is_out, struct
 
     if (second) {
         json_auto_t *patch = json_pack("{ss}", "state", is_out ? "down" : "up");
-        int status = lab_set_link(lab, first, second, patch, false, error);
 
-        return status;
+        return lab_set_link(lab, first, second, patch, false, error);
     }
-    int status = lab_find(lab, first, &router, error);
-    return status != EXIT_DONE ? status
-                               : (is_out ? lab_kill_router : lab_start_router)(lab, router, error);
+    return lab_find(lab, first, &router, error) &&
+           (is_out ? lab_kill_router : lab_start_router)(lab, router, error);
 }
 
-int outage_begin(struct lab *lab, const json_t *outage, struct error *error)
+bool outage_begin(struct lab *lab, const json_t *outage, struct error *error)
 {
-    int status = lab->is_reserved ? write_journal(lab, outage, OUTAGE_FILE, error) : EXIT_DONE;
-
-    return status == EXIT_DONE ? set_outage(lab, outage, true, error) : status;
+    return (!lab->is_reserved || write_journal(lab, outage, OUTAGE_FILE, error)) &&
+           set_outage(lab, outage, true, error);
 }
 
-int outage_end(struct lab *lab, const json_t *outage, struct error *error)
+bool outage_end(struct lab *lab, const json_t *outage, struct error *error)
 {
     return close_journal(lab, outage, OUTAGE_FILE, set_outage(lab, outage, false, error), error);
 }
 
 /* As the sweep would have, it waits until the tables no longer show the outage either. */
-static int undo_outage(struct lab *lab, const json_t *outage, struct error *error)
+static bool undo_outage(struct lab *lab, const json_t *outage, struct error *error)
 {
     struct machine *machine = lab_machine(lab, names_find(&lab->names, item_text(outage, 0)));
     struct failure unsettled = {0};
 
     if (!item_text(outage, 1) && machine != lab->machines[0])
         machine->transport->unlock(machine);
-    int status = set_outage(lab, outage, false, error);
-    if (status == EXIT_DONE)
+    bool ok = set_outage(lab, outage, false, error);
+    if (ok)
         lab_wait(lab, USUAL_TIMEOUT, &unsettled);
     failure_clear(&unsettled);
-    return status;
+    return ok;
 }
 
-static int settle(struct lab *lab, const char *file,
-                  int (*finish)(struct lab *lab, const json_t *journal, struct error *error),
-                  struct error *error)
+static bool settle(struct lab *lab, const char *file,
+                   bool (*finish)(struct lab *lab, const json_t *journal, struct error *error),
+                   struct error *error)
 {
     /* One that is cut short had nothing done yet. */
     json_auto_t *journal = lab_read_file(lab, file, NULL);
-    int status = journal ? finish(lab, journal, error) : EXIT_DONE;
+    bool ok = !journal || finish(lab, journal, error);
 
-    if (journal && status == EXIT_DONE)
+    if (journal && ok)
         note("a change that had been cut off is now %s",
              finish == complete ? "completed" : "undone");
-    return close_journal(lab, journal, file, status, error);
+    return close_journal(lab, journal, file, ok, error);
 }
 
-int commit_settle_journal(struct lab *lab, struct error *error)
+bool commit_settle_journal(struct lab *lab, struct error *error)
 {
-    int status = settle(lab, COMMITTED_FILE, complete, error);
-
-    if (status == EXIT_DONE)
-        status = settle(lab, JOURNAL_FILE, undo, error);
-    return status == EXIT_DONE && lab_has_forsaken_outage(lab)
-               ? settle(lab, OUTAGE_FILE, undo_outage, error)
-               : status;
+    return settle(lab, COMMITTED_FILE, complete, error) && settle(lab, JOURNAL_FILE, undo, error) &&
+           (!lab_has_forsaken_outage(lab) || settle(lab, OUTAGE_FILE, undo_outage, error));
 }
 
 /* The old links come first: one left by an earlier change must not pass for this one's. A link to a
  * file of the user's is kept as it is, and so undone by its patch alone. */
-static int open_journal(const struct lab *lab, const json_t *journal, struct error *error)
+static bool open_journal(const struct lab *lab, const json_t *journal, struct error *error)
 {
     int folder = lab->folder.descriptor;
     const char *name;
@@ -297,24 +287,24 @@ struct steps {
     json_t *journal;
 };
 
-static int take_undoable_steps(struct lab *lab, const struct steps *steps, struct error *error)
+static bool take_undoable_steps(struct lab *lab, const struct steps *steps, struct error *error)
 {
     struct launch launch = {{-1, -1}};
-    int status = EXIT_DONE;
+    bool ok = true;
     const char *name;
     json_t *patch;
 
     json_object_foreach (steps->patches, name, patch)
-        if (status == EXIT_DONE)
-            status = commit_patch(lab, names_find(&lab->names, name), patch, error);
-    if (status == EXIT_DONE && json_array_size(steps->new_configs) &&
+        if (ok)
+            ok = commit_patch(lab, names_find(&lab->names, name), patch, error);
+    if (ok && json_array_size(steps->new_configs) &&
         !lab_start_new_routers(lab, steps->new_configs, &launch, error))
-        status = EXIT_USAGE;
-    launch_end(&launch, status == EXIT_DONE);
-    return status;
+        ok = false;
+    launch_end(&launch, ok);
+    return ok;
 }
 
-static int take_steps(struct lab *lab, const struct steps *steps, struct error *error)
+static bool take_steps(struct lab *lab, const struct steps *steps, struct error *error)
 {
     const json_t *journal = steps->journal;
     bool reshapes = json_array_size(steps->new_configs) ||
@@ -323,17 +313,16 @@ static int take_steps(struct lab *lab, const struct steps *steps, struct error *
 
     if (!reshapes && json_object_size(steps->patches) <= 1)
         return take_undoable_steps(lab, steps, error);
-    int status = open_journal(lab, journal, error);
-    if (status != EXIT_DONE)
-        return status;
-    status = take_undoable_steps(lab, steps, error);
-    if (status != EXIT_DONE) {
-        if (close_journal(lab, journal, JOURNAL_FILE, undo(lab, journal, &second), &second))
+    if (!open_journal(lab, journal, error))
+        return false;
+    bool ok = take_undoable_steps(lab, steps, error);
+    if (!ok) {
+        if (!close_journal(lab, journal, JOURNAL_FILE, undo(lab, journal, &second), &second))
             note("%s", second.message);
-        return status;
+        return ok;
     }
     if (!reshapes)
-        return close_journal(lab, journal, JOURNAL_FILE, EXIT_DONE, error);
+        return close_journal(lab, journal, JOURNAL_FILE, true, error);
     renameat(lab->folder.descriptor, JOURNAL_FILE, lab->folder.descriptor, COMMITTED_FILE);
     return close_journal(lab, journal, COMMITTED_FILE, complete(lab, journal, error), error);
 }
@@ -363,8 +352,8 @@ static bool add_step(struct steps *steps, const char *name, const json_t *old, j
     return true;
 }
 
-int commit(struct lab *lab, const struct config *configs, json_t *drafts, bool is_dry_run,
-           struct error *error)
+bool commit(struct lab *lab, const struct config *configs, json_t *drafts, bool is_dry_run,
+            struct error *error)
 {
     struct steps steps = {json_object(), json_array(),
                           json_pack("{s{}s{}s{}}", "undo", "added", "removed")};
@@ -384,10 +373,10 @@ int commit(struct lab *lab, const struct config *configs, json_t *drafts, bool i
     sigaddset(&endings, SIGTERM);
     sigaddset(&endings, SIGHUP);
     sigprocmask(SIG_BLOCK, &endings, &before);
-    int status = !valid ? EXIT_USAGE : is_dry_run ? EXIT_DONE : take_steps(lab, &steps, error);
+    bool ok = !valid ? false : is_dry_run ? true : take_steps(lab, &steps, error);
     sigprocmask(SIG_SETMASK, &before, NULL);
     json_decref(steps.patches);
     json_decref(steps.new_configs);
     json_decref(steps.journal);
-    return status;
+    return ok;
 }

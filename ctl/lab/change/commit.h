@@ -5,16 +5,16 @@
 
 /* Takes the routers from their `configs`, which are by number, to the `drafts` of change.h. If
  * routers come or go, the lab is listed again. */
-int commit(struct lab *lab, const struct config *configs, json_t *drafts, bool is_dry_run,
-           struct error *error);
+bool commit(struct lab *lab, const struct config *configs, json_t *drafts, bool is_dry_run,
+            struct error *error);
 
 /* Fails a [ROUTER] or a link's [END, END], or mends it. If the lab is reserved (lab_reserve) and
  * ctl dies in between, the next command mends it. These two take their own turns. */
-int outage_begin(struct lab *lab, const json_t *outage, struct error *error);
-int outage_end(struct lab *lab, const json_t *outage, struct error *error);
+bool outage_begin(struct lab *lab, const json_t *outage, struct error *error);
+bool outage_end(struct lab *lab, const json_t *outage, struct error *error);
 
 /* For lab_settle_journal in ctl/lab/model/turn.h. */
-int commit_settle_journal(struct lab *lab, struct error *error);
+bool commit_settle_journal(struct lab *lab, struct error *error);
 
 /* One step of a commit: a merge patch that is saved before it takes effect. */
-int commit_patch(struct lab *lab, node_t router, json_t *patch, struct error *error);
+bool commit_patch(struct lab *lab, node_t router, json_t *patch, struct error *error);

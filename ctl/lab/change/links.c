@@ -145,8 +145,8 @@ static void note_surprises(const struct lab_change *change, const struct link_en
         note_broken_reservations(change->lab, a, rate);
 }
 
-int lab_set_link(struct lab *lab, const char *a, const char *b, json_t *keys, bool one_way,
-                 struct error *error)
+bool lab_set_link(struct lab *lab, const char *a, const char *b, json_t *keys, bool one_way,
+                  struct error *error)
 {
     struct lab_change change;
 
@@ -163,7 +163,8 @@ int lab_set_link(struct lab *lab, const char *a, const char *b, json_t *keys, bo
     return change_end(&change);
 }
 
-int lab_set_costs(struct lab *lab, const struct link_cost *costs, size_t count, struct error *error)
+bool lab_set_costs(struct lab *lab, const struct link_cost *costs, size_t count,
+                   struct error *error)
 {
     struct lab_change change;
 

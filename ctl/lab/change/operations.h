@@ -8,8 +8,8 @@
 /* links.c. One end of a link may be outside the lab. */
 
 /* `keys` is a merge patch with the keys of a config's neighbour: {"state": "down"}, {"cost": 2}. */
-int lab_set_link(struct lab *lab, const char *a, const char *b, json_t *keys, bool one_way,
-                 struct error *error);
+bool lab_set_link(struct lab *lab, const char *a, const char *b, json_t *keys, bool one_way,
+                  struct error *error);
 
 /* Of one direction. */
 struct link_cost {
@@ -18,16 +18,16 @@ struct link_cost {
     cost_t cost;
 };
 
-int lab_set_costs(struct lab *lab, const struct link_cost *costs, size_t count,
-                  struct error *error);
+bool lab_set_costs(struct lab *lab, const struct link_cost *costs, size_t count,
+                   struct error *error);
 
 /* routing.c */
 
 /* `prefixes` has them as its keys. `is_static` tells that ctl has changed every table to match. */
-int lab_announce(struct lab *lab, const char *router, json_t *prefixes, bool withdraws,
-                 bool *is_static, struct error *error);
+bool lab_announce(struct lab *lab, const char *router, json_t *prefixes, bool withdraws,
+                  bool *is_static, struct error *error);
 
-int lab_set_leak(struct lab *lab, const char *router, bool leaks, struct error *error);
+bool lab_set_leak(struct lab *lab, const char *router, bool leaks, struct error *error);
 
 /* Origin validation (RFC 6811). */
 struct validation {
@@ -40,7 +40,7 @@ struct validation {
     uint32_t as;           /* afterwards, that of the origin */
 };
 
-int lab_validate(struct lab *lab, struct validation *validation, struct error *error);
+bool lab_validate(struct lab *lab, struct validation *validation, struct error *error);
 
 /* A router, an address, a prefix or DEFAULT_ROUTE as the user gave it, and as tables have it. */
 struct destination {
@@ -49,36 +49,36 @@ struct destination {
 };
 
 /* Without `via` the packets are dropped. */
-int lab_add_route(struct lab *lab, const char *router, struct destination *to, const char *via,
-                  struct error *error);
+bool lab_add_route(struct lab *lab, const char *router, struct destination *to, const char *via,
+                   struct error *error);
 /* `is_restored` tells that an entry of a static table is back. */
-int lab_delete_route(struct lab *lab, const char *router, struct destination *to, bool *is_restored,
-                     struct error *error);
+bool lab_delete_route(struct lab *lab, const char *router, struct destination *to,
+                      bool *is_restored, struct error *error);
 
 /* About everything if nothing is given. `is_of_links` tells whether the cost is a link's or a
  * path's. */
-int lab_start_lie(struct lab *lab, const char *router, struct destination *about, cost_t cost,
-                  bool *is_of_links, struct error *error);
-int lab_stop_lie(struct lab *lab, const char *router, struct destination *about,
-                 struct error *error);
+bool lab_start_lie(struct lab *lab, const char *router, struct destination *about, cost_t cost,
+                   bool *is_of_links, struct error *error);
+bool lab_stop_lie(struct lab *lab, const char *router, struct destination *about,
+                  struct error *error);
 
 /* shape.c. `changes` becomes a list of what differs, as in difference.h, or NULL on failure. */
 
 /* {ROUTER: [X, Y]}, for drawing. */
-int lab_set_positions(struct lab *lab, json_t *positions, struct error *error);
+bool lab_set_positions(struct lab *lab, json_t *positions, struct error *error);
 
 /* `listen` may be NULL. */
-int lab_add_router(struct lab *lab, const char *name, uint32_t as, const char *listen,
-                   json_t **changes, struct error *error);
-int lab_remove_router(struct lab *lab, const char *name, json_t **changes, struct error *error);
+bool lab_add_router(struct lab *lab, const char *name, uint32_t as, const char *listen,
+                    json_t **changes, struct error *error);
+bool lab_remove_router(struct lab *lab, const char *name, json_t **changes, struct error *error);
 
 /* The link is as `like`, whose own ends do not matter. */
-int lab_add_link(struct lab *lab, const char *a, const char *b, const struct topology_link *like,
-                 json_t **changes, struct error *error);
-int lab_remove_link(struct lab *lab, const char *a, const char *b, json_t **changes,
-                    struct error *error);
+bool lab_add_link(struct lab *lab, const char *a, const char *b, const struct topology_link *like,
+                  json_t **changes, struct error *error);
+bool lab_remove_link(struct lab *lab, const char *a, const char *b, json_t **changes,
+                     struct error *error);
 
 /* Takes over the topology. Settings, addresses, positions and daemons that it does not give stay.
  */
-int lab_apply(struct lab *lab, struct topology *topology, bool is_dry_run, json_t **changes,
-              struct error *error);
+bool lab_apply(struct lab *lab, struct topology *topology, bool is_dry_run, json_t **changes,
+               struct error *error);

@@ -16,7 +16,7 @@ static json_t *plan_by_name(struct reshaping *reshaping, const json_t *movable)
     json_t *by_name = json_object();
 
     if (!list)
-        reshaping->change.status = EXIT_USAGE;
+        reshaping->change.has_failed = true;
     for (node_t node = 0; node < json_array_size(list); node++)
         json_object_set(by_name, topology_name(reshaping->topology, node),
                         json_array_get(list, node));
@@ -382,7 +382,7 @@ static json_t *plan(struct reshaping *reshaping)
     if (!capacity_check(topology, json_object_size(reshaping->before),
                         lab_clock_stands(change->lab), change->error) ||
         !routing_prepare(topology, !reshaping->is_replaced, change->error)) {
-        change->status = EXIT_USAGE;
+        change->has_failed = true;
         return NULL;
     }
     json_auto_t *movable = find_movable(reshaping);
@@ -402,10 +402,10 @@ static void write_record(struct reshaping *reshaping)
         json_object_set(reshaping->record, "template", reshaping->template);
     json_object_del(reshaping->record, "prefixes");
     if (!record_write(reshaping->change.lab, reshaping->record, reshaping->change.error))
-        reshaping->change.status = EXIT_NO_ANSWER;
+        change_fail_as(&reshaping->change, EXIT_NO_ANSWER);
 }
 
-int reshape_end(struct reshaping *reshaping, json_t **changes)
+bool reshape_end(struct reshaping *reshaping, json_t **changes)
 {
     /* Without a file, routes and lies change only because the shape does. */
     static const char *const after_file[] = {"neighbors", "settings", "directory", "given_routes",
@@ -422,14 +422,13 @@ int reshape_end(struct reshaping *reshaping, json_t **changes)
         write_record(reshaping);
     json_auto_t *settings =
         json_merge_difference(reshaping->old_settings, reshaping->topology->settings);
-    int status = change_end(change);
-    *changes = status == EXIT_DONE
-                   ? difference_list(reshaping->before, after, settings,
-                                     reshaping->is_replaced ? after_file : after_step)
-                   : NULL;
+    bool ok = change_end(change);
+    *changes = ok ? difference_list(reshaping->before, after, settings,
+                                    reshaping->is_replaced ? after_file : after_step)
+                  : NULL;
     json_decref(reshaping->before);
     json_decref(reshaping->old_settings);
     json_decref(reshaping->template);
     json_decref(reshaping->record);
-    return status;
+    return ok;
 }

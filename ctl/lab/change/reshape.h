@@ -20,5 +20,5 @@ struct reshaping {
 
 void reshape_begin(struct reshaping *reshaping, struct lab *lab, struct error *error);
 
-/* Returns the change's status. `changes` is as in operations.h. */
-int reshape_end(struct reshaping *reshaping, json_t **changes);
+/* Returns as change_end does. `changes` is as in operations.h. */
+bool reshape_end(struct reshaping *reshaping, json_t **changes);

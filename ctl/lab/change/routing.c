@@ -15,15 +15,15 @@ static const struct config *begin_at(struct lab_change *change, struct lab *lab,
     return change_router(change, router);
 }
 
-static int end_at(struct lab_change *change, const char *router)
+static bool end_at(struct lab_change *change, const char *router)
 {
     struct lab *lab = change->lab;
-    int status = change_end(change);
+    bool ok = change_end(change);
 
-    if (status == EXIT_DONE)
+    if (ok)
         lab_note_if_absent(lab, names_find(&lab->names, router),
                            "this takes effect when it runs again");
-    return status;
+    return ok;
 }
 
 /* The router's list afterwards, or NULL for an empty one. */
@@ -62,8 +62,8 @@ static void patch_static_tables(struct lab_change *change, json_t *prefixes)
                          json_pack("{sO}", "routes", json_array_get(patches, router)));
 }
 
-int lab_announce(struct lab *lab, const char *router, json_t *prefixes, bool withdraws,
-                 bool *is_static, struct error *error)
+bool lab_announce(struct lab *lab, const char *router, json_t *prefixes, bool withdraws,
+                  bool *is_static, struct error *error)
 {
     struct lab_change change;
     const struct config *config = begin_at(&change, lab, router, NULL, error);
@@ -85,14 +85,14 @@ int lab_announce(struct lab *lab, const char *router, json_t *prefixes, bool wit
     }
     if (change_goes_on(&change) && must_count &&
         !prefixes_count(&change.model.topology, &at_most, error))
-        change.status = EXIT_USAGE;
+        change.has_failed = true;
     if (change_goes_on(&change) && *is_static)
         patch_static_tables(&change, prefixes);
     json_decref(record);
     record = record_read(lab);
     json_object_set_new(record, "prefixes", json_integer((json_int_t)at_most));
     if (change_goes_on(&change) && !withdraws && !record_write(lab, record, error))
-        change.status = EXIT_NO_ANSWER;
+        change_fail_as(&change, EXIT_NO_ANSWER);
     return end_at(&change, router);
 }
 
@@ -105,7 +105,7 @@ static void require_policy(struct lab_change *change, const struct config *confi
                       protocol_words[config->settings.protocol]);
 }
 
-int lab_set_leak(struct lab *lab, const char *router, bool leaks, struct error *error)
+bool lab_set_leak(struct lab *lab, const char *router, bool leaks, struct error *error)
 {
     struct lab_change change;
 
@@ -136,7 +136,7 @@ static void patch_roas(struct lab_change *change, const char *router, const char
         json_object_del(roas, prefix);
 }
 
-int lab_validate(struct lab *lab, struct validation *validation, struct error *error)
+bool lab_validate(struct lab *lab, struct validation *validation, struct error *error)
 {
     struct prefix_text prefix = prefix_text(&validation->prefix);
     struct lab_change change;
@@ -172,7 +172,7 @@ static const char *resolve(struct lab_change *change, const struct config *confi
         prefix = model_address(&change->model, router);
     else if (!is_settled && router == NO_NODE && strcmp(to->given, DEFAULT_ROUTE) != 0 &&
              !config_neighbor(config, to->given))
-        change->status = lab_find_address(change->lab, to->given, &prefix, change->error);
+        change->has_failed = !lab_find_address(change->lab, to->given, &prefix, change->error);
     snprintf(to->name, sizeof to->name, "%s",
              prefix.version ? prefix_text(&prefix).text : to->given);
     return to->name;
@@ -186,8 +186,8 @@ static void require_neighbor(struct lab_change *change, const struct config *con
                       config->name, name);
 }
 
-int lab_add_route(struct lab *lab, const char *router, struct destination *to, const char *via,
-                  struct error *error)
+bool lab_add_route(struct lab *lab, const char *router, struct destination *to, const char *via,
+                   struct error *error)
 {
     struct lab_change change;
     const struct config *config = begin_at(&change, lab, router, to->given, error);
@@ -203,8 +203,8 @@ int lab_add_route(struct lab *lab, const char *router, struct destination *to, c
     return end_at(&change, router);
 }
 
-int lab_delete_route(struct lab *lab, const char *router, struct destination *to, bool *is_restored,
-                     struct error *error)
+bool lab_delete_route(struct lab *lab, const char *router, struct destination *to,
+                      bool *is_restored, struct error *error)
 {
     struct lab_change change;
     const struct config *config = begin_at(&change, lab, router, to->given, error);
@@ -228,8 +228,8 @@ int lab_delete_route(struct lab *lab, const char *router, struct destination *to
     return end_at(&change, router);
 }
 
-int lab_start_lie(struct lab *lab, const char *router, struct destination *about, cost_t cost,
-                  bool *is_of_links, struct error *error)
+bool lab_start_lie(struct lab *lab, const char *router, struct destination *about, cost_t cost,
+                   bool *is_of_links, struct error *error)
 {
     struct lab_change change;
     const struct config *config = begin_at(&change, lab, router, about->given, error);
@@ -250,8 +250,8 @@ int lab_start_lie(struct lab *lab, const char *router, struct destination *about
     return end_at(&change, router);
 }
 
-int lab_stop_lie(struct lab *lab, const char *router, struct destination *about,
-                 struct error *error)
+bool lab_stop_lie(struct lab *lab, const char *router, struct destination *about,
+                  struct error *error)
 {
     struct lab_change change;
     const struct config *config = begin_at(&change, lab, router, about->given, error);

@@ -14,8 +14,8 @@ static node_t find_node(struct reshaping *reshaping, const char *name)
                : change_find(&reshaping->change, name);
 }
 
-int lab_add_router(struct lab *lab, const char *name, uint32_t as, const char *listen,
-                   json_t **changes, struct error *error)
+bool lab_add_router(struct lab *lab, const char *name, uint32_t as, const char *listen,
+                    json_t **changes, struct error *error)
 {
     struct reshaping reshaping;
 
@@ -32,7 +32,7 @@ int lab_add_router(struct lab *lab, const char *name, uint32_t as, const char *l
     return reshape_end(&reshaping, changes);
 }
 
-int lab_remove_router(struct lab *lab, const char *name, json_t **changes, struct error *error)
+bool lab_remove_router(struct lab *lab, const char *name, json_t **changes, struct error *error)
 {
     struct reshaping reshaping;
 
@@ -67,8 +67,8 @@ static struct topology_link *find_ends(struct reshaping *reshaping, const char *
     return NULL;
 }
 
-int lab_add_link(struct lab *lab, const char *a, const char *b, const struct topology_link *like,
-                 json_t **changes, struct error *error)
+bool lab_add_link(struct lab *lab, const char *a, const char *b, const struct topology_link *like,
+                  json_t **changes, struct error *error)
 {
     struct reshaping reshaping;
     node_t ends[2];
@@ -94,8 +94,8 @@ int lab_add_link(struct lab *lab, const char *a, const char *b, const struct top
     return reshape_end(&reshaping, changes);
 }
 
-int lab_remove_link(struct lab *lab, const char *a, const char *b, json_t **changes,
-                    struct error *error)
+bool lab_remove_link(struct lab *lab, const char *a, const char *b, json_t **changes,
+                     struct error *error)
 {
     struct reshaping reshaping;
     node_t ends[2];
@@ -110,7 +110,7 @@ int lab_remove_link(struct lab *lab, const char *a, const char *b, json_t **chan
     return reshape_end(&reshaping, changes);
 }
 
-int lab_set_positions(struct lab *lab, json_t *positions, struct error *error)
+bool lab_set_positions(struct lab *lab, json_t *positions, struct error *error)
 {
     struct lab_change change;
     const char *name;
@@ -178,8 +178,8 @@ static void keep_what_is_not_given(struct topology_node *new, const struct topol
                            json_incref(json_object_get(planned, "given_routes")));
 }
 
-int lab_apply(struct lab *lab, struct topology *topology, bool is_dry_run, json_t **changes,
-              struct error *error)
+bool lab_apply(struct lab *lab, struct topology *topology, bool is_dry_run, json_t **changes,
+               struct error *error)
 {
     json_t *given = topology_settings_to_json(topology), *value;
     struct reshaping reshaping;

@@ -12,13 +12,12 @@ bool looks_like_address(const char *word)
     return strchr(word, ':') || (strchr(word, '.') && !word[strspn(word, "0123456789./")]);
 }
 
-int lab_find_address(const struct lab *lab, const char *word, struct prefix *address,
-                     struct error *error)
+bool lab_find_address(const struct lab *lab, const char *word, struct prefix *address,
+                      struct error *error)
 {
     if (!looks_like_address(word))
         return lab_find(lab, word, &(node_t){0}, error);
-    return (strchr(word, '/') ? prefix_parse : ip_parse)(word, address, error) ? EXIT_DONE
-                                                                               : EXIT_USAGE;
+    return (strchr(word, '/') ? prefix_parse : ip_parse)(word, address, error);
 }
 
 struct planned_area {

@@ -19,5 +19,5 @@ bool ip_links_plan(json_t *configs, struct error *error);
 bool looks_like_address(const char *word);
 /* For a word that names no router: reads it as an address or a prefix, if it looks like one, and
  * otherwise complains as lab_find does. */
-int lab_find_address(const struct lab *lab, const char *word, struct prefix *address,
-                     struct error *error);
+bool lab_find_address(const struct lab *lab, const char *word, struct prefix *address,
+                      struct error *error);

@@ -91,7 +91,7 @@ void lab_note_paused(struct lab *lab, const char *consequence)
             lab_note_if_absent(lab, router, consequence);
 }
 
-int outcome_status(const struct lab *lab, node_t router, enum outcome outcome, struct error *error)
+bool refuse_absent(const struct lab *lab, node_t router, enum outcome outcome, struct error *error)
 {
     const char *problem = outcome == ASK_SILENT   ? "does not answer"
                           : outcome == ASK_PAUSED ? "is paused; \"ctl resume\" continues it"
@@ -99,23 +99,22 @@ int outcome_status(const struct lab *lab, node_t router, enum outcome outcome, s
                               ? "is external: it is your program, and ctl has no hold on it"
                               : "is not running; \"ctl start\" starts it";
 
-    return lab_machine(lab, router)->has_failed ? machine_status(lab_machine(lab, router), error)
+    return lab_machine(lab, router)->has_failed ? machine_check(lab_machine(lab, router), error)
                                                 : refuse(error, EXIT_NO_ANSWER, "router %s %s",
                                                          lab_router_name(lab, router), problem);
 }
 
-int answer_status(const struct lab *lab, const struct answer *answer, struct error *error)
+bool answer_check(const struct lab *lab, const struct answer *answer, struct error *error)
 {
     if (answer->outcome != ASK_ANSWERED)
-        return outcome_status(lab, answer->router, answer->outcome, error);
+        return refuse_absent(lab, answer->router, answer->outcome, error);
     /* With the quote, this cannot be a table whose first router is called "error". */
     if (!text_starts_with(answer->text, "{\"error\":\""))
-        return EXIT_DONE;
+        return true;
     json_auto_t *refusal = answer_json(answer);
     json_int_t named = member_count(refusal, "status");
-    int status = named == EXIT_REFUSED || named == EXIT_USAGE ? (int)named : EXIT_NO_ANSWER;
-    error_set(error, "%s", json_text_or(refusal, "error", "refused"));
-    return status;
+    return refuse(error, named == EXIT_REFUSED || named == EXIT_USAGE ? (int)named : EXIT_NO_ANSWER,
+                  "%s", json_text_or(refusal, "error", "refused"));
 }
 
 struct collection {
@@ -124,7 +123,7 @@ struct collection {
     json_t **replies; /* by router, or just one */
     bool is_single;   /* and so must run */
     bool excuses_silent;
-    int status;
+    bool has_failed;
 };
 
 static void collect(void *context, const struct answer *answer)
@@ -133,19 +132,19 @@ static void collect(void *context, const struct answer *answer)
     bool is_absent = answer->outcome == ASK_DEAD || answer->outcome == ASK_PAUSED ||
                      (answer->outcome == ASK_SILENT && collection->excuses_silent);
 
-    if (collection->status != EXIT_DONE || (is_absent && !collection->is_single))
+    if (collection->has_failed || (is_absent && !collection->is_single))
         return;
-    collection->status = answer_status(collection->lab, answer, collection->error);
-    if (collection->status != EXIT_DONE)
+    collection->has_failed = !answer_check(collection->lab, answer, collection->error);
+    if (collection->has_failed)
         return;
     json_t *reply = answer_json(answer);
     json_t **place = &collection->replies[collection->is_single ? 0 : answer->router];
     json_decref(*place);
     *place = reply;
     if (!reply)
-        collection->status =
-            refuse(collection->error, EXIT_NO_ANSWER, "router %s does not answer in JSON",
-                   lab_router_name(collection->lab, answer->router));
+        collection->has_failed =
+            !refuse(collection->error, EXIT_NO_ANSWER, "router %s does not answer in JSON",
+                    lab_router_name(collection->lab, answer->router));
 }
 
 static void ask_and_collect(struct lab *lab, struct inquiry inquiry, json_t *request,
@@ -162,8 +161,8 @@ static void ask_and_collect(struct lab *lab, struct inquiry inquiry, json_t *req
     buffer_free(&text);
 }
 
-int lab_ask_some(struct lab *lab, const node_t *routers, size_t count, usec_t excuse_after,
-                 json_t *request, json_t ***replies, struct error *error)
+bool lab_ask_some(struct lab *lab, const node_t *routers, size_t count, usec_t excuse_after,
+                  json_t *request, json_t ***replies, struct error *error)
 {
     struct collection collection = {error, lab, allocate(lab->names.count, sizeof(json_t *)),
                                     .excuses_silent = excuse_after > 0};
@@ -171,13 +170,13 @@ int lab_ask_some(struct lab *lab, const node_t *routers, size_t count, usec_t ex
     ask_and_collect(lab,
                     (struct inquiry){.routers = routers, .count = count, .patience = excuse_after},
                     request, &collection);
-    *replies = collection.status == EXIT_DONE ? collection.replies : NULL;
+    *replies = !collection.has_failed ? collection.replies : NULL;
     if (!*replies)
         lab_replies_free(lab, collection.replies);
-    return collection.status;
+    return !collection.has_failed;
 }
 
-int lab_ask_all(struct lab *lab, json_t *request, json_t ***replies, struct error *error)
+bool lab_ask_all(struct lab *lab, json_t *request, json_t ***replies, struct error *error)
 {
     return lab_ask_some(lab, NULL, 0, 0, request, replies, error);
 }
@@ -189,8 +188,8 @@ void lab_replies_free(const struct lab *lab, json_t **replies)
     free(replies);
 }
 
-int lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, json_t **reply,
-            struct error *error)
+bool lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, json_t **reply,
+             struct error *error)
 {
     json_t *parsed = NULL;
     struct collection collection = {error, lab, &parsed, .is_single = true};
@@ -201,7 +200,7 @@ int lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, js
         *reply = parsed;
     else
         json_decref(parsed);
-    return collection.status;
+    return !collection.has_failed;
 }
 
 json_t *lab_try_to_ask(struct lab *lab, node_t router, json_t *request)

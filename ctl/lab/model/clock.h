@@ -84,11 +84,9 @@ static inline bool lab_clock_stands(const struct lab *lab)
 }
 
 /* For what joins the lab to programs outside it. */
-static inline int lab_require_real_clock(const struct lab *lab, const char *what,
-                                         struct error *error)
+static inline bool lab_require_real_clock(const struct lab *lab, const char *what,
+                                          struct error *error)
 {
-    return lab_clock_stands(lab)
-               ? refuse(error, EXIT_USAGE,
-                        "%s needs the real clock; start the lab without --virtual", what)
-               : EXIT_DONE;
+    return !lab_clock_stands(lab) ||
+           fail(error, "%s needs the real clock; start the lab without --virtual", what);
 }

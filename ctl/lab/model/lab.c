@@ -51,7 +51,7 @@ bool lab_claim(struct lab *lab, const char *name, struct error *error)
     return claimed;
 }
 
-int lab_not_running(const struct lab *lab, struct error *error)
+bool lab_not_running(const struct lab *lab, struct error *error)
 {
     return refuse(error, EXIT_NO_ANSWER, "no lab \"%s\" is running; \"ctl up FILE\" starts one",
                   lab->name);
@@ -65,39 +65,37 @@ static bool is_live(const struct lab *lab)
     return false;
 }
 
-static int check_members(struct lab *lab, bool must_live, struct error *error)
+static bool check_members(struct lab *lab, bool must_live, struct error *error)
 {
     lab_begin_reading(lab);
-    int status = lab_check_hosts(lab, error);
-    if (status == EXIT_DONE && !(must_live ? is_live(lab) : lab->names.count > 0) &&
-        !lab_is_empty(lab))
-        status = lab_not_running(lab, error);
-    if (status == EXIT_DONE && must_live)
-        status = machines_check_complete(lab, error);
+    bool ok = lab_check_hosts(lab, error) &&
+              ((must_live ? is_live(lab) : lab->names.count > 0) || lab_is_empty(lab) ||
+               lab_not_running(lab, error)) &&
+              (!must_live || machines_check_complete(lab, error));
     lab_end_turn(lab);
-    return status;
+    return ok;
 }
 
-int lab_open(const char *name, enum lab_need need, struct lab *lab, struct error *error)
+bool lab_open(const char *name, enum lab_need need, struct lab *lab, struct error *error)
 {
     *lab = (struct lab){.name = name, .is_one_machines_share = need == LAB_HERE};
     enum folder_result result = lab_folder_open(&lab->folder, lab->name, false, error);
-    int status = EXIT_DONE;
+    bool ok = true;
 
     if (result == FOLDER_ABSENT)
         lab->folder.path = text_copy("");
     lab_reach_folder(lab);
     if (result == FOLDER_REFUSED ||
         !(need == LAB_HERE || lab_clock_stands(lab) || machines_connect(lab, error)))
-        status = EXIT_USAGE;
+        ok = false;
     else if (need == LAB_RUNNING || need == LAB_EVEN_DEAD)
-        status = check_members(lab, need == LAB_RUNNING, error);
+        ok = check_members(lab, need == LAB_RUNNING, error);
     else
         lab_relist(lab);
     lab->opened_at = lab_now(lab);
-    if (status != EXIT_DONE)
+    if (!ok)
         lab_close(lab);
-    return status;
+    return ok;
 }
 
 void lab_close(struct lab *lab)
@@ -150,17 +148,17 @@ bool lab_is_gone(const struct lab *lab)
     return true;
 }
 
-int lab_check_hosts(const struct lab *lab, struct error *error)
+bool lab_check_hosts(const struct lab *lab, struct error *error)
 {
     for (size_t i = 0; i < lab->machine_count; i++)
         if (lab->machines[i]->has_failed)
-            return machine_status(lab->machines[i], error);
-    return EXIT_DONE;
+            return machine_check(lab->machines[i], error);
+    return true;
 }
 
 bool lab_has_lost_a_host(const struct lab *lab)
 {
-    return lab_check_hosts(lab, IGNORE_ERROR) != EXIT_DONE;
+    return !lab_check_hosts(lab, IGNORE_ERROR);
 }
 
 bool lab_spans_machines(const struct lab *lab)
@@ -184,14 +182,14 @@ const char *lab_host_name(const struct lab *lab, node_t router)
     return !host->is_here ? host->name : lab->own_host;
 }
 
-int lab_find(const struct lab *lab, const char *name, node_t *router, struct error *error)
+bool lab_find(const struct lab *lab, const char *name, node_t *router, struct error *error)
 {
     *router = names_find(&lab->names, name);
     if (*router != NO_NODE)
-        return EXIT_DONE;
+        return true;
     struct suggestion near = names_suggest(&lab->names, name);
-    return refuse(error, EXIT_USAGE, "no router \"%s\" in lab \"%s\"%s", name, lab->name,
-                  near.best ? near.phrase : "; \"ctl status\" lists them");
+    return fail(error, "no router \"%s\" in lab \"%s\"%s", name, lab->name,
+                near.best ? near.phrase : "; \"ctl status\" lists them");
 }
 
 bool lab_is_external(const struct lab *lab, node_t router)
@@ -239,7 +237,7 @@ bool lab_saved_config(const struct lab *lab, node_t router, struct config *confi
     return machine->transport->saved_config(machine, lab_router_name(lab, router), config, error);
 }
 
-int lab_read_log(const struct lab *lab, node_t router, struct buffer *text, struct error *error)
+bool lab_read_log(const struct lab *lab, node_t router, struct buffer *text, struct error *error)
 {
     struct machine *machine = lab_machine(lab, router);
 

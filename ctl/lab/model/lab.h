@@ -48,7 +48,7 @@ enum lab_need {
 };
 
 /* A failure leaves nothing to close. */
-int lab_open(const char *name, enum lab_need need, struct lab *lab, struct error *error);
+bool lab_open(const char *name, enum lab_need need, struct lab *lab, struct error *error);
 
 void lab_close(struct lab *lab);
 
@@ -59,7 +59,7 @@ bool lab_is_empty(const struct lab *lab);
 bool lab_is_gone(const struct lab *lab);
 
 /* Complains that there is no such lab. */
-int lab_not_running(const struct lab *lab, struct error *error);
+bool lab_not_running(const struct lab *lab, struct error *error);
 
 /* Finds out afresh whether the folder is that of a virtual lab. */
 void lab_reach_folder(struct lab *lab);
@@ -70,7 +70,7 @@ void lab_relist(struct lab *lab);
 /* Whether a host has been lost since the lab was opened, and the complaint if so. Its routers are
  * then silent. */
 bool lab_has_lost_a_host(const struct lab *lab);
-int lab_check_hosts(const struct lab *lab, struct error *error);
+bool lab_check_hosts(const struct lab *lab, struct error *error);
 
 /* The folder's copy of "host" and "hosts" (common/network/hosts.h), unchecked; NULL if there is
  * none. */
@@ -90,7 +90,7 @@ bool record_write(const struct lab *lab, const json_t *record, struct error *err
 /* Any JSON file of the folder, or NULL. `syntax` may be NULL. */
 json_t *lab_read_file(const struct lab *lab, const char *file, json_error_t *syntax);
 
-int lab_find(const struct lab *lab, const char *name, node_t *router, struct error *error);
+bool lab_find(const struct lab *lab, const char *name, node_t *router, struct error *error);
 
 /* Whether the router is a place for a program of the user's, with no routerd in it. */
 bool lab_is_external(const struct lab *lab, node_t router);
@@ -106,7 +106,7 @@ bool lab_saved_config(const struct lab *lab, node_t router, struct config *confi
                       struct error *error);
 
 /* Appends the router's log, the older part first. */
-int lab_read_log(const struct lab *lab, node_t router, struct buffer *text, struct error *error);
+bool lab_read_log(const struct lab *lab, node_t router, struct buffer *text, struct error *error);
 
 bool lab_spans_machines(const struct lab *lab);
 

@@ -150,7 +150,7 @@ void machines_place(struct lab *lab, struct names *by_machine)
     free(by_machine);
 }
 
-int machines_check_complete(const struct lab *lab, struct error *error)
+bool machines_check_complete(const struct lab *lab, struct error *error)
 {
     for (size_t i = 1; i < lab->machine_count; i++)
         if (lab->machines[i]->transport->is_gone(lab->machines[i]))
@@ -158,20 +158,19 @@ int machines_check_complete(const struct lab *lab, struct error *error)
                           "host %s has no router of lab \"%s\"; start its share, or name the "
                           "other hosts in ROUTERD_HOSTS",
                           lab->machines[i]->name, lab->name);
-    return EXIT_DONE;
+    return true;
 }
 
-int machines_tear_down(struct lab *lab, size_t *stopped, struct error *error)
+bool machines_tear_down(struct lab *lab, size_t *stopped, struct error *error)
 {
-    int status = EXIT_DONE;
+    bool ok = true;
 
     /* This machine's come last, since its folder is what lists the hosts for a second try. */
-    for (size_t i = lab->machine_count; status == EXIT_DONE && --i > 0;) {
+    for (size_t i = lab->machine_count; ok && --i > 0;) {
         json_auto_t *reply = NULL;
-        status =
-            lab->machines[i]->transport->delegate(lab->machines[i], "down", NULL, &reply, error);
+        ok = lab->machines[i]->transport->delegate(lab->machines[i], "down", NULL, &reply, error);
         *stopped += (size_t)member_count(reply, "stopped");
     }
     machines_keep(lab, 1);
-    return status;
+    return ok;
 }

@@ -16,7 +16,7 @@ struct names *machines_list(struct lab *lab);
 void machines_place(struct lab *lab, struct names *by_machine);
 
 /* Complains of a machine that answers but has no router of the lab. */
-int machines_check_complete(const struct lab *lab, struct error *error);
+bool machines_check_complete(const struct lab *lab, struct error *error);
 
 /* Ends the routers of all other machines, and leaves the lab with only this one's. */
-int machines_tear_down(struct lab *lab, size_t *stopped, struct error *error);
+bool machines_tear_down(struct lab *lab, size_t *stopped, struct error *error);

@@ -277,17 +277,16 @@ size_t lab_note_mismatches(struct lab *lab, size_t told)
     return count;
 }
 
-int lab_refuse_mismatches(struct lab *lab, struct failure *failure)
+bool lab_refuse_mismatches(struct lab *lab, struct failure *failure)
 {
     struct lab_model model;
-    int status = EXIT_DONE;
+    bool ok = true;
 
-    if (lab_model_read_some(lab, NULL, 0, &model, IGNORE_ERROR) == EXIT_DONE &&
-        any_breaks_link(&model, 0)) {
+    if (lab_model_read_some(lab, NULL, 0, &model, IGNORE_ERROR) && any_breaks_link(&model, 0)) {
         add_lines(&model, NO_NODE, "  ", &failure->lines);
         failure->facts = json_pack("{so}", "mismatches", mismatches_to_json(&model));
-        status = refuse(&failure->error, EXIT_REFUSED, "the two ends of a link disagree");
+        ok = refuse(&failure->error, EXIT_REFUSED, "the two ends of a link disagree");
     }
     lab_model_free(&model);
-    return status;
+    return ok;
 }

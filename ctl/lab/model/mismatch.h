@@ -46,8 +46,8 @@ void mismatches_note(const struct lab_model *model, node_t router_or_none);
 /* Returns how many links they break, and notes them unless as many were `told` of before. */
 size_t lab_note_mismatches(struct lab *lab, size_t told);
 
-/* EXIT_REFUSED, with all in the failure, if one breaks a link. */
-int lab_refuse_mismatches(struct lab *lab, struct failure *failure);
+/* Fails, with all in the failure, if one breaks a link. */
+bool lab_refuse_mismatches(struct lab *lab, struct failure *failure);
 
 /* What the routers say beyond their configs. */
 struct witnesses {

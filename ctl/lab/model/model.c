@@ -173,16 +173,16 @@ static void piece_together(const struct lab *lab, json_t **replies, struct lab_m
     find_settings(lab, model);
 }
 
-static int read_model(struct lab *lab, const node_t *routers, size_t count, bool glances,
-                      struct lab_model *model, struct error *error)
+static bool read_model(struct lab *lab, const node_t *routers, size_t count, bool glances,
+                       struct lab_model *model, struct error *error)
 {
     json_t **replies;
-    int status = lab_ask_some(lab, routers, count, glances ? GLANCE_PATIENCE : 0,
-                              json_pack("{ss}", "request", "describe"), &replies, error);
+    bool ok = lab_ask_some(lab, routers, count, glances ? GLANCE_PATIENCE : 0,
+                           json_pack("{ss}", "request", "describe"), &replies, error);
     *model = (struct lab_model){.member_count = lab->names.count,
                                 .configs = allocate(lab->names.count, sizeof *model->configs),
                                 .ips = allocate(lab->names.count, sizeof *model->ips)};
-    for (size_t i = 0; status == EXIT_DONE && i < (routers ? count : lab->names.count); i++) {
+    for (size_t i = 0; ok && i < (routers ? count : lab->names.count); i++) {
         node_t router = routers ? routers[i] : (node_t)i;
         struct config *config = &model->configs[router];
         if (config->json ||
@@ -193,41 +193,40 @@ static int read_model(struct lab *lab, const node_t *routers, size_t count, bool
         if (glances)
             note("%s", error->message);
         else
-            status = EXIT_USAGE;
+            ok = false;
     }
-    bool is_enough = status == EXIT_DONE && find_ips(lab, model, !routers);
+    bool is_enough = ok && find_ips(lab, model, !routers);
     if (is_enough)
         piece_together(lab, replies, model);
     else
         lab_model_free(model);
     lab_replies_free(lab, replies);
-    return status == EXIT_DONE && !is_enough ? read_model(lab, NULL, 0, glances, model, error)
-                                             : status;
+    return ok && (is_enough || read_model(lab, NULL, 0, glances, model, error));
 }
 
-int lab_model_read_some(struct lab *lab, const node_t *routers, size_t count,
-                        struct lab_model *model, struct error *error)
+bool lab_model_read_some(struct lab *lab, const node_t *routers, size_t count,
+                         struct lab_model *model, struct error *error)
 {
     lab_keep_still(lab);
-    int status = read_model(lab, routers, count, false, model, error);
+    bool ok = read_model(lab, routers, count, false, model, error);
     lab_end_turn(lab);
-    return status;
+    return ok;
 }
 
-int lab_model_glance(struct lab *lab, struct lab_model *model, struct error *error)
+bool lab_model_glance(struct lab *lab, struct lab_model *model, struct error *error)
 {
     lab_begin_reading(lab);
-    int status = read_model(lab, NULL, 0, true, model, error);
+    bool ok = read_model(lab, NULL, 0, true, model, error);
     lab_end_turn(lab);
-    return status;
+    return ok;
 }
 
-int lab_model_read(struct lab *lab, struct lab_model *model, struct error *error)
+bool lab_model_read(struct lab *lab, struct lab_model *model, struct error *error)
 {
     lab_begin_reading(lab);
-    int status = read_model(lab, NULL, 0, false, model, error);
+    bool ok = read_model(lab, NULL, 0, false, model, error);
     lab_end_turn(lab);
-    return status;
+    return ok;
 }
 
 void lab_model_free(struct lab_model *model)
@@ -258,15 +257,15 @@ struct prefix model_address(const struct lab_model *model, node_t router)
     return address_to_send_to(&model->configs[router], &model->ips[router]);
 }
 
-int lab_router_address(struct lab *lab, node_t router, struct prefix *address, struct error *error)
+bool lab_router_address(struct lab *lab, node_t router, struct prefix *address, struct error *error)
 {
     struct lab_model model;
-    int status = lab_model_read_some(lab, &router, 1, &model, error);
+    bool ok = lab_model_read_some(lab, &router, 1, &model, error);
 
-    if (status == EXIT_DONE)
+    if (ok)
         *address = model_address(&model, router);
     lab_model_free(&model);
-    return status;
+    return ok;
 }
 
 bool lab_needs_address(struct lab *lab, node_t router, struct prefix *address)
@@ -278,22 +277,22 @@ bool lab_needs_address(struct lab *lab, node_t router, struct prefix *address)
     if (is_needed && config.addressing.ip.version)
         *address = address_to_send_to(&config, &config.addressing.ip);
     else if (is_needed)
-        is_needed = lab_router_address(lab, router, address, IGNORE_ERROR) == EXIT_DONE;
+        is_needed = lab_router_address(lab, router, address, IGNORE_ERROR);
     config_free(&config);
     return is_needed;
 }
 
-int lab_directory(struct lab *lab, json_t **directory, struct error *error)
+bool lab_directory(struct lab *lab, json_t **directory, struct error *error)
 {
     struct lab_model model;
-    int status = lab_model_read_some(lab, NULL, 0, &model, error);
+    bool ok = lab_model_read_some(lab, NULL, 0, &model, error);
 
     *directory = json_object();
     for (node_t router = 0; router < model.member_count; router++)
         json_object_set_new(*directory, lab_router_name(lab, router),
                             json_string(ip_text(&model.ips[router]).text));
     lab_model_free(&model);
-    return status;
+    return ok;
 }
 
 static json_t *extras_of(const struct config *config, const struct prefix *ip)

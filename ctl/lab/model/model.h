@@ -23,15 +23,15 @@ struct lab_model {
 
 /* The lab as it is before or after any change. It is listed again, so the routers' numbers may
  * change. A failure leaves nothing to free. */
-int lab_model_read(struct lab *lab, struct lab_model *model, struct error *error);
+bool lab_model_read(struct lab *lab, struct lab_model *model, struct error *error);
 
 /* Asks only these. The configs of the others may be zeroed, and their links missing. */
-int lab_model_read_some(struct lab *lab, const node_t *routers, size_t count,
-                        struct lab_model *model, struct error *error);
+bool lab_model_read_some(struct lab *lab, const node_t *routers, size_t count,
+                         struct lab_model *model, struct error *error);
 
 /* For a command that must answer whatever state the lab is in. A router that is slow to answer
  * counts as not running, and a config that cannot be read stays zeroed, with a note. */
-int lab_model_glance(struct lab *lab, struct lab_model *model, struct error *error);
+bool lab_model_glance(struct lab *lab, struct lab_model *model, struct error *error);
 void lab_model_free(struct lab_model *model);
 
 /* Of settings as they were given, which may be NULL. */
@@ -40,12 +40,13 @@ bool settings_are_same(const json_t *first, const json_t *second);
 /* Where to send for a router whose name is not routed: its own address, or if that is announced
  * nowhere, the first address of its first prefix. */
 struct prefix model_address(const struct lab_model *model, node_t router);
-int lab_router_address(struct lab *lab, node_t router, struct prefix *address, struct error *error);
+bool lab_router_address(struct lab *lab, node_t router, struct prefix *address,
+                        struct error *error);
 /* The same, but false if the router's name is routed. It seldom needs a request. */
 bool lab_needs_address(struct lab *lab, node_t router, struct prefix *address);
 
 /* {ROUTER: IP} for all, in the lab's order. */
-int lab_directory(struct lab *lab, json_t **directory, struct error *error);
+bool lab_directory(struct lab *lab, json_t **directory, struct error *error);
 
 /* Gives the topology's nodes their extras, so that it tells all that a user can set. */
 void model_add_extras(struct lab_model *model);

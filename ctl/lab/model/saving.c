@@ -34,17 +34,16 @@ static bool has(const struct lab_model *model, const json_t *config, const char 
     return value || json_object_size(json_object_get(json_object_get(config, "programs"), key));
 }
 
-static int note_unsaved(struct lab *lab, const struct lab_model *model, const struct unsaved *kind,
-                        struct error *error)
+static bool note_unsaved(struct lab *lab, const struct lab_model *model, const struct unsaved *kind,
+                         struct error *error)
 {
     json_t **replies = NULL;
     struct buffer names = {0};
     size_t count = 0;
-    int status = kind->request ? lab_ask_all(lab, json_pack("{ss}", "request", kind->request),
-                                             &replies, error)
-                               : EXIT_DONE;
+    bool ok = !kind->request ||
+              lab_ask_all(lab, json_pack("{ss}", "request", kind->request), &replies, error);
 
-    for (node_t router = 0; status == EXIT_DONE && router < model->member_count; router++)
+    for (node_t router = 0; ok && router < model->member_count; router++)
         if ((replies ? json_array_size(replies[router]) || json_object_size(replies[router])
                      : has(model, model->configs[router].json, kind->key)) &&
             count++ < NAMES_SHOWN)
@@ -55,7 +54,7 @@ static int note_unsaved(struct lab *lab, const struct lab_model *model, const st
         note("a topology cannot keep %s at %s", kind->what, names.data);
     buffer_free(&names);
     lab_replies_free(lab, replies);
-    return status;
+    return ok;
 }
 
 static void note_stopped_routers(const struct lab_model *model)
@@ -128,14 +127,14 @@ static int compare_links(const void *a, const void *b)
     return (left->target > right->target) - (left->target < right->target);
 }
 
-int lab_save(struct lab *lab, bool keeps_addresses, struct topology *topology, struct error *error)
+bool lab_save(struct lab *lab, bool keeps_addresses, struct topology *topology, struct error *error)
 {
     struct lab_model model;
 
     lab_begin_reading(lab);
-    int status = lab_model_read(lab, &model, error);
-    for (size_t i = 0; status == EXIT_DONE && i < COUNT_OF(unsaved); i++)
-        status = note_unsaved(lab, &model, &unsaved[i], error);
+    bool ok = lab_model_read(lab, &model, error);
+    for (size_t i = 0; ok && i < COUNT_OF(unsaved); i++)
+        ok = note_unsaved(lab, &model, &unsaved[i], error);
     lab_end_turn(lab);
     mismatches_note(&model, NO_NODE);
     if (model.mismatch_count)
@@ -158,5 +157,5 @@ int lab_save(struct lab *lab, bool keeps_addresses, struct topology *topology, s
     *topology = model.topology;
     model.topology = (struct topology){0};
     lab_model_free(&model);
-    return status;
+    return ok;
 }

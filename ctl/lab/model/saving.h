@@ -7,4 +7,5 @@
 
 /* Notes what no topology can keep. Unless it `keeps_addresses`, it leaves out those UDP addresses
  * that the lab picked, and IP addresses if `up` would give the same. */
-int lab_save(struct lab *lab, bool keeps_addresses, struct topology *topology, struct error *error);
+bool lab_save(struct lab *lab, bool keeps_addresses, struct topology *topology,
+              struct error *error);

@@ -7,7 +7,7 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-int (*lab_settle_journal)(struct lab *lab, struct error *error);
+bool (*lab_settle_journal)(struct lab *lab, struct error *error);
 
 /* In the order of the machines' first routers, which is the same seen from any. */
 static void lock_all_machines(const struct lab *lab)
@@ -62,19 +62,19 @@ static void take_turn_everywhere(struct lab *lab)
 
 /* The journal's writer had a turn, so whoever finds it in a later one knows that the writer died.
  */
-static int settle_journal(struct lab *lab, struct error *error)
+static bool settle_journal(struct lab *lab, struct error *error)
 {
     if (lab->is_one_machines_share || !lab_settle_journal ||
         !(has_file(lab, JOURNAL_FILE) || has_file(lab, COMMITTED_FILE) ||
           lab_has_forsaken_outage(lab)))
-        return EXIT_DONE;
+        return true;
     if (lab->turn != TURN_EVERYWHERE)
         take_turn_everywhere(lab);
-    int status = lab_settle_journal(lab, error);
+    bool ok = lab_settle_journal(lab, error);
     /* To start a router, another machine's ctl has been given the turn there. */
     if (lab->machine_count > 1)
         take_turn_everywhere(lab);
-    return status;
+    return ok;
 }
 
 /* False if the lab has such a turn already. */
@@ -94,7 +94,7 @@ void lab_keep_still(struct lab *lab)
     if (!begin(lab, TURN_READING))
         return;
     TEMP_FAILURE_RETRY(flock(lab->folder.descriptor, LOCK_SH));
-    if (settle_journal(lab, &error) != EXIT_DONE)
+    if (!settle_journal(lab, &error))
         note("%s", error.message);
 }
 
@@ -105,30 +105,30 @@ void lab_begin_reading(struct lab *lab)
         lab_relist(lab);
 }
 
-static int check_turn(struct lab *lab, struct error *error)
+static bool check_turn(struct lab *lab, struct error *error)
 {
-    int status = lab_check_hosts(lab, error);
+    bool ok = lab_check_hosts(lab, error);
 
-    if (status == EXIT_DONE && is_reserved_by_another(lab))
+    if (ok && is_reserved_by_another(lab))
         return refuse(error, EXIT_REFUSED,
                       "a sweep is failing and restoring parts of lab \"%s\"; try again when it has "
                       "ended",
                       lab->name);
-    return status == EXIT_DONE ? settle_journal(lab, error) : status;
+    return ok && settle_journal(lab, error);
 }
 
-int lab_begin_turn_here(struct lab *lab, struct error *error)
+bool lab_begin_turn_here(struct lab *lab, struct error *error)
 {
     if (!begin(lab, TURN_HERE))
-        return EXIT_DONE;
+        return true;
     lab->machines[0]->transport->lock(lab->machines[0]);
     return check_turn(lab, error);
 }
 
-int lab_begin_turn(struct lab *lab, struct error *error)
+bool lab_begin_turn(struct lab *lab, struct error *error)
 {
     if (!begin(lab, TURN_EVERYWHERE))
-        return EXIT_DONE;
+        return true;
     lock_all_machines(lab);
     return check_turn(lab, error);
 }
@@ -141,15 +141,15 @@ void lab_end_turn(struct lab *lab)
     unlock_all_machines(lab);
 }
 
-int lab_reserve(struct lab *lab, struct error *error)
+bool lab_reserve(struct lab *lab, struct error *error)
 {
-    int status = lab_begin_turn_here(lab, error);
+    bool ok = lab_begin_turn_here(lab, error);
 
-    if (status == EXIT_DONE) {
+    if (ok) {
         fcntl(lab->folder.descriptor, F_OFD_SETLK, &(struct flock){.l_type = F_RDLCK});
         lab->is_reserved = true;
         lab_relist(lab);
     }
     lab_end_turn(lab);
-    return status;
+    return ok;
 }

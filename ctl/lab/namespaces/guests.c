@@ -72,25 +72,25 @@ bool guest_is_at(const struct lab *lab, node_t router)
 }
 
 /* So that birdc or vtysh, run right after a start or a change, finds the daemon up to date. */
-static int await_daemon(struct lab *lab, node_t router, bool may_configure, struct error *error)
+static bool await_daemon(struct lab *lab, node_t router, bool may_configure, struct error *error)
 {
     usec_t deadline = clock_now() + START_PATIENCE;
 
     for (;; clock_pause(10 * MILLISECOND)) {
         json_auto_t *reply = NULL;
-        int status = lab_ask(
-            lab, router, json_pack("{sssb}", "request", "daemon", "may_configure", may_configure),
-            0, &reply, error);
+        bool ok = lab_ask(lab, router,
+                          json_pack("{sssb}", "request", "daemon", "may_configure", may_configure),
+                          0, &reply, error);
 
-        if (status != EXIT_DONE || member_is_true(reply, "ready"))
-            return status;
+        if (!ok || member_is_true(reply, "ready"))
+            return ok;
         if (clock_now() > deadline)
             return refuse(error, EXIT_NO_ANSWER, "the daemon of %s does not get ready",
                           lab_router_name(lab, router));
     }
 }
 
-int guest_prepare_visit(struct lab *lab, node_t router, const char *command, struct error *error)
+bool guest_prepare_visit(struct lab *lab, node_t router, const char *command, struct error *error)
 {
     const char *given = getenv("PATH");
     bool is_its_tool = strstr(command, "vtysh") || strstr(command, "birdc");
@@ -100,9 +100,8 @@ int guest_prepare_visit(struct lab *lab, node_t router, const char *command, str
     setenv("PATH", path, true);
     free(path);
     setenv("VTYSH_HISTFILE", "/run/frr/history", false);
-    return lab_presence(lab, router) == ROUTER_PAUSED
-               ? EXIT_DONE
-               : await_daemon(lab, router, is_its_tool, error);
+    return lab_presence(lab, router) == ROUTER_PAUSED ||
+           await_daemon(lab, router, is_its_tool, error);
 }
 
 static void signal_descendants(pid_t parent, int generation, int signal)

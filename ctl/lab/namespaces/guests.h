@@ -12,7 +12,7 @@ bool guest_is_at(const struct lab *lab, node_t router);
 
 /* Before a command at the router: waits until its daemon is up to date, and sets the environment
  * for the daemon's own tools. */
-int guest_prepare_visit(struct lab *lab, node_t router, const char *command, struct error *error);
+bool guest_prepare_visit(struct lab *lab, node_t router, const char *command, struct error *error);
 
 /* Signals the processes of the router's daemon, if it has one. */
 void guest_signal(const struct lab *lab, node_t router, int signal);

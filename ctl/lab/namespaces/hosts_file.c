@@ -142,16 +142,14 @@ bool hosts_file_write(const struct lab *lab, json_t *directory, struct error *er
     return written;
 }
 
-int hosts_file_follow_lab(struct lab *lab, struct error *error)
+bool hosts_file_follow_lab(struct lab *lab, struct error *error)
 {
     json_auto_t *directory = NULL;
 
     lab_keep_still(lab);
-    int status = lab_directory(lab, &directory, error);
-    if (status == EXIT_DONE && !hosts_file_write(lab, directory, error))
-        status = EXIT_USAGE;
+    bool ok = lab_directory(lab, &directory, error) && hosts_file_write(lab, directory, error);
     lab_end_turn(lab);
-    return status;
+    return ok;
 }
 
 bool hosts_file_exists(const struct lab *lab)

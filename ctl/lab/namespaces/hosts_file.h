@@ -13,4 +13,4 @@ bool hosts_file_exists(const struct lab *lab);
 
 /* Both write in place, since running programs have the file mounted. The first needs a turn. */
 bool hosts_file_write(const struct lab *lab, json_t *directory, struct error *error);
-int hosts_file_follow_lab(struct lab *lab, struct error *error);
+bool hosts_file_follow_lab(struct lab *lab, struct error *error);

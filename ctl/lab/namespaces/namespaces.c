@@ -89,16 +89,16 @@ static void point_to_lab(const struct lab *lab, char *folder)
     setenv("ROUTERD_LAB", lab->name, true);
 }
 
-int namespace_visit(struct lab *lab, node_t router, struct error *error)
+bool namespace_visit(struct lab *lab, node_t router, struct error *error)
 {
     const char *name = lab_router_name(lab, router);
     struct netns netns;
 
     if (!holder_borrow(&lab->folder, name, &netns))
-        return refuse(error, EXIT_USAGE, "%s is not attached; \"ctl attach\" does that", name);
+        return fail(error, "%s is not attached; \"ctl attach\" does that", name);
     char *folder = realpath(lab->folder.path, NULL);
     bool entered = (folder || fail(error, "%s", strerror(errno))) &&
-                   (hosts_file_exists(lab) || hosts_file_follow_lab(lab, error) == EXIT_DONE) &&
+                   (hosts_file_exists(lab) || hosts_file_follow_lab(lab, error)) &&
                    namespace_enter(&netns, false, error);
     if (entered) {
         bool has_mounts = namespace_leave_mounts();
@@ -111,9 +111,7 @@ int namespace_visit(struct lab *lab, node_t router, struct error *error)
     }
     namespace_close(&netns);
     free(folder);
-    return entered ? EXIT_DONE
-                   : refuse(error, EXIT_USAGE, "cannot enter the namespace of %s: %s", name,
-                            error->message);
+    return entered || fail(error, "cannot enter the namespace of %s: %s", name, error->message);
 }
 
 bool namespace_is_visited(const struct lab *lab)

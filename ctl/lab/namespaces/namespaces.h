@@ -6,7 +6,7 @@
 
 /* Moves this process into the namespace of an attached router or of a daemon. There routers' names
  * are host names, /sys lists the router's devices, and ctl finds this lab. */
-int namespace_visit(struct lab *lab, node_t router, struct error *error);
+bool namespace_visit(struct lab *lab, node_t router, struct error *error);
 
 /* Whether this process is in one of them, from where the routers' addresses are out of reach. */
 bool namespace_is_visited(const struct lab *lab);

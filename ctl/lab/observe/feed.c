@@ -77,8 +77,8 @@ void feed_sync(struct feed *feed)
     hand_out(feed, NEVER);
 }
 
-int feed_open(const struct lab *lab, const struct feed_options *options, struct feed **opened,
-              struct error *error)
+bool feed_open(const struct lab *lab, const struct feed_options *options, struct feed **opened,
+               struct error *error)
 {
     size_t count = options->routers ? 0 : lab->names.count;
     struct lab own;
@@ -86,10 +86,9 @@ int feed_open(const struct lab *lab, const struct feed_options *options, struct 
     while (options->routers && options->routers[count])
         count++;
     if (!lab->machines[0]->transport->follow && !streams_make_room(count, error))
-        return EXIT_USAGE;
-    int status = lab_open(lab->name, LAB_EVEN_DEAD, &own, error);
-    if (status != EXIT_DONE)
-        return status;
+        return false;
+    if (!lab_open(lab->name, LAB_EVEN_DEAD, &own, error))
+        return false;
     struct feed *feed = *opened = allocate(1, sizeof *feed);
     *feed = (struct feed){.options = *options,
                           .lab = own,
@@ -100,7 +99,7 @@ int feed_open(const struct lab *lab, const struct feed_options *options, struct 
         feed->options.hold = 50 * MILLISECOND + (usec_t)count * MILLISECOND / 2;
     names_add_all(&feed->names, &lab->names);
     streams_open(feed);
-    return EXIT_DONE;
+    return true;
 }
 
 void feed_close(struct feed *feed)
@@ -125,13 +124,13 @@ bool feed_has_ended(const struct feed *feed)
     return feed->lab_is_gone && feed->timeline.lines.count == 0 && feed->closed_count == 0;
 }
 
-int feed_explain_end(const struct feed *feed, struct error *error)
+bool feed_explain_end(const struct feed *feed, struct error *error)
 {
     if (lab_has_lost_a_host(&feed->lab))
         return lab_check_hosts(&feed->lab, error);
     if (feed->lab_is_gone)
         note("the lab was taken down");
-    return EXIT_DONE;
+    return true;
 }
 
 uint64_t feed_lost(const struct feed *feed)

@@ -23,10 +23,10 @@ struct feed_options {
 
 struct feed;
 
-/* Returns an exit status once every running router has subscribed: nothing that happens from then
+/* Returns once every running router has subscribed: nothing that happens from then
  * on is missed without being counted. What the options point to must outlast the feed. */
-int feed_open(const struct lab *lab, const struct feed_options *options, struct feed **opened,
-              struct error *error);
+bool feed_open(const struct lab *lab, const struct feed_options *options, struct feed **opened,
+               struct error *error);
 void feed_close(struct feed *feed);
 
 /* Reads what has come, waiting up to `patience` for it, and hands out the events that are due. */
@@ -42,8 +42,8 @@ usec_t feed_due(const struct feed *feed);
 /* The lab has been taken down or has lost a host, and all its events have been handed out. */
 bool feed_has_ended(const struct feed *feed);
 
-/* Says which of the two it was, if either, and returns the exit status for it. */
-int feed_explain_end(const struct feed *feed, struct error *error);
+/* Says which of the two it was, if either, and fails if it was a lost host. */
+bool feed_explain_end(const struct feed *feed, struct error *error);
 
 /* How many events routers had to drop. */
 uint64_t feed_lost(const struct feed *feed);

@@ -115,14 +115,14 @@ usec_t monitor_update(struct monitor *monitor)
     return due < next_look(monitor) ? due : next_look(monitor);
 }
 
-int monitor_open(struct lab *lab, struct monitor *monitor, struct error *error)
+bool monitor_open(struct lab *lab, struct monitor *monitor, struct error *error)
 {
     *monitor = (struct monitor){.lab = lab};
-    int status = feed_open(lab, &(struct feed_options){.take = take_event, .context = monitor},
-                           &monitor->feed, error);
-    if (status == EXIT_DONE)
+    bool ok = feed_open(lab, &(struct feed_options){.take = take_event, .context = monitor},
+                        &monitor->feed, error);
+    if (ok)
         look_at_lab(monitor);
-    return status;
+    return ok;
 }
 
 void monitor_close(struct monitor *monitor)

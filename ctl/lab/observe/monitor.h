@@ -25,8 +25,8 @@ struct monitor {
     usec_t news_at;
 };
 
-/* Returns an exit status. The monitor must stay where it is until it is closed. */
-int monitor_open(struct lab *lab, struct monitor *monitor, struct error *error);
+/* The monitor must stay where it is until it is closed. */
+bool monitor_open(struct lab *lab, struct monitor *monitor, struct error *error);
 void monitor_close(struct monitor *monitor);
 
 /* What happens from now on belongs to another change, even if routing has not settled. */

@@ -45,7 +45,7 @@ const char *first_failed_program(json_t *states)
     return first;
 }
 
-int lab_report_failed_program(struct lab *lab, struct failure *failure)
+bool lab_report_failed_program(struct lab *lab, struct failure *failure)
 {
     json_t *states = lab_program_states(lab);
     const char *router = first_failed_program(states);
@@ -58,5 +58,5 @@ int lab_report_failed_program(struct lab *lab, struct failure *failure)
         buffer_printf(&failure->lines, "%s\n", rest + 1);
     failure->facts = json_pack("{ssss?}", "error", told, "router", router);
     json_decref(states);
-    return EXIT_REFUSED;
+    return fail_as(&failure->error, EXIT_REFUSED);
 }

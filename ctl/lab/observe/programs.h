@@ -10,4 +10,4 @@ json_t *lab_program_states(struct lab *lab);
 const char *first_failed_program(json_t *states);
 
 /* Complains of that failure. */
-int lab_report_failed_program(struct lab *lab, struct failure *failure);
+bool lab_report_failed_program(struct lab *lab, struct failure *failure);

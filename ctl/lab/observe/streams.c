@@ -283,9 +283,8 @@ static void mark_merged_stream(struct feed *feed)
 {
     struct machine *host = feed->lab.machines[0];
 
-    feed->merged.marks_due +=
-        host->transport->delegate(host, "mark", json_pack("{sI}", "id", feed->id), NULL,
-                                  IGNORE_ERROR) == EXIT_DONE;
+    feed->merged.marks_due += host->transport->delegate(
+        host, "mark", json_pack("{sI}", "id", feed->id), NULL, IGNORE_ERROR);
 }
 
 static void mark_streams(struct feed *feed)

@@ -14,7 +14,7 @@ struct reading {
     size_t neighbor_capacity;
     node_t *via; /* of the route in hand */
     size_t via_capacity;
-    int status;
+    bool has_failed;
 };
 
 static node_t neighbor_at(const struct reading *reading, const struct token *port)
@@ -167,14 +167,13 @@ static void take_table(void *context, const struct answer *answer)
 {
     struct reading *reading = context;
 
-    if (reading->status != EXIT_DONE || answer->outcome == ASK_DEAD ||
-        answer->outcome == ASK_PAUSED)
+    if (reading->has_failed || answer->outcome == ASK_DEAD || answer->outcome == ASK_PAUSED)
         return;
-    reading->status = answer_status(reading->lab, answer, reading->error);
-    if (reading->status == EXIT_DONE && !read_table(reading, answer))
-        reading->status =
-            refuse(reading->error, EXIT_NO_ANSWER, "cannot read the table of router %s",
-                   lab_router_name(reading->lab, answer->router));
+    reading->has_failed = !answer_check(reading->lab, answer, reading->error);
+    if (!reading->has_failed && !read_table(reading, answer))
+        reading->has_failed =
+            !refuse(reading->error, EXIT_NO_ANSWER, "cannot read the table of router %s",
+                    lab_router_name(reading->lab, answer->router));
 }
 
 void live_tables_begin(struct live_tables *tables, const struct lab *lab, const struct names *names,
@@ -191,10 +190,10 @@ void live_tables_begin(struct live_tables *tables, const struct lab *lab, const 
     names_add_all(&tables->names, names);
 }
 
-int live_tables_read(struct live_tables *tables, struct lab *lab, const node_t *routers,
-                     size_t count, struct error *error)
+bool live_tables_read(struct live_tables *tables, struct lab *lab, const node_t *routers,
+                      size_t count, struct error *error)
 {
-    struct reading reading = {.error = error, .lab = lab, .tables = tables, .status = EXIT_DONE};
+    struct reading reading = {.error = error, .lab = lab, .tables = tables};
 
     lab_ask_many(lab, &(struct inquiry){.routers = routers,
                                         .count = count,
@@ -209,11 +208,11 @@ int live_tables_read(struct live_tables *tables, struct lab *lab, const node_t *
     scanner_free(&reading.scanner);
     free(reading.neighbors);
     free(reading.via);
-    return reading.status;
+    return !reading.has_failed;
 }
 
-int lab_tables(struct lab *lab, const struct names *names, const node_t *routers, size_t count,
-               struct live_tables *tables, struct error *error)
+bool lab_tables(struct lab *lab, const struct names *names, const node_t *routers, size_t count,
+                struct live_tables *tables, struct error *error)
 {
     live_tables_begin(tables, lab, names, NULL);
     return live_tables_read(tables, lab, routers, count, error);

@@ -56,16 +56,16 @@ struct live_tables {
 };
 
 /* Of the given routers, or of all if NULL. `names` begins with the lab's. Dead and paused routers
- * are left unanswered. Free the tables whatever the status. */
-int lab_tables(struct lab *lab, const struct names *names, const node_t *routers, size_t count,
-               struct live_tables *tables, struct error *error);
+ * are left unanswered. Free the tables whatever the result. */
+bool lab_tables(struct lab *lab, const struct names *names, const node_t *routers, size_t count,
+                struct live_tables *tables, struct error *error);
 void live_tables_free(struct live_tables *tables);
 
 /* lab_tables in steps. `only` lists the entries to read, and is taken over; NULL is all. */
 void live_tables_begin(struct live_tables *tables, const struct lab *lab, const struct names *names,
                        json_t *only);
-int live_tables_read(struct live_tables *tables, struct lab *lab, const node_t *routers,
-                     size_t count, struct error *error);
+bool live_tables_read(struct live_tables *tables, struct lab *lab, const node_t *routers,
+                      size_t count, struct error *error);
 
 /* Sets a route, or without next hops removes it; `route.via` is ignored. */
 void live_tables_set(struct live_tables *tables, node_t router, node_t destination,

@@ -36,7 +36,7 @@ void lab_ask_status(struct lab *lab, struct settling *settling, struct settling_
     free(listed);
 }
 
-static int report_timeout(const struct settling *settling, struct failure *failure)
+static bool report_timeout(const struct settling *settling, struct failure *failure)
 {
     json_t *reasons = settling_reasons(settling);
     size_t index;
@@ -69,8 +69,8 @@ static bool is_time_to_look(const struct settling *settling, struct settling_ste
     return true;
 }
 
-static int take_steps(struct lab *lab, struct settling *settling, bool is_starting,
-                      struct progress *progress, struct failure *failure)
+static bool take_steps(struct lab *lab, struct settling *settling, bool is_starting,
+                       struct progress *progress, struct failure *failure)
 {
     usec_t look_at = settling->started + FIRST_LOOK_AFTER + (usec_t)lab->names.count * MILLISECOND;
 
@@ -80,17 +80,16 @@ static int take_steps(struct lab *lab, struct settling *settling, bool is_starti
     while (!interrupted() && !lab_has_lost_a_host(lab)) {
         struct settling_step step = settling_step(settling, lab_now(lab));
         if (is_time_to_look(settling, step, lab_now(lab), is_starting, &look_at) &&
-            lab_refuse_mismatches(lab, failure) != EXIT_DONE)
-            return EXIT_REFUSED;
+            !lab_refuse_mismatches(lab, failure))
+            return false;
         if (step.action == SETTLING_TIMED_OUT)
             return report_timeout(settling, failure);
         if (step.action == SETTLING_PROGRAM_FAILED)
             return lab_report_failed_program(lab, failure);
         if (step.action == SETTLING_DONE)
-            return settling->verdict.running || lab_is_empty(lab)
-                       ? EXIT_DONE
-                       : refuse(&failure->error, EXIT_NO_ANSWER,
-                                "no router of lab \"%s\" is running", lab->name);
+            return settling->verdict.running || lab_is_empty(lab) ||
+                   refuse(&failure->error, EXIT_NO_ANSWER, "no router of lab \"%s\" is running",
+                          lab->name);
         if (step.pause) {
             progress_show(progress, "routing settles", settling->verdict.share_known);
             lab_await_lull(lab,
@@ -102,8 +101,8 @@ static int take_steps(struct lab *lab, struct settling *settling, bool is_starti
                          : lab_check_hosts(lab, &failure->error);
 }
 
-static int await_settling(struct lab *lab, usec_t timeout, bool is_starting,
-                          struct failure *failure)
+static bool await_settling(struct lab *lab, usec_t timeout, bool is_starting,
+                           struct failure *failure)
 {
     /* A lost host shows only when it is asked, and it may have no busy router. */
     struct settling settling = {.started = lab_now(lab), .rechecks_all = lab_spans_machines(lab)};
@@ -114,24 +113,24 @@ static int await_settling(struct lab *lab, usec_t timeout, bool is_starting,
     settling.deadline = settling.started + timeout;
     if (is_starting)
         first_flood_await(lab, settling.deadline, &progress);
-    int status = take_steps(lab, &settling, is_starting, &progress, failure);
+    bool ok = take_steps(lab, &settling, is_starting, &progress, failure);
     progress_clear(&progress);
-    if (status == EXIT_DONE && lab->machines[0]->clock->end_wait)
+    if (ok && lab->machines[0]->clock->end_wait)
         lab->machines[0]->clock->end_wait(lab->machines[0]);
     size_t told = lab->caveats.broken_links;
     lab->caveats = settling.verdict.caveats;
-    if (status == EXIT_DONE && (settling.verdict.has_unmet_links || lab->caveats.has_daemons))
+    if (ok && (settling.verdict.has_unmet_links || lab->caveats.has_daemons))
         lab->caveats.broken_links = lab_note_mismatches(lab, told);
     settling_free(&settling);
-    return status;
+    return ok;
 }
 
-int lab_wait(struct lab *lab, usec_t timeout, struct failure *failure)
+bool lab_wait(struct lab *lab, usec_t timeout, struct failure *failure)
 {
     return await_settling(lab, timeout, false, failure);
 }
 
-int lab_wait_for_start(struct lab *lab, usec_t timeout, struct failure *failure)
+bool lab_wait_for_start(struct lab *lab, usec_t timeout, struct failure *failure)
 {
     return await_settling(lab, timeout, true, failure);
 }

@@ -8,10 +8,10 @@
 
 /* On a timeout the failure says who is busy. The lab is listed again meanwhile, so look routers up
  * afresh afterwards. */
-int lab_wait(struct lab *lab, usec_t timeout, struct failure *failure);
+bool lab_wait(struct lab *lab, usec_t timeout, struct failure *failure);
 
 /* The same for a lab that has just been launched. */
-int lab_wait_for_start(struct lab *lab, usec_t timeout, struct failure *failure);
+bool lab_wait_for_start(struct lab *lab, usec_t timeout, struct failure *failure);
 
 /* Does the asking that a step calls for. Before it asks all, it lists the lab again. */
 void lab_ask_status(struct lab *lab, struct settling *settling, struct settling_step step);

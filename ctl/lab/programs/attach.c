@@ -9,16 +9,16 @@
 #include "ctl/lab/namespaces/hosts_file.h"
 #include "ctl/lab/namespaces/namespaces.h"
 
-int lab_find_here(const struct lab *lab, const char *name, node_t *router, struct error *error)
+bool lab_find_here(const struct lab *lab, const char *name, node_t *router, struct error *error)
 {
-    int status = lab_find(lab, name, router, error);
+    bool ok = lab_find(lab, name, router, error);
 
-    if (status == EXIT_DONE && !lab_is_local(lab, *router))
-        return refuse(error, EXIT_USAGE,
-                      "router %s is on another machine, or run by systemd; run this there, as the "
-                      "router's user",
-                      name);
-    return status;
+    if (ok && !lab_is_local(lab, *router))
+        return fail(error,
+                    "router %s is on another machine, or run by systemd; run this there, as the "
+                    "router's user",
+                    name);
+    return ok;
 }
 
 /* The router's config, or NULL if the change fails. */
@@ -26,7 +26,7 @@ static const struct config *find_attachable(struct lab_change *change, const cha
                                             node_t *router)
 {
     if (change_goes_on(change))
-        change->status = lab_find_here(change->lab, name, router, change->error);
+        change->has_failed = !lab_find_here(change->lab, name, router, change->error);
     const struct config *config = change_router(change, name);
     if (config->daemon)
         change_refuse(change,
@@ -38,20 +38,19 @@ static const struct config *find_attachable(struct lab_change *change, const cha
 
 /* Whether the router has its TUN device, once it no longer waits for that. With `anew` it first
  * lets go of any that it has, which is of a namespace whose holder was killed. */
-static int ask_for_device(struct lab *lab, node_t router, bool anew, bool *has_device,
-                          struct error *error)
+static bool ask_for_device(struct lab *lab, node_t router, bool anew, bool *has_device,
+                           struct error *error)
 {
     for (;; anew = false, clock_pause(MILLISECOND)) {
         json_t *reply = NULL;
-        int status =
-            lab_ask(lab, router, json_pack("{sssb}", "request", "programs", "reopen", anew), 0,
-                    &reply, error);
+        bool ok = lab_ask(lab, router, json_pack("{sssb}", "request", "programs", "reopen", anew),
+                          0, &reply, error);
         const json_t *device = json_object_get(reply, "device");
         bool is_pending = member_is_true(device, "pending");
         *has_device = member_is_true(device, "open");
         json_decref(reply);
-        if (status != EXIT_DONE || !is_pending)
-            return status;
+        if (!ok || !is_pending)
+            return ok;
     }
 }
 
@@ -64,7 +63,7 @@ static bool make_namespace(struct lab_change *change, node_t router)
     bool has_device;
     struct error why;
 
-    change->status = ask_for_device(lab, router, false, &has_device, change->error);
+    change->has_failed = !ask_for_device(lab, router, false, &has_device, change->error);
     if (!mesh_ip_is_valid(ip_number(ip)))
         change_refuse(change, "cannot attach %s: its address %s is outside 10.0.0.0/8", name,
                       ip_text(ip).text);
@@ -95,8 +94,8 @@ static void draft_attachments(struct lab_change *change, json_t *directory, cons
     }
 }
 
-int lab_attach(struct lab *lab, const char *const *names, size_t count, json_t *attached,
-               struct error *error)
+bool lab_attach(struct lab *lab, const char *const *names, size_t count, json_t *attached,
+                struct error *error)
 {
     node_t *made = allocate(count, sizeof *made);
     size_t made_count = 0;
@@ -106,9 +105,9 @@ int lab_attach(struct lab *lab, const char *const *names, size_t count, json_t *
 
     change_begin(&change, lab, NULL, 0, error);
     if (change_goes_on(&change))
-        change.status = lab_directory(lab, &directory, error);
+        change.has_failed = !lab_directory(lab, &directory, error);
     if (change_goes_on(&change) && !hosts_file_write(lab, directory, error))
-        change.status = EXIT_USAGE;
+        change.has_failed = true;
     json_t *hosts = host_names_of(directory);
     for (size_t i = 0; i < count && find_attachable(&change, names[i], &router); i++) {
         const char *host = json_text_or(hosts, names[i], "");
@@ -122,26 +121,25 @@ int lab_attach(struct lab *lab, const char *const *names, size_t count, json_t *
         draft_attachments(&change, directory, attached);
     /* The turn goes on, and with it the routers' numbers, until they have their devices. */
     lab_begin_turn_here(lab, IGNORE_ERROR);
-    int status = change_end(&change);
-    if (status != EXIT_DONE)
+    bool ok = change_end(&change);
+    if (!ok)
         namespaces_end(lab, made, made_count);
-    for (size_t i = 0; status == EXIT_DONE && i < made_count; i++) {
+    for (size_t i = 0; ok && i < made_count; i++) {
         bool has_device;
-        status = ask_for_device(lab, made[i], true, &has_device, error);
-        if (status == EXIT_DONE && !has_device)
-            status = refuse(error, EXIT_NO_ANSWER,
-                            "router %s cannot take its TUN device; its log says why",
-                            lab_router_name(lab, made[i]));
+        ok = ask_for_device(lab, made[i], true, &has_device, error) &&
+             (has_device || refuse(error, EXIT_NO_ANSWER,
+                                   "router %s cannot take its TUN device; its log says why",
+                                   lab_router_name(lab, made[i])));
     }
     lab_end_turn(lab);
     json_decref(hosts);
     json_decref(directory);
     free(made);
-    return status;
+    return ok;
 }
 
-int lab_detach(struct lab *lab, const char *const *names, size_t count, json_t *detached,
-               struct error *error)
+bool lab_detach(struct lab *lab, const char *const *names, size_t count, json_t *detached,
+                struct error *error)
 {
     node_t *routers = allocate(count, sizeof *routers);
     const struct config *config;
@@ -157,10 +155,10 @@ int lab_detach(struct lab *lab, const char *const *names, size_t count, json_t *
         change_patch(&change, names[i], json_pack("{s{sn}}", "programs", "attached"));
     }
     lab_begin_turn_here(lab, IGNORE_ERROR);
-    int status = change_end(&change);
-    if (status == EXIT_DONE)
+    bool ok = change_end(&change);
+    if (ok)
         namespaces_end(lab, routers, count);
     lab_end_turn(lab);
     free(routers);
-    return status;
+    return ok;
 }

@@ -26,13 +26,13 @@ struct operation {
     bool has_replied; /* by itself */
 };
 
-static int list_members(struct operation *operation)
+static bool list_members(struct operation *operation)
 {
     struct lab *lab = &operation->lab;
     json_t *list;
 
     if (!lab_read_hosts(lab, &list, &operation->error))
-        return EXIT_USAGE;
+        return false;
     json_t *routers = json_object();
     for (node_t router = 0; router < lab->names.count; router++)
         json_object_set_new(
@@ -40,10 +40,10 @@ static int list_members(struct operation *operation)
             json_pack("[ib]", lab_pid(lab, router), lab_presence(lab, router) == ROUTER_PAUSED));
     json_object_update_new(operation->reply, json_pack("{soso*ss}", "routers", routers, "list",
                                                        list, "version", ROUTERD_VERSION));
-    return EXIT_DONE;
+    return true;
 }
 
-static int list_configs(struct operation *operation)
+static bool list_configs(struct operation *operation)
 {
     json_t *routers = json_object();
 
@@ -56,7 +56,7 @@ static int list_configs(struct operation *operation)
         config_free(&config);
     }
     json_object_set_new(operation->reply, "routers", routers);
-    return EXIT_DONE;
+    return true;
 }
 
 static int watched_stream;
@@ -108,7 +108,7 @@ static void forward_answer(void *context, const struct answer *answer)
     send_answer(asking->stream, asking->index_of[answer->router], answer);
 }
 
-static int ask(struct operation *operation)
+static bool ask(struct operation *operation)
 {
     const json_t *names = json_object_get(operation->asked, "routers");
     struct asking asking = {operation->stream,
@@ -135,41 +135,40 @@ static int ask(struct operation *operation)
     free(routers);
     free(asking.index_of);
     operation->has_replied = true;
-    return EXIT_DONE;
+    return true;
 }
 
-static int hold_lock(struct operation *operation)
+static bool hold_lock(struct operation *operation)
 {
     char ignored;
-    int status = lab_begin_turn_here(&operation->lab, &operation->error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_begin_turn_here(&operation->lab, &operation->error))
+        return false;
     operation->has_replied = true;
     write_json(operation->stream, json_object());
     while (read(operation->stream, &ignored, 1) > 0)
         continue;
-    return EXIT_DONE;
+    return true;
 }
 
-static int tear_down(struct operation *operation)
+static bool tear_down(struct operation *operation)
 {
     json_object_set_new(operation->reply, "stopped",
                         json_integer((json_int_t)lab_tear_down(&operation->lab)));
     return lab_check_hosts(&operation->lab, &operation->error);
 }
 
-static int patch(struct operation *operation)
+static bool patch(struct operation *operation)
 {
     return commit_patch(&operation->lab, operation->router,
                         json_object_get(operation->asked, "patch"), &operation->error);
 }
 
-static int read_log(struct operation *operation)
+static bool read_log(struct operation *operation)
 {
     struct buffer text = {0};
     json_t *lines = json_array();
-    int status = lab_read_log(&operation->lab, operation->router, &text, &operation->error);
+    bool ok = lab_read_log(&operation->lab, operation->router, &text, &operation->error);
 
     for (char *rest = text.data, *line; (line = strsep(&rest, "\n"));) {
         text_make_printable(line);
@@ -177,26 +176,25 @@ static int read_log(struct operation *operation)
     }
     json_object_set_new(operation->reply, "lines", lines);
     buffer_free(&text);
-    return status;
+    return ok;
 }
 
 /* Started from here, a system router would run outside its unit and its sandbox. */
-static int start(struct operation *operation)
+static bool start(struct operation *operation)
 {
     if (operation->is_system && !lab_pid(&operation->lab, operation->router))
-        return refuse(&operation->error, EXIT_USAGE,
-                      "router %s belongs to systemd; \"systemctl start routerd.target\" starts it",
-                      lab_router_name(&operation->lab, operation->router));
-    return operation->is_system
-               ? EXIT_DONE
-               : lab_start_router(&operation->lab, operation->router, &operation->error);
+        return fail(&operation->error,
+                    "router %s belongs to systemd; \"systemctl start routerd.target\" starts it",
+                    lab_router_name(&operation->lab, operation->router));
+    return operation->is_system ||
+           lab_start_router(&operation->lab, operation->router, &operation->error);
 }
 
 static const struct operation_kind {
     const char *name;
     bool has_router;
-    int (*run)(struct operation *operation);
-    int (*act)(struct lab *lab, node_t router, struct error *error);
+    bool (*run)(struct operation *operation);
+    bool (*act)(struct lab *lab, node_t router, struct error *error);
 } kinds[] = {
     {"members", false, list_members, NULL},
     {"configs", false, list_configs, NULL},
@@ -212,27 +210,26 @@ static const struct operation_kind {
     {"resume", true, NULL, lab_resume_router},
 };
 
-static int run(struct operation *operation)
+static bool run(struct operation *operation)
 {
     const char *name = json_text_or(operation->asked, "errand", "");
     const struct operation_kind *kind = kinds;
-    int status = lab_open(operation->lab_name, LAB_HERE, &operation->lab, &operation->error);
+    bool ok = lab_open(operation->lab_name, LAB_HERE, &operation->lab, &operation->error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!ok)
+        return ok;
     while (kind < kinds + COUNT_OF(kinds) && strcmp(kind->name, name) != 0)
         kind++;
     if (kind == kinds + COUNT_OF(kinds))
-        status = refuse(&operation->error, EXIT_NO_ANSWER,
-                        "its ctl " ROUTERD_VERSION " is too old to know \"%s\"", name);
+        ok = refuse(&operation->error, EXIT_NO_ANSWER,
+                    "its ctl " ROUTERD_VERSION " is too old to know \"%s\"", name);
     else if (kind->has_router)
-        status = lab_find(&operation->lab, json_text_or(operation->asked, "router", ""),
-                          &operation->router, &operation->error);
-    if (status == EXIT_DONE)
-        status = kind->run ? kind->run(operation)
-                           : kind->act(&operation->lab, operation->router, &operation->error);
+        ok = lab_find(&operation->lab, json_text_or(operation->asked, "router", ""),
+                      &operation->router, &operation->error);
+    ok = ok && (kind->run ? kind->run(operation)
+                          : kind->act(&operation->lab, operation->router, &operation->error));
     lab_close(&operation->lab);
-    return status;
+    return ok;
 }
 
 void relay_serve_operation(const char *lab, bool is_system, int stream)
@@ -247,10 +244,10 @@ void relay_serve_operation(const char *lab, bool is_system, int stream)
     if (!operation.asked)
         return;
     operation.reply = json_object();
-    int status = run(&operation);
+    bool ok = run(&operation);
     json_object_update_new(operation.reply,
-                           json_pack("{siss*}", "status", status, "said",
-                                     status == EXIT_DONE ? NULL : operation.error.message));
+                           json_pack("{siss*}", "status", exit_status(ok, &operation.error), "said",
+                                     ok ? NULL : operation.error.message));
     if (!operation.has_replied)
         write_json(stream, json_incref(operation.reply));
     json_decref(operation.reply);

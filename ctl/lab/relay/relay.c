@@ -72,21 +72,21 @@ static bool choose_folder(struct relay *relay, struct error *error)
     return relay->is_system ? system_lab_enter(relay->lab, error) : result != FOLDER_REFUSED;
 }
 
-int relay_serve(struct error *error)
+bool relay_serve(struct error *error)
 {
     json_auto_t *hello = isatty(STDIN_FILENO) ? NULL : read_hello();
     struct relay relay = {.lab = json_text_or(hello, "lab", NULL)};
 
     if (!relay.lab)
-        return refuse(error, EXIT_USAGE, "relay is for another machine's ctl to run, over ssh");
+        return fail(error, "relay is for another machine's ctl to run, over ssh");
     if (member_count(hello, "relay") != 1)
-        return refuse(error, EXIT_USAGE,
-                      "its ctl " ROUTERD_VERSION " is too old; install one release on all hosts");
+        return fail(error,
+                    "its ctl " ROUTERD_VERSION " is too old; install one release on all hosts");
     if (!choose_folder(&relay, error))
-        return EXIT_USAGE;
+        return false;
     process_allow_all_files();
     signal(SIGPIPE, SIG_IGN);
     signal(SIGCHLD, SIG_IGN);
     tunnel_run(STDIN_FILENO, STDOUT_FILENO, -1, connect_to, &relay);
-    return EXIT_DONE;
+    return true;
 }

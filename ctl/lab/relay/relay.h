@@ -18,7 +18,7 @@
 #include "ctl/task/report.h"
 
 /* Until standard input ends. */
-int relay_serve(struct error *error);
+bool relay_serve(struct error *error);
 
 /* Reads one operation from the stream and answers it. Meant for a child that then exits. */
 void relay_serve_operation(const char *lab, bool is_system, int stream);

@@ -19,8 +19,8 @@
 enum { ENDING_AT_ONCE = 16 };
 #define EXIT_PATIENCE (10 * SECOND)
 
-static int delegate(const struct lab *lab, node_t router, const char *operation,
-                    struct error *error)
+static bool delegate(const struct lab *lab, node_t router, const char *operation,
+                     struct error *error)
 {
     struct machine *machine = lab_machine(lab, router);
 
@@ -46,38 +46,38 @@ bool lab_is_dead(struct lab *lab, node_t router)
 }
 
 /* Only a turn on the router's own machine, which another machine's ctl takes for itself. */
-static int act(struct lab *lab, node_t router, const char *operation,
-               int (*here)(struct lab *lab, node_t router, struct error *error),
-               struct error *error)
+static bool act(struct lab *lab, node_t router, const char *operation,
+                bool (*here)(struct lab *lab, node_t router, struct error *error),
+                struct error *error)
 {
     bool is_elsewhere = lab_machine(lab, router) != lab->machines[0];
-    int status = lab_begin_turn_here(lab, error);
 
-    if (status == EXIT_DONE && !is_elsewhere)
-        status = lab_is_local(lab, router) ? here(lab, router, error)
-                                           : delegate(lab, router, operation, error);
+    bool ok =
+        lab_begin_turn_here(lab, error) &&
+        (is_elsewhere || (lab_is_local(lab, router) ? here(lab, router, error)
+                                                    : delegate(lab, router, operation, error)));
     lab_end_turn(lab);
-    return status == EXIT_DONE && is_elsewhere ? delegate(lab, router, operation, error) : status;
+    return ok && (!is_elsewhere || delegate(lab, router, operation, error));
 }
 
-static int start_here(struct lab *lab, node_t router, struct error *error)
+static bool start_here(struct lab *lab, node_t router, struct error *error)
 {
     struct launch launch = {{-1, -1}};
     struct config config;
-    int status = EXIT_DONE;
+    bool ok = true;
 
     if (!lab_is_dead(lab, router))
-        return EXIT_DONE;
+        return true;
     if (!lab_saved_config(lab, router, &config, error))
-        status = EXIT_USAGE;
+        ok = false;
     else if (config.external)
-        status = refuse(error, EXIT_USAGE, "%s is external: run your own program at %s",
-                        config.name, address_text(&config.listen).text);
+        ok = fail(error, "%s is external: run your own program at %s", config.name,
+                  address_text(&config.listen).text);
     else if (!launch_begin(&launch, lab, &router, 1, error))
-        status = EXIT_NO_ANSWER;
-    launch_end(&launch, status == EXIT_DONE);
+        ok = fail_as(error, EXIT_NO_ANSWER);
+    launch_end(&launch, ok);
     config_free(&config);
-    return status;
+    return ok;
 }
 
 /* Signals nothing, so it does no harm if the pid has been reused. */
@@ -91,7 +91,7 @@ static bool await_exit(pid_t pid, usec_t patience)
     return has_exited;
 }
 
-static int refuse_signal(const struct lab *lab, node_t router, struct error *error)
+static bool refuse_signal(const struct lab *lab, node_t router, struct error *error)
 {
     const char *name = lab_router_name(lab, router);
     pid_t pid = lab_pid(lab, router);
@@ -105,31 +105,31 @@ static int refuse_signal(const struct lab *lab, node_t router, struct error *err
                   (int)pid, name);
 }
 
-static int kill_process(struct lab *lab, node_t router, struct error *error)
+static bool kill_process(struct lab *lab, node_t router, struct error *error)
 {
     pid_t pid = lab_pid(lab, router);
 
     if (!lab_signal(lab, router, SIGKILL))
-        return lab_pid(lab, router) ? refuse_signal(lab, router, error) : EXIT_DONE;
+        return !lab_pid(lab, router) || refuse_signal(lab, router, error);
     if (pid > 0 && !await_exit(pid, 6 * EXIT_PATIENCE))
         return refuse(error, EXIT_NO_ANSWER, "process %d of router %s does not end", (int)pid,
                       lab_router_name(lab, router));
-    return EXIT_DONE;
+    return true;
 }
 
-static int kill_here(struct lab *lab, node_t router, struct error *error)
+static bool kill_here(struct lab *lab, node_t router, struct error *error)
 {
     /* A daemon's namespace ends with its router. */
     struct process holder = process_open(
         guest_is_at(lab, router) ? holder_pid(&lab->folder, lab_router_name(lab, router)) : 0);
-    int status = kill_process(lab, router, error);
-    process_await_exit(&holder, status == EXIT_DONE ? EXIT_PATIENCE : 0);
+    bool ok = kill_process(lab, router, error);
+    process_await_exit(&holder, ok ? EXIT_PATIENCE : 0);
     process_close(&holder);
-    return status;
+    return ok;
 }
 
-static int signal_until(struct lab *lab, node_t router, int signal, enum presence wanted,
-                        struct error *error)
+static bool signal_until(struct lab *lab, node_t router, int signal, enum presence wanted,
+                         struct error *error)
 {
     usec_t deadline = clock_now() + ASK_PATIENCE;
     enum presence presence;
@@ -139,39 +139,39 @@ static int signal_until(struct lab *lab, node_t router, int signal, enum presenc
         return refuse_signal(lab, router, error);
     while ((presence = lab_presence(lab, router)) != wanted) {
         if (presence == ROUTER_DEAD || clock_now() > deadline)
-            return outcome_status(lab, router, presence == ROUTER_DEAD ? ASK_DEAD : ASK_SILENT,
-                                  error);
+            return refuse_absent(lab, router, presence == ROUTER_DEAD ? ASK_DEAD : ASK_SILENT,
+                                 error);
         clock_pause(100);
     }
-    return EXIT_DONE;
+    return true;
 }
 
-static int pause_here(struct lab *lab, node_t router, struct error *error)
+static bool pause_here(struct lab *lab, node_t router, struct error *error)
 {
     return signal_until(lab, router, SIGSTOP, ROUTER_PAUSED, error);
 }
 
-static int resume_here(struct lab *lab, node_t router, struct error *error)
+static bool resume_here(struct lab *lab, node_t router, struct error *error)
 {
     return signal_until(lab, router, SIGCONT, ROUTER_RUNNING, error);
 }
 
-int lab_start_router(struct lab *lab, node_t router, struct error *error)
+bool lab_start_router(struct lab *lab, node_t router, struct error *error)
 {
     return act(lab, router, "start", start_here, error);
 }
 
-int lab_kill_router(struct lab *lab, node_t router, struct error *error)
+bool lab_kill_router(struct lab *lab, node_t router, struct error *error)
 {
     return act(lab, router, "kill", kill_here, error);
 }
 
-int lab_pause_router(struct lab *lab, node_t router, struct error *error)
+bool lab_pause_router(struct lab *lab, node_t router, struct error *error)
 {
     return act(lab, router, "pause", pause_here, error);
 }
 
-int lab_resume_router(struct lab *lab, node_t router, struct error *error)
+bool lab_resume_router(struct lab *lab, node_t router, struct error *error)
 {
     return act(lab, router, "resume", resume_here, error);
 }
@@ -219,7 +219,7 @@ static bool await_end(struct lab *lab, node_t router, pid_t pid, usec_t *patienc
                                             : evict(lab, router, EXIT_PATIENCE);
 }
 
-int lab_end_router(struct lab *lab, node_t router, struct error *error)
+bool lab_end_router(struct lab *lab, node_t router, struct error *error)
 {
     const char *name = lab_router_name(lab, router);
     usec_t patience = EXIT_PATIENCE;
@@ -232,7 +232,7 @@ int lab_end_router(struct lab *lab, node_t router, struct error *error)
                       "router %s does not end; stop its process by other means", name);
     namespaces_end(lab, &router, 1);
     lab_folder_remove_router(&lab->folder, name);
-    return EXIT_DONE;
+    return true;
 }
 
 struct ending {

@@ -7,13 +7,13 @@
 bool lab_is_dead(struct lab *lab, node_t router);
 
 /* Each returns when the process is in its new state. One that is in it already is left alone. */
-int lab_start_router(struct lab *lab, node_t router, struct error *error);
-int lab_kill_router(struct lab *lab, node_t router, struct error *error);
-int lab_pause_router(struct lab *lab, node_t router, struct error *error);
-int lab_resume_router(struct lab *lab, node_t router, struct error *error);
+bool lab_start_router(struct lab *lab, node_t router, struct error *error);
+bool lab_kill_router(struct lab *lab, node_t router, struct error *error);
+bool lab_pause_router(struct lab *lab, node_t router, struct error *error);
+bool lab_resume_router(struct lab *lab, node_t router, struct error *error);
 
 /* Ends the router and deletes its files. The caller has the turn, and lists the lab again. */
-int lab_end_router(struct lab *lab, node_t router, struct error *error);
+bool lab_end_router(struct lab *lab, node_t router, struct error *error);
 
 /* Ends this machine's routers (machines_tear_down ends the others first) and removes the lab.
  * Returns how many it ended. If one runs on, lab_check_hosts complains of it. */

@@ -103,10 +103,10 @@ bool lab_start_new_routers(struct lab *lab, const json_t *configs, struct launch
     struct machine *machine = lab->machines[0];
 
     if (machine->transport->delegate) {
-        int status = machine->transport->delegate(
-            machine, "launch", json_pack("{sO}", "configs", configs), NULL, error);
+        bool ok = machine->transport->delegate(machine, "launch",
+                                               json_pack("{sO}", "configs", configs), NULL, error);
         lab_relist(lab);
-        return status == EXIT_DONE;
+        return ok || fail_as(error, EXIT_USAGE);
     }
     for (size_t i = 0; i < json_array_size(configs); i++)
         if (!enrol(lab, json_array_get(configs, i), error))
@@ -196,8 +196,8 @@ static bool write_record(const struct up_options *options, const struct topology
     return written;
 }
 
-static int launch_lab(const struct up_options *options, const struct topology *topology,
-                      struct lab *lab, struct failure *failure)
+static bool launch_lab(const struct up_options *options, const struct topology *topology,
+                       struct lab *lab, struct failure *failure)
 {
     struct launch launch = {{-1, -1}};
     usec_t began = lab_now(lab);
@@ -205,7 +205,7 @@ static int launch_lab(const struct up_options *options, const struct topology *t
     json_t *configs = capacity_check(topology, 0, options->is_virtual, error)
                           ? plan_configs(topology, options->is_virtual, error)
                           : NULL;
-    int status = EXIT_DONE;
+    bool ok = true;
 
     interrupt_catch();
     lab_relist(lab);
@@ -214,69 +214,68 @@ static int launch_lab(const struct up_options *options, const struct topology *t
     if (!configs || !add_options(options, configs, error) ||
         !write_record(options, topology, lab, error) ||
         (options->is_virtual && !launch_virtual_host(&launch, lab, error)))
-        status = EXIT_USAGE;
+        ok = false;
     lab->launched_at = options->is_virtual ? lab_now(lab) : began;
-    if (status == EXIT_DONE && !start_all(lab, topology, configs, &launch, error))
-        status = EXIT_USAGE;
+    if (ok && !start_all(lab, topology, configs, &launch, error))
+        ok = false;
     json_decref(configs);
     /* The configs of a large lab take hundreds of megabytes, which its routers now need. */
     malloc_trim(0);
-    if (status == EXIT_DONE) {
+    if (ok) {
         lab_folder_unlock(&lab->folder);
-        status = options->waits ? lab_wait_for_start(lab, options->timeout, failure) : EXIT_DONE;
+        ok = !options->waits || lab_wait_for_start(lab, options->timeout, failure);
     }
-    if (status == EXIT_DONE && interrupted())
-        status = refuse(error, EXIT_REFUSED, "interrupted");
-    if (status != EXIT_DONE)
+    if (ok && interrupted())
+        ok = refuse(error, EXIT_REFUSED, "interrupted");
+    if (!ok)
         lab_tear_down(lab);
-    launch_end(&launch, status == EXIT_DONE);
-    return status;
+    launch_end(&launch, ok);
+    return ok;
 }
 
-int lab_up(const char *name, struct topology *topology, const struct up_options *options,
-           struct lab *lab, struct failure *failure)
+bool lab_up(const char *name, struct topology *topology, const struct up_options *options,
+            struct lab *lab, struct failure *failure)
 {
     struct error *error = &failure->error;
-    int status;
+    bool ok;
 
     if (!routing_prepare(topology, false, error))
-        return EXIT_USAGE;
+        return false;
     if (!lab_claim(lab, name, error))
-        status = EXIT_USAGE;
+        ok = false;
     else if (lab_folder_is_live(&lab->folder))
-        status = refuse(error, EXIT_USAGE,
-                        "lab \"%s\" is running already; stop it with \"ctl down\", "
-                        "or start another with --lab NAME",
-                        lab->name);
+        ok = fail(error,
+                  "lab \"%s\" is running already; stop it with \"ctl down\", "
+                  "or start another with --lab NAME",
+                  lab->name);
     else
-        status = launch_lab(options, topology, lab, failure);
-    if (status != EXIT_DONE)
+        ok = launch_lab(options, topology, lab, failure);
+    if (!ok)
         lab_close(lab);
-    return status;
+    return ok;
 }
 
-int lab_copy(const struct lab *lab, const char *name, struct lab *copy, struct error *error)
+bool lab_copy(const struct lab *lab, const char *name, struct lab *copy, struct error *error)
 {
     struct machine *host = lab->machines[0];
     json_t *record = NULL;
 
     if (!lab_clock_stands(lab))
-        return refuse(error, EXIT_USAGE, "only a virtual lab can be copied");
-    int status = lab_claim(copy, name, error) ? EXIT_DONE : EXIT_USAGE;
-    if (status == EXIT_DONE && lab_folder_is_live(&copy->folder))
-        status = refuse(error, EXIT_USAGE, "lab \"%s\" is running already", name);
-    if (status == EXIT_DONE && !record_write(copy, record = record_read(lab), error))
-        status = EXIT_USAGE;
-    if (status == EXIT_DONE)
-        status = host->transport->delegate(
-            host, "copy", json_pack("{sssi}", "lab", name, "pid", (int)getpid()), NULL, error);
+        return fail(error, "only a virtual lab can be copied");
+    bool ok = lab_claim(copy, name, error) &&
+              (!lab_folder_is_live(&copy->folder) ||
+               fail(error, "lab \"%s\" is running already", name)) &&
+              record_write(copy, record = record_read(lab), error) &&
+              host->transport->delegate(host, "copy",
+                                        json_pack("{sssi}", "lab", name, "pid", (int)getpid()),
+                                        NULL, error);
     json_decref(record);
-    if (status != EXIT_DONE) {
+    if (!ok) {
         lab_close(copy);
-        return status;
+        return ok;
     }
     lab_folder_unlock(&copy->folder);
     lab_reach_folder(copy);
     lab_relist(copy);
-    return EXIT_DONE;
+    return true;
 }

@@ -18,12 +18,12 @@ struct up_options {
 
 /* Starts a lab and opens it. If that fails or is interrupted, nothing is left running and there is
  * nothing to close. */
-int lab_up(const char *name, struct topology *topology, const struct up_options *options,
-           struct lab *lab, struct failure *failure);
+bool lab_up(const char *name, struct topology *topology, const struct up_options *options,
+            struct lab *lab, struct failure *failure);
 
 /* Starts a second virtual lab in just the state of this one, at the cost of a fork, and opens it.
  * It ends with this process at the latest. Refuses a lab of processes or with routing programs. */
-int lab_copy(const struct lab *lab, const char *name, struct lab *copy, struct error *error);
+bool lab_copy(const struct lab *lab, const char *name, struct lab *copy, struct error *error);
 
 /* Makes members of the routers with these configs, lists the lab again, and starts them in this
  * order. As with launch_begin, the caller holds the lock and ends the launch. */

@@ -48,42 +48,41 @@ static void leave_lab(struct recorder *recorder)
 }
 
 /* The events are fetched last, so that all which the snapshot shows are among them. */
-static int read_lab(struct recorder *recorder, struct snapshot *snapshot, struct error *error)
+static bool read_lab(struct recorder *recorder, struct snapshot *snapshot, struct error *error)
 {
     recorder->fingerprint = fingerprint_of(&recorder->lab);
-    int status = lab_snapshot(&recorder->lab, NULL, snapshot, error);
+    bool ok = lab_snapshot(&recorder->lab, NULL, snapshot, error);
     feed_sync(recorder->feed);
-    if (status == EXIT_DONE && feed_has_ended(recorder->feed))
-        status = refuse(error, EXIT_NO_ANSWER, "the lab was taken down");
-    if (status != EXIT_DONE)
+    if (ok && feed_has_ended(recorder->feed))
+        ok = refuse(error, EXIT_NO_ANSWER, "the lab was taken down");
+    if (!ok)
         snapshot_free(snapshot);
-    return status;
+    return ok;
 }
 
-static int follow_lab(struct recorder *recorder, const char *name, struct error *error)
+static bool follow_lab(struct recorder *recorder, const char *name, struct error *error)
 {
     struct feed_options options = {.take = tape_take, .context = &recorder->tape};
     struct lab *lab = &recorder->lab;
     struct snapshot snapshot;
-    int status = lab_open(name, LAB_RUNNING, lab, error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_open(name, LAB_RUNNING, lab, error))
+        return false;
     recorder->tape.origin = lab_now(lab) - recorder->tape.time;
-    status = lab->names.count > RECORDED_ROUTERS_MAX
-                 ? refuse(error, EXIT_USAGE, "a recording holds up to %d routers, not %zu",
-                          RECORDED_ROUTERS_MAX, (size_t)lab->names.count)
-                 : feed_open(lab, &options, &recorder->feed, error);
-    if (status != EXIT_DONE) {
+    bool ok = lab->names.count > RECORDED_ROUTERS_MAX
+                  ? fail(error, "a recording holds up to %d routers, not %zu", RECORDED_ROUTERS_MAX,
+                         (size_t)lab->names.count)
+                  : feed_open(lab, &options, &recorder->feed, error);
+    if (!ok) {
         lab_close(lab);
-        return status;
+        return ok;
     }
-    status = read_lab(recorder, &snapshot, error);
-    if (status == EXIT_DONE)
+    ok = read_lab(recorder, &snapshot, error);
+    if (ok)
         tape_begin_lab(&recorder->tape, lab, &snapshot);
     else
         leave_lab(recorder);
-    return status;
+    return ok;
 }
 
 /* Writes all that has happened. See tape_write_change for `came_first`. */
@@ -95,7 +94,7 @@ static void catch_up(struct recorder *recorder, bool came_first)
     feed_sync(recorder->feed);
     if (!tape_has_news(tape) && fingerprint_of(&recorder->lab) == recorder->fingerprint) {
         tape_write_events(tape);
-    } else if (read_lab(recorder, &snapshot, &(struct error){0}) == EXIT_DONE) {
+    } else if (read_lab(recorder, &snapshot, &(struct error){0})) {
         tape_write_change(tape, &recorder->lab, &snapshot, came_first);
     } else {
         if (feed_has_ended(recorder->feed))
@@ -104,7 +103,7 @@ static void catch_up(struct recorder *recorder, bool came_first)
     }
 }
 
-static int write_page(struct tape *tape, const char *path, json_t **summary, struct error *error)
+static bool write_page(struct tape *tape, const char *path, json_t **summary, struct error *error)
 {
     struct buffer page = {0};
 
@@ -120,7 +119,7 @@ static int write_page(struct tape *tape, const char *path, json_t **summary, str
             json_pack("{ss sI sI sb}", "file", path, "bytes", (json_int_t)page.length, "events",
                       (json_int_t)tape->event_count, "whole", !tape->is_full && !tape->has_gaps);
     buffer_free(&page);
-    return is_written ? EXIT_DONE : EXIT_USAGE;
+    return is_written;
 }
 
 /* An interrupt would cut the reading short. */
@@ -149,22 +148,22 @@ static void record_until(struct recorder *recorder, usec_t end)
     }
 }
 
-int lab_record(const struct lab *lab, const char *path, usec_t duration, json_t **summary,
-               struct error *error)
+bool lab_record(const struct lab *lab, const char *path, usec_t duration, json_t **summary,
+                struct error *error)
 {
     struct recorder recorder = {.tape.title = lab->name};
-    int status = follow_lab(&recorder, lab->name, error);
+    bool ok = follow_lab(&recorder, lab->name, error);
 
-    if (status == EXIT_DONE) {
+    if (ok) {
         interrupt_catch();
         note("recording lab \"%s\"; Ctrl-C ends the recording and writes it", lab->name);
         record_until(&recorder, duration == NEVER ? NEVER : recorder.tape.origin + duration);
         catch_up_whole(&recorder);
-        status = write_page(&recorder.tape, path, summary, error);
+        ok = write_page(&recorder.tape, path, summary, error);
     }
     leave_lab(&recorder);
     tape_free(&recorder.tape);
-    return status;
+    return ok;
 }
 
 /* False once the player has hung up. */
@@ -182,12 +181,12 @@ static bool await_cue(struct recorder *recorder, char line[CUE_MAX_BYTES])
 }
 
 /* In the child. A line that is empty follows a step. */
-static int film(const struct runner *runner, const char *lab, char *const *words, json_t **summary,
-                struct failure *failure)
+static bool film(const struct runner *runner, const char *lab, char *const *words, json_t **summary,
+                 struct failure *failure)
 {
     const struct cameraman *cameraman = runner->commands;
     struct recorder recorder = {.tape.title = cameraman->title};
-    struct error why = {"the scenario did not start"};
+    struct error why = {.message = "the scenario did not start"};
     char line[CUE_MAX_BYTES];
 
     (void)words;
@@ -204,12 +203,12 @@ static int film(const struct runner *runner, const char *lab, char *const *words
             follow_lab(&recorder, lab, &why);
         send(CUES, "", 1, MSG_NOSIGNAL);
     }
-    int status = recorder.tape.text.length
-                     ? write_page(&recorder.tape, cameraman->path, summary, &failure->error)
-                     : refuse(&failure->error, EXIT_USAGE, "nothing was recorded: %s", why.message);
+    bool ok = recorder.tape.text.length
+                  ? write_page(&recorder.tape, cameraman->path, summary, &failure->error)
+                  : fail(&failure->error, "nothing was recorded: %s", why.message);
     leave_lab(&recorder);
     tape_free(&recorder.tape);
-    return status;
+    return ok;
 }
 
 bool cameraman_begin(struct cameraman *cameraman, const char *lab, struct error *error)

@@ -106,7 +106,7 @@ static bool runs_programs(const struct virtual_host *host)
 static void handle_copy(void *state, struct request *request)
 {
     struct virtual_host *host = state;
-    struct error said = {""};
+    struct error said = {0};
     int ready[2];
 
     if (runs_programs(host)) {

@@ -258,7 +258,7 @@ static void begin_draining(struct source *source)
 
 static void give_up(struct source *source)
 {
-    struct error why = {"its probes got no reply in time"};
+    struct error why = {.message = "its probes got no reply in time"};
 
     if (source->failure)
         drop_explain(source->router, source->failure, source->failure_at, &why);

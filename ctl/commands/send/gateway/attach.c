@@ -13,66 +13,62 @@
 /* As in the shell. */
 enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127 };
 
-static int programs_attach(struct call *call, struct lab *lab)
+static bool programs_attach(struct call *call, struct lab *lab)
 {
     json_t *attached = json_object();
     const char *name;
     json_t *row;
-    int status = lab_require_real_clock(lab, "attach", call->error);
+    bool ok = lab_require_real_clock(lab, "attach", call->error);
 
     interrupt_catch();
-    if (status == EXIT_DONE)
-        status = lab_attach(lab, call->arguments, call->argument_count, attached, call->error);
-    json_object_foreach (status == EXIT_DONE ? attached : NULL, name, row) {
+    ok = ok && lab_attach(lab, call->arguments, call->argument_count, attached, call->error);
+    json_object_foreach (ok ? attached : NULL, name, row) {
         if (json_object_get(row, "host_name"))
             note("the host name of %s is %s", name, json_text_or(row, "host_name", ""));
         if (!call->json)
             printf("%s is attached as %s\n", name, json_text_or(row, "ip", ""));
     }
-    if (status == EXIT_DONE && call->json)
+    if (ok && call->json)
         print_json(json_pack("{sO}", "attached", attached));
     json_decref(attached);
     interrupt_pass_on();
-    return status;
+    return ok;
 }
 
-static int programs_detach(struct call *call, struct lab *lab)
+static bool programs_detach(struct call *call, struct lab *lab)
 {
     json_t *detached = json_array();
     struct buffer listed = {0};
 
     interrupt_catch();
-    int status = lab_detach(lab, call->arguments, call->argument_count, detached, call->error);
+    bool ok = lab_detach(lab, call->arguments, call->argument_count, detached, call->error);
     buffer_add_joined(&listed, detached, ", ");
-    if (status == EXIT_DONE && call->json)
+    if (ok && call->json)
         print_json(json_pack("{sO}", "detached", detached));
-    else if (status == EXIT_DONE && listed.length)
+    else if (ok && listed.length)
         printf("detached %s\n", listed.data);
     buffer_free(&listed);
     json_decref(detached);
     interrupt_pass_on();
-    return status;
+    return ok;
 }
 
 /* Becomes the command, so that its pid, signals and exit status are those the shell expects. */
-static int programs_exec(struct call *call, struct lab *lab)
+static bool programs_exec(struct call *call, struct lab *lab)
 {
     const char *name = call->arguments[0];
     const char *preferred = getenv("SHELL");
     const char *shell[] = {preferred && *preferred ? preferred : "/bin/sh", NULL};
     const char **command = call->argument_count > 1 ? call->arguments + 1 : shell;
     node_t router;
-    int status = lab_find_here(lab, name, &router, call->error);
 
-    if (status == EXIT_DONE && guest_is_at(lab, router))
-        status = guest_prepare_visit(lab, router, command[0], call->error);
-    if (status == EXIT_DONE)
-        status = namespace_visit(lab, router, call->error);
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_find_here(lab, name, &router, call->error) ||
+        (guest_is_at(lab, router) && !guest_prepare_visit(lab, router, command[0], call->error)) ||
+        !namespace_visit(lab, router, call->error))
+        return false;
     execvp(command[0], (char *const *)command);
-    status = errno == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
-    return complain(call, status, "cannot run %s: %s", command[0], strerror(errno));
+    int status = errno == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
+    return refuse(call->error, status, "cannot run %s: %s", command[0], strerror(errno));
 }
 
 const struct command attach_commands[] = {

@@ -55,8 +55,8 @@ static bool read_listen(const char *text, struct address *listen, struct error *
 }
 
 /* Both ends or neither. An entry of null takes the exposure away. */
-static int set_ends(const struct call *call, struct lab *lab, const struct exposure *exposure,
-                    json_t *entry)
+static bool set_ends(const struct call *call, struct lab *lab, const struct exposure *exposure,
+                     json_t *entry)
 {
     const char *ends[] = {exposure->from, exposure->to};
     struct lab_change change;
@@ -70,21 +70,22 @@ static int set_ends(const struct call *call, struct lab *lab, const struct expos
     return change_end(&change);
 }
 
-static int check_entrance(const struct call *call, struct lab *lab, const struct exposure *exposure)
+static bool check_entrance(const struct call *call, struct lab *lab,
+                           const struct exposure *exposure)
 {
     json_t *reply;
-    int status = programs_ask(call, lab, names_find(&lab->names, exposure->from), &reply);
+    bool ok = programs_ask(call, lab, names_find(&lab->names, exposure->from), &reply);
     const json_t *entrance =
         json_object_get(json_object_get(reply, "entrances"), exposure_key(exposure->id).text);
     const char *problem = json_text_or(entrance, "problem", NULL);
 
     if (member_is_true(entrance, "in_use") && !option_given(call, "--listen"))
-        status = PORT_IS_TAKEN;
+        ok = fail_as(call->error, PORT_IS_TAKEN);
     else if (problem)
-        status = complain(call, EXIT_USAGE, "%s cannot listen on %s: %s", exposure->from,
-                          address_text(&exposure->listen).text, problem);
+        ok = fail(call->error, "%s cannot listen on %s: %s", exposure->from,
+                  address_text(&exposure->listen).text, problem);
     json_decref(reply);
-    return status;
+    return ok;
 }
 
 static void add_ip(struct lab *lab, json_t *entry, const char *key, const char *name)
@@ -96,19 +97,21 @@ static void add_ip(struct lab *lab, json_t *entry, const char *key, const char *
         json_object_set_new(entry, key, json_string(ip_text(&address).text));
 }
 
-static int establish(const struct call *call, struct lab *lab, const struct exposure *exposure)
+static bool establish(const struct call *call, struct lab *lab, const struct exposure *exposure)
 {
-    json_t *entry = json_pack("{ssssssss}", "from", exposure->from, "listen",
-                              address_text(&exposure->listen).text, "to", exposure->to, "target",
-                              address_text(&exposure->target).text);
+    json_auto_t *entry = json_pack("{ssssssss}", "from", exposure->from, "listen",
+                                   address_text(&exposure->listen).text, "to", exposure->to,
+                                   "target", address_text(&exposure->target).text);
 
     add_ip(lab, entry, "from_ip", exposure->from);
     add_ip(lab, entry, "to_ip", exposure->to);
-    int status = set_ends(call, lab, exposure, entry);
-    if (status == EXIT_DONE && (status = check_entrance(call, lab, exposure)) != EXIT_DONE)
-        set_ends(call, lab, exposure, json_null());
-    json_decref(entry);
-    return status;
+    if (!set_ends(call, lab, exposure, entry))
+        return false;
+    if (check_entrance(call, lab, exposure))
+        return true;
+    int status = call->error->status;
+    set_ends(call, lab, exposure, json_null());
+    return fail_as(call->error, status);
 }
 
 /* Whether the target is the entrance itself, so that a datagram would go round for ever. */
@@ -125,7 +128,7 @@ static bool is_circular(const struct exposure *exposure)
             address_port(listen) == address_port(&exposure->target));
 }
 
-static int establish_anywhere(const struct call *call, struct lab *lab, struct exposure *exposure)
+static bool establish_anywhere(const struct call *call, struct lab *lab, struct exposure *exposure)
 {
     struct random random = {(uint64_t)clock_now() ^ (uint64_t)getpid() << 40};
     bool picks_port = !option_given(call, "--listen");
@@ -137,90 +140,84 @@ static int establish_anywhere(const struct call *call, struct lab *lab, struct e
                 .sin_family = AF_INET,
                 .sin_addr = {htonl(INADDR_LOOPBACK)},
                 .sin_port = htons((uint16_t)(FIRST_PORT + random_below(&random, PORT_COUNT)))};
-        int status = is_circular(exposure) ? PORT_IS_TAKEN : establish(call, lab, exposure);
-        if (status != PORT_IS_TAKEN)
-            return status;
+        if (is_circular(exposure))
+            continue;
+        if (establish(call, lab, exposure))
+            return true;
+        if (call->error->status != PORT_IS_TAKEN)
+            return false;
     }
-    return complain(call, EXIT_USAGE, "found no free port; name one with --listen");
+    return fail(call->error, "found no free port; name one with --listen");
 }
 
-static int programs_expose(struct call *call, struct lab *lab)
+static bool programs_expose(struct call *call, struct lab *lab)
 {
     struct exposure exposure = {.from = call->arguments[0], .to = call->arguments[1]};
     const char *listen = option_text(call, "--listen");
-    int status = lab_require_real_clock(lab, "expose", call->error);
+    bool ok = lab_require_real_clock(lab, "expose", call->error);
 
-    if (status != EXIT_DONE)
-        return status;
+    if (!ok)
+        return ok;
     if (!read_target(call->arguments[2], &exposure.target, call->error))
-        return EXIT_USAGE;
+        return false;
     if (listen && !read_listen(listen, &exposure.listen, call->error))
-        return complain_at(call, "--listen");
+        return fail_at(call->error, "--listen");
     if (listen && is_circular(&exposure))
-        return complain(call, EXIT_USAGE, "--listen: %s is the target itself; use another port",
-                        listen);
-    for (size_t i = 0; status == EXIT_DONE && i < 2; i++) {
+        return fail(call->error, "--listen: %s is the target itself; use another port", listen);
+    for (size_t i = 0; ok && i < 2; i++) {
         node_t router;
-        status = lab_find(lab, call->arguments[i], &router, call->error);
-        if (status == EXIT_DONE)
-            status = programs_ask(call, lab, router, NULL);
+        ok = lab_find(lab, call->arguments[i], &router, call->error) &&
+             programs_ask(call, lab, router, NULL);
     }
     interrupt_catch();
-    if (status == EXIT_DONE)
-        status = establish_anywhere(call, lab, &exposure);
+    ok = ok && establish_anywhere(call, lab, &exposure);
     print_sentence(
-        call, status,
+        call, ok,
         json_pack("{sssssi}", "listen", address_text(&exposure.listen).text, "target",
                   address_text(&exposure.target).text, "largest_payload", EXPOSE_PAYLOAD_MAX),
         "UDP sent to %s enters at %s and leaves at %s for %s (up to %d bytes a datagram)",
         address_text(&exposure.listen).text, exposure.from, exposure.to,
         address_text(&exposure.target).text, EXPOSE_PAYLOAD_MAX);
     interrupt_pass_on();
-    return status;
+    return ok;
 }
 
-static int unexpose(const struct call *call, struct lab *lab, json_t *exposed)
+static bool unexpose(const struct call *call, struct lab *lab, json_t *exposed)
 {
     json_t *ended = json_array();
     struct exposure exposure;
     struct address listen;
     const char *id;
     json_t *entry;
-    int status = !call->argument_count || read_listen(call->arguments[0], &listen, call->error)
-                     ? EXIT_DONE
-                     : EXIT_USAGE;
+    bool ok = !call->argument_count || read_listen(call->arguments[0], &listen, call->error);
 
     json_object_foreach (exposed, id, entry) {
-        if (status != EXIT_DONE || !exposure_read(id, entry, &exposure, IGNORE_ERROR) ||
+        if (!ok || !exposure_read(id, entry, &exposure, IGNORE_ERROR) ||
             (call->argument_count && address_compare(&listen, &exposure.listen) != 0))
             continue;
-        status = set_ends(call, lab, &exposure, json_null());
+        ok = set_ends(call, lab, &exposure, json_null());
         json_array_append(ended, json_object_get(entry, "listen"));
-        if (status == EXIT_DONE && !call->json)
+        if (ok && !call->json)
             printf("%s no longer leads to %s\n", address_text(&exposure.listen).text,
                    address_text(&exposure.target).text);
     }
-    if (status == EXIT_DONE && call->argument_count && json_array_size(ended) == 0)
-        status =
-            complain(call, EXIT_USAGE, "nothing is exposed on %s; \"ctl programs\" lists what is",
-                     address_text(&listen).text);
-    if (status == EXIT_DONE && call->json)
+    if (ok && call->argument_count && json_array_size(ended) == 0)
+        ok = fail(call->error, "nothing is exposed on %s; \"ctl programs\" lists what is",
+                  address_text(&listen).text);
+    if (ok && call->json)
         print_json(json_pack("{sO}", "unexposed", ended));
     json_decref(ended);
-    return status;
+    return ok;
 }
 
-static int programs_unexpose(struct call *call, struct lab *lab)
+static bool programs_unexpose(struct call *call, struct lab *lab)
 {
     if (option_given(call, "--all") == (call->argument_count > 0))
-        return complain(call, EXIT_USAGE,
-                        "give either the address that \"ctl expose\" printed, or --all");
+        return fail(call->error, "give either the address that \"ctl expose\" printed, or --all");
     struct inventory inventory;
-    int status = inventory_take(call, lab, &inventory);
-    if (status == EXIT_DONE)
-        status = unexpose(call, lab, inventory.exposed);
+    bool ok = inventory_take(call, lab, &inventory) && unexpose(call, lab, inventory.exposed);
     inventory_free(&inventory);
-    return status;
+    return ok;
 }
 
 static const struct command_option expose_options[] = {

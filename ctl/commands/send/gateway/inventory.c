@@ -16,12 +16,11 @@ static void count_in(struct inventory *inventory, const char *router, const json
     json_object_update(inventory->exposed, programs_exposed(config));
 }
 
-int inventory_take(const struct call *call, struct lab *lab, struct inventory *inventory)
+bool inventory_take(const struct call *call, struct lab *lab, struct inventory *inventory)
 {
     *inventory = (struct inventory){.lab = lab};
-    int status = lab_ask_all(lab, request(), &inventory->replies, call->error);
-    if (status != EXIT_DONE)
-        return status;
+    if (!lab_ask_all(lab, request(), &inventory->replies, call->error))
+        return false;
     inventory->attached = json_object();
     inventory->exposed = json_object();
     for (node_t router = 0; router < lab->names.count; router++) {
@@ -33,7 +32,7 @@ int inventory_take(const struct call *call, struct lab *lab, struct inventory *i
             config_free(&saved);
         }
     }
-    return EXIT_DONE;
+    return true;
 }
 
 void inventory_free(struct inventory *inventory)
@@ -50,7 +49,7 @@ json_t *inventory_reply(const struct inventory *inventory, const char *router)
     return node == NO_NODE ? NULL : inventory->replies[node];
 }
 
-int programs_ask(const struct call *call, struct lab *lab, node_t router, json_t **reply)
+bool programs_ask(const struct call *call, struct lab *lab, node_t router, json_t **reply)
 {
     return lab_ask(lab, router, request(), 0, reply, call->error);
 }

@@ -14,11 +14,11 @@ struct inventory {
 };
 
 /* Free it whatever the result. */
-int inventory_take(const struct call *call, struct lab *lab, struct inventory *inventory);
+bool inventory_take(const struct call *call, struct lab *lab, struct inventory *inventory);
 void inventory_free(struct inventory *inventory);
 
 /* NULL if the router does not run, or is not in the lab. */
 json_t *inventory_reply(const struct inventory *inventory, const char *router);
 
 /* Asks one router, which must be running. `reply` may be NULL. */
-int programs_ask(const struct call *call, struct lab *lab, node_t router, json_t **reply);
+bool programs_ask(const struct call *call, struct lab *lab, node_t router, json_t **reply);

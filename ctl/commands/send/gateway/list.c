@@ -140,14 +140,13 @@ static void print_tables(const json_t *result)
         puts("nothing is attached or exposed");
 }
 
-static int programs_list(struct call *call, struct lab *lab)
+static bool programs_list(struct call *call, struct lab *lab)
 {
     struct inventory inventory;
-    int status = lab_require_real_clock(lab, "a program beside the lab", call->error);
 
-    if (status != EXIT_DONE)
-        return status;
-    status = inventory_take(call, lab, &inventory);
+    if (!lab_require_real_clock(lab, "a program beside the lab", call->error))
+        return false;
+    bool ok = inventory_take(call, lab, &inventory);
     json_t *attached = json_object();
     json_t *exposed = json_array();
     const char *key;
@@ -158,7 +157,7 @@ static int programs_list(struct call *call, struct lab *lab)
     json_object_foreach (inventory.exposed, key, value)
         json_array_append_new(exposed, describe_exposed(&inventory, key, value));
     inventory_free(&inventory);
-    return print_result(call, status, json_pack("{soso}", "attached", attached, "exposed", exposed),
+    return print_result(call, ok, json_pack("{soso}", "attached", attached, "exposed", exposed),
                         print_tables);
 }
 

@@ -54,38 +54,36 @@ static bool read_options(const struct call *call, struct recording *recording)
 }
 
 /* B may be outside the lab: then A alone is listened to. */
-static int choose_link(const struct call *call, struct lab *lab, struct tap_choice *choices,
-                       size_t *count)
+static bool choose_link(const struct call *call, struct lab *lab, struct tap_choice *choices,
+                        size_t *count)
 {
     const char *a = call->arguments[0];
     const char *b = call->arguments[1];
     struct lab_model model;
-    int status = lab_model_read_some(lab, &choices[0].router, 1, &model, call->error);
+    bool ok = lab_model_read_some(lab, &choices[0].router, 1, &model, call->error);
 
-    if (status == EXIT_DONE && !config_neighbor(&model.configs[choices[0].router], b)) {
-        status = lab_find(lab, b, &choices[1].router, call->error);
-        if (status == EXIT_DONE)
-            status = complain(call, EXIT_USAGE,
-                              "%s has no link to %s; \"ctl show neighbors\" lists the links", a, b);
+    if (ok && !config_neighbor(&model.configs[choices[0].router], b)) {
+        ok =
+            lab_find(lab, b, &choices[1].router, call->error) &&
+            fail(call->error, "%s has no link to %s; \"ctl show neighbors\" lists the links", a, b);
     }
     lab_model_free(&model);
     choices[0].neighbor = b;
     choices[1] = (struct tap_choice){names_find(&lab->names, b), a};
     *count = choices[1].router == NO_NODE ? 1 : 2;
-    return status;
+    return ok;
 }
 
-static int choose_taps(const struct call *call, struct lab *lab, struct tap_choice *choices,
-                       size_t *count)
+static bool choose_taps(const struct call *call, struct lab *lab, struct tap_choice *choices,
+                        size_t *count)
 {
     *count = call->argument_count ? 1 : lab->names.count;
     for (node_t router = 0; router < *count; router++)
         choices[router].router = router;
     if (call->argument_count == 0)
-        return EXIT_DONE;
-    int status = lab_find(lab, call->arguments[0], &choices[0].router, call->error);
-    return status == EXIT_DONE && call->argument_count == 2 ? choose_link(call, lab, choices, count)
-                                                            : status;
+        return true;
+    return lab_find(lab, call->arguments[0], &choices[0].router, call->error) &&
+           (call->argument_count != 2 || choose_link(call, lab, choices, count));
 }
 
 /* Returns whether to go on. */
@@ -122,11 +120,11 @@ static void record(const struct lab *lab, struct recording *recording, struct ta
     buffer_free(&recording->pending);
 }
 
-static int conclude(const struct call *call, const struct recording *recording, uint64_t lost)
+static bool conclude(const struct call *call, const struct recording *recording, uint64_t lost)
 {
     if (recording->write_error && recording->write_error != EPIPE)
-        return complain(call, EXIT_USAGE, "cannot write %s: %s", recording->path,
-                        strerror(recording->write_error));
+        return fail(call->error, "cannot write %s: %s", recording->path,
+                    strerror(recording->write_error));
     if (call->json)
         print_json(
             json_pack("{sIsI}", "frames", (json_int_t)recording->frames, "lost", (json_int_t)lost));
@@ -136,17 +134,17 @@ static int conclude(const struct call *call, const struct recording *recording, 
                 plural(recording->frames), lost);
     if (lost)
         note("frames came faster than they could be written; try one link, or --only routing");
-    return EXIT_DONE;
+    return true;
 }
 
-static int record_to_file(const struct call *call, const struct lab *lab,
-                          struct recording *recording, struct taps *taps)
+static bool record_to_file(const struct call *call, const struct lab *lab,
+                           struct recording *recording, struct taps *taps)
 {
     recording->file = recording->is_piped
                           ? STDOUT_FILENO
                           : open(recording->path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
     if (recording->file < 0)
-        return complain(call, EXIT_USAGE, "cannot write %s: %s", recording->path, strerror(errno));
+        return fail(call->error, "cannot write %s: %s", recording->path, strerror(errno));
     note("capturing; Ctrl-C ends it");
     record(lab, recording, taps);
     if (!recording->is_piped && close(recording->file) != 0)
@@ -154,29 +152,27 @@ static int record_to_file(const struct call *call, const struct lab *lab,
     return conclude(call, recording, taps_lost(taps));
 }
 
-static int capture(struct call *call, struct lab *lab)
+static bool capture(struct call *call, struct lab *lab)
 {
     struct recording recording;
     struct taps *taps = NULL;
     size_t count;
 
     if (!read_options(call, &recording))
-        return EXIT_USAGE;
+        return false;
     struct tap_choice *choices = allocate(lab->names.count + 1, sizeof *choices);
-    int status = choose_taps(call, lab, choices, &count);
+    bool ok = choose_taps(call, lab, choices, &count);
     interrupt_catch();
     signal(SIGPIPE, SIG_IGN);
-    if (status == EXIT_DONE)
-        status = taps_open(call, lab, choices, count, recording.only, &taps);
-    if (status == EXIT_DONE)
-        status = record_to_file(call, lab, &recording, taps);
-    if (status == EXIT_DONE && call->argument_count == 1 && !lab_is_gone(lab))
+    ok = ok && taps_open(call, lab, choices, count, recording.only, &taps) &&
+         record_to_file(call, lab, &recording, taps);
+    if (ok && call->argument_count == 1 && !lab_is_gone(lab))
         lab_note_if_absent(lab, choices[0].router,
                            "it captures nothing; name one of its links, or a neighbour");
     if (taps)
         taps_close(taps);
     free(choices);
-    return status;
+    return ok;
 }
 
 static const struct command_option options[] = {

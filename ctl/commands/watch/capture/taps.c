@@ -54,7 +54,7 @@ struct taps {
     struct tap **by_router;
     usec_t reconnect_at;
     enum { OPENING, LISTENING, FINISHING } phase;
-    int status; /* of the first refusal */
+    bool has_failed; /* of the first refusal */
 
     struct heap held; /* of pointers */
     size_t held_bytes;
@@ -140,8 +140,8 @@ static size_t take_first_line(struct taps *taps, struct tap *tap)
     if (tap->is_live)
         coverage_begin(&tap->coverage, member_count(line, "since_us") + tap->skew,
                        taps->phase != OPENING);
-    else if (taps->status == EXIT_DONE)
-        taps->status = answer_status(
+    else if (!taps->has_failed)
+        taps->has_failed = !answer_check(
             taps->lab, &(struct answer){tap->router, ASK_ANSWERED, tap->input.data, length},
             taps->call->error);
     return length + 1;
@@ -219,23 +219,22 @@ static node_t find_awaited(struct taps *taps, bool to_end)
     return NO_NODE;
 }
 
-static int await_first_lines(struct taps *taps)
+static bool await_first_lines(struct taps *taps)
 {
     usec_t deadline = clock_now() + ASK_PATIENCE;
     node_t silent;
 
-    while (taps->status == EXIT_DONE && !interrupted() &&
-           (silent = find_awaited(taps, false)) != NO_NODE) {
+    while (!taps->has_failed && !interrupted() && (silent = find_awaited(taps, false)) != NO_NODE) {
         if (clock_now() > deadline)
-            return outcome_status(taps->lab, silent, ASK_SILENT, taps->call->error);
+            return refuse_absent(taps->lab, silent, ASK_SILENT, taps->call->error);
         connect_taps(taps);
         read_taps(taps);
     }
-    return taps->status;
+    return !taps->has_failed;
 }
 
-int taps_open(const struct call *call, struct lab *lab, const struct tap_choice *choices,
-              size_t count, const char *only, struct taps **opened)
+bool taps_open(const struct call *call, struct lab *lab, const struct tap_choice *choices,
+               size_t count, const char *only, struct taps **opened)
 {
     struct taps *taps = *opened = allocate(1, sizeof *taps);
 
@@ -256,10 +255,10 @@ int taps_open(const struct call *call, struct lab *lab, const struct tap_choice 
         buffer_add_json(&taps->taps[i].request, request);
     }
     if (count > 2 && count + 100 > process_allow_all_files())
-        return complain(call, EXIT_USAGE,
-                        "\"ulimit -n\" is too low to listen to %zu routers; raise it, or capture "
-                        "one router or link",
-                        count);
+        return fail(call->error,
+                    "\"ulimit -n\" is too low to listen to %zu routers; raise it, or capture "
+                    "one router or link",
+                    count);
     return await_first_lines(taps);
 }
 

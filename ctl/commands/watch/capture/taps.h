@@ -14,9 +14,9 @@ struct tap_choice {
 };
 
 /* `only` is "routing", "data" or NULL. Returns once every running router is being listened to.
- * Close the taps whatever the status. */
-int taps_open(const struct call *call, struct lab *lab, const struct tap_choice *choices,
-              size_t count, const char *only, struct taps **opened);
+ * Close the taps whatever the result. */
+bool taps_open(const struct call *call, struct lab *lab, const struct tap_choice *choices,
+               size_t count, const char *only, struct taps **opened);
 void taps_close(struct taps *taps);
 
 /* Waits a moment for more frames. False once the lab is gone. */

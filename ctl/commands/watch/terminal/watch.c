@@ -102,34 +102,31 @@ static void run_view(struct watch *watch)
 }
 
 /* Runs until the user quits or the lab is taken down. */
-static int watch_lab(struct call *call, struct lab *lab)
+static bool watch_lab(struct call *call, struct lab *lab)
 {
     struct watch watch = {.rows_are_stale = true};
     node_t router = 0;
-    int status =
-        call->arguments[0] ? lab_find(lab, call->arguments[0], &router, call->error) : EXIT_DONE;
 
-    if (status != EXIT_DONE)
-        return status;
+    if (call->arguments[0] && !lab_find(lab, call->arguments[0], &router, call->error))
+        return false;
     if (call->json || !isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))
-        return complain(call, EXIT_USAGE,
-                        "watch draws on a terminal; for text or JSON, use \"ctl events\"");
+        return fail(call->error, "watch draws on a terminal; for text or JSON, use \"ctl events\"");
     watch.chosen_hash = lab->names.count ? names_hash(&lab->names, router) : 0;
-    status = monitor_open(lab, &watch.view.monitor, call->error);
-    if (status != EXIT_DONE)
-        return status;
+    bool ok = monitor_open(lab, &watch.view.monitor, call->error);
+    if (!ok)
+        return ok;
     interrupt_catch();
     if (view_begin()) {
         run_view(&watch);
         view_end();
-        status = feed_explain_end(watch.view.monitor.feed, call->error);
+        ok = feed_explain_end(watch.view.monitor.feed, call->error);
     } else {
-        status = complain(call, EXIT_USAGE, "cannot draw on this terminal; check $TERM");
+        ok = fail(call->error, "cannot draw on this terminal; check $TERM");
     }
     json_decref(watch.view.rows);
     monitor_close(&watch.view.monitor);
     interrupt_pass_on();
-    return status;
+    return ok;
 }
 
 const struct command watch_commands[] = {
