@@ -114,12 +114,10 @@ static bool read_neighbor(json_t *neighbors, char *spec, struct error *error)
 
 static bool add_neighbor(json_t *config, const char *spec, struct error *error)
 {
-    char *copy = text_copy(spec);
-    bool added = read_neighbor(member_object(config, "neighbors"), copy, error) ||
-                 fail_at(error, "--neighbor %s", spec);
+    AUTO_FREE char *copy = text_copy(spec);
 
-    free(copy);
-    return added;
+    return read_neighbor(member_object(config, "neighbors"), copy, error) ||
+           fail_at(error, "--neighbor %s", spec);
 }
 
 static bool set_key_file(json_t *config, const char *path, struct error *error)

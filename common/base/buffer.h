@@ -1,7 +1,7 @@
 /* Growing text, always NUL-terminated once written to. A zeroed buffer is empty. */
 #pragma once
 
-#include "common/base/error.h"
+#include "common/base/memory.h"
 
 #include <stddef.h>
 #include <stdint.h>

@@ -44,7 +44,7 @@ bool write_all(int descriptor, const char *bytes, size_t length)
 
 bool folder_make(const char *path, unsigned mode, struct error *error)
 {
-    char *partial = text_copy(path);
+    AUTO_FREE char *partial = text_copy(path);
     bool made = true;
 
     for (size_t end = 1; made && end <= strlen(path); end++) {
@@ -55,6 +55,5 @@ bool folder_make(const char *path, unsigned mode, struct error *error)
                fail(error, "cannot make the folder %s: %s", partial, strerror(errno));
         partial[end] = path[end];
     }
-    free(partial);
     return made;
 }

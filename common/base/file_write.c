@@ -43,12 +43,11 @@ static uint64_t hash_of(const char *bytes, size_t length)
 static int open_hold(const char *path, struct flock *lock)
 {
     const char *name = strrchr(path, '/');
-    char *folder = text_copy(path);
+    AUTO_FREE char *folder = text_copy(path);
     int descriptor = open(dirname(folder), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 
     lock->l_start = (off_t)(hash_of(name, strlen(name)) % INT_MAX);
     lock->l_len = 1;
-    free(folder);
     return descriptor;
 }
 
@@ -76,19 +75,17 @@ static bool is_held(const char *path)
 static bool is_no_loss(const struct pending_file *file)
 {
     const struct buffer *text = &file->text;
-    struct buffer old = {0};
+    AUTO(buffer) old = {0};
     uint64_t stamp;
     bool is_stamped = file->right == FILE_RENEW &&
                       lgetxattr(file->path, STAMP, &stamp, sizeof stamp) == sizeof stamp;
-    bool is_spare = S_ISREG(file->old.st_mode) &&
-                    (is_stamped || (size_t)file->old.st_size == text->length) &&
-                    file_read(file->path, (size_t)file->old.st_size, &old, IGNORE_ERROR) &&
-                    ((is_stamped && stamp == hash_of(old.data, old.length)) ||
-                     (text->data && old.length == text->length &&
-                      memcmp(old.data, text->data, text->length) == 0));
 
-    buffer_free(&old);
-    return is_spare;
+    return S_ISREG(file->old.st_mode) &&
+           (is_stamped || (size_t)file->old.st_size == text->length) &&
+           file_read(file->path, (size_t)file->old.st_size, &old, IGNORE_ERROR) &&
+           ((is_stamped && stamp == hash_of(old.data, old.length)) ||
+            (text->data && old.length == text->length &&
+             memcmp(old.data, text->data, text->length) == 0));
 }
 
 static bool cannot_write(const struct pending_file *file, struct error *error)
@@ -188,7 +185,7 @@ static bool write_draft(struct pending_file *file)
 
 static bool set_aside(const struct pending_file *file, struct buffer *notes)
 {
-    char *aside = text_format("%s.old", file->path);
+    AUTO_FREE char *aside = text_format("%s.old", file->path);
     struct stat taken;
 
     for (size_t number = 2; lstat(aside, &taken) == 0; number++) {
@@ -198,7 +195,6 @@ static bool set_aside(const struct pending_file *file, struct buffer *notes)
     bool renamed = rename(file->path, aside) == 0;
     if (renamed)
         buffer_printf(notes, "renamed %s to %s, to keep what it holds\n", file->path, aside);
-    free(aside);
     return renamed;
 }
 

@@ -41,7 +41,7 @@ const char *json_text_or(const json_t *object, const char *key, const char *fall
 struct scalar_text json_scalar_text(const json_t *value)
 {
     struct scalar_text shown;
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     if (json_is_string(value))
         buffer_add_text(&text, json_string_value(value));
@@ -52,7 +52,6 @@ struct scalar_text json_scalar_text(const json_t *value)
     /* The dots keep a cut text from parsing as something else. */
     snprintf(shown.text, sizeof shown.text, text.length < sizeof shown.text ? "%s" : "%.200s...",
              buffer_text(&text));
-    buffer_free(&text);
     return shown;
 }
 
@@ -148,14 +147,13 @@ static int compare_ranked(const void *a, const void *b, void *compare)
 void json_array_sort(json_t *array, int (*compare)(const void *, const void *))
 {
     size_t count = json_array_size(array);
-    struct ranked *items = allocate(count, sizeof *items);
+    AUTO_FREE struct ranked *items = allocate(count, sizeof *items);
 
     for (size_t i = 0; i < count; i++)
         items[i] = (struct ranked){json_incref(json_array_get(array, i)), i};
     qsort_r(items, count, sizeof *items, compare_ranked, &compare);
     for (size_t i = 0; i < count; i++)
         json_array_set_new(array, i, items[i].item);
-    free(items);
 }
 
 double *json_sorted_numbers(const json_t *rows, const char *key, size_t *count)

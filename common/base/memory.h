@@ -5,10 +5,24 @@
 
 #include <stddef.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 #define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
 #define NEVER_NULL __attribute__((returns_nonnull))
+
+/* Local variables that are freed when their block is left, like jansson's json_auto_t. They must
+ * have a value from the start. `AUTO(buffer) text = {0};` is a struct buffer, for buffer_free. */
+#define AUTO(type) __attribute__((cleanup(type##_free))) struct type
+#define AUTO_FREE __attribute__((cleanup(free_variable)))
+
+static inline void free_variable(void *address)
+{
+    void *block;
+
+    memcpy(&block, address, sizeof block);
+    free(block);
+}
 
 /* Zeroed. */
 void *allocate(size_t count, size_t size) NEVER_NULL;

@@ -57,10 +57,9 @@ const char *process_stat(pid_t pid, struct buffer *text)
 
 char process_state(pid_t pid)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
     char state = *process_stat(pid, &text);
 
-    buffer_free(&text);
     return state;
 }
 

@@ -149,7 +149,7 @@ static bool spells(const char *text, const char *word)
 
 bool choice_parse(const char *text, const char *const *words, int *choice, struct error *error)
 {
-    struct buffer list = {0};
+    AUTO(buffer) list = {0};
 
     for (int i = 0; words[i]; i++) {
         if (spells(text, words[i])) {
@@ -160,7 +160,6 @@ bool choice_parse(const char *text, const char *const *words, int *choice, struc
     for (int i = 0; words[i]; i++)
         buffer_printf(&list, "%s%s", i == 0 ? "" : words[i + 1] ? ", " : " or ", words[i]);
     error_set(error, "\"%s\" is not %s", text, buffer_text(&list));
-    buffer_free(&list);
     return false;
 }
 

@@ -238,7 +238,7 @@ bool confine_and_run(char **words, struct error *error)
     if (end == 0 || !words[end] || !words[end + 1])
         return fail(error, CONFINE_OPTION " is for \"ctl grade\" to give");
     /* One each, or the programs of a lab could talk past the network. */
-    char *scratch = text_format("%s/XXXXXX", words[0]);
+    AUTO_FREE char *scratch = text_format("%s/XXXXXX", words[0]);
     if (!mkdtemp(scratch)) {
         error_set(error, "cannot write in %s: %s", words[0], strerror(errno));
     } else if (confine_self(scratch, words + 1, end - 1, error)) {
@@ -246,6 +246,5 @@ bool confine_and_run(char **words, struct error *error)
         execvp(words[end + 1], words + end + 1);
         error_set(error, "cannot run %s: %s", words[end + 1], strerror(errno));
     }
-    free(scratch);
     return false;
 }

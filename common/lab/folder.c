@@ -88,7 +88,7 @@ char *labs_root(void)
 static enum folder_result find_path(struct lab_folder *folder, const char *lab, bool create,
                                     struct error *error)
 {
-    char *root = labs_root();
+    AUTO_FREE char *root = labs_root();
     int descriptor = -1;
     /* Anyone could have made the one under /tmp. */
     enum folder_result result =
@@ -101,7 +101,6 @@ static enum folder_result find_path(struct lab_folder *folder, const char *lab, 
         close(descriptor);
     }
     folder->path = text_format("%s/%s", root, lab);
-    free(root);
     return result;
 }
 
@@ -325,17 +324,15 @@ static bool shows_a_lab(const struct lab_folder *folder, const char *file)
     free(path);
     if (!ends_with(file, ".lock"))
         return shows;
-    char *router = text_copy_part(file, strlen(file) - strlen(".lock"));
-    struct config config = {0};
+    AUTO_FREE char *router = text_copy_part(file, strlen(file) - strlen(".lock"));
+    AUTO(config) config = {0};
     struct stat status;
     replace_all(router, SLASH_STAND_IN, '/');
     path = router_file_path(folder, router, ".json");
     shows = faccessat(folder->descriptor, router_socket_name(router).text, F_OK, 0) == 0 ||
             (is_private(folder->descriptor) && lstat(path, &status) == 0 &&
              (S_ISLNK(status.st_mode) || config_load(path, &config, IGNORE_ERROR)));
-    config_free(&config);
     free(path);
-    free(router);
     return shows;
 }
 

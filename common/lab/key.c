@@ -130,8 +130,6 @@ bool key_of_config(const struct config *config, const char *config_path, struct 
         return true;
     if (given[0] == '/' || !slash)
         return key_read(given, key, error);
-    char *path = text_format("%.*s/%s", (int)(slash - config_path), config_path, given);
-    bool valid = key_read(path, key, error);
-    free(path);
-    return valid;
+    AUTO_FREE char *path = text_format("%.*s/%s", (int)(slash - config_path), config_path, given);
+    return key_read(path, key, error);
 }

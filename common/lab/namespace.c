@@ -223,7 +223,7 @@ static void pass_on_capabilities(void)
 
 bool namespace_enter(struct netns *netns, bool as_root, struct error *error)
 {
-    char *folder = getcwd(NULL, 0);
+    AUTO_FREE char *folder = getcwd(NULL, 0);
     bool entered = true;
     int outer_users = as_root ? ioctl(netns->parts[NAMESPACE_USERS], NS_GET_PARENT) : -1;
     struct stat status;
@@ -242,7 +242,6 @@ bool namespace_enter(struct netns *netns, bool as_root, struct error *error)
     else if (folder)
         (void)!chdir(folder);
     pass_on_capabilities();
-    free(folder);
     return entered;
 }
 

@@ -421,10 +421,8 @@ bool config_load(const char *path, struct config *config, struct error *error)
 
 bool config_save(const char *path, const json_t *json, bool durable, struct error *error)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     buffer_add_pretty_json(&text, json);
-    bool saved = file_replace(path, &text, durable, error);
-    buffer_free(&text);
-    return saved;
+    return file_replace(path, &text, durable, error);
 }

@@ -92,7 +92,7 @@ bool daemon_check_change(const struct config *old, const struct config *new, str
 char *daemon_program_path(const char *program)
 {
     const char *given = getenv("PATH");
-    char *places = text_format("%s:" USUAL_PLACES, given ? given : "");
+    AUTO_FREE char *places = text_format("%s:" USUAL_PLACES, given ? given : "");
     char *path = NULL;
 
     for (char *rest = places, *place; !path && (place = strsep(&rest, ":"));) {
@@ -102,16 +102,13 @@ char *daemon_program_path(const char *program)
             path = NULL;
         }
     }
-    free(places);
     return path;
 }
 
 bool daemon_check_installed(enum daemon_kind kind, struct error *error)
 {
-    char *path = daemon_program_path(kind == DAEMON_BIRD ? "bird" : "zebra");
-    bool is_installed = path != NULL;
+    AUTO_FREE char *path = daemon_program_path(kind == DAEMON_BIRD ? "bird" : "zebra");
 
-    free(path);
-    return is_installed || fail(error, "%s is not installed; on Debian its package is %s",
+    return path != NULL || fail(error, "%s is not installed; on Debian its package is %s",
                                 daemon_words[kind], kind == DAEMON_BIRD ? "bird2" : "frr");
 }

@@ -108,11 +108,10 @@ node_t names_find(const struct names *names, const char *name)
 {
     size_t length = strlen(name);
     node_t node = find_text(names, name, length, name_hash(name, length));
-    char *composed = node == NO_NODE ? text_composed(name) : NULL;
+    AUTO_FREE char *composed = node == NO_NODE ? text_composed(name) : NULL;
 
     if (composed)
         node = names_find(names, composed);
-    free(composed);
     return node;
 }
 

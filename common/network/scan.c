@@ -231,40 +231,34 @@ bool token_unescape(const struct token *string, struct buffer *out)
 
 bool token_equals(const struct token *string, const char *text)
 {
-    struct buffer decoded = {0};
+    AUTO(buffer) decoded = {0};
 
     if (!token_is(string, TOKEN_STRING))
         return false;
     if (!string->escaped)
         return string->length == strlen(text) + 2 &&
                memcmp(string->text + 1, text, string->length - 2) == 0;
-    bool equal = token_unescape(string, &decoded) && strcmp(buffer_text(&decoded), text) == 0;
-    buffer_free(&decoded);
-    return equal;
+    return token_unescape(string, &decoded) && strcmp(buffer_text(&decoded), text) == 0;
 }
 
 node_t token_node(const struct token *string, struct names *names)
 {
-    struct buffer decoded = {0};
+    AUTO(buffer) decoded = {0};
 
     if (!token_is(string, TOKEN_STRING))
         return NO_NODE;
     if (!string->escaped)
         return names_add(names, string->text + 1, string->length - 2);
-    node_t node = token_unescape(string, &decoded)
-                      ? names_add(names, buffer_text(&decoded), decoded.length)
-                      : NO_NODE;
-    buffer_free(&decoded);
-    return node;
+    return token_unescape(string, &decoded)
+               ? names_add(names, buffer_text(&decoded), decoded.length)
+               : NO_NODE;
 }
 
 static double number_of(const struct token *number)
 {
-    char *text = text_copy_part(number->text, number->length);
-    double value = strtod(text, NULL);
+    AUTO_FREE char *text = text_copy_part(number->text, number->length);
 
-    free(text);
-    return value;
+    return strtod(text, NULL);
 }
 
 /* Many encoders know only floating point, and write 1.0 or 1e3 for a whole number. */

@@ -304,13 +304,12 @@ bool settings_assign(json_t *given, const char *assignment, struct error *error)
 
     if (!equals)
         return fail(error, "setting \"%s\" is not of the form KEY=VALUE", assignment);
-    char *key = text_copy_part(assignment, (size_t)(equals - assignment));
+    AUTO_FREE char *key = text_copy_part(assignment, (size_t)(equals - assignment));
     bool valid = set(&scratch, key, equals + 1, error);
     if (valid)
         json_object_set_new(given, key, json_string(equals + 1));
     else if (strchr(equals + 1, '='))
         error_set(error, "\"%s\" holds several settings; give each its own --set", assignment);
     settings_tidy(given);
-    free(key);
     return valid;
 }

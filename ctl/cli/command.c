@@ -326,9 +326,9 @@ int command_main(const struct command_family *families, char **words)
 static bool run_for_work(const struct runner *runner, const char *lab, char *const *words,
                          json_t **result, struct failure *failure)
 {
-    struct words line = {0};
+    AUTO(words) line = {0};
     FILE *for_user = stdout;
-    char *printed = NULL;
+    AUTO_FREE char *printed = NULL;
     size_t length = 0;
 
     words_add(&line, "--lab");
@@ -345,8 +345,6 @@ static bool run_for_work(const struct runner *runner, const char *lab, char *con
         stdout = for_user;
         *result = json_loadb(printed, length, 0, NULL);
     }
-    free(printed);
-    words_free(&line);
     return ok;
 }
 

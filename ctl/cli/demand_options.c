@@ -23,12 +23,9 @@ bool call_demands(const struct call *call, const struct topology *topology, stru
 
 bool call_lab_demands(const struct call *call, struct lab *lab, struct demands *demands)
 {
-    struct lab_model model = {0};
+    AUTO(lab_model) model = {0};
     bool ok = !option_given(call, "--demands") || lab_model_read(lab, &model, call->error);
 
     *demands = (struct demands){0};
-    if (ok && !call_demands(call, &model.topology, demands))
-        ok = false;
-    lab_model_free(&model);
-    return ok;
+    return ok && call_demands(call, &model.topology, demands);
 }

@@ -96,14 +96,13 @@ static size_t match(const char *typed, const char *const *words, size_t count)
 static bool offer(const struct guess *guess, const char *const *words, size_t taken, size_t count,
                   struct error *error)
 {
-    struct buffer line = {0};
+    AUTO(buffer) line = {0};
 
     buffer_add_text(&line,
                     taken < count && guess->with_arguments ? guess->with_arguments : guess->meant);
     for (size_t i = taken; i < count; i++)
         buffer_printf(&line, strchr(words[i], ' ') ? " '%s'" : " %s", words[i]);
     error_set(error, "did you mean \"ctl %s\"?", buffer_text(&line));
-    buffer_free(&line);
     return false;
 }
 

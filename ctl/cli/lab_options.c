@@ -93,7 +93,7 @@ bool conclude_change(const struct call *call, struct lab *lab, bool ok, json_t *
                      const char *format, ...)
 {
     bool waits = ok && option_given(call, "--wait");
-    struct buffer clause = {0};
+    AUTO(buffer) clause = {0};
     char sentence[1024];
     va_list arguments;
 
@@ -109,6 +109,5 @@ bool conclude_change(const struct call *call, struct lab *lab, bool ok, json_t *
         note("--timeout means nothing without --wait");
     }
     print_sentence(call, ok, result, "%s%s", sentence, buffer_text(&clause));
-    buffer_free(&clause);
     return ok;
 }

@@ -19,11 +19,9 @@ static bool option_file(const struct call *call, const char *name, const char *w
     if (!ending || strcasecmp(ending, wanted) != 0)
         return fail(call->error, "%s %s: %s, so its name must end in %s", name, path, reason,
                     wanted);
-    char *copy = text_copy(path);
-    bool is_writable = access(dirname(copy), W_OK | X_OK) == 0 ||
-                       fail(call->error, "%s: cannot write %s: %s", name, path, strerror(errno));
-    free(copy);
-    return is_writable;
+    AUTO_FREE char *copy = text_copy(path);
+    return access(dirname(copy), W_OK | X_OK) == 0 ||
+           fail(call->error, "%s: cannot write %s: %s", name, path, strerror(errno));
 }
 
 bool option_svg_file(const struct call *call, const char *name)

@@ -39,7 +39,7 @@ struct table table_of(const json_t *rows, const char *columns)
 struct table table_by(const json_t *rows, const char *columns, cell_writer *write_cell)
 {
     struct table table = table_with(columns);
-    struct words keys = {0};
+    AUTO(words) keys = {0};
 
     for (size_t i = 0; i < table.columns; i++) {
         char *key = table.cells[i];
@@ -49,7 +49,6 @@ struct table table_by(const json_t *rows, const char *columns, cell_writer *writ
     for (size_t row = 0; row < json_array_size(rows); row++)
         for (size_t i = 0; i < keys.count; i++)
             write_cell(&table, json_array_get(rows, row), keys.list[i]);
-    words_free(&keys);
     return table;
 }
 
@@ -118,7 +117,7 @@ void table_free(struct table *table)
 
 void table_print(struct table table)
 {
-    size_t *widths = allocate(table.columns, sizeof *widths);
+    AUTO_FREE size_t *widths = allocate(table.columns, sizeof *widths);
     size_t padding = 0;
 
     for (size_t i = 0; i < table.count; i++) {
@@ -141,13 +140,12 @@ void table_print(struct table table)
             padding = 0;
         }
     }
-    free(widths);
     table_free(&table);
 }
 
 void table_print_csv(struct table table)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     for (size_t i = 0; i < table.count; i++) {
         const char *cell = table.cells[i];
@@ -158,6 +156,5 @@ void table_print_csv(struct table table)
         buffer_add_char(&text, (i + 1) % table.columns ? ',' : '\n');
     }
     fputs(buffer_text(&text), stdout);
-    buffer_free(&text);
     table_free(&table);
 }

@@ -8,12 +8,10 @@
 static bool take_unit(json_t *units, const char *assignment, struct error *error)
 {
     const char *equals = strrchr(assignment, '=');
-    char *key = text_copy_part(assignment, equals ? (size_t)(equals - assignment) : 0);
-    bool valid = equals && *key && equals[1] &&
-                 json_object_set_new(units, key, json_string(equals + 1)) == 0;
+    AUTO_FREE char *key = text_copy_part(assignment, equals ? (size_t)(equals - assignment) : 0);
 
-    free(key);
-    return valid ||
+    return (equals && *key && equals[1] &&
+            json_object_set_new(units, key, json_string(equals + 1)) == 0) ||
            fail(error, "--unit \"%s\" is not of the form KEY=UNIT, as in delay=ms", assignment);
 }
 
@@ -24,11 +22,9 @@ static bool take_option(struct read_options *options, const struct given_option 
     const char *name = given->name, *value = given->value;
 
     if (strcmp(name, "--protocol") == 0) {
-        char *assignment = text_format("protocol=%s", value);
-        bool valid = settings_assign(options->settings, assignment, error);
+        AUTO_FREE char *assignment = text_format("protocol=%s", value);
 
-        free(assignment);
-        return valid;
+        return settings_assign(options->settings, assignment, error);
     }
     if (strcmp(name, "--set") == 0)
         return settings_assign(options->settings, value, error);
@@ -44,7 +40,7 @@ static bool take_option(struct read_options *options, const struct given_option 
 static bool assign_daemon(const char *value, struct topology *topology, struct error *error)
 {
     const char *equals = strrchr(value, '=');
-    char *name = text_format("%.*s", equals ? (int)(equals - value) : 0, value);
+    AUTO_FREE char *name = text_format("%.*s", equals ? (int)(equals - value) : 0, value);
     node_t only = names_find(&topology->names, name);
     int daemon;
     bool valid =
@@ -54,7 +50,6 @@ static bool assign_daemon(const char *value, struct topology *topology, struct e
     for (node_t node = 0; valid && node < topology->names.count; node++)
         if (!equals || node == only)
             topology->nodes[node].daemon = daemon;
-    free(name);
     return valid || fail_at(error, "--daemon");
 }
 

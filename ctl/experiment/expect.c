@@ -19,7 +19,7 @@ static bool judge_route(const struct walk *walk, node_t router, const struct ste
                         struct error *error)
 {
     const struct way *way = &walk->ways[router];
-    struct buffer names = {0};
+    AUTO(buffer) names = {0};
     size_t count;
 
     if (!snapshot_has_table(walk->snapshot, router))
@@ -35,14 +35,13 @@ static bool judge_route(const struct walk *walk, node_t router, const struct ste
         error_set(error, "the %sroute has cost %s via %s",
                   way->entry == walk->default_route ? "default " : "",
                   cost_text(way->route->cost).text, names.data);
-    buffer_free(&names);
     return is_met;
 }
 
 bool expect_route(const char *lab_name, usec_t timeout, const struct step *step,
                   struct error *error)
 {
-    struct snapshot snapshot = {0};
+    AUTO(snapshot) snapshot = {0};
     struct walk walk = {0};
     struct failure failure = {0};
     struct lab lab;
@@ -60,7 +59,6 @@ bool expect_route(const char *lab_name, usec_t timeout, const struct step *step,
     failure_tell(&failure);
     failure_clear(&failure);
     walk_end(&walk);
-    snapshot_free(&snapshot);
     lab_close(&lab);
     return met;
 }
@@ -82,7 +80,7 @@ bool expect_loss(const json_t *packets, const struct step *step, struct error *e
 bool expect_path(const json_t *packets, const struct step *step, struct error *error)
 {
     const json_t *path = json_object_get(packets, "path");
-    struct buffer taken = {0};
+    AUTO(buffer) taken = {0};
     bool same = json_array_size(path) == step->words.count;
 
     for (size_t i = 0; same && i < step->words.count; i++)
@@ -92,6 +90,5 @@ bool expect_path(const json_t *packets, const struct step *step, struct error *e
     buffer_add_joined(&taken, path, " ");
     error_set(error, "the path was %s",
               taken.length ? taken.data : "not recorded; ping records it");
-    buffer_free(&taken);
     return false;
 }

@@ -24,7 +24,7 @@ static struct words spell_out(const struct player *player, const struct step *st
 {
     const char *slash = strrchr(player->file, '/');
     bool is_up = step_runs(step, "up"), has_file = is_up || step_runs(step, "apply");
-    char *folder =
+    AUTO_FREE char *folder =
         slash && has_file ? text_copy_part(player->file, (size_t)(slash - player->file)) : NULL;
     struct words words = {0};
 
@@ -35,7 +35,6 @@ static struct words spell_out(const struct player *player, const struct step *st
             words_add_path(&words, words.count ? folder : NULL, *word);
     for (char *const *word = player->up_words; is_up && word && *word; word++)
         words_add(&words, *word);
-    free(folder);
     return words;
 }
 

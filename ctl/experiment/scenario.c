@@ -145,7 +145,7 @@ static bool check_order(const struct scenario *scenario, const struct step *step
 static bool read_line(const char *text, size_t length, size_t line, struct scenario *scenario,
                       struct error *error)
 {
-    struct words words = {0};
+    AUTO(words) words = {0};
     bool valid = words_split(&words, text, length, error);
 
     if (valid && words.count > 0) {
@@ -158,7 +158,6 @@ static bool read_line(const char *text, size_t length, size_t line, struct scena
                 (step->kind != STEP_COMMAND || check_command(scenario, step, error)) &&
                 check_order(scenario, step, error);
     }
-    words_free(&words);
     return valid;
 }
 
@@ -187,14 +186,11 @@ static bool read_input(struct step *step, const char **end, size_t *line, struct
 bool scenario_decode(const char *bytes, size_t length, const char *file, struct buffer *text,
                      struct error *error)
 {
-    struct buffer raw = {0};
+    AUTO(buffer) raw = {0};
     size_t line;
 
     buffer_add(&raw, bytes, length);
-    bool is_text =
-        decode_text(&raw, NULL, text, &line, error) || fail_at(error, "%s:%zu", file, line);
-    buffer_free(&raw);
-    return is_text;
+    return decode_text(&raw, NULL, text, &line, error) || fail_at(error, "%s:%zu", file, line);
 }
 
 static bool read_lines(const char *text, const char *file, struct scenario *scenario,
@@ -217,12 +213,10 @@ static bool read_lines(const char *text, const char *file, struct scenario *scen
 bool scenario_read(const char *bytes, size_t length, const char *file, struct scenario *scenario,
                    struct error *error)
 {
-    struct buffer text = {0};
-    bool valid = scenario_decode(bytes, length, file, &text, error) &&
-                 read_lines(buffer_text(&text), file, scenario, error);
+    AUTO(buffer) text = {0};
 
-    buffer_free(&text);
-    return valid;
+    return scenario_decode(bytes, length, file, &text, error) &&
+           read_lines(buffer_text(&text), file, scenario, error);
 }
 
 void scenario_free(struct scenario *scenario)

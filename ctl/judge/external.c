@@ -50,7 +50,7 @@ static void look_behind(struct externals *externals)
     struct snapshot *snapshot = &externals->findings->snapshot;
     struct lab_model *model = &snapshot->model;
     const struct topology *topology = &model->topology;
-    bool *was_tried = allocate(topology->names.count, sizeof *was_tried);
+    AUTO_FREE bool *was_tried = allocate(topology->names.count, sizeof *was_tried);
 
     for (bool has_grown = true; has_grown;) {
         has_grown = false;
@@ -68,7 +68,6 @@ static void look_behind(struct externals *externals)
                 add_absence(externals, FAULT_NOT_SEEN, far, near);
         }
     }
-    free(was_tried);
 }
 
 static void weigh_links(struct externals *externals, const struct topology *topology)
@@ -140,7 +139,7 @@ void externals_take_blame(const struct externals *externals, const bool *is_faul
 
     if (!externals->are_present)
         return;
-    node_t *culprits = allocate(count, sizeof *culprits);
+    AUTO_FREE node_t *culprits = allocate(count, sizeof *culprits);
     for (node_t node = 0; node < count; node++)
         culprits[node] = snapshot_is_external(externals->walk->snapshot, node) ? node : NO_NODE;
     for (bool has_spread = true; has_spread;) {
@@ -154,7 +153,6 @@ void externals_take_blame(const struct externals *externals, const bool *is_faul
     }
     move_blame(culprits, &externals->findings->dead_ends, first_dead_end);
     move_blame(culprits, &externals->findings->suboptimal, first_suboptimal);
-    free(culprits);
 }
 
 bool externals_end(struct externals *externals)

@@ -193,7 +193,7 @@ static size_t gather_mismatches(const struct lab_model *model, const struct mism
 /* One router with a wrong setting disagrees with all its neighbours, which is told once. */
 static void describe_mismatches(const struct lab_model *model, bool all, struct buffer *out)
 {
-    bool *is_told = allocate(model->mismatch_count, sizeof *is_told);
+    AUTO_FREE bool *is_told = allocate(model->mismatch_count, sizeof *is_told);
     size_t lines = 0, left = 0;
 
     for (size_t i = 0; i < model->mismatch_count; i++) {
@@ -213,7 +213,6 @@ static void describe_mismatches(const struct lab_model *model, bool all, struct 
     }
     if (left)
         buffer_printf(out, "and %zu more mismatches; --all lists them\n", left);
-    free(is_told);
 }
 
 static void describe_contest(const json_t *contest, struct buffer *out)

@@ -32,7 +32,7 @@ static json_t *fault_to_json(const struct snapshot *snapshot, const struct fault
 
 static json_t *causes_to_json(const struct findings *findings)
 {
-    const struct fault **sorted = findings_by_cause(findings);
+    AUTO_FREE const struct fault **sorted = findings_by_cause(findings);
     json_t *causes = json_array();
 
     for (size_t first = 0, count; sorted[first]; first += count) {
@@ -41,7 +41,6 @@ static json_t *causes_to_json(const struct findings *findings)
         json_object_set_new(cause, "faults", json_integer((json_int_t)count));
         json_array_append_new(causes, cause);
     }
-    free(sorted);
     return causes;
 }
 

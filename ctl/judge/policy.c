@@ -41,11 +41,10 @@ static void *begin(const struct best_paths *best)
 
 static void end(void *state)
 {
-    struct policy *policy = state;
+    AUTO_FREE struct policy *policy = state;
 
     free(policy->labels);
     heap_free(&policy->candidates);
-    free(policy);
 }
 
 static int compare_labels(const struct label *a, const struct label *b)

@@ -114,7 +114,7 @@ static void judge_loop(struct probe *probe, const json_t *path)
 {
     size_t last = json_array_size(path) - 1;
     size_t first = last;
-    node_t *routers = allocate(last + 1, sizeof *routers);
+    AUTO_FREE node_t *routers = allocate(last + 1, sizeof *routers);
     struct fault loop = {0};
     size_t count = 0;
 
@@ -131,7 +131,6 @@ static void judge_loop(struct probe *probe, const json_t *path)
     loop.node_count = count;
     if (loop.cause.kind)
         findings_add(probe->externals->findings, &loop);
-    free(routers);
 }
 
 static void judge_account(struct probe *probe, const json_t *account)
@@ -205,13 +204,12 @@ static void probe_from(struct probe *probe, const struct live_route *route)
      * only in the hope of an error report. */
     for (probe->flow = 0; probe->flow < flows && externals->vanished[entry] < VANISHED_MAX;
          probe->flow++) {
-        json_t *account = ping(probe, 0, !externals->vanished[entry]);
+        json_auto_t *account = ping(probe, 0, !externals->vanished[entry]);
         externals->findings->pings++;
         if (account)
             judge_account(probe, account);
         else if (!externals->vanished[entry]++)
             judge_silence(probe, entry);
-        json_decref(account);
     }
 }
 

@@ -7,8 +7,8 @@ node_t *reach_from(const struct lab_model *model, node_t root)
 {
     size_t count = model->topology.names.count;
     node_t *parents = allocate(count, sizeof *parents);
-    cost_t *hops = allocate(count, sizeof *hops);
-    struct graph graph;
+    AUTO_FREE cost_t *hops = allocate(count, sizeof *hops);
+    AUTO(graph) graph = {0};
 
     graph_of_model(&graph, model, root);
     graph_count_hops(&graph);
@@ -19,30 +19,26 @@ node_t *reach_from(const struct lab_model *model, node_t root)
             if (hops[graph.arcs[i].to] < hops[node])
                 parents[node] = graph.arcs[i].to;
     }
-    graph_free(&graph);
-    free(hops);
     return parents;
 }
 
 bool reach_count(struct lab *lab, node_t router, size_t *count, struct error *error)
 {
-    struct lab_model model;
+    AUTO(lab_model) model = {0};
 
     if (!lab_model_read_some(lab, NULL, 0, &model, error))
         return false;
-    node_t *parents = reach_from(&model, router);
+    AUTO_FREE node_t *parents = reach_from(&model, router);
     *count = 0;
     for (node_t other = 0; other < model.member_count; other++)
         *count += other != router && parents[other] != NO_NODE && model.running[other];
-    free(parents);
-    lab_model_free(&model);
     return true;
 }
 
 cost_t *reach_costs(struct snapshot *snapshot)
 {
     size_t count = snapshot->tables.router_count;
-    cost_t *least = allocate(snapshot->graph.node_count, sizeof *least);
+    AUTO_FREE cost_t *least = allocate(snapshot->graph.node_count, sizeof *least);
     cost_t *costs = allocate(count * count, sizeof *costs);
     bool has_externals = false;
     struct walk walk;
@@ -60,6 +56,5 @@ cost_t *reach_costs(struct snapshot *snapshot)
                 fate_is_loss(walk.ways[source].fate) ? COST_INFINITY : walk.ways[source].cost;
     }
     walk_end(&walk);
-    free(least);
     return costs;
 }

@@ -6,12 +6,11 @@
 void graph_of_model(struct graph *graph, const struct lab_model *model, node_t also)
 {
     const struct topology *topology = &model->topology;
-    bool *runs = allocate(topology->names.count, sizeof *runs);
+    AUTO_FREE bool *runs = allocate(topology->names.count, sizeof *runs);
 
     for (node_t node = 0; node < topology->names.count; node++)
         runs[node] = model->running[node] || topology->nodes[node].external || node == also;
     graph_build(graph, topology, runs);
-    free(runs);
 }
 
 static void begin_tables(const struct lab *lab, const struct names *names,
@@ -84,7 +83,7 @@ static bool read_ways_from(struct lab *lab, node_t source, struct snapshot *snap
 {
     struct search search = {.routers = allocate(lab->names.count, sizeof *search.routers)};
     json_auto_t *entries = target_entries(&snapshot->target);
-    struct config config = {0};
+    AUTO(config) config = {0};
     bool is_read = lab_saved_config(lab, source, &config, IGNORE_ERROR);
 
     begin_tables(lab, &lab->names, snapshot);
@@ -101,7 +100,6 @@ static bool read_ways_from(struct lab *lab, node_t source, struct snapshot *snap
         is_read && !search.leaves_lab &&
         lab_model_read_some(lab, search.routers, search.count, &snapshot->model, IGNORE_ERROR) &&
         snapshot->model.topology.names.count == lab->names.count;
-    config_free(&config);
     node_set_free(&search.met);
     free(search.routers);
     return is_read;

@@ -7,7 +7,7 @@
 static const char *router_behind(struct lab *lab, const struct prefix *address)
 {
     struct prefix ip = ip_untwinned(address);
-    struct lab_model model = {0};
+    AUTO(lab_model) model = {0};
     const char *name = NULL;
 
     if (ip.version == 4 && ip.length == 32 && mesh_ip_is_valid(ip_number(&ip)))
@@ -15,7 +15,6 @@ static const char *router_behind(struct lab *lab, const struct prefix *address)
     for (node_t router = 0; router < model.member_count; router++)
         if (prefix_equals(&model.ips[router], &ip) && settings_route_names(&model.settings))
             name = lab_router_name(lab, router);
-    lab_model_free(&model);
     return name;
 }
 

@@ -19,11 +19,10 @@ void question_say(struct question *question, const char *format, ...)
 
 void question_cite(struct question *question, const char *opening, const struct cause *cause)
 {
-    struct buffer clause = {0};
+    AUTO(buffer) clause = {0};
 
     cause_describe(&question->snapshot, cause, &clause);
     question_say(question, "%s%s.", opening, clause.data);
-    buffer_free(&clause);
 }
 
 char *question_path(const struct question *question)

@@ -221,13 +221,14 @@ static void tell_symptom(const struct loss *loss)
     const struct way *way = &loss->walk->ways[loss->at];
     enum fate fate = loss->walk->ways[question->source].fate;
     const char *at = question_name(question, loss->at), *to = loss->snapshot->target.word;
-    char *path = question_path(question);
-    char *opening = question->length == 1 ? text_copy("")
-                                          : text_format("%s go %s, and ",
-                                                        has_branch_that_arrives(question)
-                                                            ? "Some flows arrive, but others"
+    AUTO_FREE char *path = question_path(question);
+    AUTO_FREE char *opening =
+        question->length == 1
+            ? text_copy("")
+            : text_format("%s go %s, and ",
+                          has_branch_that_arrives(question) ? "Some flows arrive, but others"
                                                             : "Packets",
-                                                        path);
+                          path);
 
     if (fate == FATE_ARRIVES)
         question_say(question, "%s%s takes them for its own.", opening, at);
@@ -247,8 +248,6 @@ static void tell_symptom(const struct loss *loss)
                      question_name(question, way->next));
     else if (fate == FATE_LOOP)
         question_say(question, "%sloop from there.", opening);
-    free(opening);
-    free(path);
 }
 
 void explain_loss(struct question *question)

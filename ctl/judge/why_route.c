@@ -174,7 +174,7 @@ static void tell_of_links(const struct choice *choice)
         const struct topology_link *link =
             &question->snapshot.model.topology.links[walk_link(choice->walk, router, next)->link];
         uint32_t loss = (link->source == router ? link->forward : link->reverse).loss;
-        struct buffer others = {0};
+        AUTO(buffer) others = {0};
         for (size_t hop = 0; hop < count; hop++)
             if (via[hop] != next && walk_link(choice->walk, router, via[hop]))
                 buffer_printf(&others, "%s%s", others.length ? " and " : "",
@@ -186,7 +186,6 @@ static void tell_of_links(const struct choice *choice)
             question_say(question, "Link %s–%s loses %g%% of them.",
                          question_name(question, router), question_name(question, next),
                          100.0 * loss / LOSS_ALL);
-        buffer_free(&others);
     }
 }
 

@@ -54,7 +54,7 @@ static char *graph_beside(const char *path)
 /* Most of Repetita's labels start with the router's place, as 3_Seattle does. */
 static bool place_by_labels(const struct names *routers, struct topology *network)
 {
-    const char **labels = allocate(routers->count, sizeof *labels);
+    AUTO_FREE const char **labels = allocate(routers->count, sizeof *labels);
     bool fits = true;
 
     for (node_t router = 0; fits && router < routers->count; router++) {
@@ -67,7 +67,6 @@ static bool place_by_labels(const struct names *routers, struct topology *networ
     }
     for (size_t place = 0; fits && place < routers->count; place++)
         topology_add_node(network, labels[place]);
-    free(labels);
     return fits;
 }
 
@@ -75,15 +74,12 @@ static bool find_places(struct demand_reader *reader, struct topology *network)
 {
     if (place_by_labels(reader->routers, network))
         return true;
-    char *path = graph_beside(reader->draft.file);
-    struct buffer bytes = {0};
-    bool done = path ? read_named_file(path, &bytes, reader->draft.error) &&
-                           read_network(reader, path, &bytes, network)
-                     : demand_fail(reader, "Repetita numbers its routers as its network does; put "
-                                           "NAME.graph beside NAME.demands");
-    buffer_free(&bytes);
-    free(path);
-    return done;
+    AUTO_FREE char *path = graph_beside(reader->draft.file);
+    AUTO(buffer) bytes = {0};
+    return path ? read_named_file(path, &bytes, reader->draft.error) &&
+                      read_network(reader, path, &bytes, network)
+                : demand_fail(reader, "Repetita numbers its routers as its network does; put "
+                                      "NAME.graph beside NAME.demands");
 }
 
 /* NULL if it has none there. */
@@ -147,7 +143,7 @@ static bool read_both_ways(struct demand_reader *reader, const struct document *
 bool read_topohub_demands(struct demand_reader *reader)
 {
     struct document document;
-    struct topology network = {0};
+    AUTO(topology) network = {0};
     json_t *places = draft_keep(&reader->draft, json_object()), *node; /* from 1 */
     size_t i;
     bool done = document_parse(&reader->draft, &document) &&
@@ -163,7 +159,6 @@ bool read_topohub_demands(struct demand_reader *reader)
     }
     reader->unit = reader->unit ? reader->unit : "Mbit";
     done = done && read_both_ways(reader, &document, &network, places);
-    topology_free(&network);
     document_free(&document);
     return done;
 }

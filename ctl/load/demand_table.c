@@ -25,10 +25,8 @@ static bool means_rate(const char *heading, struct meaning *meaning)
     for (size_t i = 0; i < COUNT_OF(words); i++)
         if (strncasecmp(heading, words[i], strlen(words[i])) == 0)
             rest = heading + strlen(words[i]);
-    char *key = rest ? text_format("rate%s", rest) : text_copy(heading);
-    bool means = key_meaning(key, OF_LINK, meaning) && meaning->slot == SLOT_RATE;
-    free(key);
-    return means;
+    AUTO_FREE char *key = rest ? text_format("rate%s", rest) : text_copy(heading);
+    return key_meaning(key, OF_LINK, meaning) && meaning->slot == SLOT_RATE;
 }
 
 static bool find_rate(struct demand_table *table)

@@ -130,14 +130,12 @@ bool demands_load(const char *path, const struct read_options *options, const st
                   struct demands *demands, struct error *error)
 {
     struct read_options named = *options;
-    struct buffer bytes = {0};
+    AUTO(buffer) bytes = {0};
 
     *demands = (struct demands){0};
     named.file = path_in_words(path);
-    bool done = read_named_file(path, &bytes, error) &&
-                demands_read(&bytes, &named, routers, demands, error);
-    buffer_free(&bytes);
-    return done;
+    return read_named_file(path, &bytes, error) &&
+           demands_read(&bytes, &named, routers, demands, error);
 }
 
 void demands_free(struct demands *demands)

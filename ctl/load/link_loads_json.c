@@ -34,7 +34,7 @@ static int greatest_first(const void *left, const void *right)
 static json_t *list_lanes(const struct link_loads *loads, const double *measured)
 {
     const struct topology *topology = loads->topology;
-    struct ranked *lanes = allocate(loads->lane_count, sizeof *lanes);
+    AUTO_FREE struct ranked *lanes = allocate(loads->lane_count, sizeof *lanes);
     json_t *list = json_array();
 
     for (size_t lane = 0; lane < loads->lane_count; lane++)
@@ -52,14 +52,13 @@ static json_t *list_lanes(const struct link_loads *loads, const double *measured
                       measured ? load_figure(measured[lane]) : NULL, "measured_utilization",
                       measured ? load_figure(capacity > 0 ? measured[lane] / capacity : 0) : NULL));
     }
-    free(lanes);
     return list;
 }
 
 static json_t *list_losses(const struct link_loads *loads)
 {
     const struct names *routers = &loads->demands->routers;
-    struct ranked *losses = allocate(loads->loss_count, sizeof *losses);
+    AUTO_FREE struct ranked *losses = allocate(loads->loss_count, sizeof *losses);
     json_t *list = json_array();
 
     for (size_t i = 0; i < loads->loss_count; i++)
@@ -72,7 +71,6 @@ static json_t *list_losses(const struct link_loads *loads)
                             "target", names_text(routers, loss->demand->target), "mbit",
                             load_figure(loss->mbit), "cause", fate_words[loss->fate]));
     }
-    free(losses);
     return list;
 }
 

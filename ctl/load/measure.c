@@ -51,7 +51,7 @@ static json_t **list_flows(const struct trial *trial)
     const struct lab_model *model = &trial->snapshot->model;
     const struct demands *demands = trial->loads->demands;
     json_t **flows = allocate(model->member_count, sizeof(json_t *));
-    node_t *nodes = demand_nodes(demands, &model->topology);
+    AUTO_FREE node_t *nodes = demand_nodes(demands, &model->topology);
 
     for (const struct demand *demand = demands->each; demand < demands->each + demands->count;
          demand++) {
@@ -70,7 +70,6 @@ static json_t **list_flows(const struct trial *trial)
                                 json_string(ip_text(&address).text));
         }
     }
-    free(nodes);
     return flows;
 }
 

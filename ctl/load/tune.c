@@ -45,7 +45,7 @@ static int compare_names(const void *a, const void *b, void *topology)
 static uint32_t *rank_by_name(const struct topology *topology)
 {
     size_t count = topology->names.count;
-    node_t *order = allocate(count, sizeof *order);
+    AUTO_FREE node_t *order = allocate(count, sizeof *order);
     uint32_t *rank = allocate(count, sizeof *rank);
 
     for (node_t node = 0; node < count; node++)
@@ -53,7 +53,6 @@ static uint32_t *rank_by_name(const struct topology *topology)
     qsort_r(order, count, sizeof *order, compare_names, (void *)topology);
     for (uint32_t place = 0; place < count; place++)
         rank[order[place]] = place;
-    free(order);
     return rank;
 }
 
@@ -66,7 +65,7 @@ static size_t lane_of_arc(const struct link_loads *loads, const struct problem *
 
 static void take_links(struct problem *problem, const struct link_loads *loads)
 {
-    uint32_t *arc_of_lane = allocate(loads->lane_count, sizeof *arc_of_lane);
+    AUTO_FREE uint32_t *arc_of_lane = allocate(loads->lane_count, sizeof *arc_of_lane);
 
     problem->back = allocate(problem->arc_count, sizeof *problem->back);
     problem->capacity = allocate(problem->arc_count, sizeof *problem->capacity);
@@ -76,7 +75,6 @@ static void take_links(struct problem *problem, const struct link_loads *loads)
         problem->back[arc] = arc_of_lane[lane_of_arc(loads, problem, arc) ^ 1];
         problem->capacity[arc] = loads->capacity[lane_of_arc(loads, problem, arc)];
     }
-    free(arc_of_lane);
 }
 
 static size_t count_targets(const struct demands *demands)
@@ -92,7 +90,7 @@ static void take_demands(struct problem *problem, const struct link_loads *loads
 {
     const struct demands *demands = loads->demands;
     size_t most = count_targets(demands), nodes = problem->graph->node_count;
-    node_t *node_of = demand_nodes(demands, loads->topology);
+    AUTO_FREE node_t *node_of = demand_nodes(demands, loads->topology);
 
     problem->targets = allocate(most, sizeof *problem->targets);
     problem->demand = allocate(most * nodes, sizeof *problem->demand);
@@ -105,7 +103,6 @@ static void take_demands(struct problem *problem, const struct link_loads *loads
             problem->targets[problem->target_count++] = target;
         problem->demand[(problem->target_count - 1) * nodes + source] += demand->mbit;
     }
-    free(node_of);
 }
 
 /* Puts the loads of these costs into the loads. False if they differ from those it had. */
@@ -185,7 +182,7 @@ bool tune_costs(const struct snapshot *snapshot, const struct search_options *op
 
 bool tuning_apply(struct lab *lab, const json_t *costs, struct error *error)
 {
-    struct link_cost *changes = allocate(json_array_size(costs), sizeof *changes);
+    AUTO_FREE struct link_cost *changes = allocate(json_array_size(costs), sizeof *changes);
     json_t *each;
     size_t i;
 
@@ -193,7 +190,5 @@ bool tuning_apply(struct lab *lab, const json_t *costs, struct error *error)
         changes[i] =
             (struct link_cost){json_text_or(each, "source", ""), json_text_or(each, "target", ""),
                                llround(member_number(each, "cost") * COST_UNIT)};
-    bool ok = lab_set_costs(lab, changes, json_array_size(costs), error);
-    free(changes);
-    return ok;
+    return lab_set_costs(lab, changes, json_array_size(costs), error);
 }

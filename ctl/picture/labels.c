@@ -98,7 +98,7 @@ static void label_router(struct sheet *sheet, node_t router)
 {
     const struct palette *colors = sheet->svg.colors;
     const char *name = sheet->names_fit_inside ? "" : topology_name(sheet->scene->topology, router);
-    struct buffer note = {0};
+    AUTO(buffer) note = {0};
     bool is_bad = write_note(sheet, router, &note);
     struct type type = {.size = sheet->size,
                         .color = colors->ink,
@@ -127,7 +127,6 @@ static void label_router(struct sheet *sheet, node_t router)
         take_place(sheet, places);
         svg_text(&sheet->svg, at, name, type);
     }
-    buffer_free(&note);
 }
 
 static bool touches_other_region(const struct sheet *sheet, size_t own, struct box box)
@@ -297,7 +296,7 @@ static void caption_link(struct sheet *sheet, const struct topology_link *link, 
 static void caption(struct sheet *sheet, const struct topology_link *link)
 {
     bool runs_right = sheet->places[link->source].x < sheet->places[link->target].x;
-    struct buffer impairments = {0};
+    AUTO(buffer) impairments = {0};
 
     if (link->relation != RELATION_NONE)
         caption_link(sheet, link,
@@ -308,7 +307,6 @@ static void caption(struct sheet *sheet, const struct topology_link *link)
     scene_describe_link(sheet->scene, link, &impairments);
     if (impairments.length)
         caption_link(sheet, link, impairments.data, sheet->svg.colors->warning);
-    buffer_free(&impairments);
 }
 
 void labels_draw(struct sheet *sheet)

@@ -33,7 +33,7 @@ static struct box extent_of(const struct layout *layout)
 /* The median link; without links, the distance that routers would have in a grid. */
 static double ordinary_length(const struct layout *layout)
 {
-    double *lengths = allocate(layout->topology->link_count, sizeof *lengths);
+    AUTO_FREE double *lengths = allocate(layout->topology->link_count, sizeof *lengths);
     struct box extent = extent_of(layout);
     size_t count = 0;
 
@@ -47,7 +47,6 @@ static double ordinary_length(const struct layout *layout)
     double length = count ? lengths[count / 2]
                           : fmax(extent.right - extent.left, extent.bottom - extent.top) /
                                 sqrt((double)layout->count);
-    free(lengths);
     return length > 1e-9 ? length : UNIT_DEFAULT;
 }
 
@@ -108,8 +107,8 @@ static struct point emptiest_near(const struct layout *layout, struct point anch
 /* Each goes beside the nearest router that has a place, or else at the right edge. */
 static void place_the_rest(struct layout *layout, double unit)
 {
-    cost_t *hops = allocate(layout->count, sizeof *hops);
-    struct graph graph;
+    AUTO_FREE cost_t *hops = allocate(layout->count, sizeof *hops);
+    AUTO(graph) graph = {0};
 
     graph_build_planned(&graph, layout->topology);
     graph_count_hops(&graph);
@@ -126,8 +125,6 @@ static void place_the_rest(struct layout *layout, double unit)
         layout->places[node] = emptiest_near(layout, layout->places[anchor], unit);
         layout->is_placed[node] = true;
     }
-    graph_free(&graph);
-    free(hops);
 }
 
 static double distance_moved(const void *context, node_t router, const struct point *places)

@@ -137,7 +137,7 @@ static void draw_legend(struct sheet *sheet)
     const struct scene *scene = sheet->scene;
     struct point at = {sheet->svg.bounds.left, sheet->svg.bounds.bottom + 2 * sheet->size};
     bool has_border = false;
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     for (node_t node = 0; node < scene->topology->names.count; node++)
         has_border |= scene->routers[node].is_border;
@@ -165,7 +165,6 @@ static void draw_legend(struct sheet *sheet)
         buffer_printf(&text, "every link: %s", scene->all_links.data);
         sheet_explain(sheet, &at, 0, text.data);
     }
-    buffer_free(&text);
 }
 
 /* `stretch` is the length of an ordinary link. Returns the box that holds the routers. */
@@ -250,7 +249,7 @@ size_t map_draw(const struct scene *scene, const struct map_options *options, st
 json_t *map_of_lab(const struct lab *lab, const struct lab_model *model, const char *title)
 {
     struct map_options options = {0};
-    struct scene scene;
+    AUTO(scene) scene = {0};
 
     scene_of_lab(&scene, lab, model);
     json_t *json = scene_to_json(&scene);
@@ -260,6 +259,5 @@ json_t *map_of_lab(const struct lab *lab, const struct lab_model *model, const c
     labels_advise(&sheet, json);
     json_object_set_new(json, "lab", json_string(title));
     sheet_free(&sheet);
-    scene_free(&scene);
     return json;
 }

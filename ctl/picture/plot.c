@@ -20,7 +20,7 @@ static bool save(struct plot_file plot, struct svg *svg, const char *title, cons
 {
     struct point corner = {svg->bounds.left, svg->bounds.top - 1.6 * TYPE};
     struct type type = {.size = TYPE, .color = svg->colors->muted, .anchor = ANCHOR_START};
-    struct buffer file = {0};
+    AUTO(buffer) file = {0};
 
     if (subtitle) {
         svg_text(svg, corner, subtitle, type);
@@ -30,9 +30,7 @@ static bool save(struct plot_file plot, struct svg *svg, const char *title, cons
         .size = 1.3 * TYPE, .color = svg->colors->ink, .is_bold = true, .anchor = ANCHOR_START};
     svg_text(svg, corner, title, type);
     svg_finish(svg, title, &file);
-    bool saved = file_replace(plot.path, &file, false, error);
-    buffer_free(&file);
-    return saved;
+    return file_replace(plot.path, &file, false, error);
 }
 
 static struct unit_text number_text(double number)
@@ -181,8 +179,8 @@ static void draw_distribution(const struct panel *panel, const json_t *runs, con
                               struct pen pen)
 {
     size_t total, count = 0;
-    double *sorted = json_sorted_numbers(runs, key, &total);
-    struct point *points = allocate(2 * total + 1, sizeof *points);
+    AUTO_FREE double *sorted = json_sorted_numbers(runs, key, &total);
+    AUTO_FREE struct point *points = allocate(2 * total + 1, sizeof *points);
 
     for (size_t i = 0, step = total / STEPS_MAX + 1, next; i < total; i = next) {
         next = i + step < total ? i + step : total;
@@ -191,8 +189,6 @@ static void draw_distribution(const struct panel *panel, const json_t *runs, con
     }
     if (count)
         svg_path(panel->svg, points, count, count, pen);
-    free(points);
-    free(sorted);
 }
 
 bool plot_distributions(struct plot_file plot, const char *title, const json_t *rows,
@@ -244,7 +240,7 @@ static void frame(struct panel *panel, const json_t *slices, const char *key, co
 static void trace(const struct panel *panel, const json_t *slices, const char *key, struct pen pen)
 {
     size_t total = json_array_size(slices), count = 0;
-    struct point *points = allocate(2 * total, sizeof *points);
+    AUTO_FREE struct point *points = allocate(2 * total, sizeof *points);
 
     for (size_t i = 0; i <= total; i++) {
         const json_t *slice = json_array_get(slices, i), *value = json_object_get(slice, key);
@@ -257,7 +253,6 @@ static void trace(const struct panel *panel, const json_t *slices, const char *k
             count = 0;
         }
     }
-    free(points);
 }
 
 /* An outage may be too short for any slice to be empty, so the longest silence is marked if it is
@@ -308,12 +303,10 @@ bool plot_flow(struct plot_file plot, const json_t *flow, struct error *error)
     trace(&panel, slices, "max_latency_ms", (struct pen){.stroke = svg.colors->link, .width = 1});
     trace(&panel, slices, "latency_ms", strong);
 
-    char *title = text_format("Traffic from %s to %s", json_text_or(flow, "from", ""),
-                              json_text_or(flow, "to", ""));
-    char *subtitle = text_format("%.0f packets sent, %.0f lost; time counts from the first arrival",
-                                 member_number(flow, "sent"), member_number(flow, "lost"));
-    bool ok = save(plot, &svg, title, subtitle, error);
-    free(title);
-    free(subtitle);
-    return ok;
+    AUTO_FREE char *title = text_format("Traffic from %s to %s", json_text_or(flow, "from", ""),
+                                        json_text_or(flow, "to", ""));
+    AUTO_FREE char *subtitle =
+        text_format("%.0f packets sent, %.0f lost; time counts from the first arrival",
+                    member_number(flow, "sent"), member_number(flow, "lost"));
+    return save(plot, &svg, title, subtitle, error);
 }

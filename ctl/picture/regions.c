@@ -112,11 +112,10 @@ static struct outline draw_region(struct sheet *sheet, size_t index)
 
 void regions_draw(struct sheet *sheet)
 {
-    struct buffer above = sheet->svg.body;
+    AUTO(buffer) above = sheet->svg.body;
 
     sheet->svg.body = (struct buffer){0};
     for (size_t i = 0; i < sheet->scene->region_count; i++)
         sheet->outlines[i] = draw_region(sheet, i);
     buffer_add_text(&sheet->svg.body, buffer_text(&above));
-    buffer_free(&above);
 }

@@ -75,7 +75,7 @@ static void add_region(struct scene *scene, const struct settings *settings,
 static void find_regions(struct scene *scene, const struct settings *settings)
 {
     const struct topology *topology = scene->topology;
-    struct membership *list =
+    AUTO_FREE struct membership *list =
         allocate(topology->names.count + 2 * topology->link_count, sizeof *list);
     size_t count = list_memberships(topology, list);
 
@@ -86,7 +86,6 @@ static void find_regions(struct scene *scene, const struct settings *settings)
             end++;
         add_region(scene, settings, list + first, end - first);
     }
-    free(list);
 }
 
 bool region_has_link(const struct scene *scene, const struct region *region,
@@ -103,7 +102,7 @@ bool region_has_link(const struct scene *scene, const struct region *region,
 static void find_borders(struct scene *scene)
 {
     const struct topology *topology = scene->topology;
-    const struct topology_link **latest = allocate(topology->names.count, sizeof *latest);
+    AUTO_FREE const struct topology_link **latest = allocate(topology->names.count, sizeof *latest);
 
     for (size_t i = 0; i < 2 * topology->link_count; i++) {
         const struct topology_link *link = &topology->links[i / 2];
@@ -115,7 +114,6 @@ static void find_borders(struct scene *scene)
                                                             region_has_link(scene, &own, other));
         latest[end] = link;
     }
-    free(latest);
 }
 
 /* "5ms", or "5ms/9ms" where the way back differs. */

@@ -73,7 +73,7 @@ static void share_out(struct point **places, size_t count, struct box box, doubl
 
 void spread(struct point *places, size_t count, double room)
 {
-    struct point **sorted = allocate(count, sizeof *sorted);
+    AUTO_FREE struct point **sorted = allocate(count, sizeof *sorted);
     struct box extent = box_of(places, count);
     size_t rounds = count > CROWD ? ROUNDS * CROWD / count : ROUNDS;
 
@@ -86,5 +86,4 @@ void spread(struct point *places, size_t count, double room)
     }
     while (rounds-- > 0 && push_all_apart(sorted, count, room))
         continue;
-    free(sorted);
 }

@@ -64,7 +64,7 @@ static void count_hops(struct graph *graph, node_t origin, cost_t *hops)
 /* Each landmark is the router farthest from those before it. */
 static void tie_to_landmarks(struct stress *stress, struct graph *graph, cost_t *hops)
 {
-    cost_t *nearest = allocate(stress->count, sizeof *nearest);
+    AUTO_FREE cost_t *nearest = allocate(stress->count, sizeof *nearest);
 
     for (node_t taken = 0, landmark = 0; taken < LANDMARKS; taken++) {
         node_t next = 0;
@@ -79,14 +79,13 @@ static void tie_to_landmarks(struct stress *stress, struct graph *graph, cost_t 
         }
         landmark = next;
     }
-    free(nearest);
 }
 
 static void make_springs(struct stress *stress)
 {
     const struct topology *topology = stress->scene->topology;
-    cost_t *hops = allocate(stress->count, sizeof *hops);
-    struct graph graph;
+    AUTO_FREE cost_t *hops = allocate(stress->count, sizeof *hops);
+    AUTO(graph) graph = {0};
 
     graph_build_planned(&graph, topology);
     graph_count_hops(&graph);
@@ -100,8 +99,6 @@ static void make_springs(struct stress *stress)
         for (node_t other = 0; other < anchor; other++)
             add_spring(stress, anchor, other, (double)hops[other], 1);
     }
-    graph_free(&graph);
-    free(hops);
 }
 
 static void shuffle(struct spring *springs, size_t count, struct random *random)
@@ -184,7 +181,7 @@ static void descend(struct stress *stress, struct point *places)
 {
     double step = stress->longest * stress->longest;
     double decay = pow(0.02 / step, 1.0 / (ROUNDS - 1));
-    struct spring *springs = allocate(stress->spring_count, sizeof *springs);
+    AUTO_FREE struct spring *springs = allocate(stress->spring_count, sizeof *springs);
 
     for (size_t i = 0; i < stress->spring_count; i++)
         springs[i] = stress->springs[i];
@@ -197,7 +194,6 @@ static void descend(struct stress *stress, struct point *places)
         lift_providers(stress->scene->topology, step, places);
         step *= decay;
     }
-    free(springs);
 }
 
 /* The stress of the router's springs. All pairs have one, in the order of make_springs. */
@@ -249,7 +245,7 @@ static void enter(struct contest *contest)
 static void place_few(struct stress *stress, struct point *places)
 {
     const struct topology *topology = stress->scene->topology;
-    struct embedding *embedding = allocate(1, sizeof *embedding);
+    AUTO_FREE struct embedding *embedding = allocate(1, sizeof *embedding);
     bool is_planar = planar_embed(topology, embedding);
     struct contest contest = {stress,
                               {topology, allocate(stress->count, sizeof *places), ROOM,
@@ -275,7 +271,6 @@ static void place_few(struct stress *stress, struct point *places)
         enter(&contest);
     }
     free(entry->places);
-    free(embedding);
 }
 
 void place_by_hops(const struct scene *scene, struct point *places)

@@ -57,12 +57,11 @@ bool files_deliver(struct file_set *files, struct error *error)
 
 bool write_json(int descriptor, json_t *value)
 {
-    struct buffer line = {0};
+    AUTO(buffer) line = {0};
 
     buffer_add_json(&line, value);
     buffer_add_char(&line, '\n');
     bool written = write_all(descriptor, line.data, line.length);
-    buffer_free(&line);
     json_decref(value);
     return written;
 }

@@ -13,10 +13,9 @@ void words_add(struct words *words, const char *word)
 
 void words_add_path(struct words *words, const char *folder, const char *word)
 {
-    char *path = folder && *word != '/' ? text_format("%s/%s", folder, word) : NULL;
+    AUTO_FREE char *path = folder && *word != '/' ? text_format("%s/%s", folder, word) : NULL;
 
     words_add(words, path && access(path, F_OK) == 0 ? path : word);
-    free(path);
 }
 
 void words_add_names(struct words *words, const struct names *known, const char *list)
@@ -54,7 +53,7 @@ void words_free(struct words *words)
 
 bool words_split(struct words *words, const char *line, size_t length, struct error *error)
 {
-    struct buffer word = {0};
+    AUTO(buffer) word = {0};
     bool in_word = false;
     char quote = '\0';
 
@@ -75,7 +74,6 @@ bool words_split(struct words *words, const char *line, size_t length, struct er
     }
     if (in_word)
         words_add(words, buffer_text(&word));
-    buffer_free(&word);
     return !quote || fail(error, "the quote %c is not closed", quote);
 }
 

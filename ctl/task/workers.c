@@ -45,7 +45,7 @@ static void do_jobs(const struct work *work, struct tally *tally, struct progres
 static void do_jobs_in_forks(const struct work *work, size_t count, struct tally *tally,
                              struct progress *progress)
 {
-    pid_t *workers = allocate(count, sizeof *workers);
+    AUTO_FREE pid_t *workers = allocate(count, sizeof *workers);
 
     fflush(NULL);
     signal(SIGCHLD, SIG_DFL);
@@ -67,7 +67,6 @@ static void do_jobs_in_forks(const struct work *work, size_t count, struct tally
         }
         process_close(&worker);
     }
-    free(workers);
 }
 
 static bool gather(const struct work *work, FILE *reports, json_t *results, struct failure *failure)

@@ -136,10 +136,9 @@ void draft_put(struct draft *draft, const char *key, const char *value)
 
 void draft_put_negated(struct draft *draft, const char *key, const char *value)
 {
-    char *negated = text_format("-%s", value);
+    AUTO_FREE char *negated = text_format("-%s", value);
 
     draft_put(draft, key, *value == '-' ? negated + 2 : negated + (strcmp(value, "0") == 0));
-    free(negated);
 }
 
 bool is_chosen(const struct draft *draft, const char *key)
@@ -151,10 +150,9 @@ void draft_put_figure(struct draft *draft, const char *key, const char *value, c
 {
     double number;
     bool bare = number_parse(value, &number) && !unit_given(draft, key) && !is_chosen(draft, key);
-    char *figure = text_format("%s%s", value, bare ? unit : "");
+    AUTO_FREE char *figure = text_format("%s%s", value, bare ? unit : "");
 
     draft_put(draft, key, figure);
-    free(figure);
 }
 
 void draft_put_chosen(struct draft *draft, const char *key, const char *value)

@@ -12,13 +12,10 @@
 
 static char *folder_at(const char *base, const char *place)
 {
-    char *path = text_format("%s/%s", base, place);
-    char *landmark = text_format("%s/six-routers.json", path);
-    char *folder = access(landmark, R_OK) == 0 ? realpath(path, NULL) : NULL;
+    AUTO_FREE char *path = text_format("%s/%s", base, place);
+    AUTO_FREE char *landmark = text_format("%s/six-routers.json", path);
 
-    free(landmark);
-    free(path);
-    return folder;
+    return access(landmark, R_OK) == 0 ? realpath(path, NULL) : NULL;
 }
 
 char *examples_folder(void)

@@ -100,11 +100,10 @@ json_t *topology_to_json(const struct topology *topology)
 /* Takes over the reference. */
 static void write_value(struct buffer *out, const char *before, json_t *value)
 {
-    char *text = json_dumps(value, JSON_STYLE);
+    AUTO_FREE char *text = json_dumps(value, JSON_STYLE);
 
     buffer_add_text(out, before);
     buffer_add_text(out, text);
-    free(text);
     json_decref(value);
 }
 

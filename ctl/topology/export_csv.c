@@ -24,7 +24,7 @@ static void add_end(json_t *row, const char *end, const struct topology *topolog
 
 static json_t *make_rows(const struct topology *topology)
 {
-    bool *linked = allocate(topology->names.count + 1, sizeof *linked);
+    AUTO_FREE bool *linked = allocate(topology->names.count + 1, sizeof *linked);
     json_t *rows = json_array();
 
     for (size_t i = 0; i < topology->link_count; i++) {
@@ -42,7 +42,6 @@ static json_t *make_rows(const struct topology *topology)
         add_end(row, "source", topology, node);
         json_array_append_new(rows, row);
     }
-    free(linked);
     return rows;
 }
 

@@ -67,7 +67,7 @@ bool topology_write_graphml(const struct topology *topology, struct buffer *out,
                             struct error *error)
 {
     json_auto_t *settings = topology_flat_settings(topology), *declarations = json_object();
-    struct buffer body = {0};
+    AUTO(buffer) body = {0};
     const char *key;
     json_t *line;
 
@@ -94,6 +94,5 @@ bool topology_write_graphml(const struct topology *topology, struct buffer *out,
         buffer_add_text(out, body.data);
         buffer_add_text(out, "  </graph>\n</graphml>\n");
     }
-    buffer_free(&body);
     return fits || fail(error, "a name holds U+FFFE or U+FFFF, which XML cannot; rename it");
 }

@@ -247,7 +247,7 @@ static bool build_areas(struct site *site)
         return fail(site->error, "an area needs at least 2 routers");
     if (!has_size(site, areas * size, 2 * areas * size + 3 * areas))
         return false;
-    uint64_t *members = allocate(borders + size, sizeof *members);
+    AUTO_FREE uint64_t *members = allocate(borders + size, sizeof *members);
     for (uint64_t i = 0; i < borders; i++)
         members[i] = i % areas * size + i / areas * (size / 2);
     for (uint64_t area = 0; area < areas; area++)
@@ -258,7 +258,6 @@ static bool build_areas(struct site *site)
             members[i] = area * size + i;
         join_in_ring(site, members, size, (uint32_t)area + 1);
     }
-    free(members);
     return true;
 }
 

@@ -123,7 +123,7 @@ static void measure_links(int metric, struct topology *topology)
 /* 0 if no link has a cost. */
 static cost_t median_cost(const struct topology *topology)
 {
-    double *costs = allocate(2 * topology->link_count + 1, sizeof *costs);
+    AUTO_FREE double *costs = allocate(2 * topology->link_count + 1, sizeof *costs);
     size_t count = 0;
 
     for (size_t i = 0; i < 2 * topology->link_count; i++) {
@@ -133,7 +133,6 @@ static cost_t median_cost(const struct topology *topology)
     }
     numbers_sort(costs, count);
     cost_t median = (cost_t)costs[count / 2];
-    free(costs);
     return median;
 }
 
@@ -151,11 +150,11 @@ static void fill_gaps(struct draft *draft, const struct measure *measure, cost_t
         link->forward.cost = link->forward.cost ? link->forward.cost : fallback;
         link->reverse.cost = link->reverse.cost ? link->reverse.cost : fallback;
     }
-    char *rest = text_format(" with no %s the fallback cost %s%s", measure->figure,
-                             cost_text((fallback + FINE / 2) / FINE).text,
-                             median && !measure->fallback ? ", the median of the others" : "");
+    AUTO_FREE char *rest =
+        text_format(" with no %s the fallback cost %s%s", measure->figure,
+                    cost_text((fallback + FINE / 2) / FINE).text,
+                    median && !measure->fallback ? ", the median of the others" : "");
     draft_note_tally(draft, &lacking, "gave", "link", rest);
-    free(rest);
 }
 
 bool apply_metric(struct draft *draft)

@@ -8,7 +8,7 @@
 struct folded_name name_fold(const char *name)
 {
     struct folded_name folded;
-    utf8proc_uint8_t *plain = NULL;
+    AUTO_FREE utf8proc_uint8_t *plain = NULL;
     size_t length = 0;
 
     utf8proc_map((const utf8proc_uint8_t *)name, 0, &plain,
@@ -19,7 +19,6 @@ struct folded_name name_fold(const char *name)
         if (*at != ' ')
             folded.text[length++] = *at;
     folded.text[length] = '\0';
-    free(plain);
     return folded;
 }
 
@@ -127,7 +126,7 @@ static size_t *order_nodes(struct draft *draft)
 static bool add_routers(struct draft *draft)
 {
     json_auto_t *uses = json_object();
-    size_t *order = order_nodes(draft);
+    AUTO_FREE size_t *order = order_nodes(draft);
     struct tally renamed = {0};
     bool done = true;
 
@@ -136,17 +135,15 @@ static bool add_routers(struct draft *draft)
     for (size_t i = 0; done && i < draft->node_count; i++) {
         struct draft_node *node = &draft->nodes[order[i]];
         const char *label = draft_node_label(draft, order[i]);
-        char *distinct = NULL;
+        AUTO_FREE char *distinct = NULL;
         draft->line = node->line;
         if (member_count(uses, label) > 1) {
             distinct = distinct_name(label, node->id, i + 1, uses, &draft->topology->names);
             tally_add(&renamed, node->line, distinct, NULL);
         }
         done = add_router(draft->topology, node, distinct ? distinct : label, draft->error);
-        free(distinct);
     }
     draft_note_tally(draft, &renamed, "renamed", "router", " with a repeated name to NAME_ID");
-    free(order);
     return done;
 }
 
@@ -163,10 +160,9 @@ static void note_lookalikes(struct draft *draft)
         if (!first) {
             json_object_set_new_nocheck(first_by_folded, folded.text, json_integer((json_int_t)i));
         } else if (!node->declared) {
-            char *pair = text_format("\"%.60s\" and \"%.60s\"", node->id,
-                                     draft->nodes[json_integer_value(first)].id);
+            AUTO_FREE char *pair = text_format("\"%.60s\" and \"%.60s\"", node->id,
+                                               draft->nodes[json_integer_value(first)].id);
             tally_add(&lookalikes, node->line, pair, NULL);
-            free(pair);
         }
     }
     draft_note_tally(draft, &lookalikes, "kept apart", "pair",

@@ -236,10 +236,9 @@ static void read_line(struct rows *rows, struct row *row)
     row->marked = mark && rows->with_marked && rows->separator != ' ' && start[mark] != ' ';
     if (row->marked) {
         /* A quote in a comment need not be closed. */
-        char *line = text_copy_part(rows->at, strcspn(rows->at, "\n"));
+        AUTO_FREE char *line = text_copy_part(rows->at, strcspn(rows->at, "\n"));
         read_cells(&(struct rows){line, .separator = rows->separator, .columns = rows->columns},
                    row);
-        free(line);
     } else if (is_ordinary(*start) || !is_decoration(start)) {
         read_cells(rows, row);
     }

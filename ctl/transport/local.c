@@ -45,11 +45,9 @@ static int open_stream(struct machine *machine, const char *router, const char *
 static bool saved_config(struct machine *machine, const char *router, struct config *config,
                          struct error *error)
 {
-    char *path = router_file_path(&machine->folder, router, ".json");
-    bool loaded = config_load(path, config, error);
+    AUTO_FREE char *path = router_file_path(&machine->folder, router, ".json");
 
-    free(path);
-    return loaded;
+    return config_load(path, config, error);
 }
 
 static bool read_log(struct machine *machine, const char *router, struct buffer *text,
@@ -59,11 +57,10 @@ static bool read_log(struct machine *machine, const char *router, struct buffer 
 
     (void)error;
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
-        char *path = router_file_path(&machine->folder, router, parts[i]);
+        AUTO_FREE char *path = router_file_path(&machine->folder, router, parts[i]);
         /* A full disk can leave the last line cut short. */
         if (file_read(path, 16 << 20, text, IGNORE_ERROR))
             buffer_add_char(text, '\n');
-        free(path);
     }
     return true;
 }

@@ -138,7 +138,7 @@ static void hang_up(const struct connection *connection)
 
 struct connection *connection_to(const char *host, const char *lab)
 {
-    char *key = text_format("%s/%s", host ? host : "", lab);
+    AUTO_FREE char *key = text_format("%s/%s", host ? host : "", lab);
     struct connection *connection = connections;
 
     while (connection && strcmp(connection->key, key) != 0)
@@ -152,7 +152,6 @@ struct connection *connection_to(const char *host, const char *lab)
         hang_up(connection);
         dial(connection, host, lab);
     }
-    free(key);
     return connection;
 }
 

@@ -14,10 +14,8 @@ bool system_lab_exists(const char *lab)
 
     if (chosen && *chosen)
         return false;
-    char *path = text_format(SYSTEM_LABS "/%s", lab);
-    bool exists = access(path, F_OK) == 0;
-    free(path);
-    return exists;
+    AUTO_FREE char *path = text_format(SYSTEM_LABS "/%s", lab);
+    return access(path, F_OK) == 0;
 }
 
 bool system_lab_enter(const char *lab, struct error *error)

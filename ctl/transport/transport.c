@@ -52,11 +52,10 @@ int send_request(int connection, const char *request)
 
 int send_json(int connection, json_t *request)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     buffer_add_json(&text, request);
     connection = send_request(connection, text.data);
-    buffer_free(&text);
     json_decref(request);
     return connection;
 }

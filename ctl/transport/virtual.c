@@ -103,16 +103,15 @@ static bool take_reply(int stream, json_t **reply, struct error *error)
 /* After anything that may have let others act. */
 static void await_turn(struct machine *machine)
 {
-    struct buffer nothing = {0};
+    AUTO(buffer) nothing = {0};
 
     if (own_actor)
         finish(begin(machine, "turn", NULL), true, &nothing);
-    buffer_free(&nothing);
 }
 
 static void read_members(struct virtual_lab *lab)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     lab->membership = lab->page->membership;
     lab->pid = lock_holder(lab->page_file);
@@ -123,7 +122,6 @@ static void read_members(struct virtual_lab *lab)
          line = end + 1)
         if (names_add(&lab->members, line + 2, (size_t)(end - line - 2)) == lab->presences.length)
             buffer_add_char(&lab->presences, *line);
-    buffer_free(&text);
 }
 
 static bool is_gone(struct machine *machine)

@@ -45,9 +45,8 @@ static bool read_command(json_t *body, struct words *words)
     json_object_foreach (json_object_get(body, "options"), name, value) {
         if (!text_is_among(name, options) || !json_is_string(value))
             return false;
-        char *option = text_format("%s=%s", name, json_string_value(value));
+        AUTO_FREE char *option = text_format("%s=%s", name, json_string_value(value));
         words_add(words, option);
-        free(option);
     }
     words_add(words, "--");
     json_array_foreach (json_object_get(body, "arguments"), index, value) {
@@ -183,7 +182,7 @@ void action_begin(struct server *server, struct evhttp_request *request)
     bool applies = strcmp(command, "apply") == 0;
     json_auto_t *patches = applies ? read_patches(server, body) : NULL;
     struct action *action = server->actions;
-    struct words words = {0};
+    AUTO(words) words = {0};
 
     while (action < server->actions + ACTIONS_MAX && action->server)
         action++;
@@ -202,7 +201,6 @@ void action_begin(struct server *server, struct evhttp_request *request)
                                   .notes = memfd_create("notes", MFD_CLOEXEC)};
         run(action, request, &words);
     }
-    words_free(&words);
 }
 
 /* Jobs count from 1. */

@@ -45,16 +45,15 @@ static char *data_address(const char *name)
 static void add_packed(struct buffer *out, const struct buffer *text)
 {
     uLongf length = compressBound(text->length);
-    Bytef *packed = allocate(length, 1);
+    AUTO_FREE Bytef *packed = allocate(length, 1);
 
     compress(packed, &length, (const Bytef *)text->data, text->length);
     add_base64(out, packed, length);
-    free(packed);
 }
 
 void bundle_page(const struct buffer *recording, struct buffer *page)
 {
-    struct buffer head = {0};
+    AUTO(buffer) head = {0};
 
     buffer_add_text(page, asset_find("index.html"));
     buffer_add_text(&head, "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src "
@@ -74,5 +73,4 @@ void bundle_page(const struct buffer *recording, struct buffer *page)
     add_packed(&head, recording);
     buffer_add_text(&head, "</script>\n<title>");
     replace_all(page, "<title>", head.data);
-    buffer_free(&head);
 }

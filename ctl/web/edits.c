@@ -62,7 +62,7 @@ static json_t *parts_of(const struct topology *topology, const json_t *patches)
 
 json_t *edits_read_parts(struct lab *lab)
 {
-    struct lab_model model;
+    AUTO(lab_model) model = {0};
 
     if (!lab_model_read(lab, &model, &(struct error){0}))
         return NULL;
@@ -74,7 +74,6 @@ json_t *edits_read_parts(struct lab *lab)
         if (!model.running[router] && !model.topology.nodes[router].external)
             json_object_set_new(router_in(parts, lab_router_name(lab, router)), "state",
                                 json_string(lab->was_paused[router] ? "paused" : "dead"));
-    lab_model_free(&model);
     return parts;
 }
 
@@ -139,7 +138,7 @@ static json_t *file_of(json_t *parts)
 
 static void replace_topology(struct reshaping *reshaping, json_t *parts)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
     struct topology edited = {0};
     json_auto_t *file = file_of(parts);
     struct error why;
@@ -160,7 +159,6 @@ static void replace_topology(struct reshaping *reshaping, json_t *parts)
     } else {
         change_refuse(&reshaping->change, "%s", why.message);
     }
-    buffer_free(&text);
 }
 
 /* A router that is put back starts to run like any new one. */

@@ -148,7 +148,7 @@ static void gather(void *context, const struct answer *answer)
 /* Replies with [[ROUTER, ITS_REPLY]...] for those that run. The question is their request. */
 static void ask_everybody(struct query *query)
 {
-    char *request = text_format("{\"request\":\"%s\"}", query->name);
+    AUTO_FREE char *request = text_format("{\"request\":\"%s\"}", query->name);
     struct gathering gathering = {.lab = query->monitor->lab};
 
     buffer_add_char(&gathering.text, '[');
@@ -158,7 +158,6 @@ static void ask_everybody(struct query *query)
                                                         .context = &gathering});
     buffer_add_char(&gathering.text, ']');
     reply_json_text(query->request, &gathering.text);
-    free(request);
 }
 
 /* Takes back the last change's changes of routes to the target, except for the first `kept`. */
@@ -185,7 +184,7 @@ static void rewind_routes(const struct monitor *monitor, struct snapshot *snapsh
 
 static void answer_tree(struct query *query)
 {
-    struct snapshot snapshot;
+    AUTO(snapshot) snapshot = {0};
     struct walk walk;
     struct error error;
 
@@ -201,13 +200,12 @@ static void answer_tree(struct query *query)
         reply_json(query->request, tree);
         walk_end(&walk);
     }
-    snapshot_free(&snapshot);
 }
 
 static void answer_load(struct query *query)
 {
-    struct snapshot snapshot = {0};
-    struct link_loads loads = {0};
+    AUTO(snapshot) snapshot = {0};
+    AUTO(link_loads) loads = {0};
     struct error error;
 
     if (!query->server->demands->count)
@@ -217,8 +215,6 @@ static void answer_load(struct query *query)
         reply_json(query->request, json_pack("{ss}", "error", error.message));
     else
         reply_json(query->request, heat_add_to_json(link_loads_to_json(&loads, NULL)));
-    link_loads_free(&loads);
-    snapshot_free(&snapshot);
 }
 
 static void answer_job(struct query *query)

@@ -114,9 +114,9 @@ static void announce(struct server *server, const struct server_options *options
 
     randombytes_buf(secret, sizeof secret);
     sodium_bin2hex(server->token, sizeof server->token, secret, sizeof secret);
-    char *url = text_format("http://127.0.0.1:%u/%s/", (unsigned)options->port, server->token);
+    AUTO_FREE char *url =
+        text_format("http://127.0.0.1:%u/%s/", (unsigned)options->port, server->token);
     options->on_ready(options->context, url);
-    free(url);
 }
 
 /* Unlike ignoring the signal, this is not passed on to the commands that we run. */

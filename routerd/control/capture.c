@@ -114,7 +114,7 @@ static void begin(struct captures *captures, struct request *request, node_t nei
     struct router *router = captures->router;
     const char *only = json_text_or(request->body, "only", "");
     struct capture *capture = allocate(1, sizeof *capture);
-    struct buffer line = {0};
+    AUTO(buffer) line = {0};
 
     *capture = (struct capture){.next = captures->first,
                                 .request = request,
@@ -131,7 +131,6 @@ static void begin(struct captures *captures, struct request *request, node_t nei
     buffer_printf(&line, "{\"since_us\":%" PRId64 ",\"time_us\":%" PRId64 ",\"address\":\"%s\"}\n",
                   since, since - capture->wall_offset, address_text(&router->config.listen).text);
     request->write(request, line.data, line.length);
-    buffer_free(&line);
 }
 
 static void handle_capture(void *state, struct request *request)

@@ -48,13 +48,12 @@ static bool belongs_in_log(struct log *log, const struct report *event)
 static void on_event(void *state, const struct report *event)
 {
     struct log *log = state;
-    struct buffer sentence = {0};
+    AUTO(buffer) sentence = {0};
 
     if (!belongs_in_log(log, event))
         return;
     event_describe(log->router, event, &sentence);
     log->router->host.log(log->router->host.context, buffer_text(&sentence));
-    buffer_free(&sentence);
 }
 
 const struct feature log_feature = {.size = sizeof(struct log), .event = on_event};

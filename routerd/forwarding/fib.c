@@ -225,7 +225,7 @@ static void drop_next_hop(void *state, struct neighbor *lost)
 
     if (fib->keeps_lost_hops)
         return;
-    port_t *kept = allocate(router->neighbor_count, sizeof *kept);
+    AUTO_FREE port_t *kept = allocate(router->neighbor_count, sizeof *kept);
     for (node_t destination = 0; destination < router->names.count; destination++) {
         struct fib *learned = node_set_has(&fib->pinned, destination) ? fib->beneath : fib;
         size_t count = 0;
@@ -243,7 +243,6 @@ static void drop_next_hop(void *state, struct neighbor *lost)
             kept[count++] = route->backup;
         fib_set(router, destination, route->cost, kept, count);
     }
-    free(kept);
 }
 
 void fib_clear(struct router *router)

@@ -345,7 +345,7 @@ int daemon_run(const char *lab, struct config *config, const char *path)
         .daemon = {.folder.descriptor = -1, .launched = getenv(LAUNCH_VARIABLE) != NULL},
         .alarm_at = NEVER};
     struct daemon *daemon = &loop.daemon;
-    char *name = text_copy(config->name);
+    AUTO_FREE char *name = text_copy(config->name);
     struct error error;
 
     /* So that a large array goes back to the system when it is freed, and grows without a copy. */
@@ -366,6 +366,5 @@ int daemon_run(const char *lab, struct config *config, const char *path)
     }
     close_all(&loop);
     config_free(config);
-    free(name);
     return !started ? EXIT_BAD_INPUT : daemon->is_evicted ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -15,8 +15,8 @@
 /* What cannot be carried over is merely not seen. */
 static void carry_over(int old, const char *name)
 {
-    char *from = text_format("/proc/self/fd/%d/%s", old, name);
-    char *to = text_format("/run/%s", name);
+    AUTO_FREE char *from = text_format("/proc/self/fd/%d/%s", old, name);
+    AUTO_FREE char *to = text_format("/run/%s", name);
     char target[PATH_MAX] = "";
     struct stat status;
 
@@ -25,8 +25,6 @@ static void carry_over(int old, const char *name)
     else if (stat(from, &status) == 0 &&
              (S_ISDIR(status.st_mode) ? mkdir(to, 0755) : mknod(to, S_IFREG | 0600, 0)) == 0)
         mount(from, to, "none", MS_BIND | MS_REC, NULL);
-    free(from);
-    free(to);
 }
 
 /* Only root could add a folder to the real /run, which may also hold the lab. */

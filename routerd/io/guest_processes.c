@@ -42,7 +42,7 @@ static void give_up(struct guest *guest, const char *what, const char *last_word
 static void on_end(struct subprocess *ended, int status)
 {
     struct guest *guest = CONTAINER_OF(ended, struct member, subprocess)->guest;
-    struct buffer last_words = {0};
+    AUTO(buffer) last_words = {0};
     struct error end = WIFSIGNALED(status)
                            ? error_of("%s was ended by signal %d (%s)", ended->name,
                                       WTERMSIG(status), strsignal(WTERMSIG(status)))
@@ -56,20 +56,18 @@ static void on_end(struct subprocess *ended, int status)
     } else {
         give_up(guest, end.message, buffer_text(&last_words));
     }
-    buffer_free(&last_words);
 }
 
 /* Takes over the arguments. */
 static void start_member(struct member *member, json_t *arguments, void (*prepare)(void))
 {
     const char *name = member->subprocess.name;
-    char *path = daemon_program_path(name);
+    AUTO_FREE char *path = daemon_program_path(name);
     json_auto_t *program = json_pack("{soss}", "command", arguments, "folder", "/");
 
     json_array_insert_new(arguments, 0, json_string(path ? path : name));
     if (!subprocess_start(&member->subprocess, program, prepare))
         give_up(member->guest, error_of("cannot start %s: %s", name, strerror(errno)).message, "");
-    free(path);
 }
 
 static void start_next(struct guest *guest)
@@ -140,7 +138,7 @@ static void enlist_frr(struct guest *guest)
                                                {"", "staticd"}};
     const struct config *config = &guest->router->config;
     char *manager = daemon_program_path("mgmtd");
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
     struct error error;
 
     /* From FRR 9 on, the others get ever more of their config through this one. */
@@ -159,7 +157,6 @@ static void enlist_frr(struct guest *guest)
     buffer_truncate(&text, 0);
     buffer_add_text(&text, "service integrated-vtysh-config\n");
     write_file(guest, FRR_CONFIG_FOLDER "/vtysh.conf", &text);
-    buffer_free(&text);
 }
 
 static void configure_frr(struct guest *guest)
@@ -167,7 +164,7 @@ static void configure_frr(struct guest *guest)
     const struct config *config = &guest->router->config;
     const struct config *old = guest->applied.json ? &guest->applied : NULL;
     const char *path = config->daemon_config ? config->daemon_config : FRR_CHANGES;
-    struct buffer changes = {0};
+    AUTO(buffer) changes = {0};
 
     if (!config->daemon_config)
         frr_config_write(old, config, &changes);
@@ -175,7 +172,6 @@ static void configure_frr(struct guest *guest)
         start_member(&guest->tool, json_pack("[ss]", "-f", path), NULL);
     config_free(&guest->applied);
     config_from_json(config->json, &guest->applied, IGNORE_ERROR);
-    buffer_free(&changes);
 }
 
 static void configure_bird(struct guest *guest)

@@ -79,13 +79,12 @@ static void hand_over(struct guest *guest, const struct neighbor *from, uint8_t 
 static bool has_unread_rip(void)
 {
     static const char port[] = ":0208 ", rest[] = ":0208 00000000:0000 07 00000000:";
-    struct buffer sockets = {0};
+    AUTO(buffer) sockets = {0};
     bool has_unread = false;
 
     file_read("/proc/self/net/udp", 1 << 24, &sockets, &(struct error){0});
     for (const char *at = buffer_text(&sockets); (at = strstr(at, port)); at++)
         has_unread |= strlen(at) > strlen(rest) && strtoul(at + strlen(rest), NULL, 16) != 0;
-    buffer_free(&sockets);
     return has_unread;
 }
 
@@ -286,7 +285,7 @@ static bool add_device(struct guest *guest, struct neighbor *neighbor, struct er
  * disown those that `config` announces and `other` does not. */
 static void own_prefixes(bool owns, const struct config *config, const struct config *other)
 {
-    struct prefix *prefixes = prefixes_only_in(config, other);
+    AUTO_FREE struct prefix *prefixes = prefixes_only_in(config, other);
 
     for (const struct prefix *prefix = prefixes; prefix->version; prefix++) {
         if (prefix_equals(prefix, &config->addressing.ip))
@@ -296,7 +295,6 @@ static void own_prefixes(bool owns, const struct config *config, const struct co
         else
             kernel_set_route(owns, *prefix, LOOPBACK_INDEX);
     }
-    free(prefixes);
 }
 
 bool wiring_follow_config(struct guest *guest, struct error *error)

@@ -48,7 +48,7 @@ static uid_t owner_of(const struct address *address)
     bool is_v4 = address->any.sa_family == AF_INET;
     const void *host = is_v4 ? (const void *)&address->v4.sin_addr : &address->v6.sin6_addr;
     unsigned port = address_port(address);
-    struct buffer list = {0};
+    AUTO(buffer) list = {0};
     struct error ignored;
 
     file_read("/proc/self/net/udp", 64 << 20, &list, &ignored);
@@ -58,7 +58,6 @@ static uid_t owner_of(const struct address *address)
         owner = find_owner(buffer_text(&list), &in6addr_any, 1, port);
     if (owner == NOBODY_THERE)
         owner = find_owner(buffer_text(&list), &in6addr_any, 4, port);
-    buffer_free(&list);
     return owner;
 }
 

@@ -66,12 +66,10 @@ static bool say_the_same(const json_t *first, const json_t *second)
 
 static json_t *digest_of(const json_t *config)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     buffer_add_json(&text, config);
-    json_t *digest = json_sprintf("%016" PRIx64, name_hash(text.data, text.length));
-    buffer_free(&text);
-    return digest;
+    return json_sprintf("%016" PRIx64, name_hash(text.data, text.length));
 }
 
 /* Whether a saved config is more than the flags that it was made from, if any. */
@@ -108,9 +106,9 @@ static void resume_saved(const char *path, struct config *config)
 static bool keep_prior_config(const struct daemon *daemon, const struct config *config,
                               struct error *error)
 {
-    char *path = router_file_path(&daemon->folder, config->name, ".json");
-    char *prior = router_file_path(&daemon->folder, config->name, PRIOR_SUFFIX);
-    struct config saved = {0};
+    AUTO_FREE char *path = router_file_path(&daemon->folder, config->name, ".json");
+    AUTO_FREE char *prior = router_file_path(&daemon->folder, config->name, PRIOR_SUFFIX);
+    AUTO(config) saved = {0};
     struct stat status;
     bool is_at_risk =
         lstat(path, &status) == 0 && S_ISREG(status.st_mode) &&
@@ -128,9 +126,6 @@ static bool keep_prior_config(const struct daemon *daemon, const struct config *
             daemon->config_is_users ? "its config file overrides"
                                     : "the flags are new, so they override",
             prior);
-    config_free(&saved);
-    free(prior);
-    free(path);
     return is_safe;
 }
 
@@ -182,12 +177,10 @@ static bool publish_hosts(const struct lab_folder *folder, const json_t *config,
 
     if (!hosts)
         return true;
-    char *path = text_format("%s/" HOSTS_FILE, folder->path);
+    AUTO_FREE char *path = text_format("%s/" HOSTS_FILE, folder->path);
     json_auto_t *copy =
         json_pack("{sOsO}", "host", json_object_get(config, "host"), "hosts", hosts);
-    bool saved = config_save(path, copy, false, error);
-    free(path);
-    return saved;
+    return config_save(path, copy, false, error);
 }
 
 bool membership_publish(struct daemon *daemon, const struct config *config, struct error *error)

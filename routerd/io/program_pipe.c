@@ -181,11 +181,10 @@ void program_process_write(void *handle, const char *line, size_t length)
 
 void program_process_close(void *handle, struct buffer *last_words)
 {
-    struct program_process *process = handle;
+    AUTO_FREE struct program_process *process = handle;
 
     event_free(process->tick);
     event_free(process->writable);
     subprocess_stop(&process->subprocess, last_words);
     buffer_free(&process->unwritten);
-    free(process);
 }

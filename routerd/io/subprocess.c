@@ -60,11 +60,10 @@ static void add_children(struct family *family, pid_t parent, struct buffer *tex
 static struct family find_family(pid_t root)
 {
     struct family family = {.pids = {root}, .count = 1};
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     for (size_t i = 0; i < family.count; i++)
         add_children(&family, family.pids[i], &text);
-    buffer_free(&text);
     return family;
 }
 
@@ -72,7 +71,7 @@ struct usage subprocess_measure(const struct subprocess *subprocess)
 {
     struct family family = find_family(subprocess->pid);
     struct usage usage = {.processes = family.count - 1, .is_runnable = family.is_runnable};
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     for (size_t i = 0; i < family.count; i++) {
         const char *at = process_stat(family.pids[i], &text);
@@ -84,7 +83,6 @@ struct usage subprocess_measure(const struct subprocess *subprocess)
                 usage.resident_bytes += (uint64_t)(value * sysconf(_SC_PAGESIZE));
         }
     }
-    buffer_free(&text);
     return usage;
 }
 
@@ -141,7 +139,7 @@ static void await_end(pid_t program, const sigset_t *blocked)
  * of each that dies, and kills those in the next round. */
 static void kill_orphans(void)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     for (bool found = true; found;) {
         struct family children = {0};
@@ -153,7 +151,6 @@ static void kill_orphans(void)
         for (size_t i = 0; i < children.count; i++)
             found |= children.pids[i] && waitpid(children.pids[i], NULL, 0) > 0;
     }
-    buffer_free(&text);
 }
 
 static _Noreturn void become_reaper(int ends[CHANNELS], const json_t *program,

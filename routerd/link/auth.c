@@ -50,11 +50,10 @@ static uint64_t draw_nonzero(void)
 static void derive(const struct key *key, const char *from, const char *to, uint8_t *derived)
 {
     /* No name holds a newline. */
-    char *link = text_format("routerd seal 1\n%s\n%s", from, to);
+    AUTO_FREE char *link = text_format("routerd seal 1\n%s\n%s", from, to);
 
     crypto_generichash(derived, KEY_BYTES, (const uint8_t *)link, strlen(link), key->bytes,
                        KEY_BYTES);
-    free(link);
 }
 
 struct auth *auth_create(const struct key *key, const char *own_name, const char *peer_name)

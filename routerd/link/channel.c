@@ -218,7 +218,7 @@ static size_t part_length(const char *text, size_t length)
 
 static void enqueue_parts(struct channel *channel, const char *text, size_t length)
 {
-    struct buffer part = {0};
+    AUTO(buffer) part = {0};
 
     for (size_t at = 0, taken; at < length; at += taken) {
         taken = part_length(text + at, length - at);
@@ -229,7 +229,6 @@ static void enqueue_parts(struct channel *channel, const char *text, size_t leng
         buffer_add_char(&part, '}');
         enqueue(channel, part.data, part.length);
     }
-    buffer_free(&part);
 }
 
 void channel_send(struct neighbor *neighbor, enum message_kind kind, const char *text,
@@ -252,11 +251,10 @@ void channel_send(struct neighbor *neighbor, enum message_kind kind, const char 
 
 void channel_send_json(struct neighbor *neighbor, json_t *message)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     buffer_add_json(&text, message);
     channel_send(neighbor, MESSAGE_NEWS, buffer_text(&text), text.length);
-    buffer_free(&text);
     json_decref(message);
 }
 
@@ -302,12 +300,11 @@ static void take_ack(struct neighbor *neighbor, uint64_t number, uint64_t marks)
     usec_t sample = -1;
 
     while (channel->oldest != channel->unsent && channel->oldest->number <= number) {
-        struct segment *done = channel->oldest;
+        AUTO_FREE struct segment *done = channel->oldest;
         /* The ack of a repeated message could be for either copy (Karn's rule). */
         sample = done->resent || done->arrived ? -1 : neighbor->router->now - done->sent_at;
         channel->acknowledged = done->number;
         channel->oldest = done->next;
-        free(done);
     }
     if (sample >= 0)
         channel->round_trip += (sample - channel->round_trip) / (channel->round_trip ? 4 : 1);
@@ -336,7 +333,7 @@ void channel_dispatch(struct neighbor *from, const struct token *message)
 static void take_part(struct neighbor *neighbor, const struct token *part)
 {
     struct channel *channel = &neighbor->channel;
-    struct scanner scanner = {0};
+    AUTO(scanner) scanner = {0};
 
     if (!token_unescape(token_member(part, "text"), &channel->parts) ||
         channel->parts.length > MESSAGE_MAX) {
@@ -345,14 +342,12 @@ static void take_part(struct neighbor *neighbor, const struct token *part)
     }
     if (!token_is(token_member(part, "last"), TOKEN_TRUE))
         return;
-    struct buffer whole = channel->parts;
+    AUTO(buffer) whole = channel->parts;
     size_t length = channel->parts_overflowed ? 0 : whole.length;
     channel->parts = (struct buffer){0};
     channel->parts_overflowed = false;
     neighbor->router->counters.messages_received++;
     channel_dispatch(neighbor, scan(&scanner, whole.data, length));
-    scanner_free(&scanner);
-    buffer_free(&whole);
 }
 
 static void deliver(struct neighbor *neighbor, const struct token *message)

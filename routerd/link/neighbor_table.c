@@ -75,10 +75,9 @@ static void report_changes(const struct neighbor *neighbor, const struct neighbo
 {
     if (neighbor->config.status != new->status) {
         const char *state = link_status_words[new->status];
-        char *text = text_format("link to %s is set %s", new->name, state);
+        AUTO_FREE char *text = text_format("link to %s is set %s", new->name, state);
         report(neighbor->router,
                &(struct report){EVENT_NOTICE, neighbor, .link_state = state, .text = text});
-        free(text);
     }
     if (neighbor->config.quality.cost != new->quality.cost)
         report_notice(neighbor->router, "link to %s now costs %s", new->name,

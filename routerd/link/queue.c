@@ -48,9 +48,8 @@ void pool_free_spares(struct packet_pool *pool)
 {
     for (size_t i = 0; i < POOL_SIZES; i++) {
         while (pool->spare[i]) {
-            struct packet_copy *copy = pool->spare[i];
+            AUTO_FREE struct packet_copy *copy = pool->spare[i];
             pool->spare[i] = copy->next;
-            free(copy);
         }
     }
 }

@@ -65,7 +65,7 @@ static void follow_config(void *state)
 {
     struct router *router = state;
     const struct addressing *addressing = &router->config.addressing;
-    struct node_set done = {0};
+    AUTO(node_set) done = {0};
 
     for (size_t i = 0; i < addressing->prefix_count; i++)
         originate(router, &addressing->prefixes[i], OWN_DELIVERED, &done);
@@ -77,7 +77,6 @@ static void follow_config(void *state)
     for (node_t node = 0; router->fib->own.count > done.count; node++)
         if (!node_set_has(&done, node))
             set_ownership(router, node, NOT_OWN);
-    node_set_free(&done);
 }
 
 static void follow_neighbor(void *state, struct neighbor *neighbor)

@@ -7,7 +7,7 @@
 static void pin(struct router *router, node_t destination, const json_t *route)
 {
     size_t count = json_is_array(route) ? json_array_size(route) - 1 : json_is_string(route);
-    port_t *via = allocate(count, sizeof *via);
+    AUTO_FREE port_t *via = allocate(count, sizeof *via);
     cost_t cost = COST_INFINITY;
 
     config_cost(json_array_get(route, 0), &cost);
@@ -18,7 +18,6 @@ static void pin(struct router *router, node_t destination, const json_t *route)
                 ->port;
     }
     fib_pin(router, destination, cost, via, count);
-    free(via);
 }
 
 static void follow_config(void *state)

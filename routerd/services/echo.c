@@ -134,7 +134,7 @@ static json_t *describe(const struct job *job, size_t index, const struct outcom
 static void tell(struct job *job, size_t index, const struct outcome *outcome)
 {
     json_t **latest = outcome->cause ? &job->last_failure : &job->last_reply;
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     if (job->options.destination_count > 1)
         return;
@@ -145,7 +145,6 @@ static void tell(struct job *job, size_t index, const struct outcome *outcome)
     buffer_add_json(&text, *latest);
     buffer_add_char(&text, '\n');
     request_stream(job->request, text.data, text.length);
-    buffer_free(&text);
 }
 
 static void end_ping(struct job *job, size_t index)
@@ -244,7 +243,7 @@ static int compare_times(const void *a, const void *b)
 
 static void add_replies(const struct job *job, json_t *result)
 {
-    usec_t *times = allocate(job->total, sizeof *times);
+    AUTO_FREE usec_t *times = allocate(job->total, sizeof *times);
     json_t *missed = json_array();
     uint64_t replies = 0;
     size_t count = 0;
@@ -267,7 +266,6 @@ static void add_replies(const struct job *job, json_t *result)
                             json_pack("{sososo}", "min", json_ms(times[0]), "median",
                                       json_ms((times[(count - 1) / 2] + times[count / 2]) / 2),
                                       "max", json_ms(times[count - 1])));
-    free(times);
 }
 
 static void job_free(struct job *job)

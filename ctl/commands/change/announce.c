@@ -7,7 +7,7 @@ static bool change_prefixes(struct call *call, struct lab *lab)
     const char *router = call->arguments[0];
     bool withdraws = strcmp(call->command->name, "withdraw") == 0, is_static = false;
     json_auto_t *prefixes = json_object();
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
     bool ok = true;
     struct prefix prefix;
 
@@ -23,13 +23,11 @@ static bool change_prefixes(struct call *call, struct lab *lab)
         buffer_printf(&text, "%zu prefixes", json_array_size(list));
     else
         buffer_add_joined(&text, list, ", ");
-    ok = conclude_change(
+    return conclude_change(
         call, lab, ok,
         json_pack("{ssso}", "router", router, withdraws ? "withdrawn" : "announced", list),
         "%s %s %s%s", router, withdraws ? "withdraws" : "announces", buffer_text(&text),
         is_static ? ", and the static tables follow" : "");
-    buffer_free(&text);
-    return ok;
 }
 
 static const struct command_option options[] = {WAIT_OPTIONS, {0}};

@@ -55,10 +55,10 @@ static bool act_on(const struct call *call, struct lab *lab, node_t router,
 static bool act_on_each(struct call *call, struct lab *lab)
 {
     const struct action *action = actions;
-    node_t *routers = allocate(call->argument_count, sizeof *routers);
+    AUTO_FREE node_t *routers = allocate(call->argument_count, sizeof *routers);
     json_t *changed = json_array();
     json_t *unchanged = json_array();
-    struct buffer listed = {0};
+    AUTO(buffer) listed = {0};
     bool ok = true;
 
     while (strcmp(action->command, call->command->name) != 0)
@@ -70,12 +70,9 @@ static bool act_on_each(struct call *call, struct lab *lab)
     buffer_add_joined(&listed, changed, ", ");
     if (!ok && listed.length)
         note("%s %s before that", action->done, listed.data);
-    ok = conclude_change(
+    return conclude_change(
         call, lab, ok, json_pack("{soso}", action->done, changed, "unchanged", unchanged), "%s %s",
         listed.length ? action->done : "changed", listed.length ? listed.data : "nothing");
-    buffer_free(&listed);
-    free(routers);
-    return ok;
 }
 
 static const struct command_option options[] = {WAIT_OPTIONS, {0}};

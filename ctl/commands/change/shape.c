@@ -39,7 +39,7 @@ static void add_sentence(struct buffer *out, json_t *change, bool is_dry_run)
 static bool report(const struct call *call, struct lab *lab, bool ok, json_t *changes)
 {
     bool is_dry = option_given(call, "--dry-run");
-    struct buffer last = {0};
+    AUTO(buffer) last = {0};
 
     for (size_t i = 0; i < json_array_size(changes); i++) {
         if (last.length && !call->json)
@@ -47,10 +47,9 @@ static bool report(const struct call *call, struct lab *lab, bool ok, json_t *ch
         buffer_truncate(&last, 0);
         add_sentence(&last, json_array_get(changes, i), is_dry);
     }
-    ok = conclude_change(call, lab, ok, json_pack("{so?sb}", "changes", changes, "dry_run", is_dry),
-                         "%s", last.length ? last.data : "nothing to change");
-    buffer_free(&last);
-    return ok;
+    return conclude_change(call, lab, ok,
+                           json_pack("{so?sb}", "changes", changes, "dry_run", is_dry), "%s",
+                           last.length ? last.data : "nothing to change");
 }
 
 static bool add_router(struct call *call, struct lab *lab)

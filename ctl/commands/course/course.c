@@ -57,7 +57,7 @@ static void print_side_by_side(const struct call *call, const struct grading *gr
 static void print_report(const struct grading *grading, const struct submission *submission)
 {
     size_t failed = first_failed_stage(grading, submission);
-    struct buffer repeat = {0};
+    AUTO(buffer) repeat = {0};
     int width = 0;
 
     for (size_t i = 0; i < grading->stages.count; i++)
@@ -80,7 +80,6 @@ static void print_report(const struct grading *grading, const struct submission 
                json_text_or(submission->verdicts[failed], "reason", ""), buffer_text(&repeat));
     }
     printf("score: %lld of %lld\n", score_of(grading, submission), score_of(grading, NULL));
-    buffer_free(&repeat);
 }
 
 static void print_marks(const struct call *call, const struct grading *grading)
@@ -134,7 +133,7 @@ static bool list_submissions(const struct call *call, const struct words *comman
 static bool run_grade(struct call *call)
 {
     const char *results = option_text(call, "--gradescope");
-    struct words commands = option_texts(call, "--program");
+    AUTO(words) commands = option_texts(call, "--program");
     struct grading grading = {.kept_folder = option_text(call, "--keep"),
                               .is_confined = (call->argument_count || results) &&
                                              !option_given(call, "--unconfined"),
@@ -159,7 +158,6 @@ static bool run_grade(struct call *call)
         (is_graded && grading.kept_folder && !save_failures(&grading, call->error)))
         ok = false;
     grading_free(&grading);
-    words_free(&commands);
     return ok;
 }
 
@@ -177,8 +175,8 @@ static void add_new_file(struct file_set *files, const char *path, const char *t
 
 static void print_next_step(const char *language, const char *path)
 {
-    struct buffer file = {0};
-    struct buffer command = {0};
+    AUTO(buffer) file = {0};
+    AUTO(buffer) command = {0};
 
     buffer_add_word(&file, path);
     printf("wrote %s; fill in its handlers, then:\n  ", path);
@@ -191,8 +189,6 @@ static void print_next_step(const char *language, const char *path)
         buffer_add_word(&file, command.data);
         printf("ctl grade --program %s\n", file.data);
     }
-    buffer_free(&file);
-    buffer_free(&command);
 }
 
 static bool run_starter(struct call *call)
@@ -228,10 +224,9 @@ static bool run_stages(struct call *call)
     if (!folder_make(folder, 0777, call->error))
         return false;
     for (struct packed_file file = {0}; pack_next(&file);) {
-        char *path = text_format("%s/%s", folder, file.name);
+        AUTO_FREE char *path = text_format("%s/%s", folder, file.name);
         if (is_stage_file(file.name))
             add_new_file(&files, path, file.text);
-        free(path);
     }
     size_t count = files.count;
     return print_sentence(call, files_deliver(&files, call->error) ? true : false,

@@ -35,10 +35,9 @@ static void offer_word(const struct offer *offer, const char *value, const char 
 
 static void offer_part(const struct offer *offer, const char *text, size_t length)
 {
-    char *word = text_copy_part(text, length);
+    AUTO_FREE char *word = text_copy_part(text, length);
 
     offer_word(offer, word, NULL);
-    free(word);
 }
 
 static void offer_words(const struct offer *offer, const char *const *words)
@@ -81,15 +80,13 @@ static void offer_routers(const struct offer *offer)
 
 static void offer_labs(const struct offer *offer)
 {
-    char *root = labs_root();
-    struct words labs = {0};
+    AUTO_FREE char *root = labs_root();
+    AUTO(words) labs = {0};
 
     words_add_listing(&labs, root);
     for (char **lab = labs.list; lab && *lab; lab++)
         if (**lab != '.' && name_check(*lab, strlen(*lab), IGNORE_ERROR))
             offer_word(offer, *lab, NULL);
-    words_free(&labs);
-    free(root);
 }
 
 static void offer_settings(struct offer *offer)
@@ -99,12 +96,11 @@ static void offer_settings(struct offer *offer)
     const char *key;
 
     for (size_t i = 0; (key = settings_key(i, &words)); i++) {
-        char *head = text_format("%s=", key);
+        AUTO_FREE char *head = text_format("%s=", key);
         if (text_starts_with(typed, head))
             offer_words(&(struct offer){offer->word, offer->settled + strlen(head), NULL}, words);
         else
             offer_word(offer, head, NULL);
-        free(head);
     }
 }
 
@@ -227,7 +223,7 @@ static void complete(const struct call *typed, bool is_lost, struct offer *offer
     const struct command *command = typed->command;
     const struct command_option *option = typed->lacks_value;
     bool is_option = !option && !typed->options_ended && offer->word[0] == '-';
-    char *placeholder =
+    AUTO_FREE char *placeholder =
         option ? text_copy(option->value)
         : command && !is_option && typed->argument_count < command_most_arguments(command)
             ? next_placeholder(command, typed->argument_count)
@@ -244,12 +240,11 @@ static void complete(const struct call *typed, bool is_lost, struct offer *offer
     } else if (!is_lost) {
         offer_commands(offer, typed->families);
     }
-    free(placeholder);
 }
 
 static bool run_complete(struct call *call)
 {
-    struct words words = {0};
+    AUTO(words) words = {0};
     struct call typed;
     /* With a mark at the cursor, the line ends in a word even if nothing of that is typed yet. */
     char *line = text_format("%s\1", call->arguments[0]);
@@ -258,7 +253,7 @@ static bool run_complete(struct call *call)
     free(line);
     if (words.count < 2 || !strchr(words.list[words.count - 1], '\1'))
         words_add(&words, "\1");
-    char *word =
+    AUTO_FREE char *word =
         text_copy_part(words.list[words.count - 1], strlen(words.list[words.count - 1]) - 1);
     struct offer offer = {.word = word};
 
@@ -272,8 +267,6 @@ static bool run_complete(struct call *call)
     offer.lab = lab_name_or_default(option_text(&typed, "--lab"));
     complete(&typed, !is_valid, &offer);
     call_free(&typed);
-    words_free(&words);
-    free(word);
     return true;
 }
 

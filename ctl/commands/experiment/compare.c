@@ -91,7 +91,7 @@ static void add_worst_run(const struct call *call, json_t *row)
 static void print_csv(const struct call *call, const struct comparison *comparison, json_t *rows)
 {
     static const char *const failed[] = {"", "|FROM|TO", "|ROUTER"};
-    char *columns = text_format(
+    AUTO_FREE char *columns = text_format(
         "PROTOCOL|SETTLED MS=converged_ms|MESSAGES|BYTES|TRANSIENT LOOPS|TABLES=correct|"
         "LAST CHANGE MS|LONGEST LOOP MS|VARIANT|SEED%s",
         failed[comparison->each]);
@@ -106,7 +106,6 @@ static void print_csv(const struct call *call, const struct comparison *comparis
     }
     print_rows(call, runs, columns);
     json_decref(runs);
-    free(columns);
 }
 
 static void print_for_people(const struct call *call, const struct comparison *comparison,
@@ -143,7 +142,7 @@ static bool plot_comparison(const struct call *call, const struct comparison *co
                                  {"longest_loop_ms", "Longest loop, ms"},
                                  {0}};
     bool has_event = comparison->event.count || comparison->each;
-    struct buffer title = {0};
+    AUTO(buffer) title = {0};
 
     buffer_printf(&title, "%s: %s", basename(call->arguments[0]),
                   comparison->each == EACH_LINK     ? "each link down in turn"
@@ -154,10 +153,8 @@ static bool plot_comparison(const struct call *call, const struct comparison *co
         buffer_printf(&title, " %s", call->arguments[i]);
     if (!has_event)
         measures[COUNT_OF(measures) - 2].key = NULL;
-    bool ok = (has_runs(comparison) ? plot_distributions : plot_bars)(
+    return (has_runs(comparison) ? plot_distributions : plot_bars)(
         call_plot(call), title.data, rows, "protocol", measures, call->error);
-    buffer_free(&title);
-    return ok;
 }
 
 static bool report(const struct call *call, const struct comparison *comparison, json_t *rows)
@@ -174,7 +171,7 @@ static bool report(const struct call *call, const struct comparison *comparison,
 /* A change is whatever takes --wait. */
 static bool check_event(const struct call *call, const struct words *event)
 {
-    struct words line = {0};
+    AUTO(words) line = {0};
     struct call parsed;
 
     for (size_t i = 0; i < event->count; i++) {
@@ -185,7 +182,6 @@ static bool check_event(const struct call *call, const struct words *event)
     bool is_valid = command_parse(&parsed, call->families, line.list, call->error) &&
                     (!option_given(&parsed, "--lab") || fail(call->error, "leave --lab out"));
     call_free(&parsed);
-    words_free(&line);
     return is_valid ||
            fail_at(call->error,
                    "the event must be a change, such as \"kill A\" or \"link A B down\"");
@@ -220,16 +216,15 @@ static void read_protocols(const struct call *call, struct words *protocols)
     const char *named = given ? given : single ? single : "ls,dv,rip,pv";
     bool adds_program =
         option_given(call, "--program") && !option_given(call, "--at") && !strstr(named, "program");
-    char *list = text_format("%s%s", adds_program ? "program," : "", named);
+    AUTO_FREE char *list = text_format("%s%s", adds_program ? "program," : "", named);
 
     for (char *rest = list, *word; (word = strsep(&rest, ","));)
         words_add(protocols, word);
-    free(list);
 }
 
 static bool run_compare(struct call *call)
 {
-    struct topology topology = {0};
+    AUTO(topology) topology = {0};
     struct own_name own;
     struct comparison comparison = {
         .topology = &topology, .repeat = 1, .lab = own.name, .runner = call_runner(call)};
@@ -247,7 +242,6 @@ static bool run_compare(struct call *call)
     words_free(&comparison.protocols);
     words_free(&comparison.event);
     words_free(&comparison.up.daemon_configs);
-    topology_free(&topology);
     return ok;
 }
 

@@ -109,19 +109,17 @@ static bool play(const struct call *call, struct player *player)
 static bool play_in_own_lab(const struct call *call, const char *file,
                             const struct scenario *scenario)
 {
-    struct words up_words = words_for_up(call);
+    AUTO(words) up_words = words_for_up(call);
     struct own_name own;
 
-    bool ok = call_own_lab(call, &own) &&
-              play(call, &(struct player){scenario, file, own.name, up_words.list, call->timeout,
-                                          .say = call->json ? NULL : say});
-    words_free(&up_words);
-    return ok;
+    return call_own_lab(call, &own) &&
+           play(call, &(struct player){scenario, file, own.name, up_words.list, call->timeout,
+                                       .say = call->json ? NULL : say});
 }
 
 static bool run_scenario(struct call *call)
 {
-    char *file = example_or_path(call->arguments[0], ".scenario");
+    AUTO_FREE char *file = example_or_path(call->arguments[0], ".scenario");
     struct scenario scenario = {.runner = call_runner(call)};
     struct buffer bytes = {0};
     bool valid = option_recording(call, "--record") &&
@@ -132,7 +130,6 @@ static bool run_scenario(struct call *call)
     buffer_free(&bytes);
     bool ok = valid && play_in_own_lab(call, file, &scenario);
     scenario_free(&scenario);
-    free(file);
     return ok;
 }
 

@@ -49,7 +49,7 @@ static bool report(const struct call *call, json_t *result, bool of_links)
 
 static bool sweep(struct call *call, struct lab *lab)
 {
-    struct demands demands;
+    AUTO(demands) demands = {0};
     struct sweep_plan plan = {.of_links = strcmp(call->arguments[0], "links") == 0,
                               .timeout = call->timeout,
                               .demands = option_given(call, "--demands") ? &demands : NULL};
@@ -58,9 +58,7 @@ static bool sweep(struct call *call, struct lab *lab)
     bool ok =
         call_lab_demands(call, lab, &demands) && lab_sweep(lab, &plan, &result, call->failure);
     interrupt_pass_on();
-    ok = ok && report(call, result, plan.of_links);
-    demands_free(&demands);
-    return ok;
+    return ok && report(call, result, plan.of_links);
 }
 
 static bool run_sweep(struct call *call)

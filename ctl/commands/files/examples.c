@@ -15,8 +15,8 @@
 static json_t *describe(const char *folder, const char *file)
 {
     const char *suffix = strrchr(file, '.');
-    char *path = text_format("%s/%s", folder, file);
-    struct buffer bytes = {0};
+    AUTO_FREE char *path = text_format("%s/%s", folder, file);
+    AUTO(buffer) bytes = {0};
     struct topology topology;
     json_t *row = NULL;
 
@@ -29,8 +29,6 @@ static json_t *describe(const char *folder, const char *file)
                         "protocol", protocol_words[protocol_given(topology.settings)]);
         topology_free(&topology);
     }
-    buffer_free(&bytes);
-    free(path);
     return row;
 }
 
@@ -43,21 +41,18 @@ static void print_examples(const json_t *result)
 
 static bool run_examples(struct call *call)
 {
-    char *folder = examples_folder();
+    AUTO_FREE char *folder = examples_folder();
     struct words files = {0};
 
-    if (!folder || !words_add_listing(&files, folder)) {
-        free(folder);
+    if (!folder || !words_add_listing(&files, folder))
         return fail(call->error,
                     "cannot find the examples near this ctl; \"make install\" puts them there");
-    }
     json_t *rows = json_array();
     for (size_t i = 0; i < files.count; i++)
         json_array_append_new(rows, describe(folder, files.list[i]));
     print_result(call, true, json_pack("{ss?so}", "folder", folder, "examples", rows),
                  print_examples);
     words_free(&files);
-    free(folder);
     return true;
 }
 

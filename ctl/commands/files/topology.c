@@ -32,7 +32,7 @@ static bool choose_output(const struct call *call, int *output)
 /* Frees it. */
 static bool print_topology(const struct call *call, struct topology *topology, int output)
 {
-    struct buffer out = {0};
+    AUTO(buffer) out = {0};
     bool written = true;
 
     if (output == OUTPUT_GRAPHML)
@@ -44,7 +44,6 @@ static bool print_topology(const struct call *call, struct topology *topology, i
     else
         topology_write_json(topology, &out);
     fputs(buffer_text(&out), stdout);
-    buffer_free(&out);
     topology_free(topology);
     return written;
 }

@@ -8,19 +8,18 @@
 static void print_findings(const struct findings *findings, bool all)
 {
     bool is_ok = findings_optimal(findings);
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     findings_describe(findings, all, &text);
     buffer_printf(&text, "%s%s%s: ", color(is_ok ? COLOR_GOOD : COLOR_BAD), is_ok ? "ok" : "failed",
                   color(COLOR_PLAIN));
     findings_sum_up(findings, &text);
     puts(text.data);
-    buffer_free(&text);
 }
 
 static bool check_lab(struct call *call, struct lab *lab)
 {
-    struct findings findings;
+    AUTO(findings) findings = {0};
 
     bool ok = lab_check(lab, &findings, call->error) &&
               (findings.routers != 0 || lab_is_empty(lab) ||
@@ -33,7 +32,6 @@ static bool check_lab(struct call *call, struct lab *lab)
             print_findings(&findings, option_given(call, "--all"));
         ok = call_verdict(call, findings_optimal(&findings));
     }
-    findings_free(&findings);
     return ok;
 }
 

@@ -16,7 +16,7 @@ static bool read_address(const struct call *call, struct lab *lab, struct prefix
 
 static void print_match(const char *router, const char *address, const json_t *match)
 {
-    struct buffer via = {0};
+    AUTO(buffer) via = {0};
 
     buffer_add_joined(&via, json_object_get(match, "via"), " or ");
     printf("%s matches %s", address, json_text_or(match, "prefix", ""));
@@ -28,7 +28,6 @@ static void print_match(const char *router, const char *address, const json_t *m
     else
         printf(", which %s %s\n", router,
                json_object_get(match, "discard") ? "discards" : "announces");
-    buffer_free(&via);
 }
 
 static bool look_up(struct call *call, struct lab *lab)

@@ -17,7 +17,7 @@ static const char *const topics[] = {"routes",   "distances", "neighbors", "lsdb
 void showing_begin_router(struct showing *showing, node_t router)
 {
     const char *name = lab_router_name(showing->lab, router);
-    struct buffer quoted = {0};
+    AUTO(buffer) quoted = {0};
 
     buffer_add_quoted(&quoted, name);
     if (showing->call->json && showing->shown == 0)
@@ -28,7 +28,6 @@ void showing_begin_router(struct showing *showing, node_t router)
         printf("%s%srouter %s%s\n", showing->shown ? "\n" : "", color(COLOR_BOLD), name,
                color(COLOR_PLAIN));
     showing->shown++;
-    buffer_free(&quoted);
 }
 
 static void end_json(const struct showing *showing, node_t last)

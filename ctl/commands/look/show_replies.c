@@ -53,7 +53,7 @@ static const char **list_keys(json_t *object, bool sorted)
 static void add_value(struct table *table, json_t *value, const char *for_null)
 {
     struct buffer text = {0};
-    const char **keys = list_keys(value, true);
+    AUTO_FREE const char **keys = list_keys(value, true);
 
     if (json_is_array(value))
         buffer_add_joined(&text, value, ", ");
@@ -67,7 +67,6 @@ static void add_value(struct table *table, json_t *value, const char *for_null)
         buffer_printf(&text, "%s%s %s", key == keys ? "" : ", ", *key,
                       json_scalar_text(json_object_get(value, *key)).text);
     table_take(table, &text);
-    free(keys);
 }
 
 /* What tells OSPF's LSAs apart is written as Wireshark and real routers do. False for all else. */
@@ -92,7 +91,7 @@ static void add_heading(struct table *table, const char *key, bool is_router)
 /* `reply` is a list of rows, or an object of them with the keys as a first column. */
 static void print_rows(json_t *reply, const char *first_heading, bool are_distances)
 {
-    const char **names = list_keys(reply, true);
+    AUTO_FREE const char **names = list_keys(reply, true);
     size_t count = json_object_size(reply) + json_array_size(reply);
     json_auto_t *all_keys = json_object();
     struct table table = {0};
@@ -100,7 +99,7 @@ static void print_rows(json_t *reply, const char *first_heading, bool are_distan
     for (size_t i = 0; i < count; i++)
         json_object_update(all_keys,
                            *names ? json_object_get(reply, names[i]) : json_array_get(reply, i));
-    const char **columns = list_keys(all_keys, are_distances);
+    AUTO_FREE const char **columns = list_keys(all_keys, are_distances);
     if (*names)
         add_heading(&table, first_heading, false);
     for (const char **column = columns; *column; column++)
@@ -117,8 +116,6 @@ static void print_rows(json_t *reply, const char *first_heading, bool are_distan
         table_print(table);
     else
         puts("none");
-    free(columns);
-    free(names);
 }
 
 static void print_counters(json_t *reply, bool with_zeros)
@@ -173,7 +170,7 @@ static void print_reply(const struct showing *showing, const char *text)
 bool show_reply(struct showing *showing, const node_t *routers, size_t count)
 {
     struct replies replies = {showing, routers[0], allocate(count, sizeof(char *)), false};
-    char *request = text_format("{\"request\":\"%s\"}", showing->topic);
+    AUTO_FREE char *request = text_format("{\"request\":\"%s\"}", showing->topic);
 
     lab_ask_many(showing->lab, &(struct inquiry){.routers = routers,
                                                  .count = count,
@@ -195,6 +192,5 @@ bool show_reply(struct showing *showing, const node_t *routers, size_t count)
         free(replies.texts[i]);
     }
     free(replies.texts);
-    free(request);
     return !replies.has_failed;
 }

@@ -51,7 +51,7 @@ static const struct live_route *route_in(const struct listing *listing, node_t r
 static void print_as_json(const struct listing *listing, node_t router)
 {
     const struct live_tables *tables = &listing->tables;
-    struct buffer out = {0};
+    AUTO(buffer) out = {0};
 
     for (size_t row = 0; row < listing->count; row++) {
         const struct live_route *route = route_in(listing, router, row);
@@ -76,7 +76,6 @@ static void print_as_json(const struct listing *listing, node_t router)
         buffer_add_char(&out, '}');
     }
     printf("{%s}", buffer_text(&out));
-    buffer_free(&out);
 }
 
 static void print_as_table(const struct listing *listing, node_t router)

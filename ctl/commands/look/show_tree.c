@@ -121,7 +121,7 @@ static void draw(const struct walk *walk)
 
 bool show_tree(const struct call *call, struct lab *lab, const char *name)
 {
-    struct snapshot snapshot;
+    AUTO(snapshot) snapshot = {0};
     struct walk walk;
     bool ok = lab_walk(lab, name, &snapshot, &walk, call->error);
 
@@ -130,6 +130,5 @@ bool show_tree(const struct call *call, struct lab *lab, const char *name)
     else if (ok)
         draw(&walk);
     walk_end(&walk);
-    snapshot_free(&snapshot);
     return ok;
 }

@@ -37,7 +37,7 @@ static json_t *describe_controller(struct lab_model *model)
 static void print_controller(const json_t *controller)
 {
     const char *name = json_text_or(controller, "name", "");
-    struct buffer frozen = {0};
+    AUTO(buffer) frozen = {0};
 
     buffer_add_joined(&frozen, json_object_get(controller, "frozen"), ", ");
     if (!member_is_true(controller, "running"))
@@ -48,7 +48,6 @@ static void print_controller(const json_t *controller)
                color(COLOR_BAD), name, frozen.data, color(COLOR_PLAIN));
     else
         printf("the controller is %s\n", name);
-    buffer_free(&frozen);
 }
 
 static json_t *describe_router(struct lab *lab, const struct lab_model *model, node_t router)
@@ -71,8 +70,8 @@ static json_t *describe_router(struct lab *lab, const struct lab_model *model, n
 
 static void print_status(json_t *routers, bool has_hosts, bool has_ips)
 {
-    char *columns = text_format("ROUTER=name|STATE|PID|ADDRESS|PROTOCOL%s%s",
-                                has_hosts ? "|HOST" : "", has_ips ? "|IP" : "");
+    AUTO_FREE char *columns = text_format("ROUTER=name|STATE|PID|ADDRESS|PROTOCOL%s%s",
+                                          has_hosts ? "|HOST" : "", has_ips ? "|IP" : "");
     json_t *row;
     size_t index;
 
@@ -82,12 +81,11 @@ static void print_status(json_t *routers, bool has_hosts, bool has_ips)
                                 json_sprintf("%s:%s", json_text_or(row, "protocol", "-"),
                                              json_text_or(row, "daemon", "")));
     table_print(table_of(routers, columns));
-    free(columns);
 }
 
 static bool show_status(struct call *call, struct lab *lab)
 {
-    struct lab_model model;
+    AUTO(lab_model) model = {0};
 
     if (!lab_model_glance(lab, &model, call->error))
         return false;
@@ -106,7 +104,6 @@ static bool show_status(struct call *call, struct lab *lab)
         print_controller(controller);
     fflush(stdout);
     mismatches_note(&model, NO_NODE);
-    lab_model_free(&model);
     return ok;
 }
 
@@ -122,7 +119,7 @@ static int compare_lines(const void *a, const void *b)
 
 static void print_lines(const struct call *call, struct buffer *text, uint64_t most)
 {
-    char **lines = allocate(text->length / 2 + 1, sizeof *lines);
+    AUTO_FREE char **lines = allocate(text->length / 2 + 1, sizeof *lines);
     json_auto_t *list = json_array();
     size_t count = 0;
 
@@ -139,13 +136,12 @@ static void print_lines(const struct call *call, struct buffer *text, uint64_t m
     }
     if (call->json)
         print_json(json_pack("{sO}", "lines", list));
-    free(lines);
 }
 
 static bool show_logs(struct call *call, struct lab *lab)
 {
     size_t count = call->argument_count ? call->argument_count : lab->names.count;
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
     uint64_t most = UINT64_MAX;
     bool ok = option_count(call, "--lines", 0, UINT32_MAX, &most);
 
@@ -157,7 +153,6 @@ static bool show_logs(struct call *call, struct lab *lab)
     }
     if (ok)
         print_lines(call, &text, most);
-    buffer_free(&text);
     return ok;
 }
 

@@ -22,7 +22,7 @@ static void print_lab_is_up(const struct call *call, const struct lab *lab,
     json_t *result =
         json_pack("{sIsIsnssss}", "routers", (json_int_t)routers, "links", (json_int_t)links,
                   "converged_ms", "protocol", protocol, "lab", call->lab_name);
-    struct buffer sentence = {0};
+    AUTO(buffer) sentence = {0};
     size_t external = 0;
 
     for (node_t node = 0; node < routers; node++)
@@ -49,7 +49,6 @@ static void print_lab_is_up(const struct call *call, const struct lab *lab,
         buffer_add_text(&sentence, "; \"ctl step\" runs a round");
     }
     print_sentence(call, true, result, "%s", sentence.data);
-    buffer_free(&sentence);
 }
 
 static bool run_up(struct call *call)
@@ -126,11 +125,10 @@ static bool await_rest(struct call *call, struct lab *lab)
     usec_t started = lab_now(lab);
     bool ok = lab_wait(lab, call->timeout, call->failure);
     json_t *result = json_object();
-    struct buffer sentence = {0};
+    AUTO(buffer) sentence = {0};
 
     wait_describe(lab, lab_now(lab) - started, result, &sentence);
     print_sentence(call, ok, result, "%s", sentence.data);
-    buffer_free(&sentence);
     return ok;
 }
 

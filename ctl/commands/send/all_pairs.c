@@ -9,9 +9,9 @@
 static size_t list_by_nearness(const struct lab_model *model, node_t root, node_t *nodes)
 {
     size_t count = model->topology.names.count;
-    node_t *parents = reach_from(model, root);
-    node_t *first_child = allocate(count, sizeof *first_child);
-    node_t *sibling = allocate(count, sizeof *sibling);
+    AUTO_FREE node_t *parents = reach_from(model, root);
+    AUTO_FREE node_t *first_child = allocate(count, sizeof *first_child);
+    AUTO_FREE node_t *sibling = allocate(count, sizeof *sibling);
     size_t listed = 0;
 
     for (node_t node = 0; node < count; node++)
@@ -29,9 +29,6 @@ static size_t list_by_nearness(const struct lab_model *model, node_t root, node_
             next = sibling[node];
         node = next;
     }
-    free(sibling);
-    free(first_child);
-    free(parents);
     return listed;
 }
 
@@ -40,7 +37,7 @@ static void ask_in_groups(struct lab *lab, const struct all_pairs *pairs, const 
 {
     struct inquiry inquiry = pairs->inquiry;
     size_t group = pairs->at_once ? pairs->at_once : count;
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     buffer_add_json(&text, pairs->request);
     inquiry.request = buffer_text(&text);
@@ -49,13 +46,12 @@ static void ask_in_groups(struct lab *lab, const struct all_pairs *pairs, const 
         inquiry.count = count - first < group ? count - first : group;
         lab_ask_many(lab, &inquiry);
     }
-    buffer_free(&text);
 }
 
 static void ask_part(struct lab *lab, const struct all_pairs *pairs, const struct lab_model *model,
                      node_t root, bool *is_asked)
 {
-    node_t *nodes = allocate(model->topology.names.count, sizeof *nodes);
+    AUTO_FREE node_t *nodes = allocate(model->topology.names.count, sizeof *nodes);
     size_t count = list_by_nearness(model, root, nodes);
     json_t *names = json_array();
     size_t sources = 0;
@@ -73,12 +69,11 @@ static void ask_part(struct lab *lab, const struct all_pairs *pairs, const struc
     json_object_set_new(pairs->request, "to", names);
     if (json_array_size(names) > 1)
         ask_in_groups(lab, pairs, nodes, sources);
-    free(nodes);
 }
 
 static void note_externals(const struct lab_model *model, bool are_destinations)
 {
-    struct buffer names = {0};
+    AUTO(buffer) names = {0};
 
     for (node_t node = 0; node < model->topology.names.count; node++)
         if (model->topology.nodes[node].external && !model->running[node])
@@ -86,21 +81,18 @@ static void note_externals(const struct lab_model *model, bool are_destinations)
                           topology_name(&model->topology, node));
     if (names.length)
         note("nothing is sent from%s external %s", are_destinations ? "" : " or to", names.data);
-    buffer_free(&names);
 }
 
 bool all_pairs_ask(struct lab *lab, const struct all_pairs *pairs, struct error *error)
 {
-    struct lab_model model;
+    AUTO(lab_model) model = {0};
 
     if (!lab_model_read(lab, &model, error))
         return false;
-    bool *is_asked = allocate(model.member_count, sizeof *is_asked);
+    AUTO_FREE bool *is_asked = allocate(model.member_count, sizeof *is_asked);
     for (node_t router = 0; router < model.member_count; router++)
         if (!is_asked[router] && model.running[router])
             ask_part(lab, pairs, &model, router, is_asked);
     note_externals(&model, pairs->to_externals);
-    free(is_asked);
-    lab_model_free(&model);
     return true;
 }

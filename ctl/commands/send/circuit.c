@@ -13,7 +13,7 @@
 
 static void print_opened(const json_t *request, const json_t *reply)
 {
-    struct buffer path = {0};
+    AUTO(buffer) path = {0};
     uint64_t rate = (uint64_t)member_count(request, "rate");
 
     buffer_add_joined(&path, json_object_get(reply, "path"), " → ");
@@ -24,7 +24,6 @@ static void print_opened(const json_t *request, const json_t *reply)
            "bytes\n",
            member_number(reply, "setup_ms"), member_count(reply, "header_bytes"),
            member_count(reply, "datagram_header_bytes"));
-    buffer_free(&path);
 }
 
 static bool check_no_router_twice(const struct call *call, const json_t *route)
@@ -41,12 +40,12 @@ static bool open_circuit(struct call *call, struct lab *lab)
 {
     struct call ends = *call;
     struct send_options sending;
-    json_t *reply = NULL;
+    json_auto_t *reply = NULL;
 
     ends.arguments++;
     ends.argument_count--;
     bool ok = send_options_parse(&ends, lab, "circuit_open", &sending);
-    json_t *request = sending.request;
+    json_auto_t *request = sending.request;
     if (ok && !request_add_rate(call, request))
         ok = false;
     ok = ok && check_no_router_twice(call, json_object_get(request, "route"));
@@ -58,21 +57,18 @@ static bool open_circuit(struct call *call, struct lab *lab)
         print_json(json_incref(reply));
     else if (ok)
         print_opened(request, reply);
-    json_decref(reply);
-    json_decref(request);
     return ok;
 }
 
 static bool holds_circuit(struct lab *lab, node_t router, const char *id)
 {
-    json_t *entries = NULL;
+    json_auto_t *entries = NULL;
     bool found = false;
 
     if (router != NO_NODE)
         lab_ask(lab, router, json_pack("{ss}", "request", "circuits"), 0, &entries, IGNORE_ERROR);
     for (size_t i = 0; i < json_array_size(entries); i++)
         found |= strcmp(json_text_or(json_array_get(entries, i), "id", ""), id) == 0;
-    json_decref(entries);
     return found;
 }
 

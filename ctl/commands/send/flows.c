@@ -37,7 +37,7 @@ static void merge(json_t *totals, json_t *more)
 static void take(void *context, const struct answer *answer)
 {
     struct flow_totals *totals = context;
-    json_t *reply = answer_json(answer);
+    json_auto_t *reply = answer_json(answer);
     json_t *source = json_object_get(reply, "source");
     json_t *sink = json_object_get(reply, "sink");
 
@@ -51,13 +51,12 @@ static void take(void *context, const struct answer *answer)
     merge(totals->sink, sink);
     merge(totals->dropped, json_object_get(reply, "dropped"));
     json_array_extend(totals->latencies, json_object_get(sink, "latencies_us"));
-    json_decref(reply);
 }
 
 void flow_ask(struct lab *lab, const struct flow_ends *ends, const char *action,
               struct flow_totals *totals)
 {
-    struct buffer request = {0};
+    AUTO(buffer) request = {0};
 
     *totals = (struct flow_totals){.source = json_object(),
                                    .sink = json_object(),
@@ -72,7 +71,6 @@ void flow_ask(struct lab *lab, const struct flow_ends *ends, const char *action,
                                         .request = request.data,
                                         .take = take,
                                         .context = totals});
-    buffer_free(&request);
 }
 
 void flow_totals_free(struct flow_totals *totals)
@@ -199,7 +197,7 @@ static json_t *percentiles(const json_t *latencies, json_int_t received)
         json_int_t percent;
     } wanted[] = {{"min", 0}, {"p50", 50}, {"p90", 90}, {"p99", 99}, {"max", 100}};
     size_t count = json_array_size(latencies);
-    struct bucket *buckets = allocate(count + 1, sizeof *buckets);
+    AUTO_FREE struct bucket *buckets = allocate(count + 1, sizeof *buckets);
     json_t *result = json_object();
     json_int_t within = 0;
     size_t next = 0;
@@ -212,7 +210,6 @@ static json_t *percentiles(const json_t *latencies, json_int_t received)
         for (; next < COUNT_OF(wanted) && 100 * within >= wanted[next].percent * received; next++)
             json_object_set_new(result, wanted[next].key, json_milliseconds(buckets[i].latency));
     }
-    free(buckets);
     return result;
 }
 

@@ -20,7 +20,7 @@ struct answers {
 static void take_transit(void *context, const struct answer *answer)
 {
     struct answers *answers = context;
-    json_t *reply = answer_json(answer);
+    json_auto_t *reply = answer_json(answer);
 
     answers->transit.time += member_number(reply, "longest_us");
     answers->slowest = fmax(answers->slowest, member_number(reply, "longest_us"));
@@ -28,7 +28,6 @@ static void take_transit(void *context, const struct answer *answer)
         answers->least_rate = fmin(answers->least_rate, member_number(reply, "least_rate"));
     if (reply)
         answers->transit.room = fmin(answers->transit.room, member_number(reply, "room"));
-    json_decref(reply);
 }
 
 /* For any path that passes no router twice, or that has at most `wanders` links. */
@@ -162,7 +161,7 @@ static enum outcome read_answer(struct waiting *waiting, int connection, uint64_
 static int begin_asking(struct waiting *waiting)
 {
     json_t *request = waiting->sending.request;
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     if (!json_object_get(request, "timeout_us")) {
         member_add(request, "timeout_us", waiting->fixed);
@@ -170,9 +169,7 @@ static int begin_asking(struct waiting *waiting)
     }
     json_object_set_new(request, "stream", json_boolean(waiting->on_ping));
     buffer_add_json(&text, request);
-    int connection = lab_connect(waiting->lab, waiting->sending.source, buffer_text(&text));
-    buffer_free(&text);
-    return connection;
+    return lab_connect(waiting->lab, waiting->sending.source, buffer_text(&text));
 }
 
 bool ask_patiently(struct lab *lab, const struct send_options *sending, usec_t fixed,

@@ -13,7 +13,7 @@ static void print_ping(const struct lab *lab, const struct send_options *sending
 {
     json_t *path = json_object_get(line, "path");
     size_t links = json_array_size(path) - 1;
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
     struct error why;
 
     printf("ping %lld: ", member_count(line, "ping"));
@@ -30,7 +30,6 @@ static void print_ping(const struct lab *lab, const struct send_options *sending
         printf("%.3f ms, %s\n", member_number(line, "rtt_ms"), buffer_text(&text));
     }
     fflush(stdout);
-    buffer_free(&text);
 }
 
 bool explain_impostor(const struct send_options *sending, const char *answerer, struct error *why)
@@ -100,7 +99,7 @@ static void print_summary(const struct send_options *sending, const json_t *resu
 
 bool ping_one(const struct call *call, struct lab *lab, const struct send_options *sending)
 {
-    json_t *reply = NULL;
+    json_auto_t *reply = NULL;
     size_t others = 0;
     bool ok = sending->to || reach_count(lab, sending->source, &others, call->error);
 
@@ -108,7 +107,7 @@ bool ping_one(const struct call *call, struct lab *lab, const struct send_option
         json_object_set_new(sending->request, "expect", json_integer((json_int_t)others));
     ok = ok && ask_patiently(lab, sending, REPLY_PATIENCE, call->json ? NULL : print_ping, &reply,
                              call->error);
-    json_t *result = shape_result(lab, sending, reply);
+    json_auto_t *result = shape_result(lab, sending, reply);
     ok = ok && floods_conclude(call, lab, sending, result);
     if (ok) {
         if (call->json)
@@ -120,7 +119,5 @@ bool ping_one(const struct call *call, struct lab *lab, const struct send_option
         ok = call_verdict(call, member_count(result, "received") &&
                                     !json_object_get(result, "answered_by"));
     }
-    json_decref(result);
-    json_decref(reply);
     return ok;
 }

@@ -201,7 +201,7 @@ static const char *name_in_lab(const struct lab *lab, const char *name)
 bool send_options_find_end(const struct call *call, struct lab *lab,
                            const struct send_options *sending, node_t *router)
 {
-    json_t *reply = NULL;
+    json_auto_t *reply = NULL;
     struct error why;
 
     if (!sending->address.version)
@@ -213,14 +213,12 @@ bool send_options_find_end(const struct call *call, struct lab *lab,
     json_decref(ping.request);
     const char *end = json_text_or(json_object_get(reply, "reply"), "at", NULL);
     explain_lost_ping(lab, sending, json_object_get(reply, "failure"), &why);
-    ok = ok &&
-         (end ? lab_find(lab, name_in_lab(lab, end), router, call->error)
-              : refuse(call->error, EXIT_REFUSED, "%s", why.message)) &&
-         (*router != sending->source ||
-          fail(call->error, "a flow needs two different routers, and %s is %s's own", sending->to,
-               sending->from));
-    json_decref(reply);
-    return ok;
+    return ok &&
+           (end ? lab_find(lab, name_in_lab(lab, end), router, call->error)
+                : refuse(call->error, EXIT_REFUSED, "%s", why.message)) &&
+           (*router != sending->source ||
+            fail(call->error, "a flow needs two different routers, and %s is %s's own", sending->to,
+                 sending->from));
 }
 
 void name_unknown_routers(const struct lab *lab, json_t *names)

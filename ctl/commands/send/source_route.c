@@ -43,7 +43,7 @@ static bool path_of_fewest_links(const struct call *call, struct lab *lab,
 
     if (!ok)
         return ok;
-    node_t *parents = reach_from(&model, sending->source);
+    AUTO_FREE node_t *parents = reach_from(&model, sending->source);
     node_t at = names_find(&model.topology.names, sending->to);
     if (at == NO_NODE || parents[at] == NO_NODE) {
         ok = refuse(call->error, EXIT_REFUSED, "no working links lead from %s to %s", sending->from,
@@ -53,7 +53,6 @@ static bool path_of_fewest_links(const struct call *call, struct lab *lab,
             json_array_insert_new(path, 0, json_string(topology_name(&model.topology, at)));
         json_array_insert_new(path, 0, json_string(sending->from));
     }
-    free(parents);
     lab_model_free(&model);
     return ok;
 }

@@ -103,10 +103,9 @@ bool trace_path(const struct call *call, struct lab *lab, const struct send_opti
     bool ok = true;
 
     for (bool goes_on = true; goes_on;) {
-        json_t *account;
+        json_auto_t *account = NULL;
         ok = ping_with_limit(call, lab, sending, json_array_size(trace.path), &account);
         goes_on = ok && take_step(lab, sending, &trace, account);
-        json_decref(account);
     }
     if (ok && !trace.reached)
         trace.explanation = explain_by_tables(lab, sending);

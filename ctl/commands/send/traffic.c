@@ -100,7 +100,7 @@ static bool start_sources(const struct call *call, struct lab *lab,
                           const struct send_options *sending)
 {
     struct starting starting = {.call = call, .lab = lab};
-    json_t *reply = NULL;
+    json_auto_t *reply = NULL;
 
     if (!sending->from) {
         struct all_pairs pairs = {.request = sending->request,
@@ -115,7 +115,6 @@ static bool start_sources(const struct call *call, struct lab *lab,
         member_count(reply, "size") > member_count(sending->request, "size"))
         note("sending packets of %lld bytes, the least that holds the header and the counts",
              member_count(reply, "size"));
-    json_decref(reply);
     return ok;
 }
 
@@ -174,7 +173,7 @@ static bool run_to_end(const struct call *call, struct lab *lab, const struct se
                        const struct flow_ends *ends)
 {
     json_t **loads_before = NULL;
-    json_t *result = NULL;
+    json_auto_t *result = NULL;
     bool ok = sending->from || loads_count(call, lab, &loads_before);
 
     interrupt_catch();
@@ -187,7 +186,6 @@ static bool run_to_end(const struct call *call, struct lab *lab, const struct se
          (!loads_before || loads_conclude(call, lab, loads_before, result)) &&
          conclude(call, result);
     lab_replies_free(lab, loads_before);
-    json_decref(result);
     return ok;
 }
 
@@ -207,7 +205,7 @@ static bool end_flow(struct call *call, struct lab *lab)
 {
     bool stops = option_given(call, "--stop");
     struct flow_totals totals;
-    json_t *result;
+    json_auto_t *result = NULL;
     uint64_t id = 0;
 
     if (!option_count(call, stops ? "--stop" : "--collect", 1, UINT32_MAX, &id))
@@ -216,9 +214,7 @@ static bool end_flow(struct call *call, struct lab *lab)
     flow_ask(lab, &ends, stops ? "stop" : NULL, &totals);
     flow_totals_free(&totals);
     flow_await(lab, &ends, true);
-    bool ok = flow_collect(call, lab, ends.id, &result) && conclude(call, result);
-    json_decref(result);
-    return ok;
+    return flow_collect(call, lab, ends.id, &result) && conclude(call, result);
 }
 
 static const struct command_option options[] = {

@@ -111,14 +111,11 @@ static void print_difference(const json_t *explanation, const char *source, bool
     const char *other = json_object_iter_key(first);
     const char *from = towards ? other : source;
     const char *to = towards ? source : other;
-    struct buffer live = route_text(json_object_iter_value(first));
-    struct buffer found =
-        route_text(json_object_get(json_object_get(explanation, "routes"), other));
+    AUTO(buffer) live = route_text(json_object_iter_value(first));
+    AUTO(buffer) found = route_text(json_object_get(json_object_get(explanation, "routes"), other));
     printf("%zu live route%s: that of %s to %s is %s, not %s; \"ctl why\" gives the reason\n",
            json_object_size(differs), json_object_size(differs) == 1 ? " differs" : "s differ",
            from, to, live.data, found.data);
-    buffer_free(&live);
-    buffer_free(&found);
 }
 
 static const json_t *cell_of(const json_t *step, const char *from, const char *to)
@@ -194,10 +191,9 @@ static void print_summary(const json_t *round)
                plural(changes));
     puts(member_is_true(round, "settled") ? "; routing has settled" : "");
     json_object_foreach (json_object_get(round, "learned"), router, origins) {
-        struct buffer text = {0};
+        AUTO(buffer) text = {0};
         buffer_add_joined(&text, origins, ", ");
         printf("%s learned the links of %s\n", router, buffer_text(&text));
-        buffer_free(&text);
     }
 }
 

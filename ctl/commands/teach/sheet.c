@@ -67,7 +67,7 @@ void sheet_text(struct sheet *sheet, const char *format, ...)
 
 void sheet_network(struct sheet *sheet, const struct topology *topology)
 {
-    struct scene scene;
+    AUTO(scene) scene = {0};
 
     scene_of_topology(&scene, topology);
     if (sheet->is_page) {
@@ -82,7 +82,6 @@ void sheet_network(struct sheet *sheet, const struct topology *topology)
         }
         sheet_table(sheet, table);
     }
-    scene_free(&scene);
 }
 
 static void add_table(struct sheet *sheet, struct table *table, const char *kind)

@@ -67,7 +67,7 @@ static bool deliver(const struct call *call, const struct scene *scene, const ch
                                   .loads = overlay->loads.topology ? &overlay->loads : NULL,
                                   .walk = overlay->walk.snapshot ? &overlay->walk : NULL};
     size_t routers = scene->topology->names.count, links = scene->topology->link_count;
-    struct buffer file = {0};
+    AUTO(buffer) file = {0};
     size_t left_out = map_draw(scene, &options, &file);
     bool ok = true;
 
@@ -84,7 +84,6 @@ static bool deliver(const struct call *call, const struct scene *scene, const ch
         fputs(file.data, stdout);
     if (ok && left_out)
         note("%zu label%s of links or regions found no room", left_out, plural(left_out));
-    buffer_free(&file);
     return ok;
 }
 
@@ -173,8 +172,8 @@ static bool run_draw(struct call *call)
 /* A position means something only among others, so routers without one get the map's. */
 static bool fix_the_map(const struct call *call, struct lab *lab, json_t *positions)
 {
-    struct lab_model model;
-    struct scene scene;
+    AUTO(lab_model) model = {0};
+    AUTO(scene) scene = {0};
 
     if (!lab_model_read(lab, &model, call->error))
         return false;
@@ -189,8 +188,6 @@ static bool fix_the_map(const struct call *call, struct lab *lab, json_t *positi
                  lab_router_name(lab, router));
         json_object_set_new(positions, lab_router_name(lab, router), json_pack("[ff]", at.x, at.y));
     }
-    scene_free(&scene);
-    lab_model_free(&model);
     return true;
 }
 

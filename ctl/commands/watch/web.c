@@ -23,16 +23,14 @@ static void print_address(const void *context, const char *url)
 
 static bool serve(struct call *call, struct lab *lab)
 {
-    struct demands demands = {0};
+    AUTO(demands) demands = {0};
     struct server_options options = {.runner = call_runner(call),
                                      .demands = &demands,
                                      .on_ready = print_address,
                                      .context = call};
 
-    bool ok = option_count(call, "--port", 0, UINT16_MAX, &options.port) &&
-              call_lab_demands(call, lab, &demands) && server_run(lab, options, call->error);
-    demands_free(&demands);
-    return ok;
+    return option_count(call, "--port", 0, UINT16_MAX, &options.port) &&
+           call_lab_demands(call, lab, &demands) && server_run(lab, options, call->error);
 }
 
 static bool run_web(struct call *call)

@@ -87,20 +87,18 @@ static void share_around_hidden(struct confinement *confinement, const char *pat
             return;
         has_hidden |= !is_hidden && is_within(hidden->list[i], path);
     }
-    char *entry = text_format("%s%s", path, has_hidden ? "/" : "");
+    AUTO_FREE char *entry = text_format("%s%s", path, has_hidden ? "/" : "");
     DIR *listing = has_hidden ? opendir(path) : NULL;
     words_add(&confinement->readable, entry);
     for (const struct dirent *file; listing && (file = readdir(listing));) {
-        char *part = text_format("%s%s", path[1] ? entry : "/", file->d_name);
+        AUTO_FREE char *part = text_format("%s%s", path[1] ? entry : "/", file->d_name);
         char real[PATH_MAX];
         /* Neither links nor "..", which lead elsewhere. */
         if (realpath(part, real) && strcmp(real, part) == 0)
             share_around_hidden(confinement, part, true);
-        free(part);
     }
     if (listing)
         closedir(listing);
-    free(entry);
 }
 
 void confinement_share(struct confinement *confinement, const char *path)
@@ -113,10 +111,9 @@ void confinement_share(struct confinement *confinement, const char *path)
 
 static void share_beside(struct confinement *confinement, const char *folder, const char *name)
 {
-    char *path = text_format("%s/../%s", folder, name);
+    AUTO_FREE char *path = text_format("%s/../%s", folder, name);
 
     confinement_share(confinement, path);
-    free(path);
 }
 
 /* A folder of programs, with what they need, and the same for those that its links lead to. */
@@ -137,11 +134,10 @@ static void share_installation(struct confinement *confinement, const char *fold
         share_beside(confinement, real, beside_bin[i]);
     DIR *listing = is_within_any(real, &confinement->readable) ? opendir(real) : NULL;
     for (const struct dirent *file; listing && (file = readdir(listing));) {
-        char *link = text_format("%s/%s", real, file->d_name);
+        AUTO_FREE char *link = text_format("%s/%s", real, file->d_name);
         char target[PATH_MAX];
         if (file->d_type == DT_LNK && realpath(link, target))
             share_installation(confinement, dirname(target));
-        free(link);
     }
     if (listing)
         closedir(listing);
@@ -150,7 +146,7 @@ static void share_installation(struct confinement *confinement, const char *fold
 void confinement_share_programs(struct confinement *confinement)
 {
     const char *variable = getenv("PATH");
-    char *folders = text_copy(variable ? variable : "");
+    AUTO_FREE char *folders = text_copy(variable ? variable : "");
     glob_t found = {0};
 
     glob(system_paths, GLOB_BRACE, NULL, &found);
@@ -160,7 +156,6 @@ void confinement_share_programs(struct confinement *confinement)
     for (char *rest = folders, *folder; (folder = strsep(&rest, ":"));)
         if (*folder == '/')
             share_installation(confinement, folder);
-    free(folders);
 }
 
 /* The teacher's command may name files elsewhere. A link might be a student's, and lead anywhere.
@@ -171,9 +166,8 @@ static void share_named(struct confinement *confinement, const char *word, bool 
     char real[PATH_MAX];
 
     if (is_interpreter && *word == '/') {
-        char *folder = text_copy(word);
+        AUTO_FREE char *folder = text_copy(word);
         share_installation(confinement, dirname(folder));
-        free(folder);
     }
     if ((*word == '/' || strncmp(word, "../", 3) == 0) && lstat(word, &status) == 0 &&
         S_ISREG(status.st_mode) && realpath(word, real))
@@ -183,8 +177,8 @@ static void share_named(struct confinement *confinement, const char *word, bool 
 char *confinement_wrap(struct confinement *confinement, const json_t *program, const char *scratch)
 {
     const json_t *command = json_object_get(program, "command");
-    char *routerd = launch_find_routerd();
-    struct words words = {0};
+    AUTO_FREE char *routerd = launch_find_routerd();
+    AUTO(words) words = {0};
     struct buffer line = {0};
     size_t shared = confinement->readable.count;
 
@@ -203,8 +197,6 @@ char *confinement_wrap(struct confinement *confinement, const json_t *program, c
     buffer_add_words(&line, &words);
     while (confinement->readable.count > shared)
         free(confinement->readable.list[--confinement->readable.count]);
-    words_free(&words);
-    free(routerd);
     return line.data;
 }
 

@@ -146,14 +146,12 @@ static bool settle(struct exam *exam)
 
 static bool check_tables(struct exam *exam)
 {
-    struct findings findings = {0};
+    AUTO(findings) findings = {0};
     struct error error;
-    bool are_right = lab_check(&exam->player.lab, &findings, &error)
-                         ? findings_optimal(&findings) || blame(exam, describe_findings(&findings))
-                         : blame_step(exam, error.message);
 
-    findings_free(&findings);
-    return are_right;
+    return lab_check(&exam->player.lab, &findings, &error)
+               ? findings_optimal(&findings) || blame(exam, describe_findings(&findings))
+               : blame_step(exam, error.message);
 }
 
 static bool attempt(struct exam *exam, size_t index)

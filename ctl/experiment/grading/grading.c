@@ -36,10 +36,9 @@ static json_t *examine_confined(struct schedule *schedule, const struct stage *s
 
     if (!scratch)
         return json_pack("{ss}", "error", error.message);
-    char *command = confinement_wrap(&schedule->confinement, program, scratch);
+    AUTO_FREE char *command = confinement_wrap(&schedule->confinement, program, scratch);
     json_t *verdict = examine(stage, command, schedule->grading->kept_folder != NULL);
     scratch_remove(scratch);
-    free(command);
     return verdict;
 }
 
@@ -112,13 +111,11 @@ static bool play_stages(struct schedule *schedule, size_t from, size_t to, struc
 static void pin_labs_root(void)
 {
     const char *root = getenv("ROUTERD_DIR");
-    char *folder = root && *root && *root != '/' ? getcwd(NULL, 0) : NULL;
-    char *path = folder ? text_format("%s/%s", folder, root) : NULL;
+    AUTO_FREE char *folder = root && *root && *root != '/' ? getcwd(NULL, 0) : NULL;
+    AUTO_FREE char *path = folder ? text_format("%s/%s", folder, root) : NULL;
 
     if (path)
         setenv("ROUTERD_DIR", path, 1);
-    free(path);
-    free(folder);
 }
 
 static bool plan_confinement(const struct grading *grading, struct confinement *confinement,

@@ -98,12 +98,11 @@ bool save_for_gradescope(const struct grading *grading, const char *path, struct
 static void add_part(struct file_set *files, const char *folder, const struct stage *stage,
                      const char *suffix, const char *part)
 {
-    char *path = text_format("%s/%s%s", folder, stage->name, suffix);
+    AUTO_FREE char *path = text_format("%s/%s%s", folder, stage->name, suffix);
     struct buffer text = {.data = (char *)part, .length = part ? strlen(part) : 0};
 
     if (part)
         files_add(files, &(struct file_change){path, FILE_RENEW, .text = &text});
-    free(path);
 }
 
 bool save_failures(const struct grading *grading, struct error *error)

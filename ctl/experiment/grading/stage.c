@@ -43,7 +43,7 @@ static const char *value_of(const char *comment, const char *key)
 static bool read_random(const struct loader *loader, const char *value, struct buffer *drawn,
                         struct error *error)
 {
-    struct words words = {0};
+    AUTO(words) words = {0};
     uint64_t routers;
     uint64_t faults;
     bool valid = words_split(&words, value, strlen(value), error) &&
@@ -53,7 +53,6 @@ static bool read_random(const struct loader *loader, const char *value, struct b
 
     if (valid)
         write_random_scenario(loader->options->seed, routers, faults, drawn);
-    words_free(&words);
     return valid;
 }
 
@@ -96,13 +95,12 @@ static bool read_comments(const struct loader *loader, struct stage *stage, cons
         size_t length = strcspn(text, "\n");
         size_t indent = strspn(text, " \t");
         if (text[indent] == '#') {
-            char *comment = text_copy_part(text + indent + 1, length - indent - 1);
+            AUTO_FREE char *comment = text_copy_part(text + indent + 1, length - indent - 1);
             for (size_t end = strlen(comment); end && strchr(" \t\r", comment[end - 1]);)
                 comment[--end] = '\0';
             text_make_printable(comment);
             valid = read_comment(loader, stage, comment, line, drawn, error) ||
                     fail_at(error, "%s:%zu", file, line);
-            free(comment);
         }
         text += length + (text[length] == '\n');
     }
@@ -146,8 +144,8 @@ static bool add_stage(const struct loader *loader, const char *file, const char 
                       size_t length, struct error *error)
 {
     struct stages *stages = loader->stages;
-    struct buffer text = {0};
-    struct buffer drawn = {0};
+    AUTO(buffer) text = {0};
+    AUTO(buffer) drawn = {0};
 
     RESERVE(stages->list, stages->capacity, stages->count + 1);
     struct stage *stage = &stages->list[stages->count++];
@@ -162,14 +160,12 @@ static bool add_stage(const struct loader *loader, const char *file, const char 
     for (const struct stage *other = stages->list; valid && other < stage; other++)
         if (strcmp(other->name, stage->name) == 0)
             valid = fail(error, "%s: another stage is called \"%s\" too", file, stage->name);
-    buffer_free(&text);
-    buffer_free(&drawn);
     return valid;
 }
 
 static bool load_folder(const struct loader *loader, struct error *error)
 {
-    struct words files = {0};
+    AUTO(words) files = {0};
     bool valid = words_add_listing(&files, loader->folder) ||
                  fail(error, "--stages %s: %s", loader->folder, strerror(errno));
 
@@ -177,16 +173,13 @@ static bool load_folder(const struct loader *loader, struct error *error)
     for (size_t i = 0; valid && i < files.count; i++) {
         if (!is_stage_file(files.list[i]))
             continue;
-        char *path = text_format("%s/%s", loader->folder, files.list[i]);
-        struct buffer bytes = {0};
+        AUTO_FREE char *path = text_format("%s/%s", loader->folder, files.list[i]);
+        AUTO(buffer) bytes = {0};
 
         words_add(&loader->stages->paths, path);
         valid = file_read(path, SCENARIO_MAX_BYTES, &bytes, error) &&
                 add_stage(loader, files.list[i], buffer_text(&bytes), bytes.length, error);
-        buffer_free(&bytes);
-        free(path);
     }
-    words_free(&files);
     return valid && (loader->stages->count ||
                      fail(error, "--stages %s: it has no *" STAGE_SUFFIX " file", loader->folder));
 }

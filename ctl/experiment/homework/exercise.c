@@ -15,13 +15,11 @@ enum { ROUNDS_TO_SETTLE = 100 };
 
 static bool read_network(const json_t *network, struct topology *topology, struct error *error)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     buffer_add_json(&text, network);
-    bool valid = topology_read(text.data, text.length, &(struct read_options){.file = "exercise"},
-                               topology, NULL, error);
-    buffer_free(&text);
-    return valid;
+    return topology_read(text.data, text.length, &(struct read_options){.file = "exercise"},
+                         topology, NULL, error);
 }
 
 static void copy_key(json_t *to, const json_t *from, const char *key)
@@ -76,7 +74,7 @@ static bool work_rounds_key(json_t *network, json_t *question, const char *name,
                             struct failure *failure)
 {
     struct up_options options = {.is_virtual = true, .waits = true, .timeout = USUAL_TIMEOUT};
-    struct topology topology = {0};
+    AUTO(topology) topology = {0};
     struct lab lab;
 
     json_object_set_new(network, "settings",
@@ -89,7 +87,6 @@ static bool work_rounds_key(json_t *network, json_t *question, const char *name,
         lab_close(&lab);
     }
     interrupt_pass_on();
-    topology_free(&topology);
     json_decref(network);
     return ok;
 }

@@ -139,7 +139,7 @@ static json_t *list_next_hops(const struct search *search, const struct node_set
 static json_t *final_routes(const struct search *search, struct estimate *estimates)
 {
     size_t count = search->map->names.count;
-    struct node_set *hops = allocate(count, sizeof *hops);
+    AUTO_FREE struct node_set *hops = allocate(count, sizeof *hops);
     json_t *routes = json_object();
 
     for (node_t node = 0; node < count; node++)
@@ -163,7 +163,6 @@ static json_t *final_routes(const struct search *search, struct estimate *estima
         json_decref(estimates[node].cell);
         node_set_free(&hops[node]);
     }
-    free(hops);
     free(estimates);
     return routes;
 }

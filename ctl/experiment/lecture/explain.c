@@ -29,9 +29,8 @@ static bool read_preferred(const struct map *map, const char *text, node_t *pref
 
     for (size_t length; *text && is_known; text += length + (text[length] == ',')) {
         length = names_first_in_list(&map->names, text);
-        char *name = text_copy_part(text, length);
+        AUTO_FREE char *name = text_copy_part(text, length);
         is_known = find_on_map(map, name, &preferred[(*count)++], error);
-        free(name);
     }
     return is_known || fail_at(error, "--prefer");
 }
@@ -58,7 +57,7 @@ static bool explain_map(struct map *map, const struct question *question, json_t
                         struct error *error)
 {
     const char *prefer = question->prefer ? question->prefer : "";
-    node_t *preferred = allocate(strlen(prefer), sizeof *preferred);
+    AUTO_FREE node_t *preferred = allocate(strlen(prefer), sizeof *preferred);
     struct search search = {.map = map,
                             .towards = question->towards && question->method != FLOYD_WARSHALL,
                             .has_one_next_hop = !map->settings.ecmp,
@@ -69,19 +68,16 @@ static bool explain_map(struct map *map, const struct question *question, json_t
 
     if (is_valid)
         *explanation = work(map, question, &search);
-    free(preferred);
     return is_valid;
 }
 
 bool explain_topology(const struct topology *topology, const struct question *question,
                       json_t **explanation, struct error *error)
 {
-    struct map map = {0};
-    bool is_valid = map_from_topology(&map, topology, NULL, most_routers(question), error) &&
-                    explain_map(&map, question, explanation, error);
+    AUTO(map) map = {0};
 
-    map_free(&map);
-    return is_valid;
+    return map_from_topology(&map, topology, NULL, most_routers(question), error) &&
+           explain_map(&map, question, explanation, error);
 }
 
 static bool read_database(struct lab *lab, node_t router, const struct question *question,
@@ -149,7 +145,7 @@ static bool compare_with_tables(struct lab *lab, node_t router, const struct map
 {
     bool towards = member_is_true(explanation, "towards");
     json_auto_t *differs = json_object();
-    struct live_tables tables = {0};
+    AUTO(live_tables) tables = {0};
     bool ok = lab_tables(lab, &lab->names, towards ? NULL : &router, 1, &tables, error);
 
     for (node_t node = 0; ok && node < map->names.count; node++) {
@@ -164,24 +160,21 @@ static bool compare_with_tables(struct lab *lab, node_t router, const struct map
     }
     if (json_object_size(differs))
         json_object_set(explanation, "differs", differs);
-    live_tables_free(&tables);
     return ok;
 }
 
 bool explain_lab(struct lab *lab, const struct question *question, json_t **explanation,
                  struct error *error)
 {
-    struct map map = {0};
+    AUTO(map) map = {0};
     node_t router = NO_NODE;
     bool ok = !question->router || lab_find(lab, question->router, &router, error);
 
     *explanation = NULL;
-    ok = ok &&
-         (question->router ? read_map(lab, router, question, &map, error)
-                           : read_links(lab, question, &map, error)) &&
-         explain_map(&map, question, explanation, error) &&
-         (question->method == FLOYD_WARSHALL || !settings_route_names(&map.settings) ||
-          compare_with_tables(lab, router, &map, *explanation, error));
-    map_free(&map);
-    return ok;
+    return ok &&
+           (question->router ? read_map(lab, router, question, &map, error)
+                             : read_links(lab, question, &map, error)) &&
+           explain_map(&map, question, explanation, error) &&
+           (question->method == FLOYD_WARSHALL || !settings_route_names(&map.settings) ||
+            compare_with_tables(lab, router, &map, *explanation, error));
 }

@@ -23,7 +23,7 @@ static bool lay_out(struct map *map, size_t most, struct error *error)
 bool map_from_topology(struct map *map, const struct topology *topology, const bool *present,
                        size_t most, struct error *error)
 {
-    struct graph graph;
+    AUTO(graph) graph = {0};
 
     for (node_t node = 0; node < topology->names.count; node++)
         if (!present || present[node])
@@ -38,7 +38,6 @@ bool map_from_topology(struct map *map, const struct topology *topology, const b
         ARC_FOREACH (arc, &graph, node)
             *map_link(map, names_find(&map->names, topology_name(topology, node)),
                       names_find(&map->names, topology_name(topology, arc->to))) = arc->cost;
-    graph_free(&graph);
     return true;
 }
 

@@ -182,8 +182,8 @@ static void describe(const struct run *run, const struct live_tables *before,
 static bool exchange(const struct run *run, json_t *round)
 {
     struct error *error = &run->failure->error;
-    struct live_tables before = {0};
-    struct live_tables after = {0};
+    AUTO(live_tables) before = {0};
+    AUTO(live_tables) after = {0};
 
     bool ok = wait_for_quiet(run) &&
               (run->stepping->from ? send_alone(run, round) : run_phase(run, "send", round)) &&
@@ -192,8 +192,6 @@ static bool exchange(const struct run *run, json_t *round)
               receive(run, round) && lab_tables(run->lab, &before.names, NULL, 0, &after, error);
     if (ok)
         describe(run, &before, &after, round);
-    live_tables_free(&before);
-    live_tables_free(&after);
     return ok;
 }
 

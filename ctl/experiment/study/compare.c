@@ -33,13 +33,12 @@ struct study {
 static bool read_contender(const char *contender, json_t *settings, int *daemon,
                            struct error *error)
 {
-    char *parts = text_format("protocol=%s", contender);
+    AUTO_FREE char *parts = text_format("protocol=%s", contender);
     bool is_valid = true;
 
     for (char *rest = parts, *part; is_valid && (part = strsep(&rest, ":"));)
         is_valid = strchr(part, '=') ? settings_assign(settings, part, error)
                                      : choice_parse(part, daemon_words, daemon, error);
-    free(parts);
     return is_valid;
 }
 
@@ -145,11 +144,10 @@ static bool run_once(void *context, size_t run, json_t **row, struct failure *fa
         end_lab(&lab);
     }
     if (!ok && failure->error.status == EXIT_REFUSED) {
-        struct buffer without = {0};
+        AUTO(buffer) without = {0};
         buffer_add_joined(&without, outage, "–");
         error_locate(&failure->error, "the run under %s with seed %ju%s%s did not finish", protocol,
                      (uintmax_t)seed, outage ? " and without " : "", buffer_text(&without));
-        buffer_free(&without);
     }
     return ok;
 }
@@ -219,13 +217,12 @@ static bool plan(struct study *study, json_t *rows, struct error *error)
 struct spread spread_of(const json_t *rows, const char *key)
 {
     size_t count;
-    double *sorted = json_sorted_numbers(rows, key, &count);
+    AUTO_FREE double *sorted = json_sorted_numbers(rows, key, &count);
     struct spread spread = {0};
 
     if (count)
         spread = (struct spread){
             count, sorted[0], (sorted[(count - 1) / 2] + sorted[count / 2]) / 2, sorted[count - 1]};
-    free(sorted);
     return spread;
 }
 

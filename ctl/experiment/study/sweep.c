@@ -42,11 +42,10 @@ static bool add_harm(struct sweep *sweep, json_t *row, struct error *error)
         row, json_pack("{sIso}", "pairs_lost", pairs_lost, "added_cost", cost_to_json(added)));
     if (!sweep->plan->demands)
         return true;
-    struct link_loads loads;
+    AUTO(link_loads) loads = {0};
     bool is_spread = spread_demands(snapshot, sweep->plan->demands, &loads, error);
     if (is_spread)
         json_object_update_new(row, link_loads_summary(&loads));
-    link_loads_free(&loads);
     return is_spread;
 }
 

@@ -20,7 +20,7 @@ static size_t find_routers(const struct lab *lab, const char *const *names, size
 void change_begin(struct lab_change *change, struct lab *lab, const char *const *names,
                   size_t count, struct error *error)
 {
-    node_t *routers = allocate(count + 1, sizeof *routers);
+    AUTO_FREE node_t *routers = allocate(count + 1, sizeof *routers);
 
     *change = (struct lab_change){lab, error, !lab_begin_turn(lab, error), .drafts = json_object()};
     /* Listing a large lab takes longer than changing a link, so only a miss is worth it. */
@@ -31,7 +31,6 @@ void change_begin(struct lab_change *change, struct lab *lab, const char *const 
             lab, routers, find_routers(lab, names, count, routers), &change->model, error);
     else
         change_read_all(change);
-    free(routers);
 }
 
 void change_read_all(struct lab_change *change)

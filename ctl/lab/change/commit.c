@@ -29,17 +29,14 @@
 
 static bool patch_file(struct lab *lab, node_t router, const json_t *patch, struct error *error)
 {
-    char *path = router_file_path(&lab->folder, lab_router_name(lab, router), ".json");
-    struct config old;
-    struct config new = {0};
+    AUTO_FREE char *path = router_file_path(&lab->folder, lab_router_name(lab, router), ".json");
+    AUTO(config) old = {0};
+    AUTO(config) new = {0};
     bool ok = config_load(path, &old, error) && config_patched(&old, patch, &new, error) &&
               (config_save(path, new.json, false, error) || fail_as(error, EXIT_NO_ANSWER));
 
     if (ok)
         lab_signal(lab, router, SIGHUP); /* A paused router reloads when it continues. */
-    config_free(&old);
-    config_free(&new);
-    free(path);
     return ok;
 }
 

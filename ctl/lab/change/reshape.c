@@ -30,12 +30,11 @@ static json_t *absolute_key_file(const struct lab *lab, const struct config *con
 
     if (!file || *file == '/')
         return json_string(file);
-    char *link = router_file_path(&lab->folder, config->name, ".json");
+    AUTO_FREE char *link = router_file_path(&lab->folder, config->name, ".json");
     char *real = realpath(link, NULL);
     json_t *path =
         real ? json_sprintf("%.*s/%s", (int)(strrchr(real, '/') - real), real, file) : NULL;
     free(real);
-    free(link);
     return path;
 }
 
@@ -233,17 +232,16 @@ static void drop_what_leads_nowhere(const struct reshaping *reshaping)
 {
     struct topology *topology = reshaping->topology;
     json_t *gone = json_object(), *config;
-    struct graph graph;
+    AUTO(graph) graph = {0};
     const char *name;
 
     /* Where names are not routed, a router is known by its address, which another may get. */
     json_object_foreach (reshaping->before, name, config) {
         if (!is_removed(reshaping, name))
             continue;
-        char *address = text_format("%s/32", json_text_or(config, "ip", ""));
+        AUTO_FREE char *address = text_format("%s/32", json_text_or(config, "ip", ""));
         json_object_set_new(gone, name, json_true());
         json_object_set_new(gone, address, json_true());
-        free(address);
     }
     graph_build_planned(&graph, topology);
     for (node_t node = 0; node < topology->names.count; node++) {
@@ -256,7 +254,6 @@ static void drop_what_leads_nowhere(const struct reshaping *reshaping)
                       json_object_get(details->extras, "replaced_routes"));
         drop_dangling(topology, &graph, gone, node, json_object_get(details->extras, "lies"));
     }
-    graph_free(&graph);
     json_decref(gone);
 }
 

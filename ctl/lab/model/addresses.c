@@ -185,11 +185,10 @@ static void readdress_routes(const struct plan *plan, json_t *config, const char
         json_t *route = json_object_get(routes, name);
         if (!route || plan->configs[i] == config)
             continue;
-        char *prefix = text_format("%s/32", json_text_or(plan->configs[i], "ip", ""));
+        AUTO_FREE char *prefix = text_format("%s/32", json_text_or(plan->configs[i], "ip", ""));
         if (!json_object_get(routes, prefix))
             json_object_set(routes, prefix, route);
         json_object_del(routes, name);
-        free(prefix);
     }
 }
 

@@ -52,10 +52,10 @@ static struct inquiry inquiry_for(struct asking *asking, const struct machine *m
 void lab_ask_many(struct lab *lab, const struct inquiry *inquiry)
 {
     struct asking asking = {lab, inquiry};
-    node_t *routers =
+    AUTO_FREE node_t *routers =
         allocate(inquiry->routers ? inquiry->count : lab->names.count, sizeof *routers);
-    struct inquiry *parts = allocate(lab->machine_count, sizeof *parts);
-    int *begun = allocate(lab->machine_count, sizeof *begun);
+    AUTO_FREE struct inquiry *parts = allocate(lab->machine_count, sizeof *parts);
+    AUTO_FREE int *begun = allocate(lab->machine_count, sizeof *begun);
 
     for (size_t i = 0, placed = 0; i < lab->machine_count; placed += parts[i++].count) {
         struct machine *machine = lab->machines[i];
@@ -67,9 +67,6 @@ void lab_ask_many(struct lab *lab, const struct inquiry *inquiry)
         if (parts[i].count > 0)
             lab->machines[i]->transport->finish_asking(lab->machines[i], begun[i], &lab->names,
                                                        &parts[i]);
-    free(begun);
-    free(parts);
-    free(routers);
 }
 
 void lab_note_if_absent(struct lab *lab, node_t router, const char *consequence)
@@ -150,7 +147,7 @@ static void collect(void *context, const struct answer *answer)
 static void ask_and_collect(struct lab *lab, struct inquiry inquiry, json_t *request,
                             struct collection *collection)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     buffer_add_json(&text, request);
     json_decref(request);
@@ -158,7 +155,6 @@ static void ask_and_collect(struct lab *lab, struct inquiry inquiry, json_t *req
     inquiry.take = collect;
     inquiry.context = collection;
     lab_ask_many(lab, &inquiry);
-    buffer_free(&text);
 }
 
 bool lab_ask_some(struct lab *lab, const node_t *routers, size_t count, usec_t excuse_after,

@@ -63,7 +63,7 @@ bool ip_links_plan(json_t *configs, struct error *error)
 {
     json_auto_t *directory = json_object();
     json_auto_t *by_name = json_object();
-    struct node_set taken = {0};
+    AUTO(node_set) taken = {0};
     uint32_t next = 0;
     bool planned = true;
     size_t index;
@@ -78,6 +78,5 @@ bool ip_links_plan(json_t *configs, struct error *error)
     }
     json_array_foreach (configs, index, config)
         planned = planned && number_links(config, by_name, &taken, &next);
-    node_set_free(&taken);
     return planned || fail(error, "100.64.0.0/10 has addresses for only %d links", LINKS_MAX);
 }

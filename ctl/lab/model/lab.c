@@ -110,11 +110,9 @@ void lab_close(struct lab *lab)
 
 json_t *lab_read_file(const struct lab *lab, const char *file, json_error_t *syntax)
 {
-    char *path = text_format("%s/%s", lab->folder.path, file);
-    json_t *json = lab->folder.descriptor >= 0 ? json_load_file(path, 0, syntax) : NULL;
+    AUTO_FREE char *path = text_format("%s/%s", lab->folder.path, file);
 
-    free(path);
-    return json;
+    return lab->folder.descriptor >= 0 ? json_load_file(path, 0, syntax) : NULL;
 }
 
 json_t *record_read(const struct lab *lab)
@@ -126,11 +124,9 @@ json_t *record_read(const struct lab *lab)
 
 bool record_write(const struct lab *lab, const json_t *record, struct error *error)
 {
-    char *path = text_format("%s/" RECORD_FILE, lab->folder.path);
-    bool saved = lab->folder.descriptor < 0 || config_save(path, record, false, error);
+    AUTO_FREE char *path = text_format("%s/" RECORD_FILE, lab->folder.path);
 
-    free(path);
-    return saved;
+    return lab->folder.descriptor < 0 || config_save(path, record, false, error);
 }
 
 bool lab_is_empty(const struct lab *lab)
@@ -194,12 +190,10 @@ bool lab_find(const struct lab *lab, const char *name, node_t *router, struct er
 
 bool lab_is_external(const struct lab *lab, node_t router)
 {
-    struct config config = {0};
-    bool is_external = !lab_pid(lab, router) &&
-                       lab_saved_config(lab, router, &config, IGNORE_ERROR) && config.external;
+    AUTO(config) config = {0};
 
-    config_free(&config);
-    return is_external;
+    return !lab_pid(lab, router) && lab_saved_config(lab, router, &config, IGNORE_ERROR) &&
+           config.external;
 }
 
 pid_t lab_pid(const struct lab *lab, node_t router)

@@ -38,7 +38,7 @@ static json_t *list_of_system_lab(struct lab *lab)
 
 static bool add_chosen(struct lab *lab, const char *chosen, struct error *error)
 {
-    char *copy = text_copy(chosen);
+    AUTO_FREE char *copy = text_copy(chosen);
     bool valid = true;
 
     for (char *rest = copy, *name; valid && (name = strsep(&rest, ", "));) {
@@ -46,7 +46,6 @@ static bool add_chosen(struct lab *lab, const char *chosen, struct error *error)
         if (valid && *name)
             add_host(lab, name);
     }
-    free(copy);
     return valid;
 }
 
@@ -92,11 +91,10 @@ bool machines_connect(struct lab *lab, struct error *error)
 void machines_keep(struct lab *lab, size_t count)
 {
     while (lab->machine_count > count) {
-        struct machine *machine = lab->machines[--lab->machine_count];
+        AUTO_FREE struct machine *machine = lab->machines[--lab->machine_count];
         if (machine->transport->close)
             machine->transport->close(machine);
         free(machine->name);
-        free(machine);
     }
     free(lab->machine_of);
     free(lab->own_host);
@@ -107,14 +105,13 @@ void machines_keep(struct lab *lab, size_t count)
 struct names *machines_list(struct lab *lab)
 {
     struct names *by_machine = allocate(lab->machine_count, sizeof *by_machine);
-    int *begun = allocate(lab->machine_count, sizeof *begun);
+    AUTO_FREE int *begun = allocate(lab->machine_count, sizeof *begun);
 
     for (size_t i = 0; i < lab->machine_count; i++)
         if (lab->machines[i]->transport->begin_listing)
             begun[i] = lab->machines[i]->transport->begin_listing(lab->machines[i]);
     for (size_t i = 0; i < lab->machine_count; i++)
         lab->machines[i]->transport->finish_listing(lab->machines[i], begun[i], &by_machine[i]);
-    free(begun);
     return by_machine;
 }
 

@@ -190,7 +190,7 @@ struct mismatch_text mismatch_text(const struct lab_model *model, const struct m
     const char *near = topology_name(&model->topology, mismatch->near);
     const char *far = topology_name(&model->topology, mismatch->far);
     const char *ours = mismatch->ours, *theirs = mismatch->theirs;
-    struct buffer out = {0};
+    AUTO(buffer) out = {0};
     struct mismatch_text text;
 
     buffer_printf(
@@ -214,7 +214,6 @@ struct mismatch_text mismatch_text(const struct lab_model *model, const struct m
         buffer_add_text(&out, "; the link works all the same");
     snprintf(text.text, sizeof text.text, "%s", buffer_text(&out));
     text_make_printable(text.text);
-    buffer_free(&out);
     return text;
 }
 
@@ -252,16 +251,15 @@ static void add_lines(const struct lab_model *model, node_t router, const char *
 
 void mismatches_note(const struct lab_model *model, node_t router_or_none)
 {
-    struct buffer lines = {0};
+    AUTO(buffer) lines = {0};
 
     add_lines(model, router_or_none, "", &lines);
     note_lines(buffer_text(&lines));
-    buffer_free(&lines);
 }
 
 size_t lab_note_mismatches(struct lab *lab, size_t told)
 {
-    struct lab_model model;
+    AUTO(lab_model) model = {0};
     const struct mismatch *last = NULL;
     size_t count = 0;
 
@@ -273,13 +271,12 @@ size_t lab_note_mismatches(struct lab *lab, size_t told)
     }
     if (count != told)
         mismatches_note(&model, NO_NODE);
-    lab_model_free(&model);
     return count;
 }
 
 bool lab_refuse_mismatches(struct lab *lab, struct failure *failure)
 {
-    struct lab_model model;
+    AUTO(lab_model) model = {0};
     bool ok = true;
 
     if (lab_model_read_some(lab, NULL, 0, &model, IGNORE_ERROR) && any_breaks_link(&model, 0)) {
@@ -287,6 +284,5 @@ bool lab_refuse_mismatches(struct lab *lab, struct failure *failure)
         failure->facts = json_pack("{so}", "mismatches", mismatches_to_json(&model));
         ok = refuse(&failure->error, EXIT_REFUSED, "the two ends of a link disagree");
     }
-    lab_model_free(&model);
     return ok;
 }

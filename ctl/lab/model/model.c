@@ -259,18 +259,17 @@ struct prefix model_address(const struct lab_model *model, node_t router)
 
 bool lab_router_address(struct lab *lab, node_t router, struct prefix *address, struct error *error)
 {
-    struct lab_model model;
+    AUTO(lab_model) model = {0};
     bool ok = lab_model_read_some(lab, &router, 1, &model, error);
 
     if (ok)
         *address = model_address(&model, router);
-    lab_model_free(&model);
     return ok;
 }
 
 bool lab_needs_address(struct lab *lab, node_t router, struct prefix *address)
 {
-    struct config config;
+    AUTO(config) config = {0};
     bool is_needed = lab_saved_config(lab, router, &config, IGNORE_ERROR) &&
                      !settings_route_names(&config.settings);
 
@@ -278,20 +277,18 @@ bool lab_needs_address(struct lab *lab, node_t router, struct prefix *address)
         *address = address_to_send_to(&config, &config.addressing.ip);
     else if (is_needed)
         is_needed = lab_router_address(lab, router, address, IGNORE_ERROR);
-    config_free(&config);
     return is_needed;
 }
 
 bool lab_directory(struct lab *lab, json_t **directory, struct error *error)
 {
-    struct lab_model model;
+    AUTO(lab_model) model = {0};
     bool ok = lab_model_read_some(lab, NULL, 0, &model, error);
 
     *directory = json_object();
     for (node_t router = 0; router < model.member_count; router++)
         json_object_set_new(*directory, lab_router_name(lab, router),
                             json_string(ip_text(&model.ips[router]).text));
-    lab_model_free(&model);
     return ok;
 }
 

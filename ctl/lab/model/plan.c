@@ -37,7 +37,7 @@ static bool is_in_use(const char *sockets, struct block block)
 static struct block pick_block(void)
 {
     struct random random = {(uint64_t)clock_read(CLOCK_REALTIME) ^ (uint64_t)getpid() << 40};
-    struct buffer sockets = {0};
+    AUTO(buffer) sockets = {0};
     struct block block;
 
     buffer_add_char(&sockets, ' ');
@@ -46,7 +46,6 @@ static struct block pick_block(void)
         block.number = 1 + (unsigned)random_below(&random, BLOCKS);
         block.port = FIRST_PORT + (unsigned)random_below(&random, PORTS);
     } while (is_in_use(sockets.data, block));
-    buffer_free(&sockets);
     return block;
 }
 

@@ -18,7 +18,7 @@ static bool has_area(const struct topology *topology, uint32_t area, bool or_oth
 static void mark_attached(const struct topology *topology, const struct graph *graph,
                           bool *attached)
 {
-    size_t *queue = allocate(topology->link_count, sizeof *queue);
+    AUTO_FREE size_t *queue = allocate(topology->link_count, sizeof *queue);
     size_t count = 0;
 
     for (size_t i = 0; i < topology->link_count; i++)
@@ -37,7 +37,6 @@ static void mark_attached(const struct topology *topology, const struct graph *g
             }
         }
     }
-    free(queue);
 }
 
 static bool check_areas(const struct topology *topology, const struct settings *settings,
@@ -73,10 +72,10 @@ static bool check_areas(const struct topology *topology, const struct settings *
 static node_t most_central(const struct topology *topology)
 {
     size_t count = topology->names.count;
-    cost_t *hops = allocate(count, sizeof *hops);
+    AUTO_FREE cost_t *hops = allocate(count, sizeof *hops);
     cost_t least_sum = COST_INFINITY;
     node_t best = 0;
-    struct graph graph;
+    AUTO(graph) graph = {0};
 
     graph_build(&graph, topology, NULL);
     graph_count_hops(&graph);
@@ -90,8 +89,6 @@ static node_t most_central(const struct topology *topology)
             best = node;
         }
     }
-    graph_free(&graph);
-    free(hops);
     return best;
 }
 
@@ -99,9 +96,9 @@ static void note_if_too_wide(const struct topology *topology, const struct setti
 {
     unsigned most = traits_of(settings)->hops_max;
     size_t count = topology->names.count;
-    cost_t *hops = allocate(count, sizeof *hops);
+    AUTO_FREE cost_t *hops = allocate(count, sizeof *hops);
     bool is_noted = false;
-    struct graph graph;
+    AUTO(graph) graph = {0};
 
     graph_build(&graph, topology, NULL);
     graph_count_hops(&graph);
@@ -116,8 +113,6 @@ static void note_if_too_wide(const struct topology *topology, const struct setti
                      topology_name(topology, other), cost_text(hops[other]).text);
         }
     }
-    graph_free(&graph);
-    free(hops);
 }
 
 static bool settle_controller(struct topology *topology, const struct settings *settings,

@@ -38,7 +38,7 @@ static bool note_unsaved(struct lab *lab, const struct lab_model *model, const s
                          struct error *error)
 {
     json_t **replies = NULL;
-    struct buffer names = {0};
+    AUTO(buffer) names = {0};
     size_t count = 0;
     bool ok = !kind->request ||
               lab_ask_all(lab, json_pack("{ss}", "request", kind->request), &replies, error);
@@ -52,7 +52,6 @@ static bool note_unsaved(struct lab *lab, const struct lab_model *model, const s
         buffer_printf(&names, " and %zu more", count - NAMES_SHOWN);
     if (count)
         note("a topology cannot keep %s at %s", kind->what, names.data);
-    buffer_free(&names);
     lab_replies_free(lab, replies);
     return ok;
 }
@@ -129,7 +128,7 @@ static int compare_links(const void *a, const void *b)
 
 bool lab_save(struct lab *lab, bool keeps_addresses, struct topology *topology, struct error *error)
 {
-    struct lab_model model;
+    AUTO(lab_model) model = {0};
 
     lab_begin_reading(lab);
     bool ok = lab_model_read(lab, &model, error);
@@ -156,6 +155,5 @@ bool lab_save(struct lab *lab, bool keeps_addresses, struct topology *topology, 
         json_object_del(model.topology.settings, "protocol");
     *topology = model.topology;
     model.topology = (struct topology){0};
-    lab_model_free(&model);
     return ok;
 }

@@ -91,7 +91,7 @@ static json_t *list_origins(const struct topology *topology)
 static void add_routes_to_nearest(const struct topology *topology, struct graph *graph,
                                   const json_t *origins, json_t *routes)
 {
-    cost_t *costs = allocate(graph->node_count, sizeof *costs);
+    AUTO_FREE cost_t *costs = allocate(graph->node_count, sizeof *costs);
 
     for (node_t node = 0; node < graph->node_count; node++)
         costs[node] = COST_INFINITY;
@@ -105,7 +105,6 @@ static void add_routes_to_nearest(const struct topology *topology, struct graph 
             costs[node] < COST_INFINITY)
             json_array_set_new(routes, node, least_cost_route(topology, graph, node, costs));
     }
-    free(costs);
 }
 
 json_t *static_tables_patch(const struct topology *topology, json_t *prefixes)
@@ -159,7 +158,7 @@ static void fill_in_prefixes(struct topology *topology)
 /* Frees the graph. */
 static void fill_in_routers(struct topology *topology, struct graph *graph)
 {
-    cost_t *costs = allocate(topology->names.count, sizeof *costs);
+    AUTO_FREE cost_t *costs = allocate(topology->names.count, sizeof *costs);
 
     for (node_t destination = 0; destination < topology->names.count; destination++) {
         graph_costs_to(graph, destination, costs);
@@ -171,7 +170,6 @@ static void fill_in_routers(struct topology *topology, struct graph *graph)
         price_given_routes(topology, graph, destination);
     }
     graph_free(graph);
-    free(costs);
 }
 
 void static_tables_fill(struct topology *topology)

@@ -12,7 +12,7 @@ bool (*lab_settle_journal)(struct lab *lab, struct error *error);
 /* In the order of the machines' first routers, which is the same seen from any. */
 static void lock_all_machines(const struct lab *lab)
 {
-    bool *is_locked = allocate(lab->machine_count, sizeof *is_locked);
+    AUTO_FREE bool *is_locked = allocate(lab->machine_count, sizeof *is_locked);
 
     for (node_t router = lab->machine_of ? 0 : (node_t)lab->names.count; router <= lab->names.count;
          router++) {
@@ -24,7 +24,6 @@ static void lock_all_machines(const struct lab *lab)
             is_locked[i] = true;
         }
     }
-    free(is_locked);
 }
 
 static void unlock_all_machines(const struct lab *lab)

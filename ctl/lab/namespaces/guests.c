@@ -63,12 +63,10 @@ bool guests_assign(const struct words *daemon_configs, json_t *configs, struct e
 
 bool guest_is_at(const struct lab *lab, node_t router)
 {
-    struct config config = {0};
-    bool has_daemon = lab_is_local(lab, router) &&
-                      lab_saved_config(lab, router, &config, IGNORE_ERROR) && config.daemon;
+    AUTO(config) config = {0};
 
-    config_free(&config);
-    return has_daemon;
+    return lab_is_local(lab, router) && lab_saved_config(lab, router, &config, IGNORE_ERROR) &&
+           config.daemon;
 }
 
 /* So that birdc or vtysh, run right after a start or a change, finds the daemon up to date. */
@@ -106,8 +104,8 @@ bool guest_prepare_visit(struct lab *lab, node_t router, const char *command, st
 
 static void signal_descendants(pid_t parent, int generation, int signal)
 {
-    char *path = text_format("/proc/%d/task/%d/children", (int)parent, (int)parent);
-    struct buffer children = {0};
+    AUTO_FREE char *path = text_format("/proc/%d/task/%d/children", (int)parent, (int)parent);
+    AUTO(buffer) children = {0};
     char *rest;
 
     file_read(path, 1 << 16, &children, IGNORE_ERROR);
@@ -120,8 +118,6 @@ static void signal_descendants(pid_t parent, int generation, int signal)
             signal_descendants(child.pid, generation - 1, signal);
         process_close(&child);
     }
-    buffer_free(&children);
-    free(path);
 }
 
 /* They are the router's grandchildren. Their parents must stay awake, to end them with it. */

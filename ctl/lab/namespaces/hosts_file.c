@@ -46,13 +46,12 @@ static char *spell_as_host(const char *router)
 /* Host names ignore case. Returns how many have this one so far, after adding `more`. */
 static json_int_t count_claims(json_t *claims, const char *host, json_int_t more)
 {
-    char *key = text_copy(host);
+    AUTO_FREE char *key = text_copy(host);
 
     for (char *at = key; *at; at++)
         *at = (char)tolower((unsigned char)*at);
     member_add(claims, key, more);
     json_int_t count = member_count(claims, key);
-    free(key);
     return count;
 }
 
@@ -75,19 +74,17 @@ json_t *host_names_of(json_t *directory)
     json_t *ip;
 
     json_object_foreach (directory, router, ip) {
-        char *spelled = spell_as_host(router);
+        AUTO_FREE char *spelled = spell_as_host(router);
         count_claims(claims, spelled, 1);
         count_claims(own_claims, spelled, strcmp(spelled, router) == 0);
-        free(spelled);
     }
     json_object_foreach (directory, router, ip) {
-        char *spelled = spell_as_host(router);
+        AUTO_FREE char *spelled = spell_as_host(router);
         json_t *rivals = strcmp(spelled, router) == 0 ? own_claims : claims;
         json_object_set_new(hosts, router,
                             *spelled && count_claims(rivals, spelled, 0) == 1
                                 ? json_string(spelled)
                                 : numbered_name(spelled, ip));
-        free(spelled);
     }
     return hosts;
 }
@@ -110,14 +107,13 @@ static void add_routers(struct buffer *text, json_t *directory, json_t *hosts, b
 static void add_system_entries(struct buffer *text)
 {
     static const char divider[] = "# The machine's own entries follow.\n";
-    struct buffer system = {0};
+    AUTO(buffer) system = {0};
 
     buffer_add_text(text, divider);
     if (file_read("/etc/hosts", SYSTEM_HOSTS_MAX, &system, IGNORE_ERROR)) {
         const char *divided = strstr(system.data, divider);
         buffer_add_text(text, divided ? divided + strlen(divider) : system.data);
     }
-    buffer_free(&system);
 }
 
 bool hosts_file_write(const struct lab *lab, json_t *directory, struct error *error)
@@ -125,7 +121,7 @@ bool hosts_file_write(const struct lab *lab, json_t *directory, struct error *er
     int file =
         openat(lab->folder.descriptor, HOSTS_FILE_NAME, O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
     json_t *hosts = host_names_of(directory);
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     add_routers(&text, directory, hosts, false);
     add_routers(&text, directory, hosts, true);
@@ -138,7 +134,6 @@ bool hosts_file_write(const struct lab *lab, json_t *directory, struct error *er
         fail(error, "cannot write the lab's hosts file: %s", strerror(errno));
     if (file >= 0)
         close(file);
-    buffer_free(&text);
     return written;
 }
 

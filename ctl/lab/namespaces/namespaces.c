@@ -54,12 +54,9 @@ static bool bypass_name_daemons(const char *scratch)
 
 static bool use_host_names(const char *folder)
 {
-    char *hosts = text_format("%s/" HOSTS_FILE_NAME, folder);
-    bool done =
-        mount(hosts, "/etc/hosts", "none", MS_BIND, NULL) == 0 && bypass_name_daemons(folder);
+    AUTO_FREE char *hosts = text_format("%s/" HOSTS_FILE_NAME, folder);
 
-    free(hosts);
-    return done;
+    return mount(hosts, "/etc/hosts", "none", MS_BIND, NULL) == 0 && bypass_name_daemons(folder);
 }
 
 /* A sysfs lists the devices of the network namespace in which it was mounted. A new one hides what
@@ -127,7 +124,7 @@ bool namespace_is_visited(const struct lab *lab)
 /* All are asked before any is awaited, since each may take a second. */
 void namespaces_end(const struct lab *lab, const node_t *routers, size_t count)
 {
-    struct process *holders = allocate(count, sizeof *holders);
+    AUTO_FREE struct process *holders = allocate(count, sizeof *holders);
 
     for (node_t i = 0; i < count; i++)
         holders[i] =
@@ -137,7 +134,6 @@ void namespaces_end(const struct lab *lab, const node_t *routers, size_t count)
             note("the programs at %s do not end", lab_router_name(lab, routers ? routers[i] : i));
         process_close(&holders[i]);
     }
-    free(holders);
 }
 
 /* Without a hosts file nothing was ever attached, and a daemon's namespace ends with its router. */

@@ -77,7 +77,7 @@ void reports_take(void *context, const struct answer *answer)
     struct router_report *report = &reports->by_router[answer->router];
     const struct token *status = scan(&reports->scanner, answer->text, answer->length);
     const struct token *rows = token_member(status, "neighbors");
-    struct buffer name = {0};
+    AUTO(buffer) name = {0};
 
     report->outcome = answer->outcome == ASK_ANSWERED && !rows ? ASK_SILENT : answer->outcome;
     token_count(token_member(status, "uptime_us"), &report->uptime);
@@ -95,7 +95,6 @@ void reports_take(void *context, const struct answer *answer)
         RESERVE(report->ends, report->end_capacity, report->end_count + 1);
         report->ends[report->end_count++] = read_end(reports->routers, row, &name);
     }
-    buffer_free(&name);
 }
 
 enum presence reports_presence(const struct reports *reports, node_t router)
@@ -188,9 +187,8 @@ static void judge_router(const struct judging *judging)
     if (report->outcome == ASK_SILENT)
         unsettle(judging, "does not answer", NO_NODE);
     if (report->busy.length) {
-        char *reason = text_format("is %s", report->busy.data);
+        AUTO_FREE char *reason = text_format("is %s", report->busy.data);
         unsettle(judging, reason, NO_NODE);
-        free(reason);
     }
     verdict->has_failed_program |= report->has_failed;
     verdict->may_never_settle |= report->may_never_settle;

@@ -13,12 +13,11 @@ enum { SAMPLE_MOST = 32, ROUTERS_PER_SAMPLED = 32 };
 /* A router that gives no figure has no first flood to wait for. */
 static void add_percent(void *sum, const struct answer *answer)
 {
-    struct scanner scanner = {0};
+    AUTO(scanner) scanner = {0};
     uint64_t percent = 100;
 
     token_count(token_member(scan(&scanner, answer->text, answer->length), "percent"), &percent);
     *(uint64_t *)sum += percent;
-    scanner_free(&scanner);
 }
 
 static double sample_share(struct lab *lab)

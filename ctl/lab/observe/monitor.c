@@ -80,7 +80,7 @@ static void look_at_lab(struct monitor *monitor)
     monitor->looked_at = clock_now();
     monitor->look_took = monitor->looked_at - began;
     buffer_truncate(&monitor->reason, 0);
-    json_t *reasons = monitor->is_settled ? NULL : settling_reasons(&settling);
+    json_auto_t *reasons = monitor->is_settled ? NULL : settling_reasons(&settling);
     const json_t *first = json_array_get(reasons, 0);
     if (first)
         buffer_printf(&monitor->reason, "%s %s", json_text_or(first, "router", ""),
@@ -89,7 +89,6 @@ static void look_at_lab(struct monitor *monitor)
         history_end_change(&monitor->history, monitor->seen_until);
     notice_silent_changes(monitor);
     read_settings(monitor);
-    json_decref(reasons);
     settling_free(&settling);
 }
 

@@ -11,11 +11,10 @@ struct gathering {
 static void take_state(void *context, const struct answer *answer)
 {
     const struct gathering *gathering = context;
-    json_t *state = answer_json(answer);
+    json_auto_t *state = answer_json(answer);
 
     if (json_object_get(state, "answers"))
         json_object_set(gathering->states, lab_router_name(gathering->lab, answer->router), state);
-    json_decref(state);
 }
 
 json_t *lab_program_states(struct lab *lab)

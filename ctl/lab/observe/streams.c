@@ -94,7 +94,7 @@ static void subscribe(struct feed *feed, node_t member, const char *request)
 
 static void look_for_routers(struct feed *feed)
 {
-    struct buffer request = {0};
+    AUTO(buffer) request = {0};
 
     feed->look_at = clock_now() + LOOK_INTERVAL;
     if (feed_is_merged(feed))
@@ -109,7 +109,6 @@ static void look_for_routers(struct feed *feed)
     json_decref(events);
     for (node_t member = 0; member < feed->lab.names.count; member++)
         subscribe(feed, member, request.data);
-    buffer_free(&request);
 }
 
 static void hang_up(struct feed *feed, struct stream *stream)
@@ -289,7 +288,7 @@ static void mark_merged_stream(struct feed *feed)
 
 static void mark_streams(struct feed *feed)
 {
-    char *request =
+    AUTO_FREE char *request =
         text_format("{\"request\":\"events_mark\",\"id\":%" JSON_INTEGER_FORMAT "}", feed->id);
 
     /* A router that has restarted is found only once its old stream has been read to the end. */
@@ -299,7 +298,6 @@ static void mark_streams(struct feed *feed)
     await_routers(feed);
     lab_ask_many(&feed->lab,
                  &(struct inquiry){.request = request, .take = expect_mark, .context = feed});
-    free(request);
 }
 
 void streams_sync(struct feed *feed)
@@ -345,7 +343,7 @@ static void watch_folder(struct feed *feed)
 static void open_merged_stream(struct feed *feed)
 {
     struct machine *host = feed->lab.machines[0];
-    json_t *request = make_request(feed);
+    json_auto_t *request = make_request(feed);
     int socket = host->transport->follow(host, request, feed->options.routers);
 
     feed->notifier = -1;
@@ -354,7 +352,6 @@ static void open_merged_stream(struct feed *feed)
     feed->lab_is_gone = socket < 0;
     epoll_ctl(feed->poller, EPOLL_CTL_ADD, socket,
               &(struct epoll_event){.events = EPOLLIN, .data.u32 = MERGED});
-    json_decref(request);
 }
 
 void streams_open(struct feed *feed)

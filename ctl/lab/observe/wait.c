@@ -16,7 +16,7 @@ enum { REASONS_SHOWN = 8 };
 void lab_ask_status(struct lab *lab, struct settling *settling, struct settling_step step)
 {
     usec_t left = settling->deadline - lab_now(lab);
-    node_t *listed = step.whom ? allocate(step.whom->count, sizeof *listed) : NULL;
+    AUTO_FREE node_t *listed = step.whom ? allocate(step.whom->count, sizeof *listed) : NULL;
     struct inquiry inquiry = {.routers = listed,
                               .request = step.action == SETTLING_HURRY
                                              ? "{\"request\":\"status\",\"hurry\":true}"
@@ -33,7 +33,6 @@ void lab_ask_status(struct lab *lab, struct settling *settling, struct settling_
         if (node_set_has(step.whom, router))
             listed[inquiry.count++] = router;
     lab_ask_many(lab, &inquiry);
-    free(listed);
 }
 
 static bool report_timeout(const struct settling *settling, struct failure *failure)

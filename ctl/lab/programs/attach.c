@@ -97,9 +97,9 @@ static void draft_attachments(struct lab_change *change, json_t *directory, cons
 bool lab_attach(struct lab *lab, const char *const *names, size_t count, json_t *attached,
                 struct error *error)
 {
-    node_t *made = allocate(count, sizeof *made);
+    AUTO_FREE node_t *made = allocate(count, sizeof *made);
     size_t made_count = 0;
-    json_t *directory = NULL;
+    json_auto_t *directory = NULL;
     struct lab_change change;
     node_t router = NO_NODE;
 
@@ -108,7 +108,7 @@ bool lab_attach(struct lab *lab, const char *const *names, size_t count, json_t 
         change.has_failed = !lab_directory(lab, &directory, error);
     if (change_goes_on(&change) && !hosts_file_write(lab, directory, error))
         change.has_failed = true;
-    json_t *hosts = host_names_of(directory);
+    json_auto_t *hosts = host_names_of(directory);
     for (size_t i = 0; i < count && find_attachable(&change, names[i], &router); i++) {
         const char *host = json_text_or(hosts, names[i], "");
         if (!json_object_get(attached, names[i]) && make_namespace(&change, router))
@@ -132,16 +132,13 @@ bool lab_attach(struct lab *lab, const char *const *names, size_t count, json_t 
                                    lab_router_name(lab, made[i])));
     }
     lab_end_turn(lab);
-    json_decref(hosts);
-    json_decref(directory);
-    free(made);
     return ok;
 }
 
 bool lab_detach(struct lab *lab, const char *const *names, size_t count, json_t *detached,
                 struct error *error)
 {
-    node_t *routers = allocate(count, sizeof *routers);
+    AUTO_FREE node_t *routers = allocate(count, sizeof *routers);
     const struct config *config;
     struct lab_change change;
 
@@ -159,6 +156,5 @@ bool lab_detach(struct lab *lab, const char *const *names, size_t count, json_t 
     if (ok)
         namespaces_end(lab, routers, count);
     lab_end_turn(lab);
-    free(routers);
     return ok;
 }

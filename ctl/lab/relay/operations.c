@@ -48,12 +48,11 @@ static bool list_configs(struct operation *operation)
     json_t *routers = json_object();
 
     for (node_t router = 0; router < operation->lab.names.count; router++) {
-        struct config config;
+        AUTO(config) config = {0};
         struct error error;
         bool loaded = lab_saved_config(&operation->lab, router, &config, &error);
         json_object_set_new(routers, lab_router_name(&operation->lab, router),
                             loaded ? json_incref(config.json) : json_string(error.message));
-        config_free(&config);
     }
     json_object_set_new(operation->reply, "routers", routers);
     return true;
@@ -88,7 +87,7 @@ struct asking {
 
 static void send_answer(int stream, size_t index, const struct answer *answer)
 {
-    struct buffer line = {0};
+    AUTO(buffer) line = {0};
 
     buffer_printf(&line, "%zu %d ", index, (int)answer->outcome);
     if (answer->outcome == ASK_ANSWERED)
@@ -98,7 +97,6 @@ static void send_answer(int stream, size_t index, const struct answer *answer)
         *at = '\r';
     buffer_add_char(&line, '\n');
     write_all(stream, line.data, line.length);
-    buffer_free(&line);
 }
 
 static void forward_answer(void *context, const struct answer *answer)
@@ -166,7 +164,7 @@ static bool patch(struct operation *operation)
 
 static bool read_log(struct operation *operation)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
     json_t *lines = json_array();
     bool ok = lab_read_log(&operation->lab, operation->router, &text, &operation->error);
 
@@ -175,7 +173,6 @@ static bool read_log(struct operation *operation)
         json_array_append_new(lines, json_string(line));
     }
     json_object_set_new(operation->reply, "lines", lines);
-    buffer_free(&text);
     return ok;
 }
 

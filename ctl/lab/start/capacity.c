@@ -18,8 +18,8 @@ enum { DESCRIPTORS_NEEDED = 96 };
 /* The number after `label` in a file; UNLIMITED if there is none, as for a limit of "max". */
 static uint64_t read_number(const char *folder, const char *file, const char *label)
 {
-    char *path = text_format("%s/%s", folder, file);
-    struct buffer text = {0};
+    AUTO_FREE char *path = text_format("%s/%s", folder, file);
+    AUTO(buffer) text = {0};
     uint64_t number = UNLIMITED;
     const char *found =
         file_read(path, 1 << 20, &text, IGNORE_ERROR) ? strstr(text.data, label) : NULL;
@@ -29,8 +29,6 @@ static uint64_t read_number(const char *folder, const char *file, const char *la
         uint64_t read = strtoull(found + strlen(label), &end, 10);
         number = end > found + strlen(label) ? read : UNLIMITED;
     }
-    buffer_free(&text);
-    free(path);
     return number;
 }
 
@@ -74,24 +72,21 @@ static const struct cgroup_limit memory_limits[] = {
 /* Every group from ours up to the root may set a limit. A container sees its own as the root. */
 static void consider_cgroups(struct tightest *tightest, const struct cgroup_limit *limit)
 {
-    struct buffer own = {0};
+    AUTO(buffer) own = {0};
 
     file_read("/proc/self/cgroup", 1 << 16, &own, IGNORE_ERROR);
     for (; limit->name; limit++) {
-        char *label = text_format(":%s:", limit->controller);
+        AUTO_FREE char *label = text_format(":%s:", limit->controller);
         const char *line = strstr(buffer_text(&own), label);
         const char *group = line ? line + strlen(label) : "";
-        char *folder = text_format("/sys/fs/cgroup/%s%.*s", limit->controller,
-                                   (int)strcspn(group, "\n"), group);
+        AUTO_FREE char *folder = text_format("/sys/fs/cgroup/%s%.*s", limit->controller,
+                                             (int)strcspn(group, "\n"), group);
         for (; strlen(folder) >= strlen("/sys/fs/cgroup"); *strrchr(folder, '/') = '\0')
             consider(tightest,
                      room(read_number(folder, limit->limit_file, ""),
                           read_number(folder, limit->usage_file, limit->usage_label)),
                      limit->name);
-        free(folder);
-        free(label);
     }
-    buffer_free(&own);
 }
 
 static uint64_t resource_limit(int resource)
@@ -158,9 +153,9 @@ static uint64_t mean_hops(const struct topology *topology)
 {
     enum { SAMPLES = 8 };
     size_t count = topology->names.count;
-    cost_t *costs = allocate(count, sizeof *costs);
+    AUTO_FREE cost_t *costs = allocate(count, sizeof *costs);
     uint64_t sum = 0, pairs = 1;
-    struct graph graph;
+    AUTO(graph) graph = {0};
 
     graph_build_planned(&graph, topology);
     graph_count_hops(&graph);
@@ -171,8 +166,6 @@ static uint64_t mean_hops(const struct topology *topology)
             pairs += costs[node] < COST_INFINITY;
         }
     }
-    graph_free(&graph);
-    free(costs);
     return 1 + sum / pairs;
 }
 

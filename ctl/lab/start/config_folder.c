@@ -50,8 +50,8 @@ static struct address_text machine_address(const struct topology_node *node)
 static bool name_hosts(struct writing *writing, struct error *error)
 {
     const struct topology *topology = writing->topology;
-    json_t *by_address = json_object();
-    json_t *seen = json_object();
+    json_auto_t *by_address = json_object();
+    json_auto_t *seen = json_object();
     bool valid = true;
 
     for (node_t node = 0; node < topology->names.count; node++)
@@ -73,8 +73,6 @@ static bool name_hosts(struct writing *writing, struct error *error)
             json_array_append_new(writing->hosts, json_string(host));
         json_object_set_new(seen, host, json_true());
     }
-    json_decref(by_address);
-    json_decref(seen);
     return valid;
 }
 
@@ -110,7 +108,7 @@ static bool leaves_loopback(const struct topology *topology)
 /* A name that is safe in a shell and as a systemd instance, and that nothing else has taken. */
 static char *claim_file_name(const struct writing *writing, const char *name, const char *suffix)
 {
-    char *stem = text_copy(name);
+    AUTO_FREE char *stem = text_copy(name);
 
     for (char *at = stem; *at; at++)
         if (!isalnum((unsigned char)*at) && (at == stem || (*at != '-' && *at != '.')))
@@ -121,20 +119,18 @@ static char *claim_file_name(const struct writing *writing, const char *name, co
         file = text_format("%s-%zu%s", stem, number, suffix);
     }
     json_object_set_new(writing->taken, file, json_true());
-    free(stem);
     return file;
 }
 
 /* No key can be made again, so an older one is always kept. */
 static void copy_key(struct writing *writing, const char *folder)
 {
-    char *path = text_format("%s/" KEY_FILE, folder);
+    AUTO_FREE char *path = text_format("%s/" KEY_FILE, folder);
     struct key old;
 
     if (!key_read(path, &old, IGNORE_ERROR) ||
         memcmp(old.bytes, writing->key.bytes, KEY_BYTES) != 0)
         files_add_key(&writing->files, path, FILE_KEEP, &writing->key);
-    free(path);
 }
 
 /* Writing again keeps the key, so that hosts can be brought up to date one by one. */
@@ -153,16 +149,14 @@ static bool provide_key(struct writing *writing, const char *given, struct error
 
 static bool make_host_folder(struct writing *writing, const char *host, struct error *error)
 {
-    char *name = claim_file_name(writing, host, "");
-    char *folder = text_format("%s/%s", writing->folder, name);
+    AUTO_FREE char *name = claim_file_name(writing, host, "");
+    AUTO_FREE char *folder = text_format("%s/%s", writing->folder, name);
     bool made = folder_make(folder, 0777, error);
 
     if (writing->key.present)
         copy_key(writing, folder);
     json_object_set_new(writing->written->hosts, host,
                         json_pack("{sos[]}", "folder", json_string_nocheck(folder), "routers"));
-    free(folder);
-    free(name);
     return made;
 }
 
@@ -198,11 +192,12 @@ static bool add_config(struct writing *writing, json_t *config, struct error *er
 {
     const char *router = json_text_or(config, "name", "");
     const json_t *host = json_object_get(writing->written->hosts, json_text_or(config, "host", ""));
-    char *file = claim_file_name(writing, router, ".json");
-    char *path = text_format("%s/%s", writing->folder, file);
-    char *home = text_format("%s/%s", json_text_or(host, "folder", writing->folder), file);
-    char *old_home = linked_config(writing, path);
-    struct buffer text = {0};
+    AUTO_FREE char *file = claim_file_name(writing, router, ".json");
+    AUTO_FREE char *path = text_format("%s/%s", writing->folder, file);
+    AUTO_FREE char *home =
+        text_format("%s/%s", json_text_or(host, "folder", writing->folder), file);
+    AUTO_FREE char *old_home = linked_config(writing, path);
+    AUTO(buffer) text = {0};
 
     if (writing->key.present)
         json_object_set_new(config, "key_file", json_string(KEY_FILE));
@@ -219,13 +214,7 @@ static bool add_config(struct writing *writing, json_t *config, struct error *er
     buffer_add_pretty_json(&text, config);
     files_add(&writing->files, &(struct file_change){home, FILE_RENEW, .text = &text});
     json_object_set_new(writing->written->configs, router, json_string_nocheck(path));
-    bool is_free = check_replaceable(path, error) && (!host || check_replaceable(home, error));
-    buffer_free(&text);
-    free(old_home);
-    free(home);
-    free(path);
-    free(file);
-    return is_free;
+    return check_replaceable(path, error) && (!host || check_replaceable(home, error));
 }
 
 /* Or a loop over the folder would start an earlier network's routers too. A config for an external
@@ -237,13 +226,12 @@ static void retire_if_stale(struct writing *writing, const char *path)
     if (!config_load(path, &config, IGNORE_ERROR))
         return;
     node_t node = names_find(&writing->topology->names, config.name);
-    char *home = linked_config(writing, path);
+    AUTO_FREE char *home = linked_config(writing, path);
     if (node == NO_NODE || !writing->topology->nodes[node].external) {
         files_add(&writing->files, &(struct file_change){.path = path, .right = FILE_KEEP});
         if (home)
             files_add(&writing->files, &(struct file_change){.path = home, .right = FILE_KEEP});
     }
-    free(home);
     config_free(&config);
 }
 
@@ -254,11 +242,10 @@ static bool retire_stale_configs(struct writing *writing, struct error *error)
     if (!listing)
         return fail(error, "cannot list %s: %s", writing->folder, strerror(errno));
     for (const struct dirent *entry; (entry = readdir(listing));) {
-        char *path = text_format("%s/%s", writing->folder, entry->d_name);
+        AUTO_FREE char *path = text_format("%s/%s", writing->folder, entry->d_name);
         if (entry->d_type != DT_FIFO && fnmatch("*.json", entry->d_name, FNM_PERIOD) == 0 &&
             !json_object_get(writing->taken, entry->d_name))
             retire_if_stale(writing, path);
-        free(path);
     }
     closedir(listing);
     return true;

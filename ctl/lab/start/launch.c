@@ -172,7 +172,7 @@ static void queue_routers(struct launcher *launcher, struct progress *progress)
 /* Each router holds the pipe until it is ready or has failed, so its end is the end of the wait. */
 static bool await_ready(const struct launcher *launcher, struct error *error)
 {
-    struct buffer said = {0};
+    AUTO(buffer) said = {0};
     char bytes[512];
     ssize_t got;
 
@@ -184,10 +184,8 @@ static bool await_ready(const struct launcher *launcher, struct error *error)
     const char *text = buffer_text(&said);
     if (text_starts_with(text, "routerd: "))
         text += strlen("routerd: ");
-    bool ready = said.length == 0 || fail(error, "%s%.*s", launcher->routers ? "router " : "",
-                                          (int)strcspn(text, "\n"), text);
-    buffer_free(&said);
-    return ready;
+    return said.length == 0 || fail(error, "%s%.*s", launcher->routers ? "router " : "",
+                                    (int)strcspn(text, "\n"), text);
 }
 
 static bool all_alive(const struct launcher *launcher, struct error *error)

@@ -63,7 +63,7 @@ static bool act(struct lab *lab, node_t router, const char *operation,
 static bool start_here(struct lab *lab, node_t router, struct error *error)
 {
     struct launch launch = {{-1, -1}};
-    struct config config;
+    AUTO(config) config = {0};
     bool ok = true;
 
     if (!lab_is_dead(lab, router))
@@ -76,7 +76,6 @@ static bool start_here(struct lab *lab, node_t router, struct error *error)
     else if (!launch_begin(&launch, lab, &router, 1, error))
         ok = fail_as(error, EXIT_NO_ANSWER);
     launch_end(&launch, ok);
-    config_free(&config);
     return ok;
 }
 
@@ -295,12 +294,10 @@ static size_t end_processes(struct lab *lab)
 
 static size_t end_host(struct machine *host)
 {
-    json_t *reply = NULL;
+    json_auto_t *reply = NULL;
 
     host->transport->delegate(host, "down", NULL, &reply, &host->problem);
-    size_t stopped = (size_t)member_count(reply, "stopped");
-    json_decref(reply);
-    return stopped;
+    return (size_t)member_count(reply, "stopped");
 }
 
 size_t lab_tear_down(struct lab *lab)

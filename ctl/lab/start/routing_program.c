@@ -90,8 +90,8 @@ static bool assign_one(json_t *program, json_t *config, struct error *error)
 
 static bool assign_listed(const char *list, json_t *program, json_t *configs, struct error *error)
 {
-    struct names routers = {0};
-    struct words listed = {0};
+    AUTO(names) routers = {0};
+    AUTO(words) listed = {0};
     bool valid = true;
 
     for (size_t i = 0; i < json_array_size(configs); i++)
@@ -105,8 +105,6 @@ static bool assign_listed(const char *list, json_t *program, json_t *configs, st
                        : fail(error, "the topology has no router \"%s\"%s", name,
                               names_suggest(&routers, name).phrase);
     }
-    words_free(&listed);
-    names_free(&routers);
     return valid || fail_at(error, "--at");
 }
 
@@ -121,10 +119,9 @@ bool routing_program_assign(const char *command, const char *at, json_t *configs
                fail(error, "%s needs --program COMMAND", at ? "--at" : "protocol program");
     if (at && is_everywhere)
         return fail(error, "with --at, the other routers need a built-in --protocol");
-    json_t *program = routing_program_parse(command, error);
+    json_auto_t *program = routing_program_parse(command, error);
     bool valid = program && (!at || assign_listed(at, program, configs, error));
     for (size_t i = 0; valid && is_everywhere && i < json_array_size(configs); i++)
         json_object_set(json_array_get(configs, i), "routing_program", program);
-    json_decref(program);
     return valid;
 }

@@ -32,18 +32,17 @@ static bool enrol(const struct lab *lab, const json_t *config, struct error *err
     if (lock < 0)
         return fail(error, "cannot write in %s: %s", lab->folder.path, strerror(errno));
     close(lock);
-    char *path = router_file_path(&lab->folder, name, ".json");
-    bool saved = config_save(path, config, false, error);
-    free(path);
-    return saved;
+    AUTO_FREE char *path = router_file_path(&lab->folder, name, ".json");
+    return config_save(path, config, false, error);
 }
 
 /* Renumbers a breadth-first order so that each branch of its tree lies in one piece. */
 static void keep_branches_together(node_t *order, const node_t *parents, size_t count)
 {
-    node_t *sizes = allocate(count, sizeof *sizes);
-    node_t *next_free = allocate(count, sizeof *next_free);
-    node_t *routers = memcpy(allocate(count, sizeof *routers), order, count * sizeof *order);
+    AUTO_FREE node_t *sizes = allocate(count, sizeof *sizes);
+    AUTO_FREE node_t *next_free = allocate(count, sizeof *next_free);
+    AUTO_FREE node_t *routers =
+        memcpy(allocate(count, sizeof *routers), order, count * sizeof *order);
     node_t placed = 0;
 
     for (size_t i = count; i-- > 0;)
@@ -55,9 +54,6 @@ static void keep_branches_together(node_t *order, const node_t *parents, size_t 
         next_free[i] = *place + 1;
         *place += sizes[i];
     }
-    free(sizes);
-    free(next_free);
-    free(routers);
 }
 
 /* Every router but the first of its part of the network has a neighbour that was launched before
@@ -66,9 +62,9 @@ static void keep_branches_together(node_t *order, const node_t *parents, size_t 
 static node_t *launch_order(const struct topology *topology)
 {
     node_t *order = allocate(topology->names.count, sizeof *order);
-    node_t *parents = allocate(topology->names.count, sizeof *parents);
-    struct node_set listed = {0};
-    struct graph graph;
+    AUTO_FREE node_t *parents = allocate(topology->names.count, sizeof *parents);
+    AUTO(node_set) listed = {0};
+    AUTO(graph) graph = {0};
 
     graph_build(&graph, topology, NULL);
     for (node_t next = 0, root = 0; next < topology->names.count; next++) {
@@ -91,9 +87,6 @@ static node_t *launch_order(const struct topology *topology)
     if (topology->names.count >= LAUNCH_RANKED_FROM &&
         !protocol_traits[protocol_given(topology->settings)].has_policy)
         keep_branches_together(order, parents, topology->names.count);
-    graph_free(&graph);
-    node_set_free(&listed);
-    free(parents);
     return order;
 }
 
@@ -113,35 +106,30 @@ bool lab_start_new_routers(struct lab *lab, const json_t *configs, struct launch
             return false;
     lab_relist(lab);
 
-    node_t *routers = allocate(json_array_size(configs), sizeof *routers);
+    AUTO_FREE node_t *routers = allocate(json_array_size(configs), sizeof *routers);
     size_t count = 0;
     size_t index;
     json_t *config;
     json_array_foreach (configs, index, config)
         if (!member_is_true(config, "external"))
             routers[count++] = names_find(&lab->names, json_text_or(config, "name", ""));
-    bool started = count == 0 || launch_begin(launch, lab, routers, count, error);
-    free(routers);
-    return started;
+    return count == 0 || launch_begin(launch, lab, routers, count, error);
 }
 
 static bool start_all(struct lab *lab, const struct topology *topology, const json_t *configs,
                       struct launch *launch, struct error *error)
 {
-    node_t *order = launch_order(topology);
-    json_t *ordered = json_array();
+    AUTO_FREE node_t *order = launch_order(topology);
+    json_auto_t *ordered = json_array();
     bool has_own = false;
 
     for (node_t i = 0; i < topology->names.count; i++) {
         json_array_append(ordered, json_array_get(configs, order[i]));
         has_own |= !topology->nodes[i].external;
     }
-    bool started = has_own || topology->names.count == 0
-                       ? lab_start_new_routers(lab, ordered, launch, error)
-                       : fail(error, "the topology has no router to start");
-    json_decref(ordered);
-    free(order);
-    return started;
+    return has_own || topology->names.count == 0
+               ? lab_start_new_routers(lab, ordered, launch, error)
+               : fail(error, "the topology has no router to start");
 }
 
 static bool add_key(const char *path, json_t *configs, struct error *error)
@@ -178,22 +166,19 @@ static bool add_options(const struct up_options *options, json_t *configs, struc
 static bool write_record(const struct up_options *options, const struct topology *topology,
                          struct lab *lab, struct error *error)
 {
-    json_t *templates = json_pack("[{sO}]", "settings", topology->settings);
+    json_auto_t *templates = json_pack("[{sO}]", "settings", topology->settings);
     bool is_empty = topology->names.count == 0;
     size_t prefixes = topology->names.count;
 
     for (node_t node = 0; node < topology->names.count; node++)
         prefixes += json_array_size(topology->nodes[node].prefixes);
-    json_t *record = json_pack("{sIsO*}", "prefixes", (json_int_t)prefixes, "template",
-                               is_empty ? json_array_get(templates, 0) : NULL);
+    json_auto_t *record = json_pack("{sIsO*}", "prefixes", (json_int_t)prefixes, "template",
+                                    is_empty ? json_array_get(templates, 0) : NULL);
     /* Or the first router would get an address at random. */
     if (is_empty && options->is_virtual)
         json_object_set_new(record, "last_address", json_string("127.1.0.0:7280"));
-    bool written =
-        (!is_empty || add_options(options, templates, error)) && record_write(lab, record, error);
-    json_decref(record);
-    json_decref(templates);
-    return written;
+    return (!is_empty || add_options(options, templates, error)) &&
+           record_write(lab, record, error);
 }
 
 static bool launch_lab(const struct up_options *options, const struct topology *topology,

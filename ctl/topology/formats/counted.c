@@ -218,10 +218,9 @@ static bool declare_routers(struct draft *draft, const struct counted *list)
     for (size_t i = 0; done && i < list->names.count; i++)
         done = draft_declare_node(draft, row_cell(&list->names, i));
     for (size_t i = 0; done && i < numbered; i++) {
-        char *name = text_format("%zu", i + (list->lowest > 0));
+        AUTO_FREE char *name = text_format("%zu", i + (list->lowest > 0));
         if (numbered > json_object_size(list->ends) || json_object_get(list->ends, name))
             done = draft_declare_node(draft, name);
-        free(name);
     }
     return done;
 }

@@ -78,14 +78,12 @@ static const json_t *node_value(const struct reader *reader, const char *id, con
 
 static bool declare_node(struct reader *reader, const char *id, const json_t *node)
 {
-    char *kept = text_copy(id);
+    AUTO_FREE char *kept = text_copy(id);
 
     for (const struct field *field = reader->dialect->node_fields; field && field->path; field++)
         add_field(reader, field, node_value(reader, kept, node, field->path));
-    bool done = check_absent(reader, node, reader->dialect->refused_of_nodes, "a node") &&
-                draft_declare_node(reader->draft, kept);
-    free(kept);
-    return done;
+    return check_absent(reader, node, reader->dialect->refused_of_nodes, "a node") &&
+           draft_declare_node(reader->draft, kept);
 }
 
 static bool read_nodes(struct reader *reader, const json_t *nodes)
@@ -322,12 +320,10 @@ static bool read_dotted_nodes(struct reader *reader)
     for (struct items at = items_of(reader->document, reader->network); done && items_next(&at);) {
         if (strncmp(at.key, "nodes.", 6) != 0)
             continue;
-        char *id = text_copy_part(at.key + 6, strcspn(at.key + 6, "."));
-        char *area = text_format("nodes.%s.ospf.area", id);
+        AUTO_FREE char *id = text_copy_part(at.key + 6, strcspn(at.key + 6, "."));
+        AUTO_FREE char *area = text_format("nodes.%s.ospf.area", id);
         done = check_absent(reader, reader->network, (const char *[]){area, NULL}, "a node") &&
                (draft_find(reader->draft, id) || declare_node(reader, id, NULL));
-        free(id);
-        free(area);
     }
     return done;
 }

@@ -111,10 +111,9 @@ static void put_attributes(struct draft *draft, json_t *attributes, size_t most)
     json_t *value;
 
     json_object_foreach (attributes, key, value) {
-        char *cut =
+        AUTO_FREE char *cut =
             text_copy_part(json_string_value(value), strnlen(json_string_value(value), most));
         draft_put(draft, key, cut);
-        free(cut);
     }
 }
 

@@ -284,7 +284,7 @@ static bool is_sectioned(const char *text, size_t first_row)
 
 bool has_foreign_shape(const char *text, struct error *error)
 {
-    struct sample *sample = allocate(1, sizeof *sample);
+    AUTO_FREE struct sample *sample = allocate(1, sizeof *sample);
     size_t promised, shape = 0;
     struct rows rows = table_body(text, &promised);
 
@@ -296,7 +296,6 @@ bool has_foreign_shape(const char *text, struct error *error)
         shape++;
     for (size_t i = 0; i < COUNT_OF(sample->rows); i++)
         row_free(&sample->rows[i]);
-    free(sample);
     return shape < COUNT_OF(shapes) &&
            !fail(error, "the file looks like %s; %s. If each row is a link, say --from edges",
                  shapes[shape].kind, shapes[shape].advice);

@@ -62,14 +62,13 @@ bool has_line_like(const char *text, const char *pattern)
 
 static bool refuse_doubt(const enum certainty *claims, enum certainty best, struct error *error)
 {
-    struct buffer readings = {0};
+    AUTO(buffer) readings = {0};
 
     for (size_t i = FORMAT_JSON; i < COUNT_OF(formats); i++)
         if (claims[i] == best)
             buffer_printf(&readings, "%s%s: say --from %s", readings.length ? "; or " : "",
                           formats[i].title, format_words[i]);
     error_set(error, "the file may be %s", buffer_text(&readings));
-    buffer_free(&readings);
     return false;
 }
 

@@ -142,14 +142,12 @@ static void put_position(struct reader *reader)
     for (struct attribute at = {.value = x}; x && !y && record_next(&draft->record, &at);)
         y = strcasecmp(at.key, "pos") == 0 ? at.value : NULL;
     bool grows_down = !y && reader->by_yed;
-    char *across = text_copy(y ? x : record_get(&draft->record, "graphics.x", ""));
-    char *along = text_copy(y ? y : record_get(&draft->record, "graphics.y", ""));
+    AUTO_FREE char *across = text_copy(y ? x : record_get(&draft->record, "graphics.x", ""));
+    AUTO_FREE char *along = text_copy(y ? y : record_get(&draft->record, "graphics.y", ""));
     if (*across && *along) {
         draft_put(draft, "x", across);
         (grows_down ? draft_put_negated : draft_put)(draft, "y", along);
     }
-    free(across);
-    free(along);
 }
 
 static bool add_node(struct reader *reader)

@@ -65,14 +65,12 @@ static bool read_line(struct draft *draft, char *line, json_t *domains)
 static bool link_domain(struct draft *draft, const json_t *domain)
 {
     size_t count = json_array_size(domain) - 1;
-    struct member *members = allocate(count, sizeof *members);
+    AUTO_FREE struct member *members = allocate(count, sizeof *members);
 
     draft->line = (size_t)json_integer_value(json_array_get(domain, 0));
     for (size_t i = 0; i < count; i++)
         members[i].id = item_text(domain, i + 1);
-    bool done = draft_add_segment(draft, members, count);
-    free(members);
-    return done;
+    return draft_add_segment(draft, members, count);
 }
 
 bool read_kathara(struct draft *draft)

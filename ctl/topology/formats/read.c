@@ -78,12 +78,12 @@ static bool resolve_settings(struct draft *draft)
 static void note_pieces(struct draft *draft, const struct topology *topology)
 {
     size_t count = topology->names.count, pieces = 0;
-    node_t *sizes = allocate(count, sizeof *sizes);
+    AUTO_FREE node_t *sizes = allocate(count, sizeof *sizes);
     node_t largest = 0, apart = 0;
-    struct graph graph;
+    AUTO(graph) graph = {0};
 
     graph_build_planned(&graph, topology);
-    node_t *parts = graph_parts(&graph, NULL);
+    AUTO_FREE node_t *parts = graph_parts(&graph, NULL);
     for (node_t node = 0; node < count; node++) {
         node_t piece = parts[node];
         pieces += sizes[piece]++ == 0;
@@ -96,9 +96,6 @@ static void note_pieces(struct draft *draft, const struct topology *topology)
             draft, 0,
             "the network is in %zu pieces; the largest has %u of its %zu routers, but not %s",
             pieces, sizes[largest], count, topology_name(topology, apart));
-    graph_free(&graph);
-    free(parts);
-    free(sizes);
 }
 
 static void note_findings(struct draft *draft)

@@ -111,10 +111,10 @@ static bool has_affixes(const struct router_file *file, const struct router_file
 static const char *name_between(const struct router_file *file, struct affixes cut,
                                 const json_t *known)
 {
-    char *part = text_copy_part(file->base + cut.before, file->stem - cut.before - cut.after);
+    AUTO_FREE char *part =
+        text_copy_part(file->base + cut.before, file->stem - cut.before - cut.after);
     const char *name = json_string_value(json_object_get(known, name_fold(part).text));
 
-    free(part);
     return name;
 }
 
@@ -207,7 +207,7 @@ static bool add_routers(struct draft *draft, const struct router_file *files, si
 
 bool read_router_files(struct draft *draft, const struct topology_file *given, size_t count)
 {
-    struct router_file *files = allocate(count, sizeof *files);
+    AUTO_FREE struct router_file *files = allocate(count, sizeof *files);
     json_t *known = draft_keep(draft, json_object()), *link;
     size_t k;
 
@@ -224,6 +224,5 @@ bool read_router_files(struct draft *draft, const struct topology_file *given, s
         free(files[i].name);
         free(files[i].fault);
     }
-    free(files);
     return done;
 }

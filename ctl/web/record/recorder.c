@@ -105,7 +105,7 @@ static void catch_up(struct recorder *recorder, bool came_first)
 
 static bool write_page(struct tape *tape, const char *path, json_t **summary, struct error *error)
 {
-    struct buffer page = {0};
+    AUTO(buffer) page = {0};
 
     tape_finish(tape);
     bundle_page(&tape->text, &page);
@@ -118,7 +118,6 @@ static bool write_page(struct tape *tape, const char *path, json_t **summary, st
         *summary =
             json_pack("{ss sI sI sb}", "file", path, "bytes", (json_int_t)page.length, "events",
                       (json_int_t)tape->event_count, "whole", !tape->is_full && !tape->has_gaps);
-    buffer_free(&page);
     return is_written;
 }
 

@@ -156,7 +156,7 @@ static bool tells_link_state(const struct lab_event *event, enum link_status *st
 static void copy_table(struct live_tables *to, node_t router, const struct live_tables *from)
 {
     node_t old = names_find(&from->names, names_text(&to->names, router));
-    node_t *via = allocate(from->names.count, sizeof *via);
+    AUTO_FREE node_t *via = allocate(from->names.count, sizeof *via);
 
     for (node_t entry = 0; old < from->router_count && entry < from->names.count; entry++) {
         const struct live_route *route = live_route(from, old, entry);
@@ -169,7 +169,6 @@ static void copy_table(struct live_tables *to, node_t router, const struct live_
                             (struct live_route){.cost = route->cost, .via_count = route->via_count},
                             via);
     }
-    free(via);
 }
 
 /* Plays the event, or with `old` takes it back: that snapshot has what the event does not say of
@@ -240,7 +239,7 @@ void tape_write_events(struct tape *tape)
 static void write_from(struct tape *tape, const struct lab *lab, struct snapshot *snapshot,
                        size_t first, bool is_first)
 {
-    struct snapshot old = tape->snapshot;
+    AUTO(snapshot) old = tape->snapshot;
     json_auto_t *old_network = tape->network;
     struct lab_event event;
 
@@ -258,7 +257,6 @@ static void write_from(struct tape *tape, const struct lab *lab, struct snapshot
     tape->is_full = tape->text.length > TAPE_MAX_BYTES;
     write_range(tape, first, tape->waiting_count);
     keep_waiting(tape, 0);
-    snapshot_free(&old);
 }
 
 void tape_begin_lab(struct tape *tape, const struct lab *lab, struct snapshot *snapshot)

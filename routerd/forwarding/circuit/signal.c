@@ -183,7 +183,7 @@ void signal_neighbor_down(void *state, struct neighbor *neighbor)
 /* Takes text that is not empty, fits, and needs no mending to be printed. */
 static bool read_text(const struct token *string, char *out, size_t size)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
     bool valid = token_unescape(string, &text) && text.length && text.length < size;
 
     if (valid) {
@@ -191,7 +191,6 @@ static bool read_text(const struct token *string, char *out, size_t size)
         text_make_printable(out);
         valid = strlen(out) == text.length && strcmp(out, text.data) == 0;
     }
-    buffer_free(&text);
     return valid;
 }
 

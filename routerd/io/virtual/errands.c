@@ -28,13 +28,12 @@ static void write_out(const struct errand *errand, const void *bytes, size_t len
 static void write_answer(const struct errand *errand, size_t index, enum outcome outcome,
                          const struct buffer *text)
 {
-    struct buffer line = {0};
+    AUTO(buffer) line = {0};
 
     buffer_add_number(&line, index);
     buffer_add(&line, (char[]){' ', (char)('0' + outcome), ' '}, 3);
     buffer_add(&line, text ? text->data : "\n", text ? text->length : 1);
     write_out(errand, line.data, line.length);
-    buffer_free(&line);
 }
 
 static struct errand *find_by_stream(const struct virtual_host *host, enum errand_kind kind,
@@ -101,7 +100,7 @@ static void part_hang_up(struct part *part)
 
 static void errand_free(void *owner, struct request *request)
 {
-    struct errand *errand = owner;
+    AUTO_FREE struct errand *errand = owner;
 
     (void)request;
     for (struct part *part, *next = LIST_FIRST(&errand->parts); (part = next);) {
@@ -113,7 +112,6 @@ static void errand_free(void *owner, struct request *request)
             node_settle(node);
     }
     TAILQ_REMOVE(&errand->host->errands, errand, others);
-    free(errand);
 }
 
 void errand_end(struct errand *errand)
@@ -172,10 +170,9 @@ void errands_hang_up(struct node *crashing)
         /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): part_end has taken the last off the list */
         part_hang_up(part);
         if (part->errand->kind == ERRAND_FOLLOW) {
-            char *line = text_format("{\"time_us\":%" PRId64 ",\"event\":\"closed\"}\n",
-                                     crashing->world->now);
+            AUTO_FREE char *line = text_format("{\"time_us\":%" PRId64 ",\"event\":\"closed\"}\n",
+                                               crashing->world->now);
             part_write(&part->request, line, strlen(line));
-            free(line);
         }
         part_end(part, ASK_DEAD);
     }

@@ -76,7 +76,7 @@ static void send_table(struct central *central, const struct all_pairs *pairs, n
 {
     struct dispatch *dispatch = &central->dispatches[target];
     uint64_t routes_hash = name_hash(routes->data, routes->length);
-    struct buffer message = {0};
+    AUTO(buffer) message = {0};
 
     if (dispatch->path_length && dispatch->routes_hash == routes_hash &&
         dispatch->reports_hash == hash_reports(pairs->database, dispatch))
@@ -95,7 +95,6 @@ static void send_table(struct central *central, const struct all_pairs *pairs, n
     buffer_add_char(&message, '}');
     delivery_queue(central, target, dispatch->path[1], central->version, message.data,
                    message.length);
-    buffer_free(&message);
 }
 
 void controller_compute(struct link_state *ls)
@@ -103,7 +102,7 @@ void controller_compute(struct link_state *ls)
     struct central *central = CONTAINER_OF(ls, struct central, ls);
     struct router *router = ls->router;
     const struct settings *settings = &router->config.settings;
-    struct buffer routes = {0};
+    AUTO(buffer) routes = {0};
     struct all_pairs pairs;
 
     if (strcmp(settings->controller, router->config.name) != 0)
@@ -123,6 +122,5 @@ void controller_compute(struct link_state *ls)
         write_routes(router, &pairs, pairs.nodes[index], &routes);
         send_table(central, &pairs, pairs.nodes[index], &routes);
     }
-    buffer_free(&routes);
     all_pairs_free(&pairs);
 }

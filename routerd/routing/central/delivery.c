@@ -92,7 +92,7 @@ static node_t install_entry(struct router *router, const struct token *entry)
     if (destination == NO_NODE || destination == SELF || !token_cost(items[1], &cost) ||
         cost == COST_INFINITY)
         return NO_NODE;
-    port_t *via = allocate(entry->span, sizeof *via);
+    AUTO_FREE port_t *via = allocate(entry->span, sizeof *via);
     for (const struct token *hop = items[1]; (hop = token_next(entry, hop));) {
         const struct neighbor *neighbor =
             neighbor_table_find_node(router, token_node(hop, &router->names));
@@ -100,15 +100,14 @@ static node_t install_entry(struct router *router, const struct token *entry)
             via[count++] = neighbor->port;
     }
     fib_set(router, destination, cost, via, count);
-    free(via);
     return destination;
 }
 
 bool delivery_install(struct central *central)
 {
     struct router *router = central->ls.router;
-    struct scanner scanner = {0};
-    struct node_set listed = {0};
+    AUTO(scanner) scanner = {0};
+    AUTO(node_set) listed = {0};
     const struct token *entries =
         scan(&scanner, buffer_text(&central->own_routes), central->own_routes.length);
     bool well_formed = true;
@@ -124,8 +123,6 @@ bool delivery_install(struct central *central)
     for (node_t destination = SELF + 1; destination < router->names.count; destination++)
         if (!node_set_has(&listed, destination))
             fib_set(router, destination, COST_INFINITY, NULL, 0);
-    node_set_free(&listed);
-    scanner_free(&scanner);
     return well_formed;
 }
 

@@ -120,7 +120,7 @@ void bird_config_write(const struct config *config, struct buffer *out)
 static void write_frr_routes(const struct config *config, const struct config *other,
                              const char *no, struct buffer *out)
 {
-    struct prefix *prefixes = prefixes_only_in(config, other);
+    AUTO_FREE struct prefix *prefixes = prefixes_only_in(config, other);
 
     for (const struct prefix *prefix = prefixes; prefix->version; prefix++) {
         if (is_host_route(prefix))
@@ -131,7 +131,6 @@ static void write_frr_routes(const struct config *config, const struct config *o
             buffer_printf(out, "router ospf\n %sdefault-information originate%s\nexit\n", no,
                           *no ? "" : " always metric 0 metric-type 1");
     }
-    free(prefixes);
 }
 
 static void write_frr_link(const struct config *old, const struct config *new,

@@ -45,14 +45,13 @@ static void join(struct link_state *ls, uint32_t id)
 
 static void leave(struct area **place)
 {
-    struct area *area = *place;
+    AUTO_FREE struct area *area = *place;
 
     *place = area->next;
     timer_cancel(&area->ls->router->timers, &area->refresh);
     timer_cancel(&area->ls->router->timers, &area->aging);
     lsdb_free(&area->database);
     lsa_draft_free(&area->summaries);
-    free(area);
 }
 
 static bool has_link_in(const struct area *area, bool must_be_up)
@@ -186,7 +185,7 @@ void areas_compute_routes(struct link_state *ls)
 {
     struct router *router = ls->router;
     node_t default_route = default_route_to_offer(ls);
-    uint8_t **kinds = allocate(router->neighbor_count + 1, sizeof *kinds);
+    AUTO_FREE uint8_t **kinds = allocate(router->neighbor_count + 1, sizeof *kinds);
     size_t count = 0;
     struct spf best;
 
@@ -206,6 +205,5 @@ void areas_compute_routes(struct link_state *ls)
             summarise(area, kinds[count], &best, default_route);
         free(kinds[count++]);
     }
-    free(kinds);
     spf_end(&best);
 }

@@ -66,7 +66,7 @@ void backups_compute(void *state)
     if (!ls->backups_due || ls->computation.due)
         return;
     ls->backups_due = false;
-    cost_t *best = allocate(router->names.count, sizeof *best);
+    AUTO_FREE cost_t *best = allocate(router->names.count, sizeof *best);
     for (node_t destination = 0; destination < router->names.count; destination++) {
         best[destination] = COST_INFINITY;
         fib_set_backup(router->fib, destination, NO_PORT);
@@ -74,5 +74,4 @@ void backups_compute(void *state)
     NEIGHBOR_FOREACH (neighbor, router)
         if (neighbor_is_up(neighbor) && router->neighbor_count > 1)
             offer_alternates(neighbor, best);
-    free(best);
 }

@@ -79,7 +79,7 @@ static struct offer_account account(const void *context, const struct neighbor *
 static void handle_offers(void *state, struct request *request)
 {
     struct router *router = ((const struct link_state *)state)->router;
-    struct neighbor_view *by_port = allocate(router->neighbor_count, sizeof *by_port);
+    AUTO_FREE struct neighbor_view *by_port = allocate(router->neighbor_count, sizeof *by_port);
 
     NEIGHBOR_FOREACH (neighbor, router)
         if (neighbor_is_up(neighbor))
@@ -87,7 +87,6 @@ static void handle_offers(void *state, struct request *request)
     offers_reply(router, account, by_port, request);
     for (size_t port = 0; port < router->neighbor_count; port++)
         neighbor_view_free(&by_port[port]);
-    free(by_port);
 }
 
 const struct request_handler link_state_requests[] = {

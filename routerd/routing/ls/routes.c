@@ -73,12 +73,11 @@ void routes_note_change(struct area *area, const struct lsa *old, const struct l
 
 static void repair_tree(struct link_state *ls)
 {
-    struct node_set changed = {0};
+    AUTO(node_set) changed = {0};
 
     repair_begin(&ls->tree, ls->router->names.count, &ls->touched, &changed);
     search_along_own_links(ls->areas, &ls->tree);
     spf_install(&ls->tree, ls->router, &changed);
-    node_set_free(&changed);
 }
 
 void routes_compute(struct link_state *ls)

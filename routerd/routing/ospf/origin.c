@@ -176,14 +176,13 @@ static bool review_all(struct ospf *ospf, bool mends)
 {
     const struct addressing *addressing = &ospf->router->config.addressing;
     struct review review = {.ospf = ospf, .mends = mends};
-    uint8_t *router_lsa = describe_links(ospf);
+    AUTO_FREE uint8_t *router_lsa = describe_links(ospf);
 
     review_lsa(&review, router_lsa);
     for (size_t i = 0; i < addressing->prefix_count; i++)
         if (!is_host_route(&addressing->prefixes[i]))
             review_external(&review, &addressing->prefixes[i]);
     review_leftovers(&review);
-    free(router_lsa);
     node_set_free(&review.wanted);
     return review.has_found_news;
 }

@@ -111,7 +111,7 @@ static void handle_offers(void *state, struct request *request)
 {
     struct ospf *ospf = state;
     struct router *router = ospf->router;
-    struct onward_costs *by_port = allocate(router->neighbor_count, sizeof *by_port);
+    AUTO_FREE struct onward_costs *by_port = allocate(router->neighbor_count, sizeof *by_port);
 
     ADJACENCY_FOREACH (adjacency, ospf) {
         struct onward_costs *onward = &by_port[adjacency->neighbor->port];
@@ -120,7 +120,6 @@ static void handle_offers(void *state, struct request *request)
     offers_reply(router, account, by_port, request);
     for (size_t port = 0; port < router->neighbor_count; port++)
         free(by_port[port].costs);
-    free(by_port);
 }
 
 const struct request_handler ospf_requests[] = {

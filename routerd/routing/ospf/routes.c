@@ -268,7 +268,7 @@ static void find_borders(struct computation *work)
 static void find_exits(struct computation *work)
 {
     size_t hop_bytes = work->spf.hop_bytes;
-    uint8_t *hops = allocate(hop_bytes + 1, sizeof *hops);
+    AUTO_FREE uint8_t *hops = allocate(hop_bytes + 1, sizeof *hops);
 
     find_internal_paths(work, offer_exit);
     ADJACENCY_FOREACH (adjacency, work->ospf) {
@@ -282,7 +282,6 @@ static void find_exits(struct computation *work)
         offer_exit(work, &far, (struct path){PATH_INTRA_AREA, 0, neighbor->cost}, hops);
         hops[neighbor->port / 8] = 0;
     }
-    free(hops);
 }
 
 /* 16.4. A path of type 2 shows the cost of the way to its exit. */

@@ -86,29 +86,26 @@ static bool take_route(struct program *program, const struct token *name, node_t
                     "gave a route to %.*s that is not {\"cost\": NUMBER, \"via\": [NEIGHBOUR]} "
                     "with a cost from 0 up",
                     SHOWN(name));
-    port_t *ports = allocate(via ? via->span : 1, sizeof *ports);
+    AUTO_FREE port_t *ports = allocate(via ? via->span : 1, sizeof *ports);
     TOKEN_FOREACH (hop, cost < COST_INFINITY ? via : NULL) {
         const struct neighbor *neighbor = find_neighbor(program->router, hop);
         if (!neighbor && was_neighbor(program, hop))
             continue;
-        if (!neighbor) {
-            free(ports);
+        if (!neighbor)
             return fail(error, "named %.*s as the next hop to %.*s, but that is no neighbour",
                         SHOWN(hop), SHOWN(name));
-        }
         ports[count++] = neighbor->port;
     }
     fib_set(program->router, destination, cost, ports, count);
     if (count)
         watch_for_rise(program, destination, cost);
-    free(ports);
     return true;
 }
 
 static bool take_routes(struct program *program, const struct token *routes, struct error *error)
 {
     struct router *router = program->router;
-    struct node_set named = {0};
+    AUTO(node_set) named = {0};
     bool valid = token_is(routes, TOKEN_OBJECT) ||
                  fail(error, "gave \"routes\" that are not an object with a key a destination");
 
@@ -127,7 +124,6 @@ static bool take_routes(struct program *program, const struct token *routes, str
         if (!node_set_has(&named, destination))
             fib_set(router, destination, COST_INFINITY, NULL, 0);
     router->counters.route_computations++;
-    node_set_free(&named);
     return valid;
 }
 
@@ -149,7 +145,7 @@ static bool check_spelling(const struct token *answer, struct error *error)
     bool valid = true;
 
     for (const struct token *key = NULL; valid && (key = token_next_key(answer, key));) {
-        struct buffer typed = {0};
+        AUTO(buffer) typed = {0};
         token_unescape(key, &typed);
         struct suggestion near = {.typed = buffer_text(&typed)};
         for (size_t i = 0; i < COUNT_OF(keys); i++)
@@ -158,7 +154,6 @@ static bool check_spelling(const struct token *answer, struct error *error)
             near.best = "timer_ms";
         if (near.best && strcmp(near.best, near.typed) != 0)
             valid = fail(error, "wrote the key \"%s\" for \"%s\"", near.typed, near.best);
-        buffer_free(&typed);
     }
     return valid;
 }
@@ -193,11 +188,10 @@ void answer_take(struct program *program)
     struct error error;
 
     if (!text_is_json(line, length, &error)) {
-        char *what = line[0] == '{'
-                         ? text_format("wrote a line that is not JSON (%s)", error.message)
-                         : text_copy("wrote a line that is not JSON");
+        AUTO_FREE char *what =
+            line[0] == '{' ? text_format("wrote a line that is not JSON (%s)", error.message)
+                           : text_copy("wrote a line that is not JSON");
         program_fail(program, what, why_not_json(line));
-        free(what);
     } else if (!answer) {
         program_fail(program, "wrote JSON that nests over 256 deep", NULL);
     } else if (!token_is(answer, TOKEN_OBJECT)) {

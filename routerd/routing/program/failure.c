@@ -47,14 +47,12 @@ void transcript_add_answer(struct program *program)
 
 static void transcribe_failure(struct program *program)
 {
-    struct buffer wrote = {0};
-    struct buffer quoted = {0};
+    AUTO(buffer) wrote = {0};
+    AUTO(buffer) quoted = {0};
 
     add_excerpt(&wrote, buffer_text(&program->output), program->output.length);
     buffer_add_quoted(&quoted, buffer_text(&wrote));
     transcribe(program, "wrote", &quoted);
-    buffer_free(&wrote);
-    buffer_free(&quoted);
 }
 
 static void describe_evidence(const struct program *program, const char *last_words,
@@ -83,7 +81,7 @@ static void describe_evidence(const struct program *program, const char *last_wo
 void program_fail(struct program *program, const char *what, const char *cause)
 {
     struct router *router = program->router;
-    struct buffer last_words = {0};
+    AUTO(buffer) last_words = {0};
     struct buffer text = {0};
 
     if (program->failure)
@@ -103,7 +101,6 @@ void program_fail(struct program *program, const char *what, const char *cause)
         transcribe_failure(program);
     program_forget_work(program);
     fib_clear(router);
-    buffer_free(&last_words);
 }
 
 void program_fail_on_line(struct program *program, const char *bytes, size_t length,
@@ -120,7 +117,7 @@ void program_fail_as_endless(struct program *program, const char *evidence)
     const struct cost_record *record = program->records ? &program->records[program->rising] : NULL;
     bool is_counting = record && record->times_broken >= RISES_OF_A_COUNT &&
                        program->answers - program->rising_at < RECENT_ANSWERS;
-    struct buffer what = {0};
+    AUTO(buffer) what = {0};
 
     buffer_printf(&what, "sends without end: %s", evidence);
     if (is_counting)
@@ -133,7 +130,6 @@ void program_fail_as_endless(struct program *program, const char *evidence)
                        "themselves; refuse it by its path or its number of hops"
                      : "flooding for ever. Send only when something has changed, and pass on only "
                        "news that is newer than what you hold");
-    buffer_free(&what);
 }
 
 /* How long until the program next has something to do by itself, or NEVER. */

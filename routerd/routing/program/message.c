@@ -37,7 +37,7 @@ static bool is_built_in(const struct router *router, const struct token *body)
 void message_queue(struct program *program, struct neighbor *to, const struct token *body)
 {
     struct program_link *link = program_link(program, to);
-    struct buffer message = {0};
+    AUTO(buffer) message = {0};
 
     if (!neighbor_is_up(to) || to->session != link->told_session)
         return;
@@ -55,7 +55,6 @@ void message_queue(struct program *program, struct neighbor *to, const struct to
     }
     buffer_add_char(&message, '}');
     line_append(program, &link->outbox, &message)->is_timer = program->current->is_timer;
-    buffer_free(&message);
 }
 
 /* `chain` is the value of the message's first member if that is ours, or NULL. */

@@ -95,7 +95,7 @@ static bool read_entry(void *state, struct neighbor *from, node_t destination, c
 void pv_write_routers(const struct router *router, const struct path *path, struct buffer *out)
 {
     size_t count = path->router_count;
-    node_t *routers = reallocate(NULL, count, sizeof *routers);
+    AUTO_FREE node_t *routers = reallocate(NULL, count, sizeof *routers);
 
     for (size_t i = count; i-- > 0;)
         routers[i] = path_walk_back(&path, i);
@@ -106,7 +106,6 @@ void pv_write_routers(const struct router *router, const struct path *path, stru
         buffer_add_name(out, &router->names, routers[i]);
     }
     buffer_add_char(out, ']');
-    free(routers);
 }
 
 void pv_write_ases(const struct router *router, const struct path *path, struct buffer *out)

@@ -54,7 +54,7 @@ static bool is_upheld(const struct spf *spf, node_t node, const struct lsa *lsa,
 
 static void cut_off(struct spf *spf, struct node_set *doubted)
 {
-    uint8_t *scratch = allocate(1, spf->hop_bytes);
+    AUTO_FREE uint8_t *scratch = allocate(1, spf->hop_bytes);
 
     for (node_t node; (node = node_set_take(doubted)) != NO_NODE;) {
         const struct lsa *lsa = lsdb_find(spf->database, node);
@@ -69,7 +69,6 @@ static void cut_off(struct spf *spf, struct node_set *doubted)
         memset(spf_first_hops(spf, node), 0, spf->hop_bytes);
         node_set_add(spf->changed, node);
     }
-    free(scratch);
 }
 
 /* Whether the search will not come by this node of itself. */

@@ -115,11 +115,10 @@ static void install(const struct spf *spf, struct router *router, node_t destina
 
 void spf_install(const struct spf *spf, struct router *router, struct node_set *destinations)
 {
-    port_t *via = allocate(router->neighbor_count, sizeof *via);
+    AUTO_FREE port_t *via = allocate(router->neighbor_count, sizeof *via);
 
     for (node_t node = SELF + 1; !destinations && node < spf->node_count; node++)
         install(spf, router, node, via);
     while (destinations && destinations->count)
         install(spf, router, node_set_take(destinations), via);
-    free(via);
 }

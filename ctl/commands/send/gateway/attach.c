@@ -15,7 +15,7 @@ enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127 };
 
 static bool programs_attach(struct call *call, struct lab *lab)
 {
-    json_t *attached = json_object();
+    json_auto_t *attached = json_object();
     const char *name;
     json_t *row;
     bool ok = lab_require_real_clock(lab, "attach", call->error);
@@ -30,15 +30,14 @@ static bool programs_attach(struct call *call, struct lab *lab)
     }
     if (ok && call->json)
         print_json(json_pack("{sO}", "attached", attached));
-    json_decref(attached);
     interrupt_pass_on();
     return ok;
 }
 
 static bool programs_detach(struct call *call, struct lab *lab)
 {
-    json_t *detached = json_array();
-    struct buffer listed = {0};
+    json_auto_t *detached = json_array();
+    AUTO(buffer) listed = {0};
 
     interrupt_catch();
     bool ok = lab_detach(lab, call->arguments, call->argument_count, detached, call->error);
@@ -47,8 +46,6 @@ static bool programs_detach(struct call *call, struct lab *lab)
         print_json(json_pack("{sO}", "detached", detached));
     else if (ok && listed.length)
         printf("detached %s\n", listed.data);
-    buffer_free(&listed);
-    json_decref(detached);
     interrupt_pass_on();
     return ok;
 }

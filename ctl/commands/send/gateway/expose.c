@@ -32,7 +32,7 @@ static bool read_target(const char *text, struct address *target, struct error *
     if (!colon || colon != strchr(text, ':') || text + strspn(text, "0123456789.") == colon ||
         !count_parse(colon + 1, 1, UINT16_MAX, &port, IGNORE_ERROR))
         return false;
-    char *host = text_copy_part(text, (size_t)(colon - text));
+    AUTO_FREE char *host = text_copy_part(text, (size_t)(colon - text));
     int cause = getaddrinfo(host, colon + 1, &(struct addrinfo){.ai_socktype = SOCK_DGRAM}, &found);
     if (cause == 0) {
         memcpy(target, found->ai_addr, found->ai_addrlen);
@@ -40,18 +40,15 @@ static bool read_target(const char *text, struct address *target, struct error *
     } else {
         error_set(error, "cannot find the host \"%s\": %s", host, gai_strerror(cause));
     }
-    free(host);
     return cause == 0;
 }
 
 /* A bare port is one of 127.0.0.1. */
 static bool read_listen(const char *text, struct address *listen, struct error *error)
 {
-    char *whole = text_format("127.0.0.1:%s", text);
-    bool valid = address_parse(whole, listen, error) || address_parse(text, listen, error);
+    AUTO_FREE char *whole = text_format("127.0.0.1:%s", text);
 
-    free(whole);
-    return valid;
+    return address_parse(whole, listen, error) || address_parse(text, listen, error);
 }
 
 /* Both ends or neither. An entry of null takes the exposure away. */
@@ -73,7 +70,7 @@ static bool set_ends(const struct call *call, struct lab *lab, const struct expo
 static bool check_entrance(const struct call *call, struct lab *lab,
                            const struct exposure *exposure)
 {
-    json_t *reply;
+    json_auto_t *reply = NULL;
     bool ok = programs_ask(call, lab, names_find(&lab->names, exposure->from), &reply);
     const json_t *entrance =
         json_object_get(json_object_get(reply, "entrances"), exposure_key(exposure->id).text);
@@ -84,7 +81,6 @@ static bool check_entrance(const struct call *call, struct lab *lab,
     else if (problem)
         ok = fail(call->error, "%s cannot listen on %s: %s", exposure->from,
                   address_text(&exposure->listen).text, problem);
-    json_decref(reply);
     return ok;
 }
 
@@ -184,7 +180,7 @@ static bool programs_expose(struct call *call, struct lab *lab)
 
 static bool unexpose(const struct call *call, struct lab *lab, json_t *exposed)
 {
-    json_t *ended = json_array();
+    json_auto_t *ended = json_array();
     struct exposure exposure;
     struct address listen;
     const char *id;
@@ -206,7 +202,6 @@ static bool unexpose(const struct call *call, struct lab *lab, json_t *exposed)
                   address_text(&listen).text);
     if (ok && call->json)
         print_json(json_pack("{sO}", "unexposed", ended));
-    json_decref(ended);
     return ok;
 }
 
@@ -214,10 +209,8 @@ static bool programs_unexpose(struct call *call, struct lab *lab)
 {
     if (option_given(call, "--all") == (call->argument_count > 0))
         return fail(call->error, "give either the address that \"ctl expose\" printed, or --all");
-    struct inventory inventory;
-    bool ok = inventory_take(call, lab, &inventory) && unexpose(call, lab, inventory.exposed);
-    inventory_free(&inventory);
-    return ok;
+    AUTO(inventory) inventory = {0};
+    return inventory_take(call, lab, &inventory) && unexpose(call, lab, inventory.exposed);
 }
 
 static const struct command_option expose_options[] = {

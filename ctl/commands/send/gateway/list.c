@@ -27,8 +27,8 @@ static char *find_absence(const struct inventory *inventory, const char *router)
 static json_int_t overflow_of(pid_t holder)
 {
     enum { SEND_DROPS_COLUMN = 11 };
-    char *path = text_format("/proc/%d/net/dev", (int)holder);
-    struct buffer text = {0};
+    AUTO_FREE char *path = text_format("/proc/%d/net/dev", (int)holder);
+    AUTO(buffer) text = {0};
     json_int_t figure = 0;
     char *row =
         file_read(path, 1 << 20, &text, IGNORE_ERROR) ? strstr(text.data, MESH_DEVICE ":") : NULL;
@@ -38,8 +38,6 @@ static json_int_t overflow_of(pid_t holder)
         for (int column = 0; column <= SEND_DROPS_COLUMN; column++)
             figure = strtoll(row, &row, 10);
     }
-    buffer_free(&text);
-    free(path);
     return figure;
 }
 

@@ -160,7 +160,7 @@ static bool capture(struct call *call, struct lab *lab)
 
     if (!read_options(call, &recording))
         return false;
-    struct tap_choice *choices = allocate(lab->names.count + 1, sizeof *choices);
+    AUTO_FREE struct tap_choice *choices = allocate(lab->names.count + 1, sizeof *choices);
     bool ok = choose_taps(call, lab, choices, &count);
     interrupt_catch();
     signal(SIGPIPE, SIG_IGN);
@@ -171,7 +171,6 @@ static bool capture(struct call *call, struct lab *lab)
                            "it captures nothing; name one of its links, or a neighbour");
     if (taps)
         taps_close(taps);
-    free(choices);
     return ok;
 }
 

@@ -295,8 +295,8 @@ bool taps_listen(struct taps *taps)
 
 void taps_finish(struct taps *taps)
 {
-    node_t *routers = allocate(taps->count, sizeof *routers);
-    char *request =
+    AUTO_FREE node_t *routers = allocate(taps->count, sizeof *routers);
+    AUTO_FREE char *request =
         text_format("{\"request\":\"capture_end\",\"id\":%" JSON_INTEGER_FORMAT "}", taps->id);
     struct inquiry inquiry = {.routers = routers, .request = request};
     usec_t deadline = clock_now() + ASK_PATIENCE;
@@ -309,8 +309,6 @@ void taps_finish(struct taps *taps)
     while ((read_taps(taps) || find_awaited(taps, true) != NO_NODE) && clock_now() < deadline)
         continue;
     taps->listened_until = NEVER;
-    free(request);
-    free(routers);
 }
 
 bool taps_next(struct taps *taps, struct frame *frame)

@@ -58,7 +58,7 @@ static void mark_changes(const struct monitor *monitor, const char *router, json
     const struct names *names = feed_names(monitor->feed);
     const struct change *change = &monitor->history.change;
     node_t node = names_find(names, router);
-    bool *seen = allocate(names->count, sizeof *seen);
+    AUTO_FREE bool *seen = allocate(names->count, sizeof *seen);
 
     for (size_t i = 0; i < change->count; i++) {
         const struct record *record = &change->records[i];
@@ -68,7 +68,6 @@ static void mark_changes(const struct monitor *monitor, const char *router, json
         json_auto_t *event = json_loads(record->json, 0, NULL);
         mark_row(rows, names_text(names, record->destination), json_object_get(event, "was"));
     }
-    free(seen);
 }
 
 static int compare_rows(const void *a, const void *b)

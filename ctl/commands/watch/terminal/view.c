@@ -176,7 +176,7 @@ static void draw_events(const struct view *view, struct area area, int name_room
     const char *name = lab_router_name(monitor->lab, view->chosen);
     node_t chosen = names_find(feed_names(monitor->feed), name);
     size_t most = view->shows_only_chosen ? SIZE_MAX : (size_t)area.height;
-    const struct record **latest = history_latest(
+    AUTO_FREE const struct record **latest = history_latest(
         &monitor->history, 0, (size_t[RING_COUNT]){most, view->shows_messages ? most : 0, most});
     int count = 0;
 
@@ -188,7 +188,6 @@ static void draw_events(const struct view *view, struct area area, int name_room
     int shown = smaller(count, area.height - 1);
     for (int line = 0; line < shown; line++)
         draw_event(latest[count - shown + line], area, 1 + line, name_room);
-    free(latest);
 }
 
 static void draw_all(struct view *view)
