@@ -57,12 +57,9 @@ struct scalar_text json_scalar_text(const json_t *value)
 
 bool json_check_keys(const json_t *object, const char *const *known, struct error *error)
 {
-    const char *key;
-    json_t *value;
-
     if (!json_is_object(object))
         return fail(error, "expected a JSON object, not %s", json_scalar_text(object).text);
-    json_object_foreach ((json_t *)object, key, value) {
+    MEMBER_FOREACH ((json_t *)object, key, value) {
         if (text_is_among(key, known))
             continue;
         struct suggestion near = {.typed = key};
@@ -75,10 +72,7 @@ bool json_check_keys(const json_t *object, const char *const *known, struct erro
 
 void json_merge_patch(json_t *target, const json_t *patch)
 {
-    const char *key;
-    json_t *value;
-
-    json_object_foreach ((json_t *)patch, key, value) {
+    MEMBER_FOREACH ((json_t *)patch, key, value) {
         if (json_is_null(value))
             json_object_del(target, key);
         else if (json_is_object(value))
@@ -91,13 +85,11 @@ void json_merge_patch(json_t *target, const json_t *patch)
 json_t *json_merge_difference(const json_t *from, const json_t *to)
 {
     json_t *patch = json_object();
-    const char *key;
-    json_t *value;
 
-    json_object_foreach ((json_t *)from, key, value)
+    MEMBER_FOREACH ((json_t *)from, key, value)
         if (!json_object_get(to, key))
             json_object_set_new(patch, key, json_null());
-    json_object_foreach ((json_t *)to, key, value) {
+    MEMBER_FOREACH ((json_t *)to, key, value) {
         json_t *old = json_object_get(from, key);
         if (json_equal(old, value))
             continue;
@@ -111,10 +103,9 @@ json_t *json_merge_difference(const json_t *from, const json_t *to)
 
 json_t *json_keys(const json_t *object)
 {
-    json_t *keys = json_array(), *unused;
-    const char *key;
+    json_t *keys = json_array();
 
-    json_object_foreach ((json_t *)object, key, unused)
+    MEMBER_FOREACH ((json_t *)object, key, unused)
         json_array_append_new(keys, json_string_nocheck(key));
     return keys;
 }

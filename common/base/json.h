@@ -9,6 +9,15 @@
 /* Fifteen digits print every link cost exactly, and 0.1 as 0.1. */
 #define JSON_STYLE (JSON_REAL_PRECISION(15) | JSON_ENCODE_ANY)
 
+/* Loops that declare their own variables. The outer `for`s, which do that, run once. */
+#define ITEM_FOREACH(list, index, item)                                                            \
+    for (size_t index = 0; index != SIZE_MAX; index = SIZE_MAX)                                    \
+        for (json_t * item; (item = json_array_get(list, index)); index++)
+#define MEMBER_FOREACH(object, key, value)                                                         \
+    for (const char *key = ""; key; key = NULL)                                                    \
+        for (json_t *value = json_null(); value; value = NULL)                                     \
+            json_object_foreach (object, key, value)
+
 void buffer_add_json(struct buffer *buffer, const json_t *value);
 
 /* Indented, with a final newline: for files that people edit. */

@@ -35,14 +35,12 @@ static bool read_prefixes(json_t *list, struct addressing *addressing, struct er
 
 static bool read_blocks(json_t *object, struct addressing *addressing, struct error *error)
 {
-    const char *key;
-    json_t *value;
     uint64_t area;
 
     if (!json_is_object(object))
         return fail(error, "expected an object such as {\"10.1.0.0/16\": 1}");
     addressing->blocks = allocate(json_object_size(object), sizeof *addressing->blocks);
-    json_object_foreach (object, key, value) {
+    MEMBER_FOREACH (object, key, value) {
         struct area_block *block = &addressing->blocks[addressing->block_count++];
         if (!prefix_parse(key, &block->prefix, error))
             return false;
@@ -86,13 +84,11 @@ static bool index_directory(struct addressing *addressing, struct error *error)
 static bool read_directory(json_t *object, struct addressing *addressing, struct error *error)
 {
     struct prefix ip;
-    const char *name;
-    json_t *value;
 
     if (!json_is_object(object))
         return fail(error, "expected an object such as {\"B\": \"10.0.0.2\"}");
     addressing->directory = allocate(json_object_size(object), sizeof *addressing->directory);
-    json_object_foreach (object, name, value) {
+    MEMBER_FOREACH (object, name, value) {
         if (!read_ipv4(value, &ip, error))
             return fail_at(error, "%s", name);
         addressing->directory[addressing->directory_count++] =
@@ -105,20 +101,18 @@ static bool read_directory(json_t *object, struct addressing *addressing, struct
 
 static bool read_roas(json_t *object, struct addressing *addressing, struct error *error)
 {
-    const char *key, *origin;
-    json_t *origins, *value;
     struct prefix prefix;
     uint64_t as, length;
     size_t capacity = 0;
 
     if (!json_is_object(object))
         return fail(error, "expected an object such as {\"192.0.2.0/24\": {\"64500\": 24}}");
-    json_object_foreach (object, key, origins) {
+    MEMBER_FOREACH (object, key, origins) {
         if (!prefix_parse(key, &prefix, error))
             return false;
         if (!json_is_object(origins))
             return fail(error, "%s needs an object of AS numbers and greatest lengths", key);
-        json_object_foreach (origins, origin, value) {
+        MEMBER_FOREACH (origins, origin, value) {
             if (!count_parse(origin, 0, UINT32_MAX, &as, error) ||
                 !count_parse(json_scalar_text(value).text, prefix.length,
                              8 * ip_size(prefix.version), &length, error))

@@ -130,9 +130,6 @@ static bool check_distinct(const struct config *config, const struct neighbor_co
 
 static bool read_neighbors(json_t *json, struct config *config, struct error *error)
 {
-    const char *name;
-    json_t *value;
-
     if (json && !json_is_object(json))
         return fail(error, "\"neighbors\" must be an object, as in "
                            "{\"B\": {\"address\": \"127.0.0.1:7002\"}}");
@@ -140,7 +137,7 @@ static bool read_neighbors(json_t *json, struct config *config, struct error *er
         return fail(error, "%zu neighbours are too many; the limit is %d", json_object_size(json),
                     NEIGHBORS_MAX);
     config->neighbors = allocate(json_object_size(json), sizeof *config->neighbors);
-    json_object_foreach (json, name, value) {
+    MEMBER_FOREACH (json, name, value) {
         struct neighbor_config *neighbor = &config->neighbors[config->neighbor_count++];
         neighbor->name = name;
         if (!read_neighbor(value, neighbor, error) || !check_distinct(config, neighbor, error))
@@ -198,12 +195,10 @@ static bool read_by_router(const struct config *config, const char *key, json_t 
                            struct error *error)
 {
     json_t *given = json_object_get(config->json, key);
-    const char *name;
-    json_t *value;
 
     if (given && !json_is_object(given))
         return fail(error, "\"%s\" must be an object with routers' names as keys", key);
-    json_object_foreach (given, name, value) {
+    MEMBER_FOREACH (given, name, value) {
         if (strcmp(name, config->name) == 0)
             return fail(error, "%s: %s is this router itself", key, name);
         if (!name_check(name, strlen(name), error) || !check(config, value, error))
@@ -390,12 +385,9 @@ static void drop_empty_members(json_t *object)
 
 static void tidy(json_t *json)
 {
-    const char *name;
-    json_t *neighbor;
-
     drop_empty_members(json);
     settings_tidy(json_object_get(json, "settings"));
-    json_object_foreach (json_object_get(json, "neighbors"), name, neighbor)
+    MEMBER_FOREACH (json_object_get(json, "neighbors"), name, neighbor)
         drop_empty_members(neighbor);
 }
 

@@ -83,19 +83,17 @@ static bool check_members(const json_t *programs, struct error *error)
     json_t *attached = json_object_get(programs, "attached");
     json_t *exposed = json_object_get(programs, "exposed");
     struct exposure exposure;
-    const char *key;
-    json_t *value;
 
     if (!check_size(attached, "attached", ATTACHED_MAX, error) ||
         !check_size(exposed, "exposed", EXPOSED_MAX, error))
         return false;
-    json_object_foreach (attached, key, value) {
+    MEMBER_FOREACH (attached, key, value) {
         if (!name_check(key, strlen(key), error))
             return fail_at(error, "attached");
         if (!mesh_ip_read(value))
             return fail(error, "attached: %s needs an address in 10.0.0.0/8", key);
     }
-    json_object_foreach (exposed, key, value)
+    MEMBER_FOREACH (exposed, key, value)
         if (!exposure_read(key, value, &exposure, error))
             return fail_at(error, "exposed %s", key);
     return true;

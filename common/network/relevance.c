@@ -69,10 +69,8 @@ void settings_note_idle(const json_t *given, const struct settings *settings,
                         void (*note)(const char *format, ...) PRINTF_LIKE(1))
 {
     struct error why;
-    const char *key;
-    json_t *value;
 
-    json_object_foreach ((json_t *)given, key, value)
+    MEMBER_FOREACH ((json_t *)given, key, value)
         if (!key_matters(settings, key, &why))
             note("setting %s %s", key, why.message);
 }

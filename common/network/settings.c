@@ -257,13 +257,10 @@ bool settings_resolve(const json_t *given, struct settings *settings, struct err
 {
     static const char *const neighbor_timers[] = {"hello", "dead"};
     static const char *const lsa_timers[] = {"refresh", "max_age"};
-    const char *key;
-    json_t *value;
-
     *settings = defaults;
     if (given && !json_is_object(given))
         return fail(error, "\"settings\" must be a JSON object");
-    json_object_foreach ((json_t *)given, key, value)
+    MEMBER_FOREACH ((json_t *)given, key, value)
         if (!set(settings, key, json_scalar_text(value).text, error))
             return false;
     derive_vector_defaults(given, settings);

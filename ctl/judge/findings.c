@@ -220,11 +220,9 @@ static void describe_contest(const json_t *contest, struct buffer *out)
     const char *prefix = json_text_or(contest, "prefix", "");
     json_int_t split = member_count(contest, "split");
     json_int_t lost = member_count(contest, "lost");
-    json_t *origin;
-    size_t index;
 
     buffer_printf(out, "drawn by %s:", prefix);
-    json_array_foreach (json_object_get(contest, "origins"), index, origin) {
+    ITEM_FOREACH (json_object_get(contest, "origins"), index, origin) {
         buffer_printf(out, "%s %lld to %s", index ? "," : "", member_count(origin, "count"),
                       json_text_or(origin, "router", ""));
         if (strcmp(json_text_or(origin, "announces", ""), prefix) != 0)
@@ -311,10 +309,9 @@ json_t *list_externals(const struct snapshot *snapshot)
 
 static void describe_unseen(const struct findings *findings, struct buffer *out)
 {
-    json_t *externals = list_externals(&findings->snapshot), *row;
-    size_t index;
+    json_t *externals = list_externals(&findings->snapshot);
 
-    json_array_foreach (externals, index, row)
+    ITEM_FOREACH (externals, index, row)
         buffer_printf(out, "%s%s%s", index ? ", " : "could not ask external ",
                       json_text_or(row, "router", ""),
                       member_is_true(row, "seen") ? "" : " (not seen)");

@@ -11,10 +11,7 @@ json_t *lab_offers(struct lab *lab, node_t router, const char *destination)
 
 const json_t *offer_of(const json_t *offers, const char *neighbor)
 {
-    size_t index;
-    json_t *offer;
-
-    json_array_foreach (json_object_get(offers, "offers"), index, offer)
+    ITEM_FOREACH (json_object_get(offers, "offers"), index, offer)
         if (strcmp(json_text_or(offer, "via", ""), neighbor) == 0)
             return offer;
     return NULL;
@@ -115,10 +112,8 @@ static void explain_column(struct lab *lab, const char *router, json_t *table, c
                            json_t *explanations)
 {
     json_auto_t *theirs = NULL, *by_kind = json_object();
-    json_t *row;
-    const char *destination;
 
-    json_object_foreach (table, destination, row) {
+    MEMBER_FOREACH (table, destination, row) {
         const json_t *offer = json_object_get(row, via);
         if (!json_is_null(json_object_get(offer, "cost")))
             continue;
@@ -140,13 +135,11 @@ static void explain_column(struct lab *lab, const char *router, json_t *table, c
 
 json_t *lab_explain_infinities(struct lab *lab, node_t router)
 {
-    json_t *table = ask_distances(lab, router), *explanations = json_array(), *each;
-    const char *via;
-    size_t index;
+    json_t *table = ask_distances(lab, router), *explanations = json_array();
 
-    json_object_foreach (json_object_iter_value(json_object_iter(table)), via, each)
+    MEMBER_FOREACH (json_object_iter_value(json_object_iter(table)), via, each)
         explain_column(lab, lab_router_name(lab, router), table, via, explanations);
-    json_array_foreach (explanations, index, each)
+    ITEM_FOREACH (explanations, index, each)
         json_sort_names(json_object_get(each, "destinations"));
     json_array_sort(explanations, offers_compare);
     json_decref(table);

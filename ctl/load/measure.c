@@ -77,10 +77,8 @@ static json_t **list_flows(const struct trial *trial)
 static bool start_flow(const struct trial *trial, node_t router, json_t *flow)
 {
     double mbit = 0;
-    json_t *share;
-    size_t i;
 
-    json_array_foreach (json_object_get(flow, "shares"), i, share)
+    ITEM_FOREACH (json_object_get(flow, "shares"), i, share)
         mbit += json_real_value(share);
     json_int_t packets = llround(mbit * trial->packets_a_mbit);
     json_int_t rate =

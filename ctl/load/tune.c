@@ -183,10 +183,7 @@ bool tune_costs(const struct snapshot *snapshot, const struct search_options *op
 bool tuning_apply(struct lab *lab, const json_t *costs, struct error *error)
 {
     AUTO_FREE struct link_cost *changes = allocate(json_array_size(costs), sizeof *changes);
-    json_t *each;
-    size_t i;
-
-    json_array_foreach (costs, i, each)
+    ITEM_FOREACH (costs, i, each)
         changes[i] =
             (struct link_cost){json_text_or(each, "source", ""), json_text_or(each, "target", ""),
                                llround(member_number(each, "cost") * COST_UNIT)};

@@ -23,10 +23,7 @@ static size_t level_of(double utilization)
 
 json_t *heat_add_to_json(json_t *loads)
 {
-    json_t *lane;
-    size_t i;
-
-    json_array_foreach (json_object_get(loads, "links"), i, lane) {
+    ITEM_FOREACH (json_object_get(loads, "links"), i, lane) {
         const struct level *level = &levels[level_of(member_number(lane, "utilization"))];
         json_object_update_new(lane,
                                json_pack("{ss sf}", "color", level->color, "width", level->width));

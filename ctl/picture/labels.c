@@ -352,18 +352,16 @@ void labels_advise(struct sheet *sheet, json_t *scene)
 {
     const struct topology *topology = sheet->scene->topology;
     struct place places[BEARINGS];
-    json_t *each;
-    size_t i;
 
     add_lists(scene);
-    json_array_foreach (json_object_get(scene, "links"), i, each) {
+    ITEM_FOREACH (json_object_get(scene, "links"), i, each) {
         const struct topology_link *link = &topology->links[i];
         places_for_tag(sheet, link, "00", 0.5, places);
         add_order(each, "shares", places, COUNT_OF(shares));
         places_for_caption(sheet, link, 3 * sheet->size, places, COUNT_OF(asides));
         add_order(each, "asides", places, COUNT_OF(asides));
     }
-    json_array_foreach (json_object_get(scene, "nodes"), i, each) {
+    ITEM_FOREACH (json_object_get(scene, "nodes"), i, each) {
         /* A cost may follow the name. */
         double width = type_width(topology_name(topology, (node_t)i), sheet->size) + sheet->size;
         places_for_name(sheet, (node_t)i, width, places);
@@ -372,7 +370,7 @@ void labels_advise(struct sheet *sheet, json_t *scene)
         add_order(each, "sides", places, BEARINGS);
     }
     regions_draw(sheet);
-    json_array_foreach (json_object_get(scene, "regions"), i, each) {
+    ITEM_FOREACH (json_object_get(scene, "regions"), i, each) {
         struct point at = point_plus(sheet->origin, label_region(sheet, i), 1 / sheet->scale);
         json_object_update_new(each, json_pack("{s[ff] sO*}", "at", at.x / sheet->scene->narrowing,
                                                -at.y, "band", sheet->outlines[i].band));

@@ -195,8 +195,6 @@ bool plot_distributions(struct plot_file plot, const char *title, const json_t *
                         const char *name_key, const struct measure *measures, struct error *error)
 {
     struct svg svg = svg_begin(plot.is_dark);
-    json_t *row;
-    size_t index;
 
     if (!plot.path)
         return true;
@@ -204,17 +202,17 @@ bool plot_distributions(struct plot_file plot, const char *title, const json_t *
         struct point corner = {i % 2 ? PANEL_WIDTH / 2 + 70 : 0,
                                floor((double)i / 2) * (PANEL_HEIGHT + 5 * TYPE)};
         struct panel panel = {&svg, corner, PANEL_WIDTH / 2, {0, 100}, {"", "%"}};
-        json_array_foreach (rows, index, row)
+        ITEM_FOREACH (rows, index, row)
             panel.most.x =
                 fmax(panel.most.x, most_under(json_object_get(row, "runs"), measures[i].key));
         panel.most.x = panel.most.x > 0 ? panel.most.x : 1;
         draw_axes(&panel, measures[i].heading);
-        json_array_foreach (rows, index, row)
+        ITEM_FOREACH (rows, index, row)
             draw_distribution(&panel, json_object_get(row, "runs"), measures[i].key,
                               pen_for(&svg, index));
     }
     double top = svg.bounds.bottom + 1.5 * TYPE;
-    json_array_foreach (rows, index, row) {
+    ITEM_FOREACH (rows, index, row) {
         double y = top + 1.6 * TYPE * (double)index;
         struct buffer name = {0};
         buffer_printf(&name, "%s: %s", json_text_or(row, name_key, ""),

@@ -213,17 +213,16 @@ static json_t *regions_to_json(const struct scene *scene)
 
 json_t *scene_to_json(const struct scene *scene)
 {
-    json_t *json = topology_to_json(scene->topology), *each;
-    size_t index;
+    json_t *json = topology_to_json(scene->topology);
 
-    json_array_foreach (json_object_get(json, "nodes"), index, each) {
+    ITEM_FOREACH (json_object_get(json, "nodes"), index, each) {
         const struct scene_router *router = &scene->routers[index];
         json_object_update_new(
             each, json_pack("{s[ff] ss sb sb sb}", "at", router->at.x, router->at.y, "state",
                             router_state_words[router->state], "isBorder", router->is_border,
                             "isController", router->is_controller, "isLiar", router->is_liar));
     }
-    json_array_foreach (json_object_get(json, "links"), index, each) {
+    ITEM_FOREACH (json_object_get(json, "links"), index, each) {
         struct buffer text = {0};
         scene_describe_link(scene, &scene->topology->links[index], &text);
         json_object_set_new(each, "caption", json_of_buffer(&text));

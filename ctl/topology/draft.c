@@ -285,12 +285,11 @@ bool draft_add_segment(struct draft *draft, const struct member *members, size_t
 
 bool draft_take_settings(struct draft *draft, const json_t *settings)
 {
-    json_t *checked = draft_keep(draft, json_object()), *value;
-    const char *key;
+    json_t *checked = draft_keep(draft, json_object());
 
     if (!json_is_object(settings))
         return draft_fail(draft, "\"settings\" must be a JSON object");
-    json_object_foreach ((json_t *)settings, key, value) {
+    MEMBER_FOREACH ((json_t *)settings, key, value) {
         if (json_is_null(value))
             continue;
         draft->scratch.length = 0;

@@ -124,15 +124,13 @@ json_t *topology_flat_node(const struct topology *topology, node_t node)
 {
     json_t *object = topology_node_to_json(topology, node);
     const json_t *position = json_object_get(object, "pos");
-    const char *key;
-    json_t *value;
 
     if (position) {
         json_object_set(object, "x", json_array_get(position, 0));
         json_object_set(object, "y", json_array_get(position, 1));
         json_object_del(object, "pos");
     }
-    json_object_foreach (object, key, value) {
+    MEMBER_FOREACH (object, key, value) {
         char *text = json_dumps(value, 0); /* NULL unless it is a list or an object */
         if (text)
             json_object_set_new(object, key, json_string(text));
@@ -145,10 +143,8 @@ json_t *topology_flat_settings(const struct topology *topology)
 {
     json_auto_t *settings = topology_settings_to_json(topology);
     struct buffer words = {0};
-    const char *key;
-    json_t *value;
 
-    json_object_foreach (settings, key, value) {
+    MEMBER_FOREACH (settings, key, value) {
         struct scalar_text shown = json_scalar_text(value);
         buffer_printf(&words, "%s%s=", words.length ? " " : "", key);
         /* "250 ms" would be two words. */

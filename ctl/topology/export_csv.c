@@ -10,11 +10,10 @@
 
 static void add_end(json_t *row, const char *end, const struct topology *topology, node_t node)
 {
-    json_t *details = topology_flat_node(topology, node), *value;
-    const char *key;
+    json_t *details = topology_flat_node(topology, node);
 
     json_object_del(details, "id");
-    json_object_foreach (details, key, value) {
+    MEMBER_FOREACH (details, key, value) {
         char column[32];
         snprintf(column, sizeof column, "%s_%s", end, key);
         json_object_set(row, column, value);
@@ -49,18 +48,15 @@ void topology_write_csv(const struct topology *topology, struct buffer *out)
 {
     json_auto_t *columns = json_pack("{sn sn sn}", "source", "target", "cost");
     json_auto_t *rows = make_rows(topology);
-    json_t *row, *unused;
-    const char *column;
-    size_t i;
 
     json_object_set_new(json_array_get(rows, 0), "settings", topology_flat_settings(topology));
-    json_array_foreach (rows, i, row)
+    ITEM_FOREACH (rows, i, row)
         json_object_update_missing(columns, row);
-    json_object_foreach (columns, column, unused)
+    MEMBER_FOREACH (columns, column, unused)
         buffer_printf(out, "%s,", column);
     out->data[out->length - 1] = '\n';
-    json_array_foreach (rows, i, row) {
-        json_object_foreach (columns, column, unused) {
+    ITEM_FOREACH (rows, i, row) {
+        MEMBER_FOREACH (columns, column, unused) {
             const json_t *value = json_object_get(row, column);
             if (json_is_string(value))
                 csv_add_text(out, json_string_value(value));

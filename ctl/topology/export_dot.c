@@ -20,13 +20,10 @@ static void add_quoted(struct buffer *out, const char *text, bool is_label)
 /* Closes the list. Takes over the reference. */
 static void write_attributes(struct buffer *out, json_t *object)
 {
-    const char *key;
-    json_t *value;
-
     json_object_del(object, "id");
     json_object_del(object, "source");
     json_object_del(object, "target");
-    json_object_foreach (object, key, value) {
+    MEMBER_FOREACH (object, key, value) {
         buffer_printf(out, ", %s=", key);
         add_quoted(out,
                    json_is_string(value) ? json_string_value(value) : json_scalar_text(value).text,

@@ -41,15 +41,14 @@ static void write_identity(struct buffer *out, json_t *object, const char *key)
 /* Takes over the reference. */
 static void write_element(struct buffer *out, bool is_edge, json_t *object, json_t *declarations)
 {
-    const char *key, *domain = is_edge ? "edge" : "node";
-    json_t *value;
+    const char *domain = is_edge ? "edge" : "node";
 
     buffer_printf(out, "    <%s", domain);
     write_identity(out, object, is_edge ? "source" : "id");
     if (is_edge)
         write_identity(out, object, "target");
     buffer_add_char(out, '>');
-    json_object_foreach (object, key, value) {
+    MEMBER_FOREACH (object, key, value) {
         if (!json_object_get(declarations, key))
             json_object_set_new(declarations, key, declare(key, domain, type_of(key, value)));
         buffer_printf(out, "<data key=\"%s\">", key);
@@ -68,8 +67,6 @@ bool topology_write_graphml(const struct topology *topology, struct buffer *out,
 {
     json_auto_t *settings = topology_flat_settings(topology), *declarations = json_object();
     AUTO(buffer) body = {0};
-    const char *key;
-    json_t *line;
 
     buffer_add_text(&body, "  <graph edgedefault=\"undirected\">\n");
     if (settings) {
@@ -89,7 +86,7 @@ bool topology_write_graphml(const struct topology *topology, struct buffer *out,
     if (fits) {
         buffer_add_text(out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
                              "<graphml xmlns=\"http://graphml.graphdrawing.org/xmlns\">\n");
-        json_object_foreach (declarations, key, line)
+        MEMBER_FOREACH (declarations, key, line)
             buffer_add_text(out, json_string_value(line));
         buffer_add_text(out, body.data);
         buffer_add_text(out, "  </graph>\n</graphml>\n");

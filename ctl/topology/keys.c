@@ -157,10 +157,7 @@ bool key_suggests_cost(const char *key)
 /* What --unit or --ignore says about a key, whatever its letter case. */
 static const json_t *option_for(const json_t *options, const char *key)
 {
-    const char *given;
-    json_t *value;
-
-    json_object_foreach ((json_t *)options, given, value)
+    MEMBER_FOREACH ((json_t *)options, given, value)
         if (strcasecmp(given, key) == 0)
             return value;
     return NULL;

@@ -210,12 +210,11 @@ static json_t *resolve_destination(const struct draft *draft, const char *key)
 
 static bool resolve_routes(struct draft *draft, const struct draft_node *node)
 {
-    json_t **routes = &draft->topology->nodes[node->router].routes, *route;
+    json_t **routes = &draft->topology->nodes[node->router].routes;
     json_auto_t *given = *routes;
-    const char *key;
 
     *routes = given ? json_object() : NULL;
-    json_object_foreach (given, key, route) {
+    MEMBER_FOREACH (given, key, route) {
         json_auto_t *destination = resolve_destination(draft, key);
         if (!destination || json_object_set_new(*routes, json_string_value(destination),
                                                 resolve_route(draft, route)) != 0) {

@@ -161,11 +161,8 @@ static int begin_listing(struct machine *machine)
 
 static void finish_listing(struct machine *machine, int stream, struct names *routers)
 {
-    const char *name;
-    json_t *state;
-
     fill(machine, &remote_of(machine)->members, stream);
-    json_object_foreach (remote_fact(machine, "routers"), name, state)
+    MEMBER_FOREACH (remote_fact(machine, "routers"), name, state)
         names_add_text(routers, name);
 }
 

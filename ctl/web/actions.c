@@ -37,19 +37,16 @@ struct action {
 static bool read_command(json_t *body, struct words *words)
 {
     const char *command = json_text_or(body, "command", "");
-    const char *name;
-    json_t *value;
-    size_t index;
 
     words_add(words, command);
-    json_object_foreach (json_object_get(body, "options"), name, value) {
+    MEMBER_FOREACH (json_object_get(body, "options"), name, value) {
         if (!text_is_among(name, options) || !json_is_string(value))
             return false;
         AUTO_FREE char *option = text_format("%s=%s", name, json_string_value(value));
         words_add(words, option);
     }
     words_add(words, "--");
-    json_array_foreach (json_object_get(body, "arguments"), index, value) {
+    ITEM_FOREACH (json_object_get(body, "arguments"), index, value) {
         if (!json_is_string(value))
             return false;
         words_add(words, json_string_value(value));
@@ -60,11 +57,10 @@ static bool read_command(json_t *body, struct words *words)
 /* NULL if the page may not ask for these. */
 static json_t *read_patches(const struct server *server, json_t *body)
 {
-    json_t *patch = json_object_get(body, "patch"), *jobs = json_object_get(body, "undo"), *job;
+    json_t *patch = json_object_get(body, "patch"), *jobs = json_object_get(body, "undo");
     json_auto_t *patches = edits_are_harmless(patch) ? json_pack("[O]", patch) : json_array();
-    size_t i;
 
-    json_array_foreach (jobs, i, job) {
+    ITEM_FOREACH (jobs, i, job) {
         json_t *inverse = json_array_get(server->inverses, (size_t)json_integer_value(job));
         json_array_append(patches, json_is_object(inverse) ? inverse : NULL);
     }

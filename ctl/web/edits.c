@@ -79,10 +79,7 @@ json_t *edits_read_parts(struct lab *lab)
 
 static bool all_have_only(const json_t *by_name, const char *const *keys)
 {
-    const char *name;
-    json_t *part;
-
-    json_object_foreach ((json_t *)by_name, name, part)
+    MEMBER_FOREACH ((json_t *)by_name, name, part)
         if (!json_is_object(part) || !json_check_keys(part, keys, &(struct error){0}))
             return false;
     return json_is_object(by_name);
@@ -94,10 +91,7 @@ bool edits_are_harmless(const json_t *patch)
     static const char *const of_links[] = {"cost", "reverse_cost", "delay", "reverse_delay",
                                            "loss", "reverse_loss", "rate",  "reverse_rate",
                                            "area", "relation",     NULL};
-    const char *source;
-    json_t *links;
-
-    json_object_foreach (json_object_get(patch, "links"), source, links)
+    MEMBER_FOREACH (json_object_get(patch, "links"), source, links)
         if (!all_have_only(links, of_links))
             return false;
     return json_is_object(json_object_get(patch, "links")) &&

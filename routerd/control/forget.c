@@ -33,14 +33,12 @@ static void forget_unused(struct forgetting *forgetting)
 {
     struct router *router = forgetting->router;
     struct node_set used = {0};
-    const char *name;
-    json_t *cost;
 
     /* One that lies about all tells of every name that it has heard, even without a route. What is
      * overheard of a daemon is kept by name too. */
     if (router->config.daemon || json_object_get(router->config.lies, DEFAULT_ROUTE))
         return;
-    json_object_foreach (router->config.lies, name, cost)
+    MEMBER_FOREACH (router->config.lies, name, cost)
         if (names_find(&router->names, name) != NO_NODE)
             node_set_add(&used, names_find(&router->names, name));
     for (node_t node = SELF; node == SELF || node < router->roster_count; node++)

@@ -339,11 +339,9 @@ static void handle_entries(void *state, struct request *request)
 {
     const struct router *router = state;
     struct buffer reply = {0};
-    size_t index;
-    json_t *name;
 
     begin_dump(router, &reply);
-    json_array_foreach (json_object_get(request->body, "names"), index, name) {
+    ITEM_FOREACH (json_object_get(request->body, "names"), index, name) {
         node_t destination =
             json_is_string(name) ? names_find(&router->names, json_string_value(name)) : NO_NODE;
         if (destination != NO_NODE)

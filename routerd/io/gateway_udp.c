@@ -354,10 +354,8 @@ static void follow_config(void *state)
     json_t *exposed = programs_exposed(config->json);
     struct exposure exposure;
     struct error checked_already;
-    const char *id;
-    json_t *value;
 
-    json_object_foreach (exposed, id, value) {
+    MEMBER_FOREACH (exposed, id, value) {
         if (!exposure_read(id, value, &exposure, &checked_already))
             continue;
         if (strcmp(exposure.from, config->name) == 0)

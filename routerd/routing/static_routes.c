@@ -24,13 +24,11 @@ static void follow_config(void *state)
 {
     struct router *router = state;
     json_t *routes = router->config.routes;
-    const char *name;
-    json_t *route;
 
     for (node_t node = 0; router->fib->pinned.count && node < router->names.count; node++)
         if (!json_object_get(routes, router_name_of(router, node)))
             fib_unpin(router, node);
-    json_object_foreach (routes, name, route) {
+    MEMBER_FOREACH (routes, name, route) {
         node_t destination = names_add(&router->names, name, strlen(name));
         if (destination != NO_NODE && destination != SELF)
             pin(router, destination, route);

@@ -37,10 +37,8 @@ static bool delete_route(struct call *call, struct lab *lab)
 static json_t *describe_fixed_routes(const struct config *config)
 {
     json_t *described = json_object();
-    const char *destination;
-    json_t *route;
 
-    json_object_foreach (config->routes, destination, route) {
+    MEMBER_FOREACH (config->routes, destination, route) {
         json_t *via = json_is_string(route) ? json_pack("[O]", route) : json_array();
         for (size_t i = 1; i < json_array_size(route); i++)
             json_array_append(via, json_array_get(route, i));
@@ -52,11 +50,9 @@ static json_t *describe_fixed_routes(const struct config *config)
 static void print_fixed_routes(const json_t *result)
 {
     struct table table = table_with("ROUTER|DESTINATION|VIA");
-    const char *router, *destination;
-    json_t *routes, *via;
 
-    json_object_foreach (json_object_get(result, "fixed_routes"), router, routes) {
-        json_object_foreach (routes, destination, via) {
+    MEMBER_FOREACH (json_object_get(result, "fixed_routes"), router, routes) {
+        MEMBER_FOREACH (routes, destination, via) {
             table_cell(&table, "%s", router);
             table_cell(&table, "%s", destination);
             if (json_array_size(via))

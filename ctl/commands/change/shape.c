@@ -11,8 +11,7 @@ static void add_sentence(struct buffer *out, json_t *change, bool is_dry_run)
 {
     const char *verb = json_text_or(change, "change", "");
     const json_t *link = json_object_get(change, "link");
-    const char *gap = ":", *key;
-    json_t *value;
+    const char *gap = ":";
 
     if (is_dry_run)
         buffer_printf(out, "would %s ", verb);
@@ -25,7 +24,7 @@ static void add_sentence(struct buffer *out, json_t *change, bool is_dry_run)
         buffer_printf(out, "router %s", json_text_or(change, "router", ""));
     else
         buffer_add_text(out, "the settings");
-    json_object_foreach (json_object_get(change, "set"), key, value) {
+    MEMBER_FOREACH (json_object_get(change, "set"), key, value) {
         buffer_printf(out, "%s %s", gap, key);
         if (json_is_null(value))
             buffer_add_text(out, strcmp(key, "state") == 0 ? " up" : " not set");

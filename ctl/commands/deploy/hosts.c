@@ -15,8 +15,6 @@
 static void print_written(const struct config_folder *written, const char *folder)
 {
     size_t count = json_object_size(written->configs);
-    const char *host;
-    json_t *host_folder;
 
     printf("wrote %zu config%s%s to %s; ", count, plural(count),
            written->key_path ? " and the lab's key" : "", folder);
@@ -26,7 +24,7 @@ static void print_written(const struct config_folder *written, const char *folde
     }
     puts("copy each host's folder to that host");
     struct table table = table_with("HOST|FOLDER|ROUTERS");
-    json_object_foreach (written->hosts, host, host_folder) {
+    MEMBER_FOREACH (written->hosts, host, host_folder) {
         table_cell(&table, "%s", host);
         table_cell(&table, "%s", json_text_or(host_folder, "folder", ""));
         table_value(&table, json_object_get(host_folder, "routers"));

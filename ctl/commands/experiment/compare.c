@@ -78,10 +78,9 @@ static double badness(const json_t *run)
 
 static void add_worst_run(const struct call *call, json_t *row)
 {
-    json_t *runs = json_object_get(row, "runs"), *worst = json_array_get(runs, 0), *run;
-    size_t index;
+    json_t *runs = json_object_get(row, "runs"), *worst = json_array_get(runs, 0);
 
-    json_array_foreach (runs, index, run)
+    ITEM_FOREACH (runs, index, run)
         worst = badness(run) > badness(worst) ? run : worst;
     worst = json_copy(worst);
     json_object_set_new(worst, "command", command_for(call, worst));
@@ -95,11 +94,10 @@ static void print_csv(const struct call *call, const struct comparison *comparis
         "PROTOCOL|SETTLED MS=converged_ms|MESSAGES|BYTES|TRANSIENT LOOPS|TABLES=correct|"
         "LAST CHANGE MS|LONGEST LOOP MS|VARIANT|SEED%s",
         failed[comparison->each]);
-    json_t *runs = json_array(), *row, *run;
-    size_t index, at;
+    json_t *runs = json_array();
 
-    json_array_foreach (rows, index, row) {
-        json_array_foreach (json_object_get(row, "runs"), at, run) {
+    ITEM_FOREACH (rows, index, row) {
+        ITEM_FOREACH (json_object_get(row, "runs"), at, run) {
             json_object_set(run, "variant", json_object_get(row, "variant"));
             json_array_append(runs, run);
         }
@@ -111,9 +109,6 @@ static void print_csv(const struct call *call, const struct comparison *comparis
 static void print_for_people(const struct call *call, const struct comparison *comparison,
                              json_t *rows)
 {
-    size_t index;
-    json_t *row;
-
     print_rows(
         call, rows,
         has_runs(comparison)
@@ -124,7 +119,7 @@ static void print_for_people(const struct call *call, const struct comparison *c
     if (has_runs(comparison))
         printf("Medians of %zu runs for each protocol, with the least and the most.\n",
                json_array_size(json_object_get(json_array_get(rows, 0), "runs")));
-    json_array_foreach (rows, index, row) {
+    ITEM_FOREACH (rows, index, row) {
         printf("%s is %s.", json_text_or(row, "protocol", ""), json_text_or(row, "variant", ""));
         if (has_runs(comparison))
             printf(" Its worst run:\n    %s",

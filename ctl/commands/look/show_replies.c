@@ -121,10 +121,8 @@ static void print_rows(json_t *reply, const char *first_heading, bool are_distan
 static void print_counters(json_t *reply, bool with_zeros)
 {
     struct table table = table_with("COUNTER|VALUE");
-    const char *key;
-    json_t *value;
 
-    json_object_foreach (reply, key, value) {
+    MEMBER_FOREACH (reply, key, value) {
         if (!with_zeros && json_is_integer(value) && json_integer_value(value) == 0)
             continue;
         table_cell(&table, "%s", key);
@@ -135,10 +133,9 @@ static void print_counters(json_t *reply, bool with_zeros)
 
 static void print_infinities(struct lab *lab, node_t router)
 {
-    json_t *explanations = lab_explain_infinities(lab, router), *each;
-    size_t index;
+    json_t *explanations = lab_explain_infinities(lab, router);
 
-    json_array_foreach (explanations, index, each) {
+    ITEM_FOREACH (explanations, index, each) {
         const json_t *names = json_object_get(each, "destinations");
         size_t count = json_array_size(names), shown = count > 6 ? 5 : count;
         printf("∞ via %s", json_text_or(each, "via", ""));

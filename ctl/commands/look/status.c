@@ -72,10 +72,7 @@ static void print_status(json_t *routers, bool has_hosts, bool has_ips)
 {
     AUTO_FREE char *columns = text_format("ROUTER=name|STATE|PID|ADDRESS|PROTOCOL%s%s",
                                           has_hosts ? "|HOST" : "", has_ips ? "|IP" : "");
-    json_t *row;
-    size_t index;
-
-    json_array_foreach (routers, index, row)
+    ITEM_FOREACH (routers, index, row)
         if (json_object_get(row, "daemon"))
             json_object_set_new(row, "protocol",
                                 json_sprintf("%s:%s", json_text_or(row, "protocol", "-"),

@@ -7,10 +7,7 @@
 
 static void print_answer(const json_t *answer)
 {
-    json_t *sentence;
-    size_t index;
-
-    json_array_foreach (json_object_get(answer, "text"), index, sentence)
+    ITEM_FOREACH (json_object_get(answer, "text"), index, sentence)
         puts(json_string_value(sentence));
     printf("%s: %s\n", member_is_true(answer, "arrives") ? "More" : "Try",
            json_text_or(answer, "command", ""));

@@ -22,10 +22,7 @@ enum { PACKETS_FOR_A_RATE = 10 };
 /* Counts add up; of times, which end in "_us", and of sizes the greatest holds. */
 static void merge(json_t *totals, json_t *more)
 {
-    const char *key;
-    json_t *value;
-
-    json_object_foreach (more, key, value) {
+    MEMBER_FOREACH (more, key, value) {
         bool is_count = !strstr(key, "_us") && !strstr(key, "size") && !strstr(key, "header");
         if (json_is_integer(value) && is_count)
             member_add(totals, key, json_integer_value(value));
@@ -109,10 +106,8 @@ static bool is_copied(const struct flow_totals *totals)
 static json_int_t packets_unexplained(const struct flow_totals *totals)
 {
     json_int_t unexplained = packets_missing(totals);
-    const char *cause;
-    json_t *count;
 
-    json_object_foreach (is_copied(totals) ? NULL : totals->dropped, cause, count)
+    MEMBER_FOREACH (is_copied(totals) ? NULL : totals->dropped, cause, count)
         unexplained -= json_integer_value(count);
     return unexplained;
 }
@@ -328,15 +323,13 @@ static void print_losses(const json_t *result)
     json_t *causes = json_object_get(result, "dropped");
     double lost = member_number(result, "lost");
     const char *separator = ": ";
-    const char *cause;
-    json_t *count;
 
     printf("%lld sent, %lld received", member_count(result, "sent"),
            member_count(result, "received"));
     if (lost > 0)
         printf(", %s%.0f lost (%.3g%%)%s", color(COLOR_BAD), lost,
                100 * lost / (lost + member_number(result, "received")), color(COLOR_PLAIN));
-    json_object_foreach (causes, cause, count) {
+    MEMBER_FOREACH (causes, cause, count) {
         printf("%s%s %lld", separator, cause, json_integer_value(count));
         separator = ", ";
     }

@@ -28,15 +28,13 @@ static int busiest_first(const void *a, const void *b)
 
 bool loads_conclude(const struct call *call, struct lab *lab, json_t **before, json_t *result)
 {
-    const char *neighbor;
-    json_t **after, *link;
-    size_t index;
+    json_t **after;
 
     if (!loads_count(call, lab, &after))
         return false;
     json_t *loads = json_array();
     for (node_t router = 0; router < lab->names.count; router++) {
-        json_object_foreach (after[router], neighbor, link) {
+        MEMBER_FOREACH (after[router], neighbor, link) {
             json_int_t now = member_count(link, "packets_sent");
             json_int_t then =
                 member_count(json_object_get(before[router], neighbor), "packets_sent");
@@ -48,7 +46,7 @@ bool loads_conclude(const struct call *call, struct lab *lab, json_t **before, j
     }
     json_array_sort(loads, busiest_first);
     json_int_t most = member_count(json_array_get(loads, 0), "packets");
-    json_array_foreach (loads, index, link) {
+    ITEM_FOREACH (loads, index, link) {
         json_int_t hundredths = most ? member_count(link, "packets") * 10000 / most : 0;
         json_object_set_new(link, "percent", json_real((double)hundredths / 100));
     }

@@ -25,14 +25,12 @@ static void list_missed(struct sweep *sweep, const char *source, json_t *reply)
 {
     const json_t *part = json_object_get(sweep->request, "to");
     json_t *missed = json_object_get(reply, "missed");
-    size_t index;
-    json_t *name;
 
     /* A router with a single destination does not name it. */
     if (json_array_size(part) == 2 && member_count(reply, "received") < member_count(reply, "sent"))
         json_array_append(missed, json_array_get(part, strcmp(item_text(part, 0), source) == 0));
     name_unknown_routers(sweep->lab, missed);
-    json_array_foreach (missed, index, name)
+    ITEM_FOREACH (missed, index, name)
         if (json_array_size(sweep->missed) < LISTED_MAX)
             json_array_append_new(sweep->missed, json_pack("[sO]", source, name));
 }

@@ -223,10 +223,7 @@ bool send_options_find_end(const struct call *call, struct lab *lab,
 
 void name_unknown_routers(const struct lab *lab, json_t *names)
 {
-    size_t index;
-    json_t *name;
-
-    json_array_foreach (names, index, name)
+    ITEM_FOREACH (names, index, name)
         if (json_is_string(name))
             json_array_set_new(names, index,
                                json_string(name_in_lab(lab, json_string_value(name))));

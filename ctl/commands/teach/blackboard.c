@@ -59,10 +59,7 @@ static void add_estimate(struct table *table, const json_t *cell)
 
 static void print_first_tie(const json_t *steps)
 {
-    size_t index;
-    json_t *step;
-
-    json_array_foreach (steps, index, step) {
+    ITEM_FOREACH (steps, index, step) {
         const json_t *tied = json_object_get(step, "tied");
         if (!tied)
             continue;
@@ -83,13 +80,11 @@ struct table table_of_search(const json_t *explanation)
     const json_t *steps = json_object_get(explanation, "steps");
     bool settles = json_object_get(json_array_get(steps, 0), "settled") != NULL;
     struct table table = table_with(settles ? "STEP|SETTLED" : "STEP");
-    size_t index;
-    json_t *step;
 
     for (size_t i = 0; i < json_array_size(routers); i++)
         if (strcmp(item_text(routers, i), source) != 0)
             table_heading(&table, item_text(routers, i));
-    json_array_foreach (steps, index, step) {
+    ITEM_FOREACH (steps, index, step) {
         table_cell(&table, "%zu", index);
         if (settles)
             add_settled(&table, step, json_array_size(routers));
@@ -144,8 +139,7 @@ static void print_matrix(const json_t *routers, const json_t *step, const json_t
 
 static void print_matrices(const json_t *routers, const json_t *steps)
 {
-    for (size_t index = 0; index < json_array_size(steps); index++) {
-        const json_t *step = json_array_get(steps, index);
+    ITEM_FOREACH (steps, index, step) {
         if (index == 0)
             puts("step 0: direct links only");
         else
@@ -179,8 +173,6 @@ static void print_summary(const json_t *round)
 {
     size_t changes = json_array_size(json_object_get(round, "changes"));
     size_t messages = (size_t)member_count(round, "messages");
-    const char *router;
-    json_t *origins;
 
     printf("%sround %zu%s: ", color(COLOR_BOLD), (size_t)member_count(round, "round"),
            color(COLOR_PLAIN));
@@ -190,7 +182,7 @@ static void print_summary(const json_t *round)
         printf("%zu message%s, %zu route%s changed", messages, plural(messages), changes,
                plural(changes));
     puts(member_is_true(round, "settled") ? "; routing has settled" : "");
-    json_object_foreach (json_object_get(round, "learned"), router, origins) {
+    MEMBER_FOREACH (json_object_get(round, "learned"), router, origins) {
         AUTO(buffer) text = {0};
         buffer_add_joined(&text, origins, ", ");
         printf("%s learned the links of %s\n", router, buffer_text(&text));
@@ -216,10 +208,7 @@ void print_round(const json_t *round)
 
 static void add_row(struct table *table, json_t *columns, const json_t *row)
 {
-    const char *router;
-    json_t *ignored;
-
-    json_object_foreach (columns, router, ignored)
+    MEMBER_FOREACH (columns, router, ignored)
         add_route(table, json_object_get(row, router));
 }
 
@@ -227,15 +216,12 @@ struct table table_of_rounds(const json_t *result, const char *first_label)
 {
     struct table table = table_with("ROUND");
     json_t *start = json_object_get(result, "start");
-    const char *router;
-    json_t *item;
-    size_t index;
 
-    json_object_foreach (start, router, item)
+    MEMBER_FOREACH (start, router, item)
         table_heading(&table, router);
     table_cell(&table, "%s", first_label);
     add_row(&table, start, start);
-    json_array_foreach (json_object_get(result, "rounds"), index, item) {
+    ITEM_FOREACH (json_object_get(result, "rounds"), index, item) {
         if (json_object_get(item, "from"))
             table_cell(&table, "%s to %s", json_text_or(item, "from", ""),
                        json_text_or(item, "at", "all"));
@@ -250,12 +236,10 @@ void print_rounds_as_table(const json_t *result)
 {
     const json_t *rounds = json_object_get(result, "rounds");
     const json_t *last = json_array_get(rounds, json_array_size(rounds) - 1);
-    json_t *round;
-    size_t index;
 
     if (!last)
         return;
-    json_array_foreach (rounds, index, round)
+    ITEM_FOREACH (rounds, index, round)
         if (json_object_size(json_object_get(round, "learned")))
             print_summary(round);
     table_print(table_of_rounds(result, "before"));

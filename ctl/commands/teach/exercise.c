@@ -14,17 +14,15 @@ static void add_routes(struct sheet *sheet, const struct exercise *exercise, boo
 {
     json_t *routes = json_object_get(exercise->json, "routes");
     struct table table = {.columns = exercise->routers};
-    const char *destination;
-    json_t *route;
 
     table_cell(&table, "TO");
-    json_object_foreach (routes, destination, route)
+    MEMBER_FOREACH (routes, destination, route)
         table_cell(&table, "%s", destination);
     table_cell(&table, "cost");
-    json_object_foreach (routes, destination, route)
+    MEMBER_FOREACH (routes, destination, route)
         table_cell(&table, "%s", json_scalar_text(json_object_get(route, "cost")).text);
     table_cell(&table, "via");
-    json_object_foreach (routes, destination, route)
+    MEMBER_FOREACH (routes, destination, route)
         table_cell(&table, "%s", item_text(json_object_get(route, "via"), 0));
     sheet_text(sheet,
                is_key ? "2. The table that A ends with:" : "2. Give the table that A ends with.");

@@ -47,10 +47,8 @@ static void vigil_look(struct vigil *vigil)
     json_auto_t *states = lab_program_states(vigil->lab);
     usec_t now = lab_now(vigil->lab), due = 0;
     json_int_t changes = 0;
-    const char *router;
-    json_t *state;
 
-    json_object_foreach (states, router, state) {
+    MEMBER_FOREACH (states, router, state) {
         usec_t idle = member_count(state, "idle_for_us");
 
         changes += member_count(state, "route_changes");

@@ -57,8 +57,7 @@ static bool step_through_change(struct lab *lab, json_t *question, struct failur
          lab_step(lab, &stepping, &key, failure);
     /* The later rounds are about other destinations. */
     json_t *rounds = json_array();
-    for (size_t i = 0; i < json_array_size(json_object_get(key, "rounds")); i++) {
-        const json_t *round = json_array_get(json_object_get(key, "rounds"), i);
+    ITEM_FOREACH (json_object_get(key, "rounds"), i, round) {
         json_array_append_new(rounds, json_pack("{sIsO}", "round", (json_int_t)i + 1, "routes",
                                                 json_object_get(round, "routes")));
         if (json_array_size(json_object_get(round, "changes")) == 0)

@@ -45,10 +45,8 @@ bool map_from_topology(struct map *map, const struct topology *topology, const b
 static json_t *links_in_area(json_t *database, uint32_t area)
 {
     json_t *reports = json_object();
-    const char *key;
-    json_t *lsa;
 
-    json_object_foreach (database, key, lsa)
+    MEMBER_FOREACH (database, key, lsa)
         if (member_count(lsa, "area") == area && !json_object_get(lsa, "flushed"))
             json_object_set(reports, json_text_or(lsa, "router", key),
                             json_object_get(lsa, "links"));
@@ -59,14 +57,12 @@ bool map_from_database(struct map *map, json_t *database, uint32_t area, size_t 
                        struct error *error)
 {
     json_auto_t *reports = links_in_area(database, area);
-    const char *origin;
-    json_t *links;
 
-    json_object_foreach (database, origin, links)
+    MEMBER_FOREACH (database, origin, links)
         if (json_object_get(links, "summaries") ||
             strcmp(json_text_or(links, "type", ""), "summary") == 0)
             map->overruled_by = "areas";
-    json_object_foreach (reports, origin, links)
+    MEMBER_FOREACH (reports, origin, links)
         names_add_text(&map->names, origin);
     bool fits = lay_out(map, most, error);
     for (node_t from = 0; fits && from < map->names.count; from++) {

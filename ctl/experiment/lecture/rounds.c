@@ -127,12 +127,9 @@ static bool read_databases(const struct run *run, json_t ***databases)
 
 static void list_learned(const struct lab *lab, json_t **before, json_t **after, json_t *learned)
 {
-    const char *origin;
-    json_t *lsa;
-
     for (node_t router = 0; before && after && router < lab->names.count; router++) {
         json_auto_t *origins = json_array();
-        json_object_foreach (after[router], origin, lsa) {
+        MEMBER_FOREACH (after[router], origin, lsa) {
             const json_t *old = json_object_get(before[router], origin);
             if (strcmp(json_text_or(lsa, "router", origin), lab_router_name(lab, router)) != 0 &&
                 !json_equal(json_object_get(old, "sequence"), json_object_get(lsa, "sequence")))

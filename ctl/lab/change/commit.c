@@ -84,10 +84,8 @@ static bool undo_patch(struct lab *lab, node_t router, json_t *patch, struct err
 static bool end_routers(struct lab *lab, json_t *names, struct error *error)
 {
     bool ok = true;
-    const char *name;
-    json_t *unused;
 
-    json_object_foreach (names, name, unused) {
+    MEMBER_FOREACH (names, name, unused) {
         node_t router = names_find(&lab->names, name);
         if (router != NO_NODE)
             ok &= lab_end_router(lab, router, error);
@@ -98,12 +96,9 @@ static bool end_routers(struct lab *lab, json_t *names, struct error *error)
 
 static bool undo(struct lab *lab, const json_t *journal, struct error *error)
 {
-    const char *name;
-    json_t *patch;
-
     lab_relist(lab);
     bool ok = end_routers(lab, json_object_get(journal, "added"), error);
-    json_object_foreach (json_object_get(journal, "undo"), name, patch) {
+    MEMBER_FOREACH (json_object_get(journal, "undo"), name, patch) {
         node_t router = names_find(&lab->names, name);
         if (router != NO_NODE)
             ok &= undo_patch(lab, router, patch, error);
@@ -114,12 +109,11 @@ static bool undo(struct lab *lab, const json_t *journal, struct error *error)
 /* A circuit breaks by itself, but its source may be set to try again for ever. */
 static void close_circuits(struct lab *lab, const json_t *removed)
 {
-    json_t **replies, *circuit;
-    size_t index;
+    json_t **replies;
 
     lab_ask_all(lab, json_pack("{ss}", "request", "circuits"), &replies, IGNORE_ERROR);
     for (node_t router = 0; replies && router < lab->names.count; router++)
-        json_array_foreach (replies[router], index, circuit)
+        ITEM_FOREACH (replies[router], index, circuit)
             if (json_object_get(circuit, "reconnections") &&
                 json_object_get(removed, json_text_or(circuit, "destination", "")))
                 json_decref(lab_try_to_ask(lab, router,
@@ -140,10 +134,7 @@ static void tell_to_forget(struct lab *lab, const json_t *removed)
 
 static bool moves_addresses(const json_t *journal)
 {
-    const char *name;
-    json_t *patch;
-
-    json_object_foreach (json_object_get(journal, "undo"), name, patch)
+    MEMBER_FOREACH (json_object_get(journal, "undo"), name, patch)
         if (json_object_get(patch, "ip"))
             return true;
     return json_object_size(json_object_get(journal, "removed")) ||
@@ -169,9 +160,6 @@ static bool complete(struct lab *lab, const json_t *journal, struct error *error
 static bool close_journal(const struct lab *lab, const json_t *journal, const char *file, bool ok,
                           struct error *error)
 {
-    const char *name;
-    json_t *unused;
-
     if (!ok) {
         error_locate(error, "a change is half made");
         if (lab->folder.descriptor >= 0)
@@ -180,7 +168,7 @@ static bool close_journal(const struct lab *lab, const json_t *journal, const ch
         return ok;
     }
     unlinkat(lab->folder.descriptor, file, 0);
-    json_object_foreach (json_object_get(journal, "undo"), name, unused)
+    MEMBER_FOREACH (json_object_get(journal, "undo"), name, unused)
         unlinkat(lab->folder.descriptor, router_file_name(name, KEPT_SUFFIX).text, 0);
     return true;
 }
@@ -266,10 +254,8 @@ bool commit_settle_journal(struct lab *lab, struct error *error)
 static bool open_journal(const struct lab *lab, const json_t *journal, struct error *error)
 {
     int folder = lab->folder.descriptor;
-    const char *name;
-    json_t *unused;
 
-    json_object_foreach (json_object_get(journal, "undo"), name, unused) {
+    MEMBER_FOREACH (json_object_get(journal, "undo"), name, unused) {
         struct file_name kept = router_file_name(name, KEPT_SUFFIX);
         while (linkat(folder, router_file_name(name, ".json").text, folder, kept.text, 0) != 0 &&
                errno == EEXIST && unlinkat(folder, kept.text, 0) == 0)
@@ -288,10 +274,8 @@ static bool take_undoable_steps(struct lab *lab, const struct steps *steps, stru
 {
     struct launch launch = {{-1, -1}};
     bool ok = true;
-    const char *name;
-    json_t *patch;
 
-    json_object_foreach (steps->patches, name, patch)
+    MEMBER_FOREACH (steps->patches, name, patch)
         if (ok)
             ok = commit_patch(lab, names_find(&lab->names, name), patch, error);
     if (ok && json_array_size(steps->new_configs) &&
@@ -356,10 +340,8 @@ bool commit(struct lab *lab, const struct config *configs, json_t *drafts, bool 
                           json_pack("{s{}s{}s{}}", "undo", "added", "removed")};
     sigset_t endings, before;
     bool valid = true;
-    const char *name;
-    json_t *draft;
 
-    json_object_foreach (drafts, name, draft) {
+    MEMBER_FOREACH (drafts, name, draft) {
         node_t router = names_find(&lab->names, name);
         valid = valid && add_step(&steps, name, router == NO_NODE ? NULL : configs[router].json,
                                   draft, error);

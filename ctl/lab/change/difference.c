@@ -11,10 +11,7 @@ static json_t *link_end(const json_t *planned, const char *near, const char *far
 static void list_routers_only_in(json_t *planned, const json_t *other, const char *verb,
                                  json_t *changes)
 {
-    const char *name;
-    json_t *config;
-
-    json_object_foreach (planned, name, config)
+    MEMBER_FOREACH (planned, name, config)
         if (!json_object_get(other, name))
             json_array_append_new(changes, json_pack("{ssss}", "change", verb, "router", name));
 }
@@ -22,11 +19,8 @@ static void list_routers_only_in(json_t *planned, const json_t *other, const cha
 static void list_links_only_in(json_t *planned, const json_t *other, const char *verb,
                                json_t *changes)
 {
-    const char *near, *far;
-    json_t *config, *end;
-
-    json_object_foreach (planned, near, config)
-        json_object_foreach (json_object_get(config, "neighbors"), far, end)
+    MEMBER_FOREACH (planned, near, config)
+        MEMBER_FOREACH (json_object_get(config, "neighbors"), far, end)
             if (name_compare(near, far) < 0 && !link_end(other, near, far))
                 json_array_append_new(changes,
                                       json_pack("{sss[ss]}", "change", verb, "link", near, far));
@@ -59,22 +53,21 @@ static void list_link_change(const json_t *before, const json_t *after, const ch
 json_t *difference_list(json_t *before, json_t *after, json_t *settings,
                         const char *const *unlisted)
 {
-    json_t *changes = json_array(), *config, *end;
-    const char *name, *far;
+    json_t *changes = json_array();
 
     list_change(changes, json_pack("{sssO?}", "change", "change", "set", settings));
     list_links_only_in(before, after, "remove", changes);
     list_routers_only_in(before, after, "remove", changes);
     list_routers_only_in(after, before, "add", changes);
     list_links_only_in(after, before, "add", changes);
-    json_object_foreach (after, name, config) {
+    MEMBER_FOREACH (after, name, config) {
         if (!json_object_get(before, name))
             continue;
         json_t *set = json_merge_difference(json_object_get(before, name), config);
         for (const char *const *key = unlisted; *key; key++)
             json_object_del(set, *key);
         list_change(changes, json_pack("{ssssso}", "change", "change", "router", name, "set", set));
-        json_object_foreach (json_object_get(config, "neighbors"), far, end)
+        MEMBER_FOREACH (json_object_get(config, "neighbors"), far, end)
             if (name_compare(name, far) < 0 && link_end(before, name, far))
                 list_link_change(before, after, name, far, changes);
     }

@@ -112,11 +112,9 @@ static void note_broken_reservations(struct lab *lab, const struct link_end *a, 
     const char *b = a->link->name;
     json_auto_t *circuits =
         lab_try_to_ask(lab, a->router, json_pack("{ss}", "request", "circuits"));
-    json_t *circuit;
     uint64_t reserved = 0, rate;
-    size_t index;
 
-    json_array_foreach (circuits, index, circuit)
+    ITEM_FOREACH (circuits, index, circuit)
         if ((strcmp(json_text_or(circuit, "in", ""), b) == 0 ||
              strcmp(json_text_or(circuit, "out", ""), b) == 0) &&
             rate_parse(json_text_or(circuit, "rate", ""), &rate, IGNORE_ERROR))

@@ -160,10 +160,9 @@ static void place_new_router(struct reshaping *reshaping, node_t node, json_t *t
 
 static void place_new_routers(struct reshaping *reshaping)
 {
-    json_t *taken = json_object(), *config;
-    const char *name;
+    json_t *taken = json_object();
 
-    json_object_foreach (reshaping->before, name, config)
+    MEMBER_FOREACH (reshaping->before, name, config)
         json_object_set_new(taken, json_text_or(config, "listen", ""), json_string(name));
     for (node_t node = 0; node < reshaping->topology->names.count; node++)
         if (!json_object_get(reshaping->before, topology_name(reshaping->topology, node)))
@@ -231,12 +230,11 @@ static size_t drop_dangling(const struct topology *topology, const struct graph 
 static void drop_what_leads_nowhere(const struct reshaping *reshaping)
 {
     struct topology *topology = reshaping->topology;
-    json_t *gone = json_object(), *config;
+    json_t *gone = json_object();
     AUTO(graph) graph = {0};
-    const char *name;
 
     /* Where names are not routed, a router is known by its address, which another may get. */
-    json_object_foreach (reshaping->before, name, config) {
+    MEMBER_FOREACH (reshaping->before, name, config) {
         if (!is_removed(reshaping, name))
             continue;
         AUTO_FREE char *address = text_format("%s/32", json_text_or(config, "ip", ""));
@@ -260,13 +258,10 @@ static void drop_what_leads_nowhere(const struct reshaping *reshaping)
 /* Gives `object` whatever `after` has differently from `before`. */
 static void carry_over(json_t *object, json_t *before, json_t *after)
 {
-    const char *key;
-    json_t *value;
-
-    json_object_foreach (before, key, value)
+    MEMBER_FOREACH (before, key, value)
         if (!json_object_get(after, key))
             json_object_del(object, key);
-    json_object_foreach (after, key, value)
+    MEMBER_FOREACH (after, key, value)
         if (!json_equal(value, json_object_get(before, key)))
             json_object_set(object, key, value);
 }
@@ -324,13 +319,12 @@ static json_t *changed_config(const struct reshaping *reshaping, const struct co
 
 static void draft_configs(struct reshaping *reshaping, json_t *after)
 {
-    json_t *drafts = reshaping->change.drafts, *config;
-    const char *name;
+    json_t *drafts = reshaping->change.drafts;
 
-    json_object_foreach (reshaping->before, name, config)
+    MEMBER_FOREACH (reshaping->before, name, config)
         if (is_removed(reshaping, name))
             json_object_set_new(drafts, name, json_null());
-    json_object_foreach (after, name, config) {
+    MEMBER_FOREACH (after, name, config) {
         const struct config *old = old_config(reshaping, name);
         if (!old && json_object_get(reshaping->before, name))
             continue;

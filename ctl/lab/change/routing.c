@@ -31,12 +31,10 @@ static json_t *amend_prefixes(struct lab_change *change, const struct config *co
                               json_t *prefixes, bool withdraws)
 {
     json_auto_t *own = json_object();
-    json_t *unused;
-    const char *prefix;
 
     for (size_t i = 0; i < config->addressing.prefix_count; i++)
         json_object_set_new(own, prefix_text(&config->addressing.prefixes[i]).text, json_true());
-    json_object_foreach (prefixes, prefix, unused) {
+    MEMBER_FOREACH (prefixes, prefix, unused) {
         if (names_find(&change->lab->names, prefix) != NO_NODE)
             change_refuse(change, "%s is the name of a router", prefix);
         if (withdraws && json_object_del(own, prefix) != 0)

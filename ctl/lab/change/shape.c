@@ -113,11 +113,9 @@ bool lab_remove_link(struct lab *lab, const char *a, const char *b, json_t **cha
 bool lab_set_positions(struct lab *lab, json_t *positions, struct error *error)
 {
     struct lab_change change;
-    const char *name;
-    json_t *position;
 
     change_begin(&change, lab, NULL, 0, error);
-    json_object_foreach (positions, name, position) {
+    MEMBER_FOREACH (positions, name, position) {
         change_find(&change, name);
         change_patch(&change, name, json_pack("{sO}", "pos", position));
     }
@@ -181,10 +179,9 @@ static void keep_what_is_not_given(struct topology_node *new, const struct topol
 bool lab_apply(struct lab *lab, struct topology *topology, bool is_dry_run, json_t **changes,
                struct error *error)
 {
-    json_t *given = topology_settings_to_json(topology), *value;
+    json_t *given = topology_settings_to_json(topology);
     struct reshaping reshaping;
     struct error why;
-    const char *key;
 
     reshape_begin(&reshaping, lab, error);
     reshaping.is_replaced = true;
@@ -205,7 +202,7 @@ bool lab_apply(struct lab *lab, struct topology *topology, bool is_dry_run, json
     }
     json_decref(topology->settings);
     topology->settings = json_deep_copy(old->settings);
-    json_object_foreach (given, key, value)
+    MEMBER_FOREACH (given, key, value)
         if (topology->settings && changes_anything(topology->settings, key, value))
             json_object_set(topology->settings, key, value);
     json_decref(given);

@@ -63,12 +63,10 @@ static struct planned_area *find_area(const struct plan *plan, uint32_t id)
 static void list_areas(struct plan *plan)
 {
     size_t count = 1, capacity = 0;
-    const char *name;
-    json_t *link;
 
     RESERVE(plan->areas, capacity, count);
     for (size_t i = 0; i < plan->count; i++) {
-        json_object_foreach (json_object_get(plan->configs[i], "neighbors"), name, link) {
+        MEMBER_FOREACH (json_object_get(plan->configs[i], "neighbors"), name, link) {
             RESERVE(plan->areas, capacity, count + 1);
             plan->areas[count].id = area_of(plan, link);
             count += plan->areas[count].id != plan->areas[count - 1].id;
@@ -94,13 +92,11 @@ static unsigned note_what_is_given(struct plan *plan)
 {
     unsigned length = 0;
     struct prefix prefix;
-    const char *key;
-    json_t *id;
 
     for (size_t i = 0; i < plan->count; i++) {
         if (ip_parse(json_text_or(plan->configs[i], "ip", ""), &prefix, IGNORE_ERROR))
             take(plan, &prefix);
-        json_object_foreach (json_object_get(plan->configs[i], "blocks"), key, id) {
+        MEMBER_FOREACH (json_object_get(plan->configs[i], "blocks"), key, id) {
             struct planned_area *area = find_area(plan, (uint32_t)json_integer_value(id));
             if (!area || !plan->aggregates || !prefix_parse(key, &area->block, IGNORE_ERROR))
                 continue;
@@ -159,10 +155,8 @@ static bool plan_router(struct plan *plan, json_t *config, struct error *error)
 {
     json_auto_t *blocks = json_object();
     uint32_t home = 0;
-    const char *name;
-    json_t *link;
 
-    json_object_foreach (json_object_get(config, "neighbors"), name, link) {
+    MEMBER_FOREACH (json_object_get(config, "neighbors"), name, link) {
         const struct planned_area *area = find_area(plan, area_of(plan, link));
         json_object_set_new(blocks, prefix_text(&area->block).text, json_integer(area->id));
         if (area->id && (!home || area->id < home))

@@ -26,10 +26,7 @@ static void set_address(json_t *end, uint32_t ip)
 
 static void note_taken(json_t *config, struct node_set *taken)
 {
-    const char *name;
-    json_t *end;
-
-    json_object_foreach (json_object_get(config, "neighbors"), name, end)
+    MEMBER_FOREACH (json_object_get(config, "neighbors"), name, end)
         if (address_of(end))
             node_set_add(taken, (address_of(end) - LINK_NETWORK) / LINK_SIZE);
 }
@@ -38,10 +35,7 @@ static void note_taken(json_t *config, struct node_set *taken)
 static bool number_links(json_t *config, const json_t *by_name, const struct node_set *taken,
                          uint32_t *next)
 {
-    const char *name;
-    json_t *near;
-
-    json_object_foreach (json_object_get(config, "neighbors"), name, near) {
+    MEMBER_FOREACH (json_object_get(config, "neighbors"), name, near) {
         json_t *far = json_object_get(json_object_get(json_object_get(by_name, name), "neighbors"),
                                       json_text_or(config, "name", ""));
         if (address_of(near))
@@ -66,17 +60,15 @@ bool ip_links_plan(json_t *configs, struct error *error)
     AUTO(node_set) taken = {0};
     uint32_t next = 0;
     bool planned = true;
-    size_t index;
-    json_t *config;
 
-    json_array_foreach (configs, index, config) {
+    ITEM_FOREACH (configs, index, config) {
         const char *name = json_text_or(config, "name", "");
         json_object_set(by_name, name, config);
         json_object_set(directory, name, json_object_get(config, "ip"));
         json_object_set(config, "directory", directory);
         note_taken(config, &taken);
     }
-    json_array_foreach (configs, index, config)
+    ITEM_FOREACH (configs, index, config)
         planned = planned && number_links(config, by_name, &taken, &next);
     return planned || fail(error, "100.64.0.0/10 has addresses for only %d links", LINKS_MAX);
 }

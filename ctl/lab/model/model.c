@@ -295,10 +295,8 @@ bool lab_directory(struct lab *lab, json_t **directory, struct error *error)
 static json_t *extras_of(const struct config *config, const struct prefix *ip)
 {
     json_t *extras = json_pack("{ss}", "ip", ip_text(ip).text), *link_ips = json_object();
-    const char *name;
-    json_t *end;
 
-    json_object_foreach (json_object_get(config->json, "neighbors"), name, end)
+    MEMBER_FOREACH (json_object_get(config->json, "neighbors"), name, end)
         json_object_set(link_ips, name, json_object_get(end, "ip"));
     for (const char *const *key = extra_keys + 1; *key; key++) {
         json_t *value =

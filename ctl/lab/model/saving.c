@@ -85,12 +85,10 @@ static void drop_picked_addresses(struct topology *topology)
 static bool has_planned(const json_t *extras, const json_t *planned, const char *key)
 {
     const json_t *own = json_object_get(extras, key);
-    const char *neighbor;
-    json_t *ip;
 
     if (strcmp(key, "link_ips") != 0)
         return !own || json_equal(own, json_object_get(planned, key));
-    json_object_foreach ((json_t *)own, neighbor, ip)
+    MEMBER_FOREACH ((json_t *)own, neighbor, ip)
         if (!json_equal(
                 ip, json_object_get(
                         json_object_get(json_object_get(planned, "neighbors"), neighbor), "ip")))

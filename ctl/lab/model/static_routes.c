@@ -111,15 +111,14 @@ json_t *static_tables_patch(const struct topology *topology, json_t *prefixes)
 {
     json_auto_t *all_origins = list_origins(topology);
     json_t *patches = json_array();
-    json_t *origins = NULL, *routes = NULL, *unused;
-    const char *prefix;
+    json_t *origins = NULL, *routes = NULL;
     struct graph graph, planned;
 
     graph_build(&graph, topology, NULL);
     graph_build_planned(&planned, topology);
     for (node_t node = 0; node < graph.node_count; node++)
         json_array_append_new(patches, json_object());
-    json_object_foreach (prefixes, prefix, unused) {
+    MEMBER_FOREACH (prefixes, prefix, unused) {
         if (!routes || !json_equal(origins, json_object_get(all_origins, prefix))) {
             origins = json_object_get(all_origins, prefix);
             json_decref(routes);
@@ -146,11 +145,9 @@ static void fill_in_prefixes(struct topology *topology)
 {
     json_auto_t *prefixes = list_origins(topology);
     json_auto_t *patches = static_tables_patch(topology, prefixes);
-    const char *prefix;
-    json_t *route;
 
     for (node_t node = 0; node < topology->names.count; node++)
-        json_object_foreach (json_array_get(patches, node), prefix, route)
+        MEMBER_FOREACH (json_array_get(patches, node), prefix, route)
             if (!json_object_get(topology->nodes[node].routes, prefix))
                 set_route(topology, node, prefix, json_incref(route));
 }
@@ -199,12 +196,10 @@ void static_routes_keep_given(struct topology_node *node, const struct config *c
 {
     const json_t *given = json_object_get(config->json, "given_routes");
     bool has_computed = given && traits_of(&config->settings)->is_static;
-    const char *destination;
-    json_t *route;
 
     json_decref(node->routes);
     node->routes = config->routes ? json_object() : NULL;
-    json_object_foreach (config->routes, destination, route)
+    MEMBER_FOREACH (config->routes, destination, route)
         json_object_set_new(node->routes, destination,
                             json_deep_copy(has_computed && json_is_array(route)
                                                ? json_object_get(given, destination)

@@ -49,8 +49,7 @@ bool guests_assign(const struct words *daemon_configs, json_t *configs, struct e
     for (size_t i = 0; i < daemon_configs->count; i++)
         if (!assign_config(daemon_configs->list[i], configs, error))
             return fail_at(error, "--daemon-config %s", daemon_configs->list[i]);
-    for (size_t i = 0; i < json_array_size(configs); i++) {
-        json_t *config = json_array_get(configs, i);
+    ITEM_FOREACH (configs, i, config) {
         if (daemon_configs->count)
             daemon_allow_standard_timers(config);
         if (!choice_parse(json_text_or(config, "daemon", "none"), daemon_words, &kind, error) ||

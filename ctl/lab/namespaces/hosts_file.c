@@ -70,15 +70,13 @@ json_t *host_names_of(json_t *directory)
     json_t *hosts = json_object();
     json_auto_t *claims = json_pack("{si}", "localhost", 1);
     json_auto_t *own_claims = json_copy(claims);
-    const char *router;
-    json_t *ip;
 
-    json_object_foreach (directory, router, ip) {
+    MEMBER_FOREACH (directory, router, ip) {
         AUTO_FREE char *spelled = spell_as_host(router);
         count_claims(claims, spelled, 1);
         count_claims(own_claims, spelled, strcmp(spelled, router) == 0);
     }
-    json_object_foreach (directory, router, ip) {
+    MEMBER_FOREACH (directory, router, ip) {
         AUTO_FREE char *spelled = spell_as_host(router);
         json_t *rivals = strcmp(spelled, router) == 0 ? own_claims : claims;
         json_object_set_new(hosts, router,
@@ -92,10 +90,8 @@ json_t *host_names_of(json_t *directory)
 static void add_routers(struct buffer *text, json_t *directory, json_t *hosts, bool by_twin)
 {
     struct prefix address;
-    const char *router;
-    json_t *ip;
 
-    json_object_foreach (directory, router, ip) {
+    MEMBER_FOREACH (directory, router, ip) {
         ip_parse(json_string_value(ip), &address, IGNORE_ERROR);
         if (by_twin)
             address = ip_twin(&address);

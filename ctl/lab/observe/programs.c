@@ -31,10 +31,8 @@ const char *first_failed_program(json_t *states)
 {
     const char *first = NULL;
     json_int_t earliest = NEVER;
-    const char *router;
-    json_t *state;
 
-    json_object_foreach (states, router, state) {
+    MEMBER_FOREACH (states, router, state) {
         json_int_t failed_at = member_count(state, "failed_at");
         if (json_text_or(state, "failure", NULL) && failed_at < earliest) {
             earliest = failed_at;

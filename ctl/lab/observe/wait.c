@@ -38,10 +38,8 @@ void lab_ask_status(struct lab *lab, struct settling *settling, struct settling_
 static bool report_timeout(const struct settling *settling, struct failure *failure)
 {
     json_t *reasons = settling_reasons(settling);
-    size_t index;
-    json_t *row;
 
-    json_array_foreach (reasons, index, row)
+    ITEM_FOREACH (reasons, index, row)
         if (index < REASONS_SHOWN)
             buffer_printf(&failure->lines, "  %s %s\n", json_text_or(row, "router", ""),
                           json_text_or(row, "reason", ""));

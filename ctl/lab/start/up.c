@@ -108,9 +108,7 @@ bool lab_start_new_routers(struct lab *lab, const json_t *configs, struct launch
 
     AUTO_FREE node_t *routers = allocate(json_array_size(configs), sizeof *routers);
     size_t count = 0;
-    size_t index;
-    json_t *config;
-    json_array_foreach (configs, index, config)
+    ITEM_FOREACH (configs, index, config)
         if (!member_is_true(config, "external"))
             routers[count++] = names_find(&lab->names, json_text_or(config, "name", ""));
     return count == 0 || launch_begin(launch, lab, routers, count, error);

@@ -185,10 +185,7 @@ static bool add_dashed_ends(struct reader *reader, const char *text)
 /* netlab's links have nodes and attributes side by side as keys. Only a node has no value. */
 static bool add_keyed_ends(struct reader *reader, const json_t *link)
 {
-    const char *key;
-    json_t *value;
-
-    json_object_foreach ((json_t *)link, key, value) {
+    MEMBER_FOREACH ((json_t *)link, key, value) {
         const char *id = find_node(reader, key, strlen(key));
         if (id && !add_member(reader, id, value))
             return false;
@@ -224,16 +221,15 @@ static bool gather_ends(struct reader *reader, const json_t *link)
 /* Bare fields lack the first step of their paths: P4's defaults have "bw" for a link's "2.bw". */
 static void add_link_fields(struct reader *reader, const json_t *link, bool are_bare)
 {
-    const char *chosen = reader->draft->options->cost_from, *key;
+    const char *chosen = reader->draft->options->cost_from;
     struct meaning meaning;
-    json_t *value;
 
     for (const struct field *field = reader->dialect->link_fields; field && field->path; field++) {
         const char *inner = strchr(field->path, '.');
         if (!are_bare || inner)
             add_field(reader, field, value_at(link, are_bare ? inner + 1 : field->path));
     }
-    json_object_foreach ((json_t *)link, key, value)
+    MEMBER_FOREACH ((json_t *)link, key, value)
         if (!are_bare && is_scalar(value) && key_meaning(key, OF_LINK, &meaning))
             draft_put_value(reader->draft, key, value);
     if (chosen && is_scalar(value_at(link, chosen)))

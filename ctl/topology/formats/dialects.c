@@ -61,12 +61,11 @@ static bool is_netlab(const struct document *document)
     static const char *const marks[] = {"module", "provider", "plugin", "defaults.",
                                         "groups", "fabric",   "nodes."};
     const json_t *first = at(document, "links.0");
-    const char *third = json_string_value(value_at(first, "2")), *key;
-    json_t *unused;
+    const char *third = json_string_value(value_at(first, "2"));
 
     if (!document->is_yaml || at(document, "edges") || is_node_link(first))
         return false;
-    json_object_foreach ((json_t *)document->network, key, unused)
+    MEMBER_FOREACH ((json_t *)document->network, key, unused)
         for (size_t i = 0; i < COUNT_OF(marks); i++)
             if (strncmp(key, marks[i], strlen(marks[i])) == 0)
                 return true;

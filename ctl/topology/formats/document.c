@@ -100,17 +100,13 @@ static bool parse(struct document *document, const struct buffer *strict)
 /* Counts the values in the order of the text, and stops before `goal`. */
 static bool count_until(const json_t *value, const json_t *goal, size_t *count)
 {
-    const char *key;
-    json_t *inner;
-    size_t i;
-
     if (value == goal)
         return true;
     ++*count;
-    json_array_foreach (value, i, inner)
+    ITEM_FOREACH (value, i, inner)
         if (count_until(inner, goal, count))
             return true;
-    json_object_foreach ((json_t *)value, key, inner)
+    MEMBER_FOREACH ((json_t *)value, key, inner)
         if (count_until(inner, goal, count))
             return true;
     return false;
@@ -120,15 +116,14 @@ static bool count_until(const json_t *value, const json_t *goal, size_t *count)
  * in. `from` steps through the lines as they were, and `to` writes them anew. */
 static bool merge_keys(json_t *value, uint32_t **from, uint32_t **to)
 {
-    json_t *merged = json_incref(json_object_get(value, "<<")), *inner;
+    json_t *merged = json_incref(json_object_get(value, "<<"));
     uint32_t line = *(*to)++ = *(*from)++;
-    size_t before = 0, after = 0, i;
-    const char *key;
+    size_t before = 0, after = 0;
     bool valid = true;
 
-    json_array_foreach (value, i, inner)
+    ITEM_FOREACH (value, i, inner)
         valid &= merge_keys(inner, from, to);
-    json_object_foreach (value, key, inner) {
+    MEMBER_FOREACH (value, key, inner) {
         uint32_t *start = *to;
         valid &= merge_keys(inner, from, to);
         *to = strcmp(key, "<<") == 0 ? start : *to;
@@ -137,7 +132,7 @@ static bool merge_keys(json_t *value, uint32_t **from, uint32_t **to)
         return valid;
     json_object_del(value, "<<");
     count_until(value, NULL, &before);
-    json_array_foreach (merged, i, inner)
+    ITEM_FOREACH (merged, i, inner)
         valid &= json_object_update_missing(value, inner) == 0;
     valid &= json_is_array(merged) || json_object_update_missing(value, merged) == 0;
     for (count_until(value, NULL, &after); before < after; before++)

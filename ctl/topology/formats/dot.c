@@ -107,10 +107,7 @@ static bool read_attributes(struct reader *reader, json_t *attributes)
 /* What many nodes or edges share is cut to a length that no figure exceeds. */
 static void put_attributes(struct draft *draft, json_t *attributes, size_t most)
 {
-    const char *key;
-    json_t *value;
-
-    json_object_foreach (attributes, key, value) {
+    MEMBER_FOREACH (attributes, key, value) {
         AUTO_FREE char *cut =
             text_copy_part(json_string_value(value), strnlen(json_string_value(value), most));
         draft_put(draft, key, cut);
@@ -208,17 +205,16 @@ static bool read_end(struct reader *reader, const struct scope *scope, json_t *o
 
 static bool link_ends(struct reader *reader, const json_t *ends, json_t *attributes)
 {
-    const char *arrows = json_text_or(attributes, "dir", ""), *source, *target;
+    const char *arrows = json_text_or(attributes, "dir", "");
     bool both = strcmp(arrows, "both") == 0 || strcmp(arrows, "none") == 0;
     bool back = strcmp(arrows, "back") == 0 && reader->draft->direction == DIRECTION_ARC;
-    json_t *unused;
 
     for (size_t i = 1; i < json_array_size(ends); i++) {
         /* Else a few words could ask for a walk over a large subgraph, again and again. */
         if (!json_object_size(json_array_get(ends, i)))
             continue;
-        json_object_foreach (json_array_get(ends, i - 1), source, unused)
-            json_object_foreach (json_array_get(ends, i), target, unused) {
+        MEMBER_FOREACH (json_array_get(ends, i - 1), source, also_unused)
+            MEMBER_FOREACH (json_array_get(ends, i), target, unused) {
                 if (strncmp(json_text_or(attributes, "style", ""), "invis", 5) == 0) {
                     tally_add(&reader->invisible, reader->draft->line, source, target);
                     return true;
@@ -235,8 +231,6 @@ static bool link_ends(struct reader *reader, const json_t *ends, json_t *attribu
 static bool read_nodes_or_edges(struct reader *reader, const struct scope *scope, json_t *of_graph)
 {
     json_auto_t *ends = json_array();
-    json_t *unused;
-    const char *id;
     size_t line = reader->scanner.line;
     bool done, is_subgraph = !next_is(reader, DOT_ID);
 
@@ -249,7 +243,7 @@ static bool read_nodes_or_edges(struct reader *reader, const struct scope *scope
     done = done && read_attributes(reader, attributes) &&
            (!is_edge || link_ends(reader, ends, attributes));
     if (done && !is_edge && !is_subgraph)
-        json_object_foreach (json_array_get(ends, 0), id, unused)
+        MEMBER_FOREACH (json_array_get(ends, 0), id, unused)
             json_object_update(json_object_get(reader->nodes, id), attributes);
     return done;
 }

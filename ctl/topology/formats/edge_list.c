@@ -44,12 +44,11 @@ static json_t *parse_dictionary(const char *text, struct buffer *json)
 
 static bool put_dictionary(struct draft *draft, const char *text)
 {
-    json_t *dictionary = parse_dictionary(text, &draft->scratch), *value;
-    const char *key;
+    json_t *dictionary = parse_dictionary(text, &draft->scratch);
 
     if (!dictionary)
         return draft_fail(draft, "cannot read the attributes %.80s", text);
-    json_object_foreach (dictionary, key, value)
+    MEMBER_FOREACH (dictionary, key, value)
         draft_put(draft, key, json_is_null(value) ? "" : json_scalar_text(value).text);
     json_decref(dictionary);
     return true;

@@ -76,14 +76,13 @@ static bool link_domain(struct draft *draft, const json_t *domain)
 bool read_kathara(struct draft *draft)
 {
     char *rest = draft->text.data;
-    json_t *domains = draft_keep(draft, json_object()), *domain;
-    const char *name;
+    json_t *domains = draft_keep(draft, json_object());
     bool done = true;
 
     draft->links_declare_nodes = draft->foreign = true;
     for (draft->line = 1; done && rest; draft->line += done)
         done = read_line(draft, strsep(&rest, "\n"), domains);
-    json_object_foreach (domains, name, domain)
+    MEMBER_FOREACH (domains, name, domain)
         done = done && link_domain(draft, domain);
     return done;
 }

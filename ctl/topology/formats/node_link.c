@@ -38,10 +38,7 @@ static const json_t *first_of(const json_t *object, const char *const *keys)
 
 static void put_members(struct draft *draft, const json_t *object)
 {
-    const char *key;
-    json_t *value;
-
-    json_object_foreach ((json_t *)object, key, value)
+    MEMBER_FOREACH ((json_t *)object, key, value)
         draft_put_value(draft, key, value);
 }
 
@@ -268,17 +265,14 @@ static bool read_member(struct reader *reader, const char *key, const json_t *va
 static const char *links_elsewhere(const struct reader *reader, const json_t *network)
 {
     static const char *const words[] = {"link", "edge", "neighbo", "adjacen", "connect", "peer"};
-    const char *key;
-    json_t *value;
-
-    json_object_foreach ((json_t *)network, key, value)
+    MEMBER_FOREACH ((json_t *)network, key, value)
         if (value != reader->nodes &&
             (json_is_object(json_array_get(value, 0)) || json_is_array(json_array_get(value, 0))))
             return key;
     for (size_t i = 0; i < COUNT_OF(words); i++) {
         const json_t *places[] = {network, json_array_get(reader->nodes, 0)};
         for (size_t k = 0; k < COUNT_OF(places); k++)
-            json_object_foreach ((json_t *)places[k], key, value)
+            MEMBER_FOREACH ((json_t *)places[k], key, value)
                 if (strcasestr(key, words[i]) && (json_is_array(value) || json_is_object(value)))
                     return key;
     }

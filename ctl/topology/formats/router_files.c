@@ -208,14 +208,13 @@ static bool add_routers(struct draft *draft, const struct router_file *files, si
 bool read_router_files(struct draft *draft, const struct topology_file *given, size_t count)
 {
     AUTO_FREE struct router_file *files = allocate(count, sizeof *files);
-    json_t *known = draft_keep(draft, json_object()), *link;
-    size_t k;
+    json_t *known = draft_keep(draft, json_object());
 
     draft->title = "a file for each router";
     draft->arcs_come_in_pairs = true;
     for (size_t i = 0; i < count; i++) {
         parse_file(draft, &given[i], &files[i]);
-        json_array_foreach (files[i].links, k, link)
+        ITEM_FOREACH (files[i].links, k, link)
             json_object_set_nocheck(known, name_fold(item_text(link, 0)).text,
                                     json_array_get(link, 0));
     }

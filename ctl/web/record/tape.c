@@ -73,10 +73,9 @@ static void add_entry(struct tape *tape, json_t *entry)
 /* Where routers listen is nobody else's business, and differs from run to run. */
 static json_t *network_of(const struct tape *tape, const struct lab *lab)
 {
-    json_t *network = map_of_lab(lab, &tape->snapshot.model, tape->title), *node;
-    size_t index;
+    json_t *network = map_of_lab(lab, &tape->snapshot.model, tape->title);
 
-    json_array_foreach (json_object_get(network, "nodes"), index, node) {
+    ITEM_FOREACH (json_object_get(network, "nodes"), index, node) {
         json_object_del(node, "address");
         json_object_del(node, "host");
     }

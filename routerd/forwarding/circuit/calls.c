@@ -117,8 +117,7 @@ static bool is_path(const json_t *list)
 {
     struct error ignored;
 
-    for (size_t i = 0; i < json_array_size(list); i++) {
-        const json_t *name = json_array_get(list, i);
+    ITEM_FOREACH (list, i, name) {
         if (!json_is_string(name) ||
             !name_check(json_string_value(name), json_string_length(name), &ignored))
             return false;

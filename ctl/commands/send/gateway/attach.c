@@ -16,13 +16,11 @@ enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127 };
 static bool programs_attach(struct call *call, struct lab *lab)
 {
     json_auto_t *attached = json_object();
-    const char *name;
-    json_t *row;
     bool ok = lab_require_real_clock(lab, "attach", call->error);
 
     interrupt_catch();
     ok = ok && lab_attach(lab, call->arguments, call->argument_count, attached, call->error);
-    json_object_foreach (ok ? attached : NULL, name, row) {
+    MEMBER_FOREACH (ok ? attached : NULL, name, row) {
         if (json_object_get(row, "host_name"))
             note("the host name of %s is %s", name, json_text_or(row, "host_name", ""));
         if (!call->json)

@@ -183,11 +183,9 @@ static bool unexpose(const struct call *call, struct lab *lab, json_t *exposed)
     json_auto_t *ended = json_array();
     struct exposure exposure;
     struct address listen;
-    const char *id;
-    json_t *entry;
     bool ok = !call->argument_count || read_listen(call->arguments[0], &listen, call->error);
 
-    json_object_foreach (exposed, id, entry) {
+    MEMBER_FOREACH (exposed, id, entry) {
         if (!ok || !exposure_read(id, entry, &exposure, IGNORE_ERROR) ||
             (call->argument_count && address_compare(&listen, &exposure.listen) != 0))
             continue;

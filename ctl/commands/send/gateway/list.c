@@ -83,10 +83,8 @@ static void print_attached(json_t *attached)
 {
     static const char *const keys[] = {"sent", "received", "too_big", "overflow", "unreachable"};
     struct table table = table_with("ROUTER|IP|SENT|RECEIVED|TOO BIG|OVERFLOW|UNREACHABLE|STATE");
-    const char *router;
-    json_t *row;
 
-    json_object_foreach (attached, router, row) {
+    MEMBER_FOREACH (attached, router, row) {
         table_cell(&table, "%s", router);
         table_cell(&table, "%s", json_text_or(row, "ip", ""));
         for (size_t i = 0; i < COUNT_OF(keys); i++)
@@ -103,10 +101,8 @@ static void print_exposed(json_t *exposed)
     static const char *const at_both[] = {"too_big", "overflow", "refused"};
     struct table table =
         table_with("LISTEN|FROM|TO|TARGET|CLIENTS|SENT|REPLIES|TOO BIG|OVERFLOW|REFUSED|STATE");
-    size_t index;
-    json_t *row;
 
-    json_array_foreach (exposed, index, row) {
+    ITEM_FOREACH (exposed, index, row) {
         const json_t *entrance = json_object_get(row, "entrance");
         for (size_t i = 0; i < COUNT_OF(texts); i++)
             table_cell(&table, "%s", json_text_or(row, texts[i], ""));
@@ -147,12 +143,10 @@ static bool programs_list(struct call *call, struct lab *lab)
     bool ok = inventory_take(call, lab, &inventory);
     json_t *attached = json_object();
     json_t *exposed = json_array();
-    const char *key;
-    json_t *value;
 
-    json_object_foreach (inventory.attached, key, value)
+    MEMBER_FOREACH (inventory.attached, key, value)
         json_object_set_new(attached, key, describe_attached(&inventory, key, value));
-    json_object_foreach (inventory.exposed, key, value)
+    MEMBER_FOREACH (inventory.exposed, key, value)
         json_array_append_new(exposed, describe_exposed(&inventory, key, value));
     inventory_free(&inventory);
     return print_result(call, ok, json_pack("{soso}", "attached", attached, "exposed", exposed),

@@ -21,10 +21,8 @@ static json_t *read_table(const json_t *reply)
 {
     const json_t *neighbors = json_object_get(reply, "neighbors");
     json_t *rows = json_object();
-    json_t *route;
-    size_t index;
 
-    json_array_foreach (json_object_get(reply, "routes"), index, route) {
+    ITEM_FOREACH (json_object_get(reply, "routes"), index, route) {
         const char *destination = item_text(route, 0);
         const json_t *ports = json_array_get(route, 2);
         json_auto_t *via = json_array();

@@ -111,8 +111,7 @@ static int draw_column(const struct view *view, struct area area, int column, co
 {
     int end = put(area, 0, column, A_BOLD, "%s", heading);
 
-    for (size_t i = 0; i < json_array_size(view->rows); i++) {
-        const json_t *row = json_array_get(view->rows, i);
+    ITEM_FOREACH (view->rows, i, row) {
         const char *text = json_text_or(row, key, "");
         bool is_gone = strcmp(json_text_or(row, "cost", ""), "-") == 0;
         attr_t style = is_gone                       ? COLOR_PAIR(PAIR_BAD)
