@@ -287,11 +287,9 @@ void walk_to(struct walk *walk, node_t destination)
 bool lab_walk(struct lab *lab, const char *destination, struct snapshot *snapshot,
               struct walk *walk, struct error *error)
 {
-    bool ok = lab_snapshot(lab, destination, snapshot, error);
-
     *walk = (struct walk){0};
-    if (!ok)
-        return ok;
+    if (!lab_snapshot(lab, destination, snapshot, error))
+        return false;
     walk_begin(walk, snapshot);
     walk_to_target(walk);
     return true;

@@ -8,16 +8,14 @@ static bool change_prefixes(struct call *call, struct lab *lab)
     bool withdraws = strcmp(call->command->name, "withdraw") == 0, is_static = false;
     json_auto_t *prefixes = json_object();
     AUTO(buffer) text = {0};
-    bool ok = true;
     struct prefix prefix;
 
-    for (const char **word = call->arguments + 1; ok && *word; word++) {
-        if (prefix_parse(*word, &prefix, call->error))
-            json_object_set_new(prefixes, prefix_text(&prefix).text, json_true());
-        else
-            ok = false;
+    for (const char **word = call->arguments + 1; *word; word++) {
+        if (!prefix_parse(*word, &prefix, call->error))
+            return false;
+        json_object_set_new(prefixes, prefix_text(&prefix).text, json_true());
     }
-    ok = ok && lab_announce(lab, router, prefixes, withdraws, &is_static, call->error);
+    bool ok = lab_announce(lab, router, prefixes, withdraws, &is_static, call->error);
     json_t *list = json_keys(prefixes);
     if (json_array_size(list) > 4)
         buffer_printf(&text, "%zu prefixes", json_array_size(list));

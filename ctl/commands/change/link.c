@@ -4,7 +4,7 @@
 #include "ctl/lab/change/operations.h"
 
 /* Takes over the keys, and frees the words for them. */
-static bool set_link(struct call *call, struct lab *lab, json_t *keys, struct buffer *said)
+static bool set_link(struct call *call, struct lab *lab, json_t *keys, const char *said)
 {
     const char *a = call->arguments[0];
     const char *b = call->arguments[1];
@@ -12,22 +12,18 @@ static bool set_link(struct call *call, struct lab *lab, json_t *keys, struct bu
     bool ok = lab_set_link(lab, a, b, keys, one_way, call->error);
     json_t *result = json_pack("{s[ss]sb}", "link", a, b, "one_way", one_way);
 
-    json_object_update_new(result, keys);
-    ok = conclude_change(call, lab, ok, result, "link %s%s%s%s", a, one_way ? "→" : "–", b,
-                         buffer_text(said));
-    buffer_free(said);
-    return ok;
+    json_object_update(result, keys);
+    return conclude_change(call, lab, ok, result, "link %s%s%s%s", a, one_way ? "→" : "–", b, said);
 }
 
 static bool change_cost(struct call *call, struct lab *lab)
 {
-    struct buffer said = {0};
     cost_t cost;
 
     if (!cost_parse(call->arguments[2], &cost, call->error))
         return false;
-    buffer_printf(&said, " costs %s", cost_text(cost).text);
-    return set_link(call, lab, json_pack("{so}", "cost", cost_to_json(cost)), &said);
+    json_auto_t *keys = json_pack("{so}", "cost", cost_to_json(cost));
+    return set_link(call, lab, keys, error_of(" costs %s", cost_text(cost).text).message);
 }
 
 /* A value that switches an impairment off becomes null, which removes its key. */
@@ -73,14 +69,10 @@ static bool read_link_change(const struct call *call, json_t *patch, struct buff
 
 static bool change_link(struct call *call, struct lab *lab)
 {
-    json_t *keys = json_object();
-    struct buffer said = {0};
+    json_auto_t *keys = json_object();
+    AUTO(buffer) said = {0};
 
-    if (read_link_change(call, keys, &said))
-        return set_link(call, lab, keys, &said);
-    json_decref(keys);
-    buffer_free(&said);
-    return false;
+    return read_link_change(call, keys, &said) && set_link(call, lab, keys, buffer_text(&said));
 }
 
 static const struct command_option cost_options[] = {

@@ -25,11 +25,10 @@ static enum presence presence_before(struct lab *lab, node_t router, const struc
 static bool find_subject(const struct call *call, struct lab *lab, const char *name,
                          const struct action *action, node_t *router)
 {
-    bool ok = lab_find(lab, name, router, call->error);
-
-    if (!ok || action->apply == lab_start_router || !lab_is_external(lab, *router))
-        return ok;
-    return refuse_absent(lab, *router, ASK_DEAD, call->error);
+    if (!lab_find(lab, name, router, call->error))
+        return false;
+    return action->apply == lab_start_router || !lab_is_external(lab, *router) ||
+           refuse_absent(lab, *router, ASK_DEAD, call->error);
 }
 
 /* Adds the router's name to `changed` or, with a note, to `unchanged`. */
@@ -43,13 +42,12 @@ static bool act_on(const struct call *call, struct lab *lab, node_t router,
     bool is_needless =
         action->apply == lab_start_router ? before != ROUTER_DEAD : before == action->result;
     /* Even then: a router may have changed since, or be one that we cannot see paused. */
-    bool ok = action->apply(lab, router, call->error);
-
-    if (ok)
-        json_array_append_new(is_needless ? unchanged : changed, json_string(name));
-    if (ok && is_needless)
+    if (!action->apply(lab, router, call->error))
+        return false;
+    json_array_append_new(is_needless ? unchanged : changed, json_string(name));
+    if (is_needless)
         note("%s %s", name, words[before]);
-    return ok;
+    return true;
 }
 
 static bool act_on_each(struct call *call, struct lab *lab)

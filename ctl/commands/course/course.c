@@ -241,20 +241,20 @@ static void print_lines(const json_t *reply)
 
 static bool print_transcript(struct call *call, struct lab *lab)
 {
-    struct config config = {0};
+    AUTO(config) config = {0};
     json_t *reply = NULL;
     node_t router;
 
-    bool ok =
-        lab_find(lab, call->arguments[0], &router, call->error) &&
-        (!lab_saved_config(lab, router, &config, IGNORE_ERROR) || config.routing_program ||
-         fail(call->error, "%s runs no program; \"ctl up --program\" starts one", config.name));
-    config_free(&config);
-    ok = ok &&
-         lab_ask(lab, router, json_pack("{ss}", "request", "transcript"), 0, &reply, call->error);
-    if (ok && !member_is_true(reply, "complete"))
+    if (!lab_find(lab, call->arguments[0], &router, call->error))
+        return false;
+    if (lab_saved_config(lab, router, &config, IGNORE_ERROR) && !config.routing_program)
+        return fail(call->error, "%s runs no program; \"ctl up --program\" starts one",
+                    config.name);
+    if (!lab_ask(lab, router, json_pack("{ss}", "request", "transcript"), 0, &reply, call->error))
+        return false;
+    if (!member_is_true(reply, "complete"))
         note("the transcript is full, so the later events are missing");
-    return print_result(call, ok, reply, print_lines);
+    return print_result(call, true, reply, print_lines);
 }
 
 static const struct command_option grade_options[] = {

@@ -224,14 +224,12 @@ static bool run_compare(struct call *call)
     struct comparison comparison = {
         .topology = &topology, .repeat = 1, .lab = own.name, .runner = call_runner(call)};
     json_auto_t *rows = NULL;
-    bool ok = plot_check(call);
 
     read_protocols(call, &comparison.protocols);
-    if (ok &&
-        !(read_events(call, &comparison) && call_topology(call, call->arguments[0], &topology) &&
-          call_up_options(call, &topology, &comparison.up) && call_own_lab(call, &own)))
-        ok = false;
-    ok = ok && compare_protocols(&comparison, &rows, call->failure);
+    bool ok = plot_check(call) && read_events(call, &comparison) &&
+              call_topology(call, call->arguments[0], &topology) &&
+              call_up_options(call, &topology, &comparison.up) && call_own_lab(call, &own) &&
+              compare_protocols(&comparison, &rows, call->failure);
     interrupt_pass_on();
     ok = ok && report(call, &comparison, rows);
     words_free(&comparison.protocols);

@@ -21,18 +21,16 @@ static bool check_lab(struct call *call, struct lab *lab)
 {
     AUTO(findings) findings = {0};
 
-    bool ok = lab_check(lab, &findings, call->error) &&
-              (findings.routers != 0 || lab_is_empty(lab) ||
-               refuse(call->error, EXIT_NO_ANSWER, "no router of lab \"%s\" answers", lab->name));
-    if (ok) {
-        lab_note_paused(lab, "it counts as dead");
-        if (call->json)
-            print_json(findings_to_json(&findings));
-        else
-            print_findings(&findings, option_given(call, "--all"));
-        ok = call_verdict(call, findings_optimal(&findings));
-    }
-    return ok;
+    if (!lab_check(lab, &findings, call->error))
+        return false;
+    if (findings.routers == 0 && !lab_is_empty(lab))
+        return refuse(call->error, EXIT_NO_ANSWER, "no router of lab \"%s\" answers", lab->name);
+    lab_note_paused(lab, "it counts as dead");
+    if (call->json)
+        print_json(findings_to_json(&findings));
+    else
+        print_findings(&findings, option_given(call, "--all"));
+    return call_verdict(call, findings_optimal(&findings));
 }
 
 const struct command check_commands[] = {

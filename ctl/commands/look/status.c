@@ -140,17 +140,17 @@ static bool show_logs(struct call *call, struct lab *lab)
     size_t count = call->argument_count ? call->argument_count : lab->names.count;
     AUTO(buffer) text = {0};
     uint64_t most = UINT64_MAX;
-    bool ok = option_count(call, "--lines", 0, UINT32_MAX, &most);
 
-    for (size_t i = 0; ok && i < count; i++) {
+    if (!option_count(call, "--lines", 0, UINT32_MAX, &most))
+        return false;
+    for (size_t i = 0; i < count; i++) {
         node_t router = (node_t)i;
-        if (call->argument_count)
-            ok = lab_find(lab, call->arguments[i], &router, call->error);
-        ok = ok && lab_read_log(lab, router, &text, call->error);
+        if ((call->argument_count && !lab_find(lab, call->arguments[i], &router, call->error)) ||
+            !lab_read_log(lab, router, &text, call->error))
+            return false;
     }
-    if (ok)
-        print_lines(call, &text, most);
-    return ok;
+    print_lines(call, &text, most);
+    return true;
 }
 
 const struct command inspect_commands[] = {

@@ -128,8 +128,7 @@ static bool await_rest(struct call *call, struct lab *lab)
     AUTO(buffer) sentence = {0};
 
     wait_describe(lab, lab_now(lab) - started, result, &sentence);
-    print_sentence(call, ok, result, "%s", sentence.data);
-    return ok;
+    return print_sentence(call, ok, result, "%s", sentence.data);
 }
 
 static bool run_wait(struct call *call)

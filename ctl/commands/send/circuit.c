@@ -39,37 +39,36 @@ static bool check_no_router_twice(const struct call *call, const json_t *route)
 static bool open_circuit(struct call *call, struct lab *lab)
 {
     struct call ends = *call;
-    struct send_options sending;
+    AUTO(send_options) sending = {0};
     json_auto_t *reply = NULL;
 
     ends.arguments++;
     ends.argument_count--;
-    bool ok = send_options_parse(&ends, lab, "circuit_open", &sending);
-    json_auto_t *request = sending.request;
-    if (ok && !request_add_rate(call, request))
-        ok = false;
-    ok = ok && check_no_router_twice(call, json_object_get(request, "route"));
+    if (!send_options_parse(&ends, lab, "circuit_open", &sending) ||
+        !request_add_rate(call, sending.request) ||
+        !check_no_router_twice(call, json_object_get(sending.request, "route")))
+        return false;
+    json_t *request = sending.request;
     json_object_set_new(request, "to", json_string(sending.to));
     json_object_set_new(request, "reliable", json_boolean(option_given(call, "--reliable")));
     json_object_set_new(request, "reconnect", json_boolean(option_given(call, "--reconnect")));
-    ok = ok && ask_patiently(lab, &sending, SETUP_PATIENCE, NULL, &reply, call->error);
-    if (ok && call->json)
+    if (!ask_patiently(lab, &sending, SETUP_PATIENCE, NULL, &reply, call->error))
+        return false;
+    if (call->json)
         print_json(json_incref(reply));
-    else if (ok)
+    else
         print_opened(request, reply);
-    return ok;
+    return true;
 }
 
 static bool holds_circuit(struct lab *lab, node_t router, const char *id)
 {
-    json_auto_t *entries = NULL;
-    bool found = false;
+    json_auto_t *entries = lab_try_to_ask(lab, router, json_pack("{ss}", "request", "circuits"));
 
-    if (router != NO_NODE)
-        lab_ask(lab, router, json_pack("{ss}", "request", "circuits"), 0, &entries, IGNORE_ERROR);
-    for (size_t i = 0; i < json_array_size(entries); i++)
-        found |= strcmp(json_text_or(json_array_get(entries, i), "id", ""), id) == 0;
-    return found;
+    ITEM_FOREACH (entries, i, entry)
+        if (strcmp(json_text_or(entry, "id", ""), id) == 0)
+            return true;
+    return false;
 }
 
 /* The release goes hop by hop, so each router is asked until it has let go. */

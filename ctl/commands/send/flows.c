@@ -50,8 +50,9 @@ static void take(void *context, const struct answer *answer)
     json_array_extend(totals->latencies, json_object_get(sink, "latencies_us"));
 }
 
-void flow_ask(struct lab *lab, const struct flow_ends *ends, const char *action,
-              struct flow_totals *totals)
+/* `action` may be NULL. Routers that do not answer are left out. */
+static void flow_ask(struct lab *lab, const struct flow_ends *ends, const char *action,
+                     struct flow_totals *totals)
 {
     AUTO(buffer) request = {0};
 
@@ -70,12 +71,19 @@ void flow_ask(struct lab *lab, const struct flow_ends *ends, const char *action,
                                         .context = totals});
 }
 
-void flow_totals_free(struct flow_totals *totals)
+static void flow_totals_free(struct flow_totals *totals)
 {
     json_decref(totals->source);
     json_decref(totals->sink);
     json_decref(totals->dropped);
     json_decref(totals->latencies);
+}
+
+void flow_tell(struct lab *lab, const struct flow_ends *ends, const char *action)
+{
+    AUTO(flow_totals) totals = {0};
+
+    flow_ask(lab, ends, action, &totals);
 }
 
 static bool is_broadcast(const struct flow_totals *totals)
@@ -122,7 +130,7 @@ struct stragglers {
 /* Whether links may still hold packets of the flow that no router has counted as dropped. */
 static bool may_still_arrive(struct lab *lab, json_int_t id, struct stragglers *stragglers)
 {
-    struct flow_totals totals;
+    AUTO(flow_totals) totals = {0};
     int mode = MODE_DATAGRAM;
 
     if (lab_now(lab) < stragglers->check_at)
@@ -134,7 +142,6 @@ static bool may_still_arrive(struct lab *lab, json_int_t id, struct stragglers *
         stragglers->give_up_at =
             lab_now(lab) +
             patience_for_links(lab, mode, (size_t)member_count(totals.source, "size"));
-    flow_totals_free(&totals);
     stragglers->check_at = lab_now(lab) + STRAGGLER_PATIENCE;
     return are_at_large && lab_now(lab) < stragglers->give_up_at;
 }
@@ -149,7 +156,7 @@ void flow_await(struct lab *lab, const struct flow_ends *ends, bool is_patient)
     struct progress progress = {0};
 
     for (bool ended = false; !ended;) {
-        struct flow_totals totals;
+        AUTO(flow_totals) totals = {0};
         flow_ask(lab, ends, interrupted() ? "stop" : NULL, &totals);
         json_int_t missing = packets_missing(&totals);
         if (totals.busy_sources || missing != missing_before)
@@ -163,7 +170,6 @@ void flow_await(struct lab *lab, const struct flow_ends *ends, bool is_patient)
         progress_show(&progress, "sending",
                       member_number(totals.source, "progress_ppm") / 1e6 /
                           (double)(totals.sources ? totals.sources : 1));
-        flow_totals_free(&totals);
         if (!ended)
             lab_sleep(lab, pause);
         pause += pause < LOOK_LATEST ? pause / 2 : 0;
@@ -276,10 +282,9 @@ static json_t *shape_result(const struct lab *lab, const struct flow_totals *tot
 /* The other half of the result is not lost, so this one must not be given up. */
 static bool check_none_paused(const struct call *call, struct lab *lab, json_int_t id)
 {
-    struct flow_totals totals;
+    AUTO(flow_totals) totals = {0};
 
     flow_ask(lab, &(struct flow_ends){.id = id}, NULL, &totals);
-    flow_totals_free(&totals);
     if (!totals.paused || (totals.sources && totals.sinks))
         return true;
     return refuse(call->error, EXIT_NO_ANSWER,
@@ -290,32 +295,28 @@ static bool check_none_paused(const struct call *call, struct lab *lab, json_int
 
 bool flow_collect(const struct call *call, struct lab *lab, json_int_t id, json_t **result)
 {
-    struct flow_totals totals;
-    bool ok = check_none_paused(call, lab, id);
+    AUTO(flow_totals) totals = {0};
 
-    *result = NULL;
-    if (!ok)
-        return ok;
+    if (!check_none_paused(call, lab, id))
+        return false;
     flow_ask(lab, &(struct flow_ends){.id = id}, "collect", &totals);
     if (!totals.sources && !totals.sinks)
-        ok = fail(call->error, "no flow %lld; \"ctl traffic --list\" lists them", id);
-    else if (!totals.sources || !totals.sinks)
-        ok = refuse(
+        return fail(call->error, "no flow %lld; \"ctl traffic --list\" lists them", id);
+    if (!totals.sources || !totals.sinks)
+        return refuse(
             call->error, EXIT_NO_ANSWER,
             "the flow's %s has lost its count, by a kill or to newer flows; %lld packets were %s",
             totals.sources ? "destination" : "source",
             totals.sources ? member_count(totals.source, "sent")
                            : member_count(totals.sink, "received"),
             totals.sources ? "sent" : "received");
-    else
-        *result = shape_result(lab, &totals);
-    if (*result && option_given(call, "--plot"))
+    *result = shape_result(lab, &totals);
+    if (option_given(call, "--plot"))
         slices_add_timeline(*result, &totals);
-    if (*result && totals.paused && totals.sources + totals.sinks > 2)
+    if (totals.paused && totals.sources + totals.sinks > 2)
         note("the result leaves out what %zu paused router%s counted", totals.paused,
              plural(totals.paused));
-    flow_totals_free(&totals);
-    return ok;
+    return true;
 }
 
 static void print_losses(const json_t *result)
@@ -401,14 +402,13 @@ bool flows_list(struct call *call, struct lab *lab)
 
     if (!lab_ask_all(lab, json_pack("{ss}", "request", "flows"), &replies, call->error))
         return false;
-    json_t *rows = json_object();
+    json_auto_t *rows = json_object();
     json_t *list = json_array();
     for (node_t router = 0; router < lab->names.count; router++)
         for (size_t i = 0; i < json_array_size(replies[router]); i++)
             add_to_row(rows, lab_router_name(lab, router), json_array_get(replies[router], i));
-    for (void *at = json_object_iter(rows); at; at = json_object_iter_next(rows, at))
-        json_array_append(list, json_object_iter_value(at));
-    json_decref(rows);
+    MEMBER_FOREACH (rows, id, row)
+        json_array_append(list, row);
     lab_replies_free(lab, replies);
     return print_result(call, true, json_pack("{so}", "flows", list), print_flows);
 }

@@ -25,10 +25,8 @@ struct flow_totals {
     json_t *latencies; /* [MICROSECONDS, PACKETS], in no order */
 };
 
-/* `action` is "stop", "collect" or NULL. Routers that do not answer are left out. */
-void flow_ask(struct lab *lab, const struct flow_ends *ends, const char *action,
-              struct flow_totals *totals);
-void flow_totals_free(struct flow_totals *totals);
+/* To "stop", or to "collect" and so forget it. */
+void flow_tell(struct lab *lab, const struct flow_ends *ends, const char *action);
 
 /* Returns when the flow has ended and its last packets are in; if `is_patient`, also those that
  * slow links keep after the source has given up. An interrupt stops the sending early. */

@@ -3,27 +3,24 @@
 
 static bool ping(struct call *call, struct lab *lab)
 {
-    struct send_options sending;
-    bool ok = send_options_parse(call, lab, "ping", &sending);
+    AUTO(send_options) sending = {0};
 
+    if (!send_options_parse(call, lab, "ping", &sending))
+        return false;
     json_object_set_new(sending.request, "count", json_integer(sending.to ? 3 : 1));
-    if (ok && (!request_add_count(call, "--count", 1, PINGS_MAX, sending.request, "count") ||
-               !request_add_duration(call, "--interval", sending.request, "interval_us")))
-        ok = false;
-    if (ok && !sending.from && option_given(call, "--interval"))
-        ok = fail(call->error, "--interval does not go with --all");
-    ok = ok && (sending.from ? ping_one(call, lab, &sending) : ping_all(call, lab, &sending));
-    json_decref(sending.request);
-    return ok;
+    if (!request_add_count(call, "--count", 1, PINGS_MAX, sending.request, "count") ||
+        !request_add_duration(call, "--interval", sending.request, "interval_us"))
+        return false;
+    if (!sending.from && option_given(call, "--interval"))
+        return fail(call->error, "--interval does not go with --all");
+    return sending.from ? ping_one(call, lab, &sending) : ping_all(call, lab, &sending);
 }
 
 static bool trace(struct call *call, struct lab *lab)
 {
-    struct send_options sending;
+    AUTO(send_options) sending = {0};
 
-    bool ok = send_options_parse(call, lab, "ping", &sending) && trace_path(call, lab, &sending);
-    json_decref(sending.request);
-    return ok;
+    return send_options_parse(call, lab, "ping", &sending) && trace_path(call, lab, &sending);
 }
 
 static const struct command_option ping_options[] = {

@@ -99,8 +99,8 @@ static void plan_sweep(struct lab *lab, const struct send_options *sending, stru
 
 bool ping_all(const struct call *call, struct lab *lab, const struct send_options *sending)
 {
-    struct sweep sweep = {
-        .call = call, .lab = lab, .request = sending->request, .missed = json_array()};
+    json_auto_t *missed = json_array();
+    struct sweep sweep = {.call = call, .lab = lab, .request = sending->request, .missed = missed};
     struct all_pairs pairs = {.request = sending->request,
                               .to_externals = true,
                               .inquiry = {.take = take, .context = &sweep}};
@@ -108,16 +108,16 @@ bool ping_all(const struct call *call, struct lab *lab, const struct send_option
     plan_sweep(lab, sending, &pairs);
     bool ok = all_pairs_ask(lab, &pairs, call->error);
     progress_clear(&sweep.progress);
-    json_array_sort(sweep.missed, compare_pairs);
-    ok = ok && !sweep.has_failed;
+    if (!ok || sweep.has_failed)
+        return false;
+    json_array_sort(missed, compare_pairs);
     const char *problem = sweep.sent ? NULL : "no two running routers are connected";
-    if (ok && call->json)
+    if (call->json)
         print_json(json_pack("{sIsIsOss*}", "sent", sweep.sent, "received", sweep.received,
-                             "missed", sweep.missed, "error", problem));
-    else if (ok && !problem)
+                             "missed", missed, "error", problem));
+    else if (!problem)
         print_sweep(&sweep);
-    if (ok && problem)
+    if (problem)
         note("%s", problem);
-    json_decref(sweep.missed);
-    return ok && call_verdict(call, !problem && sweep.received >= sweep.sent);
+    return call_verdict(call, !problem && sweep.received >= sweep.sent);
 }

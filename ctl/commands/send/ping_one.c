@@ -101,23 +101,23 @@ bool ping_one(const struct call *call, struct lab *lab, const struct send_option
 {
     json_auto_t *reply = NULL;
     size_t others = 0;
-    bool ok = sending->to || reach_count(lab, sending->source, &others, call->error);
 
+    if (!sending->to && !reach_count(lab, sending->source, &others, call->error))
+        return false;
     if (others)
         json_object_set_new(sending->request, "expect", json_integer((json_int_t)others));
-    ok = ok && ask_patiently(lab, sending, REPLY_PATIENCE, call->json ? NULL : print_ping, &reply,
-                             call->error);
+    if (!ask_patiently(lab, sending, REPLY_PATIENCE, call->json ? NULL : print_ping, &reply,
+                       call->error))
+        return false;
     json_auto_t *result = shape_result(lab, sending, reply);
-    ok = ok && floods_conclude(call, lab, sending, result);
-    if (ok) {
-        if (call->json)
-            print_json(json_incref(result));
-        else
-            print_summary(sending, result);
-        if (json_object_get(result, "error"))
-            note("%s", json_text_or(result, "why", json_text_or(result, "error", "")));
-        ok = call_verdict(call, member_count(result, "received") &&
-                                    !json_object_get(result, "answered_by"));
-    }
-    return ok;
+    if (!floods_conclude(call, lab, sending, result))
+        return false;
+    if (call->json)
+        print_json(json_incref(result));
+    else
+        print_summary(sending, result);
+    if (json_object_get(result, "error"))
+        note("%s", json_text_or(result, "why", json_text_or(result, "error", "")));
+    return call_verdict(call, member_count(result, "received") &&
+                                  !json_object_get(result, "answered_by"));
 }

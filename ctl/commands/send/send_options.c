@@ -91,9 +91,7 @@ static bool check_ends(const struct call *call, const struct send_options *sendi
 static void add_address(const struct send_options *sending, const char *name,
                         const struct prefix *address)
 {
-    if (!json_object_get(sending->request, "addresses"))
-        json_object_set_new(sending->request, "addresses", json_object());
-    json_object_set_new(json_object_get(sending->request, "addresses"), name,
+    json_object_set_new(member_object(sending->request, "addresses"), name,
                         json_string(ip_text(address).text));
 }
 
@@ -176,15 +174,15 @@ bool send_options_parse(const struct call *call, struct lab *lab, const char *re
         json_object_set_new(body, "flow", json_integer((uint32_t)lab_draw_number(lab)));
     if (sending->mode == MODE_FLOOD_HOPS)
         limit_naive_flood(lab, body);
-    bool ok = !sending->from || lab_find(lab, sending->from, &sending->source, call->error);
+    if (sending->from && !lab_find(lab, sending->from, &sending->source, call->error))
+        return false;
     for (node_t router = 0;
          !sending->from && router < lab->names.count && address_router(lab, sending, router);)
         router++;
-    if (!ok || !sending->to)
-        return ok;
-    ok = check_destination(call, lab, sending);
-    if (!ok)
-        return ok;
+    if (!sending->to)
+        return true;
+    if (!check_destination(call, lab, sending))
+        return false;
     json_object_set_new(body, "to", json_pack("[s]", sending->to));
     return sending->mode != MODE_SOURCE || source_route_plan(call, lab, sending);
 }

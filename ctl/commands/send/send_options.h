@@ -27,9 +27,14 @@ struct send_options {
     json_t *request;
 };
 
-/* Reads A, B, --all, --timeout and SEND_OPTIONS. Free `request` whatever the result. */
+/* Reads A, B, --all, --timeout and SEND_OPTIONS. Free them whatever the result. */
 bool send_options_parse(const struct call *call, struct lab *lab, const char *request,
                         struct send_options *sending);
+
+static inline void send_options_free(struct send_options *sending)
+{
+    json_decref(sending->request);
+}
 
 /* The router at which the packets arrive; for an address, it sends a ping to see. */
 bool send_options_find_end(const struct call *call, struct lab *lab,

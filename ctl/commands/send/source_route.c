@@ -18,43 +18,36 @@ static void add_stop(json_t *path, const char *name)
 static bool path_from_option(const struct call *call, const struct lab *lab,
                              const struct send_options *sending, json_t *path)
 {
-    bool ok = true;
+    AUTO(words) stops = {0};
 
+    words_add_names(&stops, &lab->names, option_text(call, "--via"));
     add_stop(path, sending->from);
-    for (const char *text = option_text(call, "--via"); *text && ok;) {
-        size_t length = names_first_in_list(&lab->names, text);
-        char *name = text_copy_part(text, length);
-        node_t router;
-        ok = lab_find(lab, name, &router, call->error);
-        if (ok)
-            add_stop(path, lab_router_name(lab, router));
-        free(name);
-        text += length + (text[length] == ',');
+    /* The list may end with a comma. */
+    for (size_t i = 0; i < stops.count - !*stops.list[stops.count - 1]; i++) {
+        if (!lab_find(lab, stops.list[i], &(node_t){0}, call->error))
+            return false;
+        add_stop(path, stops.list[i]);
     }
     add_stop(path, sending->to);
-    return ok;
+    return true;
 }
 
 static bool path_of_fewest_links(const struct call *call, struct lab *lab,
                                  const struct send_options *sending, json_t *path)
 {
-    struct lab_model model;
-    bool ok = lab_model_read(lab, &model, call->error);
+    AUTO(lab_model) model = {0};
 
-    if (!ok)
-        return ok;
+    if (!lab_model_read(lab, &model, call->error))
+        return false;
     AUTO_FREE node_t *parents = reach_from(&model, sending->source);
     node_t at = names_find(&model.topology.names, sending->to);
-    if (at == NO_NODE || parents[at] == NO_NODE) {
-        ok = refuse(call->error, EXIT_REFUSED, "no working links lead from %s to %s", sending->from,
-                    sending->to);
-    } else {
-        for (; at != sending->source; at = parents[at])
-            json_array_insert_new(path, 0, json_string(topology_name(&model.topology, at)));
-        json_array_insert_new(path, 0, json_string(sending->from));
-    }
-    lab_model_free(&model);
-    return ok;
+    if (at == NO_NODE || parents[at] == NO_NODE)
+        return refuse(call->error, EXIT_REFUSED, "no working links lead from %s to %s",
+                      sending->from, sending->to);
+    for (; at != sending->source; at = parents[at])
+        json_array_insert_new(path, 0, json_string(topology_name(&model.topology, at)));
+    json_array_insert_new(path, 0, json_string(sending->from));
+    return true;
 }
 
 /* A router that cannot be asked has, or will have, its ports in the order of its config. */

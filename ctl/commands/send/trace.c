@@ -12,8 +12,7 @@ struct trace {
     json_t *hops; /* {"router", "rtt_ms"} */
     bool reached;
     bool loops;
-    struct error why;    /* it ended short */
-    json_t *explanation; /* or NULL */
+    struct error why; /* it ended short */
 };
 
 /* The router's account of a ping that got an answer of any kind, or else of the last try. */
@@ -23,14 +22,12 @@ static bool ping_with_limit(const struct call *call, struct lab *lab,
     json_object_set_new(sending->request, "hop_limit", json_integer((json_int_t)limit));
     *account = NULL;
     for (int tries = 0; tries < TRIES && !json_object_get(*account, "at"); tries++) {
-        json_t *reply;
-        json_decref(*account);
-        *account = NULL;
+        json_auto_t *reply = NULL;
         if (!ask_patiently(lab, sending, TRY_PATIENCE, NULL, &reply, call->error))
             return false;
         json_t *answered = json_object_get(reply, "reply");
+        json_decref(*account);
         *account = json_incref(answered ? answered : json_object_get(reply, "failure"));
-        json_decref(reply);
     }
     return true;
 }
@@ -72,14 +69,14 @@ static bool take_step(const struct lab *lab, const struct send_options *sending,
     return cause && !trace->loops;
 }
 
-static void print_trace(const struct call *call, const struct trace *trace)
+static void print_trace(const struct call *call, const struct trace *trace, json_t *explanation)
 {
     const char *why = trace->reached ? NULL : trace->why.message;
 
     if (call->json) {
         print_json(json_pack("{sbsbsOsOss*sO*}", "reached", trace->reached, "loop", trace->loops,
                              "path", trace->path, "hops", trace->hops, "error", why, "why",
-                             trace->explanation));
+                             explanation));
     } else {
         struct table table = table_with("HOP|ROUTER|ROUND TRIP");
         for (size_t i = 0; i < json_array_size(trace->path); i++) {
@@ -94,25 +91,21 @@ static void print_trace(const struct call *call, const struct trace *trace)
         table_print(table);
     }
     if (why)
-        note("%s", trace->explanation ? json_string_value(trace->explanation) : why);
+        note("%s", explanation ? json_string_value(explanation) : why);
 }
 
 bool trace_path(const struct call *call, struct lab *lab, const struct send_options *sending)
 {
-    struct trace trace = {.path = json_pack("[s]", sending->from), .hops = json_array()};
-    bool ok = true;
+    json_auto_t *path = json_pack("[s]", sending->from), *hops = json_array();
+    struct trace trace = {.path = path, .hops = hops};
 
     for (bool goes_on = true; goes_on;) {
         json_auto_t *account = NULL;
-        ok = ping_with_limit(call, lab, sending, json_array_size(trace.path), &account);
-        goes_on = ok && take_step(lab, sending, &trace, account);
+        if (!ping_with_limit(call, lab, sending, json_array_size(path), &account))
+            return false;
+        goes_on = take_step(lab, sending, &trace, account);
     }
-    if (ok && !trace.reached)
-        trace.explanation = explain_by_tables(lab, sending);
-    if (ok)
-        print_trace(call, &trace);
-    json_decref(trace.explanation);
-    json_decref(trace.path);
-    json_decref(trace.hops);
-    return ok && call_verdict(call, trace.reached);
+    json_auto_t *explanation = trace.reached ? NULL : explain_by_tables(lab, sending);
+    print_trace(call, &trace, explanation);
+    return call_verdict(call, trace.reached);
 }

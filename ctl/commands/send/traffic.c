@@ -49,11 +49,9 @@ static void set_default_length(const struct call *call, const struct lab *lab,
 static bool read_flow(const struct call *call, struct lab *lab, struct send_options *sending,
                       struct flow_ends *ends)
 {
-    bool ok = send_options_parse(call, lab, "flow_start", sending);
+    if (!send_options_parse(call, lab, "flow_start", sending))
+        return false;
     json_t *request = sending->request;
-
-    if (!ok)
-        return ok;
     if (!request_add_count(call, "--size", 1, PAYLOAD_MAX, request, "size") ||
         !request_add_count(call, "--count", 1, FLOW_PACKETS_MAX, request, "count") ||
         !request_add_duration(call, "--duration", request, "duration_us") ||
@@ -118,14 +116,6 @@ static bool start_sources(const struct call *call, struct lab *lab,
     return ok;
 }
 
-static void abandon(struct lab *lab, const struct flow_ends *ends)
-{
-    struct flow_totals totals;
-
-    flow_ask(lab, ends, "collect", &totals);
-    flow_totals_free(&totals);
-}
-
 static void print_flow(const json_t *result)
 {
     flow_print(result);
@@ -154,7 +144,7 @@ static bool start_flow(const struct call *call, struct lab *lab, const struct se
     patience_set_timeout(lab, sending, REPLY_PATIENCE);
     ok = ok && start_sources(call, lab, sending);
     if (!ok)
-        abandon(lab, ends);
+        flow_tell(lab, ends, "collect");
     return ok;
 }
 
@@ -191,28 +181,25 @@ static bool run_to_end(const struct call *call, struct lab *lab, const struct se
 
 static bool send_flow(struct call *call, struct lab *lab)
 {
-    struct send_options sending;
+    AUTO(send_options) sending = {0};
     struct flow_ends ends;
 
-    bool ok = read_flow(call, lab, &sending, &ends) &&
-              (option_given(call, "--background") ? run_in_background(call, lab, &sending, &ends)
-                                                  : run_to_end(call, lab, &sending, &ends));
-    json_decref(sending.request);
-    return ok;
+    return read_flow(call, lab, &sending, &ends) &&
+           (option_given(call, "--background") ? run_in_background : run_to_end)(call, lab,
+                                                                                 &sending, &ends);
 }
 
 static bool end_flow(struct call *call, struct lab *lab)
 {
     bool stops = option_given(call, "--stop");
-    struct flow_totals totals;
     json_auto_t *result = NULL;
     uint64_t id = 0;
 
     if (!option_count(call, stops ? "--stop" : "--collect", 1, UINT32_MAX, &id))
         return false;
     struct flow_ends ends = {.id = (json_int_t)id};
-    flow_ask(lab, &ends, stops ? "stop" : NULL, &totals);
-    flow_totals_free(&totals);
+    if (stops)
+        flow_tell(lab, &ends, "stop");
     flow_await(lab, &ends, true);
     return flow_collect(call, lab, ends.id, &result) && conclude(call, result);
 }

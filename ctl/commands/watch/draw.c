@@ -69,11 +69,10 @@ static bool deliver(const struct call *call, const struct scene *scene, const ch
     size_t routers = scene->topology->names.count, links = scene->topology->link_count;
     AUTO(buffer) file = {0};
     size_t left_out = map_draw(scene, &options, &file);
-    bool ok = true;
 
     if (path && !file_replace(path, &file, false, call->error))
-        ok = false;
-    else if (call->json)
+        return false;
+    if (call->json)
         print_json(json_pack("{sI sI sI ss?}", "routers", (json_int_t)routers, "links",
                              (json_int_t)links, "left_out", (json_int_t)left_out, "svg",
                              path ? NULL : file.data));
@@ -82,26 +81,22 @@ static bool deliver(const struct call *call, const struct scene *scene, const ch
                plural(links), path);
     else
         fputs(file.data, stdout);
-    if (ok && left_out)
+    if (left_out)
         note("%zu label%s of links or regions found no room", left_out, plural(left_out));
-    return ok;
+    return true;
 }
 
 static bool draw_lab(struct call *call, struct lab *lab)
 {
-    struct overlay overlay = {0};
-    struct scene scene;
+    AUTO(overlay) overlay = {0};
+    AUTO(scene) scene = {0};
 
-    bool ok = call_lab_demands(call, lab, &overlay.demands) &&
-              (wants_overlay(call) ? read_overlay(call, lab, &overlay)
-                                   : lab_model_read(lab, &overlay.snapshot.model, call->error));
-    if (ok) {
-        scene_of_lab(&scene, lab, &overlay.snapshot.model);
-        ok = deliver(call, &scene, lab->name, &overlay);
-        scene_free(&scene);
-    }
-    overlay_free(&overlay);
-    return ok;
+    if (!call_lab_demands(call, lab, &overlay.demands) ||
+        !(wants_overlay(call) ? read_overlay(call, lab, &overlay)
+                              : lab_model_read(lab, &overlay.snapshot.model, call->error)))
+        return false;
+    scene_of_lab(&scene, lab, &overlay.snapshot.model);
+    return deliver(call, &scene, lab->name, &overlay);
 }
 
 /* Only routers know what areas, policy or hop counts make of a network, so the file is run for a
@@ -132,23 +127,16 @@ static bool find_routes(const struct call *call, struct topology *topology, stru
 
 static bool draw_file(const struct call *call)
 {
-    struct overlay overlay = {0};
-    struct topology topology;
-    struct scene scene;
+    AUTO(topology) topology = {0};
+    AUTO(overlay) overlay = {0};
+    AUTO(scene) scene = {0};
 
-    if (!call_topology(call, call->arguments[0], &topology))
+    if (!call_topology(call, call->arguments[0], &topology) ||
+        !call_demands(call, &topology, &overlay.demands) || !check_destination(call, &topology) ||
+        (wants_overlay(call) && !find_routes(call, &topology, &overlay)))
         return false;
-    bool ok = call_demands(call, &topology, &overlay.demands) &&
-              check_destination(call, &topology) &&
-              (!wants_overlay(call) || find_routes(call, &topology, &overlay));
-    if (ok) {
-        scene_of_topology(&scene, overlay.loads.topology ? overlay.loads.topology : &topology);
-        ok = deliver(call, &scene, basename(call->arguments[0]), &overlay);
-        scene_free(&scene);
-    }
-    overlay_free(&overlay);
-    topology_free(&topology);
-    return ok;
+    scene_of_topology(&scene, overlay.loads.topology ? overlay.loads.topology : &topology);
+    return deliver(call, &scene, basename(call->arguments[0]), &overlay);
 }
 
 static bool run_draw(struct call *call)

@@ -95,15 +95,10 @@ static bool read_database(struct lab *lab, node_t router, const struct question 
 static bool read_links(struct lab *lab, const struct question *question, struct map *map,
                        struct error *error)
 {
-    struct lab_model model;
-    bool ok = lab_model_read(lab, &model, error);
+    AUTO(lab_model) model = {0};
 
-    if (!ok)
-        return ok;
-    if (!map_from_topology(map, &model.topology, model.running, most_routers(question), error))
-        ok = false;
-    lab_model_free(&model);
-    return ok;
+    return lab_model_read(lab, &model, error) &&
+           map_from_topology(map, &model.topology, model.running, most_routers(question), error);
 }
 
 static bool read_map(struct lab *lab, node_t router, const struct question *question,

@@ -151,9 +151,9 @@ static bool receive(const struct run *run, json_t *round)
     json_t **before;
     json_t **after = NULL;
 
-    bool ok = read_databases(run, &before) && run_phase(run, "receive", round);
     /* A routing program answers in its own time. */
-    ok = ok && wait_for_quiet(run) && read_databases(run, &after);
+    bool ok = read_databases(run, &before) && run_phase(run, "receive", round) &&
+              wait_for_quiet(run) && read_databases(run, &after);
     list_learned(run->lab, before, after, json_object_get(round, "learned"));
     lab_replies_free(run->lab, before);
     lab_replies_free(run->lab, after);

@@ -63,21 +63,18 @@ static bool undo_patch(struct lab *lab, node_t router, json_t *patch, struct err
 {
     const char *name = lab_router_name(lab, router);
     int folder = lab->folder.descriptor;
-    struct lab_model model;
+    AUTO(lab_model) model = {0};
 
     if (renameat(folder, router_file_name(name, KEPT_SUFFIX).text, folder,
                  router_file_name(name, ".json").text) == 0 &&
         lab_presence(lab, router) == ROUTER_PAUSED)
         lab_signal(lab, router, SIGHUP);
-    bool ok = lab_model_read_some(lab, &router, 1, &model, error);
-    if (!ok)
-        return ok;
+    if (!lab_model_read_some(lab, &router, 1, &model, error))
+        return false;
     json_auto_t *undone = json_deep_copy(model.configs[router].json);
     json_merge_patch(undone, patch);
-    if (!json_equal(undone, model.configs[router].json))
-        ok = commit_patch(lab, router, patch, error);
-    lab_model_free(&model);
-    return ok;
+    return json_equal(undone, model.configs[router].json) ||
+           commit_patch(lab, router, patch, error);
 }
 
 /* Goes on after a failure, so that as little as possible is left over. */
@@ -276,11 +273,9 @@ static bool take_undoable_steps(struct lab *lab, const struct steps *steps, stru
     bool ok = true;
 
     MEMBER_FOREACH (steps->patches, name, patch)
-        if (ok)
-            ok = commit_patch(lab, names_find(&lab->names, name), patch, error);
-    if (ok && json_array_size(steps->new_configs) &&
-        !lab_start_new_routers(lab, steps->new_configs, &launch, error))
-        ok = false;
+        ok = ok && commit_patch(lab, names_find(&lab->names, name), patch, error);
+    if (ok && json_array_size(steps->new_configs))
+        ok = lab_start_new_routers(lab, steps->new_configs, &launch, error);
     launch_end(&launch, ok);
     return ok;
 }
@@ -296,11 +291,10 @@ static bool take_steps(struct lab *lab, const struct steps *steps, struct error 
         return take_undoable_steps(lab, steps, error);
     if (!open_journal(lab, journal, error))
         return false;
-    bool ok = take_undoable_steps(lab, steps, error);
-    if (!ok) {
+    if (!take_undoable_steps(lab, steps, error)) {
         if (!close_journal(lab, journal, JOURNAL_FILE, undo(lab, journal, &second), &second))
             note("%s", second.message);
-        return ok;
+        return false;
     }
     if (!reshapes)
         return close_journal(lab, journal, JOURNAL_FILE, true, error);

@@ -277,12 +277,10 @@ size_t lab_note_mismatches(struct lab *lab, size_t told)
 bool lab_refuse_mismatches(struct lab *lab, struct failure *failure)
 {
     AUTO(lab_model) model = {0};
-    bool ok = true;
 
-    if (lab_model_read_some(lab, NULL, 0, &model, IGNORE_ERROR) && any_breaks_link(&model, 0)) {
-        add_lines(&model, NO_NODE, "  ", &failure->lines);
-        failure->facts = json_pack("{so}", "mismatches", mismatches_to_json(&model));
-        ok = refuse(&failure->error, EXIT_REFUSED, "the two ends of a link disagree");
-    }
-    return ok;
+    if (!lab_model_read_some(lab, NULL, 0, &model, IGNORE_ERROR) || !any_breaks_link(&model, 0))
+        return true;
+    add_lines(&model, NO_NODE, "  ", &failure->lines);
+    failure->facts = json_pack("{so}", "mismatches", mismatches_to_json(&model));
+    return refuse(&failure->error, EXIT_REFUSED, "the two ends of a link disagree");
 }

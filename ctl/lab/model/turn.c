@@ -106,14 +106,14 @@ void lab_begin_reading(struct lab *lab)
 
 static bool check_turn(struct lab *lab, struct error *error)
 {
-    bool ok = lab_check_hosts(lab, error);
-
-    if (ok && is_reserved_by_another(lab))
+    if (!lab_check_hosts(lab, error))
+        return false;
+    if (is_reserved_by_another(lab))
         return refuse(error, EXIT_REFUSED,
                       "a sweep is failing and restoring parts of lab \"%s\"; try again when it has "
                       "ended",
                       lab->name);
-    return ok && settle_journal(lab, error);
+    return settle_journal(lab, error);
 }
 
 bool lab_begin_turn_here(struct lab *lab, struct error *error)

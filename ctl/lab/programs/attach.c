@@ -42,14 +42,12 @@ static bool ask_for_device(struct lab *lab, node_t router, bool anew, bool *has_
                            struct error *error)
 {
     for (;; anew = false, clock_pause(MILLISECOND)) {
-        json_t *reply = NULL;
+        json_auto_t *reply = NULL;
         bool ok = lab_ask(lab, router, json_pack("{sssb}", "request", "programs", "reopen", anew),
                           0, &reply, error);
         const json_t *device = json_object_get(reply, "device");
-        bool is_pending = member_is_true(device, "pending");
         *has_device = member_is_true(device, "open");
-        json_decref(reply);
-        if (!ok || !is_pending)
+        if (!member_is_true(device, "pending"))
             return ok;
     }
 }
@@ -105,9 +103,8 @@ bool lab_attach(struct lab *lab, const char *const *names, size_t count, json_t 
 
     change_begin(&change, lab, NULL, 0, error);
     if (change_goes_on(&change))
-        change.has_failed = !lab_directory(lab, &directory, error);
-    if (change_goes_on(&change) && !hosts_file_write(lab, directory, error))
-        change.has_failed = true;
+        change.has_failed =
+            !lab_directory(lab, &directory, error) || !hosts_file_write(lab, directory, error);
     json_auto_t *hosts = host_names_of(directory);
     for (size_t i = 0; i < count && find_attachable(&change, names[i], &router); i++) {
         const char *host = json_text_or(hosts, names[i], "");

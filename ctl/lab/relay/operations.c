@@ -211,20 +211,19 @@ static bool run(struct operation *operation)
 {
     const char *name = json_text_or(operation->asked, "errand", "");
     const struct operation_kind *kind = kinds;
-    bool ok = lab_open(operation->lab_name, LAB_HERE, &operation->lab, &operation->error);
 
-    if (!ok)
-        return ok;
     while (kind < kinds + COUNT_OF(kinds) && strcmp(kind->name, name) != 0)
         kind++;
     if (kind == kinds + COUNT_OF(kinds))
-        ok = refuse(&operation->error, EXIT_NO_ANSWER,
-                    "its ctl " ROUTERD_VERSION " is too old to know \"%s\"", name);
-    else if (kind->has_router)
-        ok = lab_find(&operation->lab, json_text_or(operation->asked, "router", ""),
-                      &operation->router, &operation->error);
-    ok = ok && (kind->run ? kind->run(operation)
-                          : kind->act(&operation->lab, operation->router, &operation->error));
+        return refuse(&operation->error, EXIT_NO_ANSWER,
+                      "its ctl " ROUTERD_VERSION " is too old to know \"%s\"", name);
+    if (!lab_open(operation->lab_name, LAB_HERE, &operation->lab, &operation->error))
+        return false;
+    bool ok = (!kind->has_router ||
+               lab_find(&operation->lab, json_text_or(operation->asked, "router", ""),
+                        &operation->router, &operation->error)) &&
+              (kind->run ? kind->run(operation)
+                         : kind->act(&operation->lab, operation->router, &operation->error));
     lab_close(&operation->lab);
     return ok;
 }

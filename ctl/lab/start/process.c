@@ -64,17 +64,15 @@ static bool start_here(struct lab *lab, node_t router, struct error *error)
 {
     struct launch launch = {{-1, -1}};
     AUTO(config) config = {0};
-    bool ok = true;
 
     if (!lab_is_dead(lab, router))
         return true;
     if (!lab_saved_config(lab, router, &config, error))
-        ok = false;
-    else if (config.external)
-        ok = fail(error, "%s is external: run your own program at %s", config.name,
-                  address_text(&config.listen).text);
-    else if (!launch_begin(&launch, lab, &router, 1, error))
-        ok = fail_as(error, EXIT_NO_ANSWER);
+        return false;
+    if (config.external)
+        return fail(error, "%s is external: run your own program at %s", config.name,
+                    address_text(&config.listen).text);
+    bool ok = launch_begin(&launch, lab, &router, 1, error) || fail_as(error, EXIT_NO_ANSWER);
     launch_end(&launch, ok);
     return ok;
 }

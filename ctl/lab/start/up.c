@@ -188,19 +188,16 @@ static bool launch_lab(const struct up_options *options, const struct topology *
     json_t *configs = capacity_check(topology, 0, options->is_virtual, error)
                           ? plan_configs(topology, options->is_virtual, error)
                           : NULL;
-    bool ok = true;
 
     interrupt_catch();
     lab_relist(lab);
     namespaces_end_all(lab);
     lab_folder_clear(&lab->folder);
-    if (!configs || !add_options(options, configs, error) ||
-        !write_record(options, topology, lab, error) ||
-        (options->is_virtual && !launch_virtual_host(&launch, lab, error)))
-        ok = false;
+    bool ok = configs && add_options(options, configs, error) &&
+              write_record(options, topology, lab, error) &&
+              (!options->is_virtual || launch_virtual_host(&launch, lab, error));
     lab->launched_at = options->is_virtual ? lab_now(lab) : began;
-    if (ok && !start_all(lab, topology, configs, &launch, error))
-        ok = false;
+    ok = ok && start_all(lab, topology, configs, &launch, error);
     json_decref(configs);
     /* The configs of a large lab take hundreds of megabytes, which its routers now need. */
     malloc_trim(0);
@@ -220,19 +217,16 @@ bool lab_up(const char *name, struct topology *topology, const struct up_options
             struct lab *lab, struct failure *failure)
 {
     struct error *error = &failure->error;
-    bool ok;
 
     if (!routing_prepare(topology, false, error))
         return false;
-    if (!lab_claim(lab, name, error))
-        ok = false;
-    else if (lab_folder_is_live(&lab->folder))
+    bool ok = lab_claim(lab, name, error);
+    if (ok && lab_folder_is_live(&lab->folder))
         ok = fail(error,
                   "lab \"%s\" is running already; stop it with \"ctl down\", "
                   "or start another with --lab NAME",
                   lab->name);
-    else
-        ok = launch_lab(options, topology, lab, failure);
+    ok = ok && launch_lab(options, topology, lab, failure);
     if (!ok)
         lab_close(lab);
     return ok;
@@ -241,7 +235,7 @@ bool lab_up(const char *name, struct topology *topology, const struct up_options
 bool lab_copy(const struct lab *lab, const char *name, struct lab *copy, struct error *error)
 {
     struct machine *host = lab->machines[0];
-    json_t *record = NULL;
+    json_auto_t *record = NULL;
 
     if (!lab_clock_stands(lab))
         return fail(error, "only a virtual lab can be copied");
@@ -252,10 +246,9 @@ bool lab_copy(const struct lab *lab, const char *name, struct lab *copy, struct 
               host->transport->delegate(host, "copy",
                                         json_pack("{sssi}", "lab", name, "pid", (int)getpid()),
                                         NULL, error);
-    json_decref(record);
     if (!ok) {
         lab_close(copy);
-        return ok;
+        return false;
     }
     lab_folder_unlock(&copy->folder);
     lab_reach_folder(copy);

@@ -75,7 +75,7 @@ static bool follow_lab(struct recorder *recorder, const char *name, struct error
                   : feed_open(lab, &options, &recorder->feed, error);
     if (!ok) {
         lab_close(lab);
-        return ok;
+        return false;
     }
     ok = read_lab(recorder, &snapshot, error);
     if (ok)

@@ -77,10 +77,10 @@ static bool check_entrance(const struct call *call, struct lab *lab,
     const char *problem = json_text_or(entrance, "problem", NULL);
 
     if (member_is_true(entrance, "in_use") && !option_given(call, "--listen"))
-        ok = fail_as(call->error, PORT_IS_TAKEN);
-    else if (problem)
-        ok = fail(call->error, "%s cannot listen on %s: %s", exposure->from,
-                  address_text(&exposure->listen).text, problem);
+        return fail_as(call->error, PORT_IS_TAKEN);
+    if (problem)
+        return fail(call->error, "%s cannot listen on %s: %s", exposure->from,
+                    address_text(&exposure->listen).text, problem);
     return ok;
 }
 
@@ -150,23 +150,22 @@ static bool programs_expose(struct call *call, struct lab *lab)
 {
     struct exposure exposure = {.from = call->arguments[0], .to = call->arguments[1]};
     const char *listen = option_text(call, "--listen");
-    bool ok = lab_require_real_clock(lab, "expose", call->error);
 
-    if (!ok)
-        return ok;
-    if (!read_target(call->arguments[2], &exposure.target, call->error))
+    if (!lab_require_real_clock(lab, "expose", call->error) ||
+        !read_target(call->arguments[2], &exposure.target, call->error))
         return false;
     if (listen && !read_listen(listen, &exposure.listen, call->error))
         return fail_at(call->error, "--listen");
     if (listen && is_circular(&exposure))
         return fail(call->error, "--listen: %s is the target itself; use another port", listen);
-    for (size_t i = 0; ok && i < 2; i++) {
+    for (size_t i = 0; i < 2; i++) {
         node_t router;
-        ok = lab_find(lab, call->arguments[i], &router, call->error) &&
-             programs_ask(call, lab, router, NULL);
+        if (!lab_find(lab, call->arguments[i], &router, call->error) ||
+            !programs_ask(call, lab, router, NULL))
+            return false;
     }
     interrupt_catch();
-    ok = ok && establish_anywhere(call, lab, &exposure);
+    bool ok = establish_anywhere(call, lab, &exposure);
     print_sentence(
         call, ok,
         json_pack("{sssssi}", "listen", address_text(&exposure.listen).text, "target",
@@ -183,24 +182,27 @@ static bool unexpose(const struct call *call, struct lab *lab, json_t *exposed)
     json_auto_t *ended = json_array();
     struct exposure exposure;
     struct address listen;
-    bool ok = !call->argument_count || read_listen(call->arguments[0], &listen, call->error);
+
+    if (call->argument_count && !read_listen(call->arguments[0], &listen, call->error))
+        return false;
 
     MEMBER_FOREACH (exposed, id, entry) {
-        if (!ok || !exposure_read(id, entry, &exposure, IGNORE_ERROR) ||
+        if (!exposure_read(id, entry, &exposure, IGNORE_ERROR) ||
             (call->argument_count && address_compare(&listen, &exposure.listen) != 0))
             continue;
-        ok = set_ends(call, lab, &exposure, json_null());
+        if (!set_ends(call, lab, &exposure, json_null()))
+            return false;
         json_array_append(ended, json_object_get(entry, "listen"));
-        if (ok && !call->json)
+        if (!call->json)
             printf("%s no longer leads to %s\n", address_text(&exposure.listen).text,
                    address_text(&exposure.target).text);
     }
-    if (ok && call->argument_count && json_array_size(ended) == 0)
-        ok = fail(call->error, "nothing is exposed on %s; \"ctl programs\" lists what is",
-                  address_text(&listen).text);
-    if (ok && call->json)
+    if (call->argument_count && json_array_size(ended) == 0)
+        return fail(call->error, "nothing is exposed on %s; \"ctl programs\" lists what is",
+                    address_text(&listen).text);
+    if (call->json)
         print_json(json_pack("{sO}", "unexposed", ended));
-    return ok;
+    return true;
 }
 
 static bool programs_unexpose(struct call *call, struct lab *lab)

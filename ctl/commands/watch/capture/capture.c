@@ -59,19 +59,18 @@ static bool choose_link(const struct call *call, struct lab *lab, struct tap_cho
 {
     const char *a = call->arguments[0];
     const char *b = call->arguments[1];
-    struct lab_model model;
-    bool ok = lab_model_read_some(lab, &choices[0].router, 1, &model, call->error);
+    AUTO(lab_model) model = {0};
 
-    if (ok && !config_neighbor(&model.configs[choices[0].router], b)) {
-        ok =
-            lab_find(lab, b, &choices[1].router, call->error) &&
-            fail(call->error, "%s has no link to %s; \"ctl show neighbors\" lists the links", a, b);
-    }
-    lab_model_free(&model);
+    if (!lab_model_read_some(lab, &choices[0].router, 1, &model, call->error))
+        return false;
+    if (!config_neighbor(&model.configs[choices[0].router], b))
+        return lab_find(lab, b, &choices[1].router, call->error) &&
+               fail(call->error, "%s has no link to %s; \"ctl show neighbors\" lists the links", a,
+                    b);
     choices[0].neighbor = b;
     choices[1] = (struct tap_choice){names_find(&lab->names, b), a};
     *count = choices[1].router == NO_NODE ? 1 : 2;
-    return ok;
+    return true;
 }
 
 static bool choose_taps(const struct call *call, struct lab *lab, struct tap_choice *choices,

@@ -112,16 +112,14 @@ static bool watch_lab(struct call *call, struct lab *lab)
     if (call->json || !isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))
         return fail(call->error, "watch draws on a terminal; for text or JSON, use \"ctl events\"");
     watch.chosen_hash = lab->names.count ? names_hash(&lab->names, router) : 0;
-    bool ok = monitor_open(lab, &watch.view.monitor, call->error);
-    if (!ok)
-        return ok;
+    if (!monitor_open(lab, &watch.view.monitor, call->error))
+        return false;
     interrupt_catch();
-    if (view_begin()) {
+    bool ok = view_begin() || fail(call->error, "cannot draw on this terminal; check $TERM");
+    if (ok) {
         run_view(&watch);
         view_end();
         ok = feed_explain_end(watch.view.monitor.feed, call->error);
-    } else {
-        ok = fail(call->error, "cannot draw on this terminal; check $TERM");
     }
     json_decref(watch.view.rows);
     monitor_close(&watch.view.monitor);
