@@ -39,11 +39,10 @@ bool process_signal(const struct process *process, int signal)
 
 const char *process_read(pid_t pid, const char *file, struct buffer *text)
 {
-    char *path = text_format("/proc/%d/%s", (int)pid, file);
+    AUTO_FREE char *path = text_format("/proc/%d/%s", (int)pid, file);
 
     buffer_truncate(text, 0);
     file_read(path, 1 << 16, text, IGNORE_ERROR);
-    free(path);
     return buffer_text(text);
 }
 

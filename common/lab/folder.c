@@ -413,12 +413,11 @@ void lab_folder_clear(const struct lab_folder *folder)
 {
     static const char *const files[] = {HOSTS_FILE,   VIRTUAL_FILE,   VIRTUAL_SOCKET,
                                         JOURNAL_FILE, COMMITTED_FILE, RECORD_FILE};
-    struct names members = {0};
+    AUTO(names) members = {0};
 
     lab_folder_members(folder, &members);
     for (node_t node = 0; node < members.count; node++)
         lab_folder_remove_router(folder, names_text(&members, node));
-    names_free(&members);
     for (size_t i = 0; i < COUNT_OF(files); i++)
         unlinkat(folder->descriptor, files[i], 0);
     DIR *listing = open_listing(folder);

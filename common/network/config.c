@@ -393,18 +393,15 @@ static void tidy(json_t *json)
 
 bool config_load(const char *path, struct config *config, struct error *error)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
     json_error_t syntax;
 
     *config = (struct config){0};
-    if (!file_read(path, CONFIG_MAX_BYTES, &text, error)) {
-        buffer_free(&text);
+    if (!file_read(path, CONFIG_MAX_BYTES, &text, error))
         return false;
-    }
     size_t mark = strncmp(buffer_text(&text), "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
     json_auto_t *json =
         json_loadb(buffer_text(&text) + mark, text.length - mark, JSON_REJECT_DUPLICATES, &syntax);
-    buffer_free(&text);
     if (!json)
         return fail(error, "%s:%d: %s", path, syntax.line, syntax.text);
     tidy(json);

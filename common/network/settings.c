@@ -102,11 +102,10 @@ static bool parse_areas(const char *text, struct area_list *list, struct error *
     if (list->is_all || strcasecmp(text, "none") == 0)
         return true;
     while (*(text += strspn(text, separators))) {
-        char *word = text_copy_part(text, strcspn(text, separators));
+        AUTO_FREE char *word = text_copy_part(text, strcspn(text, separators));
         uint64_t area;
         bool valid = count_parse(word, 0, UINT32_MAX, &area, error);
         text += strlen(word);
-        free(word);
         if (!valid)
             return false;
         if (area == 0)

@@ -297,7 +297,7 @@ static bool dispatch(struct call *call)
 
 static bool run_line(const struct command_family *families, char **words, struct failure *failure)
 {
-    struct call call;
+    AUTO(call) call = {0};
     bool is_valid = command_parse(&call, families, words, &failure->error);
 
     call.failure = failure;
@@ -309,7 +309,6 @@ static bool run_line(const struct command_family *families, char **words, struct
         json_object_update(result, failure->facts);
         print_json(result);
     }
-    call_free(&call);
     return ok;
 }
 
@@ -350,13 +349,12 @@ static bool run_for_work(const struct runner *runner, const char *lab, char *con
 
 static bool check_for_work(const struct runner *runner, char *const *words, struct error *error)
 {
-    struct call call;
+    AUTO(call) call = {0};
     bool valid = command_parse(&call, runner->commands, words, error);
     if (valid && (!call.command || strcmp(words[0], call.command->name) != 0))
         valid = fail(error, "a line begins with a command, sleep, at or expect");
     if (valid && option_given(&call, "--lab"))
         valid = fail(error, "a scenario has a lab of its own; leave --lab out");
-    call_free(&call);
     return valid;
 }
 

@@ -5,7 +5,7 @@
 bool call_demands(const struct call *call, const struct topology *topology, struct demands *demands)
 {
     const char *path = option_text(call, "--demands");
-    struct read_options options;
+    AUTO(read_options) options = {0};
     uint64_t rate = 0;
 
     *demands = (struct demands){0};
@@ -17,7 +17,6 @@ bool call_demands(const struct call *call, const struct topology *topology, stru
     bool done = call_read_options(call, &options) &&
                 demands_load(path, &options, &topology->names, demands, call->error);
     demands->link_rate = rate;
-    read_options_free(&options);
     return done && demands_check_capacities(demands, topology, call->error);
 }
 

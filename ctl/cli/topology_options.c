@@ -78,12 +78,11 @@ void read_options_free(struct read_options *options)
 static bool load(const struct call *call, const char *const *paths, size_t count,
                  struct topology *topology)
 {
-    struct read_options options;
+    AUTO(read_options) options = {0};
 
     *topology = (struct topology){0};
     bool done = call_read_options(call, &options) &&
                 topology_load(paths, count, options, topology, call->error);
-    read_options_free(&options);
     for (size_t i = 0; done && i < call->option_count; i++) {
         done = strcmp(call->options[i].name, "--daemon") != 0 ||
                assign_daemon(call->options[i].value, topology, call->error);

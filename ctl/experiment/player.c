@@ -41,7 +41,7 @@ static struct words spell_out(const struct player *player, const struct step *st
 static void take_result(struct player *player, size_t index, json_t *result)
 {
     const struct step *step = &player->scenario->steps[index];
-    struct buffer said = {0};
+    AUTO(buffer) said = {0};
 
     if (step_sends_packets(step) && json_object_get(result, "sent")) {
         buffer_printf(&said, "%s: %.0f sent, %.0f received", step->words.list[0],
@@ -57,7 +57,6 @@ static void take_result(struct player *player, size_t index, json_t *result)
     }
     if (said.length && player->say)
         player->say(said.data, false);
-    buffer_free(&said);
     json_array_set(player->results, index, result);
 }
 
@@ -126,7 +125,7 @@ static bool open_lab(struct player *player)
 static bool play_command(struct player *player, size_t index)
 {
     const struct step *step = &player->scenario->steps[index];
-    struct words words = spell_out(player, step);
+    AUTO(words) words = spell_out(player, step);
     struct child_task task = {.runner = player->scenario->runner,
                               .lab = player->lab_name,
                               .words = words.list,
@@ -138,7 +137,6 @@ static bool play_command(struct player *player, size_t index)
                       : child_start(&player->children[index], &task, &player->error) &&
                             finish_command(player, index);
 
-    words_free(&words);
     if (step_sends_packets(step))
         player->last_sender = index;
     return passed && (!step_runs(step, "up") || open_lab(player));

@@ -304,10 +304,9 @@ static bool judge_all(struct lab *lab, struct findings *findings, struct error *
             snapshot_has_table(snapshot, node) && snapshot->model.configs[node].daemon;
     }
     size_t count = snapshot->tables.names.count;
-    node_t *order = destinations_in_order(&snapshot->tables.names);
+    AUTO_FREE node_t *order = destinations_in_order(&snapshot->tables.names);
     for (size_t i = 0; i < count; i++)
         judge_destination(&checker, order[i]);
-    free(order);
     if (!findings->limit)
         findings->limit = best_paths_limit(&checker.best);
     findings->routers_affected = checker.ever_affected.count;

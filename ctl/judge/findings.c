@@ -309,7 +309,7 @@ json_t *list_externals(const struct snapshot *snapshot)
 
 static void describe_unseen(const struct findings *findings, struct buffer *out)
 {
-    json_t *externals = list_externals(&findings->snapshot);
+    json_auto_t *externals = list_externals(&findings->snapshot);
 
     ITEM_FOREACH (externals, index, row)
         buffer_printf(out, "%s%s%s", index ? ", " : "could not ask external ",
@@ -318,7 +318,6 @@ static void describe_unseen(const struct findings *findings, struct buffer *out)
     if (json_array_size(externals))
         buffer_printf(out, "; judged by the others' tables and %zu ping%s\n", findings->pings,
                       plural(findings->pings));
-    json_decref(externals);
     if (findings->unjudged_prefixes)
         buffer_printf(out, "not judged: %zu prefix%s that only a daemon can be announcing\n",
                       findings->unjudged_prefixes, findings->unjudged_prefixes == 1 ? "" : "es");

@@ -117,12 +117,11 @@ static void add_rivals(const struct walk *walk, struct node_set *rivals)
 
 json_t *origins_describe_contest(const struct walk *walk)
 {
-    struct node_set rivals = {0};
+    AUTO(node_set) rivals = {0};
     json_int_t split = 0, lost = 0;
 
     add_rivals(walk, &rivals);
     json_t *origins = rivals.count > 1 ? json_array() : NULL;
-    node_set_free(&rivals);
     if (!origins)
         return NULL;
     for (node_t router = 0; router < walk->snapshot->tables.router_count; router++) {

@@ -265,12 +265,12 @@ void explain_loss(struct question *question)
     list_goals(&loss);
     blame(&loss);
 
-    char *opening = text_format(question->walk.ways[question->source].fate == FATE_UNSEEN
-                                    ? "Whether %s reaches %s cannot be told: "
-                                    : "%s does not reach %s, because ",
-                                question_name(question, question->source), snapshot->target.word);
+    AUTO_FREE char *opening =
+        text_format(question->walk.ways[question->source].fate == FATE_UNSEEN
+                        ? "Whether %s reaches %s cannot be told: "
+                        : "%s does not reach %s, because ",
+                    question_name(question, question->source), snapshot->target.word);
     question_cite(question, opening, &loss.cause);
-    free(opening);
     if (loss.besides.kind)
         question_cite(question, "There is another path, but ", &loss.besides);
     tell_symptom(&loss);

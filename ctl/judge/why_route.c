@@ -205,11 +205,10 @@ static void tell_choice(struct choice *choice)
 {
     struct question *question = choice->question;
     cost_t believed = choice->way->route->cost;
-    char *path = question_path(question);
+    AUTO_FREE char *path = question_path(question);
 
     question_say(question, "%s reaches %s by %s, at cost %s.", choice->config->name,
                  question->snapshot.target.word, path, cost_text(choice->cost).text);
-    free(path);
     tell_entry(choice);
     tell_rule(choice);
     tell_of_the_way(choice);

@@ -97,7 +97,7 @@ bool read_repetita_demands(struct demand_reader *reader)
 {
     struct rows rows = rows_of(reader->draft.text.data, ' ');
     struct row *row = &reader->draft.row;
-    struct topology network = {0};
+    AUTO(topology) network = {0};
     size_t count = 0;
     bool done = find_places(reader, &network);
 
@@ -115,7 +115,6 @@ bool read_repetita_demands(struct demand_reader *reader)
             (to = name_at(reader, &network, whole_number(to), to)) &&
             demand_add(reader, from, to, row_cell(row, 3));
     }
-    topology_free(&network);
     return done &&
            (promised == count ||
             fail_on_line(&reader->draft, line, "this line promises %zu demands, but %zu follow",
@@ -142,7 +141,7 @@ static bool read_both_ways(struct demand_reader *reader, const struct document *
 
 bool read_topohub_demands(struct demand_reader *reader)
 {
-    struct document document;
+    AUTO(document) document = {0};
     AUTO(topology) network = {0};
     json_t *places = draft_keep(&reader->draft, json_object()), *node; /* from 1 */
     size_t i;
@@ -159,7 +158,6 @@ bool read_topohub_demands(struct demand_reader *reader)
     }
     reader->unit = reader->unit ? reader->unit : "Mbit";
     done = done && read_both_ways(reader, &document, &network, places);
-    document_free(&document);
     return done;
 }
 

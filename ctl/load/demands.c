@@ -20,11 +20,10 @@ static bool find_router(struct demand_reader *reader, const char *name, node_t *
 static bool learn_unit(struct demand_reader *reader, const char *unit)
 {
     double factor;
-    char *one = text_format("%s%s", decimal_parse(unit, &factor) ? "" : "1", unit);
+    AUTO_FREE char *one = text_format("%s%s", decimal_parse(unit, &factor) ? "" : "1", unit);
     uint64_t bits = 0;
     bool valid = rate_parse(one, &bits, reader->draft.error);
 
-    free(one);
     snprintf(reader->last_unit, sizeof reader->last_unit, "%s", valid ? unit : "");
     reader->last_scale = (double)bits / 1e6;
     return valid;

@@ -113,10 +113,9 @@ static bool take_prefixes(const struct slot *slot, json_t **list, struct error *
     if (!text || number_parse(text, &count))
         return true;
     while (*(text += strspn(text, separators))) {
-        char *word = text_copy_part(text, strcspn(text, separators));
+        AUTO_FREE char *word = text_copy_part(text, strcspn(text, separators));
         bool is_valid = prefix_parse(word, &prefix, error);
         text += strlen(word);
-        free(word);
         if (!is_valid)
             return refuse(slot, error);
         if (!*list)
@@ -264,9 +263,8 @@ static bool take_impairment(const struct draft *draft, const struct slot *slot,
 
     if (bare && !*unit && is_chosen(draft, slot->key))
         return true;
-    char *text = bare ? with_unit(number, unit) : text_copy(slot->value);
+    AUTO_FREE char *text = bare ? with_unit(number, unit) : text_copy(slot->value);
     bool valid = link_quality_set(quality, link_quality_keys[place], text, draft->error);
-    free(text);
     if (!valid && bare && number > 0 && place < SLOT_QUEUE && !*unit)
         error_advise(draft->error, "--unit %s=UNIT gives the whole file one", slot->key);
     if (!valid)

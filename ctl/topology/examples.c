@@ -44,9 +44,8 @@ char *example_or_path(const char *typed, const char *suffix)
 
     if (!*name || strchr(name, '/') || lstat(typed, &status) == 0 || errno != ENOENT)
         return text_copy(typed);
-    char *folder = examples_folder();
+    AUTO_FREE char *folder = examples_folder();
     char *path = folder ? text_format("%s/%s%s", folder, name, is_from_manual ? "" : suffix) : NULL;
-    free(folder);
     if (!path || access(path, R_OK) != 0) {
         free(path);
         return text_copy(typed);

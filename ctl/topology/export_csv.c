@@ -10,7 +10,7 @@
 
 static void add_end(json_t *row, const char *end, const struct topology *topology, node_t node)
 {
-    json_t *details = topology_flat_node(topology, node);
+    json_auto_t *details = topology_flat_node(topology, node);
 
     json_object_del(details, "id");
     MEMBER_FOREACH (details, key, value) {
@@ -18,7 +18,6 @@ static void add_end(json_t *row, const char *end, const struct topology *topolog
         snprintf(column, sizeof column, "%s_%s", end, key);
         json_object_set(row, column, value);
     }
-    json_decref(details);
 }
 
 static json_t *make_rows(const struct topology *topology)

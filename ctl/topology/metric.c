@@ -81,9 +81,8 @@ bool derive_delays(struct draft *draft)
                 "give it that or a \"delay\"",
                 ENDS_OF(draft, link),
                 length < 0 ? "an end has no position" : "the positions are not degrees");
-        char *delay = text_format("%.0fus", length * FIBRE_US_PER_KM);
+        AUTO_FREE char *delay = text_format("%.0fus", length * FIBRE_US_PER_KM);
         bool is_valid = link_quality_set(&link->forward, "delay", delay, draft->error);
-        free(delay);
         if (!is_valid)
             return fail_at(draft->error, "--delay-from distance: link %s–%s", ENDS_OF(draft, link));
         link->reverse.delay = link->forward.delay;

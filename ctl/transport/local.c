@@ -209,7 +209,7 @@ static usec_t began(struct machine *machine)
 {
     const struct lab_folder *folder = &machine->folder;
     usec_t earliest = clock_read(CLOCK_REALTIME);
-    struct names members = {0};
+    AUTO(names) members = {0};
     struct stat lock;
 
     lab_folder_members(folder, &members);
@@ -220,7 +220,6 @@ static usec_t began(struct machine *machine)
         usec_t joined = lock.st_mtim.tv_sec * SECOND + lock.st_mtim.tv_nsec / 1000;
         earliest = joined < earliest ? joined : earliest;
     }
-    names_free(&members);
     return earliest - clock_wall_offset();
 }
 

@@ -70,7 +70,7 @@ static int begin(struct machine *machine, const char *operation, json_t *argumen
 static json_t *receive(struct machine *machine, int stream)
 {
     struct pollfd readable = {.fd = stream, .events = POLLIN};
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
     json_t *reply = NULL;
 
     while (stream >= 0 && poll(&readable, 1, PATIENCE_MS) != 0 && read_more(stream, &text)) {
@@ -79,7 +79,6 @@ static json_t *receive(struct machine *machine, int stream)
             break;
         }
     }
-    buffer_free(&text);
     if (!reply)
         lose(machine);
     return reply;

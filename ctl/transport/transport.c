@@ -31,7 +31,7 @@ void machine_unlock_folder(struct machine *machine)
 int send_request(int connection, const char *request)
 {
     struct pollfd writable = {.fd = connection, .events = POLLOUT};
-    struct buffer line = {0};
+    AUTO(buffer) line = {0};
     size_t done = 0;
 
     buffer_add_text(&line, request);
@@ -44,7 +44,6 @@ int send_request(int connection, const char *request)
             break;
     }
     bool whole = done == line.length;
-    buffer_free(&line);
     if (!whole && connection >= 0)
         close(connection);
     return whole ? connection : -1;

@@ -87,11 +87,10 @@ static bool finish(int stream, bool gives_way, struct buffer *text)
 
 static bool take_reply(int stream, json_t **reply, struct error *error)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
     json_auto_t *parsed = finish(stream, false, &text) ? json_loads(text.data, 0, NULL) : NULL;
     int status = (int)member_count(parsed, "status");
 
-    buffer_free(&text);
     if (reply)
         *reply = json_incref(parsed);
     if (!parsed)
@@ -289,12 +288,11 @@ static usec_t wall_offset(void)
 /* Takes over `condition`, which may end it early. Returns the host's line, or 0 for none. */
 static char run_clock(struct machine *machine, usec_t until, json_t *condition)
 {
-    struct buffer text = {0};
+    AUTO(buffer) text = {0};
 
     json_object_set_new(condition, "until_us", json_integer(until));
     finish(begin(machine, "sleep", condition), true, &text);
     char line = *buffer_text(&text);
-    buffer_free(&text);
     await_turn(machine);
     return line;
 }

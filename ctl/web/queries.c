@@ -61,7 +61,7 @@ static void answer_pulse(struct query *query)
         [RING_ROUTES] = 1000, [RING_TRAFFIC] = 4000, [RING_REST] = 200};
     const struct monitor *monitor = query->monitor;
     const struct history *history = &monitor->history;
-    const struct record **latest =
+    AUTO_FREE const struct record **latest =
         history_latest(history, strtoull(parameter(query, "after"), NULL, 10), most);
     struct buffer text = begin_with_events(json_pack(
         "{sb sb ss sI sI sI so}", "settled", monitor->is_settled && !monitor->awaits_round,
@@ -72,7 +72,6 @@ static void answer_pulse(struct query *query)
     for (const struct record **each = latest; *each; each++)
         add_event(&text, *each);
     buffer_add_text(&text, "]}");
-    free(latest);
     reply_json_text(query->request, &text);
 }
 
@@ -84,7 +83,7 @@ static void answer_replay(struct query *query)
     const struct names *names = feed_names(query->monitor->feed);
     node_t destination = names_find(names, parameter(query, "to"));
     node_t router = names_find(names, parameter(query, "router"));
-    usec_t *told_at = allocate(names->count, sizeof *told_at);
+    AUTO_FREE usec_t *told_at = allocate(names->count, sizeof *told_at);
     struct buffer text = begin_with_events(describe_change(change));
 
     for (size_t i = 0; i < change->count; i++) {
@@ -104,7 +103,6 @@ static void answer_replay(struct query *query)
         }
     }
     buffer_add_text(&text, "]}");
-    free(told_at);
     reply_json_text(query->request, &text);
 }
 
@@ -166,7 +164,7 @@ static void rewind_routes(const struct monitor *monitor, struct snapshot *snapsh
     const struct change *change = &monitor->history.change;
     const char *name = snapshot->target.name;
     node_t destination = name ? names_find(feed_names(monitor->feed), name) : NO_NODE;
-    struct event_parser parser = {0};
+    AUTO(event_parser) parser = {0};
     struct lab_event event;
     size_t first = 0;
 
@@ -179,7 +177,6 @@ static void rewind_routes(const struct monitor *monitor, struct snapshot *snapsh
             live_tables_read_event(&snapshot->tables, &parser, change->records[i].json, &event) &&
             snapshot->tables.by_router[event.router].answered)
             live_tables_play(&snapshot->tables, &event, &event.was);
-    event_parser_free(&parser);
 }
 
 static void answer_tree(struct query *query)

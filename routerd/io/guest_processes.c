@@ -137,14 +137,13 @@ static void enlist_frr(struct guest *guest)
                                                {"router eigrp", "eigrpd"},
                                                {"", "staticd"}};
     const struct config *config = &guest->router->config;
-    char *manager = daemon_program_path("mgmtd");
+    AUTO_FREE char *manager = daemon_program_path("mgmtd");
     AUTO(buffer) text = {0};
     struct error error;
 
     /* From FRR 9 on, the others get ever more of their config through this one. */
     if (manager)
         enlist(guest, "mgmtd", text_copy(FRR_FOLDER "/mgmtd.vty"));
-    free(manager);
     enlist(guest, "zebra", text_copy(ZEBRA_SOCKET));
     if (!config->daemon_config)
         frr_config_write(NULL, config, &text);

@@ -30,11 +30,10 @@ static void add_as_in_proc(struct buffer *out, const void *host, size_t words, u
 /* A line is "NUMBER: LOCAL REMOTE STATE QUEUES TIMER RETRIES UID ...". */
 static uid_t find_owner(const char *list, const void *host, size_t words, unsigned port)
 {
-    struct buffer wanted = {0};
+    AUTO(buffer) wanted = {0};
 
     add_as_in_proc(&wanted, host, words, port);
     const char *at = strstr(list, wanted.data);
-    buffer_free(&wanted);
     for (int field = 0; at && field < 7; field++) {
         at += strcspn(at, " ");
         at += strspn(at, " ");

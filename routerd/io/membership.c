@@ -219,13 +219,12 @@ void membership_look(struct daemon *daemon)
 bool membership_save(void *context, const json_t *config, struct error *error)
 {
     const struct daemon *daemon = context;
-    struct config saved;
+    AUTO(config) saved = {0};
     bool is_loaded = config_load(daemon->config_path, &saved, &(struct error){0});
     bool is_saved = is_loaded && say_the_same(saved.json, config);
     bool is_edited = is_loaded ? !is_saved && !say_the_same(saved.json, daemon->router->config.json)
                                : access(daemon->config_path, R_OK) == 0;
 
-    config_free(&saved);
     if (is_edited)
         return fail(error,
                     "%s has been edited since the router read it, and this change would undo that; "

@@ -37,10 +37,9 @@ struct family {
 
 static void add_children(struct family *family, pid_t parent, struct buffer *text)
 {
-    char *path = text_format("/proc/%d/task", (int)parent);
+    AUTO_FREE char *path = text_format("/proc/%d/task", (int)parent);
     DIR *threads = opendir(path);
 
-    free(path);
     for (const struct dirent *entry; threads && (entry = readdir(threads));) {
         long thread = strtol(entry->d_name, NULL, 10);
         if (thread == 0)

@@ -52,7 +52,7 @@ static bool conclude(const struct call *call, struct lab *lab, bool ok,
 static bool validate(struct call *call, struct lab *lab)
 {
     struct validation validation = {0};
-    struct words at = {0};
+    AUTO(words) at = {0};
 
     if (!read_validation(call, &validation))
         return false;
@@ -61,7 +61,6 @@ static bool validate(struct call *call, struct lab *lab)
     validation.at = (const char *const *)at.list;
     validation.router_count = at.count;
     bool ok = lab_validate(lab, &validation, call->error);
-    words_free(&at);
     return conclude(call, lab, ok, &validation);
 }
 

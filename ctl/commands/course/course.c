@@ -134,10 +134,11 @@ static bool run_grade(struct call *call)
 {
     const char *results = option_text(call, "--gradescope");
     AUTO(words) commands = option_texts(call, "--program");
-    struct grading grading = {.kept_folder = option_text(call, "--keep"),
-                              .is_confined = (call->argument_count || results) &&
-                                             !option_given(call, "--unconfined"),
-                              .shared = option_texts(call, "--share")};
+    AUTO(grading)
+    grading = {.kept_folder = option_text(call, "--keep"),
+               .is_confined =
+                   (call->argument_count || results) && !option_given(call, "--unconfined"),
+               .shared = option_texts(call, "--share")};
     struct stat old;
     /* So that there is a file even if ctl is killed. A pipe takes only one. */
     bool is_filed_first = results && (stat(results, &old) != 0 || S_ISREG(old.st_mode));
@@ -157,7 +158,6 @@ static bool run_grade(struct call *call)
          !save_for_gradescope(is_graded ? &grading : NULL, results, call->error)) ||
         (is_graded && grading.kept_folder && !save_failures(&grading, call->error)))
         ok = false;
-    grading_free(&grading);
     return ok;
 }
 

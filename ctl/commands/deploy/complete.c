@@ -245,12 +245,11 @@ static void complete(const struct call *typed, bool is_lost, struct offer *offer
 static bool run_complete(struct call *call)
 {
     AUTO(words) words = {0};
-    struct call typed;
+    AUTO(call) typed = {0};
     /* With a mark at the cursor, the line ends in a word even if nothing of that is typed yet. */
-    char *line = text_format("%s\1", call->arguments[0]);
+    AUTO_FREE char *line = text_format("%s\1", call->arguments[0]);
 
     words_split(&words, line, strlen(line), IGNORE_ERROR);
-    free(line);
     if (words.count < 2 || !strchr(words.list[words.count - 1], '\1'))
         words_add(&words, "\1");
     AUTO_FREE char *word =
@@ -266,7 +265,6 @@ static bool run_complete(struct call *call)
     offer.settled = typed.lacks_value ? offer.settled : 0;
     offer.lab = lab_name_or_default(option_text(&typed, "--lab"));
     complete(&typed, !is_valid, &offer);
-    call_free(&typed);
     return true;
 }
 

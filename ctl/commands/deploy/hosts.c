@@ -35,8 +35,8 @@ static void print_written(const struct config_folder *written, const char *folde
 static bool run_configs(struct call *call)
 {
     const char *folder = call->arguments[1];
-    struct topology topology;
-    struct config_folder written = {0};
+    AUTO(topology) topology = {0};
+    AUTO(config_folder) written = {0};
 
     if (!*folder)
         return fail(call->error, "the folder's name is empty");
@@ -50,8 +50,6 @@ static bool run_configs(struct call *call)
                              "key_file", json_string(written.key_path)));
     else if (done)
         print_written(&written, folder);
-    config_folder_free(&written);
-    topology_free(&topology);
     return done;
 }
 

@@ -94,7 +94,7 @@ static void print_csv(const struct call *call, const struct comparison *comparis
         "PROTOCOL|SETTLED MS=converged_ms|MESSAGES|BYTES|TRANSIENT LOOPS|TABLES=correct|"
         "LAST CHANGE MS|LONGEST LOOP MS|VARIANT|SEED%s",
         failed[comparison->each]);
-    json_t *runs = json_array();
+    json_auto_t *runs = json_array();
 
     ITEM_FOREACH (rows, index, row) {
         ITEM_FOREACH (json_object_get(row, "runs"), at, run) {
@@ -103,7 +103,6 @@ static void print_csv(const struct call *call, const struct comparison *comparis
         }
     }
     print_rows(call, runs, columns);
-    json_decref(runs);
 }
 
 static void print_for_people(const struct call *call, const struct comparison *comparison,
@@ -167,17 +166,15 @@ static bool report(const struct call *call, const struct comparison *comparison,
 static bool check_event(const struct call *call, const struct words *event)
 {
     AUTO(words) line = {0};
-    struct call parsed;
+    AUTO(call) parsed = {0};
 
     for (size_t i = 0; i < event->count; i++) {
         words_add(&line, event->list[i]);
         if (i == 0)
             words_add(&line, "--wait");
     }
-    bool is_valid = command_parse(&parsed, call->families, line.list, call->error) &&
-                    (!option_given(&parsed, "--lab") || fail(call->error, "leave --lab out"));
-    call_free(&parsed);
-    return is_valid ||
+    return (command_parse(&parsed, call->families, line.list, call->error) &&
+            (!option_given(&parsed, "--lab") || fail(call->error, "leave --lab out"))) ||
            fail_at(call->error,
                    "the event must be a change, such as \"kill A\" or \"link A B down\"");
 }

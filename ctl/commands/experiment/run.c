@@ -120,7 +120,7 @@ static bool play_in_own_lab(const struct call *call, const char *file,
 static bool run_scenario(struct call *call)
 {
     AUTO_FREE char *file = example_or_path(call->arguments[0], ".scenario");
-    struct scenario scenario = {.runner = call_runner(call)};
+    AUTO(scenario) scenario = {.runner = call_runner(call)};
     struct buffer bytes = {0};
     bool valid = option_recording(call, "--record") &&
                  file_read(strcmp(file, "-") == 0 ? "/dev/stdin" : file, SCENARIO_MAX_BYTES, &bytes,
@@ -128,9 +128,7 @@ static bool run_scenario(struct call *call)
                  scenario_read(bytes.data, bytes.length, file, &scenario, call->error);
 
     buffer_free(&bytes);
-    bool ok = valid && play_in_own_lab(call, file, &scenario);
-    scenario_free(&scenario);
-    return ok;
+    return valid && play_in_own_lab(call, file, &scenario);
 }
 
 static const struct command_option options[] = {

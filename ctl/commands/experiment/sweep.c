@@ -22,7 +22,7 @@ static bool report(const struct call *call, json_t *result, bool of_links)
                                                 {0}};
     const json_t *cases = json_object_get(result, "cases");
     bool has_demands = option_given(call, "--demands");
-    char *columns = text_format(
+    AUTO_FREE char *columns = text_format(
         "%s|%sPAIRS LOST|ADDED COST|%s", of_links ? "FROM|TO" : "ROUTER",
         has_demands ? "PEAK=max_utilization|FULLEST LINK=fullest|OVERLOAD MBIT|LOST MBIT|" : "",
         option_given(call, "--csv")
@@ -36,7 +36,6 @@ static bool report(const struct call *call, json_t *result, bool of_links)
         print_json(json_incref(result));
     else
         print_rows(call, cases, columns);
-    free(columns);
     bool ok = plot_bars(call_plot(call),
                         of_links ? "Each link down in turn, worst first"
                                  : "Each router killed in turn, worst first",

@@ -62,11 +62,10 @@ static bool run_convert(struct call *call)
 static bool take_cost_range(const char *range, struct blueprint *blueprint, struct error *error)
 {
     const char *dots = strstr(range, "..");
-    char *lowest = text_copy_part(range, dots ? (size_t)(dots - range) : strlen(range));
+    AUTO_FREE char *lowest = text_copy_part(range, dots ? (size_t)(dots - range) : strlen(range));
     bool valid = cost_parse(lowest, &blueprint->quality.cost, error) &&
                  cost_parse(dots ? dots + 2 : range, &blueprint->highest_cost, error);
 
-    free(lowest);
     if (!valid)
         return fail_at(error, "--cost takes COST or LOW..HIGH");
     return blueprint->highest_cost >= blueprint->quality.cost ||

@@ -133,7 +133,7 @@ static void print_counters(json_t *reply, bool with_zeros)
 
 static void print_infinities(struct lab *lab, node_t router)
 {
-    json_t *explanations = lab_explain_infinities(lab, router);
+    json_auto_t *explanations = lab_explain_infinities(lab, router);
 
     ITEM_FOREACH (explanations, index, each) {
         const json_t *names = json_object_get(each, "destinations");
@@ -145,7 +145,6 @@ static void print_infinities(struct lab *lab, node_t router)
             printf(" and %zu more", count - shown);
         printf(": %s\n", json_text_or(each, "reason", ""));
     }
-    json_decref(explanations);
 }
 
 static void print_reply(const struct showing *showing, const char *text)

@@ -18,19 +18,17 @@ static json_t *describe_controller(struct lab_model *model)
     const struct topology *topology = &model->topology;
     node_t controller = names_find(&topology->names, name);
     json_t *frozen = json_array();
-    struct graph graph;
+    AUTO(graph) graph = {0};
 
     /* Routers outside the lab cannot be asked, and get the benefit of the doubt. */
     for (node_t node = (node_t)model->member_count; node < topology->names.count; node++)
         model->running[node] = true;
     graph_build(&graph, topology, model->running);
-    node_t *parts = graph_parts(&graph, model->running);
+    AUTO_FREE node_t *parts = graph_parts(&graph, model->running);
     bool runs = controller != NO_NODE && model->running[controller];
     for (node_t router = 0; router < model->member_count; router++)
         if (model->running[router] && (!runs || parts[router] != parts[controller]))
             json_array_append_new(frozen, json_string(topology_name(topology, router)));
-    graph_free(&graph);
-    free(parts);
     return json_pack("{sssbso}", "name", name, "running", runs, "frozen", frozen);
 }
 

@@ -54,7 +54,7 @@ static void print_lab_is_up(const struct call *call, const struct lab *lab,
 static bool run_up(struct call *call)
 {
     bool wait = !option_given(call, "--no-wait");
-    struct topology topology;
+    AUTO(topology) topology = {0};
     struct lab lab;
 
     if (!call_topology_of_arguments(call, &topology))
@@ -68,7 +68,6 @@ static bool run_up(struct call *call)
         print_lab_is_up(call, &lab, &topology, wait, lab_now(&lab) - lab.launched_at);
         lab_close(&lab);
     }
-    topology_free(&topology);
     if (!ok)
         interrupt_pass_on();
     return ok;

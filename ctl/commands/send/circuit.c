@@ -97,12 +97,11 @@ static bool close_circuit(struct call *call, struct lab *lab)
 {
     const char *id = call->arguments[1];
     const char *colon = strrchr(id, ':');
-    char *name = text_copy_part(id, colon ? (size_t)(colon - id) : 0);
+    AUTO_FREE char *name = text_copy_part(id, colon ? (size_t)(colon - id) : 0);
     node_t source = names_find(&lab->names, name);
     json_t *request = json_pack("{ssss}", "request", "circuit_close", "id", id);
     json_t *reply = NULL;
 
-    free(name);
     if (source == NO_NODE || !request) {
         json_decref(request);
         return fail(call->error, "no circuit \"%s\"; \"ctl show circuits\" lists them", id);

@@ -122,9 +122,8 @@ static void take_pings(struct waiting *waiting)
     if (!at)
         return;
     for (char *end; (end = strchr(at, '\n')) && text_starts_with(at, start);) {
-        json_t *ping = json_loadb(at, (size_t)(end - at), 0, NULL);
+        json_auto_t *ping = json_loadb(at, (size_t)(end - at), 0, NULL);
         waiting->on_ping(waiting->lab, &waiting->sending, ping);
-        json_decref(ping);
         at = end + 1;
     }
     size_t left = text->length - (size_t)(at - text->data);

@@ -43,11 +43,10 @@ static void take(void *context, const struct answer *answer)
         sweep->has_failed = !answer_check(sweep->lab, answer, sweep->call->error);
     if (sweep->has_failed)
         return;
-    json_t *reply = json_loadb(answer->text, answer->length, 0, NULL);
+    json_auto_t *reply = json_loadb(answer->text, answer->length, 0, NULL);
     sweep->sent += member_count(reply, "sent");
     sweep->received += member_count(reply, "received");
     list_missed(sweep, lab_router_name(sweep->lab, answer->router), reply);
-    json_decref(reply);
     progress_show(&sweep->progress, "pinging",
                   (double)++sweep->answers / (double)sweep->lab->names.count);
 }

@@ -135,7 +135,7 @@ static bool check_destination(const struct call *call, struct lab *lab,
                               struct send_options *sending)
 {
     node_t router = names_find(&lab->names, sending->to);
-    struct live_tables tables;
+    AUTO(live_tables) tables = {0};
     struct prefix address;
 
     if (router != NO_NODE) {
@@ -146,7 +146,6 @@ static bool check_destination(const struct call *call, struct lab *lab,
         return take_address(call, lab, sending);
     bool ok = lab_tables(lab, &lab->names, &sending->source, 1, &tables, call->error);
     bool known = names_find(&tables.names, sending->to) != NO_NODE;
-    live_tables_free(&tables);
     return ok && (known || take_address(call, lab, sending));
 }
 

@@ -53,13 +53,12 @@ static bool path_of_fewest_links(const struct call *call, struct lab *lab,
 /* A router that cannot be asked has, or will have, its ports in the order of its config. */
 static json_int_t saved_port(const struct lab *lab, node_t router, const char *neighbor)
 {
-    struct config config;
+    AUTO(config) config = {0};
 
     if (!lab_saved_config(lab, router, &config, IGNORE_ERROR))
         return -1;
     const struct neighbor_config *found = config_neighbor(&config, neighbor);
     json_int_t port = found ? found - config.neighbors : -1;
-    config_free(&config);
     return port;
 }
 

@@ -53,11 +53,10 @@ static void print_event(void *context, const struct lab_event *event)
 static bool read_kinds(const char *list, unsigned *kinds, struct error *error)
 {
     for (const char *at = list; at; at = strchr(at, ',') ? strchr(at, ',') + 1 : NULL) {
-        char *word = text_copy_part(at, strcspn(at, ","));
+        AUTO_FREE char *word = text_copy_part(at, strcspn(at, ","));
         int kind;
         bool known = choice_parse(strcasecmp(word, "neighbour") == 0 ? "neighbor" : word,
                                   kind_words, &kind, error);
-        free(word);
         if (!known)
             return fail_at(error, "--kind");
         *kinds |= 1u << kind;

@@ -121,11 +121,10 @@ static void pin_labs_root(void)
 static bool plan_confinement(const struct grading *grading, struct confinement *confinement,
                              struct error *error)
 {
-    char *labs = labs_root();
+    AUTO_FREE char *labs = labs_root();
 
     folder_make(labs, 0700, IGNORE_ERROR);
     confinement_hide(confinement, labs);
-    free(labs);
     if (grading->kept_folder)
         confinement_hide(confinement, grading->kept_folder);
     for (size_t i = 0; i < grading->stages.paths.count; i++)

@@ -191,8 +191,8 @@ void work_bellman_ford(const struct search *search, json_t *explanation)
 {
     size_t count = search->map->names.count;
     struct estimate *estimates = first_estimates(search);
-    struct estimate *told = first_estimates(search);
-    struct node_set has_news = {0};
+    AUTO_FREE struct estimate *told = first_estimates(search);
+    AUTO(node_set) has_news = {0};
     json_t *steps = json_array();
 
     node_set_add(&has_news, search->source);
@@ -208,8 +208,6 @@ void work_bellman_ford(const struct search *search, json_t *explanation)
             told[node] = estimates[node];
         }
     }
-    free(told);
-    node_set_free(&has_news);
     json_object_set_new(explanation, "steps", steps);
     json_object_set_new(explanation, "routes", final_routes(search, estimates));
 }

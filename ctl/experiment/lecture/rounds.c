@@ -214,11 +214,10 @@ static bool prepare(struct run *run, struct error *error)
     struct prefix prefix;
     bool is_prefix = run->destination && prefix_parse(run->destination, &prefix, IGNORE_ERROR) &&
                      names_find(&run->lab->names, run->destination) == NO_NODE;
-    struct lab_model model;
+    AUTO(lab_model) model = {0};
     bool ok = lab_model_read_some(run->lab, NULL, 0, &model, error);
 
     run->settings = model.settings;
-    lab_model_free(&model);
     if (is_prefix) {
         run->prefix = prefix_text(&prefix);
         run->destination = run->prefix.text;

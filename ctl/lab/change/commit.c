@@ -305,7 +305,7 @@ static bool take_steps(struct lab *lab, const struct steps *steps, struct error 
 static bool add_step(struct steps *steps, const char *name, const json_t *old, json_t *draft,
                      struct error *error)
 {
-    struct config checked;
+    AUTO(config) checked = {0};
 
     if (json_is_null(draft)) {
         json_object_set_new(json_object_get(steps->journal, "removed"), name, json_true());
@@ -315,7 +315,6 @@ static bool add_step(struct steps *steps, const char *name, const json_t *old, j
         return true;
     if (!config_from_json(draft, &checked, error))
         return fail_at(error, "router %s", name);
-    config_free(&checked);
     if (old) {
         json_object_set_new(steps->patches, name, json_merge_difference(old, draft));
         json_object_set_new(json_object_get(steps->journal, "undo"), name,

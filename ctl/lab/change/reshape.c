@@ -160,14 +160,13 @@ static void place_new_router(struct reshaping *reshaping, node_t node, json_t *t
 
 static void place_new_routers(struct reshaping *reshaping)
 {
-    json_t *taken = json_object();
+    json_auto_t *taken = json_object();
 
     MEMBER_FOREACH (reshaping->before, name, config)
         json_object_set_new(taken, json_text_or(config, "listen", ""), json_string(name));
     for (node_t node = 0; node < reshaping->topology->names.count; node++)
         if (!json_object_get(reshaping->before, topology_name(reshaping->topology, node)))
             place_new_router(reshaping, node, taken);
-    json_decref(taken);
 }
 
 static void check_removals(struct reshaping *reshaping)
@@ -230,7 +229,7 @@ static size_t drop_dangling(const struct topology *topology, const struct graph 
 static void drop_what_leads_nowhere(const struct reshaping *reshaping)
 {
     struct topology *topology = reshaping->topology;
-    json_t *gone = json_object();
+    json_auto_t *gone = json_object();
     AUTO(graph) graph = {0};
 
     /* Where names are not routed, a router is known by its address, which another may get. */
@@ -252,7 +251,6 @@ static void drop_what_leads_nowhere(const struct reshaping *reshaping)
                       json_object_get(details->extras, "replaced_routes"));
         drop_dangling(topology, &graph, gone, node, json_object_get(details->extras, "lies"));
     }
-    json_decref(gone);
 }
 
 /* Gives `object` whatever `after` has differently from `before`. */

@@ -20,7 +20,7 @@ static bool same_members(const struct names *known, const struct names *listed)
 void lab_relist(struct lab *lab)
 {
     struct names *by_machine = machines_list(lab);
-    struct names all = {0};
+    AUTO(names) all = {0};
 
     for (size_t i = 0; i < lab->machine_count; i++)
         names_add_all(&all, &by_machine[i]);
@@ -31,7 +31,6 @@ void lab_relist(struct lab *lab)
         free(lab->was_paused);
         lab->was_paused = allocate(all.count, sizeof *lab->was_paused);
     }
-    names_free(&all);
     machines_place(lab, by_machine);
 }
 

@@ -28,11 +28,10 @@ static void add_host(struct lab *lab, const char *name)
 static json_t *list_of_system_lab(struct lab *lab)
 {
     struct machine *system = remote_machine(NULL, lab->name);
-    struct names routers = {0};
+    AUTO(names) routers = {0};
 
     machines_add(lab, system);
     system->transport->finish_listing(system, system->transport->begin_listing(system), &routers);
-    names_free(&routers);
     return json_incref(remote_fact(system, "list"));
 }
 

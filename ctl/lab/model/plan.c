@@ -124,12 +124,11 @@ static json_t *plan_router(const struct topology *topology, node_t router, struc
                            json_t *settings)
 {
     const struct topology_node *node = &topology->nodes[router];
-    char *listen = node->address ? text_copy(node->address) : address_in(block, router);
+    AUTO_FREE char *listen = node->address ? text_copy(node->address) : address_in(block, router);
     json_t *config = json_pack("{sisssssOs{}}", "version", CONFIG_VERSION, "name",
                                topology_name(topology, router), "listen", listen, "settings",
                                settings, "neighbors");
 
-    free(listen);
     topology_add_node_keys(node, config);
     json_object_update_new(config, json_deep_copy(node->extras));
     json_object_del(config, "link_ips");

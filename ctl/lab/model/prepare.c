@@ -49,15 +49,13 @@ static bool check_areas(const struct topology *topology, const struct settings *
     if (topology->link_count == 0 || !has_area(topology, topology->links[0].area, true))
         return true;
 
-    bool *attached = allocate(topology->link_count, sizeof *attached);
-    struct graph graph;
+    AUTO_FREE bool *attached = allocate(topology->link_count, sizeof *attached);
+    AUTO(graph) graph = {0};
     size_t stray = 0;
     graph_build_planned(&graph, topology);
     mark_attached(topology, &graph, attached);
     while (stray < topology->link_count && attached[stray])
         stray++;
-    graph_free(&graph);
-    free(attached);
     if (stray == topology->link_count)
         return true;
     const struct topology_link *link = &topology->links[stray];

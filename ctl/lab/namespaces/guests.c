@@ -93,9 +93,8 @@ bool guest_prepare_visit(struct lab *lab, node_t router, const char *command, st
     bool is_its_tool = strstr(command, "vtysh") || strstr(command, "birdc");
 
     /* Debian keeps birdc where only root looks. */
-    char *path = text_format("%s:/usr/sbin", given ? given : "/usr/bin:/bin");
+    AUTO_FREE char *path = text_format("%s:/usr/sbin", given ? given : "/usr/bin:/bin");
     setenv("PATH", path, true);
-    free(path);
     setenv("VTYSH_HISTFILE", "/run/frr/history", false);
     return lab_presence(lab, router) == ROUTER_PAUSED ||
            await_daemon(lab, router, is_its_tool, error);

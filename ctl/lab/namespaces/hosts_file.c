@@ -116,12 +116,11 @@ bool hosts_file_write(const struct lab *lab, json_t *directory, struct error *er
 {
     int file =
         openat(lab->folder.descriptor, HOSTS_FILE_NAME, O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
-    json_t *hosts = host_names_of(directory);
+    json_auto_t *hosts = host_names_of(directory);
     AUTO(buffer) text = {0};
 
     add_routers(&text, directory, hosts, false);
     add_routers(&text, directory, hosts, true);
-    json_decref(hosts);
     add_system_entries(&text);
     /* Whatever the umask: servers read it after giving up root. */
     bool written =

@@ -39,12 +39,11 @@ static void notice_silent_changes(struct monitor *monitor)
 /* All routers are stepped or none is, and the model would ask them all at every look. */
 static void read_settings(struct monitor *monitor)
 {
-    struct config config;
+    AUTO(config) config = {0};
 
     if (monitor->lab->names.count == 0 || !lab_saved_config(monitor->lab, 0, &config, IGNORE_ERROR))
         return;
     monitor->history.rounds_are_changes = config.settings.stepped;
-    config_free(&config);
 }
 
 /* The time up to which all events have happened. On a clock that stands, the next change begins at
@@ -65,7 +64,7 @@ void monitor_end_change(struct monitor *monitor)
 
 static void look_at_lab(struct monitor *monitor)
 {
-    struct settling settling = {0};
+    AUTO(settling) settling = {0};
     usec_t began = clock_now();
 
     lab_ask_status(monitor->lab, &settling, (struct settling_step){.action = SETTLING_ASK_ALL});
@@ -89,7 +88,6 @@ static void look_at_lab(struct monitor *monitor)
         history_end_change(&monitor->history, monitor->seen_until);
     notice_silent_changes(monitor);
     read_settings(monitor);
-    settling_free(&settling);
 }
 
 /* Looking takes the routers' time and ours, so a large lab is looked at less often, and if possible

@@ -44,7 +44,7 @@ const char *first_failed_program(json_t *states)
 
 bool lab_report_failed_program(struct lab *lab, struct failure *failure)
 {
-    json_t *states = lab_program_states(lab);
+    json_auto_t *states = lab_program_states(lab);
     const char *router = first_failed_program(states);
     const char *told = json_text_or(router ? json_object_get(states, router) : NULL, "failure",
                                     "a router's program has failed");
@@ -54,6 +54,5 @@ bool lab_report_failed_program(struct lab *lab, struct failure *failure)
     if (*rest)
         buffer_printf(&failure->lines, "%s\n", rest + 1);
     failure->facts = json_pack("{ssss?}", "error", told, "router", router);
-    json_decref(states);
     return fail_as(&failure->error, EXIT_REFUSED);
 }

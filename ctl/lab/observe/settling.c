@@ -48,11 +48,10 @@ struct settling_step settling_step(struct settling *settling, usec_t now)
 
 json_t *settling_reasons(const struct settling *settling)
 {
-    struct verdict verdict = {.reasons = json_array()};
+    AUTO(verdict) verdict = {.reasons = json_array()};
     json_t *reasons = json_incref(verdict.reasons);
 
     reports_judge(&settling->reports, &verdict);
-    verdict_free(&verdict);
     return reasons;
 }
 

@@ -104,9 +104,8 @@ static void look_for_routers(struct feed *feed)
                         lab_has_lost_a_host(&feed->lab);
     if (feed->lab_is_gone)
         return;
-    json_t *events = make_request(feed);
+    json_auto_t *events = make_request(feed);
     buffer_add_json(&request, events);
-    json_decref(events);
     for (node_t member = 0; member < feed->lab.names.count; member++)
         subscribe(feed, member, request.data);
 }

@@ -179,14 +179,13 @@ static void take_table(void *context, const struct answer *answer)
 void live_tables_begin(struct live_tables *tables, const struct lab *lab, const struct names *names,
                        json_t *only)
 {
-    json_t *request = json_pack("{ssso}", "request", "entries", "names", only);
+    json_auto_t *request = json_pack("{ssso}", "request", "entries", "names", only);
 
     *tables = (struct live_tables){
         .by_router = allocate(lab->names.count, sizeof *tables->by_router),
         .tiles = allocate(lab->names.count / TILE_ROUTERS + 1, sizeof *tables->tiles),
         .router_count = lab->names.count,
         .request = request ? json_dumps(request, JSON_COMPACT) : NULL};
-    json_decref(request);
     names_add_all(&tables->names, names);
 }
 

@@ -102,7 +102,7 @@ static bool await_settling(struct lab *lab, usec_t timeout, bool is_starting,
                            struct failure *failure)
 {
     /* A lost host shows only when it is asked, and it may have no busy router. */
-    struct settling settling = {.started = lab_now(lab), .rechecks_all = lab_spans_machines(lab)};
+    AUTO(settling) settling = {.started = lab_now(lab), .rechecks_all = lab_spans_machines(lab)};
     struct progress progress = {0};
 
     if (timeout == USUAL_TIMEOUT)
@@ -118,7 +118,6 @@ static bool await_settling(struct lab *lab, usec_t timeout, bool is_starting,
     lab->caveats = settling.verdict.caveats;
     if (ok && (settling.verdict.has_unmet_links || lab->caveats.has_daemons))
         lab->caveats.broken_links = lab_note_mismatches(lab, told);
-    settling_free(&settling);
     return ok;
 }
 

@@ -111,7 +111,7 @@ static bool ask(struct operation *operation)
     const json_t *names = json_object_get(operation->asked, "routers");
     struct asking asking = {operation->stream,
                             allocate(operation->lab.names.count, sizeof(size_t))};
-    node_t *routers = allocate(json_array_size(names), sizeof *routers);
+    AUTO_FREE node_t *routers = allocate(json_array_size(names), sizeof *routers);
     struct inquiry inquiry = {.routers = routers,
                               .request = json_text_or(operation->asked, "request", ""),
                               .patience = member_count(operation->asked, "patience_us"),
@@ -130,7 +130,6 @@ static bool ask(struct operation *operation)
         asking.index_of[router] = i;
     }
     lab_ask_many(&operation->lab, &inquiry);
-    free(routers);
     free(asking.index_of);
     operation->has_replied = true;
     return true;

@@ -113,7 +113,7 @@ static int compare_areas(const void *a, const void *b)
 static struct knowledge knowledge_by_area(const struct topology *topology)
 {
     size_t count = topology->link_count;
-    uint32_t *areas = allocate(count, sizeof *areas);
+    AUTO_FREE uint32_t *areas = allocate(count, sizeof *areas);
     uint64_t squares = 0, blocks = 0;
 
     for (size_t i = 0; i < count; i++)
@@ -124,7 +124,6 @@ static struct knowledge knowledge_by_area(const struct topology *topology)
             end++;
         squares += (end - first) * (end - first);
     }
-    free(areas);
     return (struct knowledge){squares / count * topology->names.count / count + blocks,
                               squares / count};
 }

@@ -174,7 +174,7 @@ static char *linked_config(const struct writing *writing, const char *path)
 /* Not even a renaming is right for a file that only happens to have a router's name. */
 static bool check_replaceable(const char *path, struct error *error)
 {
-    struct config config;
+    AUTO(config) config = {0};
     struct error why;
     struct stat status;
 
@@ -184,7 +184,6 @@ static bool check_replaceable(const char *path, struct error *error)
         return fail(
             error, "%s is in the way, and is no router's config; move it, or choose another folder",
             path);
-    config_free(&config);
     return true;
 }
 
@@ -221,7 +220,7 @@ static bool add_config(struct writing *writing, json_t *config, struct error *er
  * place of this network is the user's own work. */
 static void retire_if_stale(struct writing *writing, const char *path)
 {
-    struct config config;
+    AUTO(config) config = {0};
 
     if (!config_load(path, &config, IGNORE_ERROR))
         return;
@@ -232,7 +231,6 @@ static void retire_if_stale(struct writing *writing, const char *path)
         if (home)
             files_add(&writing->files, &(struct file_change){.path = home, .right = FILE_KEEP});
     }
-    config_free(&config);
 }
 
 static bool retire_stale_configs(struct writing *writing, struct error *error)

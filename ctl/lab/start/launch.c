@@ -118,7 +118,7 @@ static bool start_launcher(struct launcher *launcher, const struct launch *launc
                            struct error *error)
 {
     static char name[] = "routerd";
-    char *program = launch_find_routerd();
+    AUTO_FREE char *program = launch_find_routerd();
     char *arguments[] = {
         name, text_format("--lab=%s", launcher->lab->name),
         launcher->routers ? longest_config_path(launcher) : text_copy(VIRTUAL_FILE), NULL};
@@ -142,7 +142,6 @@ static bool start_launcher(struct launcher *launcher, const struct launch *launc
     free(environment);
     free(arguments[2]);
     free(arguments[1]);
-    free(program);
     if (cause == ENOENT)
         return fail(error, "cannot find routerd, beside ctl or on PATH");
     return cause == 0 || fail(error, "cannot start routerd: %s", strerror(cause));
@@ -161,9 +160,9 @@ static void queue_routers(struct launcher *launcher, struct progress *progress)
     for (size_t i = 0; launch_size(launcher) >= LAUNCH_RANKED_FROM && i < launcher->count; i++)
         sent = sent && enqueue(launcher, name_at(launcher, i));
     for (size_t i = 0; sent && i < launcher->count && !interrupted(); i++) {
-        char *path = router_file_path(&launcher->lab->folder, name_at(launcher, i), ".json");
+        AUTO_FREE char *path =
+            router_file_path(&launcher->lab->folder, name_at(launcher, i), ".json");
         sent = enqueue(launcher, path);
-        free(path);
         progress_show(progress, "routers start", (double)i / (double)launcher->count);
     }
     close_end(&launcher->queue[1]);

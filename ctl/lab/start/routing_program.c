@@ -53,8 +53,8 @@ static bool find_executable(char **name, struct error *error)
 
 json_t *routing_program_parse(const char *command, struct error *error)
 {
-    struct words words = {0};
-    char *folder = getcwd(NULL, 0);
+    AUTO(words) words = {0};
+    AUTO_FREE char *folder = getcwd(NULL, 0);
     json_t *program = json_pack("{s[]ss}", "command", "folder", folder ? folder : "");
     bool valid = (folder || fail(error, "the current folder: %s", strerror(errno))) &&
                  (program || fail(error, "the current folder's path must be valid UTF-8")) &&
@@ -65,8 +65,6 @@ json_t *routing_program_parse(const char *command, struct error *error)
     for (size_t i = 0; valid && i < words.count; i++)
         if (json_array_append_new(json_object_get(program, "command"), json_string(words.list[i])))
             valid = fail(error, "the command must be valid UTF-8");
-    words_free(&words);
-    free(folder);
     if (valid)
         return program;
     json_decref(program);
@@ -76,7 +74,7 @@ json_t *routing_program_parse(const char *command, struct error *error)
 
 static bool assign_one(json_t *program, json_t *config, struct error *error)
 {
-    struct config checked;
+    AUTO(config) checked = {0};
 
     if (member_is_true(config, "external"))
         return fail(error, "%s is external, and has no process to run a program",
@@ -84,7 +82,6 @@ static bool assign_one(json_t *program, json_t *config, struct error *error)
     json_object_set(config, "routing_program", program);
     if (!config_from_json(config, &checked, error))
         return false;
-    config_free(&checked);
     return true;
 }
 

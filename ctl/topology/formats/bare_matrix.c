@@ -40,14 +40,13 @@ static bool is_full(const struct row *row, size_t first, size_t size)
 /* A row that ends in blank cells is as wide as the widest below it, which a square soon has. */
 static size_t widest_row(const struct row *first, struct rows rows)
 {
-    struct row row = {0};
+    AUTO(row) row = {0};
     size_t widest = first->count;
 
     for (size_t i = 0; i < first->written && rows_next(&rows, &row); i++)
         if (row.written == first->written && row.count > widest &&
             count_costs(&row, 1) + 1 == row.count)
             widest = row.count;
-    row_free(&row);
     return widest;
 }
 
@@ -68,7 +67,7 @@ static bool could_name_columns(const struct row *row, char separator)
  * more than a square, and the diagonal starts beside them. `rows` stands after the first row. */
 static bool is_numbered(const struct row *first, struct rows rows, bool by_row)
 {
-    struct row row = {0};
+    AUTO(row) row = {0};
     size_t size = first->written - by_row, at = by_row, number = whole_number(row_cell(first, 0));
     bool fits = size >= 3 && number != SIZE_MAX && (!by_row || is_usual_gap(row_cell(first, 1)));
 
@@ -77,7 +76,6 @@ static bool is_numbered(const struct row *first, struct rows rows, bool by_row)
         fits = at < size && row.written == first->written && next != SIZE_MAX &&
                (!by_row || next == number + at) && is_usual_gap(row_cell(&row, at + by_row));
     }
-    row_free(&row);
     return fits && at == size;
 }
 
@@ -85,7 +83,7 @@ static struct square find_square_between(const char *text, char separator)
 {
     struct rows rows = rows_of(text, separator);
     struct square square = {.body = rows};
-    struct row row = {0};
+    AUTO(row) row = {0};
     size_t names = 0, widest = 0;
 
     for (int i = 0; i < TITLE_ROWS && rows_next(&rows, &row) && !is_edge_header(&row, true); i++) {
@@ -116,7 +114,6 @@ static struct square find_square_between(const char *text, char separator)
         square.above = square.body;
         square.body = rows;
     }
-    row_free(&row);
     return square;
 }
 
@@ -146,7 +143,7 @@ static struct census take_census(const struct square *square)
 {
     struct census census = {
         .hollow = true, .level = true, .binary = true, .numbered = !square->rows_named};
-    struct row row = {0};
+    AUTO(row) row = {0};
     size_t base = 0, skip = square->rows_named;
     bool marked_corner = false;
 
@@ -174,7 +171,6 @@ static struct census take_census(const struct square *square)
             (at == 1 && count_costs(&row, skip) == square->size + 1))
             census.hollow = census.level = census.binary = false;
     }
-    row_free(&row);
     return census;
 }
 
@@ -215,7 +211,7 @@ bool matrix_lacks_names(struct draft *draft)
 bool matrix_may_lack_diagonal(const char *text)
 {
     struct square square = find_square(text);
-    struct row row = {0};
+    AUTO(row) row = {0};
     size_t at = 0;
     bool shrinks = !square.rows_named && !square.columns_named && square.promised != square.size;
     bool zeros = true;
@@ -225,7 +221,6 @@ bool matrix_may_lack_diagonal(const char *text)
         shrinks = count_costs(&row, row_indent(&row)) + at == square.size;
         zeros &= !is_numeral(first) || strtod(first, NULL) == 0;
     }
-    row_free(&row);
     /* A last row of -1 passes for the end mark. */
     return shrinks && at >= 2 && at + 1 >= square.size && !zeros;
 }

@@ -45,7 +45,7 @@ static bool is_past_the_links(const struct counted *list, const struct row *row)
 
 static void survey(struct counted *list, struct rows start)
 {
-    struct row row = {0};
+    AUTO(row) row = {0};
 
     list->body = table_rows(start);
     list->ends = json_object();
@@ -67,7 +67,6 @@ static void survey(struct counted *list, struct rows start)
             list->highest = number > list->highest ? number : list->highest;
         }
     }
-    row_free(&row);
 }
 
 /* A line of names is longer than a link, or has no cost where the count says that it is none. */
@@ -177,11 +176,10 @@ static enum certainty judge(const struct counted *list)
 
 enum certainty recognise_counted(struct draft *draft)
 {
-    struct counted list;
+    AUTO(counted) list = {0};
 
     counted_open(&list, draft->text.data);
     enum certainty certainty = judge(&list);
-    counted_free(&list);
     return certainty;
 }
 
@@ -227,7 +225,7 @@ static bool declare_routers(struct draft *draft, const struct counted *list)
 
 bool read_counted(struct draft *draft)
 {
-    struct counted list;
+    AUTO(counted) list = {0};
 
     counted_open(&list, draft->text.data);
     draft->links_declare_nodes = true;
@@ -237,8 +235,6 @@ bool read_counted(struct draft *draft)
         draft_note(draft, list.counts.line,
                    "took this line for the counts; --from edges takes it for a link");
     draft_note_tally(draft, &list.after, "skipped", "line", " after the promised links");
-    bool done = check_counts(draft, &list) && declare_routers(draft, &list) &&
-                read_edge_list(draft, NULL, list.body);
-    counted_free(&list);
-    return done;
+    return check_counts(draft, &list) && declare_routers(draft, &list) &&
+           read_edge_list(draft, NULL, list.body);
 }

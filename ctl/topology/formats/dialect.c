@@ -70,9 +70,8 @@ static const json_t *node_value(const struct reader *reader, const char *id, con
 
     if (value || !reader->dialect->is_netlab)
         return value;
-    char *whole = text_format("nodes.%s.%s", id, path);
+    AUTO_FREE char *whole = text_format("nodes.%s.%s", id, path);
     value = value_at(reader->network, whole);
-    free(whole);
     return value || !strchr(path, '.') ? value : value_at(reader->network, path);
 }
 

@@ -163,14 +163,13 @@ void document_free(struct document *document)
 
 bool read_document(struct draft *draft)
 {
-    struct document document;
+    AUTO(document) document = {0};
     bool done = document_parse(draft, &document);
 
     if (done) {
         const struct dialect *dialect = find_dialect(&document);
         done = dialect ? read_dialect(&document, dialect) : read_node_link(&document);
     }
-    document_free(&document);
     return done;
 }
 

@@ -91,12 +91,11 @@ static bool read_attributes(struct reader *reader, json_t *attributes)
 {
     while (accept(reader, '[')) {
         while (!accept(reader, ']')) {
-            char *key = text_copy_part(reader->scanner.text.data,
-                                       strnlen(reader->scanner.text.data, KEY_MAX_BYTES));
+            AUTO_FREE char *key = text_copy_part(reader->scanner.text.data,
+                                                 strnlen(reader->scanner.text.data, KEY_MAX_BYTES));
             bool done = accept(reader, DOT_ID)
                             ? !accept(reader, '=') || read_value(reader, key, attributes)
                             : accept(reader, ',') || accept(reader, ';') || expected(reader, "]");
-            free(key);
             if (!done)
                 return false;
         }
@@ -175,11 +174,10 @@ static bool read_named_subgraph(struct reader *reader, const struct scope *outer
 static bool read_nodes(struct reader *reader, const struct scope *scope, json_t *of_graph)
 {
     for (bool more = true; more;) {
-        char *id = text_copy(reader->scanner.text.data);
+        AUTO_FREE char *id = text_copy(reader->scanner.text.data);
         bool done = !accept(reader, DOT_ID) ? expected(reader, "a node")
                     : accept(reader, '=')   ? read_value(reader, id, of_graph)
                                             : mention(reader, scope, id);
-        free(id);
         if (!done)
             return false;
         more = accept(reader, ',') && next_is(reader, DOT_ID);

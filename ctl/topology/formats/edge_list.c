@@ -219,12 +219,11 @@ static bool is_sentinel(const struct row *row, struct rows rest)
     const char *first = row_cell(row, 0);
     bool is = row->count > 1 &&
               (strcmp(first, "0") == 0 || strcmp(first, "-1") == 0 || strcmp(first, "END") == 0);
-    struct row next = {0};
+    AUTO(row) next = {0};
 
     for (size_t i = 1; is && i < row->count; i++)
         is = strcmp(row_cell(row, i), first) == 0;
     is = is && !rows_next(&rest, &next);
-    row_free(&next);
     return is;
 }
 

@@ -110,7 +110,7 @@ bool topology_load(const char *const *paths, size_t count, struct read_options o
                    struct topology *topology, struct error *error)
 {
     struct files files = {0};
-    struct buffer notes = {0};
+    AUTO(buffer) notes = {0};
 
     *topology = (struct topology){0};
     if (count == 0) {
@@ -123,7 +123,6 @@ bool topology_load(const char *const *paths, size_t count, struct read_options o
         options.file = path_in_words(files.each->path);
     done = done && topology_read_files(files.each, files.count, &options, topology, &notes, error);
     note_lines(buffer_text(&notes));
-    buffer_free(&notes);
     for (size_t i = 0; i < files.count; i++) {
         free(files.each[i].path);
         buffer_free(&files.each[i].bytes);

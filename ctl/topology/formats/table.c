@@ -245,9 +245,9 @@ bool table_open(struct draft *draft, const struct names *routers, struct row *he
     choose_layout(rows_of(draft->text.data, 0), FORMAT_AUTO, &layout);
     *body = open_body(draft, &layout, layout.heading, header);
     for (; row < layout.rows + layout.first; row++) {
-        char *word = text_copy_part(row_cell(row, 0), strcspn(row_cell(row, 0), TABLE_SEPARATORS));
+        AUTO_FREE char *word =
+            text_copy_part(row_cell(row, 0), strcspn(row_cell(row, 0), TABLE_SEPARATORS));
         bool is_router = names_find(routers, word) != NO_NODE;
-        free(word);
         if (is_router)
             break;
     }
@@ -265,20 +265,17 @@ bool table_open(struct draft *draft, const struct names *routers, struct row *he
 
 bool read_table(struct draft *draft)
 {
-    struct layout layout;
-    struct row header = {0};
+    AUTO(layout) layout = {0};
+    AUTO(row) header = {0};
 
     choose_layout(rows_of(draft->text.data, 0), draft->options->format, &layout);
     draft->links_declare_nodes = true;
     bool is_matrix = layout.heading == MATRIX_HEADER || draft->format == FORMAT_MATRIX;
     bool has_header = layout.heading || is_matrix;
     struct rows rows = open_body(draft, &layout, has_header, &header);
-    bool done = (is_matrix ? read_matrix(draft, &header, rows)
-                           : read_edge_list(draft, header.count ? &header : NULL, rows)) &&
-                (has_header || check_title(draft, &layout));
-    row_free(&header);
-    layout_free(&layout);
-    return done;
+    return (is_matrix ? read_matrix(draft, &header, rows)
+                      : read_edge_list(draft, header.count ? &header : NULL, rows)) &&
+           (has_header || check_title(draft, &layout));
 }
 
 struct rows table_rows(struct rows start)

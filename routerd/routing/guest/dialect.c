@@ -30,14 +30,13 @@ struct prefix *prefixes_only_in(const struct config *config, const struct config
 {
     size_t count = config ? config->addressing.prefix_count : 0;
     struct prefix *found = allocate(count + 1, sizeof *found), *end = found;
-    struct prefix_table others = {0};
+    AUTO(prefix_table) others = {0};
 
     for (size_t i = 0; other && i < other->addressing.prefix_count; i++)
         prefix_table_set(&others, &other->addressing.prefixes[i], 0);
     for (size_t i = 0; i < count; i++)
         if (prefix_table_find(&others, &config->addressing.prefixes[i]) == NO_MATCH)
             *end++ = config->addressing.prefixes[i];
-    prefix_table_free(&others);
     return found;
 }
 

@@ -39,7 +39,7 @@ static cost_t rank_alternate(const struct neighbor *alternate, const struct neig
 static void offer_alternates(const struct neighbor *alternate, cost_t *best)
 {
     struct fib *fib = alternate->router->fib;
-    struct neighbor_view view;
+    AUTO(neighbor_view) view = {0};
 
     routes_search_from(alternate, &view);
     for (node_t destination = SELF + 1; destination < view.spf.node_count; destination++) {
@@ -55,7 +55,6 @@ static void offer_alternates(const struct neighbor *alternate, cost_t *best)
             fib_set_backup(fib, destination, alternate->port);
         }
     }
-    neighbor_view_free(&view);
 }
 
 void backups_compute(void *state)

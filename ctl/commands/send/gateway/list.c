@@ -136,7 +136,7 @@ static void print_tables(const json_t *result)
 
 static bool programs_list(struct call *call, struct lab *lab)
 {
-    struct inventory inventory;
+    AUTO(inventory) inventory = {0};
 
     if (!lab_require_real_clock(lab, "a program beside the lab", call->error))
         return false;
@@ -148,7 +148,6 @@ static bool programs_list(struct call *call, struct lab *lab)
         json_object_set_new(attached, key, describe_attached(&inventory, key, value));
     MEMBER_FOREACH (inventory.exposed, key, value)
         json_array_append_new(exposed, describe_exposed(&inventory, key, value));
-    inventory_free(&inventory);
     return print_result(call, ok, json_pack("{soso}", "attached", attached, "exposed", exposed),
                         print_tables);
 }
