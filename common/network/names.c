@@ -219,14 +219,13 @@ node_t names_add(struct names *names, const char *name, size_t length)
 {
     uint64_t hash = name_hash(name, length);
     node_t node = find_text(names, name, length, hash);
-    struct error ignored;
 
     if (node != NO_NODE || names_find_hash(names, hash) != NO_NODE)
         return node;
     bool is_prefix = is_prefix_text(name, length);
     if ((is_prefix ? names->prefix_count == PREFIX_NAMES_MAX
                    : names_router_count(names) == ROUTERS_MAX) ||
-        !name_check(name, length, &ignored))
+        !name_check(name, length, IGNORE_ERROR))
         return NO_NODE;
     names->prefix_count += is_prefix;
     node = take_number(names);

@@ -136,8 +136,6 @@ bool prefix_parse(const char *text, struct prefix *prefix, struct error *error)
 
 bool prefix_from_name(const char *name, struct prefix *prefix)
 {
-    struct error ignored;
-
-    return strchr(name, '/') && prefix_parse(name, prefix, &ignored) &&
+    return strchr(name, '/') && prefix_parse(name, prefix, IGNORE_ERROR) &&
            strcmp(prefix_text(prefix).text, name) == 0;
 }

@@ -118,6 +118,19 @@ bool token_unescape(const struct token *string, struct buffer *out);
 /* Whole numbers from 0 to 2^63 - 1; up to 2^53 also as 1.0 or 1e3. */
 bool token_count(const struct token *number, uint64_t *count);
 
+static inline uint64_t token_count_or(const struct token *object, const char *key,
+                                      uint64_t fallback)
+{
+    uint64_t count;
+
+    return token_count(token_member(object, key), &count) ? count : fallback;
+}
+
+static inline bool token_says(const struct token *object, const char *key)
+{
+    return token_is(token_member(object, key), TOKEN_TRUE);
+}
+
 /* A number from 0 up in thousandths; null gives COST_INFINITY. */
 bool token_cost(const struct token *number, cost_t *cost);
 

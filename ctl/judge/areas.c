@@ -96,7 +96,7 @@ static void *begin(const struct best_paths *best)
 
 static void end(void *state)
 {
-    AUTO_FREE struct areas *areas = state;
+    struct areas *areas = state;
 
     for (int wave = 0; wave < WAVE_COUNT; wave++)
         free(areas->costs[wave]);
@@ -104,6 +104,7 @@ static void end(void *state)
     free(areas->seats);
     free(areas->on_backbone);
     free(areas->wave);
+    free(areas);
 }
 
 /* The cost with which the wave starts at this seat, if it does. */

@@ -41,10 +41,11 @@ static void *begin(const struct best_paths *best)
 
 static void end(void *state)
 {
-    AUTO_FREE struct policy *policy = state;
+    struct policy *policy = state;
 
     free(policy->labels);
     heap_free(&policy->candidates);
+    free(policy);
 }
 
 static int compare_labels(const struct label *a, const struct label *b)

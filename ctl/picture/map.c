@@ -254,9 +254,9 @@ json_t *map_of_lab(const struct lab *lab, const struct lab_model *model, const c
     scene_of_lab(&scene, lab, model);
     json_t *json = scene_to_json(&scene);
     AUTO(sheet)
-    sheet =
-        model->topology.names.count <= MANY ? sheet_begin(&scene, &options, TRIES / 2, FINE_CELL)
-                                            : sheet_begin(&scene, &options, 0, ROUGH_CELL);
+    sheet = model->topology.names.count <= MANY
+                ? sheet_begin(&scene, &options, TRIES / 2, FINE_CELL)
+                : sheet_begin(&scene, &options, 0, ROUGH_CELL);
     labels_advise(&sheet, json);
     json_object_set_new(json, "lab", json_string(title));
     return json;

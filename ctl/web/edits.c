@@ -64,7 +64,7 @@ json_t *edits_read_parts(struct lab *lab)
 {
     AUTO(lab_model) model = {0};
 
-    if (!lab_model_read(lab, &model, &(struct error){0}))
+    if (!lab_model_read(lab, &model, IGNORE_ERROR))
         return NULL;
     model_add_extras(&model);
     for (node_t router = 0; router < model.member_count; router++)
@@ -80,7 +80,7 @@ json_t *edits_read_parts(struct lab *lab)
 static bool all_have_only(const json_t *by_name, const char *const *keys)
 {
     MEMBER_FOREACH ((json_t *)by_name, name, part)
-        if (!json_is_object(part) || !json_check_keys(part, keys, &(struct error){0}))
+        if (!json_is_object(part) || !json_check_keys(part, keys, IGNORE_ERROR))
             return false;
     return json_is_object(by_name);
 }

@@ -158,13 +158,13 @@ static void handle_events(void *state, struct request *request)
     struct subscriber *subscriber = allocate(1, sizeof *subscriber);
     char line[160];
 
-    *subscriber = (struct subscriber){
-        .next = events->subscribers,
-        .request = request,
-        .id = json_integer_value(json_object_get(request->body, "id")),
-        .kinds = read_kinds(json_object_get(request->body, "kinds")),
-        .destination = json_text_or(request->body, "destination", NULL),
-        .wants_messages = json_is_true(json_object_get(request->body, "messages"))};
+    *subscriber =
+        (struct subscriber){.next = events->subscribers,
+                            .request = request,
+                            .id = member_count(request->body, "id"),
+                            .kinds = read_kinds(json_object_get(request->body, "kinds")),
+                            .destination = json_text_or(request->body, "destination", NULL),
+                            .wants_messages = member_is_true(request->body, "messages")};
     events->subscribers = subscriber;
     request->on_hangup = unsubscribe;
     request->owner = events;
@@ -174,7 +174,7 @@ static void handle_events(void *state, struct request *request)
                  ",\"wall_us\":%" PRId64 "}\n",
                  router->now, router->started_at, router->now + host_wall_offset(&router->host));
     request->write(request, line, (size_t)length);
-    if (json_is_true(json_object_get(request->body, "catch_up")))
+    if (member_is_true(request->body, "catch_up"))
         catch_up(events, subscriber);
 }
 
@@ -182,7 +182,7 @@ static void handle_mark(void *state, struct request *request)
 {
     static const char line[] = "{\"time_us\":0,\"event\":\"mark\"}\n";
     const struct events *events = state;
-    json_int_t id = json_integer_value(json_object_get(request->body, "id"));
+    json_int_t id = member_count(request->body, "id");
     int marked = 0;
 
     for (struct subscriber *each = events->subscribers; each; each = each->next) {

@@ -114,7 +114,7 @@ static void handle_forget(void *state, struct request *request)
     const json_t *names = json_object_get(request->body, "routers");
 
     for (size_t i = 0; i < json_array_size(names); i++) {
-        const char *name = json_string_value(json_array_get(names, i));
+        const char *name = item_text(names, i);
         node_t node = name ? names_find(&router->names, name) : NO_NODE;
         if (node == NO_NODE || node == SELF)
             continue;

@@ -10,7 +10,7 @@ static void handle_status(void *state, struct request *request)
     struct router *router = state;
     struct buffer reply = {0};
 
-    if (json_is_true(json_object_get(request->body, "hurry")))
+    if (member_is_true(request->body, "hurry"))
         router_hurry(router);
     else
         router_settle(router);

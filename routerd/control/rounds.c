@@ -117,7 +117,7 @@ static void handle_step(void *state, struct request *request)
     }
     if (strcmp(json_text_or(request->body, "phase", ""), "send") == 0) {
         router->sending_round = rounds->round + 1;
-        send_round(router, receiver, json_is_true(json_object_get(request->body, "whole")));
+        send_round(router, receiver, member_is_true(request->body, "whole"));
         router->sending_round = 0;
     } else {
         receive_round(rounds);

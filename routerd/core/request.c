@@ -28,7 +28,7 @@ void request_dispatch(struct router *router, struct request *request)
             return;
     if (!name)
         request_refuse(request, REFUSED_AS_INVALID, "a request is an object with a \"request\"");
-    else if (json_is_true(json_object_get(request->body, "optional")))
+    else if (member_is_true(request->body, "optional"))
         request_reply(request, json_object());
     else
         request_refuse(request, REFUSED_AS_INVALID, "%s runs %s, which has no \"%s\"",

@@ -67,6 +67,7 @@ struct router {
 
     const struct protocol *protocol;
     uint32_t rank; /* the host's `launch_rank` if the protocol takes turns by it, else 0 */
+    struct timer startup_patience; /* set for as long as those turns last */
     struct running_feature features[FEATURE_COUNT];
     uint32_t listeners; /* a bit for each that takes events, of which there are millions */
     struct fib *fib;

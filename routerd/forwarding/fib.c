@@ -37,10 +37,9 @@ static bool is_in_use(const struct fib *fib, node_t destination)
 static void index_prefix(struct router *router, node_t destination)
 {
     struct prefix prefix;
-    struct error ignored;
 
     if (!names_is_prefix(&router->names, destination) ||
-        !prefix_parse(router_name_of(router, destination), &prefix, &ignored))
+        !prefix_parse(router_name_of(router, destination), &prefix, IGNORE_ERROR))
         return;
     if (is_in_use(router->fib, destination))
         prefix_table_set(&router->fib->prefixes, &prefix, destination);

@@ -124,7 +124,7 @@ static void on_signal(evutil_socket_t descriptor, short what, void *owner)
     (void)what;
     while (read(descriptor, &signal, sizeof signal) == sizeof signal) {
         if (signal.ssi_signo == SIGHUP)
-            reload(daemon, &(struct error){0});
+            reload(daemon, IGNORE_ERROR);
         else
             daemon->stopping = true;
     }

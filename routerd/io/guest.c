@@ -205,7 +205,7 @@ static void handle_daemon(void *state, struct request *request)
 {
     struct guest *guest = state;
 
-    if (json_is_true(json_object_get(request->body, "may_configure")))
+    if (member_is_true(request->body, "may_configure"))
         silence_break(&guest->silence);
     request_reply(request, json_pack("{sb}", "ready", guest->failure || !processes_task(guest)));
 }

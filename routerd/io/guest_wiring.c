@@ -82,7 +82,7 @@ static bool has_unread_rip(void)
     AUTO(buffer) sockets = {0};
     bool has_unread = false;
 
-    file_read("/proc/self/net/udp", 1 << 24, &sockets, &(struct error){0});
+    file_read("/proc/self/net/udp", 1 << 24, &sockets, IGNORE_ERROR);
     for (const char *at = buffer_text(&sockets); (at = strstr(at, port)); at++)
         has_unread |= strlen(at) > strlen(rest) && strtoul(at + strlen(rest), NULL, 16) != 0;
     return has_unread;

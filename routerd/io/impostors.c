@@ -48,10 +48,9 @@ static uid_t owner_of(const struct address *address)
     const void *host = is_v4 ? (const void *)&address->v4.sin_addr : &address->v6.sin6_addr;
     unsigned port = address_port(address);
     AUTO(buffer) list = {0};
-    struct error ignored;
 
-    file_read("/proc/self/net/udp", 64 << 20, &list, &ignored);
-    file_read("/proc/self/net/udp6", 64 << 20, &list, &ignored);
+    file_read("/proc/self/net/udp", 64 << 20, &list, IGNORE_ERROR);
+    file_read("/proc/self/net/udp6", 64 << 20, &list, IGNORE_ERROR);
     uid_t owner = find_owner(buffer_text(&list), host, is_v4 ? 1 : 4, port);
     if (owner == NOBODY_THERE && is_v4)
         owner = find_owner(buffer_text(&list), &in6addr_any, 1, port);

@@ -33,9 +33,7 @@ void launcher_share_directory(struct config *config)
 /* If it is bad, its own router will say so. */
 static void keep_if_it_has_directory(const char *path)
 {
-    struct error ignored;
-
-    if (config_load(path, &first_config, &ignored) && !first_config.addressing.directory_count)
+    if (config_load(path, &first_config, IGNORE_ERROR) && !first_config.addressing.directory_count)
         config_free(&first_config);
 }
 
@@ -64,10 +62,9 @@ uint32_t launcher_rank(void)
 uint32_t launcher_size(void)
 {
     const char *text = getenv(LAUNCH_VARIABLE);
-    struct error ignored;
     uint64_t size;
 
-    return text && count_parse(text, 1, ROUTERS_MAX, &size, &ignored) ? (uint32_t)size : 0;
+    return text && count_parse(text, 1, ROUTERS_MAX, &size, IGNORE_ERROR) ? (uint32_t)size : 0;
 }
 
 /* A page that the launcher wrote for one router stays filed under the launcher until that router

@@ -220,7 +220,7 @@ bool membership_save(void *context, const json_t *config, struct error *error)
 {
     const struct daemon *daemon = context;
     AUTO(config) saved = {0};
-    bool is_loaded = config_load(daemon->config_path, &saved, &(struct error){0});
+    bool is_loaded = config_load(daemon->config_path, &saved, IGNORE_ERROR);
     bool is_saved = is_loaded && say_the_same(saved.json, config);
     bool is_edited = is_loaded ? !is_saved && !say_the_same(saved.json, daemon->router->config.json)
                                : access(daemon->config_path, R_OK) == 0;

@@ -181,10 +181,11 @@ void program_process_write(void *handle, const char *line, size_t length)
 
 void program_process_close(void *handle, struct buffer *last_words)
 {
-    AUTO_FREE struct program_process *process = handle;
+    struct program_process *process = handle;
 
     event_free(process->tick);
     event_free(process->writable);
     subprocess_stop(&process->subprocess, last_words);
     buffer_free(&process->unwritten);
+    free(process);
 }

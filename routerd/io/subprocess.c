@@ -94,7 +94,7 @@ static _Noreturn void become_program(const json_t *program)
     sigset_t none;
 
     for (size_t i = 0; i < json_array_size(command); i++)
-        words[i] = text_copy(json_string_value(json_array_get(command, i)));
+        words[i] = text_copy(item_text(command, i));
     setpgid(0, 0);
     prctl(PR_SET_PDEATHSIG, (unsigned long)SIGKILL);
     /* If memory runs out between two measurements, the kernel should take this process first. */

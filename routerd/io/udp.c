@@ -250,10 +250,9 @@ static bool bind_patiently(int socket, const struct address *address)
 static int buffer_wanted(void)
 {
     const char *text = getenv("ROUTERD_SOCKET_BUFFER");
-    struct error ignored;
     uint64_t bytes;
 
-    return text && count_parse(text, 1, INT_MAX, &bytes, &ignored) ? (int)bytes : BUFFER_WANTED;
+    return text && count_parse(text, 1, INT_MAX, &bytes, IGNORE_ERROR) ? (int)bytes : BUFFER_WANTED;
 }
 
 struct udp *udp_open(struct daemon *daemon, const struct address *address, struct error *error)

@@ -300,11 +300,12 @@ static void take_ack(struct neighbor *neighbor, uint64_t number, uint64_t marks)
     usec_t sample = -1;
 
     while (channel->oldest != channel->unsent && channel->oldest->number <= number) {
-        AUTO_FREE struct segment *done = channel->oldest;
+        struct segment *done = channel->oldest;
         /* The ack of a repeated message could be for either copy (Karn's rule). */
         sample = done->resent || done->arrived ? -1 : neighbor->router->now - done->sent_at;
         channel->acknowledged = done->number;
         channel->oldest = done->next;
+        free(done);
     }
     if (sample >= 0)
         channel->round_trip += (sample - channel->round_trip) / (channel->round_trip ? 4 : 1);
@@ -340,7 +341,7 @@ static void take_part(struct neighbor *neighbor, const struct token *part)
         channel->parts_overflowed = true;
         buffer_free(&channel->parts);
     }
-    if (!token_is(token_member(part, "last"), TOKEN_TRUE))
+    if (!token_says(part, "last"))
         return;
     AUTO(buffer) whole = channel->parts;
     size_t length = channel->parts_overflowed ? 0 : whole.length;
@@ -401,15 +402,13 @@ bool channel_receive(struct neighbor *neighbor, const struct token *datagram)
     const struct token *ack = token_member(datagram, "ack");
     const struct token *sequence = token_member(datagram, "seq");
     uint64_t acknowledged;
-    uint64_t marks;
     uint64_t number = 0;
 
     if (!token_count(ack, &acknowledged))
         return token_refuse(&neighbor->router->flaw, "\"ack\"", ack, "a whole number");
     if (message && !token_count(sequence, &number))
         return token_refuse(&neighbor->router->flaw, "\"seq\"", sequence, "a whole number");
-    take_ack(neighbor, acknowledged,
-             token_count(token_member(datagram, "also"), &marks) ? marks : 0);
+    take_ack(neighbor, acknowledged, token_count_or(datagram, "also", 0));
     if (message)
         take_message(neighbor, number, message);
     return true;

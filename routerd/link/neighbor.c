@@ -4,7 +4,6 @@
 #include "routerd/core/request.h"
 #include "routerd/link/emulation.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 
 /* After half the dead interval in silence a router asks for hellos, PROBE_SLOTS times in the other
@@ -42,49 +41,6 @@ void neighbor_send_datagram(struct neighbor *neighbor)
     emulation_send_routing(neighbor, out->data, out->length);
 }
 
-static void write_hello(struct neighbor *neighbor, bool ask)
-{
-    struct router *router = neighbor->router;
-    const struct config *config = &router->config;
-    struct buffer *out = neighbor_begin_datagram(neighbor, "hello");
-
-    buffer_add_text(out, ",\"from\":");
-    buffer_add_quoted(out, config->name);
-    buffer_add_text(out, ",\"protocol\":");
-    buffer_add_quoted(out, protocol_words[config->settings.protocol]);
-    buffer_add_text(out, ",\"dead_ms\":");
-    /* Jitter can part two hellos by twice its size. */
-    buffer_add_number(
-        out,
-        (uint64_t)((config->settings.dead + 2 * neighbor->config.quality.jitter) / MILLISECOND));
-    buffer_add_text(out, ",\"window\":");
-    buffer_add_number(out, channel_window_to_offer(router));
-    if (router->host.carrier_domain) {
-        buffer_add_text(out, ",\"carrier\":");
-        buffer_add_number(out, router->host.carrier_domain);
-    }
-    if (neighbor->config.quality.delay || neighbor->config.quality.jitter)
-        buffer_printf(out, ",\"delay_us\":%" PRId64 ",\"jitter_us\":%" PRId64,
-                      neighbor->config.quality.delay, neighbor->config.quality.jitter);
-    if (neighbor->config.area)
-        buffer_printf(out, ",\"area\":%u", neighbor->config.area);
-    if (config->as)
-        buffer_printf(out, ",\"as\":%u", config->as);
-    if (protocol_traits[config_protocol(config)].has_queries)
-        buffer_add_text(out, ",\"queries\":true");
-    if (router->rank) {
-        buffer_add_text(out, ",\"rank\":");
-        buffer_add_number(out, router->rank);
-    }
-    if (router->roster_count) {
-        buffer_add_text(out, ",\"roster\":");
-        buffer_add_number(out, router->roster_count);
-    }
-    if (ask)
-        buffer_add_text(out, ",\"ask\":true");
-    buffer_add_char(out, '}');
-}
-
 static void transmit_hello(struct neighbor *neighbor, const struct buffer *hello)
 {
     neighbor->router->counters.hellos_sent++;
@@ -95,7 +51,7 @@ static void transmit_hello(struct neighbor *neighbor, const struct buffer *hello
 
 static void send_hello(struct neighbor *neighbor, bool ask)
 {
-    write_hello(neighbor, ask);
+    hello_write(neighbor, ask);
     transmit_hello(neighbor, &neighbor->router->outgoing);
 }
 
@@ -104,7 +60,7 @@ static void repeat_hello(struct neighbor *neighbor)
     struct buffer *ours = &neighbor->repeats.ours;
 
     if (!ours->length) {
-        write_hello(neighbor, false);
+        hello_write(neighbor, false);
         buffer_add(ours, neighbor->router->outgoing.data, neighbor->router->outgoing.length);
     }
     transmit_hello(neighbor, ours);
@@ -330,58 +286,6 @@ void neighbor_heard(struct neighbor *neighbor)
     neighbor->probes = 0;
 }
 
-static uint64_t count_or(const struct token *object, const char *key, uint64_t fallback)
-{
-    uint64_t count;
-
-    return token_count(token_member(object, key), &count) ? count : fallback;
-}
-
-static usec_t duration_or_zero(const struct token *object, const char *key)
-{
-    uint64_t duration = count_or(object, key, 0);
-
-    return duration <= DURATION_MOST ? (usec_t)duration : 0;
-}
-
-/* What keeps us from routing with the sender of this hello. */
-static bool check_match(const struct neighbor *neighbor, const struct token *hello,
-                        struct error *error)
-{
-    const char *ours = protocol_words[neighbor->router->config.settings.protocol];
-    const struct token *name = token_member(hello, "from");
-    const struct token *protocol = token_member(hello, "protocol");
-    uint64_t area = count_or(hello, "area", 0);
-
-    if (!token_equals(name, neighbor->config.name))
-        return fail(error, "name mismatch: the router at %s calls itself %.*s",
-                    address_text(&neighbor->config.address).text, (int)name->length, name->text);
-    if (!token_equals(protocol, ours))
-        return fail(error, "protocol mismatch: it runs %.*s and this router runs %s",
-                    (int)protocol->length - 2, protocol->text + 1, ours);
-    if (area != neighbor->config.area)
-        return fail(error, "area mismatch: it puts the link in area %u and this router in %u",
-                    (unsigned)area, neighbor->config.area);
-    return true;
-}
-
-/* The same for ctl's model, which cannot read the config of a neighbour outside the lab. */
-static json_t *describe_mismatch(const struct neighbor *neighbor, const struct token *hello)
-{
-    const char *keys[] = {"from", "protocol"}, *kinds[] = {"name", "protocol"};
-    const char *ours[] = {neighbor->config.name,
-                          protocol_words[neighbor->router->config.settings.protocol]};
-
-    for (size_t i = 0; i < COUNT_OF(keys); i++) {
-        const struct token *theirs = token_member(hello, keys[i]);
-        if (!token_equals(theirs, ours[i]))
-            return json_pack("{ssssso*}", "kind", kinds[i], "ours", ours[i], "theirs",
-                             json_stringn(theirs->text + 1, theirs->length - 2));
-    }
-    return json_pack("{sssoso}", "kind", "area", "ours", json_sprintf("%u", neighbor->config.area),
-                     "theirs", json_sprintf("%u", (unsigned)count_or(hello, "area", 0)));
-}
-
 static void refuse(struct neighbor *neighbor, const struct token *hello, const char *why,
                    bool answer)
 {
@@ -389,34 +293,13 @@ static void refuse(struct neighbor *neighbor, const struct token *hello, const c
         neighbor_down(neighbor, why);
         enter_state(neighbor, NEIGHBOR_MISMATCH);
         neighbor->mismatch = text_copy(why);
-        neighbor->disagreement = describe_mismatch(neighbor, hello);
+        neighbor->disagreement = hello_describe_mismatch(neighbor, hello);
         report_notice(neighbor->router, "neighbour %s: %s", neighbor->config.name, why);
         answer = true;
     }
     /* So that the other side can report it too. */
     if (answer)
         send_hello(neighbor, false);
-}
-
-static void adopt_terms(struct neighbor *neighbor, const struct token *hello)
-{
-    uint64_t dead_ms = count_or(hello, "dead_ms", 0);
-    usec_t before = neighbor->peer_dead;
-
-    neighbor->peer_dead = dead_ms && dead_ms <= 4 * 86400000
-                              ? (usec_t)dead_ms * MILLISECOND
-                              : neighbor->router->config.settings.dead;
-    if (neighbor->peer_dead < before)
-        schedule(neighbor);
-    neighbor->peer_delay = duration_or_zero(hello, "delay_us");
-    neighbor->peer_jitter = duration_or_zero(hello, "jitter_us");
-    neighbor->peer_carrier_domain = count_or(hello, "carrier", 0);
-    neighbor->peer_as = (uint32_t)count_or(hello, "as", 0);
-    neighbor->peer_rank = (uint32_t)count_or(hello, "rank", 0);
-    neighbor->shares_roster = neighbor_is_local(neighbor) && neighbor->router->roster_count &&
-                              count_or(hello, "roster", 0) == neighbor->router->roster_count;
-    neighbor->peer_answers_queries = token_is(token_member(hello, "queries"), TOKEN_TRUE);
-    channel_set_window(neighbor, count_or(hello, "window", UINT64_MAX));
 }
 
 static bool refuse_member(struct neighbor *from, const struct token *datagram, const char *key,
@@ -437,7 +320,7 @@ static bool has_text(struct neighbor *from, const struct token *datagram, const 
 static bool receive_hello(struct neighbor *neighbor, const struct token *hello, uint64_t session,
                           uint64_t echo)
 {
-    bool asked = token_is(token_member(hello, "ask"), TOKEN_TRUE);
+    bool asked = token_says(hello, "ask");
     struct error mismatch;
 
     if (!has_text(neighbor, hello, "from") || !has_text(neighbor, hello, "protocol"))
@@ -450,7 +333,7 @@ static bool receive_hello(struct neighbor *neighbor, const struct token *hello, 
     /* A neighbour that never saw the adjacency come up gives up without a new session. */
     if (is_new || !neighbor_is_up(neighbor) || echo == neighbor->session)
         neighbor_heard(neighbor);
-    if (!check_match(neighbor, hello, &mismatch)) {
+    if (!hello_check_match(neighbor, hello, &mismatch)) {
         refuse(neighbor, hello, mismatch.message, asked || is_new);
         neighbor->peer_session = session;
         return true;
@@ -459,7 +342,10 @@ static bool receive_hello(struct neighbor *neighbor, const struct token *hello, 
     if (is_new)
         neighbor_down(neighbor, "it restarted or had given us up");
     neighbor->peer_session = session;
-    adopt_terms(neighbor, hello);
+    usec_t dead_before = neighbor->peer_dead;
+    hello_adopt_terms(neighbor, hello);
+    if (neighbor->peer_dead < dead_before)
+        schedule(neighbor);
     bool completes = may_come_up(neighbor) && echo == neighbor->session;
     if (is_new || asked || completes)
         send_hello(neighbor, false);
@@ -475,12 +361,12 @@ static bool receive_hello(struct neighbor *neighbor, const struct token *hello, 
 static bool receive_datagram(struct neighbor *neighbor, const struct token *datagram)
 {
     const struct token *type = token_member(datagram, "type");
-    uint64_t session = count_or(datagram, "session", 0);
-    uint64_t echo = count_or(datagram, "echo", 0);
+    uint64_t session = token_count_or(datagram, "session", 0);
+    uint64_t echo = token_count_or(datagram, "echo", 0);
 
     if (!datagram)
         return fail(&neighbor->router->flaw, "it is not JSON, or nests too deep");
-    if (count_or(datagram, "v", 0) != WIRE_VERSION)
+    if (token_count_or(datagram, "v", 0) != WIRE_VERSION)
         return refuse_member(neighbor, datagram, "v", "1");
     if (!session)
         return refuse_member(neighbor, datagram, "session", "a whole number from 1 up");

@@ -9,7 +9,7 @@
 
 #include "routerd/core/router.h"
 #include "routerd/link/channel.h"
-#include "routerd/link/repeats.h"
+#include "routerd/link/hello.h"
 
 enum { WIRE_VERSION = 1 };
 

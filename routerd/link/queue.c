@@ -48,8 +48,9 @@ void pool_free_spares(struct packet_pool *pool)
 {
     for (size_t i = 0; i < POOL_SIZES; i++) {
         while (pool->spare[i]) {
-            AUTO_FREE struct packet_copy *copy = pool->spare[i];
+            struct packet_copy *copy = pool->spare[i];
             pool->spare[i] = copy->next;
+            free(copy);
         }
     }
 }

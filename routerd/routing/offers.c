@@ -121,7 +121,7 @@ void offers_reply(const struct router *router, account_for_offer *account, const
     if (strcmp(json_text_or(request->body, "request", ""), "offers") == 0)
         write_offers(&inquiry, names_find(&router->names, destination));
     else
-        write_distances(&inquiry, json_is_true(json_object_get(request->body, "reasons")));
+        write_distances(&inquiry, member_is_true(request->body, "reasons"));
     buffer_add_char(&inquiry.reply, '}');
     request_reply_text(request, &inquiry.reply);
 }

@@ -1,5 +1,24 @@
 #include "routerd/routing/protocol.h"
 
+void startup_end(struct router *router)
+{
+    timer_cancel(&router->timers, &router->startup_patience);
+}
+
+static void give_up(void *owner)
+{
+    struct router *router = owner;
+
+    startup_end(router);
+    router->protocol->startup->give_up(feature_state(router, FEATURE_STARTUP));
+}
+
+void startup_lose_neighbor(void *state, struct neighbor *neighbor)
+{
+    (void)state;
+    give_up(neighbor->router);
+}
+
 void startup_begin(struct router *router)
 {
     const struct startup *startup = router->protocol->startup;
@@ -11,13 +30,9 @@ void startup_begin(struct router *router)
         return;
     router->rank = router->host.launch_rank;
     feature_start(router, FEATURE_STARTUP, &startup->feature);
-}
-
-bool startup_is_under_way(const struct router *router)
-{
-    const void *state = feature_state(router, FEATURE_STARTUP);
-
-    return state && router->protocol->startup->is_under_way(state);
+    router->startup_patience = (struct timer){.fire = give_up, .owner = router};
+    timer_set(&router->timers, &router->startup_patience,
+              router->now + startup->patience * settings->dead);
 }
 
 bool startup_holds_routes(const struct router *router)
@@ -31,7 +46,7 @@ bool startup_holds_routes(const struct router *router)
 void startup_give_up(struct router *router)
 {
     if (startup_is_under_way(router))
-        router->protocol->startup->give_up(feature_state(router, FEATURE_STARTUP));
+        give_up(router);
 }
 
 void protocol_send(struct neighbor *neighbor, bool all)

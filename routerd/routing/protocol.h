@@ -14,7 +14,7 @@ struct startup {
 
     /* Optional: whether it suits the router's settings. */
     bool (*suits)(const struct settings *settings);
-    bool (*is_under_way)(const void *state);
+    int patience; /* it is given up after this many dead intervals */
     bool (*holds_news)(const void *state, const struct neighbor *to);
 
     /* Optional: whether so much news is still to come that routes are not worth computing. */
@@ -92,7 +92,15 @@ static inline bool neighbor_is_expected(const struct neighbor *neighbor)
 
 /* Call it when the protocol has started. It does nothing unless the lab calls for a start-up. */
 void startup_begin(struct router *router);
-bool startup_is_under_way(const struct router *router);
+
+static inline bool startup_is_under_way(const struct router *router)
+{
+    return timer_is_set(&router->startup_patience);
+}
+
+/* When it has run its course, or stops. */
+void startup_end(struct router *router);
+void startup_lose_neighbor(void *state, struct neighbor *neighbor);
 bool startup_holds_routes(const struct router *router);
 void startup_give_up(struct router *router);
 

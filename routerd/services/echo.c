@@ -371,8 +371,8 @@ static bool read_job(const struct router *router, const json_t *body, struct job
         return fail(error, "a router sends at most %d pings at a time", PINGS_MAX);
     }
     job->id |= job->options.destination_count > 1 ? SWEEP_BIT : 0;
-    job->streams = json_is_true(json_object_get(body, "stream"));
-    job->may_wait_longer = json_is_true(json_object_get(body, "may_wait_longer"));
+    job->streams = member_is_true(body, "stream");
+    job->may_wait_longer = member_is_true(body, "may_wait_longer");
     job->options.envelope.service = SERVICE_ECHO;
     job->options.envelope.record = job->options.destination_count == 1 ||
                                    job->options.envelope.kind != KIND_DATAGRAM ||

@@ -17,7 +17,7 @@ static bool read_destinations(const struct router *router, const json_t *body,
     options->destinations = allocate(count + 1, sizeof *options->destinations);
     options->addresses = allocate(count + 1, sizeof *options->addresses);
     for (size_t i = 0; i < count; i++) {
-        const char *name = json_string_value(json_array_get(names, i));
+        const char *name = item_text(names, i);
         if (!name)
             return fail(error, "\"to\" must be a list of routers");
         /* Many routers get the same list. */

@@ -359,7 +359,7 @@ struct node *world_enrol(struct world *world, json_t *config)
 {
     struct address address = {0};
 
-    address_parse(json_text_or(config, "listen", ""), &address, &(struct error){0});
+    address_parse(json_text_or(config, "listen", ""), &address, IGNORE_ERROR);
     struct node *node = world_node_at(world, &address);
     if (!node) {
         make_room_by_address(world);

@@ -38,13 +38,6 @@ static void read_hops(struct journals *journals, node_t router, const struct tok
     }
 }
 
-static uint64_t number_in(const struct token *object, const char *key)
-{
-    uint64_t number;
-
-    return token_count(token_member(object, key), &number) ? number : 0;
-}
-
 static void take_journal(void *context, const struct answer *answer)
 {
     struct journals *journals = context;
@@ -55,9 +48,9 @@ static void take_journal(void *context, const struct answer *answer)
     if (journals->has_failed || !journals->names)
         return;
     const struct token *journal = scan(&journals->scanner, answer->text, answer->length);
-    usec_t changed_at = (usec_t)number_in(journal, "changed_at");
-    journals->messages += number_in(journal, "messages");
-    journals->bytes += number_in(journal, "bytes");
+    usec_t changed_at = (usec_t)token_count_or(journal, "changed_at", 0);
+    journals->messages += token_count_or(journal, "messages", 0);
+    journals->bytes += token_count_or(journal, "bytes", 0);
     journals->changed_at = changed_at > journals->changed_at ? changed_at : journals->changed_at;
     read_hops(journals, answer->router, token_member(journal, "hops"));
 }

@@ -90,10 +90,11 @@ bool machines_connect(struct lab *lab, struct error *error)
 void machines_keep(struct lab *lab, size_t count)
 {
     while (lab->machine_count > count) {
-        AUTO_FREE struct machine *machine = lab->machines[--lab->machine_count];
+        struct machine *machine = lab->machines[--lab->machine_count];
         if (machine->transport->close)
             machine->transport->close(machine);
         free(machine->name);
+        free(machine);
     }
     free(lab->machine_of);
     free(lab->own_host);

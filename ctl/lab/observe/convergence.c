@@ -82,12 +82,12 @@ void reports_take(void *context, const struct answer *answer)
     report->outcome = answer->outcome == ASK_ANSWERED && !rows ? ASK_SILENT : answer->outcome;
     token_count(token_member(status, "uptime_us"), &report->uptime);
     token_count(token_member(status, "routers_known"), &report->routers_known);
-    report->is_deferring = token_is(token_member(status, "deferring"), TOKEN_TRUE);
-    report->has_failed = token_is(token_member(status, "failed"), TOKEN_TRUE);
-    report->may_never_settle = token_is(token_member(status, "may_never_settle"), TOKEN_TRUE);
+    report->is_deferring = token_says(status, "deferring");
+    report->has_failed = token_says(status, "failed");
+    report->may_never_settle = token_says(status, "may_never_settle");
     report->has_daemon = token_member(status, "daemon");
     report->has_own_daemon_config = token_equals(token_member(status, "daemon"), "own");
-    report->awaits_round = token_is(token_member(status, "awaits_round"), TOKEN_TRUE);
+    report->awaits_round = token_says(status, "awaits_round");
     buffer_truncate(&report->busy, 0);
     token_unescape(token_member(status, "busy"), &report->busy);
     report->end_count = 0;

@@ -14,10 +14,9 @@ enum { SAMPLE_MOST = 32, ROUTERS_PER_SAMPLED = 32 };
 static void add_percent(void *sum, const struct answer *answer)
 {
     AUTO(scanner) scanner = {0};
-    uint64_t percent = 100;
 
-    token_count(token_member(scan(&scanner, answer->text, answer->length), "percent"), &percent);
-    *(uint64_t *)sum += percent;
+    *(uint64_t *)sum +=
+        token_count_or(scan(&scanner, answer->text, answer->length), "percent", 100);
 }
 
 static double sample_share(struct lab *lab)

@@ -128,10 +128,7 @@ static void hang_up(struct feed *feed, struct stream *stream)
 
 static usec_t read_time(const struct token *line, const char *key)
 {
-    uint64_t time = 0;
-
-    token_count(token_member(line, key), &time);
-    return (usec_t)time;
+    return (usec_t)token_count_or(line, key, 0);
 }
 
 static void take_greeting(struct feed *feed, node_t node, const struct token *line)

@@ -143,7 +143,6 @@ static bool read_table(struct reading *reading, const struct answer *answer)
     const struct token *neighbors = token_member(dump, "neighbors");
     const struct token *rows = token_member(dump, "routes");
     struct live_table *table = &reading->tables->by_router[answer->router];
-    uint64_t hop_limit = UINT16_MAX;
 
     reading->neighbor_count = 0;
     TOKEN_FOREACH (name, neighbors) {
@@ -154,8 +153,7 @@ static bool read_table(struct reading *reading, const struct answer *answer)
         table->down = reallocate(table->down, table->down_count + 1, sizeof *table->down);
         table->down[table->down_count++] = neighbor_at(reading, port);
     }
-    token_count(token_member(dump, "hop_limit"), &hop_limit);
-    table->hop_limit = (uint32_t)hop_limit;
+    table->hop_limit = (uint32_t)token_count_or(dump, "hop_limit", UINT16_MAX);
     TOKEN_FOREACH (row, rows)
         if (!read_route(reading, row, answer->router))
             return false;

@@ -161,7 +161,7 @@ static bool refuse(struct draft *draft, const yaml_parser_t *parser, const char 
 
 bool yaml_to_json(struct draft *draft)
 {
-    AUTO_FREE char *text = draft->text.data;
+    char *text = draft->text.data;
     struct writer writer = {draft, &draft->text, .anchors = draft_keep(draft, json_object())};
     yaml_parser_t parser;
     yaml_event_t event;
@@ -180,5 +180,6 @@ bool yaml_to_json(struct draft *draft)
         ended = event.type == YAML_STREAM_END_EVENT;
     }
     yaml_parser_delete(&parser);
+    free(text);
     return done;
 }

@@ -94,7 +94,7 @@ static void catch_up(struct recorder *recorder, bool came_first)
     feed_sync(recorder->feed);
     if (!tape_has_news(tape) && fingerprint_of(&recorder->lab) == recorder->fingerprint) {
         tape_write_events(tape);
-    } else if (read_lab(recorder, &snapshot, &(struct error){0})) {
+    } else if (read_lab(recorder, &snapshot, IGNORE_ERROR)) {
         tape_write_change(tape, &recorder->lab, &snapshot, came_first);
     } else {
         if (feed_has_ended(recorder->feed))

@@ -115,11 +115,9 @@ static void abandon(void *owner, struct request *request)
 
 static bool is_path(const json_t *list)
 {
-    struct error ignored;
-
     ITEM_FOREACH (list, i, name) {
         if (!json_is_string(name) ||
-            !name_check(json_string_value(name), json_string_length(name), &ignored))
+            !name_check(json_string_value(name), json_string_length(name), IGNORE_ERROR))
             return false;
     }
     return json_array_size(list) > 1;
@@ -149,9 +147,9 @@ static bool read_open(const struct router *router, const json_t *body, struct ci
     terms->far_end = name_hash(to, strlen(to));
     terms->flow = (uint32_t)flow;
     terms->patience = (usec_t)patience;
-    terms->reliable = json_is_true(json_object_get(body, "reliable"));
-    terms->may_wait_longer = json_is_true(json_object_get(body, "may_wait_longer"));
-    terms->reconnect = json_is_true(json_object_get(body, "reconnect"));
+    terms->reliable = member_is_true(body, "reliable");
+    terms->may_wait_longer = member_is_true(body, "may_wait_longer");
+    terms->reconnect = member_is_true(body, "reconnect");
     return true;
 }
 

@@ -49,7 +49,7 @@ static void send_release(const struct circuit *circuit, struct neighbor *to, enu
 static bool path_has(const json_t *path, const char *name)
 {
     for (size_t i = 0; i < json_array_size(path); i++)
-        if (strcmp(json_string_value(json_array_get(path, i)), name) == 0)
+        if (strcmp(item_text(path, i), name) == 0)
             return true;
     return false;
 }
@@ -82,7 +82,7 @@ static const struct route *circuit_route(const struct circuit *circuit)
 static struct neighbor *listed_hop(const struct circuit *circuit, size_t place)
 {
     const struct router *router = circuit->all->router;
-    const char *name = json_string_value(json_array_get(circuit->route, place));
+    const char *name = item_text(circuit->route, place);
 
     return name ? neighbor_table_find_node(router, names_find(&router->names, name)) : NULL;
 }
@@ -243,10 +243,9 @@ static bool read_link_terms(struct neighbor *from, const struct token *message, 
 static bool read_address(const struct token *string, struct prefix *address)
 {
     struct prefix_text text;
-    struct error ignored;
 
     return !string || (read_text(string, text.text, sizeof text.text) &&
-                       ip_parse(text.text, address, &ignored));
+                       ip_parse(text.text, address, IGNORE_ERROR));
 }
 
 static bool read_terms(struct neighbor *from, const struct token *message, struct circuit *terms)
@@ -268,12 +267,11 @@ static bool read_terms(struct neighbor *from, const struct token *message, struc
                    sizeof terms->destination))
         return refuse_member(from, message, "destination", "a name");
     terms->flow = (uint32_t)number;
-    terms->reliable = token_is(token_member(message, "reliable"), TOKEN_TRUE);
+    terms->reliable = token_says(message, "reliable");
     terms->path = read_path(token_member(message, "path"));
     if (!terms->path)
         return refuse_member(from, message, "path", "a list of names");
-    snprintf(terms->source, sizeof terms->source, "%s",
-             json_string_value(json_array_get(terms->path, 0)));
+    snprintf(terms->source, sizeof terms->source, "%s", item_text(terms->path, 0));
     terms->route = read_path(route);
     return !route || terms->route || refuse_member(from, message, "route", "a list of names");
 }

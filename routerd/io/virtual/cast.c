@@ -67,8 +67,7 @@ static void handle_turn(void *state, struct request *request)
 
 static void handle_leave(void *host, struct request *request)
 {
-    struct errand *errand =
-        find(host, ERRAND_ACT, json_integer_value(json_object_get(request->body, "actor")));
+    struct errand *errand = find(host, ERRAND_ACT, member_count(request->body, "actor"));
 
     if (errand)
         errand_end(errand);

@@ -100,7 +100,7 @@ static void part_hang_up(struct part *part)
 
 static void errand_free(void *owner, struct request *request)
 {
-    AUTO_FREE struct errand *errand = owner;
+    struct errand *errand = owner;
 
     (void)request;
     for (struct part *part, *next = LIST_FIRST(&errand->parts); (part = next);) {
@@ -112,6 +112,7 @@ static void errand_free(void *owner, struct request *request)
             node_settle(node);
     }
     TAILQ_REMOVE(&errand->host->errands, errand, others);
+    free(errand);
 }
 
 void errand_end(struct errand *errand)
@@ -213,14 +214,14 @@ struct errand *errand_begin(struct virtual_host *host, struct request *request, 
 
 static void handle_sleep(void *host, struct request *request)
 {
-    struct errand *sleep = errand_begin(
-        host, request,
-        (struct errand){.kind = ERRAND_SLEEP,
-                        .moves_clock = true,
-                        .until = member_count(request->body, "until_us"),
-                        .ends_at_rest = json_is_true(json_object_get(request->body, "or_quiet")),
-                        .awaited_actor = member_count(request->body, "or_actor"),
-                        .stream = member_count(request->body, "or_stream")});
+    struct errand *sleep =
+        errand_begin(host, request,
+                     (struct errand){.kind = ERRAND_SLEEP,
+                                     .moves_clock = true,
+                                     .until = member_count(request->body, "until_us"),
+                                     .ends_at_rest = member_is_true(request->body, "or_quiet"),
+                                     .awaited_actor = member_count(request->body, "or_actor"),
+                                     .stream = member_count(request->body, "or_stream")});
     struct errand *stream = find_by_stream(host, ERRAND_STREAM, sleep->stream);
 
     if (sleep->ends_at_rest)
@@ -245,7 +246,7 @@ static void handle_ask(void *state, struct request *request)
                                                          .is_handing_out = true});
 
     for (size_t i = 0; i < json_array_size(routers); i++) {
-        struct node *node = host_find(host, json_string_value(json_array_get(routers, i)));
+        struct node *node = host_find(host, item_text(routers, i));
         if (presence_of(node) == ROUTER_RUNNING)
             hand_out(errand, node, i);
         else

@@ -122,7 +122,7 @@ static void handle_copy(void *state, struct request *request)
         errands_abandon(host);
         host->on_stage = 0;
         begin(host, json_text_or(request->body, "lab", ""),
-              process_open((pid_t)json_integer_value(json_object_get(request->body, "pid"))).pidfd);
+              process_open((pid_t)member_count(request->body, "pid")).pidfd);
     }
     if (pid < 0) {
         request_refuse(request, REFUSED_AS_UNABLE, "cannot copy the lab: %s", strerror(errno));

@@ -45,13 +45,14 @@ static void join(struct link_state *ls, uint32_t id)
 
 static void leave(struct area **place)
 {
-    AUTO_FREE struct area *area = *place;
+    struct area *area = *place;
 
     *place = area->next;
     timer_cancel(&area->ls->router->timers, &area->refresh);
     timer_cancel(&area->ls->router->timers, &area->aging);
     lsdb_free(&area->database);
     lsa_draft_free(&area->summaries);
+    free(area);
 }
 
 static bool has_link_in(const struct area *area, bool must_be_up)

@@ -100,7 +100,7 @@ bool flood_receive(void *state, struct neighbor *from, const struct token *messa
     struct router *router = ls->router;
     struct area *area = area_of(from);
     const struct token *entries = token_member(message, "lsas");
-    bool is_refresh = token_is(token_member(message, "refresh"), TOKEN_TRUE);
+    bool is_refresh = token_says(message, "refresh");
     bool well_formed = true;
 
     if (!token_holds(entries, TOKEN_ARRAY))

@@ -122,13 +122,14 @@ void adjacency_open(void *ospf, struct neighbor *neighbor)
 
 void adjacency_close(void *ospf, struct neighbor *neighbor)
 {
-    AUTO_FREE struct adjacency *adjacency = neighbor->routing;
+    struct adjacency *adjacency = neighbor->routing;
 
     (void)ospf;
     adjacency_enter(adjacency, STATE_DOWN, NULL);
     timer_cancel(&adjacency->ospf->router->timers, &adjacency->hello);
     reassembly_free(&adjacency->reassembly);
     neighbor->routing = NULL;
+    free(adjacency);
 }
 
 /* The network mask is not compared on a point-to-point link. */

@@ -35,7 +35,6 @@ struct bootstrap {
     struct router *router;
     enum stage stage;
     const struct neighbor *parent; /* from COLLECTED on, unless there is none */
-    struct timer patience;         /* set for as long as it is under way */
     struct peer *peers;            /* by port */
     size_t capacity;
 };
@@ -93,11 +92,6 @@ static bool compare_databases(struct bootstrap *bootstrap)
     return is_over;
 }
 
-static bool is_under_way(const void *state)
-{
-    return timer_is_set(&((const struct bootstrap *)state)->patience);
-}
-
 static void advance(void *state)
 {
     struct bootstrap *bootstrap = state;
@@ -112,8 +106,9 @@ static void advance(void *state)
         bootstrap->stage = COMPLETE;
         router->protocol->feature.settle(feature_state(router, FEATURE_ROUTING));
     }
-    if (bootstrap->stage == COMPLETE && is_under_way(bootstrap) && compare_databases(bootstrap))
-        timer_cancel(&router->timers, &bootstrap->patience);
+    if (bootstrap->stage == COMPLETE && startup_is_under_way(router) &&
+        compare_databases(bootstrap))
+        startup_end(router);
 }
 
 static void give_up(void *state)
@@ -122,7 +117,6 @@ static void give_up(void *state)
 
     bootstrap->stage = COMPLETE;
     bootstrap->parent = NULL;
-    timer_cancel(&bootstrap->router->timers, &bootstrap->patience);
 }
 
 static bool holds_news(const void *state, const struct neighbor *to)
@@ -147,7 +141,7 @@ static bool receive(void *state, struct neighbor *from, const struct token *mess
         token_count(token_member(message, "digest"), &peer->digest);
     } else if (token_equals(stage, "collected") && peer->heard == COLLECTING) {
         peer->heard = COLLECTED;
-        peer->is_child = token_is(token_member(message, "child"), TOKEN_TRUE);
+        peer->is_child = token_says(message, "child");
     } else {
         return token_refuse(&from->router->flaw, "\"stage\"", stage, "the next one");
     }
@@ -189,26 +183,11 @@ static void neighbor_came_up(void *state, struct neighbor *neighbor)
         (struct peer){.rank = rank, .compares = rank && bootstrap->stage != COMPLETE};
 }
 
-static void neighbor_went_down(void *state, struct neighbor *neighbor)
-{
-    (void)neighbor;
-    give_up(state);
-}
-
-static void start(void *state)
-{
-    struct bootstrap *bootstrap = state;
-    struct router *router = bootstrap->router;
-
-    bootstrap->patience = (struct timer){.fire = give_up, .owner = bootstrap};
-    timer_set(&router->timers, &bootstrap->patience, router->now + router->config.settings.dead);
-}
-
 static void stop(void *state)
 {
     struct bootstrap *bootstrap = state;
 
-    give_up(bootstrap);
+    startup_end(bootstrap->router);
     free(bootstrap->peers);
 }
 
@@ -225,14 +204,13 @@ static const struct message_handler messages[] = {{"bootstrap", receive}, {0}};
 
 const struct startup bootstrap_startup = {
     .feature = {.size = sizeof(struct bootstrap),
-                .start = start,
                 .stop = stop,
                 .neighbor_up = neighbor_came_up,
-                .neighbor_down = neighbor_went_down,
+                .neighbor_down = startup_lose_neighbor,
                 .settle = advance,
                 .requests = requests,
                 .messages = messages},
-    .is_under_way = is_under_way,
+    .patience = 1,
     .holds_news = holds_news,
     .holds_routes = holds_routes,
     .compose = tell_stage,

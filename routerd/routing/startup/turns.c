@@ -22,8 +22,7 @@ struct peer {
 
 struct turns {
     struct router *router;
-    uint8_t pass; /* the latest in which our turn has come */
-    struct timer patience;
+    uint8_t pass;       /* the latest in which our turn has come */
     struct peer *peers; /* by port */
     size_t capacity;
 };
@@ -36,15 +35,7 @@ static bool suits(const struct settings *settings)
 
 static void give_up(void *state)
 {
-    struct turns *turns = state;
-
-    turns->pass = LAST_PASS;
-    timer_cancel(&turns->router->timers, &turns->patience);
-}
-
-static bool is_under_way(const void *state)
-{
-    return ((const struct turns *)state)->pass < LAST_PASS;
+    ((struct turns *)state)->pass = LAST_PASS;
 }
 
 static bool runs_towards(const struct turns *turns, unsigned pass, const struct peer *peer)
@@ -70,7 +61,7 @@ static void advance(void *state)
 
     while (turns->pass < LAST_PASS && is_our_turn(turns, turns->pass + 1u))
         if (++turns->pass == LAST_PASS)
-            timer_cancel(&turns->router->timers, &turns->patience);
+            startup_end(turns->router);
 }
 
 /* The latest of our turns that ran towards this neighbour. */
@@ -122,26 +113,11 @@ static void neighbor_came_up(void *state, struct neighbor *neighbor)
     turns->peers[neighbor->port] = (struct peer){.rank = takes_part ? neighbor->peer_rank : 0};
 }
 
-static void neighbor_went_down(void *state, struct neighbor *neighbor)
-{
-    (void)neighbor;
-    give_up(state);
-}
-
-static void start(void *state)
-{
-    struct turns *turns = state;
-    struct router *router = turns->router;
-
-    turns->patience = (struct timer){.fire = give_up, .owner = turns};
-    timer_set(&router->timers, &turns->patience, router->now + 2 * router->config.settings.dead);
-}
-
 static void stop(void *state)
 {
     struct turns *turns = state;
 
-    give_up(turns);
+    startup_end(turns->router);
     free(turns->peers);
 }
 
@@ -159,15 +135,14 @@ static const struct message_handler messages[] = {{"sweep", receive}, {0}};
 
 const struct startup turns_startup = {
     .feature = {.size = sizeof(struct turns),
-                .start = start,
                 .stop = stop,
                 .neighbor_up = neighbor_came_up,
-                .neighbor_down = neighbor_went_down,
+                .neighbor_down = startup_lose_neighbor,
                 .settle = advance,
                 .requests = requests,
                 .messages = messages},
     .suits = suits,
-    .is_under_way = is_under_way,
+    .patience = 2,
     .holds_news = holds_news,
     .compose = end_turn,
     .give_up = give_up,

@@ -429,7 +429,7 @@ struct source *source_create(struct router *router, uint32_t id, const json_t *b
         free(source);
         return NULL;
     }
-    const char *first = json_string_value(json_array_get(json_object_get(body, "to"), 0));
+    const char *first = item_text(json_object_get(body, "to"), 0);
     size_t header = header_size(&source->options.envelope);
     source->to = text_copy(json_array_size(json_object_get(body, "to")) == 1 ? first : "all");
     if (source->path.size < header + TRAFFIC_PAYLOAD)

@@ -1,6 +1,6 @@
 #include "routerd/services/traffic/traffic.h"
 
-#include "common/base/memory.h"
+#include "common/base/json.h"
 
 enum { FLOWS_MAX = 64, LOSSES_MAX = 32 };
 
@@ -145,11 +145,6 @@ static bool read_id(struct request *request, uint32_t *id)
     return true;
 }
 
-static bool is_set(const struct request *request, const char *key)
-{
-    return json_is_true(json_object_get(request->body, key));
-}
-
 /* Refuses the request if it returns NULL. */
 static struct flow *flow_to_begin(struct traffic *traffic, struct request *request)
 {
@@ -171,7 +166,8 @@ static void handle_expect(void *state, struct request *request)
     if (!flow)
         return;
     free(flow->sink);
-    flow->sink = sink_create(((struct traffic *)state)->router, !is_set(request, "many"));
+    flow->sink =
+        sink_create(((struct traffic *)state)->router, !member_is_true(request->body, "many"));
     request_reply(request, json_object());
 }
 
@@ -218,11 +214,12 @@ static void handle_flow(void *state, struct request *request)
     if (!read_id(request, &id))
         return;
     struct flow *flow = find_flow(traffic, id);
-    if (flow && flow->source && is_set(request, "stop"))
+    if (flow && flow->source && member_is_true(request->body, "stop"))
         source_stop(flow->source);
-    json_t *reply = flow ? describe_flow(flow, is_set(request, "collect")) : json_object();
+    json_t *reply =
+        flow ? describe_flow(flow, member_is_true(request->body, "collect")) : json_object();
     json_object_set_new(reply, "dropped", describe_losses(find_losses(traffic, id)));
-    if (flow && is_set(request, "collect"))
+    if (flow && member_is_true(request->body, "collect"))
         forget(traffic, flow);
     request_reply(request, reply);
 }
