@@ -45,15 +45,14 @@ bool write_all(int descriptor, const char *bytes, size_t length)
 bool folder_make(const char *path, unsigned mode, struct error *error)
 {
     AUTO_FREE char *partial = text_copy(path);
-    bool made = true;
 
-    for (size_t end = 1; made && end <= strlen(path); end++) {
+    for (size_t end = 1; end <= strlen(path); end++) {
         if (path[end] != '/' && path[end] != '\0')
             continue;
         partial[end] = '\0';
-        made = mkdir(partial, mode) == 0 || errno == EEXIST ||
-               fail(error, "cannot make the folder %s: %s", partial, strerror(errno));
+        if (mkdir(partial, mode) != 0 && errno != EEXIST)
+            return fail(error, "cannot make the folder %s: %s", partial, strerror(errno));
         partial[end] = path[end];
     }
-    return made;
+    return true;
 }

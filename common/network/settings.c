@@ -104,9 +104,8 @@ static bool parse_areas(const char *text, struct area_list *list, struct error *
     while (*(text += strspn(text, separators))) {
         AUTO_FREE char *word = text_copy_part(text, strcspn(text, separators));
         uint64_t area;
-        bool valid = count_parse(word, 0, UINT32_MAX, &area, error);
         text += strlen(word);
-        if (!valid)
+        if (!count_parse(word, 0, UINT32_MAX, &area, error))
             return false;
         if (area == 0)
             return fail(error, "area 0 is the backbone, which cannot be a stub");

@@ -303,7 +303,7 @@ static bool run_line(const struct command_family *families, char **words, struct
     call.failure = failure;
     bool ok = is_valid && dispatch(&call);
     if (ok)
-        failure_clear(failure);
+        failure_free(failure);
     if (call.json && failure->error.status == EXIT_REFUSED && *failure->error.message) {
         json_t *result = json_pack("{ss}", "error", failure->error.message);
         json_object_update(result, failure->facts);
@@ -314,11 +314,10 @@ static bool run_line(const struct command_family *families, char **words, struct
 
 int command_main(const struct command_family *families, char **words)
 {
-    struct failure failure = {0};
+    AUTO(failure) failure = {0};
     int status = exit_status(run_line(families, words, &failure), &failure.error);
 
     failure_tell(&failure);
-    failure_clear(&failure);
     return status;
 }
 
@@ -350,12 +349,13 @@ static bool run_for_work(const struct runner *runner, const char *lab, char *con
 static bool check_for_work(const struct runner *runner, char *const *words, struct error *error)
 {
     AUTO(call) call = {0};
-    bool valid = command_parse(&call, runner->commands, words, error);
-    if (valid && (!call.command || strcmp(words[0], call.command->name) != 0))
-        valid = fail(error, "a line begins with a command, sleep, at or expect");
-    if (valid && option_given(&call, "--lab"))
-        valid = fail(error, "a scenario has a lab of its own; leave --lab out");
-    return valid;
+
+    if (!command_parse(&call, runner->commands, words, error))
+        return false;
+    if (!call.command || strcmp(words[0], call.command->name) != 0)
+        return fail(error, "a line begins with a command, sleep, at or expect");
+    return !option_given(&call, "--lab") ||
+           fail(error, "a scenario has a lab of its own; leave --lab out");
 }
 
 struct runner call_runner(const struct call *call)

@@ -28,14 +28,13 @@ static bool judge_route(const struct walk *walk, node_t router, const struct ste
         return step->kind == STEP_EXPECT_NO_ROUTE || fail(error, "there is no route");
     const node_t *hops = walk_next_hops(walk, router, &count);
     json_auto_t *via = snapshot_names(walk->snapshot, hops, count);
-    bool is_met = step->kind == STEP_EXPECT_ROUTE &&
-                  (!step->cost || step->cost == way->route->cost) && via_matches(via, step);
+    if (step->kind == STEP_EXPECT_ROUTE && (!step->cost || step->cost == way->route->cost) &&
+        via_matches(via, step))
+        return true;
     buffer_add_joined(&names, via, " ");
-    if (!is_met)
-        error_set(error, "the %sroute has cost %s via %s",
-                  way->entry == walk->default_route ? "default " : "",
-                  cost_text(way->route->cost).text, names.data);
-    return is_met;
+    return fail(error, "the %sroute has cost %s via %s",
+                way->entry == walk->default_route ? "default " : "",
+                cost_text(way->route->cost).text, names.data);
 }
 
 bool expect_route(const char *lab_name, usec_t timeout, const struct step *step,
@@ -43,7 +42,7 @@ bool expect_route(const char *lab_name, usec_t timeout, const struct step *step,
 {
     AUTO(snapshot) snapshot = {0};
     struct walk walk = {0};
-    struct failure failure = {0};
+    AUTO(failure) failure = {0};
     struct lab lab;
     node_t router;
     bool met;
@@ -57,7 +56,6 @@ bool expect_route(const char *lab_name, usec_t timeout, const struct step *step,
               lab_walk(&lab, step->words.list[1], &snapshot, &walk, error) &&
               judge_route(&walk, router, step, error);
     failure_tell(&failure);
-    failure_clear(&failure);
     walk_end(&walk);
     lab_close(&lab);
     return met;

@@ -55,19 +55,18 @@ static char *graph_beside(const char *path)
 static bool place_by_labels(const struct names *routers, struct topology *network)
 {
     AUTO_FREE const char **labels = allocate(routers->count, sizeof *labels);
-    bool fits = true;
 
-    for (node_t router = 0; fits && router < routers->count; router++) {
+    for (node_t router = 0; router < routers->count; router++) {
         char *rest;
         size_t place = strtoul(names_text(routers, router), &rest, 10);
-        fits = rest > names_text(routers, router) && *rest == '_' && place < routers->count &&
-               !labels[place];
-        if (fits)
-            labels[place] = names_text(routers, router);
+        if (rest == names_text(routers, router) || *rest != '_' || place >= routers->count ||
+            labels[place])
+            return false;
+        labels[place] = names_text(routers, router);
     }
-    for (size_t place = 0; fits && place < routers->count; place++)
+    for (size_t place = 0; place < routers->count; place++)
         topology_add_node(network, labels[place]);
-    return fits;
+    return true;
 }
 
 static bool find_places(struct demand_reader *reader, struct topology *network)
@@ -143,22 +142,20 @@ bool read_topohub_demands(struct demand_reader *reader)
 {
     AUTO(document) document = {0};
     AUTO(topology) network = {0};
-    json_t *places = draft_keep(&reader->draft, json_object()), *node; /* from 1 */
-    size_t i;
+    json_t *places = draft_keep(&reader->draft, json_object()); /* from 1 */
     bool done = document_parse(&reader->draft, &document) &&
                 (json_is_object(value_at(document.root, "graph.demands")) ||
                  demand_fail(reader, "the JSON lacks TopoHub's \"demands\" under \"graph\"; write "
                                      "one a row, as A,B,10Mbit")) &&
                 read_network(reader, "its network", &reader->draft.text, &network);
 
-    json_array_foreach (value_at(document.root, "nodes"), i, node) {
+    ITEM_FOREACH (value_at(document.root, "nodes"), i, node) {
         const char *id = value_text(value_at(node, "id"), &reader->draft.scratch);
         if (!json_object_get(places, id))
             member_add(places, id, (json_int_t)json_object_size(places) + 1);
     }
     reader->unit = reader->unit ? reader->unit : "Mbit";
-    done = done && read_both_ways(reader, &document, &network, places);
-    return done;
+    return done && read_both_ways(reader, &document, &network, places);
 }
 
 /* Its files spell a unit as MBITPERSEC. */

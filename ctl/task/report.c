@@ -10,7 +10,7 @@ void notes_mute(bool mute)
     is_muted = mute;
 }
 
-void failure_clear(struct failure *failure)
+void failure_free(struct failure *failure)
 {
     buffer_free(&failure->lines);
     json_decref(failure->facts);

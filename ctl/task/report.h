@@ -34,7 +34,7 @@ struct failure {
 };
 
 /* Leaves it zeroed. */
-void failure_clear(struct failure *failure);
+void failure_free(struct failure *failure);
 
 /* Says it on standard error, if there is anything to say. */
 void failure_tell(const struct failure *failure);

@@ -24,7 +24,7 @@ struct tally {
 static void do_jobs(const struct work *work, struct tally *tally, struct progress *progress)
 {
     for (size_t job; !tally->is_over && !interrupted() && (job = tally->taken++) < work->jobs;) {
-        struct failure failure = {0};
+        AUTO(failure) failure = {0};
         json_t *result = NULL;
 
         if (progress)
@@ -36,7 +36,6 @@ static void do_jobs(const struct work *work, struct tally *tally, struct progres
                                              "status", exit_status(ok, &failure.error), "result",
                                              result, "error", failure.error.message, "lines",
                                              failure.lines.data, "facts", failure.facts));
-        failure_clear(&failure);
     }
     if (work->finish)
         work->finish(work->context);

@@ -114,9 +114,8 @@ static bool take_prefixes(const struct slot *slot, json_t **list, struct error *
         return true;
     while (*(text += strspn(text, separators))) {
         AUTO_FREE char *word = text_copy_part(text, strcspn(text, separators));
-        bool is_valid = prefix_parse(word, &prefix, error);
         text += strlen(word);
-        if (!is_valid)
+        if (!prefix_parse(word, &prefix, error))
             return refuse(slot, error);
         if (!*list)
             *list = json_array();

@@ -190,13 +190,10 @@ static bool find_or_add_node(struct draft *draft, const char *id, node_t *node)
         return draft_fail(draft, "a router's name must not be empty");
     if (strlen(id) > ID_MAX_BYTES)
         return draft_fail(draft, "\"%.32s...\" is too long for a router's name or id", id);
-    char *composed = text_composed(id);
-    if (composed) {
-        bool found = find_or_add_node(draft, composed, node);
-        free(composed);
-        return found &&
+    AUTO_FREE char *composed = text_composed(id);
+    if (composed)
+        return find_or_add_node(draft, composed, node) &&
                json_object_set_new_nocheck(draft->index_by_id, id, json_integer(*node)) == 0;
-    }
     if (draft->node_count == ROUTERS_MAX)
         return draft_fail(draft, "the file has more than the limit of %d routers", ROUTERS_MAX);
     json_object_set_new_nocheck(draft->index_by_id, id, json_integer(*node));

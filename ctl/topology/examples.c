@@ -45,12 +45,11 @@ char *example_or_path(const char *typed, const char *suffix)
     if (!*name || strchr(name, '/') || lstat(typed, &status) == 0 || errno != ENOENT)
         return text_copy(typed);
     AUTO_FREE char *folder = examples_folder();
-    char *path = folder ? text_format("%s/%s%s", folder, name, is_from_manual ? "" : suffix) : NULL;
-    if (!path || access(path, R_OK) != 0) {
-        free(path);
+    AUTO_FREE char *path =
+        folder ? text_format("%s/%s%s", folder, name, is_from_manual ? "" : suffix) : NULL;
+    if (!path || access(path, R_OK) != 0)
         return text_copy(typed);
-    }
     if (is_from_manual)
         note("there is no %s here, so this is the example %s", typed, path);
-    return path;
+    return text_copy(path);
 }

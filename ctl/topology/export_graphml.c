@@ -82,14 +82,13 @@ bool topology_write_graphml(const struct topology *topology, struct buffer *out,
     for (size_t i = 0; i < topology->link_count; i++)
         write_element(&body, true, topology_link_to_json(topology, &topology->links[i]),
                       declarations);
-    bool fits = !strstr(body.data, "\xef\xbf\xbe") && !strstr(body.data, "\xef\xbf\xbf");
-    if (fits) {
-        buffer_add_text(out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
-                             "<graphml xmlns=\"http://graphml.graphdrawing.org/xmlns\">\n");
-        MEMBER_FOREACH (declarations, key, line)
-            buffer_add_text(out, json_string_value(line));
-        buffer_add_text(out, body.data);
-        buffer_add_text(out, "  </graph>\n</graphml>\n");
-    }
-    return fits || fail(error, "a name holds U+FFFE or U+FFFF, which XML cannot; rename it");
+    if (strstr(body.data, "\xef\xbf\xbe") || strstr(body.data, "\xef\xbf\xbf"))
+        return fail(error, "a name holds U+FFFE or U+FFFF, which XML cannot; rename it");
+    buffer_add_text(out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
+                         "<graphml xmlns=\"http://graphml.graphdrawing.org/xmlns\">\n");
+    MEMBER_FOREACH (declarations, key, line)
+        buffer_add_text(out, json_string_value(line));
+    buffer_add_text(out, body.data);
+    buffer_add_text(out, "  </graph>\n</graphml>\n");
+    return true;
 }

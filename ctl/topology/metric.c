@@ -82,8 +82,7 @@ bool derive_delays(struct draft *draft)
                 ENDS_OF(draft, link),
                 length < 0 ? "an end has no position" : "the positions are not degrees");
         AUTO_FREE char *delay = text_format("%.0fus", length * FIBRE_US_PER_KM);
-        bool is_valid = link_quality_set(&link->forward, "delay", delay, draft->error);
-        if (!is_valid)
+        if (!link_quality_set(&link->forward, "delay", delay, draft->error))
             return fail_at(draft->error, "--delay-from distance: link %s–%s", ENDS_OF(draft, link));
         link->reverse.delay = link->forward.delay;
     }

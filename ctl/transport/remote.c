@@ -112,14 +112,12 @@ static bool pass_on(const struct machine *machine, const json_t *reply, struct e
 static bool delegate(struct machine *machine, const char *operation, json_t *arguments,
                      json_t **reply, struct error *error)
 {
-    json_t *received = finish(machine, begin(machine, operation, arguments));
+    json_auto_t *received = finish(machine, begin(machine, operation, arguments));
     bool ok = received ? pass_on(machine, received, error) : machine_check(machine, error);
 
     expire_caches(machine);
     if (reply)
-        *reply = received;
-    else
-        json_decref(received);
+        *reply = json_incref(received);
     return ok;
 }
 

@@ -80,12 +80,12 @@ static bool has_unread_rip(void)
 {
     static const char port[] = ":0208 ", rest[] = ":0208 00000000:0000 07 00000000:";
     AUTO(buffer) sockets = {0};
-    bool has_unread = false;
 
     file_read("/proc/self/net/udp", 1 << 24, &sockets, IGNORE_ERROR);
     for (const char *at = buffer_text(&sockets); (at = strstr(at, port)); at++)
-        has_unread |= strlen(at) > strlen(rest) && strtoul(at + strlen(rest), NULL, 16) != 0;
-    return has_unread;
+        if (strlen(at) > strlen(rest) && strtoul(at + strlen(rest), NULL, 16) != 0)
+            return true;
+    return false;
 }
 
 static void forget_held(struct guest *guest)

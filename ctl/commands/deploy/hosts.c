@@ -40,17 +40,17 @@ static bool run_configs(struct call *call)
 
     if (!*folder)
         return fail(call->error, "the folder's name is empty");
-    if (!call_topology(call, call->arguments[0], &topology))
+    if (!call_topology(call, call->arguments[0], &topology) ||
+        !routing_prepare(&topology, false, call->error) ||
+        !config_folder_write(&topology, folder, option_text(call, "--key-file"), &written,
+                             call->error))
         return false;
-    bool done = routing_prepare(&topology, false, call->error) &&
-                config_folder_write(&topology, folder, option_text(call, "--key-file"), &written,
-                                    call->error);
-    if (done && call->json)
+    if (call->json)
         print_json(json_pack("{sOsOso?}", "configs", written.configs, "hosts", written.hosts,
                              "key_file", json_string(written.key_path)));
-    else if (done)
+    else
         print_written(&written, folder);
-    return done;
+    return true;
 }
 
 static bool run_relay(struct call *call)

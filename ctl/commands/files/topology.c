@@ -44,18 +44,16 @@ static bool print_topology(const struct call *call, struct topology *topology, i
     else
         topology_write_json(topology, &out);
     fputs(buffer_text(&out), stdout);
-    topology_free(topology);
     return written;
 }
 
 static bool run_convert(struct call *call)
 {
-    struct topology topology;
+    AUTO(topology) topology = {0};
     int output;
 
-    if (!choose_output(call, &output) || !call_topology_of_arguments(call, &topology))
-        return false;
-    return print_topology(call, &topology, output);
+    return choose_output(call, &output) && call_topology_of_arguments(call, &topology) &&
+           print_topology(call, &topology, output);
 }
 
 /* "5" or "1..10". */
@@ -63,10 +61,9 @@ static bool take_cost_range(const char *range, struct blueprint *blueprint, stru
 {
     const char *dots = strstr(range, "..");
     AUTO_FREE char *lowest = text_copy_part(range, dots ? (size_t)(dots - range) : strlen(range));
-    bool valid = cost_parse(lowest, &blueprint->quality.cost, error) &&
-                 cost_parse(dots ? dots + 2 : range, &blueprint->highest_cost, error);
 
-    if (!valid)
+    if (!cost_parse(lowest, &blueprint->quality.cost, error) ||
+        !cost_parse(dots ? dots + 2 : range, &blueprint->highest_cost, error))
         return fail_at(error, "--cost takes COST or LOW..HIGH");
     return blueprint->highest_cost >= blueprint->quality.cost ||
            fail(error, "--cost %s must give the lower cost first", range);
@@ -86,27 +83,22 @@ static bool take_blueprint(const struct call *call, struct blueprint *blueprint)
 static bool run_generate(struct call *call)
 {
     struct blueprint blueprint;
-    struct topology topology;
+    AUTO(topology) topology = {0};
     int output;
 
-    if (!choose_output(call, &output) || !take_blueprint(call, &blueprint) ||
-        !topology_generate(&blueprint, &topology, call->error))
-        return false;
-    return print_topology(call, &topology, output);
+    return choose_output(call, &output) && take_blueprint(call, &blueprint) &&
+           topology_generate(&blueprint, &topology, call->error) &&
+           print_topology(call, &topology, output);
 }
 
 static bool save_lab(struct call *call, struct lab *lab)
 {
-    struct topology topology;
+    AUTO(topology) topology = {0};
     int output;
 
-    if (!choose_output(call, &output))
-        return false;
-    bool ok = lab_save(lab, option_given(call, "--addresses"), &topology, call->error);
-    if (ok)
-        return print_topology(call, &topology, output);
-    topology_free(&topology);
-    return ok;
+    return choose_output(call, &output) &&
+           lab_save(lab, option_given(call, "--addresses"), &topology, call->error) &&
+           print_topology(call, &topology, output);
 }
 
 static bool run_save(struct call *call)

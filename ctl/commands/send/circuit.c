@@ -99,14 +99,12 @@ static bool close_circuit(struct call *call, struct lab *lab)
     const char *colon = strrchr(id, ':');
     AUTO_FREE char *name = text_copy_part(id, colon ? (size_t)(colon - id) : 0);
     node_t source = names_find(&lab->names, name);
-    json_t *request = json_pack("{ssss}", "request", "circuit_close", "id", id);
+    json_auto_t *request = json_pack("{ssss}", "request", "circuit_close", "id", id);
     json_t *reply = NULL;
 
-    if (source == NO_NODE || !request) {
-        json_decref(request);
+    if (source == NO_NODE || !request)
         return fail(call->error, "no circuit \"%s\"; \"ctl show circuits\" lists them", id);
-    }
-    if (!lab_ask(lab, source, request, 0, &reply, call->error))
+    if (!lab_ask(lab, source, json_incref(request), 0, &reply, call->error))
         return false;
     await_release(lab, id, json_object_get(reply, "path"));
     const char *why_not = json_text_or(reply, "note", NULL);

@@ -131,7 +131,7 @@ static bool conclude(const struct call *call, json_t *result)
         return ok;
     /* The result has been printed, and is the only one. */
     failure_tell(call->failure);
-    failure_clear(call->failure);
+    failure_free(call->failure);
     note("%s", json_text_or(result, "error", ""));
     return call_verdict(call, false);
 }

@@ -27,17 +27,17 @@ static bool read_question(const struct call *call, struct question *question)
 static bool run_explain(struct call *call)
 {
     const char *file = option_text(call, "--file");
+    AUTO(topology) topology = {0};
     struct question question;
-    struct topology topology;
     struct lab lab;
     json_t *result = NULL;
     bool ok;
 
-    if (!read_question(call, &question) || (file && !call_topology(call, file, &topology)))
+    if (!read_question(call, &question))
         return false;
     if (file) {
-        ok = explain_topology(&topology, &question, &result, call->error);
-        topology_free(&topology);
+        ok = call_topology(call, file, &topology) &&
+             explain_topology(&topology, &question, &result, call->error);
     } else if ((ok = lab_open(call->lab_name, LAB_RUNNING, &lab, call->error))) {
         ok = explain_lab(&lab, &question, &result, call->error);
         lab_close(&lab);

@@ -55,9 +55,8 @@ static bool read_kinds(const char *list, unsigned *kinds, struct error *error)
     for (const char *at = list; at; at = strchr(at, ',') ? strchr(at, ',') + 1 : NULL) {
         AUTO_FREE char *word = text_copy_part(at, strcspn(at, ","));
         int kind;
-        bool known = choice_parse(strcasecmp(word, "neighbour") == 0 ? "neighbor" : word,
-                                  kind_words, &kind, error);
-        if (!known)
+        if (!choice_parse(strcasecmp(word, "neighbour") == 0 ? "neighbor" : word, kind_words, &kind,
+                          error))
             return fail_at(error, "--kind");
         *kinds |= 1u << kind;
     }

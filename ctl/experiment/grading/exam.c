@@ -134,12 +134,10 @@ static bool only_looks(const struct step *step)
 
 static bool settle(struct exam *exam)
 {
-    struct failure failure = {0};
-    bool has_settled = lab_wait(&exam->player.lab, USUAL_TIMEOUT, &failure) ||
-                       blame_step(exam, failure.error.message);
+    AUTO(failure) failure = {0};
 
-    failure_clear(&failure);
-    return has_settled;
+    return lab_wait(&exam->player.lab, USUAL_TIMEOUT, &failure) ||
+           blame_step(exam, failure.error.message);
 }
 
 static bool check_tables(struct exam *exam)

@@ -89,9 +89,7 @@ static bool read_comment(const struct loader *loader, struct stage *stage, const
 static bool read_comments(const struct loader *loader, struct stage *stage, const char *file,
                           const char *text, struct buffer *drawn, struct error *error)
 {
-    bool valid = true;
-
-    for (size_t line = 1; valid && *text; line++) {
+    for (size_t line = 1; *text; line++) {
         size_t length = strcspn(text, "\n");
         size_t indent = strspn(text, " \t");
         if (text[indent] == '#') {
@@ -99,12 +97,12 @@ static bool read_comments(const struct loader *loader, struct stage *stage, cons
             for (size_t end = strlen(comment); end && strchr(" \t\r", comment[end - 1]);)
                 comment[--end] = '\0';
             text_make_printable(comment);
-            valid = read_comment(loader, stage, comment, line, drawn, error) ||
-                    fail_at(error, "%s:%zu", file, line);
+            if (!read_comment(loader, stage, comment, line, drawn, error))
+                return fail_at(error, "%s:%zu", file, line);
         }
         text += length + (text[length] == '\n');
     }
-    return valid;
+    return true;
 }
 
 /* With the settings and whole paths in its line, the scenario repeats a failure from anywhere. */

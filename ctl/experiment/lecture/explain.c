@@ -25,14 +25,13 @@ static bool find_on_map(const struct map *map, const char *name, node_t *node, s
 static bool read_preferred(const struct map *map, const char *text, node_t *preferred,
                            size_t *count, struct error *error)
 {
-    bool is_known = true;
-
-    for (size_t length; *text && is_known; text += length + (text[length] == ',')) {
+    for (size_t length; *text; text += length + (text[length] == ',')) {
         length = names_first_in_list(&map->names, text);
         AUTO_FREE char *name = text_copy_part(text, length);
-        is_known = find_on_map(map, name, &preferred[(*count)++], error);
+        if (!find_on_map(map, name, &preferred[(*count)++], error))
+            return fail_at(error, "--prefer");
     }
-    return is_known || fail_at(error, "--prefer");
+    return true;
 }
 
 static json_t *work(struct map *map, const struct question *question, const struct search *search)

@@ -55,7 +55,7 @@ static bool try_outage(void *context, size_t index, json_t **row, struct failure
     struct sweep *sweep = context;
     struct trial *trial = &sweep->trial;
     json_t *outage = json_array_get(sweep->outages, index);
-    struct failure of_mending = {0};
+    AUTO(failure) of_mending = {0};
 
     *row = json_pack("{sO}", "failed", outage);
     interrupt_hold(true);
@@ -71,7 +71,6 @@ static bool try_outage(void *context, size_t index, json_t **row, struct failure
     interrupt_hold(false);
     if (!is_mended)
         failure_tell(&of_mending);
-    failure_clear(&of_mending);
     return ok && is_mended;
 }
 

@@ -215,14 +215,13 @@ bool outage_end(struct lab *lab, const json_t *outage, struct error *error)
 static bool undo_outage(struct lab *lab, const json_t *outage, struct error *error)
 {
     struct machine *machine = lab_machine(lab, names_find(&lab->names, item_text(outage, 0)));
-    struct failure unsettled = {0};
+    AUTO(failure) unsettled = {0};
 
     if (!item_text(outage, 1) && machine != lab->machines[0])
         machine->transport->unlock(machine);
     bool ok = set_outage(lab, outage, false, error);
     if (ok)
         lab_wait(lab, USUAL_TIMEOUT, &unsettled);
-    failure_clear(&unsettled);
     return ok;
 }
 

@@ -166,7 +166,7 @@ bool lab_ask_some(struct lab *lab, const node_t *routers, size_t count, usec_t e
     ask_and_collect(lab,
                     (struct inquiry){.routers = routers, .count = count, .patience = excuse_after},
                     request, &collection);
-    *replies = !collection.has_failed ? collection.replies : NULL;
+    *replies = collection.has_failed ? NULL : collection.replies;
     if (!*replies)
         lab_replies_free(lab, collection.replies);
     return !collection.has_failed;
@@ -187,15 +187,13 @@ void lab_replies_free(const struct lab *lab, json_t **replies)
 bool lab_ask(struct lab *lab, node_t router, json_t *request, usec_t patience, json_t **reply,
              struct error *error)
 {
-    json_t *parsed = NULL;
+    json_auto_t *parsed = NULL;
     struct collection collection = {error, lab, &parsed, .is_single = true};
 
     ask_and_collect(lab, (struct inquiry){.routers = &router, .count = 1, .patience = patience},
                     request, &collection);
     if (reply)
-        *reply = parsed;
-    else
-        json_decref(parsed);
+        *reply = json_incref(parsed);
     return !collection.has_failed;
 }
 

@@ -59,7 +59,6 @@ bool ip_links_plan(json_t *configs, struct error *error)
     json_auto_t *by_name = json_object();
     AUTO(node_set) taken = {0};
     uint32_t next = 0;
-    bool planned = true;
 
     ITEM_FOREACH (configs, index, config) {
         const char *name = json_text_or(config, "name", "");
@@ -69,6 +68,7 @@ bool ip_links_plan(json_t *configs, struct error *error)
         note_taken(config, &taken);
     }
     ITEM_FOREACH (configs, index, config)
-        planned = planned && number_links(config, by_name, &taken, &next);
-    return planned || fail(error, "100.64.0.0/10 has addresses for only %d links", LINKS_MAX);
+        if (!number_links(config, by_name, &taken, &next))
+            return fail(error, "100.64.0.0/10 has addresses for only %d links", LINKS_MAX);
+    return true;
 }

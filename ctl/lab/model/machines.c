@@ -38,14 +38,14 @@ static json_t *list_of_system_lab(struct lab *lab)
 static bool add_chosen(struct lab *lab, const char *chosen, struct error *error)
 {
     AUTO_FREE char *copy = text_copy(chosen);
-    bool valid = true;
 
-    for (char *rest = copy, *name; valid && (name = strsep(&rest, ", "));) {
-        valid = !*name || host_check(name, error) || fail_at(error, "ROUTERD_HOSTS");
-        if (valid && *name)
+    for (char *rest = copy, *name; (name = strsep(&rest, ", "));) {
+        if (*name && !host_check(name, error))
+            return fail_at(error, "ROUTERD_HOSTS");
+        if (*name)
             add_host(lab, name);
     }
-    return valid;
+    return true;
 }
 
 /* Its routers have neither a file of the user's nor flags. */

@@ -49,10 +49,9 @@ struct settling_step settling_step(struct settling *settling, usec_t now)
 json_t *settling_reasons(const struct settling *settling)
 {
     AUTO(verdict) verdict = {.reasons = json_array()};
-    json_t *reasons = json_incref(verdict.reasons);
 
     reports_judge(&settling->reports, &verdict);
-    return reasons;
+    return json_incref(verdict.reasons);
 }
 
 void settling_free(struct settling *settling)

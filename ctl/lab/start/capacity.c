@@ -20,16 +20,14 @@ static uint64_t read_number(const char *folder, const char *file, const char *la
 {
     AUTO_FREE char *path = text_format("%s/%s", folder, file);
     AUTO(buffer) text = {0};
-    uint64_t number = UNLIMITED;
     const char *found =
         file_read(path, 1 << 20, &text, IGNORE_ERROR) ? strstr(text.data, label) : NULL;
+    char *end;
 
-    if (found) {
-        char *end;
-        uint64_t read = strtoull(found + strlen(label), &end, 10);
-        number = end > found + strlen(label) ? read : UNLIMITED;
-    }
-    return number;
+    if (!found)
+        return UNLIMITED;
+    uint64_t number = strtoull(found + strlen(label), &end, 10);
+    return end > found + strlen(label) ? number : UNLIMITED;
 }
 
 static uint64_t room(uint64_t limit, uint64_t used)

@@ -175,12 +175,10 @@ static char *linked_config(const struct writing *writing, const char *path)
 static bool check_replaceable(const char *path, struct error *error)
 {
     AUTO(config) config = {0};
-    struct error why;
     struct stat status;
 
-    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
-        return true;
-    if (!config_load(path, &config, &why))
+    if (stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
+        !config_load(path, &config, IGNORE_ERROR))
         return fail(
             error, "%s is in the way, and is no router's config; move it, or choose another folder",
             path);

@@ -29,15 +29,11 @@ struct launcher {
 
 char *launch_find_routerd(void)
 {
-    char *self = realpath("/proc/self/exe", NULL);
-    char *beside =
+    AUTO_FREE char *self = realpath("/proc/self/exe", NULL);
+    AUTO_FREE char *beside =
         self ? text_format("%.*s/routerd", (int)(strrchr(self, '/') - self), self) : NULL;
 
-    free(self);
-    if (beside && access(beside, X_OK) == 0)
-        return beside;
-    free(beside);
-    return text_copy("routerd");
+    return text_copy(beside && access(beside, X_OK) == 0 ? beside : "routerd");
 }
 
 static size_t launch_size(const struct launcher *launcher)

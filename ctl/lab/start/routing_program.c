@@ -55,7 +55,7 @@ json_t *routing_program_parse(const char *command, struct error *error)
 {
     AUTO(words) words = {0};
     AUTO_FREE char *folder = getcwd(NULL, 0);
-    json_t *program = json_pack("{s[]ss}", "command", "folder", folder ? folder : "");
+    json_auto_t *program = json_pack("{s[]ss}", "command", "folder", folder ? folder : "");
     bool valid = (folder || fail(error, "the current folder: %s", strerror(errno))) &&
                  (program || fail(error, "the current folder's path must be valid UTF-8")) &&
                  words_split(&words, command, strlen(command), error) &&
@@ -65,11 +65,9 @@ json_t *routing_program_parse(const char *command, struct error *error)
     for (size_t i = 0; valid && i < words.count; i++)
         if (json_array_append_new(json_object_get(program, "command"), json_string(words.list[i])))
             valid = fail(error, "the command must be valid UTF-8");
-    if (valid)
-        return program;
-    json_decref(program);
-    error_locate(error, "--program");
-    return NULL;
+    if (!valid)
+        error_locate(error, "--program");
+    return valid ? json_incref(program) : NULL;
 }
 
 static bool assign_one(json_t *program, json_t *config, struct error *error)
@@ -80,9 +78,7 @@ static bool assign_one(json_t *program, json_t *config, struct error *error)
         return fail(error, "%s is external, and has no process to run a program",
                     json_text_or(config, "name", ""));
     json_object_set(config, "routing_program", program);
-    if (!config_from_json(config, &checked, error))
-        return false;
-    return true;
+    return config_from_json(config, &checked, error);
 }
 
 static bool assign_listed(const char *list, json_t *program, json_t *configs, struct error *error)

@@ -142,14 +142,12 @@ static bool add_key(const char *path, json_t *configs, struct error *error)
     if (made)
         note("made a new key in %s", path);
     /* ctl may restart a router from another folder. */
-    char *absolute = realpath(path, NULL);
-    json_t *text = absolute ? json_string(absolute) : NULL;
-    free(absolute);
+    AUTO_FREE char *absolute = realpath(path, NULL);
+    json_auto_t *text = json_string(absolute);
     if (!text)
         return fail(error, "key file %s: its full path must be valid UTF-8", path);
     for (size_t i = 0; i < json_array_size(configs); i++)
         json_object_set(json_array_get(configs, i), "key_file", text);
-    json_decref(text);
     return true;
 }
 

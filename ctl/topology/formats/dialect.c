@@ -197,13 +197,11 @@ static bool add_keyed_ends(struct reader *reader, const json_t *link)
 static bool gather_ends(struct reader *reader, const json_t *link)
 {
     const struct dialect *dialect = reader->dialect;
-    const json_t *end;
-    size_t i;
 
     for (const char *const *path = dialect->end_lists; *path; path++) {
         if (!json_is_array(value_at(link, *path)))
             continue;
-        json_array_foreach (value_at(link, *path), i, end)
+        ITEM_FOREACH (value_at(link, *path), i, end)
             if (!add_end(reader, end))
                 return false;
         return true;
@@ -326,10 +324,9 @@ static bool read_dotted_nodes(struct reader *reader)
 /* netlab's groups can bring nodes into being. */
 static bool read_groups(struct reader *reader)
 {
-    const json_t *groups = value_at(reader->network, "groups"), *member;
+    const json_t *groups = value_at(reader->network, "groups");
     bool all = json_is_true(value_at(groups, "_auto_create")) ||
                json_is_true(value_at(reader->network, "defaults.groups._auto_create"));
-    size_t i;
 
     if (!check_absent(reader, reader->network, (const char *[]){"bgp.as_list", NULL},
                       "the whole file"))
@@ -345,7 +342,7 @@ static bool read_groups(struct reader *reader)
             return false;
         if (!all && !json_is_true(value_at(at.value, "_auto_create")))
             continue;
-        json_array_foreach (members, i, member) {
+        ITEM_FOREACH (members, i, member) {
             const char *id = value_text(member, &reader->draft->scratch);
             if (!json_object_get(groups, id) && !draft_find(reader->draft, id) &&
                 !declare_node(reader, id, NULL))

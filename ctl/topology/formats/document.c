@@ -164,13 +164,11 @@ void document_free(struct document *document)
 bool read_document(struct draft *draft)
 {
     AUTO(document) document = {0};
-    bool done = document_parse(draft, &document);
 
-    if (done) {
-        const struct dialect *dialect = find_dialect(&document);
-        done = dialect ? read_dialect(&document, dialect) : read_node_link(&document);
-    }
-    return done;
+    if (!document_parse(draft, &document))
+        return false;
+    const struct dialect *dialect = find_dialect(&document);
+    return dialect ? read_dialect(&document, dialect) : read_node_link(&document);
 }
 
 enum certainty recognise_json(struct draft *draft)

@@ -223,8 +223,7 @@ static bool is_sentinel(const struct row *row, struct rows rest)
 
     for (size_t i = 1; is && i < row->count; i++)
         is = strcmp(row_cell(row, i), first) == 0;
-    is = is && !rows_next(&rest, &next);
-    return is;
+    return is && !rows_next(&rest, &next);
 }
 
 static bool read_rows(struct list *list, struct rows rows)

@@ -189,10 +189,9 @@ static bool read_link(struct reader *reader, size_t index)
 /* Three rows of three could be links, but a cost of 0 in the last cell could not. */
 static bool is_matrix(const json_t *rows)
 {
-    size_t size = json_array_size(rows), i;
-    const json_t *row;
+    size_t size = json_array_size(rows);
 
-    json_array_foreach (rows, i, row)
+    ITEM_FOREACH (rows, i, row)
         if (json_array_size(row) != size || !json_is_number(json_array_get(row, i)) ||
             (size == 3 && json_number_value(json_array_get(row, i)) != 0))
             return false;

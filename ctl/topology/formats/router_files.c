@@ -152,16 +152,13 @@ static bool refuse_file(struct draft *draft, const struct router_file *file)
 
 static bool add_links(struct draft *draft, const struct router_file *file, const char *name)
 {
-    const json_t *link;
-    size_t i;
-
     draft->file = file->path;
     draft->line = 0;
     if (!draft_declare_node(draft, name))
         return false;
     if (draft->repeated_ids.count)
         return draft_fail(draft, "this is a second file of router %s", name);
-    json_array_foreach (file->links, i, link) {
+    ITEM_FOREACH (file->links, i, link) {
         if (strcmp(item_text(link, 0), name) == 0)
             continue;
         draft->line = (size_t)json_integer_value(json_array_get(link, 2));

@@ -184,14 +184,12 @@ void signal_neighbor_down(void *state, struct neighbor *neighbor)
 static bool read_text(const struct token *string, char *out, size_t size)
 {
     AUTO(buffer) text = {0};
-    bool valid = token_unescape(string, &text) && text.length && text.length < size;
 
-    if (valid) {
-        memcpy(out, text.data, text.length + 1);
-        text_make_printable(out);
-        valid = strlen(out) == text.length && strcmp(out, text.data) == 0;
-    }
-    return valid;
+    if (!token_unescape(string, &text) || !text.length || text.length >= size)
+        return false;
+    memcpy(out, text.data, text.length + 1);
+    text_make_printable(out);
+    return strlen(out) == text.length && strcmp(out, text.data) == 0;
 }
 
 static json_t *read_path(const struct token *list)
@@ -201,14 +199,11 @@ static json_t *read_path(const struct token *list)
     if (!token_is(list, TOKEN_ARRAY) || list->span < 2 || list->span - 1 > PATH_ROUTERS_MAX ||
         list->length > PATH_BYTES_MAX)
         return NULL;
-    json_t *path = json_array();
-    TOKEN_FOREACH (item, list) {
-        if (!read_text(item, name, sizeof name) || json_array_append_new(path, json_string(name))) {
-            json_decref(path);
+    json_auto_t *path = json_array();
+    TOKEN_FOREACH (item, list)
+        if (!read_text(item, name, sizeof name) || json_array_append_new(path, json_string(name)))
             return NULL;
-        }
-    }
-    return path;
+    return json_incref(path);
 }
 
 static bool refuse_member(struct neighbor *from, const struct token *message, const char *key,

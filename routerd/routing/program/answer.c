@@ -142,9 +142,8 @@ static bool take_timer(struct program *program, const struct token *milliseconds
 static bool check_spelling(const struct token *answer, struct error *error)
 {
     static const char *const keys[] = {"send", "routes", "timer_ms"};
-    bool valid = true;
 
-    for (const struct token *key = NULL; valid && (key = token_next_key(answer, key));) {
+    for (const struct token *key = NULL; (key = token_next_key(answer, key));) {
         AUTO(buffer) typed = {0};
         token_unescape(key, &typed);
         struct suggestion near = {.typed = buffer_text(&typed)};
@@ -153,9 +152,9 @@ static bool check_spelling(const struct token *answer, struct error *error)
         if (strcmp(near.typed, "timer") == 0)
             near.best = "timer_ms";
         if (near.best && strcmp(near.best, near.typed) != 0)
-            valid = fail(error, "wrote the key \"%s\" for \"%s\"", near.typed, near.best);
+            return fail(error, "wrote the key \"%s\" for \"%s\"", near.typed, near.best);
     }
-    return valid;
+    return true;
 }
 
 static const char *why_not_json(const char *line)
