@@ -1,11 +1,11 @@
 /* The demands of Repetita, SNDlib and TopoHub. */
 #include "ctl/load/demand_reader.h"
+#include "ctl/task/words.h"
 #include "ctl/topology/formats/document.h"
 #include "ctl/topology/formats/formats.h"
 #include "ctl/topology/formats/load.h"
 #include "ctl/topology/formats/numerals.h"
 
-#include <dirent.h>
 #include <stdio.h>
 
 /* Repetita and TopoHub give a router by its place in their own network. */
@@ -24,31 +24,25 @@ static bool read_network(struct demand_reader *reader, const char *file, const s
 /* NAME.graph for NAME.demands or NAME.0001.demands, or else the only one in the folder; or NULL. */
 static char *graph_beside(const char *path)
 {
-    const char *base = basename(path);
-    char *folder = text_format("%.*s.", (int)(base - path), path), *found = NULL;
-    DIR *listing = strcmp(path, "standard input") != 0 ? opendir(folder) : NULL;
+    const char *base = basename(path), *found = NULL;
+    AUTO_FREE char *folder = text_format("%.*s.", (int)(base - path), path);
+    AUTO(words) files = {0};
     size_t graphs = 0, longest = 0;
 
-    for (const struct dirent *entry; listing && (entry = readdir(listing));) {
-        const char *dot = strrchr(entry->d_name, '.');
+    if (strcmp(path, "standard input") != 0)
+        words_add_listing(&files, folder);
+    for (size_t i = 0; i < files.count; i++) {
+        const char *name = files.list[i], *dot = strrchr(name, '.');
         if (!dot || strcmp(dot, ".graph") != 0)
             continue;
-        size_t stem = (size_t)(dot + 1 - entry->d_name);
-        bool is_named_so = stem > longest && strncmp(base, entry->d_name, stem) == 0;
-        if (is_named_so || !graphs++) {
-            free(found);
-            found = text_format("%.*s%s", (int)(base - path), path, entry->d_name);
-            longest = is_named_so ? stem : 0;
-            graphs += is_named_so;
-        }
+        size_t stem = (size_t)(dot + 1 - name);
+        bool is_named_so = stem > longest && strncmp(base, name, stem) == 0;
+        if (is_named_so || !graphs)
+            found = name;
+        longest = is_named_so ? stem : longest;
+        graphs++;
     }
-    if (listing)
-        closedir(listing);
-    free(folder);
-    if (longest || graphs == 1)
-        return found;
-    free(found);
-    return NULL;
+    return longest || graphs == 1 ? text_format("%.*s%s", (int)(base - path), path, found) : NULL;
 }
 
 /* Most of Repetita's labels start with the router's place, as 3_Seattle does. */

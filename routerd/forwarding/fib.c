@@ -258,19 +258,6 @@ static void free_routes(struct fib *fib)
         free(fib->routes);
 }
 
-void fib_free(struct fib *fib)
-{
-    free_routes(fib->beneath);
-    free(fib->beneath);
-    free_routes(fib);
-    node_set_free(&fib->pinned);
-    node_set_free(&fib->priced);
-    node_set_free(&fib->own);
-    node_set_free(&fib->discarded);
-    prefix_table_free(&fib->prefixes);
-    *fib = (struct fib){0};
-}
-
 static void dump_route(const struct names *names, node_t destination, const struct route *route,
                        struct buffer *out)
 {
@@ -361,10 +348,17 @@ static void start(void *state)
 
 static void stop(void *state)
 {
-    struct router *router = state;
+    struct fib *fib = ((struct router *)state)->fib;
 
-    fib_free(router->fib);
-    free(router->fib);
+    free_routes(fib->beneath);
+    free(fib->beneath);
+    free_routes(fib);
+    node_set_free(&fib->pinned);
+    node_set_free(&fib->priced);
+    node_set_free(&fib->own);
+    node_set_free(&fib->discarded);
+    prefix_table_free(&fib->prefixes);
+    free(fib);
 }
 
 static void mark_names(void *state, struct node_set *used)

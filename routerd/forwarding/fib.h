@@ -103,7 +103,6 @@ void fib_pin(struct router *router, node_t destination, cost_t cost, port_t *via
 void fib_unpin(struct router *router, node_t destination);
 
 void fib_clear(struct router *router);
-void fib_free(struct fib *fib);
 
 /* {"neighbors": [NAME by port...], "down": [PORT...], "hop_limit": OF_ITS_OWN_PACKETS,
  *  "routes": [[DESTINATION, COST, [PORT...], BACKUP?]...]}

@@ -261,15 +261,6 @@ enum drop packet_send(struct router *router, const struct envelope *envelope, co
     return packet_launch(router, &packet);
 }
 
-enum drop datagram_send(struct router *router, enum service service, uint64_t destination,
-                        uint32_t flow, const void *payload, size_t length)
-{
-    struct envelope envelope = {
-        .kind = KIND_DATAGRAM, .service = service, .destination = destination, .flow = flow};
-
-    return packet_send(router, &envelope, payload, length);
-}
-
 enum drop packet_reply(struct router *router, const struct packet *packet, enum service service,
                        const void *payload, size_t length)
 {

@@ -37,12 +37,8 @@ static inline bool packet_can_return(const struct config *config)
     return settings_route_names(&config->settings) || config_announces_ip(config);
 }
 
-/* Sends by the tables; packets of one flow keep to one path. Returns DROP_NONE, or why this router
- * dropped it. A payload above PAYLOAD_MAX is counted and logged, and not read. */
-enum drop datagram_send(struct router *router, enum service service, uint64_t destination,
-                        uint32_t flow, const void *payload, size_t length);
-
-/* The same for any way of travelling. */
+/* Returns DROP_NONE, or why this router dropped it. Datagrams of one flow keep to one path. A
+ * payload above PAYLOAD_MAX is counted and logged, and not read. */
 enum drop packet_send(struct router *router, const struct envelope *envelope, const void *payload,
                       size_t length);
 

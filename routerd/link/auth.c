@@ -2,8 +2,8 @@
 
 #include "common/base/memory.h"
 #include "routerd/core/timer.h"
+#include "routerd/link/header.h"
 
-#include <endian.h>
 #include <sodium.h>
 
 enum { NUMBER_BYTES = 8, MAC_BYTES = 16, CHALLENGE_BURST = 4 };
@@ -23,20 +23,6 @@ struct auth {
     uint64_t question;                 /* 0: none is open */
     struct rate_limit questions;
 };
-
-static uint64_t read_number(const uint8_t *bytes)
-{
-    uint64_t number;
-
-    memcpy(&number, bytes, sizeof number);
-    return be64toh(number);
-}
-
-static void write_number(uint8_t *bytes, uint64_t number)
-{
-    number = htobe64(number);
-    memcpy(bytes, &number, sizeof number);
-}
 
 static uint64_t draw_nonzero(void)
 {
@@ -81,8 +67,8 @@ const void *auth_sign(struct auth *auth, const void *bytes, size_t length)
     uint8_t numbers[2 * NUMBER_BYTES];
     uint8_t mac[MAC_BYTES];
 
-    write_number(numbers, auth->epoch);
-    write_number(numbers + NUMBER_BYTES, ++auth->counter);
+    put64(numbers, auth->epoch);
+    put64(numbers + NUMBER_BYTES, ++auth->counter);
     buffer_truncate(sealed, 0);
     buffer_add(sealed, bytes, length);
     buffer_add(sealed, numbers, sizeof numbers);
@@ -149,8 +135,8 @@ static void write_reply(struct auth_reply *reply, uint64_t question, uint64_t an
 {
     reply->is_due = question || answer;
     reply->bytes[0] = CHALLENGE_MARK;
-    write_number(reply->bytes + 1, question);
-    write_number(reply->bytes + 1 + NUMBER_BYTES, answer);
+    put64(reply->bytes + 1, question);
+    put64(reply->bytes + 1 + NUMBER_BYTES, answer);
 }
 
 enum auth_verdict auth_check(struct auth *auth, const uint8_t *bytes, size_t length, usec_t now,
@@ -160,8 +146,8 @@ enum auth_verdict auth_check(struct auth *auth, const uint8_t *bytes, size_t len
     if (!is_genuine(auth, bytes, length))
         return AUTH_FORGED;
     length -= AUTH_BYTES;
-    uint64_t epoch = read_number(bytes + length);
-    uint64_t counter = read_number(bytes + length + NUMBER_BYTES);
+    uint64_t epoch = get64(bytes + length);
+    uint64_t counter = get64(bytes + length + NUMBER_BYTES);
     bool is_believed = epoch && epoch == auth->peer_epoch;
 
     if (is_believed && !admit_counter(auth, counter))
@@ -172,13 +158,12 @@ enum auth_verdict auth_check(struct auth *auth, const uint8_t *bytes, size_t len
         write_reply(reply, next_question(auth, now), 0);
         return AUTH_UNPROVEN;
     }
-    bool answers = auth->question && read_number(bytes + 1 + NUMBER_BYTES) == auth->question;
+    bool answers = auth->question && get64(bytes + 1 + NUMBER_BYTES) == auth->question;
     bool proves = answers && !is_believed;
     if (answers)
         auth->question = 0;
     if (proves)
         believe(auth, epoch, counter);
-    write_reply(reply, is_believed || proves ? 0 : next_question(auth, now),
-                read_number(bytes + 1));
+    write_reply(reply, is_believed || proves ? 0 : next_question(auth, now), get64(bytes + 1));
     return proves ? AUTH_PROOF : AUTH_CHALLENGE;
 }

@@ -101,11 +101,6 @@ static json_t *name_or_address(const struct router *router, uint64_t address)
                            : json_string(router_name_of(router, node));
 }
 
-static json_t *json_ms(usec_t duration)
-{
-    return json_real((double)duration / MILLISECOND);
-}
-
 static json_t *describe(const struct job *job, size_t index, const struct outcome *outcome)
 {
     const struct router *router = job->echo->router;
@@ -120,7 +115,8 @@ static json_t *describe(const struct job *job, size_t index, const struct outcom
     if (outcome->at) {
         json_array_append_new(path, name_or_address(router, outcome->at));
         json_object_set_new(line, "at", name_or_address(router, outcome->at));
-        json_object_set_new(line, "rtt_ms", json_ms(router->now - job->pings[index].sent_at));
+        json_object_set_new(line, "rtt_ms",
+                            json_milliseconds(router->now - job->pings[index].sent_at));
     }
     /* A trail that filled its packet stopped short of the end. */
     if (packet &&
@@ -233,17 +229,9 @@ static void send_ping(struct job *job)
         fail_ping(job, index, &(struct outcome){drop_words[cause], own_address(router), NULL});
 }
 
-static int compare_times(const void *a, const void *b)
-{
-    usec_t first = *(const usec_t *)a;
-    usec_t second = *(const usec_t *)b;
-
-    return (first > second) - (first < second);
-}
-
 static void add_replies(const struct job *job, json_t *result)
 {
-    AUTO_FREE usec_t *times = allocate(job->total, sizeof *times);
+    AUTO_FREE double *times = allocate(job->total, sizeof *times);
     json_t *missed = json_array();
     uint64_t replies = 0;
     size_t count = 0;
@@ -251,21 +239,22 @@ static void add_replies(const struct job *job, json_t *result)
     for (size_t i = 0; i < job->total; i++) {
         replies += job->pings[i].replies;
         if (job->pings[i].replies)
-            times[count++] = job->pings[i].round_trip;
+            times[count++] = (double)job->pings[i].round_trip;
         else if (job->options.destination_count > 1)
             json_array_append_new(
                 missed,
                 name_or_address(job->echo->router,
                                 job->options.destinations[i % job->options.destination_count]));
     }
-    qsort(times, count, sizeof *times, compare_times);
+    numbers_sort(times, count);
     json_object_set_new(result, "received", json_integer((json_int_t)replies));
     json_object_set_new(result, "missed", missed);
     if (count)
-        json_object_set_new(result, "rtt_ms",
-                            json_pack("{sososo}", "min", json_ms(times[0]), "median",
-                                      json_ms((times[(count - 1) / 2] + times[count / 2]) / 2),
-                                      "max", json_ms(times[count - 1])));
+        json_object_set_new(
+            result, "rtt_ms",
+            json_pack("{sososo}", "min", json_milliseconds((usec_t)times[0]), "median",
+                      json_milliseconds((usec_t)(times[(count - 1) / 2] + times[count / 2]) / 2),
+                      "max", json_milliseconds((usec_t)times[count - 1])));
 }
 
 static void job_free(struct job *job)

@@ -89,13 +89,15 @@ static void note_length(void *owner, const struct packet *packet)
 START_TEST(the_largest_payload_arrives_and_a_larger_one_is_counted)
 {
     static const uint8_t payload[PAYLOAD_MAX + 1];
+    struct envelope envelope = {
+        .kind = KIND_DATAGRAM, .service = SERVICE_EXPOSE, .destination = name_hash("D", 1)};
     size_t arrived = 0;
 
     start_line("{}");
     packet_serve(node("D")->router, SERVICE_EXPOSE,
                  (struct service_hooks){.owner = &arrived, .receive = note_length});
     for (size_t length = PAYLOAD_MAX; length <= sizeof payload; length++)
-        datagram_send(node("A")->router, SERVICE_EXPOSE, name_hash("D", 1), 0, payload, length);
+        packet_send(node("A")->router, &envelope, payload, length);
     world_run(world, SECOND);
     ck_assert_uint_eq(arrived, PAYLOAD_MAX);
     ck_assert_int_eq(total("dropped_too_big"), 1);

@@ -5,7 +5,6 @@
 #include "ctl/cli/print.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/send/patience.h"
-#include "ctl/commands/send/slices.h"
 #include "ctl/lab/model/clock.h"
 #include "ctl/task/interrupt.h"
 #include "ctl/task/progress.h"

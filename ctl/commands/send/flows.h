@@ -36,5 +36,8 @@ void flow_await(struct lab *lab, const struct flow_ends *ends, bool is_patient);
  * fails, and they keep it. */
 bool flow_collect(const struct call *call, struct lab *lab, json_int_t id, json_t **result);
 
+/* Adds "timeline" and "longest_gap_from_ms" to the result of a flow between two routers. */
+void slices_add_timeline(json_t *result, const struct flow_totals *totals);
+
 void flow_print(const json_t *result);
 bool flows_list(struct call *call, struct lab *lab);

@@ -1,4 +1,5 @@
-#include "ctl/commands/send/slices.h"
+/* What arrived of a flow, slice by slice of time. */
+#include "ctl/commands/send/flows.h"
 
 #include <math.h>
 

@@ -101,22 +101,16 @@ struct knowledge {
     uint64_t links;
 };
 
-static int compare_areas(const void *a, const void *b)
-{
-    return (*(const uint32_t *)a > *(const uint32_t *)b) -
-           (*(const uint32_t *)a < *(const uint32_t *)b);
-}
-
 /* Its own area, in which there are about as many routers a link as anywhere, and the blocks. */
 static struct knowledge knowledge_by_area(const struct topology *topology)
 {
     size_t count = topology->link_count;
-    AUTO_FREE uint32_t *areas = allocate(count, sizeof *areas);
+    AUTO_FREE double *areas = allocate(count, sizeof *areas);
     uint64_t squares = 0, blocks = 0;
 
     for (size_t i = 0; i < count; i++)
         areas[i] = topology->links[i].area;
-    qsort(areas, count, sizeof *areas, compare_areas);
+    numbers_sort(areas, count);
     for (size_t first = 0, end = 0; first < count; first = end, blocks++) {
         while (end < count && areas[end] == areas[first])
             end++;

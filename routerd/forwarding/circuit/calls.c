@@ -285,11 +285,6 @@ static void start(void *state)
         (struct label_hooks){circuit_launch, circuit_receive, circuit_receive_window};
 }
 
-static void stop(void *state)
-{
-    entries_free(state);
-}
-
 static const struct request_handler requests[] = {{"circuit_open", handle_open},
                                                   {"circuit_open_wait_longer", handle_wait_longer},
                                                   {"circuit_close", handle_close},
@@ -298,7 +293,7 @@ static const struct request_handler requests[] = {{"circuit_open", handle_open},
 
 const struct feature circuits_feature = {.size = sizeof(struct circuits),
                                          .start = start,
-                                         .stop = stop,
+                                         .stop = entries_free,
                                          .neighbor_down = signal_neighbor_down,
                                          .settle = settle,
                                          .busy = busy,

@@ -220,8 +220,10 @@ json_t *entry_describe(const struct circuit *circuit)
     return row;
 }
 
-void entries_free(struct circuits *all)
+void entries_free(void *state)
 {
+    struct circuits *all = state;
+
     for (struct circuit *circuit = all->newest, *next; circuit; circuit = next) {
         next = circuit->next;
         entry_remove(circuit);

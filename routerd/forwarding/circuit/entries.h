@@ -81,4 +81,4 @@ void entry_set_state(struct circuit *circuit, enum circuit_state state);
 /* Takes over the text. */
 void entry_record_fate(const struct circuit *circuit, char *text);
 json_t *entry_describe(const struct circuit *circuit);
-void entries_free(struct circuits *all);
+void entries_free(void *state);

@@ -30,7 +30,7 @@ static usec_t next_hello_time(const struct adjacency *adjacency)
     return neighbor_next_tick(adjacency->ospf->router, hello_spacing(adjacency));
 }
 
-void hello_send(void *owner)
+static void hello_send(void *owner)
 {
     struct adjacency *adjacency = owner;
     struct neighbor *neighbor = adjacency->neighbor;

@@ -138,7 +138,6 @@ void adjacency_open(void *ospf, struct neighbor *neighbor);
 void adjacency_close(void *ospf, struct neighbor *neighbor);
 void adjacency_enter(struct adjacency *adjacency, enum adjacency_state state, const char *why);
 void adjacency_heard(struct adjacency *adjacency);
-void hello_send(void *owner);
 void hello_follow_link(struct adjacency *adjacency);
 bool hello_receive(struct adjacency *from, uint32_t router_id, struct body body);
 
