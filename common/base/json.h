@@ -10,6 +10,7 @@
 #define JSON_STYLE (JSON_REAL_PRECISION(15) | JSON_ENCODE_ANY)
 
 /* Loops that declare their own variables. The outer `for`s, which do that, run once. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): the arguments are names to declare */
 #define ITEM_FOREACH(list, index, item)                                                            \
     for (size_t index = 0; index != SIZE_MAX; index = SIZE_MAX)                                    \
         for (json_t * item; (item = json_array_get(list, index)); index++)
@@ -17,6 +18,7 @@
     for (const char *key = ""; key; key = NULL)                                                    \
         for (json_t *value = json_null(); value; value = NULL)                                     \
             json_object_foreach (object, key, value)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 void buffer_add_json(struct buffer *buffer, const json_t *value);
 

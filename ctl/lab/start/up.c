@@ -233,14 +233,14 @@ bool lab_up(const char *name, struct topology *topology, const struct up_options
 bool lab_copy(const struct lab *lab, const char *name, struct lab *copy, struct error *error)
 {
     struct machine *host = lab->machines[0];
-    json_auto_t *record = NULL;
 
     if (!lab_clock_stands(lab))
         return fail(error, "only a virtual lab can be copied");
+    json_auto_t *record = record_read(lab);
     bool ok = lab_claim(copy, name, error) &&
               (!lab_folder_is_live(&copy->folder) ||
                fail(error, "lab \"%s\" is running already", name)) &&
-              record_write(copy, record = record_read(lab), error) &&
+              record_write(copy, record, error) &&
               host->transport->delegate(host, "copy",
                                         json_pack("{sssi}", "lab", name, "pid", (int)getpid()),
                                         NULL, error);
