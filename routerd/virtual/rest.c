@@ -45,6 +45,9 @@ bool world_is_at_rest(struct world *world, struct witness *witness)
 
     if (witness->node && latest != witness->node && latest != witness->peer)
         return false;
+    /* A turn can disturb only the router that takes it, and its links. */
+    if (witness->found_rest && node_is_at_rest(latest, &(struct witness){0}))
+        return true;
     /* News most likely goes on from where it has just arrived. */
     if ((witness->node && !node_is_at_rest(witness->node, witness)) ||
         !node_is_at_rest(latest, witness))
@@ -52,6 +55,6 @@ bool world_is_at_rest(struct world *world, struct witness *witness)
     for (int i = 1, first = latest ? latest->index : 0; i <= world->node_count; i++)
         if (!node_is_at_rest(&world->nodes[(first + i) % world->node_count], witness))
             return false;
-    *witness = (struct witness){0};
+    *witness = (struct witness){.found_rest = true};
     return true;
 }

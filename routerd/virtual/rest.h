@@ -11,6 +11,7 @@ struct witness {
     struct node *node;
     struct node *peer; /* or NULL */
     size_t port;
+    bool found_rest; /* after the turn before */
 };
 
 /* To be called after each turn, and with no witness after any other change. */

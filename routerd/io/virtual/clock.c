@@ -12,20 +12,27 @@ static bool is_worth_asking(struct virtual_host *host)
     return host->has_failed_program || world_is_at_rest(&host->world, &host->witness);
 }
 
-/* True if routing has come to rest, and somebody waits for that. */
+/* True if routing has come to rest, and somebody waits for that. The search for rest must see every
+ * turn, and whoever looks at the lab must find no instant half done. */
 static bool run_slice(struct virtual_host *host, usec_t until, bool seeks_rest)
 {
     struct world *world = &host->world;
     usec_t give_way_at = clock_now() + SLICE;
+    bool is_at_rest = seeks_rest && is_worth_asking(host);
+    bool gives_way = false;
 
-    for (size_t turn = 1; !host->has_ended_errand; turn++) {
-        if (seeks_rest && is_worth_asking(host))
-            return true;
-        if (world_run_until(world, until, 1) ||
-            (turn % TURNS_AT_ONCE == 0 && clock_now() > give_way_at))
+    for (size_t turn = 1;; turn++) {
+        usec_t next = timers_next(&world->agenda);
+        if (is_at_rest || gives_way || host->has_ended_errand)
+            until = world->now;
+        if (next > until || next == NEVER || world->has_failed)
             break;
+        world_run_until(world, next, 1);
+        is_at_rest = seeks_rest && is_worth_asking(host);
+        gives_way |= turn % TURNS_AT_ONCE == 0 && clock_now() > give_way_at;
     }
-    return false;
+    world_run_until(world, until, 0);
+    return is_at_rest;
 }
 
 bool host_run_clock(struct virtual_host *host)
@@ -46,13 +53,8 @@ bool host_run_clock(struct virtual_host *host)
     }
     if (!is_awaited)
         return false;
-    host->has_ended_errand = host->has_failed_program = false;
+    host->has_ended_errand = host->has_failed_program = host->witness.found_rest = false;
     bool is_at_rest = run_slice(host, until, seeks_rest);
-    /* Whoever looks at the lab finds no instant half done. */
-    while (timers_next(&world->agenda) <= world->now) {
-        world_run_until(world, world->now, 1);
-        is_at_rest = seeks_rest && is_worth_asking(host);
-    }
     host->page->now = world->now;
     for (struct errand *next = TAILQ_FIRST(&host->errands); (errand = next);) {
         next = TAILQ_NEXT(errand, others);

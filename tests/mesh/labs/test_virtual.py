@@ -109,6 +109,14 @@ def test_work_sets_the_pace_and_the_seed_varies_it(virtual):
     assert len(set(slow)) == 3 and 20 * converge() < min(slow) < max(slow) < 2 * min(slow)
 
 
+def test_a_flood_is_timed_right_though_the_host_takes_breaks_in_it(virtual):
+    """It hears other commands every few real milliseconds. A hop takes 25 us, give or take 25%."""
+    virtual.up(virtual.json("generate", "ring", 1000))
+    times = [virtual.json("cost", "r1", "r2", cost, "--wait")["converged_ms"]
+             for cost in range(2, 32)]
+    assert 500 * 0.018 < min(times) and max(times) < 500 * 0.032
+
+
 def test_a_lab_that_never_settles_times_out_and_can_be_interrupted(virtual):
     virtual.up(network("A B 0.001", "B C 0.001", "A C 0.001", "C D"), *NEVER_SETTLES)
     virtual.run("link", "C", "D", "down")
