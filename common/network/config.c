@@ -111,7 +111,6 @@ static bool read_neighbor(const json_t *json, struct neighbor_config *neighbor, 
            check_inbound(json_object_get(json, "inbound"), error);
 }
 
-/* A packet's source address is all that tells which neighbour sent it. */
 static bool check_distinct(const struct config *config, const struct neighbor_config *neighbor,
                            struct error *error)
 {
@@ -121,10 +120,38 @@ static bool check_distinct(const struct config *config, const struct neighbor_co
         return fail(error, "its address is the one that this router listens on");
     if (neighbor->address.any.sa_family != config->listen.any.sa_family)
         return fail(error, "its address and this router's must both be IPv4 or both IPv6");
-    for (const struct neighbor_config *other = config->neighbors; other < neighbor; other++)
-        if (address_compare(&neighbor->address, &other->address) == 0)
-            return fail(error, "%s is also the address of %s", address_text(&other->address).text,
-                        other->name);
+    return true;
+}
+
+static int compare_addresses(const void *left, const void *right)
+{
+    const struct neighbor_config *a = *(struct neighbor_config *const *)left;
+    const struct neighbor_config *b = *(struct neighbor_config *const *)right;
+    int order = address_compare(&a->address, &b->address);
+
+    return order ? order : (a > b) - (a < b);
+}
+
+static int compare_names(const void *left, const void *right)
+{
+    return strcmp((*(struct neighbor_config *const *)left)->name,
+                  (*(struct neighbor_config *const *)right)->name);
+}
+
+/* A packet's source address is all that tells which neighbour sent it. */
+static bool index_neighbors(struct config *config, struct error *error)
+{
+    size_t count = config->neighbor_count;
+    const struct neighbor_config **index = config->by_name = allocate(count, sizeof *index);
+
+    for (size_t i = 0; i < count; i++)
+        index[i] = &config->neighbors[i];
+    qsort(index, count, sizeof *index, compare_addresses);
+    for (size_t i = 1; i < count; i++)
+        if (address_compare(&index[i - 1]->address, &index[i]->address) == 0)
+            return fail(error, "neighbour %s: %s is also the address of %s", index[i]->name,
+                        address_text(&index[i]->address).text, index[i - 1]->name);
+    qsort(index, count, sizeof *index, compare_names);
     return true;
 }
 
@@ -143,7 +170,7 @@ static bool read_neighbors(json_t *json, struct config *config, struct error *er
         if (!read_neighbor(value, neighbor, error) || !check_distinct(config, neighbor, error))
             return fail_at(error, "neighbour %s", name);
     }
-    return true;
+    return index_neighbors(config, error);
 }
 
 bool config_cost(const json_t *value, cost_t *cost)
@@ -359,16 +386,20 @@ void config_free(struct config *config)
 {
     json_decref(config->json);
     free(config->neighbors);
+    free(config->by_name);
     addressing_free(&config->addressing);
     *config = (struct config){0};
 }
 
 const struct neighbor_config *config_neighbor(const struct config *config, const char *name)
 {
-    for (size_t i = 0; i < config->neighbor_count; i++)
-        if (strcmp(config->neighbors[i].name, name) == 0)
-            return &config->neighbors[i];
-    return NULL;
+    const struct neighbor_config *wanted = &(struct neighbor_config){.name = name};
+    const struct neighbor_config **found =
+        config->by_name ? bsearch(&wanted, config->by_name, config->neighbor_count, sizeof wanted,
+                                  compare_names)
+                        : NULL;
+
+    return found ? *found : NULL;
 }
 
 /* Other languages write null for what is not set, and null or [] for an empty object. */

@@ -32,6 +32,7 @@ struct config {
     uint32_t as;
     bool external; /* a place in the lab for a program of the user's */
     struct neighbor_config *neighbors;
+    const struct neighbor_config **by_name;
     size_t neighbor_count;
     struct addressing addressing;
 

@@ -5,16 +5,19 @@
 
 json_t *lab_offers(struct lab *lab, node_t router, const char *destination)
 {
-    return lab_try_to_ask(lab, router,
-                          json_pack("{ssss}", "request", "offers", "destination", destination));
+    json_t *reply = lab_try_to_ask(
+        lab, router, json_pack("{ssss}", "request", "offers", "destination", destination));
+    json_t *by_neighbor = json_object();
+
+    ITEM_FOREACH (json_object_get(reply, "offers"), index, offer)
+        json_object_set(by_neighbor, json_text_or(offer, "via", ""), offer);
+    json_object_set_new(reply, "by_neighbor", by_neighbor);
+    return reply;
 }
 
 const json_t *offer_of(const json_t *offers, const char *neighbor)
 {
-    ITEM_FOREACH (json_object_get(offers, "offers"), index, offer)
-        if (strcmp(json_text_or(offer, "via", ""), neighbor) == 0)
-            return offer;
-    return NULL;
+    return json_object_get(json_object_get(offers, "by_neighbor"), neighbor);
 }
 
 int offers_compare(const void *left, const void *right)

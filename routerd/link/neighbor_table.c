@@ -56,9 +56,10 @@ static void retire(struct neighbor *neighbor)
     neighbor->retired = true;
 }
 
-static struct neighbor *add_neighbor(struct router *router, node_t node)
+/* No port below `*lowest` is free. */
+static struct neighbor *add_neighbor(struct router *router, node_t node, size_t *lowest)
 {
-    size_t port = 0;
+    size_t port = *lowest;
 
     while (port < router->neighbor_count && !router->neighbors[port]->retired)
         port++;
@@ -66,6 +67,7 @@ static struct neighbor *add_neighbor(struct router *router, node_t node)
         router->neighbors = reallocate(router->neighbors, port + 1, sizeof *router->neighbors);
         router->neighbors[router->neighbor_count++] = allocate(1, sizeof **router->neighbors);
     }
+    *lowest = port;
     *router->neighbors[port] =
         (struct neighbor){.router = router, .node = node, .port = (port_t)port};
     return router->neighbors[port];
@@ -119,25 +121,28 @@ bool neighbor_table_learn_names(struct names *names, const struct config *config
 void neighbor_table_update(struct router *router)
 {
     const struct config *config = &router->config;
+    struct neighbor **kept = allocate(config->neighbor_count, sizeof *kept);
+    size_t port = 0;
 
     NEIGHBOR_FOREACH (neighbor, router) {
         const struct neighbor_config *new = config_neighbor(config, neighbor->config.name);
-        if (!neighbor->retired &&
-            (!new || address_compare(&new->address, &neighbor->config.address) != 0 ||
-             new->area != neighbor->config.area))
+        if (neighbor->retired)
+            continue;
+        if (new &&address_compare(&new->address, &neighbor->config.address) == 0 &&
+            new->area == neighbor->config.area)
+            kept[new - config->neighbors] = neighbor;
+        else
             retire(neighbor);
     }
-    router->by_address =
-        reallocate(router->by_address, config->neighbor_count, sizeof *router->by_address);
     for (size_t i = 0; i < config->neighbor_count; i++) {
-        const char *name = config->neighbors[i].name;
-        node_t node = names_find(&router->names, name);
-        struct neighbor *neighbor = neighbor_table_find_node(router, node);
-        router->by_address[i] = neighbor ? neighbor : add_neighbor(router, node);
-        configure(router->by_address[i], &config->neighbors[i]);
+        if (!kept[i])
+            kept[i] =
+                add_neighbor(router, names_find(&router->names, config->neighbors[i].name), &port);
+        configure(kept[i], &config->neighbors[i]);
     }
-    qsort(router->by_address, config->neighbor_count, sizeof *router->by_address,
-          compare_addresses);
+    qsort(kept, config->neighbor_count, sizeof *kept, compare_addresses);
+    free(router->by_address);
+    router->by_address = kept;
 }
 
 void neighbor_table_free(struct router *router)

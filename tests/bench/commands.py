@@ -155,7 +155,8 @@ def measure_lab(session: Session, network: Network, host: str) -> dict[str, Cost
                 except Failure as failure:
                     session.remark(f"{network.title}, {host}: `{title}`: {failure}")
             bench.pids = set(lab.pids())
-        costs["down"] = bench.run(["down"], "links")
+        # It frees every table.
+        costs["down"] = bench.run(["down"], "pairs")
     return costs
 
 

@@ -65,12 +65,14 @@ void backups_compute(void *state)
     if (!ls->backups_due || ls->computation.due)
         return;
     ls->backups_due = false;
+    if (router->neighbor_count < 2)
+        return;
     AUTO_FREE cost_t *best = allocate(router->names.count, sizeof *best);
     for (node_t destination = 0; destination < router->names.count; destination++) {
         best[destination] = COST_INFINITY;
         fib_set_backup(router->fib, destination, NO_PORT);
     }
     NEIGHBOR_FOREACH (neighbor, router)
-        if (neighbor_is_up(neighbor) && router->neighbor_count > 1)
+        if (neighbor_is_up(neighbor))
             offer_alternates(neighbor, best);
 }
