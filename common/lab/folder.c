@@ -316,24 +316,21 @@ static const char *next_router(DIR *listing, const char *suffix)
 /* The name of a file that only a lab has, or a router's lock beside its socket or its config. */
 static bool shows_a_lab(const struct lab_folder *folder, const char *file)
 {
-    char *path = text_format("%s/%s", folder->path, file);
+    AUTO_FREE char *path = text_format("%s/%s", folder->path, file);
     json_auto_t *hosts = strcmp(file, HOSTS_FILE) == 0 ? json_load_file(path, 0, NULL) : NULL;
     bool shows = strcmp(file, RECORD_FILE) == 0 || strcmp(file, VIRTUAL_FILE) == 0 ||
                  json_object_get(hosts, "hosts");
 
-    free(path);
     if (!ends_with(file, ".lock"))
         return shows;
     AUTO_FREE char *router = text_copy_part(file, strlen(file) - strlen(".lock"));
     AUTO(config) config = {0};
     struct stat status;
     replace_all(router, SLASH_STAND_IN, '/');
-    path = router_file_path(folder, router, ".json");
-    shows = faccessat(folder->descriptor, router_socket_name(router).text, F_OK, 0) == 0 ||
-            (is_private(folder->descriptor) && lstat(path, &status) == 0 &&
-             (S_ISLNK(status.st_mode) || config_load(path, &config, IGNORE_ERROR)));
-    free(path);
-    return shows;
+    AUTO_FREE char *saved = router_file_path(folder, router, ".json");
+    return faccessat(folder->descriptor, router_socket_name(router).text, F_OK, 0) == 0 ||
+           (is_private(folder->descriptor) && lstat(saved, &status) == 0 &&
+            (S_ISLNK(status.st_mode) || config_load(saved, &config, IGNORE_ERROR)));
 }
 
 /* Whether a lab would write over a file of this name, or clear it away. */

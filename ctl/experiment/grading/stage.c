@@ -230,7 +230,7 @@ static void keep_chosen(const struct words *chosen, struct stages *stages)
 bool stages_load(const struct stage_options *options, struct stages *stages, struct error *error)
 {
     const char *given = options->folder;
-    char *folder = given ? realpath(given, NULL) : NULL;
+    AUTO_FREE char *folder = given ? realpath(given, NULL) : NULL;
     json_auto_t *settings = json_object();
     bool valid =
         (folder || !given || fail(error, "--stages %s: %s", given, strerror(errno))) &&
@@ -241,7 +241,6 @@ bool stages_load(const struct stage_options *options, struct stages *stages, str
     for (size_t i = 0; valid && i < options->chosen.count; i++)
         valid = check_name(options->chosen.list[i], stages, error);
     keep_chosen(&options->chosen, stages);
-    free(folder);
     return valid;
 }
 

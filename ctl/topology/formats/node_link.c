@@ -22,14 +22,11 @@ static const char *const identity_keys[] = {"id", "name", "label", NULL};
 /* The value of the first of `keys` that the object has, in any letter case. */
 static const json_t *first_of(const json_t *object, const char *const *keys)
 {
-    const char *key;
-    json_t *value;
-
     for (; *keys; keys++) {
-        value = json_object_get(object, *keys);
-        if (value && !json_is_null(value))
-            return value;
-        json_object_foreach ((json_t *)object, key, value)
+        const json_t *exact = json_object_get(object, *keys);
+        if (exact && !json_is_null(exact))
+            return exact;
+        MEMBER_FOREACH ((json_t *)object, key, value)
             if (strcasecmp(key, *keys) == 0 && !json_is_null(value))
                 return value;
     }
@@ -90,18 +87,17 @@ static size_t position_in(const json_t *end)
  * an undeclared node where nodes have numbers, and otherwise a fault. */
 static bool links_go_by_index(struct reader *reader)
 {
-    size_t node_count = json_array_size(reader->nodes), i;
+    size_t node_count = json_array_size(reader->nodes);
     bool by_index = node_count > 0, ids_are_numbers = false;
     json_auto_t *ids = json_object();
-    const json_t *item;
     double number;
 
-    json_array_foreach (reader->nodes, i, item) {
+    ITEM_FOREACH (reader->nodes, i, item) {
         const char *id = own_id(item) ? value_text(own_id(item), &reader->draft->scratch) : "";
         ids_are_numbers |= number_parse(id, &number);
         json_object_set_new_nocheck(ids, id, json_true());
     }
-    for (i = 0; by_index && i < 2 * json_array_size(reader->links); i++) {
+    for (size_t i = 0; by_index && i < 2 * json_array_size(reader->links); i++) {
         const json_t *end = link_end(json_array_get(reader->links, i / 2), i % 2);
         by_index = position_in(end) != SIZE_MAX &&
                    !json_object_get(ids, value_text(end, &reader->draft->scratch)) &&
