@@ -41,14 +41,25 @@ COMMANDS = {
         "vc open A Z", "explain dijkstra A", "events --duration 1ms", "hosts",
         "capture A B --duration 1ms -w OUT.pcap", "draw", "draw --to Z", "save", "apply FILE",
         "convert FILE", "generate ring SIZE",
-        "configs FILE OUT", "complete LINE", "web"],
+        "configs FILE OUT", "complete LINE", "web", "programs"],
     "pairs": [
         "check", "show routes", "load --demands DEMANDS --capacity 1Gbit", "cost A B 2 --wait",
         "cost A B 1 --wait", "link A B down --wait", "link A B up --wait", "lie A B 2 --wait",
         "lie A --stop --wait", "kill Z --wait", "why A Z ", "start Z --wait", "pause Z",
-        "resume Z --wait", "add router new", "add link new A --wait", "remove router new --wait"],
+        "resume Z --wait", "add router new", "add link new A --wait", "remove router new --wait",
+        "record -o OUT.html --duration 1ms", "run SCENARIO"],
     "paths": ["ping --all", "compare FILE --virtual --protocols ls"],
     "failures": ["sweep links"],
+}
+ONLY_ON_PROCESSES = {"links": ["expose A Z 127.0.0.1:9", "unexpose --all", "attach A",
+                               "exec A -- true", "detach A"]}
+# By the options of `up`: the commands that need a lab of another kind.
+OTHER_LABS = {
+    "--protocol dv --stepped": {"pairs": ["step"]},
+    "--protocol pv --set destinations=prefixes": {"links": [
+        "announce Z 192.0.2.0/24 --wait ", "validate 192.0.2.0/24 Z --wait", "leak A --wait",
+        "leak A --stop --wait", "validate 192.0.2.0/24 --stop --wait",
+        "withdraw Z 192.0.2.0/24 --wait "]},
 }
 # Beyond these, the work itself takes minutes.
 MOST_WORK = {"paths": 2e8, "failures": 3e8}
@@ -83,12 +94,14 @@ class Bench:
         demands = scratch / "demands.csv"
         demands.write_text("source,target,rate\n" + "".join(
             f'"{a}","{b}",1Mbit\n' for a, b in zip(graph.names, graph.names[size // 2:])))
+        (scratch / "scenario").write_text(f'up "{network.file.resolve()}" --virtual\n')
         self.lab, self.scratch = lab, scratch
         self.pids: set[int] = set()
         self.words = {"A": graph.names[graph.links[0][0]], "B": graph.names[graph.links[0][1]],
                       "Z": graph.names[max(hops, key=hops.__getitem__)], "FILE": str(network.file),
                       "SIZE": str(size), "DEMANDS": str(demands),
                       "OUT": str(scratch / "out"), "OUT.pcap": str(scratch / "out.pcap"),
+                      "OUT.html": str(scratch / "out.html"), "SCENARIO": str(scratch / "scenario"),
                       "LINE": "ctl kill "}
         self.work = {"links": links, "pairs": size * links, "failures": size * links * links,
                      "paths": size * size * statistics.mean(hops.values())}
@@ -121,8 +134,9 @@ class Bench:
         return Cost(usage.ru_utime + usage.ru_stime + routers, usage.ru_maxrss,
                     self.work[kind] + printed / BYTES_AN_ENTRY)
 
-    def commands(self, form: list[str]) -> Iterator[tuple[str, list[str], str]]:
-        for kind, lines in COMMANDS.items():
+    def commands(self, form: list[str],
+                 table: dict[str, list[str]]) -> Iterator[tuple[str, list[str], str]]:
+        for kind, lines in table.items():
             for line in lines if self.work[kind] <= MOST_WORK.get(kind, self.work[kind]) else ():
                 yield line, [*form, *(self.words.get(word, word) for word in line.split())], kind
 
@@ -137,26 +151,40 @@ def first_paint(announcement: str) -> bytes:
                     for path in ("", "pulse", "network"))
 
 
-def measure_lab(session: Session, network: Network, host: str) -> dict[str, Cost]:
+def time_commands(session: Session, bench: Bench, where: str,
+                  table: dict[str, list[str]]) -> dict[str, Cost]:
     costs = {}
+    for form in "", "--json":
+        bench.pids = set(bench.lab.pids())
+        for line, words, kind in bench.commands(form.split(), table):
+            title = f"{form} {line}".lstrip()
+            try:
+                costs[title] = bench.run(words, kind)
+                note(f"{where}: {title}: " + ", ".join(
+                    [report.duration(costs[title].seconds), report.memory(costs[title].kb)]))
+            except Failure as failure:
+                session.remark(f"{where}: `{title}`: {failure}")
+    return costs
+
+
+def measure_lab(session: Session, network: Network, host: str) -> dict[str, Cost]:
+    costs, where = {}, f"{network.title}, {host}"
+    start = ["up", str(network.file), *["--virtual"] * (host == "virtual")]
     with Lab(session.build) as lab, tempfile.TemporaryDirectory() as scratch:
         bench = Bench(lab, network, Path(scratch))
-        up = bench.run(["up", str(network.file), *["--virtual"] * (host == "virtual")], "pairs")
+        up = bench.run(start, "pairs")
         bench.pids = set(lab.pids())
         costs["up"] = Cost(up.seconds + cpu_seconds(bench.pids),
                            up.kb + total_kb(bench.pids, "smaps_rollup", "Pss"), up.work)
-        for form in "", "--json":
-            for line, words, kind in bench.commands(form.split()):
-                title = f"{form} {line}".lstrip()
-                try:
-                    costs[title] = bench.run(words, kind)
-                    note(f"{network.title}, {host}: {title}: " + ", ".join(
-                        [report.duration(costs[title].seconds), report.memory(costs[title].kb)]))
-                except Failure as failure:
-                    session.remark(f"{network.title}, {host}: `{title}`: {failure}")
-            bench.pids = set(lab.pids())
+        costs |= time_commands(session, bench, where, COMMANDS)
+        if host == "processes":
+            costs |= time_commands(session, bench, where, ONLY_ON_PROCESSES)
         # It frees every table.
         costs["down"] = bench.run(["down"], "pairs")
+        for options, table in OTHER_LABS.items():
+            lab.ask(*start, *options.split())
+            costs |= time_commands(session, bench, where, table)
+            lab.ask("down")
     return costs
 
 
