@@ -57,8 +57,8 @@ ONLY_ON_PROCESSES = {"links": ["expose A Z 127.0.0.1:9", "unexpose --all", "atta
 OTHER_LABS = {
     "--protocol dv --stepped": {"pairs": ["step"]},
     "--protocol pv --set destinations=prefixes": {"links": [
-        "announce Z 192.0.2.0/24 --wait ", "validate 192.0.2.0/24 Z --wait", "leak A --wait",
-        "leak A --stop --wait", "validate 192.0.2.0/24 --stop --wait",
+        "announce Z 192.0.2.0/24 --wait ", "leak A --wait", "leak A --stop --wait",
+        "validate 192.0.2.0/24 --stop --wait",
         "withdraw Z 192.0.2.0/24 --wait "]},
 }
 # Beyond these, the work itself takes minutes.

@@ -14,8 +14,9 @@ struct path {
     uint32_t references;
     uint16_t router_count;
     uint16_t as_count;
-    enum source source; /* as the neighbour has it */
-    uint32_t items[];   /* the ASes, then the routers that are not in `stem` */
+    uint8_t source;   /* enum source, as the neighbour has it */
+    bool is_doomed;   /* see suspects.c */
+    uint32_t items[]; /* the ASes, then the routers that are not in `stem` */
 };
 
 /* The caller fills in the rest. `stem` may be NULL. */

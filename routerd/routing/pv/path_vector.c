@@ -84,6 +84,10 @@ static void origin_changed(void *state, node_t prefix)
     struct path_vector *pv = state;
 
     node_set_add(&pv->to_decide, prefix);
+    if (fib_is_own(pv->router->fib, prefix))
+        node_set_remove(&pv->gone, prefix);
+    else if (pv->router->host.launch_rank && !pv->router->config.settings.stepped)
+        node_set_add(&pv->gone, prefix);
 }
 
 static void start(void *state)

@@ -49,6 +49,7 @@ struct path_vector {
     struct node_set to_decide;
     struct node_set reselected; /* since the last decision was over */
     struct node_set suspects;   /* destinations whose paths are not passed on yet */
+    struct node_set gone;       /* prefixes that their origin has withdrawn */
     struct timer patience;      /* with them */
     json_t *lies;               /* as the neighbours know them */
     json_t *leak;
@@ -112,3 +113,6 @@ node_t shorthand_stem(const struct path_vector *pv, const struct neighbor *to, n
 /* suspects.c. Call the first when paths have been selected; the second is the timer's. */
 void suspects_review(struct path_vector *pv);
 void suspects_release(void *state);
+
+/* The origin of this path has withdrawn the prefix, or announces it again. `path` may be NULL. */
+void suspects_doom(struct path_vector *pv, node_t prefix, const struct path *path, bool is_gone);

@@ -55,7 +55,7 @@ void pv_select(struct path_vector *pv, node_t destination, struct selection best
         best.path->references++;
     path_release(old->path);
     *old = best;
-    if (pv->router->rank)
+    if (pv->router->rank || node_set_has(&pv->gone, destination))
         node_set_add(&pv->reselected, destination);
     pv_tell_all(pv, destination);
 }
@@ -118,4 +118,5 @@ void pv_free_rib(struct path_vector *pv)
     node_set_free(&pv->to_decide);
     node_set_free(&pv->reselected);
     node_set_free(&pv->suspects);
+    node_set_free(&pv->gone);
 }

@@ -4,7 +4,10 @@
  * be replaced or withdrawn, so the neighbours are told that there is none.
  *
  * A lie can make such a path the final one, so it is held back only for a while. It is then sent
- * whole, and the next router need not wait again. */
+ * whole, and the next router need not wait again.
+ *
+ * A prefix that is withdrawn would be explored likewise. So its withdrawal says that the origin has
+ * given it up, which dooms all other paths to that origin. */
 #include "routerd/routing/pv/path_vector.h"
 
 static bool should_have_stem(const struct path_vector *pv, node_t destination)
@@ -16,6 +19,25 @@ static bool should_have_stem(const struct path_vector *pv, node_t destination)
            !selection.foreign_ases && !names_is_prefix(&pv->router->names, destination);
 }
 
+static node_t origin_of(const struct path *path)
+{
+    return path_walk_back(&path, path->router_count - 1u);
+}
+
+void suspects_doom(struct path_vector *pv, node_t prefix, const struct path *path, bool is_gone)
+{
+    if (!path || (is_gone ? path->is_doomed : !node_set_has(&pv->gone, prefix)))
+        return;
+    (is_gone ? node_set_add : node_set_remove)(&pv->gone, prefix);
+    node_set_add(&pv->to_decide, prefix);
+    node_set_add(&pv->reselected, prefix);
+    NEIGHBOR_FOREACH (neighbor, pv->router) {
+        struct path *other = pv_offer(pv, neighbor, prefix);
+        if (other && origin_of(other) == origin_of(path))
+            other->is_doomed = is_gone;
+    }
+}
+
 /* A path is suspect with its stem, so that is reviewed first. */
 static void review(struct path_vector *pv, node_t destination)
 {
@@ -24,8 +46,11 @@ static void review(struct path_vector *pv, node_t destination)
     node_set_remove(&pv->reselected, destination);
     if (node_set_has(&pv->reselected, stem))
         review(pv, stem);
-    if (should_have_stem(pv, destination) &&
-        (stem == NO_NODE || node_set_has(&pv->suspects, stem))) {
+    const struct path *path = pv_selection(pv, destination).path;
+    if (path && !path->is_doomed)
+        node_set_remove(&pv->gone, destination);
+    if ((path && path->is_doomed) || (pv->router->rank && should_have_stem(pv, destination) &&
+                                      (stem == NO_NODE || node_set_has(&pv->suspects, stem)))) {
         node_set_add(&pv->suspects, destination);
     } else if (node_set_has(&pv->suspects, destination)) {
         node_set_remove(&pv->suspects, destination);

@@ -9,6 +9,9 @@
 /* With names of full length, such a path still fits a message. */
 enum { PATH_ROUTERS_MAX = 3800 };
 
+/* In a large lab, marks a withdrawal that the origin began (suspects.c). */
+#define GONE "gone"
+
 static size_t count_items(const struct token *list)
 {
     return token_is(list, TOKEN_ARRAY) ? list->span - 1u : 0;
@@ -27,7 +30,7 @@ static bool read_ases(const struct token *ases, struct path *path, struct error 
            token_refuse(flaw, "a route's ASes", ases, "a list of numbers, at most one a router");
 }
 
-static bool read_source(const struct token *word, enum source *source, struct error *flaw)
+static bool read_source(const struct token *word, uint8_t *source, struct error *flaw)
 {
     for (*source = FROM_CUSTOMER; source_words[*source]; (*source)++)
         if (!word || token_equals(word, source_words[*source]))
@@ -77,7 +80,7 @@ static bool read_entry(void *state, struct neighbor *from, node_t destination, c
                        const struct token **more)
 {
     struct peering *peering = from->routing;
-    node_t stem = from->router->rank ? roster_read(from, more[0]) : NO_NODE;
+    node_t stem = from->router->rank && cost < COST_INFINITY ? roster_read(from, more[0]) : NO_NODE;
     struct path *stem_path = pv_offer(state, from, stem);
     /* A path is refused with its stem. */
     bool is_void = cost == COST_INFINITY || (stem != NO_NODE && !stem_path);
@@ -85,6 +88,9 @@ static bool read_entry(void *state, struct neighbor *from, node_t destination, c
 
     if (path)
         path->cost = cost;
+    if (cost == COST_INFINITY && token_equals(more[0], GONE))
+        suspects_doom(state, destination, pv_offer(state, from, destination), true);
+    suspects_doom(state, destination, path, false);
     if (node_set_has(&peering->looped, stem))
         pv_refuse_loop(state, from, destination);
     else /* A malformed path still replaces the one before it (RFC 7606). */
@@ -169,6 +175,8 @@ static bool write_entry(void *state, struct neighbor *to, node_t destination, st
         write_lie(to, destination, out);
     else if (has_path)
         write_selection(to, &selection, stem, out);
+    else if (node_set_has(&pv->gone, destination) && neighbor_is_local(to))
+        buffer_add_text(out, ",\"" GONE "\"");
     if (!vector_end_entry(out, start))
         return false;
     (lies || has_path ? node_set_add : node_set_remove)(&peering->told, destination);

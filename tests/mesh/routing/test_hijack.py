@@ -86,3 +86,20 @@ def test_a_leak_draws_a_provider_through_its_customer(lab):
     lab.run("leak", "Campus", "--stop", "--wait")
     assert "Campus" not in lab.json("trace", "Home", "192.0.2.1")["path"]
     lab.run("check")
+
+
+def test_a_large_lab_explores_no_paths_to_a_prefix_that_is_withdrawn(lab):
+    def messages():
+        counters = lab.json("show", "counters")["counters"]
+        return sum(router["messages_sent"] for router in counters.values())
+
+    grid = lab.json("generate", "grid", 12)
+    first, last = grid["nodes"][0]["id"], grid["nodes"][-1]["id"]
+    lab.up(grid, "--protocol", "pv", "--set", "destinations=prefixes", "--virtual")
+    for _ in "the first time", "and again":
+        lab.run("announce", first, "192.0.2.0/24", "--wait")
+        assert lab.json("lookup", last, "192.0.2.1")["cost"] == 22
+        before = messages()
+        assert lab.json("withdraw", first, "192.0.2.0/24", "--wait")["converged_ms"] < 10
+        assert messages() - before <= 2 * len(grid["links"])
+        lab.run("check")
