@@ -66,6 +66,15 @@ static inline void buffer_add_comma(struct buffer *buffer)
         buffer_add_char(buffer, ',');
 }
 
+/* A further member of a JSON object. */
+static inline void buffer_add_count(struct buffer *buffer, const char *key, uint64_t count)
+{
+    buffer_add_text(buffer, ",\"");
+    buffer_add_text(buffer, key);
+    buffer_add_text(buffer, "\":");
+    buffer_add_number(buffer, count);
+}
+
 static inline const char *buffer_text(const struct buffer *buffer)
 {
     return buffer->data ? buffer->data : "";

@@ -1,7 +1,6 @@
 /* What every command prints with. */
 #pragma once
 
-#include "common/base/text.h"
 #include "ctl/cli/command.h"
 
 /* One line on standard output. Takes over the reference. */

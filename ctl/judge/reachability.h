@@ -2,7 +2,6 @@
 #pragma once
 
 #include "ctl/judge/snapshot.h"
-#include "ctl/lab/model/ask.h"
 
 /* By node: the one before it on a path of the fewest links from `root`, or NO_NODE. An external
  * router is taken to work. The caller frees it. */

@@ -3,8 +3,6 @@
  * Places are Tutte's (1963): every inner router stands at the mean of those around it. */
 #include "ctl/picture/planar.h"
 
-#include "common/base/memory.h"
-
 #define ONLY(router) ((uint64_t)1 << (router))
 
 enum { AVERAGING_ROUNDS = 2000 };

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "ctl/picture/svg.h"
-#include "ctl/task/report.h"
 
 #include <jansson.h>
 

@@ -1,6 +1,5 @@
 #include "ctl/picture/svg.h"
 
-#include "common/base/memory.h"
 #include "common/base/text.h"
 
 #define MARGIN 20.0

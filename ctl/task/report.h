@@ -6,7 +6,6 @@
 
 #include "common/base/file.h"
 #include "common/base/json.h"
-#include "common/base/units.h"
 
 enum exit_status {
     EXIT_DONE = 0,

@@ -3,8 +3,6 @@
  * every format. A function that fails fills `error`, and leaves the line of the fault in `line`. */
 #pragma once
 
-#include "common/base/json.h"
-#include "common/base/memory.h"
 #include "ctl/topology/read_options.h"
 #include "ctl/topology/rows.h"
 

@@ -1,6 +1,5 @@
 #include "ctl/transport/ssh.h"
 
-#include "common/base/buffer.h"
 #include "common/base/memory.h"
 #include "common/base/process.h"
 #include "common/base/text.h"

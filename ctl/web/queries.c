@@ -1,7 +1,6 @@
 #include "ctl/web/queries.h"
 
 #include "common/base/memory.h"
-#include "common/base/text.h"
 #include "ctl/judge/why.h"
 #include "ctl/lab/model/ask.h"
 #include "ctl/lab/model/clock.h"

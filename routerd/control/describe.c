@@ -8,7 +8,6 @@
  */
 #include "common/base/json.h"
 #include "routerd/core/request.h"
-#include "routerd/link/neighbor_table.h"
 #include "routerd/routing/protocol.h"
 
 #include <sodium.h>

@@ -5,7 +5,6 @@
  * routes have been lost or withdrawn and the table of names has grown by a quarter, and whenever it
  * holds more prefixes than a lab can have. */
 #include "common/base/json.h"
-#include "common/base/memory.h"
 #include "routerd/core/request.h"
 #include "routerd/routing/protocol.h"
 

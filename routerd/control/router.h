@@ -5,7 +5,6 @@
  * and few datagrams. */
 #pragma once
 
-#include "routerd/forwarding/fib.h"
 #include "routerd/routing/protocol.h"
 
 /* Takes over the config, also when it fails. */

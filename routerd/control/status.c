@@ -102,8 +102,7 @@ void status_write(struct router *router, struct buffer *out)
 
     buffer_add_text(out, "{\"uptime_us\":");
     buffer_add_number(out, (uint64_t)(router->now - router->started_at));
-    buffer_add_text(out, ",\"routers_known\":");
-    buffer_add_number(out, router->names.count);
+    buffer_add_count(out, "routers_known", router->names.count);
     buffer_add_text(out, ",\"busy\":");
     if (busy)
         buffer_add_quoted(out, busy);

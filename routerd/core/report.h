@@ -1,9 +1,7 @@
 /* What a router has to tell: sentences for its log, and events for features that listen. */
 #pragma once
 
-#include "common/base/buffer.h"
 #include "common/network/names.h"
-#include "routerd/core/timer.h"
 
 struct neighbor;
 struct route;

@@ -1,4 +1,3 @@
-#include "common/base/memory.h"
 #include "routerd/forwarding/data_plane.h"
 #include "routerd/forwarding/link_requests.h"
 #include "routerd/forwarding/ttl.h"

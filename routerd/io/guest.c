@@ -1,6 +1,5 @@
 #include "routerd/io/guest.h"
 
-#include "common/base/memory.h"
 #include "common/lab/netlink.h"
 #include "routerd/core/request.h"
 #include "routerd/forwarding/directory.h"

@@ -83,14 +83,11 @@ static struct buffer *begin_with_ack(struct neighbor *neighbor, const char *type
     struct buffer *out = neighbor_begin_datagram(neighbor, type);
     uint64_t marks = 0;
 
-    buffer_add_text(out, ",\"ack\":");
-    buffer_add_number(out, channel->received);
+    buffer_add_count(out, "ack", channel->received);
     for (const struct segment *early = channel->early; early; early = early->next)
         marks |= (uint64_t)1 << (early->number - channel->received - 1);
-    if (marks) {
-        buffer_add_text(out, ",\"also\":");
-        buffer_add_number(out, marks);
-    }
+    if (marks)
+        buffer_add_count(out, "also", marks);
     channel->unacknowledged = 0;
     channel->ack_now = false;
     timer_cancel(&neighbor->router->timers, &channel->ack);
@@ -117,8 +114,7 @@ static void transmit(struct neighbor *neighbor, struct segment *segment)
 {
     struct buffer *out = begin_with_ack(neighbor, "message");
 
-    buffer_add_text(out, ",\"seq\":");
-    buffer_add_number(out, segment->number);
+    buffer_add_count(out, "seq", segment->number);
     buffer_add_text(out, ",\"body\":");
     buffer_add(out, segment->text, segment->length);
     pad(neighbor, out);

@@ -30,17 +30,13 @@ void hello_write(struct neighbor *neighbor, bool ask)
     buffer_add_quoted(out, config->name);
     buffer_add_text(out, ",\"protocol\":");
     buffer_add_quoted(out, protocol_words[config->settings.protocol]);
-    buffer_add_text(out, ",\"dead_ms\":");
     /* Jitter can part two hellos by twice its size. */
-    buffer_add_number(
-        out,
+    buffer_add_count(
+        out, "dead_ms",
         (uint64_t)((config->settings.dead + 2 * neighbor->config.quality.jitter) / MILLISECOND));
-    buffer_add_text(out, ",\"window\":");
-    buffer_add_number(out, channel_window_to_offer(router));
-    if (router->host.carrier_domain) {
-        buffer_add_text(out, ",\"carrier\":");
-        buffer_add_number(out, router->host.carrier_domain);
-    }
+    buffer_add_count(out, "window", channel_window_to_offer(router));
+    if (router->host.carrier_domain)
+        buffer_add_count(out, "carrier", router->host.carrier_domain);
     if (neighbor->config.quality.delay || neighbor->config.quality.jitter)
         buffer_printf(out, ",\"delay_us\":%" PRId64 ",\"jitter_us\":%" PRId64,
                       neighbor->config.quality.delay, neighbor->config.quality.jitter);
@@ -50,14 +46,10 @@ void hello_write(struct neighbor *neighbor, bool ask)
         buffer_printf(out, ",\"as\":%u", config->as);
     if (protocol_traits[config_protocol(config)].has_queries)
         buffer_add_text(out, ",\"queries\":true");
-    if (router->rank) {
-        buffer_add_text(out, ",\"rank\":");
-        buffer_add_number(out, router->rank);
-    }
-    if (router->roster_count) {
-        buffer_add_text(out, ",\"roster\":");
-        buffer_add_number(out, router->roster_count);
-    }
+    if (router->rank)
+        buffer_add_count(out, "rank", router->rank);
+    if (router->roster_count)
+        buffer_add_count(out, "roster", router->roster_count);
     if (ask)
         buffer_add_text(out, ",\"ask\":true");
     buffer_add_char(out, '}');

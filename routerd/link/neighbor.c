@@ -28,8 +28,8 @@ struct buffer *neighbor_begin_datagram(struct neighbor *neighbor, const char *ty
     buffer_add_text(out, type);
     buffer_add_text(out, "\",\"session\":");
     buffer_add_number(out, neighbor->session);
-    buffer_add_text(out, ",\"echo\":");
-    buffer_add_number(out, neighbor->state == NEIGHBOR_MISMATCH ? 0 : neighbor->peer_session);
+    buffer_add_count(out, "echo",
+                     neighbor->state == NEIGHBOR_MISMATCH ? 0 : neighbor->peer_session);
     return out;
 }
 

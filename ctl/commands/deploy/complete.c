@@ -1,7 +1,6 @@
 /* ctl complete: splits a command line as the shell would, finds the place of its last word in the
  * command's usage, and offers what fits there. Choices are read from the help itself, so a new
  * command completes with no list of its own. */
-#include "common/base/buffer.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/lab/folder.h"

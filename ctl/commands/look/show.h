@@ -2,8 +2,6 @@
 #pragma once
 
 #include "ctl/cli/command.h"
-#include "ctl/cli/table.h"
-#include "ctl/lab/observe/tables.h"
 
 /* One topic on its way to standard output. */
 struct showing {

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "ctl/cli/command.h"
-#include "ctl/commands/send/send_options.h"
 
 /* A flow, and the routers to ask about it. */
 struct flow_ends {

@@ -1,6 +1,5 @@
 #include "ctl/commands/send/loads.h"
 
-#include "common/base/memory.h"
 #include "ctl/cli/table.h"
 #include "ctl/commands/send/send_options.h"
 

@@ -12,7 +12,6 @@
 #include "ctl/task/interrupt.h"
 
 #include <stdio.h>
-#include <unistd.h>
 
 #define DURATION_DEFAULT (2 * SECOND)
 #define DURATION_IN_BACKGROUND (600 * SECOND)

@@ -9,7 +9,6 @@
 #include <errno.h>
 #include <sys/epoll.h>
 #include <sys/inotify.h>
-#include <sys/resource.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -307,21 +306,13 @@ void streams_sync(struct feed *feed)
 
 bool streams_make_room(size_t routers, struct error *error)
 {
-    struct rlimit limit;
-    rlim_t needed = routers + SPARE_DESCRIPTORS;
+    size_t needed = routers + SPARE_DESCRIPTORS, allowed = process_allow_all_files();
 
-    getrlimit(RLIMIT_NOFILE, &limit);
-    if (limit.rlim_max < needed)
-        return fail(error,
-                    "following %zu router%s takes %zu open files, but ulimit -n allows %zu; raise "
-                    "it, or name fewer routers to \"ctl events\"",
-                    routers, routers == 1 ? "" : "s", (size_t)needed, (size_t)limit.rlim_max);
-    /* Twice that, for routers that join later. */
-    if (limit.rlim_cur < 2 * needed) {
-        limit.rlim_cur = 2 * needed < limit.rlim_max ? 2 * needed : limit.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &limit);
-    }
-    return true;
+    return needed <= allowed ||
+           fail(error,
+                "following %zu router%s takes %zu open files, but ulimit -n allows %zu; raise "
+                "it, or name fewer routers to \"ctl events\"",
+                routers, routers == 1 ? "" : "s", needed, allowed);
 }
 
 /* Without inotify, of which a user has few, newcomers are found by the regular look. */

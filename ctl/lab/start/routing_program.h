@@ -2,7 +2,6 @@
 #pragma once
 
 #include "ctl/lab/model/lab.h"
-#include "ctl/topology/topology.h"
 
 /* A config's "routing_program", to run in the current folder; NULL if the command cannot be run. */
 json_t *routing_program_parse(const char *command, struct error *error);

@@ -1,8 +1,6 @@
 /* The hooks of centralised routing: those of link state, and the passing on of tables. */
 #include "routerd/routing/central/central.h"
 
-#include "common/base/memory.h"
-
 static void start(void *state)
 {
     struct central *central = state;
@@ -75,8 +73,7 @@ static void write_counters(void *state, struct buffer *out)
 {
     const struct central *central = state;
 
-    buffer_add_text(out, ",\"tables_received\":");
-    buffer_add_number(out, central->tables_received);
+    buffer_add_count(out, "tables_received", central->tables_received);
 }
 
 static const struct message_handler messages[] = {

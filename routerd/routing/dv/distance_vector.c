@@ -1,7 +1,6 @@
 /* The hooks of distance-vector routing. */
 #include "routerd/routing/dv/distance_vector.h"
 
-#include "common/base/memory.h"
 #include "routerd/routing/origins.h"
 
 static void neighbor_came_up(void *state, struct neighbor *neighbor)

@@ -1,7 +1,6 @@
 /* A router's own LSA and its sequence numbers (RFC 2328, 12.1.6, 12.4 and 13.4). */
 #include "routerd/routing/ls/link_state.h"
 
-#include "common/base/memory.h"
 #include "routerd/routing/origins.h"
 
 static struct lsa *describe_links(struct area *area)

@@ -10,7 +10,6 @@
 #pragma once
 
 #include "routerd/link/ip_fragments.h"
-#include "routerd/routing/ip_message.h"
 #include "routerd/routing/ospf/database.h"
 #include "routerd/routing/protocol.h"
 

@@ -1,8 +1,6 @@
 /* OSPF's packets and LSAs (RFC 2328, appendix A) as offsets, and its constants (appendix B). */
 #pragma once
 
-#include "routerd/link/ip_link.h"
-
 #define ALL_SPF_ROUTERS ((uint32_t)0xe0000005) /* 224.0.0.5 */
 
 enum ospf_type { OSPF_HELLO = 1, OSPF_DESCRIPTION, OSPF_REQUEST, OSPF_UPDATE, OSPF_ACK };

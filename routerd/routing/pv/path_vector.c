@@ -120,8 +120,7 @@ static void write_counters(void *state, struct buffer *out)
 {
     const struct path_vector *pv = state;
 
-    buffer_add_text(out, ",\"paths_refused\":");
-    buffer_add_number(out, pv->paths_refused);
+    buffer_add_count(out, "paths_refused", pv->paths_refused);
 }
 
 static void handle_offers(void *state, struct request *request)

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "common/base/random.h"
-#include "routerd/link/ip_link.h"
 
 #define RIP_GROUP ((uint32_t)0xe0000009) /* 224.0.0.9 */
 
