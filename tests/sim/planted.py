@@ -54,6 +54,8 @@ BUGS = [
         "routerd/routing/dv/table.c", "dv_take_answer(dv, column, destination);", "{}"),
     Bug("a router waits for the update of a neighbour that is lost", "dv",
         "routerd/routing/dv/table.c", "wave_pass(dv, column, destination);", "{}"),
+    Bug("a run of destinations goes on across a gap", "dv",
+        "routerd/routing/dv/runs.c", "place == run->first", "place >= run->first"),
     Bug("an AS carries transit between its peers", "policy",
         "routerd/routing/pv/policy.c", "peering->relation == RELATION_CUSTOMER",
         "peering->relation != RELATION_PROVIDER"),

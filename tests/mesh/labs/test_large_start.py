@@ -39,6 +39,21 @@ def test_a_router_killed_in_the_first_flood_holds_nobody_up(lab, protocol):
     oracle.assert_agrees()
 
 
+@pytest.mark.parametrize("protocol", ["ls", "dv", "pv"])
+def test_routers_with_and_without_the_roster_understand_each_other(lab, protocol):
+    """One that is restarted or added has none, and a new name may get the number of an old one."""
+    start(lab, protocol)
+    for words in ["kill r7", "start r7", "remove router r9", "add router new", "add link new r3",
+                  "add link new r7", "announce r1 192.0.2.0/24", "add router r9", "add link r9 r1"]:
+        lab.run(*words.split(), "--wait")
+    lab.run("check")
+    saved = lab.folder / "saved.json"
+    saved.write_text(lab.run("save").stdout)
+    lab.run("withdraw", "r1", "192.0.2.0/24", "--wait")
+    Oracle(lab, saved).assert_agrees(any_one_hop=protocol == "pv")
+    assert total(lab, "malformed") == 0
+
+
 def test_path_vector_explores_no_paths_to_a_dead_router(lab):
     oracle = start(lab, "pv", "--virtual")
     sent = total(lab, "message_bytes_sent")
