@@ -9,8 +9,6 @@
 #include "ctl/task/interrupt.h"
 
 enum { REASONS_SHOWN = 8 };
-/* About what a change takes to spread, so little is lost if the machine is busy with other work. */
-#define IDLE_PATIENCE_PER_ROUTER (MILLISECOND / 5)
 #define FIRST_LOOK_AFTER (200 * MILLISECOND)
 
 void lab_ask_status(struct lab *lab, struct settling *settling, struct settling_step step)
@@ -66,14 +64,20 @@ static bool is_time_to_look(const struct settling *settling, struct settling_ste
     return true;
 }
 
+/* About what a change takes to spread, so little is lost if the machine is busy with other work. It
+ * takes each router longer where there are more routes to change. */
+static usec_t idle_patience(usec_t routers)
+{
+    return routers * (200 + (routers < 4000 ? routers : 4000) / 5);
+}
+
 static bool take_steps(struct lab *lab, struct settling *settling, bool is_starting,
                        struct progress *progress, struct failure *failure)
 {
     usec_t look_at = settling->started + FIRST_LOOK_AFTER + (usec_t)lab->names.count * MILLISECOND;
 
-    lab_await_lull(lab,
-                   &(struct lull){.busy_most = (usec_t)lab->names.count * IDLE_PATIENCE_PER_ROUTER,
-                                  .deadline = settling->deadline});
+    lab_await_lull(lab, &(struct lull){.busy_most = idle_patience((usec_t)lab->names.count),
+                                       .deadline = settling->deadline});
     while (!interrupted() && !lab_has_lost_a_host(lab)) {
         struct settling_step step = settling_step(settling, lab_now(lab));
         if (is_time_to_look(settling, step, lab_now(lab), is_starting, &look_at) &&
