@@ -146,7 +146,7 @@ static void count_transmissions(struct cost *cost, uint16_t hops_left, size_t co
 
 /* Returns why no copy was sent, without counting that as a drop. */
 static enum drop send_copies(struct flooding *flooding, const struct neighbor *from,
-                             struct packet *packet)
+                             struct packet *packet, struct cost *cost)
 {
     struct router *router = flooding->router;
     uint16_t hops_left = get16(packet->bytes + AT_HOP_LIMIT);
@@ -161,7 +161,7 @@ static enum drop send_copies(struct flooding *flooding, const struct neighbor *f
     if (packet->kind != KIND_FLOOD && !divide_budget(flooding, packet, copies))
         return DROP_FLOOD_LIMIT;
     put16(packet->bytes + AT_HOP_LIMIT, hops_left - 1);
-    count_transmissions(cost_for(flooding, packet->flow), hops_left, copies);
+    count_transmissions(cost, hops_left, copies);
     flooding->transmissions += copies;
     data_plane_of(router)->copied += copies - 1;
     data_plane_of(router)->forwarded += from != NULL;
@@ -171,21 +171,17 @@ static enum drop send_copies(struct flooding *flooding, const struct neighbor *f
     return DROP_NONE;
 }
 
-static enum drop drop_copy(struct flooding *flooding, const struct packet *packet, enum drop cause)
-{
-    cost_for(flooding, packet->flow)->limited += cause == DROP_FLOOD_LIMIT;
-    return packet_drop(flooding->router, packet, cause);
-}
-
 enum drop flood_pass_on(struct router *router, const struct neighbor *from, struct packet *packet)
 {
     struct flooding *flooding = feature_state(router, FEATURE_SWITCHING);
+    struct cost *cost = cost_for(flooding, packet->flow);
     bool numbered = packet->kind == KIND_FLOOD;
     enum drop cause = from && numbered ? check_sequence(flooding, packet) : DROP_NONE;
 
-    cost_for(flooding, packet->flow)->arrivals += from != NULL;
+    cost->arrivals += from != NULL;
+    cost->limited += cause == DROP_FLOOD_LIMIT;
     if (cause)
-        return drop_copy(flooding, packet, cause);
+        return packet_drop(router, packet, cause);
     if (!from)
         put64(packet->bytes + AT_FLOOD, numbered ? ++flooding->last_sequence : BUDGET);
     if (packet->destination == own_address(router))
@@ -194,8 +190,9 @@ enum drop flood_pass_on(struct router *router, const struct neighbor *from, stru
         data_plane_of(router)->copied++;
         packet_deliver(router, packet);
     }
-    cause = send_copies(flooding, from, packet);
-    return cause ? drop_copy(flooding, packet, cause) : DROP_NONE;
+    cause = send_copies(flooding, from, packet, cost);
+    cost->limited += cause == DROP_FLOOD_LIMIT;
+    return cause ? packet_drop(router, packet, cause) : DROP_NONE;
 }
 
 static void start(void *state)
