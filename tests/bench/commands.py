@@ -41,7 +41,7 @@ COMMANDS = {
         "vc open A Z", "explain dijkstra A", "events --duration 1ms", "hosts",
         "capture A B --duration 1ms -w OUT.pcap", "draw", "draw --to Z", "save", "apply FILE",
         "convert FILE", "generate ring SIZE",
-        "configs FILE OUT", "complete LINE", "web", "programs"],
+        "configs FILE OUT", "complete LINE", "web"],
     "pairs": [
         "check", "show routes", "load --demands DEMANDS --capacity 1Gbit", "cost A B 2 --wait",
         "cost A B 1 --wait", "link A B down --wait", "link A B up --wait", "lie A B 2 --wait",
@@ -52,7 +52,7 @@ COMMANDS = {
     "failures": ["sweep links"],
 }
 ONLY_ON_PROCESSES = {"links": ["expose A Z 127.0.0.1:9", "unexpose --all", "attach A",
-                               "exec A -- true", "detach A"]}
+                               "exec A -- true", "programs", "detach A"]}
 # By the options of `up`: the commands that need a lab of another kind.
 OTHER_LABS = {
     "--protocol dv --stepped": {"pairs": ["step"]},

@@ -6,6 +6,9 @@
 #include "ctl/lab/model/turn.h"
 #include "ctl/lab/observe/wait.h"
 
+/* A round can change every route, and each change takes a kilobyte until it is printed. */
+enum { LISTED_ROUTERS_MAX = 2000 };
+
 struct run {
     struct lab *lab;
     const struct stepping *stepping;
@@ -197,8 +200,8 @@ static bool run_round(const struct run *run)
     const struct stepping *stepping = run->stepping;
     json_auto_t *round = json_pack("{sisiss*ss*s[]s{}}", "round", 0, "messages", 0, "from",
                                    stepping->from, "at", stepping->at, "changes", "learned");
-    /* So that neither a change nor another's round falls between the two phases. */
 
+    /* So that neither a change nor another's round falls between the two phases. */
     bool ok = lab_begin_turn_here(run->lab, &run->failure->error) && exchange(run, round);
     lab_end_turn(run->lab);
     if (ok && stepping->on_round)
@@ -217,6 +220,12 @@ static bool prepare(struct run *run, struct error *error)
     AUTO(lab_model) model = {0};
     bool ok = lab_model_read_some(run->lab, NULL, 0, &model, error);
 
+    if (ok && !run->destination && !run->stepping->from &&
+        run->lab->names.count > LISTED_ROUTERS_MAX)
+        return fail(error,
+                    "%zu routers make too long a list of changes; the limit is %d, or follow one "
+                    "destination with --to",
+                    run->lab->names.count, LISTED_ROUTERS_MAX);
     run->settings = model.settings;
     if (is_prefix) {
         run->prefix = prefix_text(&prefix);

@@ -301,3 +301,11 @@ def test_step_refuses_a_free_running_lab_and_bad_counts(lab):
     assert "--stepped" in lab.run("step", status=2).stderr
     assert "number of rounds" in lab.run("step", 0, status=2).stderr
     assert 'no router "9"' in lab.run("step", "--to", 9, status=2).stderr
+
+
+def test_a_large_lab_is_stepped_for_one_destination_only(lab):
+    line = lab.json("generate", "line", 2001)
+    lab.up(line, "--protocol", "dv", "--stepped", "--virtual")
+    assert "--to" in lab.run("step", status=2).stderr
+    first, = lab.json("step", "--to", "r1")["rounds"]
+    assert (first["round"], [change["router"] for change in first["changes"]]) == (1, ["r3"])
