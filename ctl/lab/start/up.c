@@ -45,9 +45,11 @@ static void keep_branches_together(node_t *order, const node_t *parents, size_t 
         memcpy(allocate(count, sizeof *routers), order, count * sizeof *order);
     node_t placed = 0;
 
-    for (size_t i = count; i-- > 0;)
-        if (sizes[i]++, parents[i] != NO_NODE)
+    for (size_t i = count; i-- > 0;) {
+        sizes[i]++;
+        if (parents[i] != NO_NODE)
             sizes[parents[i]] += sizes[i];
+    }
     for (size_t i = 0; i < count; i++) {
         node_t *place = parents[i] == NO_NODE ? &placed : &next_free[parents[i]];
         order[*place] = routers[i];

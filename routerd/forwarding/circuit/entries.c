@@ -107,9 +107,11 @@ void entry_note_release(const struct leg *leg)
 
 void entries_forget_link(struct circuits *all, const struct neighbor *neighbor)
 {
-    for (size_t i = 0; neighbor->port < all->link_count && i < all->links[neighbor->port].count;
-         i++)
-        all->links[neighbor->port].labels[i].release = 0;
+    if (neighbor->port >= all->link_count)
+        return;
+    struct link_labels *link = &all->links[neighbor->port];
+    for (size_t i = 0; i < link->count; i++)
+        link->labels[i].release = 0;
 }
 
 void entry_attach(struct circuit *circuit, enum side side, struct neighbor *neighbor)
